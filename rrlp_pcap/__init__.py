@@ -1,0 +1,47 @@
+"""RRLP (3GPP TS 44.031) from packet captures to call flows and pandas timelines."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rrlp_pcap.analysis import Capture, read
+    from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
+    from rrlp_pcap.codec.decoder import decode
+    from rrlp_pcap.codec.encoder import encode
+    from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, EncodeError
+
+__version__ = "0.1.0"
+__all__ = [
+    "Capture",
+    "CaptureError",
+    "CaptureWarning",
+    "DecodeError",
+    "DecodeWarning",
+    "EncodeError",
+    "decode",
+    "encode",
+    "read",
+]
+
+# Imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "Capture": "analysis",
+    "read": "analysis",
+    "CaptureError": "capture.errors",
+    "CaptureWarning": "capture.errors",
+    "decode": "codec.decoder",
+    "encode": "codec.encoder",
+    "DecodeError": "codec.faults",
+    "DecodeWarning": "codec.faults",
+    "EncodeError": "codec.faults",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,80 @@
+"""Array types and the few array idioms that every room uses."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Octets = NDArray[np.uint8]
+Times = NDArray[np.datetime64]
+Texts = NDArray[np.object_]
+
+NO_TIME = np.datetime64("NaT", "ns")
+
+
+def expand(counts: Ints) -> tuple[Ints, Ints]:
+    """For each of `counts.sum()` items, the row that owns it and its index within that row."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+def run_starts(keys: Array) -> Mask:
+    """True where a key differs from the one before it."""
+    starts = np.ones(len(keys), bool)
+    starts[1:] = keys[1:] != keys[:-1]
+    return starts
+
+
+def latest(marked: Mask) -> Ints:
+    """For each row, the last marked row at or before it; -1 where there is none."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def latest_in_group(group: Ints, marked: Mask) -> Ints:
+    """Like `latest`, among the rows of the same group."""
+    order = np.argsort(group, kind="stable")
+    found = latest(marked[order])
+    rows = np.empty(len(group), np.int64)
+    rows[order] = np.where(found >= latest(run_starts(group[order])), order[found], -1)
+    return rows
+
+
+def find(keys: Ints, wanted: Ints) -> Ints:
+    """The last row of `keys` that equals each wanted key; -1 where there is none."""
+    if not len(keys):
+        return np.full(len(wanted), -1)
+    order = np.argsort(keys, kind="stable")
+    rows = order[np.searchsorted(keys[order], wanted, side="right") - 1]
+    return np.where(keys[rows] == wanted, rows, -1)
+
+
+def pick(values: Array, rows: Ints) -> Array:
+    """`values[rows]`, with NaN, NaT or None where a row is -1."""
+    if values.dtype.kind in "iub":
+        values = values.astype(float)
+    picked = np.full(len(rows), {"f": np.nan, "M": NO_TIME, "O": None}[values.dtype.kind], values.dtype)
+    found = rows >= 0
+    picked[found] = values[rows[found]]
+    return picked
+
+
+def objects(items: Any) -> Texts:
+    """An object array of strings or bytes, which numpy would otherwise pad to one width."""
+    items = list(items)
+    array = np.empty(len(items), object)
+    array[:] = items
+    return array
+
+
+def is_set(values: Texts) -> Mask:
+    """True where an object array holds something other than None."""
+    return values != np.array(None)
+
+
+def word_view(data: Octets, dtype: str) -> Array:
+    """An overlapping view in which item i is the number that starts at octet i."""
+    return np.ndarray((len(data) - np.dtype(dtype).itemsize + 1,), dtype, data, strides=(1,))

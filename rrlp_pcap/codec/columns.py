@@ -1,0 +1,195 @@
+"""What the batch decoder gives: for each place in the schema, all its occurrences as arrays."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, Octets, Texts, objects, word_view
+from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.notation import bits_text, object_identifier
+
+
+class JoinedPdus:
+    """PDUs end to end. Positions count bits from the start of the first."""
+
+    def __init__(self, pdus: Sequence[bytes]) -> None:
+        sizes = 8 * np.fromiter(map(len, pdus), np.int64, len(pdus))
+        self.end = np.cumsum(sizes)
+        self.start = self.end - sizes
+        self._data = np.frombuffer(b"".join([*pdus, bytes(8)]), np.uint8)
+        self._words = word_view(self._data, ">u8")
+
+    def numbers(self, position: Ints, width: int | Ints) -> Ints:
+        """The unsigned number of up to 57 bits at each position. Beyond the end it has no meaning."""
+        words = self._words[np.minimum(position >> 3, len(self._words) - 1)].astype(np.uint64)
+        words <<= (position & 7).view(np.uint64)
+        words >>= np.asarray(64 - width, np.uint64)
+        return words.view(np.int64)
+
+    def octets(self, position: int, width: int) -> bytes:
+        """`width` bits from one position, padded with zeros to whole octets."""
+        covering = self._data[position >> 3 : (position + width + 7) >> 3].tobytes()
+        number = int.from_bytes(covering) >> (-(position + width) % 8) & ((1 << width) - 1)
+        return (number << (-width % 8)).to_bytes((width + 7) // 8)
+
+
+class Column:
+    """The occurrences of one place in the schema, in wire order.
+
+    `parent_row` says in which occurrence of the parent each lies, and `position` where it starts. `value` is
+    a leaf's number; for a string it is the position of the contents, and `width` their number of bits.
+    """
+
+    def __init__(
+        self,
+        pdus: JoinedPdus,
+        parent: "Column | None",
+        step: str,
+        node: schema.Node,
+        rows: Ints,
+        position: Ints,
+    ) -> None:
+        self.pdus = pdus
+        self.parent = parent
+        self.step = step
+        self.node = node
+        self.parent_row = rows
+        self.position = position
+        self.children: list[Column] = []
+        self.index: Ints | None = None  # of each element, in a list
+        self.value: Ints | None = None
+        self.width: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def child(self, step: str, node: schema.Node, rows: Ints, position: Ints) -> "Column":
+        self.children.append(Column(self.pdus, self, step, node, rows, position))
+        return self.children[-1]
+
+    def keep(self, whole: Mask) -> None:
+        """Forget the occurrences of a leaf that could not be read."""
+        for name in ("parent_row", "position", "index", "value", "width"):
+            if (array := getattr(self, name)) is not None:
+                setattr(self, name, array[whole])
+
+    @cached_property
+    def addresses(self) -> tuple[str, ...]:
+        return schema.addresses(self.node, self.step, self.parent.addresses if self.parent is not None else ())
+
+    @cached_property
+    def lineage(self) -> tuple["Column", ...]:
+        """This column, its parent, and so on up to the PDU."""
+        return (self,) if self.parent is None else (self, *self.parent.lineage)
+
+    def rows_in(self, ancestor: "Column") -> Ints:
+        """The occurrence of the ancestor in which each of ours lies."""
+        rows = np.arange(len(self))
+        for column in self.lineage[: self.lineage.index(ancestor)]:
+            rows = column.parent_row[rows]
+        return rows
+
+    @property
+    def pdu(self) -> Ints:
+        """The index of the PDU that holds each occurrence."""
+        return self.rows_in(self.lineage[-1])
+
+    def paths(self, rows: Ints) -> Texts:
+        """The field paths of some occurrences, with their list indices."""
+        template = ""
+        indices: list[Ints] = []
+        for column in self.lineage:
+            template = schema.join_path(column.step, template) if template else column.step
+            if column.index is not None:
+                indices.insert(0, column.index[rows])
+            rows = column.parent_row[rows]
+        if not indices:
+            return objects([template] * len(rows))
+        shape = [int(index.max(initial=0)) + 1 for index in indices]
+        distinct, which = np.unique(np.asarray(np.ravel_multi_index(indices, shape)), return_inverse=True)
+        combinations = (index.tolist() for index in np.unravel_index(distinct, shape))
+        return objects(map(template.replace("[]", "[{}]").format, *combinations))[which]
+
+    def numbers(self) -> Ints:
+        assert self.value is not None
+        return self.value
+
+    def octet_rows(self, size: int) -> Octets:
+        """The first `size` octets of each string, a row each, padded with zeros."""
+        assert self.value is not None
+        assert self.width is not None
+        offsets = np.arange(0, min(8 * size, self.width.max(initial=0)), 8)
+        octets = np.zeros((len(self), size), np.uint8)
+        octets[:, : len(offsets)] = self.pdus.numbers(self.value[:, None] + offsets, 8) * (
+            offsets < self.width[:, None]
+        )
+        return octets
+
+    def strings(self) -> list[bytes]:
+        assert self.value is not None
+        assert self.width is not None
+        return list(map(self.pdus.octets, self.value.tolist(), self.width.tolist()))
+
+    def alternatives(self) -> Texts:
+        """The alternative that each occurrence of a CHOICE takes."""
+        names = np.full(len(self), None)
+        for child in self.children:
+            names[child.parent_row] = child.step
+        return names
+
+    def texts(self) -> Texts:
+        """Each value that is not just a number: an item's name, bits, an identifier, or octets in hex."""
+        match self.node:
+            case schema.Enumerated():
+                return self._item_names(self.node)
+            case schema.BitString() if self.width is not None:
+                return objects(map(bits_text, self.strings(), self.width.tolist()))
+            case schema.ObjectIdentifier():
+                identifiers = map(object_identifier, self.strings())
+                return objects(each if isinstance(each, str) else each.hex() for each in identifiers)
+            case schema.OctetString() | schema.Opaque():
+                return objects(map(bytes.hex, self.strings()))
+        return np.full(len(self), None)
+
+    def _item_names(self, node: schema.Enumerated) -> Texts:
+        assert self.value is not None
+        additions = [node.addition(index) for index in range(64)]
+        names = objects([*node.root, *additions, None])
+        if node.additions is None:
+            return names[np.where(self.value < len(node.root), self.value, -1)]
+        # An index past the root's last item and an addition can have the same number; the first bit tells.
+        extended = self.pdus.numbers(self.position, 1) == 1
+        return names[np.where(extended | (self.value < len(node.root)), self.value, -1)]
+
+
+class Columns:
+    """A decoded batch. `errors` and `remarks` are keyed by the index of the PDU."""
+
+    def __init__(self, root: Column, errors: dict[int, Fault], remarks: dict[int, list[Fault]]) -> None:
+        self.root = root
+        self.errors = errors
+        self.remarks = remarks
+        self.failed = np.zeros(len(root), bool)
+        self.failed[list(errors)] = True
+        self._by_address: dict[str, list[Column]] = defaultdict(list)
+        for column in self:
+            for address in column.addresses:
+                self._by_address[address].append(column)
+
+    def __len__(self) -> int:
+        return len(self.root)
+
+    def __iter__(self) -> Iterator[Column]:
+        """Every column that occurs, parents first, in the order of the schema."""
+        waiting = [self.root]
+        while waiting:
+            column = waiting.pop()
+            yield column
+            waiting.extend(reversed(column.children))
+
+    def at(self, address: str) -> list[Column]:
+        """The columns with this address (see `schema.addresses`)."""
+        return self._by_address.get(address, [])

@@ -1,0 +1,261 @@
+"""One PDU to a tree of fields, or to plain values.
+
+asn1tools reads the bits and the primitive types. The constructed types are walked here, because asn1tools
+ignores the declared length of an extension addition, drops unknown extensions and keeps nothing on error.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from asn1tools.codecs import uper
+
+from rrlp_pcap.codec import faults, schema
+from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
+from rrlp_pcap.codec.notation import object_identifier
+from rrlp_pcap.codec.primitives import coder
+
+
+@dataclass
+class Field:
+    """A decoded value. A list's children are named `[0]`, `[1]` and so on."""
+
+    name: str
+    path: str
+    node: schema.Node
+    bit_offset: int
+    value: Any = None
+    children: list["Field"] = field(default_factory=list)
+
+    def leaves(self) -> Iterator["Field"]:
+        if self.node.is_leaf:
+            yield self
+        for child in self.children:
+            yield from child.leaves()
+
+    def plain(self) -> Any:
+        """The value in the form of asn1tools: dict, list, (alternative, value) or a primitive."""
+        match self.node:
+            case schema.Sequence():
+                return {child.name: child.plain() for child in self.children}
+            case schema.SequenceOf():
+                return [child.plain() for child in self.children]
+            case schema.Choice():
+                return next(((child.name, child.plain()) for child in self.children), None)
+        return self.value
+
+
+@dataclass(frozen=True)
+class Dissection:
+    """All that could be read of a value. `root` is None if not even one primitive could."""
+
+    root: Field | None
+    error: Fault | None
+    remarks: list[Fault]
+
+    def plain(self) -> Any:
+        return self.root.plain() if self.root else None
+
+
+def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0) -> Any:
+    """Decode an RRLP PDU, or a named type that starts `bit_offset` bits into the octets.
+
+    Raises DecodeError. Unknown extensions (`unknown-extension-N`) and values out of range stay in the
+    result; they and trailing octets each give a DecodeWarning.
+    """
+    dissection = dissect(octets, type_name, bit_offset)
+    if dissection.error:
+        raise DecodeError(dissection.error, dissection.plain())
+    for remark in dissection.remarks:
+        warnings.warn(str(remark), DecodeWarning, stacklevel=2)
+    return dissection.plain()
+
+
+def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
+    """Like `decode`, but keeps each field's type and place, and returns faults instead of raising them."""
+    if not isinstance(octets, bytes | bytearray | memoryview):
+        raise TypeError(f"expected bytes, not {type(octets).__name__}; for hex text use bytes.fromhex()")
+    if not 0 <= bit_offset <= 8 * len(octets):
+        raise ValueError(f"bit offset {bit_offset} is outside the {8 * len(octets)} bits given")
+    node = schema.named_type(type_name)
+    walk = _Walk(_Bits(bytes(octets)))
+    walk.bits.skip_bits(bit_offset)
+    top = Field("", "", node, bit_offset)
+    error = None
+    try:
+        walk.whole_value(top, "", node)
+    except _UnreadableError as stop:
+        error = Fault(stop.bit_offset, walk.path, stop.cause)
+    return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks))
+
+
+class _UnreadableError(Exception):
+    def __init__(self, bit_offset: int, cause: str) -> None:
+        self.bit_offset = bit_offset
+        self.cause = cause
+
+
+class _Bits(uper.Decoder):
+    """The bit reader of asn1tools, with one kind of error and an end that can be moved."""
+
+    number_of_bits: int
+    total_number_of_bits: int
+
+    @property
+    def offset(self) -> int:
+        return self.total_number_of_bits - self.number_of_bits
+
+    @contextmanager
+    def at_most(self, width: int) -> Iterator[None]:
+        """Show only the next `width` bits, then go back to where they start."""
+        saved = self.total_number_of_bits, self.number_of_bits
+        hidden = max(self.number_of_bits - width, 0)
+        self.total_number_of_bits -= hidden
+        self.number_of_bits -= hidden
+        yield
+        self.total_number_of_bits, self.number_of_bits = saved
+
+    def _need(self, width: int) -> None:
+        if width > self.number_of_bits:
+            raise _UnreadableError(self.offset, faults.data_ends(width, self.number_of_bits))
+
+    def skip_bits(self, width: int) -> None:
+        self._need(width)
+        super().skip_bits(width)
+
+    def read_bits(self, width: int) -> bytes:
+        self._need(width)
+        return super().read_bits(width)
+
+    def read_non_negative_binary_integer(self, width: int) -> int:
+        self._need(width)
+        return super().read_non_negative_binary_integer(width)
+
+    number = read_non_negative_binary_integer
+
+    def read_bit(self) -> int:
+        return self.number(1)
+
+    def read_length_determinant(self) -> int:
+        """X.691, 11.9.3.6 and 11.9.3.7."""
+        first = self.number(8)
+        if first >= 0xC0:
+            raise _UnreadableError(self.offset - 8, faults.FRAGMENTED_LENGTH)
+        return (first & 0x3F) << 8 | self.number(8) if first & 0x80 else first
+
+    def small_number(self) -> int:
+        """X.691, 11.6."""
+        number = self.number(7)
+        if number >= 64:
+            raise _UnreadableError(self.offset - 7, faults.TOO_MANY_EXTENSIONS)
+        return number
+
+
+class _Walk:
+    """Reads values into a tree. After an error, `path` still names the field that was being read."""
+
+    def __init__(self, bits: _Bits) -> None:
+        self.bits = bits
+        self.path = ""
+        self.remarks: list[Fault] = []
+
+    def whole_value(self, parent: Field, name: str, node: schema.Node) -> None:
+        """Read a value that should fill the bits on show, but for its padding."""
+        decoded = self._value(parent, name, node)
+        # An empty encoding is sent as one zero octet (X.691, 11.1.3).
+        padding = 8 if self.bits.offset == decoded.bit_offset else 0
+        if (spare := max(self.bits.number_of_bits - padding, 0) // 8) > 0:
+            self.bits.skip_bits(self.bits.number_of_bits - 8 * spare)
+            start = self.bits.offset
+            self.remarks.append(Fault(start, decoded.path, faults.trailing_octets(self.bits.read_bytes(spare))))
+
+    def _value(self, parent: Field, name: str, node: schema.Node) -> Field:
+        self.path = schema.join_path(parent.path, name)
+        decoded = Field(name, self.path, node, self.bits.offset)
+        if isinstance(node, schema.Enumerated):
+            decoded.value = self._enumerated(decoded, node)
+        elif node.is_leaf:
+            decoded.value = self._primitive(decoded)
+        parent.children.append(decoded)
+        match node:
+            case schema.Sequence():
+                self._sequence(decoded, node)
+            case schema.Choice():
+                self._choice(decoded, node)
+            case schema.SequenceOf():
+                count = node.size.low + self.bits.number(node.size.width)
+                self._check_size(decoded, count, node.size)
+                for index in range(count):
+                    self._value(decoded, f"[{index}]", node.element)
+        self.path = parent.path
+        return decoded
+
+    def _primitive(self, decoded: Field) -> Any:
+        value = coder(decoded.node).decode(self.bits)
+        match decoded.node:
+            case schema.Integer(bounds) if value not in bounds:
+                self._remark(decoded, faults.value_out_of_range(value, bounds))
+            case schema.BitString(size):
+                self._check_size(decoded, value[1], size)
+            case schema.OctetString(size):
+                self._check_size(decoded, len(value), size)
+            case schema.ObjectIdentifier():
+                return object_identifier(value)
+            case schema.Opaque() if decoded.name.startswith(schema.UNKNOWN_PREFIX):
+                self._remark(decoded, faults.UNKNOWN_EXTENSION)
+        return value
+
+    def _enumerated(self, decoded: Field, node: schema.Enumerated) -> str | int:
+        if node.additions is not None and self.bits.read_bit():
+            index = self.bits.small_number()
+            if index >= len(node.additions):
+                self._remark(decoded, faults.UNKNOWN_EXTENSION)
+            return node.addition(index)
+        index = self.bits.number(node.range.width)
+        if index in node.range:
+            return node.root[index]
+        self._remark(decoded, faults.value_out_of_range(index, node.range))
+        return index
+
+    def _sequence(self, decoded: Field, node: schema.Sequence) -> None:
+        extended = node.additions is not None and self.bits.read_bit()
+        present = iter(self._bitmap(len(node.optionals)))
+        for member in node.root:
+            if not member.optional or next(present):
+                self._value(decoded, member.name, member.node)
+        if extended:
+            for index, is_present in enumerate(self._bitmap(self.bits.small_number() + 1)):
+                if is_present:
+                    self._addition(decoded, node.addition(index))
+
+    def _choice(self, decoded: Field, node: schema.Choice) -> None:
+        if node.additions is not None and self.bits.read_bit():
+            self._addition(decoded, node.addition(self.bits.small_number()))
+            return
+        start = self.bits.offset
+        index = self.bits.number(node.range.width)
+        if index not in node.range:
+            raise _UnreadableError(start, faults.no_such_alternative(index, node.range))
+        self._value(decoded, node.root[index].name, node.root[index].node)
+
+    def _addition(self, parent: Field, member: schema.Member) -> None:
+        if member.is_unknown:
+            self._value(parent, member.name, member.node)
+            return
+        width = 8 * self.bits.read_length_determinant()
+        with self.bits.at_most(width):
+            self.whole_value(parent, member.name, member.node)
+        self.bits.skip_bits(width)
+
+    def _bitmap(self, width: int) -> list[int]:
+        bitmap = self.bits.number(width)
+        return [bitmap >> shift & 1 for shift in reversed(range(width))]
+
+    def _check_size(self, decoded: Field, size: int, allowed: schema.Range) -> None:
+        if size not in allowed:
+            self._remark(decoded, faults.size_out_of_range(size, allowed))
+
+    def _remark(self, decoded: Field, cause: str) -> None:
+        self.remarks.append(Fault(decoded.bit_offset, decoded.path, cause))

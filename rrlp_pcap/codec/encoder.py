@@ -1,0 +1,146 @@
+"""Plain values to one PDU.
+
+asn1tools writes the bits and the primitive types. The constructed types are walked here, because asn1tools
+gives a NULL extension addition no octet, drops an invalid addition silently and checks no ranges.
+"""
+
+import re
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+from asn1tools.codecs import uper
+
+from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.faults import EncodeError, size_out_of_range, value_out_of_range
+from rrlp_pcap.codec.notation import object_identifier_octets
+from rrlp_pcap.codec.primitives import coder
+
+_OPEN_TYPE = schema.Opaque()
+_OPEN_SIZE = schema.Range(0, 16383)
+_UNKNOWN = re.compile(rf"{schema.UNKNOWN_PREFIX}(6[0-3]|[1-5]?[0-9])")
+
+
+def encode(value: Any, type_name: str = "PDU") -> bytes:
+    """Encode plain values, as `decode` gives them, as an RRLP PDU or a named type. Raises EncodeError."""
+    return _octets(schema.named_type(type_name), value, "")
+
+
+def _octets(node: schema.Node, value: Any, path: str) -> bytes:
+    bits = uper.Encoder()
+    _write(bits, node, value, path)
+    return bytes(bits.as_bytearray()) or b"\0"  # X.691, 11.1.3
+
+
+def _write(bits: Any, node: schema.Node, value: Any, path: str) -> None:
+    match node:
+        case schema.Sequence():
+            _write_sequence(bits, node, value, path)
+        case schema.Choice():
+            _require(_is_pair(value, str, object), path, "expected (alternative, value)")
+            members = {member.name: member for member in node.root}
+            addition = _write_index(bits, node, list(members), value[0], path)
+            if addition is None:
+                _write(bits, members[value[0]].node, value[1], schema.join_path(path, value[0]))
+            else:
+                _write_addition(bits, node.addition(addition), value[1], path)
+        case schema.SequenceOf(size, element):
+            _require(isinstance(value, list), path, "expected a list")
+            _require(len(value) in size, path, size_out_of_range(len(value), size))
+            bits.append_non_negative_binary_integer(len(value) - size.low, size.width)
+            for index, item in enumerate(value):
+                _write(bits, element, item, f"{path}[{index}]")
+        case schema.Enumerated():
+            _write_index(bits, node, list(node.root), value, path)
+        case _:
+            coder(node).encode(_checked_primitive(node, value, path), bits)
+
+
+def _write_sequence(bits: Any, node: schema.Sequence, value: Any, path: str) -> None:
+    _require(isinstance(value, Mapping), path, "expected a dict")
+    root_names = [member.name for member in node.root]
+    additions = sorted(_addition_index(node, name, path) for name in value if name not in root_names)
+    if node.additions is not None:
+        bits.append_bit(bool(additions))
+    for member in node.optionals:
+        bits.append_bit(member.name in value)
+    for member in node.root:
+        if member.name in value:
+            _write(bits, member.node, value[member.name], schema.join_path(path, member.name))
+        else:
+            _require(member.optional, path, f"{member.name} is missing")
+    if additions:
+        count = max(len(node.additions or ()), additions[-1] + 1)
+        bits.append_normally_small_length(count)
+        for index in range(count):
+            bits.append_bit(index in additions)
+        for member in map(node.addition, additions):
+            _write_addition(bits, member, value[member.name], path)
+
+
+def _write_index(
+    bits: Any, node: schema.Choice | schema.Enumerated, root_names: list[str], name: Any, path: str
+) -> int | None:
+    """Write which alternative or item is meant, and return its index if it is an addition."""
+    addition = None if name in root_names else _addition_index(node, name, path)
+    if node.additions is not None:
+        bits.append_bit(addition is not None)
+    if addition is None:
+        bits.append_non_negative_binary_integer(root_names.index(name), node.range.width)
+    else:
+        bits.append_normally_small_non_negative_whole_number(addition)
+    return addition
+
+
+def _addition_index(node: schema.Constructed | schema.Enumerated, name: Any, path: str) -> int:
+    names = list(node.names) if isinstance(node, schema.Enumerated) else [m.name for m in node.members]
+    if name in names:
+        return names.index(name) - len(node.root)
+    unknown = _UNKNOWN.fullmatch(str(name))
+    if unknown and node.additions is not None and int(unknown[1]) >= len(node.additions):
+        return int(unknown[1])
+    raise _error(path, f"{name!r} is not one of {', '.join(names)}")
+
+
+def _write_addition(bits: Any, member: schema.Member, value: Any, path: str) -> None:
+    path = schema.join_path(path, member.name)
+    _write(bits, _OPEN_TYPE, value if member.is_unknown else _octets(member.node, value, path), path)
+
+
+def _checked_primitive(node: schema.Node, value: Any, path: str) -> Any:
+    match node:
+        case schema.Integer(bounds):
+            _require(isinstance(value, Integral) and not isinstance(value, bool), path, "expected an integer")
+            _require(value in bounds, path, value_out_of_range(value, bounds))
+            return int(value)
+        case schema.BitString(size):
+            _require(_is_pair(value, bytes | bytearray, int), path, "expected (octets, number of bits)")
+            _require(value[1] in size, path, size_out_of_range(value[1], size))
+            _require(value[1] <= 8 * len(value[0]), path, f"fewer octets than {value[1]} bits need")
+        case schema.ObjectIdentifier() if isinstance(value, str):
+            try:
+                return object_identifier_octets(value)
+            except ValueError:
+                raise _error(path, f"{value!r} is not an object identifier") from None
+        case schema.OctetString() | schema.Opaque():
+            size = node.size if isinstance(node, schema.OctetString) else _OPEN_SIZE
+            _require(isinstance(value, bytes | bytearray), path, "expected bytes")
+            _require(len(value) in size, path, size_out_of_range(len(value), size))
+        case schema.Boolean():
+            _require(isinstance(value, bool), path, "expected True or False")
+        case schema.Null():
+            _require(value is None, path, "expected None")
+    return value
+
+
+def _is_pair(value: Any, first: Any, second: Any) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(map(isinstance, value, (first, second)))
+
+
+def _require(condition: bool, path: str, cause: str) -> None:
+    if not condition:
+        raise _error(path, cause)
+
+
+def _error(path: str, cause: str) -> EncodeError:
+    return EncodeError(f"{path}: {cause}" if path else cause)

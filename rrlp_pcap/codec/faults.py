@@ -1,0 +1,64 @@
+"""What can be wrong with a PDU, in the words that both decoders use."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rrlp_pcap.codec.schema import Range
+
+# X.691 allows both forms, but no RRLP PDU is large enough to need them.
+FRAGMENTED_LENGTH = "a length of 16384 octets or more"
+TOO_MANY_EXTENSIONS = "more than 64 extensions"
+UNKNOWN_EXTENSION = "unknown extension"
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    """An error that stopped the decoding, or a remark on something that did not."""
+
+    bit_offset: int
+    path: str
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.path + ' ' if self.path else ''}at bit {self.bit_offset}: {self.cause}"
+
+
+class DecodeError(ValueError):
+    """The octets are not a whole value of the type. `partial` is what was decoded up to the fault."""
+
+    def __init__(self, fault: Fault, partial: Any) -> None:
+        super().__init__(fault, partial)
+        self.path = fault.path
+        self.bit_offset = fault.bit_offset
+        self.partial = partial
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class DecodeWarning(UserWarning):
+    """The PDU decodes, but has an unknown extension, a value out of range or trailing octets."""
+
+
+class EncodeError(ValueError):
+    """The value is not one of the type. The message starts with the field's path."""
+
+
+def data_ends(needed: int, left: int) -> str:
+    return f"the data ends: {needed} {'bit' if needed == 1 else 'bits'} needed, {left} left"
+
+
+def no_such_alternative(index: int, allowed: Range) -> str:
+    return f"alternative {index} is outside {allowed}"
+
+
+def value_out_of_range(value: int, allowed: Range) -> str:
+    return f"value {value} is outside {allowed}"
+
+
+def size_out_of_range(size: int, allowed: Range) -> str:
+    return f"size {size} is outside {allowed}"
+
+
+def trailing_octets(octets: bytes) -> str:
+    return f"{len(octets)} trailing {'octet' if len(octets) == 1 else 'octets'}: {octets.hex()}"

@@ -1,0 +1,34 @@
+"""Values that are not numbers, as text."""
+
+_LONGEST_IDENTIFIER = 64  # octets; TS 29.002 allows 16
+
+
+def bits_text(octets: bytes, size: int) -> str:
+    """A BIT STRING as 0s and 1s, first bit first."""
+    return "".join(f"{octet:08b}" for octet in octets)[:size]
+
+
+def object_identifier(octets: bytes) -> str | bytes:
+    """The dotted form of an identifier's contents (X.690, 8.19), or the octets if they are not one."""
+    if not 0 < len(octets) <= _LONGEST_IDENTIFIER or octets[-1] & 0x80:
+        return octets
+    numbers, number = [], 0
+    for octet in octets:
+        number = number << 7 | octet & 0x7F
+        if not octet & 0x80:
+            numbers.append(number)
+            number = 0
+    top = min(numbers[0] // 40, 2)
+    return ".".join(map(str, [top, numbers[0] - 40 * top, *numbers[1:]]))
+
+
+def object_identifier_octets(dotted: str) -> bytes:
+    """The inverse of `object_identifier`; ValueError if the text is not an identifier."""
+    top, second, *rest = arcs = [int(arc) for arc in dotted.split(".")]
+    if min(arcs) < 0 or top > 2 or (top < 2 and second >= 40):
+        raise ValueError(dotted)
+    octets = bytearray()
+    for number in [40 * top + second, *rest]:
+        upper_shifts = range((number.bit_length() - 1) // 7 * 7, 0, -7)
+        octets.extend([*(0x80 | number >> shift & 0x7F for shift in upper_shifts), number & 0x7F])
+    return bytes(octets)

@@ -1,0 +1,239 @@
+"""The ASN.1 types of RRLP as a tree of nodes, which both decoders and the encoder walk."""
+
+import json
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any
+
+UNKNOWN_PREFIX = "unknown-extension-"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Node:
+    """A type. `type_names` has its name and those it is an alias of; an inline type has none."""
+
+    type_names: tuple[str, ...] = ()
+
+    @property
+    def is_leaf(self) -> bool:
+        return not isinstance(self, Constructed | SequenceOf)
+
+    @property
+    def fixed_width(self) -> int | None:
+        """The number of bits that every value takes, if there is one."""
+        return None
+
+
+@dataclass(frozen=True)
+class Range:
+    """The bounds of an integer or of a size."""
+
+    low: int
+    high: int
+
+    @property
+    def width(self) -> int:
+        return (self.high - self.low).bit_length()
+
+    @property
+    def can_overflow(self) -> bool:
+        """Whether the bits on the wire can say more than `high`."""
+        return self.high - self.low + 1 != 1 << self.width
+
+    def __contains__(self, number: int) -> bool:
+        return self.low <= number <= self.high
+
+    def __str__(self) -> str:
+        return f"{self.low}..{self.high}"
+
+
+@dataclass(frozen=True, eq=False)
+class Null(Node):
+    @property
+    def fixed_width(self) -> int:
+        return 0
+
+
+@dataclass(frozen=True, eq=False)
+class Boolean(Node):
+    @property
+    def fixed_width(self) -> int:
+        return 1
+
+
+@dataclass(frozen=True, eq=False)
+class Integer(Node):
+    range: Range
+
+    @property
+    def fixed_width(self) -> int:
+        return self.range.width
+
+
+@dataclass(frozen=True, eq=False)
+class Enumerated(Node):
+    """`additions` is None without an extension marker, here and in the constructed types."""
+
+    root: tuple[str, ...]
+    additions: tuple[str, ...] | None
+
+    @property
+    def range(self) -> Range:
+        return Range(0, len(self.root) - 1)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.root + (self.additions or ())
+
+    @property
+    def fixed_width(self) -> int | None:
+        return self.range.width if self.additions is None else None
+
+    def addition(self, index: int) -> str:
+        known = self.additions or ()
+        return known[index] if index < len(known) else f"{UNKNOWN_PREFIX}{index}"
+
+
+@dataclass(frozen=True, eq=False)
+class BitString(Node):
+    size: Range
+    bit_names: dict[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class OctetString(Node):
+    size: Range
+
+
+@dataclass(frozen=True, eq=False)
+class Opaque(Node):
+    """Octets behind a length determinant: an open type, or an extension that we do not know."""
+
+
+@dataclass(frozen=True, eq=False)
+class ObjectIdentifier(Opaque):
+    pass
+
+
+_OPAQUE = Opaque()
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    node: Node
+    optional: bool = False
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.name.startswith(UNKNOWN_PREFIX)
+
+
+@dataclass(frozen=True, eq=False)
+class Constructed(Node):
+    root: tuple[Member, ...]
+    additions: tuple[Member, ...] | None
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.root + (self.additions or ())
+
+    def addition(self, index: int) -> Member:
+        known = self.additions or ()
+        return known[index] if index < len(known) else Member(f"{UNKNOWN_PREFIX}{index}", _OPAQUE)
+
+
+@dataclass(frozen=True, eq=False)
+class Sequence(Constructed):
+    @cached_property
+    def optionals(self) -> tuple[Member, ...]:
+        return tuple(member for member in self.root if member.optional)
+
+    @cached_property
+    def fixed_width(self) -> int | None:
+        widths = [member.node.fixed_width for member in self.root]
+        if self.additions is not None or self.optionals or None in widths:
+            return None
+        return sum(width or 0 for width in widths)
+
+
+@dataclass(frozen=True, eq=False)
+class Choice(Constructed):
+    @property
+    def range(self) -> Range:
+        return Range(0, len(self.root) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceOf(Node):
+    size: Range
+    element: Node
+
+
+def join_path(path: str, step: str) -> str:
+    """Add a member's name, or a list index in brackets, to a field path."""
+    return f"{path}.{step}" if path and not step.startswith("[") else path + step
+
+
+def addresses(node: Node, step: str = "", parents: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """Every way to name a place in the schema: a type's name, then the steps from that type down to it.
+
+    One week number is both `GPSWeek` and `ReferenceTime.gpsTime.gpsWeek`. A list's elements are `[]`.
+    """
+    step = "[]" if step.startswith("[") else step
+    return (*node.type_names, *(join_path(parent, step) for parent in parents))
+
+
+@cache
+def named_type(name: str) -> Node:
+    """The type that the module defines under this name."""
+    definitions = _definitions()
+    if name not in definitions:
+        close = get_close_matches(name, definitions, n=3)
+        hint = f"; did you mean {' or '.join(close)}?" if close else ""
+        raise ValueError(f"RRLP has no type named {name!r}{hint}")
+    node = _node(definitions[name])
+    return replace(node, type_names=(name, *node.type_names))
+
+
+@cache
+def _definitions() -> dict[str, Any]:
+    return json.loads(files(__package__).joinpath("asn1/rrlp.json").read_text())
+
+
+def _node(parsed: dict[str, Any]) -> Node:
+    match parsed["type"]:
+        case "SEQUENCE" | "CHOICE" as kind:
+            members = [
+                member and Member(member["name"], _node(member), member.get("optional", False))
+                for member in parsed["members"]
+            ]
+            return (Sequence if kind == "SEQUENCE" else Choice)(*_split_at_marker(members))
+        case "SEQUENCE OF":
+            return SequenceOf(_range(parsed["size"]), _node(parsed["element"]))
+        case "ENUMERATED":
+            return Enumerated(*_split_at_marker([value and value[0] for value in parsed["values"]]))
+        case "INTEGER":
+            return Integer(_range(parsed["restricted-to"]))
+        case "BIT STRING":
+            names = {int(bit): name for name, bit in parsed.get("named-bits", ())}
+            return BitString(_range(parsed["size"]), names)
+        case "OCTET STRING":
+            return OctetString(_range(parsed["size"])) if "size" in parsed else Opaque()
+        case name:
+            plain = {"NULL": Null, "BOOLEAN": Boolean, "OBJECT IDENTIFIER": ObjectIdentifier}.get(name)
+            return plain() if plain else named_type(name)
+
+
+def _split_at_marker(items: list[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...] | None]:
+    if None not in items:
+        return tuple(items), None
+    marker = items.index(None)
+    return tuple(items[:marker]), tuple(items[marker + 1 :])
+
+
+def _range(constraint: list[Any]) -> Range:
+    (bounds,) = constraint
+    return Range(bounds, bounds) if isinstance(bounds, int) else Range(*bounds)

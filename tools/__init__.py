@@ -1,0 +1,1 @@
+"""Generators and the benchmark; run each as `python -m tools.NAME`."""
