@@ -1,0 +1,1 @@
+"""Capture files and scapy packets to batches of frames."""

@@ -1,0 +1,158 @@
+"""Which connection a message belongs to, when channels and references are used again and again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
+from rrlp_pcap.carriers.recent import Recent
+
+MOST_OPEN_KEYS = 1_000_000
+
+
+class KeySpace(IntEnum):
+    """The first part of every key, which keeps the carriers' keys apart."""
+
+    SCCP = 1
+    UM = 2
+    GB_LLC = 3
+    GB_LOCATION = 4
+    EXPORTED = 5
+
+
+class Step(IntEnum):
+    """What a message does to the connection of its key."""
+
+    USE = 0
+    OPEN = 1  # starts a new one
+    CONFIRM = 2  # gives it a second key, the partner
+    PAIR = 3  # shows that the partner is its second key
+    CLOSE = 4  # ends it, under both keys
+
+
+@dataclass(slots=True)
+class Connection:
+    """`link` says where to find it on the carrier. `peers` is a key for the two nodes, where that matters."""
+
+    carrier: str
+    link: str
+    peers: int = 0
+    number: int = -1
+    imsi: str | None = None
+    paired: bool = False
+    opened: int = 0  # a place
+    ended: int | None = None
+    merged_into: int | None = None
+
+
+class Connections:
+    """Every connection seen, by number, and the open ones by key."""
+
+    def __init__(self) -> None:
+        self.all: list[Connection] = []
+        self._open: Recent[Connection] = Recent(MOST_OPEN_KEYS)
+
+    def track(
+        self,
+        place: Ints,
+        key: Ints,
+        step: Ints,
+        create: Callable[[int], Connection],
+        *,
+        partner: Ints | None = None,
+        imsi: Texts | None = None,
+    ) -> Ints:
+        """The connection number of each message, given in capture order. `create` makes one for a row.
+
+        A message that names another subscriber than its connection's starts a new connection.
+        """
+        partner = key if partner is None else partner
+        imsi = np.full(len(key), None) if imsi is None else imsi
+        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi))
+        rows = np.flatnonzero(leader == np.arange(len(key)))
+        numbers = np.empty(len(key), np.int64)
+        arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
+        numbers[rows] = [self._follow(create, *each) for each in zip(rows.tolist(), *arguments, strict=True)]
+        return numbers[leader]
+
+    def identify(self, numbers: Ints, imsi: Texts) -> None:
+        known = is_set(imsi)
+        for number, each in zip(numbers[known].tolist(), imsi[known].tolist(), strict=True):
+            self.all[number].imsi = self.all[number].imsi or each
+
+    def resolved_numbers(self) -> Ints:
+        """For each connection number, the one that stands for it once its two halves are known to be one."""
+        numbers = np.arange(len(self.all))
+        for half in self.all:
+            if half.merged_into is not None:
+                numbers[half.number] = half.merged_into
+                self.all[half.merged_into].imsi = self.all[half.merged_into].imsi or half.imsi
+        return numbers
+
+    def _follow(
+        self,
+        create: Callable[[int], Connection],
+        row: int,
+        place: int,
+        key: int,
+        partner: int,
+        step: int,
+        imsi: str | None,
+    ) -> int:
+        connection = self._open.get(key)
+        if step >= Step.PAIR and partner != key:
+            connection = self._pair(connection, self._open.get(partner))
+        if (
+            connection is None
+            or step == Step.OPEN
+            or (imsi and connection.imsi and imsi != connection.imsi)
+            or (step == Step.CONFIRM and connection.paired and self._open.get(partner) is not connection)
+        ):
+            connection = create(row)
+            connection.number, connection.opened = len(self.all), place
+            self.all.append(connection)
+        connection.imsi = connection.imsi or imsi
+        connection.paired |= partner != key
+        for each in {key, partner}:
+            self._bind(each, None if step == Step.CLOSE else connection, place)
+        return connection.number
+
+    def _pair(self, one: Connection | None, other: Connection | None) -> Connection | None:
+        """In a capture that began late, the two directions have so far looked like two connections."""
+        if one is None or other is None or one is other:
+            return one or other
+        if not one.paired and not other.paired:
+            first, second = sorted((one, other), key=lambda half: half.number)
+            second.merged_into, second.paired = first.number, True
+            return first
+        return other if one.paired and not other.paired else one
+
+    def _bind(self, key: int, connection: Connection | None, place: int) -> None:
+        before = self._open.get(key)
+        if before is connection:
+            return
+        if before is not None and before.ended is None:
+            before.ended = place
+        if connection is None:
+            del self._open[key]
+        else:
+            self._open.put(key, connection)
+
+
+def _leaders(key: Ints, partner: Ints, changes_state: Mask) -> Ints:
+    """For each message, the row whose connection it shares for certain.
+
+    That is its own row if it changes state, or follows a message that did so for its key. All the others, the
+    bulk of the traffic, need no look-up.
+    """
+    rows = np.repeat(np.arange(len(key)), 1 + (partner != key))
+    is_partner = ~run_starts(rows)
+    keys = np.where(is_partner, partner[rows], key[rows])
+    order = np.argsort(keys, kind="stable")
+    rows, is_partner, changes = rows[order], is_partner[order], changes_state[rows[order]]
+    leads = run_starts(keys[order]) | changes | np.roll(changes, 1)
+    leader = np.empty(len(key), np.int64)
+    leader[rows[~is_partner]] = rows[latest(leads)][~is_partner]
+    return leader

@@ -1,0 +1,65 @@
+"""LLC UI frames and the tunnelling of messages (TOM) in them (TS 44.064)."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.ledger import Reason
+from rrlp_pcap.carriers.spans import Spans, Window
+
+GMM_SAPI, TOM_SAPIS = 1, (2, 8)
+UI_FORMAT = 0b110
+RRLP_PROTOCOL = 2
+HEADER, FCS_SIZE = 3, 3
+UNPROTECTED_COVER = HEADER + 4  # with PM = 0 the FCS covers the header and N202 octets (5.5)
+_ENCRYPTED, _PROTECTED = 0x02, 0x01
+_ALL_ONES = 0xFFFFFF
+
+
+def _crc_table() -> Ints:
+    table = np.arange(256)
+    for _ in range(8):
+        table = table >> 1 ^ (table & 1) * 0xAD85DD
+    return table
+
+
+_CRC_TABLE = _crc_table()
+
+
+def frame_check(covered: bytes) -> bytes:
+    """The FCS of one frame's covered octets (5.5)."""
+    crc = _ALL_ONES
+    for octet in covered:
+        crc = crc >> 8 ^ _CRC_TABLE.item((crc ^ octet) & 0xFF)
+    return (crc ^ _ALL_ONES).to_bytes(FCS_SIZE, "little")
+
+
+def signalling(frames: Spans) -> tuple[Spans, Spans]:
+    """The GMM messages and the RRLP PDUs in LLC frames. Ciphered frames that could be RRLP are counted."""
+    sapi = frames.seen_as("LLC").u8(0) & 0x8F  # the top bit is 0 in every LLC frame
+    wanted = np.isin(sapi, (GMM_SAPI, *TOM_SAPIS)) & (frames.u8(1) >> 5 == UI_FORMAT)
+    frames = frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+    is_tom, ciphered = frames.u8(0) & 0x0F != GMM_SAPI, frames.u8(2) & _ENCRYPTED != 0
+    # Some probes decipher a frame but leave its E bit set; a correct FCS gives those away.
+    sound = _check_holds(frames)
+    frames.where(is_tom & ~sound & ciphered).skip(Reason.ENCRYPTED, "ciphered LLC frames on a TOM SAPI")
+    frames.where(~sound & ~ciphered).skip(Reason.MALFORMED, "LLC frame check sequence")
+    information = frames.first(frames.size - FCS_SIZE).after(HEADER)
+    return information.where(sound & ~is_tom).seen_as("GMM"), _rrlp(information.where(sound & is_tom))
+
+
+def _rrlp(envelopes: Spans) -> Spans:
+    envelopes = envelopes.seen_as("TOM").where(envelopes.u8(0) & 0x0F == RRLP_PROTOCOL)
+    envelopes = envelopes.without(envelopes.u8(0) >> 4 >= envelopes.size, Reason.MALFORMED, "TOM header length")
+    return envelopes.after(1 + (envelopes.u8(0) >> 4))
+
+
+def _check_holds(frames: Window) -> Mask:
+    """`frame_check` for all frames at once, an octet position at a time."""
+    size = frames.size - FCS_SIZE
+    covered = np.where(frames.u8(2) & _PROTECTED, size, np.minimum(size, UNPROTECTED_COVER))
+    crc, rows = np.full(len(frames), _ALL_ONES), np.arange(len(frames))
+    for offset in range(covered.max(initial=0)):
+        rows = rows[covered[rows] > offset]
+        octets = frames.batch.numbers(frames.start[rows] + offset, "u1")
+        crc[rows] = crc[rows] >> 8 ^ _CRC_TABLE[(crc[rows] ^ octets) & 0xFF]
+    return crc ^ _ALL_ONES == frames.u24_little(size)

@@ -1,0 +1,147 @@
+"""Many stretches of a batch's octets, read and narrowed together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, Times
+from rrlp_pcap.carriers.batch import Batch
+from rrlp_pcap.carriers.ledger import Reason
+
+DOWNLINK, UPLINK, UNKNOWN_DIRECTION = 0, 1, -1
+PLACE_BITS = 16  # a message's place is its frame number, then its index within the frame
+
+Offset = int | Ints
+
+
+def key_of(*parts: Offset) -> Ints:
+    """Several numbers hashed to one of 64 bits, so that any kind of identity is one array."""
+    key = np.zeros(np.broadcast(*parts).shape, np.uint64)
+    for part in parts:
+        key += np.asarray(part, np.int64).view(np.uint64) + np.uint64(1)
+        key *= np.uint64(0x9E3779B97F4A7C15)
+        key ^= key >> np.uint64(29)
+    return key.view(np.int64)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Offsets count from each stretch's start. A number that is not wholly inside reads as -1."""
+
+    batch: Batch
+    start: Ints
+    end: Ints
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    @property
+    def size(self) -> Ints:
+        return self.end - self.start
+
+    def u8(self, offset: Offset) -> Ints:
+        return self._number(offset, "u1", 1)
+
+    def u16(self, offset: Offset) -> Ints:
+        return self._number(offset, ">u2", 2)
+
+    def u24_little(self, offset: Offset) -> Ints:
+        number = self._number(offset, "<u4", 3)
+        return np.where(number < 0, -1, number & 0xFFFFFF)
+
+    def u32(self, offset: Offset) -> Ints:
+        return self._number(offset, ">u4", 4)
+
+    def i64(self, offset: Offset) -> Ints:
+        return self._number(offset, ">i8", 8)
+
+    def _number(self, offset: Offset, dtype: str, size: int) -> Ints:
+        position = self.start + offset
+        numbers = self.batch.numbers(position, dtype).astype(np.int64)
+        numbers[(position < self.start) | (position > self.end - size)] = -1
+        return numbers
+
+    def strings(self) -> list[bytes]:
+        data = self.batch.data
+        return [data[start:end] for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True)]
+
+    def after(self, offset: Offset) -> Self:
+        return replace(self, start=np.minimum(self.start + offset, self.end))
+
+    def first(self, size: Offset) -> Self:
+        """At most the first `size` octets."""
+        return replace(self, end=np.clip(self.start + size, self.start, self.end))
+
+    def where(self, chosen: Mask | Ints) -> Self:
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        return replace(self, **{name: array[chosen] for name, array in self._arrays().items()})
+
+    def _arrays(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "batch"}
+
+
+@dataclass(frozen=True)
+class Spans(Window):
+    """Messages in capture order, with what the layers below them have said.
+
+    `source` and `target` name the two ends in the terms of the last layer that had any.
+    """
+
+    place: Ints
+    source: Ints
+    target: Ints
+    connection: Ints
+    direction: Ints
+
+    @classmethod
+    def of_frames(cls, batch: Batch) -> "Spans":
+        frames = batch.frames
+        place = (batch.first_number + np.arange(len(frames))) << PLACE_BITS
+        unknown = np.full(len(frames), UNKNOWN_DIRECTION)
+        return cls(batch, frames.start, frames.end, place, unknown, unknown, unknown, unknown)
+
+    @staticmethod
+    def merged(parts: Sequence["Spans"]) -> "Spans":
+        """Spans of one batch, back in capture order."""
+        filled = [part for part in parts if len(part)] or parts[:1]
+        if len(filled) == 1:
+            return filled[0]
+        joined = {name: np.concatenate([getattr(part, name) for part in filled]) for name in parts[0]._arrays()}
+        return Spans(parts[0].batch, **joined).where(np.argsort(joined["place"], kind="stable"))
+
+    @property
+    def frame(self) -> Ints:
+        return self.place >> PLACE_BITS
+
+    @property
+    def time(self) -> Times:
+        return self.batch.frames.time[self.frame - self.batch.first_number]
+
+    def moved_to(self, window: Window) -> "Spans":
+        return replace(self, start=window.start, end=window.end)
+
+    def seen_as(self, protocol: str) -> "Spans":
+        self.batch.reached(self.frame, protocol)
+        return self
+
+    def used(self) -> "Spans":
+        self.batch.used(self.frame)
+        return self
+
+    def skip(self, reason: Reason, detail: str) -> None:
+        self.batch.skip(self.frame, reason, detail)
+
+    def without(self, unwanted: Mask, reason: Reason, detail: str) -> "Spans":
+        """The other spans; the frames of the unwanted ones are counted as skipped."""
+        self.batch.skip(self.frame[unwanted], reason, detail)
+        return self.where(~unwanted)
+
+    def skip_by(self, code: Ints, reason: Reason, describe: Callable[[int], str]) -> None:
+        """Count all these spans' frames as skipped, with a detail for each code."""
+        for each in set(code.tolist()):
+            self.batch.skip(self.frame[code == each], reason, describe(each))
