@@ -1,0 +1,1 @@
+"""Numerics of satellite navigation, on arrays."""

@@ -1,0 +1,78 @@
+"""What was read: files, skipped frames, messages and their fields."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Array, objects, pick
+from rrlp_pcap.codec import schema
+from rrlp_pcap.tables.messages import Values, numbered
+from rrlp_pcap.tables.story import Story
+
+_DIRECTIONS = objects(["downlink", "uplink"])
+
+
+def files(story: Story) -> Values:
+    traffic = story.traffic
+    return {
+        "file": objects([story.source.name]),
+        "format": objects([story.source.format]),
+        "frames": np.array([traffic.frames]),
+        "messages": np.array([len(traffic.pdus)]),
+        "start": np.array([traffic.first_time]),
+        "end": np.array([traffic.last_time]),
+    }
+
+
+def skipped(story: Story) -> Values:
+    entries = story.traffic.skipped
+    return {
+        "file": objects(story.source.name for _ in entries),
+        "reason": objects(entry.reason for entry in entries),
+        "detail": objects(entry.detail for entry in entries),
+        "frames": np.array([entry.frames for entry in entries], np.int64),
+        "first_frame": np.array([entry.first_frame for entry in entries], np.int64),
+    }
+
+
+def messages(story: Story) -> Values:
+    messages, decoded = story.messages, story.messages.decoded
+    rows = np.arange(len(messages))
+    error, remarks = np.full(len(rows), None), np.full(len(rows), None)
+    for row, fault in decoded.errors.items():
+        error[row] = str(fault)
+    for row, faults in decoded.remarks.items():
+        remarks[row] = "; ".join(map(str, faults))
+    return messages.origin(rows) | {
+        "file": objects([story.source.name] * len(rows)),
+        "procedure": numbered(story.procedures.of_message),
+        "carrier": objects(connection.carrier for connection in messages.connections)[messages.flow],
+        "protocol": objects(["rrlp"] * len(rows)),
+        "direction": pick(_DIRECTIONS, messages.direction),
+        "reference": messages.reference,
+        "component": messages.component,
+        "answers": numbered(story.procedures.request_of),
+        "size_octets": (decoded.root.pdus.end - decoded.root.pdus.start) // 8,
+        "pdu": messages.pdus.octets,
+        "error": error,
+        "remarks": remarks,
+    }
+
+
+def fields(story: Story) -> Values:
+    decoded = story.messages.decoded
+    leaves = [column for column in decoded if column.node.is_leaf]
+    numeric = schema.Integer | schema.Enumerated | schema.Boolean
+
+    def joined(parts: list[Array], dtype: type) -> Array:
+        return np.concatenate([np.empty(0, dtype), *parts])
+
+    pdu = joined([leaf.pdu for leaf in leaves], np.int64)
+    position = joined([leaf.position for leaf in leaves], np.int64)
+    # A NULL at the very end of a PDU has the position at which the next PDU starts.
+    order = np.argsort(position + pdu, kind="stable")
+    numbers = [leaf.numbers() if isinstance(leaf.node, numeric) else np.full(len(leaf), np.nan) for leaf in leaves]
+    return story.messages.origin(pdu[order]) | {
+        "path": joined([leaf.paths(np.arange(len(leaf))) for leaf in leaves], object)[order],
+        "value": joined(numbers, float)[order],
+        "text": joined([leaf.texts() for leaf in leaves], object)[order],
+        "bit_offset": (position - decoded.root.position[pdu])[order],
+    }

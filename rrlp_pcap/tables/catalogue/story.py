@@ -1,0 +1,211 @@
+"""The tables that say what happened: input, messages, flows, procedures and the timelines."""
+
+from rrlp_pcap.tables.catalogue.conversions import Geometric, Lookup, Name
+from rrlp_pcap.tables.catalogue.model import (
+    FLOW,
+    ORIGIN,
+    Column,
+    Kind,
+    Table,
+    Wire,
+    flag,
+    integer,
+    key,
+    real,
+    text,
+    time,
+)
+
+_FILE = text("file", "The file's name as given; `<packets>` for scapy packets.")
+_CARRIER = text("carrier", "`lb`, `a`, `um`, `gb` or `exported`; `lb_or_a` where the capture does not say which.")
+_PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
+_REFERENCE = integer("reference", "The RRLP reference number, 0 to 7.")
+_ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
+_CAUSE = text("cause", "Why it failed: the handset's error reason or cause, or the carrier's.")
+_SPAN = (
+    time("start", "The time of its first frame."),
+    time("end", "The time of its last frame."),
+    key("first_frame", "Its first frame."),
+    key("last_frame", "Its last frame."),
+    key("messages", "How many messages it has."),
+)
+
+FILES = Table(
+    "files",
+    "an input file",
+    (
+        _FILE,
+        text("format", "`pcap`, `pcapng` or `scapy`."),
+        key("frames", "How many whole frames it has."),
+        key("messages", "How many messages were found in it."),
+        time("start", "The earliest frame's time."),
+        time("end", "The latest frame's time."),
+    ),
+)
+
+SKIPPED = Table(
+    "skipped",
+    "a reason why frames gave no message",
+    (
+        _FILE,
+        text(
+            "reason",
+            "`no_rrlp` (other traffic), `unsupported` (might hold RRLP, in a form that is not read), "
+            "`retransmitted`, `encrypted`, `truncated`, `incomplete` (a segment is missing) or `malformed`.",
+        ),
+        text("detail", "The protocol, or what is wrong."),
+        key("frames", "How many frames."),
+        key("first_frame", "The first of them."),
+    ),
+)
+
+MESSAGES = Table(
+    "messages",
+    "a PDU, counted once however often its carrier sent it",
+    (
+        *ORIGIN,
+        _FILE,
+        _PROCEDURE,
+        _CARRIER,
+        text("protocol", "`rrlp`."),
+        text("direction", "`downlink` or `uplink`: the component's if it has only one, else the carrier's."),
+        _REFERENCE,
+        text("component", "Its ASN.1 name, also when the rest fails to decode."),
+        _ANSWERS,
+        key("size_octets", "The PDU's size."),
+        Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
+        text("error", "Why it does not decode: field path, bit offset and cause."),
+        text("remarks", "Unknown extensions, values out of range and trailing octets, with `; ` between."),
+    ),
+)
+
+FIELDS = Table(
+    "fields",
+    "a decoded leaf, also of a PDU that fails further on",
+    (
+        *ORIGIN,
+        text("path", "Such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
+        integer("value", "The integer; an ENUMERATED's number; 0 or 1 for a BOOLEAN."),
+        text("text", "An ENUMERATED's name, a BIT STRING's bits, an identifier, or octets in hex."),
+        key("bit_offset", "Where in the PDU it starts."),
+    ),
+)
+
+FLOWS = Table(
+    "flows",
+    "one subscriber's connection that holds a positioning message",
+    (
+        FLOW,
+        _CARRIER,
+        text("imsi", "The subscriber, if the carrier names one."),
+        *_SPAN,
+        key("procedures", "How many procedures it has."),
+        text(
+            "outcome",
+            "`position`, `measurements`, `location_error`, `protocol_error`, `assistance_only`, `aborted`, "
+            "`unanswered` or `incomplete`.",
+        ),
+        _CAUSE,
+        real("latency_s", "That of the procedure which gives the outcome."),
+        text("link", "Where to find it on the carrier: reference, channel, TLLI or addresses."),
+    ),
+)
+
+PROCEDURES = Table(
+    "procedures",
+    "a position request, assistance delivery or capability transfer, with all its pseudo-segments",
+    (
+        key("procedure", "The procedure's number, from 1 in capture order."),
+        FLOW,
+        text("kind", "`position`, `assistance` or `capabilities`; missing for a lone protocol error."),
+        *_SPAN,
+        real("latency_s", "From its last request or segment to the final answer."),
+        text(
+            "outcome",
+            "`position`, `measurements`, `location_error`, `protocol_error`, `acknowledged`, `capabilities`, "
+            "`aborted`, `unanswered` or `incomplete`.",
+        ),
+        _CAUSE,
+    ),
+)
+
+EVENTS = Table(
+    "events",
+    "something that the carrier says about a flow",
+    (
+        FLOW,
+        key("frame", "The frame that says it."),
+        time("time", "That frame's time."),
+        text(
+            "event",
+            "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
+            "`reject` of BSSLAP; `reset` of BSSLAP or of the whole interface; `release`.",
+        ),
+        text("cause", "The cause that it gives."),
+    ),
+)
+
+REQUESTS = Table(
+    "requests",
+    "a position request",
+    (
+        *ORIGIN,
+        _PROCEDURE,
+        _REFERENCE,
+        text("method_type", "Who is to compute the position.", Wire("PositionInstruct.methodType", Name())),
+        text("method", "What is to be measured.", Wire("PositionInstruct.positionMethod", Name())),
+        real("accuracy_m", "The horizontal accuracy asked for.", Wire("Accuracy", Geometric(10, 1.1, 1))),
+        real(
+            "response_time_s",
+            "The time allowed.",
+            Wire("MeasureResponseTime", Geometric(1, 2)),
+            Wire("RequiredResponseTime"),
+        ),
+        flag("multiple_sets", "Whether several sets may be sent.", Wire("UseMultipleSets", Lookup((1, 0)))),
+        text("environment", "The multipath to expect.", Wire("EnvironmentCharacter", Name())),
+    ),
+    rows=("RRLP-Component.msrPositionReq",),
+)
+
+ASSISTANCE = Table(
+    "assistance",
+    "an element delivered in a message (a timeline)",
+    (
+        *ORIGIN,
+        _PROCEDURE,
+        text("element", "The name of its table."),
+        text("system", "`gps`, `galileo`, `glonass`, `beidou`, `qzss` or `sbas`; missing if for no one system."),
+        text("sats", "The satellites that it is for, comma-separated."),
+        key("sat_count", "How many those are."),
+        flag(
+            "acknowledged",
+            "Whether the handset answered the message, other than with a protocol error; missing if the "
+            "capture ends too soon to tell.",
+        ),
+        real("latency_s", "From the message to that answer."),
+    ),
+)
+
+RESPONSES = Table(
+    "responses",
+    "a position response (a timeline)",
+    (
+        *ORIGIN,
+        _PROCEDURE,
+        _REFERENCE,
+        _ANSWERS,
+        real("latency_s", "Since that request."),
+        text("outcome", "`position`, `measurements` or `location_error`: the first of these that it holds."),
+        text("segment", "Which pseudo-segment it is.", Wire("UlPseudoSegInd", Name())),
+        integer("sats", "How many satellites it has measurements of, each counted once."),
+        real("lat_deg", "The handset's latitude."),
+        real("lon_deg", "Its longitude."),
+        real("height_m", "Its height above the WGS 84 ellipsoid."),
+        real("semi_major_m", "Its horizontal uncertainty."),
+        text("error_reason", "Why there is no result.", Wire("LocErrorReason", Name())),
+        text("requested", "The GPS assistance that the handset asks for, as element names, comma-separated."),
+    ),
+    rows=("RRLP-Component.msrPositionRsp",),
+)
+
+TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, FLOWS, PROCEDURES, EVENTS, REQUESTS, ASSISTANCE, RESPONSES)

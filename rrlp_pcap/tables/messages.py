@@ -1,0 +1,99 @@
+"""The PDUs of a capture, numbered and decoded: what every other table starts from."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, pick
+from rrlp_pcap.carriers.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
+from rrlp_pcap.carriers.traffic import Event, Records, Traffic
+from rrlp_pcap.codec.batch import decode_batch
+from rrlp_pcap.codec.components import ANSWERS, Component
+from rrlp_pcap.tables.rows import Rows
+
+Values = dict[str, Array]  # a table's columns by name; missing is NaN, NaT or None
+
+
+def numbered(index: Ints) -> Floats:
+    """Indices as the numbers that the tables show; missing for -1."""
+    return np.where(index < 0, np.nan, index + 1)
+
+
+class Messages:
+    """Arrays with an item for each PDU. A message's or a flow's number is its index plus 1."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self.traffic = traffic
+        self.pdus = traffic.pdus
+        connections, first_seen = np.unique(self.pdus.connection, return_index=True)
+        in_order = connections[np.argsort(first_seen)]
+        self.connections = [traffic.connections[number] for number in in_order.tolist()]
+        self._flow_of_connection = np.full(len(traffic.connections), -1)
+        self._flow_of_connection[in_order] = np.arange(len(in_order))
+        self.flow: Ints = self._flow_of_connection[self.pdus.connection]
+        self.decoded = decode_batch(self.pdus.octets.tolist())
+
+    def __len__(self) -> int:
+        return len(self.pdus)
+
+    def origin(self, rows: Ints) -> Values:
+        """The columns that every table of content starts with."""
+        pdus = self.pdus
+        return {
+            "flow": self.flow[rows] + 1,
+            "message": rows + 1,
+            "frame": pdus.frame[rows],
+            "time": pdus.time[rows],
+        }
+
+    def seconds_between(self, earlier: Ints, later: Ints) -> Floats:
+        """NaN where either is -1."""
+        return (pick(self.pdus.time, later) - pick(self.pdus.time, earlier)) / np.timedelta64(1, "s")
+
+    @cached_property
+    def contents(self) -> Rows:
+        """A row for each message, from which to read any field that is in no list."""
+        return Rows(self.decoded, "PDU", keep_failed=True)
+
+    @cached_property
+    def reference(self) -> Floats:
+        """Read even from a PDU that fails further on, as is the component."""
+        reference = np.full(len(self), np.nan)
+        for column in self.decoded.at("PDU.referenceNumber"):
+            reference[column.pdu] = column.value
+        return reference
+
+    @cached_property
+    def component(self) -> Texts:
+        component = np.full(len(self), None)
+        for column in self.decoded.at("PDU.component"):
+            component[column.pdu] = column.alternatives()
+        return component
+
+    def having(self, *components: Component) -> Mask:
+        chosen = np.zeros(len(self), bool)
+        for component in components:
+            for column in self.decoded.at(f"RRLP-Component.{component}"):
+                chosen[column.pdu] = True
+        return chosen
+
+    @cached_property
+    def direction(self) -> Ints:
+        """Handset loggers get the direction wrong, so a component that has only one overrules the carrier."""
+        carried = self.pdus.direction
+        # TS 44.031, 2.5 has only the handset send a protocol error.
+        uplink = self.having(*ANSWERS.values()) | (
+            self.having(Component.PROTOCOL_ERROR) & (carried == UNKNOWN_DIRECTION)
+        )
+        return np.select([self.having(*ANSWERS), uplink], [DOWNLINK, UPLINK], carried)
+
+    @cached_property
+    def events(self) -> Records:
+        """The events of flows, with each flow's index as the connection. A flow is released only once."""
+        events = self.traffic.events
+        flow = self._flow_of_connection[events.connection]
+        releases = np.flatnonzero(events.event == Event.RELEASE)
+        kept = flow >= 0
+        kept[np.delete(releases, np.unique(flow[releases], return_index=True)[1])] = False
+        return replace(events, connection=flow).where(kept)

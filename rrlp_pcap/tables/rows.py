@@ -1,0 +1,126 @@
+"""The occurrences of some ASN.1 types as the rows of a table, and their fields as its columns."""
+
+import re
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Octets, Texts, is_set
+from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.columns import Column, Columns
+from rrlp_pcap.tables.catalogue.conversions import Conversion, Name
+
+
+class Rows:
+    """In wire order. A PDU that failed to decode gives no rows, unless `keep_failed`.
+
+    A field is looked for at its address within the row, or else within something that holds the row. A field
+    of a failed PDU always reads as missing, since it may be anything.
+    """
+
+    def __init__(self, decoded: Columns, *addresses: str, keep_failed: bool = False) -> None:
+        self._decoded = decoded
+        self._columns = [column for address in addresses for column in decoded.at(address)]
+        none = np.empty(0, np.int64)
+        pdu = np.concatenate([none, *(column.pdu for column in self._columns)])
+        position = np.concatenate([none, *(column.position for column in self._columns)])
+        order = np.lexsort((position, pdu)) if len(self._columns) > 1 else np.arange(len(pdu))
+        self._order = order if keep_failed else order[~decoded.failed[pdu[order]]]
+        self.pdu: Ints = pdu[self._order]
+        self.position: Ints = position[self._order]
+        self._unread = decoded.failed[self.pdu]
+
+    def __len__(self) -> int:
+        return len(self.pdu)
+
+    def converted(self, address: str, conversion: Conversion) -> tuple[Array, Mask]:
+        """A field's physical values, and where it is present."""
+        if isinstance(conversion, Name):
+            names = self.names(address)
+            return names, is_set(names)
+        raw = self.numbers(address)
+        return conversion(raw), ~np.isnan(raw)
+
+    def numbers(self, address: str) -> Floats:
+        numbers = np.full(len(self), np.nan)
+        for field, rows, occurrences in self._matches(address):
+            numbers[rows] = field.numbers()[occurrences]
+        return numbers
+
+    def names(self, address: str) -> Texts:
+        """The item of an ENUMERATED, or the alternative of a CHOICE."""
+        names = np.full(len(self), None)
+        for field, rows, occurrences in self._matches(address):
+            names[rows] = (field.alternatives() if isinstance(field.node, schema.Choice) else field.texts())[
+                occurrences
+            ]
+        return names
+
+    def has(self, address: str) -> Mask:
+        present = np.zeros(len(self), bool)
+        for _, rows, _ in self._matches(address):
+            present[rows] = True
+        return present
+
+    def list_index(self, address: str) -> Ints:
+        """The place in its list of the element, at this address, that holds each row."""
+        index = np.zeros(len(self), np.int64)
+        for element, rows, occurrences in self._matches(address):
+            assert element.index is not None
+            index[rows] = element.index[occurrences]
+        return index
+
+    def octets(self, address: str, size: int) -> tuple[Octets, Ints]:
+        """An OCTET STRING's first `size` octets, padded with zeros, and its length; 0 if it is absent."""
+        octets, length = np.zeros((len(self), size), np.uint8), np.zeros(len(self), np.int64)
+        for field, rows, occurrences in self._matches(address):
+            assert field.width is not None
+            octets[rows], length[rows] = field.octet_rows(size)[occurrences], field.width[occurrences] // 8
+        return octets, length
+
+    def all_within(self, address: str) -> tuple[Ints, Ints]:
+        """Every number at this address inside the rows, lists included, and the row that holds each."""
+        holders: list[Ints] = [np.empty(0, np.int64)]
+        numbers = holders.copy()
+        for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
+            for field in self._decoded.at(address):
+                if column in field.lineage:
+                    holders.append(row_of[field.rows_in(column)])
+                    numbers.append(field.numbers())
+        holder = np.concatenate(holders)
+        return holder[holder >= 0], np.concatenate(numbers)[holder >= 0]
+
+    @cached_property
+    def _rows_of_occurrences(self) -> list[Ints]:
+        """For each of our columns, the row of each occurrence; -1 for those of failed PDUs."""
+        sizes = [len(column) for column in self._columns]
+        row_of = np.full(sum(sizes), -1)
+        row_of[self._order] = np.where(self._unread, -1, np.arange(len(self)))
+        return np.split(row_of, np.cumsum(sizes)[:-1]) if sizes else []
+
+    def _matches(self, address: str) -> Iterator[tuple[Column, Ints, Ints]]:
+        """Each column at this address that the rows can see, the rows that have it, and which occurrence."""
+        type_name = re.split(r"[.\[]", address)[0]
+        for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
+            for field in self._decoded.at(address):
+                if (shared := _meeting_point(column, field, type_name)) is None:
+                    continue
+                occurrence = np.full(len(shared), -1)
+                occurrence[field.rows_in(shared)] = np.arange(len(field))
+                occurrence = occurrence[column.rows_in(shared)]
+                found = (occurrence >= 0) & (row_of >= 0)
+                yield field, row_of[found], occurrence[found]
+
+
+def _meeting_point(row: Column, field: Column, type_name: str) -> Column | None:
+    """The innermost column that holds both, if the field's type holds or is in the row, with no list between."""
+    related = (each for each in field.lineage if each in row.lineage or row in each.lineage)
+    if not any(type_name in each.node.type_names for each in related):
+        return None
+    for each in field.lineage:
+        if each in row.lineage:
+            return each
+        if each.index is not None:
+            break
+    return None
