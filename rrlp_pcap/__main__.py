@@ -1,0 +1,3 @@
+from rrlp_pcap.cli import main
+
+main()

@@ -1,0 +1,13 @@
+"""The commands. Each imports what it needs only when it runs, so that `--help` is instant."""
+
+import io
+import sys
+
+from rrlp_pcap.cli.commands import app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # units such as "√m" in a legacy code page
+    app(prog_name="rrlp-pcap")

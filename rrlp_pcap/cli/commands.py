@@ -1,0 +1,167 @@
+"""The commands and their options."""
+
+import shutil
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rrlp_pcap import __version__
+from rrlp_pcap.cli.inputs import check_table_names, load, octets_from_hex
+from rrlp_pcap.cli.terminal import fail, progress_bar, say, writing_results
+from rrlp_pcap.report.words import counted, shown
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CapturePath = Annotated[
+    str,
+    typer.Argument(metavar="CAPTURE", help="A pcap or pcapng file, which may be compressed; - for standard input."),
+]
+FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
+
+
+class TableFormat(StrEnum):
+    TEXT = "text"
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+class ExportFormat(StrEnum):
+    PARQUET = "parquet"
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say([f"rrlp-pcap {__version__}"])
+        raise typer.Exit
+
+
+@app.callback()
+def common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """RRLP (3GPP TS 44.031) from packet captures to call flows and timelines in physical units."""
+
+
+@app.command()
+def flows(capture: CapturePath) -> None:
+    """List the call flows and how each ended."""
+    from rrlp_pcap.report.overview import overview
+
+    say(overview(load(capture)))
+
+
+@app.command()
+def show(
+    capture: CapturePath,
+    flow: FlowNumber = None,
+    frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's RRLP instead.")] = None,
+) -> None:
+    """Show flows as ladders, or a frame as a field tree."""
+    from rrlp_pcap.report.frame import frame_fields
+    from rrlp_pcap.report.ladder import ladder
+
+    loaded = load(capture, flow)
+    if frame is not None:
+        try:
+            say(frame_fields(loaded, frame))
+        except LookupError as error:
+            fail(f"{capture}: {error}")
+        return
+    width = shutil.get_terminal_size((120, 24)).columns
+    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
+        say([*([""] if index else []), *ladder(loaded.flow(number), width)])
+
+
+@app.command()
+def decode(
+    hex_digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The octets; - for standard input.")],
+    type_name: Annotated[str, typer.Option("--type", metavar="NAME", help="The ASN.1 type to read.")] = "PDU",
+    bit_offset: Annotated[int, typer.Option(metavar="N", help="How many bits into the octets it starts.")] = 0,
+) -> None:
+    """Decode a PDU, or part of one, to a field tree."""
+    from rrlp_pcap.codec.decoder import dissect
+    from rrlp_pcap.report.tree import field_tree
+
+    try:
+        dissection = dissect(octets_from_hex(hex_digits), type_name, bit_offset)
+    except ValueError as error:
+        fail(str(error))
+    say(field_tree(dissection, with_error=False))
+    if dissection.error:
+        fail(f"undecodable: {dissection.error}")
+
+
+@app.command()
+def table(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as responses, assistance or ephemeris.")],
+    capture: CapturePath,
+    flow: FlowNumber = None,
+    columns: Annotated[str | None, typer.Option(metavar="A,B", help="Only these columns, in this order.")] = None,
+    format_name: Annotated[
+        TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")
+    ] = TableFormat.TEXT,
+) -> None:
+    """Print one table."""
+    from rrlp_pcap.export.formats import write_csv, write_json_lines
+    from rrlp_pcap.report.grid import grid
+    from rrlp_pcap.tables.catalogue import TABLES
+
+    if name not in TABLES and capture in TABLES:
+        name, capture = capture, name
+    check_table_names([name])
+    known = [column.name for column in TABLES[name].columns]
+    wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
+    if unknown := [column for column in wanted if column not in known]:
+        fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
+    chosen = load(capture, flow).arrow(name).select(wanted)
+    if format_name is TableFormat.TEXT:
+        say(grid(chosen))
+    else:
+        with writing_results():
+            (write_csv if format_name is TableFormat.CSV else write_json_lines)(chosen, sys.stdout)
+
+
+@app.command()
+def export(
+    capture: CapturePath,
+    folder: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write a file for each table.")
+    ],
+    format_name: Annotated[ExportFormat, typer.Option("--format", help="The files' format.")] = ExportFormat.PARQUET,
+    flow: FlowNumber = None,
+    tables: Annotated[
+        list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.")
+    ] = None,
+    fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
+) -> None:
+    """Write the tables to files."""
+    from rrlp_pcap.export.folder import export as export_folder
+    from rrlp_pcap.tables.catalogue import TABLES
+
+    names = tables or [name for name in TABLES if name != "fields"]
+    names = list(dict.fromkeys([*names, "fields"] if fields else names))
+    check_table_names(names)
+    if folder.exists() and not folder.is_dir():
+        fail(f"{folder}: is a file, but the tables need a folder")
+    if any((folder / f"{name}.{format_name}").resolve() == Path(capture).resolve() for name in names):
+        fail(f"{capture}: the export would overwrite its own input")
+    loaded = load(capture, flow)
+    try:
+        with progress_bar("Writing") as advance:
+            rows = export_folder(loaded, folder, format_name, names, advance)
+    except OSError as error:
+        fail(f"{folder}: {error.strerror or error}")
+    say([f"{shown(folder)}: {counted(len(rows), 'table')}, {counted(sum(rows.values()), 'row')}"])

@@ -1,0 +1,67 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+
+from rrlp_pcap.report.words import shown
+
+UNUSABLE = 2  # the exit status for unusable input or usage
+_QUIET_FOR_S = 0.3
+
+
+def say(lines: Iterable[str]) -> None:
+    with writing_results():
+        sys.stdout.writelines(f"{line}\n" for line in lines)
+
+
+@contextmanager
+def writing_results() -> Iterator[None]:
+    """End quietly when the reader, `head` say, has seen enough."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit from None
+        fail(f"standard output: {error.strerror}")
+
+
+def warn(message: str) -> None:
+    print(f"rrlp-pcap: {shown(message)}", file=sys.stderr)
+
+
+def fail(message: str) -> NoReturn:
+    warn(message)
+    raise typer.Exit(UNUSABLE)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A function that takes the share done. The bar appears on a terminal, once the work proves long."""
+    if not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task, started = bar.add_task(label, total=None), time.monotonic()
+
+    def advance(share: float) -> None:
+        if share:
+            bar.update(task, total=1, completed=share)
+        if time.monotonic() - started > _QUIET_FOR_S:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

@@ -1,0 +1,1 @@
+"""Tables and decoded fields, laid out for people to read."""

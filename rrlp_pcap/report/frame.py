@@ -1,0 +1,29 @@
+"""The RRLP of one frame, field by field."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.codec.decoder import dissect
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.tree import field_tree
+from rrlp_pcap.report.words import counted, shown
+
+
+def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
+    """The lines for each message that this frame completes. Raises LookupError if there is none."""
+    messages = capture.arrow("messages")
+    frames = messages["frame"].to_numpy()
+    if frame not in frames:
+        neighbours = [*frames[frames < frame][-1:], *frames[frames > frame][:1]]
+        hint = f"; the nearest that do are {' and '.join(map(str, neighbours))}" if neighbours else ""
+        raise LookupError(f"frame {frame} completes no RRLP message{hint}")
+    for index, message in enumerate(records(messages.take(np.flatnonzero(frames == frame)))):
+        if index:
+            yield ""
+        yield f"Frame {frame} at {shown(message['time'])}: message {message['message']} of flow {message['flow']}"
+        how = " ".join(filter(None, [message["direction"], "on", message["carrier"]]))
+        yield f"{counted(message['size_octets'], 'octet')}, {how}: {message['pdu']}"
+        yield ""
+        yield from field_tree(dissect(bytes.fromhex(message["pdu"])))

@@ -1,0 +1,106 @@
+"""A flow as a ladder in text."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.words import MISSING, shown
+
+Record = dict[str, Any]
+
+_RUNG = 25
+_ARROW_ENDS = {"downlink": ("<", "-"), "uplink": ("-", ">"), None: ("-", "-")}
+_NARROWEST_NOTE = 30
+
+
+def ladder(flow: Capture, width: int) -> Iterator[str]:
+    """The lines for a capture narrowed to one flow. Notes beside the ladder are wrapped to `width`."""
+    (summary,) = records(flow.arrow("flows"))
+    subscriber = f"IMSI {summary['imsi']}" if summary["imsi"] else "IMSI unknown"
+    yield f"Flow {summary['flow']}: {summary['outcome']}" + (f" ({summary['cause']})" if summary["cause"] else "")
+    yield f"{subscriber}, from {shown(summary['start'])}"
+    yield f"Carrier {summary['carrier']}: {summary['link']}"
+    yield ""
+    yield f"{'frame':>7} {'time_s':>8}  {'handset':<{_RUNG - 5}}network"
+    blank = f"{'':>16}  |{'':{_RUNG}}|"
+    start = flow.arrow("flows")["start"].to_numpy()[0]
+    for frame, time, rung, notes in sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung[0]):
+        seconds = (time - start) / np.timedelta64(1, "s")
+        left = f"{frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{rung}|"
+        room = max(width - len(blank) - 2, _NARROWEST_NOTE)
+        lines = [line for note in notes for line in textwrap.wrap(note, room, subsequent_indent="  ")]
+        for index, line in enumerate(lines or [""]):
+            yield f"{blank if index else left}  {line}".rstrip()
+
+
+def _event_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, list[str]]]:
+    events = flow.arrow("events")
+    estimates = {row["frame"]: row for row in records(flow.arrow("positions")) if row["source"] == "network"}
+    for event, time in zip(records(events), events["time"].to_numpy(), strict=True):
+        notes = [event["cause"]] if event["cause"] else []
+        if event["event"] == "location_response" and event["frame"] in estimates:
+            notes.append(_position(estimates[event["frame"]]))
+        yield event["frame"], time, f"({event['event']})".center(_RUNG), notes
+
+
+def _message_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, list[str]]]:
+    notes: dict[int, list[str]] = defaultdict(list)
+    for name, describe in (("requests", _request), ("assistance", _element), ("responses", _response)):
+        for row in records(flow.arrow(name)):
+            notes[row["message"]] += describe(row)
+    for row in records(flow.arrow("positions")):
+        notes[row["message"]].append(_position(row))
+    causes = {
+        row["procedure"]: row["cause"]
+        for row in records(flow.arrow("procedures"))
+        if row["outcome"] == "protocol_error"
+    }
+    messages = flow.arrow("messages")
+    for message, time in zip(records(messages), messages["time"].to_numpy(), strict=True):
+        own = notes[message["message"]]
+        if message["component"] == "protocolError" and causes.get(message["procedure"]):
+            own.append(causes[message["procedure"]])
+        own += [
+            f"{kind}: {message[column]}"
+            for kind, column in (("undecodable", "error"), ("note", "remarks"))
+            if message[column]
+        ]
+        left, right = _ARROW_ENDS[message["direction"]]
+        label = f" {message['component'] or '?'} {shown(message['reference'])} "
+        yield message["frame"], time, f"{left}{label:-^{_RUNG - 2}}{right}", own
+
+
+def _request(row: Record) -> list[str]:
+    if row["method_type"] is None:
+        return []
+    accuracy = "" if row["accuracy_m"] is None else f" to {row['accuracy_m']:.0f} m"
+    return [f"{row['method_type']} {row['method'] or '?'}{accuracy} within {row['response_time_s']:g} s"]
+
+
+def _element(row: Record) -> list[str]:
+    if row["sats"]:
+        return [f"{row['element']} {row['sats'].replace(',', ' ')}"]
+    return [row["element"] + (f" ({row['system']})" if row["system"] not in ("gps", None) else "")]
+
+
+def _response(row: Record) -> list[str]:
+    parts = [row["segment"], row["error_reason"]]
+    if row["outcome"] == "measurements":
+        parts.append(f"measurements of {row['sats']} satellites" if row["sats"] else "E-OTD measurements")
+    parts.append("no matching request" if row["answers"] is None else None)
+    parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
+    asked = [f"asks for {row['requested'].replace(',', ', ')}"] if row["requested"] else []
+    return [", ".join(filter(None, parts)), *asked]
+
+
+def _position(row: Record) -> str:
+    if row["shape"] is None:
+        return f"position unreadable: {row['shape_error']}"
+    uncertainty = "" if row["semi_major_m"] is None else f" ±{row['semi_major_m']:.0f} m"
+    height = "" if row["height_m"] is None else f", height {row['height_m']:.0f} m"
+    return f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{uncertainty}{height}"
