@@ -11,7 +11,7 @@ from rrlp_pcap.capture.errors import CaptureWarning, DamageError
 from rrlp_pcap.capture.frames import BATCH_OCTETS
 from rrlp_pcap.capture.source import Source, open_source
 from rrlp_pcap.carriers.extractor import Extractor
-from rrlp_pcap.tables.arrow import to_arrow, to_frame
+from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
 from rrlp_pcap.tables.builders import build
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.tables.story import Input, Story
@@ -71,10 +71,10 @@ class Capture:
     def arrow(self, name: str) -> pa.Table:
         """A table by its name, as an Arrow table."""
         if name not in self._arrow:
-            if self._whole is None:
+            if self._whole is None or self._flow is None:
                 table = to_arrow(table_named(name), build(self._story, name))
             elif "flow" in (table := self._whole.arrow(name)).column_names:
-                table = table.take(np.flatnonzero(table["flow"].to_numpy() == self._flow))
+                table = rows_where(table, "flow", self._flow)
             self._arrow[name] = table
         return self._arrow[name]
 

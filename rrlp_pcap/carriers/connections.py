@@ -22,8 +22,8 @@ class KeySpace(IntEnum):
     EXPORTED = 5
 
 
-class Step(IntEnum):
-    """What a message does to the connection of its key."""
+class Step:
+    """What a message does to the connection of its key. Plain numbers, as an enum is slow in the loop below."""
 
     USE = 0
     OPEN = 1  # starts a new one
@@ -102,21 +102,25 @@ class Connections:
         imsi: str | None,
     ) -> int:
         connection = self._open.get(key)
+        if step == Step.USE and connection and (not imsi or imsi == connection.imsi):
+            return connection.number
         if step >= Step.PAIR and partner != key:
             connection = self._pair(connection, self._open.get(partner))
         if (
             connection is None
             or step == Step.OPEN
             or (imsi and connection.imsi and imsi != connection.imsi)
-            or (step == Step.CONFIRM and connection.paired and self._open.get(partner) is not connection)
+            or (connection.paired and step == Step.CONFIRM and self._open.get(partner) is not connection)
         ):
             connection = create(row)
             connection.number, connection.opened = len(self.all), place
             self.all.append(connection)
         connection.imsi = connection.imsi or imsi
-        connection.paired |= partner != key
-        for each in {key, partner}:
-            self._bind(each, None if step == Step.CLOSE else connection, place)
+        bound = None if step == Step.CLOSE else connection
+        self._bind(key, bound, place)
+        if partner != key:
+            connection.paired = True
+            self._bind(partner, bound, place)
         return connection.number
 
     def _pair(self, one: Connection | None, other: Connection | None) -> Connection | None:

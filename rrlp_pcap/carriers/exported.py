@@ -64,7 +64,7 @@ class Exported:
 
         return replace(pdus, connection=self._collector.connections.track(pdus.place, key, step, create))
 
-    def _step(self, key: int, time_ns: int) -> Step:
+    def _step(self, key: int, time_ns: int) -> int:
         pause_ns = time_ns - self._last_heard_ns.get(key, time_ns)
         self._last_heard_ns.put(key, time_ns)
         return Step.OPEN if abs(pause_ns) > PAUSE_S * 10**9 else Step.USE

@@ -19,7 +19,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def write_file(table: pa.Table, path: Path, format_name: str) -> None:
     if format_name == "parquet":
         # Measured values seldom repeat, so trying a dictionary on them only costs time.
-        repetitive = [field.name for field in table.schema if pa.types.is_string(field.type)]
+        repetitive = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
         pq.write_table(table, path, use_dictionary=repetitive)
         return
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -32,7 +32,7 @@ def write_csv(table: pa.Table, file: TextIO) -> None:
     writer.writerow(table.column_names)
     for columns in _plain_batches(table):
         for index, field in enumerate(table.schema):
-            if pa.types.is_string(field.type):
+            if pa.types.is_large_string(field.type):
                 columns[index] = [_inert(cell) for cell in columns[index]]
         writer.writerows(zip(*columns, strict=True))
 

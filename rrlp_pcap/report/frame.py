@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.tree import field_tree
 from rrlp_pcap.report.words import counted, shown
+from rrlp_pcap.tables.arrow import rows_where, to_numpy
 
 
 def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
     """The lines for each message that this frame completes. Raises LookupError if there is none."""
     messages = capture.arrow("messages")
-    frames = messages["frame"].to_numpy()
+    frames = to_numpy(messages["frame"])
     if frame not in frames:
         neighbours = [*frames[frames < frame][-1:], *frames[frames > frame][:1]]
         hint = f"; the nearest that do are {' and '.join(map(str, neighbours))}" if neighbours else ""
         raise LookupError(f"frame {frame} completes no RRLP message{hint}")
-    for index, message in enumerate(records(messages.take(np.flatnonzero(frames == frame)))):
+    for index, message in enumerate(records(rows_where(messages, "frame", frame))):
         if index:
             yield ""
         yield f"Frame {frame} at {shown(message['time'])}: message {message['message']} of flow {message['flow']}"

@@ -10,6 +10,7 @@ import numpy as np
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.words import MISSING, shown
+from rrlp_pcap.tables.arrow import to_numpy
 
 Record = dict[str, Any]
 
@@ -28,7 +29,7 @@ def ladder(flow: Capture, width: int) -> Iterator[str]:
     yield ""
     yield f"{'frame':>7} {'time_s':>8}  {'handset':<{_RUNG - 5}}network"
     blank = f"{'':>16}  |{'':{_RUNG}}|"
-    start = flow.arrow("flows")["start"].to_numpy()[0]
+    start = to_numpy(flow.arrow("flows")["start"])[0]
     for frame, time, rung, notes in sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung[0]):
         seconds = (time - start) / np.timedelta64(1, "s")
         left = f"{frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{rung}|"
@@ -41,7 +42,7 @@ def ladder(flow: Capture, width: int) -> Iterator[str]:
 def _event_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, list[str]]]:
     events = flow.arrow("events")
     estimates = {row["frame"]: row for row in records(flow.arrow("positions")) if row["source"] == "network"}
-    for event, time in zip(records(events), events["time"].to_numpy(), strict=True):
+    for event, time in zip(records(events), to_numpy(events["time"]), strict=True):
         notes = [event["cause"]] if event["cause"] else []
         if event["event"] == "location_response" and event["frame"] in estimates:
             notes.append(_position(estimates[event["frame"]]))
@@ -61,7 +62,7 @@ def _message_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, lis
         if row["outcome"] == "protocol_error"
     }
     messages = flow.arrow("messages")
-    for message, time in zip(records(messages), messages["time"].to_numpy(), strict=True):
+    for message, time in zip(records(messages), to_numpy(messages["time"]), strict=True):
         own = notes[message["message"]]
         if message["component"] == "protocolError" and causes.get(message["procedure"]):
             own.append(causes[message["procedure"]])

@@ -1,4 +1,8 @@
-"""Columns of numpy arrays as an Arrow table with the catalogue's types, and that as a DataFrame."""
+"""Columns of numpy arrays as an Arrow table with the catalogue's types, and that as a DataFrame.
+
+Arrays go to Arrow and back through their buffers, because pyarrow's own conversions import pandas, which takes
+longer than most commands do.
+"""
 
 import json
 from typing import TYPE_CHECKING, Any, Literal
@@ -6,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from rrlp_pcap.arrays import Array
+from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask
 from rrlp_pcap.tables.catalogue.model import Column, Kind, Table
 from rrlp_pcap.tables.messages import Values
 
@@ -19,9 +23,9 @@ _TYPES = {
     Kind.INTEGER: (pa.int64(), "int64", "Int64"),
     Kind.FLOAT: (pa.float64(), "float64", "float64"),
     Kind.FLAG: (pa.bool_(), "bool", "boolean"),
-    Kind.TEXT: (pa.string(), "unicode", "object"),
+    Kind.TEXT: (pa.large_string(), "unicode", "object"),
     Kind.TIME: (pa.timestamp("ns", "UTC"), "datetimetz", "datetime64[ns]"),
-    Kind.OCTETS: (pa.binary(), "bytes", "object"),
+    Kind.OCTETS: (pa.large_binary(), "bytes", "object"),
 }
 
 
@@ -40,13 +44,27 @@ def to_frame(table: pa.Table) -> "pd.DataFrame":
     return table.to_pandas()
 
 
+def to_numpy(column: pa.ChunkedArray) -> Array:
+    """A column of times, or of integers that are never missing."""
+    array = column.combine_chunks()
+    values = np.frombuffer(array.buffers()[1] or b"", np.int64)[array.offset : array.offset + len(array)]
+    if not pa.types.is_timestamp(array.type):
+        return values
+    times = values.view("datetime64[ns]")
+    return np.where(array.is_valid().to_pylist(), times, NO_TIME) if array.null_count else times
+
+
+def rows_where(table: pa.Table, name: str, value: int) -> pa.Table:
+    return table.take(_row_numbers(np.flatnonzero(to_numpy(table[name]) == value)))
+
+
 def plain_values(column: pa.ChunkedArray, time_unit: Literal["ms", "ns"] = "ns") -> list[Any]:
     """A column as values that any text format can hold: times in ISO 8601, octets in hex, None if missing."""
     if pa.types.is_timestamp(column.type):
-        times = np.datetime_as_string(column.to_numpy(), time_unit, "UTC").tolist()
+        times = np.datetime_as_string(to_numpy(column), time_unit, "UTC").tolist()
         return [None if time == "NaT" else time for time in times]
     values = column.to_pylist()
-    return list(map(bytes.hex, values)) if pa.types.is_binary(column.type) else values
+    return list(map(bytes.hex, values)) if pa.types.is_large_binary(column.type) else values
 
 
 def _pandas_entry(column: Column) -> dict[str, Any]:
@@ -62,10 +80,33 @@ def _pandas_entry(column: Column) -> dict[str, Any]:
 
 
 def _array(values: Array, kind: Kind) -> pa.Array:
-    arrow_type = _TYPES[kind][0]
-    if kind in (Kind.INTEGER, Kind.FLAG):
-        missing = np.isnan(values)
-        return pa.array(
-            np.where(missing, 0, values).astype(bool if kind is Kind.FLAG else np.int64), arrow_type, missing
-        )
-    return pa.array(values, arrow_type, from_pandas=True)
+    if kind in (Kind.TEXT, Kind.OCTETS):
+        return _strings(values.tolist(), kind)
+    present = ~np.isnan(values)
+    if kind is Kind.FLAG:
+        return _from_buffers(pa.bool_(), present, np.packbits(values == 1, bitorder="little"))
+    if kind is Kind.TIME:
+        values = values.astype("datetime64[ns]").view(np.int64)
+    elif kind is not Kind.FLOAT and values.dtype != np.int64:
+        values = np.where(present, values, 0).astype(np.int64)
+    return _from_buffers(_TYPES[kind][0], present, values.astype(float) if kind is Kind.FLOAT else values)
+
+
+def _strings(items: list[Any], kind: Kind) -> pa.Array:
+    """Most columns repeat a few values, so each is encoded once and Arrow copies it."""
+    codes = {item: code for code, item in enumerate(dict.fromkeys(items))}
+    octets = [item.encode() if isinstance(item, str) else item or b"" for item in codes]
+    offsets = np.cumsum([0, *map(len, octets)], dtype=np.int64)
+    present = np.array([item is not None for item in codes], bool)
+    distinct = _from_buffers(_TYPES[kind][0], present, offsets, np.frombuffer(b"".join(octets), np.uint8))
+    return distinct.take(_row_numbers(np.fromiter(map(codes.__getitem__, items), np.int64, len(items))))
+
+
+def _row_numbers(rows: Ints) -> pa.Array:
+    return _from_buffers(pa.int64(), np.ones(len(rows), bool), rows)
+
+
+def _from_buffers(arrow_type: pa.DataType, present: Mask, *buffers: Array) -> pa.Array:
+    validity = None if present.all() else pa.py_buffer(np.packbits(present, bitorder="little"))
+    data = (pa.py_buffer(np.ascontiguousarray(buffer)) for buffer in buffers)
+    return pa.Array.from_buffers(arrow_type, len(present), [validity, *data])

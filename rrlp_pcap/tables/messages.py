@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, pick
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, pick
 from rrlp_pcap.carriers.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.traffic import Event, Records, Traffic
 from rrlp_pcap.codec.batch import decode_batch
@@ -46,6 +46,10 @@ class Messages:
             "frame": pdus.frame[rows],
             "time": pdus.time[rows],
         }
+
+    def seconds(self, time: Times | np.datetime64) -> Floats:
+        """Since the capture began."""
+        return np.asarray((time - self.traffic.first_time) / np.timedelta64(1, "s"))
 
     def seconds_between(self, earlier: Ints, later: Ints) -> Floats:
         """NaN where either is -1."""

@@ -6,7 +6,7 @@ from rrlp_pcap.arrays import Ints, Times, find, is_set, objects, pick
 from rrlp_pcap.carriers.spans import PLACE_BITS
 from rrlp_pcap.carriers.traffic import Event
 from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.pairing import Kind, Outcome
+from rrlp_pcap.tables.procedures.rules import Kind, Outcome
 from rrlp_pcap.tables.story import Story
 
 
@@ -47,7 +47,7 @@ def procedures(story: Story) -> Values:
     return _span(procedures.of_message[member], pdus.place[member], pdus.time[member], len(procedures)) | {
         "procedure": np.arange(len(procedures)) + 1,
         "flow": procedures.flow + 1,
-        "kind": procedures.kind,
+        "kind": pick(objects(kind.name.lower() for kind in Kind), procedures.kind),
         "messages": np.bincount(procedures.of_message[member], minlength=len(procedures)),
         "latency_s": procedures.latency_s,
         "outcome": procedures.outcome,

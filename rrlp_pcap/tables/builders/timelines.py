@@ -11,7 +11,7 @@ from rrlp_pcap.tables.builders.places import shapes_in
 from rrlp_pcap.tables.catalogue import elements
 from rrlp_pcap.tables.catalogue.story import REQUESTS, RESPONSES
 from rrlp_pcap.tables.messages import Values, numbered
-from rrlp_pcap.tables.pairing import Outcome
+from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.rows import Rows
 from rrlp_pcap.tables.story import Story
 

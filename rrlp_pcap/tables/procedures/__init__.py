@@ -1,0 +1,53 @@
+"""The procedures of a capture, and how each ended."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, Texts, is_set
+from rrlp_pcap.codec.components import Component
+from rrlp_pcap.tables.messages import Messages
+from rrlp_pcap.tables.procedures.facts import facts_of
+from rrlp_pcap.tables.procedures.lockstep import pair_in_lockstep
+from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome, Pairs
+from rrlp_pcap.tables.procedures.stepwise import pair_stepwise
+from rrlp_pcap.tables.procedures.unfinished import fates
+
+_OWN_CAUSES = {Outcome.LOCATION_ERROR: "LocErrorReason", Outcome.PROTOCOL_ERROR: "ErrorCodes"}
+
+
+class Procedures:
+    """Arrays by message, with -1 for none, and arrays by procedure."""
+
+    def __init__(self, messages: Messages) -> None:
+        facts, pairs = facts_of(messages), Pairs(len(messages))
+        known = facts.at(messages.having(*Component))
+        pair_stepwise(known.at(pair_in_lockstep(known, pairs)), pairs)
+        openers = np.flatnonzero(pairs.opener == facts.row)
+
+        self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
+        self.request_of: Ints = pairs.request_of
+        self.answer_to: Ints = pairs.answer_to
+        self.answer_outcome: Texts = facts.outcome
+
+        answer = pairs.final_answer[openers]
+        self.flow: Ints = facts.flow[openers]
+        self.kind: Ints = pairs.kind[openers]
+        self.latency_s: Floats = messages.seconds_between(pairs.request_of[answer], answer)
+        self.outcome: Texts = pairs.outcome[openers]
+        self.cause: Texts = self._own_causes(messages)
+        unfinished = np.flatnonzero(~is_set(self.outcome))
+        for index, fate in zip(unfinished, fates(messages, facts, pairs, openers[unfinished]), strict=True):
+            self.outcome[index], self.cause[index] = fate
+
+    def __len__(self) -> int:
+        return len(self.flow)
+
+    def _own_causes(self, messages: Messages) -> Texts:
+        """The reason or cause that each failed procedure's messages give."""
+        cause = np.full(len(self), None)
+        for outcome, address in _OWN_CAUSES.items():
+            names = messages.contents.names(address)
+            rows = np.flatnonzero(is_set(names))
+            rows = rows[self.outcome[self.of_message[rows]] == outcome]
+            cause[self.of_message[rows]] = names[rows]
+        cause[self.outcome == Outcome.INCOMPLETE] = "the response is empty or does not decode"
+        return cause

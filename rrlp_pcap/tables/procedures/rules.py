@@ -1,0 +1,96 @@
+"""Which message answers which, and which make up a procedure (TS 44.031, clause 2).
+
+A flow has one current procedure (2.5.8a). A request starts a new one unless it repeats the request that is
+waiting (2.5.5) or continues a run of pseudo-segments (2.5.9). An answer goes to the latest waiting request with
+its references, so a reference number may be used again at once.
+"""
+
+from enum import IntEnum, StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+UNKNOWN_REFERENCE = 0  # 3.2; real handsets also acknowledge with it
+ABSENT = -1
+
+
+class Outcome(StrEnum):
+    """A result that says more comes first."""
+
+    POSITION = "position"
+    MEASUREMENTS = "measurements"
+    LOCATION_ERROR = "location_error"
+    PROTOCOL_ERROR = "protocol_error"
+    ACKNOWLEDGED = "acknowledged"
+    CAPABILITIES = "capabilities"
+    ABORTED = "aborted"
+    UNANSWERED = "unanswered"
+    INCOMPLETE = "incomplete"
+
+
+class Kind(IntEnum):
+    POSITION = 0
+    ASSISTANCE = 1
+    CAPABILITIES = 2
+
+
+class Message(NamedTuple):
+    """What pairing needs to know of one message or, with an array in each field, of many."""
+
+    row: Any
+    flow: Any
+    is_request: Any
+    kind: Any  # ABSENT for a protocol error, which may answer any kind
+    reference: Any
+    extended_reference: Any  # or ABSENT
+    octets: Any
+    uplink: Any
+    more_follows: Any  # a pseudo-segment that is not the last, in either direction
+    outcome: Any  # what it means as an answer
+    last_abort: Any  # differs between two messages of a flow if the carrier aborted something in between
+    time_s: Any
+    patience_s: Any  # how long an answer to it may take
+
+    def at(self, rows: Any) -> "Message":
+        return Message(*(field[rows] for field in self))
+
+
+class Pairs:
+    """The result of pairing, in arrays by the row of a message, with ABSENT for none.
+
+    A procedure is known by the row of its first message, its `opener`, and is described at that row.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.opener = np.full(count, ABSENT)
+        self.request_of = np.full(count, ABSENT)
+        self.answer_to = np.full(count, ABSENT)
+        self.kind = np.full(count, ABSENT)
+        self.last_request = np.full(count, ABSENT)
+        self.final_answer = np.full(count, ABSENT)
+        self.outcome = np.full(count, None)  # None if no answer ended it
+        self.misnumbered_answer = np.zeros(count, bool)
+
+
+def answers(message: Message, request: Message) -> Any:
+    """2.5.2. Without an extended reference on both sides, the reference number alone counts."""
+    theirs, ours = request.extended_reference, message.extended_reference
+    return (
+        ((message.reference == request.reference) | (message.reference == UNKNOWN_REFERENCE))
+        & ((message.kind == request.kind) | (message.kind == ABSENT))
+        & ((ours == theirs) | (ours == ABSENT) | (theirs == ABSENT))
+    )
+
+
+def continues(request: Message, before: Message) -> Any:
+    """2.5.9. An abort ends a run of pseudo-segments."""
+    return before.more_follows & (request.kind != Kind.CAPABILITIES) & (request.last_abort == before.last_abort)
+
+
+def repeats(request: Message, before: Message) -> bool:
+    """2.5.5, for one message. Once the time for an answer is over, the same request is a new attempt."""
+    if request.time_s - before.time_s > before.patience_s or request.last_abort != before.last_abort:
+        return False
+    if request.kind == Kind.ASSISTANCE:
+        return request.octets == before.octets  # pseudo-segments may share a reference
+    return all(getattr(request, name) == getattr(before, name) for name in ("kind", "reference", "extended_reference"))

@@ -1,0 +1,120 @@
+"""Pairing a message at a time, for any flow: with repeats, errors, strays or gaps."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs, answers, continues, repeats
+
+_MOST_WAITING = 32
+_BEST_FIRST = list(Outcome)
+
+
+@dataclass(slots=True)
+class _Procedure:
+    opener: int
+    kind: int
+    request: Message | None = None
+    answer: Message | None = None
+    outcome: Outcome | None = None
+    misnumbered_answer: bool = False
+
+    def conclude(self, answer: Message) -> None:
+        """Of two pseudo-segments of a response, the one with more of a result gives the outcome."""
+        first = self.answer if self.answer and self.answer.more_follows else answer
+        self.answer = answer
+        if not answer.more_follows:
+            self.outcome = min(first.outcome, answer.outcome, key=_BEST_FIRST.index)
+
+
+@dataclass(slots=True)
+class _Flow:
+    current: _Procedure | None = None
+    waiting: list[Message] = field(default_factory=list)
+
+
+def pair_stepwise(messages: Message, pairs: Pairs) -> None:
+    pairing = _Pairing(pairs)
+    for message in map(Message, *(column.tolist() for column in messages)):
+        pairing.add(message)
+    pairing.finish()
+
+
+class _Pairing:
+    def __init__(self, pairs: Pairs) -> None:
+        self._pairs = pairs
+        self._flows: dict[int, _Flow] = defaultdict(_Flow)
+        self._procedures: dict[int, _Procedure] = {}
+        self._originals: dict[int, int] = {}  # of the requests that are repeats
+
+    def add(self, message: Message) -> None:
+        flow = self._flows[message.flow]
+        if message.is_request:
+            procedure = self._request(flow, message)
+        elif request := _waiting_for(flow, message):
+            procedure = self._answer(flow, message, request)
+        else:
+            procedure = self._stray_answer(flow, message)
+        self._pairs.opener[message.row] = procedure.opener
+
+    def finish(self) -> None:
+        pairs = self._pairs
+        for repeat, original in self._originals.items():
+            pairs.answer_to[repeat] = pairs.answer_to[original]
+        for row, procedure in self._procedures.items():
+            pairs.kind[row], pairs.outcome[row] = procedure.kind, procedure.outcome
+            pairs.misnumbered_answer[row] = procedure.misnumbered_answer
+            pairs.last_request[row] = procedure.request.row if procedure.request else ABSENT
+            pairs.final_answer[row] = procedure.answer.row if procedure.answer and procedure.outcome else ABSENT
+
+    def _request(self, flow: _Flow, message: Message) -> _Procedure:
+        procedure = flow.current
+        last = procedure.request if procedure and procedure.outcome is None else None
+        if procedure and last and self._pairs.answer_to[last.row] == ABSENT and repeats(message, last):
+            self._originals[message.row] = last.row
+            return procedure
+        if not (procedure and last and continues(message, last)):
+            procedure = self._start(flow, message)
+            flow.waiting = [each for each in flow.waiting if each.reference != message.reference]
+        procedure.kind, procedure.request, procedure.answer = message.kind, message, None
+        flow.waiting.append(message)
+        del flow.waiting[:-_MOST_WAITING]
+        return procedure
+
+    def _answer(self, flow: _Flow, message: Message, request: Message) -> _Procedure:
+        procedure = self._procedures[self._pairs.opener.item(request.row)]
+        self._pairs.request_of[message.row], self._pairs.answer_to[request.row] = request.row, message.row
+        if not message.more_follows:
+            flow.waiting.remove(request)
+        if (request is procedure.request and not request.more_follows) or message.outcome is Outcome.PROTOCOL_ERROR:
+            procedure.conclude(message)
+        return procedure
+
+    def _stray_answer(self, flow: _Flow, message: Message) -> _Procedure:
+        """An answer to no waiting request: sent twice, wrongly numbered, or to one that was not captured."""
+        procedure = flow.current
+        if procedure and not message.uplink:
+            procedure.answer, procedure.outcome = message, Outcome.PROTOCOL_ERROR
+        elif procedure and procedure.request and procedure.request in flow.waiting:
+            # The network discards it (2.5.2), and goes on waiting.
+            procedure.misnumbered_answer |= message.kind in (procedure.kind, ABSENT)
+        elif procedure and procedure.outcome and procedure.request and answers(message, procedure.request):
+            self._pairs.request_of[message.row] = procedure.request.row
+        elif procedure and procedure.outcome is None and message.kind == procedure.kind == Kind.ASSISTANCE:
+            pass  # its segment was not captured, so we cannot know whether that was the last
+        else:
+            if not procedure or procedure.outcome:
+                procedure = self._start(flow, message)
+            procedure.request = None
+            procedure.kind = procedure.kind if message.kind == ABSENT else message.kind
+            procedure.conclude(message)
+        return procedure
+
+    def _start(self, flow: _Flow, message: Message) -> _Procedure:
+        flow.current = self._procedures[message.row] = _Procedure(message.row, message.kind)
+        return flow.current
+
+
+def _waiting_for(flow: _Flow, message: Message) -> Message | None:
+    if not message.uplink:
+        return None
+    return next((request for request in reversed(flow.waiting) if answers(message, request)), None)
