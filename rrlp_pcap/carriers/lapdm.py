@@ -53,9 +53,9 @@ class Lapdm:
         )
 
     def _take(self, contents: bytes, control: int, last: bool, frame: int, link: int, *both_ways: int) -> bytes | None:
-        if control & 1:  # unnumbered, so the numbering starts again
+        if control & 1:  # unnumbered, so the next I frame should be number 0
             for each in both_ways:
-                self._last_frame.pop(each, None)
+                self._last_frame.put(each, (_MODULUS - 1, b""))
                 self.segments.abandon(each)
             return None
         number, previous = control >> 1 & 7, self._last_frame.get(link)

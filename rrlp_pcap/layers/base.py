@@ -108,6 +108,6 @@ def element_list(
     """Elements, up to where `ends` says that the rest of the packet is something else."""
 
     def next_element(pkt: Packet, done: Any, last: Any, rest: bytes) -> type[Packet] | None:
-        return None if ends(pkt, rest) else element
+        return element if rest and not ends(pkt, rest) else None
 
     return PacketListField(name, list(default or []), next_cls_cb=next_element)

@@ -24,6 +24,7 @@ def bind_all() -> None:
     _bind_um()
     _bind_gb()
     _recognise_udp_by_content()
+    _rebuild_chunks_of_m3ua()
     conf.l2types.register(LinkType.EXPORTED_PDU.value, ExportedPDU)
 
 
@@ -68,3 +69,15 @@ def _recognise_udp_by_content() -> None:
         return NS if NS.fits(payload) else fallback(datagram, payload)
 
     UDP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
+
+
+def _rebuild_chunks_of_m3ua() -> None:
+    """A DATA chunk reuses the octets that it was dissected from, and would miss a change deep inside them."""
+    build = SCTPChunkData.self_build
+
+    def build_afresh(chunk: SCTPChunkData) -> bytes:
+        if isinstance(chunk.data, M3UA):
+            chunk.raw_packet_cache = None
+        return build(chunk)
+
+    SCTPChunkData.self_build = build_afresh  # type: ignore[method-assign, assignment]

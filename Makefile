@@ -1,0 +1,46 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SAMPLE := captures/lb.pcap
+
+.PHONY: demo test lint generate benchmark check-install
+
+demo: .venv/product
+	$(BIN)/rrlp-pcap flows $(SAMPLE)
+	@echo
+	$(BIN)/rrlp-pcap show $(SAMPLE) --flow 2
+	@echo
+	$(BIN)/rrlp-pcap table assistance $(SAMPLE) --columns flow,frame,time,element,acknowledged,sats
+	@echo
+	$(BIN)/rrlp-pcap table responses $(SAMPLE) --columns flow,frame,latency_s,sats,lat_deg,lon_deg,error_reason,requested
+
+test: .venv/dev
+	$(BIN)/pytest $(PYTEST_FLAGS)
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+generate: .venv/dev
+	$(BIN)/python -m tools.asn1_module
+	$(BIN)/python -m tools.samples
+	$(BIN)/python -m tools.table_reference
+
+benchmark: .venv/product
+	$(BIN)/python -m tools.benchmark $(CAPTURE)
+
+check-install: .venv/dev
+	bash tools/check_install.sh $(BIN)/python
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@touch $@ .venv/product

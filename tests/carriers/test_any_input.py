@@ -1,0 +1,74 @@
+import struct
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scapy.layers.inet import UDP
+from scapy.layers.l2 import ARP, Ether
+from scapy.packet import Raw
+from scapy.utils import RawPcapReader
+
+import rrlp_pcap
+from rrlp_pcap import analysis
+from rrlp_pcap.carriers import reassembly
+from rrlp_pcap.carriers.ledger import Ledger
+from tests.support.captures import LB, assert_same_tables, each_sample, losses, pcap, read_frames, read_octets, rows
+from tools.simulation.links import Association, ip_frame
+
+
+def frames_of(sample):
+    with RawPcapReader(str(sample)) as reader:
+        return [octets for octets, _ in reader], reader.linktype
+
+
+@each_sample
+@pytest.mark.parametrize("batch_octets", [90, 1000])
+def test_tables_do_not_depend_on_the_batch_size(sample, batch_octets, monkeypatch):
+    whole = rrlp_pcap.read(sample)
+    monkeypatch.setattr(analysis, "BATCH_OCTETS", batch_octets)
+    assert_same_tables(rrlp_pcap.read(sample), whole)
+
+
+@each_sample
+@settings(max_examples=10)
+@given(seed=st.integers(0))
+def test_damaged_frames_never_stop_a_table(sample, seed):
+    random, (frames, link_type) = Random(seed), frames_of(sample)
+    for index in random.sample(range(len(frames)), 10):
+        frame = bytearray(frames[index])
+        frame[random.randrange(len(frame))] = random.choice([0, 255, random.randrange(256)])
+        frames[index] = frame[: random.choice([len(frame), len(frame), random.randrange(len(frame))])]
+    capture = read_frames(frames, link_type)
+    tables = {name: capture.arrow(name) for name in capture.table_names}
+    assert len(tables["messages"]) >= len(rrlp_pcap.read(sample).messages) - 20
+    assert capture.flows.messages.sum() == len(capture.messages)
+
+
+def test_no_rrlp_comes_with_the_reason():
+    frames = [
+        ip_frame(1, 2) / UDP(sport=5060, dport=5060) / Raw(b"INVITE"),
+        Association(11).acknowledgement(),
+        Association(11).frame(Raw(b"\1\0\x0c"), True, service=5),
+        Ether(src="00:00:5e:00:53:01", dst="00:00:5e:00:53:02") / ARP(bytes(28)),
+    ]
+    assert rows(read_frames(frames).skipped, "reason", "detail", "first_frame") == [
+        ("no_rrlp", detail, frame) for frame, detail in enumerate(["UDP", "SCTP", "ISUP", "not IP"], 1)
+    ]
+    assert rows(read_frames(frames, 105).skipped, "reason", "detail", "frames") == [("unsupported", "link type 105", 4)]
+
+
+def test_a_frame_cut_by_the_snap_length_is_counted_once():
+    frames, _ = frames_of(LB)
+    cut = struct.pack("<4I", 0, 0, 100, len(frames[2])) + frames[2][:100]
+    assert losses(read_octets(pcap(frames[:2]) + cut)) == [("truncated", 1, 3)]
+
+
+def test_unfinished_messages_are_bounded_in_number_and_size():
+    ledger = Ledger()
+    segments = reassembly.Reassembly("test", ledger)
+    for key in range(reassembly.MOST_UNFINISHED + 5):
+        segments.add(key, b"x", True, False, 0, 1)
+    assert ledger.entries()[0].frames == 5
+    assert segments.add(9, b"y", False, True, 0, 2) == b"xy"
+    assert segments.add(10, bytes(reassembly.LONGEST_MESSAGE), False, True, 0, 2) is None
