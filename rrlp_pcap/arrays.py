@@ -56,10 +56,8 @@ def pick(values: Array, rows: Ints) -> Array:
     """`values[rows]`, with NaN, NaT or None where a row is -1."""
     if values.dtype.kind in "iub":
         values = values.astype(float)
-    picked = np.full(len(rows), {"f": np.nan, "M": NO_TIME, "O": None}[values.dtype.kind], values.dtype)
-    found = rows >= 0
-    picked[found] = values[rows[found]]
-    return picked
+    missing = np.array([{"f": np.nan, "M": NO_TIME, "O": None}[values.dtype.kind]], values.dtype)
+    return np.concatenate([values, missing])[rows]
 
 
 def objects(items: Any) -> Texts:

@@ -30,7 +30,7 @@ class Sctp:
 
     def _repeated(self, chunks: Spans) -> Mask:
         # Some of the content goes into the key, because hand-made captures often leave every TSN at 0.
-        key = key_of(chunks.source, chunks.i64(4), chunks.i64(36), chunks.i64(chunks.size - 8), chunks.size)
+        key = key_of(chunks.source, chunks.i64(4), chunks.i64(36), chunks.i64(chunks.size - 8))
         keys = np.concatenate([self._recent_chunks, key])
         self._recent_chunks = keys[-REMEMBERED_CHUNKS:]
         repeated = np.zeros(len(keys), bool)

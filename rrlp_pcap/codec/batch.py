@@ -53,10 +53,10 @@ class _Cursors:
         return self.at < _STOPPED
 
     def skip(self, width: int | Ints) -> None:
-        start, left = self.at, self.end - self.at
+        start = self.at
         self.at = start + width
-        if (short := left < width).any():
-            needed = np.broadcast_to(width, left.shape)
+        if (short := self.at > self.end).any():
+            needed, left = np.broadcast_to(width, start.shape), self.end - start
             self.stop(short, start, lambda row: faults.data_ends(needed[row], left[row]))
 
     def read(self, width: int | Ints) -> Ints:

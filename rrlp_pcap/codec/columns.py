@@ -19,19 +19,20 @@ class JoinedPdus:
         sizes = 8 * np.fromiter(map(len, pdus), np.int64, len(pdus))
         self.end = np.cumsum(sizes)
         self.start = self.end - sizes
-        self._data = np.frombuffer(b"".join([*pdus, bytes(8)]), np.uint8)
-        self._words = word_view(self._data, ">u8")
+        self._data = b"".join([*pdus, bytes(8)])
+        # The 64 bits from every fourth octet, aligned and in native order, are much faster to gather.
+        self._words = word_view(np.frombuffer(self._data, np.uint8), ">u8")[::4].astype(np.uint64)
 
     def numbers(self, position: Ints, width: int | Ints) -> Ints:
-        """The unsigned number of up to 57 bits at each position. Beyond the end it has no meaning."""
-        words = self._words[np.minimum(position >> 3, len(self._words) - 1)].astype(np.uint64)
-        words <<= (position & 7).view(np.uint64)
+        """The unsigned number of up to 33 bits, RRLP's widest, at each position. Past the end it has no meaning."""
+        words = self._words.take(position >> 5, mode="clip")
+        words <<= (position & 31).view(np.uint64)
         words >>= np.asarray(64 - width, np.uint64)
         return words.view(np.int64)
 
     def octets(self, position: int, width: int) -> bytes:
         """`width` bits from one position, padded with zeros to whole octets."""
-        covering = self._data[position >> 3 : (position + width + 7) >> 3].tobytes()
+        covering = self._data[position >> 3 : (position + width + 7) >> 3]
         number = int.from_bytes(covering) >> (-(position + width) % 8) & ((1 << width) - 1)
         return (number << (-width % 8)).to_bytes((width + 7) // 8)
 

@@ -80,8 +80,10 @@ def _pandas_entry(column: Column) -> dict[str, Any]:
 
 
 def _array(values: Array, kind: Kind) -> pa.Array:
-    if kind in (Kind.TEXT, Kind.OCTETS):
-        return _strings(values.tolist(), kind)
+    if kind is Kind.TEXT:
+        return _texts(values.tolist())
+    if kind is Kind.OCTETS:
+        return _strings(pa.large_binary(), np.ones(len(values), bool), values.tolist())
     present = ~np.isnan(values)
     if kind is Kind.FLAG:
         return _from_buffers(pa.bool_(), present, np.packbits(values == 1, bitorder="little"))
@@ -92,14 +94,19 @@ def _array(values: Array, kind: Kind) -> pa.Array:
     return _from_buffers(_TYPES[kind][0], present, values.astype(float) if kind is Kind.FLOAT else values)
 
 
-def _strings(items: list[Any], kind: Kind) -> pa.Array:
+def _texts(items: list[str | None]) -> pa.Array:
     """Most columns repeat a few values, so each is encoded once and Arrow copies it."""
-    codes = {item: code for code, item in enumerate(dict.fromkeys(items))}
-    octets = [item.encode() if isinstance(item, str) else item or b"" for item in codes]
-    offsets = np.cumsum([0, *map(len, octets)], dtype=np.int64)
+    codes = {item: code for code, item in enumerate(set(items))}
     present = np.array([item is not None for item in codes], bool)
-    distinct = _from_buffers(_TYPES[kind][0], present, offsets, np.frombuffer(b"".join(octets), np.uint8))
+    distinct = _strings(pa.large_string(), present, [(item or "").encode() for item in codes])
+    if len(codes) == 1:
+        return distinct.take(_row_numbers(np.zeros(len(items), np.int64)))
     return distinct.take(_row_numbers(np.fromiter(map(codes.__getitem__, items), np.int64, len(items))))
+
+
+def _strings(arrow_type: pa.DataType, present: Mask, items: list[bytes]) -> pa.Array:
+    offsets = np.append(0, np.cumsum(np.fromiter(map(len, items), np.int64, len(items))))
+    return _from_buffers(arrow_type, present, offsets, np.frombuffer(b"".join(items), np.uint8))
 
 
 def _row_numbers(rows: Ints) -> pa.Array:

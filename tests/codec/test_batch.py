@@ -103,3 +103,13 @@ def test_a_bad_pdu_never_disturbs_its_neighbours(seed, noise):
     sound = sound_pdus(random, 6)
     mixed = [each for good, bad in zip(sound, noise, strict=True) for each in (good[:-1], good, bad)]
     assert batch_results(mixed)[1::3] == batch_results(sound)
+
+
+def test_no_integer_is_wider_than_the_batch_decoder_can_gather():
+    def widths(node):
+        inner = (
+            [node.element] if isinstance(node, schema.SequenceOf) else [m.node for m in getattr(node, "members", ())]
+        )
+        return [node.fixed_width] if isinstance(node, schema.Integer) else [w for each in inner for w in widths(each)]
+
+    assert max(widths(schema.named_type("PDU"))) == 33

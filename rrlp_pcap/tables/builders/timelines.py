@@ -1,6 +1,7 @@
 """What was asked, what assistance was given, and what came back."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -128,10 +129,10 @@ def _satellite_lists(row: Ints, satellite: Ints, row_count: int) -> tuple[Texts,
     kept = _distinct(row, satellite)
     kept = kept[np.argsort(row[kept], kind="stable")]
     names, count = _SATELLITES[satellite[kept]].tolist(), np.bincount(row[kept], minlength=row_count)
-    ends = np.cumsum(count).tolist()
-    return objects(
-        ",".join(names[end - size : end]) or None for size, end in zip(count.tolist(), ends, strict=True)
-    ), count
+    lists, filled = np.full(row_count, None), np.flatnonzero(count)
+    bounds = [0, *np.cumsum(count[filled]).tolist()]
+    lists[filled] = objects([",".join(names[start:end]) for start, end in pairwise(bounds)])
+    return lists, count
 
 
 def _measured_satellites(story: Story) -> Ints:

@@ -52,6 +52,10 @@ class Message(NamedTuple):
     patience_s: Any  # how long an answer to it may take
 
     def at(self, rows: Any) -> "Message":
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
         return Message(*(field[rows] for field in self))
 
 
