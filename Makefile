@@ -23,7 +23,7 @@ lint: .venv/dev
 	$(BIN)/lint-imports
 
 generate: .venv/dev
-	$(BIN)/python -m tools.asn1_module
+	$(BIN)/python -m tools.asn1_modules
 	$(BIN)/python -m tools.samples
 	$(BIN)/python -m tools.table_reference
 

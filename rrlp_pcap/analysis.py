@@ -1,42 +1,84 @@
 """`read()` and `Capture`: from a source to its tables."""
 
+import os
 import warnings
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pyarrow as pa
 
-from rrlp_pcap.capture.errors import CaptureWarning, DamageError
+from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
 from rrlp_pcap.capture.frames import BATCH_OCTETS
-from rrlp_pcap.capture.source import Source, open_source
+from rrlp_pcap.capture.inputs import Input, inputs_of
+from rrlp_pcap.capture.keylog import KeyLog, read_key_log
+from rrlp_pcap.capture.merge import merged_batches
+from rrlp_pcap.capture.source import Source
+from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
 from rrlp_pcap.tables.builders import build
 from rrlp_pcap.tables.catalogue import TABLES, table_named
-from rrlp_pcap.tables.story import Input, Story
+from rrlp_pcap.tables.story import Story
+from rrlp_pcap.wireshark.tls import decrypt
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def read(source: Source, *, progress: Callable[[float], None] | None = None) -> "Capture":
-    """Read a pcap or pcapng file, given by its path or as a binary file, or read scapy packets.
+def read(
+    source: Source,
+    *,
+    keylog: str | os.PathLike[str] | None = None,
+    engine: Literal["native", "tshark"] = "native",
+    decode_as: Mapping[str, str] | None = None,
+    preferences: Mapping[str, str] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> "Capture":
+    """Read a path, folder, pattern or binary file, or a list of those, as one capture; or read scapy packets.
 
-    Raises CaptureError if nothing can be read. A file that is cut short or damaged gives all frames before
-    that point, and a CaptureWarning. `progress` is called now and then with the share read, from 0 to 1.
+    `keylog` is a file of TLS secrets, for SUPL. With `engine="tshark"` Wireshark finds the RRLP, and takes
+    `decode_as` (`{"tcp.port==7276": "ulp"}`) and `preferences` (`{"lapd.use_gsm_sapi_values": "TRUE"}`).
+    `progress` is called now and then with the share read, from 0 to 1.
+
+    Raises CaptureError if an input that is named cannot be read at all, or if none can. One that is cut short
+    or damaged gives all frames before that point, and a CaptureWarning.
     """
-    extractor = Extractor()
-    with open_source(source, BATCH_OCTETS) as opened:
-        try:
-            for frames in opened.batches:
-                extractor.feed(frames)
-                if progress:
-                    progress(opened.share_read())
-        except DamageError as damage:
-            extractor.note_damage(damage.reason, damage.detail)
-            warnings.warn(f"{opened.name}: frame {extractor.frames + 1}: {damage}", CaptureWarning, stacklevel=2)
-    return Capture(Story(Input(opened.name, opened.format), extractor.finish()))
+    if engine not in ("native", "tshark"):
+        raise CaptureError(f"the engine is 'native' or 'tshark', not {engine!r}")
+    if engine == "native" and (decode_as or preferences):
+        raise CaptureError("decode-as rules and preferences are for the tshark engine; the native one needs none")
+    if engine == "tshark" and keylog is not None:
+        raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
+    inputs = inputs_of(source)
+    if engine == "tshark":
+        from rrlp_pcap.wireshark.dissection import Settings
+        from rrlp_pcap.wireshark.engine import read_with_tshark
+
+        traffic = read_with_tshark(inputs, Settings(decode_as or {}, preferences or {}))
+    else:
+        traffic = _read_natively(inputs, KeyLog() if keylog is None else read_key_log(keylog), progress)
+    _report_damage(inputs)
+    return Capture(Story(traffic))
+
+
+def _read_natively(inputs: list[Input], keys: KeyLog, progress: Callable[[float], None] | None) -> Traffic:
+    extractor = Extractor(keys, decrypt)
+    for frames in merged_batches(inputs, BATCH_OCTETS):
+        extractor.feed(frames)
+        if progress:
+            progress(sum(each.share_read for each in inputs) / len(inputs))
+    return extractor.finish(inputs)
+
+
+def _report_damage(inputs: list[Input]) -> None:
+    if not any(each.format for each in inputs):
+        others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
+        raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
+    for each in inputs:
+        if each.damage:
+            where = f"frame {each.last_frame + 1}: " if each.format else ""
+            warnings.warn(f"{each.name}: {where}{each.damage}", CaptureWarning, stacklevel=3)
 
 
 class Capture:
@@ -54,12 +96,17 @@ class Capture:
         self._arrow: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
 
+    @property
+    def name(self) -> str:
+        """The input's name; of several, the first one's and their number."""
+        return self._story.name
+
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
         count = len(self._story.messages.connections)
         if number not in range(1, count + 1):
             flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
-            raise ValueError(f"{self._story.source.name}: there is no flow {number!r}; it has {flows}")
+            raise ValueError(f"{self._story.name}: there is no flow {number!r}; it has {flows}")
         return Capture(self._story, self._whole or self, int(number))
 
     def table(self, name: str) -> "pd.DataFrame":
@@ -87,8 +134,9 @@ class Capture:
         return [*super().__dir__(), *TABLES]
 
     def __repr__(self) -> str:
-        name, traffic = self._story.source.name, self._story.traffic
+        name, traffic = self._story.name, self._story.traffic
         if self._flow is not None:
             return f"<Capture {name!r}, flow {self._flow}: {len(self.arrow('messages'))} messages>"
+        frames = sum(each.frames for each in traffic.inputs)
         flows = len(np.unique(traffic.pdus.connection))
-        return f"<Capture {name!r}: {traffic.frames} frames, {len(traffic.pdus)} messages, {flows} flows>"
+        return f"<Capture {name!r}: {frames} frames, {len(traffic.pdus)} messages, {flows} flows>"

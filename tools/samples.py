@@ -11,6 +11,7 @@ from scapy.utils import wrpcap
 
 from tools.simulation import links, sky
 from tools.simulation.exchanges import Exchange
+from tools.simulation.tcp_links import Abis, Supl, TcpConnection
 
 FOLDER = Path(__file__).parent.parent / "captures"
 SEED = 44031
@@ -28,7 +29,10 @@ def imsi(subscriber: int) -> str:
 def samples() -> dict[str, list[Packet]]:
     """The packets of each file. On Lb two BSCs choose the same references, as real ones may."""
     lb, a = [links.Association(11), links.Association(12)], links.Association(11)
+    transceiver = TcpConnection(31, 3003)
     return {
+        "supl.pcap": interleaved(_USUAL, lambda n: Supl(TcpConnection(20 + n, 7275), imsi(n))),
+        "abis.pcap": interleaved(_USUAL, lambda n: Abis(transceiver, imsi(n), subslot=n)),
         "lb.pcap": interleaved(_ALL, lambda n: links.Lb(lb[n % 2], imsi(n), (n + 1) // 2, 0x400000 + n)),
         "a.pcap": interleaved(_USUAL, lambda n: links.A(a, imsi(n), n, 0x400000 + n)),
         "um.pcap": interleaved(_USUAL, lambda n: links.Um(imsi(n), subslot=n)),

@@ -1,7 +1,11 @@
 """A batch of frames: one buffer, and arrays that say where each frame is."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
+
+import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Times
 
@@ -10,22 +14,39 @@ LARGEST_RECORD = 16 << 20  # anything longer is damage, and is not worth the mem
 
 
 class LinkType(IntEnum):
-    """The LINKTYPE_ values that mean something here."""
+    """The LINKTYPE_ values that mean something here, after a few of our own."""
 
+    BAD_LINE = -4  # of a hex list; the frame is the reason, as text
+    LISTED_PDU = -3  # a line of a hex list
     DAMAGED = -2  # a pcapng packet that overruns its block, or names no interface
     NOT_A_PACKET = -1  # a pcapng record that Wireshark numbers like a frame
+    BSD_LOOPBACK = 0
     ETHERNET = 1
+    OLD_RAW_IP = 12
     RAW_IP = 101
+    OPENBSD_LOOPBACK = 108
     LINUX_SLL = 113
+    MTP2_WITH_HEADER = 139
+    MTP2 = 140
+    MTP3 = 141
+    LAPD = 203
     IPV4 = 228
     IPV6 = 229
     EXPORTED_PDU = 252
     LINUX_SLL2 = 276
 
 
+def _unset() -> Ints:
+    return np.empty(0, np.int64)
+
+
 @dataclass(frozen=True)
 class Frames:
-    """`cut` marks the frames that the snap length shortened. `time` is UTC, or NaT."""
+    """`cut` marks the frames that the snap length shortened. `time` is UTC, or NaT.
+
+    `file` and `number` say which input each frame is from and which frame of it; a reader may leave them unset.
+    `secrets` has the TLS key logs that were embedded among these frames.
+    """
 
     data: bytes
     start: Ints
@@ -33,6 +54,18 @@ class Frames:
     cut: Mask
     time: Times
     link_type: Ints
+    number: Ints = field(default_factory=_unset)
+    file: Ints = field(default_factory=_unset)
+    secrets: bytes = b""
 
     def __len__(self) -> int:
         return len(self.start)
+
+    @classmethod
+    def of(cls, octets: Sequence[bytes], time: Sequence[object], link_type: Sequence[int]) -> "Frames":
+        size = np.array([len(each) for each in octets], np.int64)
+        end, times = np.cumsum(size), np.array(time, "datetime64[ns]")
+        return cls(b"".join(octets), end - size, end, np.zeros(len(size), bool), times, np.array(link_type, np.int64))
+
+    def arrays(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}

@@ -1,6 +1,7 @@
 """Scapy packets as frames."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -46,7 +47,5 @@ def _record(packet: Any, number: int) -> _Record:
 
 def _frames(records: list[_Record]) -> Frames:
     octets, original_size, time_ns, link_type = zip(*records, strict=True)
-    size = np.array([len(each) for each in octets], np.int64)
-    end = np.cumsum(size)
-    time = np.array(time_ns, "datetime64[ns]")
-    return Frames(b"".join(octets), end - size, end, size < np.array(original_size), time, np.array(link_type))
+    frames = Frames.of(octets, time_ns, link_type)
+    return replace(frames, cut=frames.end - frames.start < np.array(original_size))

@@ -17,6 +17,7 @@ _SECTION, _INTERFACE, _OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 0x0A0
 # Wireshark gives frame numbers to journal entries, system calls and custom blocks too, so we must.
 _OTHER_RECORDS = (9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD)
 _RECORDS = frozenset({_OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET, *_OTHER_RECORDS})
+_SECRETS, _TLS_KEY_LOG = 10, 0x544C534B
 _RESOLUTION_OPTION, _OFFSET_OPTION = 9, 14
 _SMALLEST_BLOCK = 12
 _LAST_SECOND = 9_000_000_000  # datetime64[ns] ends in 2262
@@ -69,6 +70,7 @@ class _Section:
     def __init__(self, order: str) -> None:
         self._order = order
         self._interfaces: list[_Interface] = []
+        self._secrets = b""
 
     def walk(self, data: bytes, offset: int) -> tuple[list[int], int, str | None]:
         """Pass over whole blocks up to the next section. Return the records' starts, the end and any damage."""
@@ -89,6 +91,10 @@ class _Section:
                 if size < 20:
                     return records, offset, "an interface description is too short"
                 self._interfaces.append(self._interface(data[offset + 8 : offset + size - 4]))
+            elif kind == _SECRETS and size >= 20:
+                secrets_type, length = read_header(data, offset + 8)
+                if secrets_type == _TLS_KEY_LOG:
+                    self._secrets += data[offset + 16 : offset + min(16 + length, size - 4)] + b"\n"
             offset += size
         return records, offset, None
 
@@ -113,7 +119,8 @@ class _Section:
         sound = packet & (link_type != LinkType.NOT_A_PACKET) & (start + size <= offset + block_size - 4)
         link_type[packet & ~sound] = LinkType.DAMAGED
         start, size = np.where(sound, start, offset), size * sound
-        yield Frames(data, start, start + size, sound & (size < original_size), time, link_type)
+        secrets, self._secrets = self._secrets, b""
+        yield Frames(data, start, start + size, sound & (size < original_size), time, link_type, secrets=secrets)
 
     def _interface(self, body: bytes) -> _Interface:
         link_type, snap_length = struct.unpack_from(self._order + "H2xI", body)

@@ -1,4 +1,4 @@
-"""Whatever a user may hand to `read()`, as a named run of frames."""
+"""One input, as a named run of frames. Its format is recognised by content."""
 
 import io
 import os
@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from rrlp_pcap.capture import pcap, pcapng
+from rrlp_pcap.capture import hexlist, pcap, pcapng
 from rrlp_pcap.capture.errors import CaptureError, DamageError
 from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.capture.stream import Stream
 
 Source = str | os.PathLike[str] | IO[bytes] | Iterable[Any]
+_FOREIGN = 'not a pcap, a pcapng or a hex list; if Wireshark opens it, use --engine tshark (engine="tshark")'
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class OpenSource:
 def open_source(source: Source, batch_octets: int) -> Iterator[OpenSource]:
     """Open a path, a binary file or scapy packets. Raises CaptureError if it is none of these."""
     if isinstance(source, str | os.PathLike):
-        name = _printable(os.fspath(source))
+        name = printable(os.fspath(source))
         try:
             file = Path(source).open("rb")  # noqa: SIM115 - closed below; only opening may give this error
         except OSError as error:
@@ -41,7 +42,7 @@ def open_source(source: Source, batch_octets: int) -> Iterator[OpenSource]:
         raise CaptureError(f"{getattr(source, 'name', '<file>')}: open the file in binary mode")
     elif hasattr(source, "read"):
         binary: Any = source
-        yield _from_file(binary, _printable(str(getattr(source, "name", "<file>"))), 0, batch_octets)
+        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets)
     elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
         from rrlp_pcap.capture.packets import read_packets  # scapy takes a while to import
 
@@ -54,19 +55,22 @@ def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int) -> Open
     try:
         stream = Stream(file)
         magic = stream.read(4)
+        format_name, batches = _reader(stream, magic, batch_octets)
     except (DamageError, OSError) as error:
         raise CaptureError(f"{name}: {error}") from error
-    if magic in pcap.MAGICS:
-        format_name, batches = "pcap", pcap.read_pcap(stream, magic, batch_octets)
-    elif magic == pcapng.MAGIC:
-        format_name, batches = "pcapng", pcapng.read_pcapng(stream, batch_octets)
-    elif magic:
-        raise CaptureError(f"{name}: not a pcap or pcapng file (it starts with {magic.hex(' ')})")
-    else:
-        raise CaptureError(f"{name}: the file is empty")
+    if batches is None:
+        raise CaptureError(f"{name}: {_FOREIGN if magic else 'the file is empty'}")
     return OpenSource(name, format_name, batches, lambda: stream.octets_consumed / size if size else 0.0)
 
 
-def _printable(name: str) -> str:
+def _reader(stream: Stream, magic: bytes, batch_octets: int) -> tuple[str, Iterator[Frames] | None]:
+    if magic in pcap.MAGICS:
+        return "pcap", pcap.read_pcap(stream, magic, batch_octets)
+    if magic == pcapng.MAGIC:
+        return "pcapng", pcapng.read_pcapng(stream, batch_octets)
+    return "hex", hexlist.read_hex_list(stream, magic, batch_octets)
+
+
+def printable(name: str) -> str:
     """A file name need not be UTF-8, but a table's text must."""
     return os.fsencode(name).decode(errors="backslashreplace")

@@ -1,5 +1,6 @@
 """BSSAP-LE on Lb (TS 49.031) and BSSAP on A (TS 48.008), whose location messages have the same form."""
 
+from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -7,11 +8,14 @@ import numpy as np
 from rrlp_pcap.arrays import Mask
 from rrlp_pcap.carriers import bsslap, identity
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
-from rrlp_pcap.carriers.elements import OctetTags, find_elements
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.reassembly import Reassembly
-from rrlp_pcap.carriers.spans import Spans, key_of
-from rrlp_pcap.carriers.traffic import Collector, Event
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace
+from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.pauses import Pauses
+from rrlp_pcap.carriers.core.reassembly import Reassembly
+from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Event
+from rrlp_pcap.carriers.sccp_connections import KNOWN_CARRIERS, UNKNOWN_CARRIER, nodes_text, peers_of
 
 BSSMAP, DTAP = 0x00, 0x01
 BSSLAP_PROTOCOL = 1
@@ -27,6 +31,7 @@ class Type(IntEnum):
     COMMON_ID = 0x2F  # on Lb this is Perform Location Information, which has no IMSI element
     RESET = 0x30
     RESET_ACKNOWLEDGE = 0x31
+    CONNECTIONLESS_INFORMATION = 0x3A
     PAGING = 0x52
     COMPLETE_LAYER_3_INFORMATION = 0x57
 
@@ -49,6 +54,7 @@ class Tag(IntEnum):
 
 ELEMENTS = OctetTags(two_octet_length=(Tag.APDU,))
 _IDENTIFYING = (Type.PERFORM_LOCATION_REQUEST, Type.COMMON_ID, Type.COMPLETE_LAYER_3_INFORMATION)
+_WITH_APDU = (Type.CONNECTION_ORIENTED_INFORMATION, Type.CONNECTIONLESS_INFORMATION)
 _MORE_SEGMENTS = 0x10
 _HEADER = 3  # discriminator, length and type; or discriminator, DLCI and length
 
@@ -57,14 +63,18 @@ class Bssap:
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self.segments = Reassembly("BSSAP-LE", collector.ledger, modulus=16)
+        self._pauses = Pauses(collector.connections, KeySpace.UNIT_DATA)
 
     def read(self, data: Spans) -> None:
         """Read the user data of SCCP connections."""
         discriminator = data.u8(0)
-        dtap = data.where((discriminator == DTAP) & (data.u8(2) == data.size - _HEADER)).seen_as("DTAP")
+        is_dtap = (discriminator == DTAP) & (data.u8(2) == data.size - _HEADER)
+        is_bssmap = (discriminator == BSSMAP) & (_length_fits(data) | np.isin(data.u8(2), list(Type)))
+        self._count_tails(data.where(~is_dtap & ~is_bssmap))
+        dtap = data.where(is_dtap).seen_as("DTAP")
         self._collector.connections.identify(dtap.connection, identity.imsi_in_layer3(dtap.after(_HEADER)))
 
-        messages = data.where((discriminator == BSSMAP) & (_length_fits(data) | np.isin(data.u8(2), list(Type))))
+        messages = data.where(is_bssmap)
         messages = messages.seen_as("BSSMAP").without(~_length_fits(messages), Reason.MALFORMED, "BSSMAP length")
         kind, bodies = messages.u8(2), messages.after(_HEADER)
         self._identities(bodies.where(np.isin(kind, _IDENTIFYING)))
@@ -73,6 +83,27 @@ class Bssap:
         self._results(bodies.where(kind == Type.PERFORM_LOCATION_RESPONSE), Event.LOCATION_RESPONSE)
         self._results(bodies.where(kind == Type.PERFORM_LOCATION_ABORT), Event.LOCATION_ABORT)
         bsslap.read(self._apdus(bodies.where(kind == Type.CONNECTION_ORIENTED_INFORMATION)), self._collector)
+
+    def read_connectionless(self, unit_data: Spans) -> Spans:
+        """Read connectionless data, in which a flow can only be a pair of nodes. Return the global resets."""
+        messages = unit_data.where((unit_data.u8(0) == BSSMAP) & _length_fits(unit_data)).seen_as("BSSMAP")
+        kind = messages.u8(2)
+        bodies = messages.where(np.isin(kind, _WITH_APDU)).after(_HEADER)
+        if len(bodies):
+            peers = peers_of(bodies)
+
+            def create(row: int) -> Connection:
+                link = f"SCCP unit data{nodes_text(bodies.source.item(row), bodies.target.item(row))}"
+                return Connection(UNKNOWN_CARRIER, link, peers.item(row))
+
+            bsslap.read(self._apdus(self._pauses.tracked(replace(bodies, connection=peers), create)), self._collector)
+        return messages.where(kind == Type.RESET)
+
+    def _count_tails(self, others: Spans) -> None:
+        """On a connection of ours, data that is no message is the rest of one whose first segment was lost."""
+        numbers, which = np.unique(others.connection, return_inverse=True)
+        ours = np.array([self._collector.connections.all[each].carrier in KNOWN_CARRIERS for each in numbers], bool)
+        others.where(ours[which]).skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
 
     def _identities(self, bodies: Spans) -> None:
         values = find_elements(bodies, ELEMENTS, [Tag.LE_IMSI, Tag.IMSI, Tag.LAYER_3_INFORMATION]).values
@@ -86,7 +117,7 @@ class Bssap:
     def _results(self, bodies: Spans, event: Event) -> None:
         values = find_elements(bodies, ELEMENTS, [Tag.LOCATION_ESTIMATE, Tag.LCS_CAUSE]).values
         cause = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0))
-        self._collector.add_events(bodies, event, cause, values[Tag.LOCATION_ESTIMATE])
+        self._collector.add_events(bodies, event, cause=cause, shape=values[Tag.LOCATION_ESTIMATE].octets())
 
     def _apdus(self, bodies: Spans) -> Spans:
         """The BSSLAP messages. Each segment of one repeats the APDU's protocol octet."""
@@ -100,10 +131,11 @@ class Bssap:
         return self.segments.join(apdus.after(1), key_of(apdus.connection, apdus.target), number == 0, last, number)
 
 
-def resets(unit_data: Spans) -> Spans:
-    """The global resets among connectionless messages."""
-    messages = unit_data.where((unit_data.u8(0) == BSSMAP) & _length_fits(unit_data)).seen_as("BSSMAP")
-    return messages.where(messages.u8(2) == Type.RESET)
+def starts_message(segments: Spans, more: Mask) -> Mask:
+    """Whether SCCP segments are surely first ones, so that a lost last segment costs no further message."""
+    known = (segments.u8(0) == BSSMAP) & np.isin(segments.u8(2), list(Type))
+    has_apdu = segments.u16(2) == Type.CONNECTION_ORIENTED_INFORMATION << 8 | Tag.APDU
+    return known & np.where(more, has_apdu, _length_fits(segments))
 
 
 def _length_fits(data: Spans) -> Mask:

@@ -6,10 +6,10 @@ from enum import IntEnum
 import numpy as np
 
 from rrlp_pcap.carriers.causes import BSSLAP_CAUSES, cause_names
-from rrlp_pcap.carriers.elements import OctetTags, find_elements
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import DOWNLINK, UPLINK, Spans
-from rrlp_pcap.carriers.traffic import Collector, Event
+from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans
+from rrlp_pcap.carriers.core.traffic import Collector, Event
 
 
 class Type(IntEnum):
@@ -50,7 +50,7 @@ def read(messages: Spans, collector: Collector) -> None:
     for each, event in _EVENTS.items():
         failures = bodies.where(kind == each)
         cause = find_elements(failures, ELEMENTS, [Tag.CAUSE], until=Tag.CAUSE).values[Tag.CAUSE]
-        collector.add_events(failures, event, cause_names(BSSLAP_CAUSES, cause.u8(0)))
+        collector.add_events(failures, event, cause=cause_names(BSSLAP_CAUSES, cause.u8(0)))
 
     uplink = kind == Type.MS_POSITION_RESPONSE
     bodies = replace(bodies, direction=np.where(uplink, UPLINK, DOWNLINK))

@@ -1,21 +1,16 @@
 """Wireshark's exported PDUs (link type 252): tags that name a dissector and two ends, then the PDU."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers.connections import MOST_OPEN_KEYS, Connection, KeySpace, Step
-from rrlp_pcap.carriers.elements import Elements, find_elements
+from rrlp_pcap.carriers.core.elements import Elements, find_elements
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.repeats import Repeats
+from rrlp_pcap.carriers.core.spans import Spans, Window, key_of
 from rrlp_pcap.carriers.ip import address_text, ipv6_key
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.recent import Recent
-from rrlp_pcap.carriers.spans import Spans, Window, key_of
-from rrlp_pcap.carriers.traffic import Collector
-
-# With no release to go by, a pause ends a connection. No handset may take more than 128 s to answer.
-PAUSE_S = 180
 
 
 class Tag(IntEnum):
@@ -30,53 +25,61 @@ class Tag(IntEnum):
     DESTINATION_PORT = 26
 
 
-class Exported:
-    def __init__(self, collector: Collector) -> None:
-        self._collector = collector
-        self._last_heard_ns: Recent[int] = Recent(MOST_OPEN_KEYS)
+@dataclass(frozen=True)
+class Named:
+    """The PDUs for one dissector. Their `connection` is a key for the two ends, the same in both directions."""
 
-    def read(self, frames: Spans) -> dict[bytes, Spans]:
-        """Take the RRLP, and return the other PDUs by the name of their dissector."""
-        tags = find_elements(frames.seen_as("exported PDU"), _tag, Tag, until=Tag.END)
+    pdus: Spans
+    source_port: Ints
+    target_port: Ints
+
+    def link_of(self, row: int) -> str:
+        if self.pdus.source[row] == -1:
+            return "no addresses"
+        ends = ((self.pdus.source, self.source_port), (self.pdus.target, self.target_port))
+        return " with ".join(address_text(address.item(row), port.item(row)) for address, port in ends)
+
+
+class Exported:
+    def __init__(self) -> None:
+        self._mirrored = Repeats.from_mirror_ports()
+
+    def read(self, frames: Spans) -> dict[bytes, Named]:
+        """The PDUs by the name of their dissector."""
+        if not len(frames):
+            return {}
+        frames = self._first_copies(frames.seen_as("exported PDU"))
+        tags = find_elements(frames, _tag, Tag, until=Tag.END)
         whole = tags.found[Tag.END]
         frames.where(~whole).skip(Reason.MALFORMED, "exported PDU tags")
-        source = _address(tags, Tag.IPV4_SOURCE, Tag.IPV6_SOURCE)
-        target = _address(tags, Tag.IPV4_DESTINATION, Tag.IPV6_DESTINATION)
-        pdus = replace(frames, start=tags.values[Tag.END].end, source=source, target=target)
-
+        source, target, source_port, target_port = ends = _ends(tags)
+        pdus = replace(frames, start=tags.values[Tag.END].end, source=source, target=target, connection=_key(*ends))
         names = [name.rstrip(b"\0") for name in tags.values[Tag.DISSECTOR].first(32).strings()]
-        numbers = {name: number for number, name in enumerate(dict.fromkeys([b"rrlp", *names]))}
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         dissector = np.where(whole, np.array([numbers[name] for name in names], np.int64), -1)
-        ports = [tags.values[tag].u32(0)[dissector == 0] for tag in (Tag.SOURCE_PORT, Tag.DESTINATION_PORT)]
-        self._collector.add_pdus(self._tracked(pdus.where(dissector == 0), *ports))
-        return {name: pdus.where(dissector == number) for name, number in numbers.items() if number}
+        chosen = {name: dissector == number for name, number in numbers.items()}
+        return {name: Named(pdus.where(rows), source_port[rows], target_port[rows]) for name, rows in chosen.items()}
 
-    def _tracked(self, pdus: Spans, source_port: Ints, target_port: Ints) -> Spans:
-        one, other = key_of(pdus.source, source_port), key_of(pdus.target, target_port)
-        key = key_of(KeySpace.EXPORTED, np.minimum(one, other), np.maximum(one, other))
-        step = np.array(list(map(self._step, key.tolist(), pdus.time.view(np.int64).tolist())), np.int64)
-
-        def create(row: int) -> Connection:
-            if pdus.source[row] == -1:
-                return Connection("exported", "no addresses")
-            ends = ((pdus.source, source_port), (pdus.target, target_port))
-            return Connection("exported", " with ".join(_end_text(a.item(row), p.item(row)) for a, p in ends))
-
-        return replace(pdus, connection=self._collector.connections.track(pdus.place, key, step, create))
-
-    def _step(self, key: int, time_ns: int) -> int:
-        pause_ns = time_ns - self._last_heard_ns.get(key, time_ns)
-        self._last_heard_ns.put(key, time_ns)
-        return Step.OPEN if abs(pause_ns) > PAUSE_S * 10**9 else Step.USE
+    def _first_copies(self, frames: Spans) -> Spans:
+        """Without addresses these are somebody's list of PDUs, in which two alike are two."""
+        ends = _ends(find_elements(frames, _tag, Tag, until=Tag.END))
+        addressed = ends[0] != -1
+        first_copies = self._mirrored.first_copies(frames.where(addressed), _key(*ends)[addressed])
+        return Spans.merged([first_copies, frames.where(~addressed)])
 
 
 def _tag(rest: Window) -> tuple[Ints, int, Ints, int]:
     return rest.u16(0), 4, rest.u16(2), 0
 
 
-def _address(tags: Elements, ipv4: Tag, ipv6: Tag) -> Ints:
-    return np.where(tags.found[ipv6], ipv6_key(tags.values[ipv6], 0), tags.values[ipv4].u32(0))
+def _ends(tags: Elements) -> tuple[Ints, Ints, Ints, Ints]:
+    def address(ipv4: Tag, ipv6: Tag) -> Ints:
+        return np.where(tags.found[ipv6], ipv6_key(tags.values[ipv6], 0), tags.values[ipv4].u32(0))
+
+    source, target = address(Tag.IPV4_SOURCE, Tag.IPV6_SOURCE), address(Tag.IPV4_DESTINATION, Tag.IPV6_DESTINATION)
+    return source, target, tags.values[Tag.SOURCE_PORT].u32(0), tags.values[Tag.DESTINATION_PORT].u32(0)
 
 
-def _end_text(address: int, port: int) -> str:
-    return address_text(address) + (f" port {port}" if port >= 0 else "")
+def _key(source: Ints, target: Ints, source_port: Ints, target_port: Ints) -> Ints:
+    one, other = key_of(source, source_port), key_of(target, target_port)
+    return key_of(np.minimum(one, other), np.maximum(one, other))

@@ -1,72 +1,136 @@
 """The protocols, wired together: batches of frames in, traffic out."""
 
-import numpy as np
+from dataclasses import replace
 
-from rrlp_pcap.arrays import NO_TIME
-from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.carriers import bssap, gb, gsmtap, ip, link, m3ua
-from rrlp_pcap.carriers.batch import Batch
-from rrlp_pcap.carriers.exported import Exported
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.sccp import Sccp
+from rrlp_pcap.capture.frames import Frames, LinkType
+from rrlp_pcap.capture.inputs import Input
+from rrlp_pcap.capture.keylog import KeyLog
+from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, sccp, sigtran, supl
+from rrlp_pcap.carriers.abis import Abis
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.pauses import Pauses
+from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Traffic
+from rrlp_pcap.carriers.exported import Exported, Named
+from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
+from rrlp_pcap.carriers.gb import Gb
+from rrlp_pcap.carriers.ip import Ip
+from rrlp_pcap.carriers.link import TRY_TSHARK, Links
+from rrlp_pcap.carriers.sccp_connections import SccpConnections
 from rrlp_pcap.carriers.sctp import Sctp
-from rrlp_pcap.carriers.spans import Spans
-from rrlp_pcap.carriers.traffic import Collector, Traffic
+from rrlp_pcap.carriers.streams import Streams
+from rrlp_pcap.carriers.sua import Sua
+from rrlp_pcap.carriers.tcp import Tcp
+from rrlp_pcap.carriers.tls import Decrypt, Tls
 from rrlp_pcap.carriers.um import Um
+
+_MTP2_PSEUDO_HEADER = 4
 
 
 class Extractor:
-    """The result does not depend on how the frames are split into batches."""
+    """The result does not depend on how the frames are split into batches.
 
-    def __init__(self) -> None:
-        self.frames = 0
-        self._first_time = self._last_time = NO_TIME
-        self._collector = Collector()
-        self._exported = Exported(self._collector)
-        self._sctp = Sctp(self._collector.ledger)
-        self._sccp = Sccp(self._collector)
-        self._bssap = bssap.Bssap(self._collector)
-        self._um = Um(self._collector)
+    A protocol with nothing to read is passed over, since even empty arrays cost time.
+    """
+
+    def __init__(self, keys: KeyLog, decrypt: Decrypt) -> None:
+        self._collector = collector = Collector()
+        self._exported = Exported()
+        self._bare = Pauses(collector.connections, KeySpace.BARE)
+        self._ip = Ip(collector.ledger)
+        self._sctp = Sctp(collector.ledger)
+        self._tcp = Tcp(collector.ledger)
+        self._tls = Tls(collector.ledger, keys, decrypt)
+        self._mtp = mtp.Mtp()
+        self._sua = Sua()
+        self._sccp = SccpConnections(collector, bssap.starts_message)
+        self._bssap = bssap.Bssap(collector)
+        self._um = Um(collector)
+        self._abis = Abis(collector)
+        self._gb = Gb(collector)
 
     def feed(self, frames: Frames) -> None:
-        batch = Batch(frames, self.frames + 1, self._collector.ledger)
-        self.frames += len(frames)
-        self._first_time = np.fmin.reduce(frames.time, initial=self._first_time)
-        self._last_time = np.fmax.reduce(frames.time, initial=self._last_time)
+        batch = self._collector.open_batch(frames)
+        self._tls.keys.add(frames.secrets)
+        links = Links(Spans.of_frames(batch))
+        exported = self._exported.read(links[LinkType.EXPORTED_PDU])
 
-        packets, exported_frames = link.split_frames(Spans.of_frames(batch))
-        exported = self._exported.read(exported_frames) if len(exported_frames) else {}
-        packets = Spans.merged([packets, *_taken(exported, b"ip", b"ipv6")])
-        sctp, udp = ip.split_packets(packets)
-        self._read_sigtran(Spans.merged([self._sctp.user_messages(sctp), *_taken(exported, b"m3ua")]))
-        self._read_udp(udp)
-        for name, pdus in exported.items():
-            pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}")
+        def named(*names: bytes) -> list[Spans]:
+            return [exported.pop(name).pdus for name in names if name in exported]
+
+        transport = self._ip.transport(Spans.merged([links.ip_packets(), *named(b"ip", b"ipv6")]))
+        if len(transport.udp_payloads):
+            self._read_udp(transport.udp_payloads)
+        if len(transport.tcp_segments):
+            self._read_streams(self._tcp.read(transport.tcp_segments))
+        adapted = Spans.merged([self._sctp.user_messages(transport.sctp_packets), *named(b"m3ua")])
+        units = Spans.merged([links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER].after(_MTP2_PSEUDO_HEADER)])
+        self._read_ss7(adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        if len(lapd := links[LinkType.LAPD]):
+            self._abis.read_lapd(lapd)
+        if len(listed := links[LinkType.LISTED_PDU]):
+            self._read_listed(listed)
+        self._read_exported(exported)
         batch.close()
 
-    def note_damage(self, reason: str, detail: str) -> None:
-        """Count the frame at which the file could not be read further."""
-        self._collector.ledger.count(Reason(reason), detail, 1, self.frames + 1)
-
-    def finish(self) -> Traffic:
-        for holder in (self._sctp.fragments, self._sccp, self._bssap.segments, self._um):
+    def finish(self, inputs: list[Input]) -> Traffic:
+        batch = self._collector.open_batch(Frames.of([], [], []))
+        self._read_streams(self._tcp.finish(batch))
+        self._read_supl(Streams.of(batch, self._tls.finish()))
+        holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
+        for holder in holders:
             holder.finish()
-        pdus, events = self._collector.pdus_and_events()
-        connections, skipped = self._collector.connections.all, self._collector.ledger.entries()
-        return Traffic(pdus, events, connections, skipped, self.frames, self._first_time, self._last_time)
-
-    def _read_sigtran(self, messages: Spans) -> None:
-        if len(messages):
-            connection_data, unit_data = self._sccp.user_data(m3ua.sccp_messages(messages))
-            self._bssap.read(connection_data)
-            self._sccp.reset(bssap.resets(unit_data))
+        return self._collector.traffic(inputs)
 
     def _read_udp(self, payloads: Spans) -> None:
-        if len(payloads):
-            tapped = gsmtap.is_gsmtap(payloads)
+        tapped = gsmtap.is_gsmtap(payloads)
+        if tapped.any():
             self._um.read(payloads.where(tapped))
-            gb.read(payloads.where(~tapped), self._collector)
+        if not tapped.all():
+            self._gb.read(payloads.where(~tapped))
 
+    def _read_streams(self, streams: dict[Framing, Streams]) -> None:
+        self._tls.read(streams[TLS])
+        self._read_supl(streams[ULP])
+        if len(streams[IPA].messages):
+            rsl, sccp_messages = ipa.split(streams[IPA].messages)
+            self._abis.read_rsl(rsl, streams[IPA].links.__getitem__)
+            self._read_signals(sccp.signals(sccp_messages))
 
-def _taken(exported: dict[bytes, Spans], *names: bytes) -> list[Spans]:
-    return [exported.pop(name) for name in names if name in exported]
+    def _read_supl(self, streams: Streams) -> None:
+        supl.read(streams.messages, lambda row: streams.deliveries[row].peers.link, self._collector)
+
+    def _read_ss7(self, adapted: Spans, mtp2: Spans, mtp3: Spans) -> None:
+        found = []
+        if len(adapted):
+            payloads = sigtran.payloads(adapted)
+            found += [payloads.sccp, mtp.sccp_messages(payloads.mtp3)]
+            if len(payloads.sua):
+                self._read_signals(self._sua.signals(payloads.sua))
+        if len(mtp2) or len(mtp3):
+            found += [self._mtp.in_signal_units(mtp2), self._mtp.in_frames(mtp3)]
+        if found:
+            self._read_signals(sccp.signals(Spans.merged(found)))
+
+    def _read_signals(self, signals: sccp.Signals) -> None:
+        connection_data, unit_data = self._sccp.user_data(signals)
+        self._bssap.read(connection_data)
+        self._sccp.reset(self._bssap.read_connectionless(unit_data))
+
+    def _read_listed(self, lines: Spans) -> None:
+        """The lines of one hex list are one subscriber's."""
+        batch = lines.batch
+        lines = replace(lines, connection=key_of(batch.frames.file[lines.frame - batch.first_number]))
+        is_ulp = supl.is_ulp(lines)
+        supl.read(lines.where(is_ulp), lambda _: "a hex list", self._collector)
+        self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
+
+    def _read_exported(self, exported: dict[bytes, Named]) -> None:
+        if rrlp := exported.pop(b"rrlp", None):
+            link_of = rrlp.link_of
+            self._collector.add_pdus(self._bare.tracked(rrlp.pdus, lambda row: Connection("exported", link_of(row))))
+        if ulp := exported.pop(b"ulp", None):
+            supl.read(ulp.pdus, ulp.link_of, self._collector)
+        for name, others in exported.items():
+            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}; {TRY_TSHARK}")

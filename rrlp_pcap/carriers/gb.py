@@ -5,14 +5,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Texts, find, is_set, pick
-from rrlp_pcap.carriers import identity, llc
+from rrlp_pcap.arrays import Ints, Texts, find, is_set
+from rrlp_pcap.carriers import gmm, identity, llc
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
-from rrlp_pcap.carriers.connections import Connection, KeySpace, Step
-from rrlp_pcap.carriers.elements import find_elements
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import DOWNLINK, UPLINK, Spans, Window, key_of
-from rrlp_pcap.carriers.traffic import Collector, Event
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.elements import find_elements
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.repeats import Repeats
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Event
 
 NS_UNITDATA, NS_HEADER = 0x00, 4
 UNITDATA_HEADER = 8  # type, TLLI and QoS profile
@@ -42,66 +43,77 @@ class Tag(IntEnum):
     RRLP_FLAGS = 0x4A
 
 
-_DETACH_REQUEST, _DETACH_ACCEPT = 0x0805, 0x0806
+class Gb:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._mirrored = Repeats.from_mirror_ports()
 
+    def read(self, payloads: Spans) -> None:
+        """Read the Gb among UDP payloads."""
+        pdus = payloads.where((payloads.u8(0) == NS_UNITDATA) & (payloads.u8(1) & 0xFC == 0)).after(NS_HEADER)
+        kind = pdus.u8(0)
+        self._unit_data(pdus.where((kind == Type.DL_UNITDATA) | (kind == Type.UL_UNITDATA)))
+        is_location = (kind >= Type.PERFORM_LOCATION_REQUEST) & (kind <= Type.POSITION_RESPONSE)
+        location = pdus.where(is_location & (pdus.u8(1) == Tag.TLLI))
+        self._location(self._mirrored.first_copies(location, key_of(location.u32(3))))
 
-def read(payloads: Spans, collector: Collector) -> None:
-    """Read the Gb among UDP payloads."""
-    pdus = payloads.where((payloads.u8(0) == NS_UNITDATA) & (payloads.u8(1) & 0xFC == 0)).after(NS_HEADER)
-    kind = pdus.u8(0)
-    _unit_data(pdus.where((kind == Type.DL_UNITDATA) | (kind == Type.UL_UNITDATA)), collector)
-    is_location = (kind >= Type.PERFORM_LOCATION_REQUEST) & (kind <= Type.POSITION_RESPONSE)
-    _location(pdus.where(is_location & (pdus.u8(1) == Tag.TLLI)), collector)
+    def _unit_data(self, pdus: Spans) -> None:
+        """RRLP between the SGSN and the handset. A connection is a TLLI and its successors, from attach to detach."""
+        tags = [Tag.TLLI, Tag.IMSI, Tag.LLC_PDU]
+        elements = find_elements(pdus.after(UNITDATA_HEADER), _element, tags, until=Tag.LLC_PDU)
+        direction = np.where(pdus.u8(0) == Type.UL_UNITDATA, UPLINK, DOWNLINK)
+        frames = replace(pdus, source=pdus.u32(1), target=elements.values[Tag.TLLI].u32(0), direction=direction)
+        frames = frames.moved_to(elements.values[Tag.LLC_PDU]).where(elements.found[Tag.LLC_PDU])
+        signalling = llc.for_signalling(frames)
+        gmm_messages, rrlp = llc.contents(self._mirrored.first_copies(signalling, signalling.source))
+        # Any downlink frame may name the old TLLI, so those that do are followed too, whatever they carry.
+        others = frames.where((frames.target >= 0) & ~np.isin(frames.place, [*gmm_messages.place, *rrlp.place]))
+        messages = Spans.merged([gmm_messages, rrlp, others.first(0)])
+        is_rrlp = np.isin(messages.place, rrlp.place)
+        layer3 = messages.first(messages.size * ~is_rrlp)
 
+        code, next_tlli = identity.message_code(layer3), gmm.next_tlli(layer3)
+        detaches, renamed = np.isin(code, gmm.DETACH), (next_tlli >= 0) | (messages.target >= 0)
+        step = np.select(
+            [code == identity.ATTACH_REQUEST, detaches, renamed], [Step.OPEN, Step.CLOSE, Step.RENAME], Step.USE
+        )
+        imsi = identity.imsi(elements.values[Tag.IMSI].where(find(pdus.place, messages.place)))
+        imsi = np.where(is_set(imsi), imsi, identity.imsi_in_layer3(layer3))
+        old = np.where((step == Step.RENAME) & (next_tlli < 0), messages.target, messages.source)
+        new = np.where(next_tlli >= 0, next_tlli, messages.source)
+        messages = self._tracked(messages, KeySpace.GB_LLC, old, new, step, imsi)
+        self._collector.add_events(messages.where(detaches), Event.RELEASE)
+        self._collector.add_pdus(messages.where(is_rrlp))
 
-def _unit_data(pdus: Spans, collector: Collector) -> None:
-    """RRLP between the SGSN and the handset. A connection is a TLLI, from attach to detach."""
-    elements = find_elements(pdus.after(UNITDATA_HEADER), _element, [Tag.IMSI, Tag.LLC_PDU], until=Tag.LLC_PDU)
-    pdus = replace(pdus, source=pdus.u32(1), direction=np.where(pdus.u8(0) == Type.UL_UNITDATA, UPLINK, DOWNLINK))
-    gmm, rrlp = llc.signalling(pdus.moved_to(elements.values[Tag.LLC_PDU]).where(elements.found[Tag.LLC_PDU]))
-    messages = Spans.merged([gmm, rrlp])
-    is_gmm = np.isin(messages.place, gmm.place)
+    def _location(self, pdus: Spans) -> None:
+        """RRLP between the BSS and the SGSN. A connection is a TLLI, from location request to response."""
+        kind = pdus.seen_as("BSSGP").u8(0)
+        elements = find_elements(pdus.after(1), _element, Tag)
+        values, collector = elements.values, self._collector
+        is_request, is_response = kind == Type.PERFORM_LOCATION_REQUEST, kind == Type.PERFORM_LOCATION_RESPONSE
+        step = np.select([is_request, is_response], [Step.OPEN, Step.CLOSE], Step.USE)
+        # A POSITION-COMMAND goes from the BSS to the SGSN, yet is on its way to the handset.
+        pdus = replace(pdus, direction=np.where(kind == Type.POSITION_RESPONSE, UPLINK, DOWNLINK))
+        tlli = values[Tag.TLLI].u32(0)
+        pdus = self._tracked(pdus, KeySpace.GB_LOCATION, tlli, tlli, step, identity.imsi(values[Tag.IMSI]))
 
-    code = np.where(is_gmm, identity.message_code(messages), -1)
-    detaches = (code == _DETACH_REQUEST) | (code == _DETACH_ACCEPT)
-    step = np.select([code == identity.ATTACH_REQUEST, detaches], [Step.OPEN, Step.CLOSE], Step.USE)
-    imsi = identity.imsi(elements.values[Tag.IMSI].where(find(pdus.place, messages.place)))
-    imsi = np.where(is_set(imsi), imsi, pick(identity.imsi_in_layer3(gmm), find(gmm.place, messages.place)))
-    messages = _tracked(messages, KeySpace.GB_LLC, step, imsi, collector)
-    collector.add_events(messages.where(detaches), Event.RELEASE)
-    collector.add_pdus(messages.where(~is_gmm))
+        collector.add_events(pdus.where(is_request), Event.LOCATION_REQUEST)
+        cause, estimate = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0)), values[Tag.LOCATION_ESTIMATE].octets()
+        is_abort = kind == Type.PERFORM_LOCATION_ABORT
+        for rows, event in ((is_response, Event.LOCATION_RESPONSE), (is_abort, Event.LOCATION_ABORT)):
+            collector.add_events(pdus.where(rows), event, cause=cause[rows], shape=estimate[rows])
+        pdus.where(elements.broken).skip(Reason.MALFORMED, "BSSGP element length")
+        collector.add_pdus(pdus.moved_to(values[Tag.RRLP_APDU]).where(elements.found[Tag.RRLP_APDU]))
 
+    def _tracked(self, messages: Spans, space: KeySpace, tlli: Ints, next_tlli: Ints, step: Ints, imsi: Texts) -> Spans:
+        protocol = "LLC" if space is KeySpace.GB_LLC else "BSSGP location"
 
-def _location(pdus: Spans, collector: Collector) -> None:
-    """RRLP between the BSS and the SGSN. A connection is a TLLI, from location request to response."""
-    kind = pdus.seen_as("BSSGP").u8(0)
-    elements = find_elements(pdus.after(1), _element, Tag)
-    values = elements.values
-    is_request, is_response = kind == Type.PERFORM_LOCATION_REQUEST, kind == Type.PERFORM_LOCATION_RESPONSE
-    step = np.select([is_request, is_response], [Step.OPEN, Step.CLOSE], Step.USE)
-    # A POSITION-COMMAND goes from the BSS to the SGSN, yet is on its way to the handset.
-    direction = np.where(kind == Type.POSITION_RESPONSE, UPLINK, DOWNLINK)
-    pdus = replace(pdus, source=values[Tag.TLLI].u32(0), direction=direction)
-    pdus = _tracked(pdus, KeySpace.GB_LOCATION, step, identity.imsi(values[Tag.IMSI]), collector)
+        def create(row: int) -> Connection:
+            return Connection("gb", f"TLLI {tlli.item(row):#010x}, {protocol}")
 
-    collector.add_events(pdus.where(is_request), Event.LOCATION_REQUEST)
-    cause = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0))
-    is_abort = kind == Type.PERFORM_LOCATION_ABORT
-    for rows, event in ((is_response, Event.LOCATION_RESPONSE), (is_abort, Event.LOCATION_ABORT)):
-        collector.add_events(pdus.where(rows), event, cause[rows], values[Tag.LOCATION_ESTIMATE].where(rows))
-    pdus.where(elements.broken).skip(Reason.MALFORMED, "BSSGP element length")
-    collector.add_pdus(pdus.moved_to(values[Tag.RRLP_APDU]).where(elements.found[Tag.RRLP_APDU]))
-
-
-def _tracked(messages: Spans, space: KeySpace, step: Ints, imsi: Texts, collector: Collector) -> Spans:
-    """Messages whose `source` is their TLLI."""
-    protocol = "LLC" if space is KeySpace.GB_LLC else "BSSGP location"
-
-    def create(row: int) -> Connection:
-        return Connection("gb", f"TLLI {messages.source.item(row):#010x}, {protocol}")
-
-    numbers = collector.connections.track(messages.place, key_of(space, messages.source), step, create, imsi=imsi)
-    return replace(messages, connection=numbers)
+        key, partner = (key_of(space, gmm.as_local(each)) for each in (tlli, next_tlli))
+        numbers = self._collector.connections.track(messages.place, key, step, create, partner=partner, imsi=imsi)
+        return replace(messages, connection=numbers)
 
 
 def _element(rest: Window) -> tuple[Ints, Ints, Ints, int]:

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window
 from rrlp_pcap.carriers.ip import address_text
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import DOWNLINK, UPLINK, Spans, Window
 
 PORT = 4729
 VERSION, HEADER_WORDS = 2, 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Texts, objects
-from rrlp_pcap.carriers.spans import Window
+from rrlp_pcap.carriers.core.spans import Window
 
 MM, RR, GMM = 0x05, 0x06, 0x08  # protocol discriminators, under a skip indicator of 0
 LOCATION_UPDATING_REQUEST, PAGING_RESPONSE, ATTACH_REQUEST = 0x0508, 0x0627, 0x0801
@@ -47,6 +47,12 @@ def imsi_in_layer3(messages: Window) -> Texts:
         whole = rest.u8(0) < rest.size
         digits[code == each] = imsi(rest.after(1).first(rest.u8(0) * whole))
     return digits
+
+
+def tbcd_imsi(octets: bytes) -> str | None:
+    """An IMSI in plain TBCD. A client that has none sends zeros."""
+    digits = octets.translate(_SWAPPED_NIBBLES).hex().rstrip("f")
+    return digits if digits.isdigit() and digits.strip("0") else None
 
 
 def _digits(identity: bytes) -> str | None:

@@ -1,61 +1,91 @@
-"""IPv4 (RFC 791), IPv6 (RFC 8200) and UDP (RFC 768)."""
+"""IPv4 (RFC 791) and IPv6 (RFC 8200), through any tunnels, up to the transport protocols."""
 
 from dataclasses import replace
 from ipaddress import IPv4Address
+from typing import NamedTuple
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import Offset, Spans, Window, key_of
+from rrlp_pcap.carriers import tunnels
+from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.spans import Offset, Spans, Window, key_of
+from rrlp_pcap.carriers.fragments import Fragments
 
-_UDP, _SCTP, _FRAGMENT = 17, 132, 44
+_TCP, _UDP, _FRAGMENT, _GRE, _IPSEC, _SCTP = 6, 17, 44, 47, 50, 132
+_IP_IN_IP = (4, 41)
 _IPV6_EXTENSIONS = (0, 43, 60)
 _MOST_EXTENSIONS = 4
-_UNREAD = {4: "IP in IP", 6: "TCP", 41: "IP in IP", _FRAGMENT: "IP fragments", 47: "GRE", 50: "IPsec"}
-_UDP_TUNNELS = {2152: "GTP-U", 4789: "VXLAN"}
+DEEPEST_TUNNEL = 4
 
 
-def split_packets(packets: Spans) -> tuple[Spans, Spans]:
-    """The SCTP packets and the UDP payloads. Their `source` and `target` stand for the IP addresses."""
-    version = packets.seen_as("IP").u8(0) >> 4
-    sctp, udp = [], []
-    for payload, protocol in (_ipv4(packets.where(version == 4)), _ipv6(packets.where(version == 6))):
-        unread = np.isin(protocol, list(_UNREAD))
-        payload.where(unread).skip_by(protocol[unread], Reason.UNSUPPORTED, _UNREAD.__getitem__)
-        sctp.append(payload.where(protocol == _SCTP))
-        udp.append(payload.where(protocol == _UDP))
-    return Spans.merged(sctp), _udp_payloads(Spans.merged(udp))
+class Transport(NamedTuple):
+    """The `source` and `target` of each stand for the innermost IP addresses."""
+
+    sctp_packets: Spans
+    tcp_segments: Spans
+    udp_payloads: Spans
+
+
+class Ip:
+    def __init__(self, ledger: Ledger) -> None:
+        self.fragments = Fragments(ledger)
+
+    def transport(self, packets: Spans) -> Transport:
+        sctp, tcp, udp = [], [], []
+        for _ in range(1 + DEEPEST_TUNNEL):
+            version, inner = packets.seen_as("IP").u8(0) >> 4, []
+            for payload, protocol in (self._ipv4(packets.where(version == 4)), self._ipv6(packets.where(version == 6))):
+                payload.where(protocol == _IPSEC).skip(Reason.ENCRYPTED, "IPsec")
+                sctp.append(payload.where(protocol == _SCTP))
+                tcp.append(payload.where(protocol == _TCP))
+                datagrams = payload.where(protocol == _UDP).seen_as("UDP")
+                datagrams = datagrams.first(datagrams.u16(4))
+                tunnelled, is_tunnel = tunnels.in_udp(datagrams)
+                udp.append(datagrams.where(~is_tunnel).after(8))
+                in_gre = tunnels.in_gre(payload.where(protocol == _GRE))
+                inner += [tunnelled, in_gre, payload.where(np.isin(protocol, _IP_IN_IP))]
+            if not len(packets := Spans.merged(inner)):
+                break
+        packets.skip(Reason.UNSUPPORTED, f"more than {DEEPEST_TUNNEL} tunnels deep")
+        return Transport(*map(Spans.merged, (sctp, tcp, udp)))
+
+    def _ipv4(self, packets: Spans) -> tuple[Spans, Ints]:
+        fragment, protocol, length = packets.u16(6), packets.u8(9), packets.u16(2)
+        addressed = replace(packets, source=packets.u32(12), target=packets.u32(16))
+        # The total length, because short Ethernet frames are padded; it is 0 before segmentation offload.
+        payload = addressed.first(np.where(length, length, packets.size)).after(4 * (packets.u8(0) & 0x0F))
+        if not (fragment := np.maximum(fragment, 0) & 0x3FFF).any():
+            return payload, protocol
+        key = key_of(payload.source, payload.target, packets.u16(4), protocol)
+        payload, kept = self.fragments.join(payload, key, 8 * (fragment & 0x1FFF), fragment & 0x2000 != 0)
+        return payload, protocol[kept]
+
+    def _ipv6(self, packets: Spans) -> tuple[Spans, Ints]:
+        addressed = replace(packets, source=ipv6_key(packets, 8), target=ipv6_key(packets, 24))
+        payload, protocol = _past_extensions(addressed.after(40).first(packets.u16(4)), packets.u8(6))
+        if not (fragmented := (protocol == _FRAGMENT) & (payload.size >= 8)).any():
+            return payload, protocol
+        fragment, protocol = payload.u16(2) * fragmented, np.where(fragmented, payload.u8(0), protocol)
+        key = key_of(payload.source, payload.target, payload.u32(4))
+        payload, kept = self.fragments.join(payload.after(8 * fragmented), key, fragment & 0xFFF8, fragment & 1 != 0)
+        return _past_extensions(payload, protocol[kept])
 
 
 def ipv6_key(window: Window, offset: Offset) -> Ints:
     return key_of(window.i64(offset), window.i64(offset + 8))
 
 
-def address_text(address: int) -> str:
+def address_text(address: int, port: int = -1) -> str:
     """An IPv4 address stands for itself; of an IPv6 address only a key is kept."""
-    return str(IPv4Address(address)) if 0 <= address < 1 << 32 else f"IPv6 host {address & 0xFFFFFF:06x}"
+    host = str(IPv4Address(address)) if 0 <= address < 1 << 32 else f"IPv6 host {address & 0xFFFFFF:06x}"
+    return host + (f" port {port}" if port >= 0 else "")
 
 
-def _ipv4(packets: Spans) -> tuple[Spans, Ints]:
-    protocol = np.where(packets.u16(6) & 0x3FFF, _FRAGMENT, packets.u8(9))
-    addressed = replace(packets, source=packets.u32(12), target=packets.u32(16))
-    # The total length, not the frame's, because short Ethernet frames are padded.
-    return addressed.first(packets.u16(2)).after(4 * (packets.u8(0) & 0x0F)), protocol
-
-
-def _ipv6(packets: Spans) -> tuple[Spans, Ints]:
-    addressed = replace(packets, source=ipv6_key(packets, 8), target=ipv6_key(packets, 24))
-    payload, protocol = addressed.after(40).first(packets.u16(4)), packets.u8(6)
+def _past_extensions(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:
     for _ in range(_MOST_EXTENSIONS):
-        extended = np.isin(protocol, _IPV6_EXTENSIONS)
+        if not (extended := np.isin(protocol, _IPV6_EXTENSIONS)).any():
+            break
         protocol = np.where(extended, payload.u8(0), protocol)
         payload = payload.after(8 * (payload.u8(1) + 1) * extended)
     return payload, protocol
-
-
-def _udp_payloads(datagrams: Spans) -> Spans:
-    datagrams.seen_as("UDP")
-    for port, tunnel in _UDP_TUNNELS.items():
-        datagrams = datagrams.without(datagrams.u16(2) == port, Reason.UNSUPPORTED, tunnel)
-    return datagrams.first(datagrams.u16(4)).after(8)

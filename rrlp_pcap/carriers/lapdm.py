@@ -1,13 +1,13 @@
 """LAPDm (TS 44.006): layer 3 messages from frames that are segmented and sent again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrlp_pcap.carriers.ledger import Ledger, Reason
-from rrlp_pcap.carriers.reassembly import Reassembly, with_messages
-from rrlp_pcap.carriers.recent import Recent
-from rrlp_pcap.carriers.spans import DOWNLINK, UPLINK, Spans, key_of
+from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.reassembly import Reassembly, with_messages
+from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, key_of
 
 SABM, UA, DISC, UI = 0x2F, 0x63, 0x43, 0x03
 POLL = 0x10
@@ -19,7 +19,10 @@ _MOST_LINKS = 1 << 16
 
 @dataclass(frozen=True)
 class LinkTraffic:
-    """What SAPI 0 carried. `established` holds the first layer 3 message, where there is one."""
+    """What SAPI 0 carried. `established` holds the first layer 3 message, where there is one.
+
+    The `connection` of each of the `messages` is the last frame before which its link had a gap.
+    """
 
     established: Spans
     messages: Spans
@@ -31,6 +34,7 @@ class Lapdm:
         self._ledger = ledger
         self.segments = Reassembly("LAPDm", ledger, _MODULUS)
         self._last_frame: Recent[tuple[int, bytes]] = Recent(_MOST_LINKS)
+        self._last_gap: Recent[int] = Recent(_MOST_LINKS)
 
     def read(self, frames: Spans) -> LinkTraffic:
         control = frames.seen_as("LAPDm").u8(1) & ~POLL
@@ -45,7 +49,11 @@ class Lapdm:
         established = (control == SABM) | ((control == UA) & (contents.size > 0))
         links = [key_of(frames.source, frames.target, each) for each in (frames.direction, DOWNLINK, UPLINK)]
         columns = (control, length & _MORE == 0, frames.frame, *links)
-        messages = list(map(self._take, contents.strings(), *(column.tolist() for column in columns)))
+        messages, last_gaps = [], []
+        for each in zip(contents.strings(), *(column.tolist() for column in columns), strict=True):
+            messages.append(self._take(*each))
+            last_gaps.append(self._last_gap.get(each[4], 0))
+        contents = replace(contents, connection=np.array(last_gaps, np.int64))
         return LinkTraffic(
             contents.where(established),
             with_messages(contents, np.arange(len(frames)), messages),
@@ -64,5 +72,6 @@ class Lapdm:
             return None
         if previous and number != (previous[0] + 1) % _MODULUS:
             self._ledger.count(Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)", 1, frame)
+            self._last_gap.put(link, frame)
         self._last_frame.put(link, (number, contents))
         return self.segments.add(link, contents, None, last, number, frame)

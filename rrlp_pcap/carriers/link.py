@@ -1,30 +1,50 @@
-"""Link layers: Ethernet with its VLAN tags, Linux cooked captures and raw IP."""
+"""Link layers: which protocol each frame starts with, and the way from Ethernet and its kin to IP."""
 
 import numpy as np
 
 from rrlp_pcap.capture.frames import LinkType
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import Spans
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.spans import Spans
 
 # Link type: the offset of its EtherType, and the size of its header.
-_HEADERS = {LinkType.ETHERNET: (12, 14), LinkType.LINUX_SLL: (14, 16), LinkType.LINUX_SLL2: (0, 20)}
-_RAW_IP = (LinkType.RAW_IP, LinkType.IPV4, LinkType.IPV6)
+_WITH_ETHERTYPE = {LinkType.ETHERNET: (12, 14), LinkType.LINUX_SLL: (14, 16), LinkType.LINUX_SLL2: (0, 20)}
+# Link type: the size of its header. The version in the IP header says more than a loopback's address family.
+_ALWAYS_IP = dict.fromkeys((LinkType.RAW_IP, LinkType.OLD_RAW_IP, LinkType.IPV4, LinkType.IPV6), 0) | {
+    LinkType.BSD_LOOPBACK: 4,
+    LinkType.OPENBSD_LOOPBACK: 4,
+}
+IP_ETHERTYPES = (0x0800, 0x86DD)
 _VLAN_TAGS = (0x8100, 0x88A8, 0x9100)
-_IP_ETHERTYPES = (0x0800, 0x86DD)
 _MOST_TAGS = 4
+TRY_TSHARK = "if Wireshark finds RRLP in it, use --engine tshark"
 
 
-def split_frames(frames: Spans) -> tuple[Spans, Spans]:
-    """The IP packets, and the exported PDUs, among all the frames of a batch."""
-    link_type = frames.batch.frames.link_type
-    frames.where(frames.batch.frames.cut).skip(Reason.TRUNCATED, "cut by the snap length")
-    frames.where(link_type == LinkType.DAMAGED).skip(Reason.MALFORMED, "pcapng packet block")
-    frames.where(link_type == LinkType.NOT_A_PACKET).seen_as("pcapng record that is no packet")
-    unknown = ~np.isin(link_type, list(LinkType))
-    frames.where(unknown).skip_by(link_type[unknown], Reason.UNSUPPORTED, "link type {}".format)
-    packets = [frames.where(np.isin(link_type, _RAW_IP))]
-    packets += [_ip_behind(frames.where(link_type == each), *header) for each, header in _HEADERS.items()]
-    return Spans.merged(packets), frames.where(link_type == LinkType.EXPORTED_PDU)
+class Links:
+    """The frames of a batch, by link type."""
+
+    def __init__(self, frames: Spans) -> None:
+        self._frames = frames
+        self._link_type = link_type = frames.batch.frames.link_type
+        frames.where(frames.batch.frames.cut).skip(Reason.TRUNCATED, "cut by the snap length")
+        self[LinkType.DAMAGED].skip(Reason.MALFORMED, "pcapng packet block")
+        self[LinkType.NOT_A_PACKET].seen_as("pcapng record that is no packet")
+        unknown = ~np.isin(link_type, list(LinkType))
+        frames.where(unknown).skip_by(link_type[unknown], Reason.UNSUPPORTED, f"link type {{}}; {TRY_TSHARK}".format)
+        bad_lines = self[LinkType.BAD_LINE]
+        numbers = frames.batch.frames.number[link_type == LinkType.BAD_LINE].tolist()
+        for row, (number, cause) in enumerate(zip(numbers, bad_lines.strings(), strict=True)):
+            frames.batch.skip(bad_lines.frame[row : row + 1], Reason.MALFORMED, f"line {number}: {cause.decode()}")
+
+    def __getitem__(self, link_type: LinkType) -> Spans:
+        return self._frames.where(self._link_type == link_type)
+
+    def ip_packets(self) -> Spans:
+        packets = [self[each].after(size) for each, size in _ALWAYS_IP.items()]
+        return Spans.merged(packets + [_ip_behind(self[each], *header) for each, header in _WITH_ETHERTYPE.items()])
+
+
+def ip_in_ethernet(frames: Spans) -> Spans:
+    return _ip_behind(frames, *_WITH_ETHERTYPE[LinkType.ETHERNET])
 
 
 def _ip_behind(frames: Spans, type_offset: int, header_size: int) -> Spans:
@@ -33,4 +53,4 @@ def _ip_behind(frames: Spans, type_offset: int, header_size: int) -> Spans:
         if not (tagged := np.isin(ethertype, _VLAN_TAGS)).any():
             break
         ethertype, payload = np.where(tagged, payload.u16(2), ethertype), payload.after(4 * tagged)
-    return payload.where(np.isin(ethertype, _IP_ETHERTYPES))
+    return payload.where(np.isin(ethertype, IP_ETHERTYPES))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.ledger import Reason
-from rrlp_pcap.carriers.spans import Spans, Window
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.spans import Spans, Window
 
 GMM_SAPI, TOM_SAPIS = 1, (2, 8)
 UI_FORMAT = 0b110
@@ -33,11 +33,15 @@ def frame_check(covered: bytes) -> bytes:
     return (crc ^ _ALL_ONES).to_bytes(FCS_SIZE, "little")
 
 
-def signalling(frames: Spans) -> tuple[Spans, Spans]:
-    """The GMM messages and the RRLP PDUs in LLC frames. Ciphered frames that could be RRLP are counted."""
+def for_signalling(frames: Spans) -> Spans:
+    """The UI frames for GMM and for TOM."""
     sapi = frames.seen_as("LLC").u8(0) & 0x8F  # the top bit is 0 in every LLC frame
     wanted = np.isin(sapi, (GMM_SAPI, *TOM_SAPIS)) & (frames.u8(1) >> 5 == UI_FORMAT)
-    frames = frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+    return frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+
+
+def contents(frames: Spans) -> tuple[Spans, Spans]:
+    """The GMM messages and the RRLP PDUs in those frames. Ciphered frames that could be RRLP are counted."""
     is_tom, ciphered = frames.u8(0) & 0x0F != GMM_SAPI, frames.u8(2) & _ENCRYPTED != 0
     # Some probes decipher a frame but leave its E bit set; a correct FCS gives those away.
     sound = _check_holds(frames)

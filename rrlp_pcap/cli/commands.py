@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 from rrlp_pcap import __version__
-from rrlp_pcap.cli.inputs import check_table_names, load, octets_from_hex
+from rrlp_pcap.cli.inputs import (
+    Captures,
+    DecodeAsOption,
+    Engine,
+    EngineOption,
+    KeyLogOption,
+    PreferenceOption,
+    Reading,
+    check_table_names,
+    load,
+    octets_from_words,
+)
 from rrlp_pcap.cli.terminal import fail, progress_bar, say, writing_results
 from rrlp_pcap.report.words import counted, shown
 
@@ -21,10 +32,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-CapturePath = Annotated[
-    str,
-    typer.Argument(metavar="CAPTURE", help="A pcap or pcapng file, which may be compressed; - for standard input."),
-]
 FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
 
 
@@ -56,29 +63,39 @@ def common_options(
 
 
 @app.command()
-def flows(capture: CapturePath) -> None:
+def flows(
+    captures: Captures,
+    keylog: KeyLogOption = None,
+    engine: EngineOption = Engine.NATIVE,
+    decode_as: DecodeAsOption = None,
+    preferences: PreferenceOption = None,
+) -> None:
     """List the call flows and how each ended."""
     from rrlp_pcap.report.overview import overview
 
-    say(overview(load(capture)))
+    say(overview(load(Reading(captures, keylog, engine, decode_as, preferences))))
 
 
 @app.command()
 def show(
-    capture: CapturePath,
+    captures: Captures,
     flow: FlowNumber = None,
     frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's RRLP instead.")] = None,
+    keylog: KeyLogOption = None,
+    engine: EngineOption = Engine.NATIVE,
+    decode_as: DecodeAsOption = None,
+    preferences: PreferenceOption = None,
 ) -> None:
     """Show flows as ladders, or a frame as a field tree."""
     from rrlp_pcap.report.frame import frame_fields
     from rrlp_pcap.report.ladder import ladder
 
-    loaded = load(capture, flow)
+    loaded = load(Reading(captures, keylog, engine, decode_as, preferences), flow)
     if frame is not None:
         try:
             say(frame_fields(loaded, frame))
         except LookupError as error:
-            fail(f"{capture}: {error}")
+            fail(f"{loaded.name}: {error}")
         return
     width = shutil.get_terminal_size((120, 24)).columns
     for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
@@ -96,7 +113,7 @@ def decode(
     from rrlp_pcap.report.tree import field_tree
 
     try:
-        dissection = dissect(octets_from_hex(hex_digits), type_name, bit_offset)
+        dissection = dissect(octets_from_words(hex_digits), type_name, bit_offset)
     except ValueError as error:
         fail(str(error))
     say(field_tree(dissection, with_error=False))
@@ -107,26 +124,30 @@ def decode(
 @app.command()
 def table(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Such as responses, assistance or ephemeris.")],
-    capture: CapturePath,
+    captures: Captures,
     flow: FlowNumber = None,
     columns: Annotated[str | None, typer.Option(metavar="A,B", help="Only these columns, in this order.")] = None,
     format_name: Annotated[
         TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")
     ] = TableFormat.TEXT,
+    keylog: KeyLogOption = None,
+    engine: EngineOption = Engine.NATIVE,
+    decode_as: DecodeAsOption = None,
+    preferences: PreferenceOption = None,
 ) -> None:
     """Print one table."""
     from rrlp_pcap.export.formats import write_csv, write_json_lines
     from rrlp_pcap.report.grid import grid
     from rrlp_pcap.tables.catalogue import TABLES
 
-    if name not in TABLES and capture in TABLES:
-        name, capture = capture, name
+    if name not in TABLES and captures[-1] in TABLES:
+        name, captures = captures[-1], [name, *captures[:-1]]
     check_table_names([name])
     known = [column.name for column in TABLES[name].columns]
     wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
     if unknown := [column for column in wanted if column not in known]:
         fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
-    chosen = load(capture, flow).arrow(name).select(wanted)
+    chosen = load(Reading(captures, keylog, engine, decode_as, preferences), flow).arrow(name).select(wanted)
     if format_name is TableFormat.TEXT:
         say(grid(chosen))
     else:
@@ -136,7 +157,7 @@ def table(
 
 @app.command()
 def export(
-    capture: CapturePath,
+    captures: Captures,
     folder: Annotated[
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write a file for each table.")
     ],
@@ -146,6 +167,10 @@ def export(
         list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.")
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
+    keylog: KeyLogOption = None,
+    engine: EngineOption = Engine.NATIVE,
+    decode_as: DecodeAsOption = None,
+    preferences: PreferenceOption = None,
 ) -> None:
     """Write the tables to files."""
     from rrlp_pcap.export.folder import export as export_folder
@@ -156,9 +181,13 @@ def export(
     check_table_names(names)
     if folder.exists() and not folder.is_dir():
         fail(f"{folder}: is a file, but the tables need a folder")
-    if any((folder / f"{name}.{format_name}").resolve() == Path(capture).resolve() for name in names):
-        fail(f"{capture}: the export would overwrite its own input")
-    loaded = load(capture, flow)
+    loaded = load(Reading(captures, keylog, engine, decode_as, preferences), flow)
+    outputs = {(folder / f"{name}.{format_name}").resolve() for name in names}
+    for file, input_format in zip(
+        *(loaded.arrow("files")[name].to_pylist() for name in ("file", "format")), strict=True
+    ):
+        if input_format and Path(file).resolve() in outputs:
+            fail(f"{file}: the export would overwrite its own input")
     try:
         with progress_bar("Writing") as advance:
             rows = export_folder(loaded, folder, format_name, names, advance)

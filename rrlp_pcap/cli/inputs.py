@@ -1,9 +1,11 @@
 """What the user names on the command line: captures, tables and hex."""
 
-import re
 import sys
 import warnings
-from typing import TYPE_CHECKING
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+import typer
 
 from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
 from rrlp_pcap.cli.terminal import fail, progress_bar, warn
@@ -14,15 +16,52 @@ if TYPE_CHECKING:
 STANDARD_INPUT = "-"
 
 
-def load(path: str, flow: int | None = None) -> "Capture":
-    """Read a capture, warn of what was lost in it, and narrow it to a flow if one is given."""
+class Engine(StrEnum):
+    NATIVE = "native"
+    TSHARK = "tshark"
+
+
+Captures = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="CAPTURE...", help="Captures or hex lists, folders of them, or patterns; - for standard input."
+    ),
+]
+KeyLogOption = Annotated[str | None, typer.Option("--keylog", metavar="FILE", help="TLS secrets, for SUPL.")]
+EngineOption = Annotated[Engine, typer.Option("--engine", help="tshark reads what only Wireshark knows.")]
+DecodeAsOption = Annotated[
+    list[str] | None, typer.Option("--decode-as", metavar="RULE", help="For tshark, such as tcp.port==7276,ulp.")
+]
+PreferenceOption = Annotated[list[str] | None, typer.Option("--preference", metavar="NAME:VALUE", help="For tshark.")]
+
+
+class Reading(NamedTuple):
+    """The arguments that say what to read, and how."""
+
+    captures: list[str]
+    keylog: str | None
+    engine: Engine
+    decode_as: list[str] | None
+    preferences: list[str] | None
+
+
+def load(reading: Reading, flow: int | None = None) -> "Capture":
+    """Read the captures, warn of what was lost in them, and narrow them to a flow if one is given."""
     from rrlp_pcap.analysis import read
     from rrlp_pcap.report.overview import losses
 
+    sources = [sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]
     try:
         with progress_bar("Reading") as advance, warnings.catch_warnings():
             warnings.simplefilter("ignore", CaptureWarning)  # `losses` says the same
-            capture = read(sys.stdin.buffer if path == STANDARD_INPUT else path, progress=advance)
+            capture = read(
+                sources,
+                keylog=reading.keylog,
+                engine=reading.engine.value,
+                decode_as=_pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),
+                preferences=_pairs(reading.preferences, ":", "NAME:VALUE"),
+                progress=advance,
+            )
             lost = list(losses(capture))
     except CaptureError as error:
         fail(str(error))
@@ -44,15 +83,14 @@ def check_table_names(names: list[str]) -> None:
         fail(str(error))
 
 
-def octets_from_hex(words: list[str]) -> bytes:
-    """Hex as people paste it: in one piece or in groups, with or without `0x`, commas or colons."""
-    text = sys.stdin.read() if words == [STANDARD_INPUT] else " ".join(words)
-    groups = [re.sub(r"^0[xX]", "", group) for group in re.split(r"(?:[\s,:\-\ufeff]|\\x)+", text) if group]
-    for group in groups:
-        if not re.fullmatch(r"[0-9a-fA-F]+", group):
-            fail(f"{group[:40]!r} is not hex")
-        if len(group) % 2:
-            fail(f"{group[:40]!r} has an odd number of hex digits")
-    if not groups:
-        fail("there is no hex to decode")
-    return bytes.fromhex("".join(groups))
+def octets_from_words(words: list[str]) -> bytes:
+    from rrlp_pcap.capture.hextext import octets_from_hex
+
+    return octets_from_hex(sys.stdin.read() if words == [STANDARD_INPUT] else " ".join(words))
+
+
+def _pairs(items: list[str] | None, separator: str, form: str) -> dict[str, str]:
+    pairs = [item.partition(separator) for item in items or []]
+    if bad := [name for name, found, _ in pairs if not found]:
+        fail(f"{bad[0]!r} is not of the form {form}")
+    return {name: value for name, _, value in pairs}

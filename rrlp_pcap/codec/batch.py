@@ -20,10 +20,10 @@ from rrlp_pcap.codec.faults import Fault
 _STOPPED = 1 << 60
 
 
-def decode_batch(pdus: Sequence[bytes]) -> Columns:
-    """Decode RRLP PDUs to columns, with the same values, errors and remarks as the single decoder."""
+def decode_batch(pdus: Sequence[bytes], type_name: str = "PDU", module: str = "rrlp") -> Columns:
+    """Decode PDUs to columns, with the same values, errors and remarks as the single decoder."""
     joined = JoinedPdus(pdus)
-    root = Column(joined, None, "", schema.named_type("PDU"), np.arange(len(pdus)), joined.start)
+    root = Column(joined, None, "", schema.named_type(type_name, module), np.arange(len(pdus)), joined.start)
     log = _Log()
     cursors = _Cursors(joined, log, root, joined.start, joined.end)
     _walk(root.node, cursors)
@@ -142,23 +142,28 @@ def _leaf(node: schema.Node, cursors: _Cursors) -> tuple[Ints | None, Ints | Non
             return cursors.read(1), None
         case schema.Enumerated():
             return _enumerated(node, cursors), None
-        case schema.BitString(size) | schema.OctetString(size):
-            count = cursors.read(size.width) + size.low
-            contents = _contents(cursors, count * (1 if isinstance(node, schema.BitString) else 8))
-            cursors.remark(count > size.high, lambda row: faults.size_out_of_range(count[row], size))
-            return contents
+        case schema.BitString(size):
+            return _string(cursors, size, 1)
+        case schema.OctetString(size):
+            return _string(cursors, size, 8)
+        case schema.CharacterString(size):
+            return _string(cursors, size, node.character_width)
         case schema.Opaque():
-            contents = _contents(cursors, cursors.read_length(cursors.running))
+            contents = _string(cursors, None, 8)
             if cursors.column is not None and cursors.column.step.startswith(schema.UNKNOWN_PREFIX):
                 cursors.remark(cursors.running, lambda _: faults.UNKNOWN_EXTENSION)
             return contents
     return None, None
 
 
-def _contents(cursors: _Cursors, width: Ints) -> tuple[Ints, Ints]:
+def _string(cursors: _Cursors, size: schema.Range | None, unit_width: int) -> tuple[Ints, Ints]:
+    """Where the contents start, and their number of bits."""
+    count = cursors.read(size.width) + size.low if size else cursors.read_length(cursors.running) // 8
     start = cursors.at
-    cursors.skip(width)
-    return start, width
+    cursors.skip(count * unit_width)
+    if size:
+        cursors.remark(count > size.high, lambda row: faults.size_out_of_range(count[row], size))
+    return start, count * unit_width
 
 
 def _enumerated(node: schema.Enumerated, cursors: _Cursors) -> Ints:

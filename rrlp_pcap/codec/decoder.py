@@ -73,13 +73,13 @@ def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0) -> Any:
     return dissection.plain()
 
 
-def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
+def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: str = "rrlp") -> Dissection:
     """Like `decode`, but keeps each field's type and place, and returns faults instead of raising them."""
     if not isinstance(octets, bytes | bytearray | memoryview):
         raise TypeError(f"expected bytes, not {type(octets).__name__}; for hex text use bytes.fromhex()")
     if not 0 <= bit_offset <= 8 * len(octets):
         raise ValueError(f"bit offset {bit_offset} is outside the {8 * len(octets)} bits given")
-    node = schema.named_type(type_name)
+    node = schema.named_type(type_name, module)
     walk = _Walk(_Bits(bytes(octets)))
     walk.bits.skip_bits(bit_offset)
     top = Field("", "", node, bit_offset)
@@ -199,7 +199,7 @@ class _Walk:
                 self._remark(decoded, faults.value_out_of_range(value, bounds))
             case schema.BitString(size):
                 self._check_size(decoded, value[1], size)
-            case schema.OctetString(size):
+            case schema.OctetString(size) | schema.CharacterString(schema.Range() as size):
                 self._check_size(decoded, len(value), size)
             case schema.ObjectIdentifier():
                 return object_identifier(value)

@@ -23,10 +23,10 @@ _UNKNOWN = re.compile(rf"{schema.UNKNOWN_PREFIX}(6[0-3]|[1-5]?[0-9])")
 
 def encode(value: Any, type_name: str = "PDU") -> bytes:
     """Encode plain values, as `decode` gives them, as an RRLP PDU or a named type. Raises EncodeError."""
-    return _octets(schema.named_type(type_name), value, "")
+    return encode_as(schema.named_type(type_name), value)
 
 
-def _octets(node: schema.Node, value: Any, path: str) -> bytes:
+def encode_as(node: schema.Node, value: Any, path: str = "") -> bytes:
     bits = uper.Encoder()
     _write(bits, node, value, path)
     return bytes(bits.as_bytearray()) or b"\0"  # X.691, 11.1.3
@@ -104,7 +104,7 @@ def _addition_index(node: schema.Constructed | schema.Enumerated, name: Any, pat
 
 def _write_addition(bits: Any, member: schema.Member, value: Any, path: str) -> None:
     path = schema.join_path(path, member.name)
-    _write(bits, _OPEN_TYPE, value if member.is_unknown else _octets(member.node, value, path), path)
+    _write(bits, _OPEN_TYPE, value if member.is_unknown else encode_as(member.node, value, path), path)
 
 
 def _checked_primitive(node: schema.Node, value: Any, path: str) -> Any:
@@ -126,6 +126,9 @@ def _checked_primitive(node: schema.Node, value: Any, path: str) -> Any:
             size = node.size if isinstance(node, schema.OctetString) else _OPEN_SIZE
             _require(isinstance(value, bytes | bytearray), path, "expected bytes")
             _require(len(value) in size, path, size_out_of_range(len(value), size))
+        case schema.CharacterString(size, alphabet):
+            _require(isinstance(value, str) and set(value) <= set(alphabet), path, "expected text in its alphabet")
+            _require(len(value) in (size or _OPEN_SIZE), path, size_out_of_range(len(value), size or _OPEN_SIZE))
         case schema.Boolean():
             _require(isinstance(value, bool), path, "expected True or False")
         case schema.Null():

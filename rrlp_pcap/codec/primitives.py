@@ -21,6 +21,10 @@ def coder(node: schema.Node) -> Any:
             return uper.BitString("", None, size.low, size.high, False)
         case schema.OctetString(size):
             return uper.OctetString("", size.low, size.high, False)
+        case schema.CharacterString(size, alphabet):
+            characters = dict(enumerate(alphabet.encode()))
+            permitted = uper.PermittedAlphabet({code: index for index, code in characters.items()}, characters)
+            return uper.IA5String("", size and size.low, size and size.high, False, permitted)
         case schema.Opaque():
             return uper.OpenType("")
         case schema.Boolean():

@@ -1,4 +1,4 @@
-"""The ASN.1 types of RRLP as a tree of nodes, which both decoders and the encoder walk."""
+"""The ASN.1 types of RRLP and of ULP as a tree of nodes, which both decoders and the encoder walk."""
 
 import json
 from dataclasses import dataclass, field, replace
@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 UNKNOWN_PREFIX = "unknown-extension-"
+_ASCII = bytes(range(128)).decode()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,6 +109,18 @@ class OctetString(Node):
 
 
 @dataclass(frozen=True, eq=False)
+class CharacterString(Node):
+    """A character is sent as its index in the alphabet. With no `size`, a length determinant comes first."""
+
+    size: Range | None
+    alphabet: str
+
+    @property
+    def character_width(self) -> int:
+        return (len(self.alphabet) - 1).bit_length()
+
+
+@dataclass(frozen=True, eq=False)
 class Opaque(Node):
     """Octets behind a length determinant: an open type, or an extension that we do not know."""
 
@@ -187,32 +200,32 @@ def addresses(node: Node, step: str = "", parents: tuple[str, ...] = ()) -> tupl
 
 
 @cache
-def named_type(name: str) -> Node:
+def named_type(name: str, module: str = "rrlp") -> Node:
     """The type that the module defines under this name."""
-    definitions = _definitions()
+    definitions = _definitions(module)
     if name not in definitions:
         close = get_close_matches(name, definitions, n=3)
         hint = f"; did you mean {' or '.join(close)}?" if close else ""
-        raise ValueError(f"RRLP has no type named {name!r}{hint}")
-    node = _node(definitions[name])
+        raise ValueError(f"{module.upper()} has no type named {name!r}{hint}")
+    node = _node(definitions[name], module)
     return replace(node, type_names=(name, *node.type_names))
 
 
 @cache
-def _definitions() -> dict[str, Any]:
-    return json.loads(files(__package__).joinpath("asn1/rrlp.json").read_text())
+def _definitions(module: str) -> dict[str, Any]:
+    return json.loads(files(__package__).joinpath(f"asn1/{module}.json").read_text())
 
 
-def _node(parsed: dict[str, Any]) -> Node:
+def _node(parsed: dict[str, Any], module: str) -> Node:
     match parsed["type"]:
         case "SEQUENCE" | "CHOICE" as kind:
             members = [
-                member and Member(member["name"], _node(member), member.get("optional", False))
+                member and Member(member["name"], _node(member, module), member.get("optional", False))
                 for member in parsed["members"]
             ]
             return (Sequence if kind == "SEQUENCE" else Choice)(*_split_at_marker(members))
         case "SEQUENCE OF":
-            return SequenceOf(_range(parsed["size"]), _node(parsed["element"]))
+            return SequenceOf(_range(parsed["size"]), _node(parsed["element"], module))
         case "ENUMERATED":
             return Enumerated(*_split_at_marker([value and value[0] for value in parsed["values"]]))
         case "INTEGER":
@@ -222,9 +235,12 @@ def _node(parsed: dict[str, Any]) -> Node:
             return BitString(_range(parsed["size"]), names)
         case "OCTET STRING":
             return OctetString(_range(parsed["size"])) if "size" in parsed else Opaque()
+        case "IA5String" | "VisibleString" | "UTCTime":
+            alphabet = "".join(sorted("".join(first for first, _ in parsed.get("from", ()))))
+            return CharacterString(_range(parsed["size"]) if "size" in parsed else None, alphabet or _ASCII)
         case name:
             plain = {"NULL": Null, "BOOLEAN": Boolean, "OBJECT IDENTIFIER": ObjectIdentifier}.get(name)
-            return plain() if plain else named_type(name)
+            return plain() if plain else named_type(name, module)
 
 
 def _split_at_marker(items: list[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...] | None]:

@@ -4,16 +4,18 @@ A layer sees one packet, so a segment of a longer message stays `Raw`; `rrlp_pca
 """
 
 from rrlp_pcap.layers import bindings as _bindings
+from rrlp_pcap.layers.abis import IPA, LAPD, RSL
 from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP, BSSLAPElement, BSSMAPElement
 from rrlp_pcap.layers.exported import ExportedPDU, ExportedTag
 from rrlp_pcap.layers.gb import BSSGP, GPRSLLC, NS, TOM, BSSGPElement
-from rrlp_pcap.layers.m3ua import M3UA, M3UAParameter, M3UAProtocolData
+from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI
 from rrlp_pcap.layers.rrlp import RRLP
 from rrlp_pcap.layers.sccp import (
     SCCP,
     SCCPAddress,
     SCCPConfirm,
     SCCPData,
+    SCCPExtendedUnitData,
     SCCPInactivityTest,
     SCCPParameter,
     SCCPRefused,
@@ -22,6 +24,8 @@ from rrlp_pcap.layers.sccp import (
     SCCPRequest,
     SCCPUnitData,
 )
+from rrlp_pcap.layers.sigtran import M2PA, M2UA, M3UA, SUA, M3UAProtocolData, SIGTRANParameter
+from rrlp_pcap.layers.ulp import ULP
 from rrlp_pcap.layers.um import GSMTAP, ApplicationInformation, GSMLayer3, LAPDm
 
 __all__ = [
@@ -32,11 +36,21 @@ __all__ = [
     "BSSMAP",
     "GPRSLLC",
     "GSMTAP",
+    "IPA",
+    "LAPD",
+    "M2PA",
+    "M2UA",
     "M3UA",
+    "MTP2",
+    "MTP3",
+    "MTP3ANSI",
     "NS",
     "RRLP",
+    "RSL",
     "SCCP",
+    "SUA",
     "TOM",
+    "ULP",
     "ApplicationInformation",
     "BSSGPElement",
     "BSSLAPElement",
@@ -45,11 +59,11 @@ __all__ = [
     "ExportedTag",
     "GSMLayer3",
     "LAPDm",
-    "M3UAParameter",
     "M3UAProtocolData",
     "SCCPAddress",
     "SCCPConfirm",
     "SCCPData",
+    "SCCPExtendedUnitData",
     "SCCPInactivityTest",
     "SCCPParameter",
     "SCCPRefused",
@@ -57,6 +71,7 @@ __all__ = [
     "SCCPReleased",
     "SCCPRequest",
     "SCCPUnitData",
+    "SIGTRANParameter",
 ]
 
 _bindings.bind_all()

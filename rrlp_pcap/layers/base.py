@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 from enum import IntEnum
 from typing import Any
 
@@ -84,16 +85,16 @@ class TrailerField(XStrField):
 
 
 class TaggedField(Field[Any, Any]):
-    """A number behind a one-octet tag, such as the length of the element that holds the payload. None if absent."""
+    """A number behind a tag, such as the length of the element that holds the payload. None if absent."""
 
     __slots__ = ["tag"]
 
-    def __init__(self, name: str, tag: int, fmt: str, default: int | None = None) -> None:
+    def __init__(self, name: str, tag: int, fmt: str, default: int | None = None, tag_size: int = 1) -> None:
         super().__init__(name, default, fmt)
-        self.tag = bytes([tag])
+        self.tag = tag.to_bytes(tag_size)
 
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, Any]:
-        return super().getfield(pkt, s[1:]) if s.startswith(self.tag) else (s, None)
+        return super().getfield(pkt, s[len(self.tag) :]) if s.startswith(self.tag) else (s, None)
 
     def addfield(self, pkt: Packet, s: bytes, val: Any) -> bytes:
         return s if val is None else s + self.tag + struct.pack(self.fmt, val)
@@ -111,3 +112,15 @@ def element_list(
         return element if rest and not ends(pkt, rest) else None
 
     return PacketListField(name, list(default or []), next_cls_cb=next_element)
+
+
+class ValueField(Field[Any, Any]):
+    """A plain value of the codec. The layer codes them all together, since PER has no fields of its own."""
+
+    ismutable = True
+
+    def do_copy(self, x: Any) -> Any:
+        return deepcopy(x)
+
+    def randval(self) -> Any:
+        return None

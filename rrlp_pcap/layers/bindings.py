@@ -1,21 +1,27 @@
 """Every change that importing the layers makes to scapy."""
 
 from scapy.config import conf
-from scapy.layers.inet import UDP
+from scapy.layers.inet import TCP, UDP
 from scapy.layers.sctp import SCTPChunkData
 from scapy.packet import Packet, bind_bottom_up, bind_layers, bind_top_down
 
 from rrlp_pcap.capture.frames import LinkType
-from rrlp_pcap.carriers import bssap, bsslap, gsmtap, llc, m3ua, um
+from rrlp_pcap.carriers import bssap, bsslap, framing, gsmtap, ipa, layer3, llc, mtp, sigtran
+from rrlp_pcap.carriers.tcp import SUPL_PORTS
+from rrlp_pcap.layers.abis import IPA, LAPD
 from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP
 from rrlp_pcap.layers.exported import ExportedPDU
 from rrlp_pcap.layers.gb import BSSGP, GPRSLLC, NS, TOM
-from rrlp_pcap.layers.m3ua import M3UA, M3UAProtocolData
+from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI
 from rrlp_pcap.layers.rrlp import RRLP
-from rrlp_pcap.layers.sccp import SCCP
+from rrlp_pcap.layers.sccp import SCCP, SCCP_MESSAGES
+from rrlp_pcap.layers.sigtran import M2PA, M3UA, SIGTRAN, M3UAProtocolData
+from rrlp_pcap.layers.ulp import ULP
 from rrlp_pcap.layers.um import GSMTAP, ApplicationInformation, GSMLayer3
 
-_M3UA_PPIDS = (3, 0)  # 0 is "unspecified"
+_SIGTRAN_PPIDS = (0, 2, 3, 4, 5)  # 0 is "unspecified"
+_ABIS_PORT = 3003
+_LINK_LAYERS = {LinkType.EXPORTED_PDU: ExportedPDU, LinkType.MTP2: MTP2, LinkType.MTP3: MTP3, LinkType.LAPD: LAPD}
 _NS_PORTS = (23000, 19999, 2157)  # the last is used for building
 
 
@@ -24,15 +30,21 @@ def bind_all() -> None:
     _bind_um()
     _bind_gb()
     _recognise_udp_by_content()
-    _rebuild_chunks_of_m3ua()
-    conf.l2types.register(LinkType.EXPORTED_PDU.value, ExportedPDU)
+    _recognise_tcp_by_content()
+    _rebuild_chunks_of_sigtran()
+    for link_type, layer in _LINK_LAYERS.items():
+        conf.l2types.register(link_type.value, layer)
+    conf.l2types.register_layer2num(LinkType.MTP3.value, MTP3ANSI)
 
 
 def _bind_sigtran() -> None:
-    for ppid in _M3UA_PPIDS:
-        bind_bottom_up(SCTPChunkData, M3UA, proto_id=ppid)
-    bind_layers(M3UA, M3UAProtocolData, message_class=m3ua.TRANSFER_CLASS, message_type=m3ua.DATA_TYPE)
-    bind_layers(M3UAProtocolData, SCCP, si=m3ua.SCCP_SERVICE)
+    for ppid in _SIGTRAN_PPIDS:
+        bind_bottom_up(SCTPChunkData, SIGTRAN, proto_id=ppid)
+    bind_layers(M3UA, M3UAProtocolData, message_class=sigtran.M3UA_CLASS, message_type=sigtran.DATA_TYPE)
+    bind_layers(M3UAProtocolData, SCCP, si=mtp.SCCP_SERVICE)
+    bind_layers(M2PA, MTP3, message_type=sigtran.DATA_TYPE)
+    for message in SCCP_MESSAGES.values():
+        bind_top_down(IPA, message, stream=ipa.SCCP_STREAM)
     bind_layers(BSSAP, BSSMAP, discriminator=bssap.BSSMAP)
     bind_layers(BSSAP, GSMLayer3, discriminator=bssap.DTAP)
     bind_layers(APDU, BSSLAP, protocol=bssap.BSSLAP_PROTOCOL)
@@ -43,9 +55,9 @@ def _bind_sigtran() -> None:
 def _bind_um() -> None:
     bind_top_down(UDP, GSMTAP, sport=gsmtap.PORT, dport=gsmtap.PORT)
     bind_layers(GSMTAP, GSMLayer3, type=gsmtap.BARE_LAYER_3)
-    discriminator, kind = um.APPLICATION_INFORMATION.to_bytes(2)
+    discriminator, kind = layer3.APPLICATION_INFORMATION.to_bytes(2)
     bind_layers(GSMLayer3, ApplicationInformation, skip=0, discriminator=discriminator, type=kind)
-    bind_layers(ApplicationInformation, RRLP, apdu_id=um.RRLP_APDU, not_first=0, not_last=0)
+    bind_layers(ApplicationInformation, RRLP, apdu_id=layer3.RRLP_APDU, not_first=0, not_last=0)
 
 
 def _bind_gb() -> None:
@@ -71,12 +83,26 @@ def _recognise_udp_by_content() -> None:
     UDP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
 
 
-def _rebuild_chunks_of_m3ua() -> None:
+def _recognise_tcp_by_content() -> None:
+    bind_top_down(TCP, ULP, dport=SUPL_PORTS[0])
+    bind_top_down(TCP, IPA, dport=_ABIS_PORT)
+    fallback = TCP.default_payload_class
+
+    def by_content(segment: TCP, payload: bytes) -> type[Packet]:
+        for form, layer in ((framing.ULP, ULP), (framing.IPA, IPA)):
+            if form.opening.match(payload) and form.end_of_message(payload, 0) <= len(payload):
+                return layer
+        return fallback(segment, payload)
+
+    TCP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
+
+
+def _rebuild_chunks_of_sigtran() -> None:
     """A DATA chunk reuses the octets that it was dissected from, and would miss a change deep inside them."""
     build = SCTPChunkData.self_build
 
     def build_afresh(chunk: SCTPChunkData) -> bytes:
-        if isinstance(chunk.data, M3UA):
+        if isinstance(chunk.data, SIGTRAN):
             chunk.raw_packet_cache = None
         return build(chunk)
 

@@ -11,10 +11,19 @@ from scapy.packet import Packet
 
 from rrlp_pcap.carriers.exported import Tag
 from rrlp_pcap.layers.base import Element, Layer, element_list, names
-from rrlp_pcap.layers.m3ua import M3UA
+from rrlp_pcap.layers.mtp import MTP3
 from rrlp_pcap.layers.rrlp import RRLP
+from rrlp_pcap.layers.sigtran import M3UA
+from rrlp_pcap.layers.ulp import ULP
 
-_DISSECTORS: dict[bytes, type[Packet]] = {b"rrlp": RRLP, b"m3ua": M3UA, b"ip": IP, b"ipv6": IPv6}
+_DISSECTORS: dict[bytes, type[Packet]] = {
+    b"rrlp": RRLP,
+    b"ulp": ULP,
+    b"m3ua": M3UA,
+    b"mtp3": MTP3,
+    b"ip": IP,
+    b"ipv6": IPv6,
+}
 _TCP_PORTS = 2
 
 

@@ -3,26 +3,14 @@
 from copy import deepcopy
 from typing import Any
 
-from scapy.fields import Field
 from scapy.packet import Packet
 
 from rrlp_pcap.codec.components import ANSWERS, Component
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.codec.encoder import encode
 from rrlp_pcap.codec.faults import EncodeError
+from rrlp_pcap.layers.base import ValueField
 from rrlp_pcap.report.tree import field_tree
-
-
-class _ValueField(Field[Any, Any]):
-    """A plain value of the codec. The layer codes them all together, since PER has no fields of its own."""
-
-    ismutable = True
-
-    def do_copy(self, x: Any) -> Any:
-        return deepcopy(x)
-
-    def randval(self) -> Any:
-        return None
 
 
 class RRLP(Packet):
@@ -34,9 +22,9 @@ class RRLP(Packet):
 
     name = "RRLP"
     fields_desc = [
-        _ValueField("reference", 1),
-        _ValueField("component", Component.ACKNOWLEDGEMENT.value),
-        _ValueField("content", None),
+        ValueField("reference", 1),
+        ValueField("component", Component.ACKNOWLEDGEMENT.value),
+        ValueField("content", None),
     ]
 
     def __init__(self, _pkt: bytes = b"", *args: Any, value: dict[str, Any] | None = None, **fields: Any) -> None:

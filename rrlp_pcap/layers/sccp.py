@@ -32,7 +32,7 @@ _END = bytes([sccp.END_OF_OPTIONS])
 
 
 class SCCPAddress(Element):
-    """Q.713, 3.4, with its length."""
+    """Q.713, 3.4, with its length. `rest` is the global title, or all of a national form such as ANSI's."""
 
     name = "SCCP address"
     fields_desc = [
@@ -42,9 +42,11 @@ class SCCPAddress(Element):
         BitField("global_title_type", 0, 4),
         BitField("has_ssn", 1, 1),
         BitField("has_point_code", 1, 1),
-        ConditionalField(LEShortField("point_code", 0), lambda p: p.has_point_code),
-        ConditionalField(ByteEnumField("ssn", sccp.SMLC_SSN, _SUBSYSTEMS), lambda p: p.has_ssn),
-        XStrLenField("global_title", b"", length_from=lambda p: p.length - 1 - 2 * p.has_point_code - p.has_ssn),
+        ConditionalField(LEShortField("point_code", 0), lambda p: p.has_point_code and not p.national),
+        ConditionalField(ByteEnumField("ssn", sccp.SMLC_SSN, _SUBSYSTEMS), lambda p: p.has_ssn and not p.national),
+        XStrLenField(
+            "rest", b"", length_from=lambda p: p.length - 1 - (2 * p.has_point_code + p.has_ssn) * (not p.national)
+        ),
     ]
 
     def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
@@ -71,7 +73,7 @@ class SCCP(Layer):
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
-        return _BY_TYPE.get(_pkt[0], cls) if _pkt and cls is SCCP else cls
+        return SCCP_MESSAGES.get(_pkt[0], cls) if _pkt and cls is SCCP else cls
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         is_whole = type(self) is not SCCP and not self.fields.get("more")
@@ -94,6 +96,12 @@ _OPTIONS_POINTER = ByteField("options_pointer", None)
 _OPTIONS = [
     element_list("options", SCCPParameter, _options_end),
     TaggedField("length", sccp.DATA_PARAMETER, "B"),
+    TrailerField(),
+]
+_ADDRESSES_AND_DATA: list[Any] = [
+    PacketField("called", SCCPAddress(), SCCPAddress),
+    PacketField("calling", SCCPAddress(), SCCPAddress),
+    ByteField("length", None),
     TrailerField(),
 ]
 
@@ -200,15 +208,34 @@ class SCCPUnitData(SCCP, Envelope):
         ByteField("called_pointer", 3),
         ByteField("calling_pointer", None),
         ByteField("data_pointer", None),
-        PacketField("called", SCCPAddress(), SCCPAddress),
-        PacketField("calling", SCCPAddress(), SCCPAddress),
-        ByteField("length", None),
-        TrailerField(),
+        *_ADDRESSES_AND_DATA,
     ]
 
     def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
         called, calling = len(self.called), len(self.calling)
         return {"calling_pointer": 2 + called, "data_pointer": 1 + called + calling, "length": len(payload)}
+
+
+class SCCPExtendedUnitData(SCCP, Envelope):
+    """XUDT (Q.713, 4.18). The optional part, with any segmentation parameter, is the trailer."""
+
+    name = "SCCP extended unitdata"
+    fields_desc = [
+        _type(Type.XUDT),
+        ByteField("protocol_class", 0),
+        ByteField("hop_counter", 15),
+        ByteField("called_pointer", 4),
+        ByteField("calling_pointer", None),
+        ByteField("data_pointer", None),
+        _OPTIONS_POINTER,
+        *_ADDRESSES_AND_DATA,
+    ]
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        called, calling = len(self.called), len(self.calling)
+        pointers = {"calling_pointer": 3 + called, "data_pointer": 2 + called + calling}
+        to_options = 2 + called + calling + len(payload) if self.trailer else 0
+        return pointers | {"options_pointer": to_options, "length": len(payload)}
 
 
 class SCCPInactivityTest(SCCP):
@@ -225,7 +252,7 @@ class SCCPInactivityTest(SCCP):
     ]
 
 
-_BY_TYPE: dict[int, type[Packet]] = {
+SCCP_MESSAGES: dict[int, type[Packet]] = {
     Type.CR: SCCPRequest,
     Type.CC: SCCPConfirm,
     Type.CREF: SCCPRefused,
@@ -233,5 +260,6 @@ _BY_TYPE: dict[int, type[Packet]] = {
     Type.RLC: SCCPReleaseComplete,
     Type.DT1: SCCPData,
     Type.UDT: SCCPUnitData,
+    Type.XUDT: SCCPExtendedUnitData,
     Type.IT: SCCPInactivityTest,
 }

@@ -14,7 +14,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import gsmtap, identity, lapdm, um
+from rrlp_pcap.carriers import gsmtap, identity, lapdm, layer3
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 
 _CHANNELS = gsmtap.DEDICATED_CHANNELS | {
@@ -110,7 +110,7 @@ class ApplicationInformation(Envelope):
         BitField("not_last", 0, 1),
         BitField("not_first", 0, 1),
         BitField("flag", 0, 1),
-        BitEnumField("apdu_id", um.RRLP_APDU, 4, {um.RRLP_APDU: "RRLP", um.ETWS_APDU: "ETWS"}),
+        BitEnumField("apdu_id", layer3.RRLP_APDU, 4, {layer3.RRLP_APDU: "RRLP", layer3.ETWS_APDU: "ETWS"}),
         ByteField("length", None),
         TrailerField(),
     ]

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.report.grid import records
@@ -15,13 +17,15 @@ def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
     messages = capture.arrow("messages")
     frames = to_numpy(messages["frame"])
     if frame not in frames:
-        neighbours = [*frames[frames < frame][-1:], *frames[frames > frame][:1]]
+        neighbours = [*np.sort(frames[frames < frame])[-1:], *np.sort(frames[frames > frame])[:1]]
         hint = f"; the nearest that do are {' and '.join(map(str, neighbours))}" if neighbours else ""
         raise LookupError(f"frame {frame} completes no RRLP message{hint}")
     for index, message in enumerate(records(rows_where(messages, "frame", frame))):
         if index:
             yield ""
-        yield f"Frame {frame} at {shown(message['time'])}: message {message['message']} of flow {message['flow']}"
+        where = f" of {shown(message['file'])}" if len(capture.arrow("files")) > 1 else ""
+        where += f" at {message['time']}" if message["time"] else ""
+        yield f"Frame {frame}{where}: message {message['message']} of flow {message['flow']}"
         how = " ".join(filter(None, [message["direction"], "on", message["carrier"]]))
         yield f"{counted(message['size_octets'], 'octet')}, {how}: {message['pdu']}"
         yield ""

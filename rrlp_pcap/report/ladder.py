@@ -3,7 +3,7 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,37 +19,51 @@ _ARROW_ENDS = {"downlink": ("<", "-"), "uplink": ("-", ">"), None: ("-", "-")}
 _NARROWEST_NOTE = 30
 
 
+class _Rung(NamedTuple):
+    after_message: int
+    file: str
+    frame: int
+    time: np.datetime64
+    label: str
+    notes: list[str]
+
+
 def ladder(flow: Capture, width: int) -> Iterator[str]:
     """The lines for a capture narrowed to one flow. Notes beside the ladder are wrapped to `width`."""
     (summary,) = records(flow.arrow("flows"))
     subscriber = f"IMSI {summary['imsi']}" if summary["imsi"] else "IMSI unknown"
     yield f"Flow {summary['flow']}: {summary['outcome']}" + (f" ({summary['cause']})" if summary["cause"] else "")
-    yield f"{subscriber}, from {shown(summary['start'])}"
+    yield subscriber + (f", from {summary['start']}" if summary["start"] else "")
     yield f"Carrier {summary['carrier']}: {summary['link']}"
     yield ""
     yield f"{'frame':>7} {'time_s':>8}  {'handset':<{_RUNG - 5}}network"
     blank = f"{'':>16}  |{'':{_RUNG}}|"
     start = to_numpy(flow.arrow("flows")["start"])[0]
-    for frame, time, rung, notes in sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung[0]):
-        seconds = (time - start) / np.timedelta64(1, "s")
-        left = f"{frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{rung}|"
+    file = summary["file"] if len(flow.arrow("files")) == 1 else None
+    for rung in sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message):
+        if rung.file != file:
+            file = rung.file
+            yield f"In {shown(file)}:"
+        seconds = (rung.time - start) / np.timedelta64(1, "s")
+        left = f"{rung.frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{rung.label}|"
         room = max(width - len(blank) - 2, _NARROWEST_NOTE)
-        lines = [line for note in notes for line in textwrap.wrap(note, room, subsequent_indent="  ")]
+        lines = [line for note in rung.notes for line in textwrap.wrap(note, room, subsequent_indent="  ")]
         for index, line in enumerate(lines or [""]):
             yield f"{blank if index else left}  {line}".rstrip()
 
 
-def _event_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, list[str]]]:
+def _event_rungs(flow: Capture) -> Iterator[_Rung]:
     events = flow.arrow("events")
-    estimates = {row["frame"]: row for row in records(flow.arrow("positions")) if row["source"] == "network"}
+    estimates = {(row["frame"], row["lat_deg"]): row for row in records(flow.arrow("positions")) if not row["message"]}
     for event, time in zip(records(events), to_numpy(events["time"]), strict=True):
-        notes = [event["cause"]] if event["cause"] else []
-        if event["event"] == "location_response" and event["frame"] in estimates:
-            notes.append(_position(estimates[event["frame"]]))
-        yield event["frame"], time, f"({event['event']})".center(_RUNG), notes
+        notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
+        if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
+            notes.append(_position(estimate))
+        label = f"({event['event']})".center(_RUNG)
+        yield _Rung(event["after_message"], event["file"], event["frame"], time, label, notes)
 
 
-def _message_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, list[str]]]:
+def _message_rungs(flow: Capture) -> Iterator[_Rung]:
     notes: dict[int, list[str]] = defaultdict(list)
     for name, describe in (("requests", _request), ("assistance", _element), ("responses", _response)):
         for row in records(flow.arrow(name)):
@@ -73,7 +87,8 @@ def _message_rungs(flow: Capture) -> Iterator[tuple[int, np.datetime64, str, lis
         ]
         left, right = _ARROW_ENDS[message["direction"]]
         label = f" {message['component'] or '?'} {shown(message['reference'])} "
-        yield message["frame"], time, f"{left}{label:-^{_RUNG - 2}}{right}", own
+        arrow = f"{left}{label:-^{_RUNG - 2}}{right}"
+        yield _Rung(message["message"] - 1, message["file"], message["frame"], time, arrow, own)
 
 
 def _request(row: Record) -> list[str]:
@@ -95,8 +110,11 @@ def _response(row: Record) -> list[str]:
         parts.append(f"measurements of {row['sats']} satellites" if row["sats"] else "E-OTD measurements")
     parts.append("no matching request" if row["answers"] is None else None)
     parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
-    asked = [f"asks for {row['requested'].replace(',', ', ')}"] if row["requested"] else []
-    return [", ".join(filter(None, parts)), *asked]
+    return [", ".join(filter(None, parts)), *_asked(row)]
+
+
+def _asked(row: Record) -> list[str]:
+    return [f"asks for {row['requested'].replace(',', ', ')}"] if row["requested"] else []
 
 
 def _position(row: Record) -> str:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, pick
-from rrlp_pcap.carriers.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
-from rrlp_pcap.carriers.traffic import Event, Records, Traffic
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
+from rrlp_pcap.carriers.core.traffic import Event, Events, Traffic
 from rrlp_pcap.codec.batch import decode_batch
 from rrlp_pcap.codec.components import ANSWERS, Component
-from rrlp_pcap.tables.rows import Rows
+from rrlp_pcap.codec.rows import Rows
 
 Values = dict[str, Array]  # a table's columns by name; missing is NaN, NaT or None
 
@@ -58,7 +58,7 @@ class Messages:
     @cached_property
     def contents(self) -> Rows:
         """A row for each message, from which to read any field that is in no list."""
-        return Rows(self.decoded, "PDU", keep_failed=True)
+        return Rows(self.decoded, "PDU", failed="blank")
 
     @cached_property
     def reference(self) -> Floats:
@@ -93,7 +93,7 @@ class Messages:
         return np.select([self.having(*ANSWERS), uplink], [DOWNLINK, UPLINK], carried)
 
     @cached_property
-    def events(self) -> Records:
+    def events(self) -> Events:
         """The events of flows, with each flow's index as the connection. A flow is released only once."""
         events = self.traffic.events
         flow = self._flow_of_connection[events.connection]

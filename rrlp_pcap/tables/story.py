@@ -1,35 +1,30 @@
 """A capture's messages with their procedures and clock, and the reading of catalogued tables from them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Times, find, latest_in_group, pick
-from rrlp_pcap.carriers.traffic import Traffic
+from rrlp_pcap.arrays import Floats, Ints, Times, find, latest_in_group, objects, pick
+from rrlp_pcap.carriers.core.traffic import Traffic
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss import time as gps
 from rrlp_pcap.tables.catalogue.gps import REFERENCE_TIME
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.messages import Messages, Values
 from rrlp_pcap.tables.procedures import Procedures
-from rrlp_pcap.tables.rows import Rows
 from rrlp_pcap.tables.wire import read_column
 
 _SATELLITE_IDS = 64
 
 
-@dataclass(frozen=True)
-class Input:
-    name: str
-    format: str
-
-
 class Story:
     """What the table builders share. Each part is worked out when first needed."""
 
-    def __init__(self, source: Input, traffic: Traffic) -> None:
-        self.source = source
+    def __init__(self, traffic: Traffic) -> None:
         self.traffic = traffic
+        self.file_names = objects(each.name for each in traffic.inputs)
+        more = len(traffic.inputs) - 1
+        self.name: str = self.file_names[0] + (f" and {more} more" if more else "")
 
     @cached_property
     def messages(self) -> Messages:
@@ -41,7 +36,7 @@ class Story:
 
     def read(self, table: Table, keep_failed: bool = False) -> tuple[Rows, Values]:
         """A table's rows, with their origin and every column that comes straight from the wire."""
-        rows = Rows(self.messages.decoded, *table.rows, keep_failed=keep_failed)
+        rows = Rows(self.messages.decoded, *table.rows, failed="blank" if keep_failed else "drop")
         companions = {name: self._companion(rows, name) for name in table.companions}
         values = {column.name: read_column(column, rows, companions) for column in table.columns if column.wire}
         return rows, self.messages.origin(rows.pdu) | values

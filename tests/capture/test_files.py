@@ -7,6 +7,7 @@ import subprocess
 
 import pandas as pd
 import pytest
+import zstandard
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -79,7 +80,7 @@ def test_big_endian_nanosecond_pcap():
     assert rows(read_octets(octets).messages, "time") == [pd.Timestamp("2025-03-12 10:00:00.000000007Z")]
 
 
-@pytest.mark.parametrize("module", [gzip, bz2, lzma], ids=lambda module: module.__name__)
+@pytest.mark.parametrize("module", [gzip, bz2, lzma, zstandard], ids=lambda module: module.__name__)
 def test_compression_is_found_by_content(module):
     assert_same_tables(read_octets(module.compress(LB.read_bytes())), rrlp_pcap.read(LB))
 
@@ -116,7 +117,13 @@ def test_bad_pcapng_packet_costs_only_itself():
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(None, "No such file"), (b"", "empty"), (b"%PDF-1.7\0\xff", "not a pcap")]
+    ("content", "cause"),
+    [
+        (None, "No such file"),
+        (b"", "empty"),
+        (b"%PDF-1.7\0\xff", "not a pcap.*--engine tshark"),
+        (b"Dear reader,\nadd 10 to it.\n", "not a pcap"),
+    ],
 )
 def test_unusable_file_is_named_with_the_cause(content, cause, tmp_path):
     if content is not None:

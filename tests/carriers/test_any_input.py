@@ -1,6 +1,9 @@
 import struct
+from collections import Counter
+from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,8 +14,10 @@ from scapy.utils import RawPcapReader
 
 import rrlp_pcap
 from rrlp_pcap import analysis
-from rrlp_pcap.carriers import reassembly
-from rrlp_pcap.carriers.ledger import Ledger
+from rrlp_pcap.capture.frames import Frames
+from rrlp_pcap.carriers.core import reassembly
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.link import TRY_TSHARK
 from tests.support.captures import LB, assert_same_tables, each_sample, losses, pcap, read_frames, read_octets, rows
 from tools.simulation.links import Association, ip_frame
 
@@ -45,6 +50,27 @@ def test_damaged_frames_never_stop_a_table(sample, seed):
     assert capture.flows.messages.sum() == len(capture.messages)
 
 
+@each_sample
+def test_frames_that_a_mirror_port_delivers_twice_count_once(sample):
+    frames, link_type = frames_of(sample)
+    once = read_frames(frames, link_type)
+    twice = read_frames(
+        [each for each in frames for _ in range(2)], link_type, [n // 2 + n % 2 / 1000 for n in range(2 * len(frames))]
+    )
+    assert rows(twice.messages, "flow", "pdu") == rows(once.messages, "flow", "pdu")
+    assert {reason for reason, _, _ in losses(twice)} == {"retransmitted"}
+
+
+@each_sample
+def test_a_lost_frame_costs_at_most_one_pdu_and_invents_none(sample):
+    frames, link_type = frames_of(sample)
+    whole = Counter(rrlp_pcap.read(sample).messages.pdu)
+    for lost in range(0, len(frames), 3):
+        found = Counter(read_frames(frames[:lost] + frames[lost + 1 :], link_type).arrow("messages")["pdu"].to_pylist())
+        assert (whole - found).total() <= 1
+        assert not found - whole
+
+
 def test_no_rrlp_comes_with_the_reason():
     frames = [
         ip_frame(1, 2) / UDP(sport=5060, dport=5060) / Raw(b"INVITE"),
@@ -55,7 +81,9 @@ def test_no_rrlp_comes_with_the_reason():
     assert rows(read_frames(frames).skipped, "reason", "detail", "first_frame") == [
         ("no_rrlp", detail, frame) for frame, detail in enumerate(["UDP", "SCTP", "ISUP", "not IP"], 1)
     ]
-    assert rows(read_frames(frames, 105).skipped, "reason", "detail", "frames") == [("unsupported", "link type 105", 4)]
+    assert rows(read_frames(frames, 105).skipped, "reason", "detail", "frames") == [
+        ("unsupported", f"link type 105; {TRY_TSHARK}", 4)
+    ]
 
 
 def test_a_frame_cut_by_the_snap_length_is_counted_once():
@@ -65,7 +93,9 @@ def test_a_frame_cut_by_the_snap_length_is_counted_once():
 
 
 def test_unfinished_messages_are_bounded_in_number_and_size():
-    ledger = Ledger()
+    collector = Collector()
+    collector.open_batch(replace(Frames.of([b""] * 2, [0, 0], [1, 1]), file=np.zeros(2, int), number=np.array([1, 2])))
+    ledger = collector.ledger
     segments = reassembly.Reassembly("test", ledger)
     for key in range(reassembly.MOST_UNFINISHED + 5):
         segments.add(key, b"x", True, False, 0, 1)

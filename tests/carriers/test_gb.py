@@ -4,7 +4,7 @@ from scapy.packet import Raw
 from rrlp_pcap import layers
 from rrlp_pcap.layers import BSSGP, BSSGPElement
 from tests.support import pdus
-from tests.support.captures import losses, read_frames, rows
+from tests.support.captures import losses, needs_wireshark, pcap, read_frames, rows, tshark
 from tools.simulation.links import Gb, mobile_identity
 
 ONE, TWO = "001010000000001", "001010000000002"
@@ -65,3 +65,31 @@ def test_position_messages_between_bss_and_sgsn():
     )
     assert rows(capture.messages, "direction", "pdu") == [("downlink", REQUEST), ("uplink", RESPONSE)]
     assert rows(capture.flows, "imsi", "outcome", "cause") == [(ONE, "position", "congestion")]
+
+
+NEW = 0xC0000002
+P_TMSI = b"\x05\xf4" + NEW.to_bytes(4)
+ROUTING_AREA = bytes.fromhex("00f110000101")
+ALLOCATIONS = {
+    "attach accept": b"\x08\x02\x01\x49\x44" + ROUTING_AREA + b"\x19abc\x17\x16\x18" + P_TMSI,
+    "routing area update accept": b"\x08\x09\x00\x49" + ROUTING_AREA + b"\x18" + P_TMSI,
+    "reallocation": b"\x08\x10" + P_TMSI + ROUTING_AREA + b"\0",
+}
+
+
+@pytest.mark.parametrize("how", [*ALLOCATIONS, "old tlli", "old tlli, after the new was heard", "foreign to local"])
+def test_a_tlli_change_keeps_the_flow(how):
+    old, new = Gb(ONE, 0x80000002 if how == "foreign to local" else 0x78000001), Gb(ONE, NEW)
+    frames = old.open() + old.send(REQUEST, False)
+    telling = new.llc(3, Raw(b"user data"), False)
+    telling[BSSGP].elements.append(BSSGPElement(tag=0x1F, value=(0x78000001).to_bytes(4)))
+    frames += [old.llc(1, Raw(ALLOCATIONS[how]), False)] if how in ALLOCATIONS else [telling] * (how == "old tlli")
+    frames += new.send(RESPONSE, True) + [telling] * how.endswith("heard") + new.close()
+    capture = read_frames(frames + old.send(REQUEST, False))
+    assert rows(capture.flows, "imsi", "messages") == [(ONE, 2), (None, 1)]
+
+
+@needs_wireshark
+@pytest.mark.parametrize("how", ALLOCATIONS)
+def test_tshark_reads_the_same_p_tmsi(how):
+    assert tshark(pcap([Gb(ONE, TLLI).llc(1, Raw(ALLOCATIONS[how]), False)]), ["3gpp.tmsi"]) == [[[str(NEW)]]]

@@ -1,7 +1,4 @@
 import pytest
-from scapy.layers.inet import IP
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrDestOpt
-from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 from scapy.layers.sctp import SCTP, SCTPChunkData, SCTPChunkSACK
 from scapy.packet import Raw
 
@@ -152,30 +149,28 @@ def test_hand_made_chunks_with_one_tsn_are_not_repeats(link):
     assert len(read_frames(frames).messages) == 3
 
 
-V4, V6 = IP(src="192.0.2.1", dst="192.0.2.2"), IPv6(src="2001:db8::1", dst="2001:db8::2")
-ETHER = Ether(src="00:00:5e:00:53:01", dst="00:00:5e:00:53:02")
-BELOW_SCTP = {
-    "vlan": (1, ETHER / Dot1Q() / V4),
-    "qinq": (1, ETHER / Dot1AD() / Dot1Q() / V4),
-    "ipv6": (1, ETHER / V6 / IPv6ExtHdrDestOpt()),
-    "ip options": (1, ETHER / IP(src="192.0.2.1", dst="192.0.2.2", options=[b"\x01" * 4])),
-    "cooked": (113, CookedLinux() / V4),
-    "cooked 2": (276, CookedLinuxV2() / V4),
-    "raw": (101, V4),
-    "exported ip": (252, layers.ExportedPDU(tags=[layers.ExportedTag(value=b"ip\0\0")]) / V4),
-}
-
-
-@pytest.mark.parametrize("name", BELOW_SCTP)
-def test_lower_layers(name, link):
-    link_type, below = BELOW_SCTP[name]
-    frames = [bytes(below / frame[SCTP]) + bytes(4) for frame in link.open() + fix(link)]
-    assert rows(read_frames(frames, link_type).messages, "pdu") == [REQUEST, RESPONSE]
-
-
 def test_a_malformed_frame_costs_only_itself(link):
     opening, (request, response) = link.open(), fix(link)
     request[layers.BSSLAP].length = 200
     capture = read_frames([*opening, request, response])
     assert rows(capture.messages, "pdu") == [RESPONSE]
     assert rows(capture.skipped, "reason", "detail", "first_frame") == [("malformed", "BSSLAP RRLP element", 3)]
+
+
+@pytest.mark.parametrize("lost", [0, 2])
+def test_a_lost_dt1_segment_costs_only_its_own_message(lost, link):
+    parts = pieces(bytes(link.send(LONG, True)[0][layers.BSSAP]), 40)
+    frames = [link.data(Raw(part), True, more=part is not parts[-1]) for part in parts]
+    capture = read_frames(link.open() + frames[:lost] + frames[lost + 1 :] + link.send(RESPONSE, True))
+    assert rows(capture.messages, "pdu") == [RESPONSE]
+    assert [reason for reason, _, _ in losses(capture)] == ["incomplete"]
+
+
+def test_sctp_fragments_may_come_in_any_order(link):
+    parts = pieces(bytes(link.send(LONG, True)[0][layers.M3UA]), 60)
+    first, middle, last = (
+        ip_frame(11, 1) / SCTP() / SCTPChunkData(beginning=tsn == 0, ending=tsn == 2, tsn=tsn, data=Raw(part))
+        for tsn, part in enumerate(parts)
+    )
+    assert rows(read_frames([last, first, middle]).messages, "frame", "pdu") == [(3, LONG)]
+    assert losses(read_frames([last, first])) == [("incomplete", 2, 1)]

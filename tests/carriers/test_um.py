@@ -82,3 +82,9 @@ def test_the_component_overrules_a_wrong_uplink_bit():
         link.send(REQUEST, True) + link.send(RESPONSE, False) + link.send(pdus.protocol_error(), False)
     )
     assert rows(capture.messages, "direction") == ["downlink", "uplink", "downlink"]
+
+
+def test_apdu_segments_are_not_joined_across_a_gap_in_lapdm():
+    link = Um(ONE, 0)
+    first, _, last = (apdu(link, LONG[10 * n : 10 * n + 10], not_first=n > 0, not_last=n < 2) for n in range(3))
+    assert rows(read_frames(first + last + link.send(RESPONSE, True)).messages, "pdu") == [RESPONSE]

@@ -6,14 +6,14 @@ from scapy.utils import wrpcap
 
 import rrlp_pcap
 from tests.support.captures import AS_LB, LB, ROOT, SAMPLES, each_sample, needs_wireshark, read_octets, rows, tshark
-from tools import asn1_module, benchmark_capture, samples, table_reference
+from tools import asn1_modules, benchmark_capture, samples, table_reference
 from tools.simulation import sky
 
 
-def test_asn1_module_and_its_parsed_form_are_up_to_date():
-    module = asn1_module.module_text()
-    assert (asn1_module.FOLDER / "rrlp.asn").read_text() == module
-    assert (asn1_module.FOLDER / "rrlp.json").read_text() == asn1_module.parsed_text(module)
+def test_asn1_modules_and_their_parsed_forms_are_up_to_date():
+    for name, module in asn1_modules.module_texts().items():
+        assert (asn1_modules.FOLDER / f"{name}.asn").read_text() == module
+        assert (asn1_modules.FOLDER / f"{name}.json").read_text() == asn1_modules.parsed_text(module)
 
 
 def test_table_reference_is_up_to_date():
@@ -47,7 +47,7 @@ def test_tshark_finds_no_fault_in_a_sample_and_reads_the_same_values(sample):
 
 
 @needs_wireshark
-@pytest.mark.parametrize("name", ["lb", "a", "um", "handset_log", "gb"])
+@pytest.mark.parametrize("name", ["lb", "a", "um", "handset_log", "gb", "abis", "supl"])
 def test_tshark_reads_the_same_imsis(name):
     sample = LB.with_stem(name)
     theirs = {imsi for (imsis,) in tshark(sample, ["e212.imsi"], *AS_LB) for imsi in imsis}

@@ -38,7 +38,7 @@ def _with_length(value: bytes) -> bytes:
     return bytes([len(value)]) + value
 
 
-def _paging_response(imsi: str) -> Packet:
+def paging_response(imsi: str) -> Packet:
     return layers.GSMLayer3(type=0x27) / Raw(b"\0" + _CLASSMARK + _with_length(mobile_identity(imsi)))
 
 
@@ -127,7 +127,7 @@ class A(Lb):
     _SUBSYSTEMS = (254, 254)
 
     def open(self) -> list[Packet]:
-        first_message = BSSMAPElement(tag=0x17, value=bytes(_paging_response(self._imsi)))
+        first_message = BSSMAPElement(tag=0x17, value=bytes(paging_response(self._imsi)))
         return self._connect(
             layers.BSSMAP(type=0x57, elements=[BSSMAPElement(tag=0x05, value=b"\0" + CELL), first_message])
         )
@@ -145,7 +145,7 @@ class Logger:
         self._imsi = imsi
 
     def open(self) -> list[Packet]:
-        return self.layer3(_paging_response(self._imsi), True)
+        return self.layer3(paging_response(self._imsi), True)
 
     def send(self, pdu: bytes, uplink: bool) -> list[Packet]:
         return self.layer3(
@@ -168,7 +168,7 @@ class Um(Logger):
         self._sent = {True: 0, False: 0}
 
     def open(self) -> list[Packet]:
-        message = _paging_response(self._imsi)
+        message = paging_response(self._imsi)
         return [self._frame(0x3F, True, cr=0) / message, self._frame(0x73, False, cr=0) / message]
 
     def close(self, estimate: bytes | None = None, lcs_cause: int = 0, handed_over: bool = False) -> list[Packet]:

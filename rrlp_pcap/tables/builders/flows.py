@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Times, find, is_set, objects, pick
-from rrlp_pcap.carriers.spans import PLACE_BITS
-from rrlp_pcap.carriers.traffic import Event
+from rrlp_pcap.arrays import Ints, find, is_set, objects, pick
+from rrlp_pcap.carriers.core.traffic import Records
+from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.procedures.facts import concludes
 from rrlp_pcap.tables.procedures.rules import Kind, Outcome
 from rrlp_pcap.tables.story import Story
 
@@ -18,17 +19,13 @@ def flows(story: Story) -> Values:
     outcome[(outcome == Outcome.ACKNOWLEDGED) | (outcome == Outcome.CAPABILITIES)] = "assistance_only"
     outcome[telling < 0] = Outcome.INCOMPLETE
     # The network may fail to compute a position from sound measurements; then only the carrier says why.
-    responses = events.where(events.event == Event.LOCATION_RESPONSE)
+    responses = events.where(concludes(events))
     own_cause, carriers_cause = (
         pick(procedures.cause, telling),
         pick(responses.cause, find(responses.connection, index)),
     )
-    return _span(
-        np.concatenate([messages.flow, events.connection]),
-        np.concatenate([messages.pdus.place, events.place]),
-        np.concatenate([messages.pdus.time, events.time]),
-        len(index),
-    ) | {
+    flow = np.concatenate([messages.flow, events.connection])
+    return _span(story, flow, len(index), messages.pdus, events) | {
         "flow": index + 1,
         "carrier": objects(connection.carrier for connection in messages.connections),
         "imsi": objects(connection.imsi for connection in messages.connections),
@@ -44,7 +41,7 @@ def flows(story: Story) -> Values:
 def procedures(story: Story) -> Values:
     procedures, pdus = story.procedures, story.messages.pdus
     member = procedures.of_message >= 0
-    return _span(procedures.of_message[member], pdus.place[member], pdus.time[member], len(procedures)) | {
+    return _span(story, procedures.of_message[member], len(procedures), pdus.where(member)) | {
         "procedure": np.arange(len(procedures)) + 1,
         "flow": procedures.flow + 1,
         "kind": pick(objects(kind.name.lower() for kind in Kind), procedures.kind),
@@ -57,12 +54,20 @@ def procedures(story: Story) -> Values:
 
 def events(story: Story) -> Values:
     events = story.messages.events
+    placed = events.shape.astype(bool)
+    shapes, which = shapes_of(events.shape[placed].tolist()), np.where(placed, np.cumsum(placed) - 1, -1)
     return {
         "flow": events.connection + 1,
         "frame": events.frame,
         "time": events.time,
         "event": events.event,
         "cause": events.cause,
+        "detail": events.detail,
+        "requested": events.requested,
+        "lat_deg": pick(shapes["lat_deg"], which),
+        "lon_deg": pick(shapes["lon_deg"], which),
+        "file": story.file_names[events.file],
+        "after_message": np.searchsorted(story.messages.pdus.place, events.place),
     }
 
 
@@ -75,8 +80,12 @@ def _telling_procedures(story: Story) -> Ints:
     return np.append(order, -1)[best]
 
 
-def _span(group: Ints, place: Ints, time: Times, count: int) -> Values:
+def _span(story: Story, group: Ints, count: int, *parts: Records) -> Values:
+    """Where and when each group of these records starts and ends."""
+    place, time, file, frame = (
+        np.concatenate([getattr(part, name) for part in parts]) for name in ("place", "time", "file", "frame")
+    )
     order = np.argsort(place, kind="stable")
     first, last = (rows[find(group[rows], np.arange(count))] for rows in (order[::-1], order))
-    frame = place >> PLACE_BITS
-    return {"start": time[first], "end": time[last], "first_frame": frame[first], "last_frame": frame[last]}
+    frames = {"file": story.file_names[file[first]], "first_frame": frame[first], "last_frame": frame[last]}
+    return {"start": time[first], "end": time[last]} | frames

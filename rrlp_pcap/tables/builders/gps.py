@@ -1,10 +1,10 @@
 """The GPS tables: what the wire gives, and the columns worked out from that."""
 
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss import time as gps_time
 from rrlp_pcap.tables.catalogue import gps
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.rows import Rows
 from rrlp_pcap.tables.story import Story
 
 _FOUR_HOURS_S = 14_400

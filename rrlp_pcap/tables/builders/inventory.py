@@ -11,21 +11,21 @@ _DIRECTIONS = objects(["downlink", "uplink"])
 
 
 def files(story: Story) -> Values:
-    traffic = story.traffic
+    inputs = story.traffic.inputs
     return {
-        "file": objects([story.source.name]),
-        "format": objects([story.source.format]),
-        "frames": np.array([traffic.frames]),
-        "messages": np.array([len(traffic.pdus)]),
-        "start": np.array([traffic.first_time]),
-        "end": np.array([traffic.last_time]),
+        "file": story.file_names,
+        "format": objects(each.format for each in inputs),
+        "frames": np.array([each.frames for each in inputs]),
+        "messages": np.bincount(story.traffic.pdus.file, minlength=len(inputs)),
+        "start": np.array([each.start for each in inputs]),
+        "end": np.array([each.end for each in inputs]),
     }
 
 
 def skipped(story: Story) -> Values:
     entries = story.traffic.skipped
     return {
-        "file": objects(story.source.name for _ in entries),
+        "file": objects(story.file_names[entry.file] for entry in entries),
         "reason": objects(entry.reason for entry in entries),
         "detail": objects(entry.detail for entry in entries),
         "frames": np.array([entry.frames for entry in entries], np.int64),
@@ -42,7 +42,7 @@ def messages(story: Story) -> Values:
     for row, faults in decoded.remarks.items():
         remarks[row] = "; ".join(map(str, faults))
     return messages.origin(rows) | {
-        "file": objects([story.source.name] * len(rows)),
+        "file": story.file_names[messages.pdus.file],
         "procedure": numbered(story.procedures.of_message),
         "carrier": objects(connection.carrier for connection in messages.connections)[messages.flow],
         "protocol": objects(["rrlp"] * len(rows)),

@@ -7,13 +7,13 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Texts, objects, pick
 from rrlp_pcap.codec.assistance_request import requested_elements
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.tables.builders.places import shapes_in
 from rrlp_pcap.tables.catalogue import elements
 from rrlp_pcap.tables.catalogue.story import REQUESTS, RESPONSES
 from rrlp_pcap.tables.messages import Values, numbered
 from rrlp_pcap.tables.procedures.rules import Outcome
-from rrlp_pcap.tables.rows import Rows
 from rrlp_pcap.tables.story import Story
 
 # A system's code is its place in GANSS_SYSTEMS. Then come the three reserved IDs, and "no one system".

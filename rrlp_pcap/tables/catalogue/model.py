@@ -115,6 +115,8 @@ def time(name: str, meaning: str) -> Column:
 
 
 FLOW = key("flow", "The flow's number, from 1 in capture order.")
-FRAME = key("frame", "The frame that completes the message, as Wireshark numbers it.")
+FRAME = key(
+    "frame", "The frame that completes the message, as Wireshark numbers it in `messages.file`; a hex list's line."
+)
 TIME = time("time", "That frame's time.")
 ORIGIN = (FLOW, key("message", "The message's number, from 1 in capture order."), FRAME, TIME)

@@ -40,10 +40,10 @@ POSITIONS = Table(
     "a position estimate, by the handset or the network",
     (
         FLOW,
-        integer("message", "The message's number; missing for the network's, which is not in RRLP."),
+        integer("message", "The message's number; missing for a position that the carrier gives."),
         FRAME,
         TIME,
-        text("source", "`handset` or `network`."),
+        text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
         *SHAPE,
         text("fix", "`2d` or `3d`.", Wire("FixType", Lookup(("2d", "3d")))),
         real("tow_mod_4h_s", "GPS time of the fix, as sent.", Wire("LocationInfo.gpsTOW", Linear(0.001))),

@@ -17,7 +17,7 @@ from rrlp_pcap.tables.catalogue.model import (
 )
 
 _FILE = text("file", "The file's name as given; `<packets>` for scapy packets.")
-_CARRIER = text("carrier", "`lb`, `a`, `um`, `gb` or `exported`; `lb_or_a` where the capture does not say which.")
+_CARRIER = text("carrier", "One of the [carriers](carriers.md#protocols), such as `supl` or `lb`.")
 _PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
 _REFERENCE = integer("reference", "The RRLP reference number, 0 to 7.")
 _ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
@@ -25,8 +25,9 @@ _CAUSE = text("cause", "Why it failed: the handset's error reason or cause, or t
 _SPAN = (
     time("start", "The time of its first frame."),
     time("end", "The time of its last frame."),
+    text("file", "The file of its first frame."),
     key("first_frame", "Its first frame."),
-    key("last_frame", "Its last frame."),
+    key("last_frame", "Its last frame, which may be in a later file."),
     key("messages", "How many messages it has."),
 )
 
@@ -35,7 +36,7 @@ FILES = Table(
     "an input file",
     (
         _FILE,
-        text("format", "`pcap`, `pcapng` or `scapy`."),
+        text("format", "`pcap`, `pcapng`, `hex`, `scapy` or `tshark`; missing if it could not be read."),
         key("frames", "How many whole frames it has."),
         key("messages", "How many messages were found in it."),
         time("start", "The earliest frame's time."),
@@ -51,7 +52,8 @@ SKIPPED = Table(
         text(
             "reason",
             "`no_rrlp` (other traffic), `unsupported` (might hold RRLP, in a form that is not read), "
-            "`retransmitted`, `encrypted`, `truncated`, `incomplete` (a segment is missing) or `malformed`.",
+            "`retransmitted`, `encrypted`, `truncated`, `incomplete` (a segment is missing), `malformed`, "
+            "or `unreadable` (a whole file, found in a folder or by a pattern).",
         ),
         text("detail", "The protocol, or what is wrong."),
         key("frames", "How many frames."),
@@ -139,9 +141,16 @@ EVENTS = Table(
         text(
             "event",
             "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
-            "`reject` of BSSLAP; `reset` of BSSLAP or of the whole interface; `release`.",
+            "`reject` of BSSLAP; `reset` of BSSLAP or of the whole interface; `release`; "
+            "or a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP.",
         ),
-        text("cause", "The cause that it gives."),
+        text("cause", "The cause or status code that it gives."),
+        text("detail", "SUPL's positioning method, or the protocol of a payload other than RRLP."),
+        text("requested", "The assistance that a SUPL POS INIT asks for, as element names, comma-separated."),
+        real("lat_deg", "The latitude that it gives; `positions` has the whole shape."),
+        real("lon_deg", "The longitude."),
+        _FILE,
+        key("after_message", "How many messages of the whole capture come before it."),
     ),
 )
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, latest_in_group, objects
-from rrlp_pcap.carriers.spans import UPLINK
-from rrlp_pcap.carriers.traffic import Event, Records
+from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest_in_group, objects
+from rrlp_pcap.carriers.core.spans import UPLINK
+from rrlp_pcap.carriers.core.traffic import Event, Events
 from rrlp_pcap.codec.components import ANSWERS, Component
 from rrlp_pcap.tables.catalogue.story import REQUESTS
 from rrlp_pcap.tables.messages import Messages
@@ -50,8 +50,14 @@ def facts_of(messages: Messages) -> Message:
     )
 
 
-def interrupts(events: Records) -> Mask:
-    return np.isin(events.event, objects([Event.ABORT, Event.REJECT, Event.RESET, Event.LOCATION_ABORT]))
+def interrupts(events: Events) -> Mask:
+    aborts = np.isin(events.event, objects([Event.ABORT, Event.REJECT, Event.RESET, Event.LOCATION_ABORT]))
+    return aborts | ((events.event == Event.SUPL_END) & is_set(events.cause))
+
+
+def concludes(events: Events) -> Mask:
+    """Whether each is the network's last word on a location attempt."""
+    return np.isin(events.event, objects([Event.LOCATION_RESPONSE, Event.SUPL_END]))
 
 
 def _last_abort(messages: Messages) -> Ints:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers.traffic import Event
+from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.tables.messages import Messages
-from rrlp_pcap.tables.procedures.facts import interrupts
+from rrlp_pcap.tables.procedures.facts import concludes, interrupts
 from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs
 
 
@@ -50,12 +50,13 @@ def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> d
     """For each of these flows, in order: the events that end an attempt, and the starts of procedures."""
     endings: dict[int, list[_Ending]] = defaultdict(list)
     events = messages.events
-    events = events.where(np.isin(events.connection, flows) & (events.event != Event.LOCATION_REQUEST))
+    events = events.where(np.isin(events.connection, flows))
+    events = events.where(interrupts(events) | concludes(events) | (events.event == Event.RELEASE))
     columns = (events.connection, events.place, messages.seconds(events.time), interrupts(events), events.event)
     for flow, place, time_s, is_abort, event, cause in zip(
         *(each.tolist() for each in columns), events.cause, strict=True
     ):
-        endings[flow].append(_Ending(place, time_s, is_abort, cause or f"{event.replace('_', ' ')} came first"))
+        endings[flow].append(_Ending(place, time_s, is_abort, cause or f"{event} came first"))
     for row in np.flatnonzero((pairs.opener == facts.row) & np.isin(facts.flow, flows)).tolist():
         start = _Ending(messages.pdus.place.item(row), facts.time_s.item(row), True, "the next procedure came first")
         endings[facts.flow.item(row)].append(start)

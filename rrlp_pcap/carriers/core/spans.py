@@ -6,17 +6,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Times
-from rrlp_pcap.carriers.batch import Batch
-from rrlp_pcap.carriers.ledger import Reason
+from rrlp_pcap.arrays import Ints, Mask, Texts, Times, objects
+from rrlp_pcap.capture.frames import Frames, LinkType
+from rrlp_pcap.carriers.core.batch import Batch
+from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.origins import Origins
 
 DOWNLINK, UPLINK, UNKNOWN_DIRECTION = 0, 1, -1
 PLACE_BITS = 16  # a message's place is its frame number, then its index within the frame
+NO_TIME_NS = np.iinfo(np.int64).min  # NaT, as a number
 
 Offset = int | Ints
 
 
-def key_of(*parts: Offset) -> Ints:
+def key_of(*parts: int | Ints | Mask) -> Ints:
     """Several numbers hashed to one of 64 bits, so that any kind of identity is one array."""
     key = np.zeros(np.broadcast(*parts).shape, np.uint64)
     for part in parts:
@@ -33,6 +36,12 @@ class Window:
     batch: Batch
     start: Ints
     end: Ints
+
+    @staticmethod
+    def of(octets: bytes) -> "Window":
+        """One message on its own."""
+        frames = Frames.of([octets], [None], [LinkType.NOT_A_PACKET])
+        return Window(Batch(frames, 1, Ledger(Origins())), frames.start, frames.end)
 
     def __len__(self) -> int:
         return len(self.start)
@@ -67,6 +76,9 @@ class Window:
         data = self.batch.data
         return [data[start:end] for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True)]
 
+    def octets(self) -> Texts:
+        return objects(self.strings())
+
     def after(self, offset: Offset) -> Self:
         return replace(self, start=np.minimum(self.start + offset, self.end))
 
@@ -93,6 +105,7 @@ class Spans(Window):
     """
 
     place: Ints
+    time: Times
     source: Ints
     target: Ints
     connection: Ints
@@ -103,7 +116,7 @@ class Spans(Window):
         frames = batch.frames
         place = (batch.first_number + np.arange(len(frames))) << PLACE_BITS
         unknown = np.full(len(frames), UNKNOWN_DIRECTION)
-        return cls(batch, frames.start, frames.end, place, unknown, unknown, unknown, unknown)
+        return cls(batch, frames.start, frames.end, place, frames.time, unknown, unknown, unknown, unknown)
 
     @staticmethod
     def merged(parts: Sequence["Spans"]) -> "Spans":
@@ -118,15 +131,12 @@ class Spans(Window):
     def frame(self) -> Ints:
         return self.place >> PLACE_BITS
 
-    @property
-    def time(self) -> Times:
-        return self.batch.frames.time[self.frame - self.batch.first_number]
-
     def moved_to(self, window: Window) -> "Spans":
         return replace(self, start=window.start, end=window.end)
 
     def seen_as(self, protocol: str) -> "Spans":
-        self.batch.reached(self.frame, protocol)
+        if len(self):
+            self.batch.reached(self.frame, protocol)
         return self
 
     def used(self) -> "Spans":

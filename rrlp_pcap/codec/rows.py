@@ -3,44 +3,36 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Octets, Texts, is_set
+from rrlp_pcap.arrays import Floats, Ints, Mask, Octets, Texts, objects
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.columns import Column, Columns
-from rrlp_pcap.tables.catalogue.conversions import Conversion, Name
 
 
 class Rows:
-    """In wire order. A PDU that failed to decode gives no rows, unless `keep_failed`.
+    """In wire order. A field is looked for at its address within the row, or else within what holds the row.
 
-    A field is looked for at its address within the row, or else within something that holds the row. A field
-    of a failed PDU always reads as missing, since it may be anything.
+    What was read of a PDU that then failed may be anything. `failed` says what becomes of such a PDU: it gives no
+    rows (`drop`), rows whose fields are all missing (`blank`), or rows like any other (`trust`).
     """
 
-    def __init__(self, decoded: Columns, *addresses: str, keep_failed: bool = False) -> None:
+    def __init__(self, decoded: Columns, *addresses: str, failed: Literal["drop", "blank", "trust"] = "drop") -> None:
         self._decoded = decoded
         self._columns = [column for address in addresses for column in decoded.at(address)]
         none = np.empty(0, np.int64)
         pdu = np.concatenate([none, *(column.pdu for column in self._columns)])
         position = np.concatenate([none, *(column.position for column in self._columns)])
         order = np.lexsort((position, pdu)) if len(self._columns) > 1 else np.arange(len(pdu))
-        self._order = order if keep_failed else order[~decoded.failed[pdu[order]]]
+        self._order = order[~decoded.failed[pdu[order]]] if failed == "drop" else order
         self.pdu: Ints = pdu[self._order]
         self.position: Ints = position[self._order]
-        self._unread = decoded.failed[self.pdu]
+        self._unread = decoded.failed[self.pdu] & (failed == "blank")
 
     def __len__(self) -> int:
         return len(self.pdu)
-
-    def converted(self, address: str, conversion: Conversion) -> tuple[Array, Mask]:
-        """A field's physical values, and where it is present."""
-        if isinstance(conversion, Name):
-            names = self.names(address)
-            return names, is_set(names)
-        raw = self.numbers(address)
-        return conversion(raw), ~np.isnan(raw)
 
     def numbers(self, address: str) -> Floats:
         numbers = np.full(len(self), np.nan)
@@ -78,6 +70,13 @@ class Rows:
             assert field.width is not None
             octets[rows], length[rows] = field.octet_rows(size)[occurrences], field.width[occurrences] // 8
         return octets, length
+
+    def strings(self, address: str) -> Texts:
+        """The octets of a string; None if it is absent."""
+        strings = np.full(len(self), None)
+        for field, rows, occurrences in self._matches(address):
+            strings[rows] = objects(field.strings())[occurrences]
+        return strings
 
     def all_within(self, address: str) -> tuple[Ints, Ints]:
         """Every number at this address inside the rows, lists included, and the row that holds each."""

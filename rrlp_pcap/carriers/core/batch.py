@@ -4,13 +4,13 @@ import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, run_starts, word_view
 from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.carriers.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 
 _SLACK = 8  # octets after the data, so that the widest number can be read anywhere
 
 
 class Batch:
-    """Frames are named by their number in the capture, from 1."""
+    """Frames are named by their place among those of all files, from 1."""
 
     def __init__(self, frames: Frames, first_number: int, ledger: Ledger) -> None:
         self.frames = frames
@@ -36,22 +36,36 @@ class Batch:
 
     def reached(self, frames: Ints, protocol: str) -> None:
         """Note the innermost protocol seen so far, by which a frame without RRLP will be counted."""
-        self._innermost[frames - self.first_number] = len(self._protocols)
+        self._innermost[self._rows(frames)] = len(self._protocols)
         self._protocols.append(protocol)
 
     def used(self, frames: Ints) -> None:
-        self._accounted[frames - self.first_number] = True
+        self._accounted[self._rows(frames)] = True
 
     def skip(self, frames: Ints, reason: Reason, detail: str) -> None:
         """Count frames, given in order. One that the snap length cut is not malformed as well."""
+        if not len(frames):
+            return
+        self.used(frames)
+        frames = frames[run_starts(frames)]
+        for earlier in frames[frames < self.first_number].tolist():
+            self._ledger.count(reason, detail, 1, earlier)
+        rows = self._rows(frames)
         if reason is Reason.MALFORMED:
-            frames = frames[~self.frames.cut[frames - self.first_number]]
-        if len(frames):
-            self._ledger.count(reason, detail, int(run_starts(frames).sum()), int(frames[0]))
-            self.used(frames)
+            rows = rows[~self.frames.cut[rows]]
+        files = self.frames.file[rows]
+        for file in set(files[run_starts(files)].tolist()):
+            own = rows[files == file]
+            self._ledger.count(reason, detail, len(own), self.first_number + int(own.min()))
 
     def close(self) -> None:
         """Count every frame that nothing has used or skipped."""
-        for code, protocol in enumerate(self._protocols):
-            rows = np.flatnonzero(~self._accounted & (self._innermost == code))
-            self.skip(rows + self.first_number, Reason.NO_RRLP, protocol)
+        rows = np.flatnonzero(~self._accounted)
+        innermost = self._innermost[rows]
+        for code in np.flatnonzero(np.bincount(innermost)).tolist():
+            self.skip(rows[innermost == code] + self.first_number, Reason.NO_RRLP, self._protocols[code])
+
+    def _rows(self, frames: Ints) -> Ints:
+        """A message that waited behind a gap belongs to a frame of an earlier batch, which has no row."""
+        rows = frames - self.first_number
+        return rows if rows.min(initial=0) >= 0 else rows[rows >= 0]

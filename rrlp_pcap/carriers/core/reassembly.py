@@ -1,13 +1,14 @@
 """Joining segments that arrive in order. A gap loses only the message that it falls in, and is counted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.ledger import Ledger, Reason
-from rrlp_pcap.carriers.recent import Recent
-from rrlp_pcap.carriers.spans import Spans
+from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.spans import Spans
 
 MOST_UNFINISHED = 4096
 LONGEST_MESSAGE = 16384
@@ -49,20 +50,37 @@ class Reassembly:
             self._lose(self._unfinished.put(key, message))
         return None
 
-    def join(self, spans: Spans, key: Ints, first: Mask | None, last: Mask, number: Ints | None = None) -> Spans:
-        """Whole messages, each at the place of its last segment. Unsegmented ones pass as arrays."""
+    def join(
+        self,
+        spans: Spans,
+        key: Ints,
+        first: Mask | None,
+        last: Mask,
+        number: Ints | None = None,
+        restarts: Callable[[Spans, Mask], Mask] | None = None,
+    ) -> Spans:
+        """Whole messages, each at the place of its last segment. Unsegmented ones pass as arrays.
+
+        Without `first`, `restarts` may tell from their content, and whether more follows, that segments are first.
+        """
         segmented = ~last if first is None else ~(first & last)
         if not segmented.any() and not self._unfinished:
             return spans
         busy_keys = np.concatenate([key[segmented], np.fromiter(self._unfinished, np.int64)])
         rows = np.flatnonzero(np.isin(key, busy_keys))
         segments = spans.where(rows)
+        if first is not None:
+            firsts = first[rows].tolist()
+        else:
+            firsts = (
+                [each or None for each in restarts(segments, ~last[rows]).tolist()] if restarts else [None] * len(rows)
+            )
         results = list(
             map(
                 self.add,
                 key[rows].tolist(),
                 segments.strings(),
-                [None] * len(rows) if first is None else first[rows].tolist(),
+                firsts,
                 last[rows].tolist(),
                 [0] * len(rows) if number is None else number[rows].tolist(),
                 segments.frame.tolist(),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.spans import Offset, Window
+from rrlp_pcap.carriers.core.spans import Offset, Window
 
 # For the element at the start of each window: its tag, its header's size, its value's size, and its padding.
 Format = Callable[[Window], tuple[Ints, Offset, Ints, Offset]]

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
-from rrlp_pcap.carriers.recent import Recent
+from rrlp_pcap.carriers.core.recent import Recent
 
 MOST_OPEN_KEYS = 1_000_000
 
@@ -19,7 +19,10 @@ class KeySpace(IntEnum):
     UM = 2
     GB_LLC = 3
     GB_LOCATION = 4
-    EXPORTED = 5
+    BARE = 5
+    ABIS = 6
+    SUPL = 7
+    UNIT_DATA = 8
 
 
 class Step:
@@ -29,7 +32,8 @@ class Step:
     OPEN = 1  # starts a new one
     CONFIRM = 2  # gives it a second key, the partner
     PAIR = 3  # shows that the partner is its second key
-    CLOSE = 4  # ends it, under both keys
+    CLOSE = 4  # ends it, under all its keys
+    RENAME = 5  # gives it a further key, the partner, with all that was seen under that
 
 
 @dataclass(slots=True)
@@ -42,6 +46,7 @@ class Connection:
     number: int = -1
     imsi: str | None = None
     paired: bool = False
+    closed: bool = False
     opened: int = 0  # a place
     ended: int | None = None
     merged_into: int | None = None
@@ -66,11 +71,12 @@ class Connections:
     ) -> Ints:
         """The connection number of each message, given in capture order. `create` makes one for a row.
 
-        A message that names another subscriber than its connection's starts a new connection.
+        A message that names another subscriber than its connection's starts a new connection. Without `imsi`, a
+        connection has at most two keys, and so most messages need no look-up.
         """
         partner = key if partner is None else partner
+        leader = _leaders(key, partner, step != Step.USE) if imsi is None else np.arange(len(key))
         imsi = np.full(len(key), None) if imsi is None else imsi
-        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi))
         rows = np.flatnonzero(leader == np.arange(len(key)))
         numbers = np.empty(len(key), np.int64)
         arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
@@ -85,10 +91,10 @@ class Connections:
     def resolved_numbers(self) -> Ints:
         """For each connection number, the one that stands for it once its two halves are known to be one."""
         numbers = np.arange(len(self.all))
-        for half in self.all:
-            if half.merged_into is not None:
-                numbers[half.number] = half.merged_into
-                self.all[half.merged_into].imsi = self.all[half.merged_into].imsi or half.imsi
+        for part in self.all:
+            if part.merged_into is not None:
+                whole = self.all[numbers[part.merged_into]]  # an earlier one, so already resolved
+                numbers[part.number], whole.imsi = whole.number, whole.imsi or part.imsi
         return numbers
 
     def _follow(
@@ -102,9 +108,13 @@ class Connections:
         imsi: str | None,
     ) -> int:
         connection = self._open.get(key)
+        if connection and connection.closed:
+            connection = None
         if step == Step.USE and connection and (not imsi or imsi == connection.imsi):
             return connection.number
-        if step >= Step.PAIR and partner != key:
+        if step == Step.RENAME:
+            connection = self._unite(connection, self._open.get(partner))
+        elif step >= Step.PAIR and partner != key:
             connection = self._pair(connection, self._open.get(partner))
         if (
             connection is None
@@ -116,6 +126,7 @@ class Connections:
             connection.number, connection.opened = len(self.all), place
             self.all.append(connection)
         connection.imsi = connection.imsi or imsi
+        connection.closed = step == Step.CLOSE and partner == key
         bound = None if step == Step.CLOSE else connection
         self._bind(key, bound, place)
         if partner != key:
@@ -132,6 +143,16 @@ class Connections:
             second.merged_into, second.paired = first.number, True
             return first
         return other if one.paired and not other.paired else one
+
+    def _unite(self, old: Connection | None, new: Connection | None) -> Connection | None:
+        """The subscriber may have been heard under the new key already; or its last owner may have been."""
+        if new is None or new.closed or old is new:
+            return old
+        if old is None:
+            return new
+        if old.number < new.number and new.merged_into is None and (not old.imsi or new.imsi in (None, old.imsi)):
+            new.merged_into = old.number
+        return old
 
     def _bind(self, key: int, connection: Connection | None, place: int) -> None:
         before = self._open.get(key)

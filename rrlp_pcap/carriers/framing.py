@@ -1,0 +1,115 @@
+"""Cutting a byte stream into messages, and finding the next one where the stream starts late or has a gap."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+LONGEST_HEADER = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Framing:
+    """`opening` is strict, to recognise the protocol by; `header` matches any of its messages."""
+
+    name: str
+    opening: re.Pattern[bytes]
+    header: re.Pattern[bytes]
+    header_size: int
+    length_offset: int
+    size_of: Callable[[int], int]
+
+    def end_of_message(self, buffer: bytes | bytearray, start: int) -> int:
+        at = start + self.length_offset
+        return start + max(self.size_of(int.from_bytes(buffer[at : at + 2])), self.header_size)
+
+
+def _pattern(text: bytes) -> re.Pattern[bytes]:
+    return re.compile(text, re.DOTALL)
+
+
+# Length; version 1.x to 3.x; and at least one half of the session ID.
+ULP = Framing(
+    "SUPL",
+    _pattern(rb"[\x00-\x27].[\x01-\x03][\x00\x01][\x00-\x0f][\x40-\xff]"),
+    _pattern(rb"..[\x01-\x03][\x00-\x09]."),
+    5,
+    0,
+    lambda length: length,
+)
+# Length, then a stream: keep-alive and identity, SCCP, or RSL with its discriminator and channel number.
+IPA = Framing(
+    "IPA",
+    _pattern(rb"[\x00\x01].(?:\xfe[\x00\x01\x04-\x06]|\xfd[\x01-\x12]|[\x00-\x0f][\x02\x03\x08\x09\x0c\x0d].\x01)"),
+    _pattern(rb"[\x00-\x3f].[\x00-\x3f\xdd\xee\xfc-\xff]"),
+    3,
+    0,
+    lambda length: 3 + length,
+)
+# Content type, version and length (RFC 8446, 5.1).
+_TLS_RECORD = _pattern(rb"[\x14-\x17]\x03[\x00-\x04][\x00-\x48].")
+TLS = Framing("TLS", _TLS_RECORD, _TLS_RECORD, 5, 3, lambda length: 5 + length)
+
+
+class Framer:
+    """One direction of a stream, in one of the `candidates`. `framing` is None until it is known which."""
+
+    def __init__(self, candidates: tuple[Framing, ...], at_start: bool) -> None:
+        self.framing: Framing | None = None
+        self.foreign = False
+        self.discarded = False
+        self._candidates = candidates
+        self._in_step = at_start
+        self._buffer = bytearray()
+
+    @property
+    def holds_a_part(self) -> bool:
+        return bool(self._buffer)
+
+    def lose_step(self) -> None:
+        self._buffer.clear()
+        self._in_step = False
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The messages that this data completes. `discarded` is set if octets had to be passed over."""
+        buffer, messages, start = self._buffer, [], 0
+        buffer += data
+        if self.framing is None and self._in_step:
+            self.framing = next((each for each in self._candidates if each.opening.match(buffer)), None)
+            self.foreign = self.framing is None and len(buffer) >= LONGEST_HEADER
+        while True:
+            if not self._in_step:
+                start = self._hunt(start)
+            framing = self.framing
+            if framing is None or not self._in_step or len(buffer) - start < framing.header_size:
+                break
+            if not framing.header.match(buffer, start):
+                self._in_step = False
+                continue
+            if (end := framing.end_of_message(buffer, start)) > len(buffer):
+                break
+            messages.append(bytes(buffer[start:end]))
+            start = end
+        del buffer[:start]
+        return messages
+
+    def _hunt(self, start: int) -> int:
+        """Where the next message may start. It is sure once it ends at the data's end or at another header."""
+        buffer = self._buffer
+        sure: list[tuple[int, Framing]] = []
+        undecided = max(start, len(buffer) - LONGEST_HEADER)
+        for framing in (self.framing,) if self.framing else self._candidates:
+            at = start
+            while match := framing.opening.search(buffer, at):
+                end = framing.end_of_message(buffer, match.start())
+                if end == len(buffer) or (end < len(buffer) and framing.header.match(buffer, end)):
+                    sure.append((match.start(), framing))
+                    break
+                if end + framing.header_size > len(buffer):
+                    undecided = min(undecided, match.start())
+                at = match.start() + 1
+        found = undecided
+        if sure:
+            found, self.framing = min(sure, key=lambda each: each[0])
+            self._in_step = True
+        self.discarded |= found > start
+        return found

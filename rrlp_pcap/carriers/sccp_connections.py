@@ -1,0 +1,105 @@
+"""The connections of SCCP, and the whole user data in and outside them."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers import sccp
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.reassembly import Reassembly
+from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Event
+from rrlp_pcap.carriers.mtp import point_code
+from rrlp_pcap.carriers.sccp import Signals, Type
+
+_CARRIERS = {sccp.BSC_LE_SSN: "lb", sccp.MSC_LE_SSN: "lb", sccp.SMLC_SSN: "lb", sccp.BSSAP_SSN: "a"}
+KNOWN_CARRIERS, UNKNOWN_CARRIER = frozenset(_CARRIERS.values()), "lb_or_a"
+_STEPS: dict[int, int] = {
+    Type.CR: Step.OPEN,
+    Type.CC: Step.CONFIRM,
+    Type.CREF: Step.CLOSE,
+    Type.RLSD: Step.PAIR,  # not CLOSE: data from the other end may cross it
+    Type.RLC: Step.CLOSE,
+    Type.IT: Step.PAIR,
+}
+_STEP = np.array([_STEPS.get(kind, Step.USE) for kind in range(256)])
+_WITH_BOTH_REFERENCES = (Type.CC, Type.RLSD, Type.RLC, Type.IT)
+_RELEASES = (Type.CREF, Type.RLSD, Type.RLC)
+
+
+class SccpConnections:
+    """A DT1 does not say that it is a first segment. `starts_message` does, given whether more follows each."""
+
+    def __init__(self, collector: Collector, starts_message: Callable[[Spans, Mask], Mask]) -> None:
+        self._collector = collector
+        self._starts_message = starts_message
+        self._data_segments = Reassembly("SCCP", collector.ledger)
+        self._unit_segments = Reassembly("SCCP XUDT", collector.ledger, modulus=16)
+        self._since_reset: dict[int, list[Connection]] = defaultdict(list)
+
+    def user_data(self, signals: Signals) -> tuple[Spans, Spans]:
+        """The data of connections, each with its connection's number, and the connectionless data."""
+        connectionless = np.isin(signals.kind, sccp.CONNECTIONLESS)
+        unit_data, signals = self._unit_data(signals.where(connectionless)), signals.where(~connectionless)
+        data, is_dt1 = replace(signals.data, connection=self._track(signals)), signals.kind == Type.DT1
+        self._collector.add_events(data.where(np.isin(signals.kind, _RELEASES)), Event.RELEASE)
+        control, segments, more = data.where(~is_dt1).used(), data.where(is_dt1), signals.more[is_dt1]
+        key = key_of(segments.connection, segments.target)
+        joined = self._data_segments.join(segments, key, None, ~more, restarts=self._starts_message)
+        return Spans.merged([control.where(control.size > 0), joined]), unit_data
+
+    def reset(self, resets: Spans) -> None:
+        """A global reset ends every connection between its two nodes (TS 48.008, 3.1.4)."""
+        for row, (place, peers) in enumerate(zip(resets.place.tolist(), peers_of(resets).tolist(), strict=True)):
+            candidates = self._since_reset[peers]
+            self._since_reset[peers] = [each for each in candidates if each.opened > place]
+            ended = [each.number for each in candidates if each.opened < place < (each.ended or place + 1)]
+            copies = resets.where(np.full(len(ended), row))
+            self._collector.add_events(replace(copies, connection=np.array(ended, np.int64)), Event.RESET)
+
+    def finish(self) -> None:
+        """Only a CR has a subsystem number. A connection without one is like the others between its nodes."""
+        self._data_segments.finish()
+        self._unit_segments.finish()
+        seen: dict[int, set[str]] = defaultdict(set)
+        for connection in self._collector.connections.all:
+            if connection.carrier in KNOWN_CARRIERS:
+                seen[connection.peers].add(connection.carrier)
+        for connection in self._collector.connections.all:
+            if connection.carrier == UNKNOWN_CARRIER and len(seen[connection.peers]) == 1:
+                (connection.carrier,) = seen[connection.peers]
+
+    def _unit_data(self, signals: Signals) -> Spans:
+        data, segmented = signals.data, signals.segmentation >= 0
+        flags = np.where(segmented, signals.segmentation >> 24, sccp.FIRST_SEGMENT)
+        key, remaining = key_of(data.source, data.target, signals.segmentation & 0xFFFFFF, segmented), flags & 0x0F
+        return self._unit_segments.join(data, key, flags & sccp.FIRST_SEGMENT != 0, remaining == 0, -remaining)
+
+    def _track(self, signals: Signals) -> Ints:
+        # A reference is unique only within the node that chose it. A CR starts with its sender's.
+        data, kind, reference = signals.data, signals.kind, signals.reference
+        chooser = np.where(kind == Type.CR, data.source, data.target)
+        other = np.where(kind == Type.CR, data.target, data.source)
+        key, peers = key_of(KeySpace.SCCP, chooser, reference), peers_of(data)
+        second_key = key_of(KeySpace.SCCP, other, signals.source_reference)
+        partner = np.where(np.isin(kind, _WITH_BOTH_REFERENCES), second_key, key)
+
+        def create(row: int) -> Connection:
+            link = f"SCCP reference {reference.item(row):#08x}{nodes_text(chooser.item(row), other.item(row))}"
+            connection = Connection(_CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER), link, peers.item(row))
+            self._since_reset[connection.peers].append(connection)
+            return connection
+
+        return self._collector.connections.track(data.place, key, _STEP[kind], create, partner=partner)
+
+
+def peers_of(messages: Spans) -> Ints:
+    return key_of(np.minimum(messages.source, messages.target), np.maximum(messages.source, messages.target))
+
+
+def nodes_text(one: int, other: int) -> str:
+    code = point_code(one)
+    return "" if code is None else f" of point code {code}, with {point_code(other)}"

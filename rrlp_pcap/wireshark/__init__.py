@@ -1,0 +1,1 @@
+"""What we leave to Wireshark: decrypting TLS, and formats and carriers that only it knows."""

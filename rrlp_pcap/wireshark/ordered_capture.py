@@ -1,0 +1,57 @@
+"""pyshark, made to keep a frame's fields in order, which says what belongs to each message of a bundle."""
+
+import json
+from asyncio import AbstractEventLoop
+from collections.abc import Iterator
+from typing import Any
+
+from packaging.version import Version
+from pyshark import FileCapture
+from pyshark.tshark.output_parser.tshark_json import TsharkJsonParser
+
+
+class OrderedCapture(FileCapture):
+    """Iterates over frames, each a list of the wanted fields. The value of `NAME_raw` is its octets in hex."""
+
+    def __init__(
+        self, path: str, display_filter: str, options: list[str], loop: AbstractEventLoop, wanted: frozenset[str]
+    ) -> None:
+        self._wanted = wanted
+        super().__init__(
+            path,
+            keep_packets=False,
+            display_filter=display_filter,
+            use_json=True,
+            include_raw=True,
+            custom_parameters=options,
+            eventloop=loop,
+        )
+
+    def _get_tshark_version(self) -> Version:
+        # For any later version pyshark asks tshark to group layers of the same name.
+        return Version("2.6.0")
+
+    def _setup_tshark_output_parser(self) -> TsharkJsonParser:
+        return _OrderedParser(self._wanted)
+
+    async def _cleanup_subprocess(self, process: Any) -> None:
+        # pyshark kills a tshark that has just ended, and then now and again takes it to have crashed.
+        if self._eof_reached:
+            await process.wait()
+        await super()._cleanup_subprocess(process)
+
+
+class _OrderedParser(TsharkJsonParser):
+    def __init__(self, wanted: frozenset[str]) -> None:
+        super().__init__()
+        self._wanted = wanted
+
+    def _parse_single_packet(self, packet: bytes) -> list[tuple[str, str]]:
+        return list(self._flattened(json.loads(packet.decode(errors="replace"), object_pairs_hook=tuple)))
+
+    def _flattened(self, pairs: tuple[tuple[str, Any], ...]) -> Iterator[tuple[str, str]]:
+        for name, value in pairs:
+            if isinstance(value, tuple):
+                yield from self._flattened(value)
+            elif name in self._wanted:
+                yield name, value[0] if isinstance(value, list) else value
