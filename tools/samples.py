@@ -28,13 +28,13 @@ def imsi(subscriber: int) -> str:
 
 def samples() -> dict[str, list[Packet]]:
     """The packets of each file. On Lb two BSCs choose the same references, as real ones may."""
-    lb, a = [links.Association(11), links.Association(12)], links.Association(11)
+    lb, a = [links.Association(11), links.Association(12)], links.Association(13)
     transceiver = TcpConnection(31, 3003)
     return {
         "supl.pcap": interleaved(_USUAL, lambda n: Supl(TcpConnection(20 + n, 7275), imsi(n))),
         "abis.pcap": interleaved(_USUAL, lambda n: Abis(transceiver, imsi(n), subslot=n)),
         "lb.pcap": interleaved(_ALL, lambda n: links.Lb(lb[n % 2], imsi(n), (n + 1) // 2, 0x400000 + n)),
-        "a.pcap": interleaved(_USUAL, lambda n: links.A(a, imsi(n), n, 0x400000 + n)),
+        "a.pcap": interleaved(_USUAL, lambda n: links.A(a, imsi(n), n, 0x500000 + n)),
         "um.pcap": interleaved(_USUAL, lambda n: links.Um(imsi(n), subslot=n)),
         "handset_log.pcap": interleaved(_USUAL, lambda n: links.Logger(20 + n, imsi(n))),
         "gb.pcap": interleaved(_USUAL, lambda n: links.Gb(imsi(n), 0xC0000000 + n)),

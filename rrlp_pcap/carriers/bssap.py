@@ -67,16 +67,15 @@ class Bssap:
 
     def read(self, data: Spans) -> None:
         """Read the user data of SCCP connections."""
-        discriminator = data.u8(0)
-        is_dtap = (discriminator == DTAP) & (data.u8(2) == data.size - _HEADER)
-        is_bssmap = (discriminator == BSSMAP) & (_length_fits(data) | np.isin(data.u8(2), list(Type)))
+        discriminator, kind, fits = data.u8(0), data.u8(2), _length_fits(data)
+        is_dtap = (discriminator == DTAP) & (kind == data.size - _HEADER)
+        is_bssmap = (discriminator == BSSMAP) & (fits | np.isin(kind, list(Type)))
         self._count_tails(data.where(~is_dtap & ~is_bssmap))
         dtap = data.where(is_dtap).seen_as("DTAP")
         self._collector.connections.identify(dtap.connection, identity.imsi_in_layer3(dtap.after(_HEADER)))
 
-        messages = data.where(is_bssmap)
-        messages = messages.seen_as("BSSMAP").without(~_length_fits(messages), Reason.MALFORMED, "BSSMAP length")
-        kind, bodies = messages.u8(2), messages.after(_HEADER)
+        data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
+        kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
         self._identities(bodies.where(np.isin(kind, _IDENTIFYING)))
         self._collector.add_events(bodies.where(kind == Type.PERFORM_LOCATION_REQUEST), Event.LOCATION_REQUEST)
         self._collector.add_events(bodies.where(kind == Type.CLEAR_COMMAND), Event.RELEASE)

@@ -67,11 +67,11 @@ class Signals:
 
 
 def signals(messages: Spans) -> Signals:
-    messages = messages.seen_as("SCCP").where(np.isin(messages.u8(0), list(Type)))
-    kind = messages.u8(0)
+    kind = messages.seen_as("SCCP").u8(0)
+    messages, kind = messages.where(_FIXED_SIZE[kind] > 0), kind[_FIXED_SIZE[kind] > 0]
     pointer = _DATA_POINTER[kind]
-    data = _pointed_to(messages, pointer)
-    unfit = (messages.size < _FIXED_SIZE[kind]) | ((pointer > 0) & (data.size != _length(messages, pointer)))
+    data, length = _pointed_to(messages, pointer)
+    unfit = (messages.size < _FIXED_SIZE[kind]) | ((pointer > 0) & (data.size != length))
 
     rows = np.flatnonzero(_OPTIONS_POINTER[kind])
     options = _options(messages.where(rows))
@@ -84,8 +84,9 @@ def signals(messages: Spans) -> Signals:
     segmentation[rows] = options.values[SEGMENTATION_PARAMETER].u32(0)
     subsystem[kind == Type.CR] = _called_subsystem(messages.where(kind == Type.CR))
 
-    more = (kind == Type.DT1) & (messages.u8(4) & 1 == 1)
-    found = Signals(data, kind, messages.u24_little(1), messages.u24_little(4), subsystem, more, segmentation)
+    second_field = messages.u24_little(4)  # a source reference, or a DT1's flags
+    more = (kind == Type.DT1) & (second_field & 1 == 1)
+    found = Signals(data, kind, messages.u24_little(1), second_field, subsystem, more, segmentation)
     messages.where(unfit).skip(Reason.MALFORMED, "SCCP length")
     return found.where(~unfit) if unfit.any() else found
 
@@ -114,14 +115,11 @@ def is_well_formed(messages: Window) -> Mask:
     return np.any([form & (kind == each) for each, form in forms.items()], axis=0)
 
 
-def _length(messages: Spans, pointer: Offset) -> Ints:
-    return messages.u8(pointer + messages.u8(pointer))
-
-
-def _pointed_to(messages: Spans, pointer: Offset) -> Spans:
-    """The value of a variable parameter. A pointer counts from its own position."""
+def _pointed_to(messages: Spans, pointer: Offset) -> tuple[Spans, Ints]:
+    """The value of a variable parameter, and the length that it claims. A pointer counts from its own position."""
     length_offset = pointer + messages.u8(pointer)
-    return messages.after(length_offset + 1).first(messages.u8(length_offset))
+    length = messages.u8(length_offset)
+    return messages.after(length_offset + 1).first(length), length
 
 
 def _options(messages: Spans) -> Elements:
@@ -132,7 +130,7 @@ def _options(messages: Spans) -> Elements:
 
 
 def _called_subsystem(requests: Spans) -> Ints:
-    address = _pointed_to(requests, 5)
+    address, _ = _pointed_to(requests, 5)
     indicator = address.u8(0)
     itu = np.where(indicator & 0x02, address.u8(1 + 2 * (indicator & 0x01)), 0)
     # ANSI sets the national bit, and puts the subsystem first with its own flag. Some ITU networks set that bit too.

@@ -85,10 +85,10 @@ def _data_chunks(packets: Spans) -> Spans:
     rest = packets.after(_COMMON_HEADER)
     found = [rest.where(np.empty(0, np.int64))]
     while len(rest := rest.where(rest.size > 0)):
-        size = rest.u16(2)
-        smallest = np.where(rest.u8(0) == _DATA, _DATA_HEADER, _CHUNK_HEADER)
-        rest = rest.without((size < smallest) | (size > rest.size), Reason.MALFORMED, "SCTP chunk length")
-        size = rest.u16(2)
-        found.append(rest.first(size).where(rest.u8(0) == _DATA))
-        rest = replace(rest.after(size + -size % 4), place=rest.place + 1)
+        header = rest.u32(0)
+        is_data, size = header >> 24 == _DATA, header & 0xFFFF
+        sound = (size >= np.where(is_data, _DATA_HEADER, _CHUNK_HEADER)) & (size <= rest.size) & (header >= 0)
+        rest.where(~sound).skip(Reason.MALFORMED, "SCTP chunk length")
+        found.append(rest.first(size).where(is_data & sound))
+        rest = replace(rest.after(np.where(sound, size + -size % 4, rest.size)), place=rest.place + 1)
     return Spans.merged(found)

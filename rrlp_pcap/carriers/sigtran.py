@@ -56,5 +56,6 @@ def _protocol_data(messages: Spans, protocol: str, tag: int, smallest: int) -> S
 
 
 def _parameter(rest: Window) -> tuple[Ints, int, Ints, Ints]:
-    size = rest.u16(2)
-    return rest.u16(0), 4, size - 4, -size % 4
+    header = rest.u32(0)
+    size = np.where(header < 0, 0, header & 0xFFFF)
+    return header >> 16, 4, size - 4, -size % 4

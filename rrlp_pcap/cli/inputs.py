@@ -24,7 +24,7 @@ class Engine(StrEnum):
 Captures = Annotated[
     list[str],
     typer.Argument(
-        metavar="CAPTURE...", help="Captures or hex lists, folders of them, or patterns; - for standard input."
+        metavar="CAPTURE", help="Captures or hex lists, folders of them, or patterns; - for standard input."
     ),
 ]
 KeyLogOption = Annotated[str | None, typer.Option("--keylog", metavar="FILE", help="TLS secrets, for SUPL.")]

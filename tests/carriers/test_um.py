@@ -1,3 +1,4 @@
+import pytest
 from scapy.layers.inet import UDP
 from scapy.packet import Raw
 
@@ -49,6 +50,14 @@ def test_a_lost_i_frame_costs_one_pdu():
         capture = read_frames(frames[:lost] + frames[lost + 1 :])
         assert rows(capture.messages, "pdu") == [RESPONSE]
         assert {reason for reason, _, _ in losses(capture)} == {"incomplete"}
+
+
+@pytest.mark.parametrize("channel_type", [6, 7, 9, 10])
+def test_sdcch_and_facch(channel_type):
+    frames = Um(ONE, 0).send(LONG, True)
+    for frame in frames:
+        frame[layers.GSMTAP].channel_type = channel_type
+    assert rows(read_frames(frames).messages, "pdu") == [LONG]
 
 
 def test_sacch_has_its_own_numbering_and_a_layer_1_header():

@@ -112,6 +112,8 @@ class Connections:
             connection = None
         if step == Step.USE and connection and (not imsi or imsi == connection.imsi):
             return connection.number
+        if step == Step.PAIR and connection and self._open.get(partner) is connection:
+            return connection.number
         if step == Step.RENAME:
             connection = self._unite(connection, self._open.get(partner))
         elif step >= Step.PAIR and partner != key:

@@ -68,6 +68,8 @@ class Window:
 
     def _number(self, offset: Offset, dtype: str, size: int) -> Ints:
         position = self.start + offset
+        if not len(position):
+            return position
         numbers = self.batch.numbers(position, dtype).astype(np.int64)
         numbers[(position < self.start) | (position > self.end - size)] = -1
         return numbers

@@ -9,6 +9,9 @@ from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Pairs, answers, c
 def pair_in_lockstep(messages: Message, pairs: Pairs) -> Mask:
     """Pair the flows that need no state, as `stepwise` would. Return which messages that leaves."""
     order = np.argsort(messages.flow, kind="stable")
+    # Arrays of objects are slow to copy, so the outcome goes as the index at which to find it.
+    outcomes, index = messages.outcome, np.arange(len(order))
+    messages = messages._replace(octets=index, outcome=index)
     ordered, before = messages.at(order), messages.at(np.roll(order, 1))
     starts_flow = run_starts(ordered.flow)
     is_plain_answer = ~ordered.is_request & (ordered.kind != ABSENT) & ~ordered.more_follows
@@ -26,7 +29,7 @@ def pair_in_lockstep(messages: Message, pairs: Pairs) -> Mask:
     last = np.roll(opens, -1)
     pairs.kind[opener[last]], pairs.last_request[opener[last]] = request.kind[last], request.row[last]
     ended = last & ~request.more_follows
-    pairs.final_answer[opener[ended]], pairs.outcome[opener[ended]] = answer.row[ended], answer.outcome[ended]
+    pairs.final_answer[opener[ended]], pairs.outcome[opener[ended]] = answer.row[ended], outcomes[answer.outcome[ended]]
 
     unpaired = np.empty(len(order), bool)
     unpaired[order] = left
