@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from rrlp_pcap.codec.decoder import decode
     from rrlp_pcap.codec.encoder import encode
     from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, EncodeError
+    from rrlp_pcap.tables.evaluation import corrected_almanac, corrections_at
+    from rrlp_pcap.tables.store import Store
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,6 +20,9 @@ __all__ = [
     "DecodeError",
     "DecodeWarning",
     "EncodeError",
+    "Store",
+    "corrected_almanac",
+    "corrections_at",
     "decode",
     "encode",
     "read",
@@ -34,6 +39,9 @@ _HOMES = {
     "DecodeError": "codec.faults",
     "DecodeWarning": "codec.faults",
     "EncodeError": "codec.faults",
+    "Store": "tables.store",
+    "corrected_almanac": "tables.evaluation",
+    "corrections_at": "tables.evaluation",
 }
 
 

@@ -16,8 +16,9 @@ from rrlp_pcap.capture.merge import merged_batches
 from rrlp_pcap.capture.source import Source
 from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.codec.dialects import dialect_named
 from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
-from rrlp_pcap.tables.builders import build
+from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.tables.story import Story
 from rrlp_pcap.wireshark.tls import decrypt
@@ -25,10 +26,14 @@ from rrlp_pcap.wireshark.tls import decrypt
 if TYPE_CHECKING:
     import pandas as pd
 
+    from rrlp_pcap.tables.evaluation import Instant
+    from rrlp_pcap.tables.store import Store
+
 
 def read(
     source: Source,
     *,
+    dialect: Literal["standard", "rel7-draft"] = "standard",
     keylog: str | os.PathLike[str] | None = None,
     engine: Literal["native", "tshark"] = "native",
     decode_as: Mapping[str, str] | None = None,
@@ -37,6 +42,7 @@ def read(
 ) -> "Capture":
     """Read a path, folder, pattern or binary file, or a list of those, as one capture; or read scapy packets.
 
+    `dialect` says which RRLP it holds.
     `keylog` is a file of TLS secrets, for SUPL. With `engine="tshark"` Wireshark finds the RRLP, and takes
     `decode_as` (`{"tcp.port==7276": "ulp"}`) and `preferences` (`{"lapd.use_gsm_sapi_values": "TRUE"}`).
     `progress` is called now and then with the share read, from 0 to 1.
@@ -44,6 +50,10 @@ def read(
     Raises CaptureError if an input that is named cannot be read at all, or if none can. One that is cut short
     or damaged gives all frames before that point, and a CaptureWarning.
     """
+    try:
+        chosen = dialect_named(dialect)
+    except ValueError as error:
+        raise CaptureError(str(error)) from None
     if engine not in ("native", "tshark"):
         raise CaptureError(f"the engine is 'native' or 'tshark', not {engine!r}")
     if engine == "native" and (decode_as or preferences):
@@ -59,7 +69,7 @@ def read(
     else:
         traffic = _read_natively(inputs, KeyLog() if keylog is None else read_key_log(keylog), progress)
     _report_damage(inputs)
-    return Capture(Story(traffic))
+    return Capture(Story(traffic, chosen, BUILDERS))
 
 
 def _read_natively(inputs: list[Input], keys: KeyLog, progress: Callable[[float], None] | None) -> Traffic:
@@ -101,6 +111,11 @@ class Capture:
         """The input's name; of several, the first one's and their number."""
         return self._story.name
 
+    @property
+    def dialect(self) -> str:
+        """The dialect in which its RRLP is read."""
+        return self._story.dialect.value
+
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
         count = len(self._story.messages.connections)
@@ -108,6 +123,17 @@ class Capture:
             flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
             raise ValueError(f"{self._story.name}: there is no flow {number!r}; it has {flows}")
         return Capture(self._story, self._whole or self, int(number))
+
+    def store(self, at: "int | Instant | None" = None) -> "Store":
+        """The assistance that the handset holds after a frame, at a time, or after the flow's last message.
+
+        The capture must be of one flow; see `flow`.
+        """
+        from rrlp_pcap.tables.store import Store
+
+        if (count := len(self.arrow("flows"))) != 1:
+            raise ValueError(f"{self.name}: a store is one handset's, and there are {count} flows; choose one")
+        return Store(self.table, at)
 
     def table(self, name: str) -> "pd.DataFrame":
         """A table by its name, as a DataFrame."""
@@ -119,7 +145,7 @@ class Capture:
         """A table by its name, as an Arrow table."""
         if name not in self._arrow:
             if self._whole is None or self._flow is None:
-                table = to_arrow(table_named(name), build(self._story, name))
+                table = to_arrow(table_named(name), self._story.table(name))
             elif "flow" in (table := self._whole.arrow(name)).column_names:
                 table = rows_where(table, "flow", self._flow)
             self._arrow[name] = table

@@ -1,5 +1,6 @@
 """Array types and the few array idioms that every room uses."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,24 @@ def objects(items: Any) -> Texts:
 def is_set(values: Texts) -> Mask:
     """True where an object array holds something other than None."""
     return values != np.array(None)
+
+
+def repeated(value: Any, count: int) -> Array:
+    """One value, as an array that takes no memory and cannot be written to."""
+    return np.broadcast_to(np.array(value, object if isinstance(value, str) else None), count)
+
+
+def is_repeated(values: Array) -> bool:
+    return values.strides == (0,) and len(values) > 0
+
+
+def per_distinct(values: Texts, function: Callable[[Any], Any], dtype: type = object) -> Array:
+    """A function of each value, called once for each that differs."""
+    if is_repeated(values):
+        return np.broadcast_to(np.array(function(values[0]), dtype), len(values))
+    items = values.tolist()
+    results = {item: function(item) for item in set(items)}
+    return np.fromiter(map(results.__getitem__, items), dtype, len(items))
 
 
 def word_view(data: Octets, dtype: str) -> Array:

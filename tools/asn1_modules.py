@@ -22,6 +22,11 @@ def module_texts() -> dict[str, str]:
     }
 
 
+def draft_text() -> str:
+    """The draft's replacements are in no package, so their module is the source."""
+    return (FOLDER / "rel7-draft.asn").read_text()
+
+
 def parsed_text(module: str) -> str:
     """The module as asn1tools parses it, in JSON with a line for each type."""
     (parsed,) = asn1tools.parse_string(module).values()
@@ -122,6 +127,7 @@ def main() -> None:
     for name, module in module_texts().items():
         (FOLDER / f"{name}.asn").write_text(module)
         (FOLDER / f"{name}.json").write_text(parsed_text(module))
+    (FOLDER / "rel7-draft.json").write_text(parsed_text(draft_text()))
 
 
 if __name__ == "__main__":

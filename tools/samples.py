@@ -9,7 +9,7 @@ from random import Random
 from scapy.packet import Packet
 from scapy.utils import wrpcap
 
-from tools.simulation import links, sky
+from tools.simulation import eotd, galileo, links, sky, umts
 from tools.simulation.exchanges import Exchange
 from tools.simulation.tcp_links import Abis, Supl, TcpConnection
 
@@ -39,6 +39,9 @@ def samples() -> dict[str, list[Packet]]:
         "handset_log.pcap": interleaved(_USUAL, lambda n: links.Logger(20 + n, imsi(n))),
         "gb.pcap": interleaved(_USUAL, lambda n: links.Gb(imsi(n), 0xC0000000 + n)),
         "exported.pcap": interleaved(_USUAL, links.Exported),
+        "ganss.pcap": interleaved(galileo.SCRIPTS, lambda n: Supl(TcpConnection(40 + n, 7275), imsi(n))),
+        "eotd.pcap": interleaved([eotd.ms_assisted], lambda n: links.Lb(links.Association(14), imsi(n), n, 0x600000)),
+        "umts.pcap": interleaved(umts.scripts(imsi(3)), lambda n: umts.link(n, imsi(n))),
     }
 
 

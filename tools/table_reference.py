@@ -1,12 +1,14 @@
-"""Write docs/tables.md from the catalogue."""
+"""Write docs/tables.md and docs/scales.md from the catalogue."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Table
+from rrlp_pcap.tables.catalogue.common import SATELLITE
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Table, Wire
 
-PATH = Path(__file__).parent.parent / "docs" / "tables.md"
+DOCS = Path(__file__).parent.parent / "docs"
 _INTRODUCTION = """\
 # Tables
 
@@ -16,11 +18,22 @@ Each table is an attribute of a `Capture`, a name for `rrlp-pcap table`, and a f
 
 - Rows are in capture order. An empty table has all its columns and dtypes.
 - A column's name ends in its unit. Missing is NA, never a sentinel; a bound with no upper end is infinite.
-- In the last column, N is the field's integer on the wire, and a list gives the values for N from 0.
+- RRLP, PCAP and RRC fill the same tables, and so do GPS and GANSS. [Scales](scales.md) has each column's fields.
 - A PDU that does not decode has its row in `messages`, `requests` or `responses`, and what could be read of it in
   `fields`. It gives no physical values.
 - [Flows and procedures](flows.md) explains the outcomes, and how full weeks and times are found.
 """
+_SCALES_INTRODUCTION = """\
+# Scales
+
+<!-- Written by tools/table_reference.py from rrlp_pcap/tables/catalogue. -->
+
+The fields that fill each column of the [tables](tables.md). [Contents](contents.md) says what is unconfirmed.
+
+- A field is named by its type and the steps down from it. Types of PCAP and RRC start with `UMTS-`.
+- N is the field's integer on the wire, and a list gives the values for N from 0.
+- A later field that is present replaces an earlier one, unless it says "plus".
+- A column in parentheses is not shown, but goes into others."""
 
 
 def reference() -> str:
@@ -40,21 +53,38 @@ def _section(table: Table) -> Iterator[str]:
 
 
 def _grid(columns: tuple[Column, ...]) -> Iterator[str]:
-    headings = ["Column", "Type", "Unit", "Meaning"] + ["From"] * any(column.wire for column in columns)
-    yield f"| {' | '.join(headings)} |"
-    yield "|---" * len(headings) + "|"
+    yield "| Column | Type | Unit | Meaning |"
+    yield "|---|---|---|---|"
     for column in columns:
-        cells = [f"`{column.name}`", column.kind.value, column.unit, column.meaning, _source(column)]
-        yield f"| {' | '.join(cells[: len(headings)])} |"
+        yield f"| `{column.name}` | {column.kind.value} | {column.unit} | {column.meaning} |"
 
 
-def _source(column: Column) -> str:
-    parts = [
-        ("" if index == 0 else "plus " if wire.adds else "overridden by ") + f"`{wire.address}`: {wire.conversion}"
-        for index, wire in enumerate(column.wire)
-    ]
-    return "; ".join(parts)
+def scales() -> str:
+    """The wires that all tables share, for the system and the satellite, are listed once."""
+    shared = {wire for column in SATELLITE for wire in column.wire}
+    sections = {"Satellites": list(_wires(SATELLITE, set()))}
+    sections |= {table.name: list(_wires(table.all_columns, shared)) for table in TABLES.values()}
+    grids = (
+        "\n".join([f"## {name}", "", "| Column | Field | Value |", "|---|---|---|", *lines])
+        for name, lines in sections.items()
+        if lines
+    )
+    return "\n\n".join([_SCALES_INTRODUCTION, *grids]) + "\n"
+
+
+def _wires(columns: tuple[Column, ...], but: set[Wire]) -> Iterator[str]:
+    """Fields with the same rule share a line."""
+    for column in columns:
+        for rule, wires in groupby((wire for wire in column.wire if wire not in but), _rule):
+            name = f"({column.name})" if column.hidden else f"`{column.name}`"
+            yield f"| {name} | {', '.join(f'`{wire.address}`' for wire in wires)} | {rule} |"
+
+
+def _rule(wire: Wire) -> str:
+    notes = [wire.dialect and f"in `{wire.dialect}`", wire.when and f"with `{wire.when}`", wire.signed and "signed"]
+    return "plus " * wire.adds + "; ".join([str(wire.conversion), *(note for note in notes if isinstance(note, str))])
 
 
 if __name__ == "__main__":
-    PATH.write_text(reference(), encoding="utf-8")
+    (DOCS / "tables.md").write_text(reference(), encoding="utf-8")
+    (DOCS / "scales.md").write_text(scales(), encoding="utf-8")

@@ -2,20 +2,24 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from rrlp_pcap.arrays import Mask
 from rrlp_pcap.capture.frames import Frames, LinkType
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, sccp, sigtran, supl
+from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, pcap, rrc, sccp, sigtran, supl
 from rrlp_pcap.carriers.abis import Abis
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.pauses import Pauses
+from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Traffic
 from rrlp_pcap.carriers.exported import Exported, Named
 from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
 from rrlp_pcap.carriers.gb import Gb
-from rrlp_pcap.carriers.ip import Ip
+from rrlp_pcap.carriers.ip import Ip, address_text
 from rrlp_pcap.carriers.link import TRY_TSHARK, Links
 from rrlp_pcap.carriers.sccp_connections import SccpConnections
 from rrlp_pcap.carriers.sctp import Sctp
@@ -44,11 +48,14 @@ class Extractor:
         self._tls = Tls(collector.ledger, keys, decrypt)
         self._mtp = mtp.Mtp()
         self._sua = Sua()
-        self._sccp = SccpConnections(collector, bssap.starts_message)
+        self._sccp = SccpConnections(collector, _starts_sccp_message)
         self._bssap = bssap.Bssap(collector)
         self._um = Um(collector)
         self._abis = Abis(collector)
         self._gb = Gb(collector)
+        self._pcap = pcap.Pcap(collector)
+        self._rrc = rrc.Rrc(collector)
+        self._mirrored_rrc = Repeats.from_mirror_ports()
 
     def feed(self, frames: Frames) -> None:
         batch = self._collector.open_batch(frames)
@@ -87,8 +94,13 @@ class Extractor:
         tapped = gsmtap.is_gsmtap(payloads)
         if tapped.any():
             self._um.read(payloads.where(tapped))
+            self._read_tapped_rrc(gsmtap.rrc_messages(payloads.where(tapped)))
         if not tapped.all():
             self._gb.read(payloads.where(~tapped))
+
+    def _read_tapped_rrc(self, messages: Spans) -> None:
+        messages = self._mirrored_rrc.first_copies(messages, key_of(messages.source, messages.target))
+        self._rrc.read(messages, lambda row: f"RRC from {address_text(messages.source.item(row))}")
 
     def _read_streams(self, streams: dict[Framing, Streams]) -> None:
         self._tls.read(streams[TLS])
@@ -115,8 +127,8 @@ class Extractor:
 
     def _read_signals(self, signals: sccp.Signals) -> None:
         connection_data, unit_data = self._sccp.user_data(signals)
-        self._bssap.read(connection_data)
-        self._sccp.reset(self._bssap.read_connectionless(unit_data))
+        self._bssap.read(self._pcap.read(connection_data))
+        self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
 
     def _read_listed(self, lines: Spans) -> None:
         """The lines of one hex list are one subscriber's."""
@@ -132,5 +144,22 @@ class Extractor:
             self._collector.add_pdus(self._bare.tracked(rrlp.pdus, lambda row: Connection("exported", link_of(row))))
         if ulp := exported.pop(b"ulp", None):
             supl.read(ulp.pdus, ulp.link_of, self._collector)
+        if iupc := exported.pop(b"pcap", None):
+            self._pcap.read_transactions(iupc.pdus, [f" on {iupc.link_of(row)}" for row in range(len(iupc.pdus))])
+        self._read_exported_rrc(exported)
         for name, others in exported.items():
             others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}; {TRY_TSHARK}")
+
+    def _read_exported_rrc(self, exported: dict[bytes, Named]) -> None:
+        parts, links = [], dict[int, str]()
+        for channel, syntax in enumerate(rrc.CHANNELS):
+            if named := exported.pop(syntax.encode(), None):
+                parts.append(replace(named.pdus, target=np.full(len(named.pdus), channel)))
+                links |= {place: named.link_of(row) for row, place in enumerate(named.pdus.place.tolist())}
+        if parts:
+            messages = Spans.merged(parts)
+            self._rrc.read(messages, lambda row: links[messages.place.item(row)])
+
+
+def _starts_sccp_message(segments: Spans, more: Mask) -> Mask:
+    return bssap.starts_message(segments, more) | pcap.starts_message(segments, more)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
-from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window
 from rrlp_pcap.carriers.ip import address_text
 
@@ -17,6 +16,7 @@ SACCH = 0x80  # added to the channel type
 SACCH_HEADER = 2
 _UPLINK_FLAG, _ARFCN_MASK = 0x4000, 0x3FFF
 _NO_CHANNEL = -1
+_RRC_CONTROL_CHANNELS = 4
 
 
 def is_gsmtap(payloads: Window) -> Mask:
@@ -29,7 +29,6 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
     The `source` of each is the sending host, and the `target` its channel, where the header names one.
     """
     kind, arfcn, channel_type = packets.seen_as("GSMTAP").u8(2), packets.u16(4), packets.u8(12)
-    packets.where(kind == UMTS_RRC).skip(Reason.UNSUPPORTED, "UMTS RRC")
     channel = (arfcn & ~_UPLINK_FLAG) << 16 | packets.u8(3) << 8 | packets.u8(14)
     payloads = replace(
         packets.after(4 * HEADER_WORDS),
@@ -40,6 +39,12 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
     slow = channel_type & SACCH != 0
     sacch = payloads.where(dedicated & slow).after(SACCH_HEADER)
     return payloads.where(dedicated & ~slow), sacch, payloads.where(kind == BARE_LAYER_3)
+
+
+def rrc_messages(packets: Spans) -> Spans:
+    """Those of the dedicated and common control channels, with the channel type as their `target`."""
+    packets = packets.where((packets.u8(2) == UMTS_RRC) & (packets.u8(12) < _RRC_CONTROL_CHANNELS))
+    return replace(packets.after(4 * HEADER_WORDS), target=packets.u8(12), connection=packets.source)
 
 
 def link_text(sender: int, channel: int) -> str:

@@ -24,7 +24,7 @@ class Type(IntEnum):
 
 
 DATA_PARAMETER, SEGMENTATION_PARAMETER, END_OF_OPTIONS = 0x0F, 0x10, 0x00
-BSC_LE_SSN, MSC_LE_SSN, SMLC_SSN, BSSAP_SSN = 250, 251, 252, 254
+PCAP_SSN, BSC_LE_SSN, MSC_LE_SSN, SMLC_SSN, BSSAP_SSN = 249, 250, 251, 252, 254
 FIRST_SEGMENT = 0x80
 CONNECTIONLESS = (Type.UDT, Type.XUDT)
 
@@ -134,5 +134,5 @@ def _called_subsystem(requests: Spans) -> Ints:
     indicator = address.u8(0)
     itu = np.where(indicator & 0x02, address.u8(1 + 2 * (indicator & 0x01)), 0)
     # ANSI sets the national bit, and puts the subsystem first with its own flag. Some ITU networks set that bit too.
-    is_ansi = (indicator & 0x81 == 0x81) & (itu < BSC_LE_SSN)
+    is_ansi = (indicator & 0x81 == 0x81) & (itu < PCAP_SSN)
     return np.where(is_ansi, address.u8(1), itu)

@@ -15,7 +15,14 @@ from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.mtp import point_code
 from rrlp_pcap.carriers.sccp import Signals, Type
 
-_CARRIERS = {sccp.BSC_LE_SSN: "lb", sccp.MSC_LE_SSN: "lb", sccp.SMLC_SSN: "lb", sccp.BSSAP_SSN: "a"}
+PCAP_CARRIER = "iupc"
+_CARRIERS = {
+    sccp.PCAP_SSN: PCAP_CARRIER,
+    sccp.BSC_LE_SSN: "lb",
+    sccp.MSC_LE_SSN: "lb",
+    sccp.SMLC_SSN: "lb",
+    sccp.BSSAP_SSN: "a",
+}
 KNOWN_CARRIERS, UNKNOWN_CARRIER = frozenset(_CARRIERS.values()), "lb_or_a"
 _STEPS: dict[int, int] = {
     Type.CR: Step.OPEN,

@@ -4,7 +4,7 @@ import shutil
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,7 @@ from rrlp_pcap import __version__
 from rrlp_pcap.cli.inputs import (
     Captures,
     DecodeAsOption,
+    DialectOption,
     Engine,
     EngineOption,
     KeyLogOption,
@@ -22,7 +23,11 @@ from rrlp_pcap.cli.inputs import (
     octets_from_words,
 )
 from rrlp_pcap.cli.terminal import fail, progress_bar, say, writing_results
+from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.report.words import counted, shown
+
+if TYPE_CHECKING:
+    from rrlp_pcap.analysis import Capture
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -65,6 +70,7 @@ def common_options(
 @app.command()
 def flows(
     captures: Captures,
+    dialect: DialectOption = Dialect.STANDARD,
     keylog: KeyLogOption = None,
     engine: EngineOption = Engine.NATIVE,
     decode_as: DecodeAsOption = None,
@@ -73,24 +79,34 @@ def flows(
     """List the call flows and how each ended."""
     from rrlp_pcap.report.overview import overview
 
-    say(overview(load(Reading(captures, keylog, engine, decode_as, preferences))))
+    say(overview(load(Reading(captures, dialect, keylog, engine, decode_as, preferences))))
 
 
 @app.command()
 def show(
     captures: Captures,
     flow: FlowNumber = None,
-    frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's RRLP instead.")] = None,
+    frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's message instead.")] = None,
+    store: Annotated[
+        bool, typer.Option("--store", help="The assistance that the handset holds: at the end, --frame or --at.")
+    ] = False,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="For --store, such as 2025-03-12T10:00:05Z.")] = None,
+    dialect: DialectOption = Dialect.STANDARD,
     keylog: KeyLogOption = None,
     engine: EngineOption = Engine.NATIVE,
     decode_as: DecodeAsOption = None,
     preferences: PreferenceOption = None,
 ) -> None:
-    """Show flows as ladders, or a frame as a field tree."""
+    """Show flows as ladders, a frame as a field tree, or what a handset holds."""
     from rrlp_pcap.report.frame import frame_fields
     from rrlp_pcap.report.ladder import ladder
 
-    loaded = load(Reading(captures, keylog, engine, decode_as, preferences), flow)
+    if at is not None and (not store or frame is not None):
+        fail("--at goes with --store, in place of --frame")
+    loaded = load(Reading(captures, dialect, keylog, engine, decode_as, preferences), flow)
+    if store:
+        _show_stores(loaded, at if frame is None else frame)
+        return
     if frame is not None:
         try:
             say(frame_fields(loaded, frame))
@@ -102,21 +118,33 @@ def show(
         say([*([""] if index else []), *ladder(loaded.flow(number), width)])
 
 
+def _show_stores(loaded: "Capture", at: int | str | None) -> None:
+    from rrlp_pcap.report.store import store_text
+
+    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
+        try:
+            first, *rest = store_text(loaded.flow(number).store(at))
+        except ValueError as error:
+            fail(f"{loaded.name}: flow {number}: {error}")
+        say([*([""] if index else []), f"Flow {number}: {first}", *rest])
+
+
 @app.command()
 def decode(
     hex_digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The octets; - for standard input.")],
     type_name: Annotated[str, typer.Option("--type", metavar="NAME", help="The ASN.1 type to read.")] = "PDU",
     bit_offset: Annotated[int, typer.Option(metavar="N", help="How many bits into the octets it starts.")] = 0,
+    dialect: DialectOption = Dialect.STANDARD,
 ) -> None:
     """Decode a PDU, or part of one, to a field tree."""
-    from rrlp_pcap.codec.decoder import dissect
+    from rrlp_pcap.codec.decoder import dissect_rrlp
     from rrlp_pcap.report.tree import field_tree
 
     try:
-        dissection = dissect(octets_from_words(hex_digits), type_name, bit_offset)
+        dissection = dissect_rrlp(octets_from_words(hex_digits), dialect, type_name, bit_offset)
     except ValueError as error:
         fail(str(error))
-    say(field_tree(dissection, with_error=False))
+    say(field_tree(dissection, with_error=False, dialect=dialect))
     if dissection.error:
         fail(f"undecodable: {dissection.error}")
 
@@ -130,6 +158,7 @@ def table(
     format_name: Annotated[
         TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")
     ] = TableFormat.TEXT,
+    dialect: DialectOption = Dialect.STANDARD,
     keylog: KeyLogOption = None,
     engine: EngineOption = Engine.NATIVE,
     decode_as: DecodeAsOption = None,
@@ -147,7 +176,7 @@ def table(
     wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
     if unknown := [column for column in wanted if column not in known]:
         fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
-    chosen = load(Reading(captures, keylog, engine, decode_as, preferences), flow).arrow(name).select(wanted)
+    chosen = load(Reading(captures, dialect, keylog, engine, decode_as, preferences), flow).arrow(name).select(wanted)
     if format_name is TableFormat.TEXT:
         say(grid(chosen))
     else:
@@ -167,6 +196,7 @@ def export(
         list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.")
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
+    dialect: DialectOption = Dialect.STANDARD,
     keylog: KeyLogOption = None,
     engine: EngineOption = Engine.NATIVE,
     decode_as: DecodeAsOption = None,
@@ -181,7 +211,7 @@ def export(
     check_table_names(names)
     if folder.exists() and not folder.is_dir():
         fail(f"{folder}: is a file, but the tables need a folder")
-    loaded = load(Reading(captures, keylog, engine, decode_as, preferences), flow)
+    loaded = load(Reading(captures, dialect, keylog, engine, decode_as, preferences), flow)
     outputs = {(folder / f"{name}.{format_name}").resolve() for name in names}
     for file, input_format in zip(
         *(loaded.arrow("files")[name].to_pylist() for name in ("file", "format")), strict=True

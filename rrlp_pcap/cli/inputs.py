@@ -9,6 +9,7 @@ import typer
 
 from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
 from rrlp_pcap.cli.terminal import fail, progress_bar, warn
+from rrlp_pcap.codec.dialects import Dialect
 
 if TYPE_CHECKING:
     from rrlp_pcap.analysis import Capture
@@ -27,6 +28,7 @@ Captures = Annotated[
         metavar="CAPTURE", help="Captures or hex lists, folders of them, or patterns; - for standard input."
     ),
 ]
+DialectOption = Annotated[Dialect, typer.Option("--dialect", help="rel7-draft is the draft with almanac corrections.")]
 KeyLogOption = Annotated[str | None, typer.Option("--keylog", metavar="FILE", help="TLS secrets, for SUPL.")]
 EngineOption = Annotated[Engine, typer.Option("--engine", help="tshark reads what only Wireshark knows.")]
 DecodeAsOption = Annotated[
@@ -39,6 +41,7 @@ class Reading(NamedTuple):
     """The arguments that say what to read, and how."""
 
     captures: list[str]
+    dialect: Dialect
     keylog: str | None
     engine: Engine
     decode_as: list[str] | None
@@ -56,6 +59,7 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
             warnings.simplefilter("ignore", CaptureWarning)  # `losses` says the same
             capture = read(
                 sources,
+                dialect=reading.dialect.value,
                 keylog=reading.keylog,
                 engine=reading.engine.value,
                 decode_as=_pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),

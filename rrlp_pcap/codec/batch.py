@@ -15,6 +15,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, expand
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.columns import Column, Columns, JoinedPdus
+from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect
 from rrlp_pcap.codec.faults import Fault
 
 _STOPPED = 1 << 60
@@ -29,7 +30,21 @@ def decode_batch(pdus: Sequence[bytes], type_name: str = "PDU", module: str = "r
     _walk(root.node, cursors)
     _remark_on_trailing_octets(cursors, joined.start)
     errors = {pdu: fault for pdu, (fault,) in log.errors.items()}
-    return Columns(root, errors, {pdu: sorted(remarks) for pdu, remarks in log.remarks.items()})
+    return Columns([root], len(pdus), errors, {pdu: sorted(remarks) for pdu, remarks in log.remarks.items()})
+
+
+def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
+    """Like `decode_batch`, with the same treatment of the draft's PDUs as `decoder.dissect_rrlp`."""
+    decoded = decode_batch(pdus, module=dialect.module)
+    doubtful = sorted({*decoded.errors, *decoded.remarks})
+    if dialect is Dialect.STANDARD and doubtful:
+        as_draft = decode_batch([pdus[row] for row in doubtful], module=Dialect.REL7_DRAFT.module)
+        for index, row in enumerate(doubtful):
+            if index not in as_draft.errors and index not in as_draft.remarks:
+                remarks = decoded.remarks.pop(row, [])
+                decoded.errors[row] = (decoded.errors.get(row) or remarks[-1]).with_hint(DRAFT_HINT)
+                decoded.failed[row] = True
+    return decoded
 
 
 class _Log:

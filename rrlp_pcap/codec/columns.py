@@ -40,8 +40,9 @@ class JoinedPdus:
 class Column:
     """The occurrences of one place in the schema, in wire order.
 
-    `parent_row` says in which occurrence of the parent each lies, and `position` where it starts. `value` is
-    a leaf's number; for a string it is the position of the contents, and `width` their number of bits.
+    `parent_row` says in which occurrence of the parent each lies, or for a root in which PDU, and `position`
+    where it starts. `value` is a leaf's number; for a string it is the position of the contents, and `width` their
+    number of bits.
     """
 
     def __init__(
@@ -88,15 +89,18 @@ class Column:
 
     def rows_in(self, ancestor: "Column") -> Ints:
         """The occurrence of the ancestor in which each of ours lies."""
-        rows = np.arange(len(self))
-        for column in self.lineage[: self.lineage.index(ancestor)]:
+        if ancestor is self:
+            return np.arange(len(self))
+        rows = self.parent_row
+        for column in self.lineage[1 : self.lineage.index(ancestor)]:
             rows = column.parent_row[rows]
         return rows
 
     @property
     def pdu(self) -> Ints:
         """The index of the PDU that holds each occurrence."""
-        return self.rows_in(self.lineage[-1])
+        root = self.lineage[-1]
+        return root.parent_row[self.rows_in(root)]
 
     def paths(self, rows: Ints) -> Texts:
         """The field paths of some occurrences, with their list indices."""
@@ -114,9 +118,13 @@ class Column:
         combinations = (index.tolist() for index in np.unravel_index(distinct, shape))
         return objects(map(template.replace("[]", "[{}]").format, *combinations))[which]
 
-    def numbers(self) -> Ints:
+    def numbers(self, signed: bool = False) -> Ints:
+        """`signed` is for a BIT STRING, which reads as a number if it is short."""
         assert self.value is not None
-        return self.value
+        if self.width is None:
+            return self.value
+        numbers = self.pdus.numbers(self.value, self.width)
+        return numbers - (numbers >> (self.width - 1) << self.width) if signed else numbers
 
     def octet_rows(self, size: int) -> Octets:
         """The first `size` octets of each string, a row each, padded with zeros."""
@@ -169,23 +177,37 @@ class Column:
 class Columns:
     """A decoded batch. `errors` and `remarks` are keyed by the index of the PDU."""
 
-    def __init__(self, root: Column, errors: dict[int, Fault], remarks: dict[int, list[Fault]]) -> None:
-        self.root = root
+    def __init__(
+        self, roots: list[Column], count: int, errors: dict[int, Fault], remarks: dict[int, list[Fault]]
+    ) -> None:
+        self.roots = roots
         self.errors = errors
         self.remarks = remarks
-        self.failed = np.zeros(len(root), bool)
+        self.failed = np.zeros(count, bool)
         self.failed[list(errors)] = True
         self._by_address: dict[str, list[Column]] = defaultdict(list)
         for column in self:
             for address in column.addresses:
                 self._by_address[address].append(column)
 
+    @classmethod
+    def merged(cls, parts: Sequence[tuple["Columns", Ints]]) -> "Columns":
+        """Several batches as one, given the index in it of each of their PDUs. The parts are used up."""
+        errors, remarks = {}, {}
+        for part, index in parts:
+            errors |= {index.item(row): fault for row, fault in part.errors.items()}
+            remarks |= {index.item(row): faults for row, faults in part.remarks.items()}
+            for root in part.roots:
+                root.parent_row = index[root.parent_row]
+        roots = [root for part, _ in parts for root in part.roots]
+        return cls(roots, sum(len(index) for _, index in parts), errors, remarks)
+
     def __len__(self) -> int:
-        return len(self.root)
+        return len(self.failed)
 
     def __iter__(self) -> Iterator[Column]:
         """Every column that occurs, parents first, in the order of the schema."""
-        waiting = [self.root]
+        waiting = self.roots[::-1]
         while waiting:
             column = waiting.pop()
             yield column

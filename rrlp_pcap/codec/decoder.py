@@ -7,12 +7,13 @@ ignores the declared length of an extension addition, drops unknown extensions a
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from asn1tools.codecs import uper
 
 from rrlp_pcap.codec import faults, schema
+from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect, dialect_named
 from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
 from rrlp_pcap.codec.notation import object_identifier
 from rrlp_pcap.codec.primitives import coder
@@ -25,7 +26,7 @@ class Field:
     name: str
     path: str
     node: schema.Node
-    bit_offset: int
+    bit_offset: int | None
     value: Any = None
     children: list["Field"] = field(default_factory=list)
 
@@ -59,18 +60,32 @@ class Dissection:
         return self.root.plain() if self.root else None
 
 
-def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0) -> Any:
+def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, *, dialect: str = "standard") -> Any:
     """Decode an RRLP PDU, or a named type that starts `bit_offset` bits into the octets.
 
     Raises DecodeError. Unknown extensions (`unknown-extension-N`) and values out of range stay in the
     result; they and trailing octets each give a DecodeWarning.
     """
-    dissection = dissect(octets, type_name, bit_offset)
+    dissection = dissect_rrlp(octets, dialect_named(dialect), type_name, bit_offset)
     if dissection.error:
         raise DecodeError(dissection.error, dissection.plain())
     for remark in dissection.remarks:
         warnings.warn(str(remark), DecodeWarning, stacklevel=2)
     return dissection.plain()
+
+
+def dissect_rrlp(octets: bytes, dialect: Dialect, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
+    """Like `dissect`. If the standard finds fault with octets in which the draft finds none, they are an error.
+
+    Many of the draft's PDUs would otherwise pass with a mere remark, and with wrong values.
+    """
+    found = dissect(octets, type_name, bit_offset, dialect.module)
+    if dialect is not Dialect.STANDARD or not (found.error or found.remarks):
+        return found
+    as_draft = dissect(octets, type_name, bit_offset, Dialect.REL7_DRAFT.module)
+    if as_draft.error or as_draft.remarks:
+        return found
+    return replace(found, error=(found.error or found.remarks[-1]).with_hint(DRAFT_HINT), remarks=[])
 
 
 def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: str = "rrlp") -> Dissection:

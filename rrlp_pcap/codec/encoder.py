@@ -12,6 +12,7 @@ from typing import Any
 from asn1tools.codecs import uper
 
 from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.dialects import dialect_named
 from rrlp_pcap.codec.faults import EncodeError, size_out_of_range, value_out_of_range
 from rrlp_pcap.codec.notation import object_identifier_octets
 from rrlp_pcap.codec.primitives import coder
@@ -21,9 +22,9 @@ _OPEN_SIZE = schema.Range(0, 16383)
 _UNKNOWN = re.compile(rf"{schema.UNKNOWN_PREFIX}(6[0-3]|[1-5]?[0-9])")
 
 
-def encode(value: Any, type_name: str = "PDU") -> bytes:
+def encode(value: Any, type_name: str = "PDU", *, dialect: str = "standard") -> bytes:
     """Encode plain values, as `decode` gives them, as an RRLP PDU or a named type. Raises EncodeError."""
-    return encode_as(schema.named_type(type_name), value)
+    return encode_as(schema.named_type(type_name, dialect_named(dialect).module), value)
 
 
 def encode_as(node: schema.Node, value: Any, path: str = "") -> bytes:

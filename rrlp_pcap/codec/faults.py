@@ -1,6 +1,6 @@
 """What can be wrong with a PDU, in the words that both decoders use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rrlp_pcap.codec.schema import Range
@@ -15,12 +15,16 @@ UNKNOWN_EXTENSION = "unknown extension"
 class Fault:
     """An error that stopped the decoding, or a remark on something that did not."""
 
-    bit_offset: int
+    bit_offset: int | None  # pycrate, which decodes UMTS, gives none
     path: str
     cause: str
 
     def __str__(self) -> str:
-        return f"{self.path + ' ' if self.path else ''}at bit {self.bit_offset}: {self.cause}"
+        place = self.path, "" if self.bit_offset is None else f"at bit {self.bit_offset}"
+        return f"{' '.join(filter(None, place))}: {self.cause}"
+
+    def with_hint(self, hint: str) -> "Fault":
+        return replace(self, cause=f"{self.cause} ({hint})")
 
 
 class DecodeError(ValueError):

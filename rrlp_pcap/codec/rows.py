@@ -1,19 +1,24 @@
 """The occurrences of some ASN.1 types as the rows of a table, and their fields as its columns."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, Octets, Texts, objects
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Octets, Texts, objects
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.columns import Column, Columns
+
+FIRST = "[0]"
 
 
 class Rows:
     """In wire order. A field is looked for at its address within the row, or else within what holds the row.
+
+    No list may lie between the two, unless the address has `[0]` for its first element.
 
     What was read of a PDU that then failed may be anything. `failed` says what becomes of such a PDU: it gives no
     rows (`drop`), rows whose fields are all missing (`blank`), or rows like any other (`trust`).
@@ -34,34 +39,43 @@ class Rows:
     def __len__(self) -> int:
         return len(self.pdu)
 
-    def numbers(self, address: str) -> Floats:
-        numbers = np.full(len(self), np.nan)
-        for field, rows, occurrences in self._matches(address):
-            numbers[rows] = field.numbers()[occurrences]
-        return numbers
+    def where(self, chosen: Mask) -> "Rows":
+        rows = copy(self)
+        vars(rows).pop("_rows_of_occurrences", None)
+        rows._order, rows._unread = self._order[chosen], self._unread[chosen]
+        rows.pdu, rows.position = self.pdu[chosen], self.position[chosen]
+        return rows
+
+    def may_have(self, address: str) -> bool:
+        """Whether the field occurs in any PDU; a quick test that saves looking for it in each row."""
+        return bool(self._decoded.at(address.replace(FIRST, "[]")))
+
+    def numbers(self, address: str, signed: bool = False) -> Floats:
+        """A short BIT STRING reads as a number too, in two's complement if it is `signed`."""
+        return self._gathered(address, np.nan, lambda field: field.numbers(signed))
 
     def names(self, address: str) -> Texts:
-        """The item of an ENUMERATED, or the alternative of a CHOICE."""
-        names = np.full(len(self), None)
-        for field, rows, occurrences in self._matches(address):
-            names[rows] = (field.alternatives() if isinstance(field.node, schema.Choice) else field.texts())[
-                occurrences
-            ]
-        return names
+        """The alternative of a CHOICE, or else the field's text (see `Column.texts`)."""
+        return self._gathered(
+            address,
+            None,
+            lambda field: field.alternatives() if isinstance(field.node, schema.Choice) else field.texts(),
+        )
+
+    def strings(self, address: str) -> Texts:
+        """The octets of a string; None if it is absent."""
+        return self._gathered(address, None, lambda field: objects(field.strings()))
 
     def has(self, address: str) -> Mask:
-        present = np.zeros(len(self), bool)
-        for _, rows, _ in self._matches(address):
-            present[rows] = True
-        return present
+        return self._gathered(address, False, lambda field: np.ones(len(field), bool))
 
-    def list_index(self, address: str) -> Ints:
-        """The place in its list of the element, at this address, that holds each row."""
-        index = np.zeros(len(self), np.int64)
-        for element, rows, occurrences in self._matches(address):
-            assert element.index is not None
-            index[rows] = element.index[occurrences]
-        return index
+    def list_index(self, address: str) -> Floats:
+        """The place in its list of the element at this address."""
+        return self._gathered(address, np.nan, lambda element: np.asarray(element.index))
+
+    def position_of(self, address: str) -> Ints:
+        """Where the field starts, which tells one occurrence from another; -1 if it is absent."""
+        return self._gathered(address, -1, lambda field: field.position)
 
     def octets(self, address: str, size: int) -> tuple[Octets, Ints]:
         """An OCTET STRING's first `size` octets, padded with zeros, and its length; 0 if it is absent."""
@@ -70,13 +84,6 @@ class Rows:
             assert field.width is not None
             octets[rows], length[rows] = field.octet_rows(size)[occurrences], field.width[occurrences] // 8
         return octets, length
-
-    def strings(self, address: str) -> Texts:
-        """The octets of a string; None if it is absent."""
-        strings = np.full(len(self), None)
-        for field, rows, occurrences in self._matches(address):
-            strings[rows] = objects(field.strings())[occurrences]
-        return strings
 
     def all_within(self, address: str) -> tuple[Ints, Ints]:
         """Every number at this address inside the rows, lists included, and the row that holds each."""
@@ -90,6 +97,12 @@ class Rows:
         holder = np.concatenate(holders)
         return holder[holder >= 0], np.concatenate(numbers)[holder >= 0]
 
+    def _gathered(self, address: str, missing: float | None, values_of: Callable[[Column], Array]) -> Array:
+        values = np.full(len(self), missing)
+        for field, rows, occurrences in self._matches(address):
+            values[rows] = values_of(field)[occurrences]
+        return values
+
     @cached_property
     def _rows_of_occurrences(self) -> list[Ints]:
         """For each of our columns, the row of each occurrence; -1 for those of failed PDUs."""
@@ -101,15 +114,24 @@ class Rows:
     def _matches(self, address: str) -> Iterator[tuple[Column, Ints, Ints]]:
         """Each column at this address that the rows can see, the rows that have it, and which occurrence."""
         type_name = re.split(r"[.\[]", address)[0]
-        for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
-            for field in self._decoded.at(address):
-                if (shared := _meeting_point(column, field, type_name)) is None:
+        for field in self._decoded.at(address.replace(FIRST, "[]")):
+            start, wanted = _first_elements(field) if FIRST in address else (field, slice(None))
+            for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
+                if (shared := _meeting_point(column, start, type_name)) is None:
                     continue
                 occurrence = np.full(len(shared), -1)
-                occurrence[field.rows_in(shared)] = np.arange(len(field))
+                occurrence[field.rows_in(shared)[wanted]] = np.arange(len(field))[wanted]
                 occurrence = occurrence[column.rows_in(shared)]
                 found = (occurrence >= 0) & (row_of >= 0)
                 yield field, row_of[found], occurrence[found]
+
+
+def _first_elements(field: Column) -> tuple[Column, Mask]:
+    """The innermost list that holds a field, and which of the field's occurrences are in a first element."""
+    element = next(each for each in field.lineage if each.index is not None)
+    assert element.parent is not None
+    assert element.index is not None
+    return element.parent, element.index[field.rows_in(element)] == 0
 
 
 def _meeting_point(row: Column, field: Column, type_name: str) -> Column | None:

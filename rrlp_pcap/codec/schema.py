@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 UNKNOWN_PREFIX = "unknown-extension-"
+_REPLACES_PARTS_OF = {"rel7-draft": "rrlp"}
 _ASCII = bytes(range(128)).decode()
 
 
@@ -213,7 +214,8 @@ def named_type(name: str, module: str = "rrlp") -> Node:
 
 @cache
 def _definitions(module: str) -> dict[str, Any]:
-    return json.loads(files(__package__).joinpath(f"asn1/{module}.json").read_text())
+    own = json.loads(files(__package__).joinpath(f"asn1/{module}.json").read_text())
+    return _definitions(_REPLACES_PARTS_OF[module]) | own if module in _REPLACES_PARTS_OF else own
 
 
 def _node(parsed: dict[str, Any], module: str) -> Node:

@@ -1,8 +1,10 @@
-"""Satellite names, in the style of RINEX."""
+"""Satellite names, in the style of RINEX, and the signals of each system."""
 
 from functools import cache
 
-from rrlp_pcap.arrays import Texts, objects
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Texts, objects, per_distinct
 
 # System: its letter, and the RINEX number of its first satellite. SBAS PRN 120 is S20; QZSS PRN 193 is J01.
 _NUMBERING = {
@@ -13,10 +15,28 @@ _NUMBERING = {
     "glonass": ("R", 1),
     "beidou": ("C", 1),
 }
+LIGHT_M_S = 299_792_458.0
+
+# Each system's signals with their carriers in MHz, in the order of TS 44.031, Table A.59. For GLONASS that is the
+# carrier of channel 0.
+SIGNALS = {
+    "galileo": {"E1": 1575.42, "E5a": 1176.45, "E5b": 1207.14, "E6": 1278.75, "E5a+E5b": 1191.795},
+    "sbas": {"L1": 1575.42},
+    "gps": {"L1C": 1575.42, "L2C": 1227.6, "L5": 1176.45},
+    "qzss": {"L1 C/A": 1575.42, "L1C": 1575.42, "L2C": 1227.6, "L5": 1176.45},
+    "glonass": {"G1": 1602.0, "G2": 1246.0, "G3": 1202.025},
+    "beidou": {"B1I": 1561.098},
+}
+_WAVELENGTHS_M = {name: LIGHT_M_S / (mhz * 1e6) for signals in SIGNALS.values() for name, mhz in signals.items()}
+
+
+def wavelength_m(signal: Texts) -> Floats:
+    """NaN for a signal that has no name."""
+    return per_distinct(signal, lambda name: _WAVELENGTHS_M.get(name, np.nan), float)
 
 
 @cache
-def satellite_names(system: str) -> Texts:
-    """The names of a system's first 64 satellites, by their index from 0."""
-    letter, first = _NUMBERING[system]
+def satellite_names(system: str | None) -> Texts:
+    """The names of a system's first 64 satellites, by their index from 0. An unknown system's letter is `?`."""
+    letter, first = _NUMBERING[system] if system else ("?", 0)
     return objects(f"{letter}{first + index:02}" for index in range(64))

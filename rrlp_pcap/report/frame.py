@@ -1,11 +1,15 @@
-"""The RRLP of one frame, field by field."""
+"""The messages of one frame, field by field."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from rrlp_pcap.analysis import Capture
-from rrlp_pcap.codec.decoder import dissect
+from rrlp_pcap.codec.decoder import Dissection, dissect_rrlp
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.codec.umts.dissector import dissect_umts
+from rrlp_pcap.codec.umts.syntaxes import Syntax
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.tree import field_tree
 from rrlp_pcap.report.words import counted, shown
@@ -29,4 +33,12 @@ def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
         how = " ".join(filter(None, [message["direction"], "on", message["carrier"]]))
         yield f"{counted(message['size_octets'], 'octet')}, {how}: {message['pdu']}"
         yield ""
-        yield from field_tree(dissect(bytes.fromhex(message["pdu"])))
+        yield from field_tree(_dissection(message, Dialect(capture.dialect)), dialect=Dialect(capture.dialect))
+
+
+def _dissection(message: dict[str, Any], dialect: Dialect) -> Dissection:
+    octets = bytes.fromhex(message["pdu"])
+    if message["protocol"] == "rrlp":
+        return dissect_rrlp(octets, dialect)
+    rrc = Syntax.UL_DCCH if message["direction"] == "uplink" else Syntax.DL_DCCH
+    return dissect_umts(octets, Syntax.PCAP if message["protocol"] == "pcap" else rrc)

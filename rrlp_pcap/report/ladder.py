@@ -9,13 +9,14 @@ import numpy as np
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.words import MISSING, shown
+from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.arrow import to_numpy
 
 Record = dict[str, Any]
 
 _RUNG = 25
 _ARROW_ENDS = {"downlink": ("<", "-"), "uplink": ("-", ">"), None: ("-", "-")}
+_NO_ARROW = ("", "")
 _NARROWEST_NOTE = 30
 
 
@@ -25,6 +26,7 @@ class _Rung(NamedTuple):
     frame: int
     time: np.datetime64
     label: str
+    ends: tuple[str, str]
     notes: list[str]
 
 
@@ -36,20 +38,28 @@ def ladder(flow: Capture, width: int) -> Iterator[str]:
     yield subscriber + (f", from {summary['start']}" if summary["start"] else "")
     yield f"Carrier {summary['carrier']}: {summary['link']}"
     yield ""
-    yield f"{'frame':>7} {'time_s':>8}  {'handset':<{_RUNG - 5}}network"
-    blank = f"{'':>16}  |{'':{_RUNG}}|"
+    rungs = sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message)
+    span = max(_RUNG, *(len(rung.label) + 4 for rung in rungs if rung.ends != _NO_ARROW))
+    near, far = ("RNC", " server") if summary["carrier"] == "iupc" else ("handset", "network")
+    yield f"{'frame':>7} {'time_s':>8}  {near:<{span - 5}}{far}"
+    blank = f"{'':>16}  |{'':{span}}|"
     start = to_numpy(flow.arrow("flows")["start"])[0]
     file = summary["file"] if len(flow.arrow("files")) == 1 else None
-    for rung in sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message):
+    for rung in rungs:
         if rung.file != file:
             file = rung.file
             yield f"In {shown(file)}:"
         seconds = (rung.time - start) / np.timedelta64(1, "s")
-        left = f"{rung.frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{rung.label}|"
+        left = f"{rung.frame:>7} {MISSING if np.isnan(seconds) else f'{seconds:.3f}':>8}  |{_drawn(rung, span)}|"
         room = max(width - len(blank) - 2, _NARROWEST_NOTE)
         lines = [line for note in rung.notes for line in textwrap.wrap(note, room, subsequent_indent="  ")]
         for index, line in enumerate(lines or [""]):
             yield f"{blank if index else left}  {line}".rstrip()
+
+
+def _drawn(rung: _Rung, span: int) -> str:
+    left, right = rung.ends
+    return rung.label.center(span) if rung.ends == _NO_ARROW else f"{left}{rung.label:-^{span - 2}}{right}"
 
 
 def _event_rungs(flow: Capture) -> Iterator[_Rung]:
@@ -59,8 +69,8 @@ def _event_rungs(flow: Capture) -> Iterator[_Rung]:
         notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
         if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
             notes.append(_position(estimate))
-        label = f"({event['event']})".center(_RUNG)
-        yield _Rung(event["after_message"], event["file"], event["frame"], time, label, notes)
+        label = f"({event['event']})"
+        yield _Rung(event["after_message"], event["file"], event["frame"], time, label, _NO_ARROW, notes)
 
 
 def _message_rungs(flow: Capture) -> Iterator[_Rung]:
@@ -70,32 +80,36 @@ def _message_rungs(flow: Capture) -> Iterator[_Rung]:
             notes[row["message"]] += describe(row)
     for row in records(flow.arrow("positions")):
         notes[row["message"]].append(_position(row))
-    causes = {
-        row["procedure"]: row["cause"]
-        for row in records(flow.arrow("procedures"))
-        if row["outcome"] == "protocol_error"
-    }
+    for row in records(flow.arrow("assistance_requests")):
+        notes[row["message"]] += [f"asks for what {row['for_method']} needs"] if row["for_method"] else _asked(row)
+    for row in records(flow.arrow("capabilities")):
+        notes[row["message"]] += _capability(row)
     messages = flow.arrow("messages")
     for message, time in zip(records(messages), to_numpy(messages["time"]), strict=True):
         own = notes[message["message"]]
-        if message["component"] == "protocolError" and causes.get(message["procedure"]):
-            own.append(causes[message["procedure"]])
+        own += filter(None, [message["protocol_error"]])
         own += [
             f"{kind}: {message[column]}"
             for kind, column in (("undecodable", "error"), ("note", "remarks"))
             if message[column]
         ]
-        left, right = _ARROW_ENDS[message["direction"]]
-        label = f" {message['component'] or '?'} {shown(message['reference'])} "
-        arrow = f"{left}{label:-^{_RUNG - 2}}{right}"
-        yield _Rung(message["message"] - 1, message["file"], message["frame"], time, arrow, own)
+        label = f" {message['component'] or '?'} {shown(message['reference'])} ".replace(f" {MISSING} ", " ")
+        ends = _ARROW_ENDS[message["direction"]]
+        yield _Rung(message["message"] - 1, message["file"], message["frame"], time, label, ends, own)
 
 
 def _request(row: Record) -> list[str]:
     if row["method_type"] is None:
         return []
     accuracy = "" if row["accuracy_m"] is None else f" to {row['accuracy_m']:.0f} m"
-    return [f"{row['method_type']} {row['method'] or '?'}{accuracy} within {row['response_time_s']:g} s"]
+    allowed = "" if row["response_time_s"] is None else f" within {row['response_time_s']:g} s"
+    method = (row["systems"] or row["method"] or "?").replace(",", ", ")
+    return [f"{row['method_type']} {method}{accuracy}{allowed}"]
+
+
+def _capability(row: Record) -> list[str]:
+    abilities = ",".join(filter(None, [row["methods"], row["signals"]])).replace(",", ", ")
+    return [f"{row['system']}: {abilities}" if row["system"] else abilities] if abilities else []
 
 
 def _element(row: Record) -> list[str]:
@@ -107,10 +121,15 @@ def _element(row: Record) -> list[str]:
 def _response(row: Record) -> list[str]:
     parts = [row["segment"], row["error_reason"]]
     if row["outcome"] == "measurements":
-        parts.append(f"measurements of {row['sats']} satellites" if row["sats"] else "E-OTD measurements")
+        counts = [
+            counted(row[column], noun)
+            for column, noun in (("sats", "satellite"), ("stations", "station"))
+            if row[column]
+        ]
+        parts.append(f"measurements of {' and '.join(counts)}" if counts else "measurements")
     parts.append("no matching request" if row["answers"] is None else None)
     parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
-    return [", ".join(filter(None, parts)), *_asked(row)]
+    return [", ".join(filter(None, parts))]
 
 
 def _asked(row: Record) -> list[str]:

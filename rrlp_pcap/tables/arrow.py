@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask
+from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask, is_repeated, is_set, objects
 from rrlp_pcap.tables.catalogue.model import Column, Kind, Table
 from rrlp_pcap.tables.messages import Values
 
@@ -64,7 +64,9 @@ def plain_values(column: pa.ChunkedArray, time_unit: Literal["ms", "ns"] = "ns")
         times = np.datetime_as_string(to_numpy(column), time_unit, "UTC").tolist()
         return [None if time == "NaT" else time for time in times]
     values = column.to_pylist()
-    return list(map(bytes.hex, values)) if pa.types.is_large_binary(column.type) else values
+    return (
+        [each if each is None else each.hex() for each in values] if pa.types.is_large_binary(column.type) else values
+    )
 
 
 def _pandas_entry(column: Column) -> dict[str, Any]:
@@ -80,10 +82,14 @@ def _pandas_entry(column: Column) -> dict[str, Any]:
 
 
 def _array(values: Array, kind: Kind) -> pa.Array:
+    if is_repeated(values) and len(values) > 1:
+        one = _array(values[:1], kind)
+        return pa.nulls(len(values), one.type) if one.null_count else pa.repeat(one[0], len(values))
     if kind is Kind.TEXT:
         return _texts(values.tolist())
     if kind is Kind.OCTETS:
-        return _strings(pa.large_binary(), np.ones(len(values), bool), values.tolist())
+        present = is_set(values)
+        return _strings(pa.large_binary(), present, np.where(present, values, objects([b""])).tolist())
     present = ~np.isnan(values)
     if kind is Kind.FLAG:
         return _from_buffers(pa.bool_(), present, np.packbits(values == 1, bitorder="little"))

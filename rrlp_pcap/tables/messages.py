@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, pick
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, is_set, pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
-from rrlp_pcap.carriers.core.traffic import Event, Events, Traffic
-from rrlp_pcap.codec.batch import decode_batch
+from rrlp_pcap.carriers.core.traffic import Event, Events, Pdus, Traffic
+from rrlp_pcap.codec.batch import decode_rrlp_batch
+from rrlp_pcap.codec.columns import Columns
 from rrlp_pcap.codec.components import ANSWERS, Component
+from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 
 Values = dict[str, Array]  # a table's columns by name; missing is NaN, NaT or None
@@ -20,11 +22,24 @@ def numbered(index: Ints) -> Floats:
     return np.where(index < 0, np.nan, index + 1)
 
 
+def _decoded(pdus: Pdus, dialect: Dialect) -> Columns:
+    is_umts = is_set(pdus.syntax)
+    if not is_umts.any():
+        return decode_rrlp_batch(pdus.octets.tolist(), dialect)
+    from rrlp_pcap.codec.trees import columns_of
+    from rrlp_pcap.codec.umts.dissector import ROOT, dissect_umts
+
+    rrlp = decode_rrlp_batch(pdus.octets[~is_umts].tolist(), dialect)
+    umts = columns_of(map(dissect_umts, pdus.octets[is_umts], pdus.syntax[is_umts]), ROOT)
+    return Columns.merged([(rrlp, np.flatnonzero(~is_umts)), (umts, np.flatnonzero(is_umts))])
+
+
 class Messages:
     """Arrays with an item for each PDU. A message's or a flow's number is its index plus 1."""
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: Traffic, dialect: Dialect) -> None:
         self.traffic = traffic
+        self.dialect = dialect
         self.pdus = traffic.pdus
         connections, first_seen = np.unique(self.pdus.connection, return_index=True)
         in_order = connections[np.argsort(first_seen)]
@@ -32,7 +47,7 @@ class Messages:
         self._flow_of_connection = np.full(len(traffic.connections), -1)
         self._flow_of_connection[in_order] = np.arange(len(in_order))
         self.flow: Ints = self._flow_of_connection[self.pdus.connection]
-        self.decoded = decode_batch(self.pdus.octets.tolist())
+        self.decoded = _decoded(self.pdus, dialect)
 
     def __len__(self) -> int:
         return len(self.pdus)

@@ -49,6 +49,8 @@ def test_any_pdu_has_a_line_for_each_leaf_and_a_rung_in_the_ladder():
     octets = [pycrate.encoded(pycrate.random_value(random)) for _ in range(40)]
     octets += [each[: len(each) // 2] for each in octets] + [random.randbytes(9) for _ in range(60)]
     for each in octets:
-        assert sum(": " in line for line in tree(each)) >= len(list(dissect(each).root.leaves()))
+        assert sum(": " in line for line in tree(each)) >= sum(
+            "ganssDataBits[" not in leaf.path for leaf in dissect(each).root.leaves()
+        )
     rungs = [line for line in ladder(read_pdus(*octets).flow(1), 100) if line[:7].strip().isdigit()]
     assert len(rungs) == len(octets)

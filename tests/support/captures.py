@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[2]
 SAMPLES = sorted((ROOT / "captures").glob("*.pcap"))
 LB = ROOT / "captures" / "lb.pcap"
 START = 1_741_773_600  # 2025-03-12 10:00:00 UTC
-AS_LB = ["-d", "sccp.ssn==250,bssap_le", "-d", "sccp.ssn==252,bssap_le"]
+AS_LB = ["-d", "sccp.ssn==250,bssap_le", "-d", "sccp.ssn==252,bssap_le", "-d", "sccp.ssn==249,pcap"]
 
 each_sample = pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 needs_wireshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
@@ -35,16 +35,16 @@ def exported(pdus, seconds=None, start=START):
     return pcap([b"\0\x0c\0\x04rrlp\0\0\0\0" + pdu for pdu in pdus], 252, seconds, start)
 
 
-def read_octets(octets):
-    return rrlp_pcap.read(io.BytesIO(octets))
+def read_octets(octets, **options):
+    return rrlp_pcap.read(io.BytesIO(octets), **options)
 
 
 def read_frames(frames, link_type=1, seconds=None):
     return read_octets(pcap(frames, link_type, seconds))
 
 
-def read_pdus(*pdus, seconds=None, start=START):
-    return read_octets(exported(pdus, seconds, start))
+def read_pdus(*pdus, seconds=None, start=START, **options):
+    return read_octets(exported(pdus, seconds, start), **options)
 
 
 def rows(table, *columns):

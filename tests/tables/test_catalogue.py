@@ -4,35 +4,99 @@ import pytest
 
 import rrlp_pcap
 from rrlp_pcap.codec import schema
-from rrlp_pcap.tables.catalogue import TABLES, elements
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.tables.catalogue import TABLES, UNSCALED, WORKING_TABLES
+from rrlp_pcap.tables.catalogue.conversions import Constant, Reads
 from rrlp_pcap.tables.catalogue.model import Kind
+from rrlp_pcap.tables.catalogue.timelines import BARE_ELEMENTS
+from rrlp_pcap.tables.procedures.facts import MEANINGS
+from tests.support import draft, umts
 from tests.support import pycrate_oracle as pycrate
 from tests.support.captures import LB, read_pdus
+from tools.simulation import umts_messages
 
+ALL_TABLES = (*TABLES.values(), *WORKING_TABLES)
+WIRES = [wire for table in ALL_TABLES for column in table.all_columns for wire in column.wire]
 each_table = pytest.mark.parametrize("table", TABLES.values(), ids=list(TABLES))
 
 
-def all_addresses(node, step="", parents=()):
+def places(node, step="", parents=()):
+    """Each place in the schema, with its addresses."""
     addresses = schema.addresses(node, step, parents)
-    yield from addresses
+    yield node, addresses
     if isinstance(node, schema.SequenceOf):
-        yield from all_addresses(node.element, "[]", addresses)
+        yield from places(node.element, "[]", addresses)
     for member in getattr(node, "members", ()):
-        yield from all_addresses(member.node, member.name, addresses)
+        yield from places(member.node, member.name, addresses)
+
+
+def named_addresses():
+    named = {*UNSCALED, *BARE_ELEMENTS, *(each for addresses in MEANINGS.values() for each in addresses)}
+    named |= {each.replace("[0]", "[]") for wire in WIRES for each in (wire.address, wire.when) if each}
+    for table in ALL_TABLES:
+        named |= {*table.rows, *table.unless, *(companion.address for companion in table.companions)}
+    return named
+
+
+def random_umts(random):
+    def pcap(message):
+        value = umts.random_value(random, message)
+        elements = (
+            [(each["id"], *each[holder]) for each in value.get(container, ())]
+            for container, holder in (("protocolIEs", "value"), ("protocolExtensions", "extensionValue"))
+        )
+        return "pcap", umts_messages.pcap(message._name, *elements)
+
+    def rrc(message):
+        channel = "UL_DCCH" if message._name == "MeasurementReport" else "DL_DCCH"
+        name = message._name[0].lower() + message._name[1:]
+        return f"rrc.{channel[:2].lower()}.dcch", umts_messages.rrc(channel, name, umts.random_value(random, message))
+
+    known = [each for each in umts.PCAP_MESSAGES if each._name.startswith(tuple(umts_messages.PROCEDURES))]
+    return umts.read_umts(*map(pcap, known * 5), *map(rrc, umts.RRC_MESSAGES * 30))
 
 
 @pytest.fixture(scope="module")
 def captures():
     random = Random(2)
-    anything = read_pdus(*(pycrate.encoded(pycrate.random_value(random)) for _ in range(200)))
-    return {"empty": read_pdus(), "sample": rrlp_pcap.read(LB), "anything": anything}
+    return {
+        "empty": read_pdus(),
+        "sample": rrlp_pcap.read(LB),
+        "standard": read_pdus(*(pycrate.encoded(pycrate.random_value(random)) for _ in range(600))),
+        "draft": draft.read(*(draft.random_value(random) for _ in range(100))),
+        "umts": random_umts(random),
+    }
 
 
-def test_every_address_in_the_catalogue_is_in_the_schema():
-    named = {*elements.GPS_ELEMENTS, *elements.GANSS_ELEMENTS, *elements.COMMON_ELEMENTS, *elements.SATELLITE_FIELDS}
-    for table in TABLES.values():
-        named |= {*table.rows, *table.companions, *(wire.address for column in table.columns for wire in column.wire)}
-    assert named <= set(all_addresses(schema.named_type("PDU")))
+@pytest.mark.parametrize("dialect", Dialect)
+def test_every_leaf_is_in_the_catalogue_or_listed_as_having_no_scale(dialect):
+    wires = [wire for wire in WIRES if wire.dialect in (None, dialect)]
+    read = {wire.address.replace("[0]", "[]") for wire in wires if not isinstance(wire.conversion, Constant)}
+    noticed = {wire.address for wire in wires}
+
+    def is_covered(leaf, addresses):
+        return not {*(noticed if isinstance(leaf, schema.Null) else read), *UNSCALED}.isdisjoint(addresses)
+
+    leaves = [each for each in places(schema.named_type("PDU", dialect.module)) if each[0].is_leaf]
+    assert len(leaves) > 900
+    assert {addresses[0] for leaf, addresses in leaves if not is_covered(leaf, addresses)} == set()
+
+
+def test_every_rrlp_address_is_in_the_schema():
+    known = {
+        address
+        for dialect in Dialect
+        for _, addresses in places(schema.named_type("PDU", dialect.module))
+        for address in addresses
+    }
+    assert {each for each in named_addresses() if not each.startswith("UMTS-")} - known == set()
+
+
+def test_every_umts_address_is_in_pycrates_schema_and_signed_ones_are_bit_strings():
+    types = umts.named_types()
+    assert {each for each in named_addresses() if each.startswith("UMTS-") and not umts.types_at(types, each)} == set()
+    signed = [wire for wire in WIRES if wire.signed and wire.conversion.reads is Reads.NUMBER]
+    assert {each.TYPE for wire in signed for each in umts.types_at(types, wire.address)} == {"BIT STRING"}
 
 
 @each_table
@@ -46,7 +110,17 @@ def test_columns_and_dtypes_are_the_catalogues_even_when_empty(table, captures):
 
 
 @pytest.mark.parametrize("table", [table for table in TABLES.values() if table.rows], ids=lambda table: table.name)
-def test_random_pdus_fill_every_wire_column_in_capture_order(table, captures):
-    frame = captures["anything"].table(table.name)
-    assert frame.frame.is_monotonic_increasing
-    assert [column.name for column in table.columns if column.wire and frame[column.name].isna().all()] == []
+def test_random_messages_fill_every_wire_column_in_capture_order(table, captures):
+    frames = [captures[name].table(table.name) for name in ("standard", "draft", "umts")]
+    assert all(frame.frame.is_monotonic_increasing for frame in frames)
+    wired = [column.name for column in table.columns if column.wire]
+    assert [name for name in wired if all(frame[name].isna().all() for frame in frames)] == []
+
+
+@pytest.mark.parametrize("name", ["standard", "draft", "umts"])
+def test_random_messages_decode_and_give_a_store_and_a_timeline_of_tables(name, captures):
+    capture = captures[name]
+    assert capture.messages.error.isna().all()
+    assert set(capture.assistance.element) <= set(TABLES)
+    stores = [capture.flow(number).store() for number in capture.flows.flow[:8]]
+    assert sum(len(store.table(each)) for store in stores for each in store.table_names) > 0

@@ -14,10 +14,12 @@ def test_asn1_modules_and_their_parsed_forms_are_up_to_date():
     for name, module in asn1_modules.module_texts().items():
         assert (asn1_modules.FOLDER / f"{name}.asn").read_text() == module
         assert (asn1_modules.FOLDER / f"{name}.json").read_text() == asn1_modules.parsed_text(module)
+    assert (asn1_modules.FOLDER / "rel7-draft.json").read_text() == asn1_modules.parsed_text(asn1_modules.draft_text())
 
 
 def test_table_reference_is_up_to_date():
     assert (ROOT / "docs" / "tables.md").read_text(encoding="utf-8") == table_reference.reference()
+    assert (ROOT / "docs" / "scales.md").read_text(encoding="utf-8") == table_reference.scales()
 
 
 def test_samples_are_up_to_date(tmp_path):

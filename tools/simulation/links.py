@@ -107,7 +107,7 @@ class Lb:
             self._both_references(layers.SCCPReleaseComplete, not uplink),
         ]
 
-    def _connect(self, message: Packet) -> list[Packet]:
+    def _connect(self, message: Packet | None) -> list[Packet]:
         calling, called = self._SUBSYSTEMS
         calling_address = bytes(layers.SCCPAddress(point_code=100 + self._association.bsc, ssn=calling))[1:]
         request = layers.SCCPRequest(
@@ -115,7 +115,7 @@ class Lb:
             called=layers.SCCPAddress(point_code=100 + CORE, ssn=called),
             options=[layers.SCCPParameter(tag=0x04, value=calling_address)],
         )
-        first = self._association.frame(request / layers.BSSAP() / message, True)
+        first = self._association.frame(request / layers.BSSAP() / message if message else request, True)
         return [first, self._both_references(layers.SCCPConfirm, False)]
 
     def _both_references(self, kind: type[Packet], uplink: bool) -> Packet:

@@ -71,12 +71,14 @@ class Satellite:
     i0: int
     af0: int
     af1: int
+    toe_s: int = TOE_S
+    gm: float = _GM
 
     def view(self, place: Place, tow_s: float) -> View:
         """The signal that arrives at this time."""
         travel_s = 0.075
         for _ in range(3):
-            position, clock_s = self._state(tow_s - travel_s)
+            position, clock_s = self.state(tow_s - travel_s)
             line = _turned(position, -_EARTH_RATE * travel_s) - place.ecef()
             travel_s = float(np.linalg.norm(line)) / LIGHT_M_S
         east, north, up = place.axes() @ line
@@ -90,10 +92,10 @@ class Satellite:
         before, after = (self.view(place, tow_s + step).pseudorange_m for step in (-0.5, 0.5))
         return (before - after) * L1_HZ / LIGHT_M_S
 
-    def _state(self, tow_s: float) -> tuple[Vector, float]:
+    def state(self, tow_s: float) -> tuple[Vector, float]:
         """Position in the Earth-fixed frame, and clock offset."""
-        since_s, sqrt_a, e, angle = tow_s - TOE_S, self.sqrt_a * 2**-19, self.e * 2**-33, math.pi * 2**-31
-        mean = anomaly = self.m0 * angle + math.sqrt(_GM) / sqrt_a**3 * since_s
+        since_s, sqrt_a, e, angle = tow_s - self.toe_s, self.sqrt_a * 2**-19, self.e * 2**-33, math.pi * 2**-31
+        mean = anomaly = self.m0 * angle + math.sqrt(self.gm) / sqrt_a**3 * since_s
         for _ in range(8):
             anomaly = mean + e * math.sin(anomaly)
         in_plane = sqrt_a**2 * np.array([math.cos(anomaly) - e, math.sqrt(1 - e * e) * math.sin(anomaly), 0])

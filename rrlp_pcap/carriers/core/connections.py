@@ -23,6 +23,8 @@ class KeySpace(IntEnum):
     ABIS = 6
     SUPL = 7
     UNIT_DATA = 8
+    PCAP = 9
+    RRC = 10
 
 
 class Step:

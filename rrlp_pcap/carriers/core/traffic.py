@@ -15,6 +15,7 @@ from rrlp_pcap.carriers.core.connections import Connection, Connections
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason, Skipped
 from rrlp_pcap.carriers.core.origins import Origins
 from rrlp_pcap.carriers.core.spans import PLACE_BITS, Spans
+from rrlp_pcap.codec.umts.syntaxes import Syntax
 
 
 class Event(StrEnum):
@@ -50,7 +51,10 @@ class Records:
 
 @dataclass(frozen=True)
 class Pdus(Records):
+    """`syntax` is None for RRLP."""
+
     octets: Texts
+    syntax: Texts
 
 
 @dataclass(frozen=True)
@@ -101,9 +105,10 @@ class Collector:
         self._origins.extend(frames)
         return batch
 
-    def add_pdus(self, spans: Spans, octets: Texts | None = None) -> None:
+    def add_pdus(self, spans: Spans, octets: Texts | None = None, syntax: Syntax | None = None) -> None:
         """The spans themselves, or else `octets` that were found in them."""
-        self._pdus.append(_columns(spans, octets=spans.octets() if octets is None else octets))
+        umts = {"syntax": objects([syntax] * len(spans))} if syntax else {}
+        self._pdus.append(_columns(spans, octets=spans.octets() if octets is None else octets, **umts))
 
     def add_events(self, spans: Spans, event: Event | Texts, **more: Texts) -> None:
         """`more` has any of the other columns of Events."""

@@ -1,35 +1,33 @@
-"""For each table, the function that gives its columns."""
+"""For each table that needs more than the catalogue, the function that gives its columns."""
 
-from collections.abc import Callable
+from rrlp_pcap.tables.builders import (
+    almanac_corrections,
+    eotd,
+    extensions,
+    flows,
+    handset,
+    inventory,
+    orbits,
+    places,
+    signals,
+    timelines,
+    times,
+)
+from rrlp_pcap.tables.story import Builder
 
-from rrlp_pcap.tables.builders import flows, gps, inventory, places, timelines
-from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
-
-# A table that is not listed has only columns that come straight from the wire.
-_BUILDERS: dict[str, Callable[[Story], Values]] = {
-    "files": inventory.files,
-    "skipped": inventory.skipped,
-    "messages": inventory.messages,
-    "fields": inventory.fields,
-    "flows": flows.flows,
-    "procedures": flows.procedures,
-    "events": flows.events,
-    "requests": timelines.requests,
-    "assistance": timelines.assistance,
-    "responses": timelines.responses,
-    "reference_time": gps.reference_time,
-    "ephemeris": gps.ephemeris,
-    "almanac": gps.almanac,
-    "acquisition": gps.acquisition,
-    "utc_model": gps.utc_model,
-    "corrections": gps.corrections,
-    "measurements": gps.measurements,
-    "reference_location": places.reference_location,
-    "positions": places.positions,
+BUILDERS: dict[str, Builder] = {
+    builder.__name__: builder
+    for builder in (
+        *(inventory.files, inventory.skipped, inventory.messages, inventory.fields),
+        *(flows.flows, flows.procedures, flows.events),
+        *(timelines.requests, timelines.assistance, timelines.responses),
+        *(times.reference_time, times.time_models, times.utc_model, times.earth_orientation, times.ionosphere_grid),
+        *(places.reference_location, places.positions, places.velocities),
+        *(orbits.ephemeris, orbits.state_vectors, orbits.almanac, orbits.sbas_almanac),
+        almanac_corrections.almanac_corrections,
+        *(extensions.ephemeris_deltas, extensions.ephemeris_extension, extensions.ephemeris_extension_check),
+        *(signals.corrections, signals.acquisition, signals.data_bits, signals.measurements),
+        *(eotd.eotd_assistance, eotd.eotd_measurements, eotd.reference_cells),
+        *(handset.capabilities, handset.assistance_requests, handset.private_extensions),
+    )
 }
-
-
-def build(story: Story, name: str) -> Values:
-    return _BUILDERS[name](story) if name in _BUILDERS else story.read(TABLES[name])[1]

@@ -10,13 +10,15 @@ from rrlp_pcap.tables.procedures.facts import concludes
 from rrlp_pcap.tables.procedures.rules import Kind, Outcome
 from rrlp_pcap.tables.story import Story
 
+_WITHOUT_POSITIONING = (Outcome.ACKNOWLEDGED, Outcome.DELIVERED, Outcome.CAPABILITIES)
+
 
 def flows(story: Story) -> Values:
     messages, events, procedures = story.messages, story.messages.events, story.procedures
     index = np.arange(len(messages.connections))
     telling = _telling_procedures(story)
     outcome = pick(procedures.outcome, telling)
-    outcome[(outcome == Outcome.ACKNOWLEDGED) | (outcome == Outcome.CAPABILITIES)] = "assistance_only"
+    outcome[np.isin(outcome, objects(_WITHOUT_POSITIONING))] = "assistance_only"
     outcome[telling < 0] = Outcome.INCOMPLETE
     # The network may fail to compute a position from sound measurements; then only the carrier says why.
     responses = events.where(concludes(events))

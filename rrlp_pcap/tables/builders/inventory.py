@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, objects, pick
+from rrlp_pcap.arrays import Array, is_set, objects, per_distinct, pick
 from rrlp_pcap.codec import schema
+from rrlp_pcap.tables.catalogue.story import MESSAGES
 from rrlp_pcap.tables.messages import Values, numbered
 from rrlp_pcap.tables.story import Story
 
@@ -41,16 +42,17 @@ def messages(story: Story) -> Values:
         error[row] = str(fault)
     for row, faults in decoded.remarks.items():
         remarks[row] = "; ".join(map(str, faults))
-    return messages.origin(rows) | {
+    _, values = story.read(MESSAGES, messages.contents)
+    return values | {
         "file": story.file_names[messages.pdus.file],
         "procedure": numbered(story.procedures.of_message),
         "carrier": objects(connection.carrier for connection in messages.connections)[messages.flow],
-        "protocol": objects(["rrlp"] * len(rows)),
+        "protocol": per_distinct(messages.pdus.syntax, lambda syntax: syntax.protocol if syntax else "rrlp"),
         "direction": pick(_DIRECTIONS, messages.direction),
         "reference": messages.reference,
         "component": messages.component,
         "answers": numbered(story.procedures.request_of),
-        "size_octets": (decoded.root.pdus.end - decoded.root.pdus.start) // 8,
+        "size_octets": np.fromiter(map(len, messages.pdus.octets.tolist()), np.int64, len(rows)),
         "pdu": messages.pdus.octets,
         "error": error,
         "remarks": remarks,
@@ -67,12 +69,12 @@ def fields(story: Story) -> Values:
 
     pdu = joined([leaf.pdu for leaf in leaves], np.int64)
     position = joined([leaf.position for leaf in leaves], np.int64)
-    # A NULL at the very end of a PDU has the position at which the next PDU starts.
-    order = np.argsort(position + pdu, kind="stable")
+    order = np.lexsort((position, pdu))
+    start = np.where(is_set(story.messages.pdus.syntax), np.nan, story.messages.contents.position)
     numbers = [leaf.numbers() if isinstance(leaf.node, numeric) else np.full(len(leaf), np.nan) for leaf in leaves]
     return story.messages.origin(pdu[order]) | {
         "path": joined([leaf.paths(np.arange(len(leaf))) for leaf in leaves], object)[order],
         "value": joined(numbers, float)[order],
         "text": joined([leaf.texts() for leaf in leaves], object)[order],
-        "bit_offset": (position - decoded.root.position[pdu])[order],
+        "bit_offset": (position - start[pdu])[order],
     }

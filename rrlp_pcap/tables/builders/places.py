@@ -1,14 +1,15 @@
-"""Reference locations and positions."""
+"""Reference locations, positions and velocities."""
 
 import numpy as np
 
-from rrlp_pcap.arrays import objects, pick
+from rrlp_pcap.arrays import pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes, shapes_of
-from rrlp_pcap.tables.builders.gps import full_time
-from rrlp_pcap.tables.catalogue.places import POSITIONS, REFERENCE_LOCATION, SHAPE_TYPE
+from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
+from rrlp_pcap.tables.builders.times import reported_time
+from rrlp_pcap.tables.catalogue.places import POSITIONS, REFERENCE_LOCATION, SHAPE_TYPE, VELOCITIES, VELOCITY_TYPE
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
@@ -19,19 +20,24 @@ def reference_location(story: Story) -> Values:
 
 
 def positions(story: Story) -> Values:
-    rows, in_rrlp = story.read(POSITIONS)
-    in_rrlp |= shapes_in(rows) | full_time(story, rows, in_rrlp) | {"source": objects(["handset"] * len(rows))}
+    rows, in_messages = story.read(POSITIONS)
+    in_messages |= shapes_in(rows) | reported_time(story, in_messages)
 
     events = story.messages.events
     events = events.where(events.shape.astype(bool))
-    in_events = {name: pick(column, np.full(len(events), -1)) for name, column in in_rrlp.items()}
+    in_events = {name: pick(column, np.full(len(events), -1)) for name, column in in_messages.items()}
     in_events |= shapes_of(events.shape.tolist())
     in_events |= {"flow": events.connection + 1, "frame": events.frame, "time": events.time}
     in_events["source"][(events.direction == DOWNLINK) | (events.event == Event.LOCATION_RESPONSE)] = "network"
     in_events["source"][events.direction == UPLINK] = "handset"
 
     order = np.argsort(np.concatenate([story.messages.pdus.place[rows.pdu], events.place]), kind="stable")
-    return {name: np.concatenate([in_rrlp[name], in_events[name]])[order] for name in in_rrlp}
+    return {name: np.concatenate([in_messages[name], in_events[name]])[order] for name in in_messages}
+
+
+def velocities(story: Story) -> Values:
+    rows, values = story.read(VELOCITIES)
+    return values | decode_velocities(*rows.octets(VELOCITY_TYPE, LONGEST_VELOCITY))
 
 
 def shapes_in(rows: Rows) -> Values:

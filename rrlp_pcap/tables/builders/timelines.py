@@ -1,95 +1,108 @@
 """What was asked, what assistance was given, and what came back."""
 
-from collections import defaultdict
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Texts, objects, pick
-from rrlp_pcap.codec.assistance_request import requested_elements
+from rrlp_pcap.arrays import Floats, Ints, Texts, find, objects, per_distinct, pick, repeated
+from rrlp_pcap.carriers.core.spans import UPLINK
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.gnss.satellites import satellite_names
-from rrlp_pcap.tables.builders.places import shapes_in
-from rrlp_pcap.tables.catalogue import elements
-from rrlp_pcap.tables.catalogue.story import REQUESTS, RESPONSES
+from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
+from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
+from rrlp_pcap.tables.catalogue.timelines import BARE_ELEMENTS, REQUESTS, RESPONSES
 from rrlp_pcap.tables.messages import Values, numbered
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.wire import Reader
 
-# A system's code is its place in GANSS_SYSTEMS. Then come the three reserved IDs, and "no one system".
-_SYSTEMS = objects([*elements.GANSS_SYSTEMS, *[None] * 4])
-_GPS, _NO_SYSTEM = elements.GANSS_SYSTEMS.index("gps"), len(_SYSTEMS) - 1
+_SYSTEMS = [*SIGNALS, None]
 _IDS = 64
-_SATELLITES = objects(
-    name
-    for system in _SYSTEMS
-    for name in (satellite_names(system) if system else [f"?{index:02}" for index in range(_IDS)])
-)
-_ELEMENTS = elements.GPS_ELEMENTS | elements.GANSS_ELEMENTS | elements.COMMON_ELEMENTS
-_ELEMENT_NAMES = list(dict.fromkeys(_ELEMENTS.values()))
+_SATELLITES = objects(name for system in _SYSTEMS for name in satellite_names(system))
+_ELEMENTS = list(dict.fromkeys(table.element for table in TABLES.values() if table.element))
+_RESULTS = (Outcome.POSITION, Outcome.MEASUREMENTS, Outcome.LOCATION_ERROR)
 
 
 def requests(story: Story) -> Values:
-    rows, values = story.read(REQUESTS, keep_failed=True)
+    rows, values = story.read(REQUESTS, story.rows(REQUESTS, keep_failed=True))
     return values | _references(story, rows.pdu)
 
 
 def responses(story: Story) -> Values:
-    rows, values = story.read(RESPONSES, keep_failed=True)
-    procedures, shapes = story.procedures, shapes_in(rows)
+    rows, values = story.read(RESPONSES, story.rows(RESPONSES, keep_failed=True))
+    procedures, failed = story.procedures, story.messages.decoded.failed[rows.pdu]
     outcome = procedures.answer_outcome[rows.pdu]
-    failed = story.messages.decoded.failed[rows.pdu]
+
+    def of_first(table: str, *names: str) -> Values:
+        columns = story.table(table)
+        first = find(np.nan_to_num(columns["message"][::-1]).astype(np.int64), values["message"])
+        return {name: pick(columns[name][::-1], first) for name in names}
+
     return (
         values
         | _references(story, rows.pdu)
-        | shapes
+        | of_first("positions", "lat_deg", "lon_deg", "height_m", "semi_major_m")
+        | of_first("assistance_requests", "requested")
         | {
             "answers": numbered(procedures.request_of[rows.pdu]),
             "latency_s": story.messages.seconds_between(procedures.request_of[rows.pdu], rows.pdu),
-            "outcome": np.where(outcome == Outcome.INCOMPLETE, np.array(None), outcome),
+            "outcome": np.where(np.isin(outcome, objects(_RESULTS)), outcome, np.array(None)),
             "sats": np.where(failed, np.nan, _measured_satellites(story)[rows.pdu]),
-            "requested": requested_elements(rows.octets("GPSAssistanceData", 2)[0]),
+            "stations": np.where(failed, np.nan, _measured_stations(story)[rows.pdu]),
         }
     )
 
 
 def assistance(story: Story) -> Values:
     """One row for each element and system in a message, however many fields of the message hold it."""
-    parts = defaultdict(list)
-    count = 0
-    for address, name in _ELEMENTS.items():
-        rows = Rows(story.messages.decoded, address)
-        system = _systems(rows, address)
-        for field, first in elements.SATELLITE_FIELDS.items():
-            holder, number = rows.all_within(field)
-            parts["holder"].append(holder + count)
-            parts["satellite"].append(system[holder] * _IDS + number - first)
-        parts["key"].append((rows.pdu * len(_ELEMENT_NAMES) + _ELEMENT_NAMES.index(name)) * len(_SYSTEMS) + system)
-        parts["position"].append(rows.position)
-        count += len(rows)
-    key, position, holder, satellite = (
-        np.concatenate(parts[name]) for name in ("key", "position", "holder", "satellite")
-    )
-
-    by_position = np.argsort(position, kind="stable")
-    distinct, first_seen = np.unique(key[by_position], return_index=True)
-    order = np.argsort(first_seen)
-    row_of_part = np.argsort(order)[np.searchsorted(distinct, key)]
-    pdu, element, system = np.unravel_index(
-        distinct[order], (len(story.messages) or 1, len(_ELEMENT_NAMES), len(_SYSTEMS))
-    )
-    sats, sat_count = _satellite_lists(row_of_part[holder], satellite, len(distinct))
+    shape = (len(story.messages) or 1, len(_ELEMENTS), len(_SYSTEMS))
+    parts = [
+        (
+            np.ravel_multi_index((each["message"] - 1, _ELEMENTS.index(element), _system_codes(each)), shape),
+            each["position"],
+            _satellite_codes(each),
+        )
+        for element, each in _deliveries(story)
+    ]
+    key, position, satellite = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    distinct, first_seen, group = np.unique(key, return_index=True, return_inverse=True)
+    pdu, element, system = np.unravel_index(distinct, shape)
+    sats, sat_count = _satellite_lists(group[satellite >= 0], satellite[satellite >= 0], len(distinct))
+    order = np.lexsort((position[first_seen], pdu))
+    order = order[story.messages.direction[pdu[order]] != UPLINK]
     return (
-        story.messages.origin(pdu)
-        | _acknowledgements(story, pdu)
+        story.messages.origin(pdu[order])
+        | _acknowledgements(story, pdu[order])
         | {
-            "procedure": numbered(story.procedures.of_message[pdu]),
-            "element": objects(_ELEMENT_NAMES)[element],
-            "system": _SYSTEMS[system],
-            "sats": sats,
-            "sat_count": sat_count,
+            "procedure": numbered(story.procedures.of_message[pdu[order]]),
+            "element": objects(_ELEMENTS)[element[order]],
+            "system": objects(_SYSTEMS)[system[order]],
+            "sats": sats[order],
+            "sat_count": sat_count[order],
         }
     )
+
+
+def _deliveries(story: Story) -> Iterator[tuple[str, Values]]:
+    for table in TABLES.values():
+        if table.element:
+            yield table.element, story.table(table.name)
+    for address, element in BARE_ELEMENTS.items():
+        if len(rows := Rows(story.messages.decoded, address)):
+            reader = Reader(CORRECTIONS, rows, story.dialect)
+            subjects = {name: reader.column(name) for name in ("system", "sat_id")}
+            yield element, {"message": rows.pdu + 1, "position": rows.position} | subjects
+
+
+def _system_codes(values: Values) -> Ints:
+    return per_distinct(values.get("system", repeated(None, len(values["message"]))), _SYSTEMS.index, np.int64)
+
+
+def _satellite_codes(values: Values) -> Ints:
+    """Each row's index into _SATELLITES, or -1."""
+    sat_id = values.get("sat_id", repeated(np.nan, len(values["message"])))
+    return np.nan_to_num(_system_codes(values) * _IDS + sat_id, nan=-1).astype(np.int64)
 
 
 def _references(story: Story, pdu: Ints) -> Values:
@@ -103,21 +116,11 @@ def _acknowledgements(story: Story, pdu: Ints) -> Values:
     procedures = story.procedures
     answer = procedures.answer_to[pdu]
     accepted = (answer >= 0) & (pick(procedures.answer_outcome, answer) != Outcome.PROTOCOL_ERROR)
-    too_soon = (answer < 0) & (procedures.outcome[procedures.of_message[pdu]] == Outcome.INCOMPLETE)
+    cannot_tell = (procedures.outcome == Outcome.INCOMPLETE) | (procedures.outcome == Outcome.DELIVERED)
     return {
-        "acknowledged": np.where(too_soon, np.nan, accepted),
+        "acknowledged": np.where((answer < 0) & (pick(cannot_tell, procedures.of_message[pdu]) != 0), np.nan, accepted),
         "latency_s": story.messages.seconds_between(pdu, answer),
     }
-
-
-def _systems(rows: Rows, address: str) -> Ints:
-    if address in elements.GANSS_ELEMENTS:
-        return _ganss_systems(rows, "GANSSGenericAssistDataElement.ganssID")
-    return np.full(len(rows), _GPS if address in elements.GPS_ELEMENTS else _NO_SYSTEM)
-
-
-def _ganss_systems(rows: Rows, address: str) -> Ints:
-    return np.nan_to_num(rows.numbers(address) + 1).astype(np.int64)
 
 
 def _distinct(row: Ints, satellite: Ints) -> Ints:
@@ -137,9 +140,13 @@ def _satellite_lists(row: Ints, satellite: Ints, row_count: int) -> tuple[Texts,
 
 def _measured_satellites(story: Story) -> Ints:
     """How many satellites each message has measurements of."""
-    gps = Rows(story.messages.decoded, "GPS-MsrElement.satelliteID")
-    ganss = Rows(story.messages.decoded, "GANSS-SgnElement.svID")
-    system = np.concatenate([np.full(len(gps), _GPS), _ganss_systems(ganss, "GANSS-MsrElement.ganssID")])
-    number = np.concatenate([gps.numbers("SatelliteID"), ganss.numbers("SVID")]).astype(np.int64)
-    pdu = np.concatenate([gps.pdu, ganss.pdu])
-    return np.bincount(pdu[_distinct(pdu, system * _IDS + number)], minlength=len(story.messages))
+    measured = story.table("measurements")
+    pdu = measured["message"] - 1
+    return np.bincount(pdu[_distinct(pdu, _satellite_codes(measured))], minlength=len(story.messages))
+
+
+def _measured_stations(story: Story) -> Floats:
+    measured, largest = story.table("eotd_measurements"), np.zeros(len(story.messages))
+    (message, _), count = np.unique([measured["message"], measured["set"]], axis=1, return_counts=True)
+    np.maximum.at(largest, message - 1, count)
+    return largest

@@ -3,10 +3,47 @@
 The tables, the field tree and the reference documentation are all made from this.
 """
 
-from rrlp_pcap.tables.catalogue import gps, places, story
+from rrlp_pcap.tables.catalogue import (
+    acquisition,
+    almanacs,
+    clocks,
+    corrections,
+    eotd,
+    ephemerides,
+    extensions,
+    handset,
+    ionosphere,
+    measurements,
+    places,
+    story,
+    timelines,
+    times,
+)
 from rrlp_pcap.tables.catalogue.model import Table
 
-TABLES: dict[str, Table] = {table.name: table for table in (*story.TABLES, *gps.TABLES, *places.TABLES)}
+_PARTS = (
+    *(story, timelines, times, places, ephemerides, clocks, almanacs, extensions),
+    *(ionosphere, corrections, acquisition, measurements, eotd, handset),
+)
+TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}
+WORKING_TABLES = (almanacs.DESCRIPTORS,)  # read only to fill others
+
+# Addresses that fill no column through a scale, and why.
+UNSCALED = {
+    "PDU.referenceNumber": "a label, shown as sent",
+    places.SHAPE_TYPE: "read by the codec of TS 23.032",
+    places.VELOCITY_TYPE: "read by the codec of TS 23.032",
+    "RRLP-Component.assistanceDataAck": "NULL",
+    "SatStatus.oldSatelliteAndModel": "NULL",
+    "SystemInfoAssistBTS.notPresent": "NULL",
+    "SystemInfoAssistBTS-R98-ExpOTD.notPresent": "NULL",
+    **{f"EphemerisSubframe1Reserved.reserved{number}": "reserved bits of the broadcast" for number in range(1, 5)},
+    **{
+        f"SatElement.delta{name}Cor{number}": "unused: the receiver shall ignore it"
+        for name in ("PseudoRange", "RangeRate")
+        for number in (2, 3)
+    },
+}
 
 
 def table_named(name: str) -> Table:

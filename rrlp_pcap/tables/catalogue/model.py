@@ -1,8 +1,9 @@
 """The terms in which the catalogue describes a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
+from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Conversion
 
 
@@ -20,6 +21,14 @@ class Kind(Enum):
 
 # A column's name ends in its unit. Longer endings come first.
 _UNITS = {
+    "_arcsec_day": "″/day",
+    "_sfu_deg2": "sfu/°²",
+    "_sfu_deg": "sfu/°",
+    "_arcsec": "″",
+    "_rad_s2": "rad/s²",
+    "_s_day": "s/day",
+    "_m_s2": "m/s²",
+    "_sfu": "sfu",
     "_s_sc2": "s/sc²",
     "_s_sc3": "s/sc³",
     "_s_sc": "s/sc",
@@ -47,25 +56,30 @@ class Wire:
     """A field that a column is read from, by its address in the schema (see `codec.schema.addresses`).
 
     Where it is present it replaces what the column's earlier fields gave or, if it `adds`, is added to that.
+    It may be limited to one `dialect`, or to the rows that have the field at the address `when`. A `signed` one is a
+    BIT STRING in two's complement.
     """
 
     address: str
     conversion: Conversion = AS_SENT
     adds: bool = False
+    signed: bool = False
+    when: str | None = None
+    dialect: Dialect | None = None
 
-    @property
-    def type_name(self) -> str:
-        return self.address.partition(".")[0]
+    def is_within(self, address: str) -> bool:
+        return f"{self.address}.".startswith(f"{address}.")
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column without `wire` fields is worked out by its table's builder."""
+    """A column without `wire` fields is worked out by its table's builder. Only builders see a `hidden` one."""
 
     name: str
     kind: Kind
     meaning: str
     wire: tuple[Wire, ...] = ()
+    hidden: bool = False
 
     @property
     def unit(self) -> str:
@@ -73,21 +87,57 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Companion:
+    """A type that says more about a row, but lies elsewhere, as what later releases added does.
+
+    It belongs to the row with the same values in the columns `on`: in its message, or else in its procedure.
+    """
+
+    address: str
+    on: tuple[str, ...] = ("system",)
+    across_messages: bool = True
+
+
+@dataclass(frozen=True)
 class Table:
     """In a table of message content, the rows are the occurrences of the addresses in `rows`.
 
-    `companions` are types that a later release added to say more about a satellite. One belongs to the row
-    for its satellite in the same message, or else in the same procedure.
+    One that has a field in `unless` is left out. `element` is the table's name in the `assistance` timeline.
     """
 
     name: str
     row_is: str
-    columns: tuple[Column, ...]
+    all_columns: tuple[Column, ...]
     rows: tuple[str, ...] = ()
-    companions: tuple[str, ...] = ()
+    unless: tuple[str, ...] = ()
+    companions: tuple[Companion, ...] = ()
+    element: str | None = None
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return tuple(column for column in self.all_columns if not column.hidden)
 
     def column(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
+        return next(column for column in self.all_columns if column.name == name)
+
+    def has(self, name: str) -> bool:
+        return any(column.name == name for column in self.all_columns)
+
+
+def assistance_table(
+    name: str,
+    row_is: str,
+    columns: tuple[Column, ...],
+    rows: tuple[str, ...],
+    unless: tuple[str, ...] = (),
+    companions: tuple[Companion, ...] = (),
+) -> Table:
+    """A table that is an element of assistance under its own name."""
+    return Table(name, row_is, (*ORIGIN, *columns), rows, unless, companions, element=name)
+
+
+def hidden(column: Column) -> Column:
+    return replace(column, hidden=True)
 
 
 def real(name: str, meaning: str, *wire: Wire) -> Column:

@@ -1,9 +1,33 @@
-"""The tables of geographical shapes (TS 23.032)."""
+"""The tables of geographical shapes and velocities (TS 23.032)."""
 
-from rrlp_pcap.tables.catalogue.conversions import Linear, Lookup
-from rrlp_pcap.tables.catalogue.model import FLOW, FRAME, ORIGIN, TIME, Table, Wire, integer, real, text
+from rrlp_pcap.tables.catalogue.common import (
+    FRAME_REMAINDER,
+    GALILEO,
+    MILLISECONDS,
+    REPORTED_FRAME,
+    SYSTEM,
+    TIME_SYSTEMS,
+    TIME_UNCERTAINTY,
+    TIME_UNCERTAINTY_S,
+)
+from rrlp_pcap.tables.catalogue.conversions import Bits, Constant, Linear, Lookup
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.measurements import TIME_ASSISTANCE, umts_reported_time
+from rrlp_pcap.tables.catalogue.model import (
+    FLOW,
+    FRAME,
+    ORIGIN,
+    TIME,
+    Table,
+    assistance_table,
+    flag,
+    hidden,
+    integer,
+    real,
+    text,
+)
 
-SHAPE_TYPE = "Ext-GeographicalInformation"
+SHAPE_TYPE, VELOCITY_TYPE = "Ext-GeographicalInformation", "VelocityEstimate"
 
 SHAPE = (
     text(
@@ -28,29 +52,94 @@ SHAPE = (
     text("shape_error", "Why the octets are not a shape."),
 )
 
-REFERENCE_LOCATION = Table(
+REFERENCE_LOCATION = assistance_table(
     "reference_location",
-    "the place that the network takes the handset to be near",
-    (*ORIGIN, *SHAPE),
-    rows=("RefLocation", "GANSSRefLocation"),
+    "the place that the network takes the handset to be near; in PCAP also the RNC's first estimate",
+    (hidden(SYSTEM), *SHAPE),
+    rows=(
+        "RefLocation",
+        "GANSSRefLocation",
+        "UMTS-ReferenceLocation.ts23032",
+        "UMTS-GPS-ReferenceLocation",
+        "UMTS-RefPosition-InfEx-Rqst",
+        "UMTS-PositionCalculationRequest.UE-PositionEstimate",
+    ),
 )
+
+_METHODS = Bits(("eotd", "gps", "galileo", "sbas", "modernized gps", "qzss", "glonass", "beidou"))
+_BY_SERVER = tuple(
+    f"UMTS-{message}.UE-PositionEstimate"
+    for message in ("PositionCalculationResponse", "PositionInitiationResponse", "PositionPeriodicResult")
+)
+_PCAP_FIX, _RRC_FIX = "UMTS-UE-PositionEstimateInfo", "UMTS-UE-Positioning-PositionEstimateInfo"
 
 POSITIONS = Table(
     "positions",
     "a position estimate, by the handset or the network",
-    (
-        FLOW,
-        integer("message", "The message's number; missing for a position that the carrier gives."),
-        FRAME,
-        TIME,
-        text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
-        *SHAPE,
-        text("fix", "`2d` or `3d`.", Wire("FixType", Lookup(("2d", "3d")))),
-        real("tow_mod_4h_s", "GPS time of the fix, as sent.", Wire("LocationInfo.gpsTOW", Linear(0.001))),
-        integer("gps_week", "The full week of the fix."),
-        real("gps_tow_s", "Its time of week."),
+    laid_out(
+        (
+            FLOW,
+            integer("message", "The message's number; missing for a position that the carrier gives."),
+            FRAME,
+            TIME,
+            text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
+            *SHAPE,
+            text("fix", "`2d` or `3d`."),
+            text("methods", "What a GANSS fix used, comma-separated."),
+            flag("stationary", "Whether the handset knows that it is not moving."),
+            real("tow_mod_4h_s", "GPS time of the fix, as sent."),
+            real("tod_mod_1h_s", "The time of a GANSS fix, as sent."),
+            text("time_system", "The system whose time that is."),
+            integer("gps_week", "The full GPS week of the fix."),
+            real("gps_tow_s", "Its time of week, in GPS time."),
+            TIME_UNCERTAINTY,
+            *REPORTED_FRAME,
+        ),
+        layout("RRLP-Component.msrPositionRsp", source=Constant("handset")),
+        layout("FixType", fix=("", Lookup(("2d", "3d")))),
+        layout(
+            "LocationInfo", tow_mod_4h_s=("gpsTOW", MILLISECONDS), gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER)
+        ),
+        layout(
+            TIME_ASSISTANCE,
+            tow_mod_4h_s=plus("gpsTowSubms", Linear(1e-7)),
+            gsm_frame_era="referenceFrameMSB",
+            time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
+        ).only("LocationInfo"),
+        layout(
+            "GANSSLocationInfo",
+            methods=("posData", _METHODS),
+            stationary="stationaryIndication",
+            tod_mod_1h_s=[("ganssTODm", MILLISECONDS), plus("ganssTODFrac", Linear(2.0**-14 / 1000))],
+            time_system=[GALILEO, ("ganssTimeID", TIME_SYSTEMS)],
+            time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
+            gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),
+            gsm_frame_era="referenceFrame.referenceFNMSB",
+        ),
+        *(layout(each, source=Constant("network")) for each in _BY_SERVER),
+        *(layout(each, source=Constant("handset")) for each in (_PCAP_FIX, _RRC_FIX, f"{_RRC_FIX}-v770ext")),
+        umts_reported_time(f"{_PCAP_FIX}.referenceTimeChoice", in_rrc=False),
+        umts_reported_time(f"{_RRC_FIX}.referenceTime", in_rrc=True),
     ),
-    rows=("LocationInfo", "GANSSLocationInfo"),
+    rows=(
+        "LocationInfo",
+        "GANSSLocationInfo",
+        *_BY_SERVER,
+        _PCAP_FIX,
+        _RRC_FIX,
+        f"{_RRC_FIX}-v770ext.referenceTimeOptions.r7",
+    ),
 )
 
-TABLES = (REFERENCE_LOCATION, POSITIONS)
+VELOCITY = (
+    real("speed_m_s", "Horizontal speed."),
+    real("bearing_deg", "Its direction, clockwise from north."),
+    real("climb_m_s", "Vertical speed; negative when descending."),
+    real("speed_uncertainty_m_s", "Of the horizontal speed."),
+    real("climb_uncertainty_m_s", "Of the vertical speed."),
+    text("problem", "Why the octets are not a velocity."),
+)
+
+VELOCITIES = Table("velocities", "a velocity estimate", (*ORIGIN, *VELOCITY), rows=(VELOCITY_TYPE,))
+
+TABLES = (REFERENCE_LOCATION, POSITIONS, VELOCITIES)

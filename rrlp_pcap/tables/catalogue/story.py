@@ -1,6 +1,6 @@
-"""The tables that say what happened: input, messages, flows, procedures and the timelines."""
+"""The tables that say what happened: input, messages, flows, procedures and events."""
 
-from rrlp_pcap.tables.catalogue.conversions import Geometric, Lookup, Name
+from rrlp_pcap.tables.catalogue.conversions import Lookup, Name
 from rrlp_pcap.tables.catalogue.model import (
     FLOW,
     ORIGIN,
@@ -18,9 +18,9 @@ from rrlp_pcap.tables.catalogue.model import (
 
 _FILE = text("file", "The file's name as given; `<packets>` for scapy packets.")
 _CARRIER = text("carrier", "One of the [carriers](carriers.md#protocols), such as `supl` or `lb`.")
-_PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
-_REFERENCE = integer("reference", "The RRLP reference number, 0 to 7.")
-_ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
+PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
+REFERENCE = integer("reference", "RRLP's reference number, PCAP's transaction or RRC's measurement identity.")
+ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
 _CAUSE = text("cause", "Why it failed: the handset's error reason or cause, or the carrier's.")
 _SPAN = (
     time("start", "The time of its first frame."),
@@ -67,13 +67,22 @@ MESSAGES = Table(
     (
         *ORIGIN,
         _FILE,
-        _PROCEDURE,
+        PROCEDURE,
         _CARRIER,
-        text("protocol", "`rrlp`."),
+        text("protocol", "`rrlp`, `pcap` or `rrc`."),
         text("direction", "`downlink` or `uplink`: the component's if it has only one, else the carrier's."),
-        _REFERENCE,
+        REFERENCE,
         text("component", "Its ASN.1 name, also when the rest fails to decode."),
-        _ANSWERS,
+        ANSWERS,
+        integer("smlc_code", "The server, in the extended reference.", Wire("Extended-reference.smlc-code")),
+        integer("transaction_id", "Its transaction, likewise.", Wire("Extended-reference.transaction-ID")),
+        flag(
+            "more_follows",
+            "Whether further pseudo-segments are on the way, if that is said.",
+            Wire("MoreAssDataToBeSent"),
+            Wire("UlPseudoSegInd", Lookup((1, 0))),
+        ),
+        text("protocol_error", "The cause that a protocol error gives.", Wire("ErrorCodes", Name())),
         key("size_octets", "The PDU's size."),
         Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
         text("error", "Why it does not decode: field path, bit offset and cause."),
@@ -89,7 +98,7 @@ FIELDS = Table(
         text("path", "Such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
         integer("value", "The integer; an ENUMERATED's number; 0 or 1 for a BOOLEAN."),
         text("text", "An ENUMERATED's name, a BIT STRING's bits, an identifier, or octets in hex."),
-        key("bit_offset", "Where in the PDU it starts."),
+        integer("bit_offset", "Where in the PDU it starts; missing in UMTS."),
     ),
 )
 
@@ -124,8 +133,8 @@ PROCEDURES = Table(
         real("latency_s", "From its last request or segment to the final answer."),
         text(
             "outcome",
-            "`position`, `measurements`, `location_error`, `protocol_error`, `acknowledged`, `capabilities`, "
-            "`aborted`, `unanswered` or `incomplete`.",
+            "`position`, `measurements`, `location_error`, `protocol_error`, `acknowledged`, `delivered`, "
+            "`capabilities`, `aborted`, `unanswered` or `incomplete`.",
         ),
         _CAUSE,
     ),
@@ -141,7 +150,8 @@ EVENTS = Table(
         text(
             "event",
             "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
-            "`reject` of BSSLAP; `reset` of BSSLAP or of the whole interface; `release`; "
+            "`reject` of BSSLAP, which is also RRC's refusal of a position request; "
+            "`reset` of BSSLAP or of the whole interface; `release`; "
             "or a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP.",
         ),
         text("cause", "The cause or status code that it gives."),
@@ -154,67 +164,4 @@ EVENTS = Table(
     ),
 )
 
-REQUESTS = Table(
-    "requests",
-    "a position request",
-    (
-        *ORIGIN,
-        _PROCEDURE,
-        _REFERENCE,
-        text("method_type", "Who is to compute the position.", Wire("PositionInstruct.methodType", Name())),
-        text("method", "What is to be measured.", Wire("PositionInstruct.positionMethod", Name())),
-        real("accuracy_m", "The horizontal accuracy asked for.", Wire("Accuracy", Geometric(10, 1.1, 1))),
-        real(
-            "response_time_s",
-            "The time allowed.",
-            Wire("MeasureResponseTime", Geometric(1, 2)),
-            Wire("RequiredResponseTime"),
-        ),
-        flag("multiple_sets", "Whether several sets may be sent.", Wire("UseMultipleSets", Lookup((1, 0)))),
-        text("environment", "The multipath to expect.", Wire("EnvironmentCharacter", Name())),
-    ),
-    rows=("RRLP-Component.msrPositionReq",),
-)
-
-ASSISTANCE = Table(
-    "assistance",
-    "an element delivered in a message (a timeline)",
-    (
-        *ORIGIN,
-        _PROCEDURE,
-        text("element", "The name of its table."),
-        text("system", "`gps`, `galileo`, `glonass`, `beidou`, `qzss` or `sbas`; missing if for no one system."),
-        text("sats", "The satellites that it is for, comma-separated."),
-        key("sat_count", "How many those are."),
-        flag(
-            "acknowledged",
-            "Whether the handset answered the message, other than with a protocol error; missing if the "
-            "capture ends too soon to tell.",
-        ),
-        real("latency_s", "From the message to that answer."),
-    ),
-)
-
-RESPONSES = Table(
-    "responses",
-    "a position response (a timeline)",
-    (
-        *ORIGIN,
-        _PROCEDURE,
-        _REFERENCE,
-        _ANSWERS,
-        real("latency_s", "Since that request."),
-        text("outcome", "`position`, `measurements` or `location_error`: the first of these that it holds."),
-        text("segment", "Which pseudo-segment it is.", Wire("UlPseudoSegInd", Name())),
-        integer("sats", "How many satellites it has measurements of, each counted once."),
-        real("lat_deg", "The handset's latitude."),
-        real("lon_deg", "Its longitude."),
-        real("height_m", "Its height above the WGS 84 ellipsoid."),
-        real("semi_major_m", "Its horizontal uncertainty."),
-        text("error_reason", "Why there is no result.", Wire("LocErrorReason", Name())),
-        text("requested", "The GPS assistance that the handset asks for, as element names, comma-separated."),
-    ),
-    rows=("RRLP-Component.msrPositionRsp",),
-)
-
-TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, FLOWS, PROCEDURES, EVENTS, REQUESTS, ASSISTANCE, RESPONSES)
+TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, FLOWS, PROCEDURES, EVENTS)

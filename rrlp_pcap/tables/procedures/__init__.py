@@ -2,16 +2,23 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Texts, is_set
+from rrlp_pcap.arrays import Floats, Ints, Texts, is_set, pick
 from rrlp_pcap.codec.components import Component
+from rrlp_pcap.codec.rows import Rows
+from rrlp_pcap.tables.catalogue.timelines import ERROR_REASONS, PCAP_CAUSES
 from rrlp_pcap.tables.messages import Messages
 from rrlp_pcap.tables.procedures.facts import facts_of
 from rrlp_pcap.tables.procedures.lockstep import pair_in_lockstep
 from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome, Pairs
 from rrlp_pcap.tables.procedures.stepwise import pair_stepwise
+from rrlp_pcap.tables.procedures.umts import pair_umts
 from rrlp_pcap.tables.procedures.unfinished import fates
 
-_OWN_CAUSES = {Outcome.LOCATION_ERROR: "LocErrorReason", Outcome.PROTOCOL_ERROR: "ErrorCodes"}
+_OWN_CAUSES = {
+    Outcome.LOCATION_ERROR: ERROR_REASONS,
+    Outcome.PROTOCOL_ERROR: ("ErrorCodes", *PCAP_CAUSES),
+    Outcome.ABORTED: PCAP_CAUSES,
+}
 
 
 class Procedures:
@@ -21,6 +28,8 @@ class Procedures:
         facts, pairs = facts_of(messages), Pairs(len(messages))
         known = facts.at(messages.having(*Component))
         pair_stepwise(known.at(pair_in_lockstep(known, pairs)), pairs)
+        is_umts = is_set(messages.pdus.syntax)
+        pair_umts(facts.at(is_umts), messages.component[is_umts], pairs)
         openers = np.flatnonzero(pairs.opener == facts.row)
 
         self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
@@ -44,10 +53,11 @@ class Procedures:
     def _own_causes(self, messages: Messages) -> Texts:
         """The reason or cause that each failed procedure's messages give."""
         cause = np.full(len(self), None)
-        for outcome, address in _OWN_CAUSES.items():
-            names = messages.contents.names(address)
-            rows = np.flatnonzero(is_set(names))
-            rows = rows[self.outcome[self.of_message[rows]] == outcome]
-            cause[self.of_message[rows]] = names[rows]
+        for outcome, addresses in _OWN_CAUSES.items():
+            for address in addresses:
+                rows = Rows(messages.decoded, address)
+                procedure = self.of_message[rows.pdu]
+                telling = pick(self.outcome, procedure) == outcome
+                cause[procedure[telling]] = rows.names(address)[telling]
         cause[self.outcome == Outcome.INCOMPLETE] = "the response is empty or does not decode"
         return cause

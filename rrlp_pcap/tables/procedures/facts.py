@@ -6,26 +6,52 @@ from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest_in_group, objects
 from rrlp_pcap.carriers.core.spans import UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events
 from rrlp_pcap.codec.components import ANSWERS, Component
-from rrlp_pcap.tables.catalogue.story import REQUESTS
+from rrlp_pcap.codec.rows import Rows
+from rrlp_pcap.tables.catalogue.places import POSITIONS
+from rrlp_pcap.tables.catalogue.timelines import REQUESTS, UMTS_FAILURES
 from rrlp_pcap.tables.messages import Messages
 from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome
-from rrlp_pcap.tables.wire import read_column
+from rrlp_pcap.tables.wire import Reader
 
-# The standard leaves the timer for an acknowledgement or for capabilities to the network.
+# The standard leaves the timer for an acknowledgement or for capabilities to the network. In UMTS there is no limit.
 DEFAULT_PATIENCE_S = 10.0
 _KINDS = {
     Component.POSITION_REQUEST: Kind.POSITION,
     Component.ASSISTANCE: Kind.ASSISTANCE,
     Component.CAPABILITY_REQUEST: Kind.CAPABILITIES,
 }
-_POSITIONS = ("LocationInfo", "GANSSLocationInfo")
-_MEASUREMENTS = (
-    "GPS-MeasureInfo",
-    "GANSSMeasureInfo",
-    "OTD-MeasureInfo",
-    "OTD-MeasureInfo-R98-Ext",
-    "OTD-MeasureInfo-5-Ext",
-)
+# What a message means as an answer: the first of these that it has a field of.
+MEANINGS = {
+    Outcome.POSITION: POSITIONS.rows,
+    Outcome.MEASUREMENTS: (
+        *("GPS-MeasureInfo", "GANSSMeasureInfo", "OTD-MeasureInfo", "OTD-MeasureInfo-R98-Ext", "OTD-MeasureInfo-5-Ext"),
+        *(
+            "UMTS-GPS-MeasurementParamList",
+            "UMTS-GANSS-MeasuredResultsList",
+            "UMTS-UE-Positioning-GANSS-MeasuredResults",
+        ),
+        *("UMTS-OTDOA-MeasuredResultsSets", "UMTS-UE-Positioning-OTDOA-Measurement", "UMTS-CellId-MeasuredResultsSets"),
+    ),
+    Outcome.LOCATION_ERROR: (
+        "LocationError",
+        "UMTS-UE-Positioning-Error",
+        "UMTS-AdditionalGPSAssistDataRequired",
+        *UMTS_FAILURES,
+    ),
+    Outcome.PROTOCOL_ERROR: (f"RRLP-Component.{Component.PROTOCOL_ERROR}", "UMTS-ErrorIndication"),
+    Outcome.ACKNOWLEDGED: (f"RRLP-Component.{Component.ACKNOWLEDGEMENT}",),
+    Outcome.CAPABILITIES: (f"RRLP-Component.{Component.CAPABILITY_RESPONSE}",),
+    Outcome.DELIVERED: (
+        "UMTS-AssistanceDataDelivery",
+        "UMTS-InformationExchangeInitiationResponse",
+        "UMTS-InformationReport",
+    ),
+    Outcome.ABORTED: (
+        "UMTS-Abort",
+        "UMTS-InformationExchangeInitiationFailure",
+        "UMTS-InformationExchangeFailureIndication",
+    ),
+}
 
 
 def facts_of(messages: Messages) -> Message:
@@ -33,6 +59,7 @@ def facts_of(messages: Messages) -> Message:
     extended = contents.numbers("Extended-reference.smlc-code") * 2**18
     extended += contents.numbers("Extended-reference.transaction-ID")
     of_kind = [messages.having(request, ANSWERS[request]) for request in _KINDS]
+    allowed_s = Reader(REQUESTS, contents, messages.dialect).column("response_time_s")
     return Message(
         row=np.arange(len(messages)),
         flow=messages.flow,
@@ -46,7 +73,9 @@ def facts_of(messages: Messages) -> Message:
         outcome=_outcomes(messages),
         last_abort=_last_abort(messages),
         time_s=messages.seconds(messages.pdus.time),
-        patience_s=np.nan_to_num(read_column(REQUESTS.column("response_time_s"), contents), nan=DEFAULT_PATIENCE_S),
+        patience_s=np.where(
+            np.isnan(allowed_s), np.where(is_set(messages.pdus.syntax), np.inf, DEFAULT_PATIENCE_S), allowed_s
+        ),
     )
 
 
@@ -69,15 +98,10 @@ def _last_abort(messages: Messages) -> Ints:
 
 
 def _outcomes(messages: Messages) -> Texts:
-    def has_any(addresses: tuple[str, ...]) -> Mask:
-        return np.any([messages.contents.has(address) for address in addresses], axis=0)
-
-    meanings = {
-        Outcome.POSITION: has_any(_POSITIONS),
-        Outcome.MEASUREMENTS: has_any(_MEASUREMENTS),
-        Outcome.LOCATION_ERROR: messages.contents.has("LocationError"),
-        Outcome.PROTOCOL_ERROR: messages.having(Component.PROTOCOL_ERROR),
-        Outcome.ACKNOWLEDGED: messages.having(Component.ACKNOWLEDGEMENT),
-        Outcome.CAPABILITIES: messages.having(Component.CAPABILITY_RESPONSE),
-    }
-    return objects([*meanings, Outcome.INCOMPLETE])[np.select(list(meanings.values()), range(len(meanings)), -1)]
+    """The component alone is enough to go by, even if the rest fails to decode."""
+    meaning = np.full(len(messages), -1)
+    for index, addresses in reversed(list(enumerate(MEANINGS.values()))):
+        for address in addresses:
+            trusted = address.startswith("RRLP-Component")
+            meaning[Rows(messages.decoded, address, failed="trust" if trusted else "drop").pdu] = index
+    return objects([*MEANINGS, Outcome.INCOMPLETE])[meaning]

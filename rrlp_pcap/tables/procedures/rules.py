@@ -22,6 +22,7 @@ class Outcome(StrEnum):
     LOCATION_ERROR = "location_error"
     PROTOCOL_ERROR = "protocol_error"
     ACKNOWLEDGED = "acknowledged"
+    DELIVERED = "delivered"
     CAPABILITIES = "capabilities"
     ABORTED = "aborted"
     UNANSWERED = "unanswered"

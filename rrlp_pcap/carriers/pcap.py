@@ -1,0 +1,142 @@
+"""PCAP (TS 25.453) between an RNC and its location server, in SCCP."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, objects
+from rrlp_pcap.carriers import identity
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, key_of
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER, nodes_text, peers_of
+from rrlp_pcap.codec.umts.headers import INITIATING, PCAP_MESSAGES
+from rrlp_pcap.codec.umts.syntaxes import INSTALL_HINT, Syntax, is_installed, members_named, pycrate_value
+
+_LAST_PROCEDURE = 14
+_LONG_TRANSACTION = 0x20
+_STARTED_BY_SERVER = (3, 5, 8, 10, 13)
+_STARTED_BY_EITHER = (6, 11, 14)
+_WITH_IMSI = (1, 2, 9)
+_POSITION_CALCULATION = 1
+# RNSAP has the same header, and RANAP can have. Procedure code: the IDs that its first element may have.
+_FIRST_ELEMENTS = {
+    1: (1, 18, 10, 20, 22, 26, 71),
+    2: (4,),
+    3: (4,),
+    4: (4,),
+    5: (4,),
+    6: (1, 2),
+    9: (1, 18, 28),
+    10: (1, 10, 20, 34, 45, 51, 71, 78),
+    11: (1,),
+}
+_PLAUSIBLE = [code << 16 | element for code, elements in _FIRST_ELEMENTS.items() for element in elements]
+
+
+class _Header(NamedTuple):
+    kind: Ints
+    procedure: Ints
+    transaction: Ints
+    size: Ints  # of the whole message, by its length determinant
+    first_element: Ints
+
+
+class Pcap:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+
+    def read(self, data: Spans) -> Spans:
+        """Read the PCAP among the user data of SCCP connections, and return the rest."""
+        rows = _candidates(data)
+        header, connections = _header(data.where(rows)), self._collector.connections.all
+        on_ours = np.array([connections[each].carrier == PCAP_CARRIER for each in data.connection[rows]], bool)
+        rows = rows[(header.size == data.size[rows]) & (on_ours | _is_plausible(header))]
+        for number in data.connection[rows].tolist():
+            connections[number].carrier = PCAP_CARRIER
+        self.add(data.where(rows))
+        return _without(data, rows)
+
+    def read_connectionless(self, unit_data: Spans) -> Spans:
+        """Read the PCAP among connectionless data, and return the rest."""
+        rows = _candidates(unit_data)
+        header = _header(unit_data.where(rows))
+        rows = rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
+        messages = unit_data.where(rows)
+        links = [nodes_text(*ends) for ends in zip(messages.source.tolist(), messages.target.tolist(), strict=True)]
+        self.read_transactions(replace(messages, connection=peers_of(messages)), links)
+        return _without(unit_data, rows)
+
+    def read_transactions(self, messages: Spans, links: list[str]) -> None:
+        """Without a connection, a flow is a transaction between the two nodes that `connection` is a key for."""
+        if not len(messages):
+            return
+        header = _header(messages)
+        # Only a position calculation is a transaction of its own; those of other procedures belong together.
+        alone = header.procedure == _POSITION_CALCULATION
+        key = key_of(KeySpace.PCAP, messages.connection, alone, header.transaction)
+        opens = (header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI)
+        step = np.select([opens, alone], [Step.OPEN, Step.CLOSE], Step.USE)
+
+        def create(row: int) -> Connection:
+            return Connection(PCAP_CARRIER, f"transaction {header.transaction[row]}{links[row]}")
+
+        numbers = self._collector.connections.track(messages.place, key, step, create)
+        self.add(replace(messages, connection=numbers))
+
+    def add(self, messages: Spans) -> None:
+        if not len(messages):
+            return
+        if not is_installed():
+            messages.skip(Reason.UNSUPPORTED, f"UMTS PCAP; {INSTALL_HINT}")
+            return
+        header = _header(messages.seen_as("PCAP"))
+        known = np.array([pair in PCAP_MESSAGES for pair in zip(header.kind, header.procedure, strict=True)], bool)
+        from_server = np.isin(header.procedure, _STARTED_BY_SERVER) == (header.kind == INITIATING)
+        direction = np.where(from_server, DOWNLINK, UPLINK)
+        direction[np.isin(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
+        self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
+        requests = messages.where((header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI))
+        self._collector.connections.identify(requests.connection, objects(map(_imsi, requests.strings())))
+
+
+def starts_message(segments: Spans, more: Mask) -> Mask:
+    """Whether SCCP segments are surely first ones."""
+    rows, starts = _candidates(segments), np.zeros(len(segments), bool)
+    header, size = _header(segments.where(rows)), segments.size[rows]
+    starts[rows] = _is_plausible(header) & np.where(more[rows], header.size > size, header.size == size)
+    return starts
+
+
+def _candidates(data: Window) -> Ints:
+    start = data.u16(0)
+    return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE))
+
+
+def _header(messages: Window) -> _Header:
+    """In aligned PER: kind, procedure code, criticality with transaction, length, and the list of elements."""
+    is_long = messages.u8(2) & _LONG_TRANSACTION != 0
+    transaction = np.where(is_long, messages.u16(3), messages.u16(2) >> 6 & 0x7F)
+    length_at = 4 + is_long
+    has_two_octets = messages.u8(length_at) >= 0x80
+    length = np.where(has_two_octets, messages.u16(length_at) & 0x3FFF, messages.u8(length_at))
+    body = length_at + 1 + has_two_octets
+    return _Header(messages.u8(0) >> 5, messages.u8(1), transaction, body + length, messages.u16(body + 3))
+
+
+def _is_plausible(header: _Header) -> Mask:
+    return np.isin(header.procedure << 16 | header.first_element, _PLAUSIBLE)
+
+
+def _without(data: Spans, rows: Ints) -> Spans:
+    return data.where(np.delete(np.arange(len(data)), rows)) if len(rows) else data
+
+
+def _imsi(octets: bytes) -> str | None:
+    try:
+        digits = next(members_named(pycrate_value(octets, Syntax.PCAP), "IMSI"), b"")
+    except ValueError:
+        return None  # the message's own row will say what is wrong
+    return identity.tbcd_imsi(digits)

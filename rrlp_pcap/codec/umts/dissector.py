@@ -1,0 +1,142 @@
+"""A UMTS message as a tree of fields, shaped like an RRLP PDU so that the same tables can read it.
+
+- The root has a `component`, whose alternative is the message, and a `referenceNumber`, which is PCAP's
+  transaction or RRC's measurement identity.
+- Type names start with `UMTS-` and lose their release suffix, so one address serves both protocols and all releases.
+- PCAP's lists of elements and extensions are spread out as members, named after their types.
+- A shape or velocity gains a member `ts23032`, with the octets that RRLP would send for it.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.decoder import Dissection, Field
+from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.umts.headers import message_name
+from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value, top_type
+from rrlp_pcap.codec.umts.ts23032 import TRANSCRIPTIONS
+
+PREFIX = "UMTS-"
+ROOT = schema.Sequence((), None, type_names=("PDU",))
+_COMPONENT = schema.Choice((), None)
+_UNREAD = schema.Sequence((), None)
+_ANY = schema.Range(-(2**63), 2**63 - 1)
+_INTEGER, _OCTETS = schema.Integer(_ANY), schema.Opaque()
+_CONTAINERS = ("protocolIEs", "protocolExtensions", "iE-Extensions", "ie-Extensions")
+_REFERENCES = ("shortTID", "longTID", "measurementIdentity")
+_RELEASE = re.compile(r"-r\d+$")
+
+
+def dissect_umts(octets: bytes, syntax: Syntax) -> Dissection:
+    """pycrate gives no bit offsets, and nothing of a message that does not decode."""
+    name = message_name(octets, syntax) or "unknown"
+    root, component = Field("", "", ROOT, None), Field("component", "", _COMPONENT, None)
+    root.children.append(component)
+    try:
+        value = pycrate_value(octets, syntax)
+        component.children.append(_field(name, *_message(top_type(syntax), value, syntax)))
+    except ValueError as error:
+        component.children = [Field(name, "", _UNREAD, None)]
+        return Dissection(root, Fault(None, f"component.{name}", str(error)), [])
+    if (reference := next(members_named(value, *_REFERENCES), None)) is not None:
+        root.children.insert(0, Field("referenceNumber", "", _INTEGER, None, reference))
+    return Dissection(root, None, [])
+
+
+def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
+    """The type and value of the message inside its envelope."""
+    if syntax is not Syntax.PCAP:
+        name, content = value["message"]
+        return top._cont["message"]._cont[name], content
+    kind, envelope = value
+    name, content = envelope["value"]
+    if isinstance(content, bytes):
+        raise ValueError("pycrate: the contents are not those of the procedure")
+    return top._cont[kind]._cont["value"]._get_val_obj(name), content
+
+
+def _field(name: str, type_: Any, value: Any) -> Field:
+    if isinstance(value, bytes) or (isinstance(value, str) and type_.TYPE != "ENUMERATED"):
+        return Field(name, "", _node(type_, True), None, value if isinstance(value, bytes) else value.encode())
+    if type_.TYPE in ("OPEN_TYPE", "BIT STRING", "OCTET STRING") and isinstance(value[0], str):
+        inner_name, inner = value
+        if isinstance(inner, bytes) and inner_name.startswith("_unk"):
+            return Field(name, "", _OCTETS, None, inner)
+        return _field(name, type_._get_val_obj(inner_name) if type_.TYPE == "OPEN_TYPE" else type_._const_cont, inner)
+    decoded = Field(name, "", _node(type_, False), None)
+    match type_.TYPE:
+        case "SEQUENCE" | "CHOICE":
+            decoded.children = list(_members(type_, value if isinstance(value, dict) else dict([value])))
+        case "SEQUENCE OF":
+            decoded.children = [_field(f"[{index}]", type_._cont, each) for index, each in enumerate(value)]
+        case "BIT STRING":
+            number, size = value
+            decoded.value = (number << -size % 8).to_bytes((size + 7) // 8), size
+        case "INTEGER" | "BOOLEAN" | "ENUMERATED":
+            decoded.value = value
+    if not decoded.node.is_leaf:
+        decoded.children += _transcriptions(decoded.node, value)
+    return decoded
+
+
+def _members(type_: Any, members: dict[str, Any]) -> Iterator[Field]:
+    for name, value in members.items():
+        if name not in type_._cont:
+            yield Field(f"{schema.UNKNOWN_PREFIX}{name.rpartition('_')[2]}", "", _OCTETS, None, value)
+        elif name in _CONTAINERS:
+            for element in value:
+                holder = "value" if "value" in element else "extensionValue"
+                is_known = not element[holder][0].startswith("_unk")
+                label = element[holder][0] if is_known else f"{schema.UNKNOWN_PREFIX}{element['id']}"
+                yield _field(label, type_._cont[name]._cont._cont[holder], element[holder])
+        else:
+            yield _field(name, type_._cont[name], value)
+
+
+def _transcriptions(node: schema.Node, value: Any) -> Iterator[Field]:
+    for name in node.type_names:
+        if transcription := TRANSCRIPTIONS.get(name.removeprefix(PREFIX)):
+            rrlp_type, to_octets = transcription
+            yield Field("ts23032", "", _named_octets(rrlp_type), None, to_octets(value))
+            return
+
+
+@cache
+def _named_octets(type_name: str) -> schema.Node:
+    return schema.Opaque(type_names=(type_name,))
+
+
+# pycrate's types compare by identity, and live as long as their module.
+@cache
+def _node(type_: Any, as_octets: bool) -> schema.Node:
+    """A node without members, which the tree has instead."""
+    names = tuple(dict.fromkeys(PREFIX + _RELEASE.sub("", name) for name in _type_names(type_)))
+    match "" if as_octets else type_.TYPE:
+        case "SEQUENCE":
+            return schema.Sequence((), None, type_names=names)
+        case "CHOICE":
+            return schema.Choice((), None, type_names=names)
+        case "SEQUENCE OF":
+            return schema.SequenceOf(_ANY, _UNREAD, type_names=names)
+        case "ENUMERATED":
+            return schema.Enumerated(tuple(type_._cont), None, type_names=names)
+        case "INTEGER":
+            return schema.Integer(_ANY, type_names=names)
+        case "BIT STRING":
+            return schema.BitString(_ANY, type_names=names)
+        case "BOOLEAN":
+            return schema.Boolean(type_names=names)
+        case "":
+            return schema.Opaque(type_names=names)
+    return schema.Null(type_names=names)
+
+
+def _type_names(type_: Any) -> Iterator[str]:
+    """Its name, if it is no member, and those that it refers to."""
+    while type_ is not None:
+        if type_._name[0].isupper() and type_._name not in ("Value", "Extension"):
+            yield type_._name
+        type_ = type_._tr if type_._typeref is not None else None

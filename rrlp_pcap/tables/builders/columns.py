@@ -1,0 +1,50 @@
+"""Idioms on a table's columns."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_repeated, objects
+from rrlp_pcap.tables.catalogue.model import Column, Kind
+from rrlp_pcap.tables.messages import Values
+
+
+def is_missing(values: Array) -> Mask:
+    return values == np.array(None) if values.dtype == object else np.isnan(values)
+
+
+def either(first: Array, second: Array) -> Array:
+    """The first, and the second where that is missing."""
+    if is_repeated(first):
+        return second if is_missing(first[:1])[0] else first
+    missing = is_missing(first)
+    return np.where(missing, second, first) if missing.any() else first
+
+
+def is_sent(values: Floats) -> bool:
+    """Whether any row has it, so that work on a column that none has can be saved."""
+    return not np.isnan(values[:1] if is_repeated(values) else values).all()
+
+
+def take(values: Values, rows: Ints | Mask) -> Values:
+    return {name: column[rows] for name, column in values.items()}
+
+
+def from_records(records: Sequence[Mapping[str, Any]], columns: Iterable[Column]) -> Values:
+    """What a record lacks is missing."""
+    return {
+        column.name: objects(record.get(column.name) for record in records)
+        if column.kind is Kind.TEXT
+        else np.array([record.get(column.name, np.nan) for record in records], float)
+        for column in columns
+    }
+
+
+def first_of_each(group: Ints, values: Values) -> Values:
+    """A row for each group, in the order of their numbers, with each column's first value that is not missing."""
+    merged = {}
+    for name, column in values.items():
+        order = np.lexsort((is_missing(column), group))
+        merged[name] = column[order[np.unique(group[order], return_index=True)[1]]]
+    return merged

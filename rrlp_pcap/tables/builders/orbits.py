@@ -1,0 +1,57 @@
+"""Ephemerides and almanacs: what the wire gives, and the columns worked out from that."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats
+from rrlp_pcap.gnss.time import DAY_S
+from rrlp_pcap.tables.builders.columns import either, is_sent
+from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
+from rrlp_pcap.tables.catalogue import almanacs, ephemerides
+from rrlp_pcap.tables.catalogue.common import SATELLITES
+from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
+from rrlp_pcap.tables.catalogue.model import Table
+from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.story import Story
+
+_BEIDOU_GEOSTATIONARY = (*range(5), *range(58, 63))  # C01 to C05, and C59 to C63
+
+
+def ephemeris(story: Story) -> Values:
+    _, values = story.read(ephemerides.EPHEMERIS)
+    return values | {"gps_week": week_of(story, values, "toe_s")}
+
+
+def state_vectors(story: Story) -> Values:
+    return _with_time_of_day(story, ephemerides.STATE_VECTORS)
+
+
+def sbas_almanac(story: Story) -> Values:
+    return _with_time_of_day(story, almanacs.SBAS_ALMANAC)
+
+
+def almanac(story: Story) -> Values:
+    rows, values = story.read(almanacs.ALMANAC)
+    if is_sent(values["place"]):
+        sat_id = _masked_satellites(values)
+        values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
+    inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], _BEIDOU_GEOSTATIONARY)
+    return values | {
+        # Without a reference time the week is to be ignored (Table A.54).
+        "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(story, values)),
+        "i0_rad": values["i0_rad"] + inclined * almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
+    }
+
+
+def _with_time_of_day(story: Story, table: Table) -> Values:
+    _, values = story.read(table)
+    return values | full_time(story, values, values["tod_s"], DAY_S, values["system"])
+
+
+def _masked_satellites(values: Values) -> Floats:
+    """The draft lists almanacs in the order of a mask's set bits, whose last bit is for the first satellite."""
+    sat_id = values["sat_id"].copy()
+    for row in np.flatnonzero(~np.isnan(values["place"])):
+        in_mask = [index for index, bit in enumerate(reversed(values["mask"][row])) if bit == "1"]
+        if (place := int(values["place"][row])) < len(in_mask):
+            sat_id[row] = in_mask[place]
+    return sat_id

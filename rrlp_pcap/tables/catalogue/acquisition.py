@@ -1,0 +1,217 @@
+"""What helps a handset to find a signal (TS 44.031, Tables A.25, A.51, A.52 and A.55.19)."""
+
+from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
+from rrlp_pcap.tables.catalogue.common import (
+    CELL_TIME,
+    DRAFT_SIGNALS,
+    GPS_TIME,
+    IS_GANSS,
+    L1_CA,
+    MILLISECONDS,
+    SATELLITE,
+    SATELLITES,
+    SIGNAL,
+    SIGNAL_BITS,
+    SIGNAL_NAMES,
+    TIME_UNCERTAINTY,
+    TIME_UNCERTAINTY_S,
+    gsm_time,
+    umts_time,
+)
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Joined, Linear, Lookup, Place, power
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
+
+_WINDOW_CHIPS = Lookup((512, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192))
+_WINDOW_US = """2 4 8 12 16 24 32 48 64 96 128 164 200 250 300 360 420 480 540 600 660 720 780 850 1000 1150 1300 1450
+1600 1800 2000"""
+_WINDOW_MS = Lookup(tuple(int(each) / 1000 for each in _WINDOW_US.split()), first=1)
+_WIDE_DOPPLER_HZ = Lookup((300, 400, 500, 600, INFINITE))
+_CONFIDENCE = ("confidence", Linear(valid=range(1, 101)))
+_ANGLE, _FINE_ANGLE = Linear(11.25), Linear(11.25 / 16)
+_UMTS = "UMTS-AcquisitionSatInfo"
+_PCAP_HEADER, _RRC_HEADER = "UMTS-GPS-AcquisitionAssistance", "UMTS-UE-Positioning-GPS-AcquisitionAssistance"
+
+
+def _angles(address: str) -> Layout:
+    return layout(address, azimuth_deg=("azimuth", _ANGLE), elevation_deg=("elevation", _ANGLE))
+
+
+def _fine_angles(address: str) -> Layout:
+    return layout(address, azimuth_deg=plus("azimuthLSB", _FINE_ANGLE), elevation_deg=plus("elevationLSB", _FINE_ANGLE))
+
+
+_GPS = layout(
+    "AcquisElement",
+    doppler_hz=("doppler0", Linear(2.5)),
+    doppler_rate_hz_s=("addionalDoppler.doppler1", Linear(1 / 42, -1)),
+    doppler_uncertainty_hz=("addionalDoppler.dopplerUncertainty", Lookup((200, 100, 50, 25, 12.5))),
+    code_phase_ms=("codePhase", Linear(1 / 1023)),
+    int_code_phase_ms="intCodePhase",
+    bit_number="gpsBitNumber",
+    search_window_chips=("codePhaseSearchWindow", _WINDOW_CHIPS),
+)
+_GPS_ADDITIONS = (
+    *(layout(holder, signal=L1_CA) for holder in ("AcquisAssist", "Add-GPS-AssistData")),
+    layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(0.08))),
+    gsm_time("AcquisAssist.timeRelation.gsmTime"),
+    _fine_angles("GPSAcquisAssist-R10-Ext-Element"),
+    layout("GPSAcquisAssist-R12-Ext", confidence_pct=_CONFIDENCE),
+    layout("GPSAcquisAssist-R12-Ext-Element", doppler_uncertainty_hz=("dopplerUncertaintyExt", _WIDE_DOPPLER_HZ)),
+)
+_GANSS = (
+    layout("GANSSRefMeasurementAssist", signal=("ganssSignalID", SIGNAL_NAMES)),
+    layout("GANSSRefMeasurementAssist", signal=[Constant("E1"), ("ganssSignalID", DRAFT_SIGNALS)]).in_draft(),
+    layout(
+        "GANSSRefMeasurementElement",
+        doppler_m_s=("doppler0", Linear(0.5)),
+        doppler_rate_m_s2=("additionalDoppler.doppler1", Linear(1 / 210, -0.2)),
+        doppler_uncertainty_m_s=("additionalDoppler.dopplerUncertainty", Lookup((40, 20, 10, 5, 2.5))),
+        ganss_code_phase_ms=("codePhase", power(-10)),
+        last_code_phase="codePhase1023",
+        ganss_int_code_phase_ms="intCodePhase",
+        search_window_ms=("codePhaseSearchWindow", _WINDOW_MS),
+    ),
+    _fine_angles("GANSSRefMeasurement-R10-Ext-Element"),
+    layout("GANSSRefMeasurementAssist-R12-Ext", signal=("ganssSignalID", SIGNAL_NAMES), confidence_pct=_CONFIDENCE),
+    layout(
+        "GANSSRefMeasurement-R12-Ext-Element",
+        doppler_uncertainty_m_s=("dopplerUncertaintyExt", Lookup((60, 80, 100, 120, INFINITE))),
+    ),
+)
+_IN_UMTS = (
+    _GPS.respelt(
+        _UMTS,
+        signal=L1_CA,
+        doppler_hz="doppler0thOrder",
+        doppler_rate_hz_s=("extraDopplerInfo.doppler1stOrder", Linear(1 / 42)),
+        doppler_uncertainty_hz=("extraDopplerInfo.dopplerUncertainty", Lookup((12.5, 25, 50, 100, 200))),
+        code_phase_ms="codePhase",
+        int_code_phase_ms="integerCodePhase",
+        bit_number="gps-BitNumber",
+        search_window_chips="codePhaseSearchWindow",
+    ),
+    *(layout(each, place=Place()) for each in (_UMTS, f"{_UMTS}-va40ext", f"{_UMTS}-vc50ext")),
+    _angles("UMTS-AzimuthAndElevation"),
+    *map(_fine_angles, ("UMTS-AzimuthAndElevation", "UMTS-AzimuthAndElevationLSB")),
+    _fine_angles(f"{_UMTS}-va40ext.azimuthAndElevation"),
+    *(
+        layout(
+            address,
+            doppler_rate_hz_s=("doppler1stOrder", Linear(1 / 42)),
+            doppler_uncertainty_hz=(field, _WIDE_DOPPLER_HZ),
+        )
+        for address, field in (
+            (f"{_UMTS}.ExtraDopplerInfoExtension", "dopplerUncertaintyExtension"),
+            (f"{_UMTS}.extraDopplerInfoExtension", "dopplerUncertaintyExt"),
+            (f"{_UMTS}-vc50ext.extraDopplerInfoExtension", "dopplerUncertaintyExt"),
+        )
+    ),
+    layout(
+        _PCAP_HEADER,
+        gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
+        confidence_pct=("Confidence", _CONFIDENCE[1]),
+        time_uncertainty_s=("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
+    ),
+    umts_time(_PCAP_HEADER, "UTRAN-GPSReferenceTime"),
+    layout(_RRC_HEADER, gps_tow_s=("gps-ReferenceTime", MILLISECONDS)),
+    *(layout(each, confidence_pct=_CONFIDENCE) for each in (_RRC_HEADER, f"{_RRC_HEADER}-vc50ext")),
+    *(
+        layout(each, time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S))
+        for each in (_RRC_HEADER, f"{_RRC_HEADER}-v770ext")
+    ),
+    umts_time(_RRC_HEADER, "utran-GPSReferenceTime"),
+)
+
+ACQUISITION = assistance_table(
+    "acquisition",
+    "where to search for a satellite's signal. A GANSS's row holds at the time of the GPS acquisition assistance of "
+    "its procedure, or else at the procedure's reference time",
+    laid_out(
+        (
+            *SATELLITE,
+            SIGNAL,
+            *GPS_TIME,
+            real("doppler_hz", "Positive when approaching. A GANSS's is from m/s, by the signal's nominal carrier."),
+            real("doppler_rate_hz_s", "Its rate."),
+            real("doppler_uncertainty_hz", "Half the Doppler search window; infinite for `noInformation`."),
+            real("doppler_m_s", "The same three as speeds, which is how a GANSS's are sent."),
+            real("doppler_rate_m_s2", "Its rate."),
+            real("doppler_uncertainty_m_s", "Half the window."),
+            real(
+                "code_phase_ms", "The pseudorange modulo 1 ms. A GANSS's field runs the other way, and is turned round."
+            ),
+            real("int_code_phase_ms", "GPS's whole code periods since the bit edge."),
+            integer("bit_number", "The GPS data bit being received, modulo 4."),
+            real("ganss_code_phase_ms", "A GANSS's code phase as sent."),
+            real("ganss_int_code_phase_ms", "As sent. The pseudorange modulo 128 ms is this less the above."),
+            hidden(integer("last_code_phase", "Whether a code phase of 1022 stands for 1023.")),
+            real("search_window_chips", "Half the code phase search window of GPS."),
+            real("search_window_ms", "The same for any system."),
+            real("azimuth_deg", "The lower edge of the interval sent."),
+            real("elevation_deg", "The lower edge of the interval sent."),
+            real("confidence_pct", "That the signal is within the windows."),
+            TIME_UNCERTAINTY,
+            *CELL_TIME,
+            hidden(integer("place", "In RRC's list.")),
+            IS_GANSS,
+        ),
+        _GPS,
+        _angles("AddionalAngleFields"),
+        *_GPS_ADDITIONS,
+        *_GANSS,
+        *_IN_UMTS,
+    ),
+    rows=("AcquisElement", "GANSSRefMeasurementElement", _UMTS),
+    companions=(
+        Companion("GPSAcquisAssist-R10-Ext-Element", on=("sat", "signal")),
+        Companion("GPSAcquisAssist-R12-Ext", on=("system", "signal")),
+        Companion("GPSAcquisAssist-R12-Ext-Element", on=("sat", "signal")),
+        Companion("GANSSRefMeasurement-R10-Ext-Element", on=("sat", "is_ganss")),
+        Companion("GANSSRefMeasurementAssist-R12-Ext", on=("system", "signal")),
+        Companion("GANSSRefMeasurement-R12-Ext-Element", on=("sat", "signal")),
+        *(Companion(f"{_UMTS}-{each}", on=("place",), across_messages=False) for each in ("va40ext", "vc50ext")),
+        *(Companion(f"{_RRC_HEADER}-{each}", across_messages=False) for each in ("v770ext", "vc50ext")),
+    ),
+)
+
+DATA_BITS = assistance_table(
+    "data_bits",
+    "the bits or symbols that a satellite is about to send on a signal",
+    laid_out(
+        (
+            *SATELLITE,
+            SIGNAL,
+            text("navigation_message", "In the draft, which has no signal: `I/NAV` or `F/NAV`."),
+            *GPS_TIME,
+            hidden(real("time_mod_1min_s", "As sent.")),
+            text("bits", "As 0s and 1s, from that time on."),
+        ),
+        layout("GANSSDataBitAssist", time_mod_1min_s="ganssTOD"),
+        layout("GanssDataBitsElement", sat=("svID", SATELLITES), sat_id="svID"),
+        layout("GANSSDataBitsSgnElement", signal=("ganssSignalType", SIGNAL_NAMES)),
+        layout(
+            "GANSSDataBitAssist",
+            sat=("svID", SATELLITES),
+            sat_id="svID",
+            navigation_message=("ganssDataTypeID", GALILEO_MESSAGES),
+        ).in_draft(),
+        layout("GANSSDataBit", bits=("", Joined(""))),
+    ),
+    rows=("SeqOf-GANSSDataBits",),
+)
+
+_AUXILIARY = ("GANSS-ID1-element", "GANSS-ID3-element")
+
+AUXILIARY = assistance_table(
+    "auxiliary",
+    "what a modernized GPS or a GLONASS satellite sends",
+    laid_out(
+        (*SATELLITE, text("signals", "Comma-separated."), integer("channel", "GLONASS's frequency number.")),
+        *(layout(each, signals=("signalsAvailable", SIGNAL_BITS)) for each in _AUXILIARY),
+        layout("GANSS-ID3-element", channel="channelNumber"),
+    ),
+    rows=_AUXILIARY,
+)
+
+TABLES = (ACQUISITION, DATA_BITS, AUXILIARY)

@@ -1,0 +1,359 @@
+"""The coarse orbits (TS 44.031, Tables A.24 and A.54), and the draft's corrections to them."""
+
+from math import sqrt
+
+from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, SATELLITE, SATELLITES, SBAS, as_text
+from rrlp_pcap.tables.catalogue.conversions import (
+    Bits,
+    BySystem,
+    Constant,
+    Joined,
+    Linear,
+    Lookup,
+    Place,
+    power,
+    semicircles,
+)
+from rrlp_pcap.tables.catalogue.ephemerides import GLONASS_TYPES, HEALTH, ORBIT, POSITION, VELOCITY, radius_offset
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.model import (
+    ORIGIN,
+    Companion,
+    Table,
+    assistance_table,
+    flag,
+    hidden,
+    integer,
+    real,
+    text,
+)
+
+GPS_INCLINATION_SC, _QZSS_INCLINATION_SC, _QZSS_ECCENTRICITY = 0.3, 0.25, 0.06
+_ELEMENTS = ("sqrt_a", "e", "m0_rad", "omega0_rad", "omega_rad", "omega_dot_rad_s", "i0_rad")
+_GPS_HEALTH = Bits((*["navigation data"] * 3, *["signals"] * 5), width=8)
+_TOA = BySystem(power(12), galileo=Linear(600))
+_COMPLETE = flag("complete", "Whether the almanac is of the whole constellation.")
+_GANSS_COMPLETE = layout("GANSSAlmanacModel-R10-Ext", complete="completeAlmanacProvided")
+_UMTS_HEADERS = ("UMTS-GPS-AlmanacAndSatelliteHealth", "UMTS-UE-Positioning-GPS-Almanac")
+
+
+def _inclination(exponent: int) -> BySystem:
+    return BySystem(semicircles(exponent, GPS_INCLINATION_SC), qzss=semicircles(exponent, _QZSS_INCLINATION_SC))
+
+
+def _eccentricity(exponent: int) -> BySystem:
+    return BySystem(power(exponent), qzss=Linear(2.0**exponent, _QZSS_ECCENTRICITY))
+
+
+def _signal_health(address: str, prefix: str) -> Layout:
+    weights = {"L1": 4, "L2": 2, "L5": 1}
+    return layout(
+        address,
+        health=[Constant(0), *(plus(f"{prefix}{name}Health", Linear(weight)) for name, weight in weights.items())],
+        flagged=[plus(f"{prefix}{name}Health", Bits((name,), width=1)) for name in weights],
+    )
+
+
+_GPS = layout(
+    "AlmanacElement",
+    model=Constant("LNAV"),
+    toa_s=("alamanacToa", power(12)),
+    sqrt_a=("almanacAPowerHalf", power(-11)),
+    e=("almanacE", power(-21)),
+    m0_rad=("almanacM0", semicircles(-23)),
+    omega0_rad=("almanacOmega0", semicircles(-23)),
+    omega_rad=("almanacW", semicircles(-23)),
+    omega_dot_rad_s=("almanacOmegaDot", semicircles(-38)),
+    i0_rad=("almanacKsii", semicircles(-19, GPS_INCLINATION_SC)),
+    af0_s=("almanacAF0", power(-20)),
+    af1_s_s=("almanacAF1", power(-38)),
+    health="almanacSVhealth",
+    flagged=("almanacSVhealth", _GPS_HEALTH),
+)
+_INAV_HEALTH = ("E5b", "E5b", "E1-B", "E1-B")
+_GANSS = (
+    layout("GANSSAlmanacModel", week_mod_256="weekNumber", toa_s=("toa", _TOA), ioda="ioda"),
+    layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext"),
+    layout("GANSSAlmanacModel", toa_s=("toa", power(12)), mask=as_text("svIDMask")).in_draft(),
+    layout("GANSSAlmanacElement", place=Place(0)).in_draft(),
+    layout(
+        "Almanac-KeplerianSet",
+        model=Constant("standard"),
+        sqrt_a=("kepAlmanacAPowerHalf", Linear(2.0**-9, sqrt(29_600_000))),
+        e=("kepAlmanacE", power(-16)),
+        m0_rad=("kepAlmanacM0", semicircles(-15)),
+        omega0_rad=("kepAlmanacOmega0", semicircles(-15)),
+        omega_rad=("kepAlmanacW", semicircles(-15)),
+        omega_dot_rad_s=("kepAlmanacOmegaDot", semicircles(-33)),
+        i0_rad=("kepAlmanacDeltaI", semicircles(-14, 56 / 180)),
+        af0_s=("kepAlmanacAF0", power(-19)),
+        af1_s_s=("kepAlmanacAF1", power(-38)),
+        health="kepSVStatusINAV",
+        flagged=[("kepSVStatusINAV", Bits(_INAV_HEALTH)), plus("kepSVStatusFNAV", Bits(("E5a", "E5a")))],
+    ),
+    layout(
+        "Almanac-KeplerianSet", health="kepSVHealth", flagged=("kepSVHealth", Bits(_INAV_HEALTH, width=4))
+    ).in_draft(),
+    _GPS.respelt(
+        "Almanac-NAVKeplerianSet",
+        model=Constant("LNAV"),
+        sqrt_a="navAlmSqrtA",
+        e=("navAlmE", _eccentricity(-21)),
+        m0_rad="navAlmMo",
+        omega0_rad="navAlmOMEGAo",
+        omega_rad="navAlmOmega",
+        omega_dot_rad_s="navAlmOMEGADOT",
+        i0_rad=("navAlmDeltaI", _inclination(-19)),
+        af0_s="navAlmaf0",
+        af1_s_s="navAlmaf1",
+        health="navAlmSVHealth",
+        flagged="navAlmSVHealth",
+    ),
+    layout(
+        "Almanac-ReducedKeplerianSet",
+        model=Constant("reduced"),
+        sqrt_a=("redAlmDeltaA", radius_offset(512)),
+        omega0_rad=("redAlmOmega0", semicircles(-6)),
+        phi0_rad=("redAlmPhi0", semicircles(-6)),
+    ),
+    _signal_health("Almanac-ReducedKeplerianSet", "redAlm"),
+    layout(
+        "Almanac-MidiAlmanacSet",
+        model=Constant("midi"),
+        sqrt_a=("midiAlmSqrtA", power(-4)),
+        e=("midiAlmE", _eccentricity(-16)),
+        m0_rad=("midiAlmMo", semicircles(-15)),
+        omega0_rad=("midiAlmOmega0", semicircles(-15)),
+        omega_rad=("midiAlmOmega", semicircles(-15)),
+        omega_dot_rad_s=("midiAlmOmegaDot", semicircles(-33)),
+        i0_rad=("midiAlmDeltaI", _inclination(-14)),
+        af0_s=("midiAlmaf0", power(-20)),
+        af1_s_s=("midiAlmaf1", power(-37)),
+    ),
+    _signal_health("Almanac-MidiAlmanacSet", "midiAlm"),
+    _GPS.respelt(
+        "Almanac-BDSAlmanacSet-r12",
+        model=Constant("BDS"),
+        toa_s="bdsAlmToa-r12",
+        sqrt_a="bdsAlmSqrtA-r12",
+        e="bdsAlmE-r12",
+        m0_rad="bdsAlmM0-r12",
+        omega0_rad="bdsAlmOmega0-r12",
+        omega_rad="bdsAlmW-r12",
+        omega_dot_rad_s="bdsAlmOmegaDot-r12",
+        i0_rad=("bdsAlmDeltaI-r12", semicircles(-19)),
+        af0_s="bdsAlmA0-r12",
+        af1_s_s="bdsAlmA1-r12",
+        health="bdsSvHealth-r12",
+        flagged=("bdsSvHealth-r12", Bits(("clock", "B1I", "B2I", "B3I", "", "", "", "navigation data", ""))),
+    ),
+)
+_UMTS = (
+    *(layout(each, week_mod_256="wn-a") for each in _UMTS_HEADERS),
+    layout(_UMTS_HEADERS[0], complete="CompleteAlmanacProvided", global_health=as_text("svGlobalHealth")),
+    layout(_UMTS_HEADERS[1], complete="complete-Almanac-Provided", global_health=as_text("sv-GlobalHealth")),
+    layout(f"{_UMTS_HEADERS[1]}-va40ext", complete="complete-Almanac-Provided"),
+    _GPS.respelt(
+        "UMTS-AlmanacSatInfo",
+        toa_s="t-oa",
+        sqrt_a="a-Sqrt",
+        e="e",
+        m0_rad="m0",
+        omega0_rad="omega0",
+        omega_rad="omega",
+        omega_dot_rad_s="omegaDot",
+        i0_rad="deltaI",
+        af0_s="af0",
+        af1_s_s="af1",
+    ).signed(but="toa_s sqrt_a e"),
+    _GPS.respelt(
+        "UMTS-AlmanacSatInfo", model=Constant("LNAV"), health="satHealth", flagged="satHealth", data_id="dataID"
+    ),
+)
+
+ALMANAC = assistance_table(
+    "almanac",
+    "a satellite's coarse Keplerian orbit and clock. Times of week are on the system's own scale",
+    laid_out(
+        (
+            *SATELLITE,
+            text("model", "`LNAV`, `reduced`, `midi`, `BDS`, or Galileo's `standard`."),
+            integer("gps_week", "The full week of `toa_s`."),
+            integer("week_mod_256", "The week as sent, in the system's own count."),
+            real("toa_s", "Reference time."),
+            integer("ioda", "Issue of data."),
+            *(column for column in ORBIT if column.name in _ELEMENTS),
+            real("phi0_rad", "Argument of latitude, which a reduced almanac has instead of anomaly and perigee."),
+            real("af0_s", "Clock bias."),
+            real("af1_s_s", "Clock drift."),
+            *HEALTH,
+            _COMPLETE,
+            integer("data_id", "The structure of the broadcast data, in UMTS."),
+            text("global_health", "The 364 bits of the broadcast's two health pages, if UMTS sends them."),
+            hidden(text("mask", "The draft's satellites, with the last bit for the first.")),
+            hidden(integer("place", "Which of those satellites it is.")),
+        ),
+        _GPS,
+        layout("Almanac", week_mod_256="alamanacWNa"),
+        layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only("AlmanacElement"),
+        _GANSS_COMPLETE,
+        *_GANSS,
+        *_UMTS,
+    ),
+    rows=("AlmanacElement", "GANSSAlmanacElement", "UMTS-AlmanacSatInfo"),
+    unless=("Almanac-GlonassAlmanacSet", "Almanac-ECEFsbasAlmanacSet"),
+    companions=(
+        Companion("GPSAlmanac-R10-Ext"),
+        Companion("GANSSAlmanacModel-R10-Ext"),
+        Companion("GANSSAlmanacModel-R12-Ext"),
+        Companion(f"{_UMTS_HEADERS[1]}-va40ext", across_messages=False),
+    ),
+)
+
+GLONASS_ALMANAC = assistance_table(
+    "glonass_almanac",
+    "a GLONASS satellite's coarse orbit and clock",
+    laid_out(
+        (
+            *SATELLITE,
+            integer("day", "The day in the four years from a leap year, from 1."),
+            integer("channel", "The frequency number, -7 to 13."),
+            real("node_time_s", "When on that day it first crosses the equator northwards."),
+            real("node_lon_rad", "The longitude of that crossing."),
+            real("i0_rad", "Inclination, the nominal 63° included."),
+            real("period_s", "From node to node, the nominal 43,200 s included."),
+            real("period_change_s", "The period's rate, per orbit squared."),
+            real("e", "Eccentricity."),
+            real("omega_rad", "Argument of perigee."),
+            real("af0_s", "Clock bias."),
+            flag("healthy", "Whether it may be used."),
+            text("satellite_type", "Such as `GLONASS-M`."),
+            _COMPLETE,
+        ),
+        layout(
+            "Almanac-GlonassAlmanacSet",
+            day="gloAlmNA",
+            channel=("gloAlmHA", Lookup((*range(14), *[float("nan")] * 11, *range(-7, 0)))),
+            node_time_s=("gloAlmtlambdaA", power(-5)),
+            node_lon_rad=("gloAlmLambdaA", semicircles(-20)),
+            i0_rad=("gloAlmDeltaIa", semicircles(-20, 63 / 180)),
+            period_s=("gloAlmDeltaTA", Linear(2.0**-9, 43_200)),
+            period_change_s=("gloAlmDeltaTdotA", power(-14)),
+            e=("gloAlmEpsilonA", power(-20)),
+            omega_rad=("gloAlmOmegaA", semicircles(-15)),
+            af0_s=("gloAlmTauA", Linear(-(2.0**-18))),
+            healthy="gloAlmCA",
+            satellite_type=("gloAlmMA", GLONASS_TYPES),
+        ),
+        _GANSS_COMPLETE,
+    ),
+    rows=("Almanac-GlonassAlmanacSet",),
+    companions=(Companion("GANSSAlmanacModel-R10-Ext"),),
+)
+
+SBAS_ALMANAC = assistance_table(
+    "sbas_almanac",
+    "an SBAS satellite's coarse position and velocity",
+    laid_out(
+        (
+            *SATELLITE,
+            SBAS,
+            real("tod_s", "Reference time of day."),
+            *GPS_TIME,
+            *POSITION,
+            *VELOCITY,
+            integer("health", "The health bits as sent. The highest four are the service provider."),
+            HEALTH[1],
+            integer("data_id", "The structure of the broadcast data."),
+            _COMPLETE,
+        ),
+        layout(
+            "Almanac-ECEFsbasAlmanacSet",
+            tod_s=("sbasAlmTo", power(6)),
+            x_m=("sbasAlmXg", Linear(2600)),
+            y_m=("sbasAlmYg", Linear(2600)),
+            z_m=("sbasAlmZg", Linear(26_000)),
+            vx_m_s=("sbasAlmXgdot", Linear(10)),
+            vy_m_s=("sbasAlmYgDot", Linear(10)),
+            vz_m_s=("sbasAlmZgDot", Linear(40.96)),
+            health="sbasAlmHealth",
+            flagged=("sbasAlmHealth", Bits((*[""] * 5, "integrity", "corrections", "ranging"))),
+            data_id="sbasAlmDataID",
+        ),
+        _GANSS_COMPLETE,
+    ),
+    rows=("Almanac-ECEFsbasAlmanacSet",),
+    companions=(Companion("GANSSAlmanacModel-R10-Ext"),),
+)
+
+# Axis: the type that holds its coefficients, and its member in the global descriptor.
+AXES = {
+    "radial": ("RadialCorrectionsElement", "radialCorrCoefficientDescriptorGlobal"),
+    "along_track": ("AlongTrackCorrectionsElement", "alongTrackCorrCoefficientDescriptorGlobal"),
+    "across_track": ("AcrossTrackCorrectionsElement", "acrossTrackCorrCoefficientDescriptorGlobal"),
+    "clock": ("GANSSClockBiasCorrectionsElement", "clockBiasCorrCoefficientDescriptorGlobal"),
+}
+
+ALMANAC_CORRECTIONS = assistance_table(
+    "almanac_corrections",
+    "a coefficient of a series that corrects an almanac, in the dialect `rel7-draft`",
+    laid_out(
+        (
+            *SATELLITE,
+            integer("almanac_week_mod_256", "The week of the almanac that it corrects."),
+            real("almanac_toa_s", "That almanac's reference time."),
+            integer("almanac_ioda", "Its issue of data."),
+            *GPS_TIME,
+            hidden(integer("week", "As sent, in the system's own count.")),
+            real("fit_interval_s", "The series holds for half of this before and after that time."),
+            text("axis", "`radial`, towards the Earth; `along_track`; `across_track`; or `clock`."),
+            text("clock_model", "`I/NAV` or `F/NAV`."),
+            integer("descriptor", "The ID of the descriptor that gives its width and scale."),
+            integer("order", "Of its normalised Legendre polynomial, from 0."),
+            real("coefficient_m", "Its value."),
+            text("problem", "Why there is no value."),
+            hidden(text("coefficients", "The octets that hold the series.")),
+        ),
+        layout(
+            "GANSSAlmanacCorrections.almanacID",
+            almanac_week_mod_256="almanacWeekNumber",
+            almanac_toa_s=("almanacToa", power(12)),
+            almanac_ioda="almanacIODa",
+        ).in_draft(),
+        layout(
+            "GANSSAlmanacCorrectionsElement",
+            week="refTimeWNoC",
+            gps_tow_s=("refTimeToC", Linear(HOUR_S)),
+            fit_interval_s=("fitInterval", Linear(2 * HOUR_S)),
+        ).in_draft(),
+        layout("GANSSAlmanacCorrCoefficientsElement", sat=("svid", SATELLITES), sat_id="svid").in_draft(),
+        layout("GANSSClockBiasCorrectionsElement", clock_model=("modelID", GALILEO_MESSAGES)).in_draft(),
+        layout("CorrCoeffs", descriptor="coefficientDescriptorID", coefficients=as_text("coefficients")).in_draft(),
+        *(layout(holder, axis=Constant(axis)).in_draft() for axis, (holder, _) in AXES.items()),
+        *(
+            layout("GANSSAlmanacCorrections.coefficientDescriptorGlobal", descriptor=f"{name}.coefficientDescriptorID")
+            .only(holder)
+            .in_draft()
+            for holder, name in AXES.values()
+        ),
+    ),
+    rows=("CorrCoeffs",),
+)
+
+DESCRIPTORS = Table(
+    "descriptors",
+    "how the coefficients of a series are packed",
+    laid_out(
+        (*ORIGIN, integer("descriptor", "Its ID."), real("step_m", "The scale."), text("widths", "In bits.")),
+        layout(
+            "CoefficientDescriptor",
+            descriptor="coefficientDescriptorID",
+            step_m=("scaleFactor", Lookup(tuple(2.0**exponent for exponent in range(-4, 4)), first=-4)),
+        ).in_draft(),
+        layout("SingleCoefficientBitCount", widths=("", Joined())).in_draft(),
+    ),
+    rows=("CoefficientDescriptor",),
+)
+
+TABLES = (ALMANAC, GLONASS_ALMANAC, SBAS_ALMANAC, ALMANAC_CORRECTIONS)

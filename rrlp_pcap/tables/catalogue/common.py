@@ -1,0 +1,161 @@
+"""The columns and scales that several tables share: systems, satellites, signals and times."""
+
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
+from rrlp_pcap.tables.catalogue.conversions import (
+    INFINITE,
+    NO,
+    YES,
+    Bits,
+    BySystem,
+    Constant,
+    Geometric,
+    Linear,
+    Lookup,
+    Name,
+)
+from rrlp_pcap.tables.catalogue.layouts import Layout, layout, plus
+from rrlp_pcap.tables.catalogue.model import Wire, flag, hidden, integer, real, text
+
+HOUR_S = 3600
+GSM_BIT_S = 48e-6 / 13
+UMTS_CHIP_S = 1 / 3.84e6
+FRAME_PERIOD = 42_432  # reported frame numbers are sent modulo this (A.3.2.8)
+
+MILLISECONDS = Linear(0.001)
+TIME_UNCERTAINTY_S = Geometric(0.0022e-6, 1.18, 1)
+HORIZONTAL_ACCURACY_M = Geometric(10, 1.1, 1)
+RMS_ERROR_M = Lookup((*(0.5 * (1 + code % 8 / 8) * 2 ** (code // 8) for code in range(63)), INFINITE))
+URA_M = Lookup((2.4, 3.4, 4.85, 6.85, 9.65, 13.65, *(24.0 * 2**step for step in range(9))))
+FRAME_REMAINDER = Linear(valid=range(FRAME_PERIOD))
+
+GANSS_SYSTEMS = Lookup(("sbas", "gps", "qzss", "glonass", "beidou"))  # Table A.40
+TIME_SYSTEMS = Lookup(("gps", "qzss", "glonass", "beidou"))  # Table A.34
+GPS, GALILEO = Constant("gps"), Constant("galileo")
+GPS_SATELLITES = Lookup(tuple(satellite_names("gps")))
+SATELLITES = BySystem(
+    Lookup(tuple(satellite_names(None))), **{system: Lookup(tuple(satellite_names(system))) for system in SIGNALS}
+)
+SIGNAL_NAMES = BySystem(
+    Lookup(tuple(f"signal {number}" for number in range(16))),
+    **{
+        system: Lookup((*names, *(f"signal {number}" for number in range(len(names), 16))))
+        for system, names in SIGNALS.items()
+    },
+)
+SIGNAL_BITS = BySystem(Bits(()), **{system: Bits(tuple(names)) for system, names in SIGNALS.items()})
+DRAFT_SIGNALS = Lookup(("E5a", "E5b", "E6", "E5a+E5b"))
+L1_CA = Constant("L1 C/A")
+
+_GPS_HOLDERS = (
+    "GPS-AssistData",
+    "Add-GPS-AssistData",
+    "GPS-MeasureInfo",
+    "UMTS-RequestedDataValue",
+    "UMTS-UE-Positioning-GPS-AssistanceData",
+    "UMTS-UE-Positioning-GPS-AssistanceData-v770ext",
+    "UMTS-UE-Positioning-GPS-AssistanceData-v920ext",
+    "UMTS-UE-Positioning-GPS-AssistanceData-va40ext",
+    "UMTS-UE-Positioning-GPS-AssistanceData-vc50ext",
+    "UMTS-GPS-MeasurementParam",
+)
+
+
+def ganss_id(holder: str, field: str = "ganssID") -> tuple[Wire, ...]:
+    """Where the field is absent, the system is Galileo."""
+    return Wire(holder, GALILEO), Wire(f"{holder}.{field}", GANSS_SYSTEMS)
+
+
+SYSTEM = text(
+    "system",
+    "`gps`, `galileo`, `glonass`, `beidou`, `qzss` or `sbas`; missing for a reserved ID.",
+    *(Wire(holder, GPS) for holder in _GPS_HOLDERS),
+    *ganss_id("GANSSGenericAssistDataElement"),
+    Wire("GANSSGenericAssistDataElement.ganssID", Constant(None), dialect=Dialect.REL7_DRAFT),
+    Wire("GANSS-MsrSetElement", GALILEO),
+    Wire("GANSS-MsrElement.ganssID", GANSS_SYSTEMS),
+)
+_UMTS_LISTS = (
+    "NavigationModelSatInfo",
+    "AlmanacSatInfo",
+    "AcquisitionSatInfo",
+    "DGPS-CorrectionSatInfo",
+    "GPS-TOW-Assist",
+)
+_GPS_IDS = (
+    "SatelliteID",
+    *(f"UMTS-{element}.satID" for element in _UMTS_LISTS),
+    "UMTS-BadSatList[]",
+    "UMTS-GPS-MeasurementParam.satelliteID",
+)
+SAT = text(
+    "sat",
+    "The satellite, as RINEX names it. Its letter is `?` if the system is unknown.",
+    *(Wire(address, GPS_SATELLITES) for address in _GPS_IDS),
+    Wire("SVID", SATELLITES),
+    Wire("Almanac-GlonassAlmanacSet.gloAlmnA", Lookup(tuple(satellite_names("glonass")), first=1)),
+)
+SAT_ID = integer(
+    "sat_id",
+    "Its number on the wire, from 0: for GPS, its PRN less 1.",
+    *map(Wire, (*_GPS_IDS, "SVID")),
+    Wire("Almanac-GlonassAlmanacSet.gloAlmnA", Linear(1, -1)),
+)
+SATELLITE = (SYSTEM, SAT, SAT_ID)
+IS_GANSS = hidden(
+    flag("is_ganss", "Whether it is in a GANSS element.", Wire("PDU", NO), Wire("GANSSGenericAssistDataElement", YES))
+)
+SIGNAL = text("signal", "Such as `L1 C/A` or `E5a`; `signal N` for a reserved ID.")
+SBAS = text(
+    "sbas",
+    "Which SBAS the data is for.",
+    Wire("GANSSGenericAssistDataElement.sbasID", Lookup(("WAAS", "EGNOS", "MSAS", "GAGAN"))),
+)
+
+GPS_TIME = (integer("gps_week", "The full GPS week of `gps_tow_s`."), real("gps_tow_s", "When it holds, in GPS time."))
+TIME_UNCERTAINTY = real("time_uncertainty_s", "Of the relation between that time and the cell's.")
+CELL_TIME = (
+    integer("arfcn", "The BCCH carrier of the GSM cell whose time is related to it."),
+    integer("bsic", "That cell's identity code."),
+    integer("gsm_frame", "Its frame number at that time, modulo 2^21."),
+    real("gsm_frame_offset_s", "How far into that frame: the timeslots, of 156.25 bits each, and the bits."),
+    integer("umts_frame", "The system frame number of the UMTS cell whose time is related to it."),
+    real("umts_frame_tow_s", "The GPS time of week at which that frame starts."),
+    integer("scrambling_code", "That cell's primary scrambling code, in RRC."),
+)
+REPORTED_FRAME = (
+    integer("gsm_frame_mod_42432", "The reference cell's frame number at that time, as sent."),
+    integer("gsm_frame_era", "The whole frame number is this times 42,432, plus the above."),
+    integer("umts_frame", "A UMTS cell's system frame number at that time."),
+)
+
+
+def gsm_time(address: str) -> Layout:
+    return layout(
+        address,
+        arfcn="bcchCarrier",
+        bsic="bsic",
+        gsm_frame="frameNumber",
+        gsm_frame_offset_s=[("timeSlot", Linear(156.25 * GSM_BIT_S)), plus("bitNumber", Linear(GSM_BIT_S))],
+    )
+
+
+def umts_time(holder: str, member: str) -> Layout:
+    """PCAP sends the chips as one number, and RRC in two parts."""
+    if member == "UTRAN-GPSReferenceTime":
+        chips = ("utran-GPSTimingOfCell", Linear(UMTS_CHIP_S))
+        return layout(f"{holder}.{member}", umts_frame="sfn", umts_frame_tow_s=chips)
+    return layout(
+        f"{holder}.{member}",
+        umts_frame="sfn",
+        umts_frame_tow_s=in_two_parts("utran-GPSTimingOfCell", UMTS_CHIP_S),
+        scrambling_code="modeSpecificInfo.fdd.referenceIdentity.primaryScramblingCode",
+    )
+
+
+def in_two_parts(field: str, step: float) -> list[Wire]:
+    return [Wire(f"{field}.ms-part", Linear(2**32 * step)), plus(f"{field}.ls-part", Linear(step))]
+
+
+def as_text(field: str) -> tuple[str, Name]:
+    return field, Name()

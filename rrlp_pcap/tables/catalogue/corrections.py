@@ -1,0 +1,116 @@
+"""Differential corrections and integrity (TS 44.031, Tables A.15, A.29r, A.43 and A.50)."""
+
+from rrlp_pcap.tables.catalogue.common import (
+    DRAFT_SIGNALS,
+    GPS_TIME,
+    L1_CA,
+    SATELLITE,
+    SIGNAL,
+    SIGNAL_BITS,
+    SIGNAL_NAMES,
+)
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Geometric, Linear, Lookup, Place
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
+from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
+
+_UDRE_SCALE = Lookup((1, 0.75, 0.5, 0.3, 0.2, 0.1))
+_BDS_UDRE_M = Lookup((1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15, 20, 50, 100, 150))
+_BDS_URA_M = Lookup((0.75, 1, 1.25, 1.75, 2.25, 3, 3.75, 4.5, 5.25, 6, 7.5, 15, 50, 150, 300, INFINITE))
+_UMTS, _RRC_VALIDITY = "UMTS-DGPS-CorrectionSatInfo", "UMTS-DGPS-CorrectionSatInfo-v920ext"
+_GPS = layout(
+    "SatElement",
+    signal=L1_CA,
+    iode="iode",
+    prc_m=("pseudoRangeCor", Linear(0.32)),
+    rrc_m_s=("rangeRateCor", Linear(0.032)),
+    udre_m=("udre", Lookup((1, 4, 8, INFINITE))),
+)
+
+
+def _status(address: str, field: str, sixth: str = "unmonitored") -> Layout:
+    return layout(address, status=(field, Lookup((*["valid"] * 6, sixth, "invalid"))), udre_scale=(field, _UDRE_SCALE))
+
+
+def _validity(address: str) -> Layout:
+    return layout(
+        address,
+        udre_growth=("udreGrowthRate", Lookup((1.5, 2, 4, 6, 8, 10, 12, 16))),
+        validity_s=("udreValidityTime", Geometric(20, 2)),
+    )
+
+
+CORRECTIONS = assistance_table(
+    "corrections",
+    "the differential correction of a satellite's signal",
+    laid_out(
+        (
+            *SATELLITE,
+            SIGNAL,
+            *GPS_TIME,
+            hidden(real("time_mod_1h_s", "A GANSS's time as sent.")),
+            integer("iode", "The issue of the ephemeris that it corrects."),
+            real("prc_m", "To be added to the pseudorange. For BeiDou's own model, its equivalent clock correction."),
+            real("rrc_m_s", "Its rate."),
+            text("status", "`valid`, `unmonitored` or `invalid`; in UMTS `no_data`, and for BeiDou `unavailable`."),
+            real("udre_scale", "The factor that the status puts on the error bound."),
+            real(
+                "udre_m",
+                "Upper bound of the 1σ error, times `udre_scale`; infinite for the open-ended class, and missing "
+                "unless the status is valid.",
+            ),
+            real("udre_growth", "The factor on `udre_m` after `validity_s`."),
+            real("validity_s", "The validity period."),
+            real("udre_at_validity_m", "The error bound at its end."),
+            real("regional_ura_m", "BeiDou's regional user range accuracy."),
+            hidden(integer("place", "In RRC's list.")),
+        ),
+        _GPS,
+        layout("DGPSCorrections", gps_tow_s="gpsTOW"),
+        _status("DGPSCorrections", "status"),
+        layout("DGPSExtensionSatElement", signal=L1_CA),
+        _validity("DGPSExtensionSatElement"),
+        _GPS.respelt("DGANSSSgnElement", iode="iod", prc_m="pseudoRangeCor", rrc_m_s="rangeRateCor", udre_m="udre"),
+        layout("GANSSDiffCorrections", time_mod_1h_s=("dganssRefTime", Linear(30))),
+        layout("SgnTypeElement", signal=("ganssSignalID", SIGNAL_NAMES)),
+        layout("SgnTypeElement", signal=[Constant("E1"), ("ganssSignalID", DRAFT_SIGNALS)]).in_draft(),
+        _status("SgnTypeElement", "ganssStatusHealth"),
+        layout("DGANSSExtensionSgnTypeElement", signal=("ganssSignalID", SIGNAL_NAMES)),
+        _validity("DGANSSExtensionSgnElement"),
+        layout("BDS-DiffCorrections-r12", time_mod_1h_s="dbds-RefTime-r12"),
+        layout("BDS-SgnTypeElement-r12", signal=[Constant("B1I"), ("ganssSignalID", SIGNAL_NAMES)]),
+        layout(
+            "DBDS-CorrectionElement-r12",
+            prc_m=("bds-ECC-DeltaT-r12", Linear(0.1, valid=range(-4095, 4096))),
+            status=("bds-UDREI-r12", Lookup((*["valid"] * 14, "unmonitored", "unavailable"))),
+            udre_scale=Constant(1),
+            udre_m=("bds-UDREI-r12", _BDS_UDRE_M),
+            regional_ura_m=("bds-RURAI-r12", _BDS_URA_M),
+        ),
+        _GPS.respelt(_UMTS, signal=L1_CA, iode="iode", prc_m="prc", rrc_m_s="rrc", udre_m="udre", place=Place()),
+        layout("UMTS-DGPSCorrections", gps_tow_s="gps-TOW-sec"),
+        layout("UMTS-UE-Positioning-GPS-DGPS-Corrections", gps_tow_s="gps-TOW"),
+        _status("UMTS-DGPSCorrections", "statusHealth", "no_data"),
+        _status("UMTS-UE-Positioning-GPS-DGPS-Corrections", "statusHealth", "no_data"),
+        *map(_validity, (_UMTS, "UMTS-DGNSS-ValidityPeriod", _RRC_VALIDITY)),
+        layout(_RRC_VALIDITY, place=Place()),
+    ),
+    rows=("SatElement", "DGANSSSgnElement", "DBDS-CorrectionElement-r12", _UMTS),
+    companions=(
+        Companion("DGPSExtensionSatElement", on=("sat", "signal")),
+        Companion("DGANSSExtensionSgnElement", on=("sat", "signal")),
+        Companion(_RRC_VALIDITY, on=("place",), across_messages=False),
+    ),
+)
+
+INTEGRITY = assistance_table(
+    "integrity",
+    "a satellite that must not be used",
+    laid_out(
+        (*SATELLITE, text("signals", "Its bad signals, comma-separated; missing if all are bad.")),
+        layout("BadSignalElement", signals=("badSignalID", SIGNAL_BITS)),
+        layout("BadSignalElement", signals=("badSignalID", DRAFT_SIGNALS)).in_draft(),
+    ),
+    rows=("SeqOf-BadSatelliteSet[]", "BadSignalElement", "UMTS-BadSatList[]"),
+)
+
+TABLES = (CORRECTIONS, INTEGRITY)

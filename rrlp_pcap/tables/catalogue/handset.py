@@ -1,0 +1,180 @@
+"""What a handset can do and what it asks for (TS 44.031, A.8; TS 49.031), and vendors' own extensions."""
+
+from rrlp_pcap.codec.assistance_request import ELEMENTS
+from rrlp_pcap.gnss.satellites import satellite_names
+from rrlp_pcap.tables.catalogue.common import HOUR_S, SIGNAL_BITS, as_text, ganss_id
+from rrlp_pcap.tables.catalogue.conversions import Bits, Constant, Joined, Linear, Lookup, Name
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Kind, Table, Wire, flag, hidden, integer, real, text
+
+_METHOD, _ASSISTANCE = "GANSSPositionMethod", "GANSSAssistanceForOneGANSS"
+_CHOICES = "GANSSAdditionalAssistanceChoicesForOneGANSS"
+_OTHER_METHODS = Bits(("msAssistedEOTD", "msBasedEOTD", "msAssistedGPS", "msBasedGPS", "standaloneGPS"))
+_COMMON_ELEMENTS = ("reference_time", "reference_location", "", "ionosphere_nequick", "ionosphere", "earth_orientation")
+_GANSS_ELEMENTS = """integrity corrections almanac acquisition ephemeris utc_model time_models data_bits
+ephemeris_extension ephemeris_extension_check additional_utc_model auxiliary acquisition_r12 bds_corrections
+ionosphere_grid"""
+
+
+def _models(field: str, *names: str) -> tuple[str, Bits]:
+    return field, Bits(names)
+
+
+CAPABILITIES = Table(
+    "capabilities",
+    "what one side supports of one GANSS. The row without a `system` is for E-OTD, GPS L1 C/A and what all share",
+    laid_out(
+        (
+            *ORIGIN,
+            text("source", "`handset`, or `network` for what the server asks about."),
+            text("system", "`gps` is modernized GPS.", *ganss_id(_METHOD), *ganss_id(_ASSISTANCE), *ganss_id(_CHOICES)),
+            text("methods", "Such as `msAssistedGPS`, or for a GANSS `msBased`. Every list is comma-separated."),
+            text("signals", "The GANSS's signals."),
+            text("sbas", "The SBAS."),
+            text("multiple_sets", "The methods for which several sets can be reported."),
+            text("assistance", "The elements of assistance, named as their tables are."),
+            text("common_assistance", "The elements that all GANSS share."),
+            text("clock_models", "The clock models, as `clocks` names them."),
+            text("orbit_models", "The orbit models."),
+            text("almanac_models", "The almanac models."),
+            text("utc_models", "The additional UTC models, by their numbers in Table A.55.17."),
+            hidden(integer("ganss", "Tells reserved systems apart.")),
+        ),
+        layout("PosCapability-Req", source=Constant("network")),
+        layout("PosCapability-Rsp", source=Constant("handset")),
+        layout("NonGANSSPositionMethods", methods=("", _OTHER_METHODS)),
+        layout("MultipleMeasurementSets", multiple_sets=("", Bits(("eotd", "gps", "ganss")))),
+        layout("GPSAssistance", assistance=("", Bits((*ELEMENTS, "acquisition_r12")))),
+        layout("CommonGANSSAssistance", common_assistance=("", Bits(_COMMON_ELEMENTS))),
+        *(layout(each, ganss=[Constant(-1), "ganssID"]) for each in (_METHOD, _ASSISTANCE, _CHOICES)),
+        layout(
+            _METHOD,
+            methods=("gANSSPositioningMethodTypes", Bits(("msAssisted", "msBased", "standalone"))),
+            signals=("gANSSSignals", SIGNAL_BITS),
+            sbas=("sbasID", Bits(("WAAS", "EGNOS", "MSAS", "GAGAN"))),
+        ),
+        layout(_ASSISTANCE, assistance=("gANSSAssistance", Bits(tuple(_GANSS_ELEMENTS.split())))),
+        layout(
+            _CHOICES,
+            clock_models=_models("ganssClockModelChoice", "standard", "NAV", "CNAV", "GLONASS", "SBAS", "BDS"),
+            orbit_models=_models("gannsOrbitModelChoice", "standard", "LNAV", "CNAV", "GLONASS", "SBAS", "BDS"),
+            almanac_models=_models(
+                "ganssAlmanacModelChoice", "standard", "LNAV", "reduced", "midi", "GLONASS", "SBAS", "BDS"
+            ),
+            utc_models=_models("ganssAdditionalUTCModelChoice", "1", "2", "3", "4", "5"),
+        ),
+    ),
+    rows=("PosCapability-Rsp", _METHOD, _ASSISTANCE, _CHOICES),
+)
+
+_RRC_REQUEST, _PCAP_REQUEST = (
+    "UMTS-UE-Positioning-GPS-AdditionalAssistanceDataRequest",
+    "UMTS-AdditionalGPSAssistDataRequired",
+)
+_UMTS_FLAGS = """almanac utcModel ionosphericModel navigationModel dgpsCorrections referenceLocation referenceTime
+aquisitionAssistance realTimeIntegrity"""
+# The alternatives of PCAP's explicit information (TS 25.453, 9.2.2.22).
+_EXPLICIT_INFORMATION = {
+    "almanacAndSatelliteHealth": "almanac",
+    "almanacAndSatelliteHealthSIB": "almanac",
+    "utcModel": "utc_model",
+    "ionosphericModel": "ionosphere",
+    "navigationModel": "ephemeris",
+    "dgpsCorrections": "corrections",
+    "referenceTime": "reference_time",
+    "acquisitionAssistance": "acquisition",
+    "realTimeIntegrity": "integrity",
+    "referenceLocation": "reference_location",
+    "ganss-Common-DataReq": "ganss",
+    "ganss-Generic-DataList": "ganss",
+}
+_HOURS = Linear(HOUR_S)
+
+
+def _flags(address: str) -> Layout:
+    pairs = zip(_UMTS_FLAGS.split(), ELEMENTS, strict=False)
+    return layout(address, requested=[plus(f"{field}Request", Bits((name,), width=1)) for field, name in pairs])
+
+
+def _held(address: str) -> Layout:
+    return layout(
+        address, held_sats=("satID", Joined(names=tuple(satellite_names("gps")))), held_iodes=("iode", Joined())
+    )
+
+
+REQUEST_DETAILS = (
+    text("requested", "The GPS elements, named as their tables are, comma-separated."),
+    integer("week_mod_1024", "The week of the latest ephemeris that the handset holds."),
+    real("toe_s", "Its reference time, to the hour."),
+    real("age_limit_s", "The age beyond which it wants a new one."),
+    text("held_sats", "The satellites whose ephemeris it holds, comma-separated."),
+    text("held_iodes", "Their issues of data, in the same order."),
+    real("extension_s", "How long an ephemeris extension is to last."),
+    integer("check_begin_week_mod_16", "The week in which the extension to be checked begins."),
+    real("check_begin_tow_s", "The time in that week."),
+    integer("check_end_week_mod_16", "The week in which it ends."),
+    real("check_end_tow_s", "The time in that week."),
+    text("problem", "Why not all of it can be read."),
+)
+
+ASSISTANCE_REQUESTS = Table(
+    "assistance_requests",
+    "a request for assistance: by a handset, in a location error or with its capabilities, or by an RNC",
+    laid_out(
+        (
+            *ORIGIN,
+            *REQUEST_DETAILS,
+            text("for_method", "`msAssisted` or `msBased`, where an RNC leaves the choice of elements to the server."),
+            text("reporting", "`onDemand`, `periodic` or `onModification`, in PCAP."),
+            flag("transmission_tow", "Whether an RNC asks when an element was last broadcast."),
+            text("ganss_request", "A request for GANSS assistance, in hex; its layout is not known."),
+            hidden(text("octets", "The request for GPS assistance.")),
+        ),
+        layout("GPSAssistanceData", octets=as_text("")),
+        layout("GANSSAssistanceData", ganss_request=as_text("")),
+        *map(_flags, (_RRC_REQUEST, _PCAP_REQUEST)),
+        layout(
+            "UMTS-UE-Positioning-GPS-NavModelAddDataReq",
+            week_mod_1024="gps-Week",
+            toe_s=("gps-Toe", _HOURS),
+            age_limit_s=("tToeLimit", _HOURS),
+        ),
+        layout(
+            "UMTS-NavModelAdditionalData",
+            week_mod_1024="gps-Week",
+            toe_s=("gps-TOE", _HOURS),
+            age_limit_s=("t-TOE-limit", _HOURS),
+        ),
+        *map(_held, ("UMTS-SatData", "UMTS-SatelliteRelatedData")),
+        layout("UMTS-InformationType", for_method=("implicitInformation", Lookup(("msAssisted", "msBased")))),
+        layout("UMTS-InformationExchangeInitiationRequest", reporting=as_text("InformationReportCharacteristics.type")),
+        layout("UMTS-TransmissionTOWIndicator", transmission_tow=("", Lookup((1, 0)))),
+        *(
+            layout("UMTS-ExplicitInformation", requested=Wire(field, Constant(name)))
+            for field, name in _EXPLICIT_INFORMATION.items()
+        ),
+    ),
+    rows=(
+        "AdditionalAssistanceData",
+        "AssistanceNeeded",
+        _RRC_REQUEST,
+        _PCAP_REQUEST,
+        "UMTS-InformationType",
+        "UMTS-ExplicitInformation",
+    ),
+)
+
+PRIVATE_EXTENSIONS = Table(
+    "private_extensions",
+    "a vendor's own extension",
+    (
+        *ORIGIN,
+        text("identifier", "Its object identifier, which says whose it is.", Wire("PrivateExtension.extId", Name())),
+        Column(
+            "contents", Kind.OCTETS, "Its octets; hex in text formats.", (Wire("PrivateExtension.extType", Name()),)
+        ),
+    ),
+    rows=("PrivateExtension",),
+)
+
+TABLES = (CAPABILITIES, ASSISTANCE_REQUESTS, PRIVATE_EXTENSIONS)

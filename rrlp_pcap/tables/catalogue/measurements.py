@@ -1,0 +1,152 @@
+"""What the handset measured of the satellites (TS 44.031, A.3.2.5 and A.3.2.10)."""
+
+from rrlp_pcap.tables.catalogue.common import (
+    FRAME_REMAINDER,
+    GALILEO,
+    GANSS_SYSTEMS,
+    L1_CA,
+    MILLISECONDS,
+    REPORTED_FRAME,
+    RMS_ERROR_M,
+    SATELLITE,
+    SIGNAL,
+    SIGNAL_NAMES,
+    TIME_UNCERTAINTY,
+    TIME_UNCERTAINTY_S,
+    UMTS_CHIP_S,
+    as_text,
+    in_two_parts,
+)
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Linear, Lookup, Place, power
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, Wire, flag, integer, key, real, text
+
+TIME_ASSISTANCE = "MsrPosition-Rsp.rel-98-MsrPosition-Rsp-Extension.timeAssistanceMeasurements"
+_CHIP, _FRACTION = Linear(1 / 1023), Linear(1 / 1024 / 1023, valid=range(1024))
+_PCAP_SET, _RRC_SET = "UMTS-GPS-MeasuredResults", "UMTS-UE-Positioning-GPS-MeasurementResults"
+_CELL_TIMING_S = UMTS_CHIP_S / 16
+
+
+def umts_reported_time(choice: str, in_rrc: bool) -> Layout:
+    """A handset gives either plain GPS time, or the GPS time at which a frame of its cell starts."""
+    field = "utran-GPSReferenceTimeResult.ue-GPSTimingOfCell"
+    timing = in_two_parts(field, _CELL_TIMING_S) if in_rrc else [Wire(field, Linear(_CELL_TIMING_S))]
+    return layout(
+        choice,
+        gps_tow_s=[("gps-ReferenceTimeOnly", MILLISECONDS), *timing],
+        umts_frame="utran-GPSReferenceTimeResult.sfn",
+    )
+
+
+_GPS = layout(
+    "GPS-MsrElement",
+    signal=L1_CA,
+    cn0_dbhz="cNo",
+    doppler_hz=("doppler", Linear(0.2)),
+    code_phase_ms=[("wholeChips", _CHIP), plus("fracChips", _FRACTION)],
+    ambiguity_ms=Constant(1),
+    multipath=as_text("mpathIndic"),
+    rms_error_m=("pseuRangeRMSErr", RMS_ERROR_M),
+)
+_GANSS = (
+    layout(
+        "GANSS-MsrSetElement",
+        set=Place(),
+        tod_mod_1h_s=("ganssTODm", MILLISECONDS),
+        time_system=[GALILEO, ("ganss-MsrElementList[0].ganssID", GANSS_SYSTEMS)],
+        time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
+        first_delay_ms="deltaGANSSTOD",
+        gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),
+        gsm_frame_era="referenceFrame.referenceFNMSB",
+    ),
+    layout(
+        "GANSS-SgnTypeElement",
+        signal=("ganssSignalID", SIGNAL_NAMES),
+        ambiguity_ms=[Constant(INFINITE), ("ganssCodePhaseAmbiguity", Lookup((INFINITE, *range(1, 128))))],
+    ),
+    layout(
+        "GANSS-SgnElement",
+        cn0_dbhz="cNo",
+        doppler_m_s=("doppler", Linear(0.04)),
+        code_phase_ms=[("codePhase", power(-21)), plus("integerCodePhase")],
+        multipath=as_text("mpathDet"),
+        rms_error_m=("codePhaseRMSError", RMS_ERROR_M),
+        adr_m=("adr", power(-10)),
+        data_inverted=("carrierQualityInd", Lookup((0, 1, 0, 1))),
+        phase_continuous=("carrierQualityInd", Lookup((0, 0, 1, 1))),
+    ),
+)
+_UMTS = (
+    _GPS.respelt(
+        "UMTS-GPS-MeasurementParam",
+        signal=L1_CA,
+        cn0_dbhz="c-N0",
+        doppler_hz="doppler",
+        code_phase_ms=[("wholeGPS-Chips", _CHIP), plus("fractionalGPS-Chips", _FRACTION)],
+        ambiguity_ms=Constant(1),
+        multipath=("multipathIndicator", Lookup(("notMeasured", "low", "medium", "high"))),
+        rms_error_m="pseudorangeRMS-Error",
+    ),
+    layout(
+        _PCAP_SET,
+        set=Place(),
+        gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
+        umts_frame="UTRAN-GPSReferenceTimeResult.sfn",
+        time_uncertainty_s=("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
+    ),
+    layout(_RRC_SET, set=Constant(1)),
+    umts_reported_time(f"{_RRC_SET}.referenceTime", in_rrc=True),
+    layout(
+        f"{_RRC_SET}-v770ext", time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S)
+    ),
+)
+
+MEASUREMENTS = Table(
+    "measurements",
+    "a satellite's signal in a set of measurements",
+    laid_out(
+        (
+            *ORIGIN,
+            key("set", "Which set of the message, from 1."),
+            *SATELLITE,
+            SIGNAL,
+            real("cn0_dbhz", "Carrier to noise density."),
+            real("doppler_hz", "Positive when approaching; with the handset's own error."),
+            real("doppler_m_s", "The same as a speed, by the signal's nominal carrier. A GANSS's is sent so."),
+            real("code_phase_ms", "The pseudorange modulo `ambiguity_ms`, plus an offset common to the set."),
+            real("ambiguity_ms", "Infinite where the handset says that there is none."),
+            text("multipath", "`low` is under 5 m, `high` over 43 m."),
+            real("rms_error_m", "Upper bound of the pseudorange's error."),
+            real("adr_m", "The carrier phase, as accumulated delta range."),
+            flag("data_inverted", "Whether the data was received inverted."),
+            flag("phase_continuous", "Whether there was no cycle slip since the last report."),
+            real("tow_mod_4h_s", "GPS time of the set, as RRLP sends it."),
+            real("tod_mod_1h_s", "The time of a GANSS set, as sent. Without it, the GPS set's time holds."),
+            text("time_system", "The system whose time that is: the first in the set."),
+            integer("gps_week", "The full GPS week of the set."),
+            real("gps_tow_s", "Its time of week, in GPS time."),
+            TIME_UNCERTAINTY,
+            real("first_delay_ms", "That time less the whole milliseconds of the first satellite's own."),
+            *REPORTED_FRAME,
+        ),
+        _GPS,
+        layout(
+            "GPS-MsrSetElement",
+            set=Place(),
+            tow_mod_4h_s=("gpsTOW", MILLISECONDS),
+            gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER),
+        ),
+        layout(
+            TIME_ASSISTANCE,
+            gsm_frame_era="referenceFrameMSB",
+            first_delay_ms="deltaTow",
+            time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
+        ).only("GPS-MsrElement"),
+        *_GANSS,
+        *_UMTS,
+    ),
+    rows=("GPS-MsrElement", "GANSS-SgnElement", "UMTS-GPS-MeasurementParam"),
+    companions=(Companion(f"{_RRC_SET}-v770ext", on=(), across_messages=False),),
+)
+
+TABLES = (MEASUREMENTS,)

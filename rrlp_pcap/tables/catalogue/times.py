@@ -1,0 +1,304 @@
+"""The tables of time: reference times, and the relations between time scales (TS 44.031, A.4.2.4 and A.4.2.6)."""
+
+from rrlp_pcap.tables.catalogue.common import (
+    CELL_TIME,
+    GALILEO,
+    GPS_TIME,
+    MILLISECONDS,
+    SATELLITE,
+    SBAS,
+    SYSTEM,
+    TIME_SYSTEMS,
+    TIME_UNCERTAINTY,
+    TIME_UNCERTAINTY_S,
+    gsm_time,
+    umts_time,
+)
+from rrlp_pcap.tables.catalogue.conversions import Linear, Lookup, power
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
+from rrlp_pcap.tables.catalogue.model import (
+    ORIGIN,
+    Companion,
+    Table,
+    assistance_table,
+    flag,
+    hidden,
+    integer,
+    real,
+    text,
+    time,
+)
+
+_PCAP_TIME, _RRC_TIME = "UMTS-GPS-ReferenceTime", "UMTS-UE-Positioning-GPS-ReferenceTime"
+_GPS_UNCERTAINTIES = (
+    "Rel98-MsrPosition-Req-Extension.gpsReferenceTimeUncertainty",
+    "Rel98-AssistanceData-Extension.gpsReferenceTimeUncertainty",
+)
+_DRIFTS = (1, 2, 5, 10, 15, 25, 50)  # 1/256 chip a second
+_UMTS_DRIFT = Lookup(tuple(drift / 256 / 3.84e6 for drift in (0, *_DRIFTS, *(-each for each in _DRIFTS))))
+_TIME_RELATION_S = Lookup((50e-9, 500e-9, 1e-6, 10e-6, 1e-3, 10e-3, 100e-3))
+
+REFERENCE_TIME = assistance_table(
+    "reference_time",
+    "the time that the network gives, on the scale of the `system`",
+    laid_out(
+        (
+            SYSTEM,
+            integer("gps_week", "The full GPS week: by the cycle number if sent, else nearest to the frame's time."),
+            real("gps_tow_s", "Time of week, in GPS time."),
+            time("utc", "The same instant in UTC."),
+            integer("week_mod_1024", "The GPS week as sent."),
+            integer("day_mod_8192", "A GANSS's day as sent."),
+            real("tod_s", "Its time of day as sent."),
+            integer("cycle", "How often the week or day has wrapped round, if that is sent."),
+            TIME_UNCERTAINTY,
+            *CELL_TIME,
+            real("cell_drift_s_s", "The drift of the cell's time."),
+        ),
+        layout("GPSTime", gps_tow_s=("gpsTOW23b", Linear(0.08)), week_mod_1024="gpsWeek"),
+        layout("GPSReferenceTime-R10-Ext", cycle="gpsWeekCycleNumber").only("GPSTime"),
+        *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("GPSTime") for each in _GPS_UNCERTAINTIES),
+        gsm_time("GSMTime"),
+        layout(
+            "GANSSRefTimeInfo",
+            system=[GALILEO, ("ganssTimeID", TIME_SYSTEMS)],
+            day_mod_8192="ganssDay",
+            tod_s="ganssTOD",
+            time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
+        ),
+        layout("GANSSCommonAssistData", cycle="ganssReferenceTime-R10-Ext.ganssDayCycleNumber"),
+        gsm_time("GANSSTOD-GSMTimeAssociation"),
+        layout("GANSSTOD-GSMTimeAssociation", cell_drift_s_s=("frameDrift", power(-30))),
+        layout(
+            _PCAP_TIME,
+            week_mod_1024="gps-Week",
+            gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
+            cycle="GPS-Week-Cycle",
+            time_uncertainty_s=[
+                ("GPS-UTRAN-TRU", _TIME_RELATION_S),
+                ("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
+            ],
+            cell_drift_s_s=("UTRAN-GPS-DriftRate", _UMTS_DRIFT),
+        ),
+        umts_time(_PCAP_TIME, "UTRAN-GPSReferenceTime"),
+        layout(
+            _RRC_TIME,
+            week_mod_1024="gps-Week",
+            gps_tow_s=("gps-tow-1msec", MILLISECONDS),
+            cycle="gps-Week-Cycle-Number",
+            cell_drift_s_s=("utran-GPS-DriftRate", _UMTS_DRIFT),
+        ),
+        *(
+            layout(each, time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S))
+            for each in (_RRC_TIME, f"{_RRC_TIME}-v770ext")
+        ),
+        layout(f"{_RRC_TIME}-va40ext", cycle="gps-Week-Cycle-Number"),
+        umts_time(_RRC_TIME, "utran-GPSReferenceTime"),
+    ),
+    rows=("ReferenceTime", "GANSSReferenceTime", _PCAP_TIME, _RRC_TIME),
+    companions=(
+        Companion("GPSReferenceTime-R10-Ext"),
+        *(Companion(each, on=()) for each in _GPS_UNCERTAINTIES),
+        Companion(f"{_RRC_TIME}-v770ext", across_messages=False),
+        Companion(f"{_RRC_TIME}-va40ext", across_messages=False),
+    ),
+)
+
+TOW_ASSIST = Table(
+    "tow_assist",
+    "the telemetry and handover words that a GPS satellite is sending at the reference time",
+    laid_out(
+        (
+            *ORIGIN,
+            *SATELLITE,
+            integer("tlm_message", "The 14 bits of the telemetry message."),
+            integer("tlm_reserved", "The 2 bits after it."),
+            flag("anti_spoof", "Whether anti-spoofing is on."),
+            flag("alert", "Whether the accuracy may be worse than the satellite says."),
+        ),
+        layout(
+            "GPSTOWAssistElement",
+            tlm_message="tlmWord",
+            tlm_reserved="tlmRsvdBits",
+            anti_spoof="antiSpoof",
+            alert="alert",
+        ),
+        layout(
+            "UMTS-GPS-TOW-Assist",
+            tlm_message="tlm-Message",
+            tlm_reserved="tlm-Reserved",
+            anti_spoof="antiSpoof",
+            alert="alert",
+        ),
+    ),
+    rows=("GPSTOWAssistElement", "UMTS-GPS-TOW-Assist"),
+    element="reference_time",
+)
+
+_TO_SYSTEMS = Lookup(("gps", "galileo", "qzss", "glonass", "beidou"))  # Table A.42
+
+TIME_MODELS = assistance_table(
+    "time_models",
+    "the relation of the time of the `system` to another's",
+    laid_out(
+        (
+            SYSTEM,
+            text("to_system", "The other system."),
+            integer("gps_week", "The full week of `reference_s`."),
+            hidden(integer("week", "As sent, in the system's own count.")),
+            real("reference_s", "Reference time of week, on the system's own scale."),
+            real("a0_s", "Offset, beyond the whole seconds."),
+            real("a1_s_s", "Its rate."),
+            real("a2_s_s2", "The term of second order."),
+            real("whole_offset_s", "The whole seconds between the two."),
+        ),
+        layout(
+            "GANSSTimeModelElement",
+            to_system=("gnssTOID", _TO_SYSTEMS),
+            week="weekNumber",
+            reference_s=("ganssTimeModelRefTime", power(4)),
+            a0_s=("tA0", power(-35)),
+            a1_s_s=("tA1", power(-51)),
+            a2_s_s2=("tA2", power(-68)),
+        ),
+        layout("GANSSTimeModelElement-R10-Ext", to_system=("gnssTOID", _TO_SYSTEMS), whole_offset_s="deltaT"),
+    ),
+    rows=("GANSSTimeModelElement",),
+    companions=(Companion("GANSSTimeModelElement-R10-Ext", on=("system", "to_system")),),
+)
+
+_LEAP = {"leap_s": "utcDeltaTls", "next_leap_s": "utcDeltaTlsf", "leap_week_mod_256": "utcWNlsf", "leap_day": "utcDN"}
+_GPS_UTC = layout(
+    "UTCModel",
+    a0_s=("utcA0", power(-30)),
+    a1_s_s=("utcA1", power(-50)),
+    tot_s=("utcTot", power(12)),
+    week_mod_256="utcWNt",
+    **_LEAP,
+)
+_UMTS_UTC = ("UMTS-GPS-UTC-Model", "UMTS-UE-Positioning-GPS-UTC-Model")
+
+UTC_MODEL = assistance_table(
+    "utc_model",
+    "the relation of a system's time to UTC",
+    laid_out(
+        (
+            SYSTEM,
+            real("a0_s", "Offset, beyond the leap seconds."),
+            real("a1_s_s", "Its rate."),
+            real("a2_s_s2", "The term of second order."),
+            real("tot_s", "Reference time of week."),
+            integer("gps_week", "The full week of `tot_s`."),
+            integer("week_mod_256", "That week as sent, in the system's own count."),
+            hidden(integer("week", "The same, where it is sent in full.")),
+            real("leap_s", "The system's time less UTC."),
+            real("next_leap_s", "The same after the announced leap."),
+            integer("leap_week_mod_256", "The week of that leap, which may be long past."),
+            integer("leap_day", "The day of the week at whose end it falls, from 1; for BeiDou from 0."),
+            SBAS,
+            text("laboratory", "Whose UTC an SBAS relates to."),
+        ),
+        _GPS_UTC,
+        _GPS_UTC.respelt(
+            "GANSSUTCModel",
+            a0_s="ganssUtcA0",
+            a1_s_s="ganssUtcA1",
+            tot_s="ganssUtcTot",
+            week_mod_256="ganssUtcWNt",
+            **{name: f"ganssU{field[1:]}" for name, field in _LEAP.items()},
+        ),
+        layout(
+            "UTCmodelSet2",
+            a0_s=("utcA0", power(-35)),
+            a1_s_s=("utcA1", power(-51)),
+            a2_s_s2=("utcA2", power(-68)),
+            tot_s=("utcTot", power(4)),
+            week="utcWNot",
+            week_mod_256=("utcWNot", Linear(modulus=256)),
+            **_LEAP,
+        ),
+        _GPS_UTC.respelt(
+            "UTCmodelSet4",
+            a0_s="utcA0wnt",
+            a1_s_s="utcA1wnt",
+            tot_s="utcTot",
+            week_mod_256="utcWNt",
+            laboratory=("utcStandardID", Lookup(("CRL", "NIST", "USNO", "BIPM"))),
+            **_LEAP,
+        ),
+        _GPS_UTC.respelt(
+            "UTCmodelSet5-r12",
+            a0_s="utcA0-r12",
+            a1_s_s="utcA1-r12",
+            **{name: f"{field}-r12" for name, field in _LEAP.items()},
+        ),
+        *(
+            _GPS_UTC.respelt(
+                each,
+                a0_s="a0",
+                a1_s_s="a1",
+                tot_s="t-ot",
+                week_mod_256="wn-t",
+                leap_s="delta-t-LS",
+                next_leap_s="delta-t-LSF",
+                leap_week_mod_256="wn-lsf",
+                leap_day="dn",
+            ).signed(but="tot_s week_mod_256 leap_week_mod_256")
+            for each in _UMTS_UTC
+        ),
+    ),
+    rows=("UTCModel", "GANSSUTCModel", "UTCmodelSet2", "UTCmodelSet4", "UTCmodelSet5-r12", *_UMTS_UTC),
+)
+
+GLONASS_UTC_MODEL = assistance_table(
+    "glonass_utc_model",
+    "the relation of GLONASS time to UTC(SU) and UT1",
+    laid_out(
+        (
+            SYSTEM,
+            integer("day", "The day in the four years from a leap year, from 1."),
+            real("tau_c_s", "UTC(SU) plus 3 hours, less GLONASS time."),
+            real("ut1_offset_s", "UT1 less UTC(SU) at the start of that day."),
+            real("ut1_drift_s_day", "Its rate."),
+            text("leap", "What the end of the quarter brings: `none`, `+1 s`, `undecided` or `-1 s`."),
+        ),
+        layout(
+            "UTCmodelSet3",
+            day="nA",
+            tau_c_s=("tauC", power(-31)),
+            ut1_offset_s=("b1", power(-10)),
+            ut1_drift_s_day=("b2", power(-16)),
+            leap=("kp", Lookup(("none", "+1 s", "undecided", "-1 s"))),
+        ),
+    ),
+    rows=("UTCmodelSet3",),
+)
+
+EARTH_ORIENTATION = assistance_table(
+    "earth_orientation",
+    "the Earth's pole and rotation angle",
+    laid_out(
+        (
+            *GPS_TIME,
+            real("pole_x_arcsec", "Polar motion along the prime meridian."),
+            real("pole_x_rate_arcsec_day", "Its rate."),
+            real("pole_y_arcsec", "Polar motion along 90° west."),
+            real("pole_y_rate_arcsec_day", "Its rate."),
+            real("ut1_offset_s", "UT1 less UTC."),
+            real("ut1_drift_s_day", "Its rate."),
+        ),
+        layout(
+            "GANSSEarthOrientParam",
+            gps_tow_s=("teop", power(4)),
+            pole_x_arcsec=("pmX", power(-20)),
+            pole_x_rate_arcsec_day=("pmXdot", power(-21)),
+            pole_y_arcsec=("pmY", power(-20)),
+            pole_y_rate_arcsec_day=("pmYdot", power(-21)),
+            ut1_offset_s=("deltaUT1", power(-24)),
+            ut1_drift_s_day=("deltaUT1dot", power(-25)),
+        ),
+    ),
+    rows=("GANSSEarthOrientParam",),
+)
+
+TABLES = (REFERENCE_TIME, TOW_ASSIST, TIME_MODELS, UTC_MODEL, GLONASS_UTC_MODEL, EARTH_ORIENTATION)

@@ -1,0 +1,92 @@
+"""Pairing in UMTS, where a transaction or a measurement identity says what belongs together."""
+
+import re
+
+import numpy as np
+
+from rrlp_pcap.arrays import Texts
+from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs
+
+_PCAP_NAME = re.compile(r"(Position(?:Calculation|Initiation|Activation)|InformationExchangeInitiation)(\w+)")
+_RRC_ROLES = {"measurementControl": ("measurement", True), "measurementReport": ("measurement", False)}
+_UNASKED = {
+    "assistanceDataDelivery": Kind.ASSISTANCE,
+    "InformationReport": Kind.ASSISTANCE,
+    "PositionPeriodicReport": Kind.POSITION,
+    "PositionPeriodicResult": Kind.POSITION,
+}
+_ENCLOSING, _ENCLOSED = "PositionInitiation", "PositionActivation"
+_BEST_FIRST = list(Outcome)
+
+
+def pair_umts(messages: Message, names: Texts, pairs: Pairs) -> None:
+    pairing = _Pairing(pairs)
+    for message, name in zip(map(Message, *(column.tolist() for column in messages)), names, strict=True):
+        pairing.add(message, name)
+
+
+class _Pairing:
+    def __init__(self, pairs: Pairs) -> None:
+        self._pairs = pairs
+        self._requests: dict[tuple[int, str, int], list[int]] = {}  # the latest, with those that it modifies
+        self._current: dict[int, int] = {}  # the opener of each flow's procedure
+        self._enclosing: dict[int, int] = {}
+
+    def add(self, message: Message, name: str) -> None:
+        match = _PCAP_NAME.fullmatch(name)
+        if role := (match[1], match[2] == "Request") if match else _RRC_ROLES.get(name):
+            family, is_request = role
+            (self._request if is_request else self._answer)(message, family)
+        elif name in _UNASKED:
+            self._conclude(self._start(message, _UNASKED[name]), message)
+        elif (opener := self._current.get(message.flow)) is not None:
+            self._pairs.opener[message.row] = opener
+            if self._is_open(opener) and message.outcome is not Outcome.INCOMPLETE:
+                self._conclude(opener, message)
+        elif message.outcome is not Outcome.INCOMPLETE:
+            self._conclude(self._start(message, ABSENT), message)
+
+    def _request(self, message: Message, family: str) -> None:
+        key = (message.flow, family, message.reference)
+        earlier = self._requests.get(key, [])
+        # RRC adds assistance to a measurement by modifying it, and a server asks the handset within an initiation.
+        modifies = family == "measurement" and earlier and self._pairs.answer_to[earlier[-1]] == ABSENT
+        self._requests[key] = [*earlier, message.row] if modifies else [message.row]
+        if family == _ENCLOSED and self._is_open(enclosing := self._enclosing.get(message.flow)):
+            self._pairs.opener[message.row] = enclosing
+            return
+        opener = self._pairs.opener.item(earlier[0]) if modifies else self._start(message, _kind(family))
+        self._pairs.opener[message.row], self._pairs.last_request[opener] = opener, message.row
+        if family == _ENCLOSING:
+            self._enclosing[message.flow] = opener
+
+    def _answer(self, message: Message, family: str) -> None:
+        pairs, requests = self._pairs, self._requests.get((message.flow, family, message.reference))
+        if not requests:
+            self._conclude(self._start(message, _kind(family)), message)
+            return
+        opener = pairs.opener[message.row] = pairs.opener.item(requests[-1])
+        pairs.request_of[message.row] = requests[-1]
+        pairs.answer_to[requests] = np.where(
+            pairs.answer_to[requests] == ABSENT, message.row, pairs.answer_to[requests]
+        )
+        if pairs.last_request[opener] == requests[-1]:
+            self._conclude(opener, message)
+
+    def _conclude(self, opener: int, answer: Message) -> None:
+        """Of periodic reports, the first with the best result gives the outcome."""
+        before = self._pairs.outcome[opener]
+        if before is None or _BEST_FIRST.index(answer.outcome) < _BEST_FIRST.index(before):
+            self._pairs.outcome[opener], self._pairs.final_answer[opener] = answer.outcome, answer.row
+
+    def _start(self, message: Message, kind: int) -> int:
+        self._pairs.opener[message.row], self._pairs.kind[message.row] = message.row, kind
+        self._current[message.flow] = message.row
+        return message.row
+
+    def _is_open(self, opener: int | None) -> bool:
+        return opener is not None and self._pairs.outcome[opener] is None
+
+
+def _kind(family: str) -> Kind:
+    return Kind.ASSISTANCE if family.startswith("Information") else Kind.POSITION
