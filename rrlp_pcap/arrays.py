@@ -74,6 +74,10 @@ def is_set(values: Texts) -> Mask:
     return values != np.array(None)
 
 
+def is_missing(values: Array) -> Mask:
+    return ~is_set(values) if values.dtype == object else np.isnan(values)
+
+
 def repeated(value: Any, count: int) -> Array:
     """One value, as an array that takes no memory and cannot be written to."""
     return np.broadcast_to(np.array(value, object if isinstance(value, str) else None), count)

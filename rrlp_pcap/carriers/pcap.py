@@ -23,7 +23,7 @@ _WITH_IMSI = (1, 2, 9)
 _POSITION_CALCULATION = 1
 # RNSAP has the same header, and RANAP can have. Procedure code: the IDs that its first element may have.
 _FIRST_ELEMENTS = {
-    1: (1, 18, 10, 20, 22, 26, 71),
+    1: (1, 10, 18, 20, 22, 24, 25, 26, 38, 41, 57, 71, 125, 128),
     2: (4,),
     3: (4,),
     4: (4,),
@@ -123,7 +123,8 @@ def _header(messages: Window) -> _Header:
     has_two_octets = messages.u8(length_at) >= 0x80
     length = np.where(has_two_octets, messages.u16(length_at) & 0x3FFF, messages.u8(length_at))
     body = length_at + 1 + has_two_octets
-    return _Header(messages.u8(0) >> 5, messages.u8(1), transaction, body + length, messages.u16(body + 3))
+    first_element = messages.u16(body + np.where(messages.u16(body + 1) == 0, 5, 3))  # or else the first extension
+    return _Header(messages.u8(0) >> 5, messages.u8(1), transaction, body + length, first_element)
 
 
 def _is_plausible(header: _Header) -> Mask:

@@ -13,4 +13,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # units such as "√m" in a legacy code page
     # Tables are built from very many small objects without cycles, which the collector would scan in vain.
     gc.set_threshold(1_000_000)
-    app(prog_name="rrlp-pcap")
+    try:
+        app(prog_name="rrlp-pcap")
+    finally:
+        gc.freeze()  # as it would once more on the way out

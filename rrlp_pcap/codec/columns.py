@@ -193,7 +193,7 @@ class Columns:
     @classmethod
     def merged(cls, parts: Sequence[tuple["Columns", Ints]]) -> "Columns":
         """Several batches as one, given the index in it of each of their PDUs. The parts are used up."""
-        errors, remarks = {}, {}
+        errors, remarks = dict[int, Fault](), dict[int, list[Fault]]()
         for part, index in parts:
             errors |= {index.item(row): fault for row, fault in part.errors.items()}
             remarks |= {index.item(row): faults for row, faults in part.remarks.items()}

@@ -103,6 +103,11 @@ class Rows:
             values[rows] = values_of(field)[occurrences]
         return values
 
+    @property
+    def _is_one_whole_column(self) -> bool:
+        """Then a field that is never absent needs no look-up. This is the usual case."""
+        return len(self._columns) == 1 and len(self._columns[0]) == len(self) and not self._unread.any()
+
     @cached_property
     def _rows_of_occurrences(self) -> list[Ints]:
         """For each of our columns, the row of each occurrence; -1 for those of failed PDUs."""
@@ -111,13 +116,16 @@ class Rows:
         row_of[self._order] = np.where(self._unread, -1, np.arange(len(self)))
         return np.split(row_of, np.cumsum(sizes)[:-1]) if sizes else []
 
-    def _matches(self, address: str) -> Iterator[tuple[Column, Ints, Ints]]:
+    def _matches(self, address: str) -> Iterator[tuple[Column, Ints | slice, Ints | slice]]:
         """Each column at this address that the rows can see, the rows that have it, and which occurrence."""
         type_name = re.split(r"[.\[]", address)[0]
         for field in self._decoded.at(address.replace(FIRST, "[]")):
             start, wanted = _first_elements(field) if FIRST in address else (field, slice(None))
             for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
                 if (shared := _meeting_point(column, start, type_name)) is None:
+                    continue
+                if len(field) == len(shared) and start is field and self._is_one_whole_column:
+                    yield field, slice(None), slice(None) if shared is column else column.rows_in(shared)
                     continue
                 occurrence = np.full(len(shared), -1)
                 occurrence[field.rows_in(shared)[wanted]] = np.arange(len(field))[wanted]

@@ -12,6 +12,7 @@ from rrlp_pcap.export.formats import write_file
 
 FORMAT_VERSION = 1
 MANIFEST = "rrlp-pcap.json"
+_MADE_FROM_OTHERS = ("assistance", "responses")  # written last, so that the writer need not wait for all those
 
 
 def export(
@@ -31,7 +32,7 @@ def export(
         # Arrow writes without holding the interpreter, so the next table is built meanwhile.
         with ThreadPoolExecutor(max_workers=1) as writer:
             writes = []
-            for name in names:
+            for name in sorted(names, key=_MADE_FROM_OTHERS.__contains__):
                 table, file_name = capture.arrow(name), f"{name}.{format_name}"
                 rows[file_name] = len(table)
                 writes.append(writer.submit(write_file, table, Path(scratch, file_name), format_name))

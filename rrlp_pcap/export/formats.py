@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from rrlp_pcap.tables.arrow import plain_values
 
 _ROWS_AT_ONCE = 50_000
+_SEARCHED_BY = ["flow", "message", "frame", "time"]  # they rise, so that a reader can skip by their bounds
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -20,7 +21,7 @@ def write_file(table: pa.Table, path: Path, format_name: str) -> None:
     if format_name == "parquet":
         # Measured values seldom repeat, so trying a dictionary on them only costs time.
         repetitive = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
-        pq.write_table(table, path, use_dictionary=repetitive)
+        pq.write_table(table, path, use_dictionary=repetitive, write_statistics=_SEARCHED_BY)
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         {"csv": write_csv, "jsonl": write_json_lines}[format_name](table, file)

@@ -1,4 +1,4 @@
-"""The contents of the OCTET STRINGs that have a structure of their own, as lines below them in a tree."""
+"""The contents of the strings that have a structure of their own, as lines below them in a tree."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import nan
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rrlp_pcap.codec.assistance_request import decode_request
+from rrlp_pcap.codec.notation import bits_text
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
@@ -30,6 +31,9 @@ def unpacked(place: Located) -> Iterator[str]:
         yield from _lines(decode_request(octets), REQUEST_DETAILS)
     elif "CoefficientsBinaryString" in place.addresses:
         yield from _coefficients(place)
+    elif "SVIDMASK" in place.addresses:
+        names = zip(satellite_names(place.system), reversed(bits_text(*octets)), strict=False)
+        yield f"sats: {','.join(name for name, bit in names if bit == '1') or 'none'}"
     for kind in extensions.DELTAS:
         if f"{kind}DeltaElementList[]" in place.addresses:
             yield from _lines(_delta(place, kind), extensions.EPHEMERIS_DELTAS.columns)

@@ -55,7 +55,7 @@ def to_numpy(column: pa.ChunkedArray) -> Array:
 
 
 def rows_where(table: pa.Table, name: str, value: int) -> pa.Table:
-    return table.take(_row_numbers(np.flatnonzero(to_numpy(table[name]) == value)))
+    return table.take(_integers(np.flatnonzero(to_numpy(table[name]) == value)))
 
 
 def plain_values(column: pa.ChunkedArray, time_unit: Literal["ms", "ns"] = "ns") -> list[Any]:
@@ -82,6 +82,8 @@ def _pandas_entry(column: Column) -> dict[str, Any]:
 
 
 def _array(values: Array, kind: Kind) -> pa.Array:
+    if not len(values):
+        return pa.nulls(0, _TYPES[kind][0])
     if is_repeated(values) and len(values) > 1:
         one = _array(values[:1], kind)
         return pa.nulls(len(values), one.type) if one.null_count else pa.repeat(one[0], len(values))
@@ -90,14 +92,16 @@ def _array(values: Array, kind: Kind) -> pa.Array:
     if kind is Kind.OCTETS:
         present = is_set(values)
         return _strings(pa.large_binary(), present, np.where(present, values, objects([b""])).tolist())
+    if values.dtype == np.int64 and kind in (Kind.KEY, Kind.INTEGER):
+        return _integers(values)
     present = ~np.isnan(values)
     if kind is Kind.FLAG:
         return _from_buffers(pa.bool_(), present, np.packbits(values == 1, bitorder="little"))
     if kind is Kind.TIME:
         values = values.astype("datetime64[ns]").view(np.int64)
-    elif kind is not Kind.FLOAT and values.dtype != np.int64:
+    elif kind is not Kind.FLOAT:
         values = np.where(present, values, 0).astype(np.int64)
-    return _from_buffers(_TYPES[kind][0], present, values.astype(float) if kind is Kind.FLOAT else values)
+    return _from_buffers(_TYPES[kind][0], present, values.astype(float, copy=False) if kind is Kind.FLOAT else values)
 
 
 def _texts(items: list[str | None]) -> pa.Array:
@@ -106,8 +110,8 @@ def _texts(items: list[str | None]) -> pa.Array:
     present = np.array([item is not None for item in codes], bool)
     distinct = _strings(pa.large_string(), present, [(item or "").encode() for item in codes])
     if len(codes) == 1:
-        return distinct.take(_row_numbers(np.zeros(len(items), np.int64)))
-    return distinct.take(_row_numbers(np.fromiter(map(codes.__getitem__, items), np.int64, len(items))))
+        return pa.repeat(distinct[0], len(items))
+    return distinct.take(_integers(np.fromiter(map(codes.__getitem__, items), np.int64, len(items))))
 
 
 def _strings(arrow_type: pa.DataType, present: Mask, items: list[bytes]) -> pa.Array:
@@ -115,8 +119,8 @@ def _strings(arrow_type: pa.DataType, present: Mask, items: list[bytes]) -> pa.A
     return _from_buffers(arrow_type, present, offsets, np.frombuffer(b"".join(items), np.uint8))
 
 
-def _row_numbers(rows: Ints) -> pa.Array:
-    return _from_buffers(pa.int64(), np.ones(len(rows), bool), rows)
+def _integers(values: Ints) -> pa.Array:
+    return _from_buffers(pa.int64(), np.ones(len(values), bool), values)
 
 
 def _from_buffers(arrow_type: pa.DataType, present: Mask, *buffers: Array) -> pa.Array:

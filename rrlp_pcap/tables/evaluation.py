@@ -1,5 +1,6 @@
 """What assistance says at a later time: differential corrections, and almanacs with their corrections."""
 
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -68,13 +69,10 @@ def corrected_almanac(
 
 def utc_of(time: Instant) -> pd.Timestamp:
     """Raises ValueError for anything but a time."""
-    try:
-        stamp = pd.Timestamp(time) if isinstance(time, Instant) else pd.NaT
-    except ValueError:
-        stamp = pd.NaT
-    if not isinstance(stamp, pd.Timestamp):
-        raise ValueError(f"{time!r} is not a time such as '2025-03-12T10:00:00Z'")
-    return stamp.tz_localize("UTC") if stamp.tz is None else stamp.tz_convert("UTC")
+    with suppress(ValueError):
+        if isinstance(time, Instant) and isinstance(stamp := pd.Timestamp(time), pd.Timestamp):
+            return stamp.tz_localize("UTC") if stamp.tz is None else stamp.tz_convert("UTC")
+    raise ValueError(f"{time!r} is not a time such as '2025-03-12T10:00:00Z'")
 
 
 def seconds_since(gps_week: pd.Series, gps_tow_s: pd.Series, time: Instant) -> Floats:

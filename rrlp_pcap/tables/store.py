@@ -30,6 +30,7 @@ _RULES = {
     "ephemeris": _Rule(("sat", "model"), time_of_week="toe_s"),
     "state_vectors": _Rule(("sat",), time_of_week="gps_tow_s"),
     "almanac": _Rule(("sat",), time_of_week="toa_s"),
+    "global_health": _Rule(("sat",)),
     "glonass_almanac": _Rule(("sat",)),
     "sbas_almanac": _Rule(("sat",), time_of_week="gps_tow_s"),
     "almanac_corrections": _Rule(("sat", "gps_week", "gps_tow_s", "axis", "clock_model", "order"), "set"),

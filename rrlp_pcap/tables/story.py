@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Ints, Times, find, is_set, latest_in_group, objects, pick
+from rrlp_pcap.arrays import Array, Ints, Times, find, is_missing, latest_in_group, objects, pick
 from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
@@ -110,7 +110,7 @@ class Story:
 
 def _codes(values: Array) -> Ints:
     """A small number for each distinct value; -1 for a missing one."""
-    present = is_set(values) if values.dtype == object else ~np.isnan(values)
+    present = ~is_missing(values)
     codes = np.full(len(values), -1)
     codes[present] = np.unique(values[present].astype(str if values.dtype == object else float), return_inverse=True)[1]
     return codes

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Ints, Mask, Texts, is_set, objects, pick, repeated
+from rrlp_pcap.arrays import Array, Ints, Mask, Texts, is_missing, objects, pick, repeated
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.conversions import BySystem, Reads
@@ -74,7 +74,7 @@ def _raw(wire: Wire, rows: Rows) -> tuple[Array, Mask]:
             raw = rows.list_index(wire.address)
         case Reads.NUMBER:
             raw = rows.numbers(wire.address, wire.signed)
-    return raw, is_set(raw) if raw.dtype == object else ~np.isnan(raw)
+    return raw, ~is_missing(raw)
 
 
 def _lists(holder: Ints, numbers: Ints, count: int) -> Texts:

@@ -40,7 +40,7 @@ def test_tables_do_not_depend_on_the_batch_size(sample, batch_octets, monkeypatc
 @given(seed=st.integers(0))
 def test_damaged_frames_never_stop_a_table(sample, seed):
     random, (frames, link_type) = Random(seed), frames_of(sample)
-    for index in random.sample(range(len(frames)), 10):
+    for index in random.sample(range(len(frames)), min(10, len(frames))):
         frame = bytearray(frames[index])
         frame[random.randrange(len(frame))] = random.choice([0, 255, random.randrange(256)])
         frames[index] = frame[: random.choice([len(frame), len(frame), random.randrange(len(frame))])]

@@ -172,6 +172,16 @@ def test_information_type_is_a_request_for_assistance():
     assert rows(table, "for_method") == [None, "msBased"]
 
 
+def test_global_health_has_a_row_for_each_satellite():
+    subframe_4 = "1001" + "0000" * 31 + "00" + "000000" * 7 + "111111" + "0000"
+    subframe_5 = "1" * 16 + "000000" + "000010" + "000000" * 22 + "1" * 22
+    data = values.assistance({"almanac": pycrate.random_value(Random(1), RRLP_Components.Almanac)}, in_rrc=True)
+    data["ue-positioning-GPS-Almanac"]["sv-GlobalHealth"] = (int(subframe_4 + subframe_5, 2), 364)
+    table = read_umts((DOWN, messages.delivery(data))).global_health
+    assert rows(table[table.health > 0], "sat", "flagged") == [("G02", "signals"), ("G32", "navigation data,signals")]
+    assert rows(table, "anti_spoof", "configuration") == [(True, 1)] + [(False, 0)] * 31
+
+
 def test_no_bad_satellites_clears_the_store():
     lists = [("badSatellites", [4]), ("noBadSatellites", 0)]
     capture = read_umts(*(("pcap", messages.information({"gps-RealTime-Integrity": each})) for each in lists))
@@ -210,6 +220,11 @@ def test_connectionless_flows_are_told_apart_by_nodes_and_transaction():
     ]
     assert rows(capture.flows, "outcome", "imsi")[:2] == [("position", IMSI), ("location_error", IMSI)]
     assert capture.flows.cause[1] == capture.responses.error_reason[0] == cause[2][1]
+
+
+def test_a_request_with_only_extensions_is_recognised():
+    request = messages.pcap("PositionCalculationRequest", [], [(24, "HorizontalAccuracyCode", 1)])
+    assert_row(read_frames([unit_data(links.Association(11), request, True)]).requests, accuracy_m=1.0)
 
 
 def test_ranap_with_a_header_like_pcaps_is_left_alone():

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from rrlp_pcap.cli import app
-from tests.support import pdus
+from tests.support import draft, pdus
 from tests.support.captures import LB, exported, pcap
 from tools.simulation.links import Association
 
@@ -131,3 +131,34 @@ def test_progress_is_drawn_on_a_terminal_and_not_in_a_pipe():
     os.close(terminal)
     assert b"Reading" in drawn
     assert b"Reading" not in result.stdout
+
+
+def test_show_store_at_the_end_at_a_frame_and_at_a_time():
+    def ephemerides(*options):
+        return sum(" LNAV " in line for line in run("show", LB, "--flow", 1, "--store", *options).stdout.splitlines())
+
+    assert [ephemerides(), ephemerides("--frame", 1), ephemerides("--at", "2025-03-12T10:00:00.9Z")] == [7, 0, 3]
+    assert "Bad satellites: G01" in run("show", LB, "--flow", 4, "--store").stdout
+    assert run("show", LB, "--store", "--at", "noon").stderr.endswith(
+        "'noon' is not a time such as '2025-03-12T10:00:00Z'\n"
+    )
+    assert run("show", LB, "--at", "2025-03-12").exit_code == 2
+
+
+def test_the_draft_needs_its_dialect(tmp_path):
+    pdu = draft.encoded(
+        draft.assistance({"ganssRealTimeIntegrity": {"ganssBadSignalList": [{"badSVID": 4, "badSignalID": 1}]}})
+    )
+    (path := tmp_path / "draft.pcap").write_bytes(exported([pdu]))
+    assert "it decodes as the dialect rel7-draft" in run("flows", path).stderr
+    assert "it decodes as the dialect rel7-draft" in run("decode", pdu.hex()).stderr
+    assert "badSignalID: 1 = E5b" in run("decode", pdu.hex(), "--dialect", "rel7-draft").stdout
+    assert "badSVID: 4 = E05" in run("show", path, "--frame", 1, "--dialect", "rel7-draft").stdout
+    assert run("table", "integrity", path, "--dialect", "rel7-draft", "--columns", "sat,signals").stdout.split()[
+        2:
+    ] == ["E05", "E5b"]
+
+
+def test_show_a_umts_frame():
+    lines = run("show", LB.with_stem("umts"), "--frame", 2).stdout.splitlines()
+    assert {"satID: 2 = G03", "alpha2: 11111110 = -1.192092896e-07 s/sc²"} <= set(map(str.strip, lines))

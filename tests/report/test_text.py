@@ -4,7 +4,7 @@ import rrlp_pcap
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.report.ladder import ladder
 from rrlp_pcap.report.tree import field_tree
-from tests.support import pdus
+from tests.support import ganss, pdus
 from tests.support import pycrate_oracle as pycrate
 from tests.support.captures import LB, read_pdus
 
@@ -54,3 +54,12 @@ def test_any_pdu_has_a_line_for_each_leaf_and_a_rung_in_the_ladder():
         )
     rungs = [line for line in ladder(read_pdus(*octets).flow(1), 100) if line[:7].strip().isdigit()]
     assert len(rungs) == len(octets)
+
+
+def test_tree_names_ganss_fields_by_their_system_and_unpacks_strings():
+    bad = {"ganssBadSignalList": [{"badSVID": 2, "badSignalID": ganss.bits("01")}]}
+    delta = {"ganssephemerisDeltasMatrix": [{"ganssDeltaElementList": [b"\x02\x10".ljust(29, b"\0")]}]}
+    lines = tree(ganss.assistance(ganss.GLONASS, ganssRealTimeIntegrity=bad, ganssEphemerisExtension=delta))
+    assert {"ganssID: 3 = glonass", "badSVID: 2 = R03", "badSignalID: 01 = G2", "sat: R03", "crs_m: 0 m"} <= set(lines)
+    assert "speed_m_s: 10 m/s" in tree(ganss.response(velEstimate=bytes.fromhex("010e0024")))
+    assert "held_sats: G05" in tree(pdus.location_error(wanted=bytes.fromhex("0800403552140411")))

@@ -36,6 +36,12 @@ def test_tshark_finds_no_fault_in_a_sample_and_reads_the_same_values(sample):
         tshark(sample, ["frame.number"], *AS_LB, *checks, "-Y", "_ws.malformed || _ws.expert.severity >= warning") == []
     )
     capture = rrlp_pcap.read(sample)
+    if sample.stem == "umts":
+        theirs = tshark(
+            sample, ["frame.number"], *AS_LB, "-Y", "pcap || rrc.measurementIdentity || rrc.assistanceDataDelivery"
+        )
+        assert [int(number[0]) for (number,) in theirs] == rows(capture.messages, "frame")
+        return
     if sample.stem == "gb":  # tshark stops at the TOM header
         theirs = tshark(sample, ["frame.number"], "-Y", "llcgprs.tompd == 2")
         assert [int(number[0]) for (number,) in theirs] == rows(capture.messages, "frame")

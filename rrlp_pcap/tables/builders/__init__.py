@@ -23,7 +23,7 @@ BUILDERS: dict[str, Builder] = {
         *(timelines.requests, timelines.assistance, timelines.responses),
         *(times.reference_time, times.time_models, times.utc_model, times.earth_orientation, times.ionosphere_grid),
         *(places.reference_location, places.positions, places.velocities),
-        *(orbits.ephemeris, orbits.state_vectors, orbits.almanac, orbits.sbas_almanac),
+        *(orbits.ephemeris, orbits.state_vectors, orbits.almanac, orbits.global_health, orbits.sbas_almanac),
         almanac_corrections.almanac_corrections,
         *(extensions.ephemeris_deltas, extensions.ephemeris_extension, extensions.ephemeris_extension_check),
         *(signals.corrections, signals.acquisition, signals.data_bits, signals.measurements),

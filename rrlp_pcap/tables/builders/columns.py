@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_repeated, objects
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_missing, is_repeated, objects
 from rrlp_pcap.tables.catalogue.model import Column, Kind
 from rrlp_pcap.tables.messages import Values
-
-
-def is_missing(values: Array) -> Mask:
-    return values == np.array(None) if values.dtype == object else np.isnan(values)
 
 
 def either(first: Array, second: Array) -> Array:

@@ -1,19 +1,24 @@
 """Ephemerides and almanacs: what the wire gives, and the columns worked out from that."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from rrlp_pcap.arrays import Floats
+from rrlp_pcap.arrays import Floats, expand
 from rrlp_pcap.gnss.time import DAY_S
-from rrlp_pcap.tables.builders.columns import either, is_sent
+from rrlp_pcap.tables.builders.columns import either, is_sent, take
 from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
 from rrlp_pcap.tables.catalogue import almanacs, ephemerides
-from rrlp_pcap.tables.catalogue.common import SATELLITES
+from rrlp_pcap.tables.catalogue.common import GPS_SATELLITES, SATELLITES
 from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
 _BEIDOU_GEOSTATIONARY = (*range(5), *range(58, 63))  # C01 to C05, and C59 to C63
+# Each health page has 182 bits (IS-GPS-200, figure 20-1). The first has four bits for each satellite, two spare ones
+# and the health of G25 to G32; the second has a time and a week, and the health of G01 to G24.
+_HEALTH_AT = (*range(182 + 16, 182 + 160, 6), *range(130, 178, 6))
 
 
 def ephemeris(story: Story) -> Values:
@@ -39,6 +44,24 @@ def almanac(story: Story) -> Values:
         # Without a reference time the week is to be ignored (Table A.54).
         "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(story, values)),
         "i0_rad": values["i0_rad"] + inclined * almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
+    }
+
+
+def global_health(story: Story) -> Values:
+    _, values = story.read(almanacs.GLOBAL_HEALTH)
+    owner, sat_id = expand(np.full(len(values["pages"]), len(_HEALTH_AT)))
+
+    def numbers(starts: Sequence[int], width: int) -> Floats:
+        return np.array([int(bits[start : start + width], 2) for bits in values["pages"] for start in starts], float)
+
+    health = numbers(_HEALTH_AT, 6)
+    return take(values, owner) | {
+        "sat": GPS_SATELLITES(sat_id.astype(float)),
+        "sat_id": sat_id,
+        "health": health,
+        "flagged": ephemerides.GPS_HEALTH(health),
+        "anti_spoof": numbers(range(0, 128, 4), 1),
+        "configuration": numbers(range(1, 128, 4), 3),
     }
 
 

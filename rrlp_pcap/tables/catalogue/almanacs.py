@@ -151,8 +151,8 @@ _GANSS = (
 )
 _UMTS = (
     *(layout(each, week_mod_256="wn-a") for each in _UMTS_HEADERS),
-    layout(_UMTS_HEADERS[0], complete="CompleteAlmanacProvided", global_health=as_text("svGlobalHealth")),
-    layout(_UMTS_HEADERS[1], complete="complete-Almanac-Provided", global_health=as_text("sv-GlobalHealth")),
+    layout(_UMTS_HEADERS[0], complete="CompleteAlmanacProvided"),
+    layout(_UMTS_HEADERS[1], complete="complete-Almanac-Provided"),
     layout(f"{_UMTS_HEADERS[1]}-va40ext", complete="complete-Almanac-Provided"),
     _GPS.respelt(
         "UMTS-AlmanacSatInfo",
@@ -190,7 +190,6 @@ ALMANAC = assistance_table(
             *HEALTH,
             _COMPLETE,
             integer("data_id", "The structure of the broadcast data, in UMTS."),
-            text("global_health", "The 364 bits of the broadcast's two health pages, if UMTS sends them."),
             hidden(text("mask", "The draft's satellites, with the last bit for the first.")),
             hidden(integer("place", "Which of those satellites it is.")),
         ),
@@ -287,6 +286,25 @@ SBAS_ALMANAC = assistance_table(
     companions=(Companion("GANSSAlmanacModel-R10-Ext"),),
 )
 
+_HEALTH_PAGES = (f"{_UMTS_HEADERS[0]}.svGlobalHealth", f"{_UMTS_HEADERS[1]}.sv-GlobalHealth")
+
+GLOBAL_HEALTH = Table(
+    "global_health",
+    "a GPS satellite in the broadcast's two health pages, which UMTS may send with an almanac",
+    laid_out(
+        (
+            *ORIGIN,
+            *SATELLITE,
+            *HEALTH,
+            flag("anti_spoof", "Whether anti-spoofing is on."),
+            integer("configuration", "The code of the signals that it can send (IS-GPS-200, 20.3.3.5.1.4)."),
+            hidden(text("pages", "The data bits of page 25 of subframes 4 and 5.")),
+        ),
+        *(layout(each, pages=as_text("")) for each in _HEALTH_PAGES),
+    ),
+    rows=_HEALTH_PAGES,
+)
+
 # Axis: the type that holds its coefficients, and its member in the global descriptor.
 AXES = {
     "radial": ("RadialCorrectionsElement", "radialCorrCoefficientDescriptorGlobal"),
@@ -356,4 +374,4 @@ DESCRIPTORS = Table(
     rows=("CoefficientDescriptor",),
 )
 
-TABLES = (ALMANAC, GLONASS_ALMANAC, SBAS_ALMANAC, ALMANAC_CORRECTIONS)
+TABLES = (ALMANAC, GLOBAL_HEALTH, GLONASS_ALMANAC, SBAS_ALMANAC, ALMANAC_CORRECTIONS)

@@ -61,7 +61,7 @@ HEALTH = (
 )
 _ISSUE = integer("iode", "The issue that corrections name: of GPS the low 8 bits of `iodc`, of a GANSS its `iod`.")
 _BROADCAST = flag("broadcast", "Whether a GANSS model is the one that the satellite sends.")
-_GPS_HEALTH = Bits(("navigation data", *["signals"] * 5), width=6)
+GPS_HEALTH = Bits(("navigation data", *["signals"] * 5), width=6)
 _GALILEO_HEALTH = ("E5a data", "E5b data", "E1-B data", "E5a", "E5a")
 _CIVIL_HEALTH = Bits(("L1C", "L1", "L2", "L5"))
 _GANSS_HEALTH = BySystem(  # Table A.48.1
@@ -84,7 +84,7 @@ _GPS_STATUS = layout(
     iodc="ephemIODC",
     iode=("ephemIODC", Linear(modulus=256)),
     health="ephemSVhealth",
-    flagged=("ephemSVhealth", _GPS_HEALTH),
+    flagged=("ephemSVhealth", GPS_HEALTH),
     ura_m=("ephemURA", URA_M),
     long_fit="ephemFitFlag",
     aodo_s=("ephemAODA", Linear(900)),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Constant, Conversion, Place
@@ -40,10 +41,7 @@ class Layout:
 
 def layout(address: str, /, **columns: Fields) -> Layout:
     """The fields are given by their steps down from `address`."""
-    parts = (
-        (name, part) for name, fields in columns.items() for part in (fields if isinstance(fields, list) else [fields])
-    )
-    return Layout(tuple((name, _wire(address, part)) for name, part in parts))
+    return Layout(tuple((name, _wire(address, part)) for name, fields in columns.items() for part in _parts(fields)))
 
 
 def plus(field: str, conversion: Conversion = AS_SENT) -> Wire:
@@ -58,6 +56,11 @@ def laid_out(columns: Iterable[Column], *layouts: Layout) -> tuple[Column, ...]:
     filled = tuple(replace(column, wire=(*column.wire, *wires.pop(column.name, ()))) for column in columns)
     assert not wires, f"no such columns: {list(wires)}"
     return filled
+
+
+def _parts(fields: Fields) -> list[Part]:
+    """Several come as a list, since a tuple is one field with its conversion."""
+    return fields if isinstance(fields, list) else [cast(Part, fields)]
 
 
 def _wire(address: str, part: Part) -> Wire:
