@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from rrlp_pcap.report.grid import grid
+from rrlp_pcap.report.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,4 +52,4 @@ def _summary(name: str, table: "pd.DataFrame") -> str:
     subjects = table[named_by[0]].dropna().unique() if named_by else []
     age_s = table.age_s.max()
     age = f", {age_s:.1f} s old" if age_s >= 0 else ""
-    return f"{name} (frame {table.frame.iloc[0]}{age}): {' '.join(subjects) or len(table)}"
+    return f"{name} (frame {table.frame.iloc[0]}{age}): {' '.join(subjects) or counted(len(table), 'row')}"

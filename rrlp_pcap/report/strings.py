@@ -15,7 +15,7 @@ from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.report.meanings import Located, exists
 from rrlp_pcap.report.words import shown, with_unit
 from rrlp_pcap.tables.catalogue import extensions, places
-from rrlp_pcap.tables.catalogue.almanacs import AXES
+from rrlp_pcap.tables.catalogue.almanac_corrections import AXES
 from rrlp_pcap.tables.catalogue.handset import REQUEST_DETAILS
 from rrlp_pcap.tables.catalogue.model import Column
 

@@ -10,7 +10,7 @@ from rrlp_pcap.arrays import Floats, objects
 from rrlp_pcap.gnss import orbits
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.satellites import LIGHT_M_S
-from rrlp_pcap.tables.catalogue.almanacs import AXES
+from rrlp_pcap.tables.catalogue.almanac_corrections import AXES
 
 Instant = str | datetime | np.datetime64  # UTC, unless it names another zone
 

@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.gnss.time import origin_week
 from rrlp_pcap.tables.builders.columns import from_records, take
-from rrlp_pcap.tables.catalogue.almanacs import ALMANAC_CORRECTIONS, DESCRIPTORS
+from rrlp_pcap.tables.catalogue.almanac_corrections import ALMANAC_CORRECTIONS, DESCRIPTORS
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 

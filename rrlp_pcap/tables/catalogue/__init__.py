@@ -5,6 +5,7 @@ The tables, the field tree and the reference documentation are all made from thi
 
 from rrlp_pcap.tables.catalogue import (
     acquisition,
+    almanac_corrections,
     almanacs,
     clocks,
     corrections,
@@ -22,11 +23,11 @@ from rrlp_pcap.tables.catalogue import (
 from rrlp_pcap.tables.catalogue.model import Table
 
 _PARTS = (
-    *(story, timelines, times, places, ephemerides, clocks, almanacs, extensions),
+    *(story, timelines, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
     *(ionosphere, corrections, acquisition, measurements, eotd, handset),
 )
 TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}
-WORKING_TABLES = (almanacs.DESCRIPTORS,)  # read only to fill others
+WORKING_TABLES = (almanac_corrections.DESCRIPTORS,)  # read only to fill others
 
 # Addresses that fill no column through a scale, and why.
 UNSCALED = {

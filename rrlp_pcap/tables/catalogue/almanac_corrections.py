@@ -1,0 +1,92 @@
+"""The Release 7 draft's corrections to an almanac (its Tables A.56 to A.59)."""
+
+from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, SATELLITE, SATELLITES, as_text
+from rrlp_pcap.tables.catalogue.conversions import (
+    Constant,
+    Joined,
+    Linear,
+    Lookup,
+    power,
+)
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
+from rrlp_pcap.tables.catalogue.model import (
+    ORIGIN,
+    Table,
+    assistance_table,
+    hidden,
+    integer,
+    real,
+    text,
+)
+
+# Axis: the type that holds its coefficients, and its member in the global descriptor.
+AXES = {
+    "radial": ("RadialCorrectionsElement", "radialCorrCoefficientDescriptorGlobal"),
+    "along_track": ("AlongTrackCorrectionsElement", "alongTrackCorrCoefficientDescriptorGlobal"),
+    "across_track": ("AcrossTrackCorrectionsElement", "acrossTrackCorrCoefficientDescriptorGlobal"),
+    "clock": ("GANSSClockBiasCorrectionsElement", "clockBiasCorrCoefficientDescriptorGlobal"),
+}
+
+ALMANAC_CORRECTIONS = assistance_table(
+    "almanac_corrections",
+    "a coefficient of a series that corrects an almanac, in the dialect `rel7-draft`",
+    laid_out(
+        (
+            *SATELLITE,
+            integer("almanac_week_mod_256", "The week of the almanac that it corrects."),
+            real("almanac_toa_s", "That almanac's reference time."),
+            integer("almanac_ioda", "Its issue of data."),
+            *GPS_TIME,
+            hidden(integer("week", "As sent, in the system's own count.")),
+            real("fit_interval_s", "The series holds for half of this before and after that time."),
+            text("axis", "`radial`, towards the Earth; `along_track`; `across_track`; or `clock`."),
+            text("clock_model", "`I/NAV` or `F/NAV`."),
+            integer("descriptor", "The ID of the descriptor that gives its width and scale."),
+            integer("order", "Of its normalised Legendre polynomial, from 0."),
+            real("coefficient_m", "Its value."),
+            text("problem", "Why there is no value."),
+            hidden(text("coefficients", "The octets that hold the series.")),
+        ),
+        layout(
+            "GANSSAlmanacCorrections.almanacID",
+            almanac_week_mod_256="almanacWeekNumber",
+            almanac_toa_s=("almanacToa", power(12)),
+            almanac_ioda="almanacIODa",
+        ).in_draft(),
+        layout(
+            "GANSSAlmanacCorrectionsElement",
+            week="refTimeWNoC",
+            gps_tow_s=("refTimeToC", Linear(HOUR_S)),
+            fit_interval_s=("fitInterval", Linear(2 * HOUR_S)),
+        ).in_draft(),
+        layout("GANSSAlmanacCorrCoefficientsElement", sat=("svid", SATELLITES), sat_id="svid").in_draft(),
+        layout("GANSSClockBiasCorrectionsElement", clock_model=("modelID", GALILEO_MESSAGES)).in_draft(),
+        layout("CorrCoeffs", descriptor="coefficientDescriptorID", coefficients=as_text("coefficients")).in_draft(),
+        *(layout(holder, axis=Constant(axis)).in_draft() for axis, (holder, _) in AXES.items()),
+        *(
+            layout("GANSSAlmanacCorrections.coefficientDescriptorGlobal", descriptor=f"{name}.coefficientDescriptorID")
+            .only(holder)
+            .in_draft()
+            for holder, name in AXES.values()
+        ),
+    ),
+    rows=("CorrCoeffs",),
+)
+
+DESCRIPTORS = Table(
+    "descriptors",
+    "how the coefficients of a series are packed",
+    laid_out(
+        (*ORIGIN, integer("descriptor", "Its ID."), real("step_m", "The scale."), text("widths", "In bits.")),
+        layout(
+            "CoefficientDescriptor",
+            descriptor="coefficientDescriptorID",
+            step_m=("scaleFactor", Lookup(tuple(2.0**exponent for exponent in range(-4, 4)), first=-4)),
+        ).in_draft(),
+        layout("SingleCoefficientBitCount", widths=("", Joined())).in_draft(),
+    ),
+    rows=("CoefficientDescriptor",),
+)
+
+TABLES = (ALMANAC_CORRECTIONS,)
