@@ -61,6 +61,11 @@ def pick(values: Array, rows: Ints) -> Array:
     return np.concatenate([values, missing])[rows]
 
 
+def pick_rows(rows: Ints, chosen: Ints) -> Ints:
+    """`rows[chosen]`, with -1 where none is chosen."""
+    return np.append(rows, -1)[chosen]
+
+
 def objects(items: Any) -> Texts:
     """An object array of strings or bytes, which numpy would otherwise pad to one width."""
     items = list(items)

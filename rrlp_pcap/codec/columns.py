@@ -10,6 +10,7 @@ from rrlp_pcap.arrays import Ints, Mask, Octets, Texts, objects, word_view
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.faults import Fault
 from rrlp_pcap.codec.notation import bits_text, object_identifier
+from rrlp_pcap.codec.packed import twos_complement
 
 
 class JoinedPdus:
@@ -124,7 +125,7 @@ class Column:
         if self.width is None:
             return self.value
         numbers = self.pdus.numbers(self.value, self.width)
-        return numbers - (numbers >> (self.width - 1) << self.width) if signed else numbers
+        return twos_complement(numbers, self.width) if signed else numbers
 
     def octet_rows(self, size: int) -> Octets:
         """The first `size` octets of each string, a row each, padded with zeros."""

@@ -1,6 +1,17 @@
-"""Integers packed end to end in an OCTET STRING, with widths that are sent elsewhere."""
+"""Integers packed into strings, of which the schema knows nothing."""
 
 from collections.abc import Sequence
+from typing import TypeVar
+
+from rrlp_pcap.arrays import Ints
+
+_Code = TypeVar("_Code", int, Ints)
+
+
+def twos_complement(code: _Code, width: int | _Code) -> _Code:
+    """The signed number in the last `width` bits."""
+    sign = 1 << (width - 1)
+    return (code & (sign - 1)) - (code & sign)
 
 
 def unpack(octets: bytes, widths: Sequence[int], unsigned: int = 0) -> list[int]:
@@ -15,5 +26,5 @@ def unpack(octets: bytes, widths: Sequence[int], unsigned: int = 0) -> list[int]
     for index, width in enumerate(widths):
         left -= width
         value = number >> left & ((1 << width) - 1)
-        values.append(value - (value >> (width - 1) << width) if index >= unsigned else value)
+        values.append(twos_complement(value, width) if index >= unsigned else value)
     return values

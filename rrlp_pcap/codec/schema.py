@@ -1,7 +1,7 @@
 """The ASN.1 types of RRLP and of ULP as a tree of nodes, which both decoders and the encoder walk."""
 
 import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache, cached_property
 from importlib.resources import files
@@ -101,7 +101,6 @@ class Enumerated(Node):
 @dataclass(frozen=True, eq=False)
 class BitString(Node):
     size: Range
-    bit_names: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,8 +232,7 @@ def _node(parsed: dict[str, Any], module: str) -> Node:
         case "INTEGER":
             return Integer(_range(parsed["restricted-to"]))
         case "BIT STRING":
-            names = {int(bit): name for name, bit in parsed.get("named-bits", ())}
-            return BitString(_range(parsed["size"]), names)
+            return BitString(_range(parsed["size"]))
         case "OCTET STRING":
             return OctetString(_range(parsed["size"])) if "size" in parsed else Opaque()
         case "IA5String" | "VisibleString" | "UTCTime":

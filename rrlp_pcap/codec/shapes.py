@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Floats, Ints, Octets
+from rrlp_pcap.codec.packed import twos_complement
 
 _POINT_SIZE = 6
 _POLYGON = 5
@@ -28,27 +29,22 @@ class _Coding:
         return self.value(octets[:, offset : offset + self.size] @ weights).astype(float)
 
 
-def _twos_complement(code: Ints, width: int) -> Ints:
-    sign = 1 << (width - 1)
-    return (code & (sign - 1)) - (code & sign)
-
-
 def _sign_and_magnitude(code: Ints, width: int) -> Ints:
     sign = 1 << (width - 1)
     return np.where(code & sign, sign - code, code)
 
 
 _LATITUDE = _Coding(3, lambda code: _sign_and_magnitude(code, 24) * 90 / 2**23)
-_LONGITUDE = _Coding(3, lambda code: _twos_complement(code, 24) * 360 / 2**24)
+_LONGITUDE = _Coding(3, lambda code: twos_complement(code, 24) * 360 / 2**24)
 _ALTITUDE = _Coding(2, lambda code: _sign_and_magnitude(code, 16))
 _HORIZONTAL = _Coding(1, lambda code: horizontal_uncertainty_m(code & 0x7F))
 _VERTICAL = _Coding(1, lambda code: 45 * (1.025 ** (code & 0x7F) - 1))
 _ORIENTATION = _Coding(1, lambda code: code)
 # 0 means "no information", and so does anything above 100.
 _CONFIDENCE = _Coding(1, lambda code: np.where(((code & 0x7F) - 1) % 128 < 100, code & 0x7F, np.nan))
-_FINE_LATITUDE = _Coding(4, lambda code: _twos_complement(code, 32) * 90 / 2**31)
-_FINE_LONGITUDE = _Coding(4, lambda code: _twos_complement(code, 32) * 180 / 2**31)
-_FINE_ALTITUDE = _Coding(3, lambda code: _twos_complement(code, 22) / 128)
+_FINE_LATITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 90 / 2**31)
+_FINE_LONGITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 180 / 2**31)
+_FINE_ALTITUDE = _Coding(3, lambda code: twos_complement(code, 22) / 128)
 _FINE_UNCERTAINTY = _Coding(1, lambda code: 0.3 * (1.02**code - 1))
 
 _POINT = {"lat_deg": _LATITUDE, "lon_deg": _LONGITUDE}

@@ -35,6 +35,11 @@ def wavelength_m(signal: Texts) -> Floats:
     return per_distinct(signal, lambda name: _WAVELENGTHS_M.get(name, np.nan), float)
 
 
+def masked_satellites(mask: str) -> list[int]:
+    """The indices of the satellites in a mask of 0s and 1s whose last bit is for the first satellite."""
+    return [index for index, bit in enumerate(reversed(mask)) if bit == "1"]
+
+
 @cache
 def satellite_names(system: str | None) -> Texts:
     """The names of a system's first 64 satellites, by their index from 0. An unknown system's letter is `?`."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rrlp_pcap.analysis import Capture
+from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.arrow import to_numpy
@@ -40,7 +41,7 @@ def ladder(flow: Capture, width: int) -> Iterator[str]:
     yield ""
     rungs = sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message)
     span = max(_RUNG, *(len(rung.label) + 4 for rung in rungs if rung.ends != _NO_ARROW))
-    near, far = ("RNC", " server") if summary["carrier"] == "iupc" else ("handset", "network")
+    near, far = ("RNC", " server") if summary["carrier"] == PCAP_CARRIER else ("handset", "network")
     yield f"{'frame':>7} {'time_s':>8}  {near:<{span - 5}}{far}"
     blank = f"{'':>16}  |{'':{span}}|"
     start = to_numpy(flow.arrow("flows")["start"])[0]

@@ -12,6 +12,7 @@ from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Field
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.notation import bits_text
+from rrlp_pcap.codec.packed import twos_complement
 from rrlp_pcap.codec.rows import FIRST
 from rrlp_pcap.report.words import with_unit
 from rrlp_pcap.tables.catalogue import TABLES, WORKING_TABLES
@@ -101,7 +102,9 @@ def _raw(field: Field, wire: Wire) -> str | int | None:
     match field.node, field.value:
         case schema.BitString(), (octets, size):
             bits = bits_text(octets, size)
-            return bits if wire.conversion.reads is Reads.TEXT else int(bits, 2) - (wire.signed * int(bits[0]) << size)
+            if wire.conversion.reads is Reads.TEXT:
+                return bits
+            return twos_complement(int(bits, 2), size) if wire.signed else int(bits, 2)
         case _ if wire.conversion.reads is Reads.TEXT:
             return None
         case schema.Enumerated() as node, name if name in node.names:

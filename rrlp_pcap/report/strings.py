@@ -11,7 +11,7 @@ from rrlp_pcap.codec.notation import bits_text
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
-from rrlp_pcap.gnss.satellites import satellite_names
+from rrlp_pcap.gnss.satellites import masked_satellites, satellite_names
 from rrlp_pcap.report.meanings import Located, exists
 from rrlp_pcap.report.words import shown, with_unit
 from rrlp_pcap.tables.catalogue import extensions, places
@@ -32,8 +32,8 @@ def unpacked(place: Located) -> Iterator[str]:
     elif "CoefficientsBinaryString" in place.addresses:
         yield from _coefficients(place)
     elif "SVIDMASK" in place.addresses:
-        names = zip(satellite_names(place.system), reversed(bits_text(*octets)), strict=False)
-        yield f"sats: {','.join(name for name, bit in names if bit == '1') or 'none'}"
+        names = satellite_names(place.system)[masked_satellites(bits_text(*octets))]
+        yield f"sats: {','.join(names) or 'none'}"
     for kind in extensions.DELTAS:
         if f"{kind}DeltaElementList[]" in place.addresses:
             yield from _lines(_delta(place, kind), extensions.EPHEMERIS_DELTAS.columns)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, latest_in_group, objects, pick
+from rrlp_pcap.arrays import Floats, Ints, latest_in_group, objects, pick, pick_rows
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.builders.columns import either, from_records
 from rrlp_pcap.tables.builders.places import shapes_in
@@ -15,11 +15,11 @@ from rrlp_pcap.tables.catalogue.eotd import (
     PLACE,
     REFERENCE_CELLS,
     REFERENCE_COLUMNS,
+    REST_SET,
 )
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
-_REST_SET = "OTD-MsrElementRest"
 _COORDINATES = tuple(column.name for column in PLACE)
 _KNOWN_TO_NETWORK = ("request_index", "system_info_index", "arfcn", "bsic", *_COORDINATES)
 # How a handset names a station: the columns that must then agree with those of the assistance.
@@ -36,7 +36,7 @@ def eotd_assistance(story: Story) -> Values:
     shapes, is_reference = shapes_in(rows), values["role"] == "reference"
     # A reference may follow its neighbours in a later pseudo-segment, or be left from an earlier procedure.
     references = np.flatnonzero(is_reference)
-    reference = np.append(references, -1)[story.nearest(rows.pdu[references], rows.pdu)]
+    reference = pick_rows(references, story.nearest(rows.pdu[references], rows.pdu))
     reference = np.where(reference >= 0, reference, latest_in_group(values["flow"], is_reference))
 
     def moved(name: str, by: str) -> Floats:
@@ -124,11 +124,11 @@ def _responses(story: Story) -> Ints:
 
 def _set_numbers(story: Story, rows: Rows, response: Ints) -> Ints:
     """A set without neighbours has no row, but has its number."""
-    sets, before, numbers = Rows(story.messages.decoded, _REST_SET), Counter[int](), {-1: 1}
+    sets, before, numbers = Rows(story.messages.decoded, REST_SET), Counter[int](), {-1: 1}
     for position, whole in zip(sets.position.tolist(), response[sets.pdu].tolist(), strict=True):
         numbers[position] = before[whole] + 2
         before[whole] += 1
-    return np.array([numbers[position] for position in rows.position_of(_REST_SET).tolist()], np.int64)
+    return np.array([numbers[position] for position in rows.position_of(REST_SET).tolist()], np.int64)
 
 
 def _namesakes_in_first_set(response: Ints, values: Values) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, find, is_set, objects, pick
+from rrlp_pcap.arrays import Ints, find, is_set, objects, pick, pick_rows
 from rrlp_pcap.carriers.core.traffic import Records
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.tables.messages import Values
@@ -79,7 +79,7 @@ def _telling_procedures(story: Story) -> Ints:
     rank = 2 * (procedures.kind == Kind.POSITION) + (procedures.outcome != Outcome.INCOMPLETE)
     order = np.argsort(rank, kind="stable")
     best = find(procedures.flow[order], np.arange(len(story.messages.connections)))
-    return np.append(order, -1)[best]
+    return pick_rows(order, best)
 
 
 def _span(story: Story, group: Ints, count: int, *parts: Records) -> Values:

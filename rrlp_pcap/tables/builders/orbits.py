@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, expand
+from rrlp_pcap.gnss.satellites import masked_satellites
 from rrlp_pcap.gnss.time import DAY_S
 from rrlp_pcap.tables.builders.columns import either, is_sent, take
 from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
@@ -37,7 +38,7 @@ def sbas_almanac(story: Story) -> Values:
 def almanac(story: Story) -> Values:
     rows, values = story.read(almanacs.ALMANAC)
     if is_sent(values["place"]):
-        sat_id = _masked_satellites(values)
+        sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
     inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], _BEIDOU_GEOSTATIONARY)
     return values | {
@@ -70,11 +71,11 @@ def _with_time_of_day(story: Story, table: Table) -> Values:
     return values | full_time(story, values, values["tod_s"], DAY_S, values["system"])
 
 
-def _masked_satellites(values: Values) -> Floats:
-    """The draft lists almanacs in the order of a mask's set bits, whose last bit is for the first satellite."""
+def _sat_ids_by_mask(values: Values) -> Floats:
+    """The draft lists almanacs in the order of a mask's set bits."""
     sat_id = values["sat_id"].copy()
     for row in np.flatnonzero(~np.isnan(values["place"])):
-        in_mask = [index for index, bit in enumerate(reversed(values["mask"][row])) if bit == "1"]
+        in_mask = masked_satellites(values["mask"][row])
         if (place := int(values["place"][row])) < len(in_mask):
             sat_id[row] = in_mask[place]
     return sat_id

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, find, pick
+from rrlp_pcap.arrays import Ints, find, pick, pick_rows
 from rrlp_pcap.gnss.satellites import wavelength_m
 from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.builders.times import full_time, reported_time, week_of
@@ -51,7 +51,7 @@ def measurements(story: Story) -> Values:
     if np.isnan(values["gps_tow_s"]).any():
         the_set = values["message"] * _MOST_SETS + values["set"].astype(np.int64)
         timed = np.flatnonzero(~np.isnan(values["tow_mod_4h_s"]))
-        values |= _times_from(values, values, np.append(timed, -1)[find(the_set[timed], the_set)])
+        values |= _times_from(values, values, pick_rows(timed, find(the_set[timed], the_set)))
     return values
 
 
@@ -67,7 +67,7 @@ def _ganss_acquisition_times(story: Story, values: Values) -> Values:
     """TS 44.031, A.4.2.6.2. Where there are two reference times, the GANSS one is the later in the message."""
     of_gps, reference = np.flatnonzero(values["is_ganss"] == 0), story.table("reference_time")
     ours = values["message"] - 1
-    values = values | _times_from(values, values, np.append(of_gps, -1)[story.nearest(ours[of_gps], ours)])
+    values = values | _times_from(values, values, pick_rows(of_gps, story.nearest(ours[of_gps], ours)))
     return _times_from(values, reference, story.nearest(reference["message"] - 1, ours))
 
 

@@ -23,7 +23,7 @@ _EXPECTED_WITHIN_S = Lookup((*(bits * GSM_BIT_S for bits in (2, 4, 8, 12, 16, 22
 _FEWEST = Lookup((2, 5, 10, 15, 25, 35, 45, 55))
 _STEPS_ABOVE = Lookup((*range(1, 32), INFINITE))
 _LISTED, _IN_SYSTEM_INFO = "MsrAssistBTS", "SystemInfoAssistBTS"
-_REST_SET = "OTD-MsrElementRest"
+REST_SET = "OTD-MsrElementRest"
 
 PLACE = (
     real("lat_deg", "The station's WGS 84 latitude."),
@@ -199,7 +199,7 @@ EOTD_MEASUREMENTS = Table(
         *(layout(each, otd_s=("otdValue", _FINE_BITS), timeslot="nborTimeSlot") for each in _MEASURED),
         layout("EOTDQuality", std_steps=("stdOfEOTD", _STEPS_ABOVE), samples=("nbrOfMeasurements", _FEWEST)),
         *(layout(each, in_first_set=YES) for each in ("OTD-MsrElementFirst", "OTD-MsrElementFirst-R98-Ext")),
-        *map(_set, ("OTD-MsrElementFirst", _REST_SET)),
+        *map(_set, ("OTD-MsrElementFirst", REST_SET)),
     ),
     rows=_MEASURED,
     companions=(Companion("OTD-MsrElementFirst", on=("in_first_set",)),),

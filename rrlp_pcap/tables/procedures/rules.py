@@ -5,6 +5,7 @@ waiting (2.5.5) or continues a run of pseudo-segments (2.5.9). An answer goes to
 its references, so a reference number may be used again at once.
 """
 
+from collections.abc import Iterator
 from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple
 
@@ -27,6 +28,9 @@ class Outcome(StrEnum):
     ABORTED = "aborted"
     UNANSWERED = "unanswered"
     INCOMPLETE = "incomplete"
+
+
+BEST_FIRST = list(Outcome)
 
 
 class Kind(IntEnum):
@@ -58,6 +62,9 @@ class Message(NamedTuple):
                 return self
             rows = np.flatnonzero(rows)
         return Message(*(field[rows] for field in self))
+
+    def one_by_one(self) -> Iterator["Message"]:
+        return map(Message, *(field.tolist() for field in self))
 
 
 class Pairs:

@@ -3,10 +3,19 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs, answers, continues, repeats
+from rrlp_pcap.tables.procedures.rules import (
+    ABSENT,
+    BEST_FIRST,
+    Kind,
+    Message,
+    Outcome,
+    Pairs,
+    answers,
+    continues,
+    repeats,
+)
 
 _MOST_WAITING = 32
-_BEST_FIRST = list(Outcome)
 
 
 @dataclass(slots=True)
@@ -23,7 +32,7 @@ class _Procedure:
         first = self.answer if self.answer and self.answer.more_follows else answer
         self.answer = answer
         if not answer.more_follows:
-            self.outcome = min(first.outcome, answer.outcome, key=_BEST_FIRST.index)
+            self.outcome = min(first.outcome, answer.outcome, key=BEST_FIRST.index)
 
 
 @dataclass(slots=True)
@@ -34,7 +43,7 @@ class _Flow:
 
 def pair_stepwise(messages: Message, pairs: Pairs) -> None:
     pairing = _Pairing(pairs)
-    for message in map(Message, *(column.tolist() for column in messages)):
+    for message in messages.one_by_one():
         pairing.add(message)
     pairing.finish()
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from rrlp_pcap.arrays import Texts
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs
+from rrlp_pcap.tables.procedures.rules import ABSENT, BEST_FIRST, Kind, Message, Outcome, Pairs
 
 _PCAP_NAME = re.compile(r"(Position(?:Calculation|Initiation|Activation)|InformationExchangeInitiation)(\w+)")
 _RRC_ROLES = {"measurementControl": ("measurement", True), "measurementReport": ("measurement", False)}
@@ -16,12 +16,11 @@ _UNASKED = {
     "PositionPeriodicResult": Kind.POSITION,
 }
 _ENCLOSING, _ENCLOSED = "PositionInitiation", "PositionActivation"
-_BEST_FIRST = list(Outcome)
 
 
 def pair_umts(messages: Message, names: Texts, pairs: Pairs) -> None:
     pairing = _Pairing(pairs)
-    for message, name in zip(map(Message, *(column.tolist() for column in messages)), names, strict=True):
+    for message, name in zip(messages.one_by_one(), names, strict=True):
         pairing.add(message, name)
 
 
@@ -76,7 +75,7 @@ class _Pairing:
     def _conclude(self, opener: int, answer: Message) -> None:
         """Of periodic reports, the first with the best result gives the outcome."""
         before = self._pairs.outcome[opener]
-        if before is None or _BEST_FIRST.index(answer.outcome) < _BEST_FIRST.index(before):
+        if before is None or BEST_FIRST.index(answer.outcome) < BEST_FIRST.index(before):
             self._pairs.outcome[opener], self._pairs.final_answer[opener] = answer.outcome, answer.row
 
     def _start(self, message: Message, kind: int) -> int:
