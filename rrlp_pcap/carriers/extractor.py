@@ -93,8 +93,9 @@ class Extractor:
     def _read_udp(self, payloads: Spans) -> None:
         tapped = gsmtap.is_gsmtap(payloads)
         if tapped.any():
-            self._um.read(payloads.where(tapped))
-            self._read_tapped_rrc(gsmtap.rrc_messages(payloads.where(tapped)))
+            packets = payloads.where(tapped)
+            self._um.read(packets)
+            self._read_tapped_rrc(gsmtap.rrc_messages(packets))
         if not tapped.all():
             self._gb.read(payloads.where(~tapped))
 
@@ -145,7 +146,7 @@ class Extractor:
         if ulp := exported.pop(b"ulp", None):
             supl.read(ulp.pdus, ulp.link_of, self._collector)
         if iupc := exported.pop(b"pcap", None):
-            self._pcap.read_transactions(iupc.pdus, [f" on {iupc.link_of(row)}" for row in range(len(iupc.pdus))])
+            self._pcap.read_transactions(iupc.pdus, lambda row: f" on {iupc.link_of(row)}")
         self._read_exported_rrc(exported)
         for name, others in exported.items():
             others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}; {TRY_TSHARK}")

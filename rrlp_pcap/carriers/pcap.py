@@ -1,5 +1,6 @@
 """PCAP (TS 25.453) between an RNC and its location server, in SCCP."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ class Pcap:
         rows = rows[(header.size == data.size[rows]) & (on_ours | _is_plausible(header))]
         for number in data.connection[rows].tolist():
             connections[number].carrier = PCAP_CARRIER
-        self.add(data.where(rows))
+        self._add(data.where(rows))
         return _without(data, rows)
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
@@ -65,11 +66,13 @@ class Pcap:
         header = _header(unit_data.where(rows))
         rows = rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
         messages = unit_data.where(rows)
-        links = [nodes_text(*ends) for ends in zip(messages.source.tolist(), messages.target.tolist(), strict=True)]
-        self.read_transactions(replace(messages, connection=peers_of(messages)), links)
+        self.read_transactions(
+            replace(messages, connection=peers_of(messages)),
+            lambda row: nodes_text(messages.source.item(row), messages.target.item(row)),
+        )
         return _without(unit_data, rows)
 
-    def read_transactions(self, messages: Spans, links: list[str]) -> None:
+    def read_transactions(self, messages: Spans, link_of: Callable[[int], str]) -> None:
         """Without a connection, a flow is a transaction between the two nodes that `connection` is a key for."""
         if not len(messages):
             return
@@ -77,16 +80,15 @@ class Pcap:
         # Only a position calculation is a transaction of its own; those of other procedures belong together.
         alone = header.procedure == _POSITION_CALCULATION
         key = key_of(KeySpace.PCAP, messages.connection, alone, header.transaction)
-        opens = (header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI)
-        step = np.select([opens, alone], [Step.OPEN, Step.CLOSE], Step.USE)
+        step = np.select([_may_have_imsi(header), alone], [Step.OPEN, Step.CLOSE], Step.USE)
 
         def create(row: int) -> Connection:
-            return Connection(PCAP_CARRIER, f"transaction {header.transaction[row]}{links[row]}")
+            return Connection(PCAP_CARRIER, f"transaction {header.transaction[row]}{link_of(row)}")
 
         numbers = self._collector.connections.track(messages.place, key, step, create)
-        self.add(replace(messages, connection=numbers))
+        self._add(replace(messages, connection=numbers))
 
-    def add(self, messages: Spans) -> None:
+    def _add(self, messages: Spans) -> None:
         if not len(messages):
             return
         if not is_installed():
@@ -98,7 +100,7 @@ class Pcap:
         direction = np.where(from_server, DOWNLINK, UPLINK)
         direction[np.isin(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
         self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
-        requests = messages.where((header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI))
+        requests = messages.where(_may_have_imsi(header))
         self._collector.connections.identify(requests.connection, objects(map(_imsi, requests.strings())))
 
 
@@ -129,6 +131,11 @@ def _header(messages: Window) -> _Header:
 
 def _is_plausible(header: _Header) -> Mask:
     return np.isin(header.procedure << 16 | header.first_element, _PLAUSIBLE)
+
+
+def _may_have_imsi(header: _Header) -> Mask:
+    """These are the requests that open an exchange about a subscriber."""
+    return (header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI)
 
 
 def _without(data: Spans, rows: Ints) -> Spans:

@@ -56,10 +56,9 @@ class Rrc:
         )
         messages = replace(messages, connection=numbers, direction=np.where(messages.target % 2, UPLINK, DOWNLINK))
         messages.where(column("is_malformed").astype(bool)).skip(Reason.MALFORMED, "UMTS RRC")
+        is_positioning = column("is_positioning").astype(bool)
         for each in CHANNELS:
-            self._collector.add_pdus(
-                messages.where(column("is_positioning").astype(bool) & (syntax == each)), syntax=each
-            )
+            self._collector.add_pdus(messages.where(is_positioning & (syntax == each)), syntax=each)
         refused = np.array(list(map(self._refuses_positioning, numbers.tolist(), summaries)), bool)
         self._collector.add_events(messages.where(refused), Event.REJECT, cause=column("cause")[refused])
         self._collector.add_events(messages.where(name == _CLOSING), Event.RELEASE)

@@ -105,7 +105,9 @@ class Story:
             return np.where((our_key >= 0) & (group[ours] >= 0), found, -1)
 
         in_message = within(np.arange(len(self.messages)))
-        return np.where((in_message >= 0) | (not across_messages), in_message, within(self.procedures.of_message))
+        if not across_messages:
+            return in_message
+        return np.where(in_message >= 0, in_message, within(self.procedures.of_message))
 
 
 def _codes(values: Array) -> Ints:

@@ -93,11 +93,12 @@ def _resolved(story: Story, values: Values, names: tuple[str, ...]) -> Values:
         of_flow[flow].append(row)
     found = np.full(len(values["flow"]), -1)
     for row, how in enumerate(values["identified_by"]):
+        if not (keys := _MATCHED_BY.get(how)):
+            continue
         earlier = [each for each in of_flow[values["flow"][row]] if stations["message"][each] < values["message"][row]]
         in_force = (each for each in reversed(earlier) if procedure[each] == procedure[earlier[-1]])
-        if keys := _MATCHED_BY.get(how):
-            same = (each for each in in_force if all(stations[key][each] == values[key][row] for key in keys))
-            found[row] = next(same, -1)
+        same = (each for each in in_force if all(stations[key][each] == values[key][row] for key in keys))
+        found[row] = next(same, -1)
     listed = {name: pick(stations[name], found) for name in names}
     return {name: either(values.get(name, column), column) for name, column in listed.items()}
 
