@@ -16,7 +16,9 @@ from rrlp_pcap.capture.merge import merged_batches
 from rrlp_pcap.capture.source import Source
 from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.checks.diagnosis import Diagnosis
 from rrlp_pcap.codec.dialects import dialect_named
+from rrlp_pcap.navigation import NavSource, read_navigation
 from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES, table_named
@@ -34,6 +36,7 @@ def read(
     source: Source,
     *,
     dialect: Literal["standard", "rel7-draft"] = "standard",
+    nav: NavSource | None = None,
     keylog: str | os.PathLike[str] | None = None,
     engine: Literal["native", "tshark"] = "native",
     decode_as: Mapping[str, str] | None = None,
@@ -42,7 +45,8 @@ def read(
 ) -> "Capture":
     """Read a path, folder, pattern or binary file, or a list of those, as one capture; or read scapy packets.
 
-    `dialect` says which RRLP it holds.
+    `dialect` says which RRLP it holds. `nav` is a RINEX navigation file, or several: orbits to solve with where
+    the capture has none, and to check its assistance against.
     `keylog` is a file of TLS secrets, for SUPL. With `engine="tshark"` Wireshark finds the RRLP, and takes
     `decode_as` (`{"tcp.port==7276": "ulp"}`) and `preferences` (`{"lapd.use_gsm_sapi_values": "TRUE"}`).
     `progress` is called now and then with the share read, from 0 to 1.
@@ -60,6 +64,7 @@ def read(
         raise CaptureError("decode-as rules and preferences are for the tshark engine; the native one needs none")
     if engine == "tshark" and keylog is not None:
         raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
+    navigation = read_navigation(nav)
     inputs = inputs_of(source)
     if engine == "tshark":
         from rrlp_pcap.wireshark.dissection import Settings
@@ -69,7 +74,7 @@ def read(
     else:
         traffic = _read_natively(inputs, KeyLog() if keylog is None else read_key_log(keylog), progress)
     _report_damage(inputs)
-    return Capture(Story(traffic, chosen, BUILDERS))
+    return Capture(Diagnosis(Story(traffic, chosen, BUILDERS), navigation))
 
 
 def _read_natively(inputs: list[Input], keys: KeyLog, progress: Callable[[float], None] | None) -> Traffic:
@@ -99,8 +104,9 @@ class Capture:
 
     table_names = tuple(TABLES)
 
-    def __init__(self, story: Story, whole: "Capture | None" = None, flow: int | None = None) -> None:
-        self._story = story
+    def __init__(self, diagnosis: Diagnosis, whole: "Capture | None" = None, flow: int | None = None) -> None:
+        self._diagnosis = diagnosis
+        self._story = diagnosis.story
         self._whole = whole
         self._flow = flow
         self._arrow: dict[str, pa.Table] = {}
@@ -122,7 +128,7 @@ class Capture:
         if number not in range(1, count + 1):
             flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
             raise ValueError(f"{self._story.name}: there is no flow {number!r}; it has {flows}")
-        return Capture(self._story, self._whole or self, int(number))
+        return Capture(self._diagnosis, self._whole or self, int(number))
 
     def store(self, at: "int | Instant | None" = None) -> "Store":
         """The assistance that the handset holds after a frame, at a time, or after the flow's last message.
@@ -145,7 +151,7 @@ class Capture:
         """A table by its name, as an Arrow table."""
         if name not in self._arrow:
             if self._whole is None or self._flow is None:
-                table = to_arrow(table_named(name), self._story.table(name))
+                table = to_arrow(table_named(name), self._diagnosis.table(name))
             elif "flow" in (table := self._whole.arrow(name)).column_names:
                 table = rows_where(table, "flow", self._flow)
             self._arrow[name] = table

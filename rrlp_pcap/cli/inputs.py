@@ -2,8 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Callable
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from functools import wraps
+from inspect import Signature, signature
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -35,17 +38,39 @@ DecodeAsOption = Annotated[
     list[str] | None, typer.Option("--decode-as", metavar="RULE", help="For tshark, such as tcp.port==7276,ulp.")
 ]
 PreferenceOption = Annotated[list[str] | None, typer.Option("--preference", metavar="NAME:VALUE", help="For tshark.")]
+NavOption = Annotated[
+    list[str] | None, typer.Option("--nav", metavar="FILE", help="RINEX navigation data; may be repeated.")
+]
+FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
 
 
 class Reading(NamedTuple):
     """The arguments that say what to read, and how."""
 
-    captures: list[str]
-    dialect: Dialect
-    keylog: str | None
-    engine: Engine
-    decode_as: list[str] | None
-    preferences: list[str] | None
+    captures: Captures
+    dialect: DialectOption = Dialect.STANDARD
+    nav: NavOption = None
+    keylog: KeyLogOption = None
+    engine: EngineOption = Engine.NATIVE
+    decode_as: DecodeAsOption = None
+    preferences: PreferenceOption = None
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the fields of a command's `reading` as arguments of its own: the captures in its place, the rest last."""
+    own = signature(command).parameters
+    if "reading" not in own:
+        return command
+    captures, *options = signature(Reading).parameters.values()
+    parameters = [*(captures if name == "reading" else each for name, each in own.items()), *options]
+
+    @wraps(command)
+    def spread(**arguments: Any) -> None:
+        command(reading=Reading(*map(arguments.pop, Reading._fields)), **arguments)
+
+    spread.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spread
 
 
 def load(reading: Reading, flow: int | None = None) -> "Capture":
@@ -60,6 +85,7 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
             capture = read(
                 sources,
                 dialect=reading.dialect.value,
+                nav=reading.nav,
                 keylog=reading.keylog,
                 engine=reading.engine.value,
                 decode_as=_pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),

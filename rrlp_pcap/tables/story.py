@@ -43,11 +43,11 @@ class Story:
         return Procedures(self.messages)
 
     def table(self, name: str) -> Values:
-        """A table's columns, the hidden ones too. Those of message content are kept, as others are made from them."""
+        """A table's columns, the hidden ones too. All but the huge `fields` are kept, as others are made from them."""
         if name in self._built:
             return self._built[name]
         values = self._builders[name](self) if name in self._builders else self.read(TABLES[name])[1]
-        if TABLES[name].rows:
+        if name != "fields":
             self._built[name] = values
         return values
 

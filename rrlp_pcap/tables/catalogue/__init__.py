@@ -9,6 +9,7 @@ from rrlp_pcap.tables.catalogue import (
     almanacs,
     clocks,
     corrections,
+    diagnosis,
     eotd,
     ephemerides,
     extensions,
@@ -23,7 +24,7 @@ from rrlp_pcap.tables.catalogue import (
 from rrlp_pcap.tables.catalogue.model import Table
 
 _PARTS = (
-    *(story, timelines, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
+    *(story, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
     *(ionosphere, corrections, acquisition, measurements, eotd, handset),
 )
 TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}

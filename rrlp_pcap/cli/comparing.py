@@ -1,0 +1,3 @@
+"""The command that sets two flows side by side."""
+
+COMMANDS = ()

@@ -1,0 +1,3 @@
+"""The command that says what is wrong in a capture."""
+
+COMMANDS = ()

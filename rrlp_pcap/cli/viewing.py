@@ -1,0 +1,120 @@
+"""The commands that print what a capture holds."""
+
+import shutil
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rrlp_pcap.cli.inputs import DialectOption, FlowNumber, Reading, check_table_names, load, octets_from_words
+from rrlp_pcap.cli.terminal import fail, say, writing_results
+from rrlp_pcap.codec.dialects import Dialect
+
+if TYPE_CHECKING:
+    from rrlp_pcap.analysis import Capture
+
+
+class TableFormat(StrEnum):
+    TEXT = "text"
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def flows(reading: Reading) -> None:
+    """List the call flows and how each ended."""
+    from rrlp_pcap.report.overview import overview
+
+    say(overview(load(reading)))
+
+
+def show(
+    reading: Reading,
+    flow: FlowNumber = None,
+    frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's message instead.")] = None,
+    store: Annotated[
+        bool, typer.Option("--store", help="The assistance that the handset holds: at the end, --frame or --at.")
+    ] = False,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="For --store, such as 2025-03-12T10:00:05Z.")] = None,
+) -> None:
+    """Show flows as ladders, a frame as a field tree, or what a handset holds."""
+    from rrlp_pcap.report.frame import frame_fields
+    from rrlp_pcap.report.ladder import ladder
+
+    if at is not None and (not store or frame is not None):
+        fail("--at goes with --store, in place of --frame")
+    loaded = load(reading, flow)
+    if store:
+        _show_stores(loaded, at if frame is None else frame)
+        return
+    if frame is not None:
+        try:
+            say(frame_fields(loaded, frame))
+        except LookupError as error:
+            fail(f"{loaded.name}: {error}")
+        return
+    width = shutil.get_terminal_size((120, 24)).columns
+    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
+        say([*([""] if index else []), *ladder(loaded.flow(number), width)])
+
+
+def _show_stores(loaded: "Capture", at: int | str | None) -> None:
+    from rrlp_pcap.report.store import store_text
+
+    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
+        try:
+            first, *rest = store_text(loaded.flow(number).store(at))
+        except ValueError as error:
+            fail(f"{loaded.name}: flow {number}: {error}")
+        say([*([""] if index else []), f"Flow {number}: {first}", *rest])
+
+
+def decode(
+    hex_digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The octets; - for standard input.")],
+    type_name: Annotated[str, typer.Option("--type", metavar="NAME", help="The ASN.1 type to read.")] = "PDU",
+    bit_offset: Annotated[int, typer.Option(metavar="N", help="How many bits into the octets it starts.")] = 0,
+    dialect: DialectOption = Dialect.STANDARD,
+) -> None:
+    """Decode a PDU, or part of one, to a field tree."""
+    from rrlp_pcap.codec.decoder import dissect_rrlp
+    from rrlp_pcap.report.tree import field_tree
+
+    try:
+        dissection = dissect_rrlp(octets_from_words(hex_digits), dialect, type_name, bit_offset)
+    except ValueError as error:
+        fail(str(error))
+    say(field_tree(dissection, with_error=False, dialect=dialect))
+    if dissection.error:
+        fail(f"undecodable: {dissection.error}")
+
+
+def table(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as responses, assistance or ephemeris.")],
+    reading: Reading,
+    flow: FlowNumber = None,
+    columns: Annotated[str | None, typer.Option(metavar="A,B", help="Only these columns, in this order.")] = None,
+    format_name: Annotated[
+        TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")
+    ] = TableFormat.TEXT,
+) -> None:
+    """Print one table."""
+    from rrlp_pcap.export.formats import write_csv, write_json_lines
+    from rrlp_pcap.report.grid import grid
+    from rrlp_pcap.tables.catalogue import TABLES
+
+    if name not in TABLES and (last := reading.captures[-1]) in TABLES:
+        name, reading = last, reading._replace(captures=[name, *reading.captures[:-1]])
+    check_table_names([name])
+    known = [column.name for column in TABLES[name].columns]
+    wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
+    if unknown := [column for column in wanted if column not in known]:
+        fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
+    chosen = load(reading, flow).arrow(name).select(wanted)
+    if format_name is TableFormat.TEXT:
+        say(grid(chosen))
+    else:
+        with writing_results():
+            (write_csv if format_name is TableFormat.CSV else write_json_lines)(chosen, sys.stdout)
+
+
+COMMANDS = (flows, show, decode, table)

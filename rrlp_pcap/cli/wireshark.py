@@ -1,0 +1,3 @@
+"""The commands that write captures for Wireshark, and install its plugin."""
+
+COMMANDS = ()

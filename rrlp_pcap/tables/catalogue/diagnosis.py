@@ -1,0 +1,91 @@
+"""The tables that we work out: findings, our own positions, and where the satellites were."""
+
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, flag, integer, key, real, text
+from rrlp_pcap.tables.catalogue.story import PROCEDURE
+
+_SET = key("set", "The measurement set's number in its message, from 1.")
+_SAT = text("sat", "The satellite, such as `G05`.")
+_ANGLES = (
+    real("azimuth_deg", "Its direction, clockwise from north."),
+    real("elevation_deg", "Its angle above the horizon."),
+)
+
+FINDINGS = Table(
+    "findings",
+    "something wrong or worth knowing, at the message that shows it",
+    (
+        *ORIGIN,
+        PROCEDURE,
+        text("code", "One of the [rules](rules.md)."),
+        text("severity", "`error`, `warning` or `note`."),
+        text("side", "Who did it: `network` or `handset`; missing if the capture cannot tell, or nobody did."),
+        text("sat", "The satellite, where it is about one and that can be told."),
+        text("clause", "The standard and clause that say so."),
+        text("text", "A sentence with the numbers in it."),
+    ),
+)
+
+SOLUTIONS = Table(
+    "solutions",
+    "a set of GPS measurements, with the [position that we compute](solutions.md) from it or the reason for none",
+    (
+        *ORIGIN,
+        _SET,
+        integer("gps_week", "The week of the measurement: as solved, or else as reported."),
+        real("gps_tow_s", "Its time of week."),
+        real("lat_deg", "WGS 84 latitude; missing where there is a `reason`."),
+        real("lon_deg", "Longitude."),
+        real("height_m", "Height above the ellipsoid."),
+        real("semi_major_m", "The longer half-axis of the horizontal 68 % error ellipse."),
+        real("semi_minor_m", "The shorter one."),
+        real("orientation_deg", "The longer one's direction, clockwise from north."),
+        real("residual_rms_m", "The root mean square of the residuals of the satellites used."),
+        integer("sats", "How many satellites were used."),
+        text("excluded", "Those left out as faulty, with spaces between."),
+        real("hdop", "Horizontal dilution of precision."),
+        real("vdop", "Vertical dilution of precision."),
+        real("pdop", "Dilution of precision of the position."),
+        real("time_offset_s", "Solved minus reported time; missing where the reported time fits and was kept."),
+        text("orbits", "Where the ephemerides came from: `flow`, `capture` or `nav`, comma-separated."),
+        text("corrections", "Which of `ionosphere`, `troposphere` and `dgps` were applied, comma-separated."),
+        text("reason", "Why there is no position."),
+    ),
+)
+
+RESIDUALS = Table(
+    "residuals",
+    "a GPS measurement, beside what the orbits and the acquisition assistance predict for it",
+    (
+        *ORIGIN,
+        _SET,
+        _SAT,
+        flag("used", "Whether it counts in the set's position."),
+        *_ANGLES,
+        real("pseudorange_m", "The whole pseudorange, for a receiver clock that reads the solution's time."),
+        real("residual_m", "Measured minus modelled range at the solution, also for a satellite left out."),
+        real("ionosphere_m", "The delay taken off for the ionosphere."),
+        real("troposphere_m", "That for the troposphere."),
+        real("dgps_m", "The differential correction added, which replaces those two."),
+        real("doppler_hz", "The Doppler as measured."),
+        real("predicted_doppler_hz", "That of the orbit, for a receiver at rest with a perfect oscillator."),
+        real("assisted_doppler_hz", "That of the flow's acquisition assistance, moved on to the measurement's time."),
+        real("doppler_window_hz", "Half the width of the assistance's Doppler search window."),
+        real("code_offset_chips", "Measured minus assisted code phase, less the offset common to the set."),
+        real("code_window_chips", "Half the width of the assistance's code search window."),
+    ),
+)
+
+SKY = Table(
+    "sky",
+    "a satellite whose orbit a message gives, at that message's time",
+    (
+        *ORIGIN,
+        _SAT,
+        text("source", "The table of its orbit, such as `ephemeris` or `almanac`."),
+        *(real(f"{axis}_m", f"Its Earth-fixed {axis}.") for axis in "xyz"),
+        *_ANGLES,
+        text("seen_from", "Whence the angles are: the flow's `solution`, `position` or `reference_location`."),
+    ),
+)
+
+TABLES = (FINDINGS, SOLUTIONS, RESIDUALS, SKY)
