@@ -122,6 +122,11 @@ class Capture:
         """The dialect in which its RRLP is read."""
         return self._story.dialect.value
 
+    @property
+    def flow_number(self) -> int | None:
+        """The flow to which it is narrowed; None for a whole capture."""
+        return self._flow
+
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
         count = len(self._story.messages.connections)

@@ -1,0 +1,50 @@
+"""Places on the WGS 84 ellipsoid, and directions from them. Earth-fixed vectors are rows of three, in metres."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats
+
+EQUATOR_RADIUS_M = 6_378_137.0
+_FLATTENING = 1 / 298.257223563
+_POLE_RADIUS_M = EQUATOR_RADIUS_M * (1 - _FLATTENING)
+_E2 = _FLATTENING * (2 - _FLATTENING)
+
+
+def ecef_from_geodetic(lat_deg: Floats, lon_deg: Floats, height_m: Floats) -> Floats:
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    normal_m = EQUATOR_RADIUS_M / np.sqrt(1 - _E2 * np.sin(lat) ** 2)
+    from_axis_m = (normal_m + height_m) * np.cos(lat)
+    z_m = (normal_m * (1 - _E2) + height_m) * np.sin(lat)
+    return np.stack([from_axis_m * np.cos(lon), from_axis_m * np.sin(lon), z_m], axis=-1)
+
+
+def geodetic_from_ecef(xyz: Floats) -> tuple[Floats, Floats, Floats]:
+    """Latitude and longitude in degrees, and height. Bowring's formula, good to a millimetre near the ground."""
+    x, y, z = np.moveaxis(xyz, -1, 0)
+    from_axis = np.hypot(x, y)
+    reduced = np.arctan2(z * EQUATOR_RADIUS_M, from_axis * _POLE_RADIUS_M)
+    lat = np.arctan2(
+        z + _E2 / (1 - _E2) * _POLE_RADIUS_M * np.sin(reduced) ** 3,
+        np.abs(from_axis - _E2 * EQUATOR_RADIUS_M * np.cos(reduced) ** 3),
+    )
+    sin = np.sin(lat)
+    height = from_axis * np.cos(lat) + z * sin - EQUATOR_RADIUS_M * np.sqrt(1 - _E2 * sin**2)
+    return np.degrees(lat), np.degrees(np.arctan2(y, x)), height
+
+
+def local_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:
+    """For each place a matrix whose rows point east, north and up."""
+    lat, lon = np.radians(lat_deg), np.radians(lon_deg)
+    sin_lat, cos_lat, sin_lon, cos_lon = np.sin(lat), np.cos(lat), np.sin(lon), np.cos(lon)
+    rows = (
+        (-sin_lon, cos_lon, np.zeros_like(lon)),
+        (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat),
+        (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat),
+    )
+    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+
+
+def sky_angles(local: Floats) -> tuple[Floats, Floats]:
+    """Azimuth and elevation, in degrees, of directions given as east, north and up."""
+    east, north, up = np.moveaxis(local, -1, 0)
+    return np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arctan2(up, np.hypot(east, north)))
