@@ -1,0 +1,55 @@
+"""Output that is either whole or absent, and never in the place of an input."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+UNFINISHED = ".unfinished-"  # begins the name of whatever is still being written
+_AnyPath = str | os.PathLike[str]
+
+
+@contextmanager
+def whole_file(path: _AnyPath, inputs: Iterable[_AnyPath] = ()) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once the block has ended well. Every fault is an OSError."""
+    refuse_inputs([path], inputs)
+    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device cannot be replaced
+        with Path(path).open("wb") as file:
+            yield file
+        return
+    target = Path(os.path.realpath(path))  # a link stays a link
+    draft = target.with_name(UNFINISHED + os.urandom(6).hex())
+    try:
+        with draft.open("xb") as file:
+            with suppress(FileNotFoundError):
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())  # some file systems report a full disk only now
+        draft.replace(target)
+    except OSError as error:
+        if error.filename == str(draft):
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def refuse_inputs(outputs: Iterable[_AnyPath], inputs: Iterable[_AnyPath]) -> None:
+    """Raise FileExistsError if an output is one of the inputs, by whatever name or link."""
+    taken = {identity for path in inputs if (identity := _identity(path))}
+    for path in outputs:
+        if _identity(path) in taken:
+            raise FileExistsError(errno.EEXIST, "the output would overwrite its own input", os.fspath(path))
+
+
+def _identity(path: _AnyPath) -> tuple[int, int] | None:
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
