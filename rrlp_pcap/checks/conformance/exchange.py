@@ -1,20 +1,119 @@
-"""Requests and their answers (TS 44.031, clause 2)."""
+"""Whether and when a request was answered (TS 44.031, clause 2)."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from rrlp_pcap.arrays import is_set
+from rrlp_pcap.arrays import pick
+from rrlp_pcap.carriers.core.spans import DOWNLINK
+from rrlp_pcap.checks.conformance.context import carrier, cited, is_rrlp, name, previous_in_flow, rows_where
+from rrlp_pcap.checks.conformance.doubt import unless_lost, unproven
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
+from rrlp_pcap.tables.procedures.unfinished import Ending
 from rrlp_pcap.tables.story import Story
 
+_TRANSIT_S = 1.0
+_SDCCH_OCTETS_S = 20 / 0.2354  # one LAPDm frame in each 51-multiframe
 
-@rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, 2.5")
+
+@rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7")
+def unanswered(story: Story) -> Iterator[Found]:
+    """A request got no answer.
+
+    The time allowed is the request's own, or 10 s for assistance and capabilities. The handset is blamed only if the
+    network shows that it had no answer either, by sending the request again or giving up with a cause. Otherwise the
+    capture may have lost the answer: no side is named, and only a position request is an error. It is a note if the
+    network went on before the time was up, or if frames are known to be lost.
+    """
+    procedures, pairs = story.procedures, story.procedures.pairs
+    silent = rows_where(procedures.outcome == Outcome.UNANSWERED)
+    resent = set(pairs.original[pairs.original != ABSENT].tolist()) if silent else set()
+    for index in silent:
+        request = procedures.last_request.item(index)
+        if not pairs.misnumbered_answer[pairs.opener[request]]:
+            yield _silence(story, request, procedures.ending[index], request in resent)
+
+
+def _silence(story: Story, request: int, ending: Ending | None, resent: bool) -> Found:
+    facts = story.procedures.facts
+    allowed_s = facts.patience_s[request]
+    waited_s = ending.time_s - facts.time_s[request] if ending else np.inf
+    if ending and not waited_s > allowed_s:
+        text = f"No answer to the {name(story, request)} is seen before the {ending.event} of frame {ending.frame}"
+        found = Found(request + 1, text + ("." if np.isnan(waited_s) else f", {waited_s:.1f} s later."))
+        return unproven(found, "The network did not wait, or the capture lost the answer.")
+    text = f"The {name(story, request)} got no answer within {allowed_s:g} s"
+    if ending and ending.cause:
+        return Found(request + 1, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
+    if resent or (ending and ending.opener != ABSENT and facts.octets[ending.opener] == facts.octets[request]):
+        return Found(request + 1, f"{text}, and the network sent it again.")
+    severity = Severity.ERROR if facts.kind[request] == Kind.POSITION else Severity.WARNING
+    found = Found(request + 1, f"{text}, unless the capture lost it.", severity=severity, side=Side.UNKNOWN)
+    return unless_lost(story, found, request, ending.opener if ending and ending.opener != ABSENT else None)
+
+
+@rule(Severity.WARNING, Side.HANDSET, "TS 44.031, A.2.2.1")
+def late_response(story: Story) -> Iterator[Found]:
+    """The position response came after the time allowed.
+
+    A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error. 1 s is added
+    for transit and, except on SUPL and in UMTS, the time that both messages take on an SDCCH.
+    """
+    procedures, facts = story.procedures, story.procedures.facts
+    rows = np.flatnonzero((facts.kind == Kind.POSITION) & (procedures.request_of != ABSENT))
+    requests = procedures.request_of[rows]
+    late = facts.time_s[rows] - facts.time_s[requests] > facts.patience_s[requests] + _TRANSIT_S
+    if not late.any():
+        return
+    required = story.messages.contents.has("Rel7-MsrPosition-Req-Extension.requiredResponseTime")
+    reported = set()
+    for row, request in zip(rows[late].tolist(), requests[late].tolist(), strict=True):
+        latency_s, allowed_s = facts.time_s[row] - facts.time_s[request], facts.patience_s[request]
+        octets = 0 if carrier(story, row) == "supl" else len(facts.octets[row]) + len(facts.octets[request])
+        if request not in reported and latency_s > allowed_s + _TRANSIT_S + octets / _SDCCH_OCTETS_S:
+            reported.add(request)
+            word = "requires" if required[request] else "asks for"
+            found = Found(row + 1, f"It took {latency_s:.1f} s, where {cited(story, request)} {word} {allowed_s:g} s.")
+            if required[request]:
+                found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
+            yield unless_lost(story, found, request, row)
+
+
+# The clause that describes each cause.
+_ERROR_CLAUSES = {
+    "messageTooShort": "2.5.1a",
+    "unknowReferenceNumber": "2.5.2",
+    "missingIEorComponentElement": "2.5.3",
+    "incorrectData": "2.5.4",
+    "missingComponet": "2.5.7",
+}
+
+
+@rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, 4.5")
 def protocol_error(story: Story) -> Iterator[Found]:
-    """One side could not understand the other, and said so."""
-    messages = story.table("messages")
-    for row in np.flatnonzero(is_set(messages["protocol_error"])):
-        yield Found(row + 1, f"A protocol error was sent, with the cause {messages['protocol_error'][row]}.")
+    """One side could not understand the other, and said so.
+
+    If the refused message decodes here, either side may be at fault. If it does not, that is the cause, and this is
+    a note.
+    """
+    messages, procedures = story.messages, story.procedures
+    rows = np.flatnonzero(procedures.answer_outcome == Outcome.PROTOCOL_ERROR)
+    rows = rows[is_rrlp(story)[rows]]
+    previous = previous_in_flow(story, rows)
+    subjects = np.where(pick(messages.decoded.failed, previous) == 1, previous, procedures.request_of[rows])
+    for row, refused in zip(rows.tolist(), subjects.tolist(), strict=True):
+        cause = story.table("messages")["protocol_error"][row]
+        sender = "network" if messages.direction[row] == DOWNLINK else "handset"
+        text = f"The {sender} sent the protocol error {cause or 'of an unknown cause'}"
+        clause = f"TS 44.031, {_ERROR_CLAUSES.get(cause, '4.5')}"
+        if refused == ABSENT:
+            yield Found(row + 1, f"{text}.", clause=clause)
+        elif messages.decoded.failed[refused]:
+            text += f" after {cited(story, refused)}, which does not decode here either."
+            yield Found(row + 1, text, severity=Severity.NOTE, clause=clause)
+        else:
+            yield Found(row + 1, f"{text} for {cited(story, refused)}, which decodes here.", clause=clause)
 
 
-RULES = (protocol_error,)
+RULES = (unanswered, late_response, protocol_error)

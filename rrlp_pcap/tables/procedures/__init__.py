@@ -12,7 +12,7 @@ from rrlp_pcap.tables.procedures.lockstep import pair_in_lockstep
 from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome, Pairs
 from rrlp_pcap.tables.procedures.stepwise import pair_stepwise
 from rrlp_pcap.tables.procedures.umts import pair_umts
-from rrlp_pcap.tables.procedures.unfinished import fates
+from rrlp_pcap.tables.procedures.unfinished import Ending, fates
 
 _OWN_CAUSES = {
     Outcome.LOCATION_ERROR: ERROR_REASONS,
@@ -32,6 +32,7 @@ class Procedures:
         pair_umts(facts.at(is_umts), messages.component[is_umts], pairs)
         openers = np.flatnonzero(pairs.opener == facts.row)
 
+        self.facts, self.pairs = facts, pairs
         self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
         self.request_of: Ints = pairs.request_of
         self.answer_to: Ints = pairs.answer_to
@@ -40,12 +41,14 @@ class Procedures:
         answer = pairs.final_answer[openers]
         self.flow: Ints = facts.flow[openers]
         self.kind: Ints = pairs.kind[openers]
+        self.last_request: Ints = pairs.last_request[openers]
         self.latency_s: Floats = messages.seconds_between(pairs.request_of[answer], answer)
         self.outcome: Texts = pairs.outcome[openers]
         self.cause: Texts = self._own_causes(messages)
+        self.ending: dict[int, Ending | None] = {}  # for those that no answer ended
         unfinished = np.flatnonzero(~is_set(self.outcome))
-        for index, fate in zip(unfinished, fates(messages, facts, pairs, openers[unfinished]), strict=True):
-            self.outcome[index], self.cause[index] = fate
+        for index, fate in zip(unfinished.tolist(), fates(messages, facts, pairs, openers[unfinished]), strict=True):
+            self.outcome[index], self.cause[index], self.ending[index] = fate
 
     def __len__(self) -> int:
         return len(self.flow)

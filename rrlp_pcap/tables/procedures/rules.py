@@ -77,6 +77,9 @@ class Pairs:
         self.opener = np.full(count, ABSENT)
         self.request_of = np.full(count, ABSENT)
         self.answer_to = np.full(count, ABSENT)
+        self.original = np.full(count, ABSENT)  # of a request that is a repeat
+        self.stray = np.zeros(count, bool)  # an answer to no request that was captured
+        self.awaited = np.full(count, ABSENT)  # the request that was waiting when a stray answer came
         self.kind = np.full(count, ABSENT)
         self.last_request = np.full(count, ABSENT)
         self.final_answer = np.full(count, ABSENT)

@@ -53,7 +53,6 @@ class _Pairing:
         self._pairs = pairs
         self._flows: dict[int, _Flow] = defaultdict(_Flow)
         self._procedures: dict[int, _Procedure] = {}
-        self._originals: dict[int, int] = {}  # of the requests that are repeats
 
     def add(self, message: Message) -> None:
         flow = self._flows[message.flow]
@@ -63,12 +62,13 @@ class _Pairing:
             procedure = self._answer(flow, message, request)
         else:
             procedure = self._stray_answer(flow, message)
+            self._pairs.stray[message.row] = message.uplink and self._pairs.request_of[message.row] == ABSENT
         self._pairs.opener[message.row] = procedure.opener
 
     def finish(self) -> None:
         pairs = self._pairs
-        for repeat, original in self._originals.items():
-            pairs.answer_to[repeat] = pairs.answer_to[original]
+        repeated = pairs.original != ABSENT
+        pairs.answer_to[repeated] = pairs.answer_to[pairs.original[repeated]]
         for row, procedure in self._procedures.items():
             pairs.kind[row], pairs.outcome[row] = procedure.kind, procedure.outcome
             pairs.misnumbered_answer[row] = procedure.misnumbered_answer
@@ -79,7 +79,7 @@ class _Pairing:
         procedure = flow.current
         last = procedure.request if procedure and procedure.outcome is None else None
         if procedure and last and self._pairs.answer_to[last.row] == ABSENT and repeats(message, last):
-            self._originals[message.row] = last.row
+            self._pairs.original[message.row] = last.row
             return procedure
         if not (procedure and last and continues(message, last)):
             procedure = self._start(flow, message)
@@ -105,6 +105,7 @@ class _Pairing:
             procedure.answer, procedure.outcome = message, Outcome.PROTOCOL_ERROR
         elif procedure and procedure.request and procedure.request in flow.waiting:
             # The network discards it (2.5.2), and goes on waiting.
+            self._pairs.awaited[message.row] = procedure.request.row
             procedure.misnumbered_answer |= message.kind in (procedure.kind, ABSENT)
         elif procedure and procedure.outcome and procedure.request and answers(message, procedure.request):
             self._pairs.request_of[message.row] = procedure.request.row

@@ -14,17 +14,26 @@ from rrlp_pcap.tables.procedures.facts import concludes, interrupts
 from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs
 
 
-class _Ending(NamedTuple):
-    """Something after which no answer is to be expected."""
+class Ending(NamedTuple):
+    """Something after which no answer is to be expected: an event, or else the start of the next procedure."""
 
     place: int
+    frame: int
     time_s: float
     interrupts: bool
-    cause: str | None
+    event: str | None = None
+    cause: str | None = None  # as the event gives it
+    opener: int = ABSENT
+
+    @property
+    def reason(self) -> str:
+        return self.cause or f"{self.event or 'the next procedure'} came first"
 
 
-def fates(messages: Messages, facts: Message, pairs: Pairs, openers: Ints) -> Iterator[tuple[Outcome, str | None]]:
-    """The outcome and cause of each of these procedures."""
+def fates(
+    messages: Messages, facts: Message, pairs: Pairs, openers: Ints
+) -> Iterator[tuple[Outcome, str, Ending | None]]:
+    """The outcome, cause and ending of each of these procedures."""
     endings = _endings(messages, facts, pairs, facts.flow[openers])
     capture_end_s = float(messages.seconds(messages.traffic.last_time))
     for opener in openers.tolist():
@@ -33,32 +42,30 @@ def fates(messages: Messages, facts: Message, pairs: Pairs, openers: Ints) -> It
         ending = later[index] if index < len(later) else None
         if request == ABSENT or pairs.answer_to[request] != ABSENT:
             if ending and ending.interrupts:
-                yield Outcome.ABORTED, ending.cause
+                yield Outcome.ABORTED, ending.reason, ending
             else:
-                yield Outcome.INCOMPLETE, "the last pseudo-segment is missing"
+                yield Outcome.INCOMPLETE, "the last pseudo-segment is missing", ending
         elif pairs.misnumbered_answer[opener]:
-            yield Outcome.UNANSWERED, "the answer has another reference"
+            yield Outcome.UNANSWERED, "the answer has another reference", ending
         elif (ending.time_s if ending else capture_end_s) - facts.time_s[request] > facts.patience_s[request]:
-            yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s"
+            yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s", ending
         elif ending:
-            yield Outcome.ABORTED if ending.interrupts else Outcome.UNANSWERED, ending.cause
+            yield Outcome.ABORTED if ending.interrupts else Outcome.UNANSWERED, ending.reason, ending
         else:
-            yield Outcome.INCOMPLETE, "the capture ends"
+            yield Outcome.INCOMPLETE, "the capture ends", None
 
 
-def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> dict[int, list[_Ending]]:
+def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> dict[int, list[Ending]]:
     """For each of these flows, in order: the events that end an attempt, and the starts of procedures."""
-    endings: dict[int, list[_Ending]] = defaultdict(list)
-    events = messages.events
+    endings: dict[int, list[Ending]] = defaultdict(list)
+    events, pdus = messages.events, messages.pdus
     events = events.where(np.isin(events.connection, flows))
     events = events.where(interrupts(events) | concludes(events) | (events.event == Event.RELEASE))
-    columns = (events.connection, events.place, messages.seconds(events.time), interrupts(events), events.event)
-    for flow, place, time_s, is_abort, event, cause in zip(
-        *(each.tolist() for each in columns), events.cause, strict=True
-    ):
-        endings[flow].append(_Ending(place, time_s, is_abort, cause or f"{event} came first"))
+    columns = (events.place, events.frame, messages.seconds(events.time), interrupts(events), events.event)
+    for flow, *fields in zip(*(each.tolist() for each in (events.connection, *columns, events.cause)), strict=True):
+        endings[flow].append(Ending(*fields))
     for row in np.flatnonzero((pairs.opener == facts.row) & np.isin(facts.flow, flows)).tolist():
-        start = _Ending(messages.pdus.place.item(row), facts.time_s.item(row), True, "the next procedure came first")
+        start = Ending(pdus.place.item(row), pdus.frame.item(row), facts.time_s.item(row), True, opener=row)
         endings[facts.flow.item(row)].append(start)
     for each in endings.values():
         each.sort(key=lambda ending: ending.place)
