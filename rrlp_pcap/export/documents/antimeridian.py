@@ -1,0 +1,76 @@
+"""An area of the globe as polygons on the flat map, cut at the 180th meridian (RFC 7946, 3.1.9).
+
+The inside of a ring is on its left. So where a piece of it leaves the map, the outline goes on counterclockwise
+along the map's border to where the next piece comes in. Around a pole, that takes it past two corners.
+"""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats
+from rrlp_pcap.gnss.outlines import area
+
+Polygon = list[Floats]  # rings of longitude and latitude: the outer one, then holes
+
+DECIMALS = 7  # about a centimetre
+_JUST_INSIDE_DEG = -180 + 1e-9
+_CORNERS = np.array([[180.0, -90], [180, 90], [-180, 90], [-180, -90]])
+_BORDER = 1080
+
+
+def flattened(rings: list[Floats]) -> list[Polygon]:
+    """From an outer ring that runs counterclockwise on the globe, and holes that run clockwise."""
+    whole, pieces = [], []
+    for ring in rings:
+        ring = ring.round(DECIMALS)
+        ring[np.abs(ring[:, 0]) == 180, 0] = _JUST_INSIDE_DEG  # so that no two pieces end at one point
+        if cut := _pieces(ring):
+            pieces += cut
+        else:
+            whole.append(ring)
+    flat = [_without_repeats(ring.round(DECIMALS)) for ring in (*_joined(pieces), *whole)]
+    holes = [ring for ring in flat if area(ring) < 0]
+    return [[outer, *(hole for hole in holes if _spans(outer, hole))] for outer in flat if area(outer) > 0]
+
+
+def _pieces(ring: Floats) -> list[Floats]:
+    """From each crossing of the meridian to the next."""
+    before = np.flatnonzero(np.abs(np.diff(ring[:, 0])) > 180)
+    if not len(before):
+        return []
+    (lon, lat), (next_lon, next_lat) = ring[before].T, ring[before + 1].T
+    edge = np.copysign(180, lon)
+    leaving = np.column_stack([edge, lat + (next_lat - lat) * (edge - lon) / (next_lon + 2 * edge - lon)])
+    first, *between, last = np.split(ring, before + 1)
+    stretches = zip(leaving * [-1, 1], [*between, np.vstack([last, first])], np.roll(leaving, -1, axis=0), strict=True)
+    return [np.vstack(stretch) for stretch in stretches]
+
+
+def _joined(pieces: list[Floats]) -> list[Floats]:
+    rings = []
+    while pieces:
+        ring = pieces.pop()
+        while True:
+            starts = np.array([piece[0] for piece in (*pieces, ring)])
+            ways, corners = _way_along_border(ring[-1], starts), _way_along_border(ring[-1], _CORNERS)
+            nearest = int(ways.argmin())
+            passed = _CORNERS[[index for index in corners.argsort() if corners[index] < ways[nearest]]]
+            if nearest == len(pieces):
+                rings.append(np.vstack([ring, passed, ring[0]]))
+                break
+            ring = np.vstack([ring, passed, pieces.pop(nearest)])
+    return rings
+
+
+def _way_along_border(start: Floats, ends: Floats) -> Floats:
+    """In degrees, counterclockwise, between points on the map's left or right edge."""
+    lon, lat = np.vstack([start, ends]).T
+    places = np.where(lon > 0, lat, _BORDER / 2 - lat)
+    return (places[1:] - places[0]) % _BORDER
+
+
+def _without_repeats(ring: Floats) -> Floats:
+    return ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
+
+
+def _spans(outer: Floats, hole: Floats) -> bool:
+    return bool(outer[:, 0].min() <= hole[0, 0] <= outer[:, 0].max())

@@ -1,0 +1,128 @@
+"""An orbit and its clock as a navigation record of RINEX 3.04."""
+
+import math
+from collections.abc import Callable
+from datetime import datetime
+
+import numpy as np
+
+from rrlp_pcap.arrays import objects
+from rrlp_pcap.export.documents.rinex_header import calendar_time
+from rrlp_pcap.export.documents.rows import Row
+from rrlp_pcap.gnss.rinex import RECORD_FIELDS
+from rrlp_pcap.gnss.time import WEEK_S, gps_time, origin_week, split, utc_from_gps
+from rrlp_pcap.tables.catalogue.clocks import BEIDOU_AGE_S
+
+_UNKNOWN_TIME = 0.9999e9  # RRLP does not say when the satellite sent it
+_KEPLERIAN_MODELS = {"gps": ["LNAV"], "qzss": ["LNAV"], "galileo": ["standard", "I/NAV", "F/NAV"], "beidou": ["BDS"]}
+# The hours of a long fit, by issue of data (IS-GPS-200, Table 20-XII). All other issues have 6.
+_LONG_FITS_H = {8: range(240, 248), 14: (*range(248, 256), 496), 26: (*range(497, 504), *range(1021, 1024))}
+_GALILEO_HEALTH = {"E1-B data": 1, "E1-B": 1 << 1, "E5a data": 1 << 3, "E5b data": 1 << 6, "E5b": 1 << 7}
+_SBAS_HEALTH = {"ranging": 1, "corrections": 2, "integrity": 4}
+_BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
+
+
+def obstacle(orbit: Row) -> str | None:
+    """Which orbits this row of `ephemeris` or `state_vectors` is one of, if RINEX 3 cannot hold it."""
+    if "model" not in orbit:
+        fits = orbit["system"] in ("glonass", "sbas") and (orbit["system"] == "sbas") == (orbit["data_age_s"] is None)
+    else:
+        fits = orbit["model"] in _KEPLERIAN_MODELS.get(orbit["system"], ())
+    if not fits:
+        model = orbit.get("model", "state vector")
+        return f"{model} orbits of {orbit['system'] or 'an unknown system'}, which RINEX 3 has no record for"
+    if orbit["gps_week"] is None:
+        return "orbits whose week is unknown"
+    if any(orbit.get(name, 0) is None for name in ("sqrt_a", "e", "af0_s", "af2_s_s2" if "model" in orbit else "x_m")):
+        return "orbits that lack part of their model"
+    return None
+
+
+def record(orbit: Row) -> str:
+    """Of a row to which `channel` and `clock_age_s` are added. What RRLP does not say stays blank."""
+    system = orbit["system"]
+    epoch, common = _keplerian(orbit) if "model" in orbit else _state_vector(orbit)
+    values = orbit | common | _OWN_FIELDS[system](orbit)
+    cells = [f"{orbit['sat']} {epoch:%Y %m %d %H %M %S}", *(_cell(values.get(name)) for name in RECORD_FIELDS[system])]
+    return "\n    ".join("".join(cells[start : start + 4]) for start in range(0, len(cells), 4)) + "\n"
+
+
+def own_week(system: str, gps_week: int) -> int:
+    """RINEX counts Galileo's weeks as those of GPS."""
+    return gps_week - int(origin_week(objects([system]))[0]) if system == "beidou" else gps_week
+
+
+def _keplerian(orbit: Row) -> tuple[datetime, Row]:
+    toc_s = orbit["toe_s"] + math.remainder(orbit["toc_s"] - orbit["toe_s"], WEEK_S)
+    week = own_week(orbit["system"], orbit["gps_week"])
+    return calendar_time(orbit["gps_week"], toc_s), {"week": week, "sent_s": _UNKNOWN_TIME}
+
+
+def _state_vector(orbit: Row) -> tuple[datetime, Row]:
+    week, tow_s = np.array([[orbit["gps_week"]], [orbit["gps_tow_s"]]], float)
+    if orbit["system"] == "glonass":
+        week, tow_s = split(utc_from_gps(gps_time(week, tow_s)))
+    in_km = {name: orbit[name.replace("_km", "_m")] / 1000 for name in RECORD_FIELDS[orbit["system"]] if "_km" in name}
+    return calendar_time(int(week[0]), tow_s[0]), in_km | {"sent_s": tow_s[0]}
+
+
+def _gps(orbit: Row) -> Row:
+    long_fit_h = next((hours for hours, issues in _LONG_FITS_H.items() if orbit["iodc"] in issues), 6)
+    return {
+        "iode": orbit["iode"] % 256,
+        "l2_codes": {"P": 1, "C/A": 2}.get(orbit["codes_on_l2"]),
+        "accuracy_m": _nominal_m(orbit["ura_m"]) or 8192,
+        "fit_interval_h": long_fit_h if orbit["long_fit"] else 4,
+    }
+
+
+def _galileo(orbit: Row) -> Row:
+    # Of E1-B's and E5b's two bits of health the table keeps only that they are not 0.
+    health = _bits(orbit, _GALILEO_HEALTH) | (orbit["health"] & 3) << 4
+    if orbit["model"] == "F/NAV":
+        return {"health": health, "data_sources": 1 << 1 | 1 << 8, "bgd_e5a_s": orbit["tgd_s"]}
+    return {"health": health, "data_sources": 1 | 1 << 9, "bgd_e5b_s": orbit["tgd_s"]}
+
+
+def _beidou(orbit: Row) -> Row:
+    return {
+        "iode": _BEIDOU_AGES_S.index(orbit["data_age_s"]),
+        "aodc": None if orbit["clock_age_s"] is None else _BEIDOU_AGES_S.index(orbit["clock_age_s"]),
+        "accuracy_m": _nominal_m(orbit["ura_m"]) or 8192,
+        "health": _bits(orbit, {"B1I": 1}),
+    }
+
+
+def _glonass(orbit: Row) -> Row:
+    return {"health": _bits(orbit, {"satellite": 1}), "data_age_days": orbit["data_age_s"] / 86_400}
+
+
+def _sbas(orbit: Row) -> Row:
+    accuracy_m = _nominal_m(orbit["ura_m"])
+    return {"health": _bits(orbit, _SBAS_HEALTH) | (0 if accuracy_m else 1 << 5), "accuracy_m": accuracy_m or 32_767}
+
+
+_OWN_FIELDS: dict[str, Callable[[Row], Row]] = {
+    "gps": _gps,
+    "qzss": _gps,
+    "galileo": _galileo,
+    "beidou": _beidou,
+    "glonass": _glonass,
+    "sbas": _sbas,
+}
+
+
+def _nominal_m(upper_bound_m: float | None) -> float | None:
+    """RINEX has an accuracy's nominal value: a power of √2 up to 16 m, and of 2 above (IS-GPS-200, 20.3.3.3.1.3)."""
+    if upper_bound_m is None:
+        return None
+    step = 0.5 if upper_bound_m < 16 else 1
+    return round(2 ** (math.log2(upper_bound_m) // step * step), 1)
+
+
+def _bits(orbit: Row, values: dict[str, int]) -> int:
+    return sum(values.get(name, 0) for name in set((orbit["flagged"] or "").split(",")))
+
+
+def _cell(value: float | None) -> str:
+    return " " * 19 if value is None else f"{value:19.12E}"
