@@ -38,8 +38,8 @@ class Extractor:
     A protocol with nothing to read is passed over, since even empty arrays cost time.
     """
 
-    def __init__(self, keys: KeyLog, decrypt: Decrypt) -> None:
-        self._collector = collector = Collector()
+    def __init__(self, keys: KeyLog, decrypt: Decrypt, collector: Collector | None = None) -> None:
+        self._collector = collector = collector or Collector()
         self._exported = Exported()
         self._bare = Pauses(collector.connections, KeySpace.BARE)
         self._ip = Ip(collector.ledger)
