@@ -11,6 +11,7 @@ from rrlp_pcap.arrays import Ints, Mask, Times
 
 BATCH_OCTETS = 8 << 20
 LARGEST_RECORD = 16 << 20  # anything longer is damage, and is not worth the memory
+LARGEST_KEY_LOG = 64 << 20
 
 
 class LinkType(IntEnum):

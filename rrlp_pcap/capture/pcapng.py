@@ -2,16 +2,18 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME, Ints, Times, word_view
 from rrlp_pcap.capture.errors import DamageError
-from rrlp_pcap.capture.frames import LARGEST_RECORD, Frames, LinkType
+from rrlp_pcap.capture.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
+from rrlp_pcap.capture.records import Records, header_words
 from rrlp_pcap.capture.stream import Stream
 
 MAGIC = b"\n\r\r\n"
+MOST_INTERFACES = 1 << 16
 _BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _SECTION, _INTERFACE, _OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 0x0A0D0D0A, 1, 2, 3, 6
 # Wireshark gives frame numbers to journal entries, system calls and custom blocks too, so we must.
@@ -23,114 +25,147 @@ _SMALLEST_BLOCK = 12
 _LAST_SECOND = 9_000_000_000  # datetime64[ns] ends in 2262
 
 
-@dataclass(frozen=True)
-class _Interface:
-    link_type: int
-    snap_length: int
-    ticks_per_second: int
-    offset_s: int
+class _Interface(NamedTuple):
+    link_type: int = LinkType.DAMAGED
+    snap_length: int = LARGEST_RECORD
+    resolution: int = 6  # as the option has it
+    offset_s: int = 0
 
-    def times(self, high: Ints, low: Ints) -> Times:
-        ticks = high.astype(np.uint64) << np.uint64(32) | low.astype(np.uint64)
-        # Beyond nanoseconds the products below need more than 64 bits.
-        exact = ticks if self.ticks_per_second <= 10**9 else ticks.astype(object)
-        seconds = np.minimum(exact // self.ticks_per_second, 1 << 61).astype(np.int64) + self.offset_s
-        fraction_ns = (exact % self.ticks_per_second * 10**9 // self.ticks_per_second).astype(np.int64)
-        possible = np.abs(seconds) < _LAST_SECOND
-        return np.where(possible, (seconds * possible * 10**9 + fraction_ns).view("datetime64[ns]"), NO_TIME)
+
+class _Scope(NamedTuple):
+    """From `offset` on, the byte order, and which of the reader's interfaces the section has described so far."""
+
+    offset: int
+    is_big_endian: bool
+    first_interface: int
+    interfaces: int
+
+    @property
+    def order(self) -> str:
+        return ">" if self.is_big_endian else "<"
 
 
 def read_pcapng(stream: Stream, batch_octets: int) -> Iterator[Frames]:
     """The frames of a file whose first four octets have been read."""
-    section, rest = _Section("<"), MAGIC
-    while block := stream.read(batch_octets):
-        data, offset = rest + block, 0
-        while len(data) - offset >= _SMALLEST_BLOCK:
-            if data.startswith(MAGIC, offset):
-                section = _Section(_byte_order(data[offset + 8 : offset + 12]))
-            start = offset
-            records, offset, damage = section.walk(data, offset)
-            yield from section.frames(data, records)
-            if damage:
-                raise DamageError("malformed", f"{damage}; the rest of the file is lost")
-            if offset == start:
-                break
-        rest = data[offset:]
+    reader, rest = _Reader(), MAGIC
+    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
+        records, end, damage = reader.walk(data)
+        if len(records):
+            yield reader.frames(data, records)
+        if damage:
+            raise DamageError("malformed", f"{damage}; the rest of the file is lost")
+        rest = data[end:]
     if rest:
         raise DamageError("truncated", "the file ends inside a block")
 
 
-def _byte_order(magic: bytes) -> str:
-    if magic not in _BYTE_ORDERS:
-        raise DamageError("malformed", "a section header has no byte-order magic; the rest of the file is lost")
-    return _BYTE_ORDERS[magic]
-
-
-class _Section:
-    def __init__(self, order: str) -> None:
-        self._order = order
+class _Reader:
+    def __init__(self) -> None:
+        self._scopes = [_Scope(0, False, 0, 0)]
         self._interfaces: list[_Interface] = []
-        self._secrets = b""
+        self._secrets = bytearray()
 
-    def walk(self, data: bytes, offset: int) -> tuple[list[int], int, str | None]:
-        """Pass over whole blocks up to the next section. Return the records' starts, the end and any damage."""
-        read_header = struct.Struct(self._order + "II").unpack_from
-        records: list[int] = []
-        first, available = offset, len(data)
-        while offset + _SMALLEST_BLOCK <= available:
-            kind, size = read_header(data, offset)
-            if kind == _SECTION and offset != first:
-                break
+    def walk(self, data: bytes) -> tuple[Ints, int, str | None]:
+        """Pass over the whole blocks. Return the records' starts, the end and any damage."""
+        del self._interfaces[: self._scopes[-1].first_interface]
+        self._scopes = [self._scopes[-1]._replace(offset=0, first_interface=0)]
+        order = guessed = _BYTE_ORDERS.get(data[8:12], "<") if data.startswith(MAGIC) else self._scopes[0].order
+        records, offset, damage = _enhanced_packets(data, guessed), 0, None
+        while offset + _SMALLEST_BLOCK <= len(data):
+            if offset in records.runs and order == guessed:
+                offset = records.add_run(offset)
+                continue
+            if data.startswith(MAGIC, offset) and not (order := _BYTE_ORDERS.get(data[offset + 8 : offset + 12], "")):
+                return records.starts(), offset, "a section header has no byte-order magic"
+            kind, size = struct.unpack_from(order + "II", data, offset)
             if not _SMALLEST_BLOCK <= size <= LARGEST_RECORD or size & 3:
-                return records, offset, f"a block claims {size} octets"
-            if offset + size > available:
+                return records.starts(), offset, f"a block claims {size} octets"
+            if offset + size > len(data):
                 break
             if kind in _RECORDS:
-                records.append(offset)
-            elif kind == _INTERFACE:
-                if size < 20:
-                    return records, offset, "an interface description is too short"
-                self._interfaces.append(self._interface(data[offset + 8 : offset + size - 4]))
-            elif kind == _SECRETS and size >= 20:
-                secrets_type, length = read_header(data, offset + 8)
-                if secrets_type == _TLS_KEY_LOG:
-                    self._secrets += data[offset + 16 : offset + min(16 + length, size - 4)] + b"\n"
+                records.add(offset)
+            elif damage := self._take(kind, data[offset + 8 : offset + size - 4], offset, order):
+                break
             offset += size
-        return records, offset, None
+        return records.starts(), offset, damage
 
-    def frames(self, data: bytes, records: list[int]) -> Iterator[Frames]:
-        if not records:
-            return
-        words, offset = word_view(np.frombuffer(data, np.uint8), self._order + "u4"), np.array(records)
-        kind, block_size, third, high, low, size, original_size = (
-            words[np.minimum(offset + 4 * index, len(words) - 1)].astype(np.int64) for index in range(7)
-        )
-        simple, packet = kind == _SIMPLE_PACKET, ~np.isin(kind, _OTHER_RECORDS)
-        first_half = third & 0xFFFF if self._order == "<" else third >> 16
-        interface = np.select([simple, kind == _OBSOLETE_PACKET], [0, first_half], third)
-        original_size = np.where(simple, third, original_size) * packet
-        time, link_type = np.full(len(offset), NO_TIME), np.full(len(offset), LinkType.NOT_A_PACKET)
-        for number in set(interface[packet & (interface < len(self._interfaces))].tolist()):
-            described, rows = self._interfaces[number], packet & (interface == number)
-            link_type[rows] = described.link_type
-            time[rows & ~simple] = described.times(high[rows & ~simple], low[rows & ~simple])
-            size[rows & simple] = np.minimum(third[rows & simple], described.snap_length or LARGEST_RECORD)
+    def frames(self, data: bytes, offset: Ints) -> Frames:
+        scopes = np.array(self._scopes, np.int64).T
+        _, is_big_endian, first_interface, described = scopes[:, np.searchsorted(scopes[0], offset, "right") - 1]
+        words = header_words(data, offset, 7, "<")
+        if is_big_endian.any():
+            words = np.where(is_big_endian, header_words(data, offset, 7, ">"), words)
+        kind, block_size, third, high, low, size, original_size = words
+        simple, packet = kind == _SIMPLE_PACKET, kind <= _ENHANCED_PACKET
+        number = np.select([simple, kind == _OBSOLETE_PACKET], [0, third >> 16 * is_big_endian & 0xFFFF], third)
+        known = packet & (number < described)
+        interfaces = np.array([*self._interfaces, _Interface()], np.int64).T
+        link_type, snap_length, resolution, offset_s = interfaces[:, np.where(known, first_interface + number, -1)]
+        time = np.where(known & ~simple, _times(high, low, resolution, offset_s), NO_TIME)
+        size = np.where(simple, np.minimum(third, snap_length), size)
         start = offset + np.where(simple, 12, 28)
-        sound = packet & (link_type != LinkType.NOT_A_PACKET) & (start + size <= offset + block_size - 4)
-        link_type[packet & ~sound] = LinkType.DAMAGED
+        sound = known & (start + size <= offset + block_size - 4)
+        link_type = np.select([sound, packet], [link_type, LinkType.DAMAGED], LinkType.NOT_A_PACKET)
         start, size = np.where(sound, start, offset), size * sound
-        secrets, self._secrets = self._secrets, b""
-        yield Frames(data, start, start + size, sound & (size < original_size), time, link_type, secrets=secrets)
+        cut = sound & (size < np.where(simple, third, original_size))
+        secrets, self._secrets = bytes(self._secrets), bytearray()
+        return Frames(data, start, start + size, cut, time, link_type, secrets=secrets)
 
-    def _interface(self, body: bytes) -> _Interface:
-        link_type, snap_length = struct.unpack_from(self._order + "H2xI", body)
-        ticks_per_second, offset_s, at = 10**6, 0, 8
-        while at + 4 <= len(body):
-            code, size = struct.unpack_from(self._order + "HH", body, at)
-            value = body[at + 4 : at + 4 + size]
-            if code == _RESOLUTION_OPTION and len(value) == 1:
-                ticks_per_second = (2 if value[0] & 0x80 else 10) ** (value[0] & 0x7F)
-            elif code == _OFFSET_OPTION and len(value) == 8:
-                offset_s = max(-(1 << 60), min(struct.unpack(self._order + "q", value)[0], 1 << 60))
-            at += 4 + size + -size % 4
-        return _Interface(link_type, snap_length, ticks_per_second, offset_s)
+    def _take(self, kind: int, body: bytes, offset: int, order: str) -> str | None:
+        """Note what a block that is no record says, or return what is wrong with it."""
+        scope = self._scopes[-1]
+        if kind == _SECTION:
+            self._scopes.append(_Scope(offset, order == ">", len(self._interfaces), 0))
+        elif kind == _INTERFACE:
+            if len(body) < 8:
+                return "an interface description is too short"
+            if scope.interfaces == MOST_INTERFACES:
+                return f"a section has more than {MOST_INTERFACES} interfaces"
+            self._interfaces.append(_interface(body, order))
+            self._scopes.append(scope._replace(offset=offset, interfaces=scope.interfaces + 1))
+        elif kind == _SECRETS and len(body) >= 8:
+            secrets_type, length = struct.unpack_from(order + "II", body)
+            if secrets_type == _TLS_KEY_LOG:
+                self._secrets += body[8 : 8 + length] + b"\n"
+            if len(self._secrets) > LARGEST_KEY_LOG:
+                return f"there are more than {LARGEST_KEY_LOG >> 20} MiB of TLS secrets in a row"
+        return None
+
+
+def _enhanced_packets(data: bytes, order: str) -> Records:
+    def size_at(offset: Ints) -> Ints:
+        headers = word_view(np.frombuffer(data, np.uint8), "V8")
+        kind, size = headers[np.minimum(offset, len(headers) - 1)].view(order + "u4").reshape(-1, 2).T.astype(np.int64)
+        sound = (size >= _SMALLEST_BLOCK) & (size <= LARGEST_RECORD) & (size & 3 == 0)
+        return size * (sound & (kind == _ENHANCED_PACKET))
+
+    return Records(data, struct.pack(order + "I", _ENHANCED_PACKET), 0, size_at)
+
+
+def _interface(body: bytes, order: str) -> _Interface:
+    link_type, snap_length = struct.unpack_from(order + "H2xI", body)
+    interface, at = _Interface(link_type, snap_length or LARGEST_RECORD), 8
+    while at + 4 <= len(body):
+        code, size = struct.unpack_from(order + "HH", body, at)
+        value = body[at + 4 : at + 4 + size]
+        if code == _RESOLUTION_OPTION and len(value) == 1:
+            interface = interface._replace(resolution=value[0])
+        elif code == _OFFSET_OPTION and len(value) == 8:
+            (offset_s,) = struct.unpack(order + "q", value)
+            interface = interface._replace(offset_s=max(-(1 << 60), min(offset_s, 1 << 60)))
+        at += 4 + size + -size % 4
+    return interface
+
+
+def _times(high: Ints, low: Ints, resolution: Ints, offset_s: Ints) -> Times:
+    ticks = (high << 32 | low).view(np.uint64)
+    seconds, fraction_ns = offset_s.copy(), np.zeros(len(ticks), np.int64)
+    for each in np.flatnonzero(np.bincount(resolution)).tolist():
+        rows, per_second = resolution == each, (2 if each & 0x80 else 10) ** (each & 0x7F)
+        # Beyond nanoseconds the product below needs more than 64 bits.
+        exact = ticks[rows] if per_second <= 10**9 else ticks[rows].astype(object)
+        whole = exact // per_second
+        seconds[rows] += np.minimum(whole, 1 << 61).astype(np.int64)
+        fraction_ns[rows] = (exact - whole * per_second) * 10**9 // per_second
+    possible = np.abs(seconds) < _LAST_SECOND
+    return np.where(possible, (seconds * possible * 10**9 + fraction_ns).view("datetime64[ns]"), NO_TIME)

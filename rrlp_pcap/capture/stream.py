@@ -13,15 +13,40 @@ import zstandard
 
 from rrlp_pcap.capture.errors import DamageError
 
+LARGEST_WINDOW = 128 << 20  # what a decompressor may hold; `xz -9` needs 65 MiB, and `zstd --long` this
+
+
+class _Xz:
+    """Like `lzma.open`, which would give a file all the memory that it asks for."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._decompressor = lzma.LZMADecompressor(memlimit=LARGEST_WINDOW)
+
+    def read1(self, size: int) -> bytes:
+        while True:
+            data = b""
+            if self._decompressor.eof:  # another stream may follow, after padding
+                data = self._decompressor.unused_data.lstrip(b"\0")
+                while not data and (more := self._file.read(_DECOMPRESSED_AT_ONCE)):
+                    data = more.lstrip(b"\0")
+                if not data:
+                    return b""
+                self._decompressor = lzma.LZMADecompressor(memlimit=LARGEST_WINDOW)
+            elif self._decompressor.needs_input and not (data := self._file.read(_DECOMPRESSED_AT_ONCE)):
+                raise EOFError
+            if plain := self._decompressor.decompress(data, size):
+                return plain
+
 
 def _open_zstd(file: Any) -> Any:
-    return zstandard.ZstdDecompressor().stream_reader(file, read_across_frames=True)
+    return zstandard.ZstdDecompressor(max_window_size=LARGEST_WINDOW).stream_reader(file, read_across_frames=True)
 
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
-    b"\xfd7zXZ\0": lzma.open,
+    b"\xfd7zXZ\0": _Xz,
     b"\x28\xb5\x2f\xfd": _open_zstd,
     b"\x50\x2a\x4d\x18": _open_zstd,  # the skippable frame that pzstd starts with
 }
@@ -34,12 +59,12 @@ class Stream:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = _Counted(file)
-        self._plain: Any = io.BufferedReader(self._file)
+        self._read: Callable[[int], bytes] = self._file.read
         self._most = sys.maxsize
-        magic = self._plain.peek(_LONGEST_MAGIC)
+        magic = self._file.peek(_LONGEST_MAGIC)
         for prefix, decompressor in _DECOMPRESSORS.items():
             if magic.startswith(prefix):
-                self._plain, self._most = decompressor(self._plain), _DECOMPRESSED_AT_ONCE
+                self._read, self._most = decompressor(io.BufferedReader(self._file)).read1, _DECOMPRESSED_AT_ONCE
         self._damage: DamageError | None = None
 
     @property
@@ -47,11 +72,11 @@ class Stream:
         """Of the file itself, before decompression."""
         return self._file.count
 
-    def read(self, size: int) -> bytes:
-        """`size` octets; fewer only at the end. Damage is raised once all before it has been returned."""
+    def read(self, size: int, after: bytes = b"") -> bytes:
+        """`after`, then `size` octets; fewer only at the end. Damage is raised once all before it is returned."""
         pieces: list[bytes] = []
         try:
-            while size and not self._damage and (piece := self._plain.read1(min(size, self._most))):
+            while size and not self._damage and (piece := self._read(min(size, self._most))):
                 pieces.append(piece)
                 size -= len(piece)
         except EOFError:
@@ -60,19 +85,29 @@ class Stream:
             self._damage = DamageError("malformed", f"the file cannot be read further: {error}")
         if self._damage and not pieces:
             raise self._damage
-        return b"".join(pieces)
+        return b"".join([after, *pieces])
 
 
 class _Counted(io.RawIOBase):
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
+        self._peeked = b""
         self.count = 0
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._file.read(len(buffer))
-        buffer[: len(data)] = data
+    def peek(self, size: int) -> bytes:
+        while len(self._peeked) < size and (more := self._file.read(size - len(self._peeked))):
+            self._peeked += more
+        return self._peeked
+
+    def read(self, size: int = -1) -> bytes:
+        data, self._peeked = self._peeked[:size] or self._file.read(size), self._peeked[size:]
         self.count += len(data)
+        return data
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
         return len(data)
