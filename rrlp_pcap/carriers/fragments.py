@@ -50,7 +50,7 @@ class Fragments:
         columns = (key[rows], offset[rows], more[rows], pieces.frame, pieces.time.view(np.int64))
         results = list(map(self._add, pieces.strings(), *(column.tolist() for column in columns)))
         kept[rows] = [result is not None for result in results]
-        return with_messages(payloads, rows, results), kept
+        return with_messages(payloads, rows, results, "IP", key), kept
 
     def finish(self) -> None:
         for datagram in self._datagrams.values():

@@ -56,7 +56,7 @@ class Lapdm:
         contents = replace(contents, connection=np.array(last_gaps, np.int64))
         return LinkTraffic(
             contents.where(established),
-            with_messages(contents, np.arange(len(frames)), messages),
+            with_messages(contents, np.arange(len(frames)), messages, "LAPDm", links[0]),
             contents.where(control == DISC),
         )
 

@@ -42,7 +42,7 @@ class Sctp:
             return messages
         fragments = map(_Fragment, messages.where(rows).strings(), flags[rows].tolist(), chunks.frame[rows].tolist())
         joined = map(self._join, chunks.connection[rows].tolist(), chunks.u32(4)[rows].tolist(), fragments)
-        return with_messages(messages, rows, list(joined))
+        return with_messages(messages, rows, list(joined), "SCTP", chunks.connection)
 
     def finish(self) -> None:
         for fragment in self._fragments.values():

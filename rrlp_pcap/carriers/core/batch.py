@@ -1,12 +1,25 @@
 """A batch of frames while it is taken apart: its octets, and what became of each frame."""
 
+from typing import TYPE_CHECKING, Protocol
+
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, run_starts, word_view
 from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 
+if TYPE_CHECKING:
+    from rrlp_pcap.carriers.core.spans import Spans
+
 _SLACK = 8  # octets after the data, so that the widest number can be read anywhere
+
+
+class Witness(Protocol):
+    """Is shown how frames become messages, so as to tell later which frames a flow needs."""
+
+    def saw(self, spans: "Spans", protocol: str) -> None: ...
+
+    def joined(self, protocol: str, key: Ints, segments: "Spans", messages: list[bytes | None]) -> None: ...
 
 
 class Batch:
@@ -15,6 +28,7 @@ class Batch:
     def __init__(self, frames: Frames, first_number: int, ledger: Ledger) -> None:
         self.frames = frames
         self.first_number = first_number
+        self.witness: Witness | None = None
         self._ledger = ledger
         self._accounted = np.zeros(len(frames), bool)
         self._protocols = ["unknown"]

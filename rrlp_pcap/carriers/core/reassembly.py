@@ -26,6 +26,7 @@ class Reassembly:
     """The unfinished messages of one protocol. Its segments are numbered modulo `modulus`; 1 if not at all."""
 
     def __init__(self, protocol: str, ledger: Ledger, modulus: int = 1) -> None:
+        self._protocol = protocol
         self._detail = f"{protocol} segments of a message that is not whole"
         self._ledger = ledger
         self._modulus = modulus
@@ -86,7 +87,7 @@ class Reassembly:
                 segments.frame.tolist(),
             )
         )
-        return with_messages(spans, rows, results)
+        return with_messages(spans, rows, results, self._protocol, key)
 
     def abandon(self, key: int) -> None:
         self._lose(self._unfinished.pop(key, None))
@@ -100,8 +101,13 @@ class Reassembly:
             self._ledger.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
 
 
-def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None]) -> Spans:
-    """Put each message in the place of the span in its row. A span with None is used up."""
+def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None], protocol: str, key: Ints) -> Spans:
+    """Put each message in the place of the span in its row. A span with None is used up.
+
+    The spans that are segments of one message have the same `key`.
+    """
+    if spans.batch.witness:
+        spans.batch.witness.joined(protocol, key[rows], spans.where(rows), messages)
     whole = np.array([message is not None for message in messages], bool)
     start, end, kept = spans.start.copy(), spans.end.copy(), np.ones(len(spans), bool)
     start[rows[whole]], end[rows[whole]] = spans.batch.append([each for each in messages if each is not None])

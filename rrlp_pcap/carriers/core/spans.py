@@ -139,6 +139,8 @@ class Spans(Window):
     def seen_as(self, protocol: str) -> "Spans":
         if len(self):
             self.batch.reached(self.frame, protocol)
+            if self.batch.witness:
+                self.batch.witness.saw(self, protocol)
         return self
 
     def used(self) -> "Spans":
