@@ -163,10 +163,12 @@ def _map(association: links.Association) -> list[bytes]:
     def ber(tag: int, *contents: bytes) -> bytes:
         return bytes([tag, sum(map(len, contents))]) + b"".join(contents)
 
+    def address(ssn: int) -> layers.SCCPAddress:
+        title = b"\x00\x12\x04" + number[1:]
+        return layers.SCCPAddress(route_on_ssn=0, global_title_type=4, has_point_code=0, ssn=ssn, rest=title)
+
     def unit_data(tcap: bytes, called: int, calling: int) -> bytes:
-        title = {"route_on_ssn": 0, "global_title_type": 4, "has_point_code": 0, "rest": b"\x00\x12\x04" + number[1:]}
-        addresses = (layers.SCCPAddress(ssn=ssn, **title) for ssn in (called, calling))
-        header = layers.SCCPUnitData(**dict(zip(("called", "calling"), addresses, strict=True)))
+        header = layers.SCCPUnitData(called=address(called), calling=address(calling))
         return bytes(association.frame(header / Raw(tcap), called == _HLR_SSN))
 
     number, subscriber = bytes.fromhex("91447700091032"), bytes.fromhex("00010100000000f0")
