@@ -1,0 +1,75 @@
+"""Keeping IMSI, IMEI and MSISDN out of what is passed on."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+
+from rrlp_pcap.codec import schema
+from rrlp_pcap.codec.decoder import Dissection, Field
+
+HIDDEN = "•"
+MASKED = "(masked)"
+_NETWORK_DIGITS = 5  # the MCC, and as much of the MNC as every network has
+_SHORTEST_IMSI_WITH_NETWORK = 14
+
+# In a file's name an identity may be written in groups, and a telephone number without its country.
+_NUMBER_IN_NAME = re.compile(r"\d(?:[-. ()]{0,2}\d){6,}")
+_DATE_FORMS = {8: "%Y%m%d", 14: "%Y%m%d%H%M%S"}
+# A sentence may quote octets or a line of a hex list. No measured value has so many digits before its point.
+_NUMBER_IN_SENTENCE = re.compile(r"(?<![0-9a-f])(?<!\d\.)[0-9a-f]{10,}", re.IGNORECASE)
+_IDENTITY_FIELD = re.compile(r"(?<![a-z])(?:imsi|imei|msisdn)", re.IGNORECASE)
+_PRIVATE_FIELD = "extType"
+
+
+class Unmasked:
+    """Passes everything on as it is."""
+
+    def imsi(self, digits: str) -> str:
+        return digits
+
+    def sentence(self, text: str) -> str:
+        return text
+
+    def octets(self, pdu_hex: str, dissection: Dissection) -> str | None:
+        return pdu_hex
+
+
+class Masked(Unmasked):
+    def __init__(self, file_names: Iterable[str]) -> None:
+        self._subscribers: dict[str, int] = {}
+        self._names = {name: masked for name in file_names if (masked := _NUMBER_IN_NAME.sub(_but_date, name)) != name}
+        self._any_name = re.compile("|".join(map(re.escape, sorted(self._names, key=len, reverse=True))) or "(?!)")
+
+    def imsi(self, digits: str) -> str:
+        """The network, and a number by which the flows of one subscriber can be told from the others."""
+        network = digits[:_NETWORK_DIGITS] if len(digits) >= _SHORTEST_IMSI_WITH_NETWORK else ""
+        return f"{network}{HIDDEN * 3} #{self._subscribers.setdefault(digits, len(self._subscribers) + 1)}"
+
+    def sentence(self, text: str) -> str:
+        return _NUMBER_IN_SENTENCE.sub(_but_date, self._any_name.sub(lambda match: self._names[match[0]], text))
+
+    def octets(self, pdu_hex: str, dissection: Dissection) -> str | None:
+        """Masks in the dissection what is an identity or could hide one. If there is any such, gives no octets."""
+        hidden = _mask(dissection.root) if dissection.root else 0
+        return None if hidden or dissection.error or dissection.remarks else pdu_hex
+
+
+def _but_date(match: re.Match[str]) -> str:
+    """Rotated captures are named by their time."""
+    digits = re.sub(r"\W", "", match[0])
+    try:
+        is_date = 1980 <= datetime.strptime(digits, _DATE_FORMS[len(digits)]).year < 2100
+    except (KeyError, ValueError):
+        is_date = False
+    return match[0] if is_date else HIDDEN * 6
+
+
+def _mask(field: Field, within_identity: bool = False) -> int:
+    """Gives the number of leaves masked."""
+    is_identity = within_identity or any(map(_IDENTITY_FIELD.search, (field.name, *field.node.type_names)))
+    if not field.node.is_leaf:
+        return sum(_mask(child, is_identity) for child in field.children)
+    if is_identity or field.name == _PRIVATE_FIELD or field.name.startswith(schema.UNKNOWN_PREFIX):
+        field.value = MASKED
+        return 1
+    return 0

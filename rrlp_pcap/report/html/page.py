@@ -1,0 +1,60 @@
+"""The report's page, put together."""
+
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from hashlib import sha256
+
+from markupsafe import Markup
+
+from rrlp_pcap import __version__
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.html.figures import figures
+from rrlp_pcap.report.html.flow import FlowPart
+from rrlp_pcap.report.html.masking import Masked, Unmasked
+from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
+from rrlp_pcap.report.html.whole import WholePart
+from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+
+MOST_DETAILED = 20
+_OF_THE_CAPTURE = (totals.response_times, totals.flows_over_time)
+_OF_A_FLOW = (
+    timeline.timeline,
+    sky.sky,
+    positions.positions,
+    signals.cn0,
+    signals.doppler,
+    signals.code_phase,
+    signals.residuals,
+)
+
+
+def page(
+    capture: Capture,
+    flows: Sequence[Capture] = (),
+    show_identities: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+) -> str:
+    """`flows` are detailed in place of our own selection."""
+    whole = WholePart(capture)
+    masks = Unmasked() if show_identities else Masked(whole.file_names)
+    selection = flows or map(capture.flow, whole.verdict.by_interest()[:MOST_DETAILED])
+    chosen = {flow.flow_number: flow for flow in selection}
+    details = []
+    for flow in chosen.values():
+        details.append((FlowPart(flow, masks), figures(flow, _OF_A_FLOW)))
+        progress(len(details) / len(chosen))
+    script = asset("page.js")
+    return rendered(
+        "page.html",
+        masks,
+        whole=whole,
+        totals=figures(capture, _OF_THE_CAPTURE if len(whole.verdict.flows) > 1 else ()),
+        details=details,
+        detailed=chosen.keys(),
+        asked_for=bool(flows),
+        is_masked=not show_identities,
+        version=__version__,
+        style=shared_style() + asset("page.css"),
+        script=script,
+        script_hash=Markup(b64encode(sha256(script.encode()).digest()).decode()),
+    )

@@ -1,0 +1,24 @@
+"""What a page says of the whole capture, its plots aside."""
+
+from collections import defaultdict
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.overview import losses
+from rrlp_pcap.report.verdict import Reason, Verdict
+
+
+class WholePart:
+    def __init__(self, capture: Capture) -> None:
+        self.name, self.dialect = capture.name, capture.dialect
+        self.verdict = Verdict(capture)
+        self.losses = list(losses(capture))
+        self.files = records(capture.arrow("files"))
+        self.file_names = [each["file"] for each in self.files]
+        self.start = min(filter(None, (each["start"] for each in self.files)), default=None)
+        self.end = max(filter(None, (each["end"] for each in self.files)), default=None)
+        # For each flow, with their places among all the reasons.
+        self.reasons_of: dict[int, dict[int, Reason]] = defaultdict(dict)
+        for place, reason in enumerate(self.verdict.reasons):
+            for flow in reason.flows:
+                self.reasons_of[flow][place] = reason

@@ -1,0 +1,77 @@
+"""The plots of a capture or a flow."""
+
+from collections.abc import Callable
+
+from matplotlib.axes import Axes
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
+from rrlp_pcap.report.plots.chart import Chart, drawn
+from rrlp_pcap.report.verdict import Verdict
+
+_MOST_FLOWS_TRIED = 200
+
+
+class Plots:
+    """Each plot draws in `ax`, or in a new figure, and returns the axes. Without its data it draws a sentence.
+
+    Asked of a capture with several flows, a plot of one flow takes the first that has the data, failures first,
+    and its title says which.
+    """
+
+    def __init__(self, capture: Capture) -> None:
+        self._capture = capture
+
+    def ladder(self, ax: Axes | None = None) -> Axes:
+        """A flow's messages and carrier events, with times, frame numbers and findings."""
+        return self._of_one_flow(ladder.ladder, ax)
+
+    def timeline(self, ax: Axes | None = None) -> Axes:
+        """When each element of a flow's assistance was sent and acknowledged, up to the response."""
+        return self._of_one_flow(timeline.timeline, ax)
+
+    def sky(self, ax: Axes | None = None) -> Axes:
+        """Where a flow's assisted and measured satellites stood."""
+        return self._of_one_flow(sky.sky, ax)
+
+    def cn0(self, ax: Axes | None = None) -> Axes:
+        """The C/N0 of each satellite that a flow measured."""
+        return self._of_one_flow(signals.cn0, ax)
+
+    def doppler(self, ax: Axes | None = None) -> Axes:
+        """A flow's measured Doppler against the assistance's search window and the orbits' prediction."""
+        return self._of_one_flow(signals.doppler, ax)
+
+    def code_phase(self, ax: Axes | None = None) -> Axes:
+        """A flow's measured code phase against the assistance's search window."""
+        return self._of_one_flow(signals.code_phase, ax)
+
+    def residuals(self, ax: Axes | None = None) -> Axes:
+        """A flow's measured ranges against those of our own position."""
+        return self._of_one_flow(signals.residuals, ax)
+
+    def positions(self, ax: Axes | None = None) -> Axes:
+        """A flow's reference location and the handset's, the network's and our position, in local metres."""
+        return self._of_one_flow(positions.positions, ax)
+
+    def outcomes(self, ax: Axes | None = None) -> Axes:
+        """How many flows ended in each way."""
+        return drawn(totals.outcomes(self._capture), ax)
+
+    def response_times(self, ax: Axes | None = None) -> Axes:
+        """The distribution of the time from a position request to its answer."""
+        return drawn(totals.response_times(self._capture), ax)
+
+    def flows_over_time(self, ax: Axes | None = None) -> Axes:
+        """How many flows began when, by outcome."""
+        return drawn(totals.flows_over_time(self._capture), ax)
+
+    def _of_one_flow(self, chart_of: Callable[[Capture], Chart | str], ax: Axes | None) -> Axes:
+        numbers = Verdict(self._capture).by_interest()
+        if not numbers:
+            return drawn(totals.NO_FLOWS, ax)
+        among = f" of {len(numbers):,}" if len(numbers) > 1 else ""
+        for number in numbers[:_MOST_FLOWS_TRIED]:
+            if isinstance(chart := chart_of(self._capture.flow(number)), Chart):
+                return drawn(chart._replace(title=f"Flow {number}{among}: {chart.title}"), ax)
+        return drawn(f"Flow {numbers[0]}{among}: {chart_of(self._capture.flow(numbers[0]))}", ax)

@@ -1,0 +1,150 @@
+"""The rows of a flow's ladder, however it is drawn."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER
+from rrlp_pcap.report.causes import Finding
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.words import MISSING, counted, shown
+from rrlp_pcap.tables.arrow import to_numpy
+
+Record = dict[str, Any]
+
+
+class Rung(NamedTuple):
+    """A message, or without one an event of the carrier."""
+
+    after_message: int
+    file: str
+    frame: int
+    seconds: float  # since the flow began; NaN without times
+    label: str
+    notes: list[str]
+    findings: list[Finding]
+    message: Record | None
+
+    @property
+    def time(self) -> str:
+        return MISSING if np.isnan(self.seconds) else f"{self.seconds:.3f}"
+
+
+def rungs(flow: Capture) -> list[Rung]:
+    return sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message)
+
+
+def excerpt(whole: list[Rung], most: int) -> list[Rung | str]:
+    """At most so many rungs: both ends, and those with findings. A sentence stands for each run left out."""
+    last = len(whole) - 1
+    from_the_ends = sorted(range(len(whole)), key=lambda index: min(index, last - index))
+    with_findings = [index for index, rung in enumerate(whole) if rung.findings][: most // 2]
+    kept = sorted(list(dict.fromkeys([*with_findings, *from_the_ends]))[:most])
+    rows: list[Rung | str] = []
+    for before, index in zip([-1, *kept], kept, strict=False):
+        if index > before + 1:
+            rows.append(f"{counted(index - before - 1, 'row')} left out")
+        rows.append(whole[index])
+    return rows
+
+
+def parties(carrier: str) -> tuple[str, str]:
+    """Who sends uplink, and who downlink."""
+    return ("RNC", "server") if carrier == PCAP_CARRIER else ("handset", "network")
+
+
+def seconds_into(flow: Capture, table: pa.Table) -> list[float]:
+    """Of each row, since the flow began."""
+    return ((to_numpy(table["time"]) - to_numpy(flow.arrow("flows")["start"])[0]) / np.timedelta64(1, "s")).tolist()
+
+
+def _event_rungs(flow: Capture) -> Iterator[Rung]:
+    events = flow.arrow("events")
+    estimates = {(row["frame"], row["lat_deg"]): row for row in records(flow.arrow("positions")) if not row["message"]}
+    for event, seconds in zip(records(events), seconds_into(flow, events), strict=True):
+        notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
+        if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
+            notes.append(_position(estimate))
+        yield Rung(event["after_message"], event["file"], event["frame"], seconds, event["event"], notes, [], None)
+
+
+def _message_rungs(flow: Capture) -> Iterator[Rung]:
+    notes, findings = _notes(flow), defaultdict(list)
+    for finding in records(flow.arrow("findings")):
+        findings[finding["message"]].append(finding)
+    messages = flow.arrow("messages")
+    for message, seconds in zip(records(messages), seconds_into(flow, messages), strict=True):
+        number = message["message"]
+        own = [*notes[number], *filter(None, [message["protocol_error"]])]
+        own += [
+            f"{kind}: {message[column]}"
+            for kind, column in (("undecodable", "error"), ("note", "remarks"))
+            if message[column]
+        ]
+        label = f"{message['component'] or '?'} {shown(message['reference'])}".removesuffix(f" {MISSING}")
+        yield Rung(number - 1, message["file"], message["frame"], seconds, label, own, findings[number], message)
+
+
+def _notes(flow: Capture) -> dict[int, list[str]]:
+    """What each message holds, by its number."""
+    notes: dict[int, list[str]] = defaultdict(list)
+    for name, describe in (("requests", _request), ("assistance", _element), ("responses", _response)):
+        for row in records(flow.arrow(name)):
+            notes[row["message"]] += describe(row)
+    for row in records(flow.arrow("positions")):
+        notes[row["message"]].append(_position(row))
+    for row in records(flow.arrow("assistance_requests")):
+        notes[row["message"]] += [f"asks for what {row['for_method']} needs"] if row["for_method"] else _asked(row)
+    for row in records(flow.arrow("capabilities")):
+        notes[row["message"]] += _capability(row)
+    return notes
+
+
+def _request(row: Record) -> list[str]:
+    if row["method_type"] is None:
+        return []
+    accuracy = "" if row["accuracy_m"] is None else f" to {row['accuracy_m']:.0f} m"
+    allowed = "" if row["response_time_s"] is None else f" within {row['response_time_s']:g} s"
+    method = (row["systems"] or row["method"] or "?").replace(",", ", ")
+    return [f"{row['method_type']} {method}{accuracy}{allowed}"]
+
+
+def _capability(row: Record) -> list[str]:
+    abilities = ",".join(filter(None, [row["methods"], row["signals"]])).replace(",", ", ")
+    return [f"{row['system']}: {abilities}" if row["system"] else abilities] if abilities else []
+
+
+def _element(row: Record) -> list[str]:
+    if row["sats"]:
+        return [f"{row['element']} {row['sats'].replace(',', ' ')}"]
+    return [row["element"] + (f" ({row['system']})" if row["system"] not in ("gps", None) else "")]
+
+
+def _response(row: Record) -> list[str]:
+    parts = [row["segment"], row["error_reason"]]
+    if row["outcome"] == "measurements":
+        counts = [
+            counted(row[column], noun)
+            for column, noun in (("sats", "satellite"), ("stations", "station"))
+            if row[column]
+        ]
+        parts.append(f"measurements of {' and '.join(counts)}" if counts else "measurements")
+    parts.append("no matching request" if row["answers"] is None else None)
+    parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
+    return [", ".join(filter(None, parts))]
+
+
+def _asked(row: Record) -> list[str]:
+    return [f"asks for {row['requested'].replace(',', ', ')}"] if row["requested"] else []
+
+
+def _position(row: Record) -> str:
+    if row["shape"] is None:
+        return f"position unreadable: {row['shape_error']}"
+    uncertainty = "" if row["semi_major_m"] is None else f" ±{row['semi_major_m']:.0f} m"
+    height = "" if row["height_m"] is None else f", height {row['height_m']:.0f} m"
+    return f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{uncertainty}{height}"
