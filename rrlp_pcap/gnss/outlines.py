@@ -51,7 +51,7 @@ def outline_deg(shape: Shape) -> list[Floats]:
 
 def area(ring: Floats) -> float:
     """In the plane of its coordinates; negative if it runs clockwise."""
-    x, y = (ring - ring[0]).T
+    x, y = (ring - ring[:1]).T
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 

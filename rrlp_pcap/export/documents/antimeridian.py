@@ -27,7 +27,7 @@ def flattened(rings: list[Floats]) -> list[Polygon]:
             pieces += cut
         else:
             whole.append(ring)
-    flat = [_without_repeats(ring.round(DECIMALS)) for ring in (*_joined(pieces), *whole)]
+    flat = [_tidied(ring.round(DECIMALS)) for ring in (*_joined(pieces), *whole)]
     holes = [ring for ring in flat if area(ring) < 0]
     return [[outer, *(hole for hole in holes if _spans(outer, hole))] for outer in flat if area(outer) > 0]
 
@@ -68,8 +68,12 @@ def _way_along_border(start: Floats, ends: Floats) -> Floats:
     return (places[1:] - places[0]) % _BORDER
 
 
-def _without_repeats(ring: Floats) -> Floats:
-    return ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
+def _tidied(ring: Floats) -> Floats:
+    """Without repeated points, and with only the ends of a stretch on the border, where it may have doubled back."""
+    points = ring[1:][np.diff(ring, axis=0).any(axis=1)]
+    in_line = (points == np.roll(points, 1, axis=0)) & (points == np.roll(points, -1, axis=0))
+    points = points[~(in_line & (np.abs(points) == [180, 90])).any(axis=1)]
+    return np.vstack([points, points[:1]])
 
 
 def _spans(outer: Floats, hole: Floats) -> bool:
