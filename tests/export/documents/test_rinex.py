@@ -1,21 +1,11 @@
 """Fields are looked up by line and column, as the tables of RINEX 3.04 place them; RTKLIB reads the files too."""
 
-import shutil
-import subprocess
-
-import numpy as np
 import pytest
 
-import rrlp_pcap
 from rrlp_pcap.export.documents import documents
-from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
 from tests.support import ganss, pdus
-from tests.support.captures import LB, ROOT, read_pdus
+from tests.support.captures import read_pdus
 from tests.support.ganss import BEIDOU, GALILEO, GLONASS, MODERNIZED_GPS, PI, QZSS, SBAS, bits, filled
-
-HANDSET_M = ecef_from_geodetic(*np.array([47.0, 8.0, 700.0]))
-
-needs_rtklib = pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="RTKLIB is not installed")
 
 
 def written(capture):

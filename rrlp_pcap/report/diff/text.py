@@ -1,0 +1,83 @@
+"""A comparison as text in two columns."""
+
+import textwrap
+from collections.abc import Iterator
+from itertools import takewhile, zip_longest
+
+from rrlp_pcap.report.diff import differing
+from rrlp_pcap.report.diff.choice import Choice
+from rrlp_pcap.report.diff.lines import Flow, Line
+from rrlp_pcap.report.words import shown
+
+_NARROWEST, _WIDEST_LABEL = 60, 28
+_IN_FULL = ("sequence", "findings")  # a difference in these is read beside what is the same
+
+
+def diff_text(a: Choice, b: Choice, sections: dict[str, list[Line]], width: int, everything: bool) -> Iterator[str]:
+    width, different = max(width, _NARROWEST), differing(sections)
+    yield from (*_heading("A", a, width), *_heading("B", b, width))
+    chosen = {
+        name: lines if everything or name in _IN_FULL else list(_differences(lines))
+        for name, lines in sections.items()
+        if everything or name in different
+    }
+    widths = _widths([line for lines in chosen.values() for line in lines], width)
+    for name, lines in chosen.items():
+        yield ""
+        yield f"{name.capitalize():{widths[0] + 4}}{'A':{widths[1] + 2}}B"
+        for line in lines:
+            yield from _laid_out(line, widths, width)
+    same = [name for name in sections if name not in different]
+    yield ""
+    verdict = f"They differ in {_and(different)}." if different else "No difference."
+    yield from textwrap.wrap(verdict + (f" Alike in {_and(same)}." if same else ""), width)
+
+
+def _differences(lines: list[Line]) -> Iterator[Line]:
+    """A nested one comes with the line that says what it is about."""
+    for index, line in enumerate(lines):
+        below = () if line.nested else takewhile(lambda each: each.nested, lines[index + 1 :])
+        if any(each.differs for each in (line, *below)):
+            yield line
+
+
+def _heading(letter: str, choice: Choice, width: int) -> list[str]:
+    which = f"{letter}: {shown(choice.flow.name)}, flow {choice.flow.flow_number} on {Flow(choice.flow).carrier}"
+    if not choice.why:
+        return [which]
+    return [line] if len(line := f"{which} ({choice.why})") <= width else [which, f"   ({choice.why})"]
+
+
+def _widths(lines: list[Line], width: int) -> tuple[int, int, int]:
+    """Of the label and the two values. What one value does not need, the other may have."""
+    label = min(
+        max([len("Capabilities") - 2, *(len(line.label) + 2 * line.nested for line in lines)]),
+        _WIDEST_LABEL,
+        width // 4,
+    )
+    room = width - label - 6
+    left, right = (max((len(getattr(line, side)) for line in lines), default=1) for side in "ab")
+    left = min(left, max(room // 2, room - right))
+    return label, left, room - left
+
+
+def _laid_out(line: Line, widths: tuple[int, int, int], width: int) -> Iterator[str]:
+    texts = ("  " * line.nested + line.label, line.a, line.b)
+    cells = (_wrapped(text, room, "  ") for text, room in zip(texts, widths, strict=True))
+    for index, parts in enumerate(zip_longest(*cells, fillvalue="")):
+        mark = "!" if line.differs and not index else " "
+        yield f"{mark} {'  '.join(map(str.ljust, parts, widths))}".rstrip()
+    margin = " " * (widths[0] + 4)
+    yield from (margin + part for part in _wrapped(line.remark, width - len(margin), ""))
+
+
+def _wrapped(text: str, room: int, indent: str) -> list[str]:
+    """A frame's number stays with the word before it."""
+    parts = textwrap.wrap(
+        shown(text).replace("frame ", "frame\0"), room, subsequent_indent=indent, break_on_hyphens=False
+    )
+    return [part.replace("\0", " ") for part in parts]
+
+
+def _and(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
