@@ -15,7 +15,8 @@ from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.pauses import Pauses
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.spans import Spans, key_of
-from rrlp_pcap.carriers.core.traffic import Collector, Traffic
+from rrlp_pcap.carriers.core.spool import Spool
+from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.exported import Exported, Named
 from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
 from rrlp_pcap.carriers.gb import Gb
@@ -81,14 +82,14 @@ class Extractor:
         self._read_exported(exported)
         batch.close()
 
-    def finish(self, inputs: list[Input]) -> Traffic:
+    def finish(self, inputs: list[Input]) -> Spool:
         batch = self._collector.open_batch(Frames.of([], [], []))
         self._read_streams(self._tcp.finish(batch))
         self._read_supl(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
         for holder in holders:
             holder.finish()
-        return self._collector.traffic(inputs)
+        return self._collector.finish(inputs)
 
     def _read_udp(self, payloads: Spans) -> None:
         tapped = gsmtap.is_gsmtap(payloads)

@@ -45,7 +45,6 @@ class SccpConnections:
         self._starts_message = starts_message
         self._data_segments = Reassembly("SCCP", collector.ledger)
         self._unit_segments = Reassembly("SCCP XUDT", collector.ledger, modulus=16)
-        self._since_reset: dict[int, list[Connection]] = defaultdict(list)
 
     def user_data(self, signals: Signals) -> tuple[Spans, Spans]:
         """The data of connections, each with its connection's number, and the connectionless data."""
@@ -60,10 +59,19 @@ class SccpConnections:
 
     def reset(self, resets: Spans) -> None:
         """A global reset ends every connection between its two nodes (TS 48.008, 3.1.4)."""
+        if not len(resets):
+            return
+        between: dict[int, list[Connection]] = defaultdict(list)
+        for connection in sorted(self._collector.connections.all.values(), key=lambda each: -each.opened):
+            if connection.resettable:
+                between[connection.peers].append(connection)
         for row, (place, peers) in enumerate(zip(resets.place.tolist(), peers_of(resets).tolist(), strict=True)):
-            candidates = self._since_reset[peers]
-            self._since_reset[peers] = [each for each in candidates if each.opened > place]
-            ended = [each.number for each in candidates if each.opened < place < (each.ended or place + 1)]
+            candidates, ended = between[peers], []
+            while candidates and candidates[-1].opened < place:
+                connection = candidates.pop()
+                connection.resettable = False
+                if place < (connection.ended or place + 1):
+                    ended.append(connection.number)
             copies = resets.where(np.full(len(ended), row))
             self._collector.add_events(replace(copies, connection=np.array(ended, np.int64)), Event.RESET)
 
@@ -71,13 +79,9 @@ class SccpConnections:
         """Only a CR has a subsystem number. A connection without one is like the others between its nodes."""
         self._data_segments.finish()
         self._unit_segments.finish()
-        seen: dict[int, set[str]] = defaultdict(set)
-        for connection in self._collector.connections.all:
-            if connection.carrier in KNOWN_CARRIERS:
-                seen[connection.peers].add(connection.carrier)
-        for connection in self._collector.connections.all:
-            if connection.carrier == UNKNOWN_CARRIER and len(seen[connection.peers]) == 1:
-                (connection.carrier,) = seen[connection.peers]
+        for peers, carriers in self._collector.connections.carriers_by_peers().items():
+            if len(known := carriers & KNOWN_CARRIERS) == 1:
+                (self._collector.spool.summary.carriers[UNKNOWN_CARRIER, peers],) = known
 
     def _unit_data(self, signals: Signals) -> Spans:
         data, segmented = signals.data, signals.segmentation >= 0
@@ -96,9 +100,8 @@ class SccpConnections:
 
         def create(row: int) -> Connection:
             link = f"SCCP reference {reference.item(row):#08x}{nodes_text(chooser.item(row), other.item(row))}"
-            connection = Connection(_CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER), link, peers.item(row))
-            self._since_reset[connection.peers].append(connection)
-            return connection
+            carrier = _CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER)
+            return Connection(carrier, link, peers.item(row), resettable=True)
 
         return self._collector.connections.track(data.place, key, _STEP[kind], create, partner=partner)
 

@@ -1,6 +1,5 @@
 """The PDUs of a capture, numbered and decoded: what every other table starts from."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -41,12 +40,8 @@ class Messages:
         self.traffic = traffic
         self.dialect = dialect
         self.pdus = traffic.pdus
-        connections, first_seen = np.unique(self.pdus.connection, return_index=True)
-        in_order = connections[np.argsort(first_seen)]
-        self.connections = [traffic.connections[number] for number in in_order.tolist()]
-        self._flow_of_connection = np.full(len(traffic.connections), -1)
-        self._flow_of_connection[in_order] = np.arange(len(in_order))
-        self.flow: Ints = self._flow_of_connection[self.pdus.connection]
+        self.connections = traffic.connections
+        self.flow: Ints = self.pdus.connection
         self.decoded = _decoded(self.pdus, dialect)
 
     def __len__(self) -> int:
@@ -109,10 +104,9 @@ class Messages:
 
     @cached_property
     def events(self) -> Events:
-        """The events of flows, with each flow's index as the connection. A flow is released only once."""
+        """A flow is released only once."""
         events = self.traffic.events
-        flow = self._flow_of_connection[events.connection]
         releases = np.flatnonzero(events.event == Event.RELEASE)
-        kept = flow >= 0
-        kept[np.delete(releases, np.unique(flow[releases], return_index=True)[1])] = False
-        return replace(events, connection=flow).where(kept)
+        kept = np.ones(len(events), bool)
+        kept[np.delete(releases, np.unique(events.connection[releases], return_index=True)[1])] = False
+        return events.where(kept)

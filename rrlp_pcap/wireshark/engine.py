@@ -20,7 +20,8 @@ from rrlp_pcap.capture.source import printable
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.pauses import Pauses
 from rrlp_pcap.carriers.core.spans import Spans
-from rrlp_pcap.carriers.core.traffic import Collector, Traffic
+from rrlp_pcap.carriers.core.spool import Spool
+from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.wireshark.dissection import Fields, Settings, dissect, frame_times
 
 # The fields that name a connection, from the most telling. The first of a group must be there for it to count.
@@ -53,9 +54,8 @@ class _Sighting(NamedTuple):
     imsi: str | None
 
 
-def read_with_tshark(inputs: list[Input], settings: Settings) -> Traffic:
+def read_with_tshark(inputs: list[Input], settings: Settings, collector: Collector) -> Spool:
     """Each input is a run of tshark, so its flows are its own."""
-    collector = Collector()
     pauses = Pauses(collector.connections, KeySpace.BARE)
     for index, each in enumerate(inputs):
         try:
@@ -71,7 +71,7 @@ def read_with_tshark(inputs: list[Input], settings: Settings) -> Traffic:
         if times:
             frames = each.counted(Frames.of([b""] * len(times), times, [LinkType.NOT_A_PACKET] * len(times)), index)
             _collect([one for fields in found for one in _sightings(fields)], frames, index, collector, pauses)
-    return collector.traffic(inputs)
+    return collector.finish(inputs)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Which connection a message belongs to, when channels and references are used again and again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
 from rrlp_pcap.carriers.core.recent import Recent
 
-MOST_OPEN_KEYS = 1_000_000
+MOST_OPEN_KEYS = 1 << 18
 
 
 class KeySpace(IntEnum):
@@ -52,14 +52,22 @@ class Connection:
     opened: int = 0  # a place
     ended: int | None = None
     merged_into: int | None = None
+    matters: bool = False  # it has messages, or is one with another that may have
+    resettable: bool = False
 
 
 class Connections:
-    """Every connection seen, by number, and the open ones by key."""
+    """The connections that are not yet retired, by number, and the open ones by key.
+
+    With too many open, the key that has been silent for longest is forgotten, as if it had been closed.
+    """
 
     def __init__(self) -> None:
-        self.all: list[Connection] = []
+        self.all: dict[int, Connection] = {}
+        self.made_since_retiring = 0
+        self._made = 0
         self._open: Recent[Connection] = Recent(MOST_OPEN_KEYS)
+        self._carriers: Recent[frozenset[str]] = Recent(MOST_OPEN_KEYS)
 
     def track(
         self,
@@ -90,14 +98,26 @@ class Connections:
         for number, each in zip(numbers[known].tolist(), imsi[known].tolist(), strict=True):
             self.all[number].imsi = self.all[number].imsi or each
 
-    def resolved_numbers(self) -> Ints:
-        """For each connection number, the one that stands for it once its two halves are known to be one."""
-        numbers = np.arange(len(self.all))
-        for part in self.all:
-            if part.merged_into is not None:
-                whole = self.all[numbers[part.merged_into]]  # an earlier one, so already resolved
-                numbers[part.number], whole.imsi = whole.number, whole.imsi or part.imsi
-        return numbers
+    def note_messages(self, numbers: Ints) -> None:
+        for number in set(numbers.tolist()):
+            self.all[number].matters = True
+
+    def retire(self, everything: bool) -> list[Connection]:
+        """Forget those that no key leads to any more, and return those among them that matter."""
+        earlier, self.made_since_retiring = self.all, 0
+        self.all = {} if everything else {each.number: each for each in self._open.values()}
+        retired = [each for number, each in earlier.items() if number not in self.all]
+        self._note_carriers(retired)
+        return [each for each in retired if each.matters]
+
+    def carriers_by_peers(self) -> Mapping[int, frozenset[str]]:
+        """Those of all connections so far."""
+        self._note_carriers(self.all.values())
+        return self._carriers
+
+    def _note_carriers(self, connections: Iterable[Connection]) -> None:
+        for peers, carrier in dict.fromkeys((each.peers, each.carrier) for each in connections):
+            self._carriers.put(peers, self._carriers.get(peers, frozenset()) | {carrier})
 
     def _follow(
         self,
@@ -113,6 +133,7 @@ class Connections:
         if connection and connection.closed:
             connection = None
         if step == Step.USE and connection and (not imsi or imsi == connection.imsi):
+            self._open.move_to_end(key)
             return connection.number
         if step == Step.PAIR and connection and self._open.get(partner) is connection:
             return connection.number
@@ -127,11 +148,15 @@ class Connections:
             or (connection.paired and step == Step.CONFIRM and self._open.get(partner) is not connection)
         ):
             connection = create(row)
-            connection.number, connection.opened = len(self.all), place
-            self.all.append(connection)
+            connection.number, connection.opened = self._made, place
+            self.all[self._made] = connection
+            self._made += 1
+            self.made_since_retiring += 1
         connection.imsi = connection.imsi or imsi
         connection.closed = step == Step.CLOSE and partner == key
         bound = None if step == Step.CLOSE else connection
+        if bound is None:
+            _end(connection, place)
         self._bind(key, bound, place)
         if partner != key:
             connection.paired = True
@@ -144,7 +169,8 @@ class Connections:
             return one or other
         if not one.paired and not other.paired:
             first, second = sorted((one, other), key=lambda half: half.number)
-            second.merged_into, second.paired = first.number, True
+            _merge(second, first)
+            second.paired = True
             return first
         return other if one.paired and not other.paired else one
 
@@ -155,19 +181,27 @@ class Connections:
         if old is None:
             return new
         if old.number < new.number and new.merged_into is None and (not old.imsi or new.imsi in (None, old.imsi)):
-            new.merged_into = old.number
+            _merge(new, old)
         return old
 
     def _bind(self, key: int, connection: Connection | None, place: int) -> None:
         before = self._open.get(key)
         if before is connection:
             return
-        if before is not None and before.ended is None:
-            before.ended = place
+        _end(before, place)
         if connection is None:
             del self._open[key]
         else:
-            self._open.put(key, connection)
+            _end(self._open.put(key, connection), place)
+
+
+def _merge(part: Connection, whole: Connection) -> None:
+    part.merged_into, part.matters, whole.matters = whole.number, True, True
+
+
+def _end(connection: Connection | None, place: int) -> None:
+    if connection is not None and connection.ended is None:
+        connection.ended = place
 
 
 def _leaders(key: Ints, partner: Ints, changes_state: Mask) -> Ints:

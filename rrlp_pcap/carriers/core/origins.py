@@ -6,30 +6,48 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, run_starts
 from rrlp_pcap.capture.frames import Frames
+from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
+
+_FEW_RUNS = 16  # take less memory than a ticket for them
 
 
 class Origins:
-    """Frames are counted from 1 across all files. Only where a run of consecutive frames starts is kept."""
+    """Frames are counted from 1 across all files. Only where a run of consecutive frames starts is kept.
 
-    def __init__(self) -> None:
+    Files that overlap in time make as many runs as frames, so each batch's runs go on the shelf.
+    """
+
+    def __init__(self, shelf: Shelf | None = None) -> None:
         self.count = 0
-        self._starts: list[int] = []
-        self._files: list[int] = []
-        self._numbers: list[int] = []
+        self._shelf = shelf or Shelf()
+        self._first_frames: list[int] = []
+        self._runs: list[Ticket[Ints]] = []
 
     def extend(self, frames: Frames) -> None:
-        index = np.arange(len(frames))
-        rows = np.flatnonzero(run_starts(frames.file) | run_starts(frames.number - index))
-        self._starts += (self.count + 1 + rows).tolist()
-        self._files += frames.file[rows].tolist()
-        self._numbers += frames.number[rows].tolist()
+        if not len(frames):
+            return
+        rows = np.flatnonzero(run_starts(frames.file) | run_starts(frames.number - np.arange(len(frames))))
+        runs = np.stack([self.count + 1 + rows, frames.file[rows], frames.number[rows]])
+        self._runs.append((self._shelf if len(rows) > _FEW_RUNS else Shelf()).put(runs, runs.nbytes))
+        self._first_frames.append(self.count + 1)
         self.count += len(frames)
 
     def of_one(self, frame: int) -> tuple[int, int]:
-        run = bisect_right(self._starts, frame) - 1
-        return self._files[run], self._numbers[run] + frame - self._starts[run]
+        runs = self._runs[self._batch_of(frame)].get()
+        start, file, number = runs[:, runs[0].searchsorted(frame, side="right") - 1].tolist()
+        return file, number + frame - start
 
     def of(self, frames: Ints) -> tuple[Ints, Ints]:
-        starts, files, numbers = (np.array(each, np.int64) for each in (self._starts, self._files, self._numbers))
-        run = np.searchsorted(starts, frames, side="right") - 1
-        return files[run], numbers[run] + frames - starts[run]
+        """The frames are in order."""
+        file, number, done = np.empty_like(frames), np.empty_like(frames), 0
+        while done < len(frames):
+            batch = self._batch_of(frames.item(done))
+            is_last = batch + 1 == len(self._runs)
+            rows = slice(done, len(frames) if is_last else int(frames.searchsorted(self._first_frames[batch + 1])))
+            starts, files, numbers = self._runs[batch].get()
+            run = np.searchsorted(starts, frames[rows], side="right") - 1
+            file[rows], number[rows], done = files[run], numbers[run] + frames[rows] - starts[run], rows.stop
+        return file, number
+
+    def _batch_of(self, frame: int) -> int:
+        return bisect_right(self._first_frames, frame) - 1

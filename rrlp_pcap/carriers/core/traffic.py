@@ -1,9 +1,9 @@
 """What the carriers find: PDUs and events, each with its connection."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Self
 
 import numpy as np
 
@@ -14,8 +14,14 @@ from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.connections import Connection, Connections
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason, Skipped
 from rrlp_pcap.carriers.core.origins import Origins
+from rrlp_pcap.carriers.core.shelf import Shelf
 from rrlp_pcap.carriers.core.spans import PLACE_BITS, Spans
+from rrlp_pcap.carriers.core.spool import Columns, Spool
 from rrlp_pcap.codec.umts.syntaxes import Syntax
+
+RECORDS_IN_CHUNK = 30_000
+_NO_RECORDS: Columns = {name: np.empty(0, np.int64) for name in ("place", "connection", "direction")}
+_NO_RECORDS |= {"time": np.empty(0, "datetime64[ns]"), "octets": objects([])}
 
 
 class Event(StrEnum):
@@ -33,7 +39,10 @@ class Event(StrEnum):
 
 @dataclass(frozen=True)
 class Records:
-    """In capture order. `file` is an index into the inputs, and `frame` the number within that file."""
+    """In capture order. `file` is an index into the inputs, and `frame` the number within that file.
+
+    `messages_before` counts those of the whole capture.
+    """
 
     place: Ints
     time: Times
@@ -41,6 +50,7 @@ class Records:
     direction: Ints
     file: Ints
     frame: Ints
+    messages_before: Ints
 
     def __len__(self) -> int:
         return len(self.place)
@@ -70,13 +80,18 @@ class Events(Records):
 
 @dataclass(frozen=True)
 class Traffic:
-    """All that a capture holds for us. `connections` is indexed by the records' connection numbers."""
+    """All that a capture holds for us, or for some consecutive flows of it, which follow `flows_before` others.
+
+    `connections` has one for each flow, in order, and a record's `connection` is an index into it.
+    """
 
     inputs: list[Input]
     pdus: Pdus
     events: Events
     connections: list[Connection]
     skipped: list[Skipped]
+    flows_before: int
+    messages_by_file: Ints
 
     @cached_property
     def first_time(self) -> np.datetime64:
@@ -87,28 +102,31 @@ class Traffic:
         return np.fmax.reduce([each.end for each in self.inputs], initial=NO_TIME)
 
 
-_Kind = TypeVar("_Kind", bound=Records)
-
-
 class Collector:
     """Where every carrier leaves what it finds, and the state that they share."""
 
-    def __init__(self) -> None:
-        self._origins = Origins()
+    def __init__(self, shelf: Shelf | None = None) -> None:
+        shelf = shelf or Shelf()
+        self._origins = Origins(shelf)
         self.ledger = Ledger(self._origins)
         self.connections = Connections()
-        self._pdus: list[dict[str, Array]] = []
-        self._events: list[dict[str, Array]] = []
+        self.spool = Spool(shelf)
+        self._pdus: list[Columns] = []
+        self._events: list[Columns] = []
 
     def open_batch(self, frames: Frames) -> Batch:
+        waiting = sum(len(each["place"]) for each in (*self._pdus, *self._events))
+        if waiting + self.connections.made_since_retiring >= RECORDS_IN_CHUNK:
+            self._spool_chunk(everything=False)
         batch = Batch(frames, self._origins.count + 1, self.ledger)
         self._origins.extend(frames)
         return batch
 
     def add_pdus(self, spans: Spans, octets: Texts | None = None, syntax: Syntax | None = None) -> None:
         """The spans themselves, or else `octets` that were found in them."""
-        umts = {"syntax": objects([syntax] * len(spans))} if syntax else {}
-        self._pdus.append(_columns(spans, octets=spans.octets() if octets is None else octets, **umts))
+        if len(spans):
+            umts = {"syntax": objects([syntax] * len(spans))} if syntax else {}
+            self._pdus.append(_columns(spans, octets=spans.octets() if octets is None else octets, **umts))
 
     def add_events(self, spans: Spans, event: Event | Texts, **more: Texts) -> None:
         """`more` has any of the other columns of Events."""
@@ -116,27 +134,33 @@ class Collector:
             names = objects([event.value] * len(spans)) if isinstance(event, Event) else event
             self._events.append(_columns(spans, event=names, **more))
 
-    def traffic(self, inputs: list[Input]) -> Traffic:
+    def finish(self, inputs: list[Input]) -> Spool:
         for file, each in enumerate(inputs):
             if damage := each.damage:
                 reason = Reason(damage.reason)
                 lost = 0 if reason is Reason.UNREADABLE else 1
                 self.ledger.note(Skipped(file, reason, damage.detail, lost, each.last_frame + 1))
-        numbers = self.connections.resolved_numbers()
-        pdus, events = self._in_order(Pdus, self._pdus, numbers), self._in_order(Events, self._events, numbers)
-        return Traffic(inputs, pdus, events, self.connections.all, self.ledger.entries())
+        self._spool_chunk(everything=True)
+        self.spool.summary.inputs, self.spool.summary.skipped = inputs, self.ledger.entries()
+        return self.spool
 
-    def _in_order(self, kind: type[_Kind], parts: list[dict[str, Array]], resolved_numbers: Ints) -> _Kind:
-        def joined(name: str, dtype: str) -> Array:
-            columns = (part[name] if name in part else np.full(len(part["place"]), None) for part in parts)
-            return np.concatenate([np.empty(0, dtype), *columns])
+    def _spool_chunk(self, everything: bool) -> None:
+        pdus, events = self._in_order(self._pdus), self._in_order(self._events)
+        self._pdus, self._events = [], []
+        self.connections.note_messages(pdus["connection"])
+        self.spool.add(pdus, events, self.connections.retire(everything))
 
-        place, connection, direction = (joined(name, "int64") for name in ("place", "connection", "direction"))
-        common = (place, joined("time", "datetime64[ns]"), resolved_numbers[connection], direction)
-        own = [joined(field.name, "object") for field in fields(kind)[len(fields(Records)) :]]
-        return kind(*common, *self._origins.of(place >> PLACE_BITS), *own).where(np.argsort(place, kind="stable"))
+    def _in_order(self, parts: list[Columns]) -> Columns:
+        def joined(name: str) -> Array:
+            return np.concatenate([each[name] if name in each else np.full(len(each["place"]), None) for each in parts])
+
+        parts = parts or [_NO_RECORDS]
+        order = np.argsort(joined("place"), kind="stable")
+        columns = {name: joined(name)[order] for name in {name for each in parts for name in each}}
+        columns["file"], columns["frame"] = self._origins.of(columns["place"] >> PLACE_BITS)
+        return columns
 
 
-def _columns(spans: Spans, **more: Texts) -> dict[str, Array]:
+def _columns(spans: Spans, **more: Texts) -> Columns:
     spans.used()
     return {name: getattr(spans, name) for name in ("place", "time", "connection", "direction")} | more

@@ -17,7 +17,7 @@ def files(story: Story) -> Values:
         "file": story.file_names,
         "format": objects(each.format for each in inputs),
         "frames": np.array([each.frames for each in inputs]),
-        "messages": np.bincount(story.traffic.pdus.file, minlength=len(inputs)),
+        "messages": story.traffic.messages_by_file,
         "start": np.array([each.start for each in inputs]),
         "end": np.array([each.end for each in inputs]),
     }
