@@ -1,29 +1,22 @@
 """`read()` and `Capture`: from a source to its tables."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
 import pyarrow as pa
 
-from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
-from rrlp_pcap.capture.frames import BATCH_OCTETS
-from rrlp_pcap.capture.inputs import Input, inputs_of
-from rrlp_pcap.capture.keylog import KeyLog, read_key_log
-from rrlp_pcap.capture.merge import merged_batches
+from rrlp_pcap.capture.inputs import inputs_of
 from rrlp_pcap.capture.source import Source
-from rrlp_pcap.carriers.core.traffic import Traffic
-from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.carriers.core.parts import whole
+from rrlp_pcap.carriers.core.shelf import Shelf
 from rrlp_pcap.checks.diagnosis import Diagnosis
-from rrlp_pcap.codec.dialects import dialect_named
-from rrlp_pcap.navigation import NavSource, read_navigation
+from rrlp_pcap.navigation import NavSource
+from rrlp_pcap.reading import Options, spool_of, warn_of_damage
 from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.tables.story import Story
-from rrlp_pcap.wireshark.tls import decrypt
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,46 +47,10 @@ def read(
     Raises CaptureError if an input that is named cannot be read at all, or if none can. One that is cut short
     or damaged gives all frames before that point, and a CaptureWarning.
     """
-    try:
-        chosen = dialect_named(dialect)
-    except ValueError as error:
-        raise CaptureError(str(error)) from None
-    if engine not in ("native", "tshark"):
-        raise CaptureError(f"the engine is 'native' or 'tshark', not {engine!r}")
-    if engine == "native" and (decode_as or preferences):
-        raise CaptureError("decode-as rules and preferences are for the tshark engine; the native one needs none")
-    if engine == "tshark" and keylog is not None:
-        raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
-    navigation = read_navigation(nav)
-    inputs = inputs_of(source)
-    if engine == "tshark":
-        from rrlp_pcap.wireshark.dissection import Settings
-        from rrlp_pcap.wireshark.engine import read_with_tshark
-
-        traffic = read_with_tshark(inputs, Settings(decode_as or {}, preferences or {}))
-    else:
-        traffic = _read_natively(inputs, KeyLog() if keylog is None else read_key_log(keylog), progress)
-    _report_damage(inputs)
-    return Capture(Diagnosis(Story(traffic, chosen, BUILDERS), navigation))
-
-
-def _read_natively(inputs: list[Input], keys: KeyLog, progress: Callable[[float], None] | None) -> Traffic:
-    extractor = Extractor(keys, decrypt)
-    for frames in merged_batches(inputs, BATCH_OCTETS):
-        extractor.feed(frames)
-        if progress:
-            progress(sum(each.share_read for each in inputs) / len(inputs))
-    return extractor.finish(inputs)
-
-
-def _report_damage(inputs: list[Input]) -> None:
-    if not any(each.format for each in inputs):
-        others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
-        raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
-    for each in inputs:
-        if each.damage:
-            where = f"frame {each.last_frame + 1}: " if each.format else ""
-            warnings.warn(f"{each.name}: {where}{each.damage}", CaptureWarning, stacklevel=3)
+    options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
+    traffic = whole(spool_of(inputs_of(source), options, Shelf(), progress))
+    warn_of_damage(traffic.inputs)
+    return Capture(Diagnosis(Story(traffic, options.dialect, BUILDERS), options.navigation))
 
 
 class Capture:
@@ -129,7 +86,7 @@ class Capture:
 
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
-        count = len(self._story.messages.connections)
+        count = len(self._story.traffic.connections)
         if number not in range(1, count + 1):
             flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
             raise ValueError(f"{self._story.name}: there is no flow {number!r}; it has {flows}")
@@ -175,5 +132,5 @@ class Capture:
         if self._flow is not None:
             return f"<Capture {name!r}, flow {self._flow}: {len(self.arrow('messages'))} messages>"
         frames = sum(each.frames for each in traffic.inputs)
-        flows = len(np.unique(traffic.pdus.connection))
+        flows = len(traffic.connections)
         return f"<Capture {name!r}: {frames} frames, {len(traffic.pdus)} messages, {flows} flows>"

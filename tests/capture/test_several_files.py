@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import rrlp_pcap
-from rrlp_pcap import CaptureError, CaptureWarning, analysis
+from rrlp_pcap import CaptureError, CaptureWarning, reading
 from rrlp_pcap.cli import app
 from tests.support.captures import LB, rows
 
@@ -51,7 +51,7 @@ def test_files_that_overlap_in_time_are_interleaved(batch_octets, monkeypatch, t
     whole = rrlp_pcap.read(LB)
     (tmp_path / "a").write_bytes(gzip.compress(header + b"".join(records[1::3])))
     (tmp_path / "b").write_bytes(header + b"".join(records[2::3]))
-    monkeypatch.setattr(analysis, "BATCH_OCTETS", batch_octets)
+    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
     parts = rrlp_pcap.read([tmp_path / "b", io.BytesIO(header + b"".join(records[::3])), tmp_path / "a"])
     assert rows(parts.messages, *SAME) == rows(whole.messages, *SAME)
 

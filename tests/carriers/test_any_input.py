@@ -13,7 +13,7 @@ from scapy.packet import Raw
 from scapy.utils import RawPcapReader
 
 import rrlp_pcap
-from rrlp_pcap import analysis
+from rrlp_pcap import reading
 from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.carriers.core import reassembly
 from rrlp_pcap.carriers.core.traffic import Collector
@@ -31,7 +31,7 @@ def frames_of(sample):
 @pytest.mark.parametrize("batch_octets", [90, 1000])
 def test_tables_do_not_depend_on_the_batch_size(sample, batch_octets, monkeypatch):
     whole = rrlp_pcap.read(sample)
-    monkeypatch.setattr(analysis, "BATCH_OCTETS", batch_octets)
+    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
     assert_same_tables(rrlp_pcap.read(sample), whole)
 
 

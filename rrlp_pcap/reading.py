@@ -1,0 +1,85 @@
+"""From a source's inputs to the spool of what they carry, by either engine."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
+from rrlp_pcap.capture.frames import BATCH_OCTETS
+from rrlp_pcap.capture.inputs import Input
+from rrlp_pcap.capture.keylog import KeyLog, read_key_log
+from rrlp_pcap.capture.merge import merged_batches
+from rrlp_pcap.carriers.core.shelf import Shelf
+from rrlp_pcap.carriers.core.spool import Spool
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.codec.dialects import Dialect, dialect_named
+from rrlp_pcap.navigation import NavSource, read_navigation
+from rrlp_pcap.wireshark.tls import decrypt
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read()`, checked, and with the files that they name read."""
+
+    dialect: Dialect
+    navigation: None
+    keys: KeyLog
+    engine: str
+    decode_as: Mapping[str, str]
+    preferences: Mapping[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        dialect: str = "standard",
+        nav: NavSource | None = None,
+        keylog: str | os.PathLike[str] | None = None,
+        engine: str = "native",
+        decode_as: Mapping[str, str] | None = None,
+        preferences: Mapping[str, str] | None = None,
+    ) -> "Options":
+        try:
+            chosen = dialect_named(dialect)
+        except ValueError as error:
+            raise CaptureError(str(error)) from None
+        if engine not in ("native", "tshark"):
+            raise CaptureError(f"the engine is 'native' or 'tshark', not {engine!r}")
+        if engine == "native" and (decode_as or preferences):
+            raise CaptureError("decode-as rules and preferences are for the tshark engine; the native one needs none")
+        if engine == "tshark" and keylog is not None:
+            raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
+        keys = KeyLog() if keylog is None else read_key_log(keylog)
+        return cls(chosen, read_navigation(nav), keys, engine, decode_as or {}, preferences or {})
+
+
+def spool_of(inputs: list[Input], options: Options, shelf: Shelf, progress: Progress | None = None) -> Spool:
+    """Raises CaptureError if an input that is named cannot be read at all, or if none can."""
+    collector = Collector(shelf)
+    if options.engine == "tshark":
+        from rrlp_pcap.wireshark.dissection import Settings
+        from rrlp_pcap.wireshark.engine import read_with_tshark
+
+        spool = read_with_tshark(inputs, Settings(options.decode_as, options.preferences), collector)
+    else:
+        extractor = Extractor(options.keys, decrypt, collector)
+        for frames in merged_batches(inputs, BATCH_OCTETS):
+            extractor.feed(frames)
+            if progress:
+                progress(sum(each.share_read for each in inputs) / len(inputs))
+        spool = extractor.finish(inputs)
+    if not any(each.format for each in inputs):
+        others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
+        raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
+    return spool
+
+
+def warn_of_damage(inputs: list[Input]) -> None:
+    """For a public function to call; the warning names that one's caller."""
+    for each in inputs:
+        if each.damage:
+            where = f"frame {each.last_frame + 1}: " if each.format else ""
+            warnings.warn(f"{each.name}: {where}{each.damage}", CaptureWarning, stacklevel=3)
