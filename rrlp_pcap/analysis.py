@@ -21,6 +21,7 @@ from rrlp_pcap.tables.story import Story
 if TYPE_CHECKING:
     import pandas as pd
 
+    from rrlp_pcap.report.plots import Plots
     from rrlp_pcap.tables.evaluation import Instant
     from rrlp_pcap.tables.store import Store
 
@@ -84,6 +85,13 @@ class Capture:
         """The flow to which it is narrowed; None for a whole capture."""
         return self._flow
 
+    @property
+    def plot(self) -> "Plots":
+        """The plots, such as `plot.sky()`; see docs/report.md."""
+        from rrlp_pcap.report.plots import Plots
+
+        return Plots(self)
+
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
         count = len(self._story.traffic.connections)
@@ -126,6 +134,11 @@ class Capture:
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *TABLES]
+
+    def _repr_html_(self) -> str:
+        from rrlp_pcap.report.notebook import summary_html
+
+        return summary_html(self)
 
     def __repr__(self) -> str:
         name, traffic = self._story.name, self._story.traffic

@@ -53,7 +53,8 @@ class Options:
         if engine == "tshark" and keylog is not None:
             raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
         keys = KeyLog() if keylog is None else read_key_log(keylog)
-        return cls(chosen, read_navigation(nav), keys, engine, decode_as or {}, preferences or {})
+        navigation = read_navigation(nav)
+        return cls(chosen, navigation, keys, engine, decode_as or {}, preferences or {})
 
 
 def spool_of(inputs: list[Input], options: Options, shelf: Shelf, progress: Progress | None = None) -> Spool:
