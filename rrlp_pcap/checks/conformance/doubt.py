@@ -1,10 +1,21 @@
 """What a capture may have missed. A rule that argues from an absence blames nobody if frames were lost there."""
 
+from collections.abc import Iterable, Iterator
 from math import inf
 
+import numpy as np
+
+from rrlp_pcap.arrays import Mask, find
 from rrlp_pcap.carriers.core.ledger import HARMLESS, Skipped
+from rrlp_pcap.carriers.core.traffic import Event
+from rrlp_pcap.checks.conformance.context import carrier, last_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side
+from rrlp_pcap.tables.procedures.facts import concludes
 from rrlp_pcap.tables.story import Story
+
+LONGEST_WAIT_S = 128  # the longest response time (TS 44.031, A.2.2.1)
+_LEAD_IN_S = 30  # a capture that ran this long before a flow's first request has the flow's start
+_OPENINGS = (Event.LOCATION_REQUEST, "supl_start", "supl_pos_init")
 
 
 def unproven(found: Found, why: str) -> Found:
@@ -16,6 +27,40 @@ def unless_lost(story: Story, found: Found, after: int | None, before: int | Non
     if loss := _loss(story, after, before):
         return unproven(found, f"That may be because the capture has {loss.reason} frames.")
     return found
+
+
+def unless_missed(story: Story, findings: Iterable[Found], from_start: bool = True) -> Iterator[Found]:
+    """For findings that say what a flow never had: each stands only if the capture has every message of its flow."""
+    if not (findings := list(findings)):
+        return
+    messages, pairs = story.messages, story.procedures.pairs
+    has_gap = last_of_flows(story, np.flatnonzero(pairs.stray | pairs.surplus | messages.decoded.failed)) >= 0
+    first = find(messages.flow[::-1], np.arange(len(has_gap)))
+    first, last = len(messages) - 1 - first, last_of_flows(story, np.arange(len(messages)))
+    has_start = messages.seconds(messages.pdus.time[first]) > _LEAD_IN_S
+    has_start[messages.events.connection[np.isin(messages.events.event, np.array(_OPENINGS, object))]] = True
+    for found in findings:
+        flow = messages.flow[found.message - 1]
+        if has_gap[flow]:
+            yield unproven(found, "But the flow has a message that was lost or does not decode.")
+        elif from_start and not has_start[flow]:
+            yield unproven(found, "But the capture may have begun too late to tell.")
+        elif carrier(story, found.message - 1) == "rrc":
+            yield unproven(found, "But RRC may have broadcast it, or sent it in a frame that was lost.")
+        else:
+            yield unless_lost(story, found, None, last.item(flow))
+
+
+def is_over(story: Story) -> Mask:
+    """For each flow, whether the capture shows that nothing more will come."""
+    messages, events = story.messages, story.messages.events
+    last = last_of_flows(story, np.arange(len(messages)))
+    over = messages.seconds(story.traffic.last_time) - story.procedures.facts.time_s[last] > LONGEST_WAIT_S
+    is_end = (concludes(events) | (events.event == Event.RELEASE)) & (
+        events.place >= messages.pdus.place[last][events.connection]
+    )
+    over[events.connection[is_end]] = True
+    return over
 
 
 def _loss(story: Story, after: int | None, before: int | None) -> Skipped | None:

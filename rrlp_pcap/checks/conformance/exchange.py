@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrlp_pcap.arrays import pick
+from rrlp_pcap.arrays import is_set, pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK
-from rrlp_pcap.checks.conformance.context import carrier, cited, is_rrlp, name, previous_in_flow, rows_where
+from rrlp_pcap.checks.conformance.context import answers_to, carrier, cited, name, previous_in_flow, rows_where
 from rrlp_pcap.checks.conformance.doubt import unless_lost, unproven
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.codec.components import Component
 from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
 from rrlp_pcap.tables.procedures.unfinished import Ending
 from rrlp_pcap.tables.story import Story
@@ -46,7 +47,9 @@ def _silence(story: Story, request: int, ending: Ending | None, resent: bool) ->
     text = f"The {name(story, request)} got no answer within {allowed_s:g} s"
     if ending and ending.cause:
         return Found(request + 1, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
-    if resent or (ending and ending.opener != ABSENT and facts.octets[ending.opener] == facts.octets[request]):
+    # Much later, the same octets are a new attempt.
+    is_retry = ending and ending.opener != ABSENT and facts.octets[ending.opener] == facts.octets[request]
+    if resent or (is_retry and waited_s < 2 * allowed_s):
         return Found(request + 1, f"{text}, and the network sent it again.")
     severity = Severity.ERROR if facts.kind[request] == Kind.POSITION else Severity.WARNING
     found = Found(request + 1, f"{text}, unless the capture lost it.", severity=severity, side=Side.UNKNOWN)
@@ -57,26 +60,33 @@ def _silence(story: Story, request: int, ending: Ending | None, resent: bool) ->
 def late_response(story: Story) -> Iterator[Found]:
     """The position response came after the time allowed.
 
-    A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error. 1 s is added
-    for transit and, except on SUPL and in UMTS, the time that both messages take on an SDCCH.
+    A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error; so is missing
+    the time for a position calculation in PCAP. 1 s is added for transit and, except on SUPL and in UMTS, the time
+    that both messages take on an SDCCH.
     """
-    procedures, facts = story.procedures, story.procedures.facts
-    rows = np.flatnonzero((facts.kind == Kind.POSITION) & (procedures.request_of != ABSENT))
-    requests = procedures.request_of[rows]
-    late = facts.time_s[rows] - facts.time_s[requests] > facts.patience_s[requests] + _TRANSIT_S
+    facts, original = story.procedures.facts, story.procedures.pairs.original
+    rows, requests = answers_to(story, story.table("requests")["message"] - 1)
+    # The handset may have had only the last copy of a request that was sent again.
+    sent_s, repeats = facts.time_s.copy(), original != ABSENT
+    sent_s[original[repeats]] = facts.time_s[repeats]
+    late = facts.time_s[rows] - sent_s[requests] > facts.patience_s[requests] + _TRANSIT_S
     if not late.any():
         return
     required = story.messages.contents.has("Rel7-MsrPosition-Req-Extension.requiredResponseTime")
     reported = set()
     for row, request in zip(rows[late].tolist(), requests[late].tolist(), strict=True):
-        latency_s, allowed_s = facts.time_s[row] - facts.time_s[request], facts.patience_s[request]
-        octets = 0 if carrier(story, row) == "supl" else len(facts.octets[row]) + len(facts.octets[request])
+        latency_s, allowed_s = facts.time_s[row] - sent_s[request], facts.patience_s[request]
+        is_fast = carrier(story, row) == "supl" or story.messages.pdus.syntax[row]
+        octets = 0 if is_fast else len(facts.octets[row]) + len(facts.octets[request])
         if request not in reported and latency_s > allowed_s + _TRANSIT_S + octets / _SDCCH_OCTETS_S:
             reported.add(request)
             word = "requires" if required[request] else "asks for"
-            found = Found(row + 1, f"It took {latency_s:.1f} s, where {cited(story, request)} {word} {allowed_s:g} s.")
+            text = f"The response took {latency_s:.1f} s, where {cited(story, request)} {word} {allowed_s:g} s."
+            found = Found(row + 1, text)
             if required[request]:
                 found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
+            elif story.messages.component[request] == "PositionCalculationRequest":
+                found = found._replace(severity=Severity.ERROR, clause="TS 25.453, 8.2.2")
             yield unless_lost(story, found, request, row)
 
 
@@ -99,7 +109,12 @@ def protocol_error(story: Story) -> Iterator[Found]:
     """
     messages, procedures = story.messages, story.procedures
     rows = np.flatnonzero(procedures.answer_outcome == Outcome.PROTOCOL_ERROR)
-    rows = rows[is_rrlp(story)[rows]]
+    in_pcap = is_set(messages.pdus.syntax[rows])
+    for row in rows[in_pcap].tolist():
+        cause = pick(procedures.cause, procedures.of_message[[row]]).item()
+        text = f"An error indication was sent{f', with the cause {cause}' if cause else ''}."
+        yield Found(row + 1, text, clause="TS 25.453, 8.7")
+    rows = rows[~in_pcap]
     previous = previous_in_flow(story, rows)
     subjects = np.where(pick(messages.decoded.failed, previous) == 1, previous, procedures.request_of[rows])
     for row, refused in zip(rows.tolist(), subjects.tolist(), strict=True):
@@ -116,4 +131,27 @@ def protocol_error(story: Story) -> Iterator[Found]:
             yield Found(row + 1, f"{text} for {cited(story, refused)}, which decodes here.", clause=clause)
 
 
-RULES = (unanswered, late_response, protocol_error)
+@rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.3.1")
+def empty_response(story: Story) -> Iterator[Found]:
+    """A position response has no position, no measurements and no error.
+
+    A pseudo-segment is not held to this, nor a response with an extension that is not known here.
+    """
+    messages = story.messages
+    rows = np.flatnonzero(messages.having(Component.POSITION_RESPONSE) & ~messages.decoded.failed)
+    empty = rows[story.procedures.answer_outcome[rows] == Outcome.INCOMPLETE]
+    for row in empty[~messages.contents.has("UlPseudoSegInd")[empty]].tolist():
+        if row not in messages.decoded.remarks:
+            yield Found(row + 1, "The response has no position, no measurements and no location error.")
+
+
+@rule(Severity.NOTE, Side.UNKNOWN, "TS 44.031, 2.2 and 2.5.5")
+def repeated_answer(story: Story) -> Iterator[Found]:
+    """A request that has had its answer was answered again, which the network ignores."""
+    procedures = story.procedures
+    for row in rows_where(procedures.pairs.surplus):
+        request = procedures.request_of.item(row)
+        yield Found(row + 1, f"This answers {cited(story, request)} again, unless the capture lost a newer request.")
+
+
+RULES = (unanswered, late_response, protocol_error, empty_response, repeated_answer)

@@ -1,5 +1,7 @@
 """The procedures of a capture, and how each ended."""
 
+from functools import cached_property
+
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Texts, is_set, pick
@@ -7,6 +9,7 @@ from rrlp_pcap.codec.components import Component
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.timelines import ERROR_REASONS, PCAP_CAUSES
 from rrlp_pcap.tables.messages import Messages
+from rrlp_pcap.tables.procedures.deliveries import Deliveries, deliveries
 from rrlp_pcap.tables.procedures.facts import facts_of
 from rrlp_pcap.tables.procedures.lockstep import pair_in_lockstep
 from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome, Pairs
@@ -42,6 +45,7 @@ class Procedures:
         self.flow: Ints = facts.flow[openers]
         self.kind: Ints = pairs.kind[openers]
         self.last_request: Ints = pairs.last_request[openers]
+        self.final_answer: Ints = answer
         self.latency_s: Floats = messages.seconds_between(pairs.request_of[answer], answer)
         self.outcome: Texts = pairs.outcome[openers]
         self.cause: Texts = self._own_causes(messages)
@@ -52,6 +56,10 @@ class Procedures:
 
     def __len__(self) -> int:
         return len(self.flow)
+
+    @cached_property
+    def deliveries(self) -> Deliveries:
+        return deliveries(self.facts, self.pairs)
 
     def _own_causes(self, messages: Messages) -> Texts:
         """The reason or cause that each failed procedure's messages give."""

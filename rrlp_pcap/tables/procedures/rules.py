@@ -79,6 +79,7 @@ class Pairs:
         self.answer_to = np.full(count, ABSENT)
         self.original = np.full(count, ABSENT)  # of a request that is a repeat
         self.stray = np.zeros(count, bool)  # an answer to no request that was captured
+        self.surplus = np.zeros(count, bool)  # an answer to a request that has had its answer
         self.awaited = np.full(count, ABSENT)  # the request that was waiting when a stray answer came
         self.kind = np.full(count, ABSENT)
         self.last_request = np.full(count, ABSENT)

@@ -108,7 +108,7 @@ class _Pairing:
             self._pairs.awaited[message.row] = procedure.request.row
             procedure.misnumbered_answer |= message.kind in (procedure.kind, ABSENT)
         elif procedure and procedure.outcome and procedure.request and answers(message, procedure.request):
-            self._pairs.request_of[message.row] = procedure.request.row
+            self._pairs.request_of[message.row], self._pairs.surplus[message.row] = procedure.request.row, True
         elif procedure and procedure.outcome is None and message.kind == procedure.kind == Kind.ASSISTANCE:
             pass  # its segment was not captured, so we cannot know whether that was the last
         else:
