@@ -15,6 +15,7 @@ from rrlp_pcap.carriers.core.spool import Spool
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.codec.dialects import Dialect, dialect_named
+from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.navigation import NavSource, read_navigation
 from rrlp_pcap.wireshark.tls import decrypt
 
@@ -26,7 +27,7 @@ class Options:
     """The options of `read()`, checked, and with the files that they name read."""
 
     dialect: Dialect
-    navigation: None
+    navigation: Broadcast | None
     keys: KeyLog
     engine: str
     decode_as: Mapping[str, str]

@@ -9,7 +9,7 @@ from random import Random
 from scapy.packet import Packet
 from scapy.utils import wrpcap
 
-from tools.simulation import eotd, galileo, links, sky, umts
+from tools.simulation import eotd, faults, galileo, links, rinex, sky, umts
 from tools.simulation.exchanges import Exchange
 from tools.simulation.tcp_links import Abis, Supl, TcpConnection
 
@@ -29,7 +29,7 @@ def imsi(subscriber: int) -> str:
 def samples() -> dict[str, list[Packet]]:
     """The packets of each file. On Lb two BSCs choose the same references, as real ones may."""
     lb, a = [links.Association(11), links.Association(12)], links.Association(13)
-    transceiver = TcpConnection(31, 3003)
+    transceiver, failing = TcpConnection(31, 3003), links.Association(15)
     return {
         "supl.pcap": interleaved(_USUAL, lambda n: Supl(TcpConnection(20 + n, 7275), imsi(n))),
         "abis.pcap": interleaved(_USUAL, lambda n: Abis(transceiver, imsi(n), subslot=n)),
@@ -41,6 +41,7 @@ def samples() -> dict[str, list[Packet]]:
         "exported.pcap": interleaved(_USUAL, links.Exported),
         "ganss.pcap": interleaved(galileo.SCRIPTS, lambda n: Supl(TcpConnection(40 + n, 7275), imsi(n))),
         "eotd.pcap": interleaved([eotd.ms_assisted], lambda n: links.Lb(links.Association(14), imsi(n), n, 0x600000)),
+        "failed.pcap": interleaved(faults.SCRIPTS, lambda n: links.Lb(failing, imsi(n), n, 0x700000 + n)),
         "umts.pcap": interleaved(umts.scripts(imsi(3)), lambda n: umts.link(n, imsi(n))),
     }
 
@@ -67,7 +68,12 @@ def interleaved(scripts: Sequence[Script], link_for: Callable[[int], links.Link]
     return packets
 
 
+def navigation_file() -> str:
+    return rinex.navigation_file(sky.constellation(Random(SEED)))
+
+
 def main() -> None:
+    (FOLDER / "sky.rnx").write_text(navigation_file())
     for name, packets in samples().items():
         wrpcap(str(FOLDER / name), packets)
 

@@ -1,21 +1,53 @@
 """A story's tables, together with those that are worked out from them."""
 
-from rrlp_pcap.checks import conformance
+from collections.abc import Callable
+
+import numpy as np
+
+from rrlp_pcap.checks import conformance, physics
+from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.findings import findings
-from rrlp_pcap.tables.builders.columns import from_records
-from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.checks.sky import sky
+from rrlp_pcap.checks.solutions import residuals, solutions
+from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
 
+def _findings(evidence: Evidence) -> Values:
+    story = evidence.story
+    by_standard = [
+        (rule, found) for rules in conformance.GROUPS.values() for rule in rules for found in rule.check(story)
+    ]
+    by_physics = [
+        (rule, found) for rules in physics.GROUPS.values() for rule in rules for found in rule.check(evidence)
+    ]
+    return findings(story, [*by_standard, *by_physics])
+
+
+_BUILDERS: dict[str, Callable[[Evidence], Values]] = {
+    "findings": _findings,
+    "solutions": solutions,
+    "residuals": residuals,
+    "sky": sky,
+}
+
+
 class Diagnosis:
-    def __init__(self, story: Story, navigation: None) -> None:
+    """Flows borrow orbits from one another. Where the story is only part of a capture, `pool` is that of the whole."""
+
+    def __init__(self, story: Story, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
         self.story = story
+        self._evidence = Evidence(story, navigation, pool)
+
+    @property
+    def pool(self) -> Broadcast:
+        """To be merged with those of the other parts, in the order of their flows."""
+        return self._evidence.pool
 
     def table(self, name: str) -> Values:
-        if name == "findings":
-            rules = (rule for group in conformance.GROUPS.values() for rule in group)
-            return findings(self.story, ((rule, found) for rule in rules for found in rule.check(self.story)))
-        if name in ("solutions", "residuals", "sky"):
-            return from_records([], TABLES[name].columns)
-        return self.story.table(name)
+        if name not in _BUILDERS:
+            return self.story.table(name)
+        # Any numbers can be sent. What they give is missing or absurd, and is judged as such.
+        with np.errstate(all="ignore"):
+            return _BUILDERS[name](self._evidence)

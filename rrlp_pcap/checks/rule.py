@@ -37,11 +37,14 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule(Generic[Evidence]):
+    """In a flow that has an error with one of the codes in `follows`, what it finds is a symptom, and only a note."""
+
     code: str
     severity: Severity
     side: Side
     clause: str
     check: Callable[[Evidence], Iterable[Found]]
+    follows: tuple[str, ...] = ()
 
     @property
     def meaning(self) -> str:
@@ -55,7 +58,7 @@ class Rule(Generic[Evidence]):
 
 
 def rule(
-    severity: Severity, side: Side, clause: str
+    severity: Severity, side: Side, clause: str, follows: tuple[str, ...] = ()
 ) -> Callable[[Callable[[Evidence], Iterable[Found]]], Rule[Evidence]]:
     """Make a function a rule, whose code is its name with hyphens."""
-    return lambda check: Rule(check.__name__.replace("_", "-"), severity, side, clause, check)
+    return lambda check: Rule(check.__name__.replace("_", "-"), severity, side, clause, check, follows)

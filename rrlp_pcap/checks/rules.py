@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from rrlp_pcap.checks import conformance
+from rrlp_pcap.checks import conformance, physics
 from rrlp_pcap.checks.rule import Rule
 
-GROUPS: dict[str, tuple[Rule[Any], ...]] = {**conformance.GROUPS}
+GROUPS: dict[str, tuple[Rule[Any], ...]] = {**conformance.GROUPS, **physics.GROUPS}
 RULES: dict[str, Rule[Any]] = {rule.code: rule for group in GROUPS.values() for rule in group}

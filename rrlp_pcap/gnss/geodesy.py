@@ -7,14 +7,15 @@ from rrlp_pcap.arrays import Floats
 EQUATOR_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
 _POLE_RADIUS_M = EQUATOR_RADIUS_M * (1 - _FLATTENING)
-_E2 = _FLATTENING * (2 - _FLATTENING)
+_MEAN_RADIUS_M = (2 * EQUATOR_RADIUS_M + _POLE_RADIUS_M) / 3
+ECCENTRICITY_2 = _FLATTENING * (2 - _FLATTENING)
 
 
 def ecef_from_geodetic(lat_deg: Floats, lon_deg: Floats, height_m: Floats) -> Floats:
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
-    normal_m = EQUATOR_RADIUS_M / np.sqrt(1 - _E2 * np.sin(lat) ** 2)
+    normal_m = EQUATOR_RADIUS_M / np.sqrt(1 - ECCENTRICITY_2 * np.sin(lat) ** 2)
     from_axis_m = (normal_m + height_m) * np.cos(lat)
-    z_m = (normal_m * (1 - _E2) + height_m) * np.sin(lat)
+    z_m = (normal_m * (1 - ECCENTRICITY_2) + height_m) * np.sin(lat)
     return np.stack([from_axis_m * np.cos(lon), from_axis_m * np.sin(lon), z_m], axis=-1)
 
 
@@ -24,12 +25,18 @@ def geodetic_from_ecef(xyz: Floats) -> tuple[Floats, Floats, Floats]:
     from_axis = np.hypot(x, y)
     reduced = np.arctan2(z * EQUATOR_RADIUS_M, from_axis * _POLE_RADIUS_M)
     lat = np.arctan2(
-        z + _E2 / (1 - _E2) * _POLE_RADIUS_M * np.sin(reduced) ** 3,
-        np.abs(from_axis - _E2 * EQUATOR_RADIUS_M * np.cos(reduced) ** 3),
+        z + ECCENTRICITY_2 / (1 - ECCENTRICITY_2) * _POLE_RADIUS_M * np.sin(reduced) ** 3,
+        np.abs(from_axis - ECCENTRICITY_2 * EQUATOR_RADIUS_M * np.cos(reduced) ** 3),
     )
     sin = np.sin(lat)
-    height = from_axis * np.cos(lat) + z * sin - EQUATOR_RADIUS_M * np.sqrt(1 - _E2 * sin**2)
+    height = from_axis * np.cos(lat) + z * sin - EQUATOR_RADIUS_M * np.sqrt(1 - ECCENTRICITY_2 * sin**2)
     return np.degrees(lat), np.degrees(np.arctan2(y, x)), height
+
+
+def ground_distance_m(one: Floats, other: Floats) -> Floats:
+    """Along the ground, whatever their heights; on a sphere, so to within half a percent."""
+    across = np.linalg.norm(np.cross(one, other), axis=-1)
+    return _MEAN_RADIUS_M * np.arctan2(across, np.sum(one * other, axis=-1))
 
 
 def local_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:

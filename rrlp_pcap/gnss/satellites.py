@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Texts, objects, per_distinct
+from rrlp_pcap.arrays import Floats, Ints, Mask, Texts, objects, per_distinct
 
 # System: its letter, and the RINEX number of its first satellite. SBAS PRN 120 is S20; QZSS PRN 193 is J01.
 _NUMBERING = {
@@ -15,6 +15,10 @@ _NUMBERING = {
     "glonass": ("R", 1),
     "beidou": ("C", 1),
 }
+SYSTEMS = tuple(_NUMBERING)
+_CODES_PER_SYSTEM = 128
+CODES = len(SYSTEMS) * _CODES_PER_SYSTEM
+BEIDOU_GEOSTATIONARY = (*range(5), *range(58, 63))  # C01 to C05, and C59 to C63
 LIGHT_M_S = 299_792_458.0
 
 # Each system's signals with their carriers in MHz, in the order of TS 44.031, Table A.59. For GLONASS that is the
@@ -28,6 +32,7 @@ SIGNALS = {
     "beidou": {"B1I": 1561.098},
 }
 _WAVELENGTHS_M = {name: LIGHT_M_S / (mhz * 1e6) for signals in SIGNALS.values() for name, mhz in signals.items()}
+L1_WAVELENGTH_M = _WAVELENGTHS_M["L1 C/A"]
 
 
 def wavelength_m(signal: Texts) -> Floats:
@@ -45,3 +50,34 @@ def satellite_names(system: str | None) -> Texts:
     """The names of a system's first 64 satellites, by their index from 0. An unknown system's letter is `?`."""
     letter, first = _NUMBERING[system] if system else ("?", 0)
     return objects(f"{letter}{first + index:02}" for index in range(64))
+
+
+def satellite_codes(sats: Texts) -> Ints:
+    """Names as numbers that array operations can match: the next satellite has the next. -1 for an unknown one."""
+    codes = _codes()
+    return per_distinct(sats, lambda name: codes.get(name, -1), np.int64)
+
+
+def satellite_names_of(codes: Ints) -> Texts:
+    names = np.full(CODES, None)
+    names[list(_codes().values())] = list(_codes())
+    return names[codes]
+
+
+def system_indices(codes: Ints) -> Ints:
+    """Into SYSTEMS."""
+    return codes // _CODES_PER_SYSTEM
+
+
+def is_of(codes: Ints, system: str) -> Mask:
+    return system_indices(codes) == SYSTEMS.index(system)
+
+
+def is_beidou_geostationary(codes: Ints) -> Mask:
+    return is_of(codes, "beidou") & np.isin(codes % _CODES_PER_SYSTEM, BEIDOU_GEOSTATIONARY)
+
+
+@cache
+def _codes() -> dict[str, int]:
+    names = (enumerate(satellite_names(system), place * _CODES_PER_SYSTEM) for place, system in enumerate(SYSTEMS))
+    return {name: code for pairs in names for code, name in pairs}

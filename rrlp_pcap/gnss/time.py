@@ -6,7 +6,7 @@ Another system's time is held as what its own clock reads.
 
 import numpy as np
 
-from rrlp_pcap.arrays import NO_TIME, Floats, Mask, Texts, Times, per_distinct
+from rrlp_pcap.arrays import NO_TIME, Floats, Ints, Mask, Texts, Times, per_distinct
 
 GPS_EPOCH = np.datetime64("1980-01-06", "ns")
 DAY_S, WEEK_S = 86_400, 604_800
@@ -19,13 +19,14 @@ _LEAPS = np.array(
     1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01""".split(),  # noqa: SIM905
     "datetime64[ns]",
 )
+LEAPS_KNOWN_UNTIL_S = float((np.datetime64("2026-01-01") - GPS_EPOCH) / _SECOND)
 _LEAPS_IN_GPS_TIME = _LEAPS + (np.arange(len(_LEAPS)) + 1) * _SECOND
 
 # What each system's clock read on its day 0 (TS 44.031, Table A.34). SBAS counts as GPS does.
 _ORIGINS = {"galileo": "1999-08-22", "beidou": "2006-01-01", "glonass": "1996-01-01"}
 _ORIGINS |= dict.fromkeys(("gps", "qzss", "sbas"), "1980-01-06")
-_BEIDOU_BEHIND_GPS = 14 * _SECOND
-_GLONASS_AHEAD_OF_UTC = 3 * 3600 * _SECOND
+BEIDOU_BEHIND_GPS_S, GLONASS_AHEAD_OF_UTC_S = 14, 3 * 3600
+_BEIDOU_BEHIND_GPS, _GLONASS_AHEAD_OF_UTC = BEIDOU_BEHIND_GPS_S * _SECOND, GLONASS_AHEAD_OF_UTC_S * _SECOND
 
 
 def gps_from_utc(utc: Times) -> Times:
@@ -47,6 +48,21 @@ def gps_time(week: Floats, tow_s: Floats) -> Times:
 
 def seconds_since_epoch(gps: Times) -> Floats:
     return (gps - GPS_EPOCH) / _SECOND
+
+
+def from_seconds(seconds: Floats) -> Times:
+    """The reverse of `seconds_since_epoch`."""
+    return gps_time(*np.divmod(seconds, WEEK_S))
+
+
+def nearest(remainder_s: Floats, modulus_s: float, near_s: Floats) -> Floats:
+    """The number of seconds with this remainder that is nearest to another."""
+    return remainder_s + modulus_s * np.round((near_s - remainder_s) / modulus_s)
+
+
+def leap_count(gps_s: Floats) -> Ints:
+    """GPS time less UTC, at so many seconds since GPS_EPOCH."""
+    return np.searchsorted(seconds_since_epoch(_LEAPS_IN_GPS_TIME), gps_s, side="right")
 
 
 def full_week(week_modulo: Floats, modulus: int, near: Times) -> Floats:

@@ -1,6 +1,7 @@
 """The simulated sky as RRLP elements, in the plain values that the encoder takes."""
 
 import math
+from collections.abc import Mapping
 from random import Random
 from typing import Any
 
@@ -47,12 +48,11 @@ def ephemeris(satellites: list[Satellite]) -> Value:
     common = {f"ephem{name}": 0 for name in zeros.split()} | {
         "ephemCodeOnL2": 1,
         "ephemSF1Rsvd": {f"reserved{number}": 0 for number in range(1, 5)},
-        "ephemToc": sky.TOE_S // 16,
-        "ephemToe": sky.TOE_S // 16,
     }
 
     def element(each: Satellite) -> Value:
         clock = {"ephemIODC": each.iodc, "ephemAF1": each.af1, "ephemAF0": each.af0}
+        clock |= {"ephemToc": each.toe_s // 16, "ephemToe": each.toe_s // 16}
         in_plane = {"ephemM0": each.m0, "ephemE": each.e, "ephemAPowerHalf": each.sqrt_a, "ephemW": each.omega}
         plane = {"ephemOmegaA0": each.omega0, "ephemI0": each.i0, "ephemOmegaADot": each.omega_dot}
         return {"satelliteID": each.prn - 1, "satStatus": ("newSatelliteAndModelUC", common | clock | in_plane | plane)}
@@ -113,13 +113,19 @@ def corrections(satellites: list[Satellite], place: Place, tow_s: float) -> Valu
     return {"dgpsCorrections": {"gpsTOW": int(tow_s), "status": 0, "satList": elements}}
 
 
-def measurements(satellites: list[Satellite], tow_s: float, random: Random) -> Value:
-    """At the true place, with 2 m of noise, and a receiver clock whose offset and drift are unknown."""
+def measurements(
+    satellites: list[Satellite], tow_s: float, random: Random, errors_m: Mapping[int, float] | None = None
+) -> Value:
+    """At the true place, with 2 m of noise, and a receiver clock whose offset and drift are unknown.
+
+    `errors_m` is by PRN.
+    """
     tow_ms, offset_ms, drift_hz = int(tow_s * 1000), random.random(), random.uniform(-20, 20)
 
     def element(each: Satellite) -> Value:
         view = each.view(sky.TRUE_PLACE, tow_ms / 1000)
-        phase_ms = ((view.pseudorange_m + random.gauss(0, 2)) / _MS_M + offset_ms) % 1
+        error_m = random.gauss(0, 2) + (errors_m or {}).get(each.prn, 0)
+        phase_ms = ((view.pseudorange_m + error_m) / _MS_M + offset_ms) % 1
         whole, fraction = divmod(int(phase_ms * 1023 * 1024), 1024)
         return {
             "satelliteID": each.prn - 1,

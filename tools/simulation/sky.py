@@ -4,7 +4,7 @@ Nothing here uses the product's scales or formulas, so the samples are a check o
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
@@ -87,6 +87,14 @@ class Satellite:
         delay_m = troposphere_m + _ionosphere_m(place, azimuth, max(elevation, 0), tow_s)
         pseudorange_m = LIGHT_M_S * (travel_s - clock_s) + delay_m
         return View(pseudorange_m, delay_m, math.degrees(azimuth) % 360, math.degrees(elevation))
+
+    def earlier(self, seconds: int) -> "Satellite":
+        """The same orbit, as it was broadcast so long before."""
+        motion_sc_s = math.sqrt(self.gm) / (self.sqrt_a * 2**-19) ** 3 / math.pi
+        m0, omega0 = self.m0 - motion_sc_s * 2**31 * seconds, self.omega0 - self.omega_dot * 2**-12 * seconds
+        m0, omega0 = (round(angle + 2**31) % 2**32 - 2**31 for angle in (m0, omega0))
+        af0 = round(self.af0 - self.af1 * 2**-12 * seconds)
+        return replace(self, toe_s=self.toe_s - seconds, m0=m0, omega0=omega0, af0=af0)
 
     def doppler_hz(self, place: Place, tow_s: float) -> float:
         before, after = (self.view(place, tow_s + step).pseudorange_m for step in (-0.5, 0.5))

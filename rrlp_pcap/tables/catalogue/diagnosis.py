@@ -45,7 +45,7 @@ SOLUTIONS = Table(
         real("hdop", "Horizontal dilution of precision."),
         real("vdop", "Vertical dilution of precision."),
         real("pdop", "Dilution of precision of the position."),
-        real("time_offset_s", "Solved minus reported time; missing where the reported time fits and was kept."),
+        real("time_offset_s", "Solved minus reported time."),
         text("orbits", "Where the ephemerides came from: `flow`, `capture` or `nav`, comma-separated."),
         text("corrections", "Which of `ionosphere`, `troposphere` and `dgps` were applied, comma-separated."),
         text("reason", "Why there is no position."),

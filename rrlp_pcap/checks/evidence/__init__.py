@@ -1,0 +1,128 @@
+"""What the rules of physics judge by: the time, orbits, places, and our own fixes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
+from rrlp_pcap.checks.evidence.acquisition import Acquisition, Comparison
+from rrlp_pcap.checks.evidence.agreement import Agreement, with_ephemerides, with_navigation
+from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.checks.evidence.echoes import Echoes, echoes
+from rrlp_pcap.checks.evidence.fixes import Fixes, Grade
+from rrlp_pcap.checks.evidence.matching import last_in_flow
+from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, pool_of
+from rrlp_pcap.checks.evidence.places import Places, first_known, picked
+from rrlp_pcap.checks.evidence.sets import Sets
+from rrlp_pcap.checks.evidence.sources import Sources
+from rrlp_pcap.checks.evidence.times import Times
+from rrlp_pcap.gnss.broadcast import Broadcast
+from rrlp_pcap.gnss.geodesy import ground_distance_m
+from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.story import Story
+
+_RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 30,000
+
+
+class Evidence:
+    """Each part is worked out when first needed. `pool` is the whole capture's, where the story is only part of it."""
+
+    def __init__(self, story: Story, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
+        self.story, self.navigation, self._pool = story, navigation, pool
+
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(self.story, self.navigation)
+
+    @cached_property
+    def ephemerides(self) -> SentOrbits:
+        return SentOrbits(self.story, self.clock, EPHEMERIDES)
+
+    @cached_property
+    def almanacs(self) -> SentOrbits:
+        return SentOrbits(self.story, self.clock, ALMANACS)
+
+    @cached_property
+    def pool(self) -> Broadcast:
+        return self._pool or pool_of(self.story, self.clock, self.ephemerides)
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources(self.story, self.ephemerides, self.broadcast, self.pool)
+
+    @cached_property
+    def broadcast(self) -> Broadcast:
+        """That of the navigation files; empty without any."""
+        return self.navigation or Broadcast.merged([])
+
+    @cached_property
+    def with_navigation(self) -> Agreement:
+        return with_navigation(self.story, self.ephemerides, self.broadcast.orbits)
+
+    @cached_property
+    def almanacs_with_ephemerides(self) -> Agreement:
+        return with_ephemerides(self.story, self.almanacs, self.sources)
+
+    @cached_property
+    def references(self) -> Places:
+        return Places(self.story, "reference_location")
+
+    @cached_property
+    def positions(self) -> Places:
+        return Places(self.story, "positions")
+
+    @cached_property
+    def sets(self) -> Sets:
+        return Sets(self.story, self.clock)
+
+    @cached_property
+    def against_acquisition(self) -> Values:
+        return self.sets.against_acquisition()
+
+    @cached_property
+    def acquisition(self) -> Acquisition:
+        return Acquisition(self.story, self.clock, self.sources)
+
+    @cached_property
+    def fixes(self) -> Fixes:
+        def stated(message: Ints) -> Floats:
+            return first_known(self.references.at(message), self.positions.at(message))
+
+        return Fixes(self.sets, self.clock, self.sources, stated, self.acquisition.made_for)
+
+    @cached_property
+    def times(self) -> Times:
+        fix = self.checked_set(self.clock.message)
+        return Times(self.story, self.clock, pick(self.sets.message, fix), pick(self.fixes.time_s, fix))
+
+    @cached_property
+    def echoes(self) -> Echoes:
+        return echoes(self.sets, self.against_acquisition, self.fixes.grade < Grade.UNTOLD)
+
+    def checked_set(self, message: Ints) -> Ints:
+        """For each message, the set of its flow whose fit is checked: the last so far, or else the next; or -1."""
+        checked = np.flatnonzero(self.fixes.grade == Grade.CHECKED)
+        return pick_rows(checked, last_in_flow(self.story, self.sets.message[checked], message))
+
+    def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
+        """Where the handset is, and to what radius: by our fix, or else by the position that the flow reports."""
+        ours, theirs = self.checked_set(message), self.positions.row_at(message)
+        radius_m = np.where(
+            ours >= 0, pick(self.fixes.sets["semi_major_m"], ours), pick(self.positions.radius_m, theirs)
+        )
+        return first_known(picked(self.fixes.sets["xyz"], ours), picked(self.positions.xyz, theirs)), radius_m
+
+    @cached_property
+    def misplaced(self) -> Mask:
+        """The reference locations that are far from the handset."""
+        place, radius_m = self.handset_at(self.references.message)
+        return ground_distance_m(self.references.xyz, place) > _RADII * (self.references.radius_m + radius_m) + _SLACK_M
+
+    @cached_property
+    def acquisition_compared(self) -> Comparison:
+        """At the reference location, for which it is defined; without a sound one, where the handset is."""
+        message = self.acquisition.message
+        reference = self.references.row_at(message)
+        reference[np.append(self.misplaced, False)[reference]] = -1
+        ours = picked(self.fixes.sets["xyz"], self.checked_set(message))
+        return self.acquisition.compared(first_known(picked(self.references.xyz, reference), ours))

@@ -1,0 +1,137 @@
+"""Acquisition assistance beside what the orbits predict."""
+
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, Mask
+from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.checks.evidence.matching import last_in_flow
+from rrlp_pcap.checks.evidence.places import first_known, picked
+from rrlp_pcap.checks.evidence.sets import code_offsets_chips
+from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.gnss.constellation import State
+from rrlp_pcap.gnss.doppler import doppler_fix
+from rrlp_pcap.gnss.groups import Groups
+from rrlp_pcap.gnss.satellites import CODES, L1_WAVELENGTH_M, is_of, satellite_codes, system_indices
+from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, sight, transmitting
+from rrlp_pcap.gnss.time import WEEK_S
+from rrlp_pcap.tables.story import Story
+
+WIDEST_WINDOW_HZ, _MARGIN_HZ = 600.0, 15.0
+_EXACT_M_S = 10 * L1_WAVELENGTH_M  # the RMS within which Doppler is that of one place
+_FEWEST, _FEWEST_ANYWHERE = 3, 5
+_MARGIN_CHIPS = 3
+
+
+class Doppler(IntEnum):
+    UNTESTED = 0
+    WRONG = auto()
+    RIGHT = auto()
+    NEGATED = auto()
+    EPHEMERIS_OFFSET = auto()
+    ACQUISITION_OFFSET = auto()
+    ELSEWHERE = auto()
+
+
+class _Trial(NamedTuple):
+    verdict: Doppler
+    shift: int = 0
+    sign: int = 1
+
+
+_TRIALS = (
+    _Trial(Doppler.NEGATED, sign=-1),
+    _Trial(Doppler.EPHEMERIS_OFFSET, shift=1),
+    _Trial(Doppler.ACQUISITION_OFFSET, shift=-1),
+    _Trial(Doppler.ELSEWHERE),
+)
+
+
+class Comparison(NamedTuple):
+    """For each group its Doppler's verdict and the place at which that holds; the rest is for each row, as sent."""
+
+    verdict: Ints
+    place: Floats
+    predicted_m_s: Floats
+    doppler_is_out: Mask
+    code_is_out: Mask
+    reversed_code_is_out: Mask
+
+
+class Acquisition:
+    """The rows of `acquisition`, in a group for each message and system."""
+
+    def __init__(self, story: Story, clock: Clock, sources: Sources) -> None:
+        self._story, self._sources = story, sources
+        self.values = values = story.table("acquisition")
+        self.sat = satellite_codes(values["sat"])
+        self.groups, self.first = Groups.runs(values["message"] * CODES + system_indices(self.sat))
+        self.message: Ints = values["message"][self.first]
+        self._time_s = clock.nearest(values["gps_tow_s"], WEEK_S, values["message"])
+        window_m_s = np.fmin(values["doppler_uncertainty_m_s"], WIDEST_WINDOW_HZ * L1_WAVELENGTH_M)
+        self._allowed_m_s = window_m_s + _MARGIN_HZ * L1_WAVELENGTH_M
+
+    def made_for(self, message: Ints) -> Floats:
+        """The place whose Doppler the flow's acquisition assistance gives at each message; NaN if there is none."""
+        group, wanted = last_in_flow(self._story, self.message, message), np.zeros(self.groups.count + 1, bool)
+        wanted[group] = True
+        rows, satellites = self._satellites(wanted[:-1], 0)
+        return picked(self._fitting_place(wanted[:-1], rows, satellites, 1), group)
+
+    def compared(self, place: Floats) -> Comparison:
+        """At a place for each group. Where that is NaN, any place will do."""
+        groups, everywhere = self.groups, np.ones(self.groups.count, bool)
+        found, predicted_m_s, pseudorange_m = self._predicted(everywhere, place, _Trial(Doppler.RIGHT))
+        is_out = np.abs(self.values["doppler_m_s"] - predicted_m_s) > self._allowed_m_s
+        tested, outside = groups.sum(~np.isnan(predicted_m_s)), groups.sum(is_out)
+        verdict = np.select([outside > 0, tested > 0], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
+        for trial in _TRIALS:
+            wanted = (verdict <= Doppler.WRONG) & (2 * outside >= tested)
+            anywhere = trial.verdict is Doppler.ELSEWHERE
+            there, other_m_s, _ = self._predicted(wanted, np.full_like(place, np.nan) if anywhere else place, trial)
+            apart_m_s = np.abs(trial.sign * self.values["doppler_m_s"] - other_m_s)
+            fits = (groups.sum(apart_m_s <= self._allowed_m_s) >= _FEWEST) & (
+                groups.sum(apart_m_s > self._allowed_m_s) == 0
+            )
+            verdict[fits], found[fits] = trial.verdict, there[fits]
+        pseudorange_m[~is_of(self.sat, "gps") | (np.isnan(place[:, 0]) | (verdict != Doppler.RIGHT))[groups.owner]] = (
+            np.nan
+        )
+        code_is_out = (self._code_is_out(sign, pseudorange_m) for sign in (1, -1))
+        return Comparison(verdict, found, predicted_m_s, is_out, *code_is_out)
+
+    def _code_is_out(self, sign: int, pseudorange_m: Floats) -> Mask:
+        """Twice the window, because the offset common to a group is itself uncertain by one."""
+        rows, is_out = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m), bool)
+        apart_m = sign * self.values["code_phase_ms"][rows] * MILLISECOND_M - pseudorange_m[rows]
+        offsets = code_offsets_chips(self.groups.of_rows(rows), apart_m)
+        is_out[rows] = np.abs(offsets) > 2 * self.values["search_window_chips"][rows] + _MARGIN_CHIPS
+        return is_out
+
+    def _predicted(self, wanted: Mask, place: Floats, trial: _Trial) -> tuple[Floats, Floats, Floats]:
+        """The place of each wanted group, and each row's Doppler and pseudorange there."""
+        rows, satellites = self._satellites(wanted, trial.shift)
+        place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, trial.sign))
+        seen = sight(satellites, Sites(place), self.groups.owner[rows])
+        doppler_m_s, pseudorange_m = np.full((2, len(self.sat)), np.nan)
+        doppler_m_s[rows], pseudorange_m[rows] = -seen.range_rate_m_s, seen.pseudorange_m
+        return place, doppler_m_s, pseudorange_m
+
+    def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, State]:
+        rows = np.flatnonzero(wanted[self.groups.owner] & (self.sat >= 0) & ~np.isnan(self.values["doppler_m_s"]))
+        at = self.values["message"][rows], self._time_s[rows]
+        orbit = self._sources.find(self.sat[rows] + shift, *at, up_to=SOURCES[0 if shift > 0 else -1])
+        rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
+        return rows, transmitting(self._sources.orbits[orbit], self._time_s[rows])
+
+    def _fitting_place(self, wanted: Mask, rows: Ints, satellites: State, sign: int) -> Floats:
+        groups, place = self.groups.of_rows(rows), np.full((self.groups.count, 3), np.nan)
+        wanted = wanted & (groups.sizes >= _FEWEST_ANYWHERE)
+        if wanted.any():
+            some, its = groups.only(wanted)
+            rate_m_s = -sign * self.values["doppler_m_s"][rows[its]]
+            found, misfit_m_s = doppler_fix(some, State(*(each[its] for each in satellites)), rate_m_s)
+            place[wanted] = np.where((misfit_m_s <= _EXACT_M_S)[:, None], found, np.nan)
+        return place

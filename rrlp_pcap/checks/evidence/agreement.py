@@ -1,0 +1,75 @@
+"""Whether two sources of orbits put each satellite in the same place."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick
+from rrlp_pcap.checks.evidence.matching import last_messages
+from rrlp_pcap.checks.evidence.orbits import SentOrbits
+from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.gnss.groups import Groups
+from rrlp_pcap.gnss.satellites import LIGHT_M_S
+from rrlp_pcap.gnss.sight import length
+from rrlp_pcap.tables.story import Story
+
+EPHEMERIDES_AGREE_M = 30.0
+ALMANAC_AGREES_M = 2_500_000.0  # a reduced almanac is that coarse; the next satellite is further
+
+
+class Agreement(NamedTuple):
+    """For each orbit sent, how far it is from the other source's; NaN where that has none.
+
+    `shift` is, for each flow, what must be added to its satellites' numbers for them to agree: 0, or else 1 or -1.
+    """
+
+    apart_m: Floats
+    agrees: Mask
+    differs: Mask
+    shift: Ints
+
+
+def with_navigation(story: Story, sent: SentOrbits, broadcast: Orbits) -> Agreement:
+    """Each pair is compared halfway between its reference times, in position and in clock."""
+
+    def apart_m(rows: Ints, shift: int) -> Floats:
+        found = broadcast.nearest(sent.sat[rows] + shift, sent.orbits.epoch_s[rows])
+        ours, theirs = sent.orbits[rows[found >= 0]], broadcast[found[found >= 0]]
+        one, other = (each.at((ours.epoch_s + theirs.epoch_s) / 2) for each in (ours, theirs))
+        distance_m = np.maximum(
+            length(one.position_m - other.position_m), LIGHT_M_S * np.abs(one.clock_s - other.clock_s)
+        )
+        return _spread(distance_m, found >= 0)
+
+    return _agreement(story, sent, apart_m, EPHEMERIDES_AGREE_M)
+
+
+def with_ephemerides(story: Story, almanacs: SentOrbits, sources: Sources) -> Agreement:
+    """With those that the flow gets at any time, or else those of the navigation files."""
+
+    def apart_m(rows: Ints, shift: int) -> Floats:
+        time_s, at_end = almanacs.time_s[rows], last_messages(story)[story.messages.flow[almanacs.message[rows] - 1]]
+        found = sources.find(almanacs.sat[rows] + shift, at_end, time_s, up_to=SOURCES[1])
+        precise = sources.orbits[found[found >= 0]].at(time_s[found >= 0])
+        return _spread(length(almanacs.state.position_m[rows[found >= 0]] - precise.position_m), found >= 0)
+
+    return _agreement(story, almanacs, apart_m, ALMANAC_AGREES_M)
+
+
+def _agreement(story: Story, sent: SentOrbits, apart_m: Callable[[Ints, int], Floats], within_m: float) -> Agreement:
+    flows = Groups(story.messages.flow[sent.message - 1], len(story.messages.connections))
+    tested = sent.plausible & (sent.orbits.term("unhealthy") == 0)
+    as_sent_m = _spread(apart_m(np.flatnonzero(tested), 0), tested)
+    agrees, differs, shifts = as_sent_m <= within_m, as_sent_m > within_m, np.zeros(flows.count, np.int64)
+    rows = np.flatnonzero(tested & (flows.sum(differs) > flows.sum(agrees))[flows.owner])
+    for shift in (1, -1):
+        shifted_m, some = apart_m(rows, shift), flows.of_rows(rows)
+        fitting = some.sum(shifted_m <= within_m)
+        shifts[(fitting >= 2) & (fitting > 3 * some.sum(shifted_m > within_m))] = shift
+    return Agreement(as_sent_m, agrees, differs, shifts)
+
+
+def _spread(values: Floats, present: Mask) -> Floats:
+    return pick(values, np.where(present, np.cumsum(present) - 1, -1))

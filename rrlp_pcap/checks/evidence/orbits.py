@@ -1,0 +1,129 @@
+"""The orbits that a capture's messages give."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_set, per_distinct
+from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.gnss import time as scales
+from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
+from rrlp_pcap.gnss.constellation import Orbits, State
+from rrlp_pcap.gnss.satellites import is_of, satellite_codes
+from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
+from rrlp_pcap.gnss.time import DAY_S, WEEK_S
+from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.story import Story
+
+EPHEMERIDES = ("ephemeris", "state_vectors")
+ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
+
+_HOUR_S = 3600
+_FOUR_YEARS_S, _GLONASS_DAY_1_S = 1461 * DAY_S, 5839 * DAY_S  # 1996-01-01
+# What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): inclination and its node's rate.
+_REDUCED = {"gps": (0.3056 * np.pi, -2.6e-9 * np.pi), "qzss": (43 / 180 * np.pi, -8.7e-10 * np.pi)}
+
+
+class SentOrbits:
+    """Ephemerides or almanacs, each with its `message`, the index of its `table`, and its state at that time."""
+
+    def __init__(self, story: Story, clock: Clock, tables: tuple[str, ...]) -> None:
+        self.tables = tables
+        parts = [_read(story.table(name), name, clock) for name in tables]
+        self.orbits = Orbits.joined(orbits for orbits, _ in parts)
+        self.message: Ints = np.concatenate([message for _, message in parts])
+        self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
+        self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message - 1]
+
+    @cached_property
+    def state(self) -> State:
+        return self.orbits.at(self.time_s)
+
+    @cached_property
+    def in_force(self) -> Mask:
+        return np.abs(self.time_s - self.orbits.epoch_s) <= self.orbits.reach_s
+
+    @cached_property
+    def plausible(self) -> Mask:
+        return is_plausible(self.orbits)
+
+
+def is_plausible(orbits: Orbits) -> Mask:
+    """Whether a navigation satellite could have such an orbit."""
+    size_km = radius_km(orbits)
+    like_gps = (np.abs(size_km - 26_560) < 1000) & (np.abs(np.degrees(orbits.term("i0_rad")) - 55) < 12)
+    return (size_km > 20_000) & (size_km < 45_000) & (orbits.term("e") < 0.2) & (like_gps | ~is_of(orbits.sat, "gps"))
+
+
+def radius_km(orbits: Orbits) -> Floats:
+    return (orbits.term("sqrt_a") ** 2 + np.sqrt(sum(orbits.term(f"{axis}_m") ** 2 for axis in "xyz"))) / 1000
+
+
+def gps_ionosphere(story: Story) -> tuple[Ints, Floats]:
+    """The messages that give a Klobuchar model for GPS, and the models."""
+    values = story.table("ionosphere")
+    rows = per_distinct(values["system"], lambda name: name in ("gps", None), bool)
+    return values["message"][rows], np.column_stack([values[name][rows] for name in KLOBUCHAR])
+
+
+def pool_of(story: Story, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
+    """What these flows can lend to others."""
+    message, models = gps_ionosphere(story)
+    time_s = clock.now_s[message - 1]
+    lent = np.flatnonzero(ephemerides.in_force & ephemerides.plausible)
+    # In the order of the flows, so that a capture gives the same whether it is read whole or in parts.
+    lent = lent[np.argsort(story.messages.flow[ephemerides.message[lent] - 1], kind="stable")]
+    timed = np.flatnonzero(~np.isnan(time_s))
+    timed = timed[np.argsort(story.messages.flow[message[timed] - 1], kind="stable")]
+    return Broadcast.of(ephemerides.orbits[lent], time_s[timed], models[timed])
+
+
+def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
+    sat, message = satellite_codes(values["sat"]), values["message"]
+    behind_s = is_of(sat, "beidou") * scales.BEIDOU_BEHIND_GPS_S
+    match table:
+        case "ephemeris":
+            epoch_s = clock.nearest(values["toe_s"] + behind_s, WEEK_S, message)
+            values = values | {"long_fit_s": _long_fit_s(values, sat)}
+        case "almanac":
+            week_and_time_s = values["gps_week"] % 256 * WEEK_S + values["toa_s"] + behind_s
+            by_week_s = clock.nearest(week_and_time_s, 256 * WEEK_S, message)
+            epoch_s = np.where(
+                np.isnan(by_week_s), clock.nearest(values["toa_s"] + behind_s, WEEK_S, message), by_week_s
+            )
+            values = values | {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
+        case "glonass_almanac":
+            ahead_s = scales.GLONASS_AHEAD_OF_UTC_S - scales.leap_count(clock.now_s[message - 1])
+            in_cycle_s = _GLONASS_DAY_1_S + (values["day"] - 1) * DAY_S + values["node_time_s"] - ahead_s
+            epoch_s = clock.nearest(in_cycle_s, _FOUR_YEARS_S, message)
+            values = values | glonass_almanac_elements(values)
+        case _:
+            epoch_s = clock.nearest(values["gps_tow_s"], DAY_S, message)
+    if "flagged" in values:
+        values = values | {"unhealthy": is_set(values["flagged"]).astype(float)}
+    known = (sat >= 0) & ~np.isnan(epoch_s)
+    orbits = Orbits.of(sat, epoch_s, values, is_almanac=table in ALMANACS)
+    return (orbits, message) if known.all() else (orbits[known], message[known])
+
+
+def _long_fit_s(values: Values, sat: Ints) -> Floats:
+    """The flag means 6 hours, or more by the issue of data (IS-GPS-200, Table 20-XII)."""
+    iodc = values["iodc"]
+    limits = ((240, 247, 8), (248, 255, 14), (496, 496, 14), (497, 503, 26), (1021, 1023, 26))
+    hours = np.select([(iodc >= low) & (iodc <= high) for low, high, _ in limits], [each[2] for each in limits], 6)
+    return (values["long_fit"] == 1) * np.where(is_of(sat, "gps"), hours / 2 - 2, 1) * _HOUR_S
+
+
+def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:
+    reduced = ~np.isnan(values["phi0_rad"])
+    if not reduced.any():
+        return {}
+    inclination, node_rate = np.where(is_of(sat, "qzss")[:, None], _REDUCED["qzss"], _REDUCED["gps"]).T
+    circular = {
+        "m0_rad": values["phi0_rad"],
+        "e": 0,
+        "omega_rad": 0,
+        "i0_rad": inclination,
+        "omega_dot_rad_s": node_rate,
+    }
+    return {name: np.where(reduced, value, values[name]) for name, value in circular.items()}

@@ -1,0 +1,45 @@
+"""The places that a capture states."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints
+from rrlp_pcap.checks.evidence.matching import last_in_flow, last_messages
+from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
+from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.story import Story
+
+_WIDEST_POLYGON_M = 50_000.0
+
+
+class Places:
+    """The readable rows of `reference_location` or `positions`. A carrier's counts as in its flow's last message."""
+
+    def __init__(self, story: Story, table: str) -> None:
+        self._story, values = story, story.table(table)
+        rows = np.flatnonzero(~np.isnan(values["lat_deg"]))
+        self.values: Values = {name: column[rows] for name, column in values.items()}
+        self.xyz = ecef_from_geodetic(
+            *(np.nan_to_num(self.values[name]) for name in ("lat_deg", "lon_deg", "height_m"))
+        )
+        message, last = self.values["message"].astype(float), last_messages(story)
+        self.message: Ints = np.where(np.isnan(message), last[self.values["flow"] - 1], message).astype(np.int64)
+        extent_m = np.nan_to_num([self.values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
+        self.radius_m: Floats = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M
+
+    def row_at(self, message: Ints) -> Ints:
+        return last_in_flow(self._story, self.message, message)
+
+    def at(self, message: Ints) -> Floats:
+        return picked(self.xyz, self.row_at(message))
+
+
+def picked(places: Floats, rows: Ints) -> Floats:
+    """NaN where a row is -1."""
+    return np.vstack([places, np.full(3, np.nan)])[rows]
+
+
+def first_known(*places: Floats) -> Floats:
+    known = places[0]
+    for place in places[1:]:
+        known = np.where(np.isnan(known), place, known)
+    return known

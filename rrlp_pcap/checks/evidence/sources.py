@@ -1,0 +1,47 @@
+"""Where the ephemeris and the ionosphere model for a measurement come from."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, pick, pick_rows
+from rrlp_pcap.checks.evidence.matching import last_for_satellite, last_in_flow
+from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
+from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
+from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.tables.story import Story
+
+SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
+
+
+class Sources:
+    """`orbits` has those of all SOURCES."""
+
+    def __init__(self, story: Story, sent: SentOrbits, navigation: Broadcast, pool: Broadcast) -> None:
+        self._story, self._sent = story, sent
+        self._others = (navigation, pool)
+        parts = [sent.orbits, *(each.orbits for each in self._others)]
+        self.orbits = Orbits.joined(parts)
+        self._ends = np.cumsum([len(part) for part in parts])
+        self._own = np.flatnonzero(sent.plausible)
+        self._own_reach_s = sent.orbits.reach_s
+
+    def find(self, sat: Ints, message: Ints, time_s: Floats, up_to: str = SOURCES[-1]) -> Ints:
+        """The row of each satellite's ephemeris in force, from the first source that has one; or -1."""
+        sent, own = self._sent, self._own
+        rows = pick_rows(own, last_for_satellite(self._story, sent.message[own], sent.sat[own], message, sat))
+        rows[~(np.abs(pick(sent.orbits.epoch_s, rows) - time_s) <= pick(self._own_reach_s, rows))] = -1
+        for other, start in zip(self._others[: SOURCES.index(up_to)], self._ends, strict=False):
+            lacking = np.flatnonzero(rows < 0)
+            found = other.orbits.nearest(sat[lacking], time_s[lacking])
+            rows[lacking] = np.where(found < 0, -1, start + found)
+        return rows
+
+    def source(self, rows: Ints) -> Ints:
+        """Into SOURCES."""
+        return np.searchsorted(self._ends, rows, side="right")
+
+    def ionosphere(self, message: Ints, time_s: Floats) -> Floats:
+        theirs, sent = gps_ionosphere(self._story)
+        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._story, theirs, message)]
+        for other in self._others:
+            models = np.where(np.isnan(models), other.ionosphere_at(time_s), models)
+        return models

@@ -1,0 +1,56 @@
+"""The time that the network tells, beside the capture's clock and the time that our own fix gives."""
+
+from enum import IntEnum, auto
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Mask, find, pick
+from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.gnss.time import WEEK_S, leap_count
+from rrlp_pcap.tables.story import Story
+
+TOLERANCE_S = 4.0  # for a coarse reference time and its way to the capture point
+_LEAP_TOLERANCE_S = 2.5
+_LONGEST_SEARCH_S = 128.0
+
+
+class Told(IntEnum):
+    AGREES = 0
+    CAPTURE_IS_WRONG = auto()
+    LEAP = auto()
+    OFF = auto()
+
+
+class Times:
+    """An item for each of the clock's statements.
+
+    `offset_s` is by how much it is ahead, whole weeks aside. `proven` says that the satellites show it to be wrong.
+    """
+
+    def __init__(self, story: Story, clock: Clock, fix_message: Floats, fix_time_s: Floats) -> None:
+        """The message and solved time of the fix that can speak for each statement; NaN where there is none."""
+        stated = clock.message - 1
+        offset_s = clock.told_s - clock.captured_s[stated] - clock.weeks_off * WEEK_S
+        answered, responses = np.nan_to_num(fix_message).astype(np.int64), story.table("responses")
+        search_s = pick(responses["latency_s"], find(responses["message"], answered))
+        search_s = np.nan_to_num(search_s, nan=_LONGEST_SEARCH_S)
+
+        def could_be(age_s: Floats) -> Mask:
+            """A handset measures between the request and its answer."""
+            return (age_s >= -TOLERANCE_S) & (age_s <= search_s + TOLERANCE_S)
+
+        told_s = clock.told_s - clock.week_shift_s[stated] + story.messages.seconds_between(stated, answered - 1)
+        age_s = told_s - fix_time_s
+        by_told, by_capture = could_be(age_s), could_be(age_s - offset_s)
+        self.proven: Mask = ~by_told & (by_capture | (age_s < -TOLERANCE_S))
+        # Where the capture's clock is as wrong as the network's, the fix alone tells how wrong: at least so much.
+        by_fix_alone = self.proven & ~by_capture
+        self.offset_s: Floats = np.where(by_fix_alone, age_s, offset_s)
+        self.leap_s = leap_count(clock.told_s)
+        is_leap = np.abs(np.abs(self.offset_s) - self.leap_s) <= _LEAP_TOLERANCE_S
+        is_leap |= by_fix_alone & could_be(age_s + self.leap_s)
+        # Acquisition assistance may be for a time to come.
+        disputed = np.where(clock.is_reference, np.abs(self.offset_s) > TOLERANCE_S, is_leap & (self.offset_s < 0))
+        self.verdict = np.select(
+            [~disputed, by_told & ~by_capture, is_leap], [Told.AGREES, Told.CAPTURE_IS_WRONG, Told.LEAP], Told.OFF
+        )
