@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rrlp_pcap.codec.decoder import decode
     from rrlp_pcap.codec.encoder import encode
     from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, EncodeError
+    from rrlp_pcap.export.tables import export_tables
     from rrlp_pcap.tables.evaluation import corrected_almanac, corrections_at
     from rrlp_pcap.tables.store import Store
 
@@ -25,6 +26,7 @@ __all__ = [
     "corrections_at",
     "decode",
     "encode",
+    "export_tables",
     "read",
 ]
 
@@ -39,6 +41,7 @@ _HOMES = {
     "DecodeError": "codec.faults",
     "DecodeWarning": "codec.faults",
     "EncodeError": "codec.faults",
+    "export_tables": "export.tables",
     "Store": "tables.store",
     "corrected_almanac": "tables.evaluation",
     "corrections_at": "tables.evaluation",

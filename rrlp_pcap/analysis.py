@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Literal
 
 import pyarrow as pa
 
-from rrlp_pcap.capture.inputs import inputs_of
+from rrlp_pcap.capture.inputs import Input, inputs_of
 from rrlp_pcap.capture.source import Source
 from rrlp_pcap.carriers.core.parts import whole
-from rrlp_pcap.carriers.core.shelf import Shelf
+from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.checks.diagnosis import Diagnosis
 from rrlp_pcap.navigation import NavSource
-from rrlp_pcap.reading import Options, spool_of, warn_of_damage
+from rrlp_pcap.reading import Options, Progress, check_flow_number, spool_of, warn_of_damage
 from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES, table_named
@@ -49,8 +49,14 @@ def read(
     or damaged gives all frames before that point, and a CaptureWarning.
     """
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
-    traffic = whole(spool_of(inputs_of(source), options, Shelf(), progress))
-    warn_of_damage(traffic.inputs)
+    inputs = inputs_of(source)
+    capture = capture_of(inputs, options, progress)
+    warn_of_damage(inputs)
+    return capture
+
+
+def capture_of(inputs: list[Input], options: Options, progress: Progress | None) -> "Capture":
+    traffic = whole(spool_of(inputs, options, Collector(), progress))
     return Capture(Diagnosis(Story(traffic, options.dialect, BUILDERS), options.navigation))
 
 
@@ -94,10 +100,7 @@ class Capture:
 
     def flow(self, number: int) -> "Capture":
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
-        count = len(self._story.traffic.connections)
-        if number not in range(1, count + 1):
-            flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
-            raise ValueError(f"{self._story.name}: there is no flow {number!r}; it has {flows}")
+        check_flow_number(self._story.traffic.inputs, len(self._story.traffic.connections), number)
         return Capture(self._diagnosis, self._whole or self, int(number))
 
     def store(self, at: "int | Instant | None" = None) -> "Store":

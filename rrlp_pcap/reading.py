@@ -10,8 +10,7 @@ from rrlp_pcap.capture.frames import BATCH_OCTETS
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.capture.keylog import KeyLog, read_key_log
 from rrlp_pcap.capture.merge import merged_batches
-from rrlp_pcap.carriers.core.shelf import Shelf
-from rrlp_pcap.carriers.core.spool import Spool
+from rrlp_pcap.carriers.core.spool import Spool, name_of
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.codec.dialects import Dialect, dialect_named
@@ -58,9 +57,8 @@ class Options:
         return cls(chosen, navigation, keys, engine, decode_as or {}, preferences or {})
 
 
-def spool_of(inputs: list[Input], options: Options, shelf: Shelf, progress: Progress | None = None) -> Spool:
+def spool_of(inputs: list[Input], options: Options, collector: Collector, progress: Progress | None = None) -> Spool:
     """Raises CaptureError if an input that is named cannot be read at all, or if none can."""
-    collector = Collector(shelf)
     if options.engine == "tshark":
         from rrlp_pcap.wireshark.dissection import Settings
         from rrlp_pcap.wireshark.engine import read_with_tshark
@@ -77,6 +75,12 @@ def spool_of(inputs: list[Input], options: Options, shelf: Shelf, progress: Prog
         others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
         raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
     return spool
+
+
+def check_flow_number(inputs: list[Input], count: int, number: int) -> None:
+    if number not in range(1, count + 1):
+        flows = {0: "no flows", 1: "only flow 1"}.get(count, f"flows 1 to {count}")
+        raise CaptureError(f"{name_of(inputs)}: there is no flow {number!r}; it has {flows}")
 
 
 def warn_of_damage(inputs: list[Input]) -> None:

@@ -1,13 +1,16 @@
-"""The command that writes a capture's tables to files."""
+"""The command that writes a capture to files."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import FlowNumber, Reading, check_table_names, load
-from rrlp_pcap.cli.terminal import fail, progress_bar, say
+from rrlp_pcap.capture.errors import CaptureError
+from rrlp_pcap.cli.inputs import FlowNumber, Reading, load, opened, warn_of_losses
+from rrlp_pcap.cli.terminal import fail, progress_bar, say, warn
 from rrlp_pcap.report.words import counted, shown
 
 
@@ -15,42 +18,84 @@ class ExportFormat(StrEnum):
     PARQUET = "parquet"
     CSV = "csv"
     JSONL = "jsonl"
+    RINEX = "rinex"
+    GEOJSON = "geojson"
+    KML = "kml"
+
+
+_DOCUMENTS = (ExportFormat.RINEX, ExportFormat.GEOJSON, ExportFormat.KML)
 
 
 def export(
     reading: Reading,
-    folder: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write a file for each table.")
-    ],
+    folder: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write the files.")],
     format_name: Annotated[ExportFormat, typer.Option("--format", help="The files' format.")] = ExportFormat.PARQUET,
     flow: FlowNumber = None,
     tables: Annotated[
         list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.")
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
+    workers: Annotated[
+        int | None, typer.Option("--workers", metavar="N", min=1, help="Processes to use; by default up to 2.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Have this Dask cluster do the work.")
+    ] = None,
 ) -> None:
-    """Write the tables to files."""
-    from rrlp_pcap.export.folder import export as export_folder
-    from rrlp_pcap.tables.catalogue import TABLES
+    """Write the tables to files, or the orbits, measurements and positions for other programs."""
+    if format_name in _DOCUMENTS:
+        if tables or fields or workers or scheduler:
+            fail(f"--table, --fields, --workers and --scheduler are for tables, and not for {format_name}")
+        _export_documents(reading, folder, format_name, flow)
+        return
+    if workers and scheduler:
+        fail("--workers is for this machine; a cluster has its own")
+    from rrlp_pcap.export.tables import Export
+    from rrlp_pcap.streaming.plan import Choice
+    from rrlp_pcap.streaming.stream import usual_workers
 
-    names = tables or [name for name in TABLES if name != "fields"]
-    names = list(dict.fromkeys([*names, "fields"] if fields else names))
-    check_table_names(names)
-    if folder.exists() and not folder.is_dir():
-        fail(f"{folder}: is a file, but the tables need a folder")
-    loaded = load(reading, flow)
-    outputs = {(folder / f"{name}.{format_name}").resolve() for name in names}
-    for file, input_format in zip(
-        *(loaded.arrow("files")[name].to_pylist() for name in ("file", "format")), strict=True
-    ):
-        if input_format and Path(file).resolve() in outputs:
-            fail(f"{file}: the export would overwrite its own input")
-    try:
-        with progress_bar("Writing") as advance:
-            rows = export_folder(loaded, folder, format_name, names, advance)
-    except OSError as error:
-        fail(f"{folder}: {error.strerror or error}")
+    with _failing_plainly(folder), ExitStack() as stack:
+        choice = Choice.of(tables, flow)
+        job = Export(folder, format_name.value, choice.with_fields() if fields else choice)
+        inputs, options = opened(reading)
+        if scheduler:
+            from rrlp_pcap.export.cluster import connected
+
+            client = stack.enter_context(connected(scheduler))
+        advance = stack.enter_context(progress_bar("Exporting"))
+        rows, account = job.run(inputs, options, client if scheduler else workers or usual_workers(), advance)
+    warn_of_losses(account)
+    if stale := job.stale_files():
+        warn(f"{folder}: {counted(len(stale), 'table')} of an earlier export left as before, such as {stale[0]}")
     say([f"{shown(folder)}: {counted(len(rows), 'table')}, {counted(sum(rows.values()), 'row')}"])
+
+
+def _export_documents(reading: Reading, folder: Path, format_name: str, flow: int | None) -> None:
+    from rrlp_pcap.export.documents import documents
+    from rrlp_pcap.export.folder import whole_folder
+    from rrlp_pcap.export.safely import refuse_inputs
+
+    names = []
+    capture = load(reading, flow)
+    files = zip(*(capture.arrow("files")[name].to_pylist() for name in ("file", "format")), strict=True)
+    inputs = [*(file for file, was_read in files if was_read), *(reading.nav or ())]
+    with _failing_plainly(folder), whole_folder(folder) as draft:
+        for name, pieces in documents(capture, format_name, warn):
+            refuse_inputs([folder / name], inputs)
+            with (draft.files / name).open("w", encoding="utf-8", newline="") as file:
+                file.writelines(pieces)
+            names.append(name)
+    say([f"{shown(folder)}: {', '.join(names) or 'nothing to write'}"])
+
+
+@contextmanager
+def _failing_plainly(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        fail(f"{error.filename or folder}: {error.strerror or error}")
+    except CaptureError as error:
+        fail(str(error))
 
 
 COMMANDS = (export,)

@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import StrEnum
 from functools import wraps
 from inspect import Signature, signature
@@ -16,6 +17,10 @@ from rrlp_pcap.codec.dialects import Dialect
 
 if TYPE_CHECKING:
     from rrlp_pcap.analysis import Capture
+    from rrlp_pcap.capture.inputs import Input
+    from rrlp_pcap.reading import Options
+    from rrlp_pcap.streaming.plan import Account
+    from rrlp_pcap.streaming.stream import Stream
 
 STANDARD_INPUT = "-"
 
@@ -75,23 +80,13 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def load(reading: Reading, flow: int | None = None) -> "Capture":
     """Read the captures, warn of what was lost in them, and narrow them to a flow if one is given."""
-    from rrlp_pcap.analysis import read
+    from rrlp_pcap.analysis import capture_of
     from rrlp_pcap.report.overview import losses
 
-    sources = [sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]
     try:
-        with progress_bar("Reading") as advance, warnings.catch_warnings():
-            warnings.simplefilter("ignore", CaptureWarning)  # `losses` says the same
-            capture = read(
-                sources,
-                dialect=reading.dialect.value,
-                nav=reading.nav,
-                keylog=reading.keylog,
-                engine=reading.engine.value,
-                decode_as=_pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),
-                preferences=_pairs(reading.preferences, ":", "NAME:VALUE"),
-                progress=advance,
-            )
+        inputs, options = opened(reading)
+        with progress_bar("Reading") as advance:
+            capture = capture_of(inputs, options, advance)
             lost = list(losses(capture))
     except CaptureError as error:
         fail(str(error))
@@ -101,6 +96,52 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
         return capture if flow is None else capture.flow(flow)
     except ValueError as error:
         fail(str(error))
+
+
+@contextmanager
+def windows(reading: Reading, names: Sequence[str], label: str) -> Iterator["Stream"]:
+    """Some tables of the captures a stretch at a time, in flat memory. What was lost is told at the end."""
+    from rrlp_pcap.streaming.plan import Choice
+    from rrlp_pcap.streaming.stream import streamed, usual_workers
+
+    try:
+        with (
+            progress_bar(label) as advance,
+            streamed(*opened(reading), Choice.of(names), usual_workers(), progress=advance) as stream,
+        ):
+            yield stream
+    except CaptureError as error:
+        fail(str(error))
+    except OSError as error:
+        fail(f"{error.filename or 'temporary files'}: {error.strerror}" if error.strerror else str(error))
+    warn_of_losses(stream.account)
+
+
+def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
+    """Raises CaptureError."""
+    from rrlp_pcap.capture.inputs import inputs_of
+    from rrlp_pcap.reading import Options
+
+    with warnings.catch_warnings(record=True) as about_navigation:
+        warnings.simplefilter("always", CaptureWarning)
+        options = Options.of(
+            reading.dialect.value,
+            reading.nav,
+            reading.keylog,
+            reading.engine.value,
+            _pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),
+            _pairs(reading.preferences, ":", "NAME:VALUE"),
+        )
+    for each in about_navigation:
+        warn(str(each.message))
+    return inputs_of([sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]), options
+
+
+def warn_of_losses(account: "Account") -> None:
+    from rrlp_pcap.report.overview import streamed_losses
+
+    for line in streamed_losses(account):
+        warn(line)
 
 
 def check_table_names(names: list[str]) -> None:

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 import typer
 
@@ -22,19 +22,25 @@ def say(lines: Iterable[str]) -> None:
 
 @contextmanager
 def writing_results() -> Iterator[None]:
-    """End quietly when the reader, `head` say, has seen enough."""
+    """Stop quietly when the reader, `head` say, has seen enough. The command goes on, to its own exit status."""
     try:
         yield
         sys.stdout.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes again at exit
-        if isinstance(error, BrokenPipeError):
-            raise typer.Exit from None
-        fail(f"standard output: {error.strerror}")
+        _silence(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            fail(f"standard output: {error.strerror}")
 
 
 def warn(message: str) -> None:
-    print(f"rrlp-pcap: {shown(message)}", file=sys.stderr)
+    try:
+        print(f"rrlp-pcap: {shown(message)}", file=sys.stderr)
+    except OSError:
+        _silence(sys.stderr)
+
+
+def _silence(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes again at exit
 
 
 def fail(message: str) -> NoReturn:

@@ -1,47 +1,78 @@
-"""A capture's tables as a folder of files."""
+"""Several files that enter a folder together, or not at all."""
 
-import json
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import errno
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
-from rrlp_pcap import __version__
-from rrlp_pcap.analysis import Capture
-from rrlp_pcap.export.formats import write_file
+from rrlp_pcap.export.safely import UNFINISHED
 
-FORMAT_VERSION = 1
 MANIFEST = "rrlp-pcap.json"
-_MADE_FROM_OTHERS = ("assistance", "responses")  # written last, so that the writer need not wait for all those
+PARTITIONS = "part-*.parquet"
 
 
-def export(
-    capture: Capture,
-    folder: Path,
-    format_name: str,
-    names: Sequence[str],
-    progress: Callable[[float], None] = lambda share: None,
-) -> dict[str, int]:
-    """Write `NAME.FORMAT` for each table, then a manifest, and return each file's number of rows.
+class Draft(NamedTuple):
+    """What is written in `files` enters the folder; what is in `scratch` is thrown away."""
 
-    Nothing in the folder is replaced until every file is whole.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    rows: dict[str, int] = {}
-    with TemporaryDirectory(prefix=".unfinished-", dir=folder) as scratch:
-        # Arrow writes without holding the interpreter, so the next table is built meanwhile.
-        with ThreadPoolExecutor(max_workers=1) as writer:
-            writes = []
-            for name in sorted(names, key=_MADE_FROM_OTHERS.__contains__):
-                table, file_name = capture.arrow(name), f"{name}.{format_name}"
-                rows[file_name] = len(table)
-                writes.append(writer.submit(write_file, table, Path(scratch, file_name), format_name))
-                progress(sum(write.done() for write in writes) / len(names))
-            for done, write in enumerate(writes, 1):
-                write.result()
-                progress(done / len(names))
-        manifest = {"format_version": FORMAT_VERSION, "written_by": f"rrlp-pcap {__version__}", "rows": rows}
-        Path(scratch, MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
-        for file_name in (*rows, MANIFEST):
-            Path(scratch, file_name).replace(folder / file_name)
-    return rows
+    files: Path
+    scratch: Path
+
+
+@contextmanager
+def whole_folder(folder: Path) -> Iterator[Draft]:
+    """Nothing in the folder changes unless the block ends well. Every fault is an OSError."""
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(errno.ENOTDIR, "is a file, but the export needs a folder", str(folder))
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    unfinished = folder.absolute() / (UNFINISHED + os.urandom(6).hex())
+    draft = Draft(unfinished / "files", unfinished / "scratch")
+    try:
+        for each in draft:
+            each.mkdir(parents=True)
+        yield draft
+        _move_in(draft.files, folder, unfinished / "earlier")
+    except OSError as error:
+        if str(error.filename or unfinished).startswith(str(unfinished)):
+            cause = os.strerror(error.errno) if error.errno else str(error)  # Arrow's own text is long
+            raise OSError(error.errno, cause, str(folder)) from None
+        raise
+    finally:
+        for each in draft:
+            shutil.rmtree(each, ignore_errors=True)
+        for each in (unfinished / "earlier", unfinished, *made):
+            with suppress(OSError):  # it holds something, which is not ours to remove
+                each.rmdir()
+
+
+def refuse_foreign_folders(targets: Iterable[Path]) -> None:
+    """Only a partitioned table is replaced with all that it holds."""
+    for target in filter(Path.is_dir, targets):
+        if not all(each.match(PARTITIONS) for each in target.iterdir()):
+            raise IsADirectoryError(errno.EISDIR, "is a folder with other things than a table in it", str(target))
+
+
+def _move_in(files: Path, folder: Path, earlier: Path) -> None:
+    """The manifest leaves first and comes last, so that not even a crash leaves one beside a mixture."""
+    names = sorted((each.name for each in files.iterdir()), key=MANIFEST.__eq__)
+    refuse_foreign_folders(folder / name for name in names)
+    earlier.mkdir()
+    try:
+        for name in reversed(names):
+            if (folder / name).is_file() and (files / name).is_file():
+                shutil.copymode(folder / name, files / name)
+            with suppress(FileNotFoundError):
+                (folder / name).rename(earlier / name)
+        for name in names:
+            (files / name).rename(folder / name)
+    except BaseException:
+        for name in reversed(names):
+            if not (files / name).exists():
+                (folder / name).rename(files / name)
+        for name in names:
+            if os.path.lexists(earlier / name):
+                (earlier / name).rename(folder / name)
+        raise
+    earlier.rename(files / earlier.name)

@@ -3,34 +3,52 @@
 import csv
 import json
 import math
-from collections.abc import Iterator
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from rrlp_pcap.tables.arrow import plain_values
+from rrlp_pcap.tables.arrow import empty_table, plain_values
+from rrlp_pcap.tables.catalogue import TABLES
 
+FORMATS = ("parquet", "csv", "jsonl")
 _ROWS_AT_ONCE = 50_000
 _SEARCHED_BY = ["flow", "message", "frame", "time"]  # they rise, so that a reader can skip by their bounds
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")  # the last four are the same in full width
 
 
-def write_file(table: pa.Table, path: Path, format_name: str) -> None:
+@contextmanager
+def table_file(path: Path, name: str, format_name: str) -> Iterator[Callable[[pa.Table], None]]:
+    """A function that adds rows to the file of the table with this name."""
+    empty = empty_table(TABLES[name])
     if format_name == "parquet":
         # Measured values seldom repeat, so trying a dictionary on them only costs time.
-        repetitive = [field.name for field in table.schema if pa.types.is_large_string(field.type)]
-        pq.write_table(table, path, use_dictionary=repetitive, write_statistics=_SEARCHED_BY)
+        repetitive = [field.name for field in empty.schema if pa.types.is_large_string(field.type)]
+        # Arrow would take the path for a URL, and needs it in UTF-8.
+        with (
+            pa.OSFile(os.fsencode(path), "wb") as sink,
+            pq.ParquetWriter(sink, empty.schema, use_dictionary=repetitive, write_statistics=_SEARCHED_BY) as writer,
+        ):
+            yield writer.write_table
         return
     with path.open("w", encoding="utf-8", newline="") as file:
-        {"csv": write_csv, "jsonl": write_json_lines}[format_name](table, file)
+        if format_name == "csv":
+            write_csv(empty, file)
+            yield lambda rows: write_csv(rows, file, header=False)
+        else:
+            yield lambda rows: write_json_lines(rows, file)
 
 
-def write_csv(table: pa.Table, file: TextIO) -> None:
+def write_csv(table: pa.Table, file: TextIO, header: bool = True) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(table.column_names)
+    if header:
+        writer.writerow(table.column_names)
     for columns in _plain_batches(table):
         for index, field in enumerate(table.schema):
             if pa.types.is_large_string(field.type):
@@ -56,4 +74,4 @@ def _plain_batches(table: pa.Table) -> Iterator[list[list[Any]]]:
 def _inert(cell: str | None) -> str | None:
     # The csv module would leave a lone carriage return unquoted, and that would start a new row.
     cell = cell and cell.replace("\r", "\r\n").replace("\r\n\n", "\r\n")
-    return "'" + cell if cell and cell.startswith(_FORMULA_STARTS) else cell
+    return "'" + cell if cell and _FORMULA.match(cell) else cell

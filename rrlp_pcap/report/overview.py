@@ -6,11 +6,13 @@ from typing import Any
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.carriers.core.ledger import HARMLESS
+from rrlp_pcap.carriers.core.spool import name_of
 from rrlp_pcap.report.grid import grid, records
 from rrlp_pcap.report.words import counted, shown
+from rrlp_pcap.streaming.plan import Account
+from rrlp_pcap.streaming.workshop import MOST_NAMED
 
 _FLOW_COLUMNS = ["flow", "carrier", "imsi", "start", "messages", "outcome", "latency_s", "cause"]
-_MOST_NAMED = 10
 
 
 def overview(capture: Capture) -> Iterator[str]:
@@ -32,17 +34,27 @@ def overview(capture: Capture) -> Iterator[str]:
 
 def losses(capture: Capture) -> Iterator[str]:
     """A sentence for each way in which RRLP may have been lost; where none was found, for every skipped frame."""
-    found, entries = len(capture.arrow("messages")) > 0, records(capture.arrow("skipped"))
-    if not found:
-        yield f"{capture.name}: no RRLP found" + ("" if entries else ": there are no frames")
-    entries = [entry for entry in entries if not found or entry["reason"] not in HARMLESS]
-    yield from _first_few(list(map(_skipped, entries)), len(entries), "skipped")
     failed = capture.arrow("messages").select(["file", "frame", "error"]).drop_null()
-    named = [
-        f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}"
-        for row in records(failed.slice(0, _MOST_NAMED))
-    ]
-    yield from _first_few(named, len(failed), "messages")
+    found, skipped = len(capture.arrow("messages")) > 0, records(capture.arrow("skipped"))
+    return _losses(capture.name, found, skipped, records(failed.slice(0, MOST_NAMED)), len(failed))
+
+
+def streamed_losses(account: Account) -> Iterator[str]:
+    """The same, for a capture that was never in memory."""
+    inputs = account.summary.inputs
+    skipped = [vars(each) | {"file": inputs[each.file].name} for each in account.summary.skipped]
+    return _losses(name_of(inputs), account.flows > 0, skipped, account.first_undecodable, account.undecodable)
+
+
+def _losses(
+    name: str, found: bool, skipped: list[dict[str, Any]], first_undecodable: list[dict[str, Any]], undecodable: int
+) -> Iterator[str]:
+    if not found:
+        yield f"{name}: no RRLP found" + ("" if skipped else ": there are no frames")
+    skipped = [entry for entry in skipped if not found or entry["reason"] not in HARMLESS]
+    yield from _first_few(list(map(_skipped, skipped)), len(skipped), "skipped")
+    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in first_undecodable]
+    yield from _first_few(named, undecodable, "messages")
 
 
 def _skipped(entry: dict[str, Any]) -> str:
@@ -51,6 +63,6 @@ def _skipped(entry: dict[str, Any]) -> str:
 
 
 def _first_few(lines: list[str], total: int, table: str) -> Iterator[str]:
-    yield from lines[:_MOST_NAMED]
-    if total > _MOST_NAMED:
-        yield f"and {total - _MOST_NAMED:,} more; see the {table} table"
+    yield from lines[:MOST_NAMED]
+    if total > MOST_NAMED:
+        yield f"and {total - MOST_NAMED:,} more; see the {table} table"

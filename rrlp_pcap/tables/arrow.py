@@ -5,12 +5,14 @@ longer than most commands do.
 """
 
 import json
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
 from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask, is_repeated, is_set, objects
+from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Column, Kind, Table
 from rrlp_pcap.tables.messages import Values
 
@@ -30,14 +32,24 @@ _TYPES = {
 
 
 def to_arrow(table: Table, values: Values) -> pa.Table:
-    """The schema carries pandas' own metadata, so that a Parquet file reads back with the same dtypes."""
+    arrays = [_array(values[column.name], column.kind) for column in table.columns]
+    return pa.Table.from_arrays(arrays, schema=_schema(table.name))
+
+
+def empty_table(table: Table) -> pa.Table:
+    return pa.Table.from_batches([], _schema(table.name))
+
+
+@cache
+def _schema(name: str) -> pa.Schema:
+    """It carries pandas' own metadata, so that a Parquet file reads back with the same dtypes."""
+    columns = TABLES[name].columns
     fields = [
         pa.field(column.name, _TYPES[column.kind][0], metadata={"unit": column.unit} if column.unit else None)
-        for column in table.columns
+        for column in columns
     ]
-    pandas = {"index_columns": [], "column_indexes": [], "columns": list(map(_pandas_entry, table.columns))}
-    arrays = [_array(values[column.name], column.kind) for column in table.columns]
-    return pa.Table.from_arrays(arrays, schema=pa.schema(fields, {"pandas": json.dumps(pandas)}))
+    pandas = {"index_columns": [], "column_indexes": [], "columns": list(map(_pandas_entry, columns))}
+    return pa.schema(fields, {"pandas": json.dumps(pandas)})
 
 
 def to_frame(table: pa.Table) -> "pd.DataFrame":
@@ -54,8 +66,27 @@ def to_numpy(column: pa.ChunkedArray) -> Array:
     return np.where(array.is_valid().to_pylist(), times, NO_TIME) if array.null_count else times
 
 
+def numbers_of(column: pa.ChunkedArray) -> tuple[Ints, Mask]:
+    """A column of integers, and where they are not missing."""
+    array = column.combine_chunks()
+    validity, data = array.buffers()
+    rows, present = slice(array.offset, array.offset + len(array)), np.ones(len(array), bool)
+    if array.null_count:
+        present = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[rows].view(bool)
+    return np.frombuffer(data, np.int64)[rows], present
+
+
+def with_numbers(table: pa.Table, name: str, numbers: Ints, present: Mask) -> pa.Table:
+    index = table.schema.get_field_index(name)
+    return table.set_column(index, table.field(index), _from_buffers(pa.int64(), present, numbers))
+
+
+def rows_at(table: pa.Table, rows: Ints) -> pa.Table:
+    return table.take(_integers(rows))
+
+
 def rows_where(table: pa.Table, name: str, value: int) -> pa.Table:
-    return table.take(_integers(np.flatnonzero(to_numpy(table[name]) == value)))
+    return rows_at(table, np.flatnonzero(to_numpy(table[name]) == value))
 
 
 def plain_values(column: pa.ChunkedArray, time_unit: Literal["ms", "ns"] = "ns") -> list[Any]:

@@ -57,7 +57,7 @@ def corrected_almanac(
 
     since_s = seconds_since(chosen.almanac_week, chosen.toa_s, time)
     elements = {name: _floats(chosen[name]) for name in _KEPLERIAN}
-    position, velocity = orbits.almanac_state(elements, since_s, orbits.GALILEO_GM)
+    position, velocity = orbits.kepler_state(elements | {"toe_s": elements["toa_s"]}, since_s, orbits.GALILEO_GM)
     for axis, unit in zip(AXES, orbits.orbit_axes(position, velocity), strict=False):
         position = position + unit * offsets[axis][:, None]
     return chosen[_SATELLITE].assign(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, Times, find, is_missing, latest_in_group, objects, pick
+from rrlp_pcap.carriers.core.spool import name_of
 from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
@@ -29,8 +30,7 @@ class Story:
         self.traffic = traffic
         self.dialect = dialect
         self.file_names = objects(each.name for each in traffic.inputs)
-        more = len(traffic.inputs) - 1
-        self.name: str = self.file_names[0] + (f" and {more} more" if more else "")
+        self.name = name_of(traffic.inputs)
         self._builders = builders
         self._built: dict[str, Values] = {}
 

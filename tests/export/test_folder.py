@@ -1,70 +1,55 @@
-import csv
-import json
-import shutil
+from itertools import count
+from pathlib import Path
 
-import pandas as pd
 import pytest
 
-import rrlp_pcap
-from rrlp_pcap.export import folder
-from rrlp_pcap.export.folder import export
-from tests.support import pdus
-from tests.support.captures import LB, read_pdus
+from rrlp_pcap.export.folder import whole_folder
+from tests.support.streaming import contents
+
+EARLIER = {"a.parquet": b"old", "b.parquet/part-0.parquet": b"old", "c.csv": b"old", "rrlp-pcap.json": b"old"}
+LATER = {"a.parquet/part-0.parquet": b"new", "b.parquet": b"new", "d.parquet": b"new", "rrlp-pcap.json": b"new"}
 
 
-@pytest.fixture(scope="module")
-def capture():
-    return rrlp_pcap.read(LB)
+def write(folder, files):
+    with whole_folder(folder) as draft:
+        for name, octets in files.items():
+            (draft.files / name).parent.mkdir(exist_ok=True)
+            (draft.files / name).write_bytes(octets)
 
 
-def test_parquet_reads_back_as_the_same_dataframes(capture, tmp_path):
-    export(capture, tmp_path, "parquet", capture.table_names)
-    for name in capture.table_names:
-        pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / f"{name}.parquet"), capture.table(name))
-    manifest = json.loads((tmp_path / "rrlp-pcap.json").read_text())
-    assert (manifest["format_version"], manifest["rows"]["messages.parquet"]) == (1, 50)
+def test_one_layout_replaces_the_other_and_other_files_stay(tmp_path):
+    write(tmp_path, EARLIER)
+    (tmp_path / "rrlp-pcap.json").chmod(0o600)
+    write(tmp_path, LATER)
+    assert contents(tmp_path) == LATER | {"a.parquet": False, "c.csv": b"old"}
+    assert (tmp_path / "rrlp-pcap.json").stat().st_mode & 0o777 == 0o600
 
 
-@pytest.mark.parametrize("form", ["csv", "jsonl"])
-def test_text_formats_lose_nothing(form, capture, tmp_path):
-    def column(table, name):
-        with (tmp_path / f"{table}.{form}").open(newline="") as file:
-            return [row[name] for row in (csv.DictReader(file) if form == "csv" else map(json.loads, file))]
+@pytest.mark.parametrize("just_after", [False, True])
+@pytest.mark.parametrize("step", range(8))
+def test_an_interruption_at_any_move_restores_the_earlier_export(step, just_after, tmp_path, monkeypatch):
+    def rename(path, target):
+        seen.append(contents(tmp_path))
+        if next(steps) != step:
+            return original(path, target)
+        if just_after and path.exists():
+            original(path, target)
+        raise KeyboardInterrupt
 
-    export(capture, tmp_path, form, ["ephemeris", "messages", "flows"])
-    assert list(map(float, column("ephemeris", "af1_s_s"))) == list(capture.ephemeris.af1_s_s)
-    assert list(map(bytes.fromhex, column("messages", "pdu"))) == list(capture.messages.pdu)
-    assert list(map(pd.Timestamp, column("messages", "time"))) == list(capture.messages.time)
-    assert column("flows", "imsi")[0] == "001010000000001"
-    assert column("flows", "cause")[0] == {"csv": "", "jsonl": None}[form]
-
-
-def test_json_has_no_bare_infinity(tmp_path):
-    export(
-        read_pdus(pdus.measurements(sets=[[pdus.measured(pseuRangeRMSErr=63)]])), tmp_path, "jsonl", ["measurements"]
-    )
-    assert '"rms_error_m": "Infinity"' in (tmp_path / "measurements.jsonl").read_text()
-
-
-@pytest.mark.parametrize("name", ["=1+1", "@SUM(A1)", "x\r=1+1"])
-def test_a_file_name_cannot_become_a_formula(name, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(LB, name)
-    export(rrlp_pcap.read(name), tmp_path, "csv", ["files"])
-    with (tmp_path / "files.csv").open(newline="") as file:
-        (row,) = csv.DictReader(file)
-    assert row["file"][0] in "'x"
-    assert row["file"].endswith(name[-4:])
+    write(tmp_path, EARLIER)
+    before, original, steps, seen = contents(tmp_path), Path.rename, count(), []
+    monkeypatch.setattr(Path, "rename", rename)
+    with pytest.raises(KeyboardInterrupt):
+        write(tmp_path, LATER)
+    assert contents(tmp_path) == before
+    # Had the machine stopped at any of those moments, a manifest would have stood only beside its own files.
+    for state in (state for state in seen if "rrlp-pcap.json" in state):
+        assert (EARLIER if state["rrlp-pcap.json"] == b"old" else LATER).items() <= state.items()
 
 
-def test_a_failed_export_leaves_the_earlier_one_whole(capture, tmp_path, monkeypatch):
-    def full_disk(table, path, format_name):
-        path.write_text("half")
-        raise OSError(28, "No space left on device")
-
-    export(capture, tmp_path, "csv", ["flows"])
-    before = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
-    monkeypatch.setattr(folder, "write_file", full_disk)
-    with pytest.raises(OSError, match="No space"):
-        export(capture, tmp_path, "csv", ["flows", "messages"])
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+def test_a_folder_of_other_things_is_not_replaced(tmp_path):
+    (tmp_path / "b.parquet").mkdir()
+    (tmp_path / "b.parquet" / "notes.txt").write_bytes(b"mine")
+    with pytest.raises(IsADirectoryError, match="other things"):
+        write(tmp_path, LATER)
+    assert contents(tmp_path) == {"b.parquet": False, "b.parquet/notes.txt": b"mine"}

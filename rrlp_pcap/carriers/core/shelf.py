@@ -10,13 +10,18 @@ _Given = TypeVar("_Given", covariant=True)
 class Ticket(Protocol[_Given]):
     def get(self) -> _Given: ...
 
+    def discard(self) -> None: ...
 
-@dataclass(frozen=True)
+
+@dataclass
 class _Held(Generic[Item]):
     item: Item
 
     def get(self) -> Item:
         return self.item
+
+    def discard(self) -> None:
+        del self.item
 
 
 class Shelf:

@@ -43,6 +43,10 @@ class Summary:
     carriers: dict[tuple[str, int], str] = field(default_factory=dict)
 
 
+def name_of(inputs: list[Input]) -> str:
+    return inputs[0].name + (f" and {len(inputs) - 1} more" if len(inputs) > 1 else "")
+
+
 class Spool:
     """For each chunk, `places` has those of its PDUs, and `numbers` and `merged_into` (or -1) its connections'."""
 

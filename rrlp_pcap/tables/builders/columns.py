@@ -37,6 +37,11 @@ def from_records(records: Sequence[Mapping[str, Any]], columns: Iterable[Column]
     }
 
 
+def first_rows(group: Ints) -> Ints:
+    """The first row of each group, where groups are numbered from 0 as they begin, and -1 is none."""
+    return np.searchsorted(np.maximum.accumulate(group), np.arange(group.max(initial=-1) + 1))
+
+
 def first_of_each(group: Ints, values: Values) -> Values:
     """A row for each group, in the order of their numbers, with each column's first value that is not missing."""
     merged = {}

@@ -5,6 +5,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, find, is_set, objects, pick, pick_rows
 from rrlp_pcap.carriers.core.traffic import Records
 from rrlp_pcap.codec.shapes import shapes_of
+from rrlp_pcap.tables.builders.columns import first_rows
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.procedures.facts import concludes
 from rrlp_pcap.tables.procedures.rules import Kind, Outcome
@@ -29,6 +30,7 @@ def flows(story: Story) -> Values:
     flow = np.concatenate([messages.flow, events.connection])
     return _span(story, flow, len(index), messages.pdus, events) | {
         "flow": index + 1,
+        "capture_place": messages.pdus.place[first_rows(messages.flow)],
         "carrier": objects(connection.carrier for connection in messages.connections),
         "imsi": objects(connection.imsi for connection in messages.connections),
         "messages": np.bincount(messages.flow, minlength=len(index)),
@@ -45,6 +47,7 @@ def procedures(story: Story) -> Values:
     member = procedures.of_message >= 0
     return _span(story, procedures.of_message[member], len(procedures), pdus.where(member)) | {
         "procedure": np.arange(len(procedures)) + 1,
+        "capture_place": pdus.place[first_rows(procedures.of_message)],
         "flow": procedures.flow + 1,
         "kind": pick(objects(kind.name.lower() for kind in Kind), procedures.kind),
         "messages": np.bincount(procedures.of_message[member], minlength=len(procedures)),
@@ -69,6 +72,7 @@ def events(story: Story) -> Values:
         "lat_deg": pick(shapes["lat_deg"], which),
         "lon_deg": pick(shapes["lon_deg"], which),
         "file": story.file_names[events.file],
+        "capture_place": events.place,
         "after_message": np.searchsorted(story.messages.pdus.place, events.place),
     }
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, expand
-from rrlp_pcap.gnss.satellites import masked_satellites
+from rrlp_pcap.gnss.satellites import BEIDOU_GEOSTATIONARY, masked_satellites
 from rrlp_pcap.gnss.time import DAY_S
 from rrlp_pcap.tables.builders.columns import either, is_sent, take
 from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
@@ -16,7 +16,6 @@ from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
-_BEIDOU_GEOSTATIONARY = (*range(5), *range(58, 63))  # C01 to C05, and C59 to C63
 # Each health page has 182 bits (IS-GPS-200, figure 20-1). The first has four bits for each satellite, two spare ones
 # and the health of G25 to G32; the second has a time and a week, and the health of G01 to G24.
 _HEALTH_AT = (*range(182 + 16, 182 + 160, 6), *range(130, 178, 6))
@@ -40,7 +39,7 @@ def almanac(story: Story) -> Values:
     if is_sent(values["place"]):
         sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
-    inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], _BEIDOU_GEOSTATIONARY)
+    inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], BEIDOU_GEOSTATIONARY)
     return values | {
         # Without a reference time the week is to be ignored (Table A.54).
         "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(story, values)),

@@ -21,17 +21,24 @@ def reference_location(story: Story) -> Values:
 
 def positions(story: Story) -> Values:
     rows, in_messages = story.read(POSITIONS)
-    in_messages |= shapes_in(rows) | reported_time(story, in_messages) | {"place": story.messages.pdus.place[rows.pdu]}
+    in_messages |= (
+        shapes_in(rows) | reported_time(story, in_messages) | {"capture_place": story.messages.pdus.place[rows.pdu]}
+    )
 
     events = story.messages.events
     events = events.where(events.shape.astype(bool))
     in_events = {name: pick(column, np.full(len(events), -1)) for name, column in in_messages.items()}
     in_events |= shapes_of(events.shape.tolist())
-    in_events |= {"flow": events.connection + 1, "frame": events.frame, "time": events.time, "place": events.place}
+    in_events |= {
+        "flow": events.connection + 1,
+        "frame": events.frame,
+        "time": events.time,
+        "capture_place": events.place,
+    }
     in_events["source"][(events.direction == DOWNLINK) | (events.event == Event.LOCATION_RESPONSE)] = "network"
     in_events["source"][events.direction == UPLINK] = "handset"
 
-    order = np.argsort(np.concatenate([in_messages["place"], events.place]), kind="stable")
+    order = np.argsort(np.concatenate([in_messages["capture_place"], events.place]), kind="stable")
     return {name: np.concatenate([in_messages[name], in_events[name]])[order] for name in in_messages}
 
 

@@ -1,0 +1,96 @@
+"""How a spool is cut into parts and windows, and what there is to tell of it."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from rrlp_pcap.capture.errors import CaptureError
+from rrlp_pcap.carriers.core.parts import Census, Part
+from rrlp_pcap.carriers.core.ranks import ranks_of
+from rrlp_pcap.carriers.core.spool import Spool, Summary
+from rrlp_pcap.reading import check_flow_number
+from rrlp_pcap.streaming.pieces import merged
+from rrlp_pcap.streaming.workshop import MOST_NAMED, Built
+from rrlp_pcap.tables.arrow import rows_where
+from rrlp_pcap.tables.catalogue import TABLES, table_named
+
+PART_WEIGHT = 6_000_000  # some 40,000 messages, whose tables take about 150 MB while they are built
+_FIELDS_FACTOR = 8  # by which the `fields` table adds to that
+
+
+class Choice(NamedTuple):
+    """Tables by name, perhaps with the rows of only one flow."""
+
+    names: tuple[str, ...]
+    flow: int | None = None
+
+    @classmethod
+    def of(cls, names: Sequence[str] | None, flow: int | None = None) -> "Choice":
+        names = [names] if isinstance(names, str) else names or [name for name in TABLES if name != "fields"]
+        try:
+            return cls(tuple(dict.fromkeys(table_named(name).name for name in names)), flow)
+        except ValueError as error:
+            raise CaptureError(str(error)) from None
+
+    def with_fields(self) -> "Choice":
+        return self.of([*self.names, "fields"], self.flow)
+
+
+class Window(NamedTuple):
+    """From one place up to another."""
+
+    start: int
+    end: int
+
+    def tables(self, choice: Choice, built: Sequence[Built]) -> dict[str, pa.Table]:
+        """`built` must have every part that begins before the window ends, in order."""
+        parts = [each.pieces.get() for each in built if each.earliest < self.end and each.latest >= self.start]
+        openers = [each.openers for each in built]
+        tables = {}
+        for name in choice.names:
+            rows = merged(TABLES[name], [part[name].between(*self) for part in parts if name in part], openers)
+            narrowed = choice.flow is not None and "flow" in rows.column_names
+            tables[name] = rows_where(rows, "flow", choice.flow or 0) if narrowed else rows
+        return tables
+
+
+class Plan(NamedTuple):
+    choice: Choice
+    parts: list[Part]
+    windows: list[Window]
+    summary: Summary
+    flows: int
+
+    @classmethod
+    def of(cls, spool: Spool, choice: Choice, workers: int) -> "Plan":
+        """Where there are several parts, the workers get the same number each."""
+        census = Census(spool)
+        if choice.flow is not None:
+            check_flow_number(spool.summary.inputs, len(census.weights), choice.flow)
+        count = int(census.weights.sum()) * (_FIELDS_FACTOR if "fields" in choice.names else 1) // PART_WEIGHT + 1
+        count += -count % workers if count > 1 else 0
+        size = sum(run.length for run in spool.places) // count + 1
+        starts = {
+            place
+            for index, run in enumerate(spool.places)
+            for place in run.numbers.get()[(ranks_of(spool.places, index) + 1) % size == 0].tolist()
+        }
+        windows = [Window(*pair) for pair in pairwise([0, *sorted(starts), np.iinfo(np.int64).max])]
+        return cls(choice, census.parts(count), windows, spool.summary, len(census.weights))
+
+
+class Account(NamedTuple):
+    """What was read, and what was lost of it."""
+
+    summary: Summary
+    flows: int
+    undecodable: int
+    first_undecodable: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, plan: Plan, built: Sequence[Built]) -> "Account":
+        first = sorted((row for each in built for row in each.first_undecodable), key=lambda row: row["message"])
+        return cls(plan.summary, plan.flows, sum(each.undecodable for each in built), first[:MOST_NAMED])
