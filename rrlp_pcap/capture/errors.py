@@ -16,3 +16,6 @@ class DamageError(Exception):
         super().__init__(detail)
         self.reason = reason
         self.detail = detail
+
+    def __reduce__(self) -> tuple[type["DamageError"], tuple[str, str]]:
+        return type(self), (self.reason, self.detail)

@@ -46,7 +46,8 @@ class Frames:
     """`cut` marks the frames that the snap length shortened. `time` is UTC, or NaT.
 
     `file` and `number` say which input each frame is from and which frame of it; a reader may leave them unset.
-    `secrets` has the TLS key logs that were embedded among these frames.
+    `secrets` has the TLS key logs that were embedded among these frames. Where frames were left out, `due` has the
+    latest time so far in the file, in ns, so that the rest merge with other files as they would have.
     """
 
     data: bytes
@@ -57,6 +58,7 @@ class Frames:
     link_type: Ints
     number: Ints = field(default_factory=_unset)
     file: Ints = field(default_factory=_unset)
+    due: Ints = field(default_factory=_unset)
     secrets: bytes = b""
 
     def __len__(self) -> int:
@@ -69,4 +71,6 @@ class Frames:
         return cls(b"".join(octets), end - size, end, np.zeros(len(size), bool), times, np.array(link_type, np.int64))
 
     def arrays(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        """Those that are set."""
+        arrays = ((name, value) for name, value in vars(self).items() if isinstance(value, np.ndarray))
+        return {name: array for name, array in arrays if len(array) == len(self)}

@@ -13,11 +13,11 @@ from rrlp_pcap.capture.hextext import octets_from_hex, split_timestamp
 from rrlp_pcap.capture.stream import Stream
 from rrlp_pcap.capture.text import LONGEST_LINE, is_text, lines
 
-_COMMENT = re.compile(r"/\*.*?\*/|(?:#|//|^\s*[;%]|(?:^|\s)--(?!>)|\s;\s).*")
+_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:#|//|^\s*[;%]|(?:^|\s)--(?!>)|\s;\s).*")
 _DIRECTION = re.compile(r"^\s*(?:UL|DL|TX|RX|<-*|-*>)[:\s]\s*", re.IGNORECASE)  # the component says it anyway
 _BLOCK = 1 << 16
 _LINES_JUDGED = 200
-_OCTETS_PER_LINE = 64  # roughly, to size the batches
+_OCTETS_PER_LINE = 64  # what it takes to hold one, even if it is empty
 _DAY_NS = 86_400 * 10**9
 
 
@@ -39,7 +39,7 @@ def read_hex_list(stream: Stream, start: bytes, batch_octets: int) -> Iterator[F
     listed = sum(line.link_type is LinkType.LISTED_PDU for line in first)
     if not listed or 5 * listed < len(first):
         return None
-    return _batches(chain(first, parsed), batch_octets // _OCTETS_PER_LINE + 1)
+    return _batches(chain(first, parsed), batch_octets)
 
 
 def _parsed(text: Iterator[str]) -> Iterator[_Line]:
@@ -63,7 +63,13 @@ def _parsed(text: Iterator[str]) -> Iterator[_Line]:
         yield _Line(number, octets, time_ns, LinkType.LISTED_PDU)
 
 
-def _batches(parsed: Iterator[_Line], size: int) -> Iterator[Frames]:
-    while batch := list(islice(parsed, size)):
+def _batches(parsed: Iterator[_Line], batch_octets: int) -> Iterator[Frames]:
+    while batch := list(_at_least(batch_octets, parsed)):
         number, octets, time_ns, link_type = zip(*batch, strict=True)
         yield replace(Frames.of(octets, time_ns, link_type), number=np.array(number))
+
+
+def _at_least(octets: int, parsed: Iterator[_Line]) -> Iterator[_Line]:
+    while octets > 0 and (line := next(parsed, None)):
+        octets -= _OCTETS_PER_LINE + len(line.octets)
+        yield line

@@ -3,9 +3,11 @@
 import io
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 from rrlp_pcap.capture.errors import CaptureError
+from rrlp_pcap.capture.frames import LARGEST_KEY_LOG
 from rrlp_pcap.capture.source import printable
 from rrlp_pcap.capture.text import lines
 
@@ -17,6 +19,7 @@ class KeyLog:
 
     def __init__(self) -> None:
         self._entries: dict[bytes, set[str]] = {}
+        self._room = LARGEST_KEY_LOG
 
     def __contains__(self, client_random: bytes) -> bool:
         return client_random in self._entries
@@ -25,8 +28,12 @@ class KeyLog:
         return len(self._entries)
 
     def add(self, text: bytes) -> None:
-        for match in filter(None, map(_ENTRY.fullmatch, lines(io.BytesIO(text).read))):
-            self._entries.setdefault(bytes.fromhex(match[2]), set()).add(" ".join(match.groups()))
+        """Beyond LARGEST_KEY_LOG in all, lines are ignored."""
+        for match in filter(None, map(_ENTRY.fullmatch, lines(partial(io.BytesIO(text).read, 1 << 16)))):
+            line, client_random = " ".join(match.groups()), bytes.fromhex(match[2])
+            if len(line) <= self._room and line not in self._entries.get(client_random, ()):
+                self._entries.setdefault(client_random, set()).add(line)
+                self._room -= len(line)
 
     def text(self) -> str:
         return "".join(f"{line}\n" for entries in self._entries.values() for line in sorted(entries))
@@ -35,9 +42,13 @@ class KeyLog:
 def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
     keys, name = KeyLog(), printable(os.fspath(path))
     try:
-        keys.add(Path(path).expanduser().read_bytes())
+        with Path(path).expanduser().open("rb") as file:
+            text = file.read(LARGEST_KEY_LOG + 1)
     except OSError as error:
         raise CaptureError(f"{name}: {error.strerror}") from error
+    if len(text) > LARGEST_KEY_LOG:
+        raise CaptureError(f"{name}: a key log may have {LARGEST_KEY_LOG >> 20} MiB at most")
+    keys.add(text)
     if not keys:
         raise CaptureError(f"{name}: not a TLS key log; it has no line such as 'CLIENT_RANDOM <random> <secret>'")
     return keys

@@ -11,6 +11,7 @@ from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.capture.inputs import Input
 
 _EARLIEST, _LATEST = np.iinfo(np.int64).min + 1, np.iinfo(np.int64).max
+_FEW_INPUTS = 8  # each that is open holds a batch, so further ones get smaller batches
 
 
 def _sort_by_start(inputs: list[Input]) -> list[int]:
@@ -32,7 +33,8 @@ def merged_batches(inputs: list[Input], batch_octets: int) -> Iterator[Frames]:
         slowest = min(cursors, key=lambda cursor: cursor.key[-1], default=None)
         if waiting and (slowest is None or waiting[0][1] < slowest.key[-1]):
             index, start = waiting.popleft()
-            cursors.append(_Cursor(inputs[index].batches(index, batch_octets), start))
+            size = batch_octets if len(cursors) < _FEW_INPUTS else max(batch_octets // _FEW_INPUTS, 1)
+            cursors.append(_Cursor(inputs[index].batches(index, size), start))
         elif slowest is not None:
             # Of frames with the same time, those of the input that began first come first.
             horizon, limit = int(slowest.key[-1]), cursors.index(slowest)
@@ -51,8 +53,9 @@ class _Cursor:
 
     def refill(self) -> bool:
         if not len(self.key) and (frames := next(self._batches, None)) is not None:
-            self._frames = frames
-            self.key = np.maximum.accumulate(np.maximum(frames.time.view(np.int64), self._latest))
+            due = frames.due if len(frames.due) else frames.time.view(np.int64)
+            self._frames = replace(frames, due=frames.due[:0])
+            self.key = np.maximum.accumulate(np.maximum(due, self._latest))
             self._latest = int(self.key[-1])
         return len(self.key) > 0
 

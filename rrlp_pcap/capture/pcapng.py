@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,25 +48,39 @@ class _Scope(NamedTuple):
 
 def read_pcapng(stream: Stream, batch_octets: int) -> Iterator[Frames]:
     """The frames of a file whose first four octets have been read."""
-    reader, rest = _Reader(), MAGIC
-    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
-        records, end, damage = reader.walk(data)
-        if len(records):
-            yield reader.frames(data, records)
-        if damage:
-            raise DamageError("malformed", f"{damage}; the rest of the file is lost")
-        rest = data[end:]
-    if rest:
-        raise DamageError("truncated", "the file ends inside a block")
+    reader, last, damage = _Reader(), None, None
+    try:
+        for frames in reader.batches(stream, batch_octets):
+            if last:
+                yield last
+            last = frames
+    except DamageError as error:
+        damage = error
+    if last:  # held back, since secrets may follow the last frame
+        yield replace(last, secrets=last.secrets + reader.secrets)
+    if damage:
+        raise damage
 
 
 class _Reader:
     def __init__(self) -> None:
         self._scopes = [_Scope(0, False, 0, 0)]
         self._interfaces: list[_Interface] = []
-        self._secrets = bytearray()
+        self.secrets = bytearray()
 
-    def walk(self, data: bytes) -> tuple[Ints, int, str | None]:
+    def batches(self, stream: Stream, batch_octets: int) -> Iterator[Frames]:
+        rest = MAGIC
+        while len(data := stream.read(batch_octets, after=rest)) > len(rest):
+            records, end, damage = self._walk(data)
+            if len(records):
+                yield self._frames(data, records)
+            if damage:
+                raise DamageError("malformed", f"{damage}; the rest of the file is lost")
+            rest = data[end:]
+        if rest:
+            raise DamageError("truncated", "the file ends inside a block")
+
+    def _walk(self, data: bytes) -> tuple[Ints, int, str | None]:
         """Pass over the whole blocks. Return the records' starts, the end and any damage."""
         del self._interfaces[: self._scopes[-1].first_interface]
         self._scopes = [self._scopes[-1]._replace(offset=0, first_interface=0)]
@@ -89,7 +104,7 @@ class _Reader:
             offset += size
         return records.starts(), offset, damage
 
-    def frames(self, data: bytes, offset: Ints) -> Frames:
+    def _frames(self, data: bytes, offset: Ints) -> Frames:
         scopes = np.array(self._scopes, np.int64).T
         _, is_big_endian, first_interface, described = scopes[:, np.searchsorted(scopes[0], offset, "right") - 1]
         words = header_words(data, offset, 7, "<")
@@ -108,7 +123,7 @@ class _Reader:
         link_type = np.select([sound, packet], [link_type, LinkType.DAMAGED], LinkType.NOT_A_PACKET)
         start, size = np.where(sound, start, offset), size * sound
         cut = sound & (size < np.where(simple, third, original_size))
-        secrets, self._secrets = bytes(self._secrets), bytearray()
+        secrets, self.secrets = bytes(self.secrets), bytearray()
         return Frames(data, start, start + size, cut, time, link_type, secrets=secrets)
 
     def _take(self, kind: int, body: bytes, offset: int, order: str) -> str | None:
@@ -126,8 +141,8 @@ class _Reader:
         elif kind == _SECRETS and len(body) >= 8:
             secrets_type, length = struct.unpack_from(order + "II", body)
             if secrets_type == _TLS_KEY_LOG:
-                self._secrets += body[8 : 8 + length] + b"\n"
-            if len(self._secrets) > LARGEST_KEY_LOG:
+                self.secrets += body[8 : 8 + length] + b"\n"
+            if len(self.secrets) > LARGEST_KEY_LOG:
                 return f"there are more than {LARGEST_KEY_LOG >> 20} MiB of TLS secrets in a row"
         return None
 

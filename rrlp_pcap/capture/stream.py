@@ -4,6 +4,8 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+import stat
 import sys
 import zlib
 from collections.abc import Callable
@@ -75,6 +77,8 @@ class Stream:
     def read(self, size: int, after: bytes = b"") -> bytes:
         """`after`, then `size` octets; fewer only at the end. Damage is raised once all before it is returned."""
         pieces: list[bytes] = []
+        if after and self._most == sys.maxsize and self._file.rewound(len(after)):
+            size, after = size + len(after), b""  # to read it again is cheaper than to copy all the rest behind it
         try:
             while size and not self._damage and (piece := self._read(min(size, self._most))):
                 pieces.append(piece)
@@ -85,7 +89,7 @@ class Stream:
             self._damage = DamageError("malformed", f"the file cannot be read further: {error}")
         if self._damage and not pieces:
             raise self._damage
-        return b"".join([after, *pieces])
+        return b"".join([after, *pieces] if after else pieces)
 
 
 class _Counted(io.RawIOBase):
@@ -106,6 +110,16 @@ class _Counted(io.RawIOBase):
         data, self._peeked = self._peeked[:size] or self._file.read(size), self._peeked[size:]
         self.count += len(data)
         return data
+
+    def rewound(self, size: int) -> bool:
+        """Go back, if this is a file on a disk."""
+        if not (isinstance(self._file, io.BufferedReader) and isinstance(self._file.raw, io.FileIO)):
+            return False
+        if self._peeked or not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
+            return False
+        self._file.seek(-size, os.SEEK_CUR)
+        self.count -= size
+        return True
 
     def readinto(self, buffer: Any) -> int:
         data = self.read(len(buffer))

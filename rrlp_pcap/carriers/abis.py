@@ -10,7 +10,7 @@ from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, among
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.layer3 import Layer3
 
@@ -56,9 +56,7 @@ class Abis:
             (discriminator == RADIO_LINK) & (messages.u8(4) == Tag.LINK_IDENTIFIER) & (messages.u8(5) & _SAPI_MASK == 0)
         )
         of_channel = (discriminator == DEDICATED_CHANNEL) & (kind >= Type.CHANNEL_ACTIVATION)
-        messages = messages.where(
-            (of_link | of_channel) & np.isin(kind, list(Type)) & (messages.u8(2) == Tag.CHANNEL_NUMBER)
-        )
+        messages = messages.where((of_link | of_channel) & among(kind, Type) & (messages.u8(2) == Tag.CHANNEL_NUMBER))
 
         kind, on_main_link = messages.u8(1), messages.u8(5) & _SACCH_LINK == 0
         opens = (kind == Type.CHANNEL_ACTIVATION) | ((kind == Type.ESTABLISH_INDICATION) & on_main_link)

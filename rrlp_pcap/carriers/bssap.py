@@ -13,7 +13,7 @@ from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.pauses import Pauses
 from rrlp_pcap.carriers.core.reassembly import Reassembly
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.sccp_connections import KNOWN_CARRIERS, UNKNOWN_CARRIER, nodes_text, peers_of
 
@@ -69,14 +69,14 @@ class Bssap:
         """Read the user data of SCCP connections."""
         discriminator, kind, fits = data.u8(0), data.u8(2), _length_fits(data)
         is_dtap = (discriminator == DTAP) & (kind == data.size - _HEADER)
-        is_bssmap = (discriminator == BSSMAP) & (fits | np.isin(kind, list(Type)))
+        is_bssmap = (discriminator == BSSMAP) & (fits | among(kind, Type))
         self._count_tails(data.where(~is_dtap & ~is_bssmap))
         dtap = data.where(is_dtap).seen_as("DTAP")
         self._collector.connections.identify(dtap.connection, identity.imsi_in_layer3(dtap.after(_HEADER)))
 
         data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
         kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
-        self._identities(bodies.where(np.isin(kind, _IDENTIFYING)))
+        self._identities(bodies.where(among(kind, _IDENTIFYING)))
         self._collector.add_events(bodies.where(kind == Type.PERFORM_LOCATION_REQUEST), Event.LOCATION_REQUEST)
         self._collector.add_events(bodies.where(kind == Type.CLEAR_COMMAND), Event.RELEASE)
         self._results(bodies.where(kind == Type.PERFORM_LOCATION_RESPONSE), Event.LOCATION_RESPONSE)
@@ -85,9 +85,9 @@ class Bssap:
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read connectionless data, in which a flow can only be a pair of nodes. Return the global resets."""
-        messages = unit_data.where((unit_data.u8(0) == BSSMAP) & _length_fits(unit_data)).seen_as("BSSMAP")
+        messages = unit_data.where(_is_bssmap(unit_data)).seen_as("BSSMAP")
         kind = messages.u8(2)
-        bodies = messages.where(np.isin(kind, _WITH_APDU)).after(_HEADER)
+        bodies = messages.where(among(kind, _WITH_APDU)).after(_HEADER)
         if len(bodies):
             peers = peers_of(bodies)
 
@@ -132,9 +132,20 @@ class Bssap:
 
 def starts_message(segments: Spans, more: Mask) -> Mask:
     """Whether SCCP segments are surely first ones, so that a lost last segment costs no further message."""
-    known = (segments.u8(0) == BSSMAP) & np.isin(segments.u8(2), list(Type))
+    known = (segments.u8(0) == BSSMAP) & among(segments.u8(2), Type)
     has_apdu = segments.u16(2) == Type.CONNECTION_ORIENTED_INFORMATION << 8 | Tag.APDU
     return known & np.where(more, has_apdu, _length_fits(segments))
+
+
+def matters_connectionless(unit_data: Spans) -> Mask:
+    """Whether `read_connectionless` would do more than count each. Most are paging, or no BSSMAP at all."""
+    is_bssmap = _is_bssmap(unit_data)
+    unit_data.batch.reached(unit_data.frame.compress(is_bssmap), "BSSMAP")
+    return is_bssmap & among(unit_data.u8(2), (*_WITH_APDU, Type.RESET))
+
+
+def _is_bssmap(unit_data: Spans) -> Mask:
+    return (unit_data.u8(0) == BSSMAP) & _length_fits(unit_data)
 
 
 def _length_fits(data: Spans) -> Mask:

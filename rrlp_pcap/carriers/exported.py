@@ -9,7 +9,7 @@ from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.elements import Elements, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
-from rrlp_pcap.carriers.core.spans import Spans, Window, key_of
+from rrlp_pcap.carriers.core.spans import Spans, Window, groups, key_of
 from rrlp_pcap.carriers.ip import address_text, ipv6_key
 
 
@@ -48,24 +48,19 @@ class Exported:
         """The PDUs by the name of their dissector."""
         if not len(frames):
             return {}
-        frames = self._first_copies(frames.seen_as("exported PDU"))
-        tags = find_elements(frames, _tag, Tag, until=Tag.END)
-        whole = tags.found[Tag.END]
-        frames.where(~whole).skip(Reason.MALFORMED, "exported PDU tags")
+        tags = find_elements(frames.seen_as("exported PDU"), _tag, Tag, until=Tag.END)
         source, target, source_port, target_port = ends = _ends(tags)
-        pdus = replace(frames, start=tags.values[Tag.END].end, source=source, target=target, connection=_key(*ends))
-        names = [name.rstrip(b"\0") for name in tags.values[Tag.DISSECTOR].first(32).strings()]
+        frames = replace(frames, source=source, target=target, connection=_key(*ends))
+        # Without addresses these are somebody's list of PDUs, in which two alike are two.
+        addressed = frames.where(source != -1)
+        is_new = (source == -1) | frames.is_in(self._mirrored.first_copies(addressed, addressed.connection))
+        frames.where(is_new & ~tags.found[Tag.END]).skip(Reason.MALFORMED, "exported PDU tags")
+        pdus, whole = replace(frames, start=tags.values[Tag.END].end), np.flatnonzero(is_new & tags.found[Tag.END])
+        names = [name.rstrip(b"\0") for name in tags.values[Tag.DISSECTOR].first(32).where(whole).strings()]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-        dissector = np.where(whole, np.array([numbers[name] for name in names], np.int64), -1)
-        chosen = {name: dissector == number for name, number in numbers.items()}
-        return {name: Named(pdus.where(rows), source_port[rows], target_port[rows]) for name, rows in chosen.items()}
-
-    def _first_copies(self, frames: Spans) -> Spans:
-        """Without addresses these are somebody's list of PDUs, in which two alike are two."""
-        ends = _ends(find_elements(frames, _tag, Tag, until=Tag.END))
-        addressed = ends[0] != -1
-        first_copies = self._mirrored.first_copies(frames.where(addressed), _key(*ends)[addressed])
-        return Spans.merged([first_copies, frames.where(~addressed)])
+        chosen = (whole[rows] for rows in groups(np.array([numbers[name] for name in names], np.int64)))
+        named = (Named(pdus.where(rows), source_port[rows], target_port[rows]) for rows in chosen)
+        return dict(zip(numbers, named, strict=True))
 
 
 def _tag(rest: Window) -> tuple[Ints, int, Ints, int]:

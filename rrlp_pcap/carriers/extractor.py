@@ -8,7 +8,7 @@ from rrlp_pcap.arrays import Mask
 from rrlp_pcap.capture.frames import Frames, LinkType
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, pcap, rrc, sccp, sigtran, supl
+from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, pcap, rrc, sccp, sctp, sigtran, supl
 from rrlp_pcap.carriers.abis import Abis
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.ledger import Reason
@@ -23,7 +23,7 @@ from rrlp_pcap.carriers.gb import Gb
 from rrlp_pcap.carriers.ip import Ip, address_text
 from rrlp_pcap.carriers.link import TRY_TSHARK, Links
 from rrlp_pcap.carriers.sccp_connections import SccpConnections
-from rrlp_pcap.carriers.sctp import Sctp
+from rrlp_pcap.carriers.sieve import relevant_signals
 from rrlp_pcap.carriers.streams import Streams
 from rrlp_pcap.carriers.sua import Sua
 from rrlp_pcap.carriers.tcp import Tcp
@@ -44,7 +44,8 @@ class Extractor:
         self._exported = Exported()
         self._bare = Pauses(collector.connections, KeySpace.BARE)
         self._ip = Ip(collector.ledger)
-        self._sctp = Sctp(collector.ledger)
+        self._sctp = sctp.Sctp(collector.ledger)
+        self._resent_sccp, self._resent_sua = sctp.Retransmissions(), sctp.Retransmissions()
         self._tcp = Tcp(collector.ledger)
         self._tls = Tls(collector.ledger, keys, decrypt)
         self._mtp = mtp.Mtp()
@@ -72,9 +73,10 @@ class Extractor:
             self._read_udp(transport.udp_payloads)
         if len(transport.tcp_segments):
             self._read_streams(self._tcp.read(transport.tcp_segments))
-        adapted = Spans.merged([self._sctp.user_messages(transport.sctp_packets), *named(b"m3ua")])
+        chunks = sctp.data_chunks(transport.sctp_packets)
+        adapted = Spans.merged([self._sctp.user_messages(chunks), *named(b"m3ua")])
         units = Spans.merged([links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER].after(_MTP2_PSEUDO_HEADER)])
-        self._read_ss7(adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        self._read_ss7(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
         if len(lapd := links[LinkType.LAPD]):
             self._abis.read_lapd(lapd)
         if len(listed := links[LinkType.LISTED_PDU]):
@@ -115,21 +117,23 @@ class Extractor:
     def _read_supl(self, streams: Streams) -> None:
         supl.read(streams.messages, lambda row: streams.deliveries[row].peers.link, self._collector)
 
-    def _read_ss7(self, adapted: Spans, mtp2: Spans, mtp3: Spans) -> None:
+    def _read_ss7(self, chunks: Spans, adapted: Spans, mtp2: Spans, mtp3: Spans) -> None:
         found = []
         if len(adapted):
             payloads = sigtran.payloads(adapted)
-            found += [payloads.sccp, mtp.sccp_messages(payloads.mtp3)]
-            if len(payloads.sua):
-                self._read_signals(self._sua.signals(payloads.sua))
+            found.append(payloads.sccp)
+            if len(sua := payloads.sua):
+                self._read_signals(self._sua.signals(sua.where(~self._resent_sua.among(sua, chunks))))
         if len(mtp2) or len(mtp3):
             found += [self._mtp.in_signal_units(mtp2), self._mtp.in_frames(mtp3)]
         if found:
-            self._read_signals(sccp.signals(Spans.merged(found)))
+            signals = relevant_signals(Spans.merged(found))
+            self._read_signals(signals.where(~self._resent_sccp.among(signals.data, chunks)))
 
     def _read_signals(self, signals: sccp.Signals) -> None:
         connection_data, unit_data = self._sccp.user_data(signals)
-        self._bssap.read(self._pcap.read(connection_data))
+        if len(connection_data):
+            self._bssap.read(self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
 
     def _read_listed(self, lines: Spans) -> None:

@@ -7,12 +7,14 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.recent import Held
 from rrlp_pcap.carriers.core.spans import Spans
 
 _LIFETIME_NS = 30 * 10**9
 _COPY_WINDOW_NS = 10**7
 _LARGEST_DATAGRAM = 65_535
+_OCTETS_PER_PIECE = 100  # what it takes to hold one, even if it is empty
+MOST_FRAGMENTS = 256
 
 
 @dataclass(slots=True)
@@ -23,6 +25,10 @@ class _Datagram:
     held: int = 0
     size: int | None = None
     whole: bool = False
+
+    @property
+    def is_full(self) -> bool:
+        return self.held > 2 * _LARGEST_DATAGRAM or len(self.pieces) >= MOST_FRAGMENTS
 
     def joined(self) -> bytes | None:
         if self.size is None or self.held < self.size:
@@ -38,7 +44,7 @@ class _Datagram:
 class Fragments:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._datagrams: Recent[_Datagram] = Recent(MOST_UNFINISHED)
+        self._datagrams: Held[_Datagram] = Held(MOST_UNFINISHED)
 
     def join(self, payloads: Spans, key: Ints, offset: Ints, more: Mask) -> tuple[Spans, Mask]:
         """Whole payloads, each at the place of the fragment that completes it, and which rows those are."""
@@ -63,13 +69,14 @@ class Fragments:
             if held == piece and age_ns <= (_COPY_WINDOW_NS if datagram.whole else _LIFETIME_NS):
                 self._ledger.count(Reason.RETRANSMITTED, "the same frame twice", 1, frame)
                 return None
-            if datagram.whole or held is not None or age_ns > _LIFETIME_NS or datagram.held > 2 * _LARGEST_DATAGRAM:
+            if datagram.whole or held is not None or age_ns > _LIFETIME_NS or datagram.is_full:
                 self._lose(datagram)  # the identification is in use again
                 datagram = None
         datagram = datagram or _Datagram(frame, time_ns)
-        self._lose(self._datagrams.put(key, datagram))
         datagram.pieces[offset], datagram.time_ns = piece, time_ns
         datagram.held += len(piece)
+        for dropped in self._datagrams.hold(key, datagram, datagram.held + _OCTETS_PER_PIECE * len(datagram.pieces)):
+            self._lose(dropped)
         if not more:
             datagram.size = offset + len(piece)
         octets = datagram.joined()

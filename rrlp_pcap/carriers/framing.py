@@ -1,7 +1,6 @@
 """Cutting a byte stream into messages, and finding the next one where the stream starts late or has a gap."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 LONGEST_HEADER = 8
@@ -16,11 +15,12 @@ class Framing:
     header: re.Pattern[bytes]
     header_size: int
     length_offset: int
-    size_of: Callable[[int], int]
+    uncounted: int  # octets that the length leaves out
 
-    def end_of_message(self, buffer: bytes | bytearray, start: int) -> int:
+    def end_of_message(self, buffer: bytes, start: int) -> int:
         at = start + self.length_offset
-        return start + max(self.size_of(int.from_bytes(buffer[at : at + 2])), self.header_size)
+        size = (buffer[at] << 8 | buffer[at + 1]) + self.uncounted
+        return start + (size if size > self.header_size else self.header_size)
 
 
 def _pattern(text: bytes) -> re.Pattern[bytes]:
@@ -34,7 +34,7 @@ ULP = Framing(
     _pattern(rb"..[\x01-\x03][\x00-\x09]."),
     5,
     0,
-    lambda length: length,
+    0,
 )
 # Length, then a stream: keep-alive and identity, SCCP, or RSL with its discriminator and channel number.
 IPA = Framing(
@@ -43,11 +43,11 @@ IPA = Framing(
     _pattern(rb"[\x00-\x3f].[\x00-\x3f\xdd\xee\xfc-\xff]"),
     3,
     0,
-    lambda length: 3 + length,
+    3,
 )
 # Content type, version and length (RFC 8446, 5.1).
 _TLS_RECORD = _pattern(rb"[\x14-\x17]\x03[\x00-\x04][\x00-\x48].")
-TLS = Framing("TLS", _TLS_RECORD, _TLS_RECORD, 5, 3, lambda length: 5 + length)
+TLS = Framing("TLS", _TLS_RECORD, _TLS_RECORD, 5, 3, 5)
 
 
 class Framer:
@@ -59,26 +59,21 @@ class Framer:
         self.discarded = False
         self._candidates = candidates
         self._in_step = at_start
-        self._buffer = bytearray()
-
-    @property
-    def holds_a_part(self) -> bool:
-        return bool(self._buffer)
+        self.part = b""  # what waits for the rest of its message
 
     def lose_step(self) -> None:
-        self._buffer.clear()
+        self.part = b""
         self._in_step = False
 
     def feed(self, data: bytes) -> list[bytes]:
         """The messages that this data completes. `discarded` is set if octets had to be passed over."""
-        buffer, messages, start = self._buffer, [], 0
-        buffer += data
+        buffer, messages, start = self.part + data, [], 0
         if self.framing is None and self._in_step:
             self.framing = next((each for each in self._candidates if each.opening.match(buffer)), None)
             self.foreign = self.framing is None and len(buffer) >= LONGEST_HEADER
-        while True:
+        while start < len(buffer):
             if not self._in_step:
-                start = self._hunt(start)
+                start = self._hunt(buffer, start)
             framing = self.framing
             if framing is None or not self._in_step or len(buffer) - start < framing.header_size:
                 break
@@ -87,14 +82,13 @@ class Framer:
                 continue
             if (end := framing.end_of_message(buffer, start)) > len(buffer):
                 break
-            messages.append(bytes(buffer[start:end]))
+            messages.append(buffer[start:end])
             start = end
-        del buffer[:start]
+        self.part = buffer[start:]
         return messages
 
-    def _hunt(self, start: int) -> int:
+    def _hunt(self, buffer: bytes, start: int) -> int:
         """Where the next message may start. It is sure once it ends at the data's end or at another header."""
-        buffer = self._buffer
         sure: list[tuple[int, Framing]] = []
         undecided = max(start, len(buffer) - LONGEST_HEADER)
         for framing in (self.framing,) if self.framing else self._candidates:

@@ -5,14 +5,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Texts, find, is_set
+from rrlp_pcap.arrays import Ints, Mask, Texts, find, is_set
 from rrlp_pcap.carriers import gmm, identity, llc
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 
 NS_UNITDATA, NS_HEADER = 0x00, 4
@@ -50,7 +50,7 @@ class Gb:
 
     def read(self, payloads: Spans) -> None:
         """Read the Gb among UDP payloads."""
-        pdus = payloads.where((payloads.u8(0) == NS_UNITDATA) & (payloads.u8(1) & 0xFC == 0)).after(NS_HEADER)
+        pdus = payloads.where(is_ns_unit_data(payloads)).after(NS_HEADER)
         kind = pdus.u8(0)
         self._unit_data(pdus.where((kind == Type.DL_UNITDATA) | (kind == Type.UL_UNITDATA)))
         is_location = (kind >= Type.PERFORM_LOCATION_REQUEST) & (kind <= Type.POSITION_RESPONSE)
@@ -67,13 +67,14 @@ class Gb:
         signalling = llc.for_signalling(frames)
         gmm_messages, rrlp = llc.contents(self._mirrored.first_copies(signalling, signalling.source))
         # Any downlink frame may name the old TLLI, so those that do are followed too, whatever they carry.
-        others = frames.where((frames.target >= 0) & ~np.isin(frames.place, [*gmm_messages.place, *rrlp.place]))
+        others = frames.where(frames.target >= 0)
+        others = others.where(~others.is_in(gmm_messages) & ~others.is_in(rrlp))
         messages = Spans.merged([gmm_messages, rrlp, others.first(0)])
-        is_rrlp = np.isin(messages.place, rrlp.place)
+        is_rrlp = messages.is_in(rrlp)
         layer3 = messages.first(messages.size * ~is_rrlp)
 
         code, next_tlli = identity.message_code(layer3), gmm.next_tlli(layer3)
-        detaches, renamed = np.isin(code, gmm.DETACH), (next_tlli >= 0) | (messages.target >= 0)
+        detaches, renamed = among(code, gmm.DETACH), (next_tlli >= 0) | (messages.target >= 0)
         step = np.select(
             [code == identity.ATTACH_REQUEST, detaches, renamed], [Step.OPEN, Step.CLOSE, Step.RENAME], Step.USE
         )
@@ -114,6 +115,10 @@ class Gb:
         key, partner = (key_of(space, gmm.as_local(each)) for each in (tlli, next_tlli))
         numbers = self._collector.connections.track(messages.place, key, step, create, partner=partner, imsi=imsi)
         return replace(messages, connection=numbers)
+
+
+def is_ns_unit_data(payloads: Window) -> Mask:
+    return (payloads.u8(0) == NS_UNITDATA) & (payloads.u8(1) & 0xFC == 0)
 
 
 def _element(rest: Window) -> tuple[Ints, Ints, Ints, int]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window, among
 from rrlp_pcap.carriers.ip import address_text
 
 PORT = 4729
@@ -35,7 +35,7 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
         target=np.where(kind == UM, channel, _NO_CHANNEL),
         direction=np.where(arfcn & _UPLINK_FLAG, UPLINK, DOWNLINK),
     )
-    dedicated = (kind == UM) & np.isin(channel_type & ~SACCH, list(DEDICATED_CHANNELS))
+    dedicated = (kind == UM) & among(channel_type & ~SACCH, DEDICATED_CHANNELS)
     slow = channel_type & SACCH != 0
     sacch = payloads.where(dedicated & slow).after(SACCH_HEADER)
     return payloads.where(dedicated & ~slow), sacch, payloads.where(kind == BARE_LAYER_3)

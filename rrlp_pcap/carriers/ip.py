@@ -1,7 +1,7 @@
 """IPv4 (RFC 791) and IPv6 (RFC 8200), through any tunnels, up to the transport protocols."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from ipaddress import IPv4Address
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers import tunnels
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.spans import Offset, Spans, Window, key_of
+from rrlp_pcap.carriers.core.spans import Offset, Spans, Window, among, key_of
 from rrlp_pcap.carriers.fragments import Fragments
 
 _TCP, _UDP, _FRAGMENT, _GRE, _IPSEC, _SCTP = 6, 17, 44, 47, 50, 132
@@ -32,23 +32,33 @@ class Ip:
         self.fragments = Fragments(ledger)
 
     def transport(self, packets: Spans) -> Transport:
-        sctp, tcp, udp = [], [], []
+        none = packets.where(np.empty(0, np.int64))
+        sctp, tcp, udp = [none], [none], [none]
         for _ in range(1 + DEEPEST_TUNNEL):
-            version, inner = packets.seen_as("IP").u8(0) >> 4, []
-            for payload, protocol in (self._ipv4(packets.where(version == 4)), self._ipv6(packets.where(version == 6))):
+            inner = [none]
+            for payload, protocol in self._payloads(packets):
                 payload.where(protocol == _IPSEC).skip(Reason.ENCRYPTED, "IPsec")
                 sctp.append(payload.where(protocol == _SCTP))
                 tcp.append(payload.where(protocol == _TCP))
-                datagrams = payload.where(protocol == _UDP).seen_as("UDP")
-                datagrams = datagrams.first(datagrams.u16(4))
-                tunnelled, is_tunnel = tunnels.in_udp(datagrams)
-                udp.append(datagrams.where(~is_tunnel).after(8))
-                in_gre = tunnels.in_gre(payload.where(protocol == _GRE))
-                inner += [tunnelled, in_gre, payload.where(np.isin(protocol, _IP_IN_IP))]
+                if len(datagrams := payload.where(protocol == _UDP).seen_as("UDP")):
+                    datagrams = datagrams.first(datagrams.u16(4))
+                    tunnelled, is_tunnel = tunnels.in_udp(datagrams)
+                    udp.append(datagrams.where(~is_tunnel).after(8))
+                    inner.append(tunnelled)
+                if len(gre := payload.where(protocol == _GRE)):
+                    inner.append(tunnels.in_gre(gre))
+                inner.append(payload.where(among(protocol, _IP_IN_IP)))
             if not len(packets := Spans.merged(inner)):
                 break
         packets.skip(Reason.UNSUPPORTED, f"more than {DEEPEST_TUNNEL} tunnels deep")
         return Transport(*map(Spans.merged, (sctp, tcp, udp)))
+
+    def _payloads(self, packets: Spans) -> Iterator[tuple[Spans, Ints]]:
+        """For each version of IP that occurs, the payloads and their protocols."""
+        version = packets.seen_as("IP").u8(0) >> 4
+        for each, read in ((4, self._ipv4), (6, self._ipv6)):
+            if len(chosen := packets.where(version == each)):
+                yield read(chosen)
 
     def _ipv4(self, packets: Spans) -> tuple[Spans, Ints]:
         fragment, protocol, length = packets.u16(6), packets.u8(9), packets.u16(2)
@@ -78,13 +88,13 @@ def ipv6_key(window: Window, offset: Offset) -> Ints:
 
 def address_text(address: int, port: int = -1) -> str:
     """An IPv4 address stands for itself; of an IPv6 address only a key is kept."""
-    host = str(IPv4Address(address)) if 0 <= address < 1 << 32 else f"IPv6 host {address & 0xFFFFFF:06x}"
+    host = ".".join(map(str, address.to_bytes(4))) if 0 <= address < 1 << 32 else f"IPv6 host {address & 0xFFFFFF:06x}"
     return host + (f" port {port}" if port >= 0 else "")
 
 
 def _past_extensions(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:
     for _ in range(_MOST_EXTENSIONS):
-        if not (extended := np.isin(protocol, _IPV6_EXTENSIONS)).any():
+        if not (extended := among(protocol, _IPV6_EXTENSIONS)).any():
             break
         protocol = np.where(extended, payload.u8(0), protocol)
         payload = payload.after(8 * (payload.u8(1) + 1) * extended)

@@ -1,20 +1,23 @@
 """LAPDm (TS 44.006): layer 3 messages from frames that are segmented and sent again."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rrlp_pcap.arrays import Ints, Mask, latest, run_starts
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.reassembly import Reassembly, with_messages
+from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.recent import Recent
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 
 SABM, UA, DISC, UI = 0x2F, 0x63, 0x43, 0x03
 POLL = 0x10
 HEADER, FRAME_SIZE, FILL = 3, 23, 0x2B
 _MORE = 0x02
 _MODULUS = 8
-_MOST_LINKS = 1 << 16
+_UNNUMBERED, _UNKNOWN = -1, -2  # in the place of an N(S); after an unnumbered frame comes number 0
+MOST_LINKS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -29,49 +32,72 @@ class LinkTraffic:
     disconnected: Spans
 
 
+class _Link(NamedTuple):
+    """One direction of a channel: its last frame, and the last one before which it had a gap."""
+
+    number: int = _UNKNOWN
+    contents: bytes = b""
+    last_gap: int = 0
+
+
 class Lapdm:
     def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
         self.segments = Reassembly("LAPDm", ledger, _MODULUS)
-        self._last_frame: Recent[tuple[int, bytes]] = Recent(_MOST_LINKS)
-        self._last_gap: Recent[int] = Recent(_MOST_LINKS)
+        self._links: Recent[_Link] = Recent(MOST_LINKS)
 
     def read(self, frames: Spans) -> LinkTraffic:
+        if not len(frames):
+            return LinkTraffic(frames, frames, frames)
         control = frames.seen_as("LAPDm").u8(1) & ~POLL
         on_sapi_0 = frames.u8(0) & 0x1D == 0x01
-        frames = frames.where(on_sapi_0 & ((control & 1 == 0) | np.isin(control, (SABM, UA, DISC))))
+        frames = frames.where(on_sapi_0 & ((control & 1 == 0) | among(control, (SABM, UA, DISC))))
         fits = (frames.size >= HEADER) & (HEADER + (frames.u8(2) >> 2) <= frames.size)
         frames = frames.without(~fits, Reason.MALFORMED, "LAPDm length")
         control, length = frames.u8(1) & ~POLL, frames.u8(2)
         contents = frames.after(HEADER).first(length >> 2)
+        number = np.where(control & 1, _UNNUMBERED, control >> 1 & 7)
+        previous, repeated, last_gap = self._follow(contents, number)
+        contents = replace(contents, connection=last_gap)
+        contents.where(number == _UNNUMBERED).used()
+        contents.where(repeated).skip(Reason.RETRANSMITTED, "LAPDm")
+        contents.where(last_gap == contents.frame).skip(Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)")
 
+        rows = np.flatnonzero((number != _UNNUMBERED) & ~repeated)
+        new, last = contents.where(rows), length[rows] & _MORE == 0
+        link = key_of(new.source, new.target, new.direction)
+        messages = self.segments.join(new, link, None, last, number[rows], restarts=previous[rows] == _UNNUMBERED)
         # A UA echoes the SABM's message, which a capture of the downlink alone would otherwise lack.
         established = (control == SABM) | ((control == UA) & (contents.size > 0))
-        links = [key_of(frames.source, frames.target, each) for each in (frames.direction, DOWNLINK, UPLINK)]
-        columns = (control, length & _MORE == 0, frames.frame, *links)
-        messages, last_gaps = [], []
-        for each in zip(contents.strings(), *(column.tolist() for column in columns), strict=True):
-            messages.append(self._take(*each))
-            last_gaps.append(self._last_gap.get(each[4], 0))
-        contents = replace(contents, connection=np.array(last_gaps, np.int64))
-        return LinkTraffic(
-            contents.where(established),
-            with_messages(contents, np.arange(len(frames)), messages, "LAPDm", links[0]),
-            contents.where(control == DISC),
-        )
+        return LinkTraffic(contents.where(established), messages, contents.where(control == DISC))
 
-    def _take(self, contents: bytes, control: int, last: bool, frame: int, link: int, *both_ways: int) -> bytes | None:
-        if control & 1:  # unnumbered, so the next I frame should be number 0
-            for each in both_ways:
-                self._last_frame.put(each, (_MODULUS - 1, b""))
-                self.segments.abandon(each)
-            return None
-        number, previous = control >> 1 & 7, self._last_frame.get(link)
-        if previous == (number, contents):
-            self._ledger.count(Reason.RETRANSMITTED, "LAPDm", 1, frame)
-            return None
-        if previous and number != (previous[0] + 1) % _MODULUS:
-            self._ledger.count(Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)", 1, frame)
-            self._last_gap.put(link, frame)
-        self._last_frame.put(link, (number, contents))
-        return self.segments.add(link, contents, None, last, number, frame)
+    def _follow(self, contents: Spans, number: Ints) -> tuple[Ints, Mask, Ints]:
+        """For each frame, the number of the one before it on its link, whether it repeats that, and the last gap."""
+        # An unnumbered frame counts on the links of both directions.
+        rows = np.repeat(np.arange(len(number)), 1 + (number == _UNNUMBERED))
+        is_own = run_starts(rows)
+        link = key_of(contents.source[rows], contents.target[rows], contents.direction[rows] ^ ~is_own)
+        order = np.argsort(link, kind="stable")
+        rows, is_own, link = rows[order], is_own[order], link[order]
+        frames, number, is_first = contents.where(rows), number[rows], run_starts(link)
+        before = {row: self._links.get(link.item(row), _Link()) for row in np.flatnonzero(is_first).tolist()}
+
+        previous = np.roll(number, 1)
+        previous[is_first] = [each.number for each in before.values()]
+        repeated = (number == previous) & (number != _UNNUMBERED)
+        alike = np.flatnonzero(repeated)
+        earlier = frames.where(alike - 1).strings()
+        for row, own, other in zip(alike.tolist(), frames.where(alike).strings(), earlier, strict=True):
+            repeated[row] = own == (before[row].contents if row in before else other)
+        has_gap = (number != _UNNUMBERED) & (previous != _UNKNOWN) & (number != (previous + 1) % _MODULUS) & ~repeated
+        last_gap = np.zeros(len(rows), np.int64)
+        last_gap[is_first] = [each.last_gap for each in before.values()]
+        last_gap = np.where(has_gap, frames.frame, last_gap)[latest(has_gap | is_first)]
+
+        final = np.flatnonzero(np.roll(is_first, -1))
+        final = final[np.argsort(rows[final], kind="stable")]
+        states = map(_Link, number[final].tolist(), frames.where(final).strings(), last_gap[final].tolist())
+        for key, state in zip(link[final].tolist(), states, strict=True):
+            self._links.put(key, state)
+        as_given = np.empty(len(contents), np.int64)
+        as_given[rows[is_own]] = np.flatnonzero(is_own)
+        return previous[as_given], repeated[as_given], last_gap[as_given]

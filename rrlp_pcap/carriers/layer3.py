@@ -10,7 +10,7 @@ from rrlp_pcap.carriers import identity
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.reassembly import Reassembly
-from rrlp_pcap.carriers.core.spans import Offset, Spans, key_of
+from rrlp_pcap.carriers.core.spans import Offset, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 
 APPLICATION_INFORMATION, CHANNEL_RELEASE = 0x0638, 0x060D
@@ -36,7 +36,7 @@ class Layer3:
         APDU segments have no numbers, so only those with the same `last_gap` in the layer below are joined.
         """
         code = identity.message_code(messages.seen_as("GSM layer 3"))
-        opens, closes = opens | np.isin(code, _ONLY_AS_FIRST_MESSAGE), closes | (code == CHANNEL_RELEASE)
+        opens, closes = opens | among(code, _ONLY_AS_FIRST_MESSAGE), closes | (code == CHANNEL_RELEASE)
         step = np.select([opens, closes], [Step.OPEN, Step.CLOSE], Step.USE)
         key, imsi = key_of(self._key_space, messages.source, messages.target), identity.imsi_in_layer3(messages)
         numbers = self._collector.connections.track(messages.place, key, step, create, imsi=imsi)

@@ -4,7 +4,7 @@ import numpy as np
 
 from rrlp_pcap.capture.frames import LinkType
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Spans, among
 
 # Link type: the offset of its EtherType, and the size of its header.
 _WITH_ETHERTYPE = {LinkType.ETHERNET: (12, 14), LinkType.LINUX_SLL: (14, 16), LinkType.LINUX_SLL2: (0, 20)}
@@ -25,10 +25,13 @@ class Links:
     def __init__(self, frames: Spans) -> None:
         self._frames = frames
         self._link_type = link_type = frames.batch.frames.link_type
+        same = len(link_type) and link_type.min() == link_type.max()
+        self._present = set((link_type[:1] if same else link_type).tolist())
+        self._none = frames.where(np.empty(0, np.int64))
         frames.where(frames.batch.frames.cut).skip(Reason.TRUNCATED, "cut by the snap length")
         self[LinkType.DAMAGED].skip(Reason.MALFORMED, "pcapng packet block")
         self[LinkType.NOT_A_PACKET].seen_as("pcapng record that is no packet")
-        unknown = ~np.isin(link_type, list(LinkType))
+        unknown = np.isin(link_type, list(self._present - set(LinkType)))
         frames.where(unknown).skip_by(link_type[unknown], Reason.UNSUPPORTED, f"link type {{}}; {TRY_TSHARK}".format)
         bad_lines = self[LinkType.BAD_LINE]
         numbers = frames.batch.frames.number[link_type == LinkType.BAD_LINE].tolist()
@@ -36,7 +39,7 @@ class Links:
             frames.batch.skip(bad_lines.frame[row : row + 1], Reason.MALFORMED, f"line {number}: {cause.decode()}")
 
     def __getitem__(self, link_type: LinkType) -> Spans:
-        return self._frames.where(self._link_type == link_type)
+        return self._frames.where(self._link_type == link_type) if link_type in self._present else self._none
 
     def ip_packets(self) -> Spans:
         packets = [self[each].after(size) for each, size in _ALWAYS_IP.items()]
@@ -48,9 +51,11 @@ def ip_in_ethernet(frames: Spans) -> Spans:
 
 
 def _ip_behind(frames: Spans, type_offset: int, header_size: int) -> Spans:
+    if not len(frames):
+        return frames
     ethertype, payload = frames.seen_as("not IP").u16(type_offset), frames.after(header_size)
     for _ in range(_MOST_TAGS):
-        if not (tagged := np.isin(ethertype, _VLAN_TAGS)).any():
+        if not (tagged := among(ethertype, _VLAN_TAGS)).any():
             break
         ethertype, payload = np.where(tagged, payload.u16(2), ethertype), payload.after(4 * tagged)
-    return payload.where(np.isin(ethertype, IP_ETHERTYPES))
+    return payload.where(among(ethertype, IP_ETHERTYPES))

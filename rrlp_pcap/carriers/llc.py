@@ -4,12 +4,13 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import Spans, Window
+from rrlp_pcap.carriers.core.spans import Spans, Window, among
 
 GMM_SAPI, TOM_SAPIS = 1, (2, 8)
 UI_FORMAT = 0b110
 RRLP_PROTOCOL = 2
 HEADER, FCS_SIZE = 3, 3
+LONGEST_INFORMATION = 1520  # the most that N201-U can be
 UNPROTECTED_COVER = HEADER + 4  # with PM = 0 the FCS covers the header and N202 octets (5.5)
 _ENCRYPTED, _PROTECTED = 0x02, 0x01
 _ALL_ONES = 0xFFFFFF
@@ -36,8 +37,9 @@ def frame_check(covered: bytes) -> bytes:
 def for_signalling(frames: Spans) -> Spans:
     """The UI frames for GMM and for TOM."""
     sapi = frames.seen_as("LLC").u8(0) & 0x8F  # the top bit is 0 in every LLC frame
-    wanted = np.isin(sapi, (GMM_SAPI, *TOM_SAPIS)) & (frames.u8(1) >> 5 == UI_FORMAT)
-    return frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+    wanted = among(sapi, (GMM_SAPI, *TOM_SAPIS)) & (frames.u8(1) >> 5 == UI_FORMAT)
+    frames = frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+    return frames.without(frames.size > HEADER + LONGEST_INFORMATION + FCS_SIZE, Reason.MALFORMED, "LLC frame length")
 
 
 def contents(frames: Spans) -> tuple[Spans, Spans]:
@@ -61,9 +63,11 @@ def _check_holds(frames: Window) -> Mask:
     """`frame_check` for all frames at once, an octet position at a time."""
     size = frames.size - FCS_SIZE
     covered = np.where(frames.u8(2) & _PROTECTED, size, np.minimum(size, UNPROTECTED_COVER))
-    crc, rows = np.full(len(frames), _ALL_ONES), np.arange(len(frames))
-    for offset in range(covered.max(initial=0)):
-        rows = rows[covered[rows] > offset]
-        octets = frames.batch.numbers(frames.start[rows] + offset, "u1")
-        crc[rows] = crc[rows] >> 8 ^ _CRC_TABLE[(crc[rows] ^ octets) & 0xFF]
-    return crc ^ _ALL_ONES == frames.u24_little(size)
+    order = np.argsort(-covered.astype(np.int16), kind="stable")  # so those that go on are always the first
+    at, crc = frames.start[order], np.full(len(frames), _ALL_ONES)
+    data = np.frombuffer(frames.batch.data, np.uint8)
+    for offset, count in enumerate((len(frames) - np.cumsum(np.bincount(covered)))[:-1].tolist()):
+        crc[:count] = crc[:count] >> 8 ^ _CRC_TABLE.take((crc[:count] ^ data[offset:].take(at[:count])) & 0xFF)
+    holds = np.empty(len(frames), bool)
+    holds[order] = crc ^ _ALL_ONES == frames.u24_little(size)[order]
+    return holds

@@ -38,6 +38,8 @@ class Mtp:
 
 def sccp_messages(messages: Spans) -> Spans:
     """The SCCP in MTP3 messages, with point codes as its `source` and `target`."""
+    if not len(messages):
+        return messages
     messages = for_sccp(messages.seen_as("MTP3"), messages.u8(0) & 0x0F)
     messages = messages.without(messages.size <= ITU_HEADER, Reason.MALFORMED, "MTP3 routing label")
     is_ansi = has_ansi_label(messages)
@@ -53,7 +55,7 @@ def has_ansi_label(messages: Window) -> Mask:
 
 
 def for_sccp(messages: Spans, service: Ints) -> Spans:
-    messages.where(service == ISUP_SERVICE).seen_as("ISUP")
+    messages.batch.reached(messages.frame.compress(service == ISUP_SERVICE), "ISUP")
     return messages.where(service == SCCP_SERVICE)
 
 

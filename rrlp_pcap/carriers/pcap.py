@@ -10,7 +10,7 @@ from rrlp_pcap.arrays import Ints, Mask, objects
 from rrlp_pcap.carriers import identity
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER, nodes_text, peers_of
 from rrlp_pcap.codec.umts.headers import INITIATING, PCAP_MESSAGES
@@ -51,10 +51,10 @@ class Pcap:
 
     def read(self, data: Spans) -> Spans:
         """Read the PCAP among the user data of SCCP connections, and return the rest."""
-        rows = _candidates(data)
-        header, connections = _header(data.where(rows)), self._collector.connections.all
-        on_ours = np.array([connections[each].carrier == PCAP_CARRIER for each in data.connection[rows]], bool)
-        rows = rows[(header.size == data.size[rows]) & (on_ours | _is_plausible(header))]
+        rows, connections = _candidates(data), self._collector.connections.all
+        rows = rows[_header(data.where(rows)).size == data.size[rows]]
+        on_ours = np.array([connections[each].carrier == PCAP_CARRIER for each in data.connection[rows].tolist()], bool)
+        rows = rows[on_ours | _is_plausible(_header(data.where(rows)))]
         for number in data.connection[rows].tolist():
             connections[number].carrier = PCAP_CARRIER
         self._add(data.where(rows))
@@ -62,9 +62,7 @@ class Pcap:
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read the PCAP among connectionless data, and return the rest."""
-        rows = _candidates(unit_data)
-        header = _header(unit_data.where(rows))
-        rows = rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
+        rows = whole_messages(unit_data)
         messages = unit_data.where(rows)
         self.read_transactions(
             replace(messages, connection=peers_of(messages)),
@@ -96,12 +94,20 @@ class Pcap:
             return
         header = _header(messages.seen_as("PCAP"))
         known = np.array([pair in PCAP_MESSAGES for pair in zip(header.kind, header.procedure, strict=True)], bool)
-        from_server = np.isin(header.procedure, _STARTED_BY_SERVER) == (header.kind == INITIATING)
+        from_server = among(header.procedure, _STARTED_BY_SERVER) == (header.kind == INITIATING)
         direction = np.where(from_server, DOWNLINK, UPLINK)
-        direction[np.isin(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
+        direction[among(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
         self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
         requests = messages.where(_may_have_imsi(header))
         self._collector.connections.identify(requests.connection, objects(map(_imsi, requests.strings())))
+
+
+def whole_messages(unit_data: Window) -> Ints:
+    """The rows of the connectionless data that are PCAP."""
+    if not len(rows := _candidates(unit_data)):
+        return rows
+    header = _header(unit_data.where(rows))
+    return rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
 
 
 def starts_message(segments: Spans, more: Mask) -> Mask:
@@ -135,7 +141,7 @@ def _is_plausible(header: _Header) -> Mask:
 
 def _may_have_imsi(header: _Header) -> Mask:
     """These are the requests that open an exchange about a subscriber."""
-    return (header.kind == INITIATING) & np.isin(header.procedure, _WITH_IMSI)
+    return (header.kind == INITIATING) & among(header.procedure, _WITH_IMSI)
 
 
 def _without(data: Spans, rows: Ints) -> Spans:

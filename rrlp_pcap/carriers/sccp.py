@@ -1,6 +1,6 @@
 """The messages of SCCP (ITU-T Q.713, ANSI T1.112)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.elements import Elements, OctetTags, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import Offset, Spans, Window
+from rrlp_pcap.carriers.core.spans import Offset, Spans, Window, among
 
 
 class Type(IntEnum):
@@ -62,23 +62,26 @@ class Signals:
     segmentation: Ints
 
     def where(self, chosen: Mask) -> "Signals":
+        if chosen.all():
+            return self
         rows = np.flatnonzero(chosen)
         return Signals(self.data.where(rows), *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
 
 def signals(messages: Spans) -> Signals:
     kind = messages.seen_as("SCCP").u8(0)
-    messages, kind = messages.where(_FIXED_SIZE[kind] > 0), kind[_FIXED_SIZE[kind] > 0]
+    if not (known := _FIXED_SIZE[kind] > 0).all():
+        messages, kind = messages.where(known), kind[known]
     pointer = _DATA_POINTER[kind]
     data, length = _pointed_to(messages, pointer)
     unfit = (messages.size < _FIXED_SIZE[kind]) | ((pointer > 0) & (data.size != length))
 
-    rows = np.flatnonzero(_OPTIONS_POINTER[kind])
+    rows = np.flatnonzero(_OPTIONS_POINTER[kind] > 0)
     options = _options(messages.where(rows))
     optional_data, in_options = options.values[DATA_PARAMETER], pointer[rows] == 0
-    data = data.first(data.size * (pointer > 0))
-    data.start[rows[in_options]] = optional_data.start[in_options]
-    data.end[rows[in_options]] = optional_data.end[in_options]
+    start, end = data.start.copy(), np.where(pointer > 0, data.end, data.start)
+    start[rows[in_options]], end[rows[in_options]] = optional_data.start[in_options], optional_data.end[in_options]
+    data = replace(data, start=start, end=end)
     messages.where(rows[options.broken]).skip(Reason.MALFORMED, "SCCP optional part")
     segmentation, subsystem = np.full(len(kind), -1), np.zeros(len(kind), np.int64)
     segmentation[rows] = options.values[SEGMENTATION_PARAMETER].u32(0)
@@ -88,7 +91,7 @@ def signals(messages: Spans) -> Signals:
     more = (kind == Type.DT1) & (second_field & 1 == 1)
     found = Signals(data, kind, messages.u24_little(1), second_field, subsystem, more, segmentation)
     messages.where(unfit).skip(Reason.MALFORMED, "SCCP length")
-    return found.where(~unfit) if unfit.any() else found
+    return found.where(~unfit)
 
 
 def is_well_formed(messages: Window) -> Mask:
@@ -96,18 +99,18 @@ def is_well_formed(messages: Window) -> Mask:
     kind, size = messages.u8(0), messages.size
 
     def ends_at(end: Offset) -> Mask:
-        return np.isin(size - end, _CHECK_BITS)
+        return among(size - end, _CHECK_BITS)
 
     def has_options_or_ends(pointer: int) -> Mask:
         return (messages.u8(pointer) == 1) | ((messages.u8(pointer) == 0) & ends_at(pointer + 1))
 
     forms = {
-        Type.CR: np.isin(messages.u16(4), (0x0202, 0x0302)),
-        Type.CC: np.isin(messages.u8(7), (2, 3)) & has_options_or_ends(8),
+        Type.CR: among(messages.u16(4), (0x0202, 0x0302)),
+        Type.CC: among(messages.u8(7), (2, 3)) & has_options_or_ends(8),
         Type.CREF: has_options_or_ends(5),
         Type.RLSD: has_options_or_ends(8),
         Type.RLC: ends_at(7),
-        Type.DT1: np.isin(messages.u16(4), (0x0001, 0x0101)) & ends_at(7 + messages.u8(6)),
+        Type.DT1: among(messages.u16(4), (0x0001, 0x0101)) & ends_at(7 + messages.u8(6)),
         Type.UDT: messages.u16(1) & 0x0EFF == 0x0003,
         Type.IT: ends_at(11),
         Type.XUDT: (messages.u8(1) & 0x0E == 0) & (messages.u8(3) == 4),

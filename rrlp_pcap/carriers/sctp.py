@@ -1,21 +1,23 @@
 """SCTP (RFC 9260): user messages from DATA chunks that may be bundled, fragmented and sent again."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.arrays import Mask
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.recent import Held
+from rrlp_pcap.carriers.core.repeats import Seen
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 _COMMON_HEADER, _CHUNK_HEADER, _DATA_HEADER = 12, 4, 16
 _DATA = 0
 _BEGINNING, _ENDING = 0x02, 0x01
 _TSN_BITS = 32
-REMEMBERED_CHUNKS = 1 << 16
+MOST_CHUNKS, MOST_FRAGMENTS = 2048, 256  # of a packet, and of a message
 
 
 class _Fragment(NamedTuple):
@@ -24,40 +26,47 @@ class _Fragment(NamedTuple):
     frame: int
 
 
+class Retransmissions:
+    """Is asked only about what may matter, which in most captures is a small part."""
+
+    def __init__(self) -> None:
+        self._seen = Seen()
+
+    def among(self, messages: Spans, chunks: Spans) -> Mask:
+        """Which of the messages came in a chunk that was sent before. Those are counted."""
+        repeated = np.zeros(len(messages), bool)
+        if len(messages) and len(chunks):
+            rows = np.searchsorted(chunks.place[:-1], messages.place)
+            in_chunk = chunks.place[rows] == messages.place
+            chunks = chunks.where(rows[in_chunk])
+            # Some of the content goes into the key, because hand-made captures often leave every TSN at 0.
+            key = key_of(chunks.connection, chunks.i64(4), chunks.i64(36), chunks.i64(chunks.size - 8))
+            repeated[in_chunk] = self._seen.before(key)
+            messages.where(repeated).skip(Reason.RETRANSMITTED, "SCTP")
+        return repeated
+
+
 class Sctp:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._fragments: Recent[_Fragment] = Recent(MOST_UNFINISHED)
-        self._recent_chunks: Ints = np.empty(0, np.int64)
+        self._fragments: Held[_Fragment] = Held(MOST_UNFINISHED)
+        self._resent = Retransmissions()
 
-    def user_messages(self, packets: Spans) -> Spans:
-        """Their `connection` holds the ports and verification tag.
-
-        Those name one direction of an association, whichever of its paths is used.
-        """
-        chunks = _data_chunks(replace(packets.seen_as("SCTP"), connection=packets.i64(0)))
-        chunks = chunks.without(self._repeated(chunks), Reason.RETRANSMITTED, "SCTP")
-        flags, messages = chunks.u8(1), chunks.after(_DATA_HEADER)
-        if not len(rows := np.flatnonzero(~flags & (_BEGINNING | _ENDING))):
-            return messages
-        fragments = map(_Fragment, messages.where(rows).strings(), flags[rows].tolist(), chunks.frame[rows].tolist())
-        joined = map(self._join, chunks.connection[rows].tolist(), chunks.u32(4)[rows].tolist(), fragments)
+    def user_messages(self, chunks: Spans) -> Spans:
+        """Among them are those that were sent again whole."""
+        if not (is_fragment := _is_fragment(chunks)).any():
+            return chunks.after(_DATA_HEADER)
+        repeated = np.zeros(len(chunks), bool)
+        repeated[is_fragment] = self._resent.among(chunks.where(is_fragment), chunks)
+        chunks = chunks.where(~repeated)
+        rows, messages = np.flatnonzero(_is_fragment(chunks)), chunks.after(_DATA_HEADER)
+        pieces = chunks.where(rows)
+        fragments = map(_Fragment, messages.where(rows).strings(), pieces.u8(1).tolist(), pieces.frame.tolist())
+        joined = map(self._join, pieces.connection.tolist(), pieces.u32(4).tolist(), fragments)
         return with_messages(messages, rows, list(joined), "SCTP", chunks.connection)
 
     def finish(self) -> None:
-        for fragment in self._fragments.values():
-            self._lose(fragment)
-
-    def _repeated(self, chunks: Spans) -> Mask:
-        # Some of the content goes into the key, because hand-made captures often leave every TSN at 0.
-        key = key_of(chunks.connection, chunks.i64(4), chunks.i64(36), chunks.i64(chunks.size - 8))
-        keys = np.concatenate([self._recent_chunks, key])
-        self._recent_chunks = keys[-REMEMBERED_CHUNKS:]
-        repeated = np.zeros(len(keys), bool)
-        if (np.diff(np.sort(keys)) == 0).any():
-            order = np.argsort(keys, kind="stable")
-            repeated[order[1:]] = (np.diff(keys[order]) == 0) & (np.diff(order) <= REMEMBERED_CHUNKS)
-        return repeated[len(keys) - len(key) :]
+        self._lose(self._fragments.values())
 
     def _join(self, association: int, tsn: int, fragment: _Fragment) -> bytes | None:
         """The fragments of a message have consecutive TSNs, but one that is sent again comes out of order."""
@@ -66,29 +75,44 @@ class Sctp:
             return association << _TSN_BITS | (tsn + step) % (1 << _TSN_BITS)
 
         def reach(direction: int, flag: int) -> int | None:
-            step = 0
-            while (held := self._fragments.get(key(step))) and not held.flags & flag:
-                step += direction
-            return step if held else None
+            for step in range(0, direction * MOST_FRAGMENTS, direction):
+                if not (held := self._fragments.get(key(step))) or held.flags & flag:
+                    return step if held else None
+            return None
 
-        self._lose(self._fragments.put(key(0), fragment))
+        self._lose(self._fragments.hold(key(0), fragment, len(fragment.octets)))
         if (last := reach(1, _ENDING)) is None or (first := reach(-1, _BEGINNING)) is None:
             return None
-        return b"".join(self._fragments.pop(key(step)).octets for step in range(first, last + 1))
+        fragments = map(self._fragments.release, map(key, range(first, last + 1)))
+        return b"".join(each.octets for each in fragments if each)
 
-    def _lose(self, fragment: _Fragment | None) -> None:
-        if fragment:
+    def _lose(self, fragments: Iterable[_Fragment]) -> None:
+        for fragment in fragments:
             self._ledger.count(Reason.INCOMPLETE, "SCTP fragments of a message that is not whole", 1, fragment.frame)
 
 
-def _data_chunks(packets: Spans) -> Spans:
-    rest = packets.after(_COMMON_HEADER)
-    found = [rest.where(np.empty(0, np.int64))]
-    while len(rest := rest.where(rest.size > 0)):
+def data_chunks(packets: Spans) -> Spans:
+    """Their `connection` holds the ports and verification tag.
+
+    Those name one direction of an association, whichever of its paths is used.
+    """
+    rest = replace(packets.seen_as("SCTP"), connection=packets.i64(0)).after(_COMMON_HEADER)
+    found, rest = [rest.where(np.empty(0, np.int64))], rest.where(rest.size > 0)
+    for _ in range(MOST_CHUNKS):
+        if not len(rest):
+            break
         header = rest.u32(0)
         is_data, size = header >> 24 == _DATA, header & 0xFFFF
         sound = (size >= np.where(is_data, _DATA_HEADER, _CHUNK_HEADER)) & (size <= rest.size) & (header >= 0)
         rest.where(~sound).skip(Reason.MALFORMED, "SCTP chunk length")
         found.append(rest.first(size).where(is_data & sound))
-        rest = replace(rest.after(np.where(sound, size + -size % 4, rest.size)), place=rest.place + 1)
+        padded = size + 3 & ~3
+        more = sound & (padded < rest.size)
+        rest = rest.where(more).after(padded[more])
+        rest = replace(rest, place=rest.place + 1)
+    rest.skip(Reason.UNSUPPORTED, f"more than {MOST_CHUNKS} chunks in an SCTP packet")
     return Spans.merged(found)
+
+
+def _is_fragment(chunks: Spans) -> Mask:
+    return ~chunks.u8(1) & (_BEGINNING | _ENDING) != 0

@@ -10,7 +10,7 @@ from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers import mtp
 from rrlp_pcap.carriers.core.elements import Elements, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import Spans, Window
+from rrlp_pcap.carriers.core.spans import Spans, Window, among
 
 VERSION, HEADER = 1, 8
 M3UA_CLASS, M2UA_CLASS, SUA_CONNECTIONLESS_CLASS, SUA_CONNECTION_CLASS, M2PA_CLASS = 1, 6, 7, 8, 11
@@ -22,7 +22,6 @@ _M2PA_HEADER = HEADER + 9  # two sequence numbers and the priority
 
 class Payloads(NamedTuple):
     sccp: Spans
-    mtp3: Spans
     sua: Spans
 
 
@@ -31,10 +30,10 @@ def payloads(user_messages: Spans) -> Payloads:
     message_class, is_data = messages.u8(2), messages.u8(3) == DATA_TYPE
     m2ua = _protocol_data(messages.where(is_data & (message_class == M2UA_CLASS)), "M2UA", M2UA_PROTOCOL_DATA, 1)
     m2pa = messages.where(is_data & (message_class == M2PA_CLASS)).seen_as("M2PA").after(_M2PA_HEADER)
+    m3ua = messages.where(is_data & (message_class == M3UA_CLASS))
     return Payloads(
-        _sccp_in_m3ua(messages.where(is_data & (message_class == M3UA_CLASS))),
-        Spans.merged([m2ua, m2pa.where(m2pa.size > 0)]),
-        messages.where(np.isin(message_class, (SUA_CONNECTIONLESS_CLASS, SUA_CONNECTION_CLASS))),
+        Spans.merged([_sccp_in_m3ua(m3ua), mtp.sccp_messages(Spans.merged([m2ua, m2pa.where(m2pa.size > 0)]))]),
+        messages.where(among(message_class, (SUA_CONNECTIONLESS_CLASS, SUA_CONNECTION_CLASS))),
     )
 
 
@@ -58,4 +57,4 @@ def _protocol_data(messages: Spans, protocol: str, tag: int, smallest: int) -> S
 def _parameter(rest: Window) -> tuple[Ints, int, Ints, Ints]:
     header = rest.u32(0)
     size = np.where(header < 0, 0, header & 0xFFFF)
-    return header >> 16, 4, size - 4, -size % 4
+    return header >> 16, 4, size - 4, -size & 3

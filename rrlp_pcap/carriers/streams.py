@@ -1,6 +1,8 @@
 """Messages cut from byte streams, as spans."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +39,17 @@ class Streams:
 
     messages: Spans
     deliveries: list[Delivery]
-    links: dict[int, str]
 
     @classmethod
     def of(cls, batch: Batch, deliveries: list[Delivery]) -> "Streams":
-        numbers = [(each.place, each.time_ns, each.peers.serial, each.side, each.direction) for each in deliveries]
-        place, time_ns, serial, side, direction = np.array(numbers, np.int64).reshape(-1, 5).T.copy()
+        place, time_ns, serial, side, direction = (
+            np.fromiter(map(attrgetter(name), deliveries), np.int64, len(deliveries))
+            for name in ("place", "time_ns", "peers.serial", "side", "direction")
+        )
         start, end = batch.append([each.octets for each in deliveries])
         messages = Spans(batch, start, end, place, time_ns.view("datetime64[ns]"), side, 1 - side, serial, direction)
-        return cls(messages, deliveries, {each.peers.serial: each.peers.link for each in deliveries})
+        return cls(messages, deliveries)
+
+    @cached_property
+    def links(self) -> dict[int, str]:
+        return {each.peers.serial: each.peers.link for each in self.deliveries}

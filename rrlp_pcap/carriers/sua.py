@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.carriers import sigtran
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.recent import Recent
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 from rrlp_pcap.carriers.sccp import Signals, Type
 
 
@@ -48,7 +48,7 @@ class Sua:
         self._first_path: Recent[tuple[int, int]] = Recent(_MOST_ASSOCIATIONS)
 
     def signals(self, messages: Spans) -> Signals:
-        messages = self._on_first_path(messages.seen_as("SUA").where(np.isin(messages.u16(2), list(AS_SCCP))))
+        messages = self._on_first_path(messages.seen_as("SUA").where(among(messages.u16(2), AS_SCCP)))
         code = messages.u16(2)
         kind = np.select([code == each for each in AS_SCCP], list(AS_SCCP.values()))
         parameters = sigtran.parameters(messages.after(sigtran.HEADER), Tag)

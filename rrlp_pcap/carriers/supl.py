@@ -3,10 +3,11 @@
 import struct
 from collections.abc import Callable
 from dataclasses import replace
+from zlib import crc32
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, objects
+from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, objects, per_distinct
 from rrlp_pcap.carriers import identity
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.ledger import Reason
@@ -50,7 +51,7 @@ def read(messages: Spans, link_of: Callable[[int], str], collector: Collector) -
         return
     decoded = decode_batch(messages.seen_as("SUPL").strings(), PDU_TYPE, MODULE)
     fields = Rows(decoded, PDU_TYPE, failed="trust")
-    event = objects(_EVENTS.get(name, "supl_unknown") for name in fields.names("UlpMessage"))
+    event = per_distinct(fields.names("UlpMessage"), lambda name: _EVENTS.get(name, "supl_unknown"))
     broken = decoded.failed & ~_among(event, _DIFFERENT_IN_VERSION_1)
     for row in np.flatnonzero(broken).tolist():
         messages.batch.skip(messages.frame[row : row + 1], Reason.MALFORMED, f"SUPL {decoded.errors[row].path}")
@@ -68,7 +69,7 @@ def read(messages: Spans, link_of: Callable[[int], str], collector: Collector) -
     # A SUPL POS with RRLP in it is a message, and needs no event as well.
     told = ~broken & ~((event == "supl_pos") & is_set(rrlp))
     method = fields.names("PosMethod")
-    other_payload = objects(_OTHER_PAYLOADS.get(name) for name in payload)
+    other_payload = per_distinct(payload, _OTHER_PAYLOADS.get)
     detail = np.where(is_set(method), method, other_payload)
     more = {
         "cause": fields.names("StatusCode"),
@@ -87,16 +88,26 @@ def _among(names: Texts, wanted: tuple[str, ...]) -> Mask:
 def _sessions(messages: Spans, fields: Rows, event: Texts, link_of: Callable[[int], str], collector: Collector) -> Ints:
     """A session is a transport and the handset's half of the session ID; the number alone repeats."""
     number = np.nan_to_num(fields.numbers("SetSessionID.sessionId"), nan=-1).astype(np.int64)
-    set_ids = zip(*(fields.strings(f"SETId.{name}").tolist() for name in _SET_IDS), strict=True)
-    key = key_of(KeySpace.SUPL, messages.connection, number, np.array(list(map(hash, set_ids)), np.int64))
-    step = np.select([_among(event, _OPENING), event == Event.SUPL_END], [Step.OPEN, Step.CLOSE], Step.USE)
     imsi = fields.strings("SETId.imsi")
+    key = key_of(KeySpace.SUPL, messages.connection, number, _set_keys(fields, imsi))
+    step = np.select([_among(event, _OPENING), event == Event.SUPL_END], [Step.OPEN, Step.CLOSE], Step.USE)
 
     def create(row: int) -> Connection:
         digits = imsi[row] and identity.tbcd_imsi(imsi[row])
         return Connection("supl", f"session {number[row]} on {link_of(row)}", imsi=digits)
 
     return collector.connections.track(messages.place, key, step, create)
+
+
+def _set_keys(fields: Rows, imsi: Texts) -> Ints:
+    """A key for the handset's identity, whichever kind it has."""
+    key = np.zeros(len(fields), np.int64)
+    for kind, name in enumerate(_SET_IDS):
+        if fields.may_have(f"SETId.{name}"):
+            octets = imsi if name == "imsi" else fields.strings(f"SETId.{name}")
+            given = is_set(octets)
+            key[given] = key_of(kind, np.fromiter(map(crc32, octets[given].tolist()), np.int64))
+    return key
 
 
 def _requested(fields: Rows) -> Texts:
@@ -111,9 +122,10 @@ def _shapes(fields: Rows) -> Texts:
     altitudeInfo.altUncertainty"""
     codes = np.column_stack([fields.numbers(f"PositionEstimate.{name}") for name in names.split()])
     shapes = np.full(len(fields), None)
-    for row in np.flatnonzero(~np.isnan(codes[:, 2])):
-        has_ellipse, has_altitude = ~np.isnan(codes[row, [3, 8]])
-        south, lat, lon, major, minor, angle, sure, depth, height, vertical = map(int, np.nan_to_num(codes[row]))
+    rows = np.flatnonzero(~np.isnan(codes[:, 2]))
+    present, numbers = ~np.isnan(codes[rows][:, [3, 8]]), np.nan_to_num(codes[rows]).astype(np.int64)
+    for row, (has_ellipse, has_altitude), each in zip(rows.tolist(), present.tolist(), numbers.tolist(), strict=True):
+        south, lat, lon, major, minor, angle, sure, depth, height, vertical = each
         point = (south << 23 | lat).to_bytes(3) + lon.to_bytes(3, signed=True)
         altitude, ellipse = struct.pack(">H", depth << 15 | height), bytes([major, minor, angle])
         if has_ellipse and has_altitude:

@@ -1,45 +1,49 @@
 """TCP (RFC 9293): the messages of the connections whose content we recognise, on any port."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 
+from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.recent import Held, Recent
 from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UNKNOWN_DIRECTION, UPLINK, Spans, key_of
 from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
 from rrlp_pcap.carriers.ip import address_text
 from rrlp_pcap.carriers.streams import Delivery, Peers, Streams
-from rrlp_pcap.carriers.tcp_stream import Arrival, Stream
+from rrlp_pcap.carriers.tcp_stream import Arrival, Messages, Stream
 
 SUPL_PORTS = (7275, 7276)
 MOST_CONNECTIONS = 1 << 16
 _SYN, _ACK = 0x02, 0x10
 _CANDIDATES = (TLS, ULP, IPA)
+_DIRECTIONS = {0: (UPLINK, DOWNLINK), 1: (DOWNLINK, UPLINK), None: (UNKNOWN_DIRECTION,) * 2}  # by the client's side
 _SEGMENTS_TO_RECOGNISE = 64
 _IMPOSSIBLE_JUMP = 1 << 24  # further than any window reaches, so the ports are in use again
 
 
 @dataclass(slots=True)
 class _Connection:
-    """`streams` is by side: 0 for the end with the lower key, 1 for the other."""
+    """`streams` and `directions` are by side: 0 for the end with the lower key, 1 for the other."""
 
+    key: int
     peers: Peers
-    client_side: int | None
+    directions: tuple[int, int]
     streams: list[Stream | None] = field(default_factory=lambda: [None, None])
     framing: Framing | None = None
     segments: int = 0
     last_place: int = 0
+    memory: int = 0
 
 
 class Tcp:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._connections: Recent[_Connection] = Recent(MOST_CONNECTIONS)
+        self._waiting: Held[_Connection] = Held(MOST_CONNECTIONS)
         self._foreign: Recent[None] = Recent(MOST_CONNECTIONS)
         self._serials = count()
         self._deliveries: dict[Framing, list[Delivery]] = defaultdict(list)
@@ -51,21 +55,21 @@ class Tcp:
         one, other = key_of(segments.source, segments.u16(0)), key_of(segments.target, segments.u16(2))
         key = key_of(np.minimum(one, other), np.maximum(one, other))
         starts = segments.u8(13) & _SYN != 0
-        wanted = ~np.isin(key, np.setdiff1d(np.fromiter(self._foreign, np.int64), key[starts]))
+        wanted = ~np.isin(key, np.fromiter(self._foreign.keys() - key[starts].tolist(), np.int64))
         segments = segments.where(wanted)
-        ends = (segments.source, segments.u16(0), segments.target, segments.u16(2))
+        ends = np.column_stack([segments.source, segments.u16(0), segments.target, segments.u16(2)])
         numbers = (key[wanted], (one > other)[wanted], segments.u8(13), segments.u32(4), segments.u32(8))
-        arrivals = map(Arrival, segments.place.tolist(), segments.time.view(np.int64).tolist())
+        arrivals = zip(segments.place.tolist(), segments.time.view(np.int64).tolist(), strict=True)
         payloads = segments.after(4 * (segments.u8(12) >> 4)).strings()
-        columns = (column.tolist() for column in numbers)
-        for each in zip(*columns, payloads, arrivals, zip(*(end.tolist() for end in ends), strict=True), strict=True):
+        columns = [column.tolist() for column in numbers]
+        for each in zip(*columns, payloads, arrivals, repeat(ends), count()):
             self._take(*each)
         return self._delivered(segments.batch)
 
     def finish(self, batch: Batch) -> dict[Framing, Streams]:
         """The messages that were still waiting behind a gap."""
         for connection in self._connections.values():
-            self._close(connection)
+            self._stop_waiting(connection)
         return self._delivered(batch)
 
     def _delivered(self, batch: Batch) -> dict[Framing, Streams]:
@@ -82,80 +86,97 @@ class Tcp:
         ack: int,
         data: bytes,
         arrival: Arrival,
-        ends: tuple[int, ...],
+        ends: Ints,
+        row: int,
     ) -> None:
-        if key in self._foreign:
-            if not flags & _SYN:
-                return
-            del self._foreign[key]
-        connection = self._connection(key, side, flags, sequence, ends)
-        connection.last_place = arrival.place
-        if flags & _ACK and (reverse := connection.streams[1 - side]):
-            self._deliver(connection, 1 - side, reverse.acknowledged(ack))
-        sequence += bool(flags & _SYN)
-        if connection.streams[side] is None and (data or flags & _SYN):
-            connection.streams[side] = Stream(_CANDIDATES, sequence, at_start=bool(flags & _SYN))
-        if data and (stream := connection.streams[side]):
-            self._take_data(key, connection, side, stream, sequence, data, arrival)
+        connection, is_syn = self._connections.get(key), flags & _SYN != 0
+        stream = connection.streams[side] if connection else None
+        ahead = stream.ahead(sequence + is_syn) if stream else 0
+        opens_again = stream and flags & (_SYN | _ACK) == _SYN and (stream.has_data or ahead)
+        if connection and not opens_again and abs(ahead) <= _IMPOSSIBLE_JUMP:
+            self._connections.move_to_end(key)
+        elif is_syn or key not in self._foreign:
+            connection, stream, ahead = self._open(key, side, flags, *ends[row].tolist()), None, 0
+        else:
+            return
+        connection.last_place = arrival[0]
+        if flags & _ACK and (reverse := connection.streams[1 - side]) and reverse.held:
+            self._deliver(connection, 1 - side, reverse, reverse.acknowledged(ack))
+            self._weigh(connection)
+        if stream is None and (data or is_syn):
+            stream = connection.streams[side] = Stream(_CANDIDATES, sequence + is_syn, at_start=is_syn)
+        if data and stream:
+            self._take_data(connection, side, stream, ahead, data, arrival)
 
     def _take_data(
-        self, key: int, connection: _Connection, side: int, stream: Stream, sequence: int, data: bytes, arrival: Arrival
+        self, connection: _Connection, side: int, stream: Stream, ahead: int, data: bytes, arrival: Arrival
     ) -> None:
-        if stream.is_repeat(sequence, len(data)):
+        if (ahead or stream.held) and stream.is_repeat(ahead, len(data)):
             if connection.framing:
-                self._ledger.count(Reason.RETRANSMITTED, "TCP", 1, arrival.place >> PLACE_BITS)
-                self._used.append(arrival.place)
+                self._ledger.count(Reason.RETRANSMITTED, "TCP", 1, arrival[0] >> PLACE_BITS)
+                self._used.append(arrival[0])
             return
         stream.framer.framing = connection.framing
-        if not self._deliver(connection, side, stream.add(sequence, data, arrival)) and connection.framing:
-            self._used.append(arrival.place)
+        if not self._deliver(connection, side, stream, stream.add(ahead, data, arrival)) and connection.framing:
+            self._used.append(arrival[0])
         connection.segments += 1
         if connection.framing is None and (stream.framer.foreign or connection.segments > _SEGMENTS_TO_RECOGNISE):
-            del self._connections[key]
-            self._foreign.put(key, None)
+            del self._connections[connection.key]
+            self._waiting.release(connection.key)
+            self._foreign.put(connection.key, None)
+        elif connection.memory or stream.held or stream.framer.part:
+            self._weigh(connection)
 
-    def _connection(self, key: int, side: int, flags: int, sequence: int, ends: tuple[int, ...]) -> _Connection:
-        connection = self._connections.get(key)
-        if connection and (stream := connection.streams[side]):
-            opens_again = flags & (_SYN | _ACK) == _SYN and (stream.has_data or stream.ahead(sequence + 1) != 0)
-            if opens_again or abs(stream.ahead(sequence)) > _IMPOSSIBLE_JUMP:
-                self._close(connection)
-                connection = None
-        if connection is None:
-            client_side = _client_side(side, flags, ends[1], ends[3])
-            link = f"TCP {address_text(*ends[:2])} with {address_text(*ends[2:])}"
-            connection = _Connection(
-                Peers(next(self._serials), link, ends[1] in SUPL_PORTS or ends[3] in SUPL_PORTS), client_side
-            )
+    def _open(
+        self, key: int, side: int, flags: int, source: int, source_port: int, target: int, port: int
+    ) -> _Connection:
+        self._foreign.pop(key, None)
+        if earlier := self._connections.get(key):
+            self._stop_waiting(earlier)
+        link = f"TCP {address_text(source, source_port)} with {address_text(target, port)}"
+        peers = Peers(next(self._serials), link, source_port in SUPL_PORTS or port in SUPL_PORTS)
+        connection = _Connection(key, peers, _DIRECTIONS[_client_side(side, flags, source_port, port)])
         if evicted := self._connections.put(key, connection):
-            self._close(evicted)
+            self._stop_waiting(evicted)
         return connection
 
-    def _deliver(self, connection: _Connection, side: int, messages: Iterable[tuple[bytes, Arrival]]) -> bool:
-        found, stream = list(messages), connection.streams[side]
-        assert stream is not None
+    def _deliver(self, connection: _Connection, side: int, stream: Stream, messages: Messages) -> bool:
+        """Whether there were any."""
         connection.framing = framing = connection.framing or stream.framer.framing
         if framing is None:
             return False
-        client = connection.client_side
-        direction = UNKNOWN_DIRECTION if client is None else UPLINK if side == client else DOWNLINK
-        self._deliveries[framing] += [
-            Delivery(each, *arrival, connection.peers, side, direction) for each, arrival in found
-        ]
-        if stream.gaps or (found and stream.framer.discarded):
-            for place in stream.gaps or [found[0][1].place]:
-                self._lose(framing, place)
-            stream.gaps.clear()
-        if found:
-            stream.framer.discarded = False
-        return bool(found)
+        deliveries, first_place = self._deliveries[framing], None
+        for octets, (place, time_ns) in messages:
+            for each in octets:
+                deliveries.append(Delivery(each, place, time_ns, connection.peers, side, connection.directions[side]))
+                first_place = first_place or place
+        if first_place and stream.framer.discarded:
+            stream.gaps, stream.framer.discarded = stream.gaps or [first_place], False
+        while stream.gaps:
+            self._lose(framing, stream.gaps.pop())
+        return first_place is not None
 
-    def _close(self, connection: _Connection) -> None:
+    def _weigh(self, connection: _Connection) -> None:
+        """Note how much it holds. If all together hold too much, those that have waited longest give up."""
+        connection.memory = sum(stream.memory for stream in connection.streams if stream)
+        if not connection.memory:
+            self._waiting.release(connection.key)
+            return
+        for each in self._waiting.hold(connection.key, connection, connection.memory):
+            self._stop_waiting(each)
+
+    def _stop_waiting(self, connection: _Connection) -> None:
+        if not connection.memory:
+            return
+        connection.memory = 0
+        self._waiting.release(connection.key)
         for side, stream in enumerate(connection.streams):
             if stream:
-                self._deliver(connection, side, stream.finish())
-                if connection.framing and stream.framer.holds_a_part:
-                    self._lose(connection.framing, connection.last_place)
+                self._deliver(connection, side, stream, stream.pass_gaps())
+                if stream.framer.part:
+                    stream.framer.lose_step()
+                    if connection.framing:
+                        self._lose(connection.framing, connection.last_place)
 
     def _lose(self, framing: Framing, place: int) -> None:
         self._ledger.count(

@@ -1,21 +1,27 @@
 """SUPL in TLS: the records of connections that we have keys for are kept, and decrypted by someone else."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rrlp_pcap.capture.keylog import KeyLog
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.recent import Held, Recent
 from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UPLINK
 from rrlp_pcap.carriers.framing import ULP, Framer
 from rrlp_pcap.carriers.streams import Delivery, Streams
+from rrlp_pcap.carriers.tcp import MOST_CONNECTIONS
 
 # From each connection's records, with whether the client sent each, to the application data in each record.
 Decrypt = Callable[[list[list[tuple[bool, bytes]]], KeyLog], list[list[bytes]]]
 
+MOST_KEYED_OCTETS = 256 << 20
+_OCTETS_PER_RECORD = 250  # what it takes to hold one
 _HANDSHAKE, _CLIENT_HELLO = 22, 1
 _CLIENT_RANDOM = slice(11, 43)
 _NO_KEYS = "no keys; give their key log with --keylog FILE (keylog=), or embed it in a pcapng"
 _NO_HANDSHAKE = "the capture lacks their start, without which no key helps"
+_TOO_MUCH = f"only {MOST_KEYED_OCTETS >> 20} MiB are decrypted at once; read fewer files together"
 _WRONG_KEYS = "the keys given do not decrypt them"
 
 
@@ -28,34 +34,44 @@ class _Session:
     """`obstacle` says why it stays encrypted. Only without one are its `records` kept."""
 
     first: Delivery
+    client_random: bytes
     obstacle: str | None
+    has_keys: bool = False
     records: list[Delivery] = field(default_factory=list)
+    memory: int = 0
     frames: int = 0
     last_frame: int = 0
 
 
 class Tls:
+    """Keys that a capture embeds may come after their connection, so the latest records wait for them."""
+
     def __init__(self, ledger: Ledger, keys: KeyLog, decrypt: Decrypt) -> None:
         self._ledger = ledger
         self.keys = keys
         self._decrypt = decrypt
-        self._sessions: dict[int, _Session] = {}
+        self._sessions: Recent[_Session] = Recent(MOST_CONNECTIONS)
+        self._waiting: Held[_Session] = Held(MOST_CONNECTIONS)
+        self._keyed: list[_Session] = []
+        self._keyed_memory = 0
+        self._encrypted: Counter[tuple[str, bool]] = Counter()
 
     def read(self, records: Streams) -> None:
         records.messages.used()
         for record in records.deliveries:
-            session = self._sessions.get(record.peers.serial)
-            if session is None:
-                session = _Session(record._replace(octets=b""), self._obstacle(record.octets))
-                self._sessions[record.peers.serial] = session
+            session = self._sessions.get(record.peers.serial) or _session(record)
+            if forgotten := self._sessions.put(record.peers.serial, session):
+                self._forget(forgotten)
             session.frames += record.place >> PLACE_BITS != session.last_frame
             session.last_frame = record.place >> PLACE_BITS
             if session.obstacle is None:
-                session.records.append(record)
+                self._keep(session, record)
 
     def finish(self) -> list[Delivery]:
         """The ULP messages of all connections, in capture order. The others are counted."""
-        keyed = [session for session in self._sessions.values() if session.obstacle is None]
+        for session in self._sessions.values():
+            self._forget(session)
+        keyed = [session for session in self._keyed if session.obstacle is None]
         records = [[(each.side == session.first.side, each.octets) for each in session.records] for session in keyed]
         messages: list[Delivery] = []
         try:
@@ -64,13 +80,42 @@ class Tls:
         except DecryptionError as error:
             for session in keyed:
                 session.obstacle = str(error)
-        self._count_encrypted()
+        for session in self._keyed:
+            self._count(session)
+        self._say_how_many()
         return sorted(messages, key=lambda message: message.place)
 
-    def _obstacle(self, first_record: bytes) -> str | None:
-        if first_record[0] != _HANDSHAKE or first_record[5:6] != bytes([_CLIENT_HELLO]):
-            return _NO_HANDSHAKE
-        return None if first_record[_CLIENT_RANDOM] in self.keys else _NO_KEYS
+    def _keep(self, session: _Session, record: Delivery) -> None:
+        session.records.append(record)
+        session.memory += (memory := len(record.octets) + _OCTETS_PER_RECORD)
+        if session.has_keys:
+            self._admit(session, memory)
+        elif session.client_random in self.keys:
+            self._decide(session)
+        else:
+            for each in self._waiting.hold(record.peers.serial, session, session.memory):
+                self._decide(each)
+
+    def _decide(self, session: _Session) -> None:
+        self._waiting.release(session.first.peers.serial)
+        if session.client_random not in self.keys:
+            session.obstacle, session.records = _NO_KEYS, []
+        elif self._admit(session, session.memory):
+            session.has_keys = True
+            self._keyed.append(session)
+
+    def _admit(self, session: _Session, memory: int) -> bool:
+        if fits := self._keyed_memory + memory <= MOST_KEYED_OCTETS:
+            self._keyed_memory += memory
+        else:
+            session.obstacle, session.records = _TOO_MUCH, []
+        return fits
+
+    def _forget(self, session: _Session) -> None:
+        if session.obstacle is None and not session.has_keys:
+            self._decide(session)
+        if not session.has_keys:
+            self._count(session)
 
     def _messages(self, session: _Session, plain: list[bytes]) -> list[Delivery]:
         framers = {direction: Framer((ULP,), at_start=True) for direction in (UPLINK, DOWNLINK)}
@@ -87,10 +132,18 @@ class Tls:
             self._ledger.count(Reason.NO_RRLP, "TLS", session.frames, session.first.place >> PLACE_BITS)
         return messages
 
-    def _count_encrypted(self) -> None:
-        for obstacle in dict.fromkeys(filter(None, (session.obstacle for session in self._sessions.values()))):
-            sessions = [session for session in self._sessions.values() if session.obstacle == obstacle]
-            on_port = sum(session.first.peers.on_supl_port for session in sessions)
-            detail = f"{len(sessions)} TLS connection{'s' * (len(sessions) > 1)}, {on_port} on a SUPL port: {obstacle}"
-            for session in sessions:
-                self._ledger.count(Reason.ENCRYPTED, detail, session.frames, session.first.place >> PLACE_BITS)
+    def _count(self, session: _Session) -> None:
+        if session.obstacle:
+            self._encrypted[session.obstacle, session.first.peers.on_supl_port] += 1
+            self._ledger.count(Reason.ENCRYPTED, session.obstacle, session.frames, session.first.place >> PLACE_BITS)
+
+    def _say_how_many(self) -> None:
+        for entry in self._ledger.entries():
+            on_port = self._encrypted[entry.detail, True]
+            if total := on_port + self._encrypted[entry.detail, False]:
+                entry.detail = f"{total} TLS connection{'s' * (total > 1)}, {on_port} on a SUPL port: {entry.detail}"
+
+
+def _session(first: Delivery) -> _Session:
+    starts = first.octets[0] == _HANDSHAKE and first.octets[5:6] == bytes([_CLIENT_HELLO])
+    return _Session(first._replace(octets=b""), first.octets[_CLIENT_RANDOM], None if starts else _NO_HANDSHAKE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Spans, among
 from rrlp_pcap.carriers.link import IP_ETHERTYPES, ip_in_ethernet
 
 _GTP_PORT, _VXLAN_PORTS = 2152, (4789, 8472)
@@ -17,7 +17,7 @@ def in_udp(datagrams: Spans) -> tuple[Spans, Mask]:
     port, payloads = datagrams.u16(2), datagrams.after(8)
     is_gtp = (port == _GTP_PORT) | (datagrams.u16(0) == _GTP_PORT)
     is_gtp &= payloads.u16(0) & 0xF0FF == _GTP_VERSION_1 << 8 | _G_PDU
-    is_vxlan = np.isin(port, _VXLAN_PORTS)
+    is_vxlan = among(port, _VXLAN_PORTS)
     packets = [_in_gtp(payloads.where(is_gtp)), ip_in_ethernet(payloads.where(is_vxlan).after(8))]
     return Spans.merged(packets), is_gtp | is_vxlan
 
@@ -29,8 +29,8 @@ def in_gre(packets: Spans) -> Spans:
     # ERSPAN I has no sequence number and no header. III may add a platform's subheader.
     erspan = [8 * has_sequence, 12 + 8 * (payloads.u8(11) & 1)]
     frames = payloads.after(np.select([protocol == _ERSPAN, protocol == _ERSPAN_III], erspan, 0))
-    mirrored = ip_in_ethernet(frames.where(np.isin(protocol, (_ETHERNET, _ERSPAN, _ERSPAN_III))))
-    return Spans.merged([payloads.where(np.isin(protocol, IP_ETHERTYPES)), mirrored])
+    mirrored = ip_in_ethernet(frames.where(among(protocol, (_ETHERNET, _ERSPAN, _ERSPAN_III))))
+    return Spans.merged([payloads.where(among(protocol, IP_ETHERTYPES)), mirrored])
 
 
 def _in_gtp(messages: Spans) -> Spans:

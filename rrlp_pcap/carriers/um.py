@@ -1,7 +1,5 @@
 """Um: from GSMTAP, through LAPDm where there is any, to layer 3."""
 
-import numpy as np
-
 from rrlp_pcap.carriers import gsmtap
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.repeats import Repeats
@@ -27,7 +25,7 @@ class Um:
         def create(row: int) -> Connection:
             return Connection("um", gsmtap.link_text(messages.source.item(row), messages.target.item(row)))
 
-        opens, closes = (np.isin(messages.place, each.place) for each in (link.established, link.disconnected))
+        opens, closes = messages.is_in(link.established), messages.is_in(link.disconnected)
         self._layer3.read(messages, opens, closes, create, last_gap=messages.connection)
 
     def finish(self) -> None:

@@ -147,7 +147,7 @@ def test_a_gap_loses_only_the_message_that_it_falls_in(told_by, monkeypatch):
     if told_by == "acknowledgement":
         frames.insert(5, TcpConnection(21, 18443, first_sequence=after.seq).segment(b"", False, "A"))
     elif told_by == "the limit":
-        monkeypatch.setattr(tcp_stream, "MOST_HELD_OCTETS", 50)
+        monkeypatch.setattr(tcp_stream, "MOST_OCTETS_BEHIND_GAP", 50)
     capture = read_frames(frames)
     assert rows(capture.messages, "pdu") == MANY[:2] + MANY[3:]
     assert rows(capture.messages, "frame") == [4, 4, 5, 5, 5, len(frames)]

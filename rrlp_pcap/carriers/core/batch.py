@@ -11,7 +11,8 @@ from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 if TYPE_CHECKING:
     from rrlp_pcap.carriers.core.spans import Spans
 
-_SLACK = 8  # octets after the data, so that the widest number can be read anywhere
+UNKNOWN_PROTOCOL = "unknown"
+HEAD = 20  # the most octets that are fetched at once, and so the slack behind the data
 
 
 class Witness(Protocol):
@@ -31,27 +32,27 @@ class Batch:
         self.witness: Witness | None = None
         self._ledger = ledger
         self._accounted = np.zeros(len(frames), bool)
-        self._protocols = ["unknown"]
-        self._innermost = np.zeros(len(frames), np.int64)
-        self.data = frames.data + bytes(_SLACK)
+        self._protocols = {UNKNOWN_PROTOCOL: 0}
+        self._innermost = np.zeros(len(frames), np.uint8)
+        self.data = frames.data
+        if frames.end.max(initial=0) + HEAD > len(self.data):
+            self.data += bytes(HEAD)
 
-    def numbers(self, position: Ints, dtype: str) -> Array:
-        """The number at each position. Outside the data it has no meaning."""
-        words = word_view(np.frombuffer(self.data, np.uint8), dtype)
-        return words[position.clip(0, len(words) - 1)]
+    def items(self, position: Ints, dtype: str) -> Array:
+        """The value of up to HEAD octets at each position, which must be inside a frame or message, or at its end."""
+        return word_view(np.frombuffer(self.data, np.uint8), dtype)[position]
 
     def append(self, messages: list[bytes]) -> tuple[Ints, Ints]:
         """Store reassembled messages beside the frames, and return their starts and ends."""
-        size = np.array([len(message) for message in messages], np.int64)
+        size = np.fromiter(map(len, messages), np.int64, len(messages))
         end = len(self.data) + np.cumsum(size)
         if messages:
-            self.data = b"".join([self.data, *messages, bytes(_SLACK)])
+            self.data = b"".join([self.data, *messages, bytes(HEAD)])
         return end - size, end
 
     def reached(self, frames: Ints, protocol: str) -> None:
         """Note the innermost protocol seen so far, by which a frame without RRLP will be counted."""
-        self._innermost[self._rows(frames)] = len(self._protocols)
-        self._protocols.append(protocol)
+        self._innermost[self._rows(frames)] = self._protocols.setdefault(protocol, len(self._protocols))
 
     def used(self, frames: Ints) -> None:
         self._accounted[self._rows(frames)] = True
@@ -67,17 +68,23 @@ class Batch:
         rows = self._rows(frames)
         if reason is Reason.MALFORMED:
             rows = rows[~self.frames.cut[rows]]
+        self._count(rows, reason, detail)
+
+    def unaccounted(self) -> dict[str, Ints]:
+        """The rows of the frames that nothing has used or skipped, by their innermost protocol."""
+        free = ~self._accounted
+        rows = {name: np.flatnonzero(free & (self._innermost == code)) for name, code in self._protocols.items()}
+        return {name: each for name, each in rows.items() if len(each)}
+
+    def close(self) -> None:
+        for protocol, rows in self.unaccounted().items():
+            self._count(rows, Reason.NO_RRLP, protocol)
+
+    def _count(self, rows: Ints, reason: Reason, detail: str) -> None:
         files = self.frames.file[rows]
         for file in set(files[run_starts(files)].tolist()):
             own = rows[files == file]
             self._ledger.count(reason, detail, len(own), self.first_number + int(own.min()))
-
-    def close(self) -> None:
-        """Count every frame that nothing has used or skipped."""
-        rows = np.flatnonzero(~self._accounted)
-        innermost = self._innermost[rows]
-        for code in np.flatnonzero(np.bincount(innermost)).tolist():
-            self.skip(rows[innermost == code] + self.first_number, Reason.NO_RRLP, self._protocols[code])
 
     def _rows(self, frames: Ints) -> Ints:
         """A message that waited behind a gap belongs to a frame of an earlier batch, which has no row."""

@@ -11,7 +11,7 @@ from rrlp_pcap.carriers.core.spans import Offset, Window
 # For the element at the start of each window: its tag, its header's size, its value's size, and its padding.
 Format = Callable[[Window], tuple[Ints, Offset, Ints, Offset]]
 
-_MOST_ELEMENTS = 64
+MOST_ELEMENTS = 64
 
 
 @dataclass(frozen=True)
@@ -29,27 +29,28 @@ class Elements:
 def find_elements(messages: Window, read_header: Format, tags: Iterable[int], until: int | None = None) -> Elements:
     """Walk each message's elements, to its end or through the first with the tag `until`."""
     count, batch = len(messages), messages.batch
-    values = {tag: Window(batch, np.zeros(count, np.int64), np.zeros(count, np.int64)) for tag in tags}
-    elements = Elements(values, {tag: np.zeros(count, bool) for tag in values}, np.zeros(count, bool))
+    spans = {tag: (np.zeros(count, np.int64), np.zeros(count, np.int64)) for tag in tags}
+    found, broken = {tag: np.zeros(count, bool) for tag in spans}, np.zeros(count, bool)
     rows = np.flatnonzero(messages.size > 0)
-    rest = Window(batch, messages.start[rows], messages.end[rows])
-    for _ in range(_MOST_ELEMENTS):
+    rest = Window(batch, messages.start, messages.end).where(messages.size > 0)
+    for _ in range(MOST_ELEMENTS):
         if not len(rows):
             break
         tag, header, size, padding = read_header(rest)
         start = rest.start + header
         end = start + size
         whole = (size >= 0) & (end <= rest.end)
-        elements.broken[rows[~whole]] = True
-        for wanted, value in values.items():
-            hits = np.flatnonzero(whole & (tag == wanted))
-            hits = hits[~elements.found[wanted][rows[hits]]]
-            value.start[rows[hits]], value.end[rows[hits]] = start[hits], end[hits]
-            elements.found[wanted][rows[hits]] = True
-        more = whole & (tag != until) & (end + padding < rest.end)
-        rows, rest = rows[more], Window(batch, (end + padding)[more], rest.end[more])
-    elements.broken[rows] = True
-    return elements
+        broken[rows[~whole]] = True
+        for wanted, (starts, ends) in spans.items():
+            if (hit := whole & (tag == wanted)).any():
+                hits = np.flatnonzero(hit & ~found[wanted][rows])
+                owners = rows[hits]
+                starts[owners], ends[owners], found[wanted][owners] = start[hits], end[hits], True
+        following = np.add(end, padding)
+        more = np.flatnonzero(whole & (tag != (-1 if until is None else until)) & (following < rest.end))
+        rows, rest = rows[more], Window(batch, following[more], rest.end[more])
+    broken[rows] = True
+    return Elements({tag: Window(batch, *each) for tag, each in spans.items()}, found, broken)
 
 
 @dataclass(frozen=True)

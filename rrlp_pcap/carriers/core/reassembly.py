@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.arrays import Ints, Mask, objects, run_starts
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.recent import Held
 from rrlp_pcap.carriers.core.spans import Spans
 
 MOST_UNFINISHED = 4096
@@ -16,7 +16,9 @@ LONGEST_MESSAGE = 16384
 
 @dataclass(slots=True)
 class _Unfinished:
-    octets: bytes
+    """`octets` is None if it can no longer become whole, for lack of a start or for its size."""
+
+    octets: bytes | None
     next_number: int
     first_frame: int
     segments: int
@@ -30,26 +32,33 @@ class Reassembly:
         self._detail = f"{protocol} segments of a message that is not whole"
         self._ledger = ledger
         self._modulus = modulus
-        self._unfinished: Recent[_Unfinished] = Recent(MOST_UNFINISHED)
+        self._unfinished: Held[_Unfinished] = Held(MOST_UNFINISHED)
 
-    def add(self, key: int, segment: bytes, first: bool | None, last: bool, number: int, frame: int) -> bytes | None:
-        """Take a segment and return the message that it completes. `first` is None if the protocol does not say."""
-        message = self._unfinished.pop(key, None)
+    def add(
+        self, key: int, octets: bytes, first: bool | None, last: bool, number: int, frame: int, segments: int = 1
+    ) -> bytes | None:
+        """Take segments that follow one another, and return the message that they complete.
+
+        `first` is None if the protocol does not say. `number` and `frame` are those of the earliest.
+        """
+        message = self._unfinished.release(key)
         if message and (first or number % self._modulus != message.next_number):
             self._lose(message)
             message = None
-        starts = message is None
-        message = message or _Unfinished(b"", 0, frame, 0)
-        message.octets += segment
-        message.next_number = (number + 1) % self._modulus
-        message.segments += 1
-        if (starts and first is False) or len(message.octets) > LONGEST_MESSAGE:
+        if message is None:
+            if last and first is not False and len(octets) <= LONGEST_MESSAGE:
+                return octets
+            message = _Unfinished(None if first is False else b"", 0, frame, 0)
+        if message.octets is not None:
+            message.octets = message.octets + octets if len(message.octets) + len(octets) <= LONGEST_MESSAGE else None
+        message.next_number = (number + segments) % self._modulus
+        message.segments += segments
+        if not last:
+            self._lose(*self._unfinished.hold(key, message, len(message.octets or b"")))
+            return None
+        if message.octets is None:
             self._lose(message)
-        elif last:
-            return message.octets
-        else:
-            self._lose(self._unfinished.put(key, message))
-        return None
+        return message.octets
 
     def join(
         self,
@@ -58,46 +67,54 @@ class Reassembly:
         first: Mask | None,
         last: Mask,
         number: Ints | None = None,
-        restarts: Callable[[Spans, Mask], Mask] | None = None,
+        restarts: Callable[[Spans, Mask], Mask] | Mask | None = None,
     ) -> Spans:
         """Whole messages, each at the place of its last segment. Unsegmented ones pass as arrays.
 
-        Without `first`, `restarts` may tell from their content, and whether more follows, that segments are first.
+        Without `first`, `restarts` marks segments that are surely first, or tells them from their content and from
+        whether more follows.
         """
         segmented = ~last if first is None else ~(first & last)
-        if not segmented.any() and not self._unfinished:
+        if not len(spans) or not (segmented.any() or self._unfinished):
             return spans
-        busy_keys = np.concatenate([key[segmented], np.fromiter(self._unfinished, np.int64)])
-        rows = np.flatnonzero(np.isin(key, busy_keys))
+        # Looking at a few more keys than the busy ones does no harm, and a table finds those without sorting.
+        may_be_busy = np.zeros(1 << 16, bool)
+        may_be_busy[np.append(key[segmented], np.fromiter(self._unfinished, np.int64)) & 0xFFFF] = True
+        rows = np.flatnonzero(may_be_busy[key & 0xFFFF])
+        rows = rows[np.argsort(key[rows], kind="stable")]
+        is_idle = ~run_starts(key[rows]) & np.roll(last[rows], 1)
+        rows = rows[segmented[rows] | ~is_idle]
         segments = spans.where(rows)
-        if first is not None:
-            firsts = first[rows].tolist()
+        if callable(restarts):
+            starts = restarts(segments, ~last[rows])
         else:
-            firsts = (
-                [each or None for each in restarts(segments, ~last[rows]).tolist()] if restarts else [None] * len(rows)
-            )
-        results = list(
-            map(
-                self.add,
-                key[rows].tolist(),
-                segments.strings(),
-                firsts,
-                last[rows].tolist(),
-                [0] * len(rows) if number is None else number[rows].tolist(),
-                segments.frame.tolist(),
-            )
-        )
-        return with_messages(spans, rows, results, self._protocol, key)
-
-    def abandon(self, key: int) -> None:
-        self._lose(self._unfinished.pop(key, None))
+            starts = np.asarray(restarts if first is None else first)[rows]
+        numbers = np.zeros(len(rows), np.int64) if number is None else number[rows]
+        ends, messages = self._add_runs(segments, key[rows], starts, first is not None, last[rows], numbers)
+        results = np.full(len(spans), None)
+        results[rows[ends]] = objects(messages)
+        rows = np.sort(rows)
+        return with_messages(spans, rows, results[rows].tolist(), self._protocol, key)
 
     def finish(self) -> None:
-        for key in list(self._unfinished):
-            self.abandon(key)
+        self._lose(*self._unfinished.values())
 
-    def _lose(self, message: _Unfinished | None) -> None:
-        if message:
+    def _add_runs(
+        self, segments: Spans, key: Ints, starts: Mask, is_told: bool, last: Mask, number: Ints
+    ) -> tuple[Ints, list[bytes | None]]:
+        """Of segments sorted by key, add those that follow one another as one. Return each run's end and result."""
+        in_step = (number - np.roll(number, 1) - 1) % self._modulus == 0
+        begin = np.flatnonzero(run_starts(key) | starts | np.roll(last, 1) | ~in_step)
+        end = np.append(begin[1:], len(key))[: len(begin)]
+        order = np.argsort(segments.place[begin], kind="stable")
+        begin, end, pieces = begin[order], end[order], segments.strings()
+        octets = (b"".join(pieces[one:other]) for one, other in zip(begin.tolist(), end.tolist(), strict=True))
+        first = np.where(starts[begin], True, np.array(False if is_told else None))
+        columns = (first, last[end - 1], number[begin], segments.frame[begin], end - begin)
+        return end - 1, list(map(self.add, key[begin].tolist(), octets, *(column.tolist() for column in columns)))
+
+    def _lose(self, *messages: _Unfinished) -> None:
+        for message in messages:
             self._ledger.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
 
 

@@ -1,13 +1,14 @@
-"""Frames that arrive twice, on links whose own numbering we do not follow."""
+"""Frames that arrive twice. Each kind is looked for among a fixed number of those before it."""
+
+from zlib import crc32
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints
+from rrlp_pcap.arrays import Ints, Mask, Times, latest, run_starts
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.recent import Recent
-from rrlp_pcap.carriers.core.spans import NO_TIME_NS, Spans
+from rrlp_pcap.carriers.core.spans import Spans, key_of
 
-_MOST_STREAMS = 1 << 16
+REMEMBERED = 1 << 16
 
 
 class Repeats:
@@ -16,8 +17,10 @@ class Repeats:
     def __init__(self, detail: str, depth: int, window_s: float) -> None:
         self._detail = detail
         self._depth = depth
-        self._window_ns = window_s * 1e9
-        self._streams: Recent[dict[tuple[int, bytes], int]] = Recent(_MOST_STREAMS)
+        self._window = np.timedelta64(round(window_s * 1e9), "ns")
+        self._streams: Ints = np.empty(0, np.int64)
+        self._keys: Ints = np.empty(0, np.int64)
+        self._times: Times = np.empty(0, "datetime64[ns]")
 
     @classmethod
     def from_mirror_ports(cls) -> "Repeats":
@@ -29,17 +32,53 @@ class Repeats:
         """For a link that numbers its frames modulo 128, and sends the last few again after an error."""
         return cls(protocol, depth=64, window_s=5)
 
-    def first_copies(self, spans: Spans, stream: Ints, number: Ints | None = None) -> Spans:
-        numbers = [0] * len(spans) if number is None else number.tolist()
-        contents = zip(numbers, spans.strings(), strict=True)
-        repeated = list(map(self._is_repeat, stream.tolist(), contents, spans.time.view(np.int64).tolist()))
-        return spans.without(np.array(repeated, bool), Reason.RETRANSMITTED, self._detail)
+    def first_copies(self, spans: Spans, stream: Ints, number: int | Ints = 0) -> Spans:
+        if not len(spans):
+            return spans
+        key = key_of(stream, number, spans.size, np.fromiter(map(crc32, spans.strings()), np.int64, len(spans)))
+        keys, streams = np.append(self._keys, key), np.append(self._streams, stream)
+        times = np.append(self._times, spans.time)
+        self._keys, self._streams, self._times = keys[-REMEMBERED:], streams[-REMEMBERED:], times[-REMEMBERED:]
+        later, earlier = _equal_pairs(keys, len(spans))
+        soon = np.abs(times[later] - times[earlier]) <= self._window
+        repeated = np.zeros(len(keys), bool)
+        if soon.any():
+            rank = _ranks(streams)
+            repeated[later] = soon & (rank[later] - rank[earlier] <= self._depth)
+        return spans.without(repeated[-len(spans) :], Reason.RETRANSMITTED, self._detail)
 
-    def _is_repeat(self, stream: int, content: tuple[int, bytes], time_ns: int) -> bool:
-        recent = self._streams.get(stream, {})
-        self._streams.put(stream, recent)
-        seen_ns = recent.pop(content, NO_TIME_NS)
-        recent[content] = time_ns
-        if len(recent) > self._depth:
-            del recent[next(iter(recent))]
-        return seen_ns != NO_TIME_NS and abs(time_ns - seen_ns) <= self._window_ns
+
+class Seen:
+    """For messages whose keys are never used again."""
+
+    def __init__(self) -> None:
+        self._keys: Ints = np.empty(0, np.int64)
+
+    def before(self, key: Ints) -> Mask:
+        repeated = np.zeros(len(key), bool)
+        if len(key):
+            keys = np.append(self._keys, key)
+            repeated[_equal_pairs(keys, len(key))[0] - len(self._keys)] = True
+            self._keys = keys[-REMEMBERED:]
+        return repeated
+
+
+def _equal_pairs(keys: Ints, new: int) -> tuple[Ints, Ints]:
+    """Those of the last `new` rows whose key came within REMEMBERED rows before, and the rows where it last did."""
+    # Sorting is slow, so only the keys are sorted that share their last bits with another.
+    rows, slots = np.arange(len(keys), dtype=np.int32), 8 << len(keys).bit_length()
+    slot, holder = keys & (slots - 1), np.empty(slots, np.int32)
+    holder[slot] = rows
+    holder[slot[holder[slot] != rows]] = -1
+    order = np.flatnonzero(holder[slot] < 0)
+    order = order[np.argsort(keys[order], kind="stable")]
+    later, earlier = order[1:], order[:-1]
+    paired = (keys[later] == keys[earlier]) & (later >= len(keys) - new) & (later - earlier <= REMEMBERED)
+    return later[paired], earlier[paired]
+
+
+def _ranks(group: Ints) -> Ints:
+    """Each row's index within its group."""
+    order, rank = np.argsort(group, kind="stable"), np.empty(len(group), np.int64)
+    rank[order] = np.arange(len(group)) - latest(run_starts(group[order]))
+    return rank

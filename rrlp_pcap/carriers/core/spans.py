@@ -1,14 +1,15 @@
 """Many stretches of a batch's octets, read and narrowed together."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, Times, objects
+from rrlp_pcap.arrays import Array, Ints, Mask, Texts, Times, find, objects, run_starts
 from rrlp_pcap.capture.frames import Frames, LinkType
-from rrlp_pcap.carriers.core.batch import Batch
+from rrlp_pcap.carriers.core.batch import HEAD, Batch
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.origins import Origins
 
@@ -29,6 +30,21 @@ def key_of(*parts: int | Ints | Mask) -> Ints:
     return key.view(np.int64)
 
 
+def among(values: Ints, choices: Iterable[int]) -> Mask:
+    """`np.isin` for a few choices, at a fraction of its cost."""
+    found = np.zeros(len(values), bool)
+    if len(values):
+        for choice in choices:
+            found |= values == int(choice)
+    return found
+
+
+def groups(code: Ints) -> list[Ints]:
+    """The rows that have each code."""
+    order = np.argsort(code, kind="stable")
+    return np.split(order, np.flatnonzero(run_starts(code[order])))[1:]
+
+
 @dataclass(frozen=True)
 class Window:
     """Offsets count from each stretch's start. A number that is not wholly inside reads as -1."""
@@ -46,7 +62,7 @@ class Window:
     def __len__(self) -> int:
         return len(self.start)
 
-    @property
+    @cached_property
     def size(self) -> Ints:
         return self.end - self.start
 
@@ -67,12 +83,28 @@ class Window:
         return self._number(offset, ">i8", 8)
 
     def _number(self, offset: Offset, dtype: str, size: int) -> Ints:
+        if not len(self):
+            return np.empty(0, np.int64)
+        if isinstance(offset, int) and 0 <= offset <= HEAD - np.dtype(dtype).itemsize:
+            numbers = np.ndarray(len(self), dtype, self._heads, offset, HEAD).astype(np.int64)
+            if offset + size > self._smallest_size:
+                numbers[self.size < offset + size] = -1
+            return numbers
         position = self.start + offset
-        if not len(position):
-            return position
-        numbers = self.batch.numbers(position, dtype).astype(np.int64)
-        numbers[(position < self.start) | (position > self.end - size)] = -1
+        outside = (position < self.start) | (position > self.end - size)
+        position[outside] = 0
+        numbers = self.batch.items(position, dtype).astype(np.int64)
+        numbers[outside] = -1
         return numbers
+
+    @cached_property
+    def _heads(self) -> Array:
+        """Most fields are in the first few octets. Fetching those once is much faster than fetching each field."""
+        return self.batch.items(self.start, f"V{HEAD}")
+
+    @cached_property
+    def _smallest_size(self) -> int:
+        return int(self.size.min())
 
     def strings(self) -> list[bytes]:
         data = self.batch.data
@@ -82,21 +114,25 @@ class Window:
         return objects(self.strings())
 
     def after(self, offset: Offset) -> Self:
-        return replace(self, start=np.minimum(self.start + offset, self.end))
+        return self._with(start=np.minimum(self.start + offset, self.end))
 
     def first(self, size: Offset) -> Self:
         """At most the first `size` octets."""
-        return replace(self, end=np.clip(self.start + size, self.start, self.end))
+        return self._with(end=np.maximum(np.minimum(self.start + size, self.end), self.start))
 
     def where(self, chosen: Mask | Ints) -> Self:
         if chosen.dtype == bool:
-            if chosen.all():
+            if np.count_nonzero(chosen) == len(chosen):
                 return self
-            chosen = np.flatnonzero(chosen)
-        return replace(self, **{name: array[chosen] for name, array in self._arrays().items()})
+            (chosen,) = chosen.nonzero()
+        return type(self)(self.batch, *[array.take(chosen) for array in self._arrays().values()])
+
+    def _with(self, **changes: Ints) -> Self:
+        """`replace`, at a fraction of its cost."""
+        return type(self)(self.batch, **self._arrays() | changes) if len(self) else self
 
     def _arrays(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "batch"}
+        return {name: getattr(self, name) for name in self.__match_args__[1:]}
 
 
 @dataclass(frozen=True)
@@ -129,12 +165,16 @@ class Spans(Window):
         joined = {name: np.concatenate([getattr(part, name) for part in filled]) for name in parts[0]._arrays()}
         return Spans(parts[0].batch, **joined).where(np.argsort(joined["place"], kind="stable"))
 
-    @property
+    @cached_property
     def frame(self) -> Ints:
         return self.place >> PLACE_BITS
 
+    def is_in(self, others: "Spans") -> Mask:
+        """Whether each has the place of one of the others."""
+        return find(others.place, self.place) >= 0
+
     def moved_to(self, window: Window) -> "Spans":
-        return replace(self, start=window.start, end=window.end)
+        return self._with(start=window.start, end=window.end)
 
     def seen_as(self, protocol: str) -> "Spans":
         if len(self):
@@ -144,7 +184,8 @@ class Spans(Window):
         return self
 
     def used(self) -> "Spans":
-        self.batch.used(self.frame)
+        if len(self):
+            self.batch.used(self.frame)
         return self
 
     def skip(self, reason: Reason, detail: str) -> None:
@@ -152,10 +193,12 @@ class Spans(Window):
 
     def without(self, unwanted: Mask, reason: Reason, detail: str) -> "Spans":
         """The other spans; the frames of the unwanted ones are counted as skipped."""
+        if not unwanted.any():
+            return self
         self.batch.skip(self.frame[unwanted], reason, detail)
         return self.where(~unwanted)
 
     def skip_by(self, code: Ints, reason: Reason, describe: Callable[[int], str]) -> None:
         """Count all these spans' frames as skipped, with a detail for each code."""
-        for each in set(code.tolist()):
-            self.batch.skip(self.frame[code == each], reason, describe(each))
+        for rows in groups(code):
+            self.batch.skip(self.frame[rows], reason, describe(code.item(rows[0])))
