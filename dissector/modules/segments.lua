@@ -1,0 +1,86 @@
+-- Joining segments. Each is kept at its place in its stream, and a message is always joined afresh by looking back
+-- from its last one. So the result is the same in every pass, and in whatever order frames are looked at.
+--
+-- A segment has its `place`, `octets` and `frames`, and is `last` or not. It may say whether it is `first`, and have
+-- a `number` that counts up to a `modulus`. One without octets only cuts the stream.
+local segments = {}
+
+local LONGEST_MESSAGE = 16384
+
+local streams = {}
+
+function segments.forget()
+  streams = {}
+end
+
+-- The index of the first segment that is not before a place.
+local function index_of(stream, place)
+  local low, high = 1, #stream + 1
+  while low < high do
+    local middle = math.floor((low + high) / 2)
+    if stream[middle].place < place then
+      low = middle + 1
+    else
+      high = middle
+    end
+  end
+  return low
+end
+
+local function put(key, segment)
+  local stream = streams[key] or {}
+  local index = index_of(stream, segment.place)
+  if stream[index] and stream[index].place == segment.place then
+    stream[index] = segment
+  else
+    table.insert(stream, index, segment)
+  end
+  streams[key] = stream
+  return stream, index
+end
+
+function segments.before(key, place)
+  local stream = streams[key] or {}
+  return stream[index_of(stream, place) - 1]
+end
+
+-- No message is joined across this place.
+function segments.cut(key, place)
+  put(key, { place = place, last = true })
+end
+
+function segments.follows(segment, earlier)
+  return not segment.number or segment.number == (earlier.number + 1) % segment.modulus
+end
+
+local function joined(stream, from, to)
+  local parts, frames = {}, {}
+  for index = from, to do
+    parts[#parts + 1] = stream[index].octets
+    for _, frame in ipairs(stream[index].frames) do
+      frames[#frames + 1] = frame ~= frames[#frames] and frame or nil
+    end
+  end
+  return table.concat(parts), frames
+end
+
+-- Keep a segment, and return the octets and the frames of the message that it completes.
+function segments.add(key, segment)
+  local stream, to = put(key, segment)
+  if not segment.last then
+    return nil
+  end
+  local from, size = to, #segment.octets
+  while not stream[from].first and size <= LONGEST_MESSAGE do
+    local earlier = stream[from - 1]
+    if not earlier or earlier.last or not segments.follows(stream[from], earlier) then
+      break
+    end
+    from, size = from - 1, size + #earlier.octets
+  end
+  if stream[from].first ~= false and size <= LONGEST_MESSAGE then
+    return joined(stream, from, to)
+  end
+end
+
+return segments
