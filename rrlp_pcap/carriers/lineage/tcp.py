@@ -1,0 +1,106 @@
+"""Which TCP segments hold each message, found by looking for its octets in its stream."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from rrlp_pcap.carriers.core.spans import Spans
+
+_SYN, _ACK = 0x02, 0x10
+_SPACE = 1 << 32
+_SEGMENTS_WITHOUT_A_MESSAGE = 256  # after which a connection is taken for somebody else's, or for TLS
+
+
+@dataclass
+class _Direction:
+    first_sequence: int
+    segments: list[tuple[int, int, bytes]] = field(default_factory=list)  # position, place and data
+    messages: list[tuple[int, bytes]] = field(default_factory=list)  # place and octets, in the stream's order
+
+    def add(self, sequence: int, place: int, data: bytes) -> None:
+        last = self.segments[-1][0] if self.segments else 0
+        ahead = (sequence - self.first_sequence - last + _SPACE // 2) % _SPACE - _SPACE // 2
+        self.segments.append((last + ahead, place, data))
+
+    def parts(self) -> Iterator[tuple[int, list[int] | None]]:
+        """Each message's place with the places of its segments; None if it is not there in the clear."""
+        stream, starts, places, end = bytearray(), [], [], None
+        for position, place, data in sorted(self.segments):
+            if new := data[max(end - position, 0) :] if end is not None else data:
+                starts.append(len(stream))
+                places.append(place)
+                stream += new
+                end = position + len(data)
+        done = 0
+        for place, octets in self.messages:
+            if (start := stream.find(octets, done)) < 0:
+                yield place, None
+            else:
+                done = start + len(octets)
+                yield place, places[bisect_right(starts, start) - 1 : bisect_left(starts, done)]
+
+
+@dataclass(eq=False)
+class TcpConnection:
+    """`places` has all its segments, and `opening` those with a SYN."""
+
+    places: list[int] = field(default_factory=list)
+    opening: list[int] = field(default_factory=list)
+    directions: dict[tuple[int, int], _Direction] = field(default_factory=dict)
+    is_supl: bool = False
+    keeps_data: bool = True
+
+    @property
+    def messages(self) -> list[int]:
+        return [place for direction in self.directions.values() for place, _ in direction.messages]
+
+
+class TcpLog:
+    def __init__(self) -> None:
+        self._by_ends: dict[frozenset[tuple[int, int]], TcpConnection] = {}
+        self._by_place: dict[int, tuple[TcpConnection, _Direction]] = {}
+        self._carrying: dict[TcpConnection, None] = {}
+
+    def add_segments(self, segments: Spans) -> None:
+        columns = (segments.place, segments.source, segments.u16(0), segments.target, segments.u16(2))
+        numbers = (column.tolist() for column in (*columns, segments.u32(4), segments.u8(13)))
+        payloads = segments.after(4 * (segments.u8(12) >> 4).clip(0)).strings()
+        for place, source, source_port, target, target_port, sequence, flags, data in zip(
+            *numbers, payloads, strict=True
+        ):
+            sender, ends = (source, source_port), frozenset({(source, source_port), (target, target_port)})
+            sequence += bool(flags & _SYN)
+            connection = self._by_ends.get(ends)
+            earlier = connection and connection.directions.get(sender)
+            opens_again = (
+                flags & (_SYN | _ACK) == _SYN and earlier and (earlier.first_sequence != sequence or earlier.segments)
+            )
+            if connection is None or opens_again:
+                connection = self._by_ends[ends] = TcpConnection()
+            direction = connection.directions.setdefault(sender, _Direction(sequence))
+            connection.places.append(place)
+            connection.opening += [place] * bool(flags & _SYN)
+            if data:
+                self._by_place[place] = connection, direction
+                if connection.keeps_data:
+                    direction.add(sequence, place, data)
+
+    def add_messages(self, messages: Spans, is_supl: bool) -> None:
+        for place, octets in zip(messages.place.tolist(), messages.strings(), strict=True):
+            if place in self._by_place:
+                connection, direction = self._by_place[place]
+                direction.messages.append((place, octets))
+                connection.is_supl, self._carrying[connection] = is_supl, None
+
+    def let_go(self) -> None:
+        """Free the data of the long connections that have given no message."""
+        for connection in self._by_ends.values():
+            if len(connection.places) > _SEGMENTS_WITHOUT_A_MESSAGE and connection not in self._carrying:
+                connection.keeps_data = False
+                for direction in connection.directions.values():
+                    direction.segments.clear()
+
+    def parts(self) -> Iterator[tuple[TcpConnection, int, list[int] | None]]:
+        for connection in self._carrying:
+            for direction in connection.directions.values():
+                yield from ((connection, place, parts) for place, parts in direction.parts())
