@@ -1,3 +1,197 @@
 """The commands that write captures for Wireshark, and install its plugin."""
 
-COMMANDS = ()
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO
+
+import typer
+
+from rrlp_pcap.capture.errors import CaptureError
+from rrlp_pcap.cli.inputs import STANDARD_INPUT, Engine, FlowNumber, Reading, load
+from rrlp_pcap.cli.terminal import fail, say, warn
+from rrlp_pcap.report.words import counted, shown
+
+if TYPE_CHECKING:
+    from rrlp_pcap.carriers.lineage.flows import Company, Lineage
+
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The pcapng to write.")]
+Folder = Annotated[
+    Path | None, typer.Option("--folder", metavar="FOLDER", help="In place of Wireshark's personal plugin folder.")
+]
+_OR_PDUS = "`extract --pdus` writes the PDUs alone"
+
+
+def annotate(reading: Reading, output: Output) -> None:
+    """Write a capture again, with flows, latencies and findings as packet comments."""
+    from rrlp_pcap.export.captures.annotated import write_annotated
+    from rrlp_pcap.export.captures.comments import comments_by_frame
+
+    paths = _files_to_copy(reading)
+    if len(paths) > 1:
+        fail(f"a frame's number is of one file, and there are {len(paths)}; join them first, with mergecap")
+    with _writing(output, reading, paths) as file:
+        capture, frames = load(reading), {}
+        _refuse_without_frames(paths)
+        flows = capture.arrow("flows")["flow"].to_pylist()
+        if reading.engine is Engine.NATIVE:
+            lineage, _ = _traced(reading, paths)
+            frames = {flow: [frame.number for frame in lineage.frames(flow)] for flow in flows}
+        left_bare = write_annotated(paths[0], comments_by_frame(capture, frames), file)
+    if left_bare:
+        warn(f"{paths[0]}: {counted(left_bare, 'frame')} in simple packet blocks, which cannot hold a comment")
+    say([f"{shown(output)}: {counted(len(flows), 'flow')}, {counted(len(capture.arrow('findings')), 'finding')}"])
+
+
+def extract(
+    reading: Reading,
+    output: Output,
+    flow: FlowNumber = None,
+    pdus: Annotated[bool, typer.Option("--pdus", help="The whole PDUs alone, without identities.")] = False,
+) -> None:
+    """Write the frames of one flow, or its PDUs alone, to send to somebody."""
+    if pdus:
+        _extract_pdus(reading, output, flow)
+    elif flow is None:
+        fail("say which flow with --flow N; `rrlp-pcap flows` lists them")
+    elif reading.engine is Engine.TSHARK:
+        fail(f"the tshark engine does not tell which frames a flow needs; {_OR_PDUS}")
+    else:
+        _extract_frames(reading, output, flow)
+
+
+def _extract_frames(reading: Reading, output: Path, flow: int) -> None:
+    from rrlp_pcap.export.captures.excerpt import write_excerpt
+
+    paths = _files_to_copy(reading)
+    with _writing(output, reading, paths) as file:
+        capture = load(reading, flow)
+        lineage, paths = _traced(reading, paths)
+        frames = lineage.frames(flow)
+        _refuse_without_frames({paths[frame.file] for frame in frames})
+        has_keys = write_excerpt(paths, frames, file)
+    if (company := lineage.company(flow)).messages:
+        warn(f"{output}: {_about(company)}; {_OR_PDUS}")
+    if has_keys:
+        warn(f"{output}: holds the TLS secrets of this connection, as the capture did")
+    elif lineage.is_encrypted(flow):
+        warn(f"{output}: is in TLS, so whoever reads it needs the key log; {_OR_PDUS}")
+    say([f"{shown(output)}: {counted(len(frames), 'frame')}, {counted(len(capture.arrow('messages')), 'message')}"])
+
+
+def _about(company: "Company") -> str:
+    held = f"its frames also hold {counted(company.messages, 'other message')}"
+    if not company.flows:
+        return f"{held}, which may be another subscriber's data"
+    more = " and others" * (len(company.flows) > 8)
+    flows = f"flow{'s' * (len(company.flows) > 1)} {', '.join(map(str, company.flows[:8]))}{more}"
+    return f"{held}, with another subscriber's data ({flows})"
+
+
+def _extract_pdus(reading: Reading, output: Path, flow: int | None) -> None:
+    from rrlp_pcap.export.captures.pdus import write_pdus
+
+    with _writing(output, reading, _paths(reading)) as file:
+        capture = load(reading, flow)
+        left_out = write_pdus(capture, file)
+    for frame in left_out:
+        warn(f"{capture.name}: frame {frame}: left out, since an identity cannot be found in PCAP that does not decode")
+    if count := len(capture.arrow("private_extensions")):
+        warn(f"{output}: holds {counted(count, 'private extension')}, in which a vendor may name the subscriber")
+    say([f"{shown(output)}: {counted(len(capture.arrow('messages')) - len(left_out), 'PDU')}"])
+
+
+def _paths(reading: Reading) -> list[str]:
+    from rrlp_pcap.capture.inputs import inputs_of
+
+    named = [path for path in reading.captures if path != STANDARD_INPUT]
+    try:
+        return [str(each.source) for each in inputs_of(named)] if named else []
+    except CaptureError as error:
+        fail(str(error))
+
+
+def _files_to_copy(reading: Reading) -> list[str]:
+    paths = _paths(reading)
+    if STANDARD_INPUT in reading.captures or any(Path(path).exists() and not Path(path).is_file() for path in paths):
+        fail("the capture is read more than once, so it must be a file and not a pipe")
+    return paths
+
+
+def _refuse_without_frames(paths: Iterable[str]) -> None:
+    from rrlp_pcap.capture.blocks import has_blocks
+
+    for path in paths:
+        if not has_blocks(path):
+            fail(f"{path}: only a pcap or a pcapng has frames to copy; {_OR_PDUS}")
+
+
+def _traced(reading: Reading, paths: list[str]) -> tuple["Lineage", list[str]]:
+    """With the paths in the order in which the lineage numbers them."""
+    from rrlp_pcap.capture.inputs import Input
+    from rrlp_pcap.capture.keylog import KeyLog, read_key_log
+    from rrlp_pcap.carriers.lineage import trace
+    from rrlp_pcap.wireshark.tls import decrypt
+
+    inputs = [Input(path, named=False) for path in paths]
+    path_of = dict(zip(map(id, inputs), paths, strict=True))
+    lineage = trace(inputs, KeyLog() if reading.keylog is None else read_key_log(reading.keylog), decrypt)
+    return lineage, [path_of[id(each)] for each in inputs]
+
+
+@contextmanager
+def _writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[BinaryIO]:
+    from rrlp_pcap.export.safely import whole_file
+
+    with _reporting_faults(output), whole_file(output, [*paths, *(reading.nav or ()), reading.keylog or ""]) as file:
+        yield file
+
+
+@contextmanager
+def _reporting_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        fail(f"{error.filename or path}: {error.strerror or error}")
+
+
+plugin = typer.Typer(name="plugin", help="The Wireshark plugin.", no_args_is_help=True)
+
+
+@plugin.command()
+def install(folder: Folder = None) -> None:
+    """Put the plugin where Wireshark finds it, as one file that needs no Python."""
+    from rrlp_pcap.export.safely import whole_file
+    from rrlp_pcap.wireshark.plugin import NAME, as_one_file, entry_point, personal_folder
+
+    target = (folder or personal_folder()) / NAME
+    with _reporting_faults(target):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with whole_file(target, [entry_point()]) as file:
+            file.write(as_one_file().encode())
+    say([f"{shown(target)}: installed; start Wireshark again, or choose Analyze > Reload Lua Plugins"])
+
+
+@plugin.command()
+def uninstall(folder: Folder = None) -> None:
+    """Remove the plugin that `install` put there."""
+    from rrlp_pcap.wireshark.plugin import NAME, entry_point, personal_folder
+
+    target = (folder or personal_folder()) / NAME
+    if target.parent.resolve() == entry_point().parent:
+        fail(f"{target}: is part of rrlp-pcap itself")
+    with _reporting_faults(target):
+        was_there = target.exists() or target.is_symlink()
+        target.unlink(missing_ok=True)
+    say([f"{shown(target)}: {'removed' if was_there else 'was not installed'}"])
+
+
+@plugin.command()
+def path() -> None:
+    """Print the file to give to `tshark -X lua_script:`."""
+    from rrlp_pcap.wireshark.plugin import entry_point
+
+    say([str(entry_point())])
+
+
+COMMANDS = (annotate, extract, plugin)

@@ -118,7 +118,7 @@ def test_frames_say_the_same_in_whatever_order_they_are_clicked(written, tmp_pat
     folder.mkdir(parents=True)
     (folder / "load.lua").write_text(f"dofile([[{PLUGIN}]])")
     calls = [("load", {"file": str(path)}), ("frames", {})]
-    calls += [("frame", {"frame": number, "columns": True}) for number in order]
+    calls += [("frame", {"frame": number, "proto": True, "columns": True}) for number in order]
     lines = [
         json.dumps({"jsonrpc": "2.0", "id": 1, "method": method} | ({"params": params} if params else {}))
         for method, params in calls

@@ -1,0 +1,82 @@
+"""The analysis as packet comments. docs/wireshark.md has their format, which every later release must still read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rrlp_pcap.analysis import Capture
+from rrlp_pcap.capture.block_types import COMMENT_OPTION
+from rrlp_pcap.capture.blocks import LONGEST_OPTION, Option
+
+VERSION = 1
+_ANY_VERSION = re.compile(rb"\[rrlp-pcap \d+\] ")
+_NOT_IN_A_VALUE = re.compile(r"[;|]")
+_NANOSECOND_DIGITS = 9
+
+Record = dict[str, Any]
+
+
+def is_ours(option: Option) -> bool:
+    return option[0] == COMMENT_OPTION and _ANY_VERSION.match(option[1]) is not None
+
+
+def comment(items: Mapping[str, object], text: str | None = None) -> Option:
+    """Items without a value are left out. It is one line of printable text, whatever a capture put into it."""
+    values = {name: _NOT_IN_A_VALUE.sub("?", str(value)) for name, value in items.items() if value is not None}
+    line = f"[rrlp-pcap {VERSION}] " + "; ".join(f"{name} {value}" for name, value in values.items())
+    line = "".join(each if each.isprintable() else " " for each in (f"{line} | {text}" if text else line))
+    return COMMENT_OPTION, line.encode()[:LONGEST_OPTION].decode(errors="ignore").encode()
+
+
+def comments_by_frame(capture: Capture, frames_of_flows: Mapping[int, Sequence[int]]) -> dict[int, list[Option]]:
+    """For a capture of one file. A frame of a flow about which there is nothing more to say just names the flow."""
+    comments: dict[int, list[Option]] = defaultdict(list)
+    named = set()
+    for frame, items, text in _statements(capture, frames_of_flows):
+        comments[frame].append(comment(items, text))
+        named.add((frame, items["flow"]))
+    for flow, frames in frames_of_flows.items():
+        plain = comment({"flow": flow})
+        for frame in frames:
+            comments[frame] += [] if (frame, flow) in named else [plain]
+    return comments
+
+
+def _statements(
+    capture: Capture, frames_of_flows: Mapping[int, Sequence[int]]
+) -> Iterator[tuple[int, Record, str | None]]:
+    for flow in _records(capture, "flows", "flow first_frame carrier messages outcome cause"):
+        first_frame, cause = flow.pop("first_frame"), flow.pop("cause")
+        yield min([first_frame, *frames_of_flows.get(flow["flow"], ())]), flow, cause
+    for event in _records(capture, "events", "flow frame event cause"):
+        yield event["frame"], {"flow": event["flow"], "event": event["event"]}, event["cause"]
+    yield from _messages(capture)
+    for finding in _records(capture, "findings", "flow frame code severity side text clause"):
+        items = {"flow": finding["flow"], "finding": finding["code"], **_some(finding, "severity side")}
+        yield finding["frame"], items, finding["text"] + (f" ({finding['clause']})" if finding["clause"] else "")
+
+
+def _messages(capture: Capture) -> Iterator[tuple[int, Record, str | None]]:
+    messages = _records(capture, "messages", "flow message frame procedure component answers error")
+    times_ns = capture.arrow("messages")["time"].cast("int64").to_pylist()
+    last_answer = {each["answers"]: each["frame"] for each in messages}
+    for message, time_ns in zip(messages, times_ns, strict=True):
+        links = {}
+        if response := last_answer.get(message["message"]):
+            links["response"] = f"in frame {response}"
+        if request := message["answers"]:
+            links["request"] = f"in frame {messages[request - 1]['frame']}"
+            if None not in (time_ns, times_ns[request - 1]):
+                latency = f"{(time_ns - times_ns[request - 1]) / 1e9:.{_NANOSECOND_DIGITS}f}"
+                links["latency"] = f"{latency.rstrip('0').rstrip('.')} s"
+        items = _some(message, "flow procedure component frame") | links
+        yield message["frame"], items, message["error"] and f"undecodable: {message['error']}"
+
+
+def _records(capture: Capture, table: str, columns: str) -> list[Record]:
+    return capture.arrow(table).select(columns.split()).to_pylist()
+
+
+def _some(record: Record, columns: str) -> Record:
+    return {name: record[name] for name in columns.split()}

@@ -1,0 +1,82 @@
+"""Some frames of some files as one pcapng, with nothing else of those files: no names, statistics or others' keys."""
+
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO, NamedTuple
+
+from rrlp_pcap.capture import block_types as types
+from rrlp_pcap.capture import blocks
+from rrlp_pcap.capture.blocks import Block, Option
+from rrlp_pcap.capture.keylog import KeyLog
+from rrlp_pcap.carriers.lineage.flows import Frame
+from rrlp_pcap.export.captures.comments import is_ours
+
+_OF_AN_INTERFACE = (types.RESOLUTION_OPTION, types.CHECK_BITS_OPTION, types.OFFSET_OPTION)
+
+
+class _Packet(NamedTuple):
+    interface: Block
+    ticks: int | None
+    data: bytes
+    original_size: int
+    options: list[Option]
+
+
+def write_excerpt(paths: Sequence[str], frames: Sequence[Frame], output: BinaryIO) -> bool:
+    """The frames keep their comments, but for ours, whose numbers no longer hold.
+
+    TLS secrets that were embedded for these frames are embedded again. Returns whether there were any.
+    """
+    keys, found = KeyLog(), dict[Frame, _Packet]()
+    for file in {frame.file for frame in frames}:
+        wanted = {frame.number for frame in frames if frame.file == file}
+        found |= {Frame(file, number): packet for number, packet in _packets(paths[file], wanted, keys)}
+    packets = [found[frame] for frame in frames]
+    secrets = _secrets_for(packets, keys)
+    untimed_first = sorted(packets, key=lambda packet: packet.ticks is not None)
+    interfaces = list(dict.fromkeys(packet.interface for packet in untimed_first))
+    head = [blocks.section(), *interfaces, *([blocks.tls_secrets(secrets)] if secrets else [])]
+    output.writelines(map(bytes, head))
+    for interface, ticks, data, original_size, options in packets:
+        on = interfaces.index(interface)
+        block = blocks.packet(on, (ticks or 0) if on else ticks, data, original_size)
+        output.write(bytes(block.with_options(options)))
+    return bool(secrets)
+
+
+def _packets(path: str, wanted: set[int], keys: KeyLog) -> Iterator[tuple[int, _Packet]]:
+    """The key logs met on the way are added to `keys`."""
+    interfaces: list[Block] = []
+    for number, block in blocks.numbered_blocks(path):
+        if block.kind == types.SECTION:
+            interfaces = []
+        elif block.kind == types.INTERFACE and len(block.body) >= 8:
+            link_type, snap_length = block.numbers("H2xI")
+            interfaces.append(blocks.interface(link_type, snap_length, _numeric(block, _OF_AN_INTERFACE)))
+        elif block.kind == types.SECRETS:
+            keys.add(block.body[8:].rstrip(b"\0"))
+        elif number in wanted:
+            yield number, _packet(block, interfaces)
+
+
+def _packet(block: Block, interfaces: list[Block]) -> _Packet:
+    if block.kind == types.SIMPLE_PACKET:
+        (original_size,), (_, snap_length) = block.numbers("I"), interfaces[0].numbers("H2xI")
+        return _Packet(
+            interfaces[0], None, block.body[4:][: min(original_size, snap_length or original_size)], original_size, []
+        )
+    on, high, low, size, original_size = block.numbers("5I" if block.kind == types.ENHANCED_PACKET else "H2x4I")
+    comments = [each for each in block.options() if each[0] == types.COMMENT_OPTION and not is_ours(each)]
+    options = comments + _numeric(block, (types.FLAGS_OPTION,))
+    return _Packet(interfaces[on], high << 32 | low, block.body[20 : 20 + size], original_size, options)
+
+
+def _numeric(block: Block, codes: tuple[int, ...]) -> list[Option]:
+    """Options that are one number each, in the byte order that we write."""
+    return [(code, value if block.order == "<" else value[::-1]) for code, value in block.options() if code in codes]
+
+
+def _secrets_for(packets: list[_Packet], keys: KeyLog) -> bytes:
+    """A line of a key log has the client random of its connection as its second word."""
+    octets = b"".join(packet.data for packet in packets)
+    lines = keys.text().splitlines(keepends=True)
+    return "".join(line for line in lines if bytes.fromhex(line.split()[1]) in octets).encode()

@@ -1,0 +1,101 @@
+"""Packet comments as fields. version_1.pcapng is frozen: every later release must read it as these tests say."""
+
+from pathlib import Path
+
+import pytest
+
+import rrlp_pcap
+from tests.cli.test_commands import run
+from tests.support import pdus
+from tests.support.captures import LB, exported, needs_wireshark, rows
+from tests.support.plugin import field, fields, run_tool, with_plugin
+
+pytestmark = needs_wireshark
+VERSION_1 = Path(__file__).with_name("version_1.pcapng")
+
+
+def ours(path, *names, options=()):
+    return list(fields(path, [f"rrlp_pcap.{name}" for name in names], *options).values())
+
+
+def commented(folder, *comments):
+    (folder / "plain.pcap").write_bytes(exported([pdus.ack()] * len(comments)))
+    options = [each for frame, text in enumerate(comments, 1) for each in ("-a", f"{frame}:{text}")]
+    run_tool("editcap", *options, folder / "plain.pcap", folder / "commented.pcapng")
+    return folder / "commented.pcapng"
+
+
+@pytest.mark.parametrize("options", [(), ("-2",)], ids=["one pass", "two"])
+def test_version_1(options):
+    names = (
+        "flow",
+        "procedure",
+        "outcome",
+        "response_frame",
+        "request_frame",
+        "latency_s",
+        "finding",
+        "severity",
+        "side",
+    )
+    assert ours(VERSION_1, *names, options=options) == [
+        [(1, "1"), (2, "1")],
+        [(1, "1"), (2, "1")],
+        [(1, "position")],
+        [(1, "2")],
+        [(2, "1")],
+        [(2, "25.5")],
+        [(2, "late-response")],
+        [(2, "warning")],
+        [(2, "handset")],
+    ]
+
+
+def test_a_finding_is_expert_info_and_in_the_info_column():
+    assert "late-response: It took 25.5 s" in with_plugin(VERSION_1, "-q", "-z", "expert,warn")
+    assert "[late-response] msrPositionRsp" in with_plugin(VERSION_1, "-Y", "rrlp_pcap.warning")
+
+
+def test_annotating_version_1_again_replaces_it_and_keeps_the_users_comment(tmp_path):
+    run("annotate", VERSION_1, "-o", tmp_path / "a.pcapng")
+    assert ours(tmp_path / "a.pcapng", "latency_s") == [[(2, "25.5")]]
+    assert field(tmp_path / "a.pcapng", "frame.comment")[0] == (1, "Taken in the lab")
+
+
+def test_fields_equal_the_tables_and_the_flows_are_listed(tmp_path):
+    run("annotate", LB, "-o", path := tmp_path / "a.pcapng")
+    capture = rrlp_pcap.read(LB)
+    flow, procedure, latency, finding = ours(path, "flow", "procedure", "latency_s", "finding")
+    assert [frame for frame, _ in flow] == list(range(1, 82))
+    assert set(rows(capture.messages.astype({"flow": str}), "frame", "flow")) <= set(flow)
+    assert procedure == rows(capture.messages.astype({"procedure": str}), "frame", "procedure")
+    assert set(rows(capture.responses, "frame", "latency_s")) <= {(frame, float(each)) for frame, each in latency}
+    assert sorted(finding) == sorted(rows(capture.findings, "frame", "code"))
+    lines = with_plugin(path, "-q", "-z", "rrlp_pcap,flows").splitlines()
+    assert [line.split()[4] for line in lines[1:]] == list(capture.flows.outcome)
+    assert lines[3].split()[:6] == ["3", "17-78", "lb", "4", "location_error", "(notEnoughSats)"]
+
+
+def test_the_list_of_flows_says_what_to_do_without_annotations():
+    assert "rrlp-pcap annotate" in with_plugin(LB, "-q", "-z", "rrlp_pcap,flows")
+
+
+def test_links_are_left_out_once_the_frames_are_numbered_otherwise(tmp_path):
+    run_tool("editcap", "-r", VERSION_1, tmp_path / "a.pcapng", "2")
+    request, latency, outdated = ours(tmp_path / "a.pcapng", "request_frame", "latency_s", "outdated")
+    assert (request, latency, len(outdated)) == ([], [(1, "25.5")], 1)
+
+
+def test_later_versions_unknown_items_and_edited_comments(tmp_path):
+    path = commented(
+        tmp_path,
+        "[rrlp-pcap 2] flow 7",
+        "[rrlp-pcap 1] flow 8; colour red; procedure 3",
+        "[rrlp-pcap 1] flow 99999999999999999999",
+        "[rrlp-pcap 1] flow 9; latency 1.2.3 s; request x; finding a%s; severity outdated | %n ]] os.exit() | flow 4",
+        "see [rrlp-pcap 1] flow 5",
+    )
+    flow, procedure, latency, outdated = ours(path, "flow", "procedure", "latency_s", "outdated")
+    assert (flow, procedure, latency) == ([(2, "8"), (4, "9")], [(2, "3")], [])
+    assert [frame for frame, _ in outdated] == [1]
+    assert "a%s: %n ]] os.exit() | flow 4" in with_plugin(path, "-q", "-z", "expert,note")
