@@ -26,6 +26,7 @@ def findings(story: Story, results: list[Result]) -> Values:
     rows = np.array([found.message - 1 for _, found in ordered], np.int64)
     sides = (found.side or rule.side for rule, found in ordered)
     return story.messages.origin(rows) | {
+        "file": story.file_names[story.messages.pdus.file[rows]],
         "procedure": numbered(story.procedures.of_message[rows]),
         "code": objects(rule.code for rule, _ in ordered),
         "severity": objects((found.severity or rule.severity).value for rule, found in ordered),

@@ -1,3 +1,61 @@
 """The command that says what is wrong in a capture."""
 
-COMMANDS = ()
+import shutil
+from difflib import get_close_matches
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from rrlp_pcap.cli.inputs import FlowNumber, Reading, load
+from rrlp_pcap.cli.terminal import fail, say
+
+
+class CheckFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    JUNIT = "junit"
+
+
+def check(
+    reading: Reading,
+    flow: FlowNumber = None,
+    format_name: Annotated[CheckFormat, typer.Option("--format", help="For people or programs.")] = CheckFormat.TEXT,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="Leave out this rule; may be repeated.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every finding, not the first few of each cause.")] = False,
+) -> None:
+    """Say what is wrong, by cause. The exit status is 1 if there is an error."""
+    from rrlp_pcap.report.check.machine import as_json, as_junit
+    from rrlp_pcap.report.check.result import Result
+    from rrlp_pcap.report.check.text import as_text
+
+    codes = _known_codes(ignore or [])
+    loaded = load(reading, flow)
+    result = Result(loaded.name, loaded.arrow("flows")["flow"].to_pylist(), loaded.arrow("findings"), codes)
+    several_files = len(loaded.arrow("files")) > 1
+    match format_name:
+        case CheckFormat.TEXT:
+            lines = as_text(result, max(shutil.get_terminal_size((120, 24)).columns, 40), everything, several_files)
+        case CheckFormat.JSON:
+            lines = as_json(result)
+        case CheckFormat.JUNIT:
+            lines = as_junit(result, several_files)
+    say(lines)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def _known_codes(options: list[str]) -> set[str]:
+    from rrlp_pcap.checks.rules import RULES
+
+    codes = [code.strip() for option in options for code in option.split(",")]
+    for code in codes:
+        if code not in RULES:
+            close = get_close_matches(code, RULES, 1)
+            hint = f"did you mean {close[0]}?" if close else f"the codes are {', '.join(RULES)}"
+            fail(f"there is no rule {code!r}; {hint}")
+    return set(codes)
+
+
+COMMANDS = (check,)

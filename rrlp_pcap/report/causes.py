@@ -1,42 +1,70 @@
 """Findings grouped by cause, the weightiest first."""
 
-from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.checks.rules import RULES
-from rrlp_pcap.tables.arrow import plain_values
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.tables.arrow import rows_at, to_numpy
 
 Finding = dict[str, Any]  # a row of `findings`, in plain values
 
+_ROWS_AT_ONCE = 10_000
 
-class Cause(NamedTuple):
-    """The findings that have one code and severity."""
+
+@dataclass(frozen=True)
+class Cause:
+    """The `rows` of a table of findings that have one code and severity."""
 
     code: str
     severity: str
-    findings: list[Finding]
+    table: pa.Table
+    rows: Ints
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return findings_at(self.table, self.rows)
+
+    def first(self, count: int) -> list[Finding]:
+        return list(findings_at(self.table, self.rows[:count]))
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(self)
 
     @property
     def summary(self) -> str:
         return RULES[self.code].summary
 
-    @property
+    @cached_property
     def flows(self) -> list[int]:
-        return sorted({each["flow"] for each in self.findings})
+        return np.unique(to_numpy(self.table["flow"])[self.rows]).tolist()
 
     def distinct(self, column: str) -> list[str]:
         """Such as the sides blamed, or the clauses."""
-        return list(dict.fromkeys(each[column] for each in self.findings if each[column]))
+        return list(filter(None, rows_at(self.table.select([column]), self.rows)[column].unique().to_pylist()))
 
 
 def causes(findings: pa.Table) -> list[Cause]:
     """By severity, and then by how many flows each touches."""
-    groups: dict[tuple[str, str], list[Finding]] = defaultdict(list)
-    for row in zip(*map(plain_values, findings.columns), strict=True):
-        finding = dict(zip(findings.column_names, row, strict=True))
-        groups[finding["code"], finding["severity"]].append(finding)
-    found = [Cause(code, severity, rows) for (code, severity), rows in groups.items()]
+    findings = findings.combine_chunks()
+    keys: dict[tuple[str, str], int] = {}
+    batches = findings.select(["code", "severity"]).to_batches(_ROWS_AT_ONCE)
+    pairs = (pair for batch in batches for pair in zip(*batch.to_pydict().values(), strict=True))
+    group = np.fromiter((keys.setdefault(pair, len(keys)) for pair in pairs), np.int64, len(findings))
+    found = [Cause(*key, findings, np.flatnonzero(group == index)) for key, index in keys.items()]
     return sorted(found, key=lambda cause: (list(Severity).index(Severity(cause.severity)), -len(cause.flows)))
+
+
+def findings_at(findings: pa.Table, rows: Ints) -> Iterator[Finding]:
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        yield from records(rows_at(findings, rows[start : start + _ROWS_AT_ONCE]))

@@ -7,6 +7,8 @@ from typing import Any
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.carriers.core.ledger import HARMLESS
 from rrlp_pcap.carriers.core.spool import name_of
+from rrlp_pcap.checks.rule import Severity
+from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.grid import grid, records
 from rrlp_pcap.report.words import counted, shown
 from rrlp_pcap.streaming.plan import Account
@@ -30,6 +32,17 @@ def overview(capture: Capture) -> Iterator[str]:
         outcomes = Counter(flows["outcome"].to_pylist()).most_common()
         yield ""
         yield "Outcomes: " + ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes)
+        yield from _findings(capture)
+
+
+def _findings(capture: Capture) -> Iterator[str]:
+    if found := [cause for cause in causes(capture.arrow("findings")) if cause.severity != Severity.NOTE]:
+        yield ""
+        yield "Findings, which `rrlp-pcap check` explains:"
+    for cause in found:
+        more = f" and {len(cause.flows) - MOST_NAMED:,} more" if cause.flows[MOST_NAMED:] else ""
+        flows = f"flow{'s' * (len(cause.flows) > 1)} {', '.join(map(str, cause.flows[:MOST_NAMED]))}{more}"
+        yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {flows}"
 
 
 def losses(capture: Capture) -> Iterator[str]:

@@ -15,6 +15,7 @@ FINDINGS = Table(
     "something wrong or worth knowing, at the message that shows it",
     (
         *ORIGIN,
+        text("file", "The file that the frame is in."),
         PROCEDURE,
         text("code", "One of the [rules](rules.md)."),
         text("severity", "`error`, `warning` or `note`."),

@@ -1,0 +1,1 @@
+"""The result of checking a capture, for people and for programs."""
