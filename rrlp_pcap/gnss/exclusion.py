@@ -39,32 +39,39 @@ class Linearised(NamedTuple):
 
 
 class Explanation(NamedTuple):
-    """For each set, whether its time is wrong; for each row, whether it is left out, and whether it might be faulty.
+    """For each set, whether its time is wrong, and the cost; for each row, whether it is left out, or suspect.
 
     `rival_fault_m` is the error in a row that would explain its set about as well as the wrong time does; mostly NaN.
     """
 
     time_is_wrong: Mask
+    cost: Floats
     excluded: Mask
     suspected: Mask
     rival_fault_m: Floats
 
 
 def explain(model: Linearised, most_faults: int = 3) -> Explanation:
-    """Faults are taken out one at a time, for as long as a further one could still be told."""
-    found = _explain_with_one_fault(model)
+    """One fault can hide another, so a set that still fits badly is explained again without its likeliest culprit."""
+    found, likeliest, its_cost = _explain_with_one_fault(model)
     groups = model.groups
-    again = (groups.sum(found.excluded) > 0) & (groups.sum(model.weight > 0) >= UNKNOWNS + 3 + found.time_is_wrong)
+    again = (found.cost > _FAULT_COST * 2) & (groups.sum(model.weight > 0) >= UNKNOWNS + 3)
     if most_faults > 1 and again.any():
-        rest, rows = model._replace(weight=model.weight * ~found.excluded).only(again)
+        rest, rows = model._replace(weight=model.weight * ~likeliest).only(again)
         further = explain(rest, most_faults - 1)
-        found.time_is_wrong[again] = further.time_is_wrong
-        found.excluded[rows] |= further.excluded
-        found.suspected[rows] |= further.suspected
+        cost = further.cost + its_cost[again]
+        better = (cost < found.cost[again]) & (rest.groups.sum(further.excluded) > 0)
+        # With nothing to spare any rows fit, and then the fewer faults are the better guess.
+        better &= rest.groups.sum(further.suspected & ~further.excluded) == 0
+        sets, kept = np.flatnonzero(again)[better], better[rest.groups.owner]
+        found.time_is_wrong[sets], found.cost[sets] = further.time_is_wrong[better], cost[better]
+        found.excluded[rows[kept]] = found.suspected[rows[kept]] = (further.excluded | likeliest[rows])[kept]
+        found.rival_fault_m[rows[kept]] = np.nan
     return found
 
 
-def _explain_with_one_fault(model: Linearised) -> Explanation:
+def _explain_with_one_fault(model: Linearised) -> tuple[Explanation, Mask, Floats]:
+    """The explanation; then each set's likeliest culprit, and what supposing it costs, apart from the noise."""
     groups, owner = model.groups, model.groups.owner
     fit = LeastSquares(groups, model.design())
     spare = groups.sum(model.weight > 0) - UNKNOWNS
@@ -82,20 +89,23 @@ def _explain_with_one_fault(model: Linearised) -> Explanation:
     by_row = np.minimum(on_time.faulty, faulty)
     least = groups.min(by_row)
     has_fault = least < np.minimum(on_time.clean, clean)
-    culprit = groups.first(by_row == least[owner])[has_fault]
-    time_is_wrong, excluded = clean < on_time.clean, np.zeros(len(owner), bool)
-    time_is_wrong[has_fault], excluded[culprit] = faulty[culprit] < on_time.faulty[culprit], True
+    culprit, likeliest = groups.first(by_row == least[owner]), np.zeros(len(owner), bool)
+    likeliest[culprit[culprit >= 0]] = True
+    time_is_wrong = np.where(has_fault, (faulty < on_time.faulty)[culprit], clean < on_time.clean)
     fits_anything = spare - time_is_wrong <= 1
     suspected = has_fault[owner] & ((by_row <= least[owner] + _CLEARLY) | fits_anything[owner]) & (model.weight > 0)
     mimics_time = (time_is_wrong & ~has_fault)[owner] & (on_time.faulty <= clean[owner] + _FAULT_COST)
-    return Explanation(time_is_wrong, excluded, suspected, np.where(mimics_time, on_time.fault_m, np.nan))
+    rival_fault_m, cost = np.where(mimics_time, on_time.fault_m, np.nan), np.min([least, on_time.clean, clean], axis=0)
+    found = Explanation(time_is_wrong, cost, likeliest & has_fault[owner], suspected, rival_fault_m)
+    return found, likeliest, on_time.supposing[culprit]
 
 
 class _Costs(NamedTuple):
-    """Of no fault in each set; of a fault in each row, and its size."""
+    """Of no fault in each set; of a fault in each row, the part of that which is not noise, and its size."""
 
     clean: Floats
     faulty: Floats
+    supposing: Floats
     fault_m: Floats
 
 
@@ -103,8 +113,10 @@ def _costs(model: Linearised, residual: Floats, redundancy: Floats, spare: Float
     owner, redundancy = model.groups.owner, np.maximum(redundancy, 1e-9)
     squares, fault_m = model.groups.sum(residual**2), residual / redundancy / np.maximum(model.weight, 1e-9)
     faulty = _noise_cost(squares[owner] - residual**2 / redundancy, spare[owner] - 1)
-    faulty += _FAULT_COST + _unknown_cost(fault_m, model.weight**2 * redundancy, _USUAL_FAULT_M)
-    return _Costs(_noise_cost(squares, spare), np.where(model.weight > 0, faulty, np.inf), fault_m)
+    supposing = _FAULT_COST + _unknown_cost(fault_m, model.weight**2 * redundancy, _USUAL_FAULT_M)
+    return _Costs(
+        _noise_cost(squares, spare), np.where(model.weight > 0, faulty + supposing, np.inf), supposing, fault_m
+    )
 
 
 def _unknown_cost(value: Floats, precision: Floats, usual: float) -> Floats:

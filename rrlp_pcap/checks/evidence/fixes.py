@@ -12,11 +12,12 @@ from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.exclusion import UNKNOWNS
+from rrlp_pcap.gnss.groups import Groups
 from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
 from rrlp_pcap.gnss.sight import length, transmitting
 from rrlp_pcap.gnss.solver import Fit, Observed, solve
 
-MOST_RMS_M, MOST_PDOP, MOST_OFFSET_S = 100.0, 30.0, 120.0
+USUAL_RMS_M, _MOST_RMS_M, MOST_PDOP, _MOST_OFFSET_S = 30.0, 100.0, 30.0, 120.0
 _LOWEST_M, _HIGHEST_M = -1500.0, 20_000.0
 _MOST_UNTOLD_FAULT_M = 3000.0  # beyond this, a fault that cannot be pinned on one satellite says nothing
 _FASTEST_M_S = 80.0
@@ -113,9 +114,9 @@ class Fixes:
     def _wanted(self, trial: _Trial) -> Mask:
         sets, open_ = self._sets, self.grade < Grade.CHECKED
         if trial.supposed is Supposed.WRONG_TIME:
-            return open_ & (np.abs(sets.time_s - self._clock.now_s[sets.message - 1]) > MOST_OFFSET_S / 2)
+            return open_ & (np.abs(sets.time_s - self._clock.now_s[sets.message - 1]) > _MOST_OFFSET_S / 2)
         if trial.supposed is Supposed.WRONG_DGPS:
-            troubled = open_ | (sets.groups.sum(self.rows["excluded"]) > 0)
+            troubled = open_ | ~_fits_well(sets.groups, Fit(self.sets, self.rows))
             return troubled & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0)
         return open_
 
@@ -161,7 +162,7 @@ class Fixes:
             kept = grade > self.grade[chosen]
         else:
             kept = grade == Grade.CHECKED
-            kept &= (observed.sets.sum(fit.rows["excluded"]) == 0) | (trial.supposed is not Supposed.WRONG_DGPS)
+            kept &= _fits_well(observed.sets, fit) | (trial.supposed is not Supposed.WRONG_DGPS)
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]
         better[chosen[kept]] = True
         self.grade[better], self.supposed[better] = grade[kept], trial.supposed
@@ -171,10 +172,14 @@ class Fixes:
         return better
 
 
+def _fits_well(sets: Groups, fit: Fit) -> Mask:
+    return (sets.sum(fit.rows["excluded"]) == 0) & (fit.sets["residual_rms_m"] <= USUAL_RMS_M)
+
+
 def _grades(observed: Observed, fit: Fit, time_is_known: Mask) -> Ints:
     sets, rows = fit.sets, fit.rows
     plausible = sets["settled"] & (sets["height_m"] > _LOWEST_M) & (sets["height_m"] < _HIGHEST_M)
-    plausible &= ~(sets["residual_rms_m"] > MOST_RMS_M) & (np.abs(sets["offset_s"]) <= MOST_OFFSET_S)
+    plausible &= ~(sets["residual_rms_m"] > _MOST_RMS_M) & (np.abs(sets["offset_s"]) <= _MOST_OFFSET_S)
     untold = observed.sets.sum(rows["suspected"] & ~rows["excluded"]) > 0
     plausible &= (
         ~untold | (observed.sets.sum(np.abs(rows["residual_m"]) > _MOST_UNTOLD_FAULT_M) == 0) | (sets["spare"] > 0)

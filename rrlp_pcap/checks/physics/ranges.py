@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import Grade, Supposed
+from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Grade, Supposed
 from rrlp_pcap.checks.physics.telling import by_flow, distance, first_in_each_flow, fit_of, named
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 
@@ -47,7 +47,10 @@ def measurement_outlier(evidence: Evidence) -> Iterator[Found]:
 
 @rule(Severity.ERROR, Side.UNKNOWN, _CLAUSE, follows=(*_UPSTREAM, "reference-location", "reference-time"))
 def inconsistent_measurements(evidence: Evidence) -> Iterator[Found]:
-    """Five or more code phases fit no place and time with the ephemerides in force, under any fault that we know."""
+    """Five or more code phases fit no place and time with the ephemerides in force, under any fault that we know.
+
+    It is a warning where they give a position, but fit it to no better than 30 m RMS.
+    """
     sets, fixes = evidence.sets, evidence.fixes
     usable = sets.groups.sum(fixes.orbit >= 0)
     for group in first_in_each_flow(evidence, sets.message, fixes.grade == Grade.INCONSISTENT):
@@ -55,6 +58,10 @@ def inconsistent_measurements(evidence: Evidence) -> Iterator[Found]:
             f"The code phases of {usable[group]:.0f} satellites fit no place and time, neither reversed nor renumbered."
         )
         yield Found(sets.message[group], f"{text} Either they or the ephemerides are wrong.")
+    noisy = fixes.has_position & (fixes.sets["residual_rms_m"] > USUAL_RMS_M)
+    for group in first_in_each_flow(evidence, sets.message, noisy):
+        text = f"{fit_of(evidence, group)} at best, and no one of them is to blame."
+        yield Found(sets.message[group], text, severity=Severity.WARNING)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4, DGPS Corrections")

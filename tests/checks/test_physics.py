@@ -1,0 +1,180 @@
+"""Each rule of physics names its planted fault and nothing else, and lets a near miss pass."""
+
+from dataclasses import replace
+
+import pytest
+
+import rrlp_pcap
+from rrlp_pcap.checks import physics
+from tests.checks import faults as f
+from tests.support.attempts import CELL, NAV, SATELLITES, TOW_S, VISIBLE, Attempt
+from tests.support.captures import each_sample, read_octets, rows
+from tools.simulation import elements, rinex
+from tools.simulation.sky import TRUE_PLACE
+
+CODES = {rule.code for group in physics.GROUPS.values() for rule in group}
+WEEK_S, FIRST = 604_800, f"G{VISIBLE[0].prn:02}"
+ERROR, WARNING, NOTE = "error", "warning", "note"
+NETWORK, HANDSET = "network", "handset"
+
+
+def failed(*without):
+    return Attempt().without(*without).failing()
+
+
+def untimed(attempt):
+    return attempt.without("referenceTime", "acquisAssist")
+
+
+# A capture, and the one finding that it gives: code, severity, side, and words of its sentence.
+FIRES = [
+    (lambda: f.told_week(-1).read(), "gps-week", ERROR, NETWORK, "week 2356, but the capture is of week 2357, unless"),
+    (lambda: f.told_week(2, f.with_utc_model()).read(), "gps-week", ERROR, NETWORK, "and by the flow's almanac or UTC"),
+    (lambda: f.with_utc_model().read(-WEEK_S), "gps-week", WARNING, NETWORK, "capture's clock may be the wrong one"),
+    (lambda: f.told_week(1).read(nav=NAV), "gps-week", ERROR, NETWORK, "week 2358"),
+    (lambda: f.told_late(-18).read(), "leap-seconds", ERROR, NETWORK, "UTC was sent as GPS time. Our own fix confirms"),
+    (lambda: f.reported_late(-18, f.told_late(-18)).read(), "leap-seconds", ERROR, NETWORK, "18 s behind"),
+    (lambda: f.told_late(-18).read(-18), "leap-seconds", ERROR, NETWORK, "Our own fix confirms"),
+    (lambda: f.told_late(-18, failed()).read(), "leap-seconds", ERROR, NETWORK, "Or else the capture's clock"),
+    (lambda: f.told_late(-18).without("referenceTime").read(), "leap-seconds", ERROR, NETWORK, "of the acquisition"),
+    (lambda: f.told_late(18).read(), "leap-seconds", ERROR, NETWORK, "added twice"),
+    (lambda: f.told_late(-600).read(), "reference-time", ERROR, NETWORK, "10 min behind the time that our own fix"),
+    (lambda: failed().read(3600), "reference-time", WARNING, None, "Either could be the wrong one"),
+    (lambda: Attempt().read(18), "capture-clock", NOTE, None, "18 s ahead of the reference time"),
+    (lambda: Attempt().read(-400 * 86_400 + 5), "capture-clock", NOTE, None, "400 days behind"),
+    (lambda: Attempt().read(WEEK_S, nav=NAV), "capture-clock", NOTE, None, "the navigation data bears out"),
+    (lambda: Attempt().reporting(TRUE_PLACE).read(7200), "capture-clock", NOTE, None, "2 h ahead"),
+    (lambda: f.with_utc_model(utcDeltaTls=17, utcDeltaTlsf=17).read(), "utc-model", WARNING, NETWORK, "has 17"),
+    (lambda: f.reported_late(12).read(), "measurement-time", WARNING, HANDSET, "12 s ahead"),
+    (lambda: f.reported_late(-2400).read(), "measurement-time", ERROR, HANDSET, "40 min behind"),
+    (lambda: f.renumbered("ephemerides").read(), "satellite-id-offset", ERROR, NETWORK, "By the measurements, the eph"),
+    (lambda: f.renumbered("ephemerides", failed()).read(), "satellite-id-offset", ERROR, NETWORK, "By the acquisition"),
+    (lambda: f.renumbered("ephemerides").read(nav=NAV), "satellite-id-offset", ERROR, NETWORK, f"is that of {FIRST}"),
+    (lambda: f.renumbered("ephemerides", f.with_almanac(failed("acquisAssist"))).read(), "satellite-id-offset", ERROR, NETWORK, "By the almanac"),
+    (lambda: f.renumbered("almanac", f.with_almanac()).read(), "satellite-id-offset", ERROR, NETWORK, "the almanac sent"),
+    (lambda: f.renumbered("acquisition", failed()).read(), "satellite-id-offset", ERROR, NETWORK, "assistance sent for"),
+    (lambda: f.renumbered("measured").read(), "satellite-id-offset", ERROR, HANDSET, "By the orbits"),
+    (lambda: f.renumbered("measured").without(*f.NO_ORBITS).read(), "satellite-id-offset", ERROR, HANDSET, "By the acq"),
+    (lambda: f.ephemerides_aged(2.6).read(), "stale-ephemeris", ERROR, NETWORK, "up to 2.7 h from"),
+    (lambda: f.ephemerides_aged(-3).read(), "stale-ephemeris", ERROR, NETWORK, "is fit for 2 h"),
+    (lambda: f.ephemerides_aged(3.6, ephemFitFlag=1).read(), "stale-ephemeris", ERROR, NETWORK, "is fit for 3 h"),
+    (lambda: untimed(failed()).read(30_000), "stale-ephemeris", WARNING, NETWORK, "unless the capture's clock"),
+    (lambda: f.first_ephemeris(ephemI0=-(2**28)).read(), "implausible-orbit", ERROR, NETWORK, f"{FIRST} has a radius"),
+    (lambda: f.with_almanac(first_m0=2**20).read(), "almanac-mismatch", WARNING, NETWORK, f"km for {FIRST}"),
+    (lambda: f.first_ephemeris(ephemAF0=1000).read(nav=NAV), "ephemeris-mismatch", ERROR, NETWORK, "140 m off, with af0_s"),
+    (lambda: f.with_ionosphere(40).read(nav=NAV), "ionosphere-mismatch", WARNING, NETWORK, "up to 11 m"),
+    (lambda: untimed(f.ephemerides_aged(24, failed())).read(-86_400, nav=NAV), "nav-gap", NOTE, None, "at 2025-03-11T10"),
+    (lambda: f.mirrored().read(), "reference-location", ERROR, NETWORK, "own fix, 47.0000°, 8.0000°: its longitude has"),
+    (lambda: f.mirrored(failed()).read(), "reference-location", ERROR, NETWORK, "the acquisition assistance is for"),
+    (lambda: f.mirrored(Attempt().reporting(TRUE_PLACE)).read(), "reference-location", ERROR, NETWORK, "position reported"),
+    (lambda: f.referred_to(replace(CELL, lat_deg=8, lon_deg=47)).read(), "reference-location", ERROR, NETWORK, "swapped"),
+    (lambda: f.referred_to(TRUE_PLACE.moved(0, 9800)).read(), "reference-location", WARNING, NETWORK, "±3,035 m, is 9,"),
+    (lambda: f.referred_to(replace(CELL, lat_deg=5, lon_deg=-170), failed("acquisAssist")).read(), "reference-location", WARNING, NETWORK, "above the horizon"),
+    (lambda: Attempt().reporting(TRUE_PLACE.moved(500, 0), True).read(), "position-mismatch", ERROR, HANDSET, "m from ours"),
+    (lambda: Attempt().reporting(TRUE_PLACE.moved(0, 120), True).read(), "position-mismatch", WARNING, HANDSET, "frame 4"),
+    (lambda: f.doppler_negated().read(), "acquisition-doppler", ERROR, NETWORK, "wrong sign"),
+    (lambda: f.doppler_negated(failed(*f.NO_ORBITS)).read(nav=NAV), "acquisition-doppler", ERROR, NETWORK, "wrong sign"),
+    (lambda: f.doppler_negated().without(*f.NO_ORBITS).read(), "acquisition-doppler", ERROR, None, "or in the measurements"),
+    (lambda: f.assisted(rows=slice(1), doppler0=lambda n: n + 20).read(), "acquisition-doppler", ERROR, NETWORK, f"misses {FIRST}."),
+    (lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL.moved(3e5, 0), TOW_S)).read(), "acquisition-doppler", ERROR, NETWORK, "Doppler is that of 4"),
+    (lambda: f.assisted(rows=slice(1), codePhase=lambda n: (n + 40) % 1023).read(), "acquisition-code-phase", ERROR, NETWORK, FIRST),
+    (lambda: f.code_reversed().read(), "code-phase-reversed", ERROR, HANDSET, "at 47.0000°, 8.0000°"),
+    (lambda: f.code_reversed().without(*f.NO_ORBITS).read(), "code-phase-reversed", ERROR, None, "one of the two"),
+    (lambda: f.assisted(codePhase=lambda n: -n % 1023).read(), "code-phase-reversed", ERROR, NETWORK, "fit the orbits"),
+    (lambda: f.measured_doppler(lambda n: -n).read(), "measurement-doppler", WARNING, HANDSET, "wrong sign"),
+    (lambda: f.off_by(300).read(), "measurement-outlier", ERROR, None, "m too long, where the other"),
+    (lambda: f.off_by(-70).read(), "measurement-outlier", WARNING, None, "m too short"),
+    (lambda: f.off_by(120_000).read(), "measurement-outlier", ERROR, None, f"{FIRST} is 120 km too long"),
+    (lambda: f.reported_late(1.5, f.off_by(400, satellites=VISIBLE[:6])).read(), "measurement-outlier", ERROR, None, "too few to tell"),
+    (lambda: f.off_by(*(37_000 * n * n for n in range(9))).read(), "inconsistent-measurements", ERROR, None, "fit no place"),
+    (lambda: f.off_by(*[60, -60] * 5).read(), "inconsistent-measurements", WARNING, None, "no one of them"),
+    (lambda: f.corrected(300, -200).read(), "dgps-corrections", ERROR, NETWORK, "but not with them"),
+]  # fmt: skip
+
+# A code, and a capture that comes close to it but gives no finding.
+NEAR_MISSES = [
+    ("gps-week", lambda: f.with_utc_model().read()),
+    ("leap-seconds", lambda: f.told_late(-2).read()),
+    ("leap-seconds", lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL, TOW_S + 18)).without("referenceTime").read()),
+    ("reference-time", lambda: f.told_late(3.5, failed()).read()),
+    ("capture-clock", lambda: Attempt().read(-3)),
+    ("capture-clock", lambda: Attempt().read(-1_741_000_000)),
+    ("utc-model", lambda: f.with_utc_model(utcDeltaTls=17).read()),
+    ("measurement-time", lambda: f.reported_late(-9).read()),
+    ("satellite-id-offset", lambda: f.with_almanac().read(nav=NAV)),
+    ("stale-ephemeris", lambda: f.ephemerides_aged(2.3).read()),
+    ("stale-ephemeris", lambda: f.ephemerides_aged(3.3, ephemFitFlag=1).read()),
+    ("stale-ephemeris", lambda: f.ephemerides_aged(30, failed(), ephemSVhealth=63).read()),
+    ("implausible-orbit", lambda: f.first_ephemeris(ephemI0=-(2**28), ephemSVhealth=63).read()),
+    ("almanac-mismatch", lambda: f.with_almanac(first_m0=2**17).read()),
+    ("ephemeris-mismatch", lambda: f.ephemerides_aged(2).read(nav=NAV)),
+    ("ionosphere-mismatch", lambda: f.with_ionosphere(30).read(nav=NAV)),
+    ("nav-gap", lambda: Attempt().without(*f.NO_ORBITS).read(nav=NAV)),
+    ("reference-location", lambda: f.referred_to(TRUE_PLACE.moved(0, 9000), Attempt().without("acquisAssist")).read()),
+    ("reference-location", lambda: failed("acquisAssist").with_(elements.ephemeris(SATELLITES[:16])).read()),
+    ("position-mismatch", lambda: Attempt().reporting(TRUE_PLACE.moved(50, 0), True).read()),
+    ("acquisition-doppler", lambda: f.assisted(doppler0=lambda n: n + 12).read()),
+    ("acquisition-doppler", lambda: f.measured_doppler(lambda n: n + 8000).without(*f.NO_ORBITS).read()),
+    ("acquisition-code-phase", lambda: f.assisted(codePhase=lambda n: (n + 400) % 1023).read()),
+    ("code-phase-reversed", lambda: Attempt().without(*f.NO_ORBITS).read()),
+    ("measurement-doppler", lambda: f.measured_doppler(lambda n: n - 8000).read()),
+    ("measurement-outlier", lambda: f.off_by(8, -8, 8, -8, 8, -8, 8).read()),
+    ("inconsistent-measurements", lambda: f.off_by(0, 90_000, satellites=f.FEW).read()),
+    ("dgps-corrections", lambda: f.corrected(*[50] * len(VISIBLE)).read()),
+]  # fmt: skip
+
+
+def of_physics(capture):
+    return capture.findings[capture.findings.code.isin(CODES)]
+
+
+@pytest.mark.parametrize(("make", "code", "severity", "side", "words"), FIRES, ids=[case[1] for case in FIRES])
+def test_the_cause_is_named_and_its_symptoms_are_notes_at_most(make, code, severity, side, words):
+    found = of_physics(make())
+    named = found[(found.code == code) | (found.severity != NOTE)]
+    assert rows(named, "code", "severity", "side") == [(code, severity, side)], list(found.text)
+    assert words in named.text.item()
+    assert named.clause.item().startswith("TS 44.031")
+
+
+@pytest.mark.parametrize(("code", "make"), NEAR_MISSES, ids=[case[0] for case in NEAR_MISSES])
+def test_a_near_miss_gives_no_finding(code, make):
+    assert rows(of_physics(make()), "code", "text") == []
+
+
+@pytest.mark.parametrize(("sent_health", "expected"), [(0, [("unhealthy-satellite", FIRST)]), (63, [])])
+def test_unhealthy_satellite(tmp_path, sent_health, expected):
+    lines = rinex.navigation_file(VISIBLE).splitlines(keepends=True)
+    lines[12] = lines[12][:23] + f"{63:19.12E}" + lines[12][42:]
+    (tmp_path / "sky.rnx").write_text("".join(lines))
+    capture = f.first_ephemeris(ephemSVhealth=sent_health).read(nav=tmp_path / "sky.rnx")
+    assert rows(of_physics(capture), "code", "sat") == expected
+
+
+def test_every_rule_has_a_case_and_a_near_miss():
+    assert {case[1] for case in FIRES} == {case[0] for case in NEAR_MISSES} == CODES - {"unhealthy-satellite"}
+
+
+def test_a_symptom_says_what_it_follows_from():
+    found = of_physics(f.first_ephemeris(ephemAF0=3000).read(nav=NAV)).set_index("code")
+    assert (found.severity["measurement-outlier"], found.sat["measurement-outlier"]) == (NOTE, FIRST)
+    assert found.text["measurement-outlier"].endswith("This follows from ephemeris-mismatch.")
+
+
+def test_two_causes_in_one_flow_are_both_named():
+    found = of_physics(f.told_week(-1, f.doppler_negated(f.mirrored(f.off_by(0, 500)))).read())
+    assert set(found.code) == {"gps-week", "acquisition-doppler", "reference-location", "measurement-outlier"}
+
+
+def test_a_hex_list_without_times_is_judged_too():
+    hex_list = "\n".join(each.hex() for each in f.code_reversed().pdus()).encode()
+    assert rows(of_physics(read_octets(hex_list)), "code") == ["code-phase-reversed"]
+
+
+@each_sample
+@pytest.mark.parametrize("nav", [None, NAV], ids=["alone", "nav"])
+def test_only_the_failed_sample_has_faults_of_physics(sample, nav):
+    found = of_physics(rrlp_pcap.read(sample, nav=nav))
+    planted = ["acquisition-doppler", "leap-seconds", "reference-location", "stale-ephemeris", "measurement-outlier"]
+    expected = list(enumerate(planted, 2)) if sample.stem == "failed" else []
+    assert sorted(rows(found[found.severity != NOTE], "flow", "code")) == expected
