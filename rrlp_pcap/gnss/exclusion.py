@@ -1,4 +1,4 @@
-"""Choosing what explains a set's misfit: noise, a wrong time, a faulty satellite, or both of those.
+"""Choosing what explains a set's misfit: noise, a wrong time, one or two faulty satellites, or several of those.
 
 Each explanation costs -2 ln of its probability. Handsets misjudge their own noise, so its scale is taken as unknown,
 which makes the residuals Student's t. An added unknown costs its improbability, and the width of its range.
@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask
+from rrlp_pcap.arrays import Floats, Ints, Mask, expand
 from rrlp_pcap.gnss.groups import Groups, LeastSquares
 
 UNKNOWNS = 4  # east, north, up and the receiver's clock
 _TRUST = 3.0  # degrees of freedom: the stated noise counts as much as so many residuals
-_USUAL_TIME_ERROR_S = 1.0
-_USUAL_FAULT_M, _FAULT_COST = 200.0, 2 * np.log(300)  # one measurement in so many is faulty
+_USUAL_TIME_ERROR_S, _USUAL_FAULT_M = 1.0, 200.0
+_FAULT_COST = 2 * np.log(300)  # one measurement in so many is faulty
 _CLEARLY = 2 * np.log(3)  # three times as probable
 
 
 class Linearised(NamedTuple):
     """Measurements at the reported time, and how they change with the place and with that time.
 
-    `weight` is the reciprocal of the noise, or 0 to leave a row out.
+    A set's rows are next to each other. `weight` is the reciprocal of the noise, or 0 to leave a row out.
     """
 
     groups: Groups
@@ -33,45 +33,72 @@ class Linearised(NamedTuple):
     def design(self) -> list[Floats]:
         return [*(-axis * self.weight for axis in self.towards.T), self.weight]
 
-    def only(self, chosen: Mask) -> tuple["Linearised", Ints]:
-        groups, rows = self.groups.only(chosen)
-        return Linearised(groups, *(column[rows] for column in self[1:])), rows
-
 
 class Explanation(NamedTuple):
-    """For each set, whether its time is wrong, and the cost; for each row, whether it is left out, or suspect.
+    """For each set, whether its time is wrong; for each row, whether it is left out, and whether it is suspect.
 
     `rival_fault_m` is the error in a row that would explain its set about as well as the wrong time does; mostly NaN.
     """
 
     time_is_wrong: Mask
-    cost: Floats
     excluded: Mask
     suspected: Mask
     rival_fault_m: Floats
 
 
-def explain(model: Linearised, most_faults: int = 3) -> Explanation:
-    """One fault can hide another, so a set that still fits badly is explained again without its likeliest culprit."""
-    found, likeliest, its_cost = _explain_with_one_fault(model)
+class _Best(NamedTuple):
+    """An explanation with its cost in each set, and what it costs to suppose a fault in each row."""
+
+    explanation: Explanation
+    cost: Floats
+    supposing: Floats
+
+
+class _Costs(NamedTuple):
+    """Of no fault in each set; of a fault in each row, the part of that which is not noise, and its size."""
+
+    clean: Floats
+    faulty: Floats
+    supposing: Floats
+    fault_m: Floats
+
+
+def explain(model: Linearised, with_pairs: bool) -> Explanation:
+    """One fault can hide another, so a set that still fits badly is tried again without each of its rows in turn."""
+    found, cost, supposing = _with_one_fault(model)
     groups = model.groups
-    again = (found.cost > _FAULT_COST * 2) & (groups.sum(model.weight > 0) >= UNKNOWNS + 3)
-    if most_faults > 1 and again.any():
-        rest, rows = model._replace(weight=model.weight * ~likeliest).only(again)
-        further = explain(rest, most_faults - 1)
-        cost = further.cost + its_cost[again]
-        better = (cost < found.cost[again]) & (rest.groups.sum(further.excluded) > 0)
-        # With nothing to spare any rows fit, and then the fewer faults are the better guess.
-        better &= rest.groups.sum(further.suspected & ~further.excluded) == 0
-        sets, kept = np.flatnonzero(again)[better], better[rest.groups.owner]
-        found.time_is_wrong[sets], found.cost[sets] = further.time_is_wrong[better], cost[better]
-        found.excluded[rows[kept]] = found.suspected[rows[kept]] = (further.excluded | likeliest[rows])[kept]
-        found.rival_fault_m[rows[kept]] = np.nan
+    noise_cost = cost - groups.sum(supposing * found.excluded)
+    left_out = np.flatnonzero(((noise_cost > 2 * _FAULT_COST) & (groups.sizes >= UNKNOWNS + 3))[groups.owner])
+    if not with_pairs or not len(left_out):
+        return found
+    trials = groups.of_rows(left_out)
+    copies, rows = _copies(model, left_out)
+    further, further_cost, _ = _with_one_fault(copies)
+    pair_cost = np.where(copies.groups.sum(further.excluded) > 0, further_cost + supposing[left_out], np.inf)
+    least = trials.min(pair_cost)
+    better = least < cost
+    best = trials.first(pair_cost == least[trials.owner])[better]
+    close = better[trials.owner] & (pair_cost <= least[trials.owner] + _CLEARLY)
+
+    anew = better[groups.owner]
+    found.excluded[anew], found.suspected[anew], found.rival_fault_m[anew] = False, False, np.nan
+    found.time_is_wrong[better] = further.time_is_wrong[best]
+    found.excluded[left_out[best]] = found.excluded[rows[further.excluded & np.isin(copies.groups.owner, best)]] = True
+    found.suspected[left_out[close]] = found.suspected[rows[further.suspected & close[copies.groups.owner]]] = True
     return found
 
 
-def _explain_with_one_fault(model: Linearised) -> tuple[Explanation, Mask, Floats]:
-    """The explanation; then each set's likeliest culprit, and what supposing it costs, apart from the noise."""
+def _copies(model: Linearised, left_out: Ints) -> tuple[Linearised, Ints]:
+    """For each of these rows, its set without it; and the rows that those are copies of."""
+    sizes, owner = model.groups.sizes, model.groups.owner[left_out]
+    copy, index = expand(sizes[owner])
+    rows = (np.cumsum(sizes) - sizes)[owner][copy] + index
+    weight = model.weight[rows] * (rows != left_out[copy])
+    columns = model.towards[rows], model.range_rate_m_s[rows], model.misfit_m[rows], weight
+    return Linearised(Groups(copy, len(left_out)), *columns), rows
+
+
+def _with_one_fault(model: Linearised) -> _Best:
     groups, owner = model.groups, model.groups.owner
     fit = LeastSquares(groups, model.design())
     spare = groups.sum(model.weight > 0) - UNKNOWNS
@@ -84,39 +111,27 @@ def _explain_with_one_fault(model: Linearised) -> tuple[Explanation, Mask, Float
     offset_s = groups.sum(by_time * residual) / strength
     off_time = _costs(model, residual - by_time * offset_s[owner], redundancy - by_time**2 / strength[owner], spare - 1)
     time_cost = _unknown_cost(offset_s, strength, _USUAL_TIME_ERROR_S)
-
     clean, faulty = off_time.clean + time_cost, off_time.faulty + time_cost[owner]
+
     by_row = np.minimum(on_time.faulty, faulty)
-    least = groups.min(by_row)
-    has_fault = least < np.minimum(on_time.clean, clean)
-    culprit, likeliest = groups.first(by_row == least[owner]), np.zeros(len(owner), bool)
-    likeliest[culprit[culprit >= 0]] = True
-    time_is_wrong = np.where(has_fault, (faulty < on_time.faulty)[culprit], clean < on_time.clean)
+    least, faultless = groups.min(by_row), np.minimum(on_time.clean, clean)
+    has_fault = least < faultless
+    culprit = groups.first(by_row == least[owner])[has_fault]
+    time_is_wrong, excluded = clean < on_time.clean, np.zeros(len(owner), bool)
+    time_is_wrong[has_fault], excluded[culprit] = faulty[culprit] < on_time.faulty[culprit], True
     fits_anything = spare - time_is_wrong <= 1
     suspected = has_fault[owner] & ((by_row <= least[owner] + _CLEARLY) | fits_anything[owner]) & (model.weight > 0)
     mimics_time = (time_is_wrong & ~has_fault)[owner] & (on_time.faulty <= clean[owner] + _FAULT_COST)
-    rival_fault_m, cost = np.where(mimics_time, on_time.fault_m, np.nan), np.min([least, on_time.clean, clean], axis=0)
-    found = Explanation(time_is_wrong, cost, likeliest & has_fault[owner], suspected, rival_fault_m)
-    return found, likeliest, on_time.supposing[culprit]
-
-
-class _Costs(NamedTuple):
-    """Of no fault in each set; of a fault in each row, the part of that which is not noise, and its size."""
-
-    clean: Floats
-    faulty: Floats
-    supposing: Floats
-    fault_m: Floats
+    found = Explanation(time_is_wrong, excluded, suspected, np.where(mimics_time, on_time.fault_m, np.nan))
+    return _Best(found, np.minimum(least, faultless), on_time.supposing)
 
 
 def _costs(model: Linearised, residual: Floats, redundancy: Floats, spare: Floats) -> _Costs:
     owner, redundancy = model.groups.owner, np.maximum(redundancy, 1e-9)
     squares, fault_m = model.groups.sum(residual**2), residual / redundancy / np.maximum(model.weight, 1e-9)
-    faulty = _noise_cost(squares[owner] - residual**2 / redundancy, spare[owner] - 1)
     supposing = _FAULT_COST + _unknown_cost(fault_m, model.weight**2 * redundancy, _USUAL_FAULT_M)
-    return _Costs(
-        _noise_cost(squares, spare), np.where(model.weight > 0, faulty + supposing, np.inf), supposing, fault_m
-    )
+    faulty = _noise_cost(squares[owner] - residual**2 / redundancy, spare[owner] - 1) + supposing
+    return _Costs(_noise_cost(squares, spare), np.where(model.weight > 0, faulty, np.inf), supposing, fault_m)
 
 
 def _unknown_cost(value: Floats, precision: Floats, usual: float) -> Floats:

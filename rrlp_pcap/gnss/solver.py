@@ -64,9 +64,12 @@ class Fit(NamedTuple):
                 ours[name][where] = column
 
 
-def solve(observed: Observed, start: Floats) -> Fit:
-    """Every set needs four rows. Its `settled` says whether the passes came to rest, not whether the fit is good."""
-    fit = _pass(observed, start, np.zeros(len(start)))
+def solve(observed: Observed, start: Floats, with_pairs: bool = False) -> Fit:
+    """Every set needs four rows. Its `settled` says whether the passes came to rest, not whether the fit is good.
+
+    `with_pairs` looks for two faulty satellites as well as for one.
+    """
+    fit = _pass(observed, start, np.zeros(len(start)), with_pairs)
     for _ in range(_MOST_PASSES - 1):
         sets = fit.sets
         hopeful = (np.nan_to_num(sets["residual_rms_m"]) < _HOPELESS_RMS_M) & (np.abs(sets["offset_s"]) < _HOPELESS_S)
@@ -74,11 +77,11 @@ def solve(observed: Observed, start: Floats) -> Fit:
         if not going.any():
             break
         rest, rows = observed.only(going)
-        fit.put(going, rows, _pass(rest, sets["xyz"][going], sets["offset_s"][going]))
+        fit.put(going, rows, _pass(rest, sets["xyz"][going], sets["offset_s"][going], with_pairs))
     return fit
 
 
-def _pass(observed: Observed, place: Floats, offset_s: Floats) -> Fit:
+def _pass(observed: Observed, place: Floats, offset_s: Floats, with_pairs: bool) -> Fit:
     sets, owner, sites = observed.sets, observed.sets.owner, Sites(place)
     seen = sight(transmitting(observed.orbits, (observed.time_s + offset_s)[owner]), sites, owner)
     slant = atmosphere.slant_factor(seen.towards[:, 2])
@@ -90,7 +93,7 @@ def _pass(observed: Observed, place: Floats, offset_s: Floats) -> Fit:
 
     rate = seen.range_rate_m_s
     model = Linearised(sets, seen.towards, rate, misfit_m + rate * offset_s[owner], weight)
-    found = explain(model)
+    found = explain(model, with_pairs)
     used = ~found.excluded
     weighted = _least_squares(model._replace(weight=weight * used), ~found.time_is_wrong / _GOOD_TIME_S)
     step = weighted.solution(model.misfit_m * weight * used)

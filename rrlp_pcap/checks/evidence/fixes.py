@@ -103,7 +103,8 @@ class Fixes:
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)
             if chosen.any():
                 some, some_rows = observed.only(chosen)
-                better = self._keep(trial, np.flatnonzero(chosen), rows[some_rows], some, solve(some, start[chosen]))
+                fit = solve(some, start[chosen], with_pairs=trial.supposed is Supposed.NOTHING)
+                better = self._keep(trial, np.flatnonzero(chosen), rows[some_rows], some, fit)
                 self.orbit = np.where(better[sets.groups.owner], orbit, self.orbit)
                 self.time_s = np.where(better, time_s + self.sets["offset_s"], self.time_s)
                 tried[chosen] = start[chosen]

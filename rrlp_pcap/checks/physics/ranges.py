@@ -36,7 +36,9 @@ def measurement_outlier(evidence: Evidence) -> Iterator[Found]:
     for group in first_in_each_flow(evidence, sets.message, fixes.grade == Grade.UNTOLD):
         its = sets.groups.rows_of(group)
         suspects = named(sats[its][fixes.rows["suspected"][its]].tolist())
-        text = f"One of {suspects} does not fit the rest, and {sets.groups.sizes[group]} satellites are too few"
+        text = (
+            f"Among {suspects} is one that does not fit the rest, and {sets.groups.sizes[group]} satellites are too few"
+        )
         yield Found(sets.message[group], f"{text} to tell which.")
     rival_m = fixes.rows["rival_fault_m"]
     for row in first_in_each_flow(evidence, message, solved & (np.abs(rival_m) < _LARGEST_RIVAL_M)):
