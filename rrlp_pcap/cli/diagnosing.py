@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import FlowNumber, Reading, load
+from rrlp_pcap.cli.inputs import FlowNumber, Reading, windows
 from rrlp_pcap.cli.terminal import fail, say
 
 
@@ -27,22 +27,23 @@ def check(
     everything: Annotated[bool, typer.Option("--all", help="Every finding, not the first few of each cause.")] = False,
 ) -> None:
     """Say what is wrong, by cause. The exit status is 1 if there is an error."""
+    from rrlp_pcap.carriers.core.spool import name_of
     from rrlp_pcap.report.check.machine import as_json, as_junit
     from rrlp_pcap.report.check.result import Result
     from rrlp_pcap.report.check.text import as_text
 
-    codes = _known_codes(ignore or [])
-    loaded = load(reading, flow)
-    result = Result(loaded.name, loaded.arrow("flows")["flow"].to_pylist(), loaded.arrow("findings"), codes)
-    several_files = len(loaded.arrow("files")) > 1
-    match format_name:
-        case CheckFormat.TEXT:
-            lines = as_text(result, max(shutil.get_terminal_size((120, 24)).columns, 40), everything, several_files)
-        case CheckFormat.JSON:
-            lines = as_json(result)
-        case CheckFormat.JUNIT:
-            lines = as_junit(result, several_files)
-    say(lines)
+    with Result(_known_codes(ignore or []), everything or format_name is not CheckFormat.TEXT) as result:
+        with windows(reading, ["files", "flows", "findings"], "Checking", flow) as stream:
+            for tables in stream:
+                result.add(**tables)
+        name = name_of(stream.account.summary.inputs)
+        match format_name:
+            case CheckFormat.TEXT:
+                say(as_text(name, result, max(shutil.get_terminal_size((120, 24)).columns, 40)))
+            case CheckFormat.JSON:
+                say(as_json(name, result))
+            case CheckFormat.JUNIT:
+                say(as_junit(name, result))
     raise typer.Exit(0 if result.passed else 1)
 
 

@@ -99,7 +99,7 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
 
 
 @contextmanager
-def windows(reading: Reading, names: Sequence[str], label: str) -> Iterator["Stream"]:
+def windows(reading: Reading, names: Sequence[str], label: str, flow: int | None = None) -> Iterator["Stream"]:
     """Some tables of the captures a stretch at a time, in flat memory. What was lost is told at the end."""
     from rrlp_pcap.streaming.plan import Choice
     from rrlp_pcap.streaming.stream import streamed, usual_workers
@@ -107,7 +107,7 @@ def windows(reading: Reading, names: Sequence[str], label: str) -> Iterator["Str
     try:
         with (
             progress_bar(label) as advance,
-            streamed(*opened(reading), Choice.of(names), usual_workers(), progress=advance) as stream,
+            streamed(*opened(reading), Choice.of(names, flow), usual_workers(), progress=advance) as stream,
         ):
             yield stream
     except CaptureError as error:

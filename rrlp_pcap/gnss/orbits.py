@@ -19,10 +19,6 @@ def mean_motion_rad_s(sqrt_a: Floats, gm: float | Floats) -> Floats:
     return np.sqrt(gm) / sqrt_a**3
 
 
-def almanac_state(almanac: Elements, since_toa_s: Floats, gm: float) -> tuple[Floats, Floats]:
-    return kepler_state({**almanac, "toe_s": almanac["toa_s"]}, since_toa_s, gm)
-
-
 def kepler_state(
     elements: Elements, since_s: Floats, gm: float | Floats, earth_rate: float | Floats = EARTH_RATE_RAD_S
 ) -> tuple[Floats, Floats]:

@@ -32,10 +32,11 @@ class Cause:
         return len(self.rows)
 
     def __iter__(self) -> Iterator[Finding]:
-        return findings_at(self.table, self.rows)
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            yield from records(rows_at(self.table, self.rows[start : start + _ROWS_AT_ONCE]))
 
     def first(self, count: int) -> list[Finding]:
-        return list(findings_at(self.table, self.rows[:count]))
+        return records(rows_at(self.table, self.rows[:count]))
 
     @property
     def findings(self) -> list[Finding]:
@@ -55,16 +56,13 @@ class Cause:
 
 
 def causes(findings: pa.Table) -> list[Cause]:
-    """By severity, and then by how many flows each touches."""
     findings = findings.combine_chunks()
     keys: dict[tuple[str, str], int] = {}
-    batches = findings.select(["code", "severity"]).to_batches(_ROWS_AT_ONCE)
-    pairs = (pair for batch in batches for pair in zip(*batch.to_pydict().values(), strict=True))
+    pairs = zip(findings["code"].to_pylist(), findings["severity"].to_pylist(), strict=True)
     group = np.fromiter((keys.setdefault(pair, len(keys)) for pair in pairs), np.int64, len(findings))
     found = [Cause(*key, findings, np.flatnonzero(group == index)) for key, index in keys.items()]
-    return sorted(found, key=lambda cause: (list(Severity).index(Severity(cause.severity)), -len(cause.flows)))
+    return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.flows)))
 
 
-def findings_at(findings: pa.Table, rows: Ints) -> Iterator[Finding]:
-    for start in range(0, len(rows), _ROWS_AT_ONCE):
-        yield from records(rows_at(findings, rows[start : start + _ROWS_AT_ONCE]))
+def by_weight(severity: str, flows: int) -> tuple[int, int]:
+    return list(Severity).index(Severity(severity)), -flows

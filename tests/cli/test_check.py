@@ -50,17 +50,18 @@ def test_a_misspelt_code_is_refused():
     assert "did you mean leap-seconds?" in result.stderr
 
 
-def test_junit_has_a_case_for_each_flow_whatever_the_file_is_called(tmp_path):
+def test_junit_has_a_case_for_each_rule_whatever_the_file_is_called(tmp_path):
     path = tmp_path / 'a<b>&"\x01é.pcap'
     path.write_bytes(FAILED.read_bytes())
-    (suite,) = ElementTree.fromstring(run("check", path, "--format", "junit").stdout)
-    assert (suite.get("tests"), suite.get("failures")) == ("6", "5")
+    (suite,) = ElementTree.fromstring(run("check", path, "--format", "junit", "--ignore", "leap-seconds").stdout)
+    assert (suite.get("tests"), suite.get("failures"), suite.get("skipped")) == (str(len(suite)), "4", "1")
     assert suite.get("name").endswith('a<b>&"\\x01é.pcap')
-    assert [case.find("failure") is not None for case in suite] == [False, *[True] * 5]
-    assert {case.find("failure").get("type") for case in suite[1:]} == PLANTED
+    assert {case.get("name") for case in suite.iterfind("testcase[failure]")} == PLANTED - {"leap-seconds"}
+    assert "1,214 km from the position reported, 47.0000°" in suite.findtext("*[@name='reference-location']/failure")
+    assert "note, flow 6" in suite.findtext("*[@name='position-mismatch']/system-out")
 
 
-def test_a_capture_without_rrlp_is_a_skipped_case():
+def test_a_capture_without_rrlp_has_only_skipped_cases():
     result = run("check", "-", "--format", "junit", stdin=pcap([]))
     assert (result.exit_code, "no RRLP found" in result.stderr) == (0, True)
     assert ElementTree.fromstring(result.stdout).find("testsuite/testcase/skipped") is not None

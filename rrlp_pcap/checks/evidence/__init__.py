@@ -85,9 +85,7 @@ class Evidence:
 
     @cached_property
     def fixes(self) -> Fixes:
-        def stated(message: Ints) -> Floats:
-            return first_known(self.references.at(message), self.positions.at(message))
-
+        stated = first_known(self.references.at(self.sets.message), self.positions.at(self.sets.message))
         return Fixes(self.sets, self.clock, self.sources, stated, self.acquisition.made_for)
 
     @cached_property

@@ -62,9 +62,12 @@ Start = Callable[[Ints], Floats]  # where the handset may be at each message; Na
 
 
 class Fixes:
-    """The best fit of each set, with its `grade`, what it `supposed`, and the ephemeris of each row in `orbit`."""
+    """The best fit of each set, with its `grade`, what it `supposed`, and the ephemeris of each row in `orbit`.
 
-    def __init__(self, sets: Sets, clock: Clock, sources: Sources, stated: Start, assisted: Start) -> None:
+    It starts from the place `stated` for the set, then from that of its Doppler, then from the `assisted` one.
+    """
+
+    def __init__(self, sets: Sets, clock: Clock, sources: Sources, stated: Floats, assisted: Start) -> None:
         self._sets, self._clock, self._sources = sets, clock, sources
         self._stated, self._assisted = stated, assisted
         count = sets.groups.count
@@ -143,7 +146,7 @@ class Fixes:
 
     def _starts(self, observed: Observed, rows: Ints, wanted: Mask) -> Iterator[Floats]:
         """Each is worked out only for the sets that are still `wanted` by then."""
-        yield self._stated(self._sets.message)
+        yield self._stated
         some, some_rows = observed.only(wanted)
         satellites = transmitting(some.orbits, some.time_s[some.sets.owner])
         rate_m_s = -L1_WAVELENGTH_M * self._sets.values["doppler_hz"][rows[some_rows]]

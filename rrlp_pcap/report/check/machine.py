@@ -1,74 +1,64 @@
 """A check's result as JSON and as JUnit XML, a line at a time."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from html import escape
-from itertools import groupby
-from operator import itemgetter
-
-import numpy as np
 
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.report.causes import Finding, findings_at
-from rrlp_pcap.report.check.result import Result
-from rrlp_pcap.report.check.text import place_of
-from rrlp_pcap.report.words import shown
-from rrlp_pcap.tables.arrow import to_numpy
+from rrlp_pcap.checks.rules import RULES
+from rrlp_pcap.report.check.result import Result, Tally
+from rrlp_pcap.report.check.text import told
+from rrlp_pcap.report.words import counted, shown
 
 FORMAT_VERSION = 1
 
 
-def as_json(result: Result) -> Iterator[str]:
-    head = {"format_version": FORMAT_VERSION, "capture": result.name, "flows": len(result.flows)}
-    head |= {"passed": result.passed, "counts": result.counts, "ignored": result.ignored}
-    yield _opened(head, "causes")
-    for cause in result.causes:
-        about = {"code": cause.code, "severity": cause.severity, "summary": cause.summary, "flows": cause.flows}
+def as_json(name: str, result: Result) -> Iterator[str]:
+    head = {"format_version": FORMAT_VERSION, "capture": name, "flows": result.flows}
+    yield _opened(head | {"passed": result.passed, "counts": result.counts, "ignored": result.ignored}, "causes")
+    for cause in (causes := result.causes):
+        about = {"code": cause.code, "severity": cause.severity, "summary": cause.summary, "flows": sorted(cause.flows)}
         yield "  " + _opened(about, "findings")
         for number, finding in enumerate(cause, 1):
-            yield f"    {json.dumps(finding)}{',' * (number < len(cause))}"
-        yield "  ]}" + "," * (cause is not result.causes[-1])
+            yield f"    {json.dumps(finding)}{',' * (number < cause.count)}"
+        yield "  ]}" + "," * (cause is not causes[-1])
     yield "]}"
 
 
-def as_junit(result: Result, several_files: bool) -> Iterator[str]:
-    """A test case for each flow, which fails if it has an error."""
-    failed = {flow for cause in result.causes if cause.severity == Severity.ERROR for flow in cause.flows}
-    name, counts = _xml(result.name), f'tests="{len(result.flows) or 1}" failures="{len(failed)}" errors="0"'
+def as_junit(name: str, result: Result) -> Iterator[str]:
+    """A test case for each rule, so that their names are the same from run to run. One that has an error fails."""
+    failures = sum(cause.severity == Severity.ERROR for cause in result.causes)
+    why_skipped = dict.fromkeys(result.ignore, "ignored") if result.flows else dict.fromkeys(RULES, "no RRLP found")
+    counts = f'tests="{len(RULES)}" failures="{failures}" errors="0"'
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield f'<testsuites name="rrlp-pcap check" {counts}>'
-    yield f'  <testsuite name="{name}" {counts} skipped="{int(not result.flows)}">'
-    if not result.flows:
-        yield f'    <testcase classname="{name}" name="capture"><skipped message="no RRLP found"/></testcase>'
-    groups = groupby(_by_flow(result), itemgetter("flow"))
-    next_flow, findings = next(groups, (None, iter(())))
-    for flow in result.flows:
-        start = f'    <testcase classname="{name}" name="flow {flow}"'
-        if flow != next_flow:
+    yield f'  <testsuite name="{_xml(name)}" {counts} skipped="{len(why_skipped)}">'
+    for code in RULES:
+        start = f'    <testcase classname="{_xml(name)}" name="{code}"'
+        if code in why_skipped:
+            yield f'{start}><skipped message="{why_skipped[code]}"/></testcase>'
+        elif causes := [cause for cause in result.causes if cause.code == code]:
+            yield f"{start}>"
+            yield from _verdict(causes, result)
+            yield "    </testcase>"
+        else:
             yield f"{start}/>"
-            continue
-        yield from (f"{start}>", *_verdict(list(findings), several_files), "    </testcase>")
-        next_flow, findings = next(groups, (None, iter(())))
     yield from ("  </testsuite>", "</testsuites>")
 
 
-def _by_flow(result: Result) -> Iterable[Finding]:
-    if not result.causes:
-        return ()
-    table, rows = result.causes[0].table, np.sort(np.concatenate([cause.rows for cause in result.causes]))
-    return findings_at(table, rows[np.argsort(to_numpy(table["flow"])[rows], kind="stable")])
+def _verdict(causes: list[Tally], result: Result) -> Iterator[str]:
+    def lines(cause: Tally) -> Iterator[str]:
+        return (_xml(f"{cause.severity}, {told(finding, result)} [{finding['clause']}]") for finding in cause)
 
-
-def _verdict(findings: list[Finding], several_files: bool) -> Iterator[str]:
-    def lines(chosen: list[Finding]) -> str:
-        told = "{severity} {code}, {place}: {text} [{clause}]"
-        return "\n".join(_xml(told.format(**each, place=place_of(each, several_files))) for each in chosen)
-
-    if errors := [each for each in findings if each["severity"] == Severity.ERROR]:
-        codes = ",".join(dict.fromkeys(each["code"] for each in errors))
-        yield f'      <failure type="{codes}" message="{_xml(errors[0]["text"])}">{lines(errors)}</failure>'
-    if others := [each for each in findings if each["severity"] != Severity.ERROR]:
-        yield f"      <system-out>{lines(others)}</system-out>"
+    if (gravest := causes[0]).severity == Severity.ERROR:
+        message = f"{gravest.summary} In {counted(len(gravest.flows), 'flow')}."
+        yield f'      <failure type="{gravest.code}" message="{_xml(message)}">'
+        yield from lines(causes.pop(0))
+        yield "      </failure>"
+    if causes:
+        yield "      <system-out>"
+        yield from (line for cause in causes for line in lines(cause))
+        yield "      </system-out>"
 
 
 def _opened(members: object, name: str) -> str:

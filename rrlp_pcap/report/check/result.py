@@ -1,25 +1,73 @@
-"""What a check found, less what is to be ignored."""
+"""What a check finds, gathered a stretch of the capture at a time."""
 
-from collections import Counter
-from collections.abc import Collection
+import json
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from tempfile import SpooledTemporaryFile
+from typing import IO
 
 import pyarrow as pa
 
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.report.causes import causes
+from rrlp_pcap.report.causes import Cause, Finding, by_weight, causes
+
+EXAMPLES = 4
+_IN_MEMORY = 1 << 20
 
 
-class Result:
-    """`flows` are the numbers of those that were checked."""
+class Tally:
+    """One cause over the whole capture. Iterating gives the findings that were kept."""
 
-    def __init__(self, name: str, flows: list[int], findings: pa.Table, ignore: Collection[str] = ()) -> None:
-        self.name, self.flows = name, flows
-        found = causes(findings)
-        self.causes = [cause for cause in found if cause.code not in ignore]
-        self.ignored = sum(len(cause) for cause in found if cause.code in ignore)
-        self.counts = Counter({severity.value: 0 for severity in Severity})
-        for cause in self.causes:
-            self.counts[cause.severity] += len(cause)
+    def __init__(self, first: Cause, kept: IO[str]) -> None:
+        self.code, self.severity, self.summary = first.code, first.severity, first.summary
+        self.count = 0
+        self.flows: set[int] = set()
+        self.sides: dict[str, None] = {}
+        self.clauses: dict[str, None] = {}
+        self._kept = kept
+
+    def add(self, more: Cause, everything: bool) -> None:
+        findings = more if everything else more.first(max(EXAMPLES - self.count, 0))
+        self._kept.write("".join(f"{json.dumps(finding)}\n" for finding in findings))
+        self.count += len(more)
+        self.flows.update(more.flows)
+        self.sides |= dict.fromkeys(more.distinct("side"))
+        self.clauses |= dict.fromkeys(more.distinct("clause"))
+
+    def __iter__(self) -> Iterator[Finding]:
+        self._kept.seek(0)
+        return map(json.loads, self._kept)
+
+
+class Result(ExitStack):
+    """It keeps the first few findings of each cause; or, until it is closed, `everything`, on disk if need be."""
+
+    def __init__(self, ignore: Collection[str], everything: bool) -> None:
+        super().__init__()
+        self.ignore, self.everything = ignore, everything
+        self.files: list[str] = []
+        self.flows = self.ignored = 0
+        self._tallies: dict[tuple[str, str], Tally] = {}
+
+    def add(self, files: pa.Table, flows: pa.Table, findings: pa.Table) -> None:
+        self.files += files["file"].to_pylist()
+        self.flows += len(flows)
+        for cause in causes(findings):
+            if cause.code in self.ignore:
+                self.ignored += len(cause)
+                continue
+            if (key := (cause.code, cause.severity)) not in self._tallies:
+                kept = self.enter_context(SpooledTemporaryFile(_IN_MEMORY, "w+"))  # noqa: SIM115 - closed with us
+                self._tallies[key] = Tally(cause, kept)
+            self._tallies[key].add(cause, self.everything)
+
+    @property
+    def causes(self) -> list[Tally]:
+        return sorted(self._tallies.values(), key=lambda each: by_weight(each.severity, len(each.flows)))
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: sum(each.count for each in self.causes if each.severity == name) for name in map(str, Severity)}
 
     @property
     def passed(self) -> bool:

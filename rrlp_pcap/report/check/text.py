@@ -1,41 +1,38 @@
 """A check's result as text."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 
-from rrlp_pcap.report.causes import Cause, Finding
-from rrlp_pcap.report.check.result import Result
+from rrlp_pcap.report.causes import Finding
+from rrlp_pcap.report.check.result import EXAMPLES, Result, Tally
 from rrlp_pcap.report.words import counted, shown
 
-_EXAMPLES = 3
 
-
-def as_text(result: Result, width: int, everything: bool, several_files: bool) -> Iterator[str]:
-    yield f"{shown(result.name)}: {counted(len(result.flows), 'flow')}, {totals(result)}"
+def as_text(name: str, result: Result, width: int) -> Iterator[str]:
+    counts = ", ".join(counted(count, severity) for severity, count in result.counts.items() if count)
+    ignored = f" ({result.ignored:,} ignored)" if result.ignored else ""
+    yield f"{shown(name)}: {counted(result.flows, 'flow')}, {counts or 'no findings'}{ignored}"
     for cause in result.causes:
         yield ""
         yield from _wrapped(_heading(cause), width, "", "    ")
         yield from _wrapped(cause.summary, width, "  ", "  ")
-        listed: Iterable[Finding] = cause if everything or len(cause) <= _EXAMPLES + 1 else cause.first(_EXAMPLES)
-        for finding in listed:
-            yield from _wrapped(f"{place_of(finding, several_files)}: {finding['text']}", width, "  - ", "    ")
-        if listed is not cause:
-            yield f"  and {len(cause) - _EXAMPLES:,} more; --all lists them"
+        listed = cause.count if result.everything or cause.count <= EXAMPLES else EXAMPLES - 1
+        for finding in islice(cause, listed):
+            yield from _wrapped(told(finding, result), width, "  - ", "    ")
+        if listed < cause.count:
+            yield f"  and {cause.count - listed:,} more; --all lists them"
 
 
-def totals(result: Result) -> str:
-    counts = [counted(count, severity) for severity, count in result.counts.items() if count]
-    return (", ".join(counts) or "no findings") + (f" ({result.ignored:,} ignored)" if result.ignored else "")
+def told(finding: Finding, result: Result) -> str:
+    file = f" of {finding['file']}" if len(result.files) > 1 else ""
+    return f"flow {finding['flow']}, frame {finding['frame']}{file}: {finding['text']}"
 
 
-def place_of(finding: Finding, with_file: bool) -> str:
-    return f"flow {finding['flow']}, frame {finding['frame']}" + (f" of {finding['file']}" if with_file else "")
-
-
-def _heading(cause: Cause) -> str:
-    sides = " and ".join(f"the {side}" for side in cause.distinct("side"))
+def _heading(cause: Tally) -> str:
+    sides = " and ".join(f"the {side}" for side in cause.sides)
     flows = counted(len(cause.flows), "flow") + (f", by {sides}" if sides else "")
-    return f"{cause.severity} {cause.code} in {flows} [{'; '.join(cause.distinct('clause'))}]"
+    return f"{cause.severity} {cause.code} in {flows} [{'; '.join(cause.clauses)}]"
 
 
 def _wrapped(text: str, width: int, first: str, later: str) -> list[str]:
