@@ -124,9 +124,15 @@ def test_every_system_is_where_rtklib_puts_it(tmp_path):
         keplerian("J02", sky.WEEK, sqrt_a=6493.2, e=0.075, i0_rad=0.72),
         keplerian("C03", sky.WEEK - 1356, sqrt_a=6493.4, e=0.0006, i0_rad=0.09),
         keplerian("C21", sky.WEEK - 1356, sqrt_a=5282.6),
-        record("R05", (1e-5, 1e-12, 295_000), (7003.0, 0.7835, 0, 0), (-12206.6, 2.8042, 1.7e-9, 1), (21280.8, 1.3525, -5.4e-9, 0)),
+        record(
+            "R05",
+            (1e-5, 1e-12, 295_000),
+            (7003.0, 0.7835, 0, 0),
+            (-12206.6, 2.8042, 1.7e-9, 1),
+            (21280.8, 1.3525, -5.4e-9, 0),
+        ),
         record("S23", (0, 0, 295_000), (35_900, 0.001, 1e-7, 0), (22_100, -0.002, 0, 2), (12, 0.003, 0, 9)),
-    ]  # fmt: skip
+    ]
     sats, range_m = [each[:3] for each in records], 24e6
     broadcast = read_text(
         tmp_path,

@@ -26,76 +26,154 @@ def untimed(attempt):
     return attempt.without("referenceTime", "acquisAssist")
 
 
-# A capture, and the one finding that it gives: code, severity, side, and words of its sentence.
-FIRES = [
-    (lambda: f.told_week(-1).read(), "gps-week", ERROR, NETWORK, "week 2356, but the capture is of week 2357, unless"),
-    (lambda: f.told_week(2, f.with_utc_model()).read(), "gps-week", ERROR, NETWORK, "and by the flow's almanac or UTC"),
-    (lambda: f.with_utc_model().read(-WEEK_S), "gps-week", WARNING, NETWORK, "capture's clock may be the wrong one"),
-    (lambda: f.told_week(1).read(nav=NAV), "gps-week", ERROR, NETWORK, "week 2358"),
-    (lambda: f.told_late(-18).read(), "leap-seconds", ERROR, NETWORK, "UTC was sent as GPS time. Our own fix confirms"),
-    (lambda: f.reported_late(-18, f.told_late(-18)).read(), "leap-seconds", ERROR, NETWORK, "18 s behind"),
-    (lambda: f.told_late(-18).read(-18), "leap-seconds", ERROR, NETWORK, "Our own fix confirms"),
-    (lambda: f.told_late(-18, failed()).read(), "leap-seconds", ERROR, NETWORK, "Or else the capture's clock"),
-    (lambda: f.told_late(-18).without("referenceTime").read(), "leap-seconds", ERROR, NETWORK, "of the acquisition"),
-    (lambda: f.told_late(18).read(), "leap-seconds", ERROR, NETWORK, "added twice"),
-    (lambda: f.told_late(-600).read(), "reference-time", ERROR, NETWORK, "10 min behind the time that our own fix"),
-    (lambda: failed().read(3600), "reference-time", WARNING, None, "Either could be the wrong one"),
-    (lambda: Attempt().read(18), "capture-clock", NOTE, None, "18 s ahead of the reference time"),
-    (lambda: Attempt().read(-400 * 86_400 + 5), "capture-clock", NOTE, None, "400 days behind"),
-    (lambda: Attempt().read(WEEK_S, nav=NAV), "capture-clock", NOTE, None, "the navigation data bears out"),
-    (lambda: Attempt().reporting(TRUE_PLACE).read(7200), "capture-clock", NOTE, None, "2 h ahead"),
-    (lambda: f.with_utc_model(utcDeltaTls=17, utcDeltaTlsf=17).read(), "utc-model", WARNING, NETWORK, "has 17"),
-    (lambda: f.reported_late(12).read(), "measurement-time", WARNING, HANDSET, "12 s ahead"),
-    (lambda: f.reported_late(-2400).read(), "measurement-time", ERROR, HANDSET, "40 min behind"),
-    (lambda: f.renumbered("ephemerides").read(), "satellite-id-offset", ERROR, NETWORK, "By the measurements, the eph"),
-    (lambda: f.renumbered("ephemerides", failed()).read(), "satellite-id-offset", ERROR, NETWORK, "By the acquisition"),
-    (lambda: f.renumbered("ephemerides").read(nav=NAV), "satellite-id-offset", ERROR, NETWORK, f"is that of {FIRST}"),
-    (lambda: f.renumbered("ephemerides", f.with_almanac(failed("acquisAssist"))).read(), "satellite-id-offset", ERROR, NETWORK, "By the almanac"),
-    (lambda: f.renumbered("almanac", f.with_almanac()).read(), "satellite-id-offset", ERROR, NETWORK, "the almanac sent"),
-    (lambda: f.renumbered("acquisition", failed()).read(), "satellite-id-offset", ERROR, NETWORK, "assistance sent for"),
-    (lambda: f.renumbered("measured").read(), "satellite-id-offset", ERROR, HANDSET, "By the orbits"),
-    (lambda: f.renumbered("measured").without(*f.NO_ORBITS).read(), "satellite-id-offset", ERROR, HANDSET, "By the acq"),
-    (lambda: f.ephemerides_aged(2.6).read(), "stale-ephemeris", ERROR, NETWORK, "up to 2.7 h from"),
-    (lambda: f.ephemerides_aged(-3).read(), "stale-ephemeris", ERROR, NETWORK, "is fit for 2 h"),
-    (lambda: f.ephemerides_aged(3.6, ephemFitFlag=1).read(), "stale-ephemeris", ERROR, NETWORK, "is fit for 3 h"),
-    (lambda: untimed(failed()).read(30_000), "stale-ephemeris", WARNING, NETWORK, "unless the capture's clock"),
-    (lambda: f.first_ephemeris(ephemI0=-(2**28)).read(), "implausible-orbit", ERROR, NETWORK, f"{FIRST} has a radius"),
-    (lambda: f.with_almanac(first_m0=2**20).read(), "almanac-mismatch", WARNING, NETWORK, f"km for {FIRST}"),
-    (lambda: f.first_ephemeris(ephemAF0=1000).read(nav=NAV), "ephemeris-mismatch", ERROR, NETWORK, "140 m off, with af0_s"),
-    (lambda: f.with_ionosphere(40).read(nav=NAV), "ionosphere-mismatch", WARNING, NETWORK, "up to 11 m"),
-    (lambda: untimed(f.ephemerides_aged(24, failed())).read(-86_400, nav=NAV), "nav-gap", NOTE, None, "at 2025-03-11T10"),
-    (lambda: f.mirrored().read(), "reference-location", ERROR, NETWORK, "own fix, 47.0000°, 8.0000°: its longitude has"),
-    (lambda: f.mirrored(failed()).read(), "reference-location", ERROR, NETWORK, "the acquisition assistance is for"),
-    (lambda: f.mirrored(Attempt().reporting(TRUE_PLACE)).read(), "reference-location", ERROR, NETWORK, "position reported"),
-    (lambda: f.referred_to(replace(CELL, lat_deg=8, lon_deg=47)).read(), "reference-location", ERROR, NETWORK, "swapped"),
-    (lambda: f.referred_to(TRUE_PLACE.moved(0, 9800)).read(), "reference-location", WARNING, NETWORK, "±3,035 m, is 9,"),
-    (lambda: f.referred_to(replace(CELL, lat_deg=5, lon_deg=-170), failed("acquisAssist")).read(), "reference-location", WARNING, NETWORK, "above the horizon"),
-    (lambda: Attempt().reporting(TRUE_PLACE.moved(500, 0), True).read(), "position-mismatch", ERROR, HANDSET, "m from ours"),
-    (lambda: Attempt().reporting(TRUE_PLACE.moved(0, 120), True).read(), "position-mismatch", WARNING, HANDSET, "frame 4"),
-    (lambda: f.doppler_negated().read(), "acquisition-doppler", ERROR, NETWORK, "wrong sign"),
-    (lambda: f.doppler_negated(failed(*f.NO_ORBITS)).read(nav=NAV), "acquisition-doppler", ERROR, NETWORK, "wrong sign"),
-    (lambda: f.doppler_negated().without(*f.NO_ORBITS).read(), "acquisition-doppler", ERROR, None, "or in the measurements"),
-    (lambda: f.assisted(rows=slice(1), doppler0=lambda n: n + 20).read(), "acquisition-doppler", ERROR, NETWORK, f"misses {FIRST}."),
-    (lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL.moved(3e5, 0), TOW_S)).read(), "acquisition-doppler", ERROR, NETWORK, "Doppler is that of 4"),
-    (lambda: f.assisted(rows=slice(1), codePhase=lambda n: (n + 40) % 1023).read(), "acquisition-code-phase", ERROR, NETWORK, FIRST),
-    (lambda: f.code_reversed().read(), "code-phase-reversed", ERROR, HANDSET, "at 47.0000°, 8.0000°"),
-    (lambda: f.code_reversed().without(*f.NO_ORBITS).read(), "code-phase-reversed", ERROR, None, "one of the two"),
-    (lambda: f.assisted(codePhase=lambda n: -n % 1023).read(), "code-phase-reversed", ERROR, NETWORK, "fit the orbits"),
-    (lambda: f.measured_doppler(lambda n: -n).read(), "measurement-doppler", WARNING, HANDSET, "wrong sign"),
-    (lambda: f.off_by(300).read(), "measurement-outlier", ERROR, None, "m too long, where the other"),
-    (lambda: f.off_by(-70).read(), "measurement-outlier", WARNING, None, "m too short"),
-    (lambda: f.off_by(120_000).read(), "measurement-outlier", ERROR, None, f"{FIRST} is 120 km too long"),
-    (lambda: f.reported_late(1.5, f.off_by(400, satellites=VISIBLE[:6])).read(), "measurement-outlier", ERROR, None, "too few to tell"),
-    (lambda: f.off_by(*(37_000 * n * n for n in range(9))).read(), "inconsistent-measurements", ERROR, None, "fit no place"),
-    (lambda: f.off_by(*[60, -60] * 5).read(), "inconsistent-measurements", WARNING, None, "no one of them"),
-    (lambda: f.corrected(300, -200).read(), "dgps-corrections", ERROR, NETWORK, "but not with them"),
-]  # fmt: skip
+# A finding's code, severity and side; captures that give it and no other, and words of its sentence.
+FINDINGS = {
+    ("gps-week", ERROR, NETWORK): [
+        (lambda: f.told_week(-1).read(), "week 2356, but the capture is of week 2357, unless"),
+        (lambda: f.told_week(2, f.with_utc_model()).read(), "and by the flow's almanac or UTC"),
+        (lambda: f.told_week(1).read(nav=NAV), "week 2358"),
+    ],
+    ("gps-week", WARNING, NETWORK): [
+        (lambda: f.with_utc_model().read(-WEEK_S), "capture's clock may be the wrong one"),
+    ],
+    ("leap-seconds", ERROR, NETWORK): [
+        (lambda: f.told_late(-18).read(), "UTC was sent as GPS time. Our own fix confirms"),
+        (lambda: f.reported_late(-18, f.told_late(-18)).read(), "18 s behind"),
+        (lambda: f.told_late(-18).read(-18), "Our own fix confirms"),
+        (lambda: f.told_late(-18, failed()).read(), "Or else the capture's clock"),
+        (lambda: f.told_late(-18).without("referenceTime").read(), "of the acquisition"),
+        (lambda: f.told_late(18).read(), "added twice"),
+    ],
+    ("reference-time", ERROR, NETWORK): [
+        (lambda: f.told_late(-600).read(), "10 min behind the time that our own fix"),
+    ],
+    ("reference-time", WARNING, None): [
+        (lambda: failed().read(3600), "Either could be the wrong one"),
+    ],
+    ("capture-clock", NOTE, None): [
+        (lambda: Attempt().read(18), "18 s ahead of the reference time"),
+        (lambda: Attempt().read(-400 * 86_400 + 5), "400 days behind"),
+        (lambda: Attempt().read(WEEK_S, nav=NAV), "the navigation data bears out"),
+        (lambda: Attempt().reporting(TRUE_PLACE).read(7200), "2 h ahead"),
+    ],
+    ("utc-model", WARNING, NETWORK): [
+        (lambda: f.with_utc_model(utcDeltaTls=17, utcDeltaTlsf=17).read(), "has 17"),
+    ],
+    ("measurement-time", WARNING, HANDSET): [
+        (lambda: f.reported_late(12).read(), "12 s ahead"),
+    ],
+    ("measurement-time", ERROR, HANDSET): [
+        (lambda: f.reported_late(-2400).read(), "40 min behind"),
+    ],
+    ("satellite-id-offset", ERROR, NETWORK): [
+        (lambda: f.renumbered("ephemerides").read(), "By the measurements, the eph"),
+        (lambda: f.renumbered("ephemerides", failed()).read(), "By the acquisition"),
+        (lambda: f.renumbered("ephemerides").read(nav=NAV), f"is that of {FIRST}"),
+        (lambda: f.renumbered("ephemerides", f.with_almanac(failed("acquisAssist"))).read(), "By the almanac"),
+        (lambda: f.renumbered("almanac", f.with_almanac()).read(), "the almanac sent"),
+        (lambda: f.renumbered("acquisition", failed()).read(), "assistance sent for"),
+    ],
+    ("satellite-id-offset", ERROR, HANDSET): [
+        (lambda: f.renumbered("measured").read(), "By the orbits"),
+        (lambda: f.renumbered("measured").without(*f.NO_ORBITS).read(), "By the acq"),
+    ],
+    ("stale-ephemeris", ERROR, NETWORK): [
+        (lambda: f.ephemerides_aged(2.6).read(), "up to 2.7 h from"),
+        (lambda: f.ephemerides_aged(-3).read(), "is fit for 2 h"),
+        (lambda: f.ephemerides_aged(3.6, ephemFitFlag=1).read(), "is fit for 3 h"),
+    ],
+    ("stale-ephemeris", WARNING, NETWORK): [
+        (lambda: untimed(failed()).read(30_000), "unless the capture's clock"),
+    ],
+    ("implausible-orbit", ERROR, NETWORK): [
+        (lambda: f.first_ephemeris(ephemI0=-(2**28)).read(), f"{FIRST} has a radius"),
+    ],
+    ("almanac-mismatch", WARNING, NETWORK): [
+        (lambda: f.with_almanac(first_m0=2**20).read(), f"km for {FIRST}"),
+    ],
+    ("ephemeris-mismatch", ERROR, NETWORK): [
+        (lambda: f.first_ephemeris(ephemAF0=1000).read(nav=NAV), "140 m off, with af0_s"),
+    ],
+    ("ionosphere-mismatch", WARNING, NETWORK): [
+        (lambda: f.with_ionosphere(40).read(nav=NAV), "up to 11 m"),
+    ],
+    ("nav-gap", NOTE, None): [
+        (lambda: untimed(f.ephemerides_aged(24, failed())).read(-86_400, nav=NAV), "at 2025-03-11T10"),
+    ],
+    ("reference-location", ERROR, NETWORK): [
+        (lambda: f.mirrored().read(), "own fix, 47.0000°, 8.0000°: its longitude has"),
+        (lambda: f.mirrored(failed()).read(), "the acquisition assistance is for"),
+        (lambda: f.mirrored(Attempt().reporting(TRUE_PLACE)).read(), "position reported"),
+        (lambda: f.referred_to(replace(CELL, lat_deg=8, lon_deg=47)).read(), "swapped"),
+    ],
+    ("reference-location", WARNING, NETWORK): [
+        (lambda: f.referred_to(TRUE_PLACE.moved(0, 9800)).read(), "±3,035 m, is 9,"),
+        (
+            lambda: f.referred_to(replace(CELL, lat_deg=5, lon_deg=-170), failed("acquisAssist")).read(),
+            "above the horizon",
+        ),
+    ],
+    ("position-mismatch", ERROR, HANDSET): [
+        (lambda: Attempt().reporting(TRUE_PLACE.moved(500, 0), True).read(), "m from ours"),
+    ],
+    ("position-mismatch", WARNING, HANDSET): [
+        (lambda: Attempt().reporting(TRUE_PLACE.moved(0, 120), True).read(), "frame 4"),
+    ],
+    ("acquisition-doppler", ERROR, NETWORK): [
+        (lambda: f.doppler_negated().read(), "wrong sign"),
+        (lambda: f.doppler_negated(failed(*f.NO_ORBITS)).read(nav=NAV), "wrong sign"),
+        (lambda: f.assisted(rows=slice(1), doppler0=lambda n: n + 20).read(), f"misses {FIRST}."),
+        (
+            lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL.moved(3e5, 0), TOW_S)).read(),
+            "Doppler is that of 4",
+        ),
+    ],
+    ("acquisition-doppler", ERROR, None): [
+        (lambda: f.doppler_negated().without(*f.NO_ORBITS).read(), "or in the measurements"),
+    ],
+    ("acquisition-code-phase", ERROR, NETWORK): [
+        (lambda: f.assisted(rows=slice(1), codePhase=lambda n: (n + 40) % 1023).read(), FIRST),
+    ],
+    ("code-phase-reversed", ERROR, HANDSET): [
+        (lambda: f.code_reversed().read(), "at 47.0000°, 8.0000°"),
+    ],
+    ("code-phase-reversed", ERROR, None): [
+        (lambda: f.code_reversed().without(*f.NO_ORBITS).read(), "one of the two"),
+    ],
+    ("code-phase-reversed", ERROR, NETWORK): [
+        (lambda: f.assisted(codePhase=lambda n: -n % 1023).read(), "fit the orbits"),
+    ],
+    ("measurement-doppler", WARNING, HANDSET): [
+        (lambda: f.measured_doppler(lambda n: -n).read(), "wrong sign"),
+    ],
+    ("measurement-outlier", ERROR, None): [
+        (lambda: f.off_by(300).read(), "m too long, where the other"),
+        (lambda: f.off_by(120_000).read(), f"{FIRST} is 120 km too long"),
+        (lambda: f.reported_late(1.5, f.off_by(400, satellites=VISIBLE[:6])).read(), "too few to tell"),
+    ],
+    ("measurement-outlier", WARNING, None): [
+        (lambda: f.off_by(-70).read(), "m too short"),
+    ],
+    ("inconsistent-measurements", ERROR, None): [
+        (lambda: f.off_by(*(37_000 * n * n for n in range(9))).read(), "fit no place"),
+    ],
+    ("inconsistent-measurements", WARNING, None): [
+        (lambda: f.off_by(*[60, -60] * 5).read(), "no one of them"),
+    ],
+    ("dgps-corrections", ERROR, NETWORK): [
+        (lambda: f.corrected(300, -200).read(), "but not with them"),
+    ],
+}
+FIRES = [(make, *finding, words) for finding, cases in FINDINGS.items() for make, words in cases]
 
 # A code, and a capture that comes close to it but gives no finding.
 NEAR_MISSES = [
     ("gps-week", lambda: f.with_utc_model().read()),
     ("leap-seconds", lambda: f.told_late(-2).read()),
-    ("leap-seconds", lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL, TOW_S + 18)).without("referenceTime").read()),
+    (
+        "leap-seconds",
+        lambda: Attempt().with_(elements.acquisition(VISIBLE, CELL, TOW_S + 18)).without("referenceTime").read(),
+    ),
     ("reference-time", lambda: f.told_late(3.5, failed()).read()),
     ("capture-clock", lambda: Attempt().read(-3)),
     ("capture-clock", lambda: Attempt().read(-1_741_000_000)),
@@ -121,7 +199,7 @@ NEAR_MISSES = [
     ("measurement-outlier", lambda: f.off_by(8, -8, 8, -8, 8, -8, 8).read()),
     ("inconsistent-measurements", lambda: f.off_by(0, 90_000, satellites=f.FEW).read()),
     ("dgps-corrections", lambda: f.corrected(*[50] * len(VISIBLE)).read()),
-]  # fmt: skip
+]
 
 
 def of_physics(capture):
