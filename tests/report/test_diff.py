@@ -1,16 +1,18 @@
 import itertools
+from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrlp_pcap
-from rrlp_pcap.report.diff import compare
+from rrlp_pcap.report.diff import compare, differing
 from rrlp_pcap.report.diff.choice import Choice, choose
 from rrlp_pcap.report.diff.text import diff_text
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, SAMPLES, START, each_sample, read_pdus
 from tests.support.ganss import RRLP_Components, filled
+from tests.support.pycrate_oracle import encoded, random_value
 
 TOW_S = 295_218  # at START
 FIX = (pdus.request(), pdus.position())
@@ -59,7 +61,8 @@ def test_time_references_and_jitter_make_no_difference():
     assert differences(attempt(0, 1, 2), attempt(0, 1, 5.5)) == [("last response", "2.000 s", "5.500 s")]
 
 
-@given(st.lists(st.integers(1, 2), min_size=3, max_size=3), st.booleans())
+@settings(max_examples=8)
+@given(st.lists(st.integers(1, 2), min_size=1, max_size=4), st.booleans())
 def test_how_assistance_is_cut_makes_no_difference(sizes, last_in_request):
     cuts = [0, *itertools.accumulate(sizes)]
     *segments, last = [{"navigationModel": orbits(*range(a + 1, b + 1))} for a, b in itertools.pairwise(cuts)]
@@ -68,7 +71,7 @@ def test_how_assistance_is_cut_makes_no_difference(sizes, last_in_request):
         messages += [pdus.assistance(reference, more=True, header=header), pdus.ack(reference)]
     messages += assisted(**last) if last_in_request else FIX
     whole = assisted(navigationModel=orbits(*range(1, cuts[-1] + 1)))
-    assert differences(whole, messages) == []
+    assert differences(whole, messages, "sequence") == differences(whole, messages, "assistance") == []
 
 
 def test_steps_are_aligned_around_what_one_flow_lacks():
@@ -185,6 +188,15 @@ def test_findings_are_compared_by_code():
     refused = [pdus.request(), pdus.protocol_error()]
     assert differences(FIX, refused, "findings") == [("protocol-error", "-", "error at frame 2")]
     assert differences(refused, [pdus.request(4), pdus.protocol_error(4)]) == []
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 2**32))
+def test_any_two_flows_differ_alike_whichever_comes_first(seed):
+    random = Random(seed)
+    a, b = (read_pdus(*(encoded(random_value(random)) for _ in range(20))).flow(1) for _ in "ab")
+    assert differing(compare(a, b)) == differing(compare(b, a)) != []
+    assert differences(a, a) == []
 
 
 def capture_of(*flows):

@@ -54,10 +54,10 @@ def _orbits(capture: Capture) -> Iterator[Row]:
             continue
         first, *others = clocks.get((orbit["message"], orbit["sat"]), [{"data_age_s": None}])
         orbit |= {"channel": channels.get(orbit["sat"]), "clock_age_s": first["data_age_s"]}
+        orbit.setdefault("model", "SBAS" if orbit["data_age_s"] is None else "GLONASS")  # only the latter has an age
         yield orbit
-        for clock in others:
-            if orbit["system"] == "galileo" and clock["model"] in ("I/NAV", "F/NAV"):
-                yield orbit | {name: clock[name] for name in ("model", *(column.name for column in POLYNOMIAL))}
+        if others and {orbit["model"], others[0]["model"]} == {"I/NAV", "F/NAV"}:
+            yield orbit | {name: others[0][name] for name in ("model", *(column.name for column in POLYNOMIAL))}
 
 
 def _distinct(rows: Iterable[Row]) -> Iterator[Row]:

@@ -4,7 +4,7 @@ A file's epochs must rise, and a reader takes those that nearly coincide as one.
 new site, and goes into the first file in which the last one is over.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.rinex_header import calendar_time, header_line, opening
-from rrlp_pcap.export.documents.rows import Note, Row, note_left_out, rows_of
+from rrlp_pcap.export.documents.rows import Note, Row, rows_of
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
 
 _APART = timedelta(seconds=0.1)  # RTKLIB joins epochs within 0.025 s
@@ -43,7 +43,7 @@ def observation_files(capture: Capture, note: Note) -> Iterator[tuple[str, Itera
 
 
 def _sites(capture: Capture, note: Note) -> list[_Site]:
-    lines, left_out = _observations(capture), Counter[str]()
+    lines = _observations(capture)
     flows: dict[int, dict[datetime, _Epoch]] = defaultdict(dict)
     for solution in rows_of(capture.arrow("solutions")):
         if solution["lat_deg"] is not None:
@@ -51,10 +51,11 @@ def _sites(capture: Capture, note: Note) -> list[_Site]:
             own = lines[solution["message"], solution["set"]]
             flows[solution["flow"]].setdefault(time, _Epoch(time, solution, sorted(own.values())))
     sites = [sorted(epochs.values(), key=lambda epoch: epoch.time) for epochs in flows.values()]
-    written = sum(len(epoch.lines) for site in sites for epoch in site)
-    reason = "measurements that are repeated or have no whole pseudorange (not GPS L1 C/A, no orbit, or no position)"
-    left_out[reason] = len(capture.arrow("measurements")) - written
-    note_left_out(left_out, note)
+    epochs = [epoch for site in sites for epoch in site]
+    if lost := len(capture.arrow("measurements")) - sum(len(epoch.lines) for epoch in epochs):
+        note(f"left out measurements that are not GPS L1 C/A, lack an orbit or a position, or are repeated: {lost:,}")
+    if faulty := {sat for epoch in epochs for sat in (epoch.solution["excluded"] or "").split()}:
+        note(f"measurements that we exclude as faulty are written too: {' '.join(sorted(faulty))}")
     return sites
 
 

@@ -14,7 +14,14 @@ from rrlp_pcap.gnss.time import WEEK_S, gps_time, origin_week, split, utc_from_g
 from rrlp_pcap.tables.catalogue.clocks import BEIDOU_AGE_S
 
 _UNKNOWN_TIME = 0.9999e9  # RRLP does not say when the satellite sent it
-_KEPLERIAN_MODELS = {"gps": ["LNAV"], "qzss": ["LNAV"], "galileo": ["standard", "I/NAV", "F/NAV"], "beidou": ["BDS"]}
+_MODELS = {
+    "gps": ["LNAV"],
+    "qzss": ["LNAV"],
+    "galileo": ["standard", "I/NAV", "F/NAV"],
+    "beidou": ["BDS"],
+    "glonass": ["GLONASS"],
+    "sbas": ["SBAS"],
+}
 # The hours of a long fit, by issue of data (IS-GPS-200, Table 20-XII). All other issues have 6.
 _LONG_FITS_H = {8: range(240, 248), 14: (*range(248, 256), 496), 26: (*range(497, 504), *range(1021, 1024))}
 _GALILEO_HEALTH = {"E1-B data": 1, "E1-B": 1 << 1, "E5a data": 1 << 3, "E5b data": 1 << 6, "E5b": 1 << 7}
@@ -24,24 +31,19 @@ _BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
 
 def obstacle(orbit: Row) -> str | None:
     """Which orbits this row of `ephemeris` or `state_vectors` is one of, if RINEX 3 cannot hold it."""
-    if "model" not in orbit:
-        fits = orbit["system"] in ("glonass", "sbas") and (orbit["system"] == "sbas") == (orbit["data_age_s"] is None)
-    else:
-        fits = orbit["model"] in _KEPLERIAN_MODELS.get(orbit["system"], ())
-    if not fits:
-        model = orbit.get("model", "state vector")
-        return f"{model} orbits of {orbit['system'] or 'an unknown system'}, which RINEX 3 has no record for"
+    if orbit["model"] not in _MODELS.get(orbit["system"], ()):
+        return f"{orbit['model']} orbits of {orbit['system'] or 'an unknown system'}, which RINEX 3 has no record for"
     if orbit["gps_week"] is None:
         return "orbits whose week is unknown"
-    if any(orbit.get(name, 0) is None for name in ("sqrt_a", "e", "af0_s", "af2_s_s2" if "model" in orbit else "x_m")):
+    if any(orbit.get(name, 0) is None for name in ("sqrt_a", "e", "af0_s", "af2_s_s2" if "toe_s" in orbit else "x_m")):
         return "orbits that lack part of their model"
     return None
 
 
 def record(orbit: Row) -> str:
-    """Of a row to which `channel` and `clock_age_s` are added. What RRLP does not say stays blank."""
+    """Of a row that has a `model`, `channel` and `clock_age_s`. What RRLP does not say stays blank."""
     system = orbit["system"]
-    epoch, common = _keplerian(orbit) if "model" in orbit else _state_vector(orbit)
+    epoch, common = _keplerian(orbit) if "toe_s" in orbit else _state_vector(orbit)
     values = orbit | common | _OWN_FIELDS[system](orbit)
     cells = [f"{orbit['sat']} {epoch:%Y %m %d %H %M %S}", *(_cell(values.get(name)) for name in RECORD_FIELDS[system])]
     return "\n    ".join("".join(cells[start : start + 4]) for start in range(0, len(cells), 4)) + "\n"

@@ -1,4 +1,4 @@
-"""Fields are looked up by line and column, as the tables of RINEX 3.04 place them; RTKLIB reads the files too."""
+"""Fields are looked up by line and column, as the tables of RINEX 3.04 place them."""
 
 import pytest
 
@@ -142,6 +142,9 @@ def test_what_rinex_cannot_hold_is_named():
         "left out orbits that lack part of their model: 1",
         "no navigation file: there is no ephemeris to write",
     ]
+    clocks = [filled("StandardClockModelElement", stanModelID=each) for each in (0, 1)]
+    vector = other(GALILEO, ("standardClockModelList", clocks), ("glonassECEF", filled("NavModel-GLONASSecef")))
+    assert navigation(vector)[2][0] == "left out GLONASS orbits of galileo, which RINEX 3 has no record for: 1"
     assert navigation(gps(), start=0)[2][0] == "left out orbits whose week is unknown: 1"
 
 
