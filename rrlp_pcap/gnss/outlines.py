@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rrlp_pcap.arrays import Floats
-from rrlp_pcap.gnss.geodesy import EQUATOR_RADIUS_M, ecef_from_geodetic, geodetic_from_ecef, local_axes
+from rrlp_pcap.gnss.geodesy import ECCENTRICITY_2, EQUATOR_RADIUS_M, ecef_from_geodetic, geodetic_from_ecef, local_axes
 
 Shape = Mapping[str, Any]
 
@@ -20,7 +20,6 @@ _STEP_DEG = 5  # a chord is then within 0.1 % of the radius from its arc
 _THINNEST_M = 0.5  # for a width that was rounded to 0; the next code is 1 m
 _WIDEST_EDGE_DEG = 0.5  # of longitude; a straight line on the map is then within 0.3 % of its length from the true one
 _HALVINGS = 16
-_E2 = 1 - (ecef_from_geodetic(*np.array([90.0, 0, 0]))[2] / EQUATOR_RADIUS_M) ** 2
 
 
 def outline_m(shape: Shape) -> list[Floats]:
@@ -101,9 +100,9 @@ def _along_great_circles(ring: Floats) -> Floats:
 
 def _curvature_radius_m(lat_deg: float, east: Floats, north: Floats) -> Floats:
     """Euler's formula, for the direction of each vector."""
-    flatness = 1 - _E2 * np.sin(np.radians(lat_deg)) ** 2
+    flatness = 1 - ECCENTRICITY_2 * np.sin(np.radians(lat_deg)) ** 2
     eastward = EQUATOR_RADIUS_M / np.sqrt(flatness)
-    northward = eastward * (1 - _E2) / flatness
+    northward = eastward * (1 - ECCENTRICITY_2) / flatness
     azimuth = np.arctan2(east, north)
     return 1 / (np.cos(azimuth) ** 2 / northward + np.sin(azimuth) ** 2 / eastward)
 

@@ -61,11 +61,15 @@ def _orbits(capture: Capture) -> Iterator[Row]:
 
 
 def _distinct(rows: Iterable[Row]) -> Iterator[Row]:
-    return map(dict, dict.fromkeys(map(_contents, rows)))
+    seen = set()
+    for row in rows:
+        if (contents := _contents(row)) not in seen:
+            seen.add(contents)
+            yield row
 
 
-def _contents(row: Row) -> tuple[tuple[str, object], ...]:
-    return tuple(row.items())[len(ORIGIN) :]
+def _contents(row: Row) -> tuple[object, ...]:
+    return tuple(row.values())[len(ORIGIN) :]
 
 
 def _note_conflicts(records: set[str], note: Note) -> None:
@@ -76,13 +80,14 @@ def _note_conflicts(records: set[str], note: Note) -> None:
 
 def _most_sent(capture: Capture, table: str, note: Note) -> Iterator[Row]:
     """For each system one model, since that is all that a header holds."""
-    by_system: dict[str, Counter[tuple[tuple[str, object], ...]]] = defaultdict(Counter)
+    by_system: dict[str, list[Row]] = defaultdict(list)
     for row in rows_of(capture.arrow(table)):
-        by_system[row["system"]][_contents(row)] += 1
-    for system, models in by_system.items():
+        by_system[row["system"]].append(row)
+    for system, rows in by_system.items():
+        models = Counter(map(_contents, rows))
         if len(models) > 1:
             note(f"{table} has {len(models):,} different models for {system}; the header has the one sent most often")
-        yield dict(models.most_common(1)[0][0])
+        yield max(rows, key=lambda row: models[_contents(row)])
 
 
 def _ionosphere(capture: Capture, note: Note) -> Iterator[str]:

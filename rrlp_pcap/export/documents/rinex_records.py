@@ -9,6 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import objects
 from rrlp_pcap.export.documents.rinex_header import calendar_time
 from rrlp_pcap.export.documents.rows import Row
+from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
 from rrlp_pcap.gnss.rinex import RECORD_FIELDS
 from rrlp_pcap.gnss.time import WEEK_S, gps_time, origin_week, split, utc_from_gps
 from rrlp_pcap.tables.catalogue.clocks import BEIDOU_AGE_S
@@ -22,8 +23,6 @@ _MODELS = {
     "glonass": ["GLONASS"],
     "sbas": ["SBAS"],
 }
-# The hours of a long fit, by issue of data (IS-GPS-200, Table 20-XII). All other issues have 6.
-_LONG_FITS_H = {8: range(240, 248), 14: (*range(248, 256), 496), 26: (*range(497, 504), *range(1021, 1024))}
 _GALILEO_HEALTH = {"E1-B data": 1, "E1-B": 1 << 1, "E5a data": 1 << 3, "E5b data": 1 << 6, "E5b": 1 << 7}
 _SBAS_HEALTH = {"ranging": 1, "corrections": 2, "integrity": 4}
 _BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
@@ -69,12 +68,11 @@ def _state_vector(orbit: Row) -> tuple[datetime, Row]:
 
 
 def _gps(orbit: Row) -> Row:
-    long_fit_h = next((hours for hours, issues in _LONG_FITS_H.items() if orbit["iodc"] in issues), 6)
     return {
         "iode": orbit["iode"] % 256,
         "l2_codes": {"P": 1, "C/A": 2}.get(orbit["codes_on_l2"]),
         "accuracy_m": _nominal_m(orbit["ura_m"]) or 8192,
-        "fit_interval_h": long_fit_h if orbit["long_fit"] else 4,
+        "fit_interval_h": long_fit_h(orbit["iodc"]) if orbit["long_fit"] else USUAL_FIT_H,
     }
 
 

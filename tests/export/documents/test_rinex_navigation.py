@@ -2,9 +2,10 @@
 
 import pytest
 
+import rrlp_pcap
 from rrlp_pcap.export.documents import documents
 from tests.support import ganss, pdus
-from tests.support.captures import read_pdus
+from tests.support.captures import ROOT, read_pdus
 from tests.support.ganss import BEIDOU, GALILEO, GLONASS, MODERNIZED_GPS, PI, QZSS, SBAS, bits, filled
 
 
@@ -163,3 +164,18 @@ def test_header_has_the_models_sent_most_often():
     assert header["TIME SYSTEM CORR"] == ["GPUT -1.8626451492E-09 8.881784197E-16 503808 2357"]
     assert header["LEAP SECONDS"] == ["    18    19  2372     2"]
     assert notes[0] == "ionosphere has 3 different models for gps; the header has the one sent most often"
+
+
+@pytest.mark.parametrize("sample", ["lb", "ganss"])
+def test_file_read_as_nav_bears_out_its_capture(sample, tmp_path):
+    path, nav = ROOT / f"captures/{sample}.pcap", tmp_path / "navigation.rnx"
+    lines = written(rrlp_pcap.read(path))[0][nav.name].splitlines(keepends=True)
+
+    def mismatches():
+        nav.write_text("".join(lines))
+        return rrlp_pcap.read(path, nav=nav).findings.query("code == 'ephemeris-mismatch'")
+
+    assert mismatches().empty
+    first = next(index for index, line in enumerate(lines) if "END OF HEADER" in line) + 1
+    lines[first + 1] = f"{lines[first + 1][:61]}{1:19.12E}\n"  # the first record's mean anomaly
+    assert lines[first][:3] in "".join(mismatches().text)

@@ -8,18 +8,13 @@ import numpy as np
 import pytest
 
 import rrlp_pcap
-from rrlp_pcap.export.documents import documents
+from tests.export.documents.test_rinex_navigation import written
 from tests.support.captures import LB, ROOT, rows
 
 TRUE_PLACE, METRES_EACH = (47, 8, 700), (111_171, 76_056, 1)
 WITHIN_M = (8, 8, 15)
 
 needs_rtklib = pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="RTKLIB is not installed")
-
-
-def written(capture):
-    notes = []
-    return {name: "".join(pieces) for name, pieces in documents(capture, "rinex", notes.append)}, notes
 
 
 def rtklib_errors_m(files, folder, *options):
