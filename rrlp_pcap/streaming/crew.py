@@ -1,5 +1,6 @@
 """This process and copies of it, taking turns at a list of items."""
 
+import gc
 import os
 import signal
 import sys
@@ -42,6 +43,7 @@ class Crew(Generic[_State, _Item]):
 def crew_of(size: int, state: _State, items: Sequence[_Item]) -> Iterator[Crew[_State, _Item]]:
     """Copies are forked, which spares them the imports. Only Linux does that safely; elsewhere there are none."""
     copies: dict[int, Connection] = {}
+    gc.freeze()  # so that collecting neither scans what is there now, nor makes a copy write to it
     try:
         for _ in range(min(size, len(items)) - 1 if sys.platform == "linux" else 0):
             ours, theirs = Pipe()
@@ -51,6 +53,7 @@ def crew_of(size: int, state: _State, items: Sequence[_Item]) -> Iterator[Crew[_
             theirs.close()
         yield Crew(state, items, list(copies.values()))
     finally:
+        gc.unfreeze()
         for pid, pipe in copies.items():
             with suppress(ProcessLookupError, ChildProcessError):  # a program may have its children reaped for it
                 os.kill(pid, signal.SIGKILL)

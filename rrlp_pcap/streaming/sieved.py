@@ -10,6 +10,7 @@ from rrlp_pcap.capture.frames import BATCH_OCTETS, Frames
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason, Skipped
 from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
+from rrlp_pcap.carriers.sieve import Dropped, sieve
 
 
 @dataclass
@@ -19,14 +20,21 @@ class SievedFile:
     read: Input
     first_time: np.datetime64 = NO_TIME
     kept: list[Ticket[Frames]] = field(default_factory=list)
-    dropped: list[tuple[str, int, int]] = field(default_factory=list)
+    dropped: list[Dropped] = field(default_factory=list)
 
     @classmethod
     def of(cls, path: str, shelf: Shelf) -> "SievedFile":
         """One that cannot be read has that as its damage."""
         file = cls(Input(path, named=False))
         file.first_time = NO_TIME if (time := file.read.first_time()) is None else time
-        file.kept = [shelf.put(frames, len(frames.data)) for frames in file.read.batches(0, BATCH_OCTETS)]
+        latest_ns, secrets = np.iinfo(np.int64).min, b""
+        for frames in file.read.batches(0, BATCH_OCTETS):
+            due = np.maximum.accumulate(np.maximum(frames.time.view(np.int64), latest_ns))
+            kept, dropped = sieve(replace(frames, due=due, secrets=secrets + frames.secrets))
+            latest_ns, secrets = due.item(-1), b"" if len(kept) else kept.secrets
+            file.dropped += dropped
+            if len(kept):
+                file.kept.append(shelf.put(kept, len(kept.data)))
         return file
 
 

@@ -1,5 +1,6 @@
 """Building the tables of one part."""
 
+import gc
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -70,6 +71,7 @@ class Workshop:
         )
 
     def _story(self, part: Part) -> Story:
+        gc.collect()  # the last part's columns refer to one another, and are too few to set the collector off
         return self._kept.pop(part.flows_before, None) or Story(part.traffic(), self._dialect, BUILDERS)
 
 
