@@ -15,14 +15,9 @@ from rrlp_pcap.tables.story import Story
 
 
 def _findings(evidence: Evidence) -> Values:
-    story = evidence.story
-    by_standard = [
-        (rule, found) for rules in conformance.GROUPS.values() for rule in rules for found in rule.check(story)
-    ]
-    by_physics = [
-        (rule, found) for rules in physics.GROUPS.values() for rule in rules for found in rule.check(evidence)
-    ]
-    return findings(story, [*by_standard, *by_physics])
+    by_standard = [(rule, rule.check(evidence.story)) for rules in conformance.GROUPS.values() for rule in rules]
+    by_physics = [(rule, rule.check(evidence)) for rules in physics.GROUPS.values() for rule in rules]
+    return findings(evidence.story, [*by_standard, *by_physics])
 
 
 _BUILDERS: dict[str, Callable[[Evidence], Values]] = {

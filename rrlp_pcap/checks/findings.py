@@ -1,54 +1,64 @@
 """The `findings` table, from what the rules found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.arrays import objects
+from rrlp_pcap.arrays import Ints, Texts, objects
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
 from rrlp_pcap.tables.messages import Values, numbered
 from rrlp_pcap.tables.story import Story
 
-Result = tuple[Rule[Any], Found]
+_SEVERITIES, _SIDES = list(Severity), list(Side)
+_ERROR, _NOTE = _SEVERITIES.index(Severity.ERROR), _SEVERITIES.index(Severity.NOTE)
+_SIDE_NAMES = objects(side.value if side in (Side.NETWORK, Side.HANDSET) else None for side in _SIDES)
 
-_RANK = {severity: rank for rank, severity in enumerate(Severity)}
-_SENDER = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
 
-
-def findings(story: Story, results: list[Result]) -> Values:
+def findings(story: Story, results: Iterable[tuple[Rule[Any], Iterable[Found]]]) -> Values:
     """In capture order, and a message's gravest first."""
-    ordered = sorted(
-        _with_symptoms_as_notes(story, results),
-        key=lambda pair: (pair[1].message, _RANK[pair[1].severity or pair[0].severity]),
+    rules, found = zip(*((rule, list(its)) for rule, its in results), strict=True)
+    rule_of = np.repeat(np.arange(len(rules)), list(map(len, found)))
+    message, text, sat, severity, side, clause = (
+        objects(each[index] for each in chain.from_iterable(found)) for index in range(len(Found._fields))
     )
-    rows = np.array([found.message - 1 for _, found in ordered], np.int64)
-    sides = (found.side or rule.side for rule, found in ordered)
+    rows = message.astype(np.int64) - 1
+    grade = _indices(severity, _SEVERITIES, [rule.severity for rule in rules], rule_of)
+    _make_symptoms_notes(rules, rule_of, story.messages.flow[rows], grade, text)
+    blamed = _indices(side, _SIDES, [rule.side for rule in rules], rule_of)
+    by_sender = blamed == _SIDES.index(Side.SENDER)
+    for direction, sender in ((DOWNLINK, Side.NETWORK), (UPLINK, Side.HANDSET)):
+        blamed[by_sender & (story.messages.direction[rows] == direction)] = _SIDES.index(sender)
+
+    order = np.lexsort((grade, rows))
+    rows = rows[order]
     return story.messages.origin(rows) | {
         "file": story.file_names[story.messages.pdus.file[rows]],
         "procedure": numbered(story.procedures.of_message[rows]),
-        "code": objects(rule.code for rule, _ in ordered),
-        "severity": objects((found.severity or rule.severity).value for rule, found in ordered),
-        "side": objects(map(_side_name, sides, story.messages.direction[rows].tolist())),
-        "sat": objects(found.sat for _, found in ordered),
-        "clause": objects(found.clause or rule.clause for rule, found in ordered),
-        "text": objects(found.text for _, found in ordered),
+        "code": objects(rule.code for rule in rules)[rule_of[order]],
+        "severity": objects(each.value for each in _SEVERITIES)[grade[order]],
+        "side": _SIDE_NAMES[blamed[order]],
+        "sat": sat[order],
+        "clause": np.where(clause.astype(bool), clause, objects(rule.clause for rule in rules)[rule_of])[order],
+        "text": text[order],
     }
 
 
-def _with_symptoms_as_notes(story: Story, results: list[Result]) -> Iterator[Result]:
-    flows = story.messages.flow[[found.message - 1 for _, found in results]].tolist()
-    pairs = list(zip(flows, results, strict=True))
-    errors = {(flow, rule.code) for flow, (rule, found) in pairs if (found.severity or rule.severity) is Severity.ERROR}
-    for flow, (rule, found) in pairs:
-        cause = next((code for code in rule.follows if (flow, code) in errors), None) if rule.follows else None
-        if cause:
-            found = found._replace(severity=Severity.NOTE, text=f"{found.text} This follows from {cause}.")
-        yield rule, found
+def _indices(own: Texts, choices: list[Any], usual: list[Any], rule_of: Ints) -> Ints:
+    """Each finding's own choice, or else its rule's."""
+    index = {choice: place for place, choice in enumerate(choices)} | {None: -1}
+    chosen = np.fromiter(map(index.__getitem__, own), np.int64, len(own))
+    return np.where(chosen < 0, np.array([index[each] for each in usual])[rule_of], chosen)
 
 
-def _side_name(side: Side, direction: int) -> str | None:
-    if side is Side.SENDER:
-        return _SENDER.get(direction)
-    return None if side is Side.UNKNOWN else side.value
+def _make_symptoms_notes(rules: tuple[Rule[Any], ...], rule_of: Ints, flow: Ints, grade: Ints, text: Texts) -> None:
+    flows_with_error = {rule.code: flow[(rule_of == index) & (grade == _ERROR)] for index, rule in enumerate(rules)}
+    for index, rule in enumerate(rules):
+        rows = np.flatnonzero(rule_of == index)
+        for cause in rule.follows:
+            follows = np.isin(flow[rows], flows_with_error[cause])
+            grade[rows[follows]] = _NOTE
+            text[rows[follows]] += f" This follows from {cause}."
+            rows = rows[~follows]

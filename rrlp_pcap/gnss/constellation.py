@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -83,12 +84,12 @@ class Orbits:
     def term(self, name: str) -> Floats:
         return self.terms[name] if name in self.terms else np.zeros(len(self))
 
-    @property
+    @cached_property
     def fit_s(self) -> Floats:
         """Half the fit interval."""
         return _FIT_S[system_indices(self.sat)] + self.term("long_fit_s")
 
-    @property
+    @cached_property
     def reach_s(self) -> Floats:
         """That, and our margin."""
         return self.fit_s + _MARGIN_S[system_indices(self.sat)]

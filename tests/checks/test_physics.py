@@ -8,7 +8,7 @@ import rrlp_pcap
 from rrlp_pcap.checks import physics
 from tests.checks import faults as f
 from tests.support.attempts import CELL, NAV, SATELLITES, TOW_S, VISIBLE, Attempt
-from tests.support.captures import each_sample, read_octets, rows
+from tests.support.captures import START, each_sample, exported, read_octets, rows
 from tools.simulation import elements, rinex
 from tools.simulation.sky import TRUE_PLACE
 
@@ -242,6 +242,12 @@ def test_a_symptom_says_what_it_follows_from():
 def test_two_causes_in_one_flow_are_both_named():
     found = of_physics(f.told_week(-1, f.doppler_negated(f.mirrored(f.off_by(0, 500)))).read())
     assert set(found.code) == {"gps-week", "acquisition-doppler", "reference-location", "measurement-outlier"}
+
+
+def test_a_capture_made_from_a_log_blames_nobody_for_its_timing():
+    attempt = f.told_late(-9)  # so that the handset searches for 12 s
+    found = of_physics(read_octets(exported(attempt.pdus(), [0, 1e-6, 2e-6, 3e-6], START + 10**7)))
+    assert rows(found, "code", "severity") == [("capture-clock", NOTE)]
 
 
 def test_a_hex_list_without_times_is_judged_too():

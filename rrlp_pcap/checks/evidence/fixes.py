@@ -99,8 +99,10 @@ class Fixes:
         if not wanted.any():
             return
         orbit = self.orbit.copy() if trial.supposed is Supposed.NOTHING else self._orbits_for(trial, wanted, time_s)
+        wanted &= sets.groups.sum(orbit >= 0) >= UNKNOWNS + (trial.supposed is not Supposed.NOTHING)
+        if not wanted.any():
+            return
         observed, rows = self._observed(trial, orbit, time_s)
-        wanted &= observed.sets.sizes >= UNKNOWNS + (trial.supposed is not Supposed.NOTHING)
         tried = np.full((len(wanted), 3), np.nan)
         for start in self._starts(observed, rows, wanted):
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)

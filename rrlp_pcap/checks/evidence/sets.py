@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask, is_missing, per_distinct, pick, pick_rows
 from rrlp_pcap.checks.evidence.clock import Clock
-from rrlp_pcap.checks.evidence.matching import last_for_satellite
+from rrlp_pcap.checks.evidence.matching import Sent
 from rrlp_pcap.gnss.groups import Groups, wrapped
 from rrlp_pcap.gnss.satellites import CODES, L1_WAVELENGTH_M, is_of, satellite_codes
 from rrlp_pcap.gnss.sight import CHIP_M, MILLISECOND_M
@@ -58,8 +58,8 @@ class Sets:
 
     def against_acquisition(self, shift: int = 0, sign: int = 1) -> Values:
         """The columns of `residuals` that need no orbit, with satellites `shift` on and code phases times `sign`."""
-        values, rows, _ = _gps_rows(self._story.table("acquisition"))
-        found = self._last(values, rows, shift)
+        values, rows, sent = self._acquisition
+        found = pick_rows(rows, sent.last(self.values["message"], self.sat + shift))
         found[~(np.abs(age_s := self._age_s(values, found)) <= _LONGEST_PREDICTION_S)] = -1
         doppler_hz, change_hz = pick(values["doppler_hz"], found), pick(values["doppler_rate_hz_s"], found) * age_s
         change_hz = np.nan_to_num(change_hz)
@@ -72,9 +72,14 @@ class Sets:
             "code_window_chips": pick(values["search_window_chips"], found),
         }
 
-    def _last(self, values: Values, rows: Ints, shift: int = 0) -> Ints:
-        theirs = values["message"][rows], satellite_codes(values["sat"][rows])
-        return pick_rows(rows, last_for_satellite(self._story, *theirs, self.values["message"], self.sat + shift))
+    @cached_property
+    def _acquisition(self) -> tuple[Values, Ints, Sent]:
+        values, rows, sat = _gps_rows(self._story.table("acquisition"))
+        return values, rows, Sent(self._story, values["message"][rows], sat)
+
+    def _last(self, values: Values, rows: Ints) -> Ints:
+        sent = Sent(self._story, values["message"][rows], satellite_codes(values["sat"][rows]))
+        return pick_rows(rows, sent.last(self.values["message"], self.sat))
 
     def _age_s(self, values: Values, found: Ints) -> Floats:
         return wrapped(self.time_s[self.groups.owner] - pick(values["gps_tow_s"], found), WEEK_S)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, pick, pick_rows
-from rrlp_pcap.checks.evidence.matching import last_for_satellite, last_in_flow
+from rrlp_pcap.arrays import Floats, Ints, pick_rows
+from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits
@@ -16,19 +16,21 @@ class Sources:
     """`orbits` has those of all SOURCES."""
 
     def __init__(self, story: Story, sent: SentOrbits, navigation: Broadcast, pool: Broadcast) -> None:
-        self._story, self._sent = story, sent
+        self._story = story
         self._others = (navigation, pool)
         parts = [sent.orbits, *(each.orbits for each in self._others)]
         self.orbits = Orbits.joined(parts)
         self._ends = np.cumsum([len(part) for part in parts])
         self._own = np.flatnonzero(sent.plausible)
-        self._own_reach_s = sent.orbits.reach_s
+        self._own_index = Sent(story, sent.message[self._own], sent.sat[self._own])
+        self._own_epoch_s, self._own_reach_s = (
+            np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)
+        )
 
     def find(self, sat: Ints, message: Ints, time_s: Floats, up_to: str = SOURCES[-1]) -> Ints:
         """The row of each satellite's ephemeris in force, from the first source that has one; or -1."""
-        sent, own = self._sent, self._own
-        rows = pick_rows(own, last_for_satellite(self._story, sent.message[own], sent.sat[own], message, sat))
-        rows[~(np.abs(pick(sent.orbits.epoch_s, rows) - time_s) <= pick(self._own_reach_s, rows))] = -1
+        rows = pick_rows(self._own, self._own_index.last(message, sat))
+        rows[~(np.abs(self._own_epoch_s[rows] - time_s) <= self._own_reach_s[rows])] = -1
         for other, start in zip(self._others[: SOURCES.index(up_to)], self._ends, strict=False):
             lacking = np.flatnonzero(rows < 0)
             found = other.orbits.nearest(sat[lacking], time_s[lacking])

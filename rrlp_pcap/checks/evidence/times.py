@@ -41,14 +41,17 @@ class Times:
 
         told_s = clock.told_s - clock.week_shift_s[stated] + story.messages.seconds_between(stated, answered - 1)
         age_s = told_s - fix_time_s
-        by_told, by_capture = could_be(age_s), could_be(age_s - offset_s)
-        self.proven: Mask = ~by_told & (by_capture | (age_s < -TOLERANCE_S))
-        # Where the capture's clock is as wrong as the network's, the fix alone tells how wrong: at least so much.
-        by_fix_alone = self.proven & ~by_capture
-        self.offset_s: Floats = np.where(by_fix_alone, age_s, offset_s)
         self.leap_s = leap_count(clock.told_s)
+        # A capture that was made from a log, or replayed, has not even the right intervals between its frames.
+        roughly_told = np.abs(age_s) <= _LONGEST_SEARCH_S
+        by_told = could_be(age_s) | (roughly_told & (np.abs(offset_s) > 2 * _LONGEST_SEARCH_S))
+        by_capture = could_be(age_s - offset_s)
+        # Where the capture's clock is as wrong as the network's, a measurement seems to come from the future.
+        both_leap = (np.abs(offset_s) <= TOLERANCE_S) & (age_s < -TOLERANCE_S) & could_be(age_s + self.leap_s)
+        by_fix_alone = ~by_capture & (both_leap | (age_s < -_LONGEST_SEARCH_S))
+        self.proven: Mask = (by_capture & ~by_told) | by_fix_alone
+        self.offset_s: Floats = np.where(both_leap, -self.leap_s, np.where(by_fix_alone, age_s, offset_s))
         is_leap = np.abs(np.abs(self.offset_s) - self.leap_s) <= _LEAP_TOLERANCE_S
-        is_leap |= by_fix_alone & could_be(age_s + self.leap_s)
         # Acquisition assistance may be for a time to come.
         disputed = np.where(clock.is_reference, np.abs(self.offset_s) > TOLERANCE_S, is_leap & (self.offset_s < 0))
         self.verdict = np.select(

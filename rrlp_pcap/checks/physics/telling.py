@@ -1,5 +1,6 @@
 """Choosing the rows to tell of, and the words for their numbers."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from rrlp_pcap.gnss.geodesy import geodetic_from_ecef
 from rrlp_pcap.gnss.time import DAY_S, from_seconds, utc_from_gps
 
 _MOST_NAMED = 6
-_DURATIONS = ((2 * DAY_S, DAY_S, "days"), (5400, 3600, "h"), (180, 60, "min"), (0, 1, "s"))
+_UNITS, _UNITS_FROM_S = ((1, " s"), (60, " min"), (3600, " h"), (DAY_S, " days")), (180, 5400, 2 * DAY_S)
 
 
 def first_in_each_flow(evidence: Evidence, message: Ints, marked: Mask) -> Ints:
@@ -42,8 +43,9 @@ def the_one(sats: Sequence[str]) -> str | None:
 
 
 def duration(seconds: float) -> str:
-    size, unit = next((size, unit) for least, size, unit in _DURATIONS if not abs(seconds) < least)
-    return f"{abs(seconds) / size:,.1f}".removesuffix(".0") + f" {unit}"
+    length_s = abs(float(seconds))
+    size, unit = _UNITS[bisect(_UNITS_FROM_S, length_s)]
+    return f"{length_s / size:,.1f}".removesuffix(".0") + unit
 
 
 def ahead_of(seconds: float) -> str:
