@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from rrlp_pcap.arrays import Mask, find
-from rrlp_pcap.carriers.core.ledger import HARMLESS, Skipped
+from rrlp_pcap.carriers.core.ledger import Reason, Skipped
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.checks.conformance.context import carrier, last_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side
@@ -15,6 +15,7 @@ from rrlp_pcap.tables.story import Story
 
 LONGEST_WAIT_S = 128  # the longest response time (TS 44.031, A.2.2.1)
 _LEAD_IN_S = 30  # a capture that ran this long before a flow's first request has the flow's start
+_LOSSES = {Reason.TRUNCATED, Reason.INCOMPLETE, Reason.MALFORMED, Reason.UNREADABLE}
 _OPENINGS = (Event.LOCATION_REQUEST, "supl_start", "supl_pos_init")
 
 
@@ -66,12 +67,15 @@ def is_over(story: Story) -> Mask:
 def _loss(story: Story, after: int | None, before: int | None) -> Skipped | None:
     """Only the first frame of a loss is known, so the others may be anywhere in the rest of its file."""
     pdus, inputs = story.messages.pdus, story.traffic.inputs
-    bounds = [(pdus.file.item(row), pdus.frame.item(row)) for row in (after, before) if row is not None]
+    rows = [row for row in (after, before) if row is not None]
+    bounds = [(pdus.file.item(row), pdus.frame.item(row)) for row in rows]
     start = (bounds[0][0], 0) if after is None else bounds[0]
     # What is wrong behind a file's last frame is only where the file ends.
     end = (start[0], inputs[start[0]].last_frame) if before is None else bounds[-1]
+    # Only on Gb can ciphering begin in the middle of a flow. What is encrypted elsewhere is other traffic.
+    reasons = _LOSSES | {Reason.ENCRYPTED} if carrier(story, rows[0]) == "gb" else _LOSSES
     for each in story.traffic.skipped:
         last = each.first_frame if each.frames == 1 else inf
-        if each.reason not in HARMLESS and (each.file, each.first_frame) <= end and (each.file, last) >= start:
+        if each.reason in reasons and (each.file, each.first_frame) <= end and (each.file, last) >= start:
             return each
     return None

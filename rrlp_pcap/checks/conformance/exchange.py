@@ -18,7 +18,7 @@ _TRANSIT_S = 1.0
 _SDCCH_OCTETS_S = 20 / 0.2354  # one LAPDm frame in each 51-multiframe
 
 
-@rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7")
+@rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7", follows=("undecodable",))
 def unanswered(story: Story) -> Iterator[Found]:
     """A request got no answer.
 

@@ -28,6 +28,13 @@ _REASONS = {
         for method in ("GPS", "EOTD", "GANSS")
     },
 }
+# What keeps a handset from a result, and the network from using one.
+_BAD_ASSISTANCE = (
+    *("gps-week", "leap-seconds", "reference-time", "reference-location", "satellite-id-offset", "stale-ephemeris"),
+    *("implausible-orbit", "ephemeris-mismatch", "acquisition-doppler", "acquisition-code-phase"),
+    *("assistance-inconsistent", "reference-station-missing"),
+)
+_BAD_RESULTS = ("method-mismatch", "segment-missing", "code-phase-reversed", "inconsistent-measurements")
 _PCAP_FAILURES = {
     "PositionCalculationFailure": "TS 25.453, 8.2.3",
     "InformationExchangeInitiationFailure": "TS 25.453, 8.3.3",
@@ -44,7 +51,7 @@ def last_attempts(story: Story) -> Ints:
     return pick_rows(attempts, find(procedures.flow[attempts], np.arange(len(story.messages.connections))))
 
 
-@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6")
+@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6", follows=_BAD_ASSISTANCE)
 def location_error(story: Story) -> Iterator[Found]:
     """A position request was answered with an error in place of a result.
 
@@ -98,7 +105,7 @@ def aborted(story: Story) -> Iterator[Found]:
             yield unproven(found, "The network started anew, or the capture lost the answer.")
 
 
-@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2")
+@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2", follows=(*_BAD_ASSISTANCE, *_BAD_RESULTS))
 def location_failed(story: Story) -> Iterator[Found]:
     """The handset gave a position or measurements, and yet the network ended the attempt with a failure."""
     flows = story.table("flows")

@@ -69,7 +69,7 @@ def segment_before_ack(story: Story) -> Iterator[Found]:
             yield found._replace(severity=Severity.WARNING) if hasty else found
 
 
-@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.5.7 and A.3.2.8")
+@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.5.7 and A.3.2.8", follows=("undecodable",))
 def segment_missing(story: Story) -> Iterator[Found]:
     """A pseudo-segment that was announced is missing.
 

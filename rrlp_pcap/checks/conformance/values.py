@@ -26,7 +26,7 @@ class _Field(NamedTuple):
 # With the values that a sender may use.
 _FORBIDDEN = (
     _Field("GPS-MsrElement.fracChips", 0, 1023, "5.1"),
-    _Field("AddionalDopplerFields.dopplerUncertainty", 0, 4, "5.1"),
+    _Field("AcquisElement.addionalDoppler.dopplerUncertainty", 0, 4, "5.1"),
     _Field("GANSSLocationInfo.ganssTODFrac", 0, 16383, "5.1"),
     _Field("MultiFrameOffset", 0, 50, "A.2.2.3"),
     _Field("RoughRTD", 0, 1249, "A.2.2.3"),
