@@ -25,9 +25,16 @@ def unproven(found: Found, why: str) -> Found:
 
 def unless_lost(story: Story, found: Found, after: int | None, before: int | None) -> Found:
     """The finding, unless frames may have been lost between the messages in these rows. None is no bound."""
-    if loss := _loss(story, after, before):
+    # Only on Gb can ciphering begin in the middle of a flow. What is encrypted elsewhere is other traffic.
+    reasons = _LOSSES | {Reason.ENCRYPTED} if carrier(story, found.message - 1) == "gb" else _LOSSES
+    if loss := _loss(story, after, before, reasons):
         return unproven(found, f"That may be because the capture has {loss.reason} frames.")
     return found
+
+
+def is_cut_short(story: Story, row: int) -> bool:
+    """Whether a message's frame may be one that the snap length cut."""
+    return _loss(story, row, row, {Reason.TRUNCATED}) is not None
 
 
 def unless_missed(story: Story, findings: Iterable[Found], from_start: bool = True) -> Iterator[Found]:
@@ -64,16 +71,13 @@ def is_over(story: Story) -> Mask:
     return over
 
 
-def _loss(story: Story, after: int | None, before: int | None) -> Skipped | None:
+def _loss(story: Story, after: int | None, before: int | None, reasons: set[Reason]) -> Skipped | None:
     """Only the first frame of a loss is known, so the others may be anywhere in the rest of its file."""
     pdus, inputs = story.messages.pdus, story.traffic.inputs
-    rows = [row for row in (after, before) if row is not None]
-    bounds = [(pdus.file.item(row), pdus.frame.item(row)) for row in rows]
+    bounds = [(pdus.file.item(row), pdus.frame.item(row)) for row in (after, before) if row is not None]
     start = (bounds[0][0], 0) if after is None else bounds[0]
     # What is wrong behind a file's last frame is only where the file ends.
     end = (start[0], inputs[start[0]].last_frame) if before is None else bounds[-1]
-    # Only on Gb can ciphering begin in the middle of a flow. What is encrypted elsewhere is other traffic.
-    reasons = _LOSSES | {Reason.ENCRYPTED} if carrier(story, rows[0]) == "gb" else _LOSSES
     for each in story.traffic.skipped:
         last = each.first_frame if each.frames == 1 else inf
         if each.reason in reasons and (each.file, each.first_frame) <= end and (each.file, last) >= start:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import is_set
 from rrlp_pcap.checks.conformance.context import carrier, cited, grouped, name
-from rrlp_pcap.checks.conformance.doubt import unproven
+from rrlp_pcap.checks.conformance.doubt import is_cut_short, unproven
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DRAFT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION
@@ -31,14 +31,16 @@ _STRINGS = {
 def undecodable(story: Story) -> Iterator[Found]:
     """A PDU does not decode.
 
-    It is a warning if the PDU decodes as the Release 7 draft. Nobody is blamed if the receiver accepted it, or if it
-    came in RR segments, of which a lost one cannot be noticed.
+    It is a warning if the PDU decodes as the Release 7 draft. Nobody is blamed if the snap length may have cut it, if
+    it came in RR segments, of which a lost one cannot be noticed, or if the receiver accepted it.
     """
     procedures = story.procedures
     for row, fault in story.messages.decoded.errors.items():
         size, answer = len(story.messages.pdus.octets[row]), procedures.answer_to.item(row)
         found = Found(row + 1, f"The {name(story, row)} of {size} octets does not decode: {fault}.")
-        if DRAFT_HINT in fault.cause:
+        if is_cut_short(story, row):
+            yield unproven(found, "The snap length may have cut it.")
+        elif DRAFT_HINT in fault.cause:
             yield found._replace(severity=Severity.WARNING)
         elif size > _APDU_OCTETS and carrier(story, row) in ("um", "abis"):
             yield unproven(found, "The capture may have lost one of its segments.")

@@ -135,4 +135,23 @@ def almanac_corrections_mismatch(story: Story) -> Iterator[Found]:
             yield Found(corrections["message"].item(entry), text)
 
 
-RULES = (validity_period_mismatch, extension_mismatch, ephemeris_extension_broken, almanac_corrections_mismatch)
+@rule(Severity.ERROR, Side.NETWORK, "Release 7 draft of TS 44.031, Table A.54")
+def almanac_mask_mismatch(story: Story) -> Iterator[Found]:
+    """An almanac of the draft has another number of satellites than its mask names."""
+    almanacs = Rows(story.messages.decoded, "GANSSAlmanacModel")
+    if not almanacs.may_have("GANSSAlmanacModel.svIDMask"):
+        return
+    counts = Counter(Rows(story.messages.decoded, "GANSSAlmanacElement").position_of("GANSSAlmanacModel").tolist())
+    masks = almanacs.names("GANSSAlmanacModel.svIDMask")
+    for row, position, mask in zip(almanacs.pdu.tolist(), almanacs.position.tolist(), masks, strict=True):
+        if counts[position] != mask.count("1"):
+            yield Found(row + 1, f"The almanac has {counts[position]} satellites, and its mask {mask.count('1')}.")
+
+
+RULES = (
+    validity_period_mismatch,
+    extension_mismatch,
+    ephemeris_extension_broken,
+    almanac_corrections_mismatch,
+    almanac_mask_mismatch,
+)

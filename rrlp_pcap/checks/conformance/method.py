@@ -49,7 +49,8 @@ def method_mismatch(story: Story) -> Iterator[Found]:
     """The handset answered by another method than the request allows.
 
     It gave measurements for MS-based or a position for MS-assisted, measured E-OTD for GPS or the reverse, or used a
-    satellite system that is not allowed. A result of the wrong type beside one of the right type is a warning.
+    satellite system that is not allowed. A result of the wrong type beside one of the right type is a warning, as is
+    `locationInfo` where the request has a GANSS method.
     """
     rows, requests, asked = _asked(story, "method_type", "method", "systems")
     fixed, measured = (_count(story, *MEANINGS[each])[rows] > 0 for each in (Outcome.POSITION, Outcome.MEASUREMENTS))
@@ -69,6 +70,11 @@ def method_mismatch(story: Story) -> Iterator[Found]:
     yield from reported(eotd & (asked["method"] == "gps"), "E-OTD measurements", "method")
     for_eotd = asked["method"] == "eotd"
     yield from reported((gps | ganss) & for_eotd, "satellite measurements", "method")
+
+    # A handset before Release 7 does not see the map of systems.
+    plain = (_count(story, "LocationInfo")[rows] > 0) & (_count(story, "GANSSLocationInfo")[rows] == 0)
+    for found in reported(plain & is_set(asked["systems"]), "a position that is not of GANSS", "systems"):
+        yield found._replace(severity=found.severity or Severity.WARNING, clause="TS 44.031, A.3.2.9")
 
     if (doubtful := (ganss | is_set(asked["systems"])) & ~for_eotd).any():
         used = _systems_used(story, rows[doubtful])

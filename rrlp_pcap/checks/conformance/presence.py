@@ -51,7 +51,7 @@ def _both(one: _Test, other: _Test) -> _Test:
 
 _SBAS, _MODERNIZED_GPS, _QZSS, _GLONASS, _BEIDOU = range(5)
 _ELEMENT, _METHOD, _RESPONSE = GANSS_ELEMENT, "GANSSPositionMethod", "MsrPosition-Rsp"
-_SATELLITE, _SIGNAL = "GANSSSatelliteElement", "GANSS-SgnElement"
+_SATELLITE, _SIGNAL, _ORBIT = "GANSSSatelliteElement", "GANSS-SgnElement", "UMTS-NavigationModelSatInfo"
 _DGPS, _CALCULATION, _INITIATION = (
     f"UMTS-{name}" for name in ("DGPSCorrections", "PositionCalculationRequest", "PositionInitiationRequest")
 )
@@ -79,6 +79,8 @@ _DEMANDED = (
                _bit("NonGANSSPositionMethods", 2, 3)),
     _Condition(_DGPS, "dgps-CorrectionSatInfoList", "with a valid status", "25.453, 9.2.2.5",
                _is(f"{_DGPS}.statusHealth", *range(6))),
+    _Condition(_ORBIT, "gps-clockAndEphemerisParms", "for a new model", "25.453, 9.2.2.13",
+               _both(_with("UMTS-RequestedDataValue"), _is(f"{_ORBIT}.satelliteStatus", 0, 2))),
     _Condition(_CALCULATION, "UE-PositionEstimate", "with satellite measurements", "25.453, 8.2.4",
                _with(f"{_CALCULATION}.MeasuredResultsList", f"{_CALCULATION}.GANSS-MeasuredResultsList")),
     _Condition(_CALCULATION, "HorizontalAccuracyCode", "with a vertical accuracy", "25.453, 8.2.4",

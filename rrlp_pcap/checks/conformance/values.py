@@ -31,6 +31,7 @@ _FORBIDDEN = (
     _Field("MultiFrameOffset", 0, 50, "A.2.2.3"),
     _Field("RoughRTD", 0, 1249, "A.2.2.3"),
     _Field("ExpectedOTD", 0, 1249, "A.2.2.3"),
+    _Field("UMTS-NavigationModelSatInfo.satelliteStatus", 0, 2, "Table A.20"),
     _Field("StdResolution", 0, 2, "A.3.2.3"),
     _Field("GANSSTimeModelElement.ganssTimeModelRefTime", 0, 37799, "Table A.41"),
     *(

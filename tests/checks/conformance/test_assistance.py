@@ -152,6 +152,8 @@ CASES = [
          "note - A.4.2.4c", "Delta 3 of G05 cannot be applied: it does not follow", "G05"),
     Case("almanac-corrections-mismatch", corrected_almanac, 2, 1,
          "error network Release 7 draft of TS 44.031, Table A.56", "issue 1, not week 53, toa 294912 s and issue 2"),
+    Case("almanac-mask-mismatch", lambda mask: draft.read(draft.assistance(test_draft.almanac(mask, 2))), "100", "101",
+         "error network Release 7 draft of TS 44.031, Table A.54", "has 2 satellites, and its mask 1"),
 
     Case("reference-station-missing", lambda more: on_lb(request("msAssisted", "eotd", **neighbours(2), **more)),
          {}, {"referenceAssistData": REFERENCE}, "error network A.2.2.2", "no reference station"),

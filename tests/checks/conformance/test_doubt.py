@@ -1,14 +1,17 @@
 """A capture that starts late, stops early or has lost frames blames nobody."""
 
+import os
 import struct
 
 import pytest
 
 from tests.checks.conformance.cases import findings_of, found, request
-from tests.support.captures import each_sample, exported, read_octets
+from tests.support.captures import LB, each_sample, exported, read_octets
 from tests.support.pdus import location_error, measurements, position
 
 HEADER = 24
+# The other samples have the same attempts as lb.pcap. EVERY_FRAME=1 cuts them all at every frame, in two minutes.
+STRIDE = 1 if os.environ.get("EVERY_FRAME") else 10
 
 
 def records(octets):
@@ -29,18 +32,18 @@ def test_a_sample_cut_or_thinned_at_any_frame_blames_nobody_anew(sample):
     octets = sample.read_bytes()
     header, frames = octets[:HEADER], list(records(octets))
     whole = alarms(header, frames)
-    for at in range(1, len(frames)):
+    for at in range(1, len(frames), 1 if sample == LB else STRIDE):
         assert alarms(header, frames[:at]) <= whole, f"ends at {at}"
         assert alarms(header, frames[at:]) <= whole, f"starts after {at}"
         thinned = alarms(header, frames[:at] + frames[at + 1 :]) - whole
         assert {side for _, side, _ in thinned} <= {None}, f"lacks {at + 1}: {thinned}"
 
 
-def with_snapped_frame(*steps, snapped):
+def with_snapped_frame(*steps, snapped, kept=6):
     """Each PDU after its time. The capture has only the first octets of one frame."""
     octets = exported(steps[1::2], steps[::2])
     frames = list(records(octets))
-    frames[snapped] = frames[snapped][:8] + struct.pack("<I", 13) + frames[snapped][12 : 16 + 13]
+    frames[snapped] = frames[snapped][:8] + struct.pack("<I", kept) + frames[snapped][12 : 16 + kept]
     return read_octets(octets[:HEADER] + b"".join(frames))
 
 
@@ -60,6 +63,11 @@ def test_a_frame_known_to_be_lost_makes_it_a_note(code, steps):
     ((verdict, text, _),) = found(with_snapped_frame(*steps, snapped=1), code)
     assert verdict.startswith("note - ")
     assert text.endswith("the capture has truncated frames.")
+
+
+def test_a_pdu_that_the_snap_length_cut_is_not_its_senders_fault():
+    capture = with_snapped_frame(0, request(), 1, position(), snapped=1, kept=16)
+    assert [verdict for verdict, *_ in found(capture, "undecodable")] == ["note - 3.1"]
 
 
 def test_a_loss_elsewhere_excuses_nothing():

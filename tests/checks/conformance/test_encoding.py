@@ -25,7 +25,7 @@ from tests.support.pdus import POINT, ack, assistance, measured, measurements, p
 from tests.support.umts import named_types, read_umts, types_at
 from tests.tables import test_draft, test_eotd
 from tools.simulation import umts_values
-from tools.simulation.umts_messages import pcap
+from tools.simulation.umts_messages import information, pcap
 
 ELLIPSOID, WITH_ALTITUDE = b"\x90" + POINT[1:] + bytes(7), b"\x80" + POINT[1:] + bytes(2)
 DRAFT_PDU = draft.encoded(draft.assistance(test_draft.almanac()))
@@ -61,6 +61,10 @@ def capable(abilities, **more):
 def calculation(extra):
     results = [{"gps-TOW-1msec": 0, "gps-MeasurementParamList": umts_values.measurements([measured()])}]
     return read_umts(("pcap", pcap("PositionCalculationRequest", [*extra, (10, "MeasuredResultsList", results)])))
+
+
+def pcap_status(status):
+    return read_umts(("pcap", information({"gps-NavigationModel": [{"satID": 2, "satelliteStatus": status}]})))
 
 
 def several(**fields):
@@ -114,6 +118,7 @@ CASES = [
     Case("reserved-value", lambda n: ganss.read(**dganss(n)), 5, 4, "warning network Table A.59", "signal 5"),
     Case("reserved-value", lambda more: draft.read(draft.assistance(test_draft.almanac() | more)), {"ganssID": 0}, {},
          "warning network Release 7 draft of TS 44.031, Table A.40", "ganssID is 0"),
+    Case("reserved-value", pcap_status, "rev", "es-SN", "error network like TS 44.031, Table A.20", "is 4", "G03"),
     Case("shape-not-allowed", located, WITH_ALTITUDE, ELLIPSOID, "warning network A.4.2.4", "point_altitude"),
     Case("shape-not-allowed", lambda shape: read_pdus(position(shape=shape)), WITH_ALTITUDE, POINT,
          "warning handset A.3.2.4", "point, circle, ellipse and ellipsoid"),
@@ -131,6 +136,7 @@ CASES = [
          {}, {"ganssDay": 1}, "error network 5.1", "ganssDay"),
     Case("field-missing", lambda methods: capable({"nonGANSSpositionMethods": bits(methods)}), "0001", "00001",
          "error handset 5.1", "gpsAssistance"),
+    Case("field-missing", pcap_status, "es-NN", "es-SN", "error network TS 25.453, 9.2.2.13", "for a new model"),
     Case("field-missing", calculation, [], [(18, "UE-PositionEstimate", ("point", PLACE))],
          "error network TS 25.453, 8.2.4", "PositionCalculationRequest lacks UE-PositionEstimate"),
     Case("field-not-allowed", lambda n: several(nbrOfSets=n, referenceRelation="firstBTSFirstSet"), 2, 3,

@@ -84,6 +84,8 @@ CASES = [
          lambda text: read_pdus(request("msAssisted", rel7={"ganssPositionMethod": bits(text)}), FOUR),
          "01", "11", "error handset A.2.2.1a", "uses gps"),
     Case("method-mismatch", ganss_fix, "0110001", "011", "error handset A.2.2.1a", "uses glonass"),
+    Case("method-mismatch", lambda rel7: read_pdus(request(rel7=rel7), position()), GPS_AND_GALILEO, None,
+         "warning handset A.3.2.9", "not of GANSS, where the position request of frame 1 asks for gps,galileo"),
     Case("method-mismatch", in_rrc, "ue-Based", "ue-Assisted", "error handset like TS 44.031, A.2.2.1", "msBased"),
     Case("multiple-sets-not-allowed", lambda allowed: read_pdus(request("msAssisted", sets=allowed), sets(2, 4, 4)),
          "oneSet", "multipleSets", "error handset A.2.2.1", "has 2 sets"),
