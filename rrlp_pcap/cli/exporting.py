@@ -51,8 +51,8 @@ def export(
     if workers and scheduler:
         fail("--workers is for this machine; a cluster has its own")
     from rrlp_pcap.export.tables import Export
-    from rrlp_pcap.streaming.plan import Choice
-    from rrlp_pcap.streaming.stream import usual_workers
+    from rrlp_pcap.streaming.choice import Choice
+    from rrlp_pcap.streaming.copies import usual_workers
 
     with _failing_plainly(folder), ExitStack() as stack:
         choice = Choice.of(tables, flow)

@@ -101,8 +101,9 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
 @contextmanager
 def windows(reading: Reading, names: Sequence[str], label: str, flow: int | None = None) -> Iterator["Stream"]:
     """Some tables of the captures a stretch at a time, in flat memory. What was lost is told at the end."""
-    from rrlp_pcap.streaming.plan import Choice
-    from rrlp_pcap.streaming.stream import streamed, usual_workers
+    from rrlp_pcap.streaming.choice import Choice
+    from rrlp_pcap.streaming.copies import usual_workers
+    from rrlp_pcap.streaming.stream import streamed
 
     try:
         with (

@@ -12,6 +12,8 @@ from rrlp_pcap.codec.faults import Fault
 from rrlp_pcap.codec.notation import bits_text, object_identifier
 from rrlp_pcap.codec.packed import twos_complement
 
+_OCTETS_SHIFTED_PER_STRING = 1000  # in the time that it takes to shift one string on its own
+
 
 class JoinedPdus:
     """PDUs end to end. Positions count bits from the start of the first."""
@@ -36,6 +38,15 @@ class JoinedPdus:
         covering = self._data[position >> 3 : (position + width + 7) >> 3]
         number = int.from_bytes(covering) >> (-(position + width) % 8) & ((1 << width) - 1)
         return (number << (-width % 8)).to_bytes((width + 7) // 8)
+
+    def strings(self, position: Ints, width: Ints) -> list[bytes]:
+        """Like `octets`, for many. Where there are enough, all the data is shifted to each offset that occurs."""
+        if (width & 7).any() or len(position) * _OCTETS_SHIFTED_PER_STRING < len(self._data):
+            return list(map(self.octets, position.tolist(), width.tolist()))
+        data, offset = np.frombuffer(self._data, np.uint8), (position & 7).tolist()
+        shifted = {bits: (data[:-1] << bits | data[1:] >> 8 - bits).tobytes() for bits in set(offset)}
+        bounds = zip(offset, (position >> 3).tolist(), (position + width >> 3).tolist(), strict=True)
+        return [shifted[bits][start:end] for bits, start, end in bounds]
 
 
 class Column:
@@ -141,7 +152,7 @@ class Column:
     def strings(self) -> list[bytes]:
         assert self.value is not None
         assert self.width is not None
-        return list(map(self.pdus.octets, self.value.tolist(), self.width.tolist()))
+        return self.pdus.strings(self.value, self.width)
 
     def alternatives(self) -> Texts:
         """The alternative that each occurrence of a CHOICE takes."""

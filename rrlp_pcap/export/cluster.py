@@ -25,8 +25,9 @@ from rrlp_pcap.export.folder import PARTITIONS, Draft
 from rrlp_pcap.export.formats import table_file
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.reading import Options, Progress, spool_of
+from rrlp_pcap.streaming.choice import Choice
 from rrlp_pcap.streaming.disk import DiskShelf
-from rrlp_pcap.streaming.plan import Account, Choice, Plan
+from rrlp_pcap.streaming.plan import Account, Plan
 from rrlp_pcap.streaming.sieved import SievedFile, SievedInput
 from rrlp_pcap.streaming.workshop import Built, Workshop
 

@@ -16,7 +16,6 @@ import pyarrow.parquet as pq
 from rrlp_pcap.tables.arrow import empty_table, plain_values
 from rrlp_pcap.tables.catalogue import TABLES
 
-FORMATS = ("parquet", "csv", "jsonl")
 _ROWS_AT_ONCE = 50_000
 _SEARCHED_BY = ["flow", "message", "frame", "time"]  # they rise, so that a reader can skip by their bounds
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")  # the last four are the same in full width

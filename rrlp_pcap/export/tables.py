@@ -9,25 +9,26 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-import pyarrow as pa
-
 from rrlp_pcap import __version__
 from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.capture.inputs import Input, inputs_of
 from rrlp_pcap.capture.source import Source
 from rrlp_pcap.export.folder import MANIFEST, Draft, refuse_foreign_folders, whole_folder
-from rrlp_pcap.export.formats import FORMATS, table_file
 from rrlp_pcap.export.safely import refuse_inputs
 from rrlp_pcap.navigation import NavSource
 from rrlp_pcap.reading import Options, Progress, warn_of_damage
-from rrlp_pcap.streaming.plan import Account, Choice
+from rrlp_pcap.streaming.choice import Choice
 from rrlp_pcap.streaming.stream import streamed
 from rrlp_pcap.tables.catalogue import TABLES
 
 if TYPE_CHECKING:
+    import pyarrow as pa
     from distributed import Client
 
+    from rrlp_pcap.streaming.plan import Account
+
 FORMAT_VERSION = 1
+FORMATS = ("parquet", "csv", "jsonl")
 _WRITERS = 2
 
 
@@ -72,7 +73,7 @@ class Export(NamedTuple):
 
     def run(
         self, inputs: list[Input], options: Options, workers: "int | Client", progress: Progress
-    ) -> tuple[dict[str, int], Account]:
+    ) -> tuple[dict[str, int], "Account"]:
         """Write `NAME.FORMAT` for each table, and a manifest."""
         if self.format_name not in FORMATS:
             raise CaptureError(f"the format is one of {', '.join(FORMATS)}, not {self.format_name!r}")
@@ -105,8 +106,10 @@ class Export(NamedTuple):
         others = (self.file_name(name) for name in TABLES if name not in self.choice.names)
         return [name for name in others if (self.folder / name).exists()]
 
-    def _write(self, windows: Iterable[dict[str, pa.Table]], draft: Draft) -> dict[str, int]:
+    def _write(self, windows: Iterable[dict[str, "pa.Table"]], draft: Draft) -> dict[str, int]:
         """Arrow writes without holding the interpreter, so the next window is built meanwhile."""
+        from rrlp_pcap.export.formats import table_file  # only now that reading has begun
+
         rows = Counter(dict.fromkeys(self.choice.names, 0))
         with ExitStack() as stack:
             append = {

@@ -7,36 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.carriers.core.parts import Census, Part
 from rrlp_pcap.carriers.core.ranks import ranks_of
 from rrlp_pcap.carriers.core.spool import Spool, Summary
 from rrlp_pcap.reading import check_flow_number
+from rrlp_pcap.streaming.choice import Choice
 from rrlp_pcap.streaming.pieces import merged
 from rrlp_pcap.streaming.workshop import MOST_NAMED, Built
 from rrlp_pcap.tables.arrow import rows_where
-from rrlp_pcap.tables.catalogue import TABLES, table_named
+from rrlp_pcap.tables.catalogue import TABLES
 
 PART_WEIGHT = 6_000_000  # some 40,000 messages, whose tables take about 150 MB while they are built
 _FIELDS_FACTOR = 8  # by which the `fields` table adds to that
-
-
-class Choice(NamedTuple):
-    """Tables by name, perhaps with the rows of only one flow."""
-
-    names: tuple[str, ...]
-    flow: int | None = None
-
-    @classmethod
-    def of(cls, names: Sequence[str] | None, flow: int | None = None) -> "Choice":
-        names = [names] if isinstance(names, str) else names or [name for name in TABLES if name != "fields"]
-        try:
-            return cls(tuple(dict.fromkeys(table_named(name).name for name in names)), flow)
-        except ValueError as error:
-            raise CaptureError(str(error)) from None
-
-    def with_fields(self) -> "Choice":
-        return self.of([*self.names, "fields"], self.flow)
 
 
 class Window(NamedTuple):

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask, is_repeated, is_set, objects
+from rrlp_pcap.arrays import NO_TIME, Array, Ints, Mask, Texts, is_repeated, is_set, objects
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Column, Kind, Table
 from rrlp_pcap.tables.messages import Values
@@ -119,7 +120,7 @@ def _array(values: Array, kind: Kind) -> pa.Array:
         one = _array(values[:1], kind)
         return pa.nulls(len(values), one.type) if one.null_count else pa.repeat(one[0], len(values))
     if kind is Kind.TEXT:
-        return _texts(values.tolist())
+        return _texts(values)
     if kind is Kind.OCTETS:
         present = is_set(values)
         return _strings(pa.large_binary(), present, np.where(present, values, objects([b""])).tolist())
@@ -135,14 +136,15 @@ def _array(values: Array, kind: Kind) -> pa.Array:
     return _from_buffers(_TYPES[kind][0], present, values.astype(float, copy=False) if kind is Kind.FLOAT else values)
 
 
-def _texts(items: list[str | None]) -> pa.Array:
-    """Most columns repeat a few values, so each is encoded once and Arrow copies it."""
-    codes = {item: code for code, item in enumerate(set(items))}
-    present = np.array([item is not None for item in codes], bool)
-    distinct = _strings(pa.large_string(), present, [(item or "").encode() for item in codes])
-    if len(codes) == 1:
-        return pa.repeat(distinct[0], len(items))
-    return distinct.take(_integers(np.fromiter(map(codes.__getitem__, items), np.int64, len(items))))
+def _texts(values: Texts) -> pa.Array:
+    """Most columns repeat a few objects, told apart by their addresses. Each is encoded once, and Arrow copies it."""
+    codes = pc.dictionary_encode(_integers(np.frombuffer(values.tobytes(), np.intp).astype(np.int64, copy=False)))
+    row_of_code = np.empty(len(codes.dictionary), np.int64)
+    row_of_code[np.frombuffer(codes.indices.buffers()[1], np.int32, len(values))] = np.arange(len(values))
+    objects_seen = values[row_of_code]
+    encoded = [(each or "").encode() for each in objects_seen.tolist()]
+    distinct = _strings(pa.large_string(), is_set(objects_seen), encoded)
+    return distinct if len(distinct) == len(values) else distinct.take(codes.indices)
 
 
 def _strings(arrow_type: pa.DataType, present: Mask, items: list[bytes]) -> pa.Array:

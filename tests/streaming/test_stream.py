@@ -14,8 +14,8 @@ from rrlp_pcap.carriers.core.ranks import Run, ranks_of
 from rrlp_pcap.carriers.core.shelf import Shelf
 from rrlp_pcap.reading import Options
 from rrlp_pcap.report.overview import losses, streamed_losses
+from rrlp_pcap.streaming.choice import Choice
 from rrlp_pcap.streaming.crew import crew_of
-from rrlp_pcap.streaming.plan import Choice
 from rrlp_pcap.streaming.stream import streamed
 from tests.support import pdus
 from tests.support.captures import LB, SAMPLES, each_sample, pcap

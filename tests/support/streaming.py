@@ -8,7 +8,7 @@ import pyarrow as pa
 from rrlp_pcap import reading
 from rrlp_pcap.capture.inputs import inputs_of
 from rrlp_pcap.carriers.core import traffic
-from rrlp_pcap.streaming import plan, stream
+from rrlp_pcap.streaming import choice, plan, stream
 
 
 def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):
@@ -22,7 +22,7 @@ def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):
 
 def streamed_tables(source, names, workers=1, **options):
     """Each table joined, and the number of windows."""
-    with stream.streamed(inputs_of(source), reading.Options.of(**options), plan.Choice.of(names), workers) as found:
+    with stream.streamed(inputs_of(source), reading.Options.of(**options), choice.Choice.of(names), workers) as found:
         windows = list(found)
     return {name: pa.concat_tables(window[name] for window in windows) for name in names}, len(windows)
 

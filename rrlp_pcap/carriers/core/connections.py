@@ -81,12 +81,13 @@ class Connections:
     ) -> Ints:
         """The connection number of each message, given in capture order. `create` makes one for a row.
 
-        A message that names another subscriber than its connection's starts a new connection. Without `imsi`, a
-        connection has at most two keys, and so most messages need no look-up.
+        A message that names another subscriber than its connection's starts a new connection.
         """
+        # Closing by one key also ends the connection under its others, which may be any.
+        closes_others = np.zeros(len(key), bool) if partner is None else (step == Step.CLOSE) & (partner == key)
         partner = key if partner is None else partner
-        leader = _leaders(key, partner, step != Step.USE) if imsi is None else np.arange(len(key))
         imsi = np.full(len(key), None) if imsi is None else imsi
+        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), np.cumsum(closes_others))
         rows = np.flatnonzero(leader == np.arange(len(key)))
         numbers = np.empty(len(key), np.int64)
         arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
@@ -204,18 +205,18 @@ def _end(connection: Connection | None, place: int) -> None:
         connection.ended = place
 
 
-def _leaders(key: Ints, partner: Ints, changes_state: Mask) -> Ints:
+def _leaders(key: Ints, partner: Ints, changes_state: Mask, era: Ints) -> Ints:
     """For each message, the row whose connection it shares for certain.
 
-    That is its own row if it changes state, or follows a message that did so for its key. All the others, the
-    bulk of the traffic, need no look-up.
+    That is its own row if it changes state, follows a message that did so for its key, or is its key's first in an
+    era. All the others, the bulk of the traffic, need no look-up.
     """
     rows = np.repeat(np.arange(len(key)), 1 + (partner != key))
     is_partner = ~run_starts(rows)
     keys = np.where(is_partner, partner[rows], key[rows])
     order = np.argsort(keys, kind="stable")
     rows, is_partner, changes = rows[order], is_partner[order], changes_state[rows[order]]
-    leads = run_starts(keys[order]) | changes | np.roll(changes, 1)
+    leads = run_starts(keys[order]) | run_starts(era[rows]) | changes | np.roll(changes, 1)
     leader = np.empty(len(key), np.int64)
     leader[rows[~is_partner]] = rows[latest(leads)][~is_partner]
     return leader
