@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SAMPLE := captures/lb.pcap
+FAILING := captures/failed.pcap
 
 .PHONY: demo test lint generate benchmark check-install
 
@@ -12,6 +13,10 @@ demo: .venv/product
 	$(BIN)/rrlp-pcap table assistance $(SAMPLE) --columns flow,frame,time,element,acknowledged,sats
 	@echo
 	$(BIN)/rrlp-pcap table responses $(SAMPLE) --columns flow,frame,latency_s,sats,lat_deg,lon_deg,error_reason,requested
+	@echo
+	$(BIN)/rrlp-pcap check $(FAILING) || test $$? = 1
+	@echo
+	$(BIN)/rrlp-pcap report $(FAILING) -o report.html
 
 test: .venv/dev
 	$(BIN)/pytest $(PYTEST_FLAGS)
@@ -21,11 +26,14 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	bash tools/check_lua.sh
 
 generate: .venv/dev
 	$(BIN)/python -m tools.asn1_modules
 	$(BIN)/python -m tools.samples
 	$(BIN)/python -m tools.table_reference
+	$(BIN)/python -m tools.rule_reference
+	$(BIN)/python -m tools.dissector_tables
 
 benchmark: .venv/product
 	$(BIN)/python -m tools.benchmark $(CAPTURE)

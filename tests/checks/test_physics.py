@@ -234,9 +234,12 @@ def test_every_rule_has_a_case_and_a_near_miss():
 
 
 def test_a_symptom_says_what_it_follows_from():
-    found = of_physics(f.first_ephemeris(ephemAF0=3000).read(nav=NAV)).set_index("code")
-    assert (found.severity["measurement-outlier"], found.sat["measurement-outlier"]) == (NOTE, FIRST)
-    assert found.text["measurement-outlier"].endswith("This follows from ephemeris-mismatch.")
+    found = of_physics(f.off_by(300).reporting(TRUE_PLACE.moved(250, 0), True).read())
+    assert rows(found, "code", "severity", "sat") == [
+        ("measurement-outlier", ERROR, FIRST),
+        ("position-mismatch", NOTE, None),
+    ]
+    assert found.text.iloc[1].endswith("This follows from measurement-outlier.")
 
 
 def test_two_causes_in_one_flow_are_both_named():

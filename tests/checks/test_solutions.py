@@ -111,6 +111,11 @@ def test_navigation_files_stand_in_for_missing_and_stale_ephemerides():
         assert error_m(found) < 4
 
 
+def test_an_ephemeris_that_the_navigation_files_refute_is_replaced():
+    capture = f.first_ephemeris(ephemAF0=3000).read(nav=NAV)
+    assert rows(capture.solutions, "orbits", "excluded") == [("flow,nav", None)]
+
+
 def test_dgps_replaces_the_models_and_takes_out_an_error_that_it_knows():
     capture = f.corrected(-60, attempt=f.off_by(60)).read()
     assert rows(capture.solutions, "corrections", "excluded") == [("dgps", None)]

@@ -48,7 +48,7 @@ class Evidence:
 
     @cached_property
     def sources(self) -> Sources:
-        return Sources(self.story, self.ephemerides, self.broadcast, self.pool)
+        return Sources(self.story, self.ephemerides, self.with_navigation.differs, self.broadcast, self.pool)
 
     @cached_property
     def broadcast(self) -> Broadcast:

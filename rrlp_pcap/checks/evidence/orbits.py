@@ -9,6 +9,7 @@ from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits, State
+from rrlp_pcap.gnss.fit_intervals import long_fit_h
 from rrlp_pcap.gnss.satellites import is_of, satellite_codes
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, WEEK_S
@@ -107,11 +108,7 @@ def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
 
 
 def _long_fit_s(values: Values, sat: Ints) -> Floats:
-    """The flag means 6 hours, or more by the issue of data (IS-GPS-200, Table 20-XII)."""
-    iodc = values["iodc"]
-    limits = ((240, 247, 8), (248, 255, 14), (496, 496, 14), (497, 503, 26), (1021, 1023, 26))
-    hours = np.select([(iodc >= low) & (iodc <= high) for low, high, _ in limits], [each[2] for each in limits], 6)
-    return (values["long_fit"] == 1) * np.where(is_of(sat, "gps"), hours / 2 - 2, 1) * _HOUR_S
+    return (values["long_fit"] == 1) * np.where(is_of(sat, "gps"), long_fit_h(values["iodc"]) / 2 - 2, 1) * _HOUR_S
 
 
 def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:

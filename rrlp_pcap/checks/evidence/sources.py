@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, pick_rows
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick_rows
 from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
@@ -13,15 +13,15 @@ SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
 
 
 class Sources:
-    """`orbits` has those of all SOURCES."""
+    """`orbits` has those of all SOURCES. One that the flow was sent is passed over if it is `refuted`."""
 
-    def __init__(self, story: Story, sent: SentOrbits, navigation: Broadcast, pool: Broadcast) -> None:
+    def __init__(self, story: Story, sent: SentOrbits, refuted: Mask, navigation: Broadcast, pool: Broadcast) -> None:
         self._story = story
         self._others = (navigation, pool)
         parts = [sent.orbits, *(each.orbits for each in self._others)]
         self.orbits = Orbits.joined(parts)
         self._ends = np.cumsum([len(part) for part in parts])
-        self._own = np.flatnonzero(sent.plausible)
+        self._own = np.flatnonzero(sent.plausible & ~refuted)
         self._own_index = Sent(story, sent.message[self._own], sent.sat[self._own])
         self._own_epoch_s, self._own_reach_s = (
             np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)

@@ -91,12 +91,7 @@ def unhealthy_satellite(evidence: Evidence) -> Iterator[Found]:
         )
 
 
-@rule(
-    Severity.WARNING,
-    Side.NETWORK,
-    "TS 44.031, A.4.2.4, Almanac",
-    follows=("satellite-id-offset", "gps-week", "ephemeris-mismatch"),
-)
+@rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Almanac", follows=("satellite-id-offset", "gps-week"))
 def almanac_mismatch(evidence: Evidence) -> Iterator[Found]:
     """An almanac puts a satellite more than 2,500 km from where the flow's ephemeris or the navigation files do."""
     sent, agreement = evidence.almanacs, evidence.almanacs_with_ephemerides

@@ -10,7 +10,7 @@ from rrlp_pcap.checks.physics.telling import by_flow, distance, first_in_each_fl
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 
 _CLAUSE = "TS 44.031, A.3.2.5"
-_UPSTREAM = ("satellite-id-offset", "code-phase-reversed", "ephemeris-mismatch")
+_UPSTREAM = ("satellite-id-offset", "code-phase-reversed")
 _GROSS_M, _LARGEST_RIVAL_M = 100.0, 1000.0
 
 

@@ -14,7 +14,7 @@ from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M, wavelength_m
 
 _ASSISTANCE, _MEASUREMENT = "TS 44.031, A.4.2.4, Acquisition Assistance", "TS 44.031, A.3.2.5"
-_UPSTREAM = ("reference-location", "satellite-id-offset", "ephemeris-mismatch")
+_UPSTREAM = ("reference-location", "satellite-id-offset")
 _NO_ORBITS = "With orbits, from navigation data, it could be told which."
 
 
