@@ -17,5 +17,8 @@ for source in dist/*.whl "git+file://$checkout"; do
     venv/bin/rrlp-pcap export lb.pcap -o tables
     venv/bin/rrlp-pcap decode 420408 | grep notEnoughSats
     venv/bin/python -c 'import rrlp_pcap, rrlp_pcap.layers; assert len(rrlp_pcap.read("lb.pcap").responses) > 0'
+    venv/bin/rrlp-pcap report lb.pcap -o report.html
+    venv/bin/rrlp-pcap plugin install --folder plugins
+    test -s plugins/rrlp_pcap.lua
     venv/bin/pip uninstall --quiet --yes rrlp-pcap
 done

@@ -9,7 +9,7 @@ from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits, State
-from rrlp_pcap.gnss.fit_intervals import long_fit_h
+from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
 from rrlp_pcap.gnss.satellites import is_of, satellite_codes
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, WEEK_S
@@ -20,6 +20,7 @@ EPHEMERIDES = ("ephemeris", "state_vectors")
 ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
 
 _HOUR_S = 3600
+_LONGER_QZSS_FIT_H = 2  # its flag says only that the interval is more than the usual 2 hours
 _FOUR_YEARS_S, _GLONASS_DAY_1_S = 1461 * DAY_S, 5839 * DAY_S  # 1996-01-01
 # What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): inclination and its node's rate.
 _REDUCED = {"gps": (0.3056 * np.pi, -2.6e-9 * np.pi), "qzss": (43 / 180 * np.pi, -8.7e-10 * np.pi)}
@@ -108,7 +109,10 @@ def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
 
 
 def _long_fit_s(values: Values, sat: Ints) -> Floats:
-    return (values["long_fit"] == 1) * np.where(is_of(sat, "gps"), long_fit_h(values["iodc"]) / 2 - 2, 1) * _HOUR_S
+    rows, longer_h = np.flatnonzero(values["long_fit"] == 1), np.zeros(len(sat))
+    of_gps_h = per_distinct(np.nan_to_num(values["iodc"][rows]), long_fit_h, float) - USUAL_FIT_H
+    longer_h[rows] = np.where(is_of(sat[rows], "gps"), of_gps_h, _LONGER_QZSS_FIT_H)
+    return longer_h / 2 * _HOUR_S
 
 
 def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:
