@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import matplotlib.style
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.plots.chart import WIDE_IN, Chart
@@ -44,7 +46,8 @@ def _drawing(chart: Chart, salt: str) -> Drawing:
     """The same whatever the user's settings. The salt keeps its IDs apart from those of the page's other plots."""
     text = io.StringIO()
     with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": salt}]):
-        figure = Figure(chart.size_in, layout="constrained")
-        chart.draw(figure.add_subplot())
-        figure.savefig(text, format="svg", metadata=_NO_METADATA)
+        canvas = FigureCanvasSVG(Figure(chart.size_in, dpi=72))
+        chart.draw(canvas.figure.add_subplot())
+        ConstrainedLayoutEngine().execute(canvas.figure)  # a figure that has its own engine is drawn twice
+        canvas.print_svg(text, metadata=_NO_METADATA)
     return Drawing(chart.title, Markup(_NEEDLESS.sub("", text.getvalue())), chart.size_in[0] == WIDE_IN)

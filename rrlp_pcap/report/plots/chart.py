@@ -66,8 +66,7 @@ def frame(ax: Axes, x_label: str, y_label: str, grid: Any = "y") -> None:
 
 def legend(ax: Axes, columns: int = 3) -> None:
     """Below the axes and their labels, where it hides nothing."""
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.4 if ax.get_xlabel() else 3.0}
-    _legend(ax, ncols=columns, **below)
+    _legend(ax, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.4)
 
 
 def side_legend(ax: Axes) -> None:

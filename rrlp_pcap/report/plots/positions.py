@@ -78,7 +78,8 @@ def _shapes(flow: Capture) -> dict[str, list[Record]]:
 def _draw(groups: list[_Group], origin: Record, ax: Axes) -> None:
     """A reference is often a thousand times as wide as a fix; then an inset has the wide view."""
     fixes = [group for group in groups if group.kind not in (_REFERENCE, _STATIONS)]
-    needs_inset = bool(fixes) and _square(groups)[1] > _INSET_BEYOND * _square(fixes)[1]
+    has_detail = sum(len(group.points) for group in fixes) > 1
+    needs_inset = has_detail and _square(groups)[1] > _INSET_BEYOND * _square(fixes)[1]
     unit = _draw_view(ax, groups, fixes if needs_inset else groups, marker_pt=6, ticks=5)
     frame(ax, f"east of {origin['lon_deg']:.5f}° ({unit})", f"north of {origin['lat_deg']:.5f}° ({unit})", "both")
     side_legend(ax)

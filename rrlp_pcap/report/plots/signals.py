@@ -40,9 +40,9 @@ class _Satellites:
             ax.plot(self.x[chosen], values[chosen], marker, markersize=size_pt, zorder=3, **style)
 
     def finish(self, ax: Axes, y_label: str) -> None:
-        frame(ax, "", y_label)
         count = len(self.names)
         turn_deg = 90 if count > _MOST_LEVEL_LABELS else 0
+        frame(ax, "" if turn_deg else "satellite", y_label)
         ax.set_xticks(range(count), self.names, rotation=turn_deg, size=min(SMALL_PT, 230 / count))
         margin = 0.6 + max(5 - count, 0) / 2
         ax.set_xlim(-margin, count - 1 + margin)

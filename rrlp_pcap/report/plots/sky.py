@@ -1,12 +1,13 @@
 """Where a flow's satellites stood. The sky is projected here, so that axes of any kind will do."""
 
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from math import cos, radians, sin
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, Transform
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
@@ -15,18 +16,22 @@ from rrlp_pcap.report.plots.chart import LABEL_PT, SMALL_PT, Chart, side_legend,
 from rrlp_pcap.report.words import counted
 
 Angles = dict[str, tuple[float, float]]  # a satellite's azimuth and elevation
+Place = tuple[float, float]
 
 _EDGE_DEG = 104  # from the zenith to the edge of the axes
 _BOTH, _MEASURED, _MISSED, _ASSISTED = "assisted and\nmeasured", "measured only", "assisted, not\nmeasured", "assisted"
 _ALMANAC = "in the almanac\nonly"
-# Its marker, face and text.
+# Its marker, face and edge.
 _STYLES = {
+    _BOTH: ("o", BLUE, BLUE),
+    _MEASURED: ("D", INK, INK),
+    _MISSED: ("s", ORANGE, ORANGE),
+    _ASSISTED: ("o", SKY_BLUE, BLUE),
     _ALMANAC: ("o", "white", MUTED),
-    _ASSISTED: ("o", SKY_BLUE, INK),
-    _MISSED: ("s", ORANGE, INK),
-    _MEASURED: ("h", INK, "white"),
-    _BOTH: ("o", BLUE, "white"),
 }
+_COMPASS: dict[str, Place] = {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}
+_LABEL_SIZE_DEG = (21, 10)
+_LABEL_OFFSETS_DEG = ((0, 10), (0, -11), (16, 0), (-16, 0), (13, 9), (-13, 9), (13, -10), (-13, -10))
 
 
 def sky(flow: Capture) -> Chart | str:
@@ -36,7 +41,7 @@ def sky(flow: Capture) -> Chart | str:
     if not angles:
         if measured or assisted or in_almanac:
             return "The satellites' directions are unknown: they need acquisition angles, or orbits and a position."
-        return "No satellite was assisted or measured."
+        return "No satellite was assisted."
     groups: dict[str, Angles] = {kind: {} for kind in _STYLES}
     for sat, direction in angles.items():
         if direction[1] >= 0:
@@ -81,30 +86,45 @@ def _listed(sats: list[str], why: str) -> str:
 def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
     ax.set_axis_off()
     ax.set_box_aspect(1)
-    ax.set_anchor("W")
     dome = Affine2D().scale(0.5 / _EDGE_DEG).translate(0.5, 0.5) + ax.transAxes
-    for elevation in (0.0, 30.0, 60.0):
-        ax.add_artist(Circle((0, 0), 90 - elevation, fill=False, color=FAINT if elevation else GREY, transform=dome))
-        write(ax, 2, 85 - elevation, f"{elevation:.0f}°", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
-    ax.plot([-90, 90, np.nan, 0, 0], [0, 0, np.nan, -90, 90], color=FAINT, linewidth=1, transform=dome, zorder=1)
-    for name, place in {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}.items():
-        write(ax, *place, name, ha="center", color=MUTED, size=LABEL_PT, transform=dome)
-    count = sum(map(len, groups.values()))
-    size = 19 if count <= 20 else 16
-    for layer, (kind, sats) in enumerate(groups.items(), 2):
-        marker, face, ink = _STYLES[kind]
-        style: dict[str, Any] = {
-            "marker": marker,
-            "markerfacecolor": face,
-            "markeredgecolor": GREY if face == "white" else "white",
-        }
+    _draw_grid(ax, dome)
+    places = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}
+    labels = dict(zip(places, _label_places(list(places.values())), strict=True))
+    for kind, sats in groups.items():
+        marker, face, edge = _STYLES[kind]
         if sats:
-            ax.plot([], [], linestyle="", markersize=9, label=kind, **style)
-        for sat, (azimuth, elevation) in sats.items():
-            x, y = (90 - elevation) * np.sin(np.radians(azimuth)), (90 - elevation) * np.cos(np.radians(azimuth))
-            ax.plot(x, y, markersize=size, transform=dome, zorder=layer, clip_on=False, gid=sat, **style)
-            write(ax, x, y, sat, ha="center", color=ink, size=size * 0.36, transform=dome, zorder=layer + 0.5)
+            x, y = np.transpose([places[sat] for sat in sats])
+            ax.plot(x, y, marker, markersize=7, color=edge, markerfacecolor=face, label=kind, transform=dome)
+        for sat in sats:
+            colour = MUTED if kind == _ALMANAC else INK
+            write(ax, *labels[sat], sat, ha="center", size=SMALL_PT - 0.5, color=colour, transform=dome)
     footnote = "\n".join(["Rings are degrees of elevation", *remarks])
     write(ax, 0.5, -0.01, footnote, ha="center", va="top", color=MUTED, transform=ax.transAxes, in_layout=True)
-    if count:
+    if places:
         side_legend(ax)
+
+
+def _draw_grid(ax: Axes, dome: Transform) -> None:
+    for elevation in (0, 30, 60):
+        ax.add_artist(Circle((0, 0), 90 - elevation, fill=False, color=FAINT if elevation else GREY, transform=dome))
+        write(ax, 2, 85 - elevation, f"{elevation}°", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
+    ax.plot([-90, 90, np.nan, 0, 0], [0, 0, np.nan, -90, 90], color=FAINT, linewidth=1, transform=dome, zorder=1)
+    for name, (x, y) in _COMPASS.items():
+        write(ax, x, y, name, ha="center", color=MUTED, size=LABEL_PT, transform=dome)
+
+
+def _projected(azimuth_deg: float, elevation_deg: float) -> Place:
+    """Seen from above, in degrees from the zenith."""
+    azimuth = radians(azimuth_deg)
+    return (90 - elevation_deg) * sin(azimuth), (90 - elevation_deg) * cos(azimuth)
+
+
+def _label_places(markers: list[Place]) -> Iterator[Place]:
+    """For each marker, the first of its sides that is clear of all else, or the clearest."""
+    taken = [*markers, *_COMPASS.values()]
+    for index, marker in enumerate(markers):
+        sides = np.add(marker, _LABEL_OFFSETS_DEG)
+        apart = np.abs(sides[:, None] - np.delete(taken, index, axis=0)) / _LABEL_SIZE_DEG
+        x, y = sides[np.minimum(apart.max(axis=2).min(axis=1), 1).argmax()]
+        taken.append((x, y))
+        yield x, y

@@ -91,6 +91,7 @@ def _answer(message: Record, response: Record | None) -> tuple[str, str]:
 def _draw(bars: list[_Bar], has_times: bool, ax: Axes) -> None:
     limited = [(y, bar.allowed_s, bar.start) for y, bar in enumerate(bars) if bar.allowed_s]
     first, last = min(bar.start for bar in bars), max(bar.end for bar in bars)
+    first = 0 if has_times and 0 < first < last / 4 else first
     waited = [bar.start + bar.allowed_s for bar in bars if bar.allowed_s and bar.kind == _UNANSWERED]
     span = (max([last, *waited]) - first) or 1
     left, right = first - 0.015 * span, first + 1.3 * span
