@@ -71,13 +71,14 @@ def _deliveries(flow: Capture, clock: _Clock) -> Iterator[_Bar]:
 
 def _requests(flow: Capture, clock: _Clock) -> Iterator[_Bar]:
     responses = {row["message"]: row for row in records(flow.arrow("responses"))}
-    outcomes = {row["procedure"]: row["outcome"] for row in records(flow.arrow("procedures"))}
+    procedures = {row["procedure"]: row for row in records(flow.arrow("procedures"))}
     for row in records(flow.arrow("requests")):
         if answer := clock.answer.get(row["message"]):
             kind, text = _answer(answer, responses.get(answer["message"]))
+        elif (procedure := procedures.get(row["procedure"])) and procedure["outcome"] in ("unanswered", "aborted"):
+            kind, text = _UNANSWERED, ": ".join(filter(None, [procedure["outcome"], procedure["cause"]]))
         else:
-            outcome = outcomes.get(row["procedure"])
-            kind, text = (_UNANSWERED, outcome) if outcome in ("unanswered", "aborted") else (_UNTOLD, "")
+            kind, text = _UNTOLD, ""
         allowed_s = row["response_time_s"] if clock.has_times else None
         yield _Bar(row["message"], "position request", *clock.span(row["message"]), kind, text, allowed_s)
 

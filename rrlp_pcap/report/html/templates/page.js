@@ -17,9 +17,10 @@ function show(rows = pageRows) {
   const page = matching.slice(first, first + rows);
   const number = (count) => count.toLocaleString("en");
   const range = page.length < matching.length ? `${number(first + 1)} to ${number(first + page.length)} of ` : "";
-  const filtered = matching.length < flows.length ? ` matching, of ${number(flows.length)}` : "";
+  const all = `${number(flows.length)} flow${flows.length === 1 ? "" : "s"}`;
+  const filtered = range ? `${number(matching.length)} that match` : `${number(matching.length)} of ${all} match`;
   table.tBodies[0].replaceChildren(...page.map((flow) => flow.row));
-  byId("count").textContent = `${range}${number(matching.length)}${filtered} flow${flows.length === 1 ? "" : "s"}`;
+  byId("count").textContent = range + (matching.length < flows.length ? filtered : all);
   byId("previous").disabled = first === 0;
   byId("next").disabled = first + rows >= matching.length;
   byId("next").parentElement.hidden = matching.length <= pageRows;
