@@ -30,9 +30,9 @@ def test_headline(flows, headline, is_good):
 
 
 def test_a_result_with_an_error_has_not_worked():
-    by_another_method = [pdus.request(), pdus.measurements()]
-    assert verdict(WORKS, by_another_method).headline == "1 of 2 flows has errors"
-    assert verdict(NO_DATA, by_another_method).headline == "1 of 2 flows failed, and 1 more has errors"
+    after_a_refusal = [pdus.request(2), pdus.protocol_error(2), *WORKS]
+    assert verdict(WORKS, after_a_refusal).headline == "1 of 2 flows has errors"
+    assert verdict(NO_DATA, after_a_refusal).headline == "1 of 2 flows failed, and 1 more has errors"
 
 
 def test_errors_and_failures_are_weighed_together_by_their_flows():

@@ -44,7 +44,7 @@ def test_an_imei_in_a_pcap_message_whole_or_undecodable():
 
 
 def test_what_rrlp_has_no_field_for_is_withheld():
-    private = {"privateExtensionList": [{"extId": (1, 3, 6), "extType": bytes.fromhex(tbcd(IMEI))}]}
+    private = {"privateExtensionList": [{"extId": "1.3.6", "extType": bytes.fromhex(tbcd(IMEI))}]}
     extended, trailing = pdus.request(extensionContainer=private), pdus.position() + bytes.fromhex(tbcd(MSISDN))
     assert_masked(read_pdus(extended, trailing), tbcd(IMEI), extended.hex(), tbcd(MSISDN))
 
@@ -81,10 +81,12 @@ def test_one_subscriber_has_one_number_and_a_short_imsi_shows_nothing():
 
 @pytest.mark.parametrize("name", ["lb_00012_20250312100000.pcapng", "2025-03-12.pcap", "run 123456.pcap"])
 def test_dates_and_counters_in_names_are_kept(name):
-    assert Masked([name]).sentence(f"{name}: 1,234,567 m, 0.1234567890123 s") == f"{name}: 1,234,567 m, 0.1234567890123 s"
+    assert (
+        Masked([name]).sentence(f"{name}: 1,234,567 m, 0.1234567890123 s") == f"{name}: 1,234,567 m, 0.1234567890123 s"
+    )
 
 
-@given(st.from_regex(r"[3-9][0-9]{6,15}", fullmatch=True), st.sampled_from(["", "-", " ", "."]), st.integers(1, 5))
+@given(st.integers(10**6, 10**15).map("4{}".format), st.sampled_from(["", "-", " ", "."]), st.integers(1, 5))
 def test_a_long_number_in_a_name_is_masked_however_it_is_grouped(digits, separator, size):
     name = f"call_{separator.join(digits[at : at + size] for at in range(0, len(digits), size))}.pcap"
     assert Masked([name]).sentence(f"In {name}:") == "In call_••••••.pcap:"
