@@ -8,6 +8,7 @@ from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
 from rrlp_pcap.report.plots.chart import Chart, drawn
 from rrlp_pcap.report.verdict import Verdict
+from rrlp_pcap.report.words import counted
 
 _MOST_FLOWS_TRIED = 200
 
@@ -74,4 +75,6 @@ class Plots:
         for number in numbers[:_MOST_FLOWS_TRIED]:
             if isinstance(chart := chart_of(self._capture.flow(number)), Chart):
                 return drawn(chart._replace(title=f"Flow {number}{among}: {chart.title}"), ax)
-        return drawn(f"Flow {numbers[0]}{among}: {chart_of(self._capture.flow(numbers[0]))}", ax)
+        sentence = f"Flow {numbers[0]}{among}: {chart_of(self._capture.flow(numbers[0]))}"
+        others = min(len(numbers), _MOST_FLOWS_TRIED) - 1
+        return drawn(sentence + (f" It was tried with {counted(others, 'other flow')} too." if others else ""), ax)

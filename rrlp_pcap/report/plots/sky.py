@@ -85,7 +85,8 @@ def _listed(sats: list[str], why: str) -> str:
 
 def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
     ax.set_axis_off()
-    ax.set_box_aspect(1)
+    if ax.name != "polar":  # which are round already
+        ax.set_box_aspect(1)
     dome = Affine2D().scale(0.5 / _EDGE_DEG).translate(0.5, 0.5) + ax.transAxes
     _draw_grid(ax, dome)
     places = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}

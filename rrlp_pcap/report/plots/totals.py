@@ -31,6 +31,8 @@ def outcomes(capture: Capture) -> Chart | str:
 def response_times(capture: Capture) -> Chart | str:
     procedures = records(capture.arrow("procedures").select(["kind", "outcome", "latency_s"]))
     answered = [row for row in procedures if row["kind"] == "position" and row["latency_s"] is not None]
+    if not procedures:
+        return NO_FLOWS
     if not answered:
         return "There is no response time: that needs a position request, its answer, and the times of both."
     seconds, outcome = (np.array([row[column] for row in answered]) for column in ("latency_s", "outcome"))

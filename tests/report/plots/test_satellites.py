@@ -52,7 +52,10 @@ def test_satellites_in_one_direction_have_their_names_apart(ax):
 def test_cn0_is_the_median_of_the_sets_with_their_range(ax):
     sets = [[pdus.measured(6, cNo=cn0), pdus.measured(1, cNo=20)] for cn0 in (30, 44, 31)]
     read_pdus(pdus.measurements(sets=sets)).plot.cn0(ax)
-    assert dict(zip(tick_names(ax.xaxis), (bar.y1 for bar in bars(ax, "L1 C/A")), strict=True)) == {"G02": 20, "G07": 31}
+    assert dict(zip(tick_names(ax.xaxis), (bar.y1 for bar in bars(ax, "L1 C/A")), strict=True)) == {
+        "G02": 20,
+        "G07": 31,
+    }
     assert ax.collections[0].get_segments()[1][:, 1].tolist() == [30, 44]
     assert ax.get_ylabel() == "C/N0 (dB-Hz)"
 
@@ -69,7 +72,9 @@ def test_code_phase_is_shown_without_the_handsets_clock_and_across_the_end_of_th
     clock_chips, phases, errors = 511, (100, 500, 900, 1000, 3), (0, 0, 0, 2, 40)
     sent = assisted(*(element(svid, code_phase=phase) for svid, phase in enumerate(phases)))
     chips = ((phase + clock_chips + error) % 1023 for phase, error in zip(phases, errors, strict=True))
-    read_pdus(sent, answered(*(pdus.measured(svid, wholeChips=each) for svid, each in enumerate(chips)))).plot.code_phase(ax)
+    read_pdus(
+        sent, answered(*(pdus.measured(svid, wholeChips=each) for svid, each in enumerate(chips)))
+    ).plot.code_phase(ax)
     assert points(ax, "measured")[:, 1] == pytest.approx([0, 0, 0, 2], abs=0.01)
     assert points(ax, "outside") == pytest.approx(np.array([[4, 40]]), abs=0.01)
     assert [bar.y1 for bar in bars(ax, "search window")] == [12] * 5

@@ -6,7 +6,7 @@ import pytest
 
 import rrlp_pcap
 from tests.support import pdus
-from tests.support.captures import LB, read_pdus
+from tests.support.captures import LB, exported, read_pdus
 from tests.support.plots import bars, points, texts, tick_names
 
 EXCHANGE = (pdus.assistance(4), pdus.ack(4), pdus.request(5), pdus.location_error(5))
@@ -24,10 +24,10 @@ def test_the_ladder_has_times_frames_events_and_findings(ax):
 
 
 def test_the_ladder_takes_no_text_for_mathematics(ax, tmp_path):
-    for name, pdu in (("a.txt", pdus.request()), ("b$\\nonsense{$.txt", pdus.position())):
-        (tmp_path / name).write_text(pdu.hex())
+    (tmp_path / "a.pcap").write_bytes(exported([pdus.request()], [0]))
+    (tmp_path / "b$\\nonsense{$.pcap").write_bytes(exported([pdus.position()], [1]))
     rrlp_pcap.read(tmp_path).plot.ladder(ax).figure.savefig(io.BytesIO(), format="svg")
-    assert "b$\\nonsense{$.txt" in "".join(map(str.strip, texts(ax)))
+    assert "b$\\nonsense{$.pcap" in "".join(map(str.strip, texts(ax)))
 
 
 def test_the_timeline_runs_from_each_message_to_its_answer(ax):
