@@ -20,7 +20,9 @@ def run(tmp_path, monkeypatch):
 
     def outputs(name, **parameters):
         """All that it displays as HTML or else as text, and the number of its pictures."""
-        notebook = papermill.execute_notebook(FOLDER / f"{name}.ipynb", None, parameters, cwd=FOLDER, progress_bar=False)
+        notebook = papermill.execute_notebook(
+            FOLDER / f"{name}.ipynb", None, parameters, cwd=FOLDER, progress_bar=False
+        )
         found = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         assert [output.text for output in found if output.get("name") == "stderr"] == []
         data = [output.get("data") or {"text/plain": output.text} for output in found]
@@ -59,3 +61,9 @@ def test_the_template_with_another_capture(run):
 def test_the_template_with_an_empty_capture(run, tmp_path):
     (path := tmp_path / "empty.pcap").write_bytes(capture_of())
     assert "No RRLP found" in run("report", path=str(path))[0]
+
+
+def test_debugging_finds_the_cause(run):
+    text, pictures = run("debugging")
+    assert "acquisition-doppler, by the network" in text
+    assert pictures == 4

@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from rrlp_pcap.analysis import Capture, read
+from rrlp_pcap.analysis import read
 from rrlp_pcap.report.html.page import page
 from tools.browser import chromium
 
@@ -15,14 +15,16 @@ ROOT = Path(__file__).parents[1]
 PICTURE = ROOT / "docs" / "images" / "report.png"
 _SAMPLE, _CAUSE = "captures/failed.pcap", "measurement-outlier"
 _WIDTH_PX = 1200
-# Of the flow, it has only the heading and the small plots.
-_CUT = ".totals, #flows, .between, footer, .facts, .flow .reasons, .ladder, figure.wide, .flow .aside { display: none }"
+# Of the flow, it has only the heading and one row of plots.
+_CUT = """.totals, #flows, .between, footer, .facts, .flow :is(.reasons, .ladder, .aside),
+.flow figure:not(:nth-child(2), :nth-child(3), :last-child) { display: none !important }
+.flow .figures { margin: 0 }"""
 
 
 def sample_page() -> str:
     with io.BytesIO((ROOT / _SAMPLE).read_bytes()) as file:
         file.name = _SAMPLE
-        capture: Capture = read(file)
+        capture = read(file)
     return page(capture, [capture.flow(capture.findings.query("code == @_CAUSE").flow.iloc[0])])
 
 
@@ -40,7 +42,9 @@ def main() -> None:
         picture = Image.open(io.BytesIO(tab.screenshot(full_page=True)))
     words = PngInfo()
     words.add_text("Description", first_screen(html))
-    picture.convert("RGB").quantize(256, dither=Image.Dither.NONE).save(PICTURE, pnginfo=words, optimize=True)
+    picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(
+        PICTURE, pnginfo=words, optimize=True
+    )
 
 
 if __name__ == "__main__":

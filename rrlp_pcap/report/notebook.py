@@ -8,7 +8,8 @@ from rrlp_pcap.report.html.whole import WholePart
 
 
 def summary_html(capture: Capture) -> str:
-    masks = Masked(capture.arrow("files")["file"].to_pylist())
     if capture.flow_number is None:
-        return rendered("capture_summary.html", masks, whole=WholePart(capture), style=shared_style())
+        whole = WholePart(capture)
+        return rendered("capture_summary.html", whole.masks, whole=whole, style=shared_style())
+    masks = Masked(capture.arrow("files")["file"].to_pylist())
     return rendered("flow_summary.html", masks, flow=FlowPart(capture, masks), style=shared_style())

@@ -11,8 +11,8 @@ from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import OUTCOME_COLOURS
 from rrlp_pcap.report.words import counted
 
-FAILURES = {
-    "location_error": "The answer was an error in place of a result.",
+_FAILURES = {
+    "location_error": "The answer was an error, and no rule found its cause.",
     "protocol_error": "One side could not accept the other's message.",
     "aborted": "The procedure was ended while there was still time to answer.",
     "unanswered": "No answer came.",
@@ -40,7 +40,7 @@ class Verdict:
     def __init__(self, capture: Capture) -> None:
         self.flows = records(capture.arrow("flows"))
         self._causes = causes(capture.arrow("findings"))
-        self.failed = {flow["flow"] for flow in self.flows if flow["outcome"] in FAILURES}
+        self.failed = {flow["flow"] for flow in self.flows if flow["outcome"] in _FAILURES}
         self.with_errors = {flow for cause in self._causes if cause.severity == "error" for flow in cause.flows}
 
     @cached_property
@@ -51,17 +51,22 @@ class Verdict:
     @cached_property
     def reasons(self) -> list[Reason]:
         """Errors and failures, then warnings, then notes; each by how many flows it touches."""
-        found = [
-            Reason(each.code, each.severity, each.summary, each.flows, each.findings[0], tuple(each.distinct("side")))
-            for each in self._causes
-        ]
+        outcome = {flow["flow"]: flow["outcome"] for flow in self.flows}
+        found: list[Reason] = []
+        restated: dict[int, Finding] = {}
+        for each in self._causes:
+            own = {row["flow"]: row for row in each.findings if restates(each.code, outcome[row["flow"]])}
+            restated |= own
+            if each.severity == "error" or len(own) < len(each.flows):
+                sides = tuple(each.distinct("side"))
+                found.append(Reason(each.code, each.severity, each.summary, each.flows, each.findings[0], sides))
         unexplained = defaultdict(list)
         for flow in self.flows:
             if flow["flow"] in self.failed and flow["flow"] not in self.with_errors:
                 unexplained[flow["outcome"], flow["cause"]].append(flow["flow"])
         found += [
-            Reason(f"{outcome}: {cause}" if cause else outcome, _FAILURE, FAILURES[outcome], flows)
-            for (outcome, cause), flows in unexplained.items()
+            Reason(f"{name}: {cause}" if cause else name, _FAILURE, _FAILURES[name], flows, restated.get(flows[0]))
+            for (name, cause), flows in unexplained.items()
         ]
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.flows)))
 
@@ -85,18 +90,32 @@ class Verdict:
             return f"No failure, but {_some(unfinished, total).lower()} {'is' if unfinished == 1 else 'are'} incomplete"
         return f"{_some(total, total)} worked"
 
-    def by_interest(self) -> list[int]:
-        """Every flow: failures and errors, then warnings, then the rest. Within each, the causes take turns."""
+    def by_interest(self, most: int) -> list[int]:
+        """Flows to look at, failures first.
+
+        One is chosen for each error and failure. Then the causes take turns: for the other failures, then errors, then
+        warnings. Last, the outcomes and carriers take turns.
+        """
+        grave = [each.flows for each in self.reasons if each.is_grave]
+        failed = [[flow for flow in flows if flow in self.failed] for flows in grave]
         others = defaultdict(list)
         for flow in self.flows:
             others[flow["outcome"], flow["carrier"]].append(flow["flow"])
         tiers = (
-            [sorted(each.flows, key=lambda flow: flow not in self.failed) for each in self.reasons if each.is_grave],
+            [(own or flows)[:1] for own, flows in zip(failed, grave, strict=True)],
+            failed,
+            grave,
             [each.flows for each in self.reasons if each.severity == "warning"],
             list(others.values()),
         )
         in_turns = (flow for tier in tiers for flow in chain.from_iterable(zip_longest(*tier)))
-        return list(dict.fromkeys(filter(None, in_turns)))
+        chosen = list(dict.fromkeys(filter(None, in_turns)))[:most]
+        return sorted(chosen, key=lambda flow: flow not in self.failed)
+
+
+def restates(code: str, outcome: str) -> bool:
+    """Whether a finding says what its flow's outcome says."""
+    return code.replace("-", "_") == outcome
 
 
 def _some(count: int, total: int) -> str:

@@ -49,5 +49,5 @@ def _drawing(chart: Chart, salt: str) -> Drawing:
         canvas = FigureCanvasSVG(Figure(chart.size_in, dpi=72))
         chart.draw(canvas.figure.add_subplot())
         ConstrainedLayoutEngine().execute(canvas.figure)  # a figure that has its own engine is drawn twice
-        canvas.print_svg(text, metadata=_NO_METADATA)
+        canvas.print_svg(text, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
     return Drawing(chart.title, Markup(_NEEDLESS.sub("", text.getvalue())), chart.size_in[0] == WIDE_IN)

@@ -7,8 +7,8 @@ from datetime import datetime
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection, Field
 
-HIDDEN = "•"
-MASKED = "(masked)"
+_HIDDEN = "•"
+_MASKED = "(masked)"
 _NETWORK_DIGITS = 5  # the MCC, and as much of the MNC as every network has
 _SHORTEST_IMSI_WITH_NETWORK = 14
 
@@ -35,15 +35,15 @@ class Unmasked:
 
 
 class Masked(Unmasked):
-    def __init__(self, file_names: Iterable[str]) -> None:
-        self._subscribers: dict[str, int] = {}
+    def __init__(self, file_names: Iterable[str], imsis: Iterable[str | None] = ()) -> None:
+        self._subscribers = {imsi: number for number, imsi in enumerate(dict.fromkeys(filter(None, imsis)), 1)}
         self._names = {name: masked for name in file_names if (masked := _NUMBER_IN_NAME.sub(_but_date, name)) != name}
         self._any_name = re.compile("|".join(map(re.escape, sorted(self._names, key=len, reverse=True))) or "(?!)")
 
     def imsi(self, digits: str) -> str:
-        """The network, and a number by which the flows of one subscriber can be told from the others."""
+        """The network; and for one of `imsis`, a number that tells its flows from those of the others."""
         network = digits[:_NETWORK_DIGITS] if len(digits) >= _SHORTEST_IMSI_WITH_NETWORK else ""
-        return f"{network}{HIDDEN * 3} #{self._subscribers.setdefault(digits, len(self._subscribers) + 1)}"
+        return network + _HIDDEN * 3 + (f" #{self._subscribers[digits]}" if digits in self._subscribers else "")
 
     def sentence(self, text: str) -> str:
         return _NUMBER_IN_SENTENCE.sub(_but_date, self._any_name.sub(lambda match: self._names[match[0]], text))
@@ -61,7 +61,7 @@ def _but_date(match: re.Match[str]) -> str:
         is_date = 1980 <= datetime.strptime(digits, _DATE_FORMS[len(digits)]).year < 2100
     except (KeyError, ValueError):
         is_date = False
-    return match[0] if is_date else HIDDEN * 6
+    return match[0] if is_date else _HIDDEN * 6
 
 
 def _mask(field: Field, within_identity: bool = False) -> int:
@@ -70,6 +70,6 @@ def _mask(field: Field, within_identity: bool = False) -> int:
     if not field.node.is_leaf:
         return sum(_mask(child, is_identity) for child in field.children)
     if is_identity or field.name == _PRIVATE_FIELD or field.name.startswith(schema.UNKNOWN_PREFIX):
-        field.value = MASKED
+        field.value = _MASKED
         return 1
     return 0

@@ -10,7 +10,7 @@ from rrlp_pcap import __version__
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.html.figures import figures
 from rrlp_pcap.report.html.flow import FlowPart
-from rrlp_pcap.report.html.masking import Masked, Unmasked
+from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
 from rrlp_pcap.report.html.whole import WholePart
 from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
@@ -36,8 +36,8 @@ def page(
 ) -> str:
     """`flows` are detailed in place of our own selection."""
     whole = WholePart(capture)
-    masks = Unmasked() if show_identities else Masked(whole.file_names)
-    selection = flows or map(capture.flow, whole.verdict.by_interest()[:MOST_DETAILED])
+    masks = Unmasked() if show_identities else whole.masks
+    selection = flows or map(capture.flow, whole.verdict.by_interest(MOST_DETAILED))
     chosen = {flow.flow_number: flow for flow in selection}
     details = []
     for flow in chosen.values():

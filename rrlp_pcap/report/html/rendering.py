@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.palette import OUTCOME_COLOURS, SEVERITY_COLOURS
+from rrlp_pcap.report.verdict import restates
 from rrlp_pcap.report.words import counted, shown
 
 
@@ -26,6 +27,7 @@ def rendered(template: str, masks: Unmasked, **context: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "imsi": masks.imsi, "clock": _clock}
+    environment.tests["restating"] = restates
     return environment.get_template(template).render(context)
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.html.masking import Masked
 from rrlp_pcap.report.overview import losses
 from rrlp_pcap.report.verdict import Reason, Verdict
 
@@ -14,7 +15,7 @@ class WholePart:
         self.verdict = Verdict(capture)
         self.losses = list(losses(capture))
         self.files = records(capture.arrow("files"))
-        self.file_names = [each["file"] for each in self.files]
+        self.masks = Masked((each["file"] for each in self.files), (flow["imsi"] for flow in self.verdict.flows))
         self.start = min(filter(None, (each["start"] for each in self.files)), default=None)
         self.end = max(filter(None, (each["end"] for each in self.files)), default=None)
         # For each flow, with their places among all the reasons.

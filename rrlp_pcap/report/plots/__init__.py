@@ -68,13 +68,13 @@ class Plots:
         return drawn(totals.flows_over_time(self._capture), ax)
 
     def _of_one_flow(self, chart_of: Callable[[Capture], Chart | str], ax: Axes | None) -> Axes:
-        numbers = Verdict(self._capture).by_interest()
+        numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
         if not numbers:
             return drawn(totals.NO_FLOWS, ax)
-        among = f" of {len(numbers):,}" if len(numbers) > 1 else ""
-        for number in numbers[:_MOST_FLOWS_TRIED]:
+        among = f" of {len(self._capture.arrow('flows')):,}" if len(numbers) > 1 else ""
+        for number in numbers:
             if isinstance(chart := chart_of(self._capture.flow(number)), Chart):
                 return drawn(chart._replace(title=f"Flow {number}{among}: {chart.title}"), ax)
         sentence = f"Flow {numbers[0]}{among}: {chart_of(self._capture.flow(numbers[0]))}"
-        others = min(len(numbers), _MOST_FLOWS_TRIED) - 1
+        others = len(numbers) - 1
         return drawn(sentence + (f" It was tried with {counted(others, 'other flow')} too." if others else ""), ax)

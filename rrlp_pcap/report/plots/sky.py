@@ -30,6 +30,7 @@ _STYLES = {
     _ALMANAC: ("o", "white", MUTED),
 }
 _COMPASS: dict[str, Place] = {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}
+_RING_LABELS: dict[int, Place] = {elevation: (7, 85 - elevation) for elevation in (0, 30, 60)}
 _LABEL_SIZE_DEG = (21, 10)
 _LABEL_OFFSETS_DEG = ((0, 10), (0, -11), (16, 0), (-16, 0), (13, 9), (-13, 9), (13, -10), (-13, -10))
 
@@ -106,9 +107,9 @@ def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
 
 
 def _draw_grid(ax: Axes, dome: Transform) -> None:
-    for elevation in (0, 30, 60):
+    for elevation, place in _RING_LABELS.items():
         ax.add_artist(Circle((0, 0), 90 - elevation, fill=False, color=FAINT if elevation else GREY, transform=dome))
-        write(ax, 2, 85 - elevation, f"{elevation}°", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
+        write(ax, *place, f"{elevation}°", ha="center", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
     ax.plot([-90, 90, np.nan, 0, 0], [0, 0, np.nan, -90, 90], color=FAINT, linewidth=1, transform=dome, zorder=1)
     for name, (x, y) in _COMPASS.items():
         write(ax, x, y, name, ha="center", color=MUTED, size=LABEL_PT, transform=dome)
@@ -122,7 +123,7 @@ def _projected(azimuth_deg: float, elevation_deg: float) -> Place:
 
 def _label_places(markers: list[Place]) -> Iterator[Place]:
     """For each marker, the first of its sides that is clear of all else, or the clearest."""
-    taken = [*markers, *_COMPASS.values()]
+    taken = [*markers, *_COMPASS.values(), *_RING_LABELS.values()]
     for index, marker in enumerate(markers):
         sides = np.add(marker, _LABEL_OFFSETS_DEG)
         apart = np.abs(sides[:, None] - np.delete(taken, index, axis=0)) / _LABEL_SIZE_DEG

@@ -70,13 +70,9 @@ def test_ordinary_octets_and_places_on_the_carrier_are_kept():
 
 
 def test_one_subscriber_has_one_number_and_a_short_imsi_shows_nothing():
-    masks = Masked([])
-    assert [masks.imsi(each) for each in (IMSI, "001010000000001", IMSI, "123456")] == [
-        "00101••• #1",
-        "00101••• #2",
-        "00101••• #1",
-        "••• #3",
-    ]
+    imsis = (IMSI, "001010000000001", IMSI, "123456")
+    assert list(map(Masked([], imsis).imsi, imsis)) == ["00101••• #1", "00101••• #2", "00101••• #1", "••• #3"]
+    assert Masked([]).imsi(IMSI) == "00101•••"
 
 
 @pytest.mark.parametrize("name", ["lb_00012_20250312100000.pcapng", "2025-03-12.pcap", "run 123456.pcap"])
