@@ -39,9 +39,10 @@ class Reason(NamedTuple):
 class Verdict:
     def __init__(self, capture: Capture) -> None:
         self.flows = records(capture.arrow("flows"))
-        self._causes = causes(capture.arrow("findings"))
+        self._findings = capture.arrow("findings")
         self.failed = {flow["flow"] for flow in self.flows if flow["outcome"] in _FAILURES}
-        self.with_errors = {flow for cause in self._causes if cause.severity == "error" for flow in cause.flows}
+        found = zip(self._findings["flow"].to_pylist(), self._findings["severity"].to_pylist(), strict=True)
+        self.with_errors = {flow for flow, severity in found if severity == "error"}
 
     @cached_property
     def outcomes(self) -> dict[str, int]:
@@ -54,7 +55,7 @@ class Verdict:
         outcome = {flow["flow"]: flow["outcome"] for flow in self.flows}
         found: list[Reason] = []
         restated: dict[int, Finding] = {}
-        for each in self._causes:
+        for each in causes(self._findings):
             own = {row["flow"]: row for row in each.findings if restates(each.code, outcome[row["flow"]])}
             restated |= own
             if each.severity == "error" or len(own) < len(each.flows):
