@@ -66,7 +66,7 @@ def doppler(flow: Capture) -> Chart | str:
     zero = np.where(np.isnan(assisted), predicted, assisted)
     if not np.isfinite(sats["doppler_hz"] - zero).any():
         return _lacking(
-            flow, "Nothing predicts the Doppler: that needs acquisition assistance, or orbits and a position."
+            flow, "Neither acquisition assistance nor orbits predict the Doppler at the time measured."
         )
     return Chart(f"Doppler{sats.scope}", partial(_draw_doppler, sats, zero))
 
@@ -74,7 +74,7 @@ def doppler(flow: Capture) -> Chart | str:
 def code_phase(flow: Capture) -> Chart | str:
     sats = _Satellites([row for row in predictions(flow) if row["code_offset_chips"] is not None])
     if not np.isfinite(sats["code_offset_chips"]).any():
-        return _lacking(flow, "No acquisition assistance predicts the measured code phases.")
+        return _lacking(flow, "No acquisition assistance predicts the code phases at the time measured.")
     return Chart(f"Code phase{sats.scope}", partial(_draw_code_phase, sats))
 
 

@@ -88,6 +88,7 @@ def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
     ax.set_axis_off()
     if ax.name != "polar":  # which are round already
         ax.set_box_aspect(1)
+    ax.set_anchor("W")
     dome = Affine2D().scale(0.5 / _EDGE_DEG).translate(0.5, 0.5) + ax.transAxes
     _draw_grid(ax, dome)
     places = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}
