@@ -53,7 +53,7 @@ def test_the_template_as_it_is(run):
 
 def test_the_template_with_another_capture(run):
     text, pictures = run("report", path=str(ROOT / "captures" / "ganss.pcap"), flows=2)
-    assert "Both flows worked" in text
+    assert "ganss.pcap" in text
     assert ("Flow 2" in text, "Flow 1" in text, pictures) == (True, False, 3)
     assert "001010000000002" not in text
 

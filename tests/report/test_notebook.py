@@ -29,7 +29,7 @@ def test_a_flow_displays_its_findings_ladder_and_fields():
 
 def test_the_style_leaves_the_rest_of_the_notebook_alone():
     style = re.search("<style>(.*)</style>", rrlp_pcap.read(LB)._repr_html_(), re.DOTALL)[1]
-    selectors = re.findall(r"([^{}]+)\{", re.sub(r"/\*.*?\*/|\([^{]*\)", "", style))
+    selectors = re.findall(r"([^{}]+)\{", re.sub(r"/\*.*?\*/|\([^{}]*\)", "", style))
     assert {each.split()[0] for group in selectors for each in group.split(",")} == {
         ".rrlp",
         ".rrlp.display",

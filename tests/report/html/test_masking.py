@@ -23,8 +23,9 @@ def tbcd(digits):
 
 def assert_masked(capture, *secrets):
     """Each is on the page if identities are shown, so its absence says something."""
-    open_page = page(capture, show_identities=True)
-    displays = page(capture) + summary_html(capture) + summary_html(capture.flow(1))
+    last = capture.flow(len(capture.flows))
+    open_page = page(capture, [last], show_identities=True)
+    displays = page(capture, [last]) + summary_html(capture) + summary_html(last)
     assert [each for each in secrets if each not in open_page] == []
     assert [each for each in secrets if each in displays] == []
 

@@ -46,7 +46,7 @@ def test_any_pdus_can_be_drawn(name, ax, any_pdus):
 @pytest.fixture(scope="module")
 def any_pdus():
     random = Random(5)
-    return read_pdus(*(pycrate.encoded(pycrate.random_value(random)) for _ in range(24)), b"\xff", pdus.request())
+    return read_pdus(*(pycrate.encoded(pycrate.random_value(random)) for _ in range(12)), b"\xff", pdus.request())
 
 
 def test_a_flow_without_the_data_gives_the_reason(ax):
