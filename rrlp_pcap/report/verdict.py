@@ -12,7 +12,7 @@ from rrlp_pcap.report.palette import OUTCOME_COLOURS
 from rrlp_pcap.report.words import counted
 
 _FAILURES = {
-    "location_error": "The answer was an error, and no rule found its cause.",
+    "location_error": "The answer was an error in place of a result.",
     "protocol_error": "One side could not accept the other's message.",
     "aborted": "The procedure was ended while there was still time to answer.",
     "unanswered": "No answer came.",

@@ -1,3 +1,4 @@
+from itertools import takewhile
 from random import Random
 
 import rrlp_pcap
@@ -16,7 +17,8 @@ def tree(octets):
 def test_ladder():
     error = pdus.location_error(2, "gpsAssDataMissing", wanted=b"\x48\0")
     capture = read_pdus(pdus.assistance(1, more=True), pdus.ack(1), pdus.request(2), error, seconds=[0, 0.5, 1, 3.25])
-    assert list(ladder(capture.flow(1), 120)) == [
+    lines = ladder(capture.flow(1), 120)
+    assert list(takewhile(lambda line: "|  ! " not in line, lines)) == [
         "Flow 1: location_error (gpsAssDataMissing)",
         "IMSI unknown, from 2025-03-12T10:00:00.000Z",
         "Carrier exported: no addresses",

@@ -65,9 +65,7 @@ def doppler(flow: Capture) -> Chart | str:
     assisted, predicted = sats["assisted_doppler_hz"], sats["predicted_doppler_hz"]
     zero = np.where(np.isnan(assisted), predicted, assisted)
     if not np.isfinite(sats["doppler_hz"] - zero).any():
-        return _lacking(
-            flow, "Neither acquisition assistance nor orbits predict the Doppler at the time measured."
-        )
+        return _lacking(flow, "Neither acquisition assistance nor orbits predict the Doppler at the time measured.")
     return Chart(f"Doppler{sats.scope}", partial(_draw_doppler, sats, zero))
 
 
