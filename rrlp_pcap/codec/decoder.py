@@ -1,7 +1,7 @@
 """One PDU to a tree of fields, or to plain values.
 
-asn1tools reads the bits and the primitive types. The constructed types are walked here, because asn1tools
-ignores the declared length of an extension addition, drops unknown extensions and keeps nothing on error.
+asn1tools' decoder is not used: it ignores the declared length of an extension addition, drops unknown extensions
+and keeps nothing on error, and importing it takes as long as all else that the command `decode` does.
 """
 
 import warnings
@@ -10,13 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from asn1tools.codecs import uper
-
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect, dialect_named
 from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
 from rrlp_pcap.codec.notation import object_identifier
-from rrlp_pcap.codec.primitives import coder
 
 
 @dataclass
@@ -96,7 +93,7 @@ def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: 
         raise ValueError(f"bit offset {bit_offset} is outside the {8 * len(octets)} bits given")
     node = schema.named_type(type_name, module)
     walk = _Walk(_Bits(bytes(octets)))
-    walk.bits.skip_bits(bit_offset)
+    walk.bits.skip(bit_offset)
     top = Field("", "", node, bit_offset)
     error = None
     try:
@@ -112,46 +109,43 @@ class _UnreadableError(Exception):
         self.cause = cause
 
 
-class _Bits(uper.Decoder):
-    """The bit reader of asn1tools, with one kind of error and an end that can be moved."""
+class _Bits:
+    """A bit reader whose end can be moved."""
 
-    number_of_bits: int
-    total_number_of_bits: int
+    def __init__(self, octets: bytes) -> None:
+        self._octets = octets
+        self._end = 8 * len(octets)
+        self.offset = 0
 
     @property
-    def offset(self) -> int:
-        return self.total_number_of_bits - self.number_of_bits
+    def left(self) -> int:
+        return self._end - self.offset
 
     @contextmanager
     def at_most(self, width: int) -> Iterator[None]:
         """Show only the next `width` bits, then go back to where they start."""
-        saved = self.total_number_of_bits, self.number_of_bits
-        hidden = max(self.number_of_bits - width, 0)
-        self.total_number_of_bits -= hidden
-        self.number_of_bits -= hidden
+        saved = self.offset, self._end
+        self._end = min(self._end, self.offset + width)
         yield
-        self.total_number_of_bits, self.number_of_bits = saved
+        self.offset, self._end = saved
 
-    def _need(self, width: int) -> None:
-        if width > self.number_of_bits:
-            raise _UnreadableError(self.offset, faults.data_ends(width, self.number_of_bits))
+    def skip(self, width: int) -> None:
+        if width > self.left:
+            raise _UnreadableError(self.offset, faults.data_ends(width, self.left))
+        self.offset += width
 
-    def skip_bits(self, width: int) -> None:
-        self._need(width)
-        super().skip_bits(width)
+    def number(self, width: int) -> int:
+        first = self.offset // 8
+        self.skip(width)
+        return int.from_bytes(self._octets[first : (self.offset + 7) // 8]) >> -self.offset % 8 & ((1 << width) - 1)
 
-    def read_bits(self, width: int) -> bytes:
-        self._need(width)
-        return super().read_bits(width)
+    def octets(self, width: int) -> bytes:
+        """The next `width` bits, filled up with zeros."""
+        return (self.number(width) << -width % 8).to_bytes((width + 7) // 8)
 
-    def read_non_negative_binary_integer(self, width: int) -> int:
-        self._need(width)
-        return super().read_non_negative_binary_integer(width)
-
-    number = read_non_negative_binary_integer
-
-    def read_bit(self) -> int:
-        return self.number(1)
+    def count(self, size: schema.Range | None) -> int:
+        """Of a list's elements, or of a string's bits, octets or characters."""
+        return size.low + self.number(size.width) if size else self.read_length_determinant()
 
     def read_length_determinant(self) -> int:
         """X.691, 11.9.3.6 and 11.9.3.7."""
@@ -168,6 +162,12 @@ class _Bits(uper.Decoder):
         return number
 
 
+def _text(node: schema.CharacterString, octets: bytes, count: int) -> str:
+    characters = _Bits(octets)
+    codes = (characters.number(node.character_width) for _ in range(count))
+    return "".join(node.alphabet[code] if code < len(node.alphabet) else "\ufffd" for code in codes)
+
+
 class _Walk:
     """Reads values into a tree. After an error, `path` still names the field that was being read."""
 
@@ -181,10 +181,10 @@ class _Walk:
         decoded = self._value(parent, name, node)
         # An empty encoding is sent as one zero octet (X.691, 11.1.3).
         padding = 8 if self.bits.offset == decoded.bit_offset else 0
-        if (spare := max(self.bits.number_of_bits - padding, 0) // 8) > 0:
-            self.bits.skip_bits(self.bits.number_of_bits - 8 * spare)
+        if (spare := max(self.bits.left - padding, 0) // 8) > 0:
+            self.bits.skip(self.bits.left - 8 * spare)
             start = self.bits.offset
-            self.remarks.append(Fault(start, decoded.path, faults.trailing_octets(self.bits.read_bytes(spare))))
+            self.remarks.append(Fault(start, decoded.path, faults.trailing_octets(self.bits.octets(8 * spare))))
 
     def _value(self, parent: Field, name: str, node: schema.Node) -> Field:
         self.path = schema.join_path(parent.path, name)
@@ -200,7 +200,7 @@ class _Walk:
             case schema.Choice():
                 self._choice(decoded, node)
             case schema.SequenceOf():
-                count = node.size.low + self.bits.number(node.size.width)
+                count = self.bits.count(node.size)
                 self._check_size(decoded, count, node.size)
                 for index in range(count):
                     self._value(decoded, f"[{index}]", node.element)
@@ -208,22 +208,37 @@ class _Walk:
         return decoded
 
     def _primitive(self, decoded: Field) -> Any:
-        value = coder(decoded.node).decode(self.bits)
         match decoded.node:
-            case schema.Integer(bounds) if value not in bounds:
-                self._remark(decoded, faults.value_out_of_range(value, bounds))
+            case schema.Integer(bounds):
+                if (value := bounds.low + self.bits.number(bounds.width)) not in bounds:
+                    self._remark(decoded, faults.value_out_of_range(value, bounds))
+                return value
+            case schema.Boolean():
+                return self.bits.number(1) == 1
             case schema.BitString(size):
-                self._check_size(decoded, value[1], size)
-            case schema.OctetString(size) | schema.CharacterString(schema.Range() as size):
-                self._check_size(decoded, len(value), size)
+                return self._string(decoded, size, 1)
+            case schema.OctetString(size):
+                return self._string(decoded, size, 8)[0]
+            case schema.CharacterString(size) as node:
+                return _text(node, *self._string(decoded, size, node.character_width))
             case schema.ObjectIdentifier():
-                return object_identifier(value)
-            case schema.Opaque() if decoded.name.startswith(schema.UNKNOWN_PREFIX):
-                self._remark(decoded, faults.UNKNOWN_EXTENSION)
-        return value
+                return object_identifier(self._string(decoded, None, 8)[0])
+            case schema.Opaque():
+                octets, _ = self._string(decoded, None, 8)
+                if decoded.name.startswith(schema.UNKNOWN_PREFIX):
+                    self._remark(decoded, faults.UNKNOWN_EXTENSION)
+                return octets
+        return None
+
+    def _string(self, decoded: Field, size: schema.Range | None, unit_width: int) -> tuple[bytes, int]:
+        count = self.bits.count(size)
+        octets = self.bits.octets(count * unit_width)
+        if size:
+            self._check_size(decoded, count, size)
+        return octets, count
 
     def _enumerated(self, decoded: Field, node: schema.Enumerated) -> str | int:
-        if node.additions is not None and self.bits.read_bit():
+        if node.additions is not None and self.bits.number(1):
             index = self.bits.small_number()
             if index >= len(node.additions):
                 self._remark(decoded, faults.UNKNOWN_EXTENSION)
@@ -235,7 +250,7 @@ class _Walk:
         return index
 
     def _sequence(self, decoded: Field, node: schema.Sequence) -> None:
-        extended = node.additions is not None and self.bits.read_bit()
+        extended = node.additions is not None and self.bits.number(1)
         present = iter(self._bitmap(len(node.optionals)))
         for member in node.root:
             if not member.optional or next(present):
@@ -246,7 +261,7 @@ class _Walk:
                     self._addition(decoded, node.addition(index))
 
     def _choice(self, decoded: Field, node: schema.Choice) -> None:
-        if node.additions is not None and self.bits.read_bit():
+        if node.additions is not None and self.bits.number(1):
             self._addition(decoded, node.addition(self.bits.small_number()))
             return
         start = self.bits.offset
@@ -262,7 +277,7 @@ class _Walk:
         width = 8 * self.bits.read_length_determinant()
         with self.bits.at_most(width):
             self.whole_value(parent, member.name, member.node)
-        self.bits.skip_bits(width)
+        self.bits.skip(width)
 
     def _bitmap(self, width: int) -> list[int]:
         bitmap = self.bits.number(width)

@@ -10,7 +10,7 @@ from rrlp_pcap.codec import schema
 
 @cache
 def coder(node: schema.Node) -> Any:
-    """The asn1tools type that encodes and decodes this primitive."""
+    """The asn1tools type that encodes this primitive."""
     match node:
         case schema.Integer(bounds):
             integer = uper.Integer("")
