@@ -8,6 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME, Ints, Times, word_view
+from rrlp_pcap.capture.block_types import (
+    BYTE_ORDERS,
+    ENHANCED_PACKET,
+    INTERFACE,
+    OBSOLETE_PACKET,
+    OFFSET_OPTION,
+    RECORDS,
+    RESOLUTION_OPTION,
+    SECRETS,
+    SECTION,
+    SIMPLE_PACKET,
+    SMALLEST_BLOCK,
+    TLS_KEY_LOG,
+)
 from rrlp_pcap.capture.errors import DamageError
 from rrlp_pcap.capture.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
 from rrlp_pcap.capture.records import Records, header_words
@@ -15,14 +29,6 @@ from rrlp_pcap.capture.stream import Stream
 
 MAGIC = b"\n\r\r\n"
 MOST_INTERFACES = 1 << 16
-_BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
-_SECTION, _INTERFACE, _OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 0x0A0D0D0A, 1, 2, 3, 6
-# Wireshark gives frame numbers to journal entries, system calls and custom blocks too, so we must.
-_OTHER_RECORDS = (9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD)
-_RECORDS = frozenset({_OBSOLETE_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET, *_OTHER_RECORDS})
-_SECRETS, _TLS_KEY_LOG = 10, 0x544C534B
-_RESOLUTION_OPTION, _OFFSET_OPTION = 9, 14
-_SMALLEST_BLOCK = 12
 _LAST_SECOND = 9_000_000_000  # datetime64[ns] ends in 2262
 
 
@@ -84,20 +90,20 @@ class _Reader:
         """Pass over the whole blocks. Return the records' starts, the end and any damage."""
         del self._interfaces[: self._scopes[-1].first_interface]
         self._scopes = [self._scopes[-1]._replace(offset=0, first_interface=0)]
-        order = guessed = _BYTE_ORDERS.get(data[8:12], "<") if data.startswith(MAGIC) else self._scopes[0].order
+        order = guessed = BYTE_ORDERS.get(data[8:12], "<") if data.startswith(MAGIC) else self._scopes[0].order
         records, offset, damage = _enhanced_packets(data, guessed), 0, None
-        while offset + _SMALLEST_BLOCK <= len(data):
+        while offset + SMALLEST_BLOCK <= len(data):
             if offset in records.runs and order == guessed:
                 offset = records.add_run(offset)
                 continue
-            if data.startswith(MAGIC, offset) and not (order := _BYTE_ORDERS.get(data[offset + 8 : offset + 12], "")):
+            if data.startswith(MAGIC, offset) and not (order := BYTE_ORDERS.get(data[offset + 8 : offset + 12], "")):
                 return records.starts(), offset, "a section header has no byte-order magic"
             kind, size = struct.unpack_from(order + "II", data, offset)
-            if not _SMALLEST_BLOCK <= size <= LARGEST_RECORD or size & 3:
+            if not SMALLEST_BLOCK <= size <= LARGEST_RECORD or size & 3:
                 return records.starts(), offset, f"a block claims {size} octets"
             if offset + size > len(data):
                 break
-            if kind in _RECORDS:
+            if kind in RECORDS:
                 records.add(offset)
             elif damage := self._take(kind, data[offset + 8 : offset + size - 4], offset, order):
                 break
@@ -111,8 +117,8 @@ class _Reader:
         if is_big_endian.any():
             words = np.where(is_big_endian, header_words(data, offset, 7, ">"), words)
         kind, block_size, third, high, low, size, original_size = words
-        simple, packet = kind == _SIMPLE_PACKET, kind <= _ENHANCED_PACKET
-        number = np.select([simple, kind == _OBSOLETE_PACKET], [0, third >> 16 * is_big_endian & 0xFFFF], third)
+        simple, packet = kind == SIMPLE_PACKET, kind <= ENHANCED_PACKET
+        number = np.select([simple, kind == OBSOLETE_PACKET], [0, third >> 16 * is_big_endian & 0xFFFF], third)
         known = packet & (number < described)
         interfaces = np.array([*self._interfaces, _Interface()], np.int64).T
         link_type, snap_length, resolution, offset_s = interfaces[:, np.where(known, first_interface + number, -1)]
@@ -129,18 +135,18 @@ class _Reader:
     def _take(self, kind: int, body: bytes, offset: int, order: str) -> str | None:
         """Note what a block that is no record says, or return what is wrong with it."""
         scope = self._scopes[-1]
-        if kind == _SECTION:
+        if kind == SECTION:
             self._scopes.append(_Scope(offset, order == ">", len(self._interfaces), 0))
-        elif kind == _INTERFACE:
+        elif kind == INTERFACE:
             if len(body) < 8:
                 return "an interface description is too short"
             if scope.interfaces == MOST_INTERFACES:
                 return f"a section has more than {MOST_INTERFACES} interfaces"
             self._interfaces.append(_interface(body, order))
             self._scopes.append(scope._replace(offset=offset, interfaces=scope.interfaces + 1))
-        elif kind == _SECRETS and len(body) >= 8:
+        elif kind == SECRETS and len(body) >= 8:
             secrets_type, length = struct.unpack_from(order + "II", body)
-            if secrets_type == _TLS_KEY_LOG:
+            if secrets_type == TLS_KEY_LOG:
                 self.secrets += body[8 : 8 + length] + b"\n"
             if len(self.secrets) > LARGEST_KEY_LOG:
                 return f"there are more than {LARGEST_KEY_LOG >> 20} MiB of TLS secrets in a row"
@@ -151,10 +157,10 @@ def _enhanced_packets(data: bytes, order: str) -> Records:
     def size_at(offset: Ints) -> Ints:
         headers = word_view(np.frombuffer(data, np.uint8), "V8")
         kind, size = headers[np.minimum(offset, len(headers) - 1)].view(order + "u4").reshape(-1, 2).T.astype(np.int64)
-        sound = (size >= _SMALLEST_BLOCK) & (size <= LARGEST_RECORD) & (size & 3 == 0)
-        return size * (sound & (kind == _ENHANCED_PACKET))
+        sound = (size >= SMALLEST_BLOCK) & (size <= LARGEST_RECORD) & (size & 3 == 0)
+        return size * (sound & (kind == ENHANCED_PACKET))
 
-    return Records(data, struct.pack(order + "I", _ENHANCED_PACKET), 0, size_at)
+    return Records(data, struct.pack(order + "I", ENHANCED_PACKET), 0, size_at)
 
 
 def _interface(body: bytes, order: str) -> _Interface:
@@ -163,9 +169,9 @@ def _interface(body: bytes, order: str) -> _Interface:
     while at + 4 <= len(body):
         code, size = struct.unpack_from(order + "HH", body, at)
         value = body[at + 4 : at + 4 + size]
-        if code == _RESOLUTION_OPTION and len(value) == 1:
+        if code == RESOLUTION_OPTION and len(value) == 1:
             interface = interface._replace(resolution=value[0])
-        elif code == _OFFSET_OPTION and len(value) == 8:
+        elif code == OFFSET_OPTION and len(value) == 8:
             (offset_s,) = struct.unpack(order + "q", value)
             interface = interface._replace(offset_s=max(-(1 << 60), min(offset_s, 1 << 60)))
         at += 4 + size + -size % 4

@@ -1,0 +1,166 @@
+"""What must hold for any input. A check raises an exception if it does not."""
+
+import io
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.analysis import Capture, capture_of
+from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
+from rrlp_pcap.capture.frames import BATCH_OCTETS
+from rrlp_pcap.capture.inputs import Input
+from rrlp_pcap.capture.keylog import KeyLog
+from rrlp_pcap.carriers.core.parts import whole
+from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap.codec.batch import decode_batch
+from rrlp_pcap.codec.decoder import dissect, dissect_rrlp
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.export.documents import documents
+from rrlp_pcap.export.formats import write_csv, write_json_lines
+from rrlp_pcap.navigation import read_navigation
+from rrlp_pcap.reading import Options
+from rrlp_pcap.report.frame import frame_fields
+from rrlp_pcap.report.ladder import ladder
+from rrlp_pcap.report.overview import overview
+from rrlp_pcap.report.tree import field_tree
+from tools.fuzz import inputs
+
+
+class Target(NamedTuple):
+    """An input that `keeps_form` stays a pcap, and only its frames change."""
+
+    check: Callable[[bytes], None]
+    seeds: Callable[[list[Path]], Iterable[bytes]]
+    keeps_form: bool = False
+
+
+@contextmanager
+def _clear_errors_only() -> Iterator[None]:
+    """A warning of numpy's would reach the user as a line of our source, so it is a fault too."""
+    with warnings.catch_warnings(), suppress(CaptureError):
+        warnings.simplefilter("error", RuntimeWarning)
+        warnings.simplefilter("ignore", CaptureWarning)
+        yield
+
+
+def check_file(data: bytes) -> None:
+    """Any file is refused or gives frames, and the same ones in batches of any size."""
+
+    def frames_of(batch_octets: int) -> tuple[object, ...]:
+        source, frames, secrets = Input(io.BytesIO(data)), list[object](), b""
+        for batch in source.batches(0, batch_octets):
+            assert (batch.start <= batch.end).all()
+            assert (batch.end <= len(batch.data)).all()
+            octets = [batch.data[start:end] for start, end in zip(batch.start, batch.end, strict=True)]
+            columns = (each.tolist() for each in (batch.number, batch.time, batch.cut, batch.link_type))
+            frames += zip(octets, *columns, strict=True)
+            secrets += batch.secrets
+        return frames, secrets, source.damage is None
+
+    with _clear_errors_only():
+        assert frames_of(BATCH_OCTETS) == frames_of(len(data) // 3 + 1)
+
+
+def check_key_log(data: bytes) -> None:
+    """What we pass on to tshark is plain lines, which say the same when read again."""
+    keys, again = KeyLog(), KeyLog()
+    keys.add(data)
+    again.add(keys.text().encode("ascii"))
+    assert again.text() == keys.text()
+
+
+def check_navigation(data: bytes) -> None:
+    """Any file is refused, or can be checked and solved with."""
+    with _clear_errors_only(), NamedTemporaryFile() as file:
+        file.write(data)
+        file.flush()
+        options = replace(_options("standard"), navigation=read_navigation(file.name))
+        capture = capture_of([Input(inputs.CAPTURES / "failed.pcap")], options, None)
+        _use_up(map(capture.arrow, ("findings", "solutions", "residuals", "sky")))
+
+
+def check_decoders(data: bytes) -> None:
+    """The two decoders find the same leaves, error and remarks; and a field tree can be drawn."""
+    with _clear_errors_only():
+        for type_name, module in (("PDU", "rrlp"), ("PDU", "rel7-draft"), ("ULP-PDU", "ulp")):
+            single, batch = dissect(data, type_name, module=module), decode_batch([data], type_name, module)
+            assert (single.error, single.remarks) == (batch.errors.get(0), batch.remarks.get(0, []))
+            leaves = {(leaf.path, leaf.bit_offset) for leaf in single.root.leaves()} if single.root else set()
+            columns = (column for column in batch if column.node.is_leaf)
+            places = (zip(each.paths(np.arange(len(each))), each.position.tolist(), strict=True) for each in columns)
+            assert leaves == set().union(*places)
+        for dialect in Dialect:
+            _use_up(field_tree(dissect_rrlp(data, dialect), dialect=dialect))
+
+
+def check_carriers(data: bytes) -> None:
+    """The carriers find the same in batches of any size, and find the same PDUs in what the sieve keeps."""
+
+    def found(batch_octets: int, sieved: bool = False) -> dict[str, Any]:
+        source, extractor = Input(io.BytesIO(data)), Extractor(KeyLog(), lambda *_: [])
+        for frames in source.batches(0, batch_octets):
+            extractor.feed(sieve(frames)[0] if sieved else frames)
+        traffic = whole(extractor.finish([source]))
+        columns = {
+            f"{kind}.{name}": column.tolist()
+            for kind, records in (("pdus", traffic.pdus), ("events", traffic.events))
+            for name, column in vars(records).items()
+            if name != "place"
+        }
+        flows = [(each.carrier, each.link, each.imsi) for each in traffic.connections]
+        return columns | {"flows": flows} | ({} if sieved else {"skipped": traffic.skipped})
+
+    with _clear_errors_only():
+        expected = found(BATCH_OCTETS)
+        for name, value in found(len(data) // 3 + 1).items():
+            assert value == expected[name], f"{name} depends on the batch size"
+        for name, value in found(BATCH_OCTETS, sieved=True).items():
+            assert value == expected[name], f"{name} depends on the sieve"
+
+
+def check_tables(data: bytes) -> None:
+    """Every table can be built, written and shown. The size of the input chooses among the options."""
+    options = _options("rel7-draft" if len(data) % 5 == 0 else "standard")
+    with _clear_errors_only():
+        capture = capture_of(
+            [Input(io.BytesIO(data))], replace(options, navigation=None) if len(data) % 2 else options, None
+        )
+        for name in Capture.table_names:
+            table = capture.arrow(name)
+            table.validate(full=True)
+            (write_csv if len(data) % 3 else write_json_lines)(table.slice(0, 20), io.StringIO())
+        _use_up(overview(capture))
+        for name in ("rinex", "geojson", "kml"):
+            _use_up(piece for _, pieces in documents(capture, name) for piece in pieces)
+        if messages := capture.arrow("messages").select(["flow", "frame"]).to_pylist():
+            chosen = messages[len(data) % len(messages)]
+            _use_up(ladder(capture.flow(chosen["flow"]), 120))
+            _use_up(frame_fields(capture, chosen["frame"]))
+
+
+@cache
+def _options(dialect: str) -> Options:
+    return Options.of(dialect, nav=inputs.NAVIGATION)
+
+
+def _use_up(items: Iterable[object]) -> None:
+    deque(items, maxlen=0)
+
+
+TARGETS = {
+    "files": Target(check_file, inputs.files),
+    "keylog": Target(check_key_log, inputs.key_logs),
+    "navigation": Target(check_navigation, inputs.navigation_files),
+    "decoders": Target(check_decoders, inputs.messages),
+    "carriers": Target(check_carriers, inputs.captures, keeps_form=True),
+    "tables": Target(check_tables, inputs.captures_and_pdus, keeps_form=True),
+}
