@@ -6,7 +6,6 @@ import io
 import lzma
 import os
 import stat
-import sys
 import zlib
 from collections.abc import Callable
 from typing import IO, Any
@@ -30,12 +29,12 @@ class _Xz:
             data = b""
             if self._decompressor.eof:  # another stream may follow, after padding
                 data = self._decompressor.unused_data.lstrip(b"\0")
-                while not data and (more := self._file.read(_DECOMPRESSED_AT_ONCE)):
+                while not data and (more := self._file.read(_PIECE)):
                     data = more.lstrip(b"\0")
                 if not data:
                     return b""
                 self._decompressor = lzma.LZMADecompressor(memlimit=LARGEST_WINDOW)
-            elif self._decompressor.needs_input and not (data := self._file.read(_DECOMPRESSED_AT_ONCE)):
+            elif self._decompressor.needs_input and not (data := self._file.read(_PIECE)):
                 raise EOFError
             if plain := self._decompressor.decompress(data, size):
                 return plain
@@ -53,7 +52,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"\x50\x2a\x4d\x18": _open_zstd,  # the skippable frame that pzstd starts with
 }
 _LONGEST_MAGIC = 6
-_DECOMPRESSED_AT_ONCE = 1 << 16  # a decompressor loses the whole of a read that meets damage
+_PIECE = 1 << 15
 
 
 class Stream:
@@ -62,11 +61,11 @@ class Stream:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = _Counted(file)
         self._read: Callable[[int], bytes] = self._file.read
-        self._most = sys.maxsize
+        self._is_plain = True
         magic = self._file.peek(_LONGEST_MAGIC)
         for prefix, decompressor in _DECOMPRESSORS.items():
             if magic.startswith(prefix):
-                self._read, self._most = decompressor(io.BufferedReader(self._file)).read1, _DECOMPRESSED_AT_ONCE
+                self._read, self._is_plain = _Pieces(decompressor(io.BufferedReader(self._file))).read, False
         self._damage: DamageError | None = None
 
     @property
@@ -77,10 +76,10 @@ class Stream:
     def read(self, size: int, after: bytes = b"") -> bytes:
         """`after`, then `size` octets; fewer only at the end. Damage is raised once all before it is returned."""
         pieces: list[bytes] = []
-        if after and self._most == sys.maxsize and self._file.rewound(len(after)):
+        if after and self._is_plain and self._file.rewound(len(after)):
             size, after = size + len(after), b""  # to read it again is cheaper than to copy all the rest behind it
         try:
-            while size and not self._damage and (piece := self._read(min(size, self._most))):
+            while size and not self._damage and (piece := self._read(size)):
                 pieces.append(piece)
                 size -= len(piece)
         except EOFError:
@@ -90,6 +89,19 @@ class Stream:
         if self._damage and not pieces:
             raise self._damage
         return b"".join([after, *pieces] if after else pieces)
+
+
+class _Pieces:
+    """A decompressor loses the whole of a read that meets damage, so its reads are small, and all of one size."""
+
+    def __init__(self, decompressor: Any) -> None:
+        self._decompressor = decompressor
+        self._piece = io.BytesIO()
+
+    def read(self, size: int) -> bytes:
+        if not (data := self._piece.read(size)):
+            self._piece = io.BytesIO(self._decompressor.read1(_PIECE))
+        return data or self._piece.read(size)
 
 
 class _Counted(io.RawIOBase):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, latest, run_starts
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.reassembly import Reassembly
+from rrlp_pcap.carriers.core.reassembly import Reassembly, with_messages
 from rrlp_pcap.carriers.core.recent import Recent
 from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 
@@ -58,14 +58,16 @@ class Lapdm:
         number = np.where(control & 1, _UNNUMBERED, control >> 1 & 7)
         previous, repeated, last_gap = self._follow(contents, number)
         contents = replace(contents, connection=last_gap)
-        contents.where(number == _UNNUMBERED).used()
         contents.where(repeated).skip(Reason.RETRANSMITTED, "LAPDm")
         contents.where(last_gap == contents.frame).skip(Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)")
 
-        rows = np.flatnonzero((number != _UNNUMBERED) & ~repeated)
-        new, last = contents.where(rows), length[rows] & _MORE == 0
-        link = key_of(new.source, new.target, new.direction)
-        messages = self.segments.join(new, link, None, last, number[rows], restarts=previous[rows] == _UNNUMBERED)
+        link, is_new = key_of(frames.source, frames.target, frames.direction), (number != _UNNUMBERED) & ~repeated
+        new, last = np.flatnonzero(is_new), length[is_new] & _MORE == 0
+        starts = previous[new] == _UNNUMBERED
+        rows, joined = self.segments.messages(contents.where(new), link[new], starts, False, last, number[new])
+        results, is_whole = np.full(len(frames), None), is_new.copy()
+        results[new[rows]], is_whole[new[rows]] = joined, False
+        messages = with_messages(contents, np.flatnonzero(~is_whole), results[~is_whole].tolist(), "LAPDm", link)
         # A UA echoes the SABM's message, which a capture of the downlink alone would otherwise lack.
         established = (control == SABM) | ((control == UA) & (contents.size > 0))
         return LinkTraffic(contents.where(established), messages, contents.where(control == DISC))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, objects, run_starts
+from rrlp_pcap.arrays import Ints, Mask, Texts, objects, run_starts
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.recent import Held
 from rrlp_pcap.carriers.core.spans import Spans
@@ -67,16 +67,27 @@ class Reassembly:
         first: Mask | None,
         last: Mask,
         number: Ints | None = None,
-        restarts: Callable[[Spans, Mask], Mask] | Mask | None = None,
+        restarts: Callable[[Spans, Mask], Mask] | None = None,
     ) -> Spans:
         """Whole messages, each at the place of its last segment. Unsegmented ones pass as arrays.
 
-        Without `first`, `restarts` marks segments that are surely first, or tells them from their content and from
-        whether more follows.
+        Without `first`, `restarts` may tell from their content, and whether more follows, that segments are first.
         """
-        segmented = ~last if first is None else ~(first & last)
-        if not len(spans) or not (segmented.any() or self._unfinished):
+        if not self._unfinished and (last if first is None else first & last).all():
             return spans
+        starts = restarts(spans, ~last) if restarts else first
+        assert starts is not None
+        rows, messages = self.messages(spans, key, starts, first is not None, last, number)
+        return with_messages(spans, rows, messages.tolist(), self._protocol, key)
+
+    def messages(
+        self, spans: Spans, key: Ints, starts: Mask, is_told: bool, last: Mask, number: Ints | None
+    ) -> tuple[Ints, Texts]:
+        """The rows that may be segments, and the message that each completes, or None.
+
+        `starts` marks those that are surely first. If the protocol `is_told` that, the others are surely not.
+        """
+        segmented = ~(starts & last) if is_told else ~last
         # Looking at a few more keys than the busy ones does no harm, and a table finds those without sorting.
         may_be_busy = np.zeros(1 << 16, bool)
         may_be_busy[np.append(key[segmented], np.fromiter(self._unfinished, np.int64)) & 0xFFFF] = True
@@ -84,17 +95,11 @@ class Reassembly:
         rows = rows[np.argsort(key[rows], kind="stable")]
         is_idle = ~run_starts(key[rows]) & np.roll(last[rows], 1)
         rows = rows[segmented[rows] | ~is_idle]
-        segments = spans.where(rows)
-        if callable(restarts):
-            starts = restarts(segments, ~last[rows])
-        else:
-            starts = np.asarray(restarts if first is None else first)[rows]
         numbers = np.zeros(len(rows), np.int64) if number is None else number[rows]
-        ends, messages = self._add_runs(segments, key[rows], starts, first is not None, last[rows], numbers)
-        results = np.full(len(spans), None)
-        results[rows[ends]] = objects(messages)
-        rows = np.sort(rows)
-        return with_messages(spans, rows, results[rows].tolist(), self._protocol, key)
+        ends, messages = self._add_runs(spans.where(rows), key[rows], starts[rows], is_told, last[rows], numbers)
+        results, order = np.full(len(rows), None), np.argsort(rows)
+        results[ends] = objects(messages)
+        return rows[order], results[order]
 
     def finish(self) -> None:
         self._lose(*self._unfinished.values())
