@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pytest
 
-from rrlp_pcap.checks import conformance
+from rrlp_pcap.checks import conformance, rules
 from rrlp_pcap.checks.findings import findings
 from tests.support import pdus
 from tests.support.captures import exported, pcap, read_frames, read_octets, read_pdus
@@ -39,7 +39,7 @@ def each_case(cases):
 def findings_of(capture, codes=RULES):
     """The rows of `findings` that these rules give. The whole table would take physics' time too."""
     story = capture._story
-    table = findings(story, [(RULES[code], each) for code in codes for each in RULES[code].check(story)])
+    table = findings(story, [(rule, rule.check(story) if code in codes else ()) for code, rule in rules.RULES.items()])
     return [SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True)]
 
 
