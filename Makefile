@@ -34,6 +34,7 @@ generate: .venv/dev
 	$(BIN)/python -m tools.table_reference
 	$(BIN)/python -m tools.rule_reference
 	$(BIN)/python -m tools.dissector_tables
+	$(BIN)/python -m tools.report_picture
 
 benchmark: .venv/product
 	$(BIN)/python -m tools.benchmark $(CAPTURE)

@@ -24,8 +24,8 @@ def reference() -> str:
 
 
 def _row(rule: Rule[Any]) -> str:
-    causes = " or ".join(f"`{code}`" for code in rule.follows)
-    meaning = rule.meaning + (f" It is a note in a flow that has the error {causes}." if causes else "")
+    causes = ", ".join(f"`{code}`" for code in rule.follows)
+    meaning = rule.meaning + (f" It is a note where the flow has an error of: {causes}." if causes else "")
     return f"| `{rule.code}` | {rule.severity} | {_SIDES.get(rule.side, rule.side)} | {rule.clause} | {meaning} |"
 
 

@@ -33,10 +33,10 @@ def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
         how = " ".join(filter(None, [message["direction"], "on", message["carrier"]]))
         yield f"{counted(message['size_octets'], 'octet')}, {how}: {message['pdu']}"
         yield ""
-        yield from field_tree(_dissection(message, Dialect(capture.dialect)), dialect=Dialect(capture.dialect))
+        yield from field_tree(dissection_of(message, Dialect(capture.dialect)), dialect=Dialect(capture.dialect))
 
 
-def _dissection(message: dict[str, Any], dialect: Dialect) -> Dissection:
+def dissection_of(message: dict[str, Any], dialect: Dialect) -> Dissection:
     octets = bytes.fromhex(message["pdu"])
     if message["protocol"] == "rrlp":
         return dissect_rrlp(octets, dialect)

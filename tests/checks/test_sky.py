@@ -23,6 +23,8 @@ def test_ephemerides_and_almanacs_give_the_simulated_sky():
             np.array([each.state(TOW_S)[0] for each in satellites]), abs=within_m, rel=0
         )
         assert list(found.azimuth_deg) == pytest.approx([view.azimuth_deg for view in views], abs=0.05)
+        dopplers_hz = [each.doppler_hz(sky.TRUE_PLACE, TOW_S) for each in satellites]
+        assert list(found.doppler_m_s * sky.L1_HZ / sky.LIGHT_M_S) == pytest.approx(dopplers_hz, abs=1)
         assert list(found.elevation_deg) == pytest.approx([view.elevation_deg for view in views], abs=0.01)
 
 

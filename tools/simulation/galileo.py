@@ -12,6 +12,10 @@ from tools.simulation.sky import Satellite
 _TOE_S = sky.TOE_S // 60 * 60
 _MS_M = sky.LIGHT_M_S / 1000
 _E1 = 0
+_GALILEO_ASSISTANCE = {
+    "commonGANSSAssistance": (b"\xe0", 3),
+    "specificGANSSAssistance": [{"gANSSAssistance": (b"\xff", 8)}],
+}
 
 
 def constellation() -> list[Satellite]:
@@ -54,7 +58,9 @@ def _deliver(exchange: Exchange) -> list[Satellite]:
     galileo = [{"gANSSPositioningMethodTypes": (b"\xc0", 2), "gANSSSignals": (b"\xc0", 2)}]
     abilities = {"nonGANSSpositionMethods": (b"\x30", 4), "gANSSPositionMethods": galileo}
     exchange.send(0.04, False, "posCapabilityReq", exchange.extended)
-    exchange.send(0.2, True, "posCapabilityRsp", exchange.extended | {"posCapabilities": abilities})
+    usable = {"gpsAssistance": (b"\xff\x80", 9), "gANSSAssistanceSet": _GALILEO_ASSISTANCE}
+    answer = {"posCapabilities": abilities, "assistanceSupported": usable}
+    exchange.send(0.2, True, "posCapabilityRsp", exchange.extended | answer)
     exchange.deliver_orbits()
     visible = [each for each in constellation() if each.view(sky.TRUE_PLACE, exchange.tow_s).elevation_deg > 20]
     to_gps = {"ganssTimeModelRefTime": sky.TOE_S // 16, "tA0": 0, "gnssTOID": 0, "weekNumber": sky.WEEK - 1024}

@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.report.causes import causes
-from rrlp_pcap.report.frame import _dissection
+from rrlp_pcap.report.frame import dissection_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.rungs import Record, Rung, excerpt, parties, rungs
@@ -46,7 +46,7 @@ def _fields(shown: list[Rung], dialect: Dialect, masks: Unmasked) -> dict[int, F
 
 def _of_message(message: Record, dialect: Dialect, masks: Unmasked) -> Fields:
     """The ladder has the remarks and the error."""
-    dissection = _dissection(message, dialect)
+    dissection = dissection_of(message, dialect)
     octets = masks.octets(message["pdu"], dissection)
     tree = field_tree(replace(dissection, error=None, remarks=[]), dialect=dialect)
     return Fields(None if octets is None else escape(octets), escape("\n".join(tree)))

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rrlp_pcap.analysis import Capture
-from rrlp_pcap.arrays import Floats, Mask
+from rrlp_pcap.arrays import Floats, Mask, objects
+from rrlp_pcap.gnss.satellites import wavelength_m
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, legend
@@ -18,6 +19,7 @@ from rrlp_pcap.report.rungs import Record
 _NOT_MEASURED = "No satellite was measured."
 _MOST_LEVEL_LABELS = 10
 _MOST_POINTS = 2000
+_RING: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 0.8}
 
 
 class _Satellites:
@@ -61,6 +63,8 @@ def cn0(flow: Capture) -> Chart | str:
 
 
 def doppler(flow: Capture) -> Chart | str:
+    if not len(flow.arrow("measurements")):
+        return _assisted_doppler(flow)
     sats = _Satellites(predictions(flow))
     assisted, predicted = sats["assisted_doppler_hz"], sats["predicted_doppler_hz"]
     zero = np.where(np.isnan(assisted), predicted, assisted)
@@ -81,6 +85,17 @@ def residuals(flow: Capture) -> Chart | str:
     if not sats.names:
         return _lacking(flow, "There are no range residuals without a position of our own.")
     return Chart(f"Range residuals at our position{sats.scope}", partial(_draw_residuals, sats))
+
+
+def _assisted_doppler(flow: Capture) -> Chart | str:
+    """A wrong Doppler is just what leaves a handset with nothing measured."""
+    orbit_m_s = {row["sat"]: row["doppler_m_s"] for row in records(flow.arrow("sky")) if row["doppler_m_s"] is not None}
+    rows = [row for row in records(flow.arrow("acquisition")) if row["sat"] in orbit_m_s]
+    if not rows:
+        return _NOT_MEASURED
+    orbit_hz = np.array([orbit_m_s[row["sat"]] for row in rows]) / wavelength_m(objects(row["signal"] for row in rows))
+    sats = _Satellites([row | {"orbit_hz": hz} for row, hz in zip(rows, orbit_hz, strict=True)])
+    return Chart(f"Doppler, with nothing measured{sats.scope}", partial(_draw_assisted_doppler, sats))
 
 
 def _lacking(flow: Capture, sentence: str) -> str:
@@ -109,11 +124,18 @@ def _draw_cn0(sats: _Satellites, signals: list[str], ax: Axes) -> None:
 
 def _draw_doppler(sats: _Satellites, zero: Floats, ax: Axes) -> None:
     is_assisted = np.isfinite(sats["assisted_doppler_hz"])
-    ring: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 0.8}
     _draw_in_windows(sats, sats["doppler_hz"] - zero, sats["doppler_window_hz"], ax)
-    sats.mark(ax, sats["predicted_doppler_hz"] - zero, is_assisted, "s", 9, label="by the orbit", **ring)
+    sats.mark(ax, sats["predicted_doppler_hz"] - zero, is_assisted, "s", 9, label="by the orbit", **_RING)
     against = "assisted" if is_assisted.all() else "predicted" if is_assisted.any() else "the orbit's"
     sats.finish(ax, f"Doppler minus {against} (Hz)")
+
+
+def _draw_assisted_doppler(sats: _Satellites, ax: Axes) -> None:
+    every = np.ones(len(sats.x), bool)
+    ax.axhline(0, color=GREY, linewidth=1)
+    sats.mark(ax, sats["doppler_hz"], every, "o", color=BLUE, label="assisted")
+    sats.mark(ax, sats["orbit_hz"], every, "s", 9, label="by the orbit", **_RING)
+    sats.finish(ax, "Doppler (Hz)")
 
 
 def _draw_code_phase(sats: _Satellites, ax: Axes) -> None:

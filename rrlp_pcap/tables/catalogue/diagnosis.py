@@ -85,7 +85,8 @@ SKY = Table(
         text("source", "The table of its orbit, such as `ephemeris` or `almanac`."),
         *(real(f"{axis}_m", f"Its Earth-fixed {axis}.") for axis in "xyz"),
         *_ANGLES,
-        text("seen_from", "Whence the angles are: the flow's `solution`, `position` or `reference_location`."),
+        real("doppler_m_s", "How fast it approaches."),
+        text("seen_from", "Whence those three are: the flow's `solution`, `position` or `reference_location`."),
     ),
 )
 

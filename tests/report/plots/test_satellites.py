@@ -5,7 +5,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import rrlp_pcap
+from tests.checks import faults
 from tests.support import pdus
+from tests.support.attempts import CELL, TOW_S, VISIBLE, Attempt
 from tests.support.captures import LB, ROOT, read_pdus
 from tests.support.plots import bars, points, texts, tick_names
 
@@ -91,3 +93,11 @@ def test_galileo_is_measured_where_its_assistance_says(name, within, ax):
 def test_residuals_are_those_of_the_table(ax):
     flow = rrlp_pcap.read(LB).flow(1)
     assert points(flow.plot.residuals(ax), "used")[:, 1].tolist() == flow.residuals.residual_m.tolist()
+
+
+def test_with_nothing_measured_the_assisted_doppler_is_beside_the_orbits(ax):
+    faults.doppler_negated(Attempt().failing()).read().plot.doppler(ax)
+    drawn = {line.get_label(): list(line.get_ydata()) for line in ax.lines}
+    true_hz = [each.doppler_hz(CELL, TOW_S) for each in VISIBLE]
+    assert drawn["by the orbit"] == pytest.approx(true_hz, abs=1)
+    assert drawn["assisted"] == pytest.approx([-each for each in true_hz], abs=3)
