@@ -78,15 +78,17 @@ def location_error(story: Story) -> Iterator[Found]:
 def aborted(story: Story) -> Iterator[Found]:
     """A procedure was broken off while there was still time to answer.
 
-    The finding has the carrier's cause, such as a handover. It is a note if the flow went on to another outcome, or
-    if it was the next procedure that ended this one.
+    The finding has the carrier's cause, such as a handover. It is a note if the flow went on to another outcome or
+    may yet do so, or if it was the next procedure that ended this one.
     """
     procedures = story.procedures
-    broken = rows_where(procedures.outcome == Outcome.ABORTED)
-    openers = np.flatnonzero(procedures.pairs.opener == procedures.facts.row).tolist() if broken else []
+    if not (broken := rows_where(procedures.outcome == Outcome.ABORTED)):
+        return
+    openers, over = rows_where(procedures.pairs.opener == procedures.facts.row), is_over(story)
     for index in broken:
         ending, request = procedures.ending.get(index), procedures.last_request.item(index)
-        failed = story.table("flows")["outcome"][procedures.flow[index]] == Outcome.ABORTED
+        flow = procedures.flow[index]
+        failed = story.table("flows")["outcome"][flow] == Outcome.ABORTED and (over[flow] or not ending)
         severity = None if failed else Severity.NOTE
         if not ending:
             row = procedures.final_answer.item(index)

@@ -14,9 +14,10 @@ from tests.checks.conformance.cases import (
     timed,
 )
 from tests.support import pdus
-from tests.support.captures import read_octets, read_pdus, rows
+from tests.support.captures import read_frames, read_octets, read_pdus, rows
 from tests.support.pdus import ack, assistance, location_error, measurements, position, protocol_error
 from tests.support.umts import read_umts
+from tools.simulation import links
 from tools.simulation.umts_messages import pcap
 
 REQUIRING = request(rel7={"requiredResponseTime": 15})
@@ -121,6 +122,12 @@ def test_a_misnumbered_answer_is_the_cause_and_the_silence_is_not_reported():
     capture = timed(0, request(reference=2), 2, position(5), until=300)
     assert rows(capture.flows, "outcome") == ["unanswered"]
     assert rows(capture.findings, "code", "frame") == [("unknown-reference", 2)]
+
+
+def test_an_abort_is_a_note_while_the_network_may_still_try_again():
+    link = links.Lb(links.Association(11), "001010000000001", 1, 2)
+    capture = read_frames([*link.open(), *link.send(request(), False), link.close(**HANDOVER)[0]])
+    assert [verdict for verdict, *_ in found(capture, "aborted")] == ["note - 2.1"]
 
 
 def test_a_hex_list_has_no_times_to_be_late_or_silent_by():
