@@ -6,7 +6,7 @@ No flows are marked in this capture. Open the file that this writes:
 
     rrlp-pcap annotate CAPTURE -o annotated.pcapng
 ]]
-local HEADINGS = { "flow", "frames", "carrier", "messages", "outcome", "findings" }
+local HEADINGS = { "flow", "frames", "carrier", "messages", "outcome, and findings below it" }
 
 local flows = {}
 
@@ -37,8 +37,8 @@ end
 local function cells_of(flow)
   local items = flow.items
   local outcome = (items.outcome or "-") .. (flow.cause and " (" .. flow.cause .. ")" or "")
-  local frames, findings = ("%d-%d"):format(flow.first, flow.last), table.concat(sorted_keys(flow.findings), " ")
-  return { tostring(flow.number), frames, items.carrier or "-", items.messages or "-", outcome, findings }
+  local frames = ("%d-%d"):format(flow.first, flow.last)
+  return { tostring(flow.number), frames, items.carrier or "-", items.messages or "-", outcome }
 end
 
 local function text()
@@ -48,6 +48,9 @@ local function text()
   local lines, widths = { HEADINGS }, {}
   for _, number in ipairs(sorted_keys(flows)) do
     lines[#lines + 1] = cells_of(flows[number])
+    for _, code in ipairs(sorted_keys(flows[number].findings)) do
+      lines[#lines + 1] = { "", "", "", "", "  " .. code }
+    end
   end
   for _, cells in ipairs(lines) do
     for column, cell in ipairs(cells) do

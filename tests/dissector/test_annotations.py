@@ -72,8 +72,9 @@ def test_fields_equal_the_tables_and_the_flows_are_listed(tmp_path):
     assert set(rows(capture.responses, "frame", "latency_s")) <= {(frame, float(each)) for frame, each in latency}
     assert sorted(finding) == sorted(rows(capture.findings, "frame", "code"))
     lines = with_plugin(path, "-q", "-z", "rrlp_pcap,flows").splitlines()
-    assert [line.split()[4] for line in lines[1:]] == list(capture.flows.outcome)
-    assert lines[3].split()[:6] == ["3", "17-78", "lb", "4", "location_error", "(notEnoughSats)"]
+    assert [line.split()[4] for line in lines[1:] if line[0] != " "] == list(capture.flows.outcome)
+    assert ["3", "17-78", "lb", "4", "location_error", "(notEnoughSats)"] in map(str.split, lines)
+    assert {line.strip() for line in lines if line[0] == " "} == set(capture.findings.code)
 
 
 def test_the_list_of_flows_says_what_to_do_without_annotations():
