@@ -97,12 +97,13 @@ def catalogue() -> str:
         described = {"reads": _PARTS_OF_A_NODE.get(conversion.reads)} | _conversion(conversion)
         return conversions.setdefault(_lua(described), len(conversions) + 1)
 
-    def wire(each: Wire) -> dict[Any, Any]:
+    def wire(each: Wire, owner: Table) -> dict[Any, Any]:
         more = {"adds": each.adds or None, "when": each.when, "dialect": each.dialect and each.dialect.value}
+        more["companion"] = next((one.address for one in owner.companions if each.is_within(one.address)), None)
         return {1: each.address, 2: number(each.conversion)} | more
 
-    def column(each: Column) -> dict[str, Any]:
-        wires = [wire(one) for one in each.wire if _in_rrlp(one.address)]
+    def column(each: Column, owner: Table) -> dict[str, Any]:
+        wires = [wire(one, owner) for one in each.wire if _in_rrlp(one.address)]
         shown = (
             {} if each.hidden else {"kind": each.kind.name, "unit": each.unit or None, "meaning": _plain(each.meaning)}
         )
@@ -116,7 +117,7 @@ def catalogue() -> str:
             "rows": _Line(_lua(_rows(each))),
             "unless": _Line(_lua(each.unless)),
             "companions": [{1: one.address, "on": one.on} for one in each.companions if _in_rrlp(one.address)],
-            "columns": [column(one) for one in _columns(each)],
+            "columns": [column(one, each) for one in _columns(each)],
         }
 
     whole = {"tables": [table(each) for each in _tables()], **_constants(), "satellites": number(SATELLITES)}

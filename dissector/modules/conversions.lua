@@ -60,10 +60,9 @@ function kinds.Joined(scale, node)
   return table.concat(parts, scale.separator)
 end
 
--- `system` is a function, which is called only for a scale that depends on the satellite system.
 function conversions.apply(scale, node, system)
   if scale.kind == "BySystem" then
-    scale = scale.own[system() or ""] or scale.others
+    scale = scale.own[system or ""] or scale.others
   end
   return kinds[scale.kind](scale, node)
 end

@@ -53,7 +53,7 @@ local function satellite_by_mask(values)
     if before == 0 then
       local names = modules.catalogue.conversions[modules.catalogue.satellites]
       values.sat_id = after - 2
-      values.sat = modules.conversions.apply(names, { number = values.sat_id }, function() return values.system end)
+      values.sat = modules.conversions.apply(names, { number = values.sat_id }, values.system)
     end
     before = before - 1
   end

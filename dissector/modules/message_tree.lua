@@ -52,7 +52,7 @@ end
 local function show_values(item, row, range)
   for _, column in ipairs(row.described.columns) do
     local field, value = of_table[row.described].columns[column], row.values[column.name]
-    if field and value then
+    if field and value and item:referenced(field) then -- by a filter or a column, or the tree is on show
       if column.kind == "FLAG" then
         value = value == 1
       end

@@ -8,6 +8,14 @@ local per = {}
 
 local OPAQUE, UNKNOWN = { kind = "Opaque" }, "unknown-extension-"
 
+-- How many bits a number needs.
+local WIDTHS = setmetatable({ [0] = 0 }, {
+  __index = function(known, number)
+    known[number] = 1 + known[math.floor(number / 2)]
+    return known[number]
+  end,
+})
+
 local Reader = {}
 Reader.__index = Reader
 
@@ -20,9 +28,12 @@ function Reader:number(width)
   if to > self.limit then
     self:stop("the data ends")
   end
+  local last, number = math.ceil(to / 8), 0
+  for index = math.floor(from / 8) + 1, last do
+    number = number * 256 + self.data:byte(index)
+  end
   self.at = to
-  local first, last = math.floor(from / 8), math.ceil(to / 8)
-  return self.octets.bits(self.octets.number(self.data, first, last - first), 8 * last - to, width)
+  return self.octets.bits(number, 8 * last - to, width)
 end
 
 function Reader:flag()
@@ -30,11 +41,7 @@ function Reader:flag()
 end
 
 function Reader:bounded(low, high)
-  local width = 0
-  while 2 ^ width <= high - low do
-    width = width + 1
-  end
-  local number = low + self:number(width)
+  local number = low + self:number(WIDTHS[high - low])
   self.has_remarks = self.has_remarks or number > high
   return number
 end

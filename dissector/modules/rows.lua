@@ -5,7 +5,7 @@
 local modules = ...
 local rows = {}
 
-local parsed = {}
+local NONE, parsed = {}, {}
 
 local function steps_of(address)
   if not parsed[address] then
@@ -18,9 +18,9 @@ local function steps_of(address)
 end
 
 -- Every node at an address.
-function rows.nodes_at(decoded, address)
+local function nodes_at(decoded, address)
   local steps = steps_of(address)
-  local nodes = decoded.by_type[steps[1]] or {}
+  local nodes = decoded.by_type[steps[1]] or NONE
   for index = 2, nodes[1] and #steps or 0 do
     local below = {}
     for _, node in ipairs(nodes) do
@@ -51,15 +51,16 @@ local function note_inner_types(seen, node)
   end
 end
 
-function rows.row(described, node, dialect)
-  local row = { described = described, node = node, dialect = dialect, companions = {}, values = {}, sources = {} }
-  row.seen, row.element_of, row.is_read = {}, {}, {}
-  local holder = node
+-- `wires` is what `usable_wires` gave for its table.
+local function new_row(described, node, wires)
+  local seen, element_of, holder = {}, {}, node
   while holder.parent do
-    note_types(row.seen, holder)
-    row.element_of[holder.parent], holder = holder, holder.parent
+    note_types(seen, holder)
+    element_of[holder.parent], holder = holder, holder.parent
   end
-  note_inner_types(row.seen, node)
+  note_inner_types(seen, node)
+  local row = { described = described, node = node, wires = wires, seen = seen, element_of = element_of }
+  row.companions, row.values, row.sources, row.is_read = {}, {}, {}, {}
   return setmetatable(row, Row)
 end
 
@@ -77,17 +78,8 @@ function Row:converted(wire)
   local scale = modules.catalogue.conversions[wire[2]]
   local node = scale.kind == "Joined" and self.node or self:field(wire[1])
   if node and (not scale.reads or node[scale.reads]) then
-    return modules.conversions.apply(scale, node, function() return self:column("system") end), node
+    return modules.conversions.apply(scale, node, scale.kind == "BySystem" and self:column("system")), node
   end
-end
-
-function Row:holder_of(wire)
-  for address, companion in pairs(self.companions) do
-    if (wire[1] .. "."):sub(1, #address + 1) == address .. "." then
-      return companion
-    end
-  end
-  return self
 end
 
 local function added(earlier, more)
@@ -97,29 +89,36 @@ local function added(earlier, more)
   return earlier and more and earlier + more
 end
 
-function Row:read(column)
-  local name = column.name
-  self.is_read[name] = true
-  for _, wire in ipairs(column.wire) do
-    local holder = (wire.dialect or self.dialect) == self.dialect and self:holder_of(wire)
-    if holder and (not wire.when or self:field(wire.when)) then
-      local value, node = holder:converted(wire)
-      if node and wire.adds then
-        self.values[name] = added(self.values[name], value)
-      elseif node then
-        self.values[name], self.sources[name] = value, node
+function Row:column(name)
+  if not self.is_read[name] then
+    self.is_read[name] = true
+    for _, wire in ipairs(self.wires[name] or NONE) do
+      local holder = self.companions[wire.companion] == nil and self or self.companions[wire.companion]
+      if holder and (not wire.when or self:field(wire.when)) then
+        local value, node = holder:converted(wire)
+        if node and wire.adds then
+          self.values[name] = added(self.values[name], value)
+        elseif node then
+          self.values[name], self.sources[name] = value, node
+        end
       end
     end
   end
+  return self.values[name]
 end
 
-function Row:column(name)
-  for _, column in ipairs(self.is_read[name] and {} or self.described.columns) do
-    if column.name == name then
-      self:read(column)
+-- By column, the few wires whose types this PDU has at all.
+local function usable_wires(described, decoded, dialect)
+  local wires = {}
+  for _, column in ipairs(described.columns) do
+    for _, wire in ipairs(column.wire) do
+      if decoded.by_type[steps_of(wire[1])[1]] and (wire.dialect or dialect) == dialect then
+        wires[column.name] = wires[column.name] or {}
+        table.insert(wires[column.name], wire)
+      end
     end
   end
-  return self.values[name]
+  return wires
 end
 
 local function key_of(row, names)
@@ -135,13 +134,13 @@ end
 
 -- Each row gets the last companion with its key, or `false`.
 local function join_companion(found, companion, decoded)
-  local described, dialect, by_key = found[1].described, found[1].dialect, {}
-  for _, node in ipairs(rows.nodes_at(decoded, companion[1])) do
-    local other = rows.row(described, node, dialect)
+  local described, wires, by_key = found[1].described, found[1].wires, {}
+  for _, node in ipairs(nodes_at(decoded, companion[1])) do
+    local other = new_row(described, node, wires)
     by_key[key_of(other, companion.on) or other] = other
   end
   for _, row in ipairs(found) do
-    local match = next(by_key) and by_key[key_of(rows.row(described, row.node, dialect), companion.on)]
+    local match = next(by_key) and by_key[key_of(new_row(described, row.node, wires), companion.on)]
     row.companions[companion[1]] = match or false
   end
 end
@@ -155,28 +154,27 @@ local function is_left_out(row)
   return false
 end
 
-function rows.in_wire_order(one, other)
+local function in_wire_order(one, other)
   return one.node.from < other.node.from
 end
 
 -- A table's rows. Each has its `node`, its `values` by column, and the nodes that are their `sources`.
 function rows.of_table(described, decoded, dialect)
-  local found = {}
+  local found, wires = {}, nil
   for _, address in ipairs(described.rows) do
-    for _, node in ipairs(rows.nodes_at(decoded, address)) do
-      local row = rows.row(described, node, dialect)
+    for _, node in ipairs(nodes_at(decoded, address)) do
+      wires = wires or usable_wires(described, decoded, dialect)
+      local row = new_row(described, node, wires)
       found[#found + 1] = not is_left_out(row) and row or nil
     end
   end
-  table.sort(found, rows.in_wire_order)
-  for _, companion in ipairs(found[1] and described.companions or {}) do
+  table.sort(found, in_wire_order)
+  for _, companion in ipairs(found[1] and described.companions or NONE) do
     join_companion(found, companion, decoded)
   end
   for _, row in ipairs(found) do
-    for _, column in ipairs(described.columns) do
-      if not row.is_read[column.name] then
-        row:read(column)
-      end
+    for name in pairs(wires) do
+      row:column(name)
     end
   end
   return found

@@ -2,7 +2,7 @@
 -- from its last one. So the result is the same in every pass, and in whatever order frames are looked at.
 --
 -- A segment has its `place`, `octets` and `frames`, and is `last` or not. It may say whether it is `first`, and have
--- a `number` that counts up to a `modulus`. One without octets only cuts the stream.
+-- a `number` that counts up to a `modulus`. One that `may_repeat` stays there to be compared with the next.
 local segments = {}
 
 local LONGEST_MESSAGE = 16384
@@ -78,9 +78,14 @@ function segments.add(key, segment)
     end
     from, size = from - 1, size + #earlier.octets
   end
+  local octets, frames
   if stream[from].first ~= false and size <= LONGEST_MESSAGE then
-    return joined(stream, from, to)
+    octets, frames = joined(stream, from, to)
   end
+  if not segment.may_repeat then
+    stream[to] = { place = segment.place, last = true } -- which is all that a later message needs of it
+  end
+  return octets, frames
 end
 
 return segments

@@ -59,7 +59,7 @@ function um.lapdm(unit, frame, link)
   local channel = radio_channel(link) .. (link:value("gsmtap.chan_type") >= SACCH and " SACCH " or " ")
   if not octets.has_bit(control, 0) then
     local segment = { place = unit.place, octets = data, frames = unit.frames, last = not octets.has_bit(length, 1) }
-    segment.number, segment.modulus = octets.bits(control, 1, 3), SEQUENCE_MODULUS
+    segment.number, segment.modulus, segment.may_repeat = octets.bits(control, 1, 3), SEQUENCE_MODULUS, true
     information_frame(unit, segment, channel .. ((uplink == 1 or uplink == true) and "up" or "down"))
     return true
   end

@@ -83,8 +83,8 @@ def tls_secrets(key_log: bytes) -> Block:
 
 
 def has_blocks(path: str) -> bool:
-    with Path(path).open("rb") as file:
-        return Stream(file).read(4) in (*pcap.MAGICS, pcapng.MAGIC)
+    """False for a file of another format, and for one whose very header is damaged."""
+    return next(numbered_blocks(path), None) is not None
 
 
 def numbered_blocks(path: str) -> Iterator[tuple[int | None, Block]]:
@@ -113,9 +113,9 @@ def _of_pcap(stream: Stream, magic: bytes) -> Iterator[Block]:
 
 
 def _of_pcapng(stream: Stream, magic: bytes) -> Iterator[Block]:
-    start, order = magic + _exactly(stream, 8), "<"
+    start, order = magic + _exactly(stream, 8), ""
     while True:
-        if start.startswith(magic):
+        if start.startswith(pcapng.MAGIC):
             order = types.BYTE_ORDERS.get(start[8:], "")
         kind, size = struct.unpack_from(order + "II", start)
         if not order or size % 4:

@@ -67,7 +67,7 @@ def _extract_frames(reading: Reading, output: Path, flow: int) -> None:
     with _writing(output, reading, paths) as file:
         capture = load(reading, flow)
         lineage, paths = _traced(reading, paths)
-        frames = lineage.frames(flow)
+        frames = lineage.frames(flow, readable_alone=True)
         _refuse_without_frames({paths[frame.file] for frame in frames})
         has_keys = write_excerpt(paths, frames, file)
     if (company := lineage.company(flow)).messages:
@@ -123,7 +123,7 @@ def _refuse_without_frames(paths: Iterable[str]) -> None:
 
     for path in paths:
         if not has_blocks(path):
-            fail(f"{path}: only a pcap or a pcapng has frames to copy; {_OR_PDUS}")
+            fail(f"{path}: only a sound pcap or pcapng has frames to copy; {_OR_PDUS}")
 
 
 def _traced(reading: Reading, paths: list[str]) -> tuple["Lineage", list[str]]:
@@ -143,7 +143,9 @@ def _traced(reading: Reading, paths: list[str]) -> tuple["Lineage", list[str]]:
 def _writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[BinaryIO]:
     from rrlp_pcap.export.safely import whole_file
 
-    with _reporting_faults(output), whole_file(output, [*paths, *(reading.nav or ()), reading.keylog or ""]) as file:
+    redirected = ["/dev/stdin"] if STANDARD_INPUT in reading.captures else []
+    inputs = [*paths, *redirected, *(reading.nav or ()), *filter(None, [reading.keylog])]
+    with _reporting_faults(output), whole_file(output, inputs) as file:
         yield file
 
 

@@ -29,7 +29,7 @@ def traced(frames, link_type=1, batch_octets=BATCH_OCTETS):
 
 
 def numbers(lineage, flow):
-    return [frame.number for frame in lineage.frames(flow)]
+    return [frame.number for frame in lineage.frames(flow, readable_alone=True)]
 
 
 def numbers_in(frames, own):
@@ -117,6 +117,14 @@ def test_of_a_shared_tcp_connection_only_the_opening_and_the_segments_that_hold_
     lineage = traced(connection.open() + [connection.segment(part, True) for part in parts])
     assert [numbers(lineage, flow) for flow in (1, 2)] == [[1, 2, 4, 6, 7], [1, 2, 5, 7, 8]]
     assert [lineage.company(flow) for flow in (1, 2)] == [(1, [2]), (1, [1])]
+    assert [frame.number for frame in lineage.frames(1)] == [4, 6, 7]
+
+
+def test_ports_that_are_used_again_are_another_connection():
+    sessions = [Supl(TcpConnection(21, 7275), imsi) for imsi in (ONE, TWO)]
+    first, second = (each.open() + each.send(REQUEST, False) + each.close() for each in sessions)
+    lineage = traced(first + second)
+    assert [numbers(lineage, flow) for flow in (1, 2)] == [list(range(1, 12)), list(range(12, 23))]
 
 
 def test_a_global_reset_belongs_to_the_flows_that_it_ends():

@@ -1,6 +1,6 @@
 """From what the recorder noted to the frames of each flow."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -40,23 +40,27 @@ class Lineage:
         for connection, place, parts in recorder.tcp.parts():
             self._tcp_of[place] = connection
             self._segments[place] += parts or []
-            self._encrypted |= {place} if parts is None else set()
+            if parts is None:
+                self._encrypted.add(place)
         self._link_of: dict[int, int] = dict(recorder.lapdm.columns().T.tolist())
         self._on_link = _places_by(*recorder.lapdm.columns())
         flow_of = _flows_of_connections(recorder, time_ns)
         logs = (recorder.tracked.log.columns(), recorder.events.columns())
         self._tracked, self._events = (_places_by(each[0], flow_of[each[1]]) for each in logs)
 
-    def frames(self, flow: int) -> list[Frame]:
-        """In capture order: its set-up, every segment and fragment of its messages, and its release."""
-        rows = np.array(sorted(self._frames(flow))) - 1
+    def frames(self, flow: int, readable_alone: bool = False) -> list[Frame]:
+        """In capture order: its set-up, every segment and fragment of its messages, and its release.
+
+        To be `readable_alone` they need a part of any TCP connection that the flow shares with others.
+        """
+        rows = np.array(sorted(self._frames(flow, readable_alone))) - 1
         return list(map(Frame, self._file[rows].tolist(), self._number[rows].tolist()))
 
     def is_encrypted(self, flow: int) -> bool:
         return not self._encrypted.isdisjoint(self._tracked[flow])
 
     def company(self, flow: int) -> Company:
-        frames, own = self._frames(flow), Counter(self._tracked[flow])
+        frames, own = self._frames(flow, readable_alone=True), Counter(self._tracked[flow])
         own.update(self._with_segments([*own, *self._events[flow]]) - own.keys() - self._tcp_of.keys())
         (bundled,) = self._recorder.bundled.columns()
         others = Counter(bundled.tolist()) - own
@@ -64,10 +68,13 @@ class Lineage:
         flows = [each for each, places in self._tracked.items() if each not in (0, flow) and near.intersection(places)]
         return Company(sum(others[place] for place in near), sorted(flows))
 
-    def _frames(self, flow: int) -> set[int]:
+    def _frames(self, flow: int, readable_alone: bool) -> set[int]:
         places = {*self._tracked[flow], *self._events[flow]}
         for connection in {self._tcp_of[place] for place in places if place in self._tcp_of}:
-            places |= self._of_tcp(connection, flow)
+            if connection.is_supl and connection.messages <= places:
+                places.update(connection.places)
+            elif readable_alone:
+                places.update(self._needed_of(connection, flow))
         frames = _frames_of(self._with_segments(places | self._of_lapdm(places)))
         waiting = list(frames)
         while waiting:
@@ -81,14 +88,11 @@ class Lineage:
         links = (self._on_link[link] for link in {self._link_of[place] for place in own if place in self._link_of})
         return {place for on in links for place in on[bisect_left(on, min(own)) : bisect_left(on, max(own))]}
 
-    def _of_tcp(self, connection: TcpConnection, flow: int) -> set[int]:
-        """Of a shared connection only the opening is needed; but TLS cannot be read with a record missing."""
-        own = self._tracked[flow]
-        if connection.is_supl and set(own).issuperset(connection.messages):
-            return set(connection.places)
+    def _needed_of(self, shared: TcpConnection, flow: int) -> list[int]:
+        """Its opening tells who the client is. TLS cannot be read with any record missing."""
         if self.is_encrypted(flow):
-            return set(connection.places[: connection.places.index(max(own)) + 1])
-        return set(connection.opening)
+            return shared.places[: bisect_right(shared.places, max(self._tracked[flow]))]
+        return shared.opening
 
     def _with_segments(self, places: Iterable[int]) -> set[int]:
         """A TCP segment may end one message and start the next, so its own parts are not followed."""
@@ -129,8 +133,10 @@ def _flows_of_connections(recorder: Recorder, time_ns: Ints) -> Ints:
 
 
 def _adopt_set_up_and_release(recorder: Recorder, time_ns: Ints, flow_of: Ints) -> None:
-    """Several layers open a channel, and several close it. Each that comes too soon or late has made a connection
-    of its own: a SABM before the UA, a DISC after the CHANNEL RELEASE."""
+    """Several layers open a channel, and several close it.
+
+    So a SABM before the UA, or a DISC after the CHANNEL RELEASE, has made a connection of its own.
+    """
     made, columns = recorder.tracked.made, recorder.tracked.log.columns()
     place, connection, key, step = columns[:, np.lexsort((columns[0], columns[2]))]
     only_opens, only_closes = (

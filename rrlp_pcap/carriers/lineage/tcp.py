@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 _SYN, _ACK = 0x02, 0x10
 _SPACE = 1 << 32
@@ -31,6 +31,8 @@ class _Direction:
                 places.append(place)
                 stream += new
                 end = position + len(data)
+        if self.messages and self.messages[0][1] not in stream:
+            stream.clear()  # to save searching it for each of the others
         done = 0
         for place, octets in self.messages:
             if (start := stream.find(octets, done)) < 0:
@@ -42,60 +44,60 @@ class _Direction:
 
 @dataclass(eq=False)
 class TcpConnection:
-    """`places` has all its segments, and `opening` those with a SYN."""
+    """`places` has all its segments, `opening` those with a SYN, and `messages` those that complete one."""
 
     places: list[int] = field(default_factory=list)
     opening: list[int] = field(default_factory=list)
-    directions: dict[tuple[int, int], _Direction] = field(default_factory=dict)
+    messages: set[int] = field(default_factory=set)
+    directions: dict[int, _Direction] = field(default_factory=dict)
     is_supl: bool = False
     keeps_data: bool = True
 
-    @property
-    def messages(self) -> list[int]:
-        return [place for direction in self.directions.values() for place, _ in direction.messages]
+    def is_past_opening(self, sender: int, sequence: int) -> bool:
+        """Whether a SYN would be that of a new connection, and not one that is sent again."""
+        earlier = self.directions.get(sender)
+        return earlier is not None and (earlier.first_sequence != sequence or bool(earlier.segments))
 
 
 class TcpLog:
     def __init__(self) -> None:
-        self._by_ends: dict[frozenset[tuple[int, int]], TcpConnection] = {}
+        self._by_ends: dict[tuple[int, int], TcpConnection] = {}
         self._by_place: dict[int, tuple[TcpConnection, _Direction]] = {}
         self._carrying: dict[TcpConnection, None] = {}
 
     def add_segments(self, segments: Spans) -> None:
-        columns = (segments.place, segments.source, segments.u16(0), segments.target, segments.u16(2))
-        numbers = (column.tolist() for column in (*columns, segments.u32(4), segments.u8(13)))
+        senders, receivers = key_of(segments.source, segments.u16(0)), key_of(segments.target, segments.u16(2))
+        columns = (segments.place, senders, receivers, segments.u32(4), segments.u8(13))
         payloads = segments.after(4 * (segments.u8(12) >> 4).clip(0)).strings()
-        for place, source, source_port, target, target_port, sequence, flags, data in zip(
-            *numbers, payloads, strict=True
-        ):
-            sender, ends = (source, source_port), frozenset({(source, source_port), (target, target_port)})
-            sequence += bool(flags & _SYN)
-            connection = self._by_ends.get(ends)
-            earlier = connection and connection.directions.get(sender)
-            opens_again = (
-                flags & (_SYN | _ACK) == _SYN and earlier and (earlier.first_sequence != sequence or earlier.segments)
-            )
-            if connection is None or opens_again:
-                connection = self._by_ends[ends] = TcpConnection()
-            direction = connection.directions.setdefault(sender, _Direction(sequence))
-            connection.places.append(place)
-            connection.opening += [place] * bool(flags & _SYN)
-            if data:
-                self._by_place[place] = connection, direction
-                if connection.keeps_data:
-                    direction.add(sequence, place, data)
+        for each in zip(*(column.tolist() for column in columns), payloads, strict=True):
+            self._add_segment(*each)
+
+    def _add_segment(self, place: int, sender: int, receiver: int, sequence: int, flags: int, data: bytes) -> None:
+        ends, sequence = (min(sender, receiver), max(sender, receiver)), sequence + bool(flags & _SYN)
+        connection = self._by_ends.get(ends)
+        if connection is None or (flags & (_SYN | _ACK) == _SYN and connection.is_past_opening(sender, sequence)):
+            connection = self._by_ends[ends] = TcpConnection()
+        direction = connection.directions.setdefault(sender, _Direction(sequence))
+        connection.places.append(place)
+        if flags & _SYN:
+            connection.opening.append(place)
+        if data:
+            self._by_place[place] = connection, direction
+            if connection.keeps_data:
+                direction.add(sequence, place, data)
 
     def add_messages(self, messages: Spans, is_supl: bool) -> None:
         for place, octets in zip(messages.place.tolist(), messages.strings(), strict=True):
             if place in self._by_place:
                 connection, direction = self._by_place[place]
                 direction.messages.append((place, octets))
+                connection.messages.add(place)
                 connection.is_supl, self._carrying[connection] = is_supl, None
 
     def let_go(self) -> None:
         """Free the data of the long connections that have given no message."""
         for connection in self._by_ends.values():
-            if len(connection.places) > _SEGMENTS_WITHOUT_A_MESSAGE and connection not in self._carrying:
+            if len(connection.places) > _SEGMENTS_WITHOUT_A_MESSAGE and not connection.messages:
                 connection.keeps_data = False
                 for direction in connection.directions.values():
                     direction.segments.clear()

@@ -145,8 +145,9 @@ class TestOutputs:
     [
         (["annotate", LB, LB.with_name("a.pcap")], "mergecap"),
         (["annotate", "-"], "must be a file"),
-        (["annotate", "list.txt"], "only a pcap or a pcapng"),
-        (["extract", "list.txt", "--flow", 1], "only a pcap or a pcapng"),
+        (["annotate", "list.txt"], "only a sound pcap"),
+        (["extract", "list.txt", "--flow", 1], "only a sound pcap"),
+        (["annotate", "headless"], "only a sound pcap"),
         (["extract", LB], "say which flow"),
         (["extract", LB, "--flow", 7], "it has flows 1 to 6"),
         (["extract", LB, "--flow", 1, "--engine", "tshark"], "--pdus"),
@@ -155,5 +156,6 @@ class TestOutputs:
 def test_what_cannot_be_done_is_said(arguments, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "list.txt").write_text("420408\n")
+    (tmp_path / "headless").write_bytes(section()[:-4])
     result = run(*arguments, "-o", "out")
     assert (result.exit_code, cause in result.stderr, (tmp_path / "out").exists()) == (2, True, False)
