@@ -5,8 +5,10 @@ far faster. Checksums are left stale, as neither we nor tshark check them by def
 """
 
 import struct
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count, cycle, islice
+from pathlib import Path
 from random import Random
 
 from scapy.packet import Raw
@@ -180,3 +182,13 @@ def _map(association: links.Association) -> list[bytes]:
     result = ber(0xA2, invoke_id, ber(0x30, update_location, ber(0x30, ber(0x04, number))))
     end = ber(0x64, ber(0x49, transaction), ber(0x6C, result))
     return [unit_data(begin, _HLR_SSN, _VLR_SSN), unit_data(end, _VLR_SSN, _HLR_SSN)]
+
+
+def main(name: str, flows: str, path: str) -> None:
+    kinds = {kind.__name__: kind for kind in (dense, sparse, supl, um, gb)}
+    with Path(path).open("wb") as file:
+        file.writelines(kinds[name](int(flows), min(int(flows), _DISTINCT)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
