@@ -92,8 +92,8 @@ class Framer:
         sure: list[tuple[int, Framing]] = []
         undecided = max(start, len(buffer) - LONGEST_HEADER)
         for framing in (self.framing,) if self.framing else self._candidates:
-            at = start
-            while match := framing.opening.search(buffer, at):
+            at, limit = start, sure[-1][0] + LONGEST_HEADER if sure else len(buffer)
+            while match := framing.opening.search(buffer, at, limit):
                 end = framing.end_of_message(buffer, match.start())
                 if end == len(buffer) or (end < len(buffer) and framing.header.match(buffer, end)):
                     sure.append((match.start(), framing))
