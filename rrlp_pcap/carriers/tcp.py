@@ -117,7 +117,11 @@ class Tcp:
                 self._used.append(arrival[0])
             return
         stream.framer.framing = connection.framing
-        if not self._deliver(connection, side, stream, stream.add(ahead, data, arrival)) and connection.framing:
+        delivered = self._deliver(connection, side, stream, stream.add(ahead, data, arrival))
+        if not delivered and connection.framing:
+            self._used.append(arrival[0])
+        elif ahead > 0 and not connection.framing:  # counted now, as what becomes of it may be known only batches later
+            self._ledger.count(Reason.NO_RRLP, "TCP", 1, arrival[0] >> PLACE_BITS)
             self._used.append(arrival[0])
         connection.segments += 1
         if connection.framing is None and (stream.framer.foreign or connection.segments > _SEGMENTS_TO_RECOGNISE):
