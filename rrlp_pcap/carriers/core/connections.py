@@ -83,11 +83,12 @@ class Connections:
 
         A message that names another subscriber than its connection's starts a new connection.
         """
+        closes = step == Step.CLOSE
         # Closing by one key also ends the connection under its others, which may be any.
-        closes_others = np.zeros(len(key), bool) if partner is None else (step == Step.CLOSE) & (partner == key)
+        closes_others = closes & (False if partner is None else partner == key)
         partner = key if partner is None else partner
         imsi = np.full(len(key), None) if imsi is None else imsi
-        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), np.cumsum(closes_others))
+        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), closes, np.cumsum(closes_others))
         rows = np.flatnonzero(leader == np.arange(len(key)))
         numbers = np.empty(len(key), np.int64)
         arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
@@ -100,7 +101,7 @@ class Connections:
             self.all[number].imsi = self.all[number].imsi or each
 
     def note_messages(self, numbers: Ints) -> None:
-        for number in set(numbers.tolist()):
+        for number in np.unique_values(numbers).tolist():
             self.all[number].matters = True
 
     def retire(self, everything: bool) -> list[Connection]:
@@ -205,18 +206,18 @@ def _end(connection: Connection | None, place: int) -> None:
         connection.ended = place
 
 
-def _leaders(key: Ints, partner: Ints, changes_state: Mask, era: Ints) -> Ints:
+def _leaders(key: Ints, partner: Ints, changes_state: Mask, closes: Mask, era: Ints) -> Ints:
     """For each message, the row whose connection it shares for certain.
 
-    That is its own row if it changes state, follows a message that did so for its key, or is its key's first in an
+    That is its own row if it changes state, follows a message that closed its key, or is its key's first in an
     era. All the others, the bulk of the traffic, need no look-up.
     """
     rows = np.repeat(np.arange(len(key)), 1 + (partner != key))
     is_partner = ~run_starts(rows)
     keys = np.where(is_partner, partner[rows], key[rows])
     order = np.argsort(keys, kind="stable")
-    rows, is_partner, changes = rows[order], is_partner[order], changes_state[rows[order]]
-    leads = run_starts(keys[order]) | run_starts(era[rows]) | changes | np.roll(changes, 1)
+    rows, is_partner = rows[order], is_partner[order]
+    leads = run_starts(keys[order]) | run_starts(era[rows]) | changes_state[rows] | np.roll(closes[rows], 1)
     leader = np.empty(len(key), np.int64)
     leader[rows[~is_partner]] = rows[latest(leads)][~is_partner]
     return leader

@@ -92,6 +92,9 @@ def _span(story: Story, group: Ints, count: int, *parts: Records) -> Values:
         np.concatenate([getattr(part, name) for part in parts]) for name in ("place", "time", "file", "frame")
     )
     order = np.argsort(place, kind="stable")
-    first, last = (rows[find(group[rows], np.arange(count))] for rows in (order[::-1], order))
+    first, last = np.full(count, len(order)), np.zeros(count, np.int64)
+    np.minimum.at(first, group[order], np.arange(len(order)))
+    np.maximum.at(last, group[order], np.arange(len(order)))
+    first, last = order[first], order[last]
     frames = {"file": story.file_names[file[first]], "first_frame": frame[first], "last_frame": frame[last]}
     return {"start": time[first], "end": time[last]} | frames

@@ -57,14 +57,11 @@ def responses(story: Story) -> Values:
 def assistance(story: Story) -> Values:
     """One row for each element and system in a message, however many fields of the message hold it."""
     shape = (len(story.messages) or 1, len(_ELEMENTS), len(_SYSTEMS))
-    parts = [
-        (
-            np.ravel_multi_index((each["message"] - 1, _ELEMENTS.index(element), _system_codes(each)), shape),
-            each["position"],
-            _satellite_codes(each),
-        )
-        for element, each in _deliveries(story)
-    ]
+    parts = []
+    for name, each in _deliveries(story):
+        systems = _system_codes(each)
+        cell = np.ravel_multi_index((each["message"] - 1, _ELEMENTS.index(name), systems), shape)
+        parts.append((cell, each["position"], _satellite_codes(each, systems)))
     key, position, satellite = (np.concatenate(columns) for columns in zip(*parts, strict=True))
     distinct, first_seen, group = np.unique(key, return_index=True, return_inverse=True)
     pdu, element, system = np.unravel_index(distinct, shape)
@@ -99,10 +96,10 @@ def _system_codes(values: Values) -> Ints:
     return per_distinct(values.get("system", repeated(None, len(values["message"]))), _SYSTEMS.index, np.int64)
 
 
-def _satellite_codes(values: Values) -> Ints:
+def _satellite_codes(values: Values, systems: Ints) -> Ints:
     """Each row's index into _SATELLITES, or -1."""
     sat_id = values.get("sat_id", repeated(np.nan, len(values["message"])))
-    return np.nan_to_num(_system_codes(values) * _IDS + sat_id, nan=-1).astype(np.int64)
+    return np.nan_to_num(systems * _IDS + sat_id, nan=-1).astype(np.int64)
 
 
 def _references(story: Story, pdu: Ints) -> Values:
@@ -142,7 +139,8 @@ def _measured_satellites(story: Story) -> Ints:
     """How many satellites each message has measurements of."""
     measured = story.table("measurements")
     pdu = measured["message"] - 1
-    return np.bincount(pdu[_distinct(pdu, _satellite_codes(measured))], minlength=len(story.messages))
+    satellites = _satellite_codes(measured, _system_codes(measured))
+    return np.bincount(pdu[_distinct(pdu, satellites)], minlength=len(story.messages))
 
 
 def _measured_stations(story: Story) -> Floats:
