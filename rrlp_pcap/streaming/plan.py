@@ -17,7 +17,7 @@ from rrlp_pcap.streaming.workshop import MOST_NAMED, Built
 from rrlp_pcap.tables.arrow import rows_where
 from rrlp_pcap.tables.catalogue import TABLES
 
-PART_WEIGHT = 6_000_000  # some 40,000 messages, whose tables take about 150 MB while they are built
+PART_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
 _FIELDS_FACTOR = 8  # by which the `fields` table adds to that
 
 

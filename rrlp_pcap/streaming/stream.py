@@ -33,7 +33,7 @@ _Read = Callable[[Progress], Spool]
 class Stream:
     """Gives, once, the chosen tables of each window by name. Joined, they are the capture's; there is at least one.
 
-    After the last it has an `account`.
+    Each dict is emptied when the next is asked for. After the last there is an `account`.
     """
 
     account: "Account"
@@ -63,6 +63,7 @@ def streamed(
         assembly = Assembly(spool, options, choice, workers, DiskShelf(folder, PIECES_IN_MEMORY))
         for tables in stack.enter_context(closing(assembly.windows())):
             yield tables
+            tables.clear()  # or whoever took them would hold them while the next are built
             progress(_SHARE_OF_READING + (1 - _SHARE_OF_READING) * assembly.share_done)
         stream.account = assembly.account()
 

@@ -23,7 +23,7 @@ def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):
 def streamed_tables(source, names, workers=1, **options):
     """Each table joined, and the number of windows."""
     with stream.streamed(inputs_of(source), reading.Options.of(**options), choice.Choice.of(names), workers) as found:
-        windows = list(found)
+        windows = [dict(tables) for tables in found]
     return {name: pa.concat_tables(window[name] for window in windows) for name in names}, len(windows)
 
 
