@@ -48,26 +48,30 @@ def _findings(capture: Capture) -> Iterator[str]:
 def losses(capture: Capture) -> Iterator[str]:
     """A sentence for each way in which RRLP may have been lost; where none was found, for every skipped frame."""
     failed = capture.arrow("messages").select(["file", "frame", "error"]).drop_null()
-    found, skipped = len(capture.arrow("messages")) > 0, records(capture.arrow("skipped"))
-    return _losses(capture.name, found, skipped, records(failed.slice(0, MOST_NAMED)), len(failed))
+    frames, messages = (sum(capture.arrow("files")[name].to_pylist()) for name in ("frames", "messages"))
+    yield from _not_read(capture.name, frames, messages > 0, records(capture.arrow("skipped")))
+    yield from _undecodable(records(failed.slice(0, MOST_NAMED)), len(failed))
 
 
 def streamed_losses(account: Account) -> Iterator[str]:
     """The same, for a capture that was never in memory."""
     inputs = account.summary.inputs
     skipped = [vars(each) | {"file": inputs[each.file].name} for each in account.summary.skipped]
-    return _losses(name_of(inputs), account.flows > 0, skipped, account.first_undecodable, account.undecodable)
+    yield from _not_read(name_of(inputs), sum(each.frames for each in inputs), account.flows > 0, skipped)
+    yield from _undecodable(account.first_undecodable, account.undecodable)
 
 
-def _losses(
-    name: str, found: bool, skipped: list[dict[str, Any]], first_undecodable: list[dict[str, Any]], undecodable: int
-) -> Iterator[str]:
+def _not_read(name: str, frames: int, found: bool, skipped: list[dict[str, Any]]) -> Iterator[str]:
     if not found:
-        yield f"{name}: no RRLP found" + ("" if skipped else ": there are no frames")
+        why = ": its connections carry no positioning message" if frames else ": there are no frames"
+        yield f"{name}: no RRLP found" + ("" if skipped else why)
     skipped = [entry for entry in skipped if not found or entry["reason"] not in HARMLESS]
     yield from _first_few(list(map(_skipped, skipped)), len(skipped), "skipped")
-    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in first_undecodable]
-    yield from _first_few(named, undecodable, "messages")
+
+
+def _undecodable(first: list[dict[str, Any]], count: int) -> Iterator[str]:
+    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in first]
+    return _first_few(named, count, "messages")
 
 
 def _skipped(entry: dict[str, Any]) -> str:

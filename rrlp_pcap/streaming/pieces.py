@@ -35,6 +35,11 @@ class Piece(NamedTuple):
         first, last = np.searchsorted(self.place, [start, end]).tolist()
         return Piece(self.rows.slice(first, last - first), self.place[first:last], self.tie[first:last])
 
+    def copied(self) -> "Piece":
+        """In memory of its own, where a slice keeps all that it was cut from."""
+        batches = [pa.ipc.read_record_batch(each.serialize(), each.schema) for each in self.rows.to_batches()]
+        return Piece(pa.Table.from_batches(batches, self.rows.schema), self.place.copy(), self.tie.copy())
+
 
 class Numbering:
     """From a part's own numbers, which start at 1, to those of the whole capture."""

@@ -12,12 +12,13 @@ from rrlp_pcap.carriers.core.ranks import ranks_of
 from rrlp_pcap.carriers.core.spool import Spool, Summary
 from rrlp_pcap.reading import check_flow_number
 from rrlp_pcap.streaming.choice import Choice
-from rrlp_pcap.streaming.pieces import merged
+from rrlp_pcap.streaming.pieces import Piece, merged
 from rrlp_pcap.streaming.workshop import MOST_NAMED, Built
 from rrlp_pcap.tables.arrow import rows_where
 from rrlp_pcap.tables.catalogue import TABLES
 
 PART_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
+_MOST_HELD_WHOLE = 3  # parts; where flows last long, a window has a little of very many
 _FIELDS_FACTOR = 8  # by which the `fields` table adds to that
 
 
@@ -29,14 +30,19 @@ class Window(NamedTuple):
 
     def tables(self, choice: Choice, built: Sequence[Built]) -> dict[str, pa.Table]:
         """`built` must have every part that begins before the window ends, in order."""
-        parts = [each.pieces.get() for each in built if each.earliest < self.end and each.latest >= self.start]
+        overlapping = [each for each in built if each.earliest < self.end and each.latest >= self.start]
+        parts = [self._cut(each.pieces.get(), copy=len(overlapping) > _MOST_HELD_WHOLE) for each in overlapping]
         openers = [each.openers for each in built]
         tables = {}
         for name in choice.names:
-            rows = merged(TABLES[name], [part[name].between(*self) for part in parts if name in part], openers)
+            rows = merged(TABLES[name], [part[name] for part in parts if name in part], openers)
             narrowed = choice.flow is not None and "flow" in rows.column_names
             tables[name] = rows_where(rows, "flow", choice.flow or 0) if narrowed else rows
         return tables
+
+    def _cut(self, pieces: dict[str, Piece], copy: bool) -> dict[str, Piece]:
+        cut = {name: piece.between(*self) for name, piece in pieces.items()}
+        return {name: piece.copied() for name, piece in cut.items()} if copy else cut
 
 
 class Plan(NamedTuple):

@@ -13,7 +13,7 @@ import pytest
 import rrlp_pcap
 from tests.cli.test_commands import COMMAND, run
 from tests.support.captures import LB, read_octets
-from tests.support.streaming import contents
+from tests.support.streaming import contents, header_and_records
 
 
 @pytest.fixture
@@ -28,6 +28,13 @@ def test_standard_input_and_one_flow(tmp_path):
     for name in ("procedures", "responses", "events"):
         pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / f"{name}.parquet"), flow.table(name))
     assert "there is no flow 9; it has flows 1 to 6" in run("export", LB, "-o", tmp_path, "--flow", 9).stderr
+
+
+@pytest.mark.parametrize(("frames", "why"), [(0, "there are no frames"), (1, "its connections carry no positioning")])
+def test_an_empty_export_says_why(frames, why, tmp_path):
+    header, records = header_and_records(LB)
+    result = run("export", "-", "-o", tmp_path, "--table", "flows", stdin=header + b"".join(records[:frames]))
+    assert f"no RRLP found: {why}" in result.stderr
 
 
 def test_tables_left_from_an_earlier_export_are_named(tmp_path, earlier):

@@ -10,6 +10,7 @@ from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
 from rrlp_pcap.carriers.core.recent import Recent
 
 MOST_OPEN_KEYS = 1 << 18
+_KEYS_SCANNED_PER_CONNECTION = 10  # at most, so that retiring costs little however many are open
 
 
 class KeySpace(IntEnum):
@@ -105,7 +106,9 @@ class Connections:
             self.all[number].matters = True
 
     def retire(self, everything: bool) -> list[Connection]:
-        """Forget those that no key leads to any more, and return those among them that matter."""
+        """Forget those that no key leads to any more, and return those that matter. It may be put off."""
+        if not everything and self.made_since_retiring < len(self._open) // _KEYS_SCANNED_PER_CONNECTION:
+            return []
         earlier, self.made_since_retiring = self.all, 0
         self.all = {} if everything else {each.number: each for each in self._open.values()}
         retired = [each for number, each in earlier.items() if number not in self.all]

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Ints, run_starts
+from rrlp_pcap.arrays import Array, Ints, objects, run_starts
 from rrlp_pcap.carriers.core.connections import Connection
 from rrlp_pcap.carriers.core.ranks import Run, count_below, ranks_of
 from rrlp_pcap.carriers.core.spool import Chunk, Columns, Spool, Summary
@@ -56,20 +56,22 @@ class Part:
 
     def _pdus(self, index: int, chunk: Chunk) -> Columns:
         rows, columns = self._own(chunk.pdus.get())
-        return columns | {"octets": chunk.octets_of(rows), "messages_before": ranks_of(self.places, index)[rows]}
+        octets = objects(chunk.octets.get().at(rows))
+        return columns | {"octets": octets, "messages_before": ranks_of(self.places, index)[rows]}
 
     def _events(self, chunk: Chunk) -> Columns:
         _, columns = self._own(chunk.events.get())
         return columns | {"messages_before": count_below(self.places, columns["place"])}
 
     def _own(self, columns: Columns) -> tuple[Ints, Columns]:
-        flow = self.flows.of(columns["connection"])
-        rows = np.flatnonzero(flow >= 0)
-        return rows, {name: column[rows] for name, column in (columns | {"connection": flow}).items()}
+        rows = np.flatnonzero(np.isin(columns["connection"], self.flows.connection))
+        own = {name: column[rows] for name, column in columns.items()}
+        return rows, own | {"connection": self.flows.of(own["connection"])}
 
     def _connections(self) -> list[Connection]:
         """One for each flow: the first of those that proved to be one, with what the others know."""
-        by_number = {each.number: each for chunk in self.chunks.values() for each in chunk.connections.get()}
+        found = (chunk.connections_at(self._own(chunk.connections.get())[0]) for chunk in self.chunks.values())
+        by_number = {each.number: each for connections in found for each in connections}
         wholes: dict[int, Connection] = {}
         for number, flow in zip(self.flows.connection.tolist(), self.flows.flow.tolist(), strict=True):
             whole = wholes.setdefault(flow, by_number[number])
@@ -88,7 +90,10 @@ class Census:
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
         self._messages_by_file = np.zeros(len(spool.summary.inputs), np.int64)
-        numbers, merged_into = np.concatenate(spool.numbers), np.concatenate(spool.merged_into)
+        numbers, merged_into = (
+            np.concatenate([chunk.connections.get()[name].copy() for chunk in spool.chunks])
+            for name in ("connection", "merged_into")
+        )
         order = np.argsort(numbers)
         numbers, root = numbers[order], _roots(numbers[order], merged_into[order])
         first, weights = np.full(len(numbers), _NEVER), np.zeros(len(numbers), np.int64)
@@ -96,7 +101,7 @@ class Census:
             pdus = chunk.pdus.get()
             rows = root[np.searchsorted(numbers, pdus["connection"])]
             np.minimum.at(first, rows, ranks_of(spool.places, index))
-            np.add.at(weights, rows, np.diff(pdus["end"], prepend=0) + MESSAGE_WEIGHT)
+            np.add.at(weights, rows, np.diff(chunk.octets.get().bounds) + MESSAGE_WEIGHT)
             self._messages_by_file += np.bincount(pdus["file"], minlength=len(self._messages_by_file))
         in_order = np.argsort(first)[: np.count_nonzero(weights)]
         flow = np.full(len(numbers), -1)
@@ -112,11 +117,11 @@ class Census:
         starts = np.flatnonzero(run_starts(share)).tolist() or [0]
         earliest, chunks = np.full(len(starts), _NEVER), [dict[int, Chunk]() for _ in starts]
         for index, chunk in enumerate(spool.chunks):
-            retired = {"connection": spool.numbers[index], "place": np.full(len(spool.numbers[index]), _NEVER)}
-            for records in (chunk.pdus.get(), chunk.events.get(), retired):
+            for records in (chunk.pdus.get(), chunk.events.get(), chunk.connections.get()):
                 flow = flows.of(records["connection"])
                 part = part_of[flow[flow >= 0]]
-                np.minimum.at(earliest, part, records["place"][flow >= 0])
+                if "place" in records:
+                    np.minimum.at(earliest, part, records["place"][flow >= 0])
                 for each in np.flatnonzero(np.bincount(part)).tolist():
                     chunks[each][index] = chunk
         order = np.argsort(part_of[flows.flow], kind="stable")

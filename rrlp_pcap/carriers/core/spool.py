@@ -1,11 +1,12 @@
 """What the carriers have found so far, in chunks on a shelf."""
 
+import marshal
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Ints, objects
+from rrlp_pcap.arrays import Array, Ints, Octets
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.carriers.core.connections import Connection
 from rrlp_pcap.carriers.core.ledger import Skipped
@@ -13,25 +14,43 @@ from rrlp_pcap.carriers.core.ranks import Run
 from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
 
 Columns = dict[str, Array]
-_CONNECTION_OCTETS = 400
+
+
+class Strings(NamedTuple):
+    """End to end, so that some can be fetched without the others."""
+
+    data: Octets
+    bounds: Ints
+
+    @classmethod
+    def of(cls, strings: list[bytes]) -> "Strings":
+        sizes = np.fromiter(map(len, strings), np.int64, len(strings))
+        return cls(np.frombuffer(b"".join(strings), np.uint8), np.append(0, np.cumsum(sizes)))
+
+    def at(self, rows: Ints) -> list[bytes]:
+        spans = zip(self.bounds[rows].tolist(), self.bounds[rows + 1].tolist(), strict=True)
+        if 2 * len(rows) < len(self.bounds):
+            view = self.data.data
+            return [view[start:end].tobytes() for start, end in spans]
+        data = self.data.tobytes()
+        return [data[start:end] for start, end in spans]
 
 
 class Chunk(NamedTuple):
     """Records in capture order, and the connections that were over by then.
 
-    Chunks may overlap, since a message that waited behind a gap is found late. The PDUs' octets are end to end in
-    `octets`, each up to its `end`.
+    Chunks may overlap, since a message that waited behind a gap is found late. Each connection has a number, the one
+    that it is `merged_into` or else -1, and a description.
     """
 
     pdus: Ticket[Columns]
-    octets: Ticket[Array]
+    octets: Ticket[Strings]
     events: Ticket[Columns]
-    connections: Ticket[list[Connection]]
+    connections: Ticket[Columns]
+    descriptions: Ticket[Strings]
 
-    def octets_of(self, rows: Ints) -> Array:
-        end = self.pdus.get()["end"]
-        start, data = np.append(0, end)[rows].tolist(), self.octets.get().tobytes()
-        return objects([data[first:last] for first, last in zip(start, end[rows].tolist(), strict=True)])
+    def connections_at(self, rows: Ints) -> list[Connection]:
+        return [Connection(*marshal.loads(each)) for each in self.descriptions.get().at(rows)]
 
 
 @dataclass
@@ -48,32 +67,28 @@ def name_of(inputs: list[Input]) -> str:
 
 
 class Spool:
-    """For each chunk, `places` has those of its PDUs, and `numbers` and `merged_into` (or -1) its connections'."""
+    """`places` has those of each chunk's PDUs."""
 
     def __init__(self, shelf: Shelf) -> None:
         self._shelf = shelf
         self.chunks: list[Chunk] = []
         self.places: list[Run] = []
-        self.numbers: list[Ints] = []
-        self.merged_into: list[Ints] = []
         self.summary = Summary()
 
     def add(self, pdus: Columns, events: Columns, connections: list[Connection]) -> None:
-        strings = pdus.pop("octets").tolist()
-        pdus["end"] = np.cumsum(np.fromiter(map(len, strings), np.int64, len(strings)))
-        octets = np.frombuffer(b"".join(strings), np.uint8)
+        octets = self._put_strings(pdus.pop("octets").tolist())
+        numbers = [(each.number, -1 if each.merged_into is None else each.merged_into) for each in connections]
+        number, merged_into = np.array(numbers, np.int64).reshape(-1, 2).T
+        retired = self._put({"connection": number, "merged_into": merged_into})
+        described = [
+            marshal.dumps((each.carrier, each.link, each.peers, each.number, each.imsi)) for each in connections
+        ]
         self.places.append(Run.of(pdus["place"], self._shelf))
-        self.numbers.append(np.array([each.number for each in connections], np.int64))
-        wholes = [-1 if each.merged_into is None else each.merged_into for each in connections]
-        self.merged_into.append(np.array(wholes, np.int64))
-        self.chunks.append(
-            Chunk(
-                self._put(pdus),
-                self._shelf.put(octets, octets.nbytes),
-                self._put(events),
-                self._shelf.put(connections, _CONNECTION_OCTETS * len(connections)),
-            )
-        )
+        self.chunks.append(Chunk(self._put(pdus), octets, self._put(events), retired, self._put_strings(described)))
 
     def _put(self, columns: Columns) -> Ticket[Columns]:
         return self._shelf.put(columns, sum(column.nbytes for column in columns.values()))
+
+    def _put_strings(self, strings: list[bytes]) -> Ticket[Strings]:
+        joined = Strings.of(strings)
+        return self._shelf.put(joined, joined.data.nbytes + joined.bounds.nbytes)
