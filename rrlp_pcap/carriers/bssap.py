@@ -1,5 +1,6 @@
 """BSSAP-LE on Lb (TS 49.031) and BSSAP on A (TS 48.008), whose location messages have the same form."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
 
@@ -65,12 +66,12 @@ class Bssap:
         self.segments = Reassembly("BSSAP-LE", collector.ledger, modulus=16)
         self._pauses = Pauses(collector.connections, KeySpace.UNIT_DATA)
 
-    def read(self, data: Spans) -> None:
-        """Read the user data of SCCP connections."""
+    def read(self, data: Spans, known_since: Mapping[int, int]) -> None:
+        """Read the user data of SCCP connections. Some have had a known carrier only since a place in this batch."""
         discriminator, kind, fits = data.u8(0), data.u8(2), _length_fits(data)
         is_dtap = (discriminator == DTAP) & (kind == data.size - _HEADER)
         is_bssmap = (discriminator == BSSMAP) & (fits | among(kind, Type))
-        self._count_tails(data.where(~is_dtap & ~is_bssmap))
+        self._count_tails(data.where(~is_dtap & ~is_bssmap), known_since)
         dtap = data.where(is_dtap).seen_as("DTAP")
         self._collector.connections.identify(dtap.connection, identity.imsi_in_layer3(dtap.after(_HEADER)))
 
@@ -98,11 +99,13 @@ class Bssap:
             bsslap.read(self._apdus(self._pauses.tracked(replace(bodies, connection=peers), create)), self._collector)
         return messages.where(kind == Type.RESET)
 
-    def _count_tails(self, others: Spans) -> None:
+    def _count_tails(self, others: Spans, known_since: Mapping[int, int]) -> None:
         """On a connection of ours, data that is no message is the rest of one whose first segment was lost."""
         numbers, which = np.unique(others.connection, return_inverse=True)
         ours = np.array([self._collector.connections.all[each].carrier in KNOWN_CARRIERS for each in numbers], bool)
-        others.where(ours[which]).skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
+        since = np.array([known_since.get(each, 0) for each in numbers.tolist()], np.int64)
+        tails = others.where(ours[which] & (others.place > since[which]))
+        tails.skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
 
     def _identities(self, bodies: Spans) -> None:
         values = find_elements(bodies, ELEMENTS, [Tag.LE_IMSI, Tag.IMSI, Tag.LAYER_3_INFORMATION]).values

@@ -133,7 +133,7 @@ class Extractor:
     def _read_signals(self, signals: sccp.Signals) -> None:
         connection_data, unit_data = self._sccp.user_data(signals)
         if len(connection_data):
-            self._bssap.read(self._pcap.read(connection_data))
+            self._bssap.read(*self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
 
     def _read_listed(self, lines: Spans) -> None:

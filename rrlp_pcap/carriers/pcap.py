@@ -12,7 +12,7 @@ from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector
-from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER, nodes_text, peers_of
+from rrlp_pcap.carriers.sccp_connections import KNOWN_CARRIERS, PCAP_CARRIER, nodes_text, peers_of
 from rrlp_pcap.codec.umts.headers import INITIATING, PCAP_MESSAGES
 from rrlp_pcap.codec.umts.syntaxes import INSTALL_HINT, Syntax, is_installed, members_named, pycrate_value
 
@@ -49,16 +49,23 @@ class Pcap:
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
 
-    def read(self, data: Spans) -> Spans:
-        """Read the PCAP among the user data of SCCP connections, and return the rest."""
+    def read(self, data: Spans) -> tuple[Spans, dict[int, int]]:
+        """Read the PCAP among the user data of SCCP connections.
+
+        Return the rest; and, for each connection whose carrier only this data has shown, the place where it did.
+        """
         rows, connections = _candidates(data), self._collector.connections.all
         rows = rows[_header(data.where(rows)).size == data.size[rows]]
-        on_ours = np.array([connections[each].carrier == PCAP_CARRIER for each in data.connection[rows].tolist()], bool)
-        rows = rows[on_ours | _is_plausible(_header(data.where(rows)))]
-        for number in data.connection[rows].tolist():
-            connections[number].carrier = PCAP_CARRIER
-        self._add(data.where(rows))
-        return _without(data, rows)
+        whole, known_since = data.where(rows), {}
+        is_ours = _is_plausible(_header(whole))
+        for row, number in enumerate(whole.connection.tolist()):
+            if is_ours[row]:
+                if connections[number].carrier not in KNOWN_CARRIERS:
+                    known_since[number] = whole.place.item(row)
+                connections[number].carrier = PCAP_CARRIER
+            is_ours[row] = connections[number].carrier == PCAP_CARRIER
+        self._add(whole.where(is_ours))
+        return _without(data, rows[is_ours]), known_since
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read the PCAP among connectionless data, and return the rest."""
