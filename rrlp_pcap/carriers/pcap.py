@@ -126,8 +126,8 @@ def starts_message(segments: Spans, more: Mask) -> Mask:
 
 
 def _candidates(data: Window) -> Ints:
-    start = data.u16(0)
-    return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE))
+    start, is_padded = data.u16(0), data.u8(2) & 0x3F <= _LONG_TRANSACTION  # a long one starts on the next octet
+    return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE) & is_padded)
 
 
 def _header(messages: Window) -> _Header:

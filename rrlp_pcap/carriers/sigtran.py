@@ -43,10 +43,9 @@ def parameters(body: Window, tags: Iterable[int], until: int | None = None) -> E
 
 def _sccp_in_m3ua(messages: Spans) -> Spans:
     data = _protocol_data(messages, "M3UA", M3UA_PROTOCOL_DATA, _ROUTING_LABEL)
-    data = mtp.for_sccp(data, data.u8(8))
     network = data.u8(9)
     source, target = mtp.node(network, data.u32(0)), mtp.node(network, data.u32(4))
-    return replace(data.after(_ROUTING_LABEL), source=source, target=target)
+    return mtp.for_sccp(replace(data, source=source, target=target), data.u8(8)).after(_ROUTING_LABEL)
 
 
 def _protocol_data(messages: Spans, protocol: str, tag: int, smallest: int) -> Spans:
