@@ -164,8 +164,7 @@ class _Bits:
 
 def _text(node: schema.CharacterString, octets: bytes, count: int) -> str:
     characters = _Bits(octets)
-    codes = (characters.number(node.character_width) for _ in range(count))
-    return "".join(node.alphabet[code] if code < len(node.alphabet) else "\ufffd" for code in codes)
+    return "".join(node.alphabet[characters.number(node.character_width)] for _ in range(count))
 
 
 class _Walk:
