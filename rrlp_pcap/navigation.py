@@ -29,7 +29,7 @@ _LETTER_OF_VERSION_2 = {"N": "G", "G": "R", "H": "S"}
 _LEGACY_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA", "SBAS")  # laid out in version 4 as in 3
 _ALPHA_OR_BETA = {"ION ALPHA": 0, "GPSA": 0, "ION BETA": 4, "GPSB": 4}
 _NUMBER = re.compile(r"[-+]?\d*\.\d+(?:[DEde][-+]?\d{2,3})?")
-_WIDTH, _LONGEST_RECORD = 19, 12
+_WIDTH, _LONGEST_RECORD, _MOST_RECORDS = 19, 12, 250_000
 _EPOCH = datetime(1980, 1, 6)
 
 
@@ -84,7 +84,9 @@ class _File:
             if (start := _ALPHA_OR_BETA.get(line[:4] if label == "IONOSPHERIC CORR" else label)) is not None:
                 self._take_ionosphere(line[:60], start, 4)
         heading = ""
-        for number, record in _records(numbered):
+        for count, (number, record) in enumerate(_records(numbered)):
+            if count == _MOST_RECORDS:
+                raise CaptureError(f"{self.name}: it has more than {_MOST_RECORDS:,} records; give a file for each day")
             if record[0].startswith(">"):
                 heading, record = record[0], record[1:]
             try:
@@ -106,7 +108,8 @@ class _File:
         if len(cells) < len(fields):
             raise ValueError(f"the record of {first[:3]} is cut short")
         numbers = [_number(cell) for cell in cells[: len(fields)]]
-        self.records[system].append((f"{first[0]}{int(first[1:3]):02}", _epoch_s(first[3:23]), numbers))
+        sat, epoch_s = f"{first[0]}{int(first[1:3]):02}", _epoch_s(first[3:23])
+        self.records[system].append((sat, epoch_s, numbers))
 
     def _take_ionosphere(self, text: str, start: int, count: int) -> None:
         if len(numbers := _NUMBER.findall(text)[:count]) == count and np.isnan(self.ionosphere[start]):

@@ -103,6 +103,17 @@ def test_an_unusable_file_is_refused(tmp_path, text, error):
         read_text(tmp_path, text)
 
 
+def test_a_system_whose_only_record_is_damaged_is_left_out(tmp_path):
+    with pytest.warns(CaptureWarning, match="is not a time"):
+        broadcast = read_text(tmp_path, TEXT + RECORDS[0].replace("G01 2025", "E01 year"))
+    assert len(broadcast.orbits) == len(SATELLITES)
+
+
+def test_endless_records_are_refused(tmp_path):
+    with pytest.raises(CaptureError, match="more than 250,000 records"):
+        read_text(tmp_path, gzip.compress((TEXT + "G\n" * 10**6).encode()))
+
+
 def record(sat, *rows):
     first, *rest = ("".join(f"{number:19.12E}" for number in row) for row in rows)
     return "\n    ".join([f"{sat} 2025 03 12 10 00 00{first}", *rest]) + "\n"

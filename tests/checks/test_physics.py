@@ -22,6 +22,12 @@ def failed(*without):
     return Attempt().without(*without).failing()
 
 
+def roughly_referred(north_m, shape_code, octets):
+    """The acquisition assistance stays that of the cell."""
+    shape = shape_code + elements.shape(TRUE_PLACE.moved(0, north_m), 800_000)[1:octets]
+    return Attempt().with_({"refLocation": {"threeDLocation": shape}})
+
+
 def untimed(attempt):
     return attempt.without("referenceTime", "acquisAssist")
 
@@ -190,6 +196,8 @@ NEAR_MISSES = [
     ("nav-gap", lambda: Attempt().without(*f.NO_ORBITS).read(nav=NAV)),
     ("reference-location", lambda: f.referred_to(TRUE_PLACE.moved(0, 9000), Attempt().without("acquisAssist")).read()),
     ("reference-location", lambda: failed("acquisAssist").with_(elements.ephemeris(SATELLITES[:16])).read()),
+    ("reference-location", lambda: roughly_referred(30_000, b"\x80", 9).read()),
+    ("acquisition-doppler", lambda: roughly_referred(300_000, b"\x90", 14).read()),
     ("position-mismatch", lambda: Attempt().reporting(TRUE_PLACE.moved(50, 0), True).read()),
     ("acquisition-doppler", lambda: f.assisted(doppler0=lambda n: n + 12).read()),
     ("acquisition-doppler", lambda: f.measured_doppler(lambda n: n + 8000).without(*f.NO_ORBITS).read()),

@@ -21,6 +21,7 @@ from rrlp_pcap.gnss.geodesy import ground_distance_m
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
+_CELL_M, _FIX_M = 12_000.0, 30.0  # three times the first is a GSM cell's greatest range
 _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 30,000
 
 
@@ -65,11 +66,11 @@ class Evidence:
 
     @cached_property
     def references(self) -> Places:
-        return Places(self.story, "reference_location")
+        return Places(self.story, "reference_location", _CELL_M)
 
     @cached_property
     def positions(self) -> Places:
-        return Places(self.story, "positions")
+        return Places(self.story, "positions", _FIX_M)
 
     @cached_property
     def sets(self) -> Sets:
@@ -118,9 +119,15 @@ class Evidence:
 
     @cached_property
     def acquisition_compared(self) -> Comparison:
-        """At the reference location, for which it is defined; without a sound one, where the handset is."""
-        message = self.acquisition.message
+        """At the reference location, for which it is defined; without a sound one, at our fix.
+
+        Assistance that is right where the handset is does no harm, whatever place it was made for.
+        """
+        acquisition, message = self.acquisition, self.acquisition.message
         reference = self.references.row_at(message)
         reference[np.append(self.misplaced, False)[reference]] = -1
         ours = picked(self.fixes.sets["xyz"], self.checked_set(message))
-        return self.acquisition.compared(first_known(picked(self.references.xyz, reference), ours))
+        compared = acquisition.compared(first_known(picked(self.references.xyz, reference), ours))
+        handset, _ = self.handset_at(message)
+        doubted = acquisition.is_faulty(compared) & (reference >= 0) & ~np.isnan(handset[:, 0])
+        return acquisition.cleared(compared, handset, doubted) if doubted.any() else compared

@@ -82,23 +82,40 @@ class Acquisition:
 
     def compared(self, place: Floats) -> Comparison:
         """At a place for each group. Where that is NaN, any place will do."""
-        groups, everywhere = self.groups, np.ones(self.groups.count, bool)
-        found, predicted_m_s, pseudorange_m = self._predicted(everywhere, place, _Trial(Doppler.RIGHT))
-        is_out = np.abs(self.values["doppler_m_s"] - predicted_m_s) > self._allowed_m_s
-        tested, outside = groups.sum(~np.isnan(predicted_m_s)), groups.sum(is_out)
-        verdict = np.select([outside > 0, tested > 0], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
+        groups, compared = self.groups, self._as_sent(np.ones(self.groups.count, bool), place)
+        mostly_out = 2 * groups.sum(compared.doppler_is_out) >= groups.sum(~np.isnan(compared.predicted_m_s))
         for trial in _TRIALS:
-            wanted = (verdict <= Doppler.WRONG) & (2 * outside >= tested)
-            anywhere = trial.verdict is Doppler.ELSEWHERE
-            there, other_m_s, _ = self._predicted(wanted, np.full_like(place, np.nan) if anywhere else place, trial)
-            apart_m_s = np.abs(trial.sign * self.values["doppler_m_s"] - other_m_s)
-            fits = (groups.sum(apart_m_s <= self._allowed_m_s) >= _FEWEST) & (
-                groups.sum(apart_m_s > self._allowed_m_s) == 0
-            )
-            verdict[fits], found[fits] = trial.verdict, there[fits]
-        pseudorange_m[~is_of(self.sat, "gps") | (np.isnan(place[:, 0]) | (verdict != Doppler.RIGHT))[groups.owner]] = (
-            np.nan
+            supposed = np.full_like(place, np.nan) if trial.verdict is Doppler.ELSEWHERE else place
+            there, other_m_s, _ = self._predicted(mostly_out & (compared.verdict <= Doppler.WRONG), supposed, trial)
+            share = np.abs(trial.sign * self.values["doppler_m_s"] - other_m_s) / self._allowed_m_s
+            fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0)
+            compared.verdict[fits], compared.place[fits] = trial.verdict, there[fits]
+        return compared
+
+    def is_faulty(self, compared: Comparison) -> Mask:
+        return self.groups.sum(compared.doppler_is_out | compared.code_is_out) > 0
+
+    def cleared(self, compared: Comparison, place: Floats, doubted: Mask) -> Comparison:
+        """With no fault in those doubted groups that have none at another place."""
+        there = self._as_sent(doubted, place)
+        cleared = (there.verdict == Doppler.RIGHT) & ~self.is_faulty(there)
+        rows = cleared[self.groups.owner]
+        compared.verdict[cleared], compared.doppler_is_out[rows], compared.code_is_out[rows] = (
+            Doppler.RIGHT,
+            False,
+            False,
         )
+        return compared
+
+    def _as_sent(self, wanted: Mask, place: Floats) -> Comparison:
+        groups = self.groups
+        found, predicted_m_s, pseudorange_m = self._predicted(wanted, place, _Trial(Doppler.RIGHT))
+        is_out = np.abs(self.values["doppler_m_s"] - predicted_m_s) > self._allowed_m_s
+        tested = groups.sum(~np.isnan(predicted_m_s)) > 0
+        verdict = np.select([groups.sum(is_out) > 0, tested], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
+        # A place from Doppler alone is too rough for the code phase.
+        unplaced = np.isnan(place[:, 0]) | (verdict != Doppler.RIGHT)
+        pseudorange_m[~is_of(self.sat, "gps") | unplaced[groups.owner]] = np.nan
         code_is_out = (self._code_is_out(sign, pseudorange_m) for sign in (1, -1))
         return Comparison(verdict, found, predicted_m_s, is_out, *code_is_out)
 

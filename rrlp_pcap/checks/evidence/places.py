@@ -12,9 +12,12 @@ _WIDEST_POLYGON_M = 50_000.0
 
 
 class Places:
-    """The readable rows of `reference_location` or `positions`. A carrier's counts as in its flow's last message."""
+    """The readable rows of `reference_location` or `positions`. A carrier's counts as in its flow's last message.
 
-    def __init__(self, story: Story, table: str) -> None:
+    One that states no uncertainty has the usual radius.
+    """
+
+    def __init__(self, story: Story, table: str, usual_radius_m: float) -> None:
         self._story, values = story, story.table(table)
         rows = np.flatnonzero(~np.isnan(values["lat_deg"]))
         self.values: Values = {name: column[rows] for name, column in values.items()}
@@ -24,7 +27,8 @@ class Places:
         message, last = self.values["message"].astype(float), last_messages(story)
         self.message: Ints = np.where(np.isnan(message), last[self.values["flow"] - 1], message).astype(np.int64)
         extent_m = np.nan_to_num([self.values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
-        self.radius_m: Floats = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M
+        stated_m = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M
+        self.radius_m: Floats = np.where(stated_m > 0, stated_m, usual_radius_m)
 
     def row_at(self, message: Ints) -> Ints:
         return last_in_flow(self._story, self.message, message)

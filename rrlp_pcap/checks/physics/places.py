@@ -33,15 +33,14 @@ def reference_location(evidence: Evidence) -> Iterator[Found]:
     """The reference location is not where the handset is.
 
     It is further from our fix, or else from the position reported, than three times both their uncertainties and 500 m;
-    within 10 km that is a warning. With no position, the acquisition assistance is exactly that of another place, or
-    (a warning) fewer than three of five or more GPS ephemerides are of satellites above its horizon. The sentence
-    names a wrong sign or a swap, if that explains it.
+    within 10 km that is a warning. One with no uncertainty counts as ±12 km. With no position, the acquisition
+    assistance is exactly that of another place, or (a warning) fewer than three of five or more GPS ephemerides are of
+    satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it.
     """
     references = evidence.references
     place, radius_m = evidence.handset_at(references.message)
-    basis = np.where(evidence.checked_set(references.message) >= 0, "our own fix", "the position reported").astype(
-        object
-    )
+    basis = np.full(len(place), "the position reported", object)
+    basis[evidence.checked_set(references.message) >= 0] = "our own fix"
     wrong, unknown = evidence.misplaced.copy(), np.isnan(place[:, 0])
 
     compared, acquisition = evidence.acquisition_compared, evidence.acquisition
