@@ -56,9 +56,9 @@ def tables_in(folder):
 
 def test_a_killed_worker_and_an_unreadable_file_cost_nothing_else(client, archive, tmp_path):
     def kill_one_while_building(share):
-        if 0.6 < share < 0.8 and not killed:
-            busy = next(address for address, tasks in client.processing().items() if tasks)
-            killed.append(processes[busy])
+        busy = [processes[address] for address, tasks in client.processing().items() if tasks and not killed]
+        if busy and 0.6 < share < 0.8:
+            killed.append(busy[0])
             os.kill(killed[0], signal.SIGKILL)
 
     (archive / "noise").write_bytes(bytes(range(256)))

@@ -87,20 +87,26 @@ def _request_indices(procedure: Ints, values: Values) -> Floats:
 def _resolved(story: Story, values: Values, names: tuple[str, ...]) -> Values:
     """These columns, filled from the stations of the flow's last procedure so far that listed any."""
     stations = story.table("eotd_assistance")
-    procedure = story.procedures.of_message[stations["message"] - 1]
-    of_flow = defaultdict(list)
-    for row, flow in enumerate(stations["flow"].tolist()):
-        of_flow[flow].append(row)
-    found = np.full(len(values["flow"]), -1)
-    for row, how in enumerate(values["identified_by"]):
-        if not (keys := _MATCHED_BY.get(how)):
-            continue
-        earlier = [each for each in of_flow[values["flow"][row]] if stations["message"][each] < values["message"][row]]
-        in_force = (each for each in reversed(earlier) if procedure[each] == procedure[earlier[-1]])
-        same = (each for each in in_force if all(stations[key][each] == values[key][row] for key in keys))
-        found[row] = next(same, -1)
+    procedure = story.procedures.of_message[stations["message"] - 1].tolist()
+    stations_before = np.searchsorted(stations["message"], values["message"]).tolist()
+    in_force: dict[int, int] = {}  # by flow, the procedure
+    named: dict[tuple[Any, ...], int] = {}  # by flow, procedure and each way to name it, the last such station
+    found, taken = np.full(len(values["flow"]), -1), 0
+    for row, (flow, how) in enumerate(zip(values["flow"].tolist(), values["identified_by"], strict=True)):
+        for station in range(taken, stations_before[row]):
+            own_flow = stations["flow"].item(station)
+            in_force[own_flow] = procedure[station]
+            named |= {(own_flow, procedure[station], *_name(stations, station, way)): station for way in _MATCHED_BY}
+        taken = stations_before[row]
+        if how in _MATCHED_BY:
+            found[row] = named.get((flow, in_force.get(flow), *_name(values, row, how)), -1)
     listed = {name: pick(stations[name], found) for name in names}
     return {name: either(values.get(name, column), column) for name, column in listed.items()}
+
+
+def _name(values: Values, row: int, way: str) -> tuple[Any, ...]:
+    """With a missing part it equals no other, as NaN does."""
+    return (way, *(values[column].item(row) for column in _MATCHED_BY[way]))
 
 
 def _sets_of_cell(place: float, set_count: float, cell_count: float, cell_of_each_set: str | None) -> str | None:
