@@ -36,7 +36,7 @@ generate: .venv/dev
 	$(BIN)/python -m tools.dissector_tables
 	$(BIN)/python -m tools.report_picture
 
-benchmark: .venv/product
+benchmark: .venv/dev
 	$(BIN)/python -m tools.benchmark $(CAPTURE)
 
 check-install: .venv/dev

@@ -16,7 +16,7 @@ Elements = Mapping[str, Floats]  # by the names of the tables' columns
 
 
 def mean_motion_rad_s(sqrt_a: Floats, gm: float | Floats) -> Floats:
-    return np.sqrt(gm) / sqrt_a**3
+    return np.sqrt(gm) / np.where(sqrt_a > 0, sqrt_a**2 * sqrt_a, np.nan)
 
 
 def kepler_state(

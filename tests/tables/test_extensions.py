@@ -29,12 +29,12 @@ def gps_epoch(sequence, satellite=4, **header):
     return {"gpsDeltaElementList": [delta]} | ({"gpsDeltaEpochHeader": header} if header else {})
 
 
-def gps_extension(*epochs):
+def gps_extension(*epochs, orbit=ORBIT):
     """The reference, and the deltas in a second pseudo-segment."""
     clock = {"af2": 0, "af1": 8, "af0": 2**11, "tgd": 0}
     reference = {
         "gpsEphemerisHeader": HEADER,
-        "gpsReferenceSet": [{"svID": 4, "gpsOrbitModel": ORBIT, "gpsClockModel": clock}],
+        "gpsReferenceSet": [{"svID": 4, "gpsOrbitModel": orbit, "gpsClockModel": clock}],
     }
     return read_pdus(
         pdus.assistance(1, True, additions={"gpsEphemerisExtension": reference}),
@@ -69,6 +69,11 @@ def test_a_delta_gives_no_orbit_without_all_that_come_before_it():
         ("G05", None, "it does not follow the last delta"),
         ("G06", None, "the flow has no reference orbit for it"),
     ]
+
+
+def test_an_orbit_of_no_size_has_no_anomaly_later_on():
+    table = gps_extension(gps_epoch(1), orbit=ORBIT | {"keplerAPowerHalf": 0}).ephemeris_extension
+    assert rows(table, "m0_rad") == [0, None]
 
 
 def test_ganss_deltas_with_their_own_widths_and_scales():
