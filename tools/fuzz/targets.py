@@ -8,10 +8,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
+from typer.testing import CliRunner
 
 from rrlp_pcap.analysis import Capture, capture_of
 from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
@@ -21,6 +22,7 @@ from rrlp_pcap.capture.keylog import KeyLog
 from rrlp_pcap.carriers.core.parts import whole
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap.cli import app
 from rrlp_pcap.codec.batch import decode_batch
 from rrlp_pcap.codec.decoder import dissect, dissect_rrlp
 from rrlp_pcap.codec.dialects import Dialect
@@ -33,6 +35,19 @@ from rrlp_pcap.report.ladder import ladder
 from rrlp_pcap.report.overview import overview
 from rrlp_pcap.report.tree import field_tree
 from tools.fuzz import inputs
+
+_COMMANDS = (
+    "show IN",
+    "show IN --store",
+    "check IN",
+    "check IN --format junit",
+    "export IN --workers 1 -o OUT",
+    "diff IN --flow 1 --flow 2",
+    "report IN --flow 1 -o OUT",
+    "annotate IN -o OUT",
+    "extract IN --flow 1 -o OUT",
+    "extract IN --pdus -o OUT",
+)
 
 
 class Target(NamedTuple):
@@ -147,6 +162,25 @@ def check_tables(data: bytes) -> None:
             _use_up(frame_fields(capture, chosen["frame"]))
 
 
+def check_commands(data: bytes) -> None:
+    """A command ends with one of its exit statuses. The size of the input chooses which command."""
+    _run(data, _COMMANDS[len(data) % len(_COMMANDS)])
+
+
+def check_rewriting(data: bytes) -> None:
+    """The commands that copy a file's blocks have a reader of their own."""
+    _run(data, "annotate IN -o OUT" if len(data) % 8 < 4 else "extract IN --flow 1 -o OUT")
+
+
+def _run(data: bytes, command: str) -> None:
+    with _clear_errors_only(), TemporaryDirectory() as scratch:
+        Path(scratch, "IN").write_bytes(data)
+        words = [str(Path(scratch, word)) if word.isupper() else word for word in command.split()]
+        result = CliRunner().invoke(app, words, catch_exceptions=False)
+        assert result.exit_code in (0, 1, 2)
+        assert "Usage:" not in result.output
+
+
 @cache
 def _options(dialect: str) -> Options:
     return Options.of(dialect, nav=inputs.NAVIGATION)
@@ -163,4 +197,6 @@ TARGETS = {
     "decoders": Target(check_decoders, inputs.messages),
     "carriers": Target(check_carriers, inputs.captures, keeps_form=True),
     "tables": Target(check_tables, inputs.captures_and_pdus, keeps_form=True),
+    "commands": Target(check_commands, inputs.captures_and_pdus, keeps_form=True),
+    "rewriting": Target(check_rewriting, inputs.files),
 }
