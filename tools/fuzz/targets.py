@@ -22,7 +22,7 @@ from rrlp_pcap.capture.keylog import KeyLog
 from rrlp_pcap.carriers.core.parts import whole
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.carriers.sieve import sieve
-from rrlp_pcap.cli import app
+from rrlp_pcap.cli.commands import app
 from rrlp_pcap.codec.batch import decode_batch
 from rrlp_pcap.codec.decoder import dissect, dissect_rrlp
 from rrlp_pcap.codec.dialects import Dialect
