@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 CAN_FORK = sys.platform == "linux"
+_GRACE_S = 1
 
 
 def usual_workers() -> int:
@@ -40,20 +41,35 @@ class Copy:
 def forked(serve: Callable[[Connection], None]) -> Iterator[Copy]:
     """The copy ends with the block. If we are killed it ends when it next uses its pipe."""
     ours, theirs = Pipe()
-    if not (pid := os.fork()):
-        try:
-            signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that it removes its own temporary files
-            ours.close()
-            serve(theirs)
-        except Exception as error:
-            theirs.send(error)
-        finally:
-            os._exit(0)
+    # A signal has to wait until each of the two is ready to clean up after it.
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+    pid = 0
     try:
+        if not (pid := os.fork()):
+            try:
+                signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that it removes its own temporary files
+                signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+                ours.close()
+                serve(theirs)
+            except Exception as error:
+                theirs.send(error)
+            finally:
+                os._exit(0)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
         theirs.close()
         yield Copy(ours)
     finally:
-        ours.close()
-        with suppress(ProcessLookupError, ChildProcessError):  # a program may have its children reaped for it
-            os.kill(pid, signal.SIGTERM)
-            os.waitpid(pid, 0)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
+        if pid:
+            _end(pid, ours)
+
+
+def _end(pid: int, pipe: Connection) -> None:
+    """Python misses a signal that comes just before a read, so one that does not hang up soon is killed."""
+    with pipe, suppress(ProcessLookupError, ChildProcessError):  # a program may have its children reaped for it
+        os.kill(pid, signal.SIGTERM)
+        with suppress(OSError):
+            while pipe.poll(_GRACE_S) and os.read(pipe.fileno(), 1 << 16):
+                pass
+        os.kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)

@@ -69,7 +69,7 @@ def test_a_signal_leaves_the_earlier_export(ending, tmp_path, earlier):
         while not any(tmp_path.glob(".unfinished-*/scratch/*")) and process.poll() is None:
             time.sleep(0.02)
         process.send_signal(ending)
-        assert (process.wait(), process.stderr.read()) == (128 + ending, b"")
+        assert (process.wait(60), process.stderr.read()) == (128 + ending, b"")
     assert contents(tmp_path) == earlier
 
 

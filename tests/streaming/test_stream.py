@@ -15,6 +15,7 @@ from rrlp_pcap.carriers.core.shelf import Shelf
 from rrlp_pcap.reading import Options
 from rrlp_pcap.report.overview import losses, streamed_losses
 from rrlp_pcap.streaming.choice import Choice
+from rrlp_pcap.streaming.copies import forked
 from rrlp_pcap.streaming.crew import crew_of
 from rrlp_pcap.streaming.stream import streamed
 from tests.support import pdus
@@ -110,6 +111,18 @@ def process_of(state, item):
     if item == "death":
         os.kill(os.getpid(), signal.SIGKILL)
     return os.getpid()
+
+
+def test_a_copy_that_misses_its_signal_is_ended_all_the_same():
+    def deaf(pipe):
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        pipe.send(os.getpid())
+        signal.pause()
+
+    with forked(deaf) as copy:
+        process = copy.receive()
+    with pytest.raises(ProcessLookupError):
+        os.kill(process, 0)
 
 
 def test_an_item_stays_with_its_process_and_none_outlives_the_crew():
