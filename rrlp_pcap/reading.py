@@ -2,11 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
 
 from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
-from rrlp_pcap.capture.frames import BATCH_OCTETS
+from rrlp_pcap.capture.frames import BATCH_OCTETS, Frames
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.capture.keylog import KeyLog, read_key_log
 from rrlp_pcap.capture.merge import merged_batches
@@ -66,7 +68,7 @@ def spool_of(inputs: list[Input], options: Options, collector: Collector, progre
         spool = read_with_tshark(inputs, Settings(options.decode_as, options.preferences), collector)
     else:
         extractor = Extractor(options.keys, decrypt, collector)
-        for frames in merged_batches(inputs, BATCH_OCTETS):
+        for frames in _batches(inputs):
             extractor.feed(frames)
             if progress:
                 progress(sum(each.share_read for each in inputs) / len(inputs))
@@ -75,6 +77,19 @@ def spool_of(inputs: list[Input], options: Options, collector: Collector, progre
         others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
         raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
     return spool
+
+
+def _batches(inputs: list[Input]) -> Iterator[Frames]:
+    """The next is read, unpacked and cut into frames meanwhile. Not from a pipe, on which Ctrl-C would have to wait."""
+    batches = merged_batches(inputs, BATCH_OCTETS)
+    if not all(isinstance(each.source, str | os.PathLike) and Path(each.source).is_file() for each in inputs):
+        yield from batches
+        return
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (frames := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield frames
 
 
 def check_flow_number(inputs: list[Input], count: int, number: int) -> None:
