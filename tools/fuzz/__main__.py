@@ -14,7 +14,7 @@ with atheris.instrument_imports(include=["rrlp_pcap"]):
     from tools.fuzz import inputs
     from tools.fuzz.targets import TARGETS
 
-_LIMITS = ("-max_len=65536", "-rss_limit_mb=2048", "-timeout=120")
+_LIMITS = ("-max_len=65536", "-rss_limit_mb=2048", "-timeout=120", "-report_slow_units=120")
 
 
 def fuzz(name: str, options: argparse.Namespace) -> None:
