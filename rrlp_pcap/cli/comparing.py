@@ -1,12 +1,11 @@
 """The command that sets two flows side by side."""
 
-import shutil
 from typing import Annotated
 
 import typer
 
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading, load
-from rrlp_pcap.cli.terminal import fail, say
+from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 _DIFFERENT = 1  # the exit status
 
@@ -39,7 +38,7 @@ def diff(
     except ValueError as error:
         fail(str(error))
     sections = compare(a.flow, b.flow)
-    say(diff_text(a, b, sections, shutil.get_terminal_size((120, 24)).columns, everything))
+    say(diff_text(a, b, sections, terminal_width(), everything))
     if differing(sections):
         raise typer.Exit(_DIFFERENT)
 

@@ -1,6 +1,5 @@
 """The command that says what is wrong in a capture."""
 
-import shutil
 from difflib import get_close_matches
 from enum import StrEnum
 from typing import Annotated
@@ -8,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rrlp_pcap.cli.inputs import FlowNumber, Reading, windows
-from rrlp_pcap.cli.terminal import fail, say
+from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 
 class CheckFormat(StrEnum):
@@ -39,7 +38,7 @@ def check(
         name = name_of(stream.account.summary.inputs)
         match format_name:
             case CheckFormat.TEXT:
-                say(as_text(name, result, max(shutil.get_terminal_size((120, 24)).columns, 40)))
+                say(as_text(name, result, max(terminal_width(), 40)))
             case CheckFormat.JSON:
                 say(as_json(name, result))
             case CheckFormat.JUNIT:

@@ -10,7 +10,7 @@ import typer
 
 from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.cli.inputs import FlowNumber, Reading, load, opened, warn_of_losses
-from rrlp_pcap.cli.terminal import fail, progress_bar, say, warn
+from rrlp_pcap.cli.terminal import fail, progress_bar, reporting_file_faults, say, warn
 from rrlp_pcap.report.words import counted, shown
 
 
@@ -91,9 +91,8 @@ def _export_documents(reading: Reading, folder: Path, format_name: str, flow: in
 @contextmanager
 def _failing_plainly(folder: Path) -> Iterator[None]:
     try:
-        yield
-    except OSError as error:
-        fail(f"{error.filename or folder}: {error.strerror or error}")
+        with reporting_file_faults(folder):
+            yield
     except CaptureError as error:
         fail(str(error))
 

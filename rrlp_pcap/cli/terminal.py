@@ -1,10 +1,12 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn, TextIO
 
 import typer
@@ -30,6 +32,19 @@ def writing_results() -> Iterator[None]:
         _silence(sys.stdout)
         if not isinstance(error, BrokenPipeError):
             fail(f"standard output: {error.strerror}")
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size((120, 24)).columns
+
+
+@contextmanager
+def reporting_file_faults(path: Path) -> Iterator[None]:
+    """`path` is named where the fault names no file."""
+    try:
+        yield
+    except OSError as error:
+        fail(f"{error.filename or path}: {error.strerror or error}")
 
 
 def warn(message: str) -> None:

@@ -1,6 +1,5 @@
 """The commands that print what a capture holds."""
 
-import shutil
 import sys
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rrlp_pcap.cli.inputs import DialectOption, FlowNumber, Reading, check_table_names, load, octets_from_words
-from rrlp_pcap.cli.terminal import fail, say, writing_results
+from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
 from rrlp_pcap.codec.dialects import Dialect
 
 if TYPE_CHECKING:
@@ -53,7 +52,7 @@ def show(
         except LookupError as error:
             fail(f"{loaded.name}: {error}")
         return
-    width = shutil.get_terminal_size((120, 24)).columns
+    width = terminal_width()
     for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
         say([*([""] if index else []), *ladder(loaded.flow(number), width)])
 

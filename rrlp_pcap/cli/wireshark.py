@@ -9,7 +9,7 @@ import typer
 
 from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, Engine, FlowNumber, Reading, load
-from rrlp_pcap.cli.terminal import fail, say, warn
+from rrlp_pcap.cli.terminal import fail, reporting_file_faults, say, warn
 from rrlp_pcap.report.words import counted, shown
 
 if TYPE_CHECKING:
@@ -145,16 +145,8 @@ def _writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[Binar
 
     redirected = ["/dev/stdin"] if STANDARD_INPUT in reading.captures else []
     inputs = [*paths, *redirected, *(reading.nav or ()), *filter(None, [reading.keylog])]
-    with _reporting_faults(output), whole_file(output, inputs) as file:
+    with reporting_file_faults(output), whole_file(output, inputs) as file:
         yield file
-
-
-@contextmanager
-def _reporting_faults(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        fail(f"{error.filename or path}: {error.strerror or error}")
 
 
 plugin = typer.Typer(name="plugin", help="The Wireshark plugin.", no_args_is_help=True)
@@ -167,7 +159,7 @@ def install(folder: Folder = None) -> None:
     from rrlp_pcap.wireshark.plugin import NAME, as_one_file, entry_point, personal_folder
 
     target = (folder or personal_folder()) / NAME
-    with _reporting_faults(target):
+    with reporting_file_faults(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         with whole_file(target, [entry_point()]) as file:
             file.write(as_one_file().encode())
@@ -182,7 +174,7 @@ def uninstall(folder: Folder = None) -> None:
     target = (folder or personal_folder()) / NAME
     if target.parent.resolve() == entry_point().parent:
         fail(f"{target}: is part of rrlp-pcap itself")
-    with _reporting_faults(target):
+    with reporting_file_faults(target):
         was_there = target.exists() or target.is_symlink()
         target.unlink(missing_ok=True)
     say([f"{shown(target)}: {'removed' if was_there else 'was not installed'}"])

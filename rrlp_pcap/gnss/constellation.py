@@ -10,7 +10,7 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints, Mask, run_starts
 from rrlp_pcap.gnss import orbits, state_vectors
 from rrlp_pcap.gnss.satellites import LIGHT_M_S, SYSTEMS, is_beidou_geostationary, is_of, system_indices
-from rrlp_pcap.gnss.time import WEEK_S, nearest
+from rrlp_pcap.gnss.time import HOUR_S, WEEK_S, nearest
 
 KEPLERIAN = (
     *("toe_s", "sqrt_a", "e", "m0_rad", "omega0_rad", "omega_rad", "omega_dot_rad_s", "i0_rad", "idot_rad_s"),
@@ -21,15 +21,14 @@ CLOCK = ("toc_s", "af0_s", "af1_s_s", "af2_s_s2", "tgd_s")
 # `long_fit_s` is what a longer fit interval adds to an ephemeris' reach; `unhealthy` is 1 or 0.
 TERMS = (*KEPLERIAN, *VECTORS, *CLOCK, "iode", "long_fit_s", "unhealthy")
 
-_HOUR_S = 3600
 # How far from its reference time an ephemeris is meant to be used, and the margin that we allow beyond that.
 _REACH_S = {
-    "gps": (2 * _HOUR_S, 1800),  # IS-GPS-200, 20.3.4.4
-    "galileo": (4 * _HOUR_S, 1800),
+    "gps": (2 * HOUR_S, 1800),  # IS-GPS-200, 20.3.4.4
+    "galileo": (4 * HOUR_S, 1800),
     "sbas": (360, 240),
-    "qzss": (_HOUR_S, 1800),
+    "qzss": (HOUR_S, 1800),
     "glonass": (900, 1800),
-    "beidou": (2 * _HOUR_S, 1800),
+    "beidou": (2 * HOUR_S, 1800),
 }
 _FIT_S, _MARGIN_S = np.array([_REACH_S[system] for system in SYSTEMS], float).T
 _GM = np.array([orbits.GPS_GM if system in ("gps", "qzss") else orbits.GALILEO_GM for system in SYSTEMS])

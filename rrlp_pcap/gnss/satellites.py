@@ -20,6 +20,7 @@ _CODES_PER_SYSTEM = 128
 CODES = len(SYSTEMS) * _CODES_PER_SYSTEM
 BEIDOU_GEOSTATIONARY = (*range(5), *range(58, 63))  # C01 to C05, and C59 to C63
 LIGHT_M_S = 299_792_458.0
+CHIPS_PER_MS = 1023  # of GPS L1 C/A
 
 # Each system's signals with their carriers in MHz, in the order of TS 44.031, Table A.59. For GLONASS that is the
 # carrier of channel 0.

@@ -8,10 +8,10 @@ from rrlp_pcap.arrays import Floats, Ints
 from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.geodesy import geodetic_from_ecef, local_axes
 from rrlp_pcap.gnss.orbits import EARTH_RATE_RAD_S
-from rrlp_pcap.gnss.satellites import LIGHT_M_S
+from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, LIGHT_M_S
 
 MILLISECOND_M = LIGHT_M_S / 1000
-CHIP_M = MILLISECOND_M / 1023
+CHIP_M = MILLISECOND_M / CHIPS_PER_MS
 _USUAL_TRAVEL_S = 0.075
 
 

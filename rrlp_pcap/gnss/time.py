@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import NO_TIME, Floats, Ints, Mask, Texts, Times, per_distinct
 
 GPS_EPOCH = np.datetime64("1980-01-06", "ns")
-DAY_S, WEEK_S = 86_400, 604_800
+HOUR_S, DAY_S, WEEK_S = 3600, 86_400, 604_800
 _SECOND = np.timedelta64(1_000_000_000, "ns")
 _LAST_WEEK = 14_000  # datetime64[ns] ends in 2262
 

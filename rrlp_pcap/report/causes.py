@@ -12,11 +12,9 @@ from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.checks.rules import RULES
 from rrlp_pcap.report.grid import records
-from rrlp_pcap.tables.arrow import rows_at, to_numpy
+from rrlp_pcap.tables.arrow import rows_at, rows_of, to_numpy
 
 Finding = dict[str, Any]  # a row of `findings`, in plain values
-
-_ROWS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -32,15 +30,10 @@ class Cause:
         return len(self.rows)
 
     def __iter__(self) -> Iterator[Finding]:
-        for start in range(0, len(self), _ROWS_AT_ONCE):
-            yield from records(rows_at(self.table, self.rows[start : start + _ROWS_AT_ONCE]))
+        return rows_of(rows_at(self.table, self.rows))
 
     def first(self, count: int) -> list[Finding]:
         return records(rows_at(self.table, self.rows[:count]))
-
-    @property
-    def findings(self) -> list[Finding]:
-        return list(self)
 
     @property
     def summary(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from rrlp_pcap.report.words import shown
-from rrlp_pcap.tables.arrow import plain_values
+from rrlp_pcap.tables.arrow import plain_values, rows_of
 
 
 def grid(table: pa.Table) -> Iterator[str]:
@@ -21,9 +21,7 @@ def grid(table: pa.Table) -> Iterator[str]:
 
 
 def records(table: pa.Table) -> list[dict[str, Any]]:
-    """A dict a row, with the values of `plain_values`."""
-    columns = (plain_values(column, "ms") for column in table.columns)
-    return [dict(zip(table.column_names, row, strict=True)) for row in zip(*columns, strict=True)]
+    return list(rows_of(table))
 
 
 def _rounded(name: str, values: list[Any]) -> list[Any]:

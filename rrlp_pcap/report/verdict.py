@@ -56,11 +56,11 @@ class Verdict:
         found: list[Reason] = []
         restated: dict[int, Finding] = {}
         for each in causes(self._findings):
-            own = {row["flow"]: row for row in each.findings if restates(each.code, outcome[row["flow"]])}
+            own = {row["flow"]: row for row in each if restates(each.code, outcome[row["flow"]])}
             restated |= own
             if each.severity == "error" or len(own) < len(each.flows):
                 sides = tuple(each.distinct("side"))
-                found.append(Reason(each.code, each.severity, each.summary, each.flows, each.findings[0], sides))
+                found.append(Reason(each.code, each.severity, each.summary, each.flows, each.first(1)[0], sides))
         unexplained = defaultdict(list)
         for flow in self.flows:
             if flow["flow"] in self.failed and flow["flow"] not in self.with_errors:

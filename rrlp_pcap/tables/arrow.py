@@ -5,6 +5,7 @@ longer than most commands do.
 """
 
 import json
+from collections.abc import Iterator
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,6 +20,8 @@ from rrlp_pcap.tables.messages import Values
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_ROWS_AT_ONCE = 10_000
 
 # Kind: its Arrow type, and its pandas_type and numpy_type in pandas' metadata.
 _TYPES = {
@@ -99,6 +102,14 @@ def plain_values(column: pa.ChunkedArray, time_unit: Literal["ms", "ns"] = "ns")
     return (
         [each if each is None else each.hex() for each in values] if pa.types.is_large_binary(column.type) else values
     )
+
+
+def rows_of(table: pa.Table) -> Iterator[dict[str, Any]]:
+    """A dict a row, with the values of `plain_values` and times to the millisecond."""
+    names = table.column_names
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        columns = (plain_values(column, "ms") for column in table.slice(start, _ROWS_AT_ONCE).columns)
+        yield from (dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True))
 
 
 def _pandas_entry(column: Column) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, is_set, pick
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, find, is_set, pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events, Pdus, Traffic
 from rrlp_pcap.codec.batch import decode_rrlp_batch
@@ -56,6 +56,10 @@ class Messages:
             "frame": pdus.frame[rows],
             "time": pdus.time[rows],
         }
+
+    @cached_property
+    def last_of_flow(self) -> Ints:
+        return find(self.flow, np.arange(len(self.connections)))
 
     def seconds(self, time: Times | np.datetime64) -> Floats:
         """Since the capture began."""

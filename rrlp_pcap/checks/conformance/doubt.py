@@ -44,7 +44,7 @@ def unless_missed(story: Story, findings: Iterable[Found], from_start: bool = Tr
     messages, pairs = story.messages, story.procedures.pairs
     has_gap = last_of_flows(story, np.flatnonzero(pairs.stray | pairs.surplus | messages.decoded.failed)) >= 0
     first = find(messages.flow[::-1], np.arange(len(has_gap)))
-    first, last = len(messages) - 1 - first, last_of_flows(story, np.arange(len(messages)))
+    first, last = len(messages) - 1 - first, messages.last_of_flow
     has_start = messages.seconds(messages.pdus.time[first]) > _LEAD_IN_S
     has_start[messages.events.connection[np.isin(messages.events.event, np.array(_OPENINGS, object))]] = True
     for found in findings:
@@ -62,7 +62,7 @@ def unless_missed(story: Story, findings: Iterable[Found], from_start: bool = Tr
 def is_over(story: Story) -> Mask:
     """For each flow, whether the capture shows that nothing more will come."""
     messages, events = story.messages, story.messages.events
-    last = last_of_flows(story, np.arange(len(messages)))
+    last = messages.last_of_flow
     over = messages.seconds(story.traffic.last_time) - story.procedures.facts.time_s[last] > LONGEST_WAIT_S
     is_end = (concludes(events) | (events.event == Event.RELEASE)) & (
         events.place >= messages.pdus.place[last][events.connection]

@@ -10,7 +10,7 @@ from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.checks.evidence.sets import code_offsets_chips
-from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.gnss.constellation import State
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.groups import Groups
@@ -139,7 +139,7 @@ class Acquisition:
     def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, State]:
         rows = np.flatnonzero(wanted[self.groups.owner] & (self.sat >= 0) & ~np.isnan(self.values["doppler_m_s"]))
         at = self.values["message"][rows], self._time_s[rows]
-        orbit = self._sources.find(self.sat[rows] + shift, *at, up_to=SOURCES[0 if shift > 0 else -1])
+        orbit = self._sources.find_shifted(self.sat[rows], shift, *at)
         rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
         return rows, transmitting(self._sources.orbits[orbit], self._time_s[rows])
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick
-from rrlp_pcap.checks.evidence.matching import last_messages
 from rrlp_pcap.checks.evidence.orbits import SentOrbits
 from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
 from rrlp_pcap.gnss.constellation import Orbits
@@ -50,7 +49,10 @@ def with_ephemerides(story: Story, almanacs: SentOrbits, sources: Sources) -> Ag
     """With those that the flow gets at any time, or else those of the navigation files."""
 
     def apart_m(rows: Ints, shift: int) -> Floats:
-        time_s, at_end = almanacs.time_s[rows], last_messages(story)[story.messages.flow[almanacs.message[rows] - 1]]
+        time_s, at_end = (
+            almanacs.time_s[rows],
+            story.messages.last_of_flow[story.messages.flow[almanacs.message[rows] - 1]] + 1,
+        )
         found = sources.find(almanacs.sat[rows] + shift, at_end, time_s, up_to=SOURCES[1])
         precise = sources.orbits[found[found >= 0]].at(time_s[found >= 0])
         return _spread(length(almanacs.state.position_m[rows[found >= 0]] - precise.position_m), found >= 0)

@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.sets import Sets
-from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.exclusion import UNKNOWNS
 from rrlp_pcap.gnss.groups import Groups
@@ -130,7 +130,7 @@ class Fixes:
         sets, owner = self._sets, self._sets.groups.owner
         rows, orbit = np.flatnonzero(wanted[owner] & sets.usable), np.full(len(owner), -1)
         at = sets.values["message"][rows], time_s[owner[rows]]
-        orbit[rows] = self._sources.find(sets.sat[rows] + trial.shift, *at, up_to=SOURCES[0 if trial.shift > 0 else -1])
+        orbit[rows] = self._sources.find_shifted(sets.sat[rows], trial.shift, *at)
         orbit[pick(self._sources.orbits.term("unhealthy"), orbit) == 1] = -1
         return orbit
 

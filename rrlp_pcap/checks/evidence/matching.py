@@ -31,10 +31,3 @@ class Sent:
 def last_in_flow(story: Story, theirs: Ints, ours: Ints) -> Ints:
     """For each of our messages, the last of theirs in its flow up to then, or else the first after it; or -1."""
     return Sent(story, theirs).last(ours, or_next=True)
-
-
-def last_messages(story: Story) -> Ints:
-    """Of each flow."""
-    last = np.zeros(len(story.messages.connections), np.int64)
-    last[story.messages.flow] = np.arange(len(story.messages)) + 1
-    return last

@@ -12,14 +12,13 @@ from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
 from rrlp_pcap.gnss.satellites import is_of, satellite_codes
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
-from rrlp_pcap.gnss.time import DAY_S, WEEK_S
+from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
 EPHEMERIDES = ("ephemeris", "state_vectors")
 ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
 
-_HOUR_S = 3600
 _LONGER_QZSS_FIT_H = 2  # its flag says only that the interval is more than the usual 2 hours
 _FOUR_YEARS_S, _GLONASS_DAY_1_S = 1461 * DAY_S, 5839 * DAY_S  # 1996-01-01
 # What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): inclination and its node's rate.
@@ -112,7 +111,7 @@ def _long_fit_s(values: Values, sat: Ints) -> Floats:
     rows, longer_h = np.flatnonzero(values["long_fit"] == 1), np.zeros(len(sat))
     of_gps_h = per_distinct(np.nan_to_num(values["iodc"][rows]), long_fit_h, float) - USUAL_FIT_H
     longer_h[rows] = np.where(is_of(sat[rows], "gps"), of_gps_h, _LONGER_QZSS_FIT_H)
-    return longer_h / 2 * _HOUR_S
+    return longer_h / 2 * HOUR_S
 
 
 def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints
-from rrlp_pcap.checks.evidence.matching import last_in_flow, last_messages
+from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
@@ -24,7 +24,7 @@ class Places:
         self.xyz = ecef_from_geodetic(
             *(np.nan_to_num(self.values[name]) for name in ("lat_deg", "lon_deg", "height_m"))
         )
-        message, last = self.values["message"].astype(float), last_messages(story)
+        message, last = self.values["message"].astype(float), story.messages.last_of_flow + 1
         self.message: Ints = np.where(np.isnan(message), last[self.values["flow"] - 1], message).astype(np.int64)
         extent_m = np.nan_to_num([self.values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
         stated_m = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M

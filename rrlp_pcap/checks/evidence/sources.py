@@ -37,6 +37,10 @@ class Sources:
             rows[lacking] = np.where(found < 0, -1, start + found)
         return rows
 
+    def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
+        """Supposing that the ephemerides are numbered so much higher. Only the flow's own can be too high."""
+        return self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
+
     def source(self, rows: Ints) -> Ints:
         """Into SOURCES."""
         return np.searchsorted(self._ends, rows, side="right")

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.antimeridian import Polygon, flattened
-from rrlp_pcap.export.documents.rows import Note, Row, note_left_out, rows_of
+from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
 from rrlp_pcap.gnss.outlines import outline_deg
+from rrlp_pcap.tables.arrow import rows_of
 
 
 class Look(NamedTuple):

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.rinex_header import header_line, opening
 from rrlp_pcap.export.documents.rinex_records import obstacle, own_week, record
-from rrlp_pcap.export.documents.rows import Note, Row, note_left_out, rows_of
+from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
+from rrlp_pcap.tables.arrow import rows_of
 from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.model import ORIGIN
 

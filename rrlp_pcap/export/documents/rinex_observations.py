@@ -13,8 +13,9 @@ import numpy as np
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.rinex_header import calendar_time, header_line, opening
-from rrlp_pcap.export.documents.rows import Note, Row, rows_of
+from rrlp_pcap.export.documents.rows import Note, Row
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
+from rrlp_pcap.tables.arrow import rows_of
 
 _APART = timedelta(seconds=0.1)  # RTKLIB joins epochs within 0.025 s
 _MEASURED, _NEW_SITE = 0, 3  # epoch flags

@@ -48,7 +48,7 @@ def findings(a: Flow, b: Flow) -> Iterator[Line]:
     )
     for key, cause in (left | right).items():
         own, other = left.get(key), right.get(key)
-        yield Line(cause.code, _found(own), _found(other), not (own and other), cause.findings[0]["text"])
+        yield Line(cause.code, _found(own), _found(other), not (own and other), cause.first(1)[0]["text"])
 
 
 def _ending(flow: Flow) -> str:
@@ -94,5 +94,5 @@ def _solutions(a: Record, b: Record) -> Iterator[Line]:
 def _found(cause: Cause | None) -> str:
     if cause is None:
         return MISSING
-    more = f" and {len(cause.findings) - 1} more" if len(cause.findings) > 1 else ""
-    return f"{cause.severity} at frame {cause.findings[0]['frame']}{more}"
+    more = f" and {len(cause) - 1} more" if len(cause) > 1 else ""
+    return f"{cause.severity} at frame {cause.first(1)[0]['frame']}{more}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, find, pick, pick_rows
-from rrlp_pcap.gnss.satellites import wavelength_m
+from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, wavelength_m
 from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.builders.times import full_time, reported_time, week_of
 from rrlp_pcap.tables.catalogue.acquisition import ACQUISITION, DATA_BITS
@@ -13,7 +13,6 @@ from rrlp_pcap.tables.catalogue.measurements import MEASUREMENTS
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
-_CHIPS_PER_MS = 1023
 _LAST_GANSS_PHASE_MS = 1022 / 1024
 _MOST_SETS = 4
 _TIME = ("gps_week", "gps_tow_s")
@@ -30,7 +29,7 @@ def corrections(story: Story) -> Values:
 def acquisition(story: Story) -> Values:
     _, values = story.read(ACQUISITION)
     values["gps_week"] = week_of(story, values, "gps_tow_s")
-    values["search_window_ms"] = either(values["search_window_ms"], values["search_window_chips"] / _CHIPS_PER_MS)
+    values["search_window_ms"] = either(values["search_window_ms"], values["search_window_chips"] / CHIPS_PER_MS)
     for hertz, speed in (("hz", "m_s"), ("rate_hz_s", "rate_m_s2"), ("uncertainty_hz", "uncertainty_m_s")):
         values |= _in_both_units(values, f"doppler_{hertz}", f"doppler_{speed}")
     if is_sent(phase_ms := values["ganss_code_phase_ms"]):
