@@ -73,7 +73,7 @@ class Bssap:
         is_bssmap = (discriminator == BSSMAP) & (fits | among(kind, Type))
         self._count_tails(data.where(~is_dtap & ~is_bssmap), known_since)
         dtap = data.where(is_dtap).seen_as("DTAP")
-        self._collector.connections.identify(dtap.connection, identity.imsi_in_layer3(dtap.after(_HEADER)))
+        self._collector.connections.identify(dtap.connection, imsi=identity.imsi_in_layer3(dtap.after(_HEADER)))
 
         data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
         kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
@@ -114,7 +114,7 @@ class Bssap:
             identity.imsi(values[Tag.IMSI]),
             identity.imsi_in_layer3(values[Tag.LAYER_3_INFORMATION]),
         ):
-            self._collector.connections.identify(bodies.connection, imsi)
+            self._collector.connections.identify(bodies.connection, imsi=imsi)
 
     def _results(self, bodies: Spans, event: Event) -> None:
         values = find_elements(bodies, ELEMENTS, [Tag.LOCATION_ESTIMATE, Tag.LCS_CAUSE]).values

@@ -106,7 +106,7 @@ class Pcap:
         direction[among(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
         self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
         requests = messages.where(_may_have_imsi(header))
-        self._collector.connections.identify(requests.connection, objects(map(_imsi, requests.strings())))
+        self._collector.connections.identify(requests.connection, imsi=objects(map(_imsi, requests.strings())))
 
 
 def whole_messages(unit_data: Window) -> Ints:

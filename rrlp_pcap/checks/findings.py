@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Texts, objects
+from rrlp_pcap.arrays import Ints, Texts, is_set, objects, pick_rows
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
+from rrlp_pcap.tables.builders.columns import take
 from rrlp_pcap.tables.messages import Values, numbered
 from rrlp_pcap.tables.story import Story
 
@@ -21,29 +22,41 @@ def findings(story: Story, results: Iterable[tuple[Rule[Any], Iterable[Found]]])
     """In capture order, and a message's gravest first."""
     rules, found = zip(*((rule, list(its)) for rule, its in results), strict=True)
     rule_of = np.repeat(np.arange(len(rules)), list(map(len, found)))
-    message, text, sat, severity, side, clause = (
+    message, text, sat, severity, side, clause, event = (
         objects(each[index] for each in chain.from_iterable(found)) for index in range(len(Found._fields))
     )
+    messages, events = story.messages, story.messages.events
+    # The events are counted on from the messages.
     rows = message.astype(np.int64) - 1
-    grade = _indices(severity, _SEVERITIES, [rule.severity for rule in rules], rule_of)
-    _make_symptoms_notes(rules, rule_of, story.messages.flow[rows], grade, text)
-    blamed = _indices(side, _SIDES, [rule.side for rule in rules], rule_of)
-    by_sender = blamed == _SIDES.index(Side.SENDER)
-    for direction, sender in ((DOWNLINK, Side.NETWORK), (UPLINK, Side.HANDSET)):
-        blamed[by_sender & (story.messages.direction[rows] == direction)] = _SIDES.index(sender)
-
-    order = np.lexsort((grade, rows))
-    rows = rows[order]
-    return story.messages.origin(rows) | {
-        "file": story.file_names[story.messages.pdus.file[rows]],
-        "procedure": numbered(story.procedures.of_message[rows]),
-        "code": objects(rule.code for rule in rules)[rule_of[order]],
-        "severity": objects(each.value for each in _SEVERITIES)[grade[order]],
-        "side": _SIDE_NAMES[blamed[order]],
-        "sat": sat[order],
-        "clause": np.where(clause.astype(bool), clause, objects(rule.clause for rule in rules)[rule_of])[order],
-        "text": text[order],
+    rows[is_set(event)] = len(messages) + event[is_set(event)].astype(np.int64)
+    at = {
+        name: np.concatenate([getattr(messages.pdus, name), getattr(events, name)])[rows]
+        for name in ("connection", "place", "frame", "time", "file")
     }
+    grade = _indices(severity, _SEVERITIES, [rule.severity for rule in rules], rule_of)
+    _make_symptoms_notes(rules, rule_of, at["connection"], grade, text)
+    blamed = _indices(side, _SIDES, [rule.side for rule in rules], rule_of)
+    by_sender, sent = blamed == _SIDES.index(Side.SENDER), np.append(messages.direction, events.direction)[rows]
+    for direction, sender in ((DOWNLINK, Side.NETWORK), (UPLINK, Side.HANDSET)):
+        blamed[by_sender & (sent == direction)] = _SIDES.index(sender)
+
+    is_message = rows < len(messages)
+    values = {
+        "flow": at["connection"] + 1,
+        "message": np.where(is_message, rows + 1, 0),
+        "frame": at["frame"],
+        "time": at["time"],
+        "capture_place": at["place"],
+        "file": story.file_names[at["file"]],
+        "procedure": numbered(pick_rows(story.procedures.of_message, np.where(is_message, rows, -1))),
+        "code": objects(rule.code for rule in rules)[rule_of],
+        "severity": objects(each.value for each in _SEVERITIES)[grade],
+        "side": _SIDE_NAMES[blamed],
+        "sat": sat,
+        "clause": np.where(clause.astype(bool), clause, objects(rule.clause for rule in rules)[rule_of]),
+        "text": text,
+    }
+    return take(values, np.lexsort((grade, values["message"], at["place"])))
 
 
 def _indices(own: Texts, choices: list[Any], usual: list[Any], rule_of: Ints) -> Ints:

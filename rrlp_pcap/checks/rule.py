@@ -25,7 +25,10 @@ class Side(StrEnum):
 
 
 class Found(NamedTuple):
-    """What a rule found, at the message with that number. It may overrule the rule's severity, side and clause."""
+    """What a rule found, at the message with that number. It may overrule the rule's severity, side and clause.
+
+    A finding about a flow without messages has the message 0, and names a row of the `events` table instead.
+    """
 
     message: int
     text: str
@@ -33,6 +36,7 @@ class Found(NamedTuple):
     severity: Severity | None = None
     side: Side | None = None
     clause: str | None = None
+    event: int | None = None
 
 
 @dataclass(frozen=True)

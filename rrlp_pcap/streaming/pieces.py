@@ -67,7 +67,9 @@ class Numbering:
         if name == "after_message":
             return self._story.messages.events.messages_before
         numbers = self.openers if name == "procedure" else self._messages
-        return numbers[own - 1] if own.dtype.kind == "i" else pick(numbers, np.nan_to_num(own).astype(np.int64) - 1)
+        if own.dtype.kind == "i":
+            return np.append(0, numbers)[own]  # a finding at an event has the message 0
+        return pick(numbers, np.nan_to_num(own).astype(np.int64) - 1)
 
 
 def merged(table: Table, pieces: Sequence[Piece], openers: list[Run]) -> pa.Table:

@@ -39,6 +39,11 @@ class Step:
     RENAME = 5  # gives it a further key, the partner, with all that was seen under that
 
 
+# MCC, MNC, location area code and cell identity. A plain tuple, so that `marshal` can store it.
+Cell = tuple[str | None, str | None, int | None, int | None]
+LEARNED = ("imsi", "imei", "msisdn", "tmsi", "cell", "server", "method")
+
+
 @dataclass(slots=True)
 class Connection:
     """`link` says where to find it on the carrier. `peers` is a key for the two nodes, where that matters."""
@@ -48,6 +53,14 @@ class Connection:
     peers: int = 0
     number: int = -1
     imsi: str | None = None
+    imei: str | None = None
+    msisdn: str | None = None
+    tmsi: int | None = None  # the one with which the handset opened the connection; on Gb, its TLLI
+    cell: Cell | None = None
+    server: str | None = None  # the node that asks
+    method: str | None = None  # where the carrier names one
+    interface: str | None = None  # where the carrier has more than one
+    is_flow: bool = False  # even without a positioning message; it must then have an event
     paired: bool = False
     closed: bool = False
     opened: int = 0  # a place
@@ -96,10 +109,13 @@ class Connections:
         numbers[rows] = [self._follow(create, *each) for each in zip(rows.tolist(), *arguments, strict=True)]
         return numbers[leader]
 
-    def identify(self, numbers: Ints, imsi: Texts) -> None:
-        known = is_set(imsi)
-        for number, each in zip(numbers[known].tolist(), imsi[known].tolist(), strict=True):
-            self.all[number].imsi = self.all[number].imsi or each
+    def identify(self, numbers: Ints, **learned: Texts) -> None:
+        """Note what messages say of their connections, by the names in LEARNED. The first value of each stays."""
+        for name, values in learned.items():
+            known = is_set(values)
+            for number, each in zip(numbers[known].tolist(), values[known].tolist(), strict=True):
+                if getattr(self.all[number], name) is None:
+                    setattr(self.all[number], name, each)
 
     def note_messages(self, numbers: Ints) -> None:
         for number in np.unique_values(numbers).tolist():
@@ -113,7 +129,7 @@ class Connections:
         self.all = {} if everything else {each.number: each for each in self._open.values()}
         retired = [each for number, each in earlier.items() if number not in self.all]
         self._note_carriers(retired)
-        return [each for each in retired if each.matters]
+        return [each for each in retired if each.matters or each.is_flow]
 
     def carriers_by_peers(self) -> Mapping[int, frozenset[str]]:
         """Those of all connections so far."""

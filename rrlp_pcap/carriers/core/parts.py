@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, objects, run_starts
-from rrlp_pcap.carriers.core.connections import Connection
+from rrlp_pcap.carriers.core.connections import LEARNED, Connection
 from rrlp_pcap.carriers.core.ranks import Run, count_below, ranks_of
 from rrlp_pcap.carriers.core.spool import Chunk, Columns, Spool, Summary
 from rrlp_pcap.carriers.core.traffic import Events, Pdus, Records, Traffic
@@ -75,7 +75,9 @@ class Part:
         wholes: dict[int, Connection] = {}
         for number, flow in zip(self.flows.connection.tolist(), self.flows.flow.tolist(), strict=True):
             whole = wholes.setdefault(flow, by_number[number])
-            whole.imsi = whole.imsi or by_number[number].imsi
+            for name in LEARNED if whole.number != number else ():
+                if getattr(whole, name) is None:
+                    setattr(whole, name, getattr(by_number[number], name))
             whole.carrier = self.summary.carriers.get((whole.carrier, whole.peers), whole.carrier)
         return [wholes[flow] for flow in range(len(wholes))]
 
@@ -90,20 +92,30 @@ class Census:
     def __init__(self, spool: Spool) -> None:
         self._spool = spool
         self._messages_by_file = np.zeros(len(spool.summary.inputs), np.int64)
-        numbers, merged_into = (
+        numbers, merged_into, is_flow = (
             np.concatenate([chunk.connections.get()[name].copy() for chunk in spool.chunks])
-            for name in ("connection", "merged_into")
+            for name in ("connection", "merged_into", "is_flow")
         )
         order = np.argsort(numbers)
         numbers, root = numbers[order], _roots(numbers[order], merged_into[order])
         first, weights = np.full(len(numbers), _NEVER), np.zeros(len(numbers), np.int64)
+        first_place = first.copy()
         for index, chunk in enumerate(spool.chunks):
             pdus = chunk.pdus.get()
             rows = root[np.searchsorted(numbers, pdus["connection"])]
             np.minimum.at(first, rows, ranks_of(spool.places, index))
+            np.minimum.at(first_place, rows, pdus["place"])
             np.add.at(weights, rows, np.diff(chunk.octets.get().bounds) + MESSAGE_WEIGHT)
             self._messages_by_file += np.bincount(pdus["file"], minlength=len(self._messages_by_file))
-        in_order = np.argsort(first)[: np.count_nonzero(weights)]
+        # A flow without messages is numbered by its first event.
+        is_empty = np.isin(np.arange(len(numbers)), root[is_flow[order] == 1]) & (weights == 0)
+        for chunk in spool.chunks if is_empty.any() else ():
+            events = chunk.events.get()
+            own = np.isin(events["connection"], numbers[is_empty[root]])
+            rows = root[np.searchsorted(numbers, events["connection"][own])]
+            np.minimum.at(first_place, rows, events["place"][own])
+            weights[rows] = MESSAGE_WEIGHT
+        in_order = np.lexsort((first, first_place))[: np.count_nonzero(weights)]
         flow = np.full(len(numbers), -1)
         flow[in_order] = np.arange(len(in_order))
         self._flows = _Flows(numbers[flow[root] >= 0], flow[root][flow[root] >= 0])

@@ -2,6 +2,7 @@
 
 import marshal
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from rrlp_pcap.carriers.core.ranks import Run
 from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
 
 Columns = dict[str, Array]
+_FIELDS_OF = attrgetter(*Connection.__match_args__)
 
 
 class Strings(NamedTuple):
@@ -77,12 +79,12 @@ class Spool:
 
     def add(self, pdus: Columns, events: Columns, connections: list[Connection]) -> None:
         octets = self._put_strings(pdus.pop("octets").tolist())
-        numbers = [(each.number, -1 if each.merged_into is None else each.merged_into) for each in connections]
-        number, merged_into = np.array(numbers, np.int64).reshape(-1, 2).T
-        retired = self._put({"connection": number, "merged_into": merged_into})
-        described = [
-            marshal.dumps((each.carrier, each.link, each.peers, each.number, each.imsi)) for each in connections
+        numbers = [
+            (each.number, -1 if each.merged_into is None else each.merged_into, each.is_flow) for each in connections
         ]
+        number, merged_into, is_flow = np.array(numbers, np.int64).reshape(-1, 3).T
+        retired = self._put({"connection": number, "merged_into": merged_into, "is_flow": is_flow})
+        described = [marshal.dumps(_FIELDS_OF(each)) for each in connections]
         self.places.append(Run.of(pdus["place"], self._shelf))
         self.chunks.append(Chunk(self._put(pdus), octets, self._put(events), retired, self._put_strings(described)))
 

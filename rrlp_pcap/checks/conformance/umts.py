@@ -15,7 +15,8 @@ def also_for_umts(rule: Rule[Story]) -> Rule[Story]:
     @wraps(rule.check)
     def check(story: Story) -> Iterator[Found]:
         syntax = story.messages.pdus.syntax
-        return (_in_umts(story, rule, found) if syntax[found.message - 1] else found for found in rule.check(story))
+        for found in rule.check(story):
+            yield _in_umts(story, rule, found) if found.message and syntax[found.message - 1] else found
 
     return replace(rule, check=check)
 

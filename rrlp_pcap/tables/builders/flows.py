@@ -30,7 +30,7 @@ def flows(story: Story) -> Values:
     flow = np.concatenate([messages.flow, events.connection])
     return _span(story, flow, len(index), messages.pdus, events) | {
         "flow": index + 1,
-        "capture_place": messages.pdus.place[first_rows(messages.flow)],
+        "capture_place": _first_places(story),
         "carrier": objects(connection.carrier for connection in messages.connections),
         "imsi": objects(connection.imsi for connection in messages.connections),
         "messages": np.bincount(messages.flow, minlength=len(index)),
@@ -75,6 +75,14 @@ def events(story: Story) -> Values:
         "capture_place": events.place,
         "after_message": np.searchsorted(story.messages.pdus.place, events.place),
     }
+
+
+def _first_places(story: Story) -> Ints:
+    """That of each flow's first message, or else of its first event."""
+    first = np.zeros(len(story.messages.connections), np.int64)
+    for records in (story.messages.events, story.messages.pdus):
+        first[records.connection[::-1]] = records.place[::-1]
+    return first
 
 
 def _telling_procedures(story: Story) -> Ints:
