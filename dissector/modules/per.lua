@@ -7,6 +7,7 @@ local modules = ...
 local per = {}
 
 local OPAQUE, UNKNOWN = { kind = "Opaque" }, "unknown-extension-"
+local DATA_ENDS = "the data ends"
 
 -- How many bits a number needs.
 local WIDTHS = setmetatable({ [0] = 0 }, {
@@ -26,7 +27,7 @@ end
 function Reader:number(width)
   local from, to = self.at, self.at + width
   if to > self.limit then
-    self:stop("the data ends")
+    self:stop(DATA_ENDS)
   end
   local last, number = math.ceil(to / 8), 0
   for index = math.floor(from / 8) + 1, last do
@@ -69,7 +70,7 @@ end
 -- A value that should fill the bits up to the limit, but for its padding. An empty one is sent as an octet.
 function Reader:whole(parent, name, type_)
   local node = self:value(parent, name, type_)
-  self.has_remarks = self.has_remarks or self.limit - math.max(self.at, node.from + 1) >= 8
+  self.has_trailing_octets = self.has_trailing_octets or self.limit - math.max(self.at, node.from + 1) >= 8
 end
 
 function Reader:addition(parent, additions, index)
@@ -84,7 +85,7 @@ function Reader:addition(parent, additions, index)
   self.limit = math.min(limit, to)
   self:whole(parent, member[1], member[2])
   if to > limit then
-    self:stop("the data ends")
+    self:stop(DATA_ENDS)
   end
   self.at, self.limit = to, limit
 end
@@ -198,7 +199,7 @@ local function path_of(node)
 end
 
 -- What could be read: the `root`, the nodes `by_type`, and an `error`. `has_remarks` is set by a value out of
--- range, an unknown extension or trailing octets.
+-- range, an unknown extension or trailing octets. `is_cut_short` is set if the error is that the data ends.
 function per.decode(data, dialect)
   local top = { member = {}, type_names = {} }
   local reader = { data = data, at = 0, limit = 8 * #data, by_type = {}, own_types = modules.types[dialect] }
@@ -210,7 +211,9 @@ function per.decode(data, dialect)
   return {
     root = top[1],
     by_type = reader.by_type,
-    has_remarks = reader.has_remarks,
+    has_remarks = reader.has_remarks or reader.has_trailing_octets,
+    has_trailing_octets = reader.has_trailing_octets,
+    is_cut_short = not whole and fault.cause == DATA_ENDS,
     error = not whole and ("%s at bit %d: %s"):format(path_of(reader.node), fault.bit, fault.cause) or nil,
   }
 end

@@ -39,6 +39,9 @@ local function put(key, segment)
   return stream, index
 end
 
+-- Keep any table that has a `place`, for `before` to find.
+segments.keep = put
+
 function segments.before(key, place)
   local stream = streams[key] or {}
   return stream[index_of(stream, place) - 1]
@@ -53,15 +56,23 @@ function segments.follows(segment, earlier)
   return not segment.number or segment.number == (earlier.number + 1) % segment.modulus
 end
 
-local function joined(stream, from, to)
-  local parts, frames = {}, {}
-  for index = from, to do
-    parts[#parts + 1] = stream[index].octets
-    for _, frame in ipairs(stream[index].frames) do
+-- The frames of several segments, in order.
+function segments.frames_of(list)
+  local frames = {}
+  for _, segment in ipairs(list) do
+    for _, frame in ipairs(segment.frames) do
       frames[#frames + 1] = frame ~= frames[#frames] and frame or nil
     end
   end
-  return table.concat(parts), frames
+  return frames
+end
+
+local function joined(stream, from, to)
+  local list, parts = {}, {}
+  for index = from, to do
+    list[#list + 1], parts[#parts + 1] = stream[index], stream[index].octets
+  end
+  return table.concat(parts), segments.frames_of(list)
 end
 
 -- Keep a segment, and return the octets and the frames of the message that it completes.

@@ -1,10 +1,9 @@
--- Um and Abis: RRLP in the segments of RR's APPLICATION INFORMATION (TS 44.018, 9.1.53).
+-- Um and Abis: the layer 3 messages of each channel.
 --
 -- LAPDm (TS 44.006) is joined here too, because Wireshark mixes up the frames of two carriers.
 local modules = ...
 local um = {}
 
-local APPLICATION_INFORMATION, RRLP_APDU, NOT_FIRST_BIT, NOT_LAST_BIT = 0x0638, 0, 5, 6
 local SABM, UA, DISC, POLL_BIT = 0x2F, 0x63, 0x43, 4
 local SACCH, SEQUENCE_MODULUS = 0x80, 8
 
@@ -16,21 +15,10 @@ local function radio_channel(link)
   return sender(link) .. link:key("gsmtap.arfcn", "gsmtap.ts", "gsmtap.sub_slot")
 end
 
-local function application_information(unit, message, key)
-  local octets = modules.octets
-  local flags, data = octets.number(message, 2), octets.slice(message, 4, octets.number(message, 3))
-  if octets.number(message, 0, 2) == APPLICATION_INFORMATION and data and flags % 16 == RRLP_APDU then
-    local first, last = not octets.has_bit(flags, NOT_FIRST_BIT), not octets.has_bit(flags, NOT_LAST_BIT)
-    local segment = { place = unit.place, octets = data, frames = unit.frames, first = first, last = last }
-    unit.pdu, unit.frames = modules.segments.add("APDU " .. key, segment)
-    unit.is_part = not unit.pdu
-  end
-end
-
 function um.layer3(unit, message, link)
   local on_abis = link:key("tcp.stream", "lapd.tei", "gsm_abis_rsl.ch_no_Cbits", "gsm_abis_rsl.ch_no_TN")
   local direction = link:key("gsmtap.uplink", "gsm_abis_rsl.msg_type")
-  application_information(unit, message, sender(link) .. on_abis .. direction)
+  modules.apdu.read(unit, message, sender(link) .. on_abis .. direction)
 end
 
 local function information_frame(unit, segment, key)
@@ -40,12 +28,12 @@ local function information_frame(unit, segment, key)
     unit.is_repeat = true
     return
   elseif earlier and earlier.number and not segments.follows(segment, earlier) then
-    segments.cut("APDU " .. key, unit.place - 0.5) -- whose segments have no numbers of their own
+    modules.apdu.cut(key, unit.place - 0.5) -- whose segments have no numbers of their own
   end
   unit.whole, unit.frames = segments.add(key, segment)
   unit.is_part = not unit.whole
   if unit.whole then
-    application_information(unit, unit.whole, key)
+    modules.apdu.read(unit, unit.whole, key)
   end
 end
 
@@ -66,7 +54,7 @@ function um.lapdm(unit, frame, link)
   control = control - 16 * octets.bits(control, POLL_BIT, 1)
   for _, direction in ipairs((control == SABM or control == UA or control == DISC) and { "up", "down" } or {}) do
     modules.segments.cut(channel .. direction, unit.place)
-    modules.segments.cut("APDU " .. channel .. direction, unit.place)
+    modules.apdu.cut(channel .. direction, unit.place)
   end
   return false
 end

@@ -7,16 +7,12 @@ import numpy as np
 
 from rrlp_pcap.arrays import Mask
 from rrlp_pcap.carriers import identity
+from rrlp_pcap.carriers.apdu import Apdus
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
-from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.spans import Offset, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 
 APPLICATION_INFORMATION, CHANNEL_RELEASE = 0x0638, 0x060D
-RRLP_APDU, ETWS_APDU = 0, 1
-_NOT_FIRST, _NOT_LAST = 0x20, 0x40
-_HEADER = 4
 _ONLY_AS_FIRST_MESSAGE = (identity.PAGING_RESPONSE, identity.LOCATION_UPDATING_REQUEST)
 
 
@@ -26,7 +22,7 @@ class Layer3:
     def __init__(self, collector: Collector, key_space: KeySpace) -> None:
         self._collector = collector
         self._key_space = key_space
-        self.apdus = Reassembly("RR APDU", collector.ledger)
+        self.apdus = Apdus(collector)
 
     def read(
         self, messages: Spans, opens: Mask, closes: Mask, create: Callable[[int], Connection], last_gap: Offset = 0
@@ -43,14 +39,4 @@ class Layer3:
         messages = replace(messages, connection=numbers)
         self._collector.add_events(messages.where(closes), Event.RELEASE)
         apdus = replace(messages, source=key_of(numbers, messages.direction, last_gap))
-        self._application_information(apdus.where(code == APPLICATION_INFORMATION))
-
-    def _application_information(self, messages: Spans) -> None:
-        """Segments with the same `source` belong together."""
-        fits = (messages.size >= _HEADER) & (_HEADER + messages.u8(3) <= messages.size)
-        messages = messages.without(~fits, Reason.MALFORMED, "RR APDU length")
-        messages = messages.where(messages.u8(2) & 0x0F == RRLP_APDU)
-        flags, segments = messages.u8(2), messages.after(_HEADER).first(messages.u8(3))
-        self._collector.add_pdus(
-            self.apdus.join(segments, segments.source, flags & _NOT_FIRST == 0, flags & _NOT_LAST == 0)
-        )
+        self.apdus.read(apdus.where(code == APPLICATION_INFORMATION))

@@ -6,7 +6,7 @@ from scapy.layers.sctp import SCTPChunkData
 from scapy.packet import Packet, bind_bottom_up, bind_layers, bind_top_down
 
 from rrlp_pcap.capture.frames import LinkType
-from rrlp_pcap.carriers import bssap, bsslap, framing, gsmtap, ipa, layer3, llc, mtp, sigtran
+from rrlp_pcap.carriers import apdu, bssap, bsslap, framing, gsmtap, ipa, layer3, llc, mtp, sigtran
 from rrlp_pcap.carriers.tcp import SUPL_PORTS
 from rrlp_pcap.layers.abis import IPA, LAPD
 from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP
@@ -57,7 +57,7 @@ def _bind_um() -> None:
     bind_layers(GSMTAP, GSMLayer3, type=gsmtap.BARE_LAYER_3)
     discriminator, kind = layer3.APPLICATION_INFORMATION.to_bytes(2)
     bind_layers(GSMLayer3, ApplicationInformation, skip=0, discriminator=discriminator, type=kind)
-    bind_layers(ApplicationInformation, RRLP, apdu_id=layer3.RRLP_APDU, not_first=0, not_last=0)
+    bind_layers(ApplicationInformation, RRLP, apdu_id=apdu.RRLP_APDU, not_first=0, not_last=0)
 
 
 def _bind_gb() -> None:

@@ -14,7 +14,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import gsmtap, identity, lapdm, layer3
+from rrlp_pcap.carriers import apdu, gsmtap, identity, lapdm
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 
 _CHANNELS = gsmtap.DEDICATED_CHANNELS | {
@@ -102,15 +102,15 @@ class GSMLayer3(Layer):
 
 
 class ApplicationInformation(Envelope):
-    """TS 44.018, 9.1.53."""
+    """TS 44.018, 9.1.53. `flag` is the C/R flag. The fields always have the standard's layout (10.5.2.49)."""
 
     name = "RR application information"
     fields_desc = [
         BitField("spare", 0, 1),
-        BitField("not_last", 0, 1),
-        BitField("not_first", 0, 1),
         BitField("flag", 0, 1),
-        BitEnumField("apdu_id", layer3.RRLP_APDU, 4, {layer3.RRLP_APDU: "RRLP", layer3.ETWS_APDU: "ETWS"}),
+        BitField("not_first", 0, 1),
+        BitField("not_last", 0, 1),
+        BitEnumField("apdu_id", apdu.RRLP_APDU, 4, {apdu.RRLP_APDU: "RRLP", apdu.ETWS_APDU: "ETWS"}),
         ByteField("length", None),
         TrailerField(),
     ]

@@ -1,0 +1,54 @@
+"""RR APDUs with the standard's flags, and with the two flags that Wireshark 4.0 swaps."""
+
+import pytest
+from pycrate_mobile.TS44018_IE import APDUFlags
+from scapy.packet import Raw
+
+from rrlp_pcap import layers
+from tests.support import pdus
+from tests.support.apdus import LAYOUTS, STANDARD, SWAPPED, segments
+from tests.support.captures import losses, read_frames, rows
+from tests.support.segments import LONG, ONE, OTHER_LONG
+from tools.simulation.links import Logger
+
+each_layout = pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+each_cr = pytest.mark.parametrize("cr", [0, 1])
+ACK = pdus.ack()
+
+
+def read(messages):
+    return read_frames([Logger(21, ONE).layer3(layers.GSMLayer3(each[:2]) / Raw(each[2:]), True)[0] for each in messages])
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("flag", "CR"), ("not_first", "FirstSeg"), ("not_last", "LastSeg")])
+def test_the_layer_has_each_flag_where_pycrate_has_it(ours, theirs):
+    flags = APDUFlags(val={theirs: 1})
+    assert bytes(layers.ApplicationInformation(**{ours: 1}))[0] == flags.to_bytes()[0]
+
+
+@each_layout
+@each_cr
+def test_a_pdu_is_joined_wherever_it_is_cut(layout, cr):
+    sizes = range(1, len(LONG) + 1)
+    capture = read([each for size in sizes for each in segments(LONG, size, layout, cr) + segments(ACK, 9, layout, 1)])
+    assert (rows(capture.messages, "pdu"), losses(capture)) == ([LONG, ACK] * len(sizes), [])
+
+
+@each_layout
+@each_cr
+@pytest.mark.parametrize("lost", range(3))
+def test_a_lost_segment_is_counted_and_costs_no_other_pdu(layout, cr, lost):
+    damaged = segments(LONG, 40, layout, cr)
+    del damaged[lost]
+    capture = read(damaged + segments(OTHER_LONG, 40, layout, cr))
+    assert (rows(capture.messages, "pdu"), losses(capture)) == ([OTHER_LONG], [("incomplete", 2, 1)])
+
+
+def test_a_faulty_pdu_in_one_message_is_still_a_message():
+    sent = [ACK + b"\0", b"\xff\xff\xff", ACK, LONG[:-5]]
+    assert rows(read([each for pdu in sent for each in segments(pdu, 247, STANDARD, 1)]).messages, "pdu") == sent
+
+
+def test_the_swapped_layout_does_not_spoil_the_standard_one_after_it():
+    capture = read(segments(ACK, 9, SWAPPED, 1) + segments(LONG, 40, STANDARD, 0) + segments(ACK, 9, STANDARD, 1))
+    assert rows(capture.messages, "pdu") == [ACK, LONG, ACK]
