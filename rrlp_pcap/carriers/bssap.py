@@ -8,9 +8,10 @@ import numpy as np
 
 from rrlp_pcap.arrays import Mask
 from rrlp_pcap.carriers import bsslap, identity
+from rrlp_pcap.carriers.bssmap_elements import BssmapTags
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
-from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
+from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.pauses import Pauses
 from rrlp_pcap.carriers.core.reassembly import Reassembly
@@ -53,7 +54,7 @@ class Tag(IntEnum):
     IMEI = 0x80
 
 
-ELEMENTS = OctetTags(two_octet_length=(Tag.APDU,))
+ELEMENTS = BssmapTags()
 _IDENTIFYING = (Type.PERFORM_LOCATION_REQUEST, Type.COMMON_ID, Type.COMPLETE_LAYER_3_INFORMATION)
 _WITH_APDU = (Type.CONNECTION_ORIENTED_INFORMATION, Type.CONNECTIONLESS_INFORMATION)
 _MORE_SEGMENTS = 0x10
