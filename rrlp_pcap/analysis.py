@@ -127,6 +127,8 @@ class Capture:
                 table = to_arrow(table_named(name), self._diagnosis.table(name))
             elif "flow" in (table := self._whole.arrow(name)).column_names:
                 table = rows_where(table, "flow", self._flow)
+            elif name == "calls":
+                table = rows_where(table, "call", self._story.traffic.connections[self._flow - 1].call)
             self._arrow[name] = table
         return self._arrow[name]
 

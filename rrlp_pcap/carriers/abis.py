@@ -41,7 +41,7 @@ _SAPI_MASK, _SACCH_LINK = 0x07, 0x40
 class Abis:
     def __init__(self, collector: Collector) -> None:
         self._resent = Repeats.from_link("LAPD")
-        self.layer3 = Layer3(collector, KeySpace.ABIS)
+        self.layer3 = Layer3(collector, KeySpace.ABIS, lambda number, described: number == described.number)
 
     def read_lapd(self, frames: Spans) -> None:
         frames = frames.seen_as("LAPD").where((frames.u8(0) >> 2 == RSL_SAPI) & (frames.u8(2) & 1 == 0))

@@ -1,22 +1,25 @@
 """BSSAP-LE on Lb (TS 49.031) and BSSAP on A (TS 48.008), whose location messages have the same form."""
 
+import struct
 from collections.abc import Mapping
 from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
-from rrlp_pcap.arrays import Mask
+from rrlp_pcap.arrays import Ints, Mask, Texts, is_set
 from rrlp_pcap.carriers import bsslap, identity
+from rrlp_pcap.carriers.apdu import NOT_FIRST, Apdus
 from rrlp_pcap.carriers.bssmap_elements import BssmapTags
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
-from rrlp_pcap.carriers.core.connections import Connection, KeySpace
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, TmsiUse
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.pauses import Pauses
 from rrlp_pcap.carriers.core.reassembly import Reassembly
-from rrlp_pcap.carriers.core.spans import Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
+from rrlp_pcap.carriers.layer3 import APPLICATION_INFORMATION
 from rrlp_pcap.carriers.sccp_connections import KNOWN_CARRIERS, UNKNOWN_CARRIER, nodes_text, peers_of
 
 BSSMAP, DTAP = 0x00, 0x01
@@ -24,6 +27,7 @@ BSSLAP_PROTOCOL = 1
 
 
 class Type(IntEnum):
+    HANDOVER_REQUEST = 0x10
     CLEAR_COMMAND = 0x20
     CLEAR_COMPLETE = 0x21
     CONNECTION_ORIENTED_INFORMATION = 0x2A
@@ -35,6 +39,7 @@ class Type(IntEnum):
     RESET_ACKNOWLEDGE = 0x31
     CONNECTIONLESS_INFORMATION = 0x3A
     PAGING = 0x52
+    CIPHER_MODE_COMPLETE = 0x55
     COMPLETE_LAYER_3_INFORMATION = 0x57
 
 
@@ -43,7 +48,9 @@ class Tag(IntEnum):
     CAUSE = 0x04
     CELL_IDENTIFIER = 0x05
     IMSI = 0x08
+    TMSI = 0x09
     LAYER_3_INFORMATION = 0x17
+    LAYER_3_MESSAGE_CONTENTS = 0x20
     LCS_QOS = 0x3E
     LOCATION_TYPE = 0x44
     LOCATION_ESTIMATE = 0x45
@@ -51,11 +58,18 @@ class Tag(IntEnum):
     LCS_CLIENT_TYPE = 0x48
     APDU = 0x49
     SEGMENTATION = 0x4F
+    A_IMEI = 0x68
     IMEI = 0x80
 
 
 ELEMENTS = BssmapTags()
-_IDENTIFYING = (Type.PERFORM_LOCATION_REQUEST, Type.COMMON_ID, Type.COMPLETE_LAYER_3_INFORMATION)
+_IDENTIFYING = (
+    *(Type.PERFORM_LOCATION_REQUEST, Type.COMMON_ID, Type.COMPLETE_LAYER_3_INFORMATION),
+    *(Type.HANDOVER_REQUEST, Type.CIPHER_MODE_COMPLETE),
+)
+_IDENTITIES = {"imsi": (Tag.LE_IMSI, Tag.IMSI), "imei": (Tag.IMEI, Tag.A_IMEI)}
+_LAYER_3 = (Tag.LAYER_3_INFORMATION, Tag.LAYER_3_MESSAGE_CONTENTS)
+_WHOLE_CELL, _LAC_AND_CELL, _CELL_ALONE = range(3)  # the discriminators of TS 48.008, 3.2.2.17
 _WITH_APDU = (Type.CONNECTION_ORIENTED_INFORMATION, Type.CONNECTIONLESS_INFORMATION)
 _MORE_SEGMENTS = 0x10
 _HEADER = 3  # discriminator, length and type; or discriminator, DLCI and length
@@ -65,6 +79,7 @@ class Bssap:
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self.segments = Reassembly("BSSAP-LE", collector.ledger, modulus=16)
+        self.apdus = Apdus(collector)
         self._pauses = Pauses(collector.connections, KeySpace.UNIT_DATA)
 
     def read(self, data: Spans, known_since: Mapping[int, int]) -> None:
@@ -73,12 +88,13 @@ class Bssap:
         is_dtap = (discriminator == DTAP) & (kind == data.size - _HEADER)
         is_bssmap = (discriminator == BSSMAP) & (fits | among(kind, Type))
         self._count_tails(data.where(~is_dtap & ~is_bssmap), known_since)
-        dtap = data.where(is_dtap).seen_as("DTAP")
-        self._collector.connections.identify(dtap.connection, imsi=identity.imsi_in_layer3(dtap.after(_HEADER)))
+        self._dtap(data.where(is_dtap).seen_as("DTAP").after(_HEADER))
 
         data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
         kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
         self._identities(bodies.where(among(kind, _IDENTIFYING)))
+        for number in bodies.connection[kind == Type.HANDOVER_REQUEST].tolist():
+            self._collector.connections.all[number].by_handover = True
         self._collector.add_events(bodies.where(kind == Type.PERFORM_LOCATION_REQUEST), Event.LOCATION_REQUEST)
         self._collector.add_events(bodies.where(kind == Type.CLEAR_COMMAND), Event.RELEASE)
         self._results(bodies.where(kind == Type.PERFORM_LOCATION_RESPONSE), Event.LOCATION_RESPONSE)
@@ -89,6 +105,7 @@ class Bssap:
         """Read connectionless data, in which a flow can only be a pair of nodes. Return the global resets."""
         messages = unit_data.where(_is_bssmap(unit_data)).seen_as("BSSMAP")
         kind = messages.u8(2)
+        self._pagings(messages.where(_pages_by_tmsi(messages)).after(_HEADER))
         bodies = messages.where(among(kind, _WITH_APDU)).after(_HEADER)
         if len(bodies):
             peers = peers_of(bodies)
@@ -108,14 +125,37 @@ class Bssap:
         tails = others.where(ours[which] & (others.place > since[which]))
         tails.skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
 
+    def _dtap(self, messages: Spans) -> None:
+        """An MSC that asks for the position itself sends RR APPLICATION INFORMATION, which the BSS passes on."""
+        if len(messages):
+            self._learn_from_layer3(messages)
+            apdus = messages.where(messages.u16(0) == APPLICATION_INFORMATION)
+            self._collector.note_server(apdus, _dtap_direction(apdus))
+            self.apdus.read(replace(apdus, source=key_of(apdus.connection, apdus.target)))
+
     def _identities(self, bodies: Spans) -> None:
-        values = find_elements(bodies, ELEMENTS, [Tag.LE_IMSI, Tag.IMSI, Tag.LAYER_3_INFORMATION]).values
-        for imsi in (
-            identity.imsi(values[Tag.LE_IMSI]),
-            identity.imsi(values[Tag.IMSI]),
-            identity.imsi_in_layer3(values[Tag.LAYER_3_INFORMATION]),
-        ):
-            self._collector.connections.identify(bodies.connection, imsi=imsi)
+        if not len(bodies):
+            return
+        tags = [*_IDENTITIES["imsi"], *_IDENTITIES["imei"], *_LAYER_3, Tag.CELL_IDENTIFIER]
+        values, identify = find_elements(bodies, ELEMENTS, tags).values, self._collector.connections.identify
+        for name, read in (("imsi", identity.imsi), ("imei", identity.imei)):
+            for tag in _IDENTITIES[name]:
+                identify(bodies.connection, **{name: read(values[tag])})
+        identify(bodies.connection, cell=_cells(values[Tag.CELL_IDENTIFIER]))
+        for tag in _LAYER_3:
+            self._learn_from_layer3(bodies.moved_to(values[tag]))
+
+    def _learn_from_layer3(self, messages: Spans) -> None:
+        rows, learned = identity.learned_from_layer3(messages)
+        self._collector.connections.identify(messages.connection[rows], **learned)
+
+    def _pagings(self, bodies: Spans) -> None:
+        imsi, tmsi = identity.imsi(bodies.after(2).first(bodies.u8(1))), bodies.u32(4 + bodies.u8(1))
+        known = is_set(imsi)
+        self._collector.connections.tmsi_uses += [
+            TmsiUse(place, place, each, -1, int(f"1{digits}"))
+            for place, each, digits in zip(bodies.place[known].tolist(), tmsi[known].tolist(), imsi[known], strict=True)
+        ]
 
     def _results(self, bodies: Spans, event: Event) -> None:
         values = find_elements(bodies, ELEMENTS, [Tag.LOCATION_ESTIMATE, Tag.LCS_CAUSE]).values
@@ -145,7 +185,29 @@ def matters_connectionless(unit_data: Spans) -> Mask:
     """Whether `read_connectionless` would do more than count each. Most are paging, or no BSSMAP at all."""
     is_bssmap = _is_bssmap(unit_data)
     unit_data.batch.reached(unit_data.frame.compress(is_bssmap), "BSSMAP")
-    return is_bssmap & among(unit_data.u8(2), (*_WITH_APDU, Type.RESET))
+    return is_bssmap & (among(unit_data.u8(2), (*_WITH_APDU, Type.RESET)) | _pages_by_tmsi(unit_data))
+
+
+def _dtap_direction(apdus: Spans) -> Ints:
+    """DTAP does not say which end sent it, so the component at the start of an APDU has to."""
+    component = np.where(apdus.u8(2) & NOT_FIRST, -1, apdus.u8(4) >> 1 & 0x0F)  # with its extension bit
+    return np.select([among(component, (0, 2)), among(component, (1, 3))], [DOWNLINK, UPLINK], UNKNOWN_DIRECTION)
+
+
+def _pages_by_tmsi(messages: Spans) -> Mask:
+    """In a PAGING the IMSI comes first, and then the TMSI if there is one (TS 48.008, 3.2.1.19)."""
+    is_paging = messages.u16(2) == Type.PAGING << 8 | Tag.IMSI
+    return is_paging & (messages.u16(5 + messages.u8(4)) == Tag.TMSI << 8 | 4)
+
+
+def _cells(identifiers: Window) -> Texts:
+    kind = np.where(identifiers.size > 0, identifiers.u8(0) & 0x0F, -1)
+    cells = identity.cells(identifiers.after(1), np.where(kind == _WHOLE_CELL, identifiers.u16(6), -1))
+    for row in np.flatnonzero((kind == _LAC_AND_CELL) & (identifiers.size >= 5)).tolist():
+        cells[row] = None, None, *struct.unpack_from(">HH", identifiers.batch.data, identifiers.start[row] + 1)
+    for row in np.flatnonzero((kind == _CELL_ALONE) & (identifiers.size >= 3)).tolist():
+        cells[row] = None, None, None, *struct.unpack_from(">H", identifiers.batch.data, identifiers.start[row] + 1)
+    return cells
 
 
 def _is_bssmap(unit_data: Spans) -> Mask:

@@ -57,4 +57,5 @@ def read(messages: Spans, collector: Collector) -> None:
     bodies = bodies.where(uplink | (kind == Type.MS_POSITION_COMMAND))
     elements = find_elements(bodies, ELEMENTS, [Tag.RRLP], until=Tag.RRLP)
     pdus = bodies.moved_to(elements.values[Tag.RRLP])
+    collector.note_server(pdus, pdus.direction)
     collector.add_pdus(pdus.without(~elements.found[Tag.RRLP], Reason.MALFORMED, "BSSLAP RRLP element"))

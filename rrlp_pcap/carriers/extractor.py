@@ -89,7 +89,7 @@ class Extractor:
         self._read_streams(self._tcp.finish(batch))
         self._read_supl(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
-        for holder in holders:
+        for holder in (*holders, self._bssap.apdus):
             holder.finish()
         return self._collector.finish(inputs)
 

@@ -10,6 +10,7 @@ from rrlp_pcap.carriers import gmm, identity, llc
 from rrlp_pcap.carriers.causes import LCS_CAUSES, cause_names
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.elements import find_elements
+from rrlp_pcap.carriers.core.flow import GB_BSSGP, GB_LLC
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, Window, among, key_of
@@ -41,6 +42,7 @@ class Tag(IntEnum):
     LOCATION_ESTIMATE = 0x44
     LCS_CAUSE = 0x48
     RRLP_FLAGS = 0x4A
+    IMEI = 0x70
 
 
 class Gb:
@@ -59,7 +61,7 @@ class Gb:
 
     def _unit_data(self, pdus: Spans) -> None:
         """RRLP between the SGSN and the handset. A connection is a TLLI and its successors, from attach to detach."""
-        tags = [Tag.TLLI, Tag.IMSI, Tag.LLC_PDU]
+        tags = [Tag.TLLI, Tag.IMSI, Tag.CELL_IDENTIFIER, Tag.LLC_PDU]
         elements = find_elements(pdus.after(UNITDATA_HEADER), _element, tags, until=Tag.LLC_PDU)
         direction = np.where(pdus.u8(0) == Type.UL_UNITDATA, UPLINK, DOWNLINK)
         frames = replace(pdus, source=pdus.u32(1), target=elements.values[Tag.TLLI].u32(0), direction=direction)
@@ -78,11 +80,16 @@ class Gb:
         step = np.select(
             [code == identity.ATTACH_REQUEST, detaches, renamed], [Step.OPEN, Step.CLOSE, Step.RENAME], Step.USE
         )
-        imsi = identity.imsi(elements.values[Tag.IMSI].where(find(pdus.place, messages.place)))
+        origin = find(pdus.place, messages.place)
+        imsi = identity.imsi(elements.values[Tag.IMSI].where(origin))
         imsi = np.where(is_set(imsi), imsi, identity.imsi_in_layer3(layer3))
         old = np.where((step == Step.RENAME) & (next_tlli < 0), messages.target, messages.source)
         new = np.where(next_tlli >= 0, next_tlli, messages.source)
         messages = self._tracked(messages, KeySpace.GB_LLC, old, new, step, imsi)
+        rows, learned = identity.learned_from_layer3(layer3)
+        self._collector.connections.identify(messages.connection[rows], imei=learned.get("imei", imsi[rows]))
+        # The handset may move and change its TLLI, so those count that it has while it is located.
+        self._learn(messages.where(is_rrlp), old[is_rrlp], elements.values[Tag.CELL_IDENTIFIER].where(origin[is_rrlp]))
         self._collector.add_events(messages.where(detaches), Event.RELEASE)
         self._collector.add_pdus(messages.where(is_rrlp))
 
@@ -98,19 +105,34 @@ class Gb:
         tlli = values[Tag.TLLI].u32(0)
         pdus = self._tracked(pdus, KeySpace.GB_LOCATION, tlli, tlli, step, identity.imsi(values[Tag.IMSI]))
 
+        self._learn(pdus, tlli, values[Tag.CELL_IDENTIFIER])
+        collector.connections.identify(pdus.connection, imei=identity.imei(values[Tag.IMEI]))
         collector.add_events(pdus.where(is_request), Event.LOCATION_REQUEST)
         cause, estimate = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0)), values[Tag.LOCATION_ESTIMATE].octets()
         is_abort = kind == Type.PERFORM_LOCATION_ABORT
-        for rows, event in ((is_response, Event.LOCATION_RESPONSE), (is_abort, Event.LOCATION_ABORT)):
+        # The SGSN answers with a cause where it could not pass the command on, or got no answer (TS 48.018, 8b.3).
+        is_refusal = (kind == Type.POSITION_RESPONSE) & elements.found[Tag.LCS_CAUSE]
+        events = ((is_response, Event.LOCATION_RESPONSE), (is_abort, Event.LOCATION_ABORT), (is_refusal, Event.REJECT))
+        for rows, event in events:
             collector.add_events(pdus.where(rows), event, cause=cause[rows], shape=estimate[rows])
         pdus.where(elements.broken).skip(Reason.MALFORMED, "BSSGP element length")
         collector.add_pdus(pdus.moved_to(values[Tag.RRLP_APDU]).where(elements.found[Tag.RRLP_APDU]))
 
+    def _learn(self, messages: Spans, tlli: Ints, cell_identifiers: Window) -> None:
+        """Each connection's first TLLI, and its first Cell Identifier: a routeing area, then the cell identity."""
+        identify = self._collector.connections.identify
+        numbers, first = np.unique(messages.connection, return_index=True)
+        identify(numbers, tmsi=gmm.as_local(tlli[first]).astype(object))
+        rows = np.flatnonzero(cell_identifiers.size > 0)
+        numbers, first = np.unique(messages.connection[rows], return_index=True)
+        chosen = cell_identifiers.where(rows[first])
+        identify(numbers, cell=identity.cells(chosen, chosen.u16(6)))
+
     def _tracked(self, messages: Spans, space: KeySpace, tlli: Ints, next_tlli: Ints, step: Ints, imsi: Texts) -> Spans:
-        protocol = "LLC" if space is KeySpace.GB_LLC else "BSSGP location"
+        protocol, interface = ("LLC", GB_LLC) if space is KeySpace.GB_LLC else ("BSSGP location", GB_BSSGP)
 
         def create(row: int) -> Connection:
-            return Connection("gb", f"TLLI {tlli.item(row):#010x}, {protocol}")
+            return Connection("gb", f"TLLI {tlli.item(row):#010x}, {protocol}", interface=interface)
 
         key, partner = (key_of(space, gmm.as_local(each)) for each in (tlli, next_tlli))
         numbers = self._collector.connections.track(messages.place, key, step, create, partner=partner, imsi=imsi)

@@ -40,6 +40,23 @@ class _Link(NamedTuple):
     last_gap: int = 0
 
 
+def numbered_or_set_up(frames: Spans) -> Mask:
+    """Whether each is an I frame of SAPI 0, or sets that link up or takes it down."""
+    control = frames.u8(1) & ~POLL
+    return _on_sapi_0(frames) & ((control & 1 == 0) | among(control, (SABM, UA, DISC)))
+
+
+def unacknowledged(frames: Spans) -> Spans:
+    """The messages in the UI frames of SAPI 0. A logger may put more in one than its length field can count."""
+    frames = frames.where(_on_sapi_0(frames) & (frames.u8(1) & ~POLL == UI) & (frames.size > HEADER))
+    messages = frames.after(HEADER).first(np.where(frames.size > FRAME_SIZE, frames.size, frames.u8(2) >> 2))
+    return messages.where(messages.size > 0)
+
+
+def _on_sapi_0(frames: Spans) -> Mask:
+    return frames.u8(0) & 0x1D == 0x01
+
+
 class Lapdm:
     def __init__(self, ledger: Ledger) -> None:
         self.segments = Reassembly("LAPDm", ledger, _MODULUS)
@@ -48,9 +65,7 @@ class Lapdm:
     def read(self, frames: Spans) -> LinkTraffic:
         if not len(frames):
             return LinkTraffic(frames, frames, frames)
-        control = frames.seen_as("LAPDm").u8(1) & ~POLL
-        on_sapi_0 = frames.u8(0) & 0x1D == 0x01
-        frames = frames.where(on_sapi_0 & ((control & 1 == 0) | among(control, (SABM, UA, DISC))))
+        frames = frames.where(numbered_or_set_up(frames.seen_as("LAPDm")))
         fits = (frames.size >= HEADER) & (HEADER + (frames.u8(2) >> 2) <= frames.size)
         frames = frames.without(~fits, Reason.MALFORMED, "LAPDm length")
         control, length = frames.u8(1) & ~POLL, frames.u8(2)

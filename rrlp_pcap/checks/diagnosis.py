@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.checks import conformance, physics
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.findings import findings
+from rrlp_pcap.checks.findings import findings, in_flows
 from rrlp_pcap.checks.sky import sky
 from rrlp_pcap.checks.solutions import residuals, solutions
 from rrlp_pcap.gnss.broadcast import Broadcast
@@ -15,6 +15,13 @@ from rrlp_pcap.tables.story import Story
 
 
 def _findings(evidence: Evidence) -> Values:
+    story = evidence.story
+    if story.calls.are_flows:
+        return _found(evidence)
+    return in_flows(story, _found(Evidence(story.by_call, evidence.navigation, evidence.pool)))
+
+
+def _found(evidence: Evidence) -> Values:
     by_standard = [(rule, rule.check(evidence.story)) for rules in conformance.GROUPS.values() for rule in rules]
     by_physics = [(rule, rule.check(evidence)) for rules in physics.GROUPS.values() for rule in rules]
     return findings(evidence.story, [*by_standard, *by_physics])

@@ -48,6 +48,7 @@ def findings(story: Story, results: Iterable[tuple[Rule[Any], Iterable[Found]]])
         "time": at["time"],
         "capture_place": at["place"],
         "file": story.file_names[at["file"]],
+        "call": story.calls.numbers[at["connection"]],
         "procedure": numbered(pick_rows(story.procedures.of_message, np.where(is_message, rows, -1))),
         "code": objects(rule.code for rule in rules)[rule_of],
         "severity": objects(each.value for each in _SEVERITIES)[grade],
@@ -57,6 +58,17 @@ def findings(story: Story, results: Iterable[tuple[Rule[Any], Iterable[Found]]])
         "text": text,
     }
     return take(values, np.lexsort((grade, values["message"], at["place"])))
+
+
+def in_flows(story: Story, by_call: Values) -> Values:
+    """The findings of `story.by_call`, with the numbers that their messages have among all flows."""
+    calls, has_message = story.calls, by_call["message"] > 0
+    rows = pick_rows(calls.rows, by_call["message"] - 1)
+    return by_call | {
+        "flow": np.where(has_message, pick_rows(story.messages.flow, rows), calls.lead[by_call["flow"] - 1]) + 1,
+        "message": rows + 1,
+        "procedure": numbered(pick_rows(story.procedures.of_message, rows)),
+    }
 
 
 def _indices(own: Texts, choices: list[Any], usual: list[Any], rule_of: Ints) -> Ints:

@@ -20,9 +20,8 @@ _PARTS_KEPT = 4
 
 class Assembly:
     def __init__(self, spool: Spool, options: Options, choice: Choice, workers: int, shelf: Shelf) -> None:
-        self._plan = plan = Plan.of(spool, choice, workers)
-        flows_kept = plan.parts[_PARTS_KEPT].flows_before if len(plan.parts) > _PARTS_KEPT else plan.flows
-        self._workshop = Workshop(choice.names, options.dialect, options.navigation, shelf, flows_kept)
+        self._plan = Plan.of(spool, choice, workers)
+        self._workshop = Workshop(choice.names, options.dialect, options.navigation, shelf, _PARTS_KEPT)
         self._workers = workers
         self._built: list[Built] = []
 

@@ -15,7 +15,7 @@ from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
 OF_WHOLE_CAPTURE = ("files", "skipped")
-_NUMBERS = ("flow", "message", "answers", "procedure", "after_message")
+_NUMBERS = ("flow", "message", "answers", "copy_of", "procedure", "after_message")
 
 
 class Piece(NamedTuple):
@@ -56,14 +56,14 @@ class Numbering:
             return Piece(rows, *np.zeros((2, len(rows)), np.int64))
         if (place := values.get("capture_place")) is None:
             place = self._story.traffic.pdus.place[values["message"] - 1]
-        tie = whole[next(name for name in ("message", "procedure", "flow") if table.has(name))]
+        tie = whole[next(name for name in ("message", "procedure", "flow", "call") if table.has(name))]
         if tie.dtype.kind == "f":  # a row from an event has no message, and stays behind the row before it
             tie = np.maximum.accumulate(np.nan_to_num(tie)).astype(np.int64)
         return Piece(rows, place, tie)
 
     def _renumbered(self, name: str, own: Array) -> Array:
         if name == "flow":
-            return own + self._story.traffic.flows_before
+            return np.array([each.number for each in self._story.traffic.connections])[own - 1]
         if name == "after_message":
             return self._story.messages.events.messages_before
         numbers = self.openers if name == "procedure" else self._messages

@@ -32,24 +32,24 @@ class Built(NamedTuple):
 class Workshop:
     """Flows borrow orbits from all others, so with several parts each is decoded twice: for its `pool`, and to `build`.
 
-    Those of the first `flows_kept` flows stay decoded in between.
+    Those of the first `parts_kept` parts stay decoded in between.
     """
 
     def __init__(
-        self, names: Sequence[str], dialect: Dialect, navigation: Broadcast | None, shelf: Shelf, flows_kept: int = 0
+        self, names: Sequence[str], dialect: Dialect, navigation: Broadcast | None, shelf: Shelf, parts_kept: int = 0
     ) -> None:
         self._names = names
         self.needs_pool = any(table.name in names for table in diagnosis.TABLES)
         self._dialect = dialect
         self._navigation = navigation
         self._shelf = shelf
-        self._flows_kept = flows_kept
+        self._parts_kept = parts_kept
         self._kept: dict[int, Story] = {}
 
     def pool(self, part: Part) -> Broadcast:
         story = self._story(part)
-        if part.flows_before < self._flows_kept:
-            self._kept[part.flows_before] = story
+        if part.index < self._parts_kept:
+            self._kept[part.index] = story
         return Diagnosis(story, self._navigation).pool
 
     def build(self, part: Part, pool: Broadcast | None) -> Built:
@@ -57,7 +57,7 @@ class Workshop:
         tables, numbering = Diagnosis(story, self._navigation, pool), Numbering(story)
         pieces = {}
         for name in self._names:
-            if not (name in OF_WHOLE_CAPTURE and part.flows_before):
+            if not (name in OF_WHOLE_CAPTURE and part.index):
                 values = tables.table(name)
                 if len(values[TABLES[name].columns[0].name]):
                     pieces[name] = numbering.piece(TABLES[name], values)
@@ -72,7 +72,7 @@ class Workshop:
 
     def _story(self, part: Part) -> Story:
         gc.collect()  # the last part's columns refer to one another, and are too few to set the collector off
-        return self._kept.pop(part.flows_before, None) or Story(part.traffic(), self._dialect, BUILDERS)
+        return self._kept.pop(part.index, None) or Story(part.traffic(), self._dialect, BUILDERS)
 
 
 def _first_undecodable(story: Story) -> list[dict[str, Any]]:

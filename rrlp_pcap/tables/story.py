@@ -11,6 +11,7 @@ from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss import time as gps
+from rrlp_pcap.tables.calls import Calls, Route
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Companion, Table
 from rrlp_pcap.tables.messages import Messages, Values
@@ -31,6 +32,7 @@ class Story:
         self.dialect = dialect
         self.file_names = objects(each.name for each in traffic.inputs)
         self.name = name_of(traffic.inputs)
+        self.routes: dict[int, Route] = {}  # only where the flows stand for calls
         self._builders = builders
         self._built: dict[str, Values] = {}
 
@@ -41,6 +43,21 @@ class Story:
     @cached_property
     def procedures(self) -> Procedures:
         return Procedures(self.messages)
+
+    @cached_property
+    def calls(self) -> Calls:
+        return Calls(self.messages)
+
+    @property
+    def by_call(self) -> "Story":
+        """The same with a flow for each call, and each message once."""
+        return self if self.calls.are_flows else self._merged
+
+    @cached_property
+    def _merged(self) -> "Story":
+        merged = Story(self.calls.traffic(), self.dialect, self._builders)
+        merged.routes = self.calls.routes()
+        return merged
 
     def table(self, name: str) -> Values:
         """A table's columns, the hidden ones too. All but the huge `fields` are kept, as others are made from them."""

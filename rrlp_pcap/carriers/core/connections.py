@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,11 +38,17 @@ class Step:
     PAIR = 3  # shows that the partner is its second key
     CLOSE = 4  # ends it, under all its keys
     RENAME = 5  # gives it a further key, the partner, with all that was seen under that
+    MOVE = 6  # like RENAME, and it gives up its old key
+    RELEASE = 7  # announces its end; only a TRAIL or a CLOSE still belongs to it
+    TRAIL = 8  # like USE, for a message that may have crossed the release
 
+
+_AFTER_RELEASE = (Step.RELEASE, Step.TRAIL, Step.CLOSE)
 
 # MCC, MNC, location area code and cell identity. A plain tuple, so that `marshal` can store it.
 Cell = tuple[str | None, str | None, int | None, int | None]
-LEARNED = ("imsi", "imei", "msisdn", "tmsi", "cell", "server", "method")
+LEARNED = ("imsi", "imei", "msisdn", "tmsi", "new_tmsi", "cell", "server", "method")
+NO_TMSI = -1  # the handset opened the connection with another identity
 
 
 @dataclass(slots=True)
@@ -56,18 +63,32 @@ class Connection:
     imei: str | None = None
     msisdn: str | None = None
     tmsi: int | None = None  # the one with which the handset opened the connection; on Gb, its TLLI
+    new_tmsi: int | None = None  # one that the network allocated on it
     cell: Cell | None = None
     server: str | None = None  # the node that asks
     method: str | None = None  # where the carrier names one
     interface: str | None = None  # where the carrier has more than one
     is_flow: bool = False  # even without a positioning message; it must then have an event
+    by_handover: bool = False  # it was opened for a handset that comes from another BSC
+    receiver: int | None = None  # of an SCCP connection that was first seen in mid-course: the node that it led to
     paired: bool = False
+    released: bool = False
     closed: bool = False
     opened: int = 0  # a place
     ended: int | None = None
     merged_into: int | None = None
     matters: bool = False  # it has messages, or is one with another that may have
     resettable: bool = False
+
+
+class TmsiUse(NamedTuple):
+    """What a connection or a paging shows of TMSIs between two places. -1 stands for what it does not show."""
+
+    start: int
+    end: int
+    tmsi: int
+    new_tmsi: int
+    imsi: int  # its digits behind a leading 1, which keeps the zeros
 
 
 class Connections:
@@ -79,6 +100,7 @@ class Connections:
     def __init__(self) -> None:
         self.all: dict[int, Connection] = {}
         self.made_since_retiring = 0
+        self.tmsi_uses: list[TmsiUse] = []
         self._made = 0
         self._open: Recent[Connection] = Recent(MOST_OPEN_KEYS)
         self._carriers: Recent[frozenset[str]] = Recent(MOST_OPEN_KEYS)
@@ -102,7 +124,8 @@ class Connections:
         closes_others = closes & (False if partner is None else partner == key)
         partner = key if partner is None else partner
         imsi = np.full(len(key), None) if imsi is None else imsi
-        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), closes, np.cumsum(closes_others))
+        leaves_key = closes | (step >= Step.MOVE)
+        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), leaves_key, np.cumsum(closes_others))
         rows = np.flatnonzero(leader == np.arange(len(key)))
         numbers = np.empty(len(key), np.int64)
         arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
@@ -129,6 +152,7 @@ class Connections:
         self.all = {} if everything else {each.number: each for each in self._open.values()}
         retired = [each for number, each in earlier.items() if number not in self.all]
         self._note_carriers(retired)
+        self.tmsi_uses += [_tmsi_use(each) for each in retired if each.carrier != "gb" and _names_tmsi(each)]
         return [each for each in retired if each.matters or each.is_flow]
 
     def carriers_by_peers(self) -> Mapping[int, frozenset[str]]:
@@ -151,14 +175,14 @@ class Connections:
         imsi: str | None,
     ) -> int:
         connection = self._open.get(key)
-        if connection and connection.closed:
+        if connection and (connection.closed or (connection.released and step not in _AFTER_RELEASE)):
             connection = None
-        if step == Step.USE and connection and (not imsi or imsi == connection.imsi):
+        if step in (Step.USE, Step.TRAIL) and connection and (not imsi or imsi == connection.imsi):
             self._open.move_to_end(key)
             return connection.number
         if step == Step.PAIR and connection and self._open.get(partner) is connection:
             return connection.number
-        if step == Step.RENAME:
+        if step in (Step.RENAME, Step.MOVE):
             connection = self._unite(connection, self._open.get(partner))
         elif step >= Step.PAIR and partner != key:
             connection = self._pair(connection, self._open.get(partner))
@@ -175,14 +199,20 @@ class Connections:
             self.made_since_retiring += 1
         connection.imsi = connection.imsi or imsi
         connection.closed = step == Step.CLOSE and partner == key
+        connection.released = step == Step.RELEASE
+        self._rebind(connection, key, partner, step, place)
+        return connection.number
+
+    def _rebind(self, connection: Connection, key: int, partner: int, step: int, place: int) -> None:
         bound = None if step == Step.CLOSE else connection
-        if bound is None:
+        if step in (Step.CLOSE, Step.RELEASE):
             _end(connection, place)
         self._bind(key, bound, place)
         if partner != key:
             connection.paired = True
             self._bind(partner, bound, place)
-        return connection.number
+            if step == Step.MOVE:
+                del self._open[key]
 
     def _pair(self, one: Connection | None, other: Connection | None) -> Connection | None:
         """In a capture that began late, the two directions have so far looked like two connections."""
@@ -190,19 +220,19 @@ class Connections:
             return one or other
         if not one.paired and not other.paired:
             first, second = sorted((one, other), key=lambda half: half.number)
-            _merge(second, first)
+            merge(second, first)
             second.paired = True
             return first
         return other if one.paired and not other.paired else one
 
     def _unite(self, old: Connection | None, new: Connection | None) -> Connection | None:
         """The subscriber may have been heard under the new key already; or its last owner may have been."""
-        if new is None or new.closed or old is new:
+        if new is None or new.closed or new.released or old is new:
             return old
         if old is None:
             return new
         if old.number < new.number and new.merged_into is None and (not old.imsi or new.imsi in (None, old.imsi)):
-            _merge(new, old)
+            merge(new, old)
         return old
 
     def _bind(self, key: int, connection: Connection | None, place: int) -> None:
@@ -216,7 +246,18 @@ class Connections:
             _end(self._open.put(key, connection), place)
 
 
-def _merge(part: Connection, whole: Connection) -> None:
+def _names_tmsi(connection: Connection) -> bool:
+    return connection.tmsi not in (None, NO_TMSI) or connection.new_tmsi is not None
+
+
+def _tmsi_use(connection: Connection) -> TmsiUse:
+    tmsi, new_tmsi = (-1 if each is None else each for each in (connection.tmsi, connection.new_tmsi))
+    imsi = int(f"1{connection.imsi}") if connection.imsi else -1
+    return TmsiUse(connection.opened, connection.ended or connection.opened, tmsi, new_tmsi, imsi)
+
+
+def merge(part: Connection, whole: Connection) -> None:
+    """Make one flow of two connections."""
     part.merged_into, part.matters, whole.matters = whole.number, True, True
 
 

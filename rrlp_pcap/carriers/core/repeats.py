@@ -39,7 +39,7 @@ class Repeats:
         keys, streams = np.append(self._keys, key), np.append(self._streams, stream)
         times = np.append(self._times, spans.time)
         self._keys, self._streams, self._times = keys[-REMEMBERED:], streams[-REMEMBERED:], times[-REMEMBERED:]
-        later, earlier = _equal_pairs(keys, len(spans))
+        later, earlier = equal_pairs(keys, len(spans))
         soon = np.abs(times[later] - times[earlier]) <= self._window
         repeated = np.zeros(len(keys), bool)
         if soon.any():
@@ -58,12 +58,12 @@ class Seen:
         repeated = np.zeros(len(key), bool)
         if len(key):
             keys = np.append(self._keys, key)
-            repeated[_equal_pairs(keys, len(key))[0] - len(self._keys)] = True
+            repeated[equal_pairs(keys, len(key))[0] - len(self._keys)] = True
             self._keys = keys[-REMEMBERED:]
         return repeated
 
 
-def _equal_pairs(keys: Ints, new: int) -> tuple[Ints, Ints]:
+def equal_pairs(keys: Ints, new: int) -> tuple[Ints, Ints]:
     """Those of the last `new` rows whose key came within REMEMBERED rows before, and the rows where it last did."""
     # Sorting is slow, so only the keys are sorted that share their last bits with another.
     rows, slots = np.arange(len(keys), dtype=np.int32), 8 << len(keys).bit_length()

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, Octets
 from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.carriers.core.connections import Connection
+from rrlp_pcap.carriers.core.connections import Connection, TmsiUse
 from rrlp_pcap.carriers.core.ledger import Skipped
 from rrlp_pcap.carriers.core.ranks import Run
 from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
@@ -41,18 +41,18 @@ class Strings(NamedTuple):
 class Chunk(NamedTuple):
     """Records in capture order, and the connections that were over by then.
 
-    Chunks may overlap, since a message that waited behind a gap is found late. Each connection has a number, the one
-    that it is `merged_into` or else -1, and a description.
+    Chunks may overlap, since a message that waited behind a gap is found late.
     """
 
     pdus: Ticket[Columns]
     octets: Ticket[Strings]
     events: Ticket[Columns]
-    connections: Ticket[Columns]
     descriptions: Ticket[Strings]
+    tmsi_uses: Ticket[Columns]
 
-    def connections_at(self, rows: Ints) -> list[Connection]:
-        return [Connection(*marshal.loads(each)) for each in self.descriptions.get().at(rows)]
+    def all_connections(self) -> list[Connection]:
+        descriptions = self.descriptions.get()
+        return [Connection(*marshal.loads(each)) for each in descriptions.at(np.arange(len(descriptions.bounds) - 1))]
 
 
 @dataclass
@@ -77,16 +77,12 @@ class Spool:
         self.places: list[Run] = []
         self.summary = Summary()
 
-    def add(self, pdus: Columns, events: Columns, connections: list[Connection]) -> None:
+    def add(self, pdus: Columns, events: Columns, connections: list[Connection], tmsi_uses: list[TmsiUse]) -> None:
         octets = self._put_strings(pdus.pop("octets").tolist())
-        numbers = [
-            (each.number, -1 if each.merged_into is None else each.merged_into, each.is_flow) for each in connections
-        ]
-        number, merged_into, is_flow = np.array(numbers, np.int64).reshape(-1, 3).T
-        retired = self._put({"connection": number, "merged_into": merged_into, "is_flow": is_flow})
         described = [marshal.dumps(_FIELDS_OF(each)) for each in connections]
         self.places.append(Run.of(pdus["place"], self._shelf))
-        self.chunks.append(Chunk(self._put(pdus), octets, self._put(events), retired, self._put_strings(described)))
+        uses = self._put({"rows": np.array(tmsi_uses, np.int64).reshape(-1, len(TmsiUse._fields))})
+        self.chunks.append(Chunk(self._put(pdus), octets, self._put(events), self._put_strings(described), uses))
 
     def _put(self, columns: Columns) -> Ticket[Columns]:
         return self._shelf.put(columns, sum(column.nbytes for column in columns.values()))

@@ -11,11 +11,13 @@ from rrlp_pcap.arrays import NO_TIME, Array, Ints, Texts, Times, objects
 from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.carriers.core.batch import Batch
-from rrlp_pcap.carriers.core.connections import Connection, Connections
+from rrlp_pcap.carriers.core.connections import Connections
+from rrlp_pcap.carriers.core.flow import Flow
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason, Skipped
+from rrlp_pcap.carriers.core.nodes import NodeNames
 from rrlp_pcap.carriers.core.origins import Origins
 from rrlp_pcap.carriers.core.shelf import Shelf
-from rrlp_pcap.carriers.core.spans import PLACE_BITS, Spans
+from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UNKNOWN_DIRECTION, Spans
 from rrlp_pcap.carriers.core.spool import Columns, Spool
 from rrlp_pcap.codec.umts.syntaxes import Syntax
 
@@ -80,17 +82,16 @@ class Events(Records):
 
 @dataclass(frozen=True)
 class Traffic:
-    """All that a capture holds for us, or for some consecutive flows of it, which follow `flows_before` others.
+    """All that a capture holds for us, or for some of its flows.
 
-    `connections` has one for each flow, in order, and a record's `connection` is an index into it.
+    `connections` describes each flow, in order, and a record's `connection` is an index into it.
     """
 
     inputs: list[Input]
     pdus: Pdus
     events: Events
-    connections: list[Connection]
+    connections: list[Flow]
     skipped: list[Skipped]
-    flows_before: int
     messages_by_file: Ints
 
     @cached_property
@@ -110,6 +111,7 @@ class Collector:
         self._origins = Origins(shelf)
         self.ledger = Ledger(self._origins)
         self.connections = Connections()
+        self.node_names = NodeNames()
         self.spool = Spool(shelf)
         self._pdus: list[Columns] = []
         self._events: list[Columns] = []
@@ -134,6 +136,13 @@ class Collector:
             names = objects([event.value] * len(spans)) if isinstance(event, Event) else event
             self._events.append(_columns(spans, event=names, **more))
 
+    def note_server(self, messages: Spans, direction: Ints) -> None:
+        """The node that sends a connection's downlink messages is the one that asks."""
+        rows = np.flatnonzero(direction != UNKNOWN_DIRECTION)
+        numbers, first = np.unique(messages.connection[rows], return_index=True)
+        nodes = np.where(direction == DOWNLINK, messages.source, messages.target)[rows[first]]
+        self.connections.identify(numbers, server=objects(map(self.node_names.of, nodes.tolist())))
+
     def finish(self, inputs: list[Input]) -> Spool:
         for file, each in enumerate(inputs):
             if damage := each.damage:
@@ -148,7 +157,8 @@ class Collector:
         pdus, events = self._in_order(self._pdus), self._in_order(self._events)
         self._pdus, self._events = [], []
         self.connections.note_messages(pdus["connection"])
-        self.spool.add(pdus, events, self.connections.retire(everything))
+        self.spool.add(pdus, events, self.connections.retire(everything), self.connections.tmsi_uses)
+        self.connections.tmsi_uses = []
 
     def _in_order(self, parts: list[Columns]) -> Columns:
         def joined(name: str) -> Array:

@@ -14,6 +14,7 @@ from rrlp_pcap.checks.conformance import (
     repetition,
     segments,
     supply,
+    transit,
     values,
 )
 from rrlp_pcap.checks.conformance.umts import also_for_umts
@@ -23,6 +24,7 @@ from rrlp_pcap.tables.story import Story
 _BY_HEADING = {
     "Failed attempts": failures.RULES,
     "Procedure": exchange.RULES,
+    "Between interfaces": transit.RULES,
     "References": references.RULES,
     "Pseudo-segments": (*segments.RULES, *repetition.RULES),
     "Encoding": (*encoding.RULES, *values.RULES, *presence.RULES),

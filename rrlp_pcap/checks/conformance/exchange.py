@@ -6,8 +6,9 @@ import numpy as np
 
 from rrlp_pcap.arrays import is_set, pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK
-from rrlp_pcap.checks.conformance.context import answers_to, carrier, cited, name, previous_in_flow, rows_where
+from rrlp_pcap.checks.conformance.context import answers_to, carrier, cited, listed, name, previous_in_flow, rows_where
 from rrlp_pcap.checks.conformance.doubt import unless_lost, unproven
+from rrlp_pcap.checks.conformance.transit import SDCCH_OCTETS_S, transit_s
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.components import Component
 from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
@@ -15,29 +16,27 @@ from rrlp_pcap.tables.procedures.unfinished import Ending
 from rrlp_pcap.tables.story import Story
 
 _TRANSIT_S = 1.0
-_SDCCH_OCTETS_S = 20 / 0.2354  # one LAPDm frame in each 51-multiframe
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7", follows=("undecodable",))
 def unanswered(story: Story) -> Iterator[Found]:
     """A request got no answer.
 
-    The time allowed is the request's own, or 10 s for assistance and capabilities. The handset is blamed only if the
-    network shows that it had no answer either, by sending the request again or giving up with a cause. Otherwise the
-    capture may have lost the answer: no side is named, and only a position request is an error. It is a note if the
-    network went on before the time was up, or if frames are known to be lost.
+    The time allowed is the request's own, or 10 s for assistance and capabilities. The handset is blamed only on
+    evidence: the network sends the request again or gives up with a cause once that time has passed, or the request
+    is seen on Um or Abis and no answer on any of several interfaces. Otherwise the capture may have lost the answer:
+    no side is named, and only a position request is an error. It is a note if the network went on before the time was
+    up, or if frames are known to be lost.
     """
     procedures, pairs = story.procedures, story.procedures.pairs
-    silent = rows_where(procedures.outcome == Outcome.UNANSWERED)
-    resent = set(pairs.original[pairs.original != ABSENT].tolist()) if silent else set()
-    for index in silent:
+    for index in rows_where(procedures.outcome == Outcome.UNANSWERED):
         request = procedures.last_request.item(index)
         if not pairs.misnumbered_answer[pairs.opener[request]]:
-            yield _silence(story, request, procedures.ending[index], request in resent)
+            yield _silence(story, request, procedures.ending[index])
 
 
-def _silence(story: Story, request: int, ending: Ending | None, resent: bool) -> Found:
-    facts = story.procedures.facts
+def _silence(story: Story, request: int, ending: Ending | None) -> Found:
+    facts, route = story.procedures.facts, story.routes.get(request)
     allowed_s = facts.patience_s[request]
     waited_s = ending.time_s - facts.time_s[request] if ending else np.inf
     if ending and not waited_s > allowed_s:
@@ -45,12 +44,22 @@ def _silence(story: Story, request: int, ending: Ending | None, resent: bool) ->
         found = Found(request + 1, text + ("." if np.isnan(waited_s) else f", {waited_s:.1f} s later."))
         return unproven(found, "The network did not wait, or the capture lost the answer.")
     text = f"The {name(story, request)} got no answer within {allowed_s:g} s"
+    if route and route.not_reached:
+        text += f". It was last seen on {route.seen_on[-1]} and never reached {route.not_reached[0]}"
+        return Found(request + 1, f"{text}, unless the capture lost it.", side=Side.UNKNOWN)
+    if route and ending and not ending.time_s - route.crossings[-1].time_s > allowed_s:
+        last = route.crossings[-1]
+        text += f". It took {last.time_s - facts.time_s[request]:.1f} s to reach {last.interface}"
+        return Found(request + 1, f"{text}, so the handset did not have that time.", side=Side.NETWORK)
     if ending and ending.cause:
         return Found(request + 1, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
     # Much later, the same octets are a new attempt.
     is_retry = ending and ending.opener != ABSENT and facts.octets[ending.opener] == facts.octets[request]
-    if resent or (is_retry and waited_s < 2 * allowed_s):
-        return Found(request + 1, f"{text}, and the network sent it again.")
+    if is_retry and waited_s < 2 * allowed_s:
+        return Found(request + 1, f"{text}, and the network then sent it again.")
+    if route and len(route.crossings) > 1 and route.seen_on[-1] in ("Um", "Abis"):
+        text += f". It was on {listed(route.seen_on)}, and none of these shows an answer."
+        return unless_lost(story, Found(request + 1, text), request, None)
     severity = Severity.ERROR if facts.kind[request] == Kind.POSITION else Severity.WARNING
     found = Found(request + 1, f"{text}, unless the capture lost it.", severity=severity, side=Side.UNKNOWN)
     return unless_lost(story, found, request, ending.opener if ending and ending.opener != ABSENT else None)
@@ -62,7 +71,7 @@ def late_response(story: Story) -> Iterator[Found]:
 
     A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error; so is missing
     the time for a position calculation in PCAP. 1 s is added for transit and, except on SUPL and in UMTS, the time
-    that both messages take on an SDCCH.
+    that both messages take on an SDCCH. In a call on several interfaces, the one nearest to the handset counts.
     """
     facts, original = story.procedures.facts, story.procedures.pairs.original
     rows, requests = answers_to(story, story.table("requests")["message"] - 1)
@@ -76,9 +85,10 @@ def late_response(story: Story) -> Iterator[Found]:
     reported = set()
     for row, request in zip(rows[late].tolist(), requests[late].tolist(), strict=True):
         latency_s, allowed_s = facts.time_s[row] - sent_s[request], facts.patience_s[request]
+        latency_s -= transit_s(story, request) + transit_s(story, row)
         is_fast = carrier(story, row) == "supl" or story.messages.pdus.syntax[row]
         octets = 0 if is_fast else len(facts.octets[row]) + len(facts.octets[request])
-        if request not in reported and latency_s > allowed_s + _TRANSIT_S + octets / _SDCCH_OCTETS_S:
+        if request not in reported and latency_s > allowed_s + _TRANSIT_S + octets / SDCCH_OCTETS_S:
             reported.add(request)
             word = "requires" if required[request] else "asks for"
             text = f"The response took {latency_s:.1f} s, where {cited(story, request)} {word} {allowed_s:g} s."

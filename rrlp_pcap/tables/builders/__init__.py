@@ -2,6 +2,7 @@
 
 from rrlp_pcap.tables.builders import (
     almanac_corrections,
+    calls,
     eotd,
     extensions,
     flows,
@@ -19,7 +20,7 @@ BUILDERS: dict[str, Builder] = {
     builder.__name__: builder
     for builder in (
         *(inventory.files, inventory.skipped, inventory.messages, inventory.fields),
-        *(flows.flows, flows.procedures, flows.events),
+        *(calls.calls, flows.flows, flows.procedures, flows.events),
         *(timelines.requests, timelines.assistance, timelines.responses),
         *(times.reference_time, times.time_models, times.utc_model, times.earth_orientation, times.ionosphere_grid),
         *(places.reference_location, places.positions, places.velocities),

@@ -39,6 +39,26 @@ def flows(story: Story) -> Values:
         "cause": np.where(is_set(own_cause), own_cause, carriers_cause),
         "latency_s": pick(procedures.latency_s, telling),
         "link": objects(connection.link for connection in messages.connections),
+        **_context(story),
+    }
+
+
+def _context(story: Story) -> Values:
+    """The flow's call, and what its carrier says of handset, cell, server and method."""
+    flows, requests = story.messages.connections, story.table("requests")
+    mcc, mnc, lac, cell_id = (objects(each.cell and each.cell[part] for each in flows) for part in range(4))
+    named = np.flatnonzero(is_set(requests["method_type"]) & is_set(requests["method"]))
+    last = pick_rows(named, find(requests["flow"][named] - 1, np.arange(len(flows))))
+    method = objects(each.method for each in flows)
+    method[last >= 0] = requests["method_type"][last[last >= 0]] + " " + requests["method"][last[last >= 0]]
+    return {
+        **{name: objects(getattr(each, name) for each in flows) for name in ("interface", "imei", "msisdn", "server")},
+        "call": np.array([each.call for each in flows], np.int64),
+        "mcc": mcc,
+        "mnc": mnc,
+        "lac": lac.astype(float),
+        "cell_id": cell_id.astype(float),
+        "method": method,
     }
 
 

@@ -52,6 +52,7 @@ def messages(story: Story) -> Values:
         "reference": messages.reference,
         "component": messages.component,
         "answers": numbered(story.procedures.request_of),
+        "copy_of": numbered(np.where(story.calls.original == rows, -1, story.calls.original)),
         "size_octets": np.fromiter(map(len, messages.pdus.octets.tolist()), np.int64, len(rows)),
         "pdu": messages.pdus.octets,
         "error": error,

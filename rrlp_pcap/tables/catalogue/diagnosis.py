@@ -1,7 +1,7 @@
 """The tables that we work out: findings, our own positions, and where the satellites were."""
 
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, flag, integer, key, real, text
-from rrlp_pcap.tables.catalogue.story import PROCEDURE
+from rrlp_pcap.tables.catalogue.story import CALL, PROCEDURE
 
 _SET = key("set", "The measurement set's number in its message, from 1.")
 _SAT = text("sat", "The satellite, such as `G05`.")
@@ -12,7 +12,8 @@ _ANGLES = (
 
 FINDINGS = Table(
     "findings",
-    "something wrong or worth knowing, at the message that shows it",
+    "something wrong or worth knowing, once in its call, at the message that shows it. "
+    "Where a SUPL session has no such message, the finding stands at an event and its `message` is 0",
     (
         *ORIGIN,
         text("file", "The file that the frame is in."),
@@ -23,6 +24,7 @@ FINDINGS = Table(
         text("sat", "The satellite, where it is about one and that can be told."),
         text("clause", "The standard and clause that say so."),
         text("text", "A sentence with the numbers in it."),
+        CALL,
     ),
 )
 

@@ -31,6 +31,18 @@ _SPAN = (
     key("messages", "How many messages it has."),
 )
 
+CALL = key("call", "The call's number, from 1 in capture order.")
+_CONTEXT = (
+    text("mcc", "The mobile country code of the cell in which it began."),
+    text("mnc", "That cell's mobile network code."),
+    integer("lac", "Its location area code."),
+    integer("cell_id", "Its cell identity."),
+    text("imei", "The handset's IMEI or IMEISV."),
+    text("msisdn", "The subscriber's number."),
+    text("server", "The point code or address of the node that asks."),
+    text("method", "Type and method of the last position request, such as `msBased gps`; or else SUPL's method."),
+)
+
 FILES = Table(
     "files",
     "an input file",
@@ -87,6 +99,7 @@ MESSAGES = Table(
         Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
         text("error", "Why it does not decode: field path, bit offset and cause."),
         text("remarks", "Unknown extensions, values out of range and trailing octets, with `; ` between."),
+        integer("copy_of", "The same message on the interface nearest to the node that asks, if that is another."),
     ),
 )
 
@@ -104,7 +117,7 @@ FIELDS = Table(
 
 FLOWS = Table(
     "flows",
-    "one subscriber's connection that holds a positioning message",
+    "one subscriber's connection on one interface that holds a positioning message, or a SUPL session",
     (
         FLOW,
         _CARRIER,
@@ -119,6 +132,26 @@ FLOWS = Table(
         _CAUSE,
         real("latency_s", "That of the procedure which gives the outcome."),
         text("link", "Where to find it on the carrier: reference, channel, TLLI or addresses."),
+        CALL,
+        text("interface", "Such as `Lb`, `A`, `Abis`, `Um`, `Gb (BSSGP)` or `Gb (LLC)`; missing if that is not known."),
+        *_CONTEXT,
+    ),
+)
+
+CALLS = Table(
+    "calls",
+    "one subscriber's exchange, on all the interfaces and channels on which the capture shows it",
+    (
+        CALL,
+        text("imsi", "The subscriber, if any of its flows names one."),
+        *_SPAN[:2],
+        text("carriers", "Those of its flows, from the node that asks to the handset, comma-separated."),
+        key("flows", "How many flows it has."),
+        key("messages", "How many messages it has, counting each once."),
+        text("outcome", "As in `flows`, and as the side that asked saw it."),
+        text("cause", "As in `flows`; or where the answer was last seen, if it never reached the side that asked."),
+        real("latency_s", "As the side that asked saw it."),
+        *_CONTEXT,
     ),
 )
 
@@ -164,4 +197,4 @@ EVENTS = Table(
     ),
 )
 
-TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, FLOWS, PROCEDURES, EVENTS)
+TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, CALLS, FLOWS, PROCEDURES, EVENTS)

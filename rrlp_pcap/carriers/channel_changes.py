@@ -1,0 +1,98 @@
+"""Following a handset to another channel, by assignment or handover (TS 44.018, 3.4.3 and 3.4.4)."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.core.spans import Spans, among
+
+ASSIGNMENT_COMMAND, ASSIGNMENT_COMPLETE, ASSIGNMENT_FAILURE = 0x062E, 0x0629, 0x062F
+HANDOVER_COMMAND, HANDOVER_COMPLETE, HANDOVER_FAILURE = 0x062B, 0x062C, 0x0628
+# Command: the offset of its Channel Description, and the message that completes it.
+_COMMANDS = {ASSIGNMENT_COMMAND: (2, ASSIGNMENT_COMPLETE), HANDOVER_COMMAND: (4, HANDOVER_COMPLETE)}
+_ANSWERS = (ASSIGNMENT_COMPLETE, ASSIGNMENT_FAILURE, HANDOVER_COMPLETE, HANDOVER_FAILURE)
+_SUPERVISION_NS = 15 * 10**9  # longer than networks set T3103 and T3107
+_MOST_PENDING = 1024
+_HOPPING = 0x10
+
+
+class Described(NamedTuple):
+    """A Channel Description (10.5.2.5). `number` is coded as on Abis; `arfcn` is None for a hopping channel."""
+
+    number: int
+    arfcn: int | None
+
+    @property
+    def timeslot(self) -> int:
+        return self.number & 0x07
+
+    @property
+    def subslot(self) -> int:
+        """The bits of the channel type below its highest 1."""
+        kind = self.number >> 3
+        return kind & ~(1 << kind.bit_length() >> 1) if kind < 0x10 else 0
+
+
+class _Command(NamedTuple):
+    key: int
+    source: int
+    time_ns: int
+    completed_by: int
+    channel: Described
+
+
+# Whether the channel that a message's `target` names is the one described.
+Matches = Callable[[int, Described], bool]
+
+
+class ChannelChanges:
+    """The commands that wait for the handset's answer."""
+
+    def __init__(self, matches: Matches) -> None:
+        self._matches = matches
+        self._pending: deque[_Command] = deque(maxlen=_MOST_PENDING)
+
+    def follow(self, messages: Spans, code: Ints, key: Ints, reopens: Mask) -> tuple[Ints, Mask]:
+        """For each message, the key of the channel that the handset has just left, or else its own key.
+
+        Also which of the links that `reopens` marks are set up by a handset that returns after a failed change.
+        """
+        left, returns = key.copy(), np.zeros(len(key), bool)
+        rows = np.flatnonzero(among(code, (*_COMMANDS, *_ANSWERS)) | reopens)
+        chosen = messages.where(rows)
+        columns = (rows, code[rows], key[rows], chosen.source, chosen.target, chosen.time.view(np.int64))
+        for octets, (row, kind, own, source, target, time_ns) in zip(
+            chosen.strings(), np.column_stack(columns).tolist(), strict=True
+        ):
+            while self._pending and abs(time_ns - self._pending[0].time_ns) > _SUPERVISION_NS:
+                self._pending.popleft()
+            if reopens[row]:
+                returns[row] = any(each.key == own for each in self._pending)
+                continue
+            self._forget(own)
+            if kind in _COMMANDS:
+                offset, completed_by = _COMMANDS[kind]
+                if len(description := octets[offset : offset + 3]) == 3:
+                    self._pending.append(_Command(own, source, time_ns, completed_by, _described(description)))
+            elif command := self._completed(kind, source, target):
+                self._forget(command.key)
+                left[row] = command.key
+        return left, returns
+
+    def _completed(self, kind: int, source: int, target: int) -> _Command | None:
+        """The one command that fits. Where several do, the capture cannot tell whose channel this is."""
+        fitting = [each for each in self._pending if each.completed_by == kind and self._matches(target, each.channel)]
+        if len(fitting) > 1 and kind == ASSIGNMENT_COMPLETE:
+            fitting = [each for each in fitting if each.source == source]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _forget(self, key: int) -> None:
+        for command in [each for each in self._pending if each.key == key]:
+            self._pending.remove(command)
+
+
+def _described(octets: bytes) -> Described:
+    return Described(octets[0], None if octets[1] & _HOPPING else int.from_bytes(octets[1:]) & 0x3FF)
