@@ -8,15 +8,17 @@ local finder = {}
 
 local UNITS_PER_FRAME = 65536
 local LINK_FIELDS = [[
-  ip.src ip.dst ipv6.src ipv6.dst exported_pdu.ipv4_src exported_pdu.ipv6_src tcp.stream tcp.srcport
+  frame.interface_id ip.src ip.dst ipv6.src ipv6.dst exported_pdu.ipv4_src exported_pdu.ipv6_src tcp.stream tcp.srcport
   sctp.verification_tag mtp3.opc mtp3.dpc mtp3.ansi_opc mtp3.ansi_dpc lapd.tei
   sua.destination_reference_number sua.sequence_number_more_data_bit
   gsmtap.arfcn gsmtap.uplink gsmtap.ts gsmtap.sub_slot gsmtap.chan_type
   gsm_abis_rsl.msg_type gsm_abis_rsl.ch_no_Cbits gsm_abis_rsl.ch_no_TN
 ]]
 -- By field: the module and function that read it. An `inner` one is passed over inside a unit that has been read.
+-- Wireshark's item for one that is `header_only` ends with the header.
 local READERS = {
-  lapdm = { "um", "lapdm" },
+  lapdm = { "um", "lapdm", header_only = true },
+  mtp3 = { "lb", "mtp3", header_only = true },
   ["gsm_a.dtap"] = { "um", "layer3", inner = true },
   sccp = { "lb", "sccp" },
   sua = { "lb", "sua" },
@@ -75,16 +77,16 @@ local function units_in(pinfo)
       current.shown[#current.shown + 1] = range_of(field)
     elseif reader and not (reader.inner and current.holds_the_inner) then
       local unit = { shown = {}, place = pinfo.number * UNITS_PER_FRAME + #units, frames = { pinfo.number } }
-      local range = range_of(field, name == "lapdm") -- whose item is its header alone
+      local range = range_of(field, reader.header_only)
       units[#units + 1] = unit
-      unit.holds_the_inner = range and modules[reader[1]][reader[2]](unit, range:raw(), link)
+      unit.holds_the_inner = range and modules[reader[1]][reader[2]](unit, range:raw(), link, field.len)
     end
   end
   return units
 end
 
 local function judge(unit, found)
-  local own = { pdu = unit.pdu ~= "" and unit.pdu or nil, frames = unit.frames }
+  local own = { pdu = unit.pdu ~= "" and unit.pdu or nil, frames = unit.frames, lcs_cause = unit.lcs_cause }
   for _, range in ipairs(unit.is_repeat and {} or unit.shown) do
     local octets = range:raw()
     if octets == unit.pdu then
@@ -95,11 +97,11 @@ local function judge(unit, found)
       found[#found + 1] = { pdu = octets, range = range, frames = {} }
     end
   end
-  found[#found + 1] = (own.pdu or own.false_range) and own or nil
+  found[#found + 1] = (own.pdu or own.false_range or own.lcs_cause) and own or nil
 end
 
 -- A list in which each has a `pdu` with its `frames`, and its `range` if Wireshark decoded it; or the
--- `false_range` of what Wireshark took for a PDU; or both.
+-- `false_range` of what Wireshark took for a PDU; or both. One on Gb may have an `lcs_cause`, with or without a PDU.
 function finder.in_frame(pinfo)
   local found = {}
   for _, starter in ipairs(starters) do

@@ -5,7 +5,7 @@ local gb = {}
 local NS_UNITDATA, NS_HEADER = 0x00, 4
 local UNITDATA, UNITDATA_HEADER = { [0x00] = true, [0x01] = true }, 8
 local POSITION = { [0x63] = true, [0x64] = true }
-local LLC_PDU, TLLI, RRLP_APDU = 0x0E, 0x1F, 0x3F
+local LLC_PDU, TLLI, RRLP_APDU, LCS_CAUSE = 0x0E, 0x1F, 0x3F, 0x48
 local TOM_SAPIS, UI_FORMAT, RRLP_PROTOCOL = { [2] = true, [8] = true }, 6, 2
 local LLC_HEADER, FCS_SIZE, UNPROTECTED_COVER = 3, 3, 7
 
@@ -39,22 +39,28 @@ local function in_llc(frame)
   end
 end
 
+-- The RRLP PDU, and the LCS cause that a POSITION-RESPONSE may have behind it or in its place.
 local function in_bssgp(pdu)
   local kind, elements = pdu:byte(), modules.octets.elements
   if UNITDATA[kind] then
     return in_llc(elements(pdu, UNITDATA_HEADER, element_header)[LLC_PDU] or "")
   end
-  return POSITION[kind] and pdu:byte(2) == TLLI and elements(pdu, 1, element_header)[RRLP_APDU] or nil
+  local values = POSITION[kind] and pdu:byte(2) == TLLI and elements(pdu, 1, element_header) or {}
+  return values[RRLP_APDU], (values[LCS_CAUSE] or ""):byte()
 end
 
 function gb.bssgp(unit, pdu)
-  unit.pdu = in_bssgp(pdu)
+  unit.pdu, unit.lcs_cause = in_bssgp(pdu)
   return unit.pdu ~= nil
 end
 
--- Gb has no port of its own. A datagram that nothing else wants is taken for it if there is RRLP in it.
+-- Gb has no port of its own. A datagram that nothing else wants is taken for it if it has RRLP or such a cause.
 function gb.on_any_port(tvb, pinfo, tree)
-  if tvb:len() <= NS_HEADER or tvb(0, 1):uint() ~= NS_UNITDATA or not in_bssgp(tvb:raw(NS_HEADER)) then
+  if tvb:len() <= NS_HEADER or tvb(0, 1):uint() ~= NS_UNITDATA then
+    return false
+  end
+  local pdu, lcs_cause = in_bssgp(tvb:raw(NS_HEADER))
+  if not (pdu or lcs_cause) then
     return false
   end
   local ns = Dissector.get("gprs_ns")

@@ -17,6 +17,7 @@ function message_tree.define(all_fields, all_experts)
   fields.component = ProtoField.string("rrlp_pcap.component", "Component")
   fields.reference = ProtoField.uint8("rrlp_pcap.reference", "Reference number")
   fields.segment = ProtoField.framenum("rrlp_pcap.segment", "Segment in frame")
+  fields.lcs_cause = ProtoField.uint8("rrlp_pcap.lcs_cause", "LCS cause", base.DEC, modules.lcs_causes)
   fields.sat = ProtoField.string("rrlp_pcap.sat", "Satellite in any table")
   experts.undecodable =
     ProtoExpert.new("rrlp_pcap.undecodable", "The PDU does not decode", expert.group.MALFORMED, expert.severity.ERROR)
@@ -92,8 +93,7 @@ function message_tree.hand_over(found, pinfo, tree)
   end
 end
 
--- Show what the finder found, and return its summary.
-function message_tree.show(found, top, dialect, frame_unix_s)
+local function show_pdu(found, top, dialect, frame_unix_s)
   if found.false_range then
     top:add_tvb_expert_info(experts.false_message, found.false_range)
   end
@@ -116,6 +116,16 @@ function message_tree.show(found, top, dialect, frame_unix_s)
     show_tables(tree, message.tables, found.range)
   end
   return summary
+end
+
+-- Show what the finder found, and return its summary.
+function message_tree.show(found, top, dialect, frame_unix_s)
+  local summaries = { (found.pdu or found.false_range) and show_pdu(found, top, dialect, frame_unix_s) or nil }
+  if found.lcs_cause then
+    top:add(fields.lcs_cause, found.lcs_cause):set_generated()
+    summaries[#summaries + 1] = "LCS cause: " .. (modules.lcs_causes[found.lcs_cause] or found.lcs_cause)
+  end
+  return table.concat(summaries, "; ")
 end
 
 return message_tree

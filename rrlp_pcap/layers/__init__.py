@@ -5,10 +5,11 @@ A layer sees one packet, so a segment of a longer message stays `Raw`; `rrlp_pca
 
 from rrlp_pcap.layers import bindings as _bindings
 from rrlp_pcap.layers.abis import IPA, LAPD, RSL
-from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP, BSSLAPElement, BSSMAPElement
+from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP, BSSLAPElement, BSSMAPElement, BSSMAPFixedElement
 from rrlp_pcap.layers.exported import ExportedPDU, ExportedTag
 from rrlp_pcap.layers.gb import BSSGP, GPRSLLC, NS, TOM, BSSGPElement
-from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI
+from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI, MTP2HighSpeed, MTP2PseudoHeader, MTP3Japan
+from rrlp_pcap.layers.proxy import ProxyV1, ProxyV2
 from rrlp_pcap.layers.rrlp import RRLP
 from rrlp_pcap.layers.sccp import (
     SCCP,
@@ -17,6 +18,7 @@ from rrlp_pcap.layers.sccp import (
     SCCPData,
     SCCPExtendedUnitData,
     SCCPInactivityTest,
+    SCCPLongUnitData,
     SCCPParameter,
     SCCPRefused,
     SCCPReleaseComplete,
@@ -55,16 +57,23 @@ __all__ = [
     "BSSGPElement",
     "BSSLAPElement",
     "BSSMAPElement",
+    "BSSMAPFixedElement",
     "ExportedPDU",
     "ExportedTag",
     "GSMLayer3",
     "LAPDm",
     "M3UAProtocolData",
+    "MTP2HighSpeed",
+    "MTP2PseudoHeader",
+    "MTP3Japan",
+    "ProxyV1",
+    "ProxyV2",
     "SCCPAddress",
     "SCCPConfirm",
     "SCCPData",
     "SCCPExtendedUnitData",
     "SCCPInactivityTest",
+    "SCCPLongUnitData",
     "SCCPParameter",
     "SCCPRefused",
     "SCCPReleaseComplete",

@@ -1,18 +1,23 @@
 """Every change that importing the layers makes to scapy."""
 
 from scapy.config import conf
+from scapy.contrib.mpls import MPLS
+from scapy.contrib.tzsp import TZSP, TZSP_PORT_DEFAULT
 from scapy.layers.inet import TCP, UDP
+from scapy.layers.l2 import GRE, LLC, SNAP, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
+from scapy.layers.ppp import PPP, PPPoE
 from scapy.layers.sctp import SCTPChunkData
 from scapy.packet import Packet, bind_bottom_up, bind_layers, bind_top_down
 
 from rrlp_pcap.capture.frames import LinkType
-from rrlp_pcap.carriers import apdu, bssap, bsslap, framing, gsmtap, ipa, layer3, llc, mtp, sigtran
+from rrlp_pcap.carriers import apdu, bssap, bsslap, gsmtap, ipa, layer3, llc, mtp, sigtran
 from rrlp_pcap.carriers.tcp import SUPL_PORTS
 from rrlp_pcap.layers.abis import IPA, LAPD
 from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP
 from rrlp_pcap.layers.exported import ExportedPDU
 from rrlp_pcap.layers.gb import BSSGP, GPRSLLC, NS, TOM
-from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI
+from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI, MTP2HighSpeed, MTP2PseudoHeader, MTP3Japan
+from rrlp_pcap.layers.proxy import layer_of_stream
 from rrlp_pcap.layers.rrlp import RRLP
 from rrlp_pcap.layers.sccp import SCCP, SCCP_MESSAGES
 from rrlp_pcap.layers.sigtran import M2PA, M3UA, SIGTRAN, M3UAProtocolData
@@ -21,11 +26,20 @@ from rrlp_pcap.layers.um import GSMTAP, ApplicationInformation, GSMLayer3
 
 _SIGTRAN_PPIDS = (0, 2, 3, 4, 5)  # 0 is "unspecified"
 _ABIS_PORT = 3003
-_LINK_LAYERS = {LinkType.EXPORTED_PDU: ExportedPDU, LinkType.MTP2: MTP2, LinkType.MTP3: MTP3, LinkType.LAPD: LAPD}
+_LINK_LAYERS = {
+    LinkType.EXPORTED_PDU: ExportedPDU,
+    LinkType.MTP2: MTP2,
+    LinkType.MTP3: MTP3,
+    LinkType.LAPD: LAPD,
+    LinkType.MTP2_WITH_HEADER: MTP2PseudoHeader,
+}
+_MPLS_TYPES, _PPPOE_TYPE, _MPLS_IN_PPP = (0x8848, 0x8847), 0x8864, 0x0281  # the last MPLS type is used for building
+_LLC_IN_COOKED = 0x0004
 _NS_PORTS = (23000, 19999, 2157)  # the last is used for building
 
 
 def bind_all() -> None:
+    _bind_encapsulations()
     _bind_sigtran()
     _bind_um()
     _bind_gb()
@@ -35,6 +49,21 @@ def bind_all() -> None:
     for link_type, layer in _LINK_LAYERS.items():
         conf.l2types.register(link_type.value, layer)
     conf.l2types.register_layer2num(LinkType.MTP3.value, MTP3ANSI)
+    conf.l2types.register_layer2num(LinkType.MTP3.value, MTP3Japan)
+    conf.l2types.register_layer2num(LinkType.MTP2.value, MTP2HighSpeed)
+
+
+def _bind_encapsulations() -> None:
+    """Scapy has these layers, but loads some only on request, and binds them behind few headers."""
+    type_fields = {Ether: "type", Dot1Q: "type", Dot1AD: "type", SNAP: "code"}
+    for lower, field in (type_fields | dict.fromkeys((CookedLinux, CookedLinuxV2, GRE), "proto")).items():
+        for kind in _MPLS_TYPES:
+            bind_layers(lower, MPLS, **{field: kind})
+        bind_layers(lower, PPPoE, **{field: _PPPOE_TYPE})
+    bind_layers(PPP, MPLS, proto=_MPLS_IN_PPP)
+    for cooked in (CookedLinux, CookedLinuxV2):
+        bind_bottom_up(cooked, LLC, proto=_LLC_IN_COOKED)
+    bind_layers(UDP, TZSP, dport=TZSP_PORT_DEFAULT)
 
 
 def _bind_sigtran() -> None:
@@ -42,6 +71,7 @@ def _bind_sigtran() -> None:
         bind_bottom_up(SCTPChunkData, SIGTRAN, proto_id=ppid)
     bind_layers(M3UA, M3UAProtocolData, message_class=sigtran.M3UA_CLASS, message_type=sigtran.DATA_TYPE)
     bind_layers(M3UAProtocolData, SCCP, si=mtp.SCCP_SERVICE)
+    bind_top_down(MTP2PseudoHeader, MTP2HighSpeed, annex_a=1)
     bind_layers(M2PA, MTP3, message_type=sigtran.DATA_TYPE)
     for message in SCCP_MESSAGES.values():
         bind_top_down(IPA, message, stream=ipa.SCCP_STREAM)
@@ -57,7 +87,7 @@ def _bind_um() -> None:
     bind_layers(GSMTAP, GSMLayer3, type=gsmtap.BARE_LAYER_3)
     discriminator, kind = layer3.APPLICATION_INFORMATION.to_bytes(2)
     bind_layers(GSMLayer3, ApplicationInformation, skip=0, discriminator=discriminator, type=kind)
-    bind_layers(ApplicationInformation, RRLP, apdu_id=apdu.RRLP_APDU, not_first=0, not_last=0)
+    bind_top_down(ApplicationInformation, RRLP, apdu_id=apdu.RRLP_APDU, not_first=0, not_last=0)
 
 
 def _bind_gb() -> None:
@@ -76,7 +106,7 @@ def _recognise_udp_by_content() -> None:
     fallback = UDP.default_payload_class
 
     def by_content(datagram: UDP, payload: bytes) -> type[Packet]:
-        if payload.startswith(bytes([gsmtap.VERSION, gsmtap.HEADER_WORDS])):
+        if GSMTAP.fits(payload):
             return GSMTAP
         return NS if NS.fits(payload) else fallback(datagram, payload)
 
@@ -89,10 +119,7 @@ def _recognise_tcp_by_content() -> None:
     fallback = TCP.default_payload_class
 
     def by_content(segment: TCP, payload: bytes) -> type[Packet]:
-        for form, layer in ((framing.ULP, ULP), (framing.IPA, IPA)):
-            if form.opening.match(payload) and form.end_of_message(payload, 0) <= len(payload):
-                return layer
-        return fallback(segment, payload)
+        return layer_of_stream(payload) or fallback(segment, payload)
 
     TCP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
 

@@ -7,8 +7,11 @@ from scapy.fields import ByteEnumField, ByteField, ConditionalField, XByteField,
 from scapy.packet import Packet
 
 from rrlp_pcap.carriers import bssap, bsslap
+from rrlp_pcap.carriers.bssmap_elements import FIXED_SIZES
+from rrlp_pcap.carriers.core.spans import Window
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list, names
 
+_LONGEST_LENGTH = 0xFF
 _BSSMAP_TYPES = names(bssap.Type)
 _FIXED_SIZES = dict(bsslap.ELEMENTS.fixed_size)
 _POSITION_MESSAGES = (bsslap.Type.MS_POSITION_COMMAND, bsslap.Type.MS_POSITION_RESPONSE)
@@ -29,7 +32,20 @@ class BSSAP(Envelope):
     def fits(octets: bytes) -> bool:
         """Whether SCCP user data has this layer's form. Only a connection's first message has an SSN to ask."""
         header = {bssap.BSSMAP: 2, bssap.DTAP: 3}.get(octets[0], 0)
-        return 0 < header < len(octets) and octets[header - 1] == len(octets) - header
+        return 0 < header < len(octets) and _is_length_of(octets[header - 1], len(octets) - header)
+
+    def post_dissect(self, s: bytes) -> bytes:
+        if len(s) > _LONGEST_LENGTH and _is_length_of(self.length, len(s)):
+            return s
+        return super().post_dissect(s)
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        return {"length": min(len(payload), _LONGEST_LENGTH)}
+
+
+def _is_length_of(length: int, size: int) -> bool:
+    """The length has one octet, so that of a longer message, as in an LUDT, has wrapped round or stopped at 255."""
+    return length in (size & _LONGEST_LENGTH, min(size, _LONGEST_LENGTH))
 
 
 class BSSMAPElement(Element):
@@ -41,6 +57,26 @@ class BSSMAPElement(Element):
         ByteField("length", None),
         XStrLenField("value", b"", length_from=lambda p: p.length),
     ]
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
+        if not _pkt or _pkt[0] not in FIXED_SIZES:
+            return cls
+        _, header_size, _, _ = bssap.ELEMENTS(Window.of(_pkt))
+        return BSSMAPFixedElement if header_size == 1 else cls
+
+
+class BSSMAPFixedElement(Element):
+    """TS 48.008, 3.2.2: an element of a fixed size, which has no length. By default, Chosen Channel."""
+
+    name = "BSSMAP element without a length"
+    fields_desc = [
+        XByteField("tag", 0x21),
+        XStrLenField("value", b"\x81", length_from=lambda p: FIXED_SIZES.get(p.tag, 0)),
+    ]
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        return {}
 
 
 class BSSMAP(Envelope):

@@ -18,6 +18,7 @@ from scapy.fields import (
 from scapy.packet import Packet
 
 from rrlp_pcap.carriers import gb, llc
+from rrlp_pcap.carriers.causes import LCS_CAUSES
 from rrlp_pcap.carriers.gb import Tag, Type
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TrailerField, element_list, names
 from rrlp_pcap.layers.rrlp import RRLP
@@ -110,6 +111,16 @@ class BSSGP(Envelope):
         _PayloadLengthField("length", None),
         TrailerField(),
     ]
+
+    @property
+    def lcs_cause(self) -> str | None:
+        """The name of the LCS cause, which a POSITION-RESPONSE may have behind its RRLP or in place of it."""
+        if self.type in _UNITDATA:
+            return None
+        for each in [*self.elements, *BSSGP(bytes([self.type]) + (self.trailer or b"")).elements]:
+            if isinstance(each, BSSGPElement) and each.tag == Tag.LCS_CAUSE and each.value:
+                return dict(enumerate(LCS_CAUSES)).get(each.value[0], f"cause {each.value[0]}")
+        return None
 
     def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
         return {"length": len(payload) if payload and self.type in _TYPES else None}

@@ -1,17 +1,19 @@
-"""MTP2 (ITU-T Q.703) and MTP3 (Q.704, ANSI T1.111)."""
+"""MTP2 (ITU-T Q.703) and MTP3 (Q.704, ANSI T1.111, TTC JT-Q704)."""
 
 from typing import Any
 
 from scapy.config import conf
-from scapy.fields import BitEnumField, BitField, ByteField, LEThreeBytesField
+from scapy.fields import BitEnumField, BitField, ByteEnumField, ByteField, LEShortField, LEThreeBytesField, ShortField
 from scapy.packet import Packet
 
 from rrlp_pcap.carriers import mtp
-from rrlp_pcap.carriers.core.spans import Window
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 from rrlp_pcap.layers.sccp import SCCP
+from rrlp_pcap.layers.sccp_form import checked_fields
 
 SERVICES = {mtp.SCCP_SERVICE: "SCCP", mtp.ISUP_SERVICE: "ISUP"}
+_BASIC_HEADER, _EXTENDED_HEADER, _LONGEST_LENGTH = 3, 6, 63
+_CHECK_BITS = (0, 2)
 _SERVICE_OCTET: list[Any] = [
     BitField("ni", 2, 2),
     BitField("priority", 0, 2),
@@ -20,7 +22,7 @@ _SERVICE_OCTET: list[Any] = [
 
 
 class MTP3(Layer):
-    """With the ITU routing label. Dissects as MTP3ANSI where only that leaves a well-formed SCCP message."""
+    """With the ITU routing label. Dissects as MTP3ANSI or MTP3Japan where the SCCP message fits that label better."""
 
     name = "MTP3"
     match_subclass = True
@@ -33,7 +35,7 @@ class MTP3(Layer):
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
-        return MTP3ANSI if _pkt and mtp.has_ansi_label(Window.of(_pkt))[0] else cls
+        return _layer_by_label(_pkt) or cls if _pkt and cls is MTP3 else cls
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         return SCCP if self.si == mtp.SCCP_SERVICE else conf.raw_layer
@@ -44,10 +46,36 @@ class MTP3ANSI(MTP3):
     fields_desc = [*_SERVICE_OCTET, LEThreeBytesField("dpc", 2), LEThreeBytesField("opc", 1), ByteField("sls", 0)]
 
 
+class MTP3Japan(MTP3):
+    name = "MTP3 (Japan)"
+    fields_desc = [
+        *_SERVICE_OCTET,
+        LEShortField("dpc", 2),
+        LEShortField("opc", 1),
+        BitField("spare", 0, 4),
+        BitField("sls", 0, 4),
+    ]
+
+
+_HEADER_SIZES: dict[type[Packet], int] = {MTP3: 5, MTP3ANSI: 8, MTP3Japan: 6}
+
+
+def _layer_by_label(message: bytes) -> type[Packet] | None:
+    """The layer whose label an SCCP message follows. Of several, the one that more fields bear out, or else ITU's."""
+    if message[0] & 0x0F != mtp.SCCP_SERVICE:
+        return None
+    checked = {layer: checked_fields(message[size:]) for layer, size in _HEADER_SIZES.items()}
+    return max(checked, key=checked.__getitem__) if any(checked.values()) else None
+
+
 class MTP2(Envelope):
-    """Q.703, 2.2. Check bits, where there are any, are the trailer; behind a long message, the SCCP's."""
+    """Q.703, 2.2. Check bits, where there are any, are the trailer; behind a long message, the SCCP's.
+
+    Dissects as MTP2HighSpeed where that header fits better.
+    """
 
     name = "MTP2"
+    match_subclass = True
     fields_desc = [
         BitField("bib", 1, 1),
         BitField("bsn", 0, 7),
@@ -58,11 +86,58 @@ class MTP2(Envelope):
         TrailerField(),
     ]
 
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
+        if not _pkt or cls is not MTP2 or len(_pkt) < _EXTENDED_HEADER:
+            return cls
+        length, size = _pkt[2] & _LONGEST_LENGTH, len(_pkt) - _BASIC_HEADER
+        basic_fits = size - length in _CHECK_BITS or length == _LONGEST_LENGTH <= size
+        message, extended_length = _pkt[_EXTENDED_HEADER:], int.from_bytes(_pkt[4:6], "little")
+        extended_fits = len(message) - extended_length in _CHECK_BITS
+        return MTP2HighSpeed if extended_fits and (not basic_fits or (message and _layer_by_label(message))) else cls
+
     def payload_size(self) -> int | None:
-        return self.length if self.length < mtp.LONGEST_LENGTH else None
+        return self.length if self.length < _LONGEST_LENGTH else None
 
     def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        return {"length": min(len(payload), mtp.LONGEST_LENGTH)}
+        return {"length": min(len(payload), _LONGEST_LENGTH)}
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return MTP3 if len(payload) >= mtp.ITU_HEADER else conf.raw_layer
+        return MTP3 if len(payload) >= _HEADER_SIZES[MTP3] else conf.raw_layer
+
+
+class MTP2HighSpeed(MTP2):
+    """Q.703, Annex A: the header of six octets, with longer sequence numbers and an exact length."""
+
+    name = "MTP2 (high speed)"
+    fields_desc = [
+        BitField("bib", 1, 1, tot_size=-2),
+        BitField("spare_bsn", 0, 3),
+        BitField("bsn", 0, 12, end_tot_size=-2),
+        BitField("fib", 1, 1, tot_size=-2),
+        BitField("spare_fsn", 0, 3),
+        BitField("fsn", 0, 12, end_tot_size=-2),
+        BitField("spare", 0, 7, tot_size=-2),
+        BitField("length", None, 9, end_tot_size=-2),
+        TrailerField(),
+    ]
+
+    def payload_size(self) -> int | None:
+        return self.length
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        return {"length": len(payload)}
+
+
+class MTP2PseudoHeader(Layer):
+    """What link type 139 puts before each signal unit."""
+
+    name = "MTP2 pseudo-header"
+    fields_desc = [
+        ByteField("sent", 0),
+        ByteEnumField("annex_a", 0, {0: "not used", 1: "used", 2: "unknown"}),
+        ShortField("link", 0),
+    ]
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        return MTP2HighSpeed if self.annex_a == 1 else MTP2

@@ -21,6 +21,7 @@ from rrlp_pcap.carriers import sccp
 from rrlp_pcap.carriers.sccp import Type
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list, names
 from rrlp_pcap.layers.bssap import BSSAP
+from rrlp_pcap.layers.sccp_form import LUDT
 
 _SUBSYSTEMS = {
     sccp.BSC_LE_SSN: "BSC (BSSAP-LE)",
@@ -28,6 +29,7 @@ _SUBSYSTEMS = {
     sccp.SMLC_SSN: "SMLC (BSSAP-LE)",
     sccp.BSSAP_SSN: "BSSAP",
 }
+_TYPES = names(Type) | {LUDT: "LUDT"}
 _END = bytes([sccp.END_OF_OPTIONS])
 
 
@@ -69,7 +71,7 @@ class SCCP(Layer):
 
     name = "SCCP"
     match_subclass = True
-    fields_desc = [ByteEnumField("type", 0, names(Type))]
+    fields_desc = [ByteEnumField("type", 0, _TYPES)]
 
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
@@ -83,8 +85,8 @@ class SCCP(Layer):
         return self.sprintf("SCCP %type%")
 
 
-def _type(kind: Type) -> ByteEnumField:
-    return ByteEnumField("type", kind.value, names(Type))
+def _type(kind: int) -> ByteEnumField:
+    return ByteEnumField("type", int(kind), _TYPES)
 
 
 def _options_end(packet: Packet, rest: bytes) -> bool:
@@ -238,6 +240,31 @@ class SCCPExtendedUnitData(SCCP, Envelope):
         return pointers | {"options_pointer": to_options, "length": len(payload)}
 
 
+class SCCPLongUnitData(SCCP, Envelope):
+    """LUDT (Q.713, 4.20). A pointer counts from its second octet. The optional part is the trailer."""
+
+    name = "SCCP long unitdata"
+    fields_desc = [
+        _type(LUDT),
+        ByteField("protocol_class", 0),
+        ByteField("hop_counter", 15),
+        LEShortField("called_pointer", 7),
+        LEShortField("calling_pointer", None),
+        LEShortField("data_pointer", None),
+        LEShortField("options_pointer", None),
+        PacketField("called", SCCPAddress(), SCCPAddress),
+        PacketField("calling", SCCPAddress(), SCCPAddress),
+        LEShortField("length", None),
+        TrailerField(),
+    ]
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        called, calling = len(self.called), len(self.calling)
+        pointers = {"calling_pointer": 5 + called, "data_pointer": 3 + called + calling}
+        to_options = 3 + called + calling + len(payload) if self.trailer else 0
+        return pointers | {"options_pointer": to_options, "length": len(payload)}
+
+
 class SCCPInactivityTest(SCCP):
     """IT (Q.713, 4.17)."""
 
@@ -262,4 +289,5 @@ SCCP_MESSAGES: dict[int, type[Packet]] = {
     Type.UDT: SCCPUnitData,
     Type.XUDT: SCCPExtendedUnitData,
     Type.IT: SCCPInactivityTest,
+    LUDT: SCCPLongUnitData,
 }

@@ -11,15 +11,18 @@ from scapy.fields import (
     SignedByteField,
     XByteField,
     XShortField,
+    XStrLenField,
 )
 from scapy.packet import Packet
 
 from rrlp_pcap.carriers import apdu, gsmtap, identity, lapdm
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
+from rrlp_pcap.layers.rrlp import RRLP
 
 _CHANNELS = gsmtap.DEDICATED_CHANNELS | {
     code | gsmtap.SACCH: f"SACCH of {name}" for code, name in gsmtap.DEDICATED_CHANNELS.items()
 }
+_VERSIONS_AND_WORDS = (b"\2\4", b"\3\7")
 _UNNUMBERED = {lapdm.SABM: "SABM", lapdm.UA: "UA", lapdm.DISC: "DISC", lapdm.UI: "UI"}
 
 
@@ -28,7 +31,11 @@ def _is_sacch(packet: Packet | None) -> bool:
 
 
 class GSMTAP(Layer):
-    """The pseudo-header of Osmocom's GSMTAP, version 2."""
+    """The pseudo-header of Osmocom's GSMTAP, version 2, and the longer one that SCAT wrote as version 3.
+
+    `extension` is what `header_words` counts beyond version 2. SCAT has the handset's time there: eight octets of
+    seconds and four of microseconds.
+    """
 
     name = "GSMTAP"
     fields_desc = [
@@ -46,8 +53,14 @@ class GSMTAP(Layer):
         ByteField("antenna", 0),
         ByteField("subslot", 0),
         ByteField("spare", 0),
+        XStrLenField("extension", b"", length_from=lambda p: max(4 * (p.header_words - gsmtap.HEADER_WORDS), 0)),
         ConditionalField(XShortField("layer_1_header", 0), _is_sacch),
     ]
+
+    @staticmethod
+    def fits(octets: bytes) -> bool:
+        """Whether a UDP payload starts with this header. Osmocom's draft of version 3 has a different one."""
+        return octets.startswith(_VERSIONS_AND_WORDS)
 
     def guess_payload_class(self, payload: bytes) -> type[Packet]:
         if self.type == gsmtap.UM and self.channel_type in _CHANNELS:
@@ -114,3 +127,11 @@ class ApplicationInformation(Envelope):
         ByteField("length", None),
         TrailerField(),
     ]
+
+    def guess_payload_class(self, payload: bytes) -> type[Packet]:
+        """Some captures have `flag` and `not_last` swapped, so the content decides where only one is set."""
+        if self.apdu_id != apdu.RRLP_APDU or self.not_first:
+            return conf.raw_layer
+        content = apdu.content_of(payload) if self.flag != self.not_last else apdu.Content.UNCLEAR
+        is_whole = not self.not_last if content is apdu.Content.UNCLEAR else content is apdu.Content.WHOLE
+        return RRLP if is_whole else conf.raw_layer
