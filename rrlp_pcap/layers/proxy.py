@@ -37,7 +37,7 @@ class ProxyV1(_Proxy):
     """The header as a line of text (section 2.1 of the protocol's description)."""
 
     name = "PROXY protocol 1"
-    fields_desc = [StrStopField("line", b"PROXY UNKNOWN\r\n", b"\r\n")]
+    fields_desc = [StrStopField("line", "PROXY UNKNOWN\r\n", b"\r\n")]
 
 
 class ProxyV2(_Proxy):

@@ -1,11 +1,13 @@
 """RR APDUs with the standard's flags, and with the two flags that Wireshark 4.0 swaps."""
 
+from random import Random
+
 import pytest
 from pycrate_mobile.TS44018_IE import APDUFlags
 from scapy.packet import Raw
 
-from rrlp_pcap import layers
-from tests.support import pdus
+from rrlp_pcap import layers, reading
+from tests.support import pdus, pycrate_oracle
 from tests.support.apdus import LAYOUTS, STANDARD, SWAPPED, segments
 from tests.support.captures import losses, read_frames, rows
 from tests.support.segments import LONG, ONE, OTHER_LONG
@@ -17,7 +19,9 @@ ACK = pdus.ack()
 
 
 def read(messages):
-    return read_frames([Logger(21, ONE).layer3(layers.GSMLayer3(each[:2]) / Raw(each[2:]), True)[0] for each in messages])
+    return read_frames(
+        [Logger(21, ONE).layer3(layers.GSMLayer3(each[:2]) / Raw(each[2:]), True)[0] for each in messages]
+    )
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [("flag", "CR"), ("not_first", "FirstSeg"), ("not_last", "LastSeg")])
@@ -30,7 +34,8 @@ def test_the_layer_has_each_flag_where_pycrate_has_it(ours, theirs):
 @each_cr
 def test_a_pdu_is_joined_wherever_it_is_cut(layout, cr):
     sizes = range(1, len(LONG) + 1)
-    capture = read([each for size in sizes for each in segments(LONG, size, layout, cr) + segments(ACK, 9, layout, 1)])
+    acknowledged = [segments(LONG, size, layout, cr) + segments(ACK, 9, layout, 1) for size in sizes]
+    capture = read([each for messages in acknowledged for each in messages])
     assert (rows(capture.messages, "pdu"), losses(capture)) == ([LONG, ACK] * len(sizes), [])
 
 
@@ -42,6 +47,18 @@ def test_a_lost_segment_is_counted_and_costs_no_other_pdu(layout, cr, lost):
     del damaged[lost]
     capture = read(damaged + segments(OTHER_LONG, 40, layout, cr))
     assert (rows(capture.messages, "pdu"), losses(capture)) == ([OTHER_LONG], [("incomplete", 2, 1)])
+
+
+@each_layout
+@pytest.mark.parametrize("batch_octets", [500, 1 << 20])
+def test_random_pdus_are_read_in_batches_of_any_size(layout, batch_octets, monkeypatch):
+    random = Random(1)
+    sent = [pycrate_oracle.encoded(pycrate_oracle.random_value(random)) for _ in range(60)]
+    sent = [pdu for pdu in sent if len(pdu) < 2000]
+    messages = [each for pdu in sent for each in segments(pdu, random.randint(20, 247), layout, random.randint(0, 1))]
+    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
+    capture = read(messages)
+    assert (rows(capture.messages, "pdu"), losses(capture)) == (sent, [])
 
 
 def test_a_faulty_pdu_in_one_message_is_still_a_message():
