@@ -46,6 +46,8 @@ class Frames:
     """`cut` marks the frames that the snap length shortened. `time` is UTC, or NaT.
 
     `file` and `number` say which input each frame is from and which frame of it; a reader may leave them unset.
+    `interface` is a pcapng interface's number in its section, and `interface_key` is the same for one interface in all
+    the files of a capture; both are 0 in other formats.
     `secrets` has the TLS key logs that were embedded among these frames. Where frames were left out, `due` has the
     latest time so far in the file, in ns, so that the rest merge with other files as they would have.
     """
@@ -58,6 +60,8 @@ class Frames:
     link_type: Ints
     number: Ints = field(default_factory=_unset)
     file: Ints = field(default_factory=_unset)
+    interface: Ints = field(default_factory=_unset)
+    interface_key: Ints = field(default_factory=_unset)
     due: Ints = field(default_factory=_unset)
     secrets: bytes = b""
 

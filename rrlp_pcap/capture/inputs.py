@@ -73,6 +73,9 @@ class Input:
         self.frames, self.last_frame = self.frames + len(frames), int(number[-1])
         self.start = np.fmin.reduce(frames.time, initial=self.start)
         self.end = np.fmax.reduce(frames.time, initial=self.end)
+        if not len(frames.interface):
+            only_one = np.zeros(len(frames), np.int64)
+            frames = replace(frames, interface=only_one, interface_key=only_one)
         return replace(frames, number=number, file=np.full(len(frames), index))
 
 

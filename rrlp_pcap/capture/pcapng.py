@@ -1,9 +1,11 @@
 """The pcapng file format (draft-ietf-opsawg-pcapng)."""
 
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
+from zlib import crc32
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from rrlp_pcap.capture.block_types import (
     BYTE_ORDERS,
     ENHANCED_PACKET,
     INTERFACE,
+    NAME_OPTION,
     OBSOLETE_PACKET,
     OFFSET_OPTION,
     RECORDS,
@@ -37,6 +40,7 @@ class _Interface(NamedTuple):
     snap_length: int = LARGEST_RECORD
     resolution: int = 6  # as the option has it
     offset_s: int = 0
+    key: int = 0  # a hash of its name, plus how many before it in the section have that name
 
 
 class _Scope(NamedTuple):
@@ -72,6 +76,7 @@ class _Reader:
     def __init__(self) -> None:
         self._scopes = [_Scope(0, False, 0, 0)]
         self._interfaces: list[_Interface] = []
+        self._names = Counter[int]()
         self.secrets = bytearray()
 
     def batches(self, stream: Stream, batch_octets: int) -> Iterator[Frames]:
@@ -121,7 +126,7 @@ class _Reader:
         number = np.select([simple, kind == OBSOLETE_PACKET], [0, third >> 16 * is_big_endian & 0xFFFF], third)
         known = packet & (number < described)
         interfaces = np.array([*self._interfaces, _Interface()], np.int64).T
-        link_type, snap_length, resolution, offset_s = interfaces[:, np.where(known, first_interface + number, -1)]
+        link_type, snap_length, resolution, offset_s, key = interfaces[:, np.where(known, first_interface + number, -1)]
         time = np.where(known & ~simple, _times(high, low, resolution, offset_s), NO_TIME)
         size = np.where(simple, np.minimum(third, snap_length), size)
         start = offset + np.where(simple, 12, 28)
@@ -130,19 +135,32 @@ class _Reader:
         start, size = np.where(sound, start, offset), size * sound
         cut = sound & (size < np.where(simple, third, original_size))
         secrets, self.secrets = bytes(self.secrets), bytearray()
-        return Frames(data, start, start + size, cut, time, link_type, secrets=secrets)
+        return Frames(
+            data,
+            start,
+            start + size,
+            cut,
+            time,
+            link_type,
+            interface=number * known,
+            interface_key=key,
+            secrets=secrets,
+        )
 
     def _take(self, kind: int, body: bytes, offset: int, order: str) -> str | None:
         """Note what a block that is no record says, or return what is wrong with it."""
         scope = self._scopes[-1]
         if kind == SECTION:
             self._scopes.append(_Scope(offset, order == ">", len(self._interfaces), 0))
+            self._names.clear()
         elif kind == INTERFACE:
             if len(body) < 8:
                 return "an interface description is too short"
             if scope.interfaces == MOST_INTERFACES:
                 return f"a section has more than {MOST_INTERFACES} interfaces"
-            self._interfaces.append(_interface(body, order))
+            interface = _interface(body, order)
+            self._interfaces.append(interface._replace(key=interface.key + self._names[interface.key]))
+            self._names[interface.key] += 1
             self._scopes.append(scope._replace(offset=offset, interfaces=scope.interfaces + 1))
         elif kind == SECRETS and len(body) >= 8:
             secrets_type, length = struct.unpack_from(order + "II", body)
@@ -169,7 +187,9 @@ def _interface(body: bytes, order: str) -> _Interface:
     while at + 4 <= len(body):
         code, size = struct.unpack_from(order + "HH", body, at)
         value = body[at + 4 : at + 4 + size]
-        if code == RESOLUTION_OPTION and len(value) == 1:
+        if code == NAME_OPTION:
+            interface = interface._replace(key=crc32(value.rstrip(b"\0")) * MOST_INTERFACES)
+        elif code == RESOLUTION_OPTION and len(value) == 1:
             interface = interface._replace(resolution=value[0])
         elif code == OFFSET_OPTION and len(value) == 8:
             (offset_s,) = struct.unpack(order + "q", value)

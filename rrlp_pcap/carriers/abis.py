@@ -10,8 +10,9 @@ from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, among
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.lapd_links import LapdLinks
 from rrlp_pcap.carriers.layer3 import Layer3
 
 RADIO_LINK, DEDICATED_CHANNEL = 0x02, 0x08  # discriminators; 1 is added if the message is transparent
@@ -41,13 +42,15 @@ _SAPI_MASK, _SACCH_LINK = 0x07, 0x40
 class Abis:
     def __init__(self, collector: Collector) -> None:
         self._resent = Repeats.from_link("LAPD")
+        self._lapd_links = LapdLinks()
         self.layer3 = Layer3(collector, KeySpace.ABIS)
 
     def read_lapd(self, frames: Spans) -> None:
         frames = frames.seen_as("LAPD").where((frames.u8(0) >> 2 == RSL_SAPI) & (frames.u8(2) & 1 == 0))
-        messages = replace(frames.after(_LAPD_HEADER), connection=frames.u8(1) >> 1, source=frames.u8(1) >> 1)
-        messages = self._resent.first_copies(messages, frames.u16(0), frames.u8(2))
-        self.read_rsl(messages, "TEI {}".format)
+        (link, interface), tei = self._lapd_links.of(frames), frames.u8(1) >> 1
+        messages = replace(frames.after(_LAPD_HEADER), connection=interface << 8 | tei, source=key_of(link, tei))
+        messages = self._resent.first_copies(messages, key_of(link, frames.u16(0)), frames.u8(2))
+        self.read_rsl(messages, lambda each: f"TEI {each & 0xFF}" + (f" of interface {each >> 8}" if each >> 8 else ""))
 
     def read_rsl(self, messages: Spans, link_of: Callable[[int], str]) -> None:
         """Read RSL messages, whose `source` names a transceiver, and whose `connection` `link_of` describes."""

@@ -22,6 +22,7 @@ from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
 from rrlp_pcap.carriers.gb import Gb
 from rrlp_pcap.carriers.ip import Ip, address_text
 from rrlp_pcap.carriers.link import TRY_TSHARK, Links
+from rrlp_pcap.carriers.networks import Networks
 from rrlp_pcap.carriers.sccp_connections import SccpConnections
 from rrlp_pcap.carriers.sieve import relevant_signals
 from rrlp_pcap.carriers.streams import Streams
@@ -29,8 +30,6 @@ from rrlp_pcap.carriers.sua import Sua
 from rrlp_pcap.carriers.tcp import Tcp
 from rrlp_pcap.carriers.tls import Decrypt, Tls
 from rrlp_pcap.carriers.um import Um
-
-_MTP2_PSEUDO_HEADER = 4
 
 
 class Extractor:
@@ -49,6 +48,7 @@ class Extractor:
         self._tcp = Tcp(collector.ledger)
         self._tls = Tls(collector.ledger, keys, decrypt)
         self._mtp = mtp.Mtp()
+        self._networks = Networks()
         self._sua = Sua()
         self._sccp = SccpConnections(collector, _starts_sccp_message)
         self._bssap = bssap.Bssap(collector)
@@ -75,7 +75,7 @@ class Extractor:
             self._read_streams(self._tcp.read(transport.tcp_segments))
         chunks = sctp.data_chunks(transport.sctp_packets)
         adapted = Spans.merged([self._sctp.user_messages(chunks), *named(b"m3ua")])
-        units = Spans.merged([links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER].after(_MTP2_PSEUDO_HEADER)])
+        units = (links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER])
         self._read_ss7(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
         if len(lapd := links[LinkType.LAPD]):
             self._abis.read_lapd(lapd)
@@ -117,17 +117,19 @@ class Extractor:
     def _read_supl(self, streams: Streams) -> None:
         supl.read(streams.messages, lambda row: streams.deliveries[row].peers.link, self._collector)
 
-    def _read_ss7(self, chunks: Spans, adapted: Spans, mtp2: Spans, mtp3: Spans) -> None:
+    def _read_ss7(self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans) -> None:
         found = []
         if len(adapted):
-            payloads = sigtran.payloads(adapted)
+            payloads = sigtran.payloads(adapted, self._mtp.labels)
+            sigtran.count_unread(payloads.unread, chunks)
             found.append(payloads.sccp)
             if len(sua := payloads.sua):
                 self._read_signals(self._sua.signals(sua.where(~self._resent_sua.among(sua, chunks))))
-        if len(mtp2) or len(mtp3):
-            found += [self._mtp.in_signal_units(mtp2), self._mtp.in_frames(mtp3)]
+        if any(map(len, mtp2)) or len(mtp3):
+            found += [self._mtp.in_signal_units(*mtp2), self._mtp.in_frames(mtp3)]
         if found:
             signals = relevant_signals(Spans.merged(found))
+            signals = replace(signals, data=self._networks.unified(signals.data))
             self._read_signals(signals.where(~self._resent_sccp.among(signals.data, chunks)))
 
     def _read_signals(self, signals: sccp.Signals) -> None:

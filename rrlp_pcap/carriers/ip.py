@@ -7,13 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers import tunnels
+from rrlp_pcap.carriers import tunnels, unsupported
+from rrlp_pcap.carriers.addresses import address_text as address_text
+from rrlp_pcap.carriers.addresses import ipv6_key as ipv6_key
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.spans import Offset, Spans, Window, among, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 from rrlp_pcap.carriers.fragments import Fragments
 
 _TCP, _UDP, _FRAGMENT, _GRE, _IPSEC, _SCTP = 6, 17, 44, 47, 50, 132
+_AUTHENTICATION, _MPLS = 51, 137
 _IP_IN_IP = (4, 41)
+# ICMP, IGMP, IGRP, RSVP, ICMPv6, no next header, EIGRP, OSPF, PIM, VRRP and IS-IS.
+_WITHOUT_RRLP = (1, 2, 9, 46, 58, 59, 88, 89, 103, 112, 124)
 _IPV6_EXTENSIONS = (0, 43, 60)
 _MOST_EXTENSIONS = 4
 DEEPEST_TUNNEL = 4
@@ -37,6 +42,7 @@ class Ip:
         for _ in range(1 + DEEPEST_TUNNEL):
             inner = [none]
             for payload, protocol in self._payloads(packets):
+                _count_unknown(payload, protocol)
                 payload.where(protocol == _IPSEC).skip(Reason.ENCRYPTED, "IPsec")
                 sctp.append(payload.where(protocol == _SCTP))
                 tcp.append(payload.where(protocol == _TCP))
@@ -47,9 +53,14 @@ class Ip:
                     inner.append(tunnelled)
                 if len(gre := payload.where(protocol == _GRE)):
                     inner.append(tunnels.in_gre(gre))
+                if len(labelled := payload.where(protocol == _MPLS)):
+                    inner.append(tunnels.in_mpls(labelled))
                 inner.append(payload.where(among(protocol, _IP_IN_IP)))
             if not len(packets := Spans.merged(inner)):
                 break
+            is_ip = among(packets.u8(0) >> 4, (4, 6))
+            unsupported.count(packets.where(~is_ip & (packets.size > 0)), "a tunnel that holds something other than IP")
+            packets = packets.where(is_ip)
         packets.skip(Reason.UNSUPPORTED, f"more than {DEEPEST_TUNNEL} tunnels deep")
         return Transport(*map(Spans.merged, (sctp, tcp, udp)))
 
@@ -58,7 +69,7 @@ class Ip:
         version = packets.seen_as("IP").u8(0) >> 4
         for each, read in ((4, self._ipv4), (6, self._ipv6)):
             if len(chosen := packets.where(version == each)):
-                yield read(chosen)
+                yield _past_authentication(*read(chosen))
 
     def _ipv4(self, packets: Spans) -> tuple[Spans, Ints]:
         fragment, protocol, length = packets.u16(6), packets.u8(9), packets.u16(2)
@@ -82,14 +93,17 @@ class Ip:
         return _past_extensions(payload, protocol[kept])
 
 
-def ipv6_key(window: Window, offset: Offset) -> Ints:
-    return key_of(window.i64(offset), window.i64(offset + 8))
+def _past_authentication(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:
+    """IPsec's authentication header leaves the payload in the clear (RFC 4302)."""
+    if not (has_header := protocol == _AUTHENTICATION).any():
+        return payload, protocol
+    return payload.after(4 * (payload.u8(1) + 2) * has_header), np.where(has_header, payload.u8(0), protocol)
 
 
-def address_text(address: int, port: int = -1) -> str:
-    """An IPv4 address stands for itself; of an IPv6 address only a key is kept."""
-    host = ".".join(map(str, address.to_bytes(4))) if 0 <= address < 1 << 32 else f"IPv6 host {address & 0xFFFFFF:06x}"
-    return host + (f" port {port}" if port >= 0 else "")
+def _count_unknown(payload: Spans, protocol: Ints) -> None:
+    rows = np.flatnonzero(~among(protocol, (_SCTP, _TCP, _UDP)))
+    rows = rows[~among(protocol[rows], (_GRE, _IPSEC, _MPLS, *_IP_IN_IP, *_WITHOUT_RRLP))]
+    unsupported.count_by(payload.where(rows), protocol[rows], "IP protocol {}")
 
 
 def _past_extensions(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:

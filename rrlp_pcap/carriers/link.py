@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from rrlp_pcap.arrays import Ints
 from rrlp_pcap.capture.frames import LinkType
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.ethertypes import ip_behind
+from rrlp_pcap.carriers.unsupported import TRY_TSHARK as TRY_TSHARK
 
 # Link type: the offset of its EtherType, and the size of its header.
 _WITH_ETHERTYPE = {LinkType.ETHERNET: (12, 14), LinkType.LINUX_SLL: (14, 16), LinkType.LINUX_SLL2: (0, 20)}
@@ -13,10 +16,6 @@ _ALWAYS_IP = dict.fromkeys((LinkType.RAW_IP, LinkType.OLD_RAW_IP, LinkType.IPV4,
     LinkType.BSD_LOOPBACK: 4,
     LinkType.OPENBSD_LOOPBACK: 4,
 }
-IP_ETHERTYPES = (0x0800, 0x86DD)
-_VLAN_TAGS = (0x8100, 0x88A8, 0x9100)
-_MOST_TAGS = 4
-TRY_TSHARK = "if Wireshark finds RRLP in it, use --engine tshark"
 
 
 class Links:
@@ -46,16 +45,19 @@ class Links:
         return Spans.merged(packets + [_ip_behind(self[each], *header) for each, header in _WITH_ETHERTYPE.items()])
 
 
-def ip_in_ethernet(frames: Spans) -> Spans:
-    return _ip_behind(frames, *_WITH_ETHERTYPE[LinkType.ETHERNET])
+def interface_numbers(spans: Spans) -> Ints:
+    """The pcapng interface of each one's frame, as Wireshark numbers it."""
+    return _of_frames(spans, spans.batch.frames.interface)
+
+
+def interface_keys(spans: Spans) -> Ints:
+    """A key for the interface of each one's frame, which stays the same from file to file."""
+    return _of_frames(spans, spans.batch.frames.interface_key)
+
+
+def _of_frames(spans: Spans, values: Ints) -> Ints:
+    return values[spans.frame - spans.batch.first_number] if len(values) else np.zeros(len(spans), np.int64)
 
 
 def _ip_behind(frames: Spans, type_offset: int, header_size: int) -> Spans:
-    if not len(frames):
-        return frames
-    ethertype, payload = frames.seen_as("not IP").u16(type_offset), frames.after(header_size)
-    for _ in range(_MOST_TAGS):
-        if not (tagged := among(ethertype, _VLAN_TAGS)).any():
-            break
-        ethertype, payload = np.where(tagged, payload.u16(2), ethertype), payload.after(4 * tagged)
-    return payload.where(among(ethertype, IP_ETHERTYPES))
+    return ip_behind(frames.seen_as("not IP").u16(type_offset), frames.after(header_size))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Mask
+from rrlp_pcap.arrays import Ints, Mask, find
+from rrlp_pcap.carriers import unsupported
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
 from rrlp_pcap.carriers.core.recent import Held
@@ -14,7 +15,7 @@ from rrlp_pcap.carriers.core.repeats import Seen
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 _COMMON_HEADER, _CHUNK_HEADER, _DATA_HEADER = 12, 4, 16
-_DATA = 0
+_DATA, _INTERLEAVED_DATA = 0, 64
 _BEGINNING, _ENDING = 0x02, 0x01
 _TSN_BITS = 32
 MOST_CHUNKS, MOST_FRAGMENTS = 2048, 256  # of a packet, and of a message
@@ -105,6 +106,8 @@ def data_chunks(packets: Spans) -> Spans:
         is_data, size = header >> 24 == _DATA, header & 0xFFFF
         sound = (size >= np.where(is_data, _DATA_HEADER, _CHUNK_HEADER)) & (size <= rest.size) & (header >= 0)
         rest.where(~sound).skip(Reason.MALFORMED, "SCTP chunk length")
+        if (interleaved := sound & (header >> 24 == _INTERLEAVED_DATA)).any():
+            unsupported.count(rest.where(interleaved), "SCTP I-DATA chunks")
         found.append(rest.first(size).where(is_data & sound))
         padded = size + 3 & ~3
         more = sound & (padded < rest.size)
@@ -112,6 +115,11 @@ def data_chunks(packets: Spans) -> Spans:
         rest = replace(rest, place=rest.place + 1)
     rest.skip(Reason.UNSUPPORTED, f"more than {MOST_CHUNKS} chunks in an SCTP packet")
     return Spans.merged(found)
+
+
+def payload_protocols(messages: Spans, chunks: Spans) -> Ints:
+    """The payload protocol identifier of each user message, or -1 if it did not come in one of these chunks."""
+    return np.append(chunks.u32(12), -1)[find(chunks.place, messages.place)]
 
 
 def _is_fragment(chunks: Spans) -> Mask:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints
+from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.carriers import bssap, gb, gsmtap, pcap, sccp, sctp, sigtran
 from rrlp_pcap.carriers.core.batch import UNKNOWN_PROTOCOL
@@ -13,6 +13,7 @@ from rrlp_pcap.carriers.core.spans import Spans, among
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.ip import Ip
 from rrlp_pcap.carriers.link import Links
+from rrlp_pcap.carriers.routing_label import LinkLabels
 
 
 class Dropped(NamedTuple):
@@ -46,7 +47,9 @@ def sieve(frames: Frames) -> tuple[Frames, list[Dropped]]:
     transport.tcp_segments.used()
     datagrams = transport.udp_payloads
     datagrams.where(gsmtap.is_gsmtap(datagrams) | gb.is_ns_unit_data(datagrams)).used()
-    payloads = sigtran.payloads(sctp.Sctp(collector.ledger).user_messages(sctp.data_chunks(transport.sctp_packets)))
+    chunks = sctp.data_chunks(transport.sctp_packets)
+    payloads = sigtran.payloads(sctp.Sctp(collector.ledger).user_messages(chunks), _KeepsLabelEvidence())
+    sigtran.count_unread(payloads.unread, chunks)
     payloads.sua.used()
     relevant_signals(payloads.sccp).data.used()
 
@@ -56,6 +59,11 @@ def sieve(frames: Frames) -> tuple[Frames, list[Dropped]]:
             kept[rows] = False
             dropped.append(Dropped(protocol, len(rows), frames.number.item(rows[0])))
     return _compacted(frames, np.flatnonzero(kept)), dropped
+
+
+class _KeepsLabelEvidence(LinkLabels):
+    def note_dependence(self, messages: Spans, chosen: Mask) -> None:
+        messages.where(chosen).used()
 
 
 class _KeepsFragments:

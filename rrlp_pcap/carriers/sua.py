@@ -6,9 +6,9 @@ from enum import IntEnum
 import numpy as np
 
 from rrlp_pcap.carriers import sigtran
+from rrlp_pcap.carriers.associations import Associations
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.recent import Recent
-from rrlp_pcap.carriers.core.spans import Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among
 from rrlp_pcap.carriers.sccp import Signals, Type
 
 
@@ -38,17 +38,16 @@ AS_SCCP = {
 SUBSYSTEM_TAG = 0x8003
 MORE_DATA = 0x100
 _ADDRESS_HEADER = 4
-_MOST_ASSOCIATIONS = 4096
 
 
 class Sua:
     """Only a connection's first message has point codes, so the nodes are the association's two ends."""
 
     def __init__(self) -> None:
-        self._first_path: Recent[tuple[int, int]] = Recent(_MOST_ASSOCIATIONS)
+        self._associations = Associations()
 
     def signals(self, messages: Spans) -> Signals:
-        messages = self._on_first_path(messages.seen_as("SUA").where(among(messages.u16(2), AS_SCCP)))
+        messages = messages.seen_as("SUA").where(among(messages.u16(2), AS_SCCP))
         code = messages.u16(2)
         kind = np.select([code == each for each in AS_SCCP], list(AS_SCCP.values()))
         parameters = sigtran.parameters(messages.after(sigtran.HEADER), Tag)
@@ -56,7 +55,7 @@ class Sua:
         called = sigtran.parameters(values[Tag.DESTINATION_ADDRESS].after(_ADDRESS_HEADER), [SUBSYSTEM_TAG])
         source_reference = values[Tag.SOURCE_REFERENCE].u32(0)
         messages.where(parameters.broken).skip(Reason.MALFORMED, "SUA parameter length")
-        return Signals(
+        signals = Signals(
             messages.moved_to(values[Tag.DATA]),
             kind,
             np.where(kind == Type.CR, source_reference, values[Tag.DESTINATION_REFERENCE].u32(0)),
@@ -65,14 +64,4 @@ class Sua:
             (kind == Type.DT1) & (np.maximum(values[Tag.SEQUENCE_NUMBER].u32(0), 0) & MORE_DATA != 0),
             values[Tag.SEGMENTATION].u32(0),
         ).where(~parameters.broken)
-
-    def _on_first_path(self, messages: Spans) -> Spans:
-        """A multi-homed association keeps the addresses that it was first seen with."""
-        associations, first, which = np.unique(messages.connection, return_index=True, return_inverse=True)
-        paths = []
-        for association, row in zip(associations.tolist(), first.tolist(), strict=True):
-            paths.append(self._first_path.get(association, (messages.source.item(row), messages.target.item(row))))
-            self._first_path.put(association, paths[-1])
-        source, target = np.array(paths, np.int64).reshape(-1, 2)[which].T
-        source_port, target_port = messages.connection >> 48 & 0xFFFF, messages.connection >> 32 & 0xFFFF
-        return replace(messages, source=key_of(source, source_port), target=key_of(target, target_port))
+        return replace(signals, data=self._associations.with_nodes(signals))
