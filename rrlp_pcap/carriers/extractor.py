@@ -48,6 +48,7 @@ class Extractor:
         self._resent_sccp, self._resent_sua = sctp.Retransmissions(), sctp.Retransmissions()
         self._tcp = Tcp(collector.ledger)
         self._tls = Tls(collector.ledger, keys, decrypt)
+        self._supl = supl.Supl(collector)
         self._mtp = mtp.Mtp()
         self._sua = Sua()
         self._sccp = SccpConnections(collector, _starts_sccp_message)
@@ -87,13 +88,14 @@ class Extractor:
     def finish(self, inputs: list[Input]) -> Spool:
         batch = self._collector.open_batch(Frames.of([], [], []))
         self._read_streams(self._tcp.finish(batch))
-        self._read_supl(Streams.of(batch, self._tls.finish()))
+        self._supl.read_streams(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
         for holder in holders:
             holder.finish()
         return self._collector.finish(inputs)
 
     def _read_udp(self, payloads: Spans) -> None:
+        payloads = self._supl.read_datagrams(payloads)
         tapped = gsmtap.is_gsmtap(payloads)
         if tapped.any():
             packets = payloads.where(tapped)
@@ -107,15 +109,13 @@ class Extractor:
         self._rrc.read(messages, lambda row: f"RRC from {address_text(messages.source.item(row))}")
 
     def _read_streams(self, streams: dict[Framing, Streams]) -> None:
-        self._tls.read(streams[TLS])
-        self._read_supl(streams[ULP])
+        if failures := self._tls.read(streams[TLS]):
+            self._supl.read_failed_handshakes(Streams.of(streams[TLS].messages.batch, failures))
+        self._supl.read_streams(streams[ULP])
         if len(streams[IPA].messages):
             rsl, sccp_messages = ipa.split(streams[IPA].messages)
             self._abis.read_rsl(rsl, streams[IPA].links.__getitem__)
             self._read_signals(sccp.signals(sccp_messages))
-
-    def _read_supl(self, streams: Streams) -> None:
-        supl.read(streams.messages, lambda row: streams.deliveries[row].peers.link, self._collector)
 
     def _read_ss7(self, chunks: Spans, adapted: Spans, mtp2: Spans, mtp3: Spans) -> None:
         found = []
@@ -141,7 +141,7 @@ class Extractor:
         batch = lines.batch
         lines = replace(lines, connection=key_of(batch.frames.file[lines.frame - batch.first_number]))
         is_ulp = supl.is_ulp(lines)
-        supl.read(lines.where(is_ulp), lambda _: "a hex list", self._collector)
+        self._supl.read(lines.where(is_ulp), lambda _: "a hex list")
         self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
 
     def _read_exported(self, exported: dict[bytes, Named]) -> None:
@@ -149,7 +149,7 @@ class Extractor:
             link_of = rrlp.link_of
             self._collector.add_pdus(self._bare.tracked(rrlp.pdus, lambda row: Connection("exported", link_of(row))))
         if ulp := exported.pop(b"ulp", None):
-            supl.read(ulp.pdus, ulp.link_of, self._collector)
+            self._supl.read(ulp.pdus, ulp.link_of)
         if iupc := exported.pop(b"pcap", None):
             self._pcap.read_transactions(iupc.pdus, lambda row: f" on {iupc.link_of(row)}")
         self._read_exported_rrc(exported)

@@ -1,9 +1,14 @@
 """Cutting a byte stream into messages, and finding the next one where the stream starts late or has a gap."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from rrlp_pcap.carriers import proxy
+from rrlp_pcap.carriers.ulp_fields import encoded_size
+
 LONGEST_HEADER = 8
+_FULL_SEGMENT = 1200  # a TCP segment of this size is hardly ever the last of a message
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +21,7 @@ class Framing:
     header_size: int
     length_offset: int
     uncounted: int  # octets that the length leaves out
+    measure: Callable[[bytes], int | None] | None = None  # the size of the first message by its content, if it is whole
 
     def end_of_message(self, buffer: bytes, start: int) -> int:
         at = start + self.length_offset
@@ -35,6 +41,7 @@ ULP = Framing(
     5,
     0,
     0,
+    encoded_size,
 )
 # Length, then a stream: keep-alive and identity, SCCP, or RSL with its discriminator and channel number.
 IPA = Framing(
@@ -59,6 +66,8 @@ class Framer:
         self.discarded = False
         self._candidates = candidates
         self._in_step = at_start
+        self._may_have_proxy_header = True
+        self._last_size = 0
         self.part = b""  # what waits for the rest of its message
 
     def lose_step(self) -> None:
@@ -68,6 +77,12 @@ class Framer:
     def feed(self, data: bytes) -> list[bytes]:
         """The messages that this data completes. `discarded` is set if octets had to be passed over."""
         buffer, messages, start = self.part + data, [], 0
+        if self._may_have_proxy_header:
+            if (size := proxy.header_size(buffer)) is None:
+                self.part = buffer
+                return []
+            buffer, self._may_have_proxy_header = buffer[size:], False
+            self._in_step |= size > 0
         if self.framing is None and self._in_step:
             self.framing = next((each for each in self._candidates if each.opening.match(buffer)), None)
             self.foreign = self.framing is None and len(buffer) >= LONGEST_HEADER
@@ -80,12 +95,25 @@ class Framer:
             if not framing.header.match(buffer, start):
                 self._in_step = False
                 continue
-            if (end := framing.end_of_message(buffer, start)) > len(buffer):
-                break
+            if (end := framing.end_of_message(buffer, start)) != len(buffer):
+                end = self._checked_end(framing, buffer, start, end, len(data))
+                if end > len(buffer):
+                    break
             messages.append(buffer[start:end])
             start = end
-        self.part = buffer[start:]
+        self.part, self._last_size = buffer[start:], len(data)
         return messages
+
+    def _checked_end(self, framing: Framing, buffer: bytes, start: int, end: int, segment_size: int) -> int:
+        """Where a message ends, if its length field may be wrong. Measuring is slow, so it needs a reason."""
+        if framing.measure is None or framing.header.match(buffer, end):
+            return end
+        if end > len(buffer) and (segment_size >= _FULL_SEGMENT or (self.part and segment_size == self._last_size)):
+            return end
+        if (size := framing.measure(buffer[start:])) is None:
+            return end
+        measured = start + size
+        return measured if measured == len(buffer) or framing.header.match(buffer, measured) else end
 
     def _hunt(self, buffer: bytes, start: int) -> int:
         """Where the next message may start. It is sure once it ends at the data's end or at another header."""

@@ -9,18 +9,23 @@ import numpy as np
 
 from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.traffic import Event
 
 
 class Peers(NamedTuple):
-    """A TCP connection. Its `serial` is never used again."""
+    """A TCP connection. Its `serial` is never used again. `addresses` are by side."""
 
     serial: int
     link: str
     on_supl_port: bool
+    addresses: tuple[int, int]
 
 
 class Delivery(NamedTuple):
-    """`side` is 0 for one end of the connection and 1 for the other."""
+    """`side` is 0 for one end of the connection and 1 for the other.
+
+    One with an `ending` is no message, but says that this side ended the connection; in a TLS handshake, with `alert`.
+    """
 
     octets: bytes
     place: int
@@ -28,6 +33,8 @@ class Delivery(NamedTuple):
     peers: Peers
     side: int
     direction: int
+    ending: Event | None = None
+    alert: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,137 +1,178 @@
-"""SUPL (OMA ULP 1.0 and 2.0): its sessions, its own messages, and the RRLP in them."""
+"""SUPL (OMA ULP 1.0 and 2.0): its own messages, the RRLP in them, and the endings of its connections."""
 
-import struct
 from collections.abc import Callable
 from dataclasses import replace
-from zlib import crc32
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, objects, per_distinct
-from rrlp_pcap.carriers import identity
+from rrlp_pcap.carriers import ulp_fields
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.spans import UPLINK, Spans, Window, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, Window, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
-from rrlp_pcap.codec.assistance_request import requested_elements
+from rrlp_pcap.carriers.ip import address_text
+from rrlp_pcap.carriers.streams import Streams
+from rrlp_pcap.carriers.supl_sessions import Sessions
+from rrlp_pcap.carriers.ulp_fields import MODULE, PDU_TYPE
 from rrlp_pcap.codec.batch import decode_batch
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.schema import UNKNOWN_PREFIX
 
-MODULE, PDU_TYPE = "ulp", "ULP-PDU"
+__all__ = ["MODULE", "PDU_TYPE", "SENDERS", "Supl", "is_ulp"]
+
+SENDERS = {UPLINK: "the handset", DOWNLINK: "the server", UNKNOWN_DIRECTION: "one side"}
+_VERSIONS = (0x0100, 0x0200, 0x0201)
+_ONLY_SLP_SESSION_ID = 0b01
+_VERBS: dict[Event | None, str] = {Event.CONNECTION_CLOSE: "closed", Event.CONNECTION_RESET: "reset"}
 _VERSION_2_MESSAGES = "triggered_start triggered_response triggered_stop notify notify_response set_init report"
 _EVENTS: dict[str | None, str] = {
-    "msSUPLINIT": "supl_init",
-    "msSUPLSTART": "supl_start",
-    "msSUPLRESPONSE": "supl_response",
-    "msSUPLPOSINIT": "supl_pos_init",
-    "msSUPLPOS": "supl_pos",
+    "msSUPLINIT": Event.SUPL_INIT.value,
+    "msSUPLSTART": Event.SUPL_START.value,
+    "msSUPLRESPONSE": Event.SUPL_RESPONSE.value,
+    "msSUPLPOSINIT": Event.SUPL_POS_INIT.value,
+    "msSUPLPOS": Event.SUPL_POS.value,
     "msSUPLEND": Event.SUPL_END.value,
     "msSUPLAUTHREQ": "supl_auth_req",
     "msSUPLAUTHRESP": "supl_auth_resp",
 }
 _EVENTS |= {f"{UNKNOWN_PREFIX}{index}": f"supl_{name}" for index, name in enumerate(_VERSION_2_MESSAGES.split())}
-_OPENING = ("supl_start", "supl_triggered_start", "supl_set_init")
+_OPENING = (Event.SUPL_START, "supl_triggered_start", "supl_set_init")
 _DIFFERENT_IN_VERSION_1 = ("supl_auth_req", "supl_auth_resp")
 _OTHER_PAYLOADS = {"tia801payload": "TIA-801", "rrcPayload": "RRC", f"{UNKNOWN_PREFIX}0": "LPP"}
-_SET_IDS = ("msisdn", "mdn", "min", "imsi", "nai", "iPAddress.ipv4Address", "iPAddress.ipv6Address")
-# In the order of the bits of TS 49.031, whose names for the elements we use.
-_REQUEST_FLAGS = """almanac utcModel ionosphericModel navigationModel dgpsCorrections referenceLocation referenceTime
-acquisitionAssistance realTimeIntegrity"""
 
 
 def is_ulp(messages: Window) -> Mask:
-    """Whether each starts with its own length and a version."""
-    return (messages.u16(0) == messages.size) & np.isin(messages.u16(2), (0x0100, 0x0200, 0x0201))
+    """Whether each has a version of ULP, and either starts with its own length or decodes to its very end."""
+    found = among(messages.u16(2), _VERSIONS)
+    doubtful = np.flatnonzero(found & (messages.u16(0) != messages.size))
+    found[doubtful] = [ulp_fields.encoded_size(each) == len(each) for each in messages.where(doubtful).strings()]
+    return found
 
 
-def read(messages: Spans, link_of: Callable[[int], str], collector: Collector) -> None:
-    """Read ULP messages, whose `connection` is a key for the transport that `link_of` describes by row."""
-    if not len(messages):
-        return
-    decoded = decode_batch(messages.seen_as("SUPL").strings(), PDU_TYPE, MODULE)
-    fields = Rows(decoded, PDU_TYPE, failed="trust")
-    event = per_distinct(fields.names("UlpMessage"), lambda name: _EVENTS.get(name, "supl_unknown"))
-    broken = decoded.failed & ~_among(event, _DIFFERENT_IN_VERSION_1)
-    for row in np.flatnonzero(broken).tolist():
-        messages.batch.skip(messages.frame[row : row + 1], Reason.MALFORMED, f"SUPL {decoded.errors[row].path}")
-    payload = fields.names("PosPayLoad")
-    for name, protocol in _OTHER_PAYLOADS.items():
-        messages.where(payload == name).skip(Reason.UNSUPPORTED, f"{protocol} in SUPL")
+class Supl:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._sessions = Sessions(collector.connections)
 
-    from_handset = _among(event, (*_OPENING, "supl_pos_init"))
-    messages = replace(
-        messages,
-        direction=np.where(from_handset, UPLINK, messages.direction),
-        connection=_sessions(messages, fields, event, link_of, collector),
-    )
-    rrlp = fields.strings("PosPayLoad.rrlpPayload")
-    # A SUPL POS with RRLP in it is a message, and needs no event as well.
-    told = ~broken & ~((event == "supl_pos") & is_set(rrlp))
-    method = fields.names("PosMethod")
-    other_payload = per_distinct(payload, _OTHER_PAYLOADS.get)
-    detail = np.where(is_set(method), method, other_payload)
-    more = {
-        "cause": fields.names("StatusCode"),
-        "detail": detail,
-        "requested": _requested(fields),
-        "shape": _shapes(fields),
-    }
-    collector.add_events(messages.where(told), event[told], **{name: column[told] for name, column in more.items()})
-    collector.add_pdus(messages.where(is_set(rrlp)), rrlp[is_set(rrlp)])
+    def read(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+        """Read ULP messages, whose `connection` is a key for the transport that `link_of` describes by row."""
+        self._read(messages, link_of, np.column_stack([messages.source, messages.target]), np.arange(len(messages)))
+        self._sessions.settle([])
+
+    def read_datagrams(self, payloads: Spans) -> Spans:
+        """Read each SUPL INIT, the one message that may come over UDP. Returns the other payloads."""
+        is_init = payloads.u16(0) == payloads.size
+        if is_init.any():
+            is_init &= among(payloads.u16(2), _VERSIONS) & (payloads.u8(5) >> 6 == _ONLY_SLP_SESSION_ID)
+            inits = payloads.where(is_init)
+            self.read(inits, lambda row: f"UDP from {address_text(inits.source.item(row))}")
+        return payloads.where(~is_init)
+
+    def read_streams(self, streams: Streams) -> None:
+        """Read the messages of TCP or TLS connections, and end the sessions that are open when one closes."""
+        spans, deliveries = streams.messages, streams.deliveries
+        if not deliveries:
+            return
+        rows, endings = np.flatnonzero(spans.size > 0), np.flatnonzero(spans.size == 0)
+        self._read(spans.where(rows), lambda row: deliveries[rows[row]].peers.link, _addresses(streams)[rows], rows)
+        ended = self._sessions.settle(
+            [(row, deliveries[row].peers.serial, deliveries[row].side) for row in endings.tolist()]
+        )
+        if not ended:
+            return
+        row, number, direction = np.array(ended, np.int64).T
+        direction = np.where(direction == UNKNOWN_DIRECTION, spans.direction[row], direction)
+        kinds = [deliveries[each].ending for each in row.tolist()]
+        causes = (f"{SENDERS[by]} {_VERBS[kind]} the connection" for by, kind in zip(direction, kinds, strict=True))
+        # A FIN comes after the data in its own frame.
+        closings = replace(spans.where(row), place=spans.place[row] + 1, connection=number, direction=direction)
+        self._collector.add_events(closings, objects(map(str, kinds)), cause=objects(causes))
+
+    def read_failed_handshakes(self, failures: Streams) -> None:
+        """Each is a session that ended before its first message."""
+        spans, deliveries, addresses = failures.messages.seen_as("SUPL"), failures.deliveries, _addresses(failures)
+
+        def create(row: int) -> Connection:
+            server = address_text(addresses.item(row, int(spans.direction[row] == UPLINK)))
+            return Connection("supl", f"TLS on {deliveries[row].peers.link}", server=server, is_flow=True)
+
+        key, step = key_of(KeySpace.SUPL, spans.connection), np.full(len(spans), Step.CLOSE)
+        spans = replace(spans, connection=self._collector.connections.track(spans.place, key, step, create))
+        causes = (
+            f"{SENDERS[each.direction]} ended the TLS handshake with {each.alert}"
+            if each.alert
+            else f"{SENDERS[each.direction]} closed the connection during the TLS handshake"
+            for each in deliveries
+        )
+        self._collector.add_events(spans, Event.TLS_FAILURE, cause=objects(causes))
+
+    def _read(self, messages: Spans, link_of: Callable[[int], str], addresses: Ints, turn: Ints) -> None:
+        """`addresses` has each message's source and target. `turn` orders the messages among the endings."""
+        if not len(messages):
+            return
+        decoded = decode_batch(messages.seen_as("SUPL").strings(), PDU_TYPE, MODULE)
+        fields = Rows(decoded, PDU_TYPE, failed="trust")
+        event = per_distinct(fields.names("UlpMessage"), lambda name: _EVENTS.get(name, "supl_unknown"))
+        broken = decoded.failed & ~_among(event, _DIFFERENT_IN_VERSION_1)
+        has_wrong_length = messages.u16(0) != messages.size
+        for row in np.flatnonzero(broken).tolist():
+            fault = "message whose ULP length is wrong" if has_wrong_length[row] else decoded.errors[row].path
+            messages.batch.skip(messages.frame[row : row + 1], Reason.MALFORMED, f"SUPL {fault}")
+        payload = fields.names("PosPayLoad")
+        for name, protocol in _OTHER_PAYLOADS.items():
+            messages.where(payload == name).skip(Reason.UNSUPPORTED, f"{protocol} in SUPL")
+
+        opens = _among(event, _OPENING)
+        senders = [opens | (event == Event.SUPL_POS_INIT), _among(event, (Event.SUPL_INIT, Event.SUPL_RESPONSE))]
+        messages = replace(messages, direction=np.select(senders, [UPLINK, DOWNLINK], messages.direction))
+        rrlp = fields.strings("PosPayLoad.rrlpPayload")
+        # A SUPL POS with RRLP in it is a message, and needs no event as well.
+        told = ~broken & ~((event == Event.SUPL_POS) & is_set(rrlp))
+        step = np.select([opens, event == Event.SUPL_END], [Step.OPEN, Step.CLOSE], Step.USE)
+        numbers = self._sessions.track(messages, fields, step, event == Event.SUPL_INIT, ~broken, turn, link_of)
+        messages, method = replace(messages, connection=numbers), fields.names("PosMethod")
+        self._identify(messages, fields, addresses, method, ~broken)
+
+        more = {
+            "cause": fields.names("StatusCode"),
+            "detail": np.where(is_set(method), method, per_distinct(payload, _OTHER_PAYLOADS.get)),
+            "requested": ulp_fields.requested(fields),
+            "shape": ulp_fields.shapes(fields),
+            "timestamp": ulp_fields.timestamps(fields),
+        }
+        self._add_wrong_lengths(messages.where(has_wrong_length & ~broken))
+        self._collector.add_events(
+            messages.where(told), event[told], **{name: each[told] for name, each in more.items()}
+        )
+        self._collector.add_pdus(messages.where(is_set(rrlp)), rrlp[is_set(rrlp)])
+
+    def _add_wrong_lengths(self, messages: Spans) -> None:
+        sizes = zip(messages.u16(0).tolist(), messages.size.tolist(), strict=True)
+        details = objects(
+            f"the length field says {stated} octets, but the message has {size}" for stated, size in sizes
+        )
+        self._collector.add_events(messages, Event.WRONG_ULP_LENGTH, detail=details)
+
+    def _identify(self, messages: Spans, fields: Rows, addresses: Ints, method: Texts, decodes: Mask) -> None:
+        connections, numbers = self._collector.connections, messages.connection
+
+        def first_of_sessions(chosen: Mask) -> Ints:
+            return np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]]
+
+        rows = first_of_sessions(fields.has("SetSessionID"))
+        connections.identify(numbers[rows], **ulp_fields.subscribers(fields, rows))
+        connections.identify(numbers[decodes], cell=ulp_fields.cells(fields)[decodes], method=method[decodes])
+        server = np.where(messages.direction == UPLINK, addresses[:, 1], addresses[:, 0])
+        rows = first_of_sessions((messages.direction != UNKNOWN_DIRECTION) & (server != -1))
+        connections.identify(numbers[rows], server=per_distinct(server[rows].astype(object), address_text))
 
 
 def _among(names: Texts, wanted: tuple[str, ...]) -> Mask:
     return np.isin(names, objects(wanted))
 
 
-def _sessions(messages: Spans, fields: Rows, event: Texts, link_of: Callable[[int], str], collector: Collector) -> Ints:
-    """A session is a transport and the handset's half of the session ID; the number alone repeats."""
-    number = np.nan_to_num(fields.numbers("SetSessionID.sessionId"), nan=-1).astype(np.int64)
-    imsi = fields.strings("SETId.imsi")
-    key = key_of(KeySpace.SUPL, messages.connection, number, _set_keys(fields, imsi))
-    step = np.select([_among(event, _OPENING), event == Event.SUPL_END], [Step.OPEN, Step.CLOSE], Step.USE)
-
-    def create(row: int) -> Connection:
-        digits = imsi[row] and identity.tbcd_imsi(imsi[row])
-        return Connection("supl", f"session {number[row]} on {link_of(row)}", imsi=digits)
-
-    return collector.connections.track(messages.place, key, step, create)
-
-
-def _set_keys(fields: Rows, imsi: Texts) -> Ints:
-    """A key for the handset's identity, whichever kind it has."""
-    key = np.zeros(len(fields), np.int64)
-    for kind, name in enumerate(_SET_IDS):
-        if fields.may_have(f"SETId.{name}"):
-            octets = imsi if name == "imsi" else fields.strings(f"SETId.{name}")
-            given = is_set(octets)
-            key[given] = key_of(kind, np.fromiter(map(crc32, octets[given].tolist()), np.int64))
-    return key
-
-
-def _requested(fields: Rows) -> Texts:
-    flags = [fields.numbers(f"RequestedAssistData.{name}Requested") == 1 for name in _REQUEST_FLAGS.split()]
-    return requested_elements(np.packbits(np.column_stack(flags), axis=1, bitorder="little"))
-
-
-def _shapes(fields: Rows) -> Texts:
-    """Each position as the shape of TS 23.032 that holds the same codes."""
-    names = """latitudeSign latitude longitude uncertainty.uncertaintySemiMajor uncertainty.uncertaintySemiMinor
-    uncertainty.orientationMajorAxis confidence altitudeInfo.altitudeDirection altitudeInfo.altitude
-    altitudeInfo.altUncertainty"""
-    codes = np.column_stack([fields.numbers(f"PositionEstimate.{name}") for name in names.split()])
-    shapes = np.full(len(fields), None)
-    rows = np.flatnonzero(~np.isnan(codes[:, 2]))
-    present, numbers = ~np.isnan(codes[rows][:, [3, 8]]), np.nan_to_num(codes[rows]).astype(np.int64)
-    for row, (has_ellipse, has_altitude), each in zip(rows.tolist(), present.tolist(), numbers.tolist(), strict=True):
-        south, lat, lon, major, minor, angle, sure, depth, height, vertical = each
-        point = (south << 23 | lat).to_bytes(3) + lon.to_bytes(3, signed=True)
-        altitude, ellipse = struct.pack(">H", depth << 15 | height), bytes([major, minor, angle])
-        if has_ellipse and has_altitude:
-            shapes[row] = b"\x90" + point + altitude + ellipse + bytes([vertical, sure])
-        elif has_ellipse:
-            shapes[row] = b"\x30" + point + ellipse + bytes([sure])
-        else:
-            shapes[row] = b"\x80" + point + altitude if has_altitude else b"\x00" + point
-    return shapes
+def _addresses(streams: Streams) -> Ints:
+    """The source and the target of each."""
+    by_side = np.array([each.peers.addresses for each in streams.deliveries], np.int64)
+    return np.where(streams.messages.source[:, None] == 0, by_side, by_side[:, ::-1])

@@ -11,6 +11,7 @@ from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.recent import Held, Recent
 from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UNKNOWN_DIRECTION, UPLINK, Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
 from rrlp_pcap.carriers.ip import address_text
 from rrlp_pcap.carriers.streams import Delivery, Peers, Streams
@@ -18,7 +19,7 @@ from rrlp_pcap.carriers.tcp_stream import Arrival, Messages, Stream
 
 SUPL_PORTS = (7275, 7276)
 MOST_CONNECTIONS = 1 << 16
-_SYN, _ACK = 0x02, 0x10
+_FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
 _CANDIDATES = (TLS, ULP, IPA)
 _DIRECTIONS = {0: (UPLINK, DOWNLINK), 1: (DOWNLINK, UPLINK), None: (UNKNOWN_DIRECTION,) * 2}  # by the client's side
 _SEGMENTS_TO_RECOGNISE = 64
@@ -37,6 +38,8 @@ class _Connection:
     segments: int = 0
     last_place: int = 0
     memory: int = 0
+    is_closed: bool = False
+    closing: Delivery | None = None  # the first FIN or RST, while data that was sent before it is awaited
 
 
 class Tcp:
@@ -107,6 +110,28 @@ class Tcp:
             stream = connection.streams[side] = Stream(_CANDIDATES, sequence + is_syn, at_start=is_syn)
         if data and stream:
             self._take_data(connection, side, stream, ahead, data, arrival)
+        if flags & (_FIN | _RST) and connection.framing in (ULP, TLS):
+            self._take_closing(connection, side, flags, sequence + len(data), arrival)
+
+    def _take_closing(self, connection: _Connection, side: int, flags: int, sequence: int, arrival: Arrival) -> None:
+        stream = connection.streams[side]
+        # A FIN shows how much was sent, and so whether the last data is missing.
+        if stream and not flags & _RST and (ahead := stream.ahead(sequence)) > 0 and not stream.is_repeat(ahead, 0):
+            self._deliver(connection, side, stream, stream.add(ahead, b"", arrival))
+            self._weigh(connection)
+        if not connection.is_closed:
+            ending = Event.CONNECTION_RESET if flags & _RST else Event.CONNECTION_CLOSE
+            connection.is_closed = True
+            connection.closing = Delivery(b"", *arrival, connection.peers, side, connection.directions[side], ending)
+            self._deliver_closing(connection, [])
+
+    def _deliver_closing(self, connection: _Connection, before: Messages) -> None:
+        """A FIN that overtook some data takes effect when that data arrives."""
+        closing = connection.closing
+        if closing and connection.framing and not ((stream := connection.streams[closing.side]) and stream.held):
+            place, time_ns = max([(closing.place, closing.time_ns), *(arrival for _, arrival in before)])
+            self._deliveries[connection.framing].append(closing._replace(place=place, time_ns=time_ns))
+            connection.closing = None
 
     def _take_data(
         self, connection: _Connection, side: int, stream: Stream, ahead: int, data: bytes, arrival: Arrival
@@ -138,7 +163,8 @@ class Tcp:
         if earlier := self._connections.get(key):
             self._stop_waiting(earlier)
         link = f"TCP {address_text(source, source_port)} with {address_text(target, port)}"
-        peers = Peers(next(self._serials), link, source_port in SUPL_PORTS or port in SUPL_PORTS)
+        addresses = (target, source) if side else (source, target)
+        peers = Peers(next(self._serials), link, source_port in SUPL_PORTS or port in SUPL_PORTS, addresses)
         connection = _Connection(key, peers, _DIRECTIONS[_client_side(side, flags, source_port, port)])
         if evicted := self._connections.put(key, connection):
             self._stop_waiting(evicted)
@@ -158,6 +184,8 @@ class Tcp:
             stream.gaps, stream.framer.discarded = stream.gaps or [first_place], False
         while stream.gaps:
             self._lose(framing, stream.gaps.pop())
+        if connection.closing:
+            self._deliver_closing(connection, messages)
         return first_place is not None
 
     def _weigh(self, connection: _Connection) -> None:

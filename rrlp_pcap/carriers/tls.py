@@ -8,16 +8,18 @@ from rrlp_pcap.capture.keylog import KeyLog
 from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.recent import Held, Recent
 from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UPLINK
+from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.framing import ULP, Framer
 from rrlp_pcap.carriers.streams import Delivery, Streams
 from rrlp_pcap.carriers.tcp import MOST_CONNECTIONS
+from rrlp_pcap.carriers.tls_handshake import HANDSHAKE, Handshake, may_be_alert
 
 # From each connection's records, with whether the client sent each, to the application data in each record.
 Decrypt = Callable[[list[list[tuple[bool, bytes]]], KeyLog], list[list[bytes]]]
 
 MOST_KEYED_OCTETS = 256 << 20
 _OCTETS_PER_RECORD = 250  # what it takes to hold one
-_HANDSHAKE, _CLIENT_HELLO = 22, 1
+_CLIENT_HELLO = 1
 _CLIENT_RANDOM = slice(11, 43)
 _NO_KEYS = "no keys; give their key log with --keylog FILE (keylog=), or embed it in a pcapng"
 _NO_HANDSHAKE = "the capture lacks their start, without which no key helps"
@@ -31,11 +33,17 @@ class DecryptionError(Exception):
 
 @dataclass(slots=True)
 class _Session:
-    """`obstacle` says why it stays encrypted. Only without one are its `records` kept."""
+    """`obstacle` says why it stays encrypted. Only without one are its `records` kept.
+
+    `handshake` is followed only on a SUPL port, where its failure is that of a SUPL session.
+    """
 
     first: Delivery
     client_random: bytes
     obstacle: str | None
+    handshake: Handshake | None
+    has_failed: bool = False
+    closing: Delivery | None = None
     has_keys: bool = False
     records: list[Delivery] = field(default_factory=list)
     memory: int = 0
@@ -56,19 +64,30 @@ class Tls:
         self._keyed_memory = 0
         self._encrypted: Counter[tuple[str, bool]] = Counter()
 
-    def read(self, records: Streams) -> None:
-        records.messages.used()
+    def read(self, records: Streams) -> list[Delivery]:
+        """Returns the endings of the handshakes that failed on a SUPL port."""
+        records.messages.where(records.messages.size > 0).used()
+        failures = []
         for record in records.deliveries:
-            session = self._sessions.get(record.peers.serial) or _session(record)
+            session = self._sessions.get(record.peers.serial)
+            if session and (failure := _failure(session, record)):
+                session.has_failed = True
+                failures.append(failure)
+            if record.ending:
+                if session:
+                    session.closing = record
+                continue
+            session = session or _session(record)
             if forgotten := self._sessions.put(record.peers.serial, session):
                 self._forget(forgotten)
             session.frames += record.place >> PLACE_BITS != session.last_frame
             session.last_frame = record.place >> PLACE_BITS
             if session.obstacle is None:
                 self._keep(session, record)
+        return failures
 
     def finish(self) -> list[Delivery]:
-        """The ULP messages of all connections, in capture order. The others are counted."""
+        """The ULP messages of all connections, and their endings, in capture order. The others are counted."""
         for session in self._sessions.values():
             self._forget(session)
         keyed = [session for session in self._keyed if session.obstacle is None]
@@ -119,21 +138,27 @@ class Tls:
 
     def _messages(self, session: _Session, plain: list[bytes]) -> list[Delivery]:
         framers = {direction: Framer((ULP,), at_start=True) for direction in (UPLINK, DOWNLINK)}
-        messages = []
+        messages: list[Delivery] = []
+        closing = session.closing
         for record, data in zip(session.records, plain, strict=True):
-            direction = UPLINK if record.side == session.first.side else DOWNLINK
+            direction = _direction(session, record)
+            # Once data flows, an alert is a close_notify or is fatal. Either way its sender has closed.
+            if messages and not data and may_be_alert(record.octets) and not (closing and closing.place < record.place):
+                closing = record._replace(octets=b"", ending=Event.CONNECTION_CLOSE)
             if data and not framers[direction].foreign:
                 messages += [
                     record._replace(octets=each, direction=direction) for each in framers[direction].feed(data)
                 ]
         if not any(plain):
             session.obstacle = _WRONG_KEYS
+        elif messages and closing:
+            messages.append(closing._replace(direction=_direction(session, closing)))
         elif not messages:
             self._ledger.count(Reason.NO_RRLP, "TLS", session.frames, session.first.place >> PLACE_BITS)
         return messages
 
     def _count(self, session: _Session) -> None:
-        if session.obstacle:
+        if session.obstacle and not session.has_failed:
             self._encrypted[session.obstacle, session.first.peers.on_supl_port] += 1
             self._ledger.count(Reason.ENCRYPTED, session.obstacle, session.frames, session.first.place >> PLACE_BITS)
 
@@ -145,5 +170,25 @@ class Tls:
 
 
 def _session(first: Delivery) -> _Session:
-    starts = first.octets[0] == _HANDSHAKE and first.octets[5:6] == bytes([_CLIENT_HELLO])
-    return _Session(first._replace(octets=b""), first.octets[_CLIENT_RANDOM], None if starts else _NO_HANDSHAKE)
+    starts = first.octets[0] == HANDSHAKE and first.octets[5:6] == bytes([_CLIENT_HELLO])
+    obstacle, handshake = (
+        None if starts else _NO_HANDSHAKE,
+        Handshake() if starts and first.peers.on_supl_port else None,
+    )
+    return _Session(first._replace(octets=b""), first.octets[_CLIENT_RANDOM], obstacle, handshake)
+
+
+def _direction(session: _Session, record: Delivery) -> int:
+    return UPLINK if record.side == session.first.side else DOWNLINK
+
+
+def _failure(session: _Session, record: Delivery) -> Delivery | None:
+    """The record as the ending of a handshake, if it is a fatal alert or the connection closes too early."""
+    if session.handshake is None or session.handshake.is_over:
+        return None
+    direction, alert = _direction(session, record), None
+    if record.ending:
+        session.handshake = None
+    elif (alert := session.handshake.fatal_alert(record.octets, direction == UPLINK)) is None:
+        return None
+    return record._replace(direction=direction, ending=Event.TLS_FAILURE, alert=alert)

@@ -32,7 +32,7 @@ def certificate(path):
     return path
 
 
-def session(folder, version, host, port):
+def session(folder, version, host, port, server_closes=False):
     """The frames of one SUPL session. Its secrets are added to `folder/keys`."""
     client, server = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     client.check_hostname, client.verify_mode, client.maximum_version = False, ssl.CERT_NONE, version
@@ -53,6 +53,12 @@ def session(folder, version, host, port):
         flush(uplink)
     ends[True].write(bytes(link.message("msSUPLSTART", SUPL_START)))
     flush(True)
+    if server_closes:
+        ends[False].read()
+        with suppress(ssl.SSLWantReadError):
+            ends[False].unwrap()
+        flush(False)
+        return frames + connection.close()
     for pdu, uplink in ((REQUEST, False), (RESPONSE, True)):
         octets = bytes(link.message("msSUPLPOS") / layers.RRLP(pdu))
         ends[uplink].write(octets[:9])
@@ -120,3 +126,13 @@ def test_without_tshark_it_says_so(folder, monkeypatch):
 def test_an_unusable_key_log_is_named(folder, name, cause):
     with pytest.raises(rrlp_pcap.CaptureError, match=f"{name}: {cause}"):
         rrlp_pcap.read(folder / "tls.pcap", keylog=folder / name)
+
+
+@needs_wireshark
+@pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
+def test_a_close_notify_tells_who_closed_though_the_other_side_sends_the_first_fin(tmp_path, version):
+    frames = session(tmp_path, version, 21, 7275, server_closes=True)
+    (tmp_path / "closed.pcap").write_bytes(pcap(frames))
+    capture = rrlp_pcap.read(tmp_path / "closed.pcap", keylog=tmp_path / "keys")
+    assert rows(capture.flows, "outcome", "cause") == [("aborted", "the server closed the connection")]
+    assert rrlp_pcap.read(tmp_path / "closed.pcap").flows.empty

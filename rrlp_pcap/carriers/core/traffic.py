@@ -25,7 +25,7 @@ _NO_RECORDS |= {"time": np.empty(0, "datetime64[ns]"), "octets": objects([])}
 
 
 class Event(StrEnum):
-    """SUPL's events are named after its messages, and only the one that others refer to is here."""
+    """SUPL's events are named after its messages, and only those that others refer to are here."""
 
     LOCATION_REQUEST = "location_request"
     LOCATION_RESPONSE = "location_response"
@@ -34,7 +34,16 @@ class Event(StrEnum):
     REJECT = "reject"
     RESET = "reset"
     RELEASE = "release"
+    SUPL_INIT = "supl_init"
+    SUPL_START = "supl_start"
+    SUPL_RESPONSE = "supl_response"
+    SUPL_POS_INIT = "supl_pos_init"
+    SUPL_POS = "supl_pos"
     SUPL_END = "supl_end"
+    WRONG_ULP_LENGTH = "wrong_ulp_length"
+    CONNECTION_CLOSE = "connection_close"
+    CONNECTION_RESET = "connection_reset"
+    TLS_FAILURE = "tls_failure"
 
 
 @dataclass(frozen=True)
@@ -69,13 +78,14 @@ class Pdus(Records):
 
 @dataclass(frozen=True)
 class Events(Records):
-    """`shape` has the octets of a position (TS 23.032). All but `event` may be None."""
+    """`shape` has the octets of a position (TS 23.032), and `timestamp` its UTCTime. All but `event` may be None."""
 
     event: Texts
     cause: Texts
     detail: Texts
     requested: Texts
     shape: Texts
+    timestamp: Texts
 
 
 @dataclass(frozen=True)

@@ -124,6 +124,12 @@ def _flows_of_connections(recorder: Recorder, time_ns: Ints) -> Ints:
         if part.merged_into is not None:
             whole[part.number] = whole[part.merged_into]
     place, connection = recorder.pdus.columns()
+    # As in the tables, a flow without messages is numbered by its first event.
+    events = recorder.events.columns()
+    empty = np.setdiff1d(whole[[each.number for each in made if each.is_flow]], whole[connection])
+    events = events[:, np.isin(whole[events[1]], empty)]
+    events = events[:, np.argsort(whole[events[1]], kind="stable")]
+    place, connection = np.append(place, events[0]), np.append(connection, events[1])
     in_order = list(dict.fromkeys(whole[connection[np.argsort(place, kind="stable")]].tolist()))
     flow_of = np.zeros(len(made), np.int64)
     flow_of[in_order] = np.arange(len(in_order)) + 1

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
-_SYN, _ACK = 0x02, 0x10
+_FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
 _SPACE = 1 << 32
 _SEGMENTS_WITHOUT_A_MESSAGE = 256  # after which a connection is taken for somebody else's, or for TLS
 
@@ -81,10 +81,10 @@ class TcpLog:
         connection.places.append(place)
         if flags & _SYN:
             connection.opening.append(place)
-        if data:
+        if data or flags & (_FIN | _RST):
             self._by_place[place] = connection, direction
-            if connection.keeps_data:
-                direction.add(sequence, place, data)
+        if data and connection.keeps_data:
+            direction.add(sequence, place, data)
 
     def add_messages(self, messages: Spans, is_supl: bool) -> None:
         for place, octets in zip(messages.place.tolist(), messages.strings(), strict=True):

@@ -13,6 +13,7 @@ from rrlp_pcap.checks.conformance import (
     references,
     repetition,
     segments,
+    sessions,
     supply,
     values,
 )
@@ -22,6 +23,7 @@ from rrlp_pcap.tables.story import Story
 
 _BY_HEADING = {
     "Failed attempts": failures.RULES,
+    "SUPL sessions": sessions.RULES,
     "Procedure": exchange.RULES,
     "References": references.RULES,
     "Pseudo-segments": (*segments.RULES, *repetition.RULES),

@@ -5,12 +5,12 @@ from math import inf
 
 import numpy as np
 
-from rrlp_pcap.arrays import Mask, find
+from rrlp_pcap.arrays import Mask, find, pick
 from rrlp_pcap.carriers.core.ledger import Reason, Skipped
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.checks.conformance.context import carrier, last_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side
-from rrlp_pcap.tables.procedures.facts import concludes
+from rrlp_pcap.tables.procedures.facts import closes, concludes
 from rrlp_pcap.tables.story import Story
 
 LONGEST_WAIT_S = 128  # the longest response time (TS 44.031, A.2.2.1)
@@ -32,6 +32,16 @@ def unless_lost(story: Story, found: Found, after: int | None, before: int | Non
     return found
 
 
+def unless_lost_around(story: Story, found: Found, event: int) -> Found:
+    """The finding, unless the file of this event has a loss. The loss may be noticed long before or after it."""
+    file = story.messages.events.file[event]
+    last_frame = story.traffic.inputs[file].last_frame
+    for each in story.traffic.skipped:
+        if each.reason in _LOSSES and each.file == file and each.first_frame <= last_frame:
+            return unproven(found, f"That may be because the capture has {each.reason} frames.")
+    return found
+
+
 def is_cut_short(story: Story, row: int) -> bool:
     """Whether a message's frame may be one that the snap length cut."""
     return _loss(story, row, row, {Reason.TRUNCATED}) is not None
@@ -45,7 +55,7 @@ def unless_missed(story: Story, findings: Iterable[Found], from_start: bool = Tr
     has_gap = last_of_flows(story, np.flatnonzero(pairs.stray | pairs.surplus | messages.decoded.failed)) >= 0
     first = find(messages.flow[::-1], np.arange(len(has_gap)))
     first, last = len(messages) - 1 - first, messages.last_of_flow
-    has_start = messages.seconds(messages.pdus.time[first]) > _LEAD_IN_S
+    has_start = messages.seconds(pick(messages.pdus.time, np.where(last < 0, -1, first))) > _LEAD_IN_S
     has_start[messages.events.connection[np.isin(messages.events.event, np.array(_OPENINGS, object))]] = True
     for found in findings:
         flow = messages.flow[found.message - 1]
@@ -63,11 +73,11 @@ def is_over(story: Story) -> Mask:
     """For each flow, whether the capture shows that nothing more will come."""
     messages, events = story.messages, story.messages.events
     last = messages.last_of_flow
-    over = messages.seconds(story.traffic.last_time) - story.procedures.facts.time_s[last] > LONGEST_WAIT_S
+    over = messages.seconds(story.traffic.last_time) - pick(story.procedures.facts.time_s, last) > LONGEST_WAIT_S
     is_end = (concludes(events) | (events.event == Event.RELEASE)) & (
-        events.place >= messages.pdus.place[last][events.connection]
+        events.place >= np.append(messages.pdus.place, 0)[last][events.connection]
     )
-    over[events.connection[is_end]] = True
+    over[events.connection[is_end | closes(events)]] = True
     return over
 
 

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, find, is_set, pick_rows
+from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.checks.conformance.context import cited, last_of_flows, listed, name, rows_where
 from rrlp_pcap.checks.conformance.doubt import is_over, unproven
+from rrlp_pcap.checks.conformance.sessions import meaning_of_status
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
 from rrlp_pcap.tables.story import Story
@@ -99,8 +101,13 @@ def aborted(story: Story) -> Iterator[Found]:
             row = max(request, openers[index])
             text = f"The {ending.event} of frame {ending.frame} ended the procedure"
             if np.isfinite(after_s := ending.time_s - procedures.facts.time_s[row]):
-                text += f" {after_s:.1f} s after the {name(story, row)}"
-            yield Found(row + 1, text + (f": {ending.cause}." if ending.cause else "."), severity=severity)
+                text += f" {abs(after_s):.1f} s {'before' if after_s < 0 else 'after'} the {name(story, row)}"
+            text += f": {ending.cause}." if ending.cause else "."
+            if ending.event == Event.SUPL_END:
+                text += meaning_of_status(ending.cause)
+            elif ending.closes and procedures.facts.more_follows[row]:
+                text += " More assistance was to follow."
+            yield Found(row + 1, text, severity=severity)
         elif request != ABSENT and procedures.answer_to[request] == ABSENT:
             text = f"No answer to the {name(story, request)} is seen before {cited(story, ending.opener)}."
             found = Found(request + 1, text, clause="TS 44.031, 2.5.8a")

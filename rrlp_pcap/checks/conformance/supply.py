@@ -22,6 +22,7 @@ def _wishes(story: Story) -> tuple[Ints, Ints, Ints, Ints]:
     """Each request for assistance: its flow, its frame, the message at or after it, and its elements as bits."""
     asked, events, messages = story.table("assistance_requests"), story.messages.events, story.messages
     rows, events = asked["message"] - 1, events.where(is_set(events.requested))
+    events = events.where(messages.last_of_flow[events.connection] >= 0)
     opening = find(messages.flow[::-1], events.connection)
     requested = np.concatenate([asked["requested"], events.requested])
     # With no bad satellite, integrity is to be left out.

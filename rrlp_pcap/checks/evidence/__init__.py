@@ -106,9 +106,8 @@ class Evidence:
     def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
         """Where the handset is, and to what radius: by our fix, or else by the position that the flow reports."""
         ours, theirs = self.checked_set(message), self.positions.row_at(message)
-        radius_m = np.where(
-            ours >= 0, pick(self.fixes.sets["semi_major_m"], ours), pick(self.positions.radius_m, theirs)
-        )
+        reported_m = pick(self.positions.radius_m + self.positions.drift_m, theirs)
+        radius_m = np.where(ours >= 0, pick(self.fixes.sets["semi_major_m"], ours), reported_m)
         return first_known(picked(self.fixes.sets["xyz"], ours), picked(self.positions.xyz, theirs)), radius_m
 
     @cached_property

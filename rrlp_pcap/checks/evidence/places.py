@@ -9,17 +9,24 @@ from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.story import Story
 
 _WIDEST_POLYGON_M = 50_000.0
+_OLDEST_S = 3600.0
+_DRIFT_M_S = 100.0  # the rules allow three times a radius, and so the speed of an airliner
 
 
 class Places:
     """The readable rows of `reference_location` or `positions`. A carrier's counts as in its flow's last message.
 
-    One that states no uncertainty has the usual radius.
+    One that states no uncertainty has the usual radius. `drift_m` is how much a position's age adds to that.
+    A handset's last known position is left out if it is over an hour old, or if its age is not known.
     """
 
     def __init__(self, story: Story, table: str, usual_radius_m: float) -> None:
         self._story, values = story, story.table(table)
-        rows = np.flatnonzero(~np.isnan(values["lat_deg"]))
+        age_s = np.abs(values.get("age_s", np.zeros(len(values["flow"]))))
+        is_stale = (values.get("last_known", 0) == 1) & ~(age_s <= _OLDEST_S)
+        has_messages = story.messages.last_of_flow[values["flow"] - 1] >= 0
+        rows = np.flatnonzero(~np.isnan(values["lat_deg"]) & has_messages & ~is_stale)
+        self.drift_m: Floats = _DRIFT_M_S * np.nan_to_num(age_s[rows])
         self.values: Values = {name: column[rows] for name, column in values.items()}
         self.xyz = ecef_from_geodetic(
             *(np.nan_to_num(self.values[name]) for name in ("lat_deg", "lon_deg", "height_m"))

@@ -35,7 +35,8 @@ def reference_location(evidence: Evidence) -> Iterator[Found]:
     It is further from our fix, or else from the position reported, than three times both their uncertainties and 500 m;
     within 10 km that is a warning. One with no uncertainty counts as ±12 km. With no position, the acquisition
     assistance is exactly that of another place, or (a warning) fewer than three of five or more GPS ephemerides are of
-    satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it.
+    satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it. A position in a
+    SUPL message grows less certain by 100 m for each second of its age, and that in a SUPL POS INIT counts for an hour.
     """
     references = evidence.references
     place, radius_m = evidence.handset_at(references.message)

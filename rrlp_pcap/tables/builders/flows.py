@@ -6,6 +6,7 @@ from rrlp_pcap.arrays import Ints, find, is_set, objects, pick, pick_rows
 from rrlp_pcap.carriers.core.traffic import Records
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.tables.builders.columns import first_rows
+from rrlp_pcap.tables.builders.sessions import with_sessions
 from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.procedures.facts import concludes
 from rrlp_pcap.tables.procedures.rules import Kind, Outcome
@@ -28,6 +29,8 @@ def flows(story: Story) -> Values:
         pick(responses.cause, find(responses.connection, index)),
     )
     flow = np.concatenate([messages.flow, events.connection])
+    cause = np.where(is_set(own_cause), own_cause, carriers_cause)
+    outcome, cause = with_sessions(story, outcome, cause)
     return _span(story, flow, len(index), messages.pdus, events) | {
         "flow": index + 1,
         "capture_place": _first_places(story),
@@ -36,7 +39,7 @@ def flows(story: Story) -> Values:
         "messages": np.bincount(messages.flow, minlength=len(index)),
         "procedures": np.bincount(procedures.flow, minlength=len(index)),
         "outcome": outcome,
-        "cause": np.where(is_set(own_cause), own_cause, carriers_cause),
+        "cause": cause,
         "latency_s": pick(procedures.latency_s, telling),
         "link": objects(connection.link for connection in messages.connections),
     }

@@ -152,10 +152,12 @@ EVENTS = Table(
             "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
             "`reject` of BSSLAP, which is also RRC's refusal of a position request; "
             "`reset` of BSSLAP or of the whole interface; `release`; "
-            "or a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP.",
+            "a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP; "
+            "`connection_close` or `connection_reset` of a SUPL session that has had no SUPL END; "
+            "`tls_failure` of a handshake on a SUPL port; or `wrong_ulp_length`.",
         ),
         text("cause", "The cause or status code that it gives."),
-        text("detail", "SUPL's positioning method, or the protocol of a payload other than RRLP."),
+        text("detail", "SUPL's positioning method, the protocol of a payload other than RRLP, or a wrong length."),
         text("requested", "The assistance that a SUPL POS INIT asks for, as element names, comma-separated."),
         real("lat_deg", "The latitude that it gives; `positions` has the whole shape."),
         real("lon_deg", "The longitude."),

@@ -84,6 +84,11 @@ def interrupts(events: Events) -> Mask:
     return aborts | ((events.event == Event.SUPL_END) & is_set(events.cause))
 
 
+def closes(events: Events) -> Mask:
+    """Whether each is the end of the TCP or TLS connection of a SUPL session that had no SUPL END."""
+    return np.isin(events.event, objects([Event.CONNECTION_CLOSE, Event.CONNECTION_RESET]))
+
+
 def concludes(events: Events) -> Mask:
     """Whether each is the network's last word on a location attempt."""
     return np.isin(events.event, objects([Event.LOCATION_RESPONSE, Event.SUPL_END]))

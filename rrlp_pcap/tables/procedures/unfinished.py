@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core.spans import UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.tables.messages import Messages
-from rrlp_pcap.tables.procedures.facts import concludes, interrupts
-from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs
+from rrlp_pcap.tables.procedures.facts import closes, concludes, interrupts
+from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs
 
 
 class Ending(NamedTuple):
@@ -23,7 +24,12 @@ class Ending(NamedTuple):
     interrupts: bool
     event: str | None = None
     cause: str | None = None  # as the event gives it
+    direction: int = UNKNOWN_DIRECTION
     opener: int = ABSENT
+
+    @property
+    def closes(self) -> bool:
+        return self.event in (Event.CONNECTION_CLOSE, Event.CONNECTION_RESET)
 
     @property
     def reason(self) -> str:
@@ -32,7 +38,7 @@ class Ending(NamedTuple):
 
 def fates(
     messages: Messages, facts: Message, pairs: Pairs, openers: Ints
-) -> Iterator[tuple[Outcome, str, Ending | None]]:
+) -> Iterator[tuple[Outcome, str | None, Ending | None]]:
     """The outcome, cause and ending of each of these procedures."""
     endings = _endings(messages, facts, pairs, facts.flow[openers])
     capture_end_s = float(messages.seconds(messages.traffic.last_time))
@@ -40,6 +46,9 @@ def fates(
         request, later = pairs.last_request.item(opener), endings[facts.flow.item(opener)]
         index = bisect_right(later, messages.pdus.place[max(request, opener)], key=lambda each: each.place)
         ending = later[index] if index < len(later) else None
+        # What is sent after the connection was closed can have no answer.
+        closed = next((each for each in later[:index] if each.closes), None)
+        ending = closed or ending
         if request == ABSENT or pairs.answer_to[request] != ABSENT:
             if ending and ending.interrupts:
                 yield Outcome.ABORTED, ending.reason, ending
@@ -47,6 +56,14 @@ def fates(
                 yield Outcome.INCOMPLETE, "the last pseudo-segment is missing", ending
         elif pairs.misnumbered_answer[opener]:
             yield Outcome.UNANSWERED, "the answer has another reference", ending
+        elif ending and not closed and _needs_no_acknowledgement(facts, request, ending):
+            yield Outcome.DELIVERED, None, ending
+        elif ending and ending.closes:
+            is_late = ending.time_s - facts.time_s[request] > facts.patience_s[request]
+            if is_late and ending.direction != UPLINK:
+                yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s; {ending.reason}", ending
+            else:
+                yield Outcome.ABORTED, ending.reason, ending
         elif (ending.time_s if ending else capture_end_s) - facts.time_s[request] > facts.patience_s[request]:
             yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s", ending
         elif ending:
@@ -55,14 +72,25 @@ def fates(
             yield Outcome.INCOMPLETE, "the capture ends", None
 
 
+def _needs_no_acknowledgement(facts: Message, request: int, ending: Ending) -> bool:
+    """Whether a SUPL session ended in order after the whole assistance. Many clients just leave once they have it."""
+    if facts.kind[request] != Kind.ASSISTANCE or facts.more_follows[request]:
+        return False
+    if ending.direction == UPLINK:
+        return ending.closes or (ending.event == Event.SUPL_END and not ending.cause)
+    in_time = not ending.time_s - facts.time_s[request] > facts.patience_s[request]
+    return ending.event == Event.CONNECTION_CLOSE and in_time
+
+
 def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> dict[int, list[Ending]]:
     """For each of these flows, in order: the events that end an attempt, and the starts of procedures."""
     endings: dict[int, list[Ending]] = defaultdict(list)
     events, pdus = messages.events, messages.pdus
     events = events.where(np.isin(events.connection, flows))
-    events = events.where(interrupts(events) | concludes(events) | (events.event == Event.RELEASE))
-    columns = (events.place, events.frame, messages.seconds(events.time), interrupts(events), events.event)
-    for flow, *fields in zip(*(each.tolist() for each in (events.connection, *columns, events.cause)), strict=True):
+    events = events.where(interrupts(events) | concludes(events) | closes(events) | (events.event == Event.RELEASE))
+    when = (events.place, events.frame, messages.seconds(events.time))
+    what = (interrupts(events) | closes(events), events.event, events.cause, events.direction)
+    for flow, *fields in zip(*(each.tolist() for each in (events.connection, *when, *what)), strict=True):
         endings[flow].append(Ending(*fields))
     for row in np.flatnonzero((pairs.opener == facts.row) & np.isin(facts.flow, flows)).tolist():
         start = Ending(pdus.place.item(row), pdus.frame.item(row), facts.time_s.item(row), True, opener=row)

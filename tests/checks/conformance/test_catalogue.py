@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.checks import rules
-from tests.checks.conformance import test_assistance, test_encoding, test_exchange, test_method, test_segments
+from tests.checks.conformance import (
+    test_assistance,
+    test_encoding,
+    test_exchange,
+    test_method,
+    test_segments,
+    test_sessions,
+)
 from tests.checks.conformance.cases import RULES, findings_of
 from tests.support import draft, pycrate_oracle, umts
 from tests.support.captures import ROOT, read_pdus
@@ -16,7 +23,7 @@ from tools.simulation import umts_messages
 
 
 def test_every_rule_has_a_case_that_fires_and_a_near_miss():
-    modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments)
+    modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments, test_sessions)
     assert {case.code for module in modules for case in module.CASES} == set(RULES)
 
 
@@ -24,7 +31,7 @@ def test_every_rule_has_a_sentence_for_its_heading_and_a_clause():
     for rule in RULES.values():
         assert re.fullmatch(r"[A-Z].*\.", rule.summary), rule.code
         assert ". " not in rule.summary, rule.code
-        assert "TS 44.031, " in rule.clause
+        assert re.search(r"(TS 44.031|OMA-TS-ULP 2.0|RFC 8446), ", rule.clause)
 
 
 def test_a_rule_follows_only_from_rules_that_exist():
