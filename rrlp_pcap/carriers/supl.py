@@ -158,7 +158,7 @@ class Supl:
         connections, numbers = self._collector.connections, messages.connection
 
         def first_of_sessions(chosen: Mask) -> Ints:
-            return np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]]
+            return np.sort(np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]])
 
         rows = first_of_sessions(fields.has("SetSessionID"))
         connections.identify(numbers[rows], **ulp_fields.subscribers(fields, rows))
@@ -174,5 +174,6 @@ def _among(names: Texts, wanted: tuple[str, ...]) -> Mask:
 
 def _addresses(streams: Streams) -> Ints:
     """The source and the target of each."""
-    by_side = np.array([each.peers.addresses for each in streams.deliveries], np.int64)
+    _, firsts, which = np.unique(streams.messages.connection, return_index=True, return_inverse=True)
+    by_side = np.array([streams.deliveries[row].peers.addresses for row in firsts.tolist()], np.int64)[which]
     return np.where(streams.messages.source[:, None] == 0, by_side, by_side[:, ::-1])

@@ -72,7 +72,9 @@ class Sessions:
         numbers = self._connections.track(messages.place, key, step, create, partner=partner)
         own[is_init] = key[is_init]
         rows = np.flatnonzero(decodes)
-        firsts = rows[np.unique(key_of(numbers, own, messages.direction)[rows], return_index=True)[1]]
+        # Of each session, the first message is enough, and the first that shows which side the handset is.
+        kind = key_of(numbers, own, messages.direction == UNKNOWN_DIRECTION)
+        firsts = rows[np.unique(kind[rows], return_index=True)[1]]
         rows = np.union1d(firsts, rows[step[rows] == Step.CLOSE])
         # A SUPL INIT comes by another way than the rest, so no closing ends its session.
         for each in numbers[is_init & decodes].tolist():

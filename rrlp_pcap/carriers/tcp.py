@@ -129,8 +129,10 @@ class Tcp:
         """A FIN that overtook some data takes effect when that data arrives."""
         closing = connection.closing
         if closing and connection.framing and not ((stream := connection.streams[closing.side]) and stream.held):
-            place, time_ns = max([(closing.place, closing.time_ns), *(arrival for _, arrival in before)])
-            self._deliveries[connection.framing].append(closing._replace(place=place, time_ns=time_ns))
+            if before:
+                place, time_ns = max((closing.place, closing.time_ns), *(arrival for _, arrival in before))
+                closing = closing._replace(place=place, time_ns=time_ns)
+            self._deliveries[connection.framing].append(closing)
             connection.closing = None
 
     def _take_data(

@@ -34,9 +34,10 @@ def encoded_size(octets: bytes) -> int | None:
 
 
 def subscribers(fields: Rows, rows: Ints) -> dict[str, Texts]:
-    """The IMSI, MSISDN and IMEI in the session IDs of these rows. ULP codes all three as TBCD."""
+    """The IMSI, MSISDN and IMEI in the session IDs of these rows, which are in order. ULP codes all three as TBCD."""
+    chosen = fields.where(np.isin(np.arange(len(fields)), rows))
     return {
-        name: per_distinct(fields.strings(f"SETId.{field}")[rows], lambda octets: octets and identity.tbcd_imsi(octets))
+        name: per_distinct(chosen.strings(f"SETId.{field}"), lambda octets: octets and identity.tbcd_imsi(octets))
         for name, field in (("imsi", "imsi"), ("msisdn", "msisdn"), ("imei", _IMEI))
         if fields.may_have(f"SETId.{field}")
     }

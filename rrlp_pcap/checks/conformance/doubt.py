@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Mask, find, pick
 from rrlp_pcap.carriers.core.ledger import Reason, Skipped
-from rrlp_pcap.carriers.core.traffic import Event
+from rrlp_pcap.carriers.core.traffic import Event, Records
 from rrlp_pcap.checks.conformance.context import carrier, last_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side
 from rrlp_pcap.tables.procedures.facts import closes, concludes
@@ -32,13 +32,10 @@ def unless_lost(story: Story, found: Found, after: int | None, before: int | Non
     return found
 
 
-def unless_lost_around(story: Story, found: Found, event: int) -> Found:
-    """The finding, unless the file of this event has a loss. The loss may be noticed long before or after it."""
-    file = story.messages.events.file[event]
-    last_frame = story.traffic.inputs[file].last_frame
-    for each in story.traffic.skipped:
-        if each.reason in _LOSSES and each.file == file and each.first_frame <= last_frame:
-            return unproven(found, f"That may be because the capture has {each.reason} frames.")
+def unless_lost_between(story: Story, found: Found, after: int | None, before: int | None) -> Found:
+    """The finding, unless frames may have been lost between the events in these rows. None is no bound."""
+    if loss := _loss(story, after, before, _LOSSES, story.messages.events):
+        return unproven(found, f"That may be because the capture has {loss.reason} frames.")
     return found
 
 
@@ -81,10 +78,15 @@ def is_over(story: Story) -> Mask:
     return over
 
 
-def _loss(story: Story, after: int | None, before: int | None, reasons: set[Reason]) -> Skipped | None:
-    """Only the first frame of a loss is known, so the others may be anywhere in the rest of its file."""
-    pdus, inputs = story.messages.pdus, story.traffic.inputs
-    bounds = [(pdus.file.item(row), pdus.frame.item(row)) for row in (after, before) if row is not None]
+def _loss(
+    story: Story, after: int | None, before: int | None, reasons: set[Reason], records: Records | None = None
+) -> Skipped | None:
+    """Only the first frame of a loss is known, so the others may be anywhere in the rest of its file.
+
+    The bounds are rows of the messages, or else of `records`.
+    """
+    records, inputs = story.messages.pdus if records is None else records, story.traffic.inputs
+    bounds = [(records.file.item(row), records.frame.item(row)) for row in (after, before) if row is not None]
     start = (bounds[0][0], 0) if after is None else bounds[0]
     # What is wrong behind a file's last frame is only where the file ends.
     end = (start[0], inputs[start[0]].last_frame) if before is None else bounds[-1]

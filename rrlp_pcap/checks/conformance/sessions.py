@@ -6,7 +6,7 @@ from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.supl import SENDERS
 from rrlp_pcap.checks.conformance.context import rows_where
-from rrlp_pcap.checks.conformance.doubt import unless_lost_around
+from rrlp_pcap.checks.conformance.doubt import unless_lost_between
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.builders.sessions import SET_UP, Failure, SessionEnd, session_ends
 from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
@@ -75,7 +75,9 @@ def supl_closed(story: Story) -> Iterator[Found]:
             text += f", after the {SET_UP[events.event[end.after]]} of frame {events.frame[end.after]}"
             is_servers_turn = (events.direction[end.after], events.direction[end.event]) == (UPLINK, DOWNLINK)
             side = Side.NETWORK if is_servers_turn and events.event[end.event] == Event.CONNECTION_CLOSE else None
-        yield unless_lost_around(story, Found(0, f"{text}.", side=side, event=end.event), end.event)
+        found = Found(0, f"{text}.", side=side, event=end.event)
+        # A loss in the other direction may be noticed only after the closing.
+        yield unless_lost_between(story, found, end.after if end.after >= 0 else end.event, None)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, Timers")
@@ -87,7 +89,7 @@ def supl_unanswered(story: Story) -> Iterator[Found]:
     for end in _ends(story, Failure.UNANSWERED):
         name = SET_UP[story.messages.events.event[end.event]]
         text = f"The {name} got no answer within {DEFAULT_PATIENCE_S:g} s, unless the capture lost it."
-        yield unless_lost_around(story, Found(0, text, event=end.event), end.event)
+        yield unless_lost_between(story, Found(0, text, event=end.event), end.event, None)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "RFC 8446, 6.2")
@@ -100,7 +102,7 @@ def tls_handshake_failed(story: Story) -> Iterator[Found]:
     for end in _ends(story, Failure.HANDSHAKE):
         cause = end.cause or ""
         found = Found(0, f"{cause[:1].upper()}{cause[1:]}, so no SUPL message is seen.", event=end.event)
-        yield found if "alert" in cause else unless_lost_around(story, found, end.event)
+        yield found if "alert" in cause else unless_lost_between(story, found, None, end.event)
 
 
 @rule(Severity.ERROR, Side.SENDER, "OMA-TS-ULP 2.0, Message Length")
