@@ -7,6 +7,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers import routing_label, sccp_form, unsupported
 from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.nodes import POINT_CODE_BITS
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.spans import Spans, Window, among, key_of
 from rrlp_pcap.carriers.link import interface_keys
@@ -18,7 +19,6 @@ ITU_HEADER, ANSI_HEADER, JAPANESE_HEADER = routing_label.HEADER_SIZES
 MTP2_HEADER, LONGEST_LENGTH = 3, 63
 HIGH_SPEED_HEADER = 6
 _PSEUDO_HEADER, _ANNEX_A_USED = 4, 1
-POINT_CODE_BITS, _NODE_BITS = 32, 40
 
 
 class Mtp:
@@ -92,11 +92,6 @@ def for_sccp(messages: Spans, service: Ints) -> Spans:
 
 def node(network_indicator: Ints, point_code: Ints) -> Ints:
     return network_indicator << POINT_CODE_BITS | point_code
-
-
-def point_code(node: int) -> int | None:
-    """None for a node that is known by a key, as over SUA and SCCPlite."""
-    return node & ((1 << POINT_CODE_BITS) - 1) if 0 <= node < 1 << _NODE_BITS else None
 
 
 def _high_speed_length(units: Window) -> Ints:

@@ -12,7 +12,11 @@ from tools.simulation import links
 from tools.simulation.tcp_links import TcpConnection
 
 REQUEST, POSITION, ERROR = pdus.request(), pdus.position(), pdus.location_error()
-LONG = pdus.assistance(2, header={"realTimeIntegrity": list(range(16))}, additions={"gpsAlmanac-R10-Ext": {"completeAlmanacProvided": True}})
+LONG = pdus.assistance(
+    2,
+    header={"realTimeIntegrity": list(range(16))},
+    additions={"gpsAlmanac-R10-Ext": {"completeAlmanacProvided": True}},
+)
 
 
 def conversation(link, answer=POSITION):
@@ -122,6 +126,7 @@ def test_a_message_on_both_sides_of_a_transfer_point_is_one_message(sides):
     frames = [side(frame) for frame in sent_twice() for side in (first, second)]
     capture = read_frames(frames, 1, [index / 1000 for index in range(len(frames))])
     assert summary(capture) == [(ONE, 3, "position")]
+    assert rows(capture.flows, "server") == ["101" if sides.startswith("m3ua") else "192.0.2.1"]
 
 
 def filtered(*exchanges):

@@ -56,7 +56,7 @@ class Recorder(Collector):
         super().__init__()
         self.connections = self.tracked = _Tracked()
         self.frames = Log(3)  # file, number and time
-        self.pdus, self.events = Log(2), Log(2)  # place and connection
+        self.events = Log(2)  # place and connection
         self.lapdm = Log(2)  # place and link
         self.bundled = Log(1)  # the place of each message that may share its frame
         self.segments: dict[int, list[int]] = defaultdict(list)
@@ -70,10 +70,6 @@ class Recorder(Collector):
         self.frames.add(frames.file, frames.number, frames.time.view(np.int64))
         self.tcp.let_go()
         return batch
-
-    def add_pdus(self, spans: Spans, *columns: Any, **more: Any) -> None:
-        super().add_pdus(spans, *columns, **more)
-        self.pdus.add(spans.place, spans.connection)
 
     def add_events(self, spans: Spans, event: Event | Texts, **more: Texts) -> None:
         super().add_events(spans, event, **more)

@@ -17,6 +17,7 @@ from rrlp_pcap.tables.procedures.stepwise import pair_stepwise
 from rrlp_pcap.tables.procedures.umts import pair_umts
 from rrlp_pcap.tables.procedures.unfinished import Ending, fates
 
+_ONE_WAY = "without the SCCP set-up, its answers cannot be told from those of other flows"
 _OWN_CAUSES = {
     Outcome.LOCATION_ERROR: ERROR_REASONS,
     Outcome.PROTOCOL_ERROR: ("ErrorCodes", *PCAP_CAUSES),
@@ -53,6 +54,8 @@ class Procedures:
         unfinished = np.flatnonzero(~is_set(self.outcome))
         for index, fate in zip(unfinished.tolist(), fates(messages, facts, pairs, openers[unfinished]), strict=True):
             self.outcome[index], self.cause[index], self.ending[index] = fate
+            if self.outcome[index] == Outcome.UNANSWERED and messages.connections[self.flow[index]].is_one_way:
+                self.outcome[index], self.cause[index] = Outcome.INCOMPLETE, _ONE_WAY
 
     def __len__(self) -> int:
         return len(self.flow)
