@@ -72,12 +72,12 @@ class Extractor:
         transport = self._ip.transport(Spans.merged([links.ip_packets(), *named(b"ip", b"ipv6")]))
         if len(transport.udp_payloads):
             self._read_udp(transport.udp_payloads)
-        if len(transport.tcp_segments):
-            self._read_streams(self._tcp.read(transport.tcp_segments))
+        signals = self._read_streams(self._tcp.read(transport.tcp_segments)) if len(transport.tcp_segments) else []
         chunks = sctp.data_chunks(transport.sctp_packets)
         adapted = Spans.merged([self._sctp.user_messages(chunks), *named(b"m3ua")])
         units = (links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER])
-        self._read_ss7(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        signals += self._ss7_signals(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        self._read_signals(signals)
         if len(lapd := links[LinkType.LAPD]):
             self._abis.read_lapd(lapd)
         if len(listed := links[LinkType.LISTED_PDU]):
@@ -87,7 +87,7 @@ class Extractor:
 
     def finish(self, inputs: list[Input]) -> Spool:
         batch = self._collector.open_batch(Frames.of([], [], []))
-        self._read_streams(self._tcp.finish(batch))
+        self._read_signals(self._read_streams(self._tcp.finish(batch)))
         self._supl.read_streams(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
         for holder in (*holders, self._bssap.apdus):
@@ -108,7 +108,8 @@ class Extractor:
         messages = self._mirrored_rrc.first_copies(messages, key_of(messages.source, messages.target))
         self._rrc.read(messages, lambda row: f"RRC from {address_text(messages.source.item(row))}")
 
-    def _read_streams(self, streams: dict[Framing, Streams]) -> None:
+    def _read_streams(self, streams: dict[Framing, Streams]) -> list[sccp.Signals]:
+        """Read all but the SCCP, which is returned."""
         if failures := self._tls.read(streams[TLS]):
             self._supl.read_failed_handshakes(Streams.of(streams[TLS].messages.batch, failures))
         self._supl.read_streams(streams[ULP])
@@ -116,7 +117,8 @@ class Extractor:
             rsl, sccp_messages = ipa.split(streams[IPA].messages)
             self._abis.read_rsl(rsl, streams[IPA].links.__getitem__)
             self._name_ipa_nodes(streams[IPA], sccp_messages)
-            self._read_signals(sccp.signals(sccp_messages))
+            return [sccp.signals(sccp_messages)]
+        return []
 
     def _name_ipa_nodes(self, streams: Streams, sccp_messages: Spans) -> None:
         serials = set(sccp_messages.connection.tolist())
@@ -125,8 +127,8 @@ class Extractor:
                 key_of(peers.serial, np.arange(2)), np.array(peers.addresses), address_text
             )
 
-    def _read_ss7(self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans) -> None:
-        found = []
+    def _ss7_signals(self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans) -> list[sccp.Signals]:
+        found, parts = [], []
         if len(adapted):
             payloads = sigtran.payloads(adapted, self._mtp.labels)
             sigtran.count_unread(payloads.unread, chunks)
@@ -136,16 +138,20 @@ class Extractor:
                 hosts = sua.where(np.searchsorted(sua.place, signals.data.place))
                 self._collector.node_names.learn(signals.data.source, hosts.source, address_text)
                 self._collector.node_names.learn(signals.data.target, hosts.target, address_text)
-                self._read_signals(signals)
+                parts.append(signals)
         if any(map(len, mtp2)) or len(mtp3):
             found += [self._mtp.in_signal_units(*mtp2), self._mtp.in_frames(mtp3)]
         if found:
             signals = relevant_signals(Spans.merged(found))
             signals = replace(signals, data=self._networks.unified(signals.data))
-            self._read_signals(signals.where(~self._resent_sccp.among(signals.data, chunks)))
+            parts.append(signals.where(~self._resent_sccp.among(signals.data, chunks)))
+        return parts
 
-    def _read_signals(self, signals: sccp.Signals) -> None:
-        connection_data, unit_data = self._sccp.user_data(signals)
+    def _read_signals(self, parts: list[sccp.Signals]) -> None:
+        """All transports are read together, because a transfer point may pass a message from one to another."""
+        if not parts:
+            return
+        connection_data, unit_data = self._sccp.user_data(sccp.Signals.merged(parts))
         if len(connection_data):
             self._bssap.read(*self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))

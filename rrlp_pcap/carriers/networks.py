@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rrlp_pcap.carriers import mtp
+from rrlp_pcap.carriers.core.nodes import POINT_CODE_BITS
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 MOST_DIRECTIONS = 1 << 16
-_POINT_CODE = (1 << mtp.POINT_CODE_BITS) - 1
+_POINT_CODE = (1 << POINT_CODE_BITS) - 1
 
 _Direction = tuple[int, int, int]  # the network indicator, and the originating and the destination point code
 
@@ -32,7 +33,7 @@ class Networks:
             return messages
         keys, first, which = np.unique(key, return_index=True, return_inverse=True)
         ends = (messages.source[first], messages.target[first])
-        columns = (ends[0] >> mtp.POINT_CODE_BITS, ends[0] & _POINT_CODE, ends[1] & _POINT_CODE)
+        columns = (ends[0] >> POINT_CODE_BITS, ends[0] & _POINT_CODE, ends[1] & _POINT_CODE)
         directions: list[_Direction] = list(zip(*(column.tolist() for column in columns), strict=True))
         taken, ended = dict(self._taken), dict[_Direction, int]()
         for index in np.argsort(first).tolist():
@@ -45,7 +46,7 @@ class Networks:
             return messages
         network = np.array([taken.get(each, each[0]) for each in directions], np.int64)[which]
         until = np.array([ended.get(each, len(messages)) for each in directions], np.int64)[which]
-        network = np.where(np.arange(len(messages)) < until, network, messages.source >> mtp.POINT_CODE_BITS)
+        network = np.where(np.arange(len(messages)) < until, network, messages.source >> POINT_CODE_BITS)
         source, target = (mtp.node(network, each & _POINT_CODE) for each in (messages.source, messages.target))
         return replace(messages, source=source, target=target)
 

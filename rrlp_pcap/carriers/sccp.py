@@ -71,6 +71,17 @@ class Signals:
     more: Mask
     segmentation: Ints
 
+    @staticmethod
+    def merged(parts: list["Signals"]) -> "Signals":
+        """Those of one batch, in capture order."""
+        if len(parts := [part for part in parts if len(part.data)] or parts[:1]) == 1:
+            return parts[0]
+        order = np.argsort(np.concatenate([part.data.place for part in parts]), kind="stable")
+        columns = (
+            np.concatenate([getattr(part, field.name) for part in parts])[order] for field in fields(Signals)[1:]
+        )
+        return Signals(Spans.merged([part.data for part in parts]), *columns)
+
     def where(self, chosen: Mask) -> "Signals":
         if chosen.all():
             return self

@@ -15,6 +15,7 @@ from tests.checks.conformance import (
     test_method,
     test_segments,
     test_sessions,
+    test_transit,
 )
 from tests.checks.conformance.cases import RULES, findings_of
 from tests.support import draft, pycrate_oracle, umts
@@ -23,7 +24,7 @@ from tools.simulation import umts_messages
 
 
 def test_every_rule_has_a_case_that_fires_and_a_near_miss():
-    modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments, test_sessions)
+    modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments, test_sessions, test_transit)
     assert {case.code for module in modules for case in module.CASES} == set(RULES)
 
 
