@@ -103,13 +103,15 @@ def _handsets_identity(messages: Window) -> Window:
 def _later_identity(messages: Window, code: Ints) -> Window:
     """The Mobile Identity that holds a new TMSI, or the IMEISV once ciphering starts; empty in other messages."""
     past_sres = 3 + 5 * (messages.u8(3) == _SRES_TAG)
-    offsets = (
-        (code == _TMSI_REALLOCATION_COMMAND, 7),
-        ((code == _LOCATION_UPDATING_ACCEPT) & (messages.u8(7) == _MOBILE_IDENTITY_TAG), 8),
-        ((code == _CIPHERING_MODE_COMPLETE) & (messages.u8(2) == _MOBILE_IDENTITY_TAG), 3),
-        ((code == _AUTHENTICATION_AND_CIPHERING_RESPONSE) & (messages.u8(past_sres) == _IMEISV_TAG), past_sres + 1),
-    )
-    return _value(messages.after(np.select(*zip(*offsets, strict=True), messages.size)))
+    offsets = {
+        _TMSI_REALLOCATION_COMMAND: 7,
+        _LOCATION_UPDATING_ACCEPT: np.where(messages.u8(7) == _MOBILE_IDENTITY_TAG, 8, messages.size),
+        _CIPHERING_MODE_COMPLETE: np.where(messages.u8(2) == _MOBILE_IDENTITY_TAG, 3, messages.size),
+        _AUTHENTICATION_AND_CIPHERING_RESPONSE: np.where(
+            messages.u8(past_sres) == _IMEISV_TAG, past_sres + 1, messages.size
+        ),
+    }
+    return _value(messages.after(np.select([code == each for each in offsets], list(offsets.values()), messages.size)))
 
 
 def _value(elements: Window) -> Window:

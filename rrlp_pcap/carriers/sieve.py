@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.carriers import bssap, gb, gsmtap, pcap, sccp, sctp, sigtran
+from rrlp_pcap.carriers import bssap, gb, gsmtap, pcap, sccp, sctp, sigtran, supl
 from rrlp_pcap.carriers.core.batch import UNKNOWN_PROTOCOL
 from rrlp_pcap.carriers.core.spans import Spans, among
 from rrlp_pcap.carriers.core.traffic import Collector
@@ -46,7 +46,7 @@ def sieve(frames: Frames) -> tuple[Frames, list[Dropped]]:
     transport = Ip(collector.ledger).transport(Links(Spans.of_frames(batch)).ip_packets())
     transport.tcp_segments.used()
     datagrams = transport.udp_payloads
-    datagrams.where(gsmtap.is_gsmtap(datagrams) | gb.is_ns_unit_data(datagrams)).used()
+    datagrams.where(gsmtap.is_gsmtap(datagrams) | gb.is_ns_unit_data(datagrams) | supl.is_supl_init(datagrams)).used()
     chunks = sctp.data_chunks(transport.sctp_packets)
     payloads = sigtran.payloads(sctp.Sctp(collector.ledger).user_messages(chunks), _KeepsLabelEvidence())
     sigtran.count_unread(payloads.unread, chunks)

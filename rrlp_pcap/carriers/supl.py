@@ -42,6 +42,14 @@ _DIFFERENT_IN_VERSION_1 = ("supl_auth_req", "supl_auth_resp")
 _OTHER_PAYLOADS = {"tia801payload": "TIA-801", "rrcPayload": "RRC", f"{UNKNOWN_PREFIX}0": "LPP"}
 
 
+def is_supl_init(payloads: Window) -> Mask:
+    """Whether each is a whole ULP message that has only the server's half of the session ID."""
+    found = payloads.u16(0) == payloads.size
+    if found.any():
+        found &= among(payloads.u16(2), _VERSIONS) & (payloads.u8(5) >> 6 == _ONLY_SLP_SESSION_ID)
+    return found
+
+
 def is_ulp(messages: Window) -> Mask:
     """Whether each has a version of ULP, and either starts with its own length or decodes to its very end."""
     found = among(messages.u16(2), _VERSIONS)
@@ -62,9 +70,7 @@ class Supl:
 
     def read_datagrams(self, payloads: Spans) -> Spans:
         """Read each SUPL INIT, the one message that may come over UDP. Returns the other payloads."""
-        is_init = payloads.u16(0) == payloads.size
-        if is_init.any():
-            is_init &= among(payloads.u16(2), _VERSIONS) & (payloads.u8(5) >> 6 == _ONLY_SLP_SESSION_ID)
+        if (is_init := is_supl_init(payloads)).any():
             inits = payloads.where(is_init)
             self.read(inits, lambda row: f"UDP from {address_text(inits.source.item(row))}")
         return payloads.where(~is_init)

@@ -114,7 +114,7 @@ class Calls:
         messages, routes = self._messages, {}
         names, time_s = objects(each.interface for each in messages.connections), messages.seconds(messages.pdus.time)
         for rows in self._copies:
-            interfaces = list(dict.fromkeys(names[flow] for flow in self.flows_by_call[self.of_message[rows[0]]]))
+            interfaces = list(dict.fromkeys(names[self.flows_by_call[self.of_message[rows[0]]]].tolist()))
             if len(interfaces) > 1:
                 where = (time_s[rows], messages.pdus.file[rows], messages.pdus.frame[rows])
                 seen = list(map(Crossing, names[messages.flow[rows]], *(column.tolist() for column in where)))

@@ -51,6 +51,8 @@ def _silence(story: Story, request: int, ending: Ending | None) -> Found:
         last = route.crossings[-1]
         text += f". It took {last.time_s - facts.time_s[request]:.1f} s to reach {last.interface}"
         return Found(request + 1, f"{text}, so the handset did not have that time.", side=Side.NETWORK)
+    if ending and ending.closes:
+        return Found(request + 1, f"{text}. After {waited_s:.1f} s {ending.cause}.")
     if ending and ending.cause:
         return Found(request + 1, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
     # Much later, the same octets are a new attempt.
