@@ -13,6 +13,7 @@ from rrlp_pcap.checks.conformance import (
     references,
     repetition,
     segments,
+    sessions,
     supply,
     transit,
     values,
@@ -23,6 +24,7 @@ from rrlp_pcap.tables.story import Story
 
 _BY_HEADING = {
     "Failed attempts": failures.RULES,
+    "SUPL sessions": sessions.RULES,
     "Procedure": exchange.RULES,
     "Between interfaces": transit.RULES,
     "References": references.RULES,
