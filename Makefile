@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SAMPLE := captures/lb.pcap
 FAILING := captures/failed.pcap
+LAB := captures/lab.pcap
 
 .PHONY: demo test lint generate benchmark check-install
 
@@ -13,6 +14,10 @@ demo: .venv/product
 	$(BIN)/rrlp-pcap table assistance $(SAMPLE) --columns flow,frame,time,element,acknowledged,sats
 	@echo
 	$(BIN)/rrlp-pcap table responses $(SAMPLE) --columns flow,frame,latency_s,sats,lat_deg,lon_deg,error_reason,requested
+	@echo
+	$(BIN)/rrlp-pcap flows $(LAB)
+	@echo
+	$(BIN)/rrlp-pcap show $(LAB) --call 2
 	@echo
 	$(BIN)/rrlp-pcap check $(FAILING) || test $$? = 1
 	@echo

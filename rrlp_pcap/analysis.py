@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 import pyarrow as pa
 
+from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.capture.inputs import Input, inputs_of
 from rrlp_pcap.capture.source import Source
 from rrlp_pcap.carriers.core.parts import whole
@@ -13,7 +15,7 @@ from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.checks.diagnosis import Diagnosis
 from rrlp_pcap.navigation import NavSource
 from rrlp_pcap.reading import Options, Progress, check_flow_number, spool_of, warn_of_damage
-from rrlp_pcap.tables.arrow import rows_where, to_arrow, to_frame
+from rrlp_pcap.tables.arrow import rows_at, rows_where, to_arrow, to_frame, to_numpy
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.tables.story import Story
@@ -68,11 +70,12 @@ class Capture:
 
     table_names = tuple(TABLES)
 
-    def __init__(self, diagnosis: Diagnosis, whole: "Capture | None" = None, flow: int | None = None) -> None:
+    def __init__(self, diagnosis: Diagnosis, whole: "Capture | None" = None, flow: int | None = None, call: int | None = None) -> None:
         self._diagnosis = diagnosis
         self._story = diagnosis.story
         self._whole = whole
         self._flow = flow
+        self._call = call
         self._arrow: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
 
@@ -88,8 +91,18 @@ class Capture:
 
     @property
     def flow_number(self) -> int | None:
-        """The flow to which it is narrowed; None for a whole capture."""
+        """The flow to which it is narrowed; None for a whole capture or a call."""
         return self._flow
+
+    @property
+    def call_number(self) -> int | None:
+        """The call to which it is narrowed; None for a whole capture or a flow."""
+        return self._call
+
+    @property
+    def calls_are_flows(self) -> bool:
+        """Whether every call of the whole capture is one flow."""
+        return self._story.calls.are_flows
 
     @property
     def plot(self) -> "Plots":
@@ -102,6 +115,13 @@ class Capture:
         """The same tables, narrowed to one flow. `files` and `skipped` stay whole."""
         check_flow_number(self._story.traffic.inputs, len(self._story.traffic.connections), number)
         return Capture(self._diagnosis, self._whole or self, int(number))
+
+    def call(self, number: int) -> "Capture":
+        """The same tables, narrowed to all the flows of one call. `files` and `skipped` stay whole."""
+        if number not in range(1, (count := len(self._story.calls.numbers)) + 1):
+            calls = {0: "no calls", 1: "only call 1"}.get(count, f"calls 1 to {count}")
+            raise CaptureError(f"{self.name}: there is no call {number!r}; it has {calls}")
+        return Capture(self._diagnosis, self._whole or self, call=int(number))
 
     def store(self, at: "int | Instant | None" = None) -> "Store":
         """The assistance that the handset holds after a frame, at a time, or after the flow's last message.
@@ -123,14 +143,29 @@ class Capture:
     def arrow(self, name: str) -> pa.Table:
         """A table by its name, as an Arrow table."""
         if name not in self._arrow:
-            if self._whole is None or self._flow is None:
+            if self._whole is None:
                 table = to_arrow(table_named(name), self._diagnosis.table(name))
+            elif self._flow is None:
+                table = self._of_call(self._whole.arrow(name), self._call or 0)
             elif "flow" in (table := self._whole.arrow(name)).column_names:
                 table = rows_where(table, "flow", self._flow)
             elif name == "calls":
                 table = rows_where(table, "call", self._story.traffic.connections[self._flow - 1].call)
             self._arrow[name] = table
         return self._arrow[name]
+
+    def _of_call(self, table: pa.Table, number: int) -> pa.Table:
+        """A flow that outlasts its call is also listed in the next, and each call has only its own messages."""
+        calls, columns = self._story.calls, table.column_names
+        if "flow" not in columns or {"call", "message"} <= set(columns):
+            return rows_where(table, "call", number) if "call" in columns else table
+        flows = np.array(calls.flows_by_call[number - 1]) + 1
+        table = rows_at(table, np.flatnonzero(np.isin(to_numpy(table["flow"]), flows)))
+        if "message" not in columns:
+            return table
+        messages = table["message"].to_pylist()
+        is_own = [not message or calls.of_message[message - 1] == number - 1 for message in messages]
+        return rows_at(table, np.flatnonzero(is_own))
 
     def __getattr__(self, name: str) -> "pd.DataFrame":
         if name not in TABLES:
@@ -149,6 +184,10 @@ class Capture:
         name, traffic = self._story.name, self._story.traffic
         if self._flow is not None:
             return f"<Capture {name!r}, flow {self._flow}: {len(self.arrow('messages'))} messages>"
+        if self._call is not None:
+            (call,) = self.arrow("calls").select(["messages", "flows"]).to_pylist()
+            return f"<Capture {name!r}, call {self._call}: {call['messages']} messages, {call['flows']} flows>"
+        calls = "" if self.calls_are_flows else f", {len(self._story.calls.numbers)} calls"
         frames = sum(each.frames for each in traffic.inputs)
         flows = len(traffic.connections)
-        return f"<Capture {name!r}: {frames} frames, {len(traffic.pdus)} messages, {flows} flows>"
+        return f"<Capture {name!r}: {frames} frames, {len(traffic.pdus)} messages, {flows} flows{calls}>"

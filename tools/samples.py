@@ -9,7 +9,7 @@ from random import Random
 from scapy.packet import Packet
 from scapy.utils import wrpcap
 
-from tools.simulation import eotd, faults, galileo, links, rinex, sky, umts
+from tools.simulation import eotd, faults, galileo, lab, links, rinex, sky, umts
 from tools.simulation.exchanges import Exchange
 from tools.simulation.tcp_links import Abis, Supl, TcpConnection
 
@@ -43,6 +43,7 @@ def samples() -> dict[str, list[Packet]]:
         "eotd.pcap": interleaved([eotd.ms_assisted], lambda n: links.Lb(links.Association(14), imsi(n), n, 0x600000)),
         "failed.pcap": interleaved(faults.SCRIPTS, lambda n: links.Lb(failing, imsi(n), n, 0x700000 + n)),
         "umts.pcap": interleaved(umts.scripts(imsi(3)), lambda n: umts.link(n, imsi(n))),
+        "lab.pcap": on_all_interfaces(),
     }
 
 
@@ -50,7 +51,7 @@ def interleaved(scripts: Sequence[Script], link_for: Callable[[int], links.Link]
     """A subscriber for each script, numbered from 1, whose attempts overlap in time."""
     random = Random(SEED)
     satellites = sky.constellation(random)
-    steps: list[tuple[float, Callable[[], list[Packet]]]] = []
+    steps: list[lab.Step] = []
     for number, script in enumerate(scripts, 1):
         exchange, link = Exchange(satellites, FIRST_TOW_S + 1.3 * (number - 1), random), link_for(number)
         script(exchange)
@@ -58,6 +59,21 @@ def interleaved(scripts: Sequence[Script], link_for: Callable[[int], links.Link]
         steps += [(pdu.tow_s, partial(link.send, pdu.octets, pdu.uplink)) for pdu in exchange.pdus]
         close = partial(link.close, exchange.estimate, exchange.lcs_cause, exchange.handed_over)
         steps.append((exchange.tow_s + 0.05, close))
+    return _in_time_order(steps)
+
+
+def on_all_interfaces() -> list[Packet]:
+    """The attempts of the lab, which overlap in time."""
+    random, network = Random(SEED), lab.Lab()
+    satellites = sky.constellation(random)
+    steps: list[lab.Step] = []
+    for number, attempt in enumerate(lab.ATTEMPTS, 1):
+        exchange = Exchange(satellites, FIRST_TOW_S + 1.3 * number, random)
+        steps += network.steps(attempt, exchange, number, imsi(20 + number))
+    return _in_time_order(steps)
+
+
+def _in_time_order(steps: list[lab.Step]) -> list[Packet]:
     packets: list[Packet] = []
     clock_s = 0.0
     for tow_s, step in sorted(steps, key=lambda step: step[0]):

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import FlowNumber, Reading, windows
+from rrlp_pcap.cli.inputs import CallOfFlow, Reading, windows
 from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 
@@ -18,7 +18,7 @@ class CheckFormat(StrEnum):
 
 def check(
     reading: Reading,
-    flow: FlowNumber = None,
+    flow: CallOfFlow = None,
     format_name: Annotated[CheckFormat, typer.Option("--format", help="For people or programs.")] = CheckFormat.TEXT,
     ignore: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="Leave out this rule; may be repeated.")
@@ -27,14 +27,18 @@ def check(
 ) -> None:
     """Say what is wrong, by cause. The exit status is 1 if there is an error."""
     from rrlp_pcap.carriers.core.spool import name_of
+    from rrlp_pcap.reading import check_flow_number
     from rrlp_pcap.report.check.machine import as_json, as_junit
+    from rrlp_pcap.report.check.narrowing import of_call_holding
     from rrlp_pcap.report.check.result import Result
     from rrlp_pcap.report.check.text import as_text
 
     with Result(_known_codes(ignore or []), everything or format_name is not CheckFormat.TEXT) as result:
-        with windows(reading, ["files", "flows", "findings"], "Checking", flow) as stream:
-            for tables in stream:
+        with windows(reading, ["files", "flows", "calls", "findings"], "Checking") as stream:
+            for tables in stream if flow is None else of_call_holding(flow, stream):
                 result.add(**tables)
+            if flow is not None:
+                check_flow_number(stream.account.summary.inputs, stream.account.flows, flow)
         name = name_of(stream.account.summary.inputs)
         match format_name:
             case CheckFormat.TEXT:

@@ -47,6 +47,7 @@ NavOption = Annotated[
     list[str] | None, typer.Option("--nav", metavar="FILE", help="RINEX navigation data; may be repeated.")
 ]
 FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
+CallOfFlow = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only the call that holds this flow.")]
 
 
 class Reading(NamedTuple):

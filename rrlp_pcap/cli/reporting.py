@@ -17,7 +17,11 @@ def report(
     ),
     flows: Annotated[
         list[int] | None,
-        typer.Option("--flow", metavar="N", help="Detail this flow, in place of the usual selection; may be repeated."),
+        typer.Option("--flow", metavar="N", help="Detail the call that holds this flow; may be repeated."),
+    ] = None,
+    calls: Annotated[
+        list[int] | None,
+        typer.Option("--call", metavar="N", help="Detail this call, in place of the usual selection; may be repeated."),
     ] = None,
     show_identities: Annotated[
         bool, typer.Option("--show-identities", help="Do not mask IMSI, IMEI and MSISDN.")
@@ -31,7 +35,7 @@ def report(
     capture = load(reading)
     inputs = [*capture.arrow("files")["file"].to_pylist(), *(reading.nav or []), *filter(None, [reading.keylog])]
     try:
-        chosen = [capture.flow(number) for number in flows or []]
+        chosen = [*map(capture.flow, flows or []), *map(capture.call, calls or [])]
     except ValueError as error:
         fail(str(error))
     try:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import DialectOption, FlowNumber, Reading, check_table_names, load, octets_from_words
+from rrlp_pcap.cli.inputs import CallOfFlow, DialectOption, FlowNumber, Reading, check_table_names, load, octets_from_words
 from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
 from rrlp_pcap.codec.dialects import Dialect
 
@@ -21,7 +21,7 @@ class TableFormat(StrEnum):
 
 
 def flows(reading: Reading) -> None:
-    """List the call flows and how each ended."""
+    """List the calls and their flows, and how each call ended."""
     from rrlp_pcap.report.overview import overview
 
     say(overview(load(reading)))
@@ -29,32 +29,40 @@ def flows(reading: Reading) -> None:
 
 def show(
     reading: Reading,
-    flow: FlowNumber = None,
+    flow: CallOfFlow = None,
+    call: Annotated[int | None, typer.Option(metavar="N", help="Only this call.")] = None,
     frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's message instead.")] = None,
     store: Annotated[
         bool, typer.Option("--store", help="The assistance that the handset holds: at the end, --frame or --at.")
     ] = False,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="For --store, such as 2025-03-12T10:00:05Z.")] = None,
 ) -> None:
-    """Show flows as ladders, a frame as a field tree, or what a handset holds."""
+    """Show calls as ladders, a frame as a field tree, or what a handset holds."""
+    from rrlp_pcap.report.calls import whole_call
     from rrlp_pcap.report.frame import frame_fields
     from rrlp_pcap.report.ladder import ladder
 
     if at is not None and (not store or frame is not None):
         fail("--at goes with --store, in place of --frame")
+    if flow is not None and call is not None:
+        fail("give either --flow or --call")
     loaded = load(reading, flow)
+    try:
+        loaded = loaded if call is None else loaded.call(call)
+    except ValueError as error:
+        fail(str(error))
     if store:
         _show_stores(loaded, at if frame is None else frame)
         return
     if frame is not None:
         try:
-            say(frame_fields(loaded, frame))
+            say(frame_fields(loaded if flow is None else whole_call(loaded), frame))
         except LookupError as error:
             fail(f"{loaded.name}: {error}")
         return
     width = terminal_width()
-    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
-        say([*([""] if index else []), *ladder(loaded.flow(number), width)])
+    for index, number in enumerate(loaded.arrow("calls")["call"].to_pylist()):
+        say([*([""] if index else []), *ladder(loaded.call(number), width)])
 
 
 def _show_stores(loaded: "Capture", at: int | str | None) -> None:

@@ -43,6 +43,10 @@ class Cause:
     def flows(self) -> list[int]:
         return np.unique(to_numpy(self.table["flow"])[self.rows]).tolist()
 
+    @cached_property
+    def calls(self) -> list[int]:
+        return np.unique(to_numpy(self.table["call"])[self.rows]).tolist()
+
     def distinct(self, column: str) -> list[str]:
         """Such as the sides blamed, or the clauses."""
         return list(filter(None, rows_at(self.table.select([column]), self.rows)[column].unique().to_pylist()))
@@ -54,8 +58,8 @@ def causes(findings: pa.Table) -> list[Cause]:
     pairs = zip(findings["code"].to_pylist(), findings["severity"].to_pylist(), strict=True)
     group = np.fromiter((keys.setdefault(pair, len(keys)) for pair in pairs), np.int64, len(findings))
     found = [Cause(*key, findings, np.flatnonzero(group == index)) for key, index in keys.items()]
-    return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.flows)))
+    return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.calls)))
 
 
-def by_weight(severity: str, flows: int) -> tuple[int, int]:
-    return list(Severity).index(Severity(severity)), -flows
+def by_weight(severity: str, calls: int) -> tuple[int, int]:
+    return list(Severity).index(Severity(severity)), -calls

@@ -1,4 +1,4 @@
-"""How a capture and a flow display in Jupyter. Notebooks get passed on, so identities are masked as in the report."""
+"""How a capture and a call display in Jupyter. Notebooks get passed on, so identities are masked as in the report."""
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.html.flow import FlowPart
@@ -8,7 +8,7 @@ from rrlp_pcap.report.html.whole import WholePart
 
 
 def summary_html(capture: Capture) -> str:
-    if capture.flow_number is None:
+    if capture.flow_number is None and capture.call_number is None:
         whole = WholePart(capture)
         return rendered("capture_summary.html", whole.masks, whole=whole, style=shared_style())
     masks = Masked(capture.arrow("files")["file"].to_pylist())

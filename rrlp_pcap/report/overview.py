@@ -4,17 +4,24 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.carriers.core.ledger import HARMLESS
 from rrlp_pcap.carriers.core.spool import name_of
 from rrlp_pcap.checks.rule import Severity
+from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.grid import grid, records
+from rrlp_pcap.report.verdict import Verdict
 from rrlp_pcap.report.words import counted, shown
 from rrlp_pcap.streaming.plan import Account
 from rrlp_pcap.streaming.workshop import MOST_NAMED
+from rrlp_pcap.tables.arrow import rows_at, to_numpy
 
 _FLOW_COLUMNS = ["flow", "carrier", "imsi", "start", "messages", "outcome", "latency_s", "cause"]
+_CALL_COLUMNS = ["call", "carriers", *_FLOW_COLUMNS[2:]]
+_JOINED_FLOW_COLUMNS = ["call", "flow", "interface", "messages", "link"]
 
 
 def overview(capture: Capture) -> Iterator[str]:
@@ -25,14 +32,25 @@ def overview(capture: Capture) -> Iterator[str]:
         counted(messages, "message"),
         counted(len(flows), "flow"),
     ]
-    yield f"{shown(capture.name)}: {', '.join(totals)}"
-    if len(flows):
-        yield ""
+    calls = capture.arrow("calls")
+    yield f"{shown(capture.name)}: {', '.join(totals)}" + (
+        "" if capture.calls_are_flows else f" in {counted(len(calls), 'call')}"
+    )
+    if not len(flows):
+        return
+    yield ""
+    if capture.calls_are_flows:
         yield from grid(flows.select(_FLOW_COLUMNS))
-        outcomes = Counter(flows["outcome"].to_pylist()).most_common()
+    else:
+        yield from grid(rows_at(flows, np.argsort(to_numpy(flows["call"]), kind="stable")).select(_JOINED_FLOW_COLUMNS))
         yield ""
-        yield "Outcomes: " + ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes)
-        yield from _findings(capture)
+        yield from grid(calls.select(_CALL_COLUMNS))
+    yield ""
+    if not capture.calls_are_flows:
+        yield f"{Verdict(capture).headline}."
+    outcomes = Counter(calls["outcome"].to_pylist()).most_common()
+    yield "Outcomes: " + ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes)
+    yield from _findings(capture)
 
 
 def _findings(capture: Capture) -> Iterator[str]:
@@ -40,16 +58,16 @@ def _findings(capture: Capture) -> Iterator[str]:
         yield ""
         yield "Findings, which `rrlp-pcap check` explains:"
     for cause in found:
-        more = f" and {len(cause.flows) - MOST_NAMED:,} more" if cause.flows[MOST_NAMED:] else ""
-        flows = f"flow{'s' * (len(cause.flows) > 1)} {', '.join(map(str, cause.flows[:MOST_NAMED]))}{more}"
-        yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {flows}"
+        more = f" and {len(cause.calls) - MOST_NAMED:,} more" if cause.calls[MOST_NAMED:] else ""
+        calls = f"{unit_of(capture)}{'s' * (len(cause.calls) > 1)} {', '.join(map(str, cause.calls[:MOST_NAMED]))}"
+        yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {calls}{more}"
 
 
 def losses(capture: Capture) -> Iterator[str]:
     """A sentence for each way in which RRLP may have been lost; where none was found, for every skipped frame."""
     failed = capture.arrow("messages").select(["file", "frame", "error"]).drop_null()
-    frames, messages = (sum(capture.arrow("files")[name].to_pylist()) for name in ("frames", "messages"))
-    yield from _not_read(capture.name, frames, messages > 0, records(capture.arrow("skipped")))
+    frames = sum(capture.arrow("files")["frames"].to_pylist())
+    yield from _not_read(capture.name, frames, len(capture.arrow("flows")) > 0, records(capture.arrow("skipped")))
     yield from _undecodable(records(failed.slice(0, MOST_NAMED)), len(failed))
 
 

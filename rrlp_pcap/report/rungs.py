@@ -1,5 +1,6 @@
-"""The rows of a flow's ladder, however it is drawn."""
+"""The rows of a call's ladder, however it is drawn."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from rrlp_pcap.analysis import Capture
 from rrlp_pcap.carriers.sccp_connections import PCAP_CARRIER
 from rrlp_pcap.report.causes import Finding
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.nodes import Nodes, nodes_of, transit_notes
 from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.arrow import to_numpy
 
@@ -23,19 +25,25 @@ class Rung(NamedTuple):
     after_message: int
     file: str
     frame: int
-    seconds: float  # since the flow began; NaN without times
+    seconds: float  # since the call began; NaN without times
     label: str
     notes: list[str]
     findings: list[Finding]
     message: Record | None
+    frames: tuple[tuple[str | None, int], ...] = ()  # each interface that shows it, with the frame there
 
     @property
     def time(self) -> str:
         return MISSING if np.isnan(self.seconds) else f"{self.seconds:.3f}"
 
 
-def rungs(flow: Capture) -> list[Rung]:
-    return sorted([*_event_rungs(flow), *_message_rungs(flow)], key=lambda rung: rung.after_message)
+def rungs(call: Capture) -> list[Rung]:
+    """A message has one row, however many interfaces show it."""
+    return sorted([*_event_rungs(call), *_message_rungs(call)], key=lambda rung: rung.after_message)
+
+
+def nodes_in(call: Capture) -> Nodes | None:
+    return nodes_of(set(_interfaces(call).values()))
 
 
 def excerpt(whole: list[Rung], most: int) -> list[Rung | str]:
@@ -57,36 +65,63 @@ def parties(carrier: str) -> tuple[str, str]:
     return ("RNC", "server") if carrier == PCAP_CARRIER else ("handset", "network")
 
 
-def seconds_into(flow: Capture, table: pa.Table) -> list[float]:
-    """Of each row, since the flow began."""
-    return ((to_numpy(table["time"]) - to_numpy(flow.arrow("flows")["start"])[0]) / np.timedelta64(1, "s")).tolist()
+def seconds_into(narrowed: Capture, table: pa.Table) -> list[float]:
+    """Of each row, since the flow or call began."""
+    start = to_numpy(narrowed.arrow("calls" if narrowed.call_number else "flows")["start"])[0]
+    return ((to_numpy(table["time"]) - start) / np.timedelta64(1, "s")).tolist()
 
 
-def _event_rungs(flow: Capture) -> Iterator[Rung]:
-    events = flow.arrow("events")
-    estimates = {(row["frame"], row["lat_deg"]): row for row in records(flow.arrow("positions")) if not row["message"]}
-    for event, seconds in zip(records(events), seconds_into(flow, events), strict=True):
+def _interfaces(call: Capture) -> dict[int, str | None]:
+    """By flow."""
+    return {row["flow"]: row["interface"] for row in records(call.arrow("flows").select(["flow", "interface"]))}
+
+
+def _event_rungs(call: Capture) -> list[Rung]:
+    """A finding without a message stands at the last event of its frame, or else in a row of its own at the end."""
+    events, interfaces, rows = call.arrow("events"), _interfaces(call), []
+    estimates = {(row["frame"], row["lat_deg"]): row for row in records(call.arrow("positions")) if not row["message"]}
+    for event, seconds in zip(records(events), seconds_into(call, events), strict=True):
         notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
         if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
             notes.append(_position(estimate))
-        yield Rung(event["after_message"], event["file"], event["frame"], seconds, event["event"], notes, [], None)
+        place = event["after_message"], event["file"], event["frame"], seconds
+        rows.append(Rung(*place, event["event"], notes, [], None, ((interfaces[event["flow"]], event["frame"]),)))
+    by_frame, findings = {(rung.file, rung.frame): rung for rung in rows}, call.arrow("findings")
+    for finding, seconds in zip(records(findings), seconds_into(call, findings), strict=True):
+        if not finding["message"]:
+            if (key := (finding["file"], finding["frame"])) not in by_frame:
+                by_frame[key] = Rung(sys.maxsize, *key, seconds, "finding", [], [], None)
+                rows.append(by_frame[key])
+            by_frame[key].findings.append(finding)
+    return rows
 
 
-def _message_rungs(flow: Capture) -> Iterator[Rung]:
-    notes, findings = _notes(flow), defaultdict(list)
-    for finding in records(flow.arrow("findings")):
+def _message_rungs(call: Capture) -> Iterator[Rung]:
+    """A row has the frame and time of the first copy, and the notes of the copy nearest to the node that asks."""
+    notes, findings, interfaces, nodes = _notes(call), defaultdict(list), _interfaces(call), nodes_in(call)
+    for finding in records(call.arrow("findings")):
         findings[finding["message"]].append(finding)
-    messages = flow.arrow("messages")
-    for message, seconds in zip(records(messages), seconds_into(flow, messages), strict=True):
-        number = message["message"]
+    messages = call.arrow("messages")
+    copies_of = defaultdict(list)
+    for row, seconds in zip(records(messages), seconds_into(call, messages), strict=True):
+        copies_of[row["copy_of"] or row["message"]].append(row | {"seconds": seconds})
+    for number, copies in copies_of.items():
+        first = copies[0]
+        message = next((each for each in copies if each["message"] == number), first)
         own = [*notes[number], *filter(None, [message["protocol_error"]])]
         own += [
             f"{kind}: {message[column]}"
             for kind, column in (("undecodable", "error"), ("note", "remarks"))
             if message[column]
         ]
+        if nodes:
+            times = {interfaces[each["flow"]] or "": each["seconds"] for each in copies}
+            own += transit_notes(nodes, times, message["direction"])
         label = f"{message['component'] or '?'} {shown(message['reference'])}".removesuffix(f" {MISSING}")
-        yield Rung(number - 1, message["file"], message["frame"], seconds, label, own, findings[number], message)
+        found = [finding for each in copies for finding in findings[each["message"]]]
+        frames = tuple((interfaces[each["flow"]], each["frame"]) for each in copies)
+        place = first["message"] - 1, first["file"], first["frame"], first["seconds"]
+        yield Rung(*place, label, own, found, message, frames)
 
 
 def _notes(flow: Capture) -> dict[int, list[str]]:

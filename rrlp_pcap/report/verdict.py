@@ -1,4 +1,4 @@
-"""Did it work, and if not, why: the flows' outcomes and the findings, weighed together."""
+"""Did it work, and if not, why: the calls' outcomes and the findings, weighed together."""
 
 from collections import Counter, defaultdict
 from functools import cached_property
@@ -6,15 +6,16 @@ from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import Finding, causes
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import OUTCOME_COLOURS
 from rrlp_pcap.report.words import counted
 
-_FAILURES = {
+FAILURES = {
     "location_error": "The answer was an error in place of a result.",
     "protocol_error": "One side could not accept the other's message.",
-    "aborted": "The procedure was ended while there was still time to answer.",
+    "aborted": "The procedure or session was refused, or ended before it was complete.",
     "unanswered": "No answer came.",
 }
 _FAILURE = "failure"
@@ -22,12 +23,12 @@ _RANKS = {"error": 0, _FAILURE: 0, "warning": 1, "note": 2}
 
 
 class Reason(NamedTuple):
-    """A cause that the rules found; or, with the severity `failure`, the way in which flows failed without one."""
+    """A cause that the rules found; or, with the severity `failure`, the way in which calls failed without one."""
 
     name: str
     severity: str
     summary: str
-    flows: list[int]
+    calls: list[int]
     example: Finding | None = None
     sides: tuple[str, ...] = ()
 
@@ -38,88 +39,90 @@ class Reason(NamedTuple):
 
 class Verdict:
     def __init__(self, capture: Capture) -> None:
-        self.flows = records(capture.arrow("flows"))
+        self.calls = records(capture.arrow("calls"))
+        self.unit = unit_of(capture)
         self._findings = capture.arrow("findings")
-        self.failed = {flow["flow"] for flow in self.flows if flow["outcome"] in _FAILURES}
-        found = zip(self._findings["flow"].to_pylist(), self._findings["severity"].to_pylist(), strict=True)
-        self.with_errors = {flow for flow, severity in found if severity == "error"}
+        self.failed = {call["call"] for call in self.calls if call["outcome"] in FAILURES}
+        found = zip(self._findings["call"].to_pylist(), self._findings["severity"].to_pylist(), strict=True)
+        self.with_errors = {call for call, severity in found if severity == "error"}
 
     @cached_property
     def outcomes(self) -> dict[str, int]:
-        counts = Counter(flow["outcome"] for flow in self.flows)
+        counts = Counter(call["outcome"] for call in self.calls)
         return {outcome: counts[outcome] for outcome in OUTCOME_COLOURS if counts[outcome]}
 
     @cached_property
     def reasons(self) -> list[Reason]:
-        """Errors and failures, then warnings, then notes; each by how many flows it touches."""
-        outcome = {flow["flow"]: flow["outcome"] for flow in self.flows}
+        """Errors and failures, then warnings, then notes; each by how many calls it touches."""
+        outcome = {call["call"]: call["outcome"] for call in self.calls}
         found: list[Reason] = []
         restated: dict[int, Finding] = {}
         for each in causes(self._findings):
-            own = {row["flow"]: row for row in each if restates(each.code, outcome[row["flow"]])}
+            own = {row["call"]: row for row in each if restates(each.code, outcome[row["call"]])}
             restated |= own
-            if each.severity == "error" or len(own) < len(each.flows):
+            if each.severity == "error" or len(own) < len(each.calls):
                 sides = tuple(each.distinct("side"))
-                found.append(Reason(each.code, each.severity, each.summary, each.flows, each.first(1)[0], sides))
+                found.append(Reason(each.code, each.severity, each.summary, each.calls, each.first(1)[0], sides))
         unexplained = defaultdict(list)
-        for flow in self.flows:
-            if flow["flow"] in self.failed and flow["flow"] not in self.with_errors:
-                unexplained[flow["outcome"], flow["cause"]].append(flow["flow"])
+        for call in self.calls:
+            if call["call"] in self.failed and call["call"] not in self.with_errors:
+                unexplained[call["outcome"], call["cause"]].append(call["call"])
         found += [
-            Reason(f"{name}: {cause}" if cause else name, _FAILURE, _FAILURES[name], flows, restated.get(flows[0]))
-            for (name, cause), flows in unexplained.items()
+            Reason(f"{name}: {cause}" if cause else name, _FAILURE, FAILURES[name], calls, restated.get(calls[0]))
+            for (name, cause), calls in unexplained.items()
         ]
-        return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.flows)))
+        return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))
 
     @property
     def is_good(self) -> bool:
-        return not (self.failed or self.with_errors) and len(self.flows) > self.outcomes.get("incomplete", 0)
+        return not (self.failed or self.with_errors) and len(self.calls) > self.outcomes.get("incomplete", 0)
 
     @property
     def headline(self) -> str:
-        total, faulty = len(self.flows), len(self.with_errors - self.failed)
+        total, faulty = len(self.calls), len(self.with_errors - self.failed)
         have = "has" if faulty == 1 else "have"
         if not total:
             return "No RRLP found"
         if self.failed:
-            return f"{_some(len(self.failed), total)} failed" + (
+            return f"{some(len(self.failed), total, self.unit)} failed" + (
                 f", and {faulty:,} more {have} errors" if faulty else ""
             )
         if faulty:
-            return f"{_some(faulty, total)} {have} errors"
+            return f"{some(faulty, total, self.unit)} {have} errors"
         if unfinished := self.outcomes.get("incomplete"):
-            return f"No failure, but {_some(unfinished, total).lower()} {'is' if unfinished == 1 else 'are'} incomplete"
-        return f"{_some(total, total)} worked"
+            return f"No failure, but {some(unfinished, total, self.unit).lower()} {'is' if unfinished == 1 else 'are'} incomplete"
+        return f"{some(total, total, self.unit)} worked"
 
     def by_interest(self, most: int) -> list[int]:
-        """Flows to look at, failures first.
+        """Calls to look at, failures first.
 
         One is chosen for each error and failure. Then the causes take turns: for the other failures, then errors, then
         warnings. Last, the outcomes and carriers take turns.
         """
-        grave = [each.flows for each in self.reasons if each.is_grave]
-        failed = [[flow for flow in flows if flow in self.failed] for flows in grave]
+        grave = [each.calls for each in self.reasons if each.is_grave]
+        failed = [[call for call in calls if call in self.failed] for calls in grave]
         others = defaultdict(list)
-        for flow in self.flows:
-            others[flow["outcome"], flow["carrier"]].append(flow["flow"])
+        for call in self.calls:
+            others[call["outcome"], call["carriers"]].append(call["call"])
         tiers = (
-            [(own or flows)[:1] for own, flows in zip(failed, grave, strict=True)],
+            [(own or calls)[:1] for own, calls in zip(failed, grave, strict=True)],
             failed,
             grave,
-            [each.flows for each in self.reasons if each.severity == "warning"],
+            [each.calls for each in self.reasons if each.severity == "warning"],
             list(others.values()),
         )
-        in_turns = (flow for tier in tiers for flow in chain.from_iterable(zip_longest(*tier)))
+        in_turns = (call for tier in tiers for call in chain.from_iterable(zip_longest(*tier)))
         chosen = list(dict.fromkeys(filter(None, in_turns)))[:most]
-        return sorted(chosen, key=lambda flow: flow not in self.failed)
+        return sorted(chosen, key=lambda call: call not in self.failed)
 
 
 def restates(code: str, outcome: str) -> bool:
-    """Whether a finding says what its flow's outcome says."""
+    """Whether a finding says what its call's outcome says."""
     return code.replace("-", "_") == outcome
 
 
-def _some(count: int, total: int) -> str:
+def some(count: int, total: int, unit: str) -> str:
+    """Such as "4 of 6 calls" or "Both calls"."""
     if count < total:
-        return f"{count:,} of {counted(total, 'flow')}"
-    return {1: "The flow", 2: "Both flows"}.get(total, f"All {total:,} flows")
+        return f"{count:,} of {counted(total, unit)}"
+    return {1: f"The {unit}", 2: f"Both {unit}s"}.get(total, f"All {total:,} {unit}s")

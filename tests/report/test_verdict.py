@@ -38,7 +38,7 @@ def test_a_result_with_an_error_has_not_worked():
 
 def test_errors_and_failures_are_weighed_together_by_their_flows():
     found = verdict(NO_DATA, SILENT, SILENT, *[FEW_SATELLITES] * 3)
-    assert [(each.name, each.severity, each.flows) for each in found.reasons if each.is_grave] == [
+    assert [(each.name, each.severity, each.calls) for each in found.reasons if each.is_grave] == [
         ("location_error: notEnoughSats", "failure", [4, 5, 6]),
         ("unanswered", "error", [2, 3]),
         ("location_error: gpsAssDataMissing", "failure", [1]),

@@ -15,10 +15,11 @@ FORMAT_VERSION = 1
 
 def as_json(name: str, result: Result) -> Iterator[str]:
     head = {"format_version": FORMAT_VERSION, "capture": name, "flows": result.flows}
+    head |= {"calls": result.calls, "failed": result.failed}
     yield _opened(head | {"passed": result.passed, "counts": result.counts, "ignored": result.ignored}, "causes")
     for cause in (causes := result.causes):
         about = {"code": cause.code, "severity": cause.severity, "summary": cause.summary, "flows": sorted(cause.flows)}
-        yield "  " + _opened(about, "findings")
+        yield "  " + _opened(about | {"calls": sorted(cause.calls)}, "findings")
         for number, finding in enumerate(cause, 1):
             yield f"    {json.dumps(finding)}{',' * (number < cause.count)}"
         yield "  ]}" + "," * (cause is not causes[-1])
@@ -51,7 +52,7 @@ def _verdict(causes: list[Tally], result: Result) -> Iterator[str]:
         return (_xml(f"{cause.severity}, {told(finding, result)} [{finding['clause']}]") for finding in cause)
 
     if (gravest := causes[0]).severity == Severity.ERROR:
-        message = f"{gravest.summary} In {counted(len(gravest.flows), 'flow')}."
+        message = f"{gravest.summary} In {counted(len(gravest.calls), result.unit)}."
         yield f'      <failure type="{gravest.code}" message="{_xml(message)}">'
         yield from lines(causes.pop(0))
         yield "      </failure>"

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.report.causes import Cause, Finding, by_weight, causes
+from rrlp_pcap.report.verdict import FAILURES
 
 EXAMPLES = 4
 _IN_MEMORY = 1 << 20
@@ -22,6 +23,7 @@ class Tally:
         self.code, self.severity, self.summary = first.code, first.severity, first.summary
         self.count = 0
         self.flows: set[int] = set()
+        self.calls: set[int] = set()
         self.sides: dict[str, None] = {}
         self.clauses: dict[str, None] = {}
         self._kept = kept
@@ -31,6 +33,7 @@ class Tally:
         self._kept.write("".join(f"{json.dumps(finding)}\n" for finding in findings))
         self.count += len(more)
         self.flows.update(more.flows)
+        self.calls.update(more.calls)
         self.sides |= dict.fromkeys(more.distinct("side"))
         self.clauses |= dict.fromkeys(more.distinct("clause"))
 
@@ -46,12 +49,17 @@ class Result(ExitStack):
         super().__init__()
         self.ignore, self.everything = ignore, everything
         self.files: list[str] = []
-        self.flows = self.ignored = 0
+        self.flows = self.calls = self.failed = self.ignored = 0
+        self.unit = "flow"  # the word for what is counted, until a flow's number differs from its call's
         self._tallies: dict[tuple[str, str], Tally] = {}
 
-    def add(self, files: pa.Table, flows: pa.Table, findings: pa.Table) -> None:
+    def add(self, files: pa.Table, flows: pa.Table, calls: pa.Table, findings: pa.Table) -> None:
         self.files += files["file"].to_pylist()
         self.flows += len(flows)
+        self.calls += len(calls)
+        self.failed += sum(outcome in FAILURES for outcome in calls["outcome"].to_pylist())
+        if flows["flow"].to_pylist() != flows["call"].to_pylist():
+            self.unit = "call"
         for cause in causes(findings):
             if cause.code in self.ignore:
                 self.ignored += len(cause)
@@ -63,7 +71,7 @@ class Result(ExitStack):
 
     @property
     def causes(self) -> list[Tally]:
-        return sorted(self._tallies.values(), key=lambda each: by_weight(each.severity, len(each.flows)))
+        return sorted(self._tallies.values(), key=lambda each: by_weight(each.severity, len(each.calls)))
 
     @property
     def counts(self) -> dict[str, int]:

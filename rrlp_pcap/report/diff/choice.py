@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.checks.rule import Severity
+from rrlp_pcap.report.calls import asking_flows
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.tables.procedures.rules import Outcome
 
@@ -21,6 +22,7 @@ class _Verdict(NamedTuple):
     outcome: str
     errors: frozenset[str]
     method: tuple[str | None, ...]
+    is_asking: bool  # a flow is only chosen on the interface nearest to the node that asks
 
     @property
     def state(self) -> str | None:
@@ -74,26 +76,29 @@ def _of_two(good: Capture, bad: Capture) -> tuple[Choice, Choice]:
 
 
 def _first_failed(verdicts: _Verdicts) -> int | None:
-    return next((number for number, verdict in verdicts.items() if verdict.state == _FAILED), None)
+    return next((number for number, verdict in verdicts.items() if verdict.is_asking and verdict.state == _FAILED), None)
 
 
 def _nearest(among: _Verdicts, state: str, to_number: int, of: _Verdicts) -> int | None:
     """By number, among the flows with the same method if there are any."""
     return min(
-        (number for number, verdict in among.items() if verdict.state == state),
+        (number for number, verdict in among.items() if verdict.is_asking and verdict.state == state),
         key=lambda number: (among[number].method != of[to_number].method, abs(number - to_number)),
         default=None,
     )
 
 
 def _verdicts(capture: Capture) -> _Verdicts:
+    """A flow is judged by the outcome and the errors of its call."""
     errors = defaultdict(set)
-    for row in records(capture.arrow("findings").select(["flow", "code", "severity"])):
+    for row in records(capture.arrow("findings").select(["call", "code", "severity"])):
         if row["severity"] == Severity.ERROR:
-            errors[row["flow"]].add(row["code"])
+            errors[row["call"]].add(row["code"])
     requests = records(capture.arrow("requests").select(["flow", "method_type", "method"]))
     methods = {row["flow"]: (row["method_type"], row["method"]) for row in requests}
+    outcomes, asking = capture.arrow("calls")["outcome"].to_pylist(), asking_flows(capture)
+    flows = capture.arrow("flows")
     return {
-        row["flow"]: _Verdict(row["outcome"], frozenset(errors[row["flow"]]), methods.get(row["flow"], ()))
-        for row in records(capture.arrow("flows").select(["flow", "outcome"]))
+        flow: _Verdict(outcomes[call - 1], frozenset(errors[call]), methods.get(flow, ()), flow in asking)
+        for flow, call in zip(flows["flow"].to_pylist(), flows["call"].to_pylist(), strict=True)
     }

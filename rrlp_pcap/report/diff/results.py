@@ -5,6 +5,7 @@ from statistics import median
 
 import numpy as np
 
+from rrlp_pcap.report.calls import ending, whole_call
 from rrlp_pcap.report.causes import Cause, causes
 from rrlp_pcap.report.diff.lines import Flow, Gauge, Line, Record, listed, metres, places, satellites, texts
 from rrlp_pcap.report.words import MISSING, counted
@@ -27,7 +28,7 @@ def timing(a: Flow, b: Flow) -> Iterator[Line]:
 
 
 def outcome(a: Flow, b: Flow) -> Iterator[Line]:
-    yield from texts("outcome", _ending(a), _ending(b))
+    yield from texts("outcome", ending(a.summary), ending(b.summary))
     # Only SUPL has a message of its own in which to ask.
     tables = ("assistance_requests", "events") if a.carrier == b.carrier else ("assistance_requests",)
     asked = (listed(names for table in tables for names in flow.values(table, "requested")) for flow in (a, b))
@@ -42,17 +43,13 @@ def outcome(a: Flow, b: Flow) -> Iterator[Line]:
 
 
 def findings(a: Flow, b: Flow) -> Iterator[Line]:
-    """The sentence is of the first finding with that code, in the second flow if it has one."""
+    """The findings of each flow's call. The sentence is of the first with that code, in the second call if it has one."""
     left, right = (
-        {(cause.code, cause.severity): cause for cause in causes(flow.capture.arrow("findings"))} for flow in (a, b)
+        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).arrow("findings"))} for flow in (a, b)
     )
     for key, cause in (left | right).items():
         own, other = left.get(key), right.get(key)
         yield Line(cause.code, _found(own), _found(other), not (own and other), cause.first(1)[0]["text"])
-
-
-def _ending(flow: Flow) -> str:
-    return flow.summary["outcome"] + (f" ({flow.summary['cause']})" if flow.summary["cause"] else "")
 
 
 def _slowest_ack_s(flow: Flow) -> float | None:

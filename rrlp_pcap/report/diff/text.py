@@ -7,7 +7,7 @@ from itertools import takewhile, zip_longest
 from rrlp_pcap.report.diff import differing
 from rrlp_pcap.report.diff.choice import Choice
 from rrlp_pcap.report.diff.lines import Flow, Line
-from rrlp_pcap.report.words import shown
+from rrlp_pcap.report.words import listed, shown
 
 _NARROWEST, _WIDEST_LABEL = 60, 28
 _IN_FULL = ("sequence", "findings")  # a difference in these is read beside what is the same
@@ -29,8 +29,8 @@ def diff_text(a: Choice, b: Choice, sections: dict[str, list[Line]], width: int,
             yield from _laid_out(line, widths, width)
     same = [name for name in sections if name not in different]
     yield ""
-    verdict = f"They differ in {_and(different)}." if different else "No difference."
-    yield from textwrap.wrap(verdict + (f" Alike in {_and(same)}." if same else ""), width)
+    verdict = f"They differ in {listed(different)}." if different else "No difference."
+    yield from textwrap.wrap(verdict + (f" Alike in {listed(same)}." if same else ""), width)
 
 
 def _differences(lines: list[Line]) -> Iterator[Line]:
@@ -77,7 +77,3 @@ def _wrapped(text: str, room: int, indent: str) -> list[str]:
         shown(text).replace("frame ", "frame\0"), room, subsequent_indent=indent, break_on_hyphens=False
     )
     return [part.replace("\0", " ") for part in parts]
-
-
-def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

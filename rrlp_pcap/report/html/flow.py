@@ -1,4 +1,4 @@
-"""What a page says of one flow, its plots aside."""
+"""What a page says of one call, its plots aside."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,11 +7,12 @@ from markupsafe import Markup, escape
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.report.calls import context, flows_of, fullest_flow, unit_of, whole_call
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.frame import dissection_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.html.masking import Unmasked
-from rrlp_pcap.report.rungs import Record, Rung, excerpt, parties, rungs
+from rrlp_pcap.report.rungs import Record, Rung, excerpt, nodes_in, parties, rungs
 from rrlp_pcap.report.tree import field_tree
 
 _MOST_RUNGS = 120
@@ -24,14 +25,17 @@ class Fields(NamedTuple):
 
 
 class FlowPart:
-    def __init__(self, flow: Capture, masks: Unmasked) -> None:
-        (self.summary,) = records(flow.arrow("flows"))
-        self.parties = parties(self.summary["carrier"])
-        self.rungs = excerpt(rungs(flow), _MOST_RUNGS)
-        self.causes = causes(flow.arrow("findings"))
-        self.solutions = records(flow.arrow("solutions"))
-        self.names_files = len(flow.arrow("files")) > 1
-        self.fields = _fields([rung for rung in self.rungs if isinstance(rung, Rung)], Dialect(flow.dialect), masks)
+    def __init__(self, narrowed: Capture, masks: Unmasked) -> None:
+        call = whole_call(narrowed)
+        (self.summary,) = records(call.arrow("calls"))
+        self.unit, self.flows, self.context = unit_of(call), flows_of(call), context(self.summary)
+        self.nodes = nodes_in(call)
+        self.parties = self.nodes.names if self.nodes else parties(self.flows[0]["carrier"])
+        self.rungs = excerpt(rungs(call), _MOST_RUNGS)
+        self.causes = causes(call.arrow("findings"))
+        self.solutions = records(fullest_flow(call).arrow("solutions"))
+        self.names_files = len(call.arrow("files")) > 1
+        self.fields = _fields([rung for rung in self.rungs if isinstance(rung, Rung)], Dialect(call.dialect), masks)
 
 
 def _fields(shown: list[Rung], dialect: Dialect, masks: Unmasked) -> dict[int, Fields]:

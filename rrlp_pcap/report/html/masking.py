@@ -27,6 +27,10 @@ class Unmasked:
     def imsi(self, digits: str) -> str:
         return digits
 
+    def identity(self, digits: str) -> str:
+        """An IMEI or MSISDN."""
+        return digits
+
     def sentence(self, text: str) -> str:
         return text
 
@@ -44,6 +48,9 @@ class Masked(Unmasked):
         """The network; and for one of `imsis`, a number that tells its flows from those of the others."""
         network = digits[:_NETWORK_DIGITS] if len(digits) >= _SHORTEST_IMSI_WITH_NETWORK else ""
         return network + _HIDDEN * 3 + (f" #{self._subscribers[digits]}" if digits in self._subscribers else "")
+
+    def identity(self, digits: str) -> str:
+        return _HIDDEN * 3
 
     def sentence(self, text: str) -> str:
         return _NUMBER_IN_SENTENCE.sub(_but_date, self._any_name.sub(lambda match: self._names[match[0]], text))

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from rrlp_pcap import __version__
 from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.calls import fullest_flow, whole_call
 from rrlp_pcap.report.html.figures import figures
 from rrlp_pcap.report.html.flow import FlowPart
 from rrlp_pcap.report.html.masking import Unmasked
@@ -34,21 +35,21 @@ def page(
     show_identities: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> str:
-    """`flows` are detailed in place of our own selection."""
+    """`flows` are captures narrowed to a flow or call. Their calls are detailed in place of our own selection."""
     whole = WholePart(capture)
     masks = Unmasked() if show_identities else whole.masks
-    selection = flows or map(capture.flow, whole.verdict.by_interest(MOST_DETAILED))
-    chosen = {flow.flow_number: flow for flow in selection}
+    selection = flows or map(capture.call, whole.verdict.by_interest(MOST_DETAILED))
+    chosen = {call.call_number: call for call in map(whole_call, selection)}
     details = []
-    for flow in chosen.values():
-        details.append((FlowPart(flow, masks), figures(flow, _OF_A_FLOW)))
+    for call in chosen.values():
+        details.append((FlowPart(call, masks), figures(fullest_flow(call), _OF_A_FLOW)))
         progress(len(details) / len(chosen))
     script = asset("page.js")
     return rendered(
         "page.html",
         masks,
         whole=whole,
-        totals=figures(capture, _OF_THE_CAPTURE if len(whole.verdict.flows) > 1 else ()),
+        totals=figures(capture, _OF_THE_CAPTURE if len(whole.verdict.calls) > 1 else ()),
         details=details,
         detailed=chosen.keys(),
         asked_for=bool(flows),

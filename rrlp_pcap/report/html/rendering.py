@@ -26,7 +26,7 @@ def rendered(template: str, masks: Unmasked, **context: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "imsi": masks.imsi, "clock": _clock}
+    environment.filters |= {"counted": counted, "imsi": masks.imsi, "identity": masks.identity, "clock": _clock}
     environment.tests["restating"] = restates
     return environment.get_template(template).render(context)
 

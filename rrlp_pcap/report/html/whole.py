@@ -15,11 +15,11 @@ class WholePart:
         self.verdict = Verdict(capture)
         self.losses = list(losses(capture))
         self.files = records(capture.arrow("files"))
-        self.masks = Masked((each["file"] for each in self.files), (flow["imsi"] for flow in self.verdict.flows))
+        self.masks = Masked((each["file"] for each in self.files), (call["imsi"] for call in self.verdict.calls))
         self.start = min(filter(None, (each["start"] for each in self.files)), default=None)
         self.end = max(filter(None, (each["end"] for each in self.files)), default=None)
-        # For each flow, with their places among all the reasons.
+        # For each call, with their places among all the reasons.
         self.reasons_of: dict[int, dict[int, Reason]] = defaultdict(dict)
         for place, reason in enumerate(self.verdict.reasons):
-            for flow in reason.flows:
-                self.reasons_of[flow][place] = reason
+            for call in reason.calls:
+                self.reasons_of[call][place] = reason

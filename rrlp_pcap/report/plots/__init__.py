@@ -5,6 +5,7 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 
 from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.calls import fullest_flow, unit_of
 from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
 from rrlp_pcap.report.plots.chart import Chart, drawn
 from rrlp_pcap.report.verdict import Verdict
@@ -16,15 +17,15 @@ _MOST_FLOWS_TRIED = 200
 class Plots:
     """Each plot draws in `ax`, or in a new figure, and returns the axes. Without its data it draws a sentence.
 
-    Asked of a capture with several flows, a plot of one flow takes the first that has the data, failures first,
-    and its title says which.
+    Asked of a capture with several calls, a plot of one flow takes the first call that has the data, failures
+    first, and its title says which. Of a call with several flows it draws the one with the most messages.
     """
 
     def __init__(self, capture: Capture) -> None:
         self._capture = capture
 
     def ladder(self, ax: Axes | None = None) -> Axes:
-        """A flow's messages and carrier events, with times, frame numbers and findings."""
+        """A call's messages and carrier events, with times, frame numbers and findings."""
         return self._of_one_flow(ladder.ladder, ax)
 
     def timeline(self, ax: Axes | None = None) -> Axes:
@@ -56,7 +57,7 @@ class Plots:
         return self._of_one_flow(positions.positions, ax)
 
     def outcomes(self, ax: Axes | None = None) -> Axes:
-        """How many flows ended in each way."""
+        """How many calls ended in each way."""
         return drawn(totals.outcomes(self._capture), ax)
 
     def response_times(self, ax: Axes | None = None) -> Axes:
@@ -64,17 +65,26 @@ class Plots:
         return drawn(totals.response_times(self._capture), ax)
 
     def flows_over_time(self, ax: Axes | None = None) -> Axes:
-        """How many flows began when, by outcome."""
+        """How many calls began when, by outcome."""
         return drawn(totals.flows_over_time(self._capture), ax)
+
+    def _narrowed(self, call: int, all_flows: bool) -> Capture:
+        if all_flows:
+            return self._capture.call(call)
+        return self._capture if self._capture.flow_number else fullest_flow(self._capture.call(call))
 
     def _of_one_flow(self, chart_of: Callable[[Capture], Chart | str], ax: Axes | None) -> Axes:
         numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
         if not numbers:
             return drawn(totals.NO_FLOWS, ax)
-        among = f" of {len(self._capture.arrow('flows')):,}" if len(numbers) > 1 else ""
+        capture, unit = self._capture, unit_of(self._capture)
+        among = f" of {len(capture.arrow('calls')):,}" if len(numbers) > 1 else ""
+        lacking = []
         for number in numbers:
-            if isinstance(chart := chart_of(self._capture.flow(number)), Chart):
-                return drawn(chart._replace(title=f"Flow {number}{among}: {chart.title}"), ax)
-        sentence = f"Flow {numbers[0]}{among}: {chart_of(self._capture.flow(numbers[0]))}"
+            name = f"{unit.capitalize()} {number}{among}"
+            chart = chart_of(self._narrowed(number, chart_of is ladder.ladder))
+            if isinstance(chart, Chart):
+                return drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
+            lacking.append(f"{name}: {chart}")
         others = len(numbers) - 1
-        return drawn(sentence + (f" It was tried with {counted(others, 'other flow')} too." if others else ""), ax)
+        return drawn(lacking[0] + (f" It was tried with {counted(others, 'other ' + unit)} too." if others else ""), ax)

@@ -1,16 +1,20 @@
-"""A flow's ladder. Its x runs from 0 to 1 across the axes, and its y counts lines of text downwards."""
+"""A call's ladder. Its x runs from 0 to 1 across the axes, and its y counts lines of text downwards."""
 
 import textwrap
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from rrlp_pcap.analysis import Capture
+from rrlp_pcap.report.calls import ending, flows_of, whole_call
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.nodes import Nodes
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS
 from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, write
-from rrlp_pcap.report.rungs import Rung, excerpt, parties, rungs
+from rrlp_pcap.report.rungs import Rung, excerpt, nodes_in, parties, rungs
 from rrlp_pcap.report.words import shown
 
 _MOST_RUNGS = 80
@@ -28,17 +32,19 @@ class _Row(NamedTuple):
     lines: list[tuple[str, str | None]]  # each with its finding's severity
 
 
-def ladder(flow: Capture) -> Chart:
-    (summary,) = records(flow.arrow("flows"))
-    rows, y, file = [], _HEAD, summary["file"]
-    for rung in excerpt(rungs(flow), _MOST_RUNGS):
+def ladder(narrowed: Capture) -> Chart:
+    call = whole_call(narrowed)
+    (summary,), first, nodes = records(call.arrow("calls")), flows_of(call)[0], nodes_in(call)
+    rows, y, file = [], _HEAD + bool(nodes), first["file"]
+    for rung in excerpt(rungs(call), _MOST_RUNGS):
         lines = []
         if isinstance(rung, Rung):
             lines, file = _lines(rung, rung.file != file), rung.file
+            lines = [(rung.label, None), *lines] if nodes else lines
         rows.append(_Row(y, rung, lines))
         y += max(len(lines), 1) + _GAP
-    title = summary["outcome"] + (f" ({summary['cause']})" if summary["cause"] else "")
-    return Chart(title, partial(_draw, rows, y, parties(summary["carrier"])), (WIDE_IN, y * _LINE_PT / 72))
+    names = nodes.names if nodes else list(parties(first["carrier"]))
+    return Chart(ending(summary), partial(_draw, rows, y, names, nodes), (WIDE_IN, y * _LINE_PT / 72))
 
 
 def _lines(rung: Rung, in_another_file: bool) -> list[tuple[str, str | None]]:
@@ -49,15 +55,19 @@ def _lines(rung: Rung, in_another_file: bool) -> list[tuple[str, str | None]]:
     return [(line, severity) for text, severity in texts for line in wrap(shown(text))]
 
 
-def _draw(rows: list[_Row], height: float, ends: tuple[str, str], ax: Axes) -> None:
+def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None, ax: Axes) -> None:
     width_pt, height_pt = room_pt(ax)
     size = SMALL_PT * min(1, width_pt / (WIDE_IN * 72), height_pt / (height * _LINE_PT))
     ax.set(xlim=(0, 1), ylim=(height - _GAP, -0.8))
     ax.set_axis_off()
-    ax.vlines([_NEAR_X, _FAR_X], 0.7, height, color=GREY, linewidth=1.5)
+    xs = np.linspace(_NEAR_X, _FAR_X, len(names)).tolist()
+    lanes = dict(zip(nodes.interfaces, pairwise(xs), strict=True)) if nodes else {}
+    for interface, lane in lanes.items():
+        write(ax, sum(lane) / 2, 1.2, interface or "", ha="center", color=MUTED, size=size)
+    ax.vlines(xs, 0.7, height, color=GREY, linewidth=1.5)
     for x, name in ((_FRAME_X, "frame"), (_TIME_X, "time (s)")):
         write(ax, x, 0, name, ha="right", color=MUTED, size=size)
-    for x, name in zip((_NEAR_X, _FAR_X), ends, strict=True):
+    for x, name in zip(xs, names, strict=True):
         write(ax, x, 0, name, ha="center", weight="bold", size=size)
     for y, rung, lines in rows:
         if isinstance(rung, str):
@@ -65,20 +75,23 @@ def _draw(rows: list[_Row], height: float, ends: tuple[str, str], ax: Axes) -> N
             continue
         write(ax, _FRAME_X, y, str(rung.frame), ha="right", color=MUTED, size=size)
         write(ax, _TIME_X, y, rung.time, ha="right", size=size)
-        _draw_rung(ax, y, rung, size)
+        hops = [(str(frame), lanes[interface]) for interface, frame in rung.frames if interface in lanes]
+        for label, lane in hops if nodes else [(rung.label, (_NEAR_X, _FAR_X))]:
+            _draw_rung(ax, y, rung, label, lane, size)
+        if rung.findings:
+            gravest = rung.findings[0]["severity"]
+            ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
         for index, (line, severity) in enumerate(lines):
             write(ax, _NOTE_X, y + index, line, color=SEVERITY_COLOURS[severity] if severity else INK, size=size)
 
 
-def _draw_rung(ax: Axes, y: float, rung: Rung, size: float) -> None:
+def _draw_rung(ax: Axes, y: float, rung: Rung, label: str, lane: tuple[float, float], size: float) -> None:
+    near_x, far_x = lane
     if rung.message is None:
         box = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}
-        write(ax, _MIDDLE_X, y, rung.label, ha="center", color=MUTED, bbox=box, size=size)
+        write(ax, sum(lane) / 2, y, label, ha="center", color=MUTED, bbox=box, size=size)
         return
     head, colour = _ARROWS[rung.message["direction"]]
     arrow: dict[str, Any] = {"arrowstyle": head, "color": colour, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
-    ax.annotate("", (_FAR_X, y + 0.3), (_NEAR_X, y + 0.3), arrowprops=arrow, size=size * 1.3, in_layout=False)
-    write(ax, _MIDDLE_X, y + 0.2, rung.label, ha="center", va="bottom", size=size)
-    if rung.findings:
-        gravest = rung.findings[0]["severity"]
-        ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
+    ax.annotate("", (far_x, y + 0.3), (near_x, y + 0.3), arrowprops=arrow, size=size * 1.3, in_layout=False)
+    write(ax, sum(lane) / 2, y + 0.2, label, ha="center", va="bottom", size=size)

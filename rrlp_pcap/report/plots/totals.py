@@ -1,4 +1,4 @@
-"""Plots over all the flows of a capture."""
+"""Plots over all the calls of a capture."""
 
 from collections import Counter
 from functools import partial
@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from rrlp_pcap.analysis import Capture
 from rrlp_pcap.arrays import Array, Floats
+from rrlp_pcap.report.calls import asking_flows, unit_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import INK, OUTCOME_COLOURS
 from rrlp_pcap.report.plots.chart import CARD_IN, SMALL_PT, Chart, frame, legend
@@ -21,17 +22,19 @@ _UNITS_S = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
 
 
 def outcomes(capture: Capture) -> Chart | str:
-    counts = Counter(capture.arrow("flows")["outcome"].to_pylist())
+    counts = Counter(capture.arrow("calls")["outcome"].to_pylist())
     if not counts:
         return NO_FLOWS
     ordered = {outcome: counts[outcome] for outcome in OUTCOME_COLOURS if counts[outcome]}
-    return Chart("Outcomes", partial(_draw_outcomes, ordered), (CARD_IN[0], 0.7 + 0.3 * len(counts)))
+    return Chart("Outcomes", partial(_draw_outcomes, ordered, unit_of(capture)), (CARD_IN[0], 0.7 + 0.3 * len(counts)))
 
 
 def response_times(capture: Capture) -> Chart | str:
-    procedures = records(capture.arrow("procedures").select(["kind", "outcome", "latency_s"]))
+    procedures = records(capture.arrow("procedures").select(["flow", "kind", "outcome", "latency_s"]))
+    asking = asking_flows(capture)
+    procedures = [row for row in procedures if row["flow"] in asking]
     answered = [row for row in procedures if row["kind"] == "position" and row["latency_s"] is not None]
-    if not procedures:
+    if not asking:
         return NO_FLOWS
     if not answered:
         return "There is no response time: that needs a position request, its answer, and the times of both."
@@ -41,25 +44,25 @@ def response_times(capture: Capture) -> Chart | str:
 
 
 def flows_over_time(capture: Capture) -> Chart | str:
-    flows = capture.arrow("flows")
-    starts = to_numpy(flows["start"])
+    calls = capture.arrow("calls")
+    starts = to_numpy(calls["start"])
     if not (timed := ~np.isnat(starts)).any():
-        return "The flows have no times." if len(flows) else NO_FLOWS
+        return "The flows have no times." if len(calls) else NO_FLOWS
     first = starts[timed].min().astype("datetime64[s]")
     seconds = (starts[timed] - first) / np.timedelta64(1, "s")
     unit = next((name for name, size_s in _UNITS_S.items() if seconds.max() >= 4 * size_s), "s")
     x_label = f"time since {str(first).replace('T', ' ')} UTC ({unit})"
-    outcome = np.array(flows["outcome"].to_pylist())[timed]
-    draw = partial(_draw_histogram, seconds / _UNITS_S[unit], outcome, x_label, "flows begun")
-    return Chart("Flows over time", draw, _SIZE_IN)
+    outcome = np.array(calls["outcome"].to_pylist())[timed]
+    draw = partial(_draw_histogram, seconds / _UNITS_S[unit], outcome, x_label, f"{unit_of(capture)}s begun")
+    return Chart(f"{unit_of(capture).capitalize()}s over time", draw, _SIZE_IN)
 
 
-def _draw_outcomes(counts: dict[str, int], ax: Axes) -> None:
+def _draw_outcomes(counts: dict[str, int], unit: str, ax: Axes) -> None:
     total = sum(counts.values())
     bars = ax.barh(list(counts), list(counts.values()), 0.66, color=[OUTCOME_COLOURS[name] for name in counts])
     labels = [f"{count:,} ({100 * count / total:.3g} %)" for count in counts.values()]
     ax.bar_label(bars, labels, padding=4, size=SMALL_PT, color=INK)
-    frame(ax, "flows", "", "x")
+    frame(ax, f"{unit}s", "", "x")
     ax.set(xlim=(0, 1.4 * max(counts.values())), ylim=(len(counts) - 0.4, -0.6))
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 

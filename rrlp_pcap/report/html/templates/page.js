@@ -17,7 +17,7 @@ function show(rows = pageRows) {
   const page = matching.slice(first, first + rows);
   const number = (count) => count.toLocaleString("en");
   const range = page.length < matching.length ? `${number(first + 1)} to ${number(first + page.length)} of ` : "";
-  const all = `${number(flows.length)} flow${flows.length === 1 ? "" : "s"}`;
+  const all = `${number(flows.length)} ${table.dataset.unit}${flows.length === 1 ? "" : "s"}`;
   const filtered = range ? `${number(matching.length)} that match` : `${number(matching.length)} of ${all} match`;
   table.tBodies[0].replaceChildren(...page.map((flow) => flow.row));
   byId("count").textContent = range + (matching.length < flows.length ? filtered : all);
