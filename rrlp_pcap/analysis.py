@@ -70,7 +70,9 @@ class Capture:
 
     table_names = tuple(TABLES)
 
-    def __init__(self, diagnosis: Diagnosis, whole: "Capture | None" = None, flow: int | None = None, call: int | None = None) -> None:
+    def __init__(
+        self, diagnosis: Diagnosis, whole: "Capture | None" = None, flow: int | None = None, call: int | None = None
+    ) -> None:
         self._diagnosis = diagnosis
         self._story = diagnosis.story
         self._whole = whole

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import CallOfFlow, DialectOption, FlowNumber, Reading, check_table_names, load, octets_from_words
+from rrlp_pcap.cli.inputs import (
+    CallOfFlow,
+    DialectOption,
+    FlowNumber,
+    Reading,
+    check_table_names,
+    load,
+    octets_from_words,
+)
 from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
 from rrlp_pcap.codec.dialects import Dialect
 

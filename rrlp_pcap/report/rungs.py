@@ -102,7 +102,7 @@ def _message_rungs(call: Capture) -> Iterator[Rung]:
     for finding in records(call.arrow("findings")):
         findings[finding["message"]].append(finding)
     messages = call.arrow("messages")
-    copies_of = defaultdict(list)
+    copies_of: dict[int, list[Record]] = defaultdict(list)
     for row, seconds in zip(records(messages), seconds_into(call, messages), strict=True):
         copies_of[row["copy_of"] or row["message"]].append(row | {"seconds": seconds})
     for number, copies in copies_of.items():

@@ -90,7 +90,8 @@ class Verdict:
         if faulty:
             return f"{some(faulty, total, self.unit)} {have} errors"
         if unfinished := self.outcomes.get("incomplete"):
-            return f"No failure, but {some(unfinished, total, self.unit).lower()} {'is' if unfinished == 1 else 'are'} incomplete"
+            verb = "is" if unfinished == 1 else "are"
+            return f"No failure, but {some(unfinished, total, self.unit).lower()} {verb} incomplete"
         return f"{some(total, total, self.unit)} worked"
 
     def by_interest(self, most: int) -> list[int]:

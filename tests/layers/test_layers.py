@@ -28,7 +28,9 @@ def test_scapy_and_the_bulk_path_find_the_same_pdus(sample):
     packets, capture = rdpcap(str(sample)), rrlp_pcap.read(sample)
     found = [(n, p[RRLP].component, p[RRLP].reference, bytes(p[RRLP])) for n, p in enumerate(packets, 1) if RRLP in p]
     # A PDU of more than 16 octets takes several LAPDm frames, which a layer cannot join.
-    whole = capture.messages.query("size_octets <= 16") if sample.stem == "um" else capture.messages
+    whole = capture.messages
+    if sample.stem in ("um", "lab"):
+        whole = whole.query("size_octets <= 16 or carrier != 'um'")
     assert found == rows(whole.query("protocol == 'rrlp'"), "frame", "component", "reference", "pdu")
     assert_same_tables(rrlp_pcap.read(packets), capture)
 

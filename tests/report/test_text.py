@@ -21,6 +21,7 @@ def test_ladder():
     assert list(takewhile(lambda line: "|  ! " not in line, lines)) == [
         "Flow 1: location_error (gpsAssDataMissing)",
         "IMSI unknown, from 2025-03-12T10:00:00.000Z",
+        "Method: msBased gps",
         "Carrier exported: no addresses",
         "",
         "  frame   time_s  handset             network",

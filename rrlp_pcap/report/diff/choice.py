@@ -76,7 +76,9 @@ def _of_two(good: Capture, bad: Capture) -> tuple[Choice, Choice]:
 
 
 def _first_failed(verdicts: _Verdicts) -> int | None:
-    return next((number for number, verdict in verdicts.items() if verdict.is_asking and verdict.state == _FAILED), None)
+    return next(
+        (number for number, verdict in verdicts.items() if verdict.is_asking and verdict.state == _FAILED), None
+    )
 
 
 def _nearest(among: _Verdicts, state: str, to_number: int, of: _Verdicts) -> int | None:

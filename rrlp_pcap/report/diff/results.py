@@ -43,9 +43,10 @@ def outcome(a: Flow, b: Flow) -> Iterator[Line]:
 
 
 def findings(a: Flow, b: Flow) -> Iterator[Line]:
-    """The findings of each flow's call. The sentence is of the first with that code, in the second call if it has one."""
+    """The findings of each flow's call. The sentence is that of the second call, if it has the code."""
     left, right = (
-        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).arrow("findings"))} for flow in (a, b)
+        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).arrow("findings"))}
+        for flow in (a, b)
     )
     for key, cause in (left | right).items():
         own, other = left.get(key), right.get(key)
