@@ -10,11 +10,10 @@ from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers import sccp
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step, merge
 from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.nodes import has_point_code
+from rrlp_pcap.carriers.core.nodes import has_point_code, point_code
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
-from rrlp_pcap.carriers.mtp import point_code
 from rrlp_pcap.carriers.sccp import Signals, Type
 from rrlp_pcap.carriers.transfer_points import Relayed
 

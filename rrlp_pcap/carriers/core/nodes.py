@@ -1,14 +1,24 @@
 """The names of signalling nodes. A node is a number: its point code, or else a key for its address."""
 
+from collections.abc import Callable
+
+import numpy as np
+
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.recent import Recent
 
-_POINT_CODES, _NODES_WITH_POINT_CODE = 1 << 32, 1 << 40
+POINT_CODE_BITS = 32  # the network indicator is above them
+_NODES_WITH_POINT_CODE = 1 << 40
 _MOST_NODES = 1 << 16
 
 
 def has_point_code(nodes: Ints) -> Mask:
     return (nodes >= 0) & (nodes < _NODES_WITH_POINT_CODE)
+
+
+def point_code(node: int) -> int | None:
+    """None for a node that is known by a key, as over SUA and SCCPlite."""
+    return node % (1 << POINT_CODE_BITS) if 0 <= node < _NODES_WITH_POINT_CODE else None
 
 
 class NodeNames(Recent[str]):
@@ -17,5 +27,12 @@ class NodeNames(Recent[str]):
     def __init__(self, limit: int = _MOST_NODES) -> None:
         super().__init__(limit)
 
+    def learn(self, nodes: Ints, addresses: Ints, text_of: Callable[[int], str]) -> None:
+        """A node with several addresses goes by the first."""
+        nodes, first = np.unique(nodes, return_index=True)
+        for node, address in zip(nodes.tolist(), addresses[first].tolist(), strict=True):
+            self.put(node, self.get(node) or text_of(address))
+
     def of(self, node: int) -> str | None:
-        return str(node % _POINT_CODES) if 0 <= node < _NODES_WITH_POINT_CODE else self.get(node)
+        code = point_code(node)
+        return self.get(node) if code is None else str(code)

@@ -10,6 +10,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.connections import Step
 from rrlp_pcap.carriers.core.spans import PLACE_BITS
+from rrlp_pcap.carriers.joining.flows import flows_of
 from rrlp_pcap.carriers.lineage.recorder import Recorder
 from rrlp_pcap.carriers.lineage.tcp import TcpConnection
 
@@ -118,22 +119,7 @@ def _places_by(place: Ints, key: Ints) -> dict[int, list[int]]:
 
 def _flows_of_connections(recorder: Recorder, time_ns: Ints) -> Ints:
     """Each connection's flow, or 0."""
-    made = recorder.tracked.made
-    whole = np.arange(len(made))
-    for part in made:
-        if part.merged_into is not None:
-            whole[part.number] = whole[part.merged_into]
-    place, connection = recorder.pdus.columns()
-    # As in the tables, a flow without messages is numbered by its first event.
-    events = recorder.events.columns()
-    empty = np.setdiff1d(whole[[each.number for each in made if each.is_flow]], whole[connection])
-    events = events[:, np.isin(whole[events[1]], empty)]
-    events = events[:, np.argsort(whole[events[1]], kind="stable")]
-    place, connection = np.append(place, events[0]), np.append(connection, events[1])
-    in_order = list(dict.fromkeys(whole[connection[np.argsort(place, kind="stable")]].tolist()))
-    flow_of = np.zeros(len(made), np.int64)
-    flow_of[in_order] = np.arange(len(in_order)) + 1
-    flow_of = flow_of[whole]
+    flow_of = flows_of(recorder.spool)[1].of(np.arange(len(recorder.tracked.made))) + 1
     _adopt_set_up_and_release(recorder, time_ns, flow_of)
     return flow_of
 

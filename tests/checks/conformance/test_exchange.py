@@ -49,7 +49,7 @@ CASES = [
     Case("unanswered", lambda s: on_lb(request(), end=FAILURE, after_s=9) if s else on_lb(request(), position()), 1, 0,
          "error handset 2.5.7", "gave up after 9.0 s: position method failure"),
     Case("unanswered", lambda rest: timed(0, request(), 4, request(), *rest, until=60), (), (5, position()),
-         "error handset 2.5.7", "sent it again"),
+         "error - 2.5.7", "unless the capture lost it"),
     Case("unanswered", lambda s: timed(0, request(), s, request(), s + 1, position()), 9, 7,
          "error handset 2.5.7", "sent it again"),
     Case("unanswered", lambda rest: on_lb(request(), *rest), [], [position()],
