@@ -19,6 +19,8 @@ def test_a_flow_has_the_same_tables_narrowed(capture):
     for name in capture.table_names:
         whole = capture.table(name)
         expected = whole[whole.flow == 2].reset_index(drop=True) if "flow" in whole else whole
+        if name == "calls":
+            expected = expected[expected.call == flow.flows.call[0]].reset_index(drop=True)
         pd.testing.assert_frame_equal(getattr(flow, name), expected)
     assert repr(flow).endswith("flow 2: 12 messages>")
 
