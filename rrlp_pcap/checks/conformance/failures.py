@@ -114,7 +114,7 @@ def aborted(story: Story) -> Iterator[Found]:
             yield unproven(found, "The network started anew, or the capture lost the answer.")
 
 
-@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2", follows=(*_BAD_ASSISTANCE, *_BAD_RESULTS))
+@rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2", follows=(*_BAD_ASSISTANCE, *_BAD_RESULTS, "answer-lost"))
 def location_failed(story: Story) -> Iterator[Found]:
     """The handset gave a position or measurements, and yet the network ended the attempt with a failure."""
     flows = story.table("flows")

@@ -46,6 +46,8 @@ def answer_lost(story: Story) -> Iterator[Found]:
         elif len(ends) and ends.cause[0]:
             text += f". The network then gave up: {ends.cause[0]}."
             yield Found(row + 1, text, severity=Severity.ERROR, side=Side.NETWORK)
+        elif not story.messages.seconds(story.traffic.last_time) - facts.time_s[row] > _USUAL_HOP_S:
+            yield unproven(Found(row + 1, f"{text}."), "The capture may have ended first.")
         elif facts.more_follows[request] or (len(ends) and concludes(ends)[0]):
             yield unproven(Found(row + 1, f"{text}."), "The capture may have lost it there.")
         else:

@@ -9,7 +9,7 @@ from rrlp_pcap.tables.messages import Values
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.story import Story
 
-_WITHOUT_ANSWER = (Outcome.UNANSWERED, Outcome.ABORTED, Outcome.INCOMPLETE)
+_WITHOUT_ANSWER = (Outcome.UNANSWERED, Outcome.ABORTED)
 
 
 def calls(story: Story) -> Values:
