@@ -3,17 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rrlp_pcap.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from rrlp_pcap.analysis import Capture, read
-    from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
+    from rrlp_pcap.api import Capture, read
     from rrlp_pcap.codec.decoder import decode
     from rrlp_pcap.codec.encoder import encode
     from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, EncodeError
     from rrlp_pcap.export.tables import export_tables
+    from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
     from rrlp_pcap.tables.evaluation import corrected_almanac, corrections_at
     from rrlp_pcap.tables.store import Store
 
-__version__ = "0.1.0"
 __all__ = [
     "Capture",
     "CaptureError",
@@ -32,10 +33,10 @@ __all__ = [
 
 # Imported on first use, so that a command loads only what it needs.
 _HOMES = {
-    "Capture": "analysis",
-    "read": "analysis",
-    "CaptureError": "capture.errors",
-    "CaptureWarning": "capture.errors",
+    "Capture": "api",
+    "read": "api",
+    "CaptureError": "inputs.errors",
+    "CaptureWarning": "inputs.errors",
     "decode": "codec.decoder",
     "encode": "codec.encoder",
     "DecodeError": "codec.faults",

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from rrlp_pcap import reading
+from rrlp_pcap.pipeline import reading
 from tests.support import floods
 from tests.support.captures import LB, pcap, read_frames, rows
 from tools.fuzz import inputs

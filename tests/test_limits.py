@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import rrlp_pcap
-from rrlp_pcap.capture import keylog
-from rrlp_pcap.carriers import tls
+from rrlp_pcap.carriers.supl import tls
+from rrlp_pcap.inputs import keylog
 from tests.support import floods
 from tests.support.captures import LB, ROOT, read_octets, rows
 from tests.support.floods import MUCH

@@ -10,7 +10,7 @@ import pytest
 
 from rrlp_pcap import CaptureError, CaptureWarning
 from rrlp_pcap.gnss.satellites import satellite_names_of
-from rrlp_pcap.navigation import read_navigation
+from rrlp_pcap.inputs.navigation import read_navigation
 from tests.gnss.test_orbits import BENCHMARK
 from tests.support.attempts import NAV, SATELLITES
 from tools import samples

@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from rrlp_pcap.analysis import read
+from rrlp_pcap.api import read
 from rrlp_pcap.report.html.page import page
 from tools.browser import chromium
 

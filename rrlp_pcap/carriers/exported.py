@@ -7,10 +7,10 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.elements import Elements, find_elements
-from rrlp_pcap.carriers.core.ledger import Reason
 from rrlp_pcap.carriers.core.repeats import Repeats
-from rrlp_pcap.carriers.core.spans import Spans, Window, groups, key_of
-from rrlp_pcap.carriers.ip import address_text, ipv6_key
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import Slices, Spans, groups, key_of
+from rrlp_pcap.carriers.ip.packets import address_text, ipv6_key
 
 
 class Tag(IntEnum):
@@ -63,7 +63,7 @@ class Exported:
         return dict(zip(numbers, named, strict=True))
 
 
-def _tag(rest: Window) -> tuple[Ints, int, Ints, int]:
+def _tag(rest: Slices) -> tuple[Ints, int, Ints, int]:
     return rest.u16(0), 4, rest.u16(2), 0
 
 

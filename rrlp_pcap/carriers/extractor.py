@@ -5,31 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
-from rrlp_pcap.capture.frames import Frames, LinkType
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers import bssap, gsmtap, ipa, mtp, pcap, rrc, sccp, sctp, sigtran, supl
-from rrlp_pcap.carriers.abis import Abis
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
-from rrlp_pcap.carriers.core.ledger import Reason
-from rrlp_pcap.carriers.core.pauses import Pauses
+from rrlp_pcap.carriers.core.idle_timeout import IdleTimeout
 from rrlp_pcap.carriers.core.repeats import Repeats
+from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
-from rrlp_pcap.carriers.core.spool import Spool
-from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.core.traffic import Collector, Summary
 from rrlp_pcap.carriers.exported import Exported, Named
-from rrlp_pcap.carriers.framing import IPA, TLS, ULP, Framing
-from rrlp_pcap.carriers.gb import Gb
-from rrlp_pcap.carriers.ip import Ip, address_text
-from rrlp_pcap.carriers.link import TRY_TSHARK, Links
-from rrlp_pcap.carriers.networks import Networks
-from rrlp_pcap.carriers.sccp_connections import SccpConnections
-from rrlp_pcap.carriers.sieve import relevant_signals
-from rrlp_pcap.carriers.streams import Streams
-from rrlp_pcap.carriers.sua import Sua
-from rrlp_pcap.carriers.tcp import Tcp
-from rrlp_pcap.carriers.tls import Decrypt, Tls
-from rrlp_pcap.carriers.um import Um
+from rrlp_pcap.carriers.gsm import bssap, gsmtap, ipa
+from rrlp_pcap.carriers.gsm.abis import Abis
+from rrlp_pcap.carriers.gsm.gb import Gb
+from rrlp_pcap.carriers.gsm.um import Um
+from rrlp_pcap.carriers.ip import sctp
+from rrlp_pcap.carriers.ip.framing import IPA, TLS, ULP, Framing
+from rrlp_pcap.carriers.ip.link import TRY_TSHARK, Links
+from rrlp_pcap.carriers.ip.packets import Ip, address_text
+from rrlp_pcap.carriers.ip.streams import Streams
+from rrlp_pcap.carriers.ip.tcp import Tcp
+from rrlp_pcap.carriers.prefilter import relevant_signals
+from rrlp_pcap.carriers.ss7 import mtp, sccp, sigtran
+from rrlp_pcap.carriers.ss7.networks import Networks
+from rrlp_pcap.carriers.ss7.sccp_connections import SccpConnections
+from rrlp_pcap.carriers.ss7.sua import Sua
+from rrlp_pcap.carriers.supl import ulp
+from rrlp_pcap.carriers.supl.tls import Decrypt, Tls
+from rrlp_pcap.carriers.umts import iupc, rrc
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.frames import Frames, LinkType
+from rrlp_pcap.inputs.keylog import KeyLog
 
 
 class Extractor:
@@ -41,13 +44,13 @@ class Extractor:
     def __init__(self, keys: KeyLog, decrypt: Decrypt, collector: Collector | None = None) -> None:
         self._collector = collector = collector or Collector()
         self._exported = Exported()
-        self._bare = Pauses(collector.connections, KeySpace.BARE)
-        self._ip = Ip(collector.ledger)
-        self._sctp = sctp.Sctp(collector.ledger)
+        self._bare = IdleTimeout(collector.connections, KeySpace.BARE)
+        self._ip = Ip(collector.skips)
+        self._sctp = sctp.Sctp(collector.skips)
         self._resent_sccp, self._resent_sua = sctp.Retransmissions(), sctp.Retransmissions()
-        self._tcp = Tcp(collector.ledger)
-        self._tls = Tls(collector.ledger, keys, decrypt)
-        self._supl = supl.Supl(collector)
+        self._tcp = Tcp(collector.skips)
+        self._tls = Tls(collector.skips, keys, decrypt)
+        self._supl = ulp.Supl(collector)
         self._mtp = mtp.Mtp()
         self._networks = Networks()
         self._sua = Sua()
@@ -56,7 +59,7 @@ class Extractor:
         self._um = Um(collector)
         self._abis = Abis(collector)
         self._gb = Gb(collector)
-        self._pcap = pcap.Pcap(collector)
+        self._pcap = iupc.Pcap(collector)
         self._rrc = rrc.Rrc(collector)
         self._mirrored_rrc = Repeats.from_mirror_ports()
 
@@ -85,7 +88,7 @@ class Extractor:
         self._read_exported(exported)
         batch.close()
 
-    def finish(self, inputs: list[Input]) -> Spool:
+    def finish(self, inputs: list[Input]) -> Summary:
         batch = self._collector.open_batch(Frames.of([], [], []))
         self._read_signals(self._read_streams(self._tcp.finish(batch)))
         self._supl.read_streams(Streams.of(batch, self._tls.finish()))
@@ -108,7 +111,7 @@ class Extractor:
         messages = self._mirrored_rrc.first_copies(messages, key_of(messages.source, messages.target))
         self._rrc.read(messages, lambda row: f"RRC from {address_text(messages.source.item(row))}")
 
-    def _read_streams(self, streams: dict[Framing, Streams]) -> list[sccp.Signals]:
+    def _read_streams(self, streams: dict[Framing, Streams]) -> list[sccp.SccpMessages]:
         """Read all but the SCCP, which is returned."""
         if failures := self._tls.read(streams[TLS]):
             self._supl.read_failed_handshakes(Streams.of(streams[TLS].messages.batch, failures))
@@ -127,7 +130,9 @@ class Extractor:
                 key_of(peers.serial, np.arange(2)), np.array(peers.addresses), address_text
             )
 
-    def _ss7_signals(self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans) -> list[sccp.Signals]:
+    def _ss7_signals(
+        self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans
+    ) -> list[sccp.SccpMessages]:
         found, parts = [], []
         if len(adapted):
             payloads = sigtran.payloads(adapted, self._mtp.labels)
@@ -135,7 +140,7 @@ class Extractor:
             found.append(payloads.sccp)
             if len(sua := payloads.sua):
                 signals = self._sua.signals(sua.where(~self._resent_sua.among(sua, chunks)))
-                hosts = sua.where(np.searchsorted(sua.place, signals.data.place))
+                hosts = sua.where(np.searchsorted(sua.ordinal, signals.data.ordinal))
                 self._collector.node_names.learn(signals.data.source, hosts.source, address_text)
                 self._collector.node_names.learn(signals.data.target, hosts.target, address_text)
                 parts.append(signals)
@@ -147,11 +152,11 @@ class Extractor:
             parts.append(signals.where(~self._resent_sccp.among(signals.data, chunks)))
         return parts
 
-    def _read_signals(self, parts: list[sccp.Signals]) -> None:
+    def _read_signals(self, parts: list[sccp.SccpMessages]) -> None:
         """All transports are read together, because a transfer point may pass a message from one to another."""
         if not parts:
             return
-        connection_data, unit_data = self._sccp.user_data(sccp.Signals.merged(parts))
+        connection_data, unit_data = self._sccp.user_data(sccp.SccpMessages.merged(parts))
         if len(connection_data):
             self._bssap.read(*self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
@@ -160,7 +165,7 @@ class Extractor:
         """The lines of one hex list are one subscriber's."""
         batch = lines.batch
         lines = replace(lines, connection=key_of(batch.frames.file[lines.frame - batch.first_number]))
-        is_ulp = supl.is_ulp(lines)
+        is_ulp = ulp.is_ulp(lines)
         self._supl.read(lines.where(is_ulp), lambda _: "a hex list")
         self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
 
@@ -181,11 +186,11 @@ class Extractor:
         for channel, syntax in enumerate(rrc.CHANNELS):
             if named := exported.pop(syntax.encode(), None):
                 parts.append(replace(named.pdus, target=np.full(len(named.pdus), channel)))
-                links |= {place: named.link_of(row) for row, place in enumerate(named.pdus.place.tolist())}
+                links |= {ordinal: named.link_of(row) for row, ordinal in enumerate(named.pdus.ordinal.tolist())}
         if parts:
             messages = Spans.merged(parts)
-            self._rrc.read(messages, lambda row: links[messages.place.item(row)])
+            self._rrc.read(messages, lambda row: links[messages.ordinal.item(row)])
 
 
 def _starts_sccp_message(segments: Spans, more: Mask) -> Mask:
-    return bssap.starts_message(segments, more) | pcap.starts_message(segments, more)
+    return bssap.starts_message(segments, more) | iupc.starts_message(segments, more)

@@ -1,89 +1,78 @@
-"""The `findings` table, from what the rules found."""
+"""The table `findings`, made from what the rules found."""
 
 from collections.abc import Iterable
-from itertools import chain
 from typing import Any
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Ints, Texts, is_set, objects, pick_rows
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
+from rrlp_pcap.checks import conformance
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
-from rrlp_pcap.tables.builders.columns import take
-from rrlp_pcap.tables.messages import Values, numbered
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import grouped, join
 
-_SEVERITIES, _SIDES = list(Severity), list(Side)
-_ERROR, _NOTE = _SEVERITIES.index(Severity.ERROR), _SEVERITIES.index(Severity.NOTE)
-_SIDE_NAMES = objects(side.value if side in (Side.NETWORK, Side.HANDSET) else None for side in _SIDES)
+_FOUND = pl.Schema(dict.fromkeys(Found._fields, pl.String) | {"message": pl.Int64, "event": pl.Int64})
+_USUAL = ("severity", "side", "clause")
+_ORIGIN = ("flow", "ordinal", "frame", "time", "file", "direction")
+_OF_THE_STANDARD = [rule.code for rules in conformance.GROUPS.values() for rule in rules]
+_SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
 
 
-def findings(story: Story, results: Iterable[tuple[Rule[Any], Iterable[Found]]]) -> Values:
-    """In capture order, and a message's gravest first."""
-    rules, found = zip(*((rule, list(its)) for rule, its in results), strict=True)
-    rule_of = np.repeat(np.arange(len(rules)), list(map(len, found)))
-    message, text, sat, severity, side, clause, event = (
-        objects(each[index] for each in chain.from_iterable(found)) for index in range(len(Found._fields))
+def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]]) -> pl.DataFrame:
+    """The rules have run on `tables.by_call`. The findings are in capture order, with a message's gravest first."""
+    by_rule = [(rule, list(found)) for rule, found in results]
+    parts = [_with_defaults(rule, found) for rule, found in by_rule if found]
+    found = _located(tables, pl.concat(parts) if parts else _FOUND.to_frame().with_columns(code=pl.lit("")))
+    found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
+    sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
+    # RRLP's clauses do not bind UMTS, so they are cited as the like. PCAP has the network at both ends.
+    is_borrowed = pl.col("is_umts") & pl.col("code").is_in(_OF_THE_STANDARD)
+    is_like = is_borrowed & pl.col("clause").str.starts_with("TS 44.031")
+    side = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
+    side = side.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))
+    return found.with_columns(
+        side=side.when(pl.col("side") == Side.SENDER).then(sender).otherwise("side"),
+        clause=pl.when(is_like).then("like " + pl.col("clause")).otherwise("clause"),
+    ).sort("ordinal", "message", pl.col("severity").cast(pl.Enum(Severity)), maintain_order=True)
+
+
+def _with_defaults(rule: Rule[Any], found: list[Found]) -> pl.DataFrame:
+    frame = pl.DataFrame(dict(zip(Found._fields, zip(*found, strict=True), strict=True)), _FOUND)
+    return frame.with_columns(
+        *(pl.col(name).fill_null(str(getattr(rule, name))) for name in _USUAL), code=pl.lit(rule.code)
     )
-    messages, events = story.messages, story.messages.events
-    # The events are counted on from the messages.
-    rows = message.astype(np.int64) - 1
-    rows[is_set(event)] = len(messages) + event[is_set(event)].astype(np.int64)
-    at = {
-        name: np.concatenate([getattr(messages.pdus, name), getattr(events, name)])[rows]
-        for name in ("connection", "place", "frame", "time", "file")
-    }
-    grade = _indices(severity, _SEVERITIES, [rule.severity for rule in rules], rule_of)
-    _make_symptoms_notes(rules, rule_of, at["connection"], grade, text)
-    blamed = _indices(side, _SIDES, [rule.side for rule in rules], rule_of)
-    by_sender, sent = blamed == _SIDES.index(Side.SENDER), np.append(messages.direction, events.direction)[rows]
-    for direction, sender in ((DOWNLINK, Side.NETWORK), (UPLINK, Side.HANDSET)):
-        blamed[by_sender & (sent == direction)] = _SIDES.index(sender)
-
-    is_message = rows < len(messages)
-    values = {
-        "flow": at["connection"] + 1,
-        "message": np.where(is_message, rows + 1, 0),
-        "frame": at["frame"],
-        "time": at["time"],
-        "capture_place": at["place"],
-        "file": story.file_names[at["file"]],
-        "call": story.calls.numbers[at["connection"]],
-        "procedure": numbered(pick_rows(story.procedures.of_message, np.where(is_message, rows, -1))),
-        "code": objects(rule.code for rule in rules)[rule_of],
-        "severity": objects(each.value for each in _SEVERITIES)[grade],
-        "side": _SIDE_NAMES[blamed],
-        "sat": sat,
-        "clause": np.where(clause.astype(bool), clause, objects(rule.clause for rule in rules)[rule_of]),
-        "text": text,
-    }
-    return take(values, np.lexsort((grade, values["message"], at["place"])))
 
 
-def in_flows(story: Story, by_call: Values) -> Values:
-    """The findings of `story.by_call`, with the numbers that their messages have among all flows."""
-    calls, has_message = story.calls, by_call["message"] > 0
-    rows = pick_rows(calls.rows, by_call["message"] - 1)
-    return by_call | {
-        "flow": np.where(has_message, pick_rows(story.messages.flow, rows), calls.lead[by_call["flow"] - 1]) + 1,
-        "message": rows + 1,
-        "procedure": numbered(pick_rows(story.procedures.of_message, rows)),
-    }
+def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
+    """Add where each finding is. Its `message` becomes that among all flows, and not among the calls."""
+    calls, events = tables.calls, tables.by_call.frame("events")
+    call = pl.Series(calls.of_message).gather(message := pl.Series(calls.rows).gather(found["message"]))
+    call = call.fill_null(events["flow"].gather(found["event"]))
+    messages = tables.exchange.with_columns(direction=tables.messages.direction)
+    events = events.with_columns(flow=pl.Series(calls.lead).gather(events["flow"]), file="file_index")
+    at = [messages[name].gather(message).fill_null(events[name].gather(found["event"])) for name in _ORIGIN]
+    return found.with_columns(
+        *at, *messages["procedure", "is_umts"].select(pl.all().gather(message)), message=message
+    ).with_columns(
+        file=pl.lit(tables.file_names).gather(pl.col("file")),
+        call=pl.Series(calls.numbers).gather(call),
+        carrier=pl.lit(pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String)).gather(
+            pl.col("flow")
+        ),
+    )
 
 
-def _indices(own: Texts, choices: list[Any], usual: list[Any], rule_of: Ints) -> Ints:
-    """Each finding's own choice, or else its rule's."""
-    index = {choice: place for place, choice in enumerate(choices)} | {None: -1}
-    chosen = np.fromiter(map(index.__getitem__, own), np.int64, len(own))
-    return np.where(chosen < 0, np.array([index[each] for each in usual])[rule_of], chosen)
-
-
-def _make_symptoms_notes(rules: tuple[Rule[Any], ...], rule_of: Ints, flow: Ints, grade: Ints, text: Texts) -> None:
-    flows_with_error = {rule.code: flow[(rule_of == index) & (grade == _ERROR)] for index, rule in enumerate(rules)}
-    for index, rule in enumerate(rules):
-        rows = np.flatnonzero(rule_of == index)
-        for cause in rule.follows:
-            follows = np.isin(flow[rows], flows_with_error[cause])
-            grade[rows[follows]] = _NOTE
-            text[rows[follows]] += f" This follows from {cause}."
-            rows = rows[~follows]
+def _with_symptoms_as_notes(found: pl.DataFrame, rules: list[Rule[Any]]) -> pl.DataFrame:
+    """A finding is only a symptom if its call has an error that its rule `follows` from. The first such is named."""
+    if not rules:
+        return found
+    follows = pl.DataFrame(
+        [(rule.code, cause) for rule in rules for cause in rule.follows], ["code", "cause"], orient="row"
+    )
+    errors = found.filter(severity=Severity.ERROR).select("call", cause="code")
+    causes = grouped(join(follows, errors, "cause"), ["call", "code"], "cause")
+    is_symptom = pl.col("cause").is_not_null()
+    return join(found, causes, ["call", "code"], "left").with_columns(
+        severity=pl.when(is_symptom).then(pl.lit(Severity.NOTE.value)).otherwise("severity"),
+        text=pl.when(is_symptom).then(pl.format("{} This follows from {}.", "text", "cause")).otherwise("text"),
+    )

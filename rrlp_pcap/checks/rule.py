@@ -25,12 +25,12 @@ class Side(StrEnum):
 
 
 class Found(NamedTuple):
-    """What a rule found, at the message with that number. It may overrule the rule's severity, side and clause.
+    """What a rule found at a message. It may overrule the rule's severity, side and clause.
 
-    A finding about a flow without messages has the message 0, and names a row of the `events` table instead.
+    Where there is no such message, it names a row of the table `events` instead.
     """
 
-    message: int
+    message: int | None
     text: str
     sat: str | None = None
     severity: Severity | None = None

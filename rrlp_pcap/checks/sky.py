@@ -9,7 +9,7 @@ from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.gnss.geodesy import sky_angles
 from rrlp_pcap.gnss.satellites import satellite_names_of
 from rrlp_pcap.gnss.sight import Sites, length
-from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.frames import Values
 
 _SEEN_FROM = objects(["solution", "position", "reference_location", None])
 
@@ -22,15 +22,15 @@ def sky(evidence: Evidence) -> Values:
     messages, site = np.unique(message[order], return_inverse=True)
 
     solved = np.flatnonzero(evidence.fixes.has_position)
-    ours = pick_rows(solved, last_in_flow(evidence.story, evidence.sets.message[solved], messages))
+    ours = pick_rows(solved, last_in_flow(evidence.tables, evidence.sets.message[solved], messages))
     places = picked(evidence.fixes.sets["xyz"], ours), evidence.positions.at(messages), evidence.references.at(messages)
     sites = Sites(first_known(*places))
     line = position - sites.xyz[site]
     azimuth_deg, elevation_deg = sky_angles(sites.local(line, site))
     return {
-        **evidence.story.messages.origin(message[order] - 1),
+        **evidence.tables.messages.origin(message[order]),
         "sat": satellite_names_of(np.concatenate([part.sat for part in parts])[order]),
-        "source": np.concatenate([objects(part.tables)[part.table] for part in parts])[order],
+        "source": np.concatenate([objects(part.names)[part.table] for part in parts])[order],
         **{f"{axis}_m": position[:, index] for index, axis in enumerate("xyz")},
         "azimuth_deg": azimuth_deg,
         "elevation_deg": elevation_deg,

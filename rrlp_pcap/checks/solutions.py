@@ -4,12 +4,12 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Mask, Texts, objects
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import MOST_PDOP, Grade, Supposed
+from rrlp_pcap.checks.evidence.fixes import MOST_PDOP, Grade, Hypothesis
 from rrlp_pcap.checks.evidence.sources import SOURCES
-from rrlp_pcap.gnss.exclusion import UNKNOWNS
+from rrlp_pcap.gnss.raim import UNKNOWNS
 from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.frames import Values
 
 _OF_POSITION = (
     *("lat_deg", "lon_deg", "height_m", "semi_major_m", "semi_minor_m", "orientation_deg"),
@@ -17,10 +17,10 @@ _OF_POSITION = (
 )
 _OF_RANGE = ("pseudorange_m", "residual_m", "ionosphere_m", "troposphere_m", "dgps_m")
 _CORRECTIONS = ("ionosphere", "troposphere", "dgps")
-_SUPPOSING = {
-    Supposed.REVERSED: "the code phases fit only when reversed",
-    Supposed.EPHEMERIS_OFFSET: "the measurements fit only the ephemerides of the next satellites",
-    Supposed.MEASUREMENT_OFFSET: "the measurements fit only the ephemerides of the previous satellites",
+_ONLY_IF: dict[int, str] = {
+    Hypothesis.REVERSED: "the code phases fit only when reversed",
+    Hypothesis.EPHEMERIS_OFFSET: "the measurements fit only the ephemerides of the next satellites",
+    Hypothesis.MEASUREMENT_OFFSET: "the measurements fit only the ephemerides of the previous satellites",
 }
 
 
@@ -28,7 +28,7 @@ def solutions(evidence: Evidence) -> Values:
     sets, fixes, clock = evidence.sets, evidence.fixes, evidence.clock
     solved, groups = fixes.has_position, sets.groups
     time_s = np.where(solved, fixes.time_s, sets.time_s)
-    week, tow_s = np.divmod(time_s + clock.week_shift_s[sets.message - 1], WEEK_S)
+    week, tow_s = np.divmod(time_s + clock.week_shift_s[sets.message], WEEK_S)
     used = fixes.rows["used"] & solved[groups.owner]
     source = evidence.sources.source(fixes.orbit)
     reasons, excluded = np.full((2, groups.count), None)
@@ -36,9 +36,9 @@ def solutions(evidence: Evidence) -> Values:
     for row in np.flatnonzero(fixes.rows["excluded"] & solved[groups.owner]):
         excluded[groups.owner[row]] = " ".join(filter(None, [excluded[groups.owner[row]], sets.values["sat"][row]]))
     return {
-        **evidence.story.messages.origin(sets.message - 1),
+        **evidence.tables.messages.origin(sets.message),
         "set": sets.values["set"][sets.first],
-        "gps_week": np.where(clock.is_dated[sets.message - 1], week, np.nan),
+        "gps_week": np.where(clock.is_dated[sets.message], week, np.nan),
         "gps_tow_s": np.round(tow_s, 6),
         **{name: np.where(solved, fixes.sets[name], np.nan) for name in _OF_POSITION},
         "excluded": excluded,
@@ -55,7 +55,7 @@ def residuals(evidence: Evidence) -> Values:
     sets, fixes = evidence.sets, evidence.fixes
     solved = fixes.has_position[sets.groups.owner]
     # The sky is much the same from a place that is only roughly right.
-    located = (fixes.grade >= Grade.UNTOLD)[sets.groups.owner]
+    located = (fixes.grade >= Grade.UNIDENTIFIED)[sets.groups.owner]
     return {
         **{name: sets.values[name] for name in ("flow", "message", "frame", "time", "set", "sat", "doppler_hz")},
         "used": (fixes.rows["used"] & solved).astype(float),
@@ -69,13 +69,13 @@ def residuals(evidence: Evidence) -> Values:
 def _reasons(evidence: Evidence, lacking: Mask) -> Texts:
     sets, fixes = evidence.sets, evidence.fixes
     groups = sets.groups
-    facts = (fixes.grade, fixes.supposed, groups.sizes, groups.sum(fixes.orbit >= 0), np.isnan(sets.time_s))
+    facts = (fixes.grade, fixes.hypothesis, groups.sizes, groups.sum(fixes.orbit >= 0), np.isnan(sets.time_s))
     return objects(map(_reason, *(each[lacking].tolist() for each in (*facts, fixes.sets["pdop"]))))
 
 
-def _reason(grade: int, supposed: Supposed, measured: int, usable: float, timeless: bool, pdop: float) -> str:
-    if supposed in _SUPPOSING:
-        return _SUPPOSING[supposed]
+def _reason(grade: int, hypothesis: int, measured: int, usable: float, timeless: bool, pdop: float) -> str:
+    if hypothesis in _ONLY_IF:
+        return _ONLY_IF[hypothesis]
     if measured < UNKNOWNS:
         return f"too few satellites: {measured} measured"
     if timeless:
@@ -88,7 +88,7 @@ def _reason(grade: int, supposed: Supposed, measured: int, usable: float, timele
         return "4 satellites cannot give the time as well as the place"
     if grade == Grade.WEAK:
         return f"weak geometry: PDOP is {pdop:.0f}, above {MOST_PDOP:.0f}"
-    if grade == Grade.UNTOLD:
+    if grade == Grade.UNIDENTIFIED:
         return "a satellite is faulty, and there are too few to tell which"
     return "the code phases fit no one place and time"
 

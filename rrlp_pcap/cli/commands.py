@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap import __version__
 from rrlp_pcap.cli import comparing, diagnosing, exporting, reporting, viewing, wireshark
 from rrlp_pcap.cli.inputs import with_reading_options
 from rrlp_pcap.cli.terminal import say
+from rrlp_pcap.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -23,7 +23,7 @@ def diff(
     chosen, and the heading says how. The exit status is 1 if they differ.
     """
     from rrlp_pcap.report.diff import compare, differing
-    from rrlp_pcap.report.diff.choice import choose
+    from rrlp_pcap.report.diff.selection import choose
     from rrlp_pcap.report.diff.text import diff_text
 
     if len(reading.captures) > 2:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import CallOfFlow, Reading, windows
+from rrlp_pcap.cli.inputs import CallOfFlow, Reading, streaming
 from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 
@@ -26,20 +26,16 @@ def check(
     everything: Annotated[bool, typer.Option("--all", help="Every finding, not the first few of each cause.")] = False,
 ) -> None:
     """Say what is wrong, by cause. The exit status is 1 if there is an error."""
-    from rrlp_pcap.carriers.core.spool import name_of
-    from rrlp_pcap.reading import check_flow_number
+    from rrlp_pcap.pipeline.run import Selection
     from rrlp_pcap.report.check.machine import as_json, as_junit
-    from rrlp_pcap.report.check.narrowing import of_call_holding
     from rrlp_pcap.report.check.result import Result
     from rrlp_pcap.report.check.text import as_text
 
     with Result(_known_codes(ignore or []), everything or format_name is not CheckFormat.TEXT) as result:
-        with windows(reading, ["files", "flows", "calls", "findings"], "Checking") as stream:
-            for tables in stream if flow is None else of_call_holding(flow, stream):
-                result.add(**tables)
-            if flow is not None:
-                check_flow_number(stream.account.summary.inputs, stream.account.flows, flow)
-        name = name_of(stream.account.summary.inputs)
+        with streaming(reading, "Checking") as run:
+            for tables in run.stream(Selection(["files", "flows", "calls", "findings"], flow, whole_call=True)):
+                result.add(**tables, call=flow and run.flows[flow - 1].call)
+        name = run.summary.name
         match format_name:
             case CheckFormat.TEXT:
                 say(as_text(name, result, max(terminal_width(), 40)))

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.cli.inputs import FlowNumber, Reading, load, opened, warn_of_losses
 from rrlp_pcap.cli.terminal import fail, progress_bar, reporting_file_faults, say, warn
+from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
 
 
@@ -36,7 +36,7 @@ def export(
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
     workers: Annotated[
-        int | None, typer.Option("--workers", metavar="N", min=1, help="Processes to use; by default up to 2.")
+        int | None, typer.Option("--workers", metavar="N", min=1, help="Threads to use; by default up to 2.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Have this Dask cluster do the work.")
@@ -50,21 +50,17 @@ def export(
         return
     if workers and scheduler:
         fail("--workers is for this machine; a cluster has its own")
-    from rrlp_pcap.export.tables import Export
-    from rrlp_pcap.streaming.choice import Choice
-    from rrlp_pcap.streaming.copies import usual_workers
+    from rrlp_pcap.export.cluster import connected
+    from rrlp_pcap.export.tables import Export, chosen_tables
+    from rrlp_pcap.pipeline.executors import usual_workers
 
     with _failing_plainly(folder), ExitStack() as stack:
-        choice = Choice.of(tables, flow)
-        job = Export(folder, format_name.value, choice.with_fields() if fields else choice)
+        job = Export(folder, format_name.value, chosen_tables([*chosen_tables(tables), *["fields"] * fields]), flow)
         inputs, options = opened(reading)
-        if scheduler:
-            from rrlp_pcap.export.cluster import connected
-
-            client = stack.enter_context(connected(scheduler))
+        client = stack.enter_context(connected(scheduler)) if scheduler else None
         advance = stack.enter_context(progress_bar("Exporting"))
-        rows, account = job.run(inputs, options, client if scheduler else workers or usual_workers(), advance)
-    warn_of_losses(account)
+        rows, run = job.run(inputs, options, client or workers or usual_workers(), advance)
+    warn_of_losses(run)
     if stale := job.stale_files():
         warn(f"{folder}: {counted(len(stale), 'table')} of an earlier export left as before, such as {stale[0]}")
     say([f"{shown(folder)}: {counted(len(rows), 'table')}, {counted(sum(rows.values()), 'row')}"])
@@ -77,7 +73,7 @@ def _export_documents(reading: Reading, folder: Path, format_name: str, flow: in
 
     names = []
     capture = load(reading, flow)
-    files = zip(*(capture.arrow("files")[name].to_pylist() for name in ("file", "format")), strict=True)
+    files = zip(*(capture.polars("files")[name].to_list() for name in ("file", "format")), strict=True)
     inputs = [*(file for file, was_read in files if was_read), *(reading.nav or ())]
     with _failing_plainly(folder), whole_folder(folder) as draft:
         for name, pieces in documents(capture, format_name, warn):

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from functools import wraps
@@ -11,16 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
 from rrlp_pcap.cli.terminal import fail, progress_bar, warn
 from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
 
 if TYPE_CHECKING:
-    from rrlp_pcap.analysis import Capture
-    from rrlp_pcap.capture.inputs import Input
-    from rrlp_pcap.reading import Options
-    from rrlp_pcap.streaming.plan import Account
-    from rrlp_pcap.streaming.stream import Stream
+    from rrlp_pcap.api import Capture
+    from rrlp_pcap.inputs.files import Input
+    from rrlp_pcap.pipeline.options import Options
+    from rrlp_pcap.pipeline.run import Run
 
 STANDARD_INPUT = "-"
 
@@ -80,49 +79,39 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def load(reading: Reading, flow: int | None = None) -> "Capture":
-    """Read the captures, warn of what was lost in them, and narrow them to a flow if one is given."""
-    from rrlp_pcap.analysis import capture_of
-    from rrlp_pcap.report.overview import losses
+    """Read the captures and warn of what was lost in them. Given a flow, build only its call and narrow to the flow."""
+    from rrlp_pcap.api import Capture
+    from rrlp_pcap.pipeline.run import Run
 
     try:
-        inputs, options = opened(reading)
         with progress_bar("Reading") as advance:
-            capture = capture_of(inputs, options, advance)
-            lost = list(losses(capture))
+            run = Run(*opened(reading), progress=advance)
+        warn_of_losses(run)
+        return Capture(run) if flow is None else Capture(run, only_call_of=flow).flow(flow)
     except CaptureError as error:
-        fail(str(error))
-    for line in lost:
-        warn(line)
-    try:
-        return capture if flow is None else capture.flow(flow)
-    except ValueError as error:
         fail(str(error))
 
 
 @contextmanager
-def windows(reading: Reading, names: Sequence[str], label: str, flow: int | None = None) -> Iterator["Stream"]:
-    """Some tables of the captures a stretch at a time, in flat memory. What was lost is told at the end."""
-    from rrlp_pcap.streaming.choice import Choice
-    from rrlp_pcap.streaming.copies import usual_workers
-    from rrlp_pcap.streaming.stream import streamed
+def streaming(reading: Reading, label: str) -> Iterator["Run"]:
+    """Read the captures so that their tables can be streamed in flat memory. What was lost is told at the end."""
+    from rrlp_pcap.pipeline.executors import local_workers, usual_workers
+    from rrlp_pcap.pipeline.run import Run, scratch_folder
 
     try:
-        with (
-            progress_bar(label) as advance,
-            streamed(*opened(reading), Choice.of(names, flow), usual_workers(), progress=advance) as stream,
-        ):
-            yield stream
+        with progress_bar(label) as advance, scratch_folder() as scratch, local_workers(usual_workers()) as workers:
+            yield (run := Run(*opened(reading), workers, scratch, advance))
     except CaptureError as error:
         fail(str(error))
     except OSError as error:
         fail(f"{error.filename or 'temporary files'}: {error.strerror}" if error.strerror else str(error))
-    warn_of_losses(stream.account)
+    warn_of_losses(run)
 
 
 def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     """Raises CaptureError."""
-    from rrlp_pcap.capture.inputs import inputs_of
-    from rrlp_pcap.reading import Options
+    from rrlp_pcap.inputs.files import inputs_of
+    from rrlp_pcap.pipeline.options import Options
 
     with warnings.catch_warnings(record=True) as about_navigation:
         warnings.simplefilter("always", CaptureWarning)
@@ -139,10 +128,10 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     return inputs_of([sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]), options
 
 
-def warn_of_losses(account: "Account") -> None:
-    from rrlp_pcap.report.overview import streamed_losses
+def warn_of_losses(run: "Run") -> None:
+    from rrlp_pcap.report.overview import losses_of_run
 
-    for line in streamed_losses(account):
+    for line in losses_of_run(run):
         warn(line)
 
 
@@ -157,7 +146,7 @@ def check_table_names(names: list[str]) -> None:
 
 
 def octets_from_words(words: list[str]) -> bytes:
-    from rrlp_pcap.capture.hextext import octets_from_hex
+    from rrlp_pcap.inputs.hextext import octets_from_hex
 
     return octets_from_hex(sys.stdin.read() if words == [STANDARD_INPUT] else " ".join(words))
 

@@ -33,7 +33,7 @@ def report(
     from rrlp_pcap.report.verdict import Verdict
 
     capture = load(reading)
-    inputs = [*capture.arrow("files")["file"].to_pylist(), *(reading.nav or []), *filter(None, [reading.keylog])]
+    inputs = [*capture.polars("files")["file"].to_list(), *(reading.nav or []), *filter(None, [reading.keylog])]
     try:
         chosen = [*map(capture.flow, flows or []), *map(capture.call, calls or [])]
     except ValueError as error:

@@ -19,7 +19,7 @@ from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
 from rrlp_pcap.codec.dialects import Dialect
 
 if TYPE_CHECKING:
-    from rrlp_pcap.analysis import Capture
+    from rrlp_pcap.api import Capture
 
 
 class TableFormat(StrEnum):
@@ -69,14 +69,14 @@ def show(
             fail(f"{loaded.name}: {error}")
         return
     width = terminal_width()
-    for index, number in enumerate(loaded.arrow("calls")["call"].to_pylist()):
+    for index, number in enumerate(loaded.polars("calls")["call"].to_list()):
         say([*([""] if index else []), *ladder(loaded.call(number), width)])
 
 
 def _show_stores(loaded: "Capture", at: int | str | None) -> None:
     from rrlp_pcap.report.store import store_text
 
-    for index, number in enumerate(loaded.arrow("flows")["flow"].to_pylist()):
+    for index, number in enumerate(loaded.polars("flows")["flow"].to_list()):
         try:
             first, *rest = store_text(loaded.flow(number).store(at))
         except ValueError as error:
@@ -124,7 +124,7 @@ def table(
     wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
     if unknown := [column for column in wanted if column not in known]:
         fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
-    chosen = load(reading, flow).arrow(name).select(wanted)
+    chosen = load(reading, flow).polars(name).select(wanted)
     if format_name is TableFormat.TEXT:
         say(grid(chosen))
     else:

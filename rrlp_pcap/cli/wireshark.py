@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from rrlp_pcap.capture.errors import CaptureError
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, Engine, FlowNumber, Reading, load
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults, say, warn
+from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
 
 if TYPE_CHECKING:
-    from rrlp_pcap.carriers.lineage.flows import Company, Lineage
+    from rrlp_pcap.pipeline.flow_frames.frames import Bundled, FlowFrames
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The pcapng to write.")]
 Folder = Annotated[
@@ -33,14 +33,14 @@ def annotate(reading: Reading, output: Output) -> None:
     with _writing(output, reading, paths) as file:
         capture, frames = load(reading), {}
         _refuse_without_frames(paths)
-        flows = capture.arrow("flows")["flow"].to_pylist()
+        flows = capture.polars("flows")["flow"].to_list()
         if reading.engine is Engine.NATIVE:
             lineage, _ = _traced(reading, paths)
             frames = {flow: [frame.number for frame in lineage.frames(flow)] for flow in flows}
         left_bare = write_annotated(paths[0], comments_by_frame(capture, frames), file)
     if left_bare:
         warn(f"{paths[0]}: {counted(left_bare, 'frame')} in simple packet blocks, which cannot hold a comment")
-    say([f"{shown(output)}: {counted(len(flows), 'flow')}, {counted(len(capture.arrow('findings')), 'finding')}"])
+    say([f"{shown(output)}: {counted(len(flows), 'flow')}, {counted(len(capture.polars('findings')), 'finding')}"])
 
 
 def extract(
@@ -70,21 +70,21 @@ def _extract_frames(reading: Reading, output: Path, flow: int) -> None:
         frames = lineage.frames(flow, readable_alone=True)
         _refuse_without_frames({paths[frame.file] for frame in frames})
         has_keys = write_excerpt(paths, frames, file)
-    if (company := lineage.company(flow)).messages:
-        warn(f"{output}: {_about(company)}; {_OR_PDUS}")
+    if (bundled_with := lineage.bundled_with(flow)).messages:
+        warn(f"{output}: {_about(bundled_with)}; {_OR_PDUS}")
     if has_keys:
         warn(f"{output}: holds the TLS secrets of this connection, as the capture did")
     elif lineage.is_encrypted(flow):
         warn(f"{output}: is in TLS, so whoever reads it needs the key log; {_OR_PDUS}")
-    say([f"{shown(output)}: {counted(len(frames), 'frame')}, {counted(len(capture.arrow('messages')), 'message')}"])
+    say([f"{shown(output)}: {counted(len(frames), 'frame')}, {counted(len(capture.polars('messages')), 'message')}"])
 
 
-def _about(company: "Company") -> str:
-    held = f"its frames also hold {counted(company.messages, 'other message')}"
-    if not company.flows:
+def _about(bundled_with: "Bundled") -> str:
+    held = f"its frames also hold {counted(bundled_with.messages, 'other message')}"
+    if not bundled_with.flows:
         return f"{held}, which may be another subscriber's data"
-    more = " and others" * (len(company.flows) > 8)
-    flows = f"flow{'s' * (len(company.flows) > 1)} {', '.join(map(str, company.flows[:8]))}{more}"
+    more = " and others" * (len(bundled_with.flows) > 8)
+    flows = f"flow{'s' * (len(bundled_with.flows) > 1)} {', '.join(map(str, bundled_with.flows[:8]))}{more}"
     return f"{held}, with another subscriber's data ({flows})"
 
 
@@ -96,13 +96,13 @@ def _extract_pdus(reading: Reading, output: Path, flow: int | None) -> None:
         left_out = write_pdus(capture, file)
     for frame in left_out:
         warn(f"{capture.name}: frame {frame}: left out, since an identity cannot be found in PCAP that does not decode")
-    if count := len(capture.arrow("private_extensions")):
+    if count := len(capture.polars("private_extensions")):
         warn(f"{output}: holds {counted(count, 'private extension')}, in which a vendor may name the subscriber")
-    say([f"{shown(output)}: {counted(len(capture.arrow('messages')) - len(left_out), 'PDU')}"])
+    say([f"{shown(output)}: {counted(len(capture.polars('messages')) - len(left_out), 'PDU')}"])
 
 
 def _paths(reading: Reading) -> list[str]:
-    from rrlp_pcap.capture.inputs import inputs_of
+    from rrlp_pcap.inputs.files import inputs_of
 
     named = [path for path in reading.captures if path != STANDARD_INPUT]
     try:
@@ -119,19 +119,19 @@ def _files_to_copy(reading: Reading) -> list[str]:
 
 
 def _refuse_without_frames(paths: Iterable[str]) -> None:
-    from rrlp_pcap.capture.blocks import has_blocks
+    from rrlp_pcap.inputs.blocks import has_blocks
 
     for path in paths:
         if not has_blocks(path):
             fail(f"{path}: only a sound pcap or pcapng has frames to copy; {_OR_PDUS}")
 
 
-def _traced(reading: Reading, paths: list[str]) -> tuple["Lineage", list[str]]:
+def _traced(reading: Reading, paths: list[str]) -> tuple["FlowFrames", list[str]]:
     """With the paths in the order in which the lineage numbers them."""
-    from rrlp_pcap.capture.inputs import Input
-    from rrlp_pcap.capture.keylog import KeyLog, read_key_log
-    from rrlp_pcap.carriers.lineage import trace
-    from rrlp_pcap.wireshark.tls import decrypt
+    from rrlp_pcap.inputs.files import Input
+    from rrlp_pcap.inputs.keylog import KeyLog, read_key_log
+    from rrlp_pcap.pipeline.flow_frames import trace
+    from rrlp_pcap.pipeline.tshark.tls import decrypt
 
     inputs = [Input(path, named=False) for path in paths]
     path_of = dict(zip(map(id, inputs), paths, strict=True))

@@ -19,3 +19,5 @@ ANSWERS = {
     Component.ASSISTANCE: Component.ACKNOWLEDGEMENT,
     Component.CAPABILITY_REQUEST: Component.CAPABILITY_RESPONSE,
 }
+
+LONGEST_RESPONSE_S = 128  # the most time that a position request can allow (A.2.2.1)

@@ -14,7 +14,7 @@ MANIFEST = "rrlp-pcap.json"
 PARTITIONS = "part-*.parquet"
 
 
-class Draft(NamedTuple):
+class Staging(NamedTuple):
     """What is written in `files` enters the folder; what is in `scratch` is thrown away."""
 
     files: Path
@@ -22,13 +22,13 @@ class Draft(NamedTuple):
 
 
 @contextmanager
-def whole_folder(folder: Path) -> Iterator[Draft]:
+def whole_folder(folder: Path) -> Iterator[Staging]:
     """Nothing in the folder changes unless the block ends well. Every fault is an OSError."""
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(errno.ENOTDIR, "is a file, but the export needs a folder", str(folder))
     made = [each for each in (folder, *folder.parents) if not each.exists()]
     unfinished = folder.absolute() / (UNFINISHED + os.urandom(6).hex())
-    draft = Draft(unfinished / "files", unfinished / "scratch")
+    draft = Staging(unfinished / "files", unfinished / "scratch")
     try:
         for each in draft:
             each.mkdir(parents=True)

@@ -10,11 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-import pyarrow as pa
-import pyarrow.parquet as pq
+import polars as pl
 
-from rrlp_pcap.tables.arrow import empty_table, plain_values
 from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.frames import empty_frame
+from rrlp_pcap.tables.source import plain_values
 
 _ROWS_AT_ONCE = 50_000
 _SEARCHED_BY = ["flow", "message", "frame", "time"]  # they rise, so that a reader can skip by their bounds
@@ -22,18 +22,12 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")  # the last
 
 
 @contextmanager
-def table_file(path: Path, name: str, format_name: str) -> Iterator[Callable[[pa.Table], None]]:
+def table_file(path: Path, name: str, format_name: str) -> Iterator[Callable[[pl.DataFrame], None]]:
     """A function that adds rows to the file of the table with this name."""
-    empty = empty_table(TABLES[name])
+    empty = empty_frame(TABLES[name])
     if format_name == "parquet":
-        # Measured values seldom repeat, so trying a dictionary on them only costs time.
-        repetitive = [field.name for field in empty.schema if pa.types.is_large_string(field.type)]
-        # Arrow would take the path for a URL, and needs it in UTF-8.
-        with (
-            pa.OSFile(os.fsencode(path), "wb") as sink,
-            pq.ParquetWriter(sink, empty.schema, use_dictionary=repetitive, write_statistics=_SEARCHED_BY) as writer,
-        ):
-            yield writer.write_table
+        with _parquet_file(path, name) as append:
+            yield append
         return
     with path.open("w", encoding="utf-8", newline="") as file:
         if format_name == "csv":
@@ -43,31 +37,47 @@ def table_file(path: Path, name: str, format_name: str) -> Iterator[Callable[[pa
             yield lambda rows: write_json_lines(rows, file)
 
 
-def write_csv(table: pa.Table, file: TextIO, header: bool = True) -> None:
+@contextmanager
+def _parquet_file(path: Path, name: str) -> Iterator[Callable[[pl.DataFrame], None]]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from rrlp_pcap.tables.arrow import schema_of, to_arrow
+
+    # Measured values seldom repeat, so trying a dictionary on them only costs time.
+    repetitive = [field.name for field in schema_of(name) if pa.types.is_large_string(field.type)]
+    # Arrow would take the path for a URL, and needs it in UTF-8.
+    with (
+        pa.OSFile(os.fsencode(path), "wb") as sink,
+        pq.ParquetWriter(sink, schema_of(name), use_dictionary=repetitive, write_statistics=_SEARCHED_BY) as writer,
+    ):
+        yield lambda rows: writer.write_table(to_arrow(name, rows))
+
+
+def write_csv(table: pl.DataFrame, file: TextIO, header: bool = True) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     writer = csv.writer(file, lineterminator="\n")
     if header:
-        writer.writerow(table.column_names)
+        writer.writerow(table.columns)
     for columns in _plain_batches(table):
-        for index, field in enumerate(table.schema):
-            if pa.types.is_large_string(field.type):
+        for index, dtype in enumerate(table.dtypes):
+            if dtype == pl.String:
                 columns[index] = [_inert(cell) for cell in columns[index]]
         writer.writerows(zip(*columns, strict=True))
 
 
-def write_json_lines(table: pa.Table, file: TextIO) -> None:
+def write_json_lines(table: pl.DataFrame, file: TextIO) -> None:
     """JSON has no infinity, so an open-ended bound is the string "Infinity"."""
-    names = table.column_names
+    names = table.columns
     for columns in _plain_batches(table):
-        for index, field in enumerate(table.schema):
-            if pa.types.is_floating(field.type) and math.inf in columns[index]:
+        for index, dtype in enumerate(table.dtypes):
+            if dtype.is_float() and math.inf in columns[index]:
                 columns[index] = ["Infinity" if cell == math.inf else cell for cell in columns[index]]
         file.writelines(json.dumps(dict(zip(names, row, strict=True))) + "\n" for row in zip(*columns, strict=True))
 
 
-def _plain_batches(table: pa.Table) -> Iterator[list[list[Any]]]:
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        yield [plain_values(column) for column in table.slice(start, _ROWS_AT_ONCE).columns]
+def _plain_batches(table: pl.DataFrame) -> Iterator[list[list[Any]]]:
+    return ([plain_values(column) for column in rows] for rows in table.iter_slices(_ROWS_AT_ONCE))
 
 
 def _inert(cell: str | None) -> str | None:

@@ -4,28 +4,28 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from rrlp_pcap import __version__
-from rrlp_pcap.capture.errors import CaptureError
-from rrlp_pcap.capture.inputs import Input, inputs_of
-from rrlp_pcap.capture.source import Source
-from rrlp_pcap.export.folder import MANIFEST, Draft, refuse_foreign_folders, whole_folder
+from rrlp_pcap.export.cluster import cluster_workers, write_partitions
+from rrlp_pcap.export.folder import MANIFEST, Staging, refuse_foreign_folders, whole_folder
+from rrlp_pcap.export.formats import table_file
 from rrlp_pcap.export.safely import refuse_inputs
-from rrlp_pcap.navigation import NavSource
-from rrlp_pcap.reading import Options, Progress, warn_of_damage
-from rrlp_pcap.streaming.choice import Choice
-from rrlp_pcap.streaming.stream import streamed
-from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.inputs.files import Input, inputs_of
+from rrlp_pcap.inputs.navigation import NavSource
+from rrlp_pcap.inputs.source import Source
+from rrlp_pcap.pipeline.executors import Workers, local_workers
+from rrlp_pcap.pipeline.options import Options, Progress
+from rrlp_pcap.pipeline.reading import warn_of_damage
+from rrlp_pcap.pipeline.run import Frames, Run, Selection, scratch_folder
+from rrlp_pcap.tables.catalogue import TABLES, table_named
+from rrlp_pcap.version import __version__
 
 if TYPE_CHECKING:
-    import pyarrow as pa
     from distributed import Client
-
-    from rrlp_pcap.streaming.plan import Account
 
 FORMAT_VERSION = 1
 FORMATS = ("parquet", "csv", "jsonl")
@@ -39,6 +39,7 @@ def export_tables(
     format: Literal["parquet", "csv", "jsonl"] = "parquet",
     tables: Sequence[str] | None = None,
     workers: int = 1,
+    executor: Executor | None = None,
     client: "Client | None" = None,
     dialect: Literal["standard", "rel7-draft"] = "standard",
     nav: NavSource | None = None,
@@ -50,71 +51,89 @@ def export_tables(
 ) -> dict[str, int]:
     """Write the tables that `read(source)` would have to a folder, without holding them in memory.
 
-    `tables` are their names; by default all but `fields`. On Linux, `workers` above 1 forks this process. With a Dask
-    `client` its cluster does the work, and each table is a folder of Parquet files. The other options, the errors and
-    the warnings are those of `read()`. Returns each table's number of rows.
+    `tables` are their names; the default is all but `fields`. `workers` is the number of threads to use, or the size
+    of your own `executor`, such as a ProcessPoolExecutor. With a Dask `client` its cluster does the work, and each
+    table is a folder of Parquet files. The other options, the errors and the warnings are those of `read()`.
+    Returns the number of rows of each table.
 
     Raises OSError if the folder cannot be written, and leaves it as it was.
     """
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
-    export = Export(Path(folder).expanduser(), format, Choice.of(tables))
-    rows, account = export.run(inputs_of(source), options, client or workers, progress or (lambda share: None))
-    warn_of_damage(account.summary.inputs)
+    export = Export(Path(folder).expanduser(), format, chosen_tables(tables))
+    own = executor and Workers(executor, workers, share_memory=isinstance(executor, ThreadPoolExecutor))
+    rows, run = export.run(inputs_of(source), options, client or own or workers, progress)
+    warn_of_damage(run.summary.inputs)
     return rows
 
 
+def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
+    """Check the names of tables. Without any, choose all but `fields`."""
+    names = [names] if isinstance(names, str) else names or [name for name in TABLES if name != "fields"]
+    try:
+        return tuple(dict.fromkeys(table_named(name).name for name in names))
+    except ValueError as error:
+        raise CaptureError(str(error)) from None
+
+
 class Export(NamedTuple):
+    """The tables with these `names`, perhaps with the rows of only one `flow`."""
+
     folder: Path
     format_name: str
-    choice: Choice
+    names: tuple[str, ...]
+    flow: int | None = None
 
     def file_name(self, table: str) -> str:
         return f"{table}.{self.format_name}"
 
     def run(
-        self, inputs: list[Input], options: Options, workers: "int | Client", progress: Progress
-    ) -> tuple[dict[str, int], "Account"]:
-        """Write `NAME.FORMAT` for each table, and a manifest."""
+        self,
+        inputs: list[Input],
+        options: Options,
+        workers: "int | Workers | Client",
+        progress: Progress | None,
+    ) -> tuple[dict[str, int], Run]:
+        """Write `NAME.FORMAT` for each table, and a manifest. Return the number of rows of each table."""
+        on_cluster = not isinstance(workers, int | Workers)
         if self.format_name not in FORMATS:
             raise CaptureError(f"the format is one of {', '.join(FORMATS)}, not {self.format_name!r}")
-        if not isinstance(workers, int) and self.format_name != "parquet":
+        if on_cluster and self.format_name != "parquet":
             raise CaptureError("a cluster writes only Parquet")
         if isinstance(workers, int) and workers < 1:
             raise CaptureError("an export needs at least one worker")
-        targets = [self.folder / name for name in (*map(self.file_name, self.choice.names), MANIFEST)]
+        targets = [self.folder / name for name in (*map(self.file_name, self.names), MANIFEST)]
         refuse_foreign_folders(targets)
-        with whole_folder(self.folder) as draft:
-            if isinstance(workers, int):
-                with streamed(inputs, options, self.choice, workers, draft.scratch, progress) as stream:
-                    rows, account = self._write(stream, draft), stream.account
-            else:
-                from rrlp_pcap.export.cluster import write_partitions
-
-                rows, account = write_partitions(inputs, options, self.choice, workers, draft, progress)
-            refuse_inputs(targets, (each.name for each in account.summary.inputs if each.format))
+        with (
+            whole_folder(self.folder) as staging,
+            scratch_folder(staging.scratch) as scratch,
+            _started(workers, inputs, options) as started,
+        ):
+            run, selection = Run(inputs, options, started, scratch, progress), Selection(self.names, self.flow)
+            rows = (
+                write_partitions(run, selection, staging) if on_cluster else self._write(run.stream(selection), staging)
+            )
+            refuse_inputs(targets, (each.name for each in run.summary.inputs if each.format))
             manifest = {
                 "format_version": FORMAT_VERSION,
                 "written_by": f"rrlp-pcap {__version__}",
-                **({} if isinstance(workers, int) else {"partitioned": True}),
+                **({"partitioned": True} if on_cluster else {}),
                 "rows": {self.file_name(name): count for name, count in rows.items()},
             }
-            (draft.files / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
-        return rows, account
+            (staging.files / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
+        return rows, run
 
     def stale_files(self) -> list[str]:
         """The tables of this format in the folder that are not of this export."""
-        others = (self.file_name(name) for name in TABLES if name not in self.choice.names)
+        others = (self.file_name(name) for name in TABLES if name not in self.names)
         return [name for name in others if (self.folder / name).exists()]
 
-    def _write(self, windows: Iterable[dict[str, "pa.Table"]], draft: Draft) -> dict[str, int]:
+    def _write(self, windows: Iterable[Frames], staging: Staging) -> dict[str, int]:
         """Arrow writes without holding the interpreter, so the next window is built meanwhile."""
-        from rrlp_pcap.export.formats import table_file  # only now that reading has begun
-
-        rows = Counter(dict.fromkeys(self.choice.names, 0))
+        rows = Counter(dict.fromkeys(self.names, 0))
         with ExitStack() as stack:
             append = {
-                name: stack.enter_context(table_file(draft.files / self.file_name(name), name, self.format_name))
-                for name in self.choice.names
+                name: stack.enter_context(table_file(staging.files / self.file_name(name), name, self.format_name))
+                for name in self.names
             }
             writers = ThreadPoolExecutor(_WRITERS)
             stack.callback(writers.shutdown, cancel_futures=True)
@@ -125,6 +144,14 @@ class Export(NamedTuple):
                 rows.update({name: len(table) for name, table in tables.items()})
             _wait_for(writes)
         return dict(rows)
+
+
+def _started(
+    workers: "int | Workers | Client", inputs: list[Input], options: Options
+) -> AbstractContextManager[Workers]:
+    if isinstance(workers, int):
+        return local_workers(workers)
+    return nullcontext(workers) if isinstance(workers, Workers) else cluster_workers(workers, inputs, options)
 
 
 def _wait_for(writes: list[Future[None]]) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 from rrlp_pcap.arrays import Array, Floats, Mask
 from rrlp_pcap.gnss import atmosphere
 from rrlp_pcap.gnss.constellation import Orbits
-from rrlp_pcap.gnss.exclusion import UNKNOWNS, Linearised, explain
 from rrlp_pcap.gnss.geodesy import sky_angles
 from rrlp_pcap.gnss.groups import Groups, LeastSquares
+from rrlp_pcap.gnss.raim import UNKNOWNS, Linearised, explain
 from rrlp_pcap.gnss.sight import MILLISECOND_M, Sight, Sites, length, sight, transmitting
 
 Columns = dict[str, Array]

@@ -6,8 +6,8 @@ from scapy.config import conf
 from scapy.fields import BitField, ByteEnumField, ConditionalField, ShortField, XByteField
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import abis, ipa
-from rrlp_pcap.carriers.abis import Tag, Type
+from rrlp_pcap.carriers.gsm import abis, ipa
+from rrlp_pcap.carriers.gsm.abis import Tag, Type
 from rrlp_pcap.layers.base import Envelope, Layer, TaggedField, TrailerField, names
 from rrlp_pcap.layers.sccp import SCCP
 from rrlp_pcap.layers.um import GSMLayer3

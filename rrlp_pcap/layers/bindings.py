@@ -9,9 +9,10 @@ from scapy.layers.ppp import PPP, PPPoE
 from scapy.layers.sctp import SCTPChunkData
 from scapy.packet import Packet, bind_bottom_up, bind_layers, bind_top_down
 
-from rrlp_pcap.capture.frames import LinkType
-from rrlp_pcap.carriers import apdu, bssap, bsslap, gsmtap, ipa, layer3, llc, mtp, sigtran
-from rrlp_pcap.carriers.tcp import SUPL_PORTS
+from rrlp_pcap.carriers.gsm import apdu, bssap, bsslap, gsmtap, ipa, layer3, llc
+from rrlp_pcap.carriers.ip.tcp import SUPL_PORTS
+from rrlp_pcap.carriers.ss7 import mtp, sigtran
+from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.layers.abis import IPA, LAPD
 from rrlp_pcap.layers.bssap import APDU, BSSAP, BSSLAP, BSSMAP
 from rrlp_pcap.layers.exported import ExportedPDU

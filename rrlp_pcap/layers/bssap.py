@@ -6,9 +6,9 @@ from scapy.config import conf
 from scapy.fields import ByteEnumField, ByteField, ConditionalField, XByteField, XStrLenField
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import bssap, bsslap
-from rrlp_pcap.carriers.bssmap_elements import FIXED_SIZES
-from rrlp_pcap.carriers.core.spans import Window
+from rrlp_pcap.carriers.core.spans import Slices
+from rrlp_pcap.carriers.gsm import bssap, bsslap
+from rrlp_pcap.carriers.gsm.bssmap_elements import FIXED_SIZES
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list, names
 
 _LONGEST_LENGTH = 0xFF
@@ -62,7 +62,7 @@ class BSSMAPElement(Element):
     def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
         if not _pkt or _pkt[0] not in FIXED_SIZES:
             return cls
-        _, header_size, _, _ = bssap.ELEMENTS(Window.of(_pkt))
+        _, header_size, _, _ = bssap.ELEMENTS(Slices.of(_pkt))
         return BSSMAPFixedElement if header_size == 1 else cls
 
 

@@ -17,9 +17,9 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import gb, llc
-from rrlp_pcap.carriers.causes import LCS_CAUSES
-from rrlp_pcap.carriers.gb import Tag, Type
+from rrlp_pcap.carriers.gsm import gb, llc
+from rrlp_pcap.carriers.gsm.causes import LCS_CAUSES
+from rrlp_pcap.carriers.gsm.gb import Tag, Type
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TrailerField, element_list, names
 from rrlp_pcap.layers.rrlp import RRLP
 

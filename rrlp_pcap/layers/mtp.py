@@ -6,7 +6,7 @@ from scapy.config import conf
 from scapy.fields import BitEnumField, BitField, ByteEnumField, ByteField, LEShortField, LEThreeBytesField, ShortField
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import mtp
+from rrlp_pcap.carriers.ss7 import mtp
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 from rrlp_pcap.layers.sccp import SCCP
 from rrlp_pcap.layers.sccp_form import checked_fields

@@ -7,7 +7,7 @@ from scapy.config import conf
 from scapy.fields import BitEnumField, BitField, ShortField, StrStopField, XByteField, XStrFixedLenField, XStrLenField
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import framing
+from rrlp_pcap.carriers.ip import framing
 from rrlp_pcap.layers.abis import IPA
 from rrlp_pcap.layers.base import Layer
 from rrlp_pcap.layers.ulp import ULP

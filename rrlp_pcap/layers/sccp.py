@@ -17,8 +17,8 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import sccp
-from rrlp_pcap.carriers.sccp import Type
+from rrlp_pcap.carriers.ss7 import sccp
+from rrlp_pcap.carriers.ss7.sccp import Type
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list, names
 from rrlp_pcap.layers.bssap import BSSAP
 from rrlp_pcap.layers.sccp_form import LUDT

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rrlp_pcap.carriers.sccp import END_OF_OPTIONS, Type
+from rrlp_pcap.carriers.ss7.sccp import END_OF_OPTIONS, Type
 
 LUDT = 0x13
 _CHECK_BITS = (0, 2)  # octets that MTP2 may leave behind a message

@@ -16,7 +16,7 @@ from scapy.fields import (
 from scapy.layers.sctp import SCTPChunkData
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import mtp, sigtran, sua
+from rrlp_pcap.carriers.ss7 import mtp, sigtran, sua
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list
 from rrlp_pcap.layers.bssap import BSSAP
 from rrlp_pcap.layers.mtp import MTP3, SERVICES

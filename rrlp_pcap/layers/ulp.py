@@ -5,7 +5,7 @@ from typing import Any
 
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers.supl import MODULE, PDU_TYPE
+from rrlp_pcap.carriers.supl.ulp import MODULE, PDU_TYPE
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.codec.encoder import encode_as
 from rrlp_pcap.codec.schema import named_type

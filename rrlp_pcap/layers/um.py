@@ -15,7 +15,7 @@ from scapy.fields import (
 )
 from scapy.packet import Packet
 
-from rrlp_pcap.carriers import apdu, gsmtap, identity, lapdm
+from rrlp_pcap.carriers.gsm import apdu, gsmtap, identity, lapdm
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 from rrlp_pcap.layers.rrlp import RRLP
 

@@ -2,40 +2,40 @@
 
 from typing import Any
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.carriers.core.flow import PATH
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.tables.source import TableSource
 
 Record = dict[str, Any]
 
 
-def unit_of(capture: Capture) -> str:
+def unit_of(capture: TableSource) -> str:
     """The word for what is counted. Where every call is one flow, both have the same number and the word is "flow"."""
     return "flow" if capture.calls_are_flows else "call"
 
 
-def whole_call(narrowed: Capture) -> Capture:
+def whole_call(narrowed: TableSource) -> TableSource:
     """The call of a capture that is narrowed to a call, or to one of its flows."""
-    return narrowed if narrowed.call_number else narrowed.call(narrowed.arrow("flows")["call"][0].as_py())
+    return narrowed if narrowed.call_number else narrowed.call(narrowed.polars("flows")["call"][0])
 
 
 def distance_from_asker(flow: Record) -> int:
     return PATH.index(flow["interface"]) if flow["interface"] in PATH else 0
 
 
-def flows_of(call: Capture) -> list[Record]:
+def flows_of(call: TableSource) -> list[Record]:
     """A call's flows, from the node that asks to the handset."""
-    return sorted(records(call.arrow("flows")), key=distance_from_asker)
+    return sorted(records(call.polars("flows")), key=distance_from_asker)
 
 
-def fullest_flow(call: Capture) -> Capture:
+def fullest_flow(call: TableSource) -> TableSource:
     """The flow with the most messages. Among equals, it is the one nearest to the node that asks."""
     return call.flow(max(flows_of(call), key=lambda flow: flow["messages"])["flow"])
 
 
-def asking_flows(capture: Capture) -> set[int]:
+def asking_flows(capture: TableSource) -> set[int]:
     """The numbers of the flows that are on their call's interface nearest to the node that asks."""
-    flows = records(capture.arrow("flows").select(["flow", "call", "interface"]))
+    flows = records(capture.polars("flows").select(["flow", "call", "interface"]))
     nearest = {flow["call"]: distance_from_asker(flow) for flow in sorted(flows, key=distance_from_asker, reverse=True)}
     return {flow["flow"] for flow in flows if distance_from_asker(flow) == nearest[flow["call"]]}
 

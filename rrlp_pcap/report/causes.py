@@ -5,35 +5,32 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
+import polars as pl
 
-from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.checks.rules import RULES
 from rrlp_pcap.report.grid import records
-from rrlp_pcap.tables.arrow import rows_at, rows_of, to_numpy
+from rrlp_pcap.tables.source import rows_of
 
 Finding = dict[str, Any]  # a row of `findings`, in plain values
 
 
 @dataclass(frozen=True)
 class Cause:
-    """The `rows` of a table of findings that have one code and severity."""
+    """The rows of the table `findings` that have one code and severity."""
 
     code: str
     severity: str
-    table: pa.Table
-    rows: Ints
+    table: pl.DataFrame
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.table)
 
     def __iter__(self) -> Iterator[Finding]:
-        return rows_of(rows_at(self.table, self.rows))
+        return rows_of(self.table)
 
     def first(self, count: int) -> list[Finding]:
-        return records(rows_at(self.table, self.rows[:count]))
+        return records(self.table[:count])
 
     @property
     def summary(self) -> str:
@@ -41,23 +38,19 @@ class Cause:
 
     @cached_property
     def flows(self) -> list[int]:
-        return np.unique(to_numpy(self.table["flow"])[self.rows]).tolist()
+        return self.table["flow"].unique().sort().to_list()
 
     @cached_property
     def calls(self) -> list[int]:
-        return np.unique(to_numpy(self.table["call"])[self.rows]).tolist()
+        return self.table["call"].unique().sort().to_list()
 
     def distinct(self, column: str) -> list[str]:
-        """Such as the sides blamed, or the clauses."""
-        return list(filter(None, rows_at(self.table.select([column]), self.rows)[column].unique().to_pylist()))
+        """The values that occur in a column, such as the sides that are blamed."""
+        return list(filter(None, self.table[column].unique(maintain_order=True)))
 
 
-def causes(findings: pa.Table) -> list[Cause]:
-    findings = findings.combine_chunks()
-    keys: dict[tuple[str, str], int] = {}
-    pairs = zip(findings["code"].to_pylist(), findings["severity"].to_pylist(), strict=True)
-    group = np.fromiter((keys.setdefault(pair, len(keys)) for pair in pairs), np.int64, len(findings))
-    found = [Cause(*key, findings, np.flatnonzero(group == index)) for key, index in keys.items()]
+def causes(findings: pl.DataFrame) -> list[Cause]:
+    found = [Cause(*key, rows) for key, rows in findings.partition_by("code", "severity", as_dict=True).items()]
     return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.calls)))
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.decoder import Dissection, dissect_rrlp
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.umts.dissector import dissect_umts
@@ -13,21 +12,21 @@ from rrlp_pcap.codec.umts.syntaxes import Syntax
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.tree import field_tree
 from rrlp_pcap.report.words import counted, shown
-from rrlp_pcap.tables.arrow import rows_where, to_numpy
+from rrlp_pcap.tables.source import TableSource
 
 
-def frame_fields(capture: Capture, frame: int) -> Iterator[str]:
+def frame_fields(capture: TableSource, frame: int) -> Iterator[str]:
     """The lines for each message that this frame completes. Raises LookupError if there is none."""
-    messages = capture.arrow("messages")
-    frames = to_numpy(messages["frame"])
+    messages = capture.polars("messages")
+    frames = messages["frame"].to_numpy()
     if frame not in frames:
         neighbours = [*np.sort(frames[frames < frame])[-1:], *np.sort(frames[frames > frame])[:1]]
         hint = f"; the nearest that do are {' and '.join(map(str, neighbours))}" if neighbours else ""
         raise LookupError(f"frame {frame} completes no RRLP message{hint}")
-    for index, message in enumerate(records(rows_where(messages, "frame", frame))):
+    for index, message in enumerate(records(messages.filter(frame=frame))):
         if index:
             yield ""
-        where = f" of {shown(message['file'])}" if len(capture.arrow("files")) > 1 else ""
+        where = f" of {shown(message['file'])}" if len(capture.polars("files")) > 1 else ""
         where += f" at {message['time']}" if message["time"] else ""
         yield f"Frame {frame}{where}: message {message['message']} of flow {message['flow']}"
         how = " ".join(filter(None, [message["direction"], "on", message["carrier"]]))

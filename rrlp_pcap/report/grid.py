@@ -3,24 +3,23 @@
 from collections.abc import Iterator
 from typing import Any
 
-import pyarrow as pa
+import polars as pl
 
 from rrlp_pcap.report.words import shown
-from rrlp_pcap.tables.arrow import plain_values, rows_of
+from rrlp_pcap.tables.source import plain_values, rows_of
 
 
-def grid(table: pa.Table) -> Iterator[str]:
+def grid(table: pl.DataFrame) -> Iterator[str]:
     """A header, then a line a row, with numbers to the right and times to the millisecond."""
     columns = []
-    for field, column in zip(table.schema, table.columns, strict=True):
-        cells = [field.name, *map(shown, _rounded(field.name, plain_values(column, "ms")))]
-        width = max(map(len, cells))
-        is_number = pa.types.is_integer(field.type) or pa.types.is_floating(field.type)
+    for column in table:
+        cells = [column.name, *map(shown, _rounded(column.name, plain_values(column, "ms")))]
+        width, is_number = max(map(len, cells)), column.dtype.is_numeric()
         columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
     return ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def records(table: pa.Table) -> list[dict[str, Any]]:
+def records(table: pl.DataFrame) -> list[dict[str, Any]]:
     return list(rows_of(table))
 
 

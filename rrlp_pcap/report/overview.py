@@ -4,35 +4,31 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from rrlp_pcap.analysis import Capture
-from rrlp_pcap.carriers.core.ledger import HARMLESS
-from rrlp_pcap.carriers.core.spool import name_of
+from rrlp_pcap.carriers.core.skips import HARMLESS
 from rrlp_pcap.checks.rule import Severity
+from rrlp_pcap.pipeline.building import MOST_NAMED
+from rrlp_pcap.pipeline.run import Run
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.grid import grid, records
 from rrlp_pcap.report.verdict import Verdict
 from rrlp_pcap.report.words import counted, shown
-from rrlp_pcap.streaming.plan import Account
-from rrlp_pcap.streaming.workshop import MOST_NAMED
-from rrlp_pcap.tables.arrow import rows_at, to_numpy
+from rrlp_pcap.tables.source import TableSource
 
 _FLOW_COLUMNS = ["flow", "carrier", "imsi", "start", "messages", "outcome", "latency_s", "cause"]
 _CALL_COLUMNS = ["call", "carriers", *_FLOW_COLUMNS[2:]]
 _JOINED_FLOW_COLUMNS = ["call", "flow", "interface", "messages", "link"]
 
 
-def overview(capture: Capture) -> Iterator[str]:
-    files, flows = capture.arrow("files"), capture.arrow("flows")
-    frames, messages = (sum(files[name].to_pylist()) for name in ("frames", "messages"))
+def overview(capture: TableSource) -> Iterator[str]:
+    files, flows = capture.polars("files"), capture.polars("flows")
+    frames, messages = (sum(files[name].to_list()) for name in ("frames", "messages"))
     totals = [
         counted(frames, "frame"),
         counted(messages, "message"),
         counted(len(flows), "flow"),
     ]
-    calls = capture.arrow("calls")
+    calls = capture.polars("calls")
     yield f"{shown(capture.name)}: {', '.join(totals)}" + (
         "" if capture.calls_are_flows else f" in {counted(len(calls), 'call')}"
     )
@@ -42,19 +38,19 @@ def overview(capture: Capture) -> Iterator[str]:
     if capture.calls_are_flows:
         yield from grid(flows.select(_FLOW_COLUMNS))
     else:
-        yield from grid(rows_at(flows, np.argsort(to_numpy(flows["call"]), kind="stable")).select(_JOINED_FLOW_COLUMNS))
+        yield from grid(flows.sort("call", maintain_order=True).select(_JOINED_FLOW_COLUMNS))
         yield ""
         yield from grid(calls.select(_CALL_COLUMNS))
     yield ""
     if not capture.calls_are_flows:
         yield f"{Verdict(capture).headline}."
-    outcomes = Counter(calls["outcome"].to_pylist()).most_common()
+    outcomes = Counter(calls["outcome"].to_list()).most_common()
     yield "Outcomes: " + ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes)
     yield from _findings(capture)
 
 
-def _findings(capture: Capture) -> Iterator[str]:
-    if found := [cause for cause in causes(capture.arrow("findings")) if cause.severity != Severity.NOTE]:
+def _findings(capture: TableSource) -> Iterator[str]:
+    if found := [cause for cause in causes(capture.polars("findings")) if cause.severity != Severity.NOTE]:
         yield ""
         yield "Findings, which `rrlp-pcap check` explains:"
     for cause in found:
@@ -63,20 +59,20 @@ def _findings(capture: Capture) -> Iterator[str]:
         yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {calls}{more}"
 
 
-def losses(capture: Capture) -> Iterator[str]:
+def losses(capture: TableSource) -> Iterator[str]:
     """A sentence for each way in which RRLP may have been lost; where none was found, for every skipped frame."""
-    failed = capture.arrow("messages").select(["file", "frame", "error"]).drop_null()
-    frames = sum(capture.arrow("files")["frames"].to_pylist())
-    yield from _not_read(capture.name, frames, len(capture.arrow("flows")) > 0, records(capture.arrow("skipped")))
+    failed = capture.polars("messages").select(["file", "frame", "error"]).drop_nulls()
+    frames = sum(capture.polars("files")["frames"].to_list())
+    yield from _not_read(capture.name, frames, len(capture.polars("flows")) > 0, records(capture.polars("skipped")))
     yield from _undecodable(records(failed.slice(0, MOST_NAMED)), len(failed))
 
 
-def streamed_losses(account: Account) -> Iterator[str]:
-    """The same, for a capture that was never in memory."""
-    inputs = account.summary.inputs
-    skipped = [vars(each) | {"file": inputs[each.file].name} for each in account.summary.skipped]
-    yield from _not_read(name_of(inputs), sum(each.frames for each in inputs), account.flows > 0, skipped)
-    yield from _undecodable(account.first_undecodable, account.undecodable)
+def losses_of_run(run: Run) -> Iterator[str]:
+    """Give the same sentences without building any table."""
+    inputs, survey = run.summary.inputs, run.survey()
+    skipped = [vars(each) | {"file": inputs[each.file].name} for each in run.summary.skipped]
+    yield from _not_read(run.summary.name, sum(each.frames for each in inputs), bool(run.flows), skipped)
+    yield from _undecodable(survey.first_undecodable, survey.undecodable)
 
 
 def _not_read(name: str, frames: int, found: bool, skipped: list[dict[str, Any]]) -> Iterator[str]:

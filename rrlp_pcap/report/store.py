@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import pyarrow as pa
+import polars as pl
 
 from rrlp_pcap.report.grid import grid
 from rrlp_pcap.report.words import counted
@@ -42,9 +42,7 @@ def store_text(store: "Store") -> Iterator[str]:
 
 def _rows(table: "pd.DataFrame", columns: list[str]) -> Iterator[str]:
     shown = table[[*columns, "frame", *(name for name in (*_AGES, "bad") if name in table)]]
-    return grid(
-        pa.Table.from_pandas(shown.round(dict.fromkeys([*_AGES, "prc_m", "semi_major_m"], 2)), preserve_index=False)
-    )
+    return grid(pl.from_pandas(shown.round(dict.fromkeys([*_AGES, "prc_m", "semi_major_m"], 2))))
 
 
 def _summary(name: str, table: "pd.DataFrame") -> str:

@@ -12,7 +12,7 @@ from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
 from rrlp_pcap.gnss.satellites import masked_satellites, satellite_names
-from rrlp_pcap.report.meanings import Located, exists
+from rrlp_pcap.report.field_values import Located, exists
 from rrlp_pcap.report.words import shown, with_unit
 from rrlp_pcap.tables.catalogue import extensions, places
 from rrlp_pcap.tables.catalogue.almanac_corrections import AXES

@@ -6,7 +6,7 @@ from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.notation import bits_text
-from rrlp_pcap.report.meanings import Located, meanings
+from rrlp_pcap.report.field_values import Located, meanings
 from rrlp_pcap.report.strings import unpacked
 
 _INDENT = "  "

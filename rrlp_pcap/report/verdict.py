@@ -5,12 +5,12 @@ from functools import cached_property
 from itertools import chain, zip_longest
 from typing import NamedTuple
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import Finding, causes
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import OUTCOME_COLOURS
 from rrlp_pcap.report.words import counted
+from rrlp_pcap.tables.source import TableSource
 
 FAILURES = {
     "location_error": "The answer was an error in place of a result.",
@@ -22,7 +22,7 @@ _FAILURE = "failure"
 _RANKS = {"error": 0, _FAILURE: 0, "warning": 1, "note": 2}
 
 
-class Reason(NamedTuple):
+class Explanation(NamedTuple):
     """A cause that the rules found; or, with the severity `failure`, the way in which calls failed without one."""
 
     name: str
@@ -38,12 +38,12 @@ class Reason(NamedTuple):
 
 
 class Verdict:
-    def __init__(self, capture: Capture) -> None:
-        self.calls = records(capture.arrow("calls"))
+    def __init__(self, capture: TableSource) -> None:
+        self.calls = records(capture.polars("calls"))
         self.unit = unit_of(capture)
-        self._findings = capture.arrow("findings")
+        self._findings = capture.polars("findings")
         self.failed = {call["call"] for call in self.calls if call["outcome"] in FAILURES}
-        found = zip(self._findings["call"].to_pylist(), self._findings["severity"].to_pylist(), strict=True)
+        found = zip(self._findings["call"].to_list(), self._findings["severity"].to_list(), strict=True)
         self.with_errors = {call for call, severity in found if severity == "error"}
 
     @cached_property
@@ -52,23 +52,23 @@ class Verdict:
         return {outcome: counts[outcome] for outcome in OUTCOME_COLOURS if counts[outcome]}
 
     @cached_property
-    def reasons(self) -> list[Reason]:
+    def reasons(self) -> list[Explanation]:
         """Errors and failures, then warnings, then notes; each by how many calls it touches."""
         outcome = {call["call"]: call["outcome"] for call in self.calls}
-        found: list[Reason] = []
+        found: list[Explanation] = []
         restated: dict[int, Finding] = {}
         for each in causes(self._findings):
             own = {row["call"]: row for row in each if restates(each.code, outcome[row["call"]])}
             restated |= own
             if each.severity == "error" or len(own) < len(each.calls):
                 sides = tuple(each.distinct("side"))
-                found.append(Reason(each.code, each.severity, each.summary, each.calls, each.first(1)[0], sides))
+                found.append(Explanation(each.code, each.severity, each.summary, each.calls, each.first(1)[0], sides))
         unexplained = defaultdict(list)
         for call in self.calls:
             if call["call"] in self.failed and call["call"] not in self.with_errors:
                 unexplained[call["outcome"], call["cause"]].append(call["call"])
         found += [
-            Reason(f"{name}: {cause}" if cause else name, _FAILURE, FAILURES[name], calls, restated.get(calls[0]))
+            Explanation(f"{name}: {cause}" if cause else name, _FAILURE, FAILURES[name], calls, restated.get(calls[0]))
             for (name, cause), calls in unexplained.items()
         ]
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))

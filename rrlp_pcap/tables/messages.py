@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, Times, find, is_set, pick
+from rrlp_pcap.arrays import Floats, Ints, Mask, Texts, Times, find, is_set, pick
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events, Pdus, Traffic
 from rrlp_pcap.codec.batch import decode_rrlp_batch
@@ -12,13 +12,7 @@ from rrlp_pcap.codec.columns import Columns
 from rrlp_pcap.codec.components import ANSWERS, Component
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
-
-Values = dict[str, Array]  # a table's columns by name; missing is NaN, NaT or None
-
-
-def numbered(index: Ints) -> Floats:
-    """Indices as the numbers that the tables show; missing for -1."""
-    return np.where(index < 0, np.nan, index + 1)
+from rrlp_pcap.tables.frames import Values
 
 
 def _decoded(pdus: Pdus, dialect: Dialect) -> Columns:
@@ -34,13 +28,13 @@ def _decoded(pdus: Pdus, dialect: Dialect) -> Columns:
 
 
 class Messages:
-    """Arrays with an item for each PDU. A message's or a flow's number is its index plus 1."""
+    """Arrays with an item for each PDU."""
 
     def __init__(self, traffic: Traffic, dialect: Dialect) -> None:
         self.traffic = traffic
         self.dialect = dialect
         self.pdus = traffic.pdus
-        self.connections = traffic.connections
+        self.flows = traffic.flows
         self.flow: Ints = self.pdus.connection
         self.decoded = _decoded(self.pdus, dialect)
 
@@ -51,19 +45,19 @@ class Messages:
         """The columns that every table of content starts with."""
         pdus = self.pdus
         return {
-            "flow": self.flow[rows] + 1,
-            "message": rows + 1,
+            "flow": self.flow[rows],
+            "message": rows,
             "frame": pdus.frame[rows],
             "time": pdus.time[rows],
         }
 
     @cached_property
     def last_of_flow(self) -> Ints:
-        return find(self.flow, np.arange(len(self.connections)))
+        return find(self.flow, np.arange(len(self.flows)))
 
     def seconds(self, time: Times | np.datetime64) -> Floats:
         """Since the capture began."""
-        return np.asarray((time - self.traffic.first_time) / np.timedelta64(1, "s"))
+        return np.asarray((time - self.traffic.summary.first_time) / np.timedelta64(1, "s"))
 
     def seconds_between(self, earlier: Ints, later: Ints) -> Floats:
         """NaN where either is -1."""

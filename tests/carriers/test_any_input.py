@@ -13,11 +13,11 @@ from scapy.packet import Raw
 from scapy.utils import RawPcapReader
 
 import rrlp_pcap
-from rrlp_pcap import reading
-from rrlp_pcap.capture.frames import Frames
 from rrlp_pcap.carriers.core import reassembly
 from rrlp_pcap.carriers.core.traffic import Collector
-from rrlp_pcap.carriers.link import TRY_TSHARK
+from rrlp_pcap.carriers.ip.link import TRY_TSHARK
+from rrlp_pcap.inputs.frames import Frames
+from rrlp_pcap.pipeline import reading
 from tests.support.captures import LB, assert_same_tables, each_sample, losses, pcap, read_frames, read_octets, rows
 from tools.simulation.links import Association, ip_frame
 
@@ -95,10 +95,10 @@ def test_a_frame_cut_by_the_snap_length_is_counted_once():
 def test_unfinished_messages_are_bounded_in_number_and_size():
     collector = Collector()
     collector.open_batch(replace(Frames.of([b""] * 2, [0, 0], [1, 1]), file=np.zeros(2, int), number=np.array([1, 2])))
-    ledger = collector.ledger
-    segments = reassembly.Reassembly("test", ledger)
+    skips = collector.skips
+    segments = reassembly.Reassembly("test", skips)
     for key in range(reassembly.MOST_UNFINISHED + 5):
         segments.add(key, b"x", True, False, 0, 1)
-    assert ledger.entries()[0].frames == 5
+    assert skips.entries()[0].frames == 5
     assert segments.add(9, b"y", False, True, 0, 2) == b"xy"
     assert segments.add(10, bytes(reassembly.LONGEST_MESSAGE), False, True, 0, 2) is None

@@ -6,7 +6,8 @@ import pytest
 from pycrate_mobile.TS44018_IE import APDUFlags
 from scapy.packet import Raw
 
-from rrlp_pcap import layers, reading
+from rrlp_pcap import layers
+from rrlp_pcap.pipeline import reading
 from tests.support import pdus, pycrate_oracle
 from tests.support.apdus import LAYOUTS, STANDARD, SWAPPED, segments
 from tests.support.captures import losses, read_frames, rows

@@ -11,11 +11,11 @@ from scapy.layers.l2 import GRE, LLC, SNAP, STP, Dot1Q, Dot3, Ether
 from scapy.layers.sctp import SCTP, SCTPChunkData
 
 from rrlp_pcap import layers
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.carriers import addresses
-from rrlp_pcap.carriers.core.recent import Recent
-from rrlp_pcap.carriers.core.spans import Window
-from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.spans import Slices
+from rrlp_pcap.carriers.ip import addresses
+from rrlp_pcap.carriers.prefilter import prefilter
+from rrlp_pcap.inputs.files import Input
 from tests.support import pdus
 from tests.support.captures import losses, needs_wireshark, pcap, read_frames, rows, tshark
 from tools.simulation.links import Association, Lb
@@ -143,7 +143,7 @@ def test_the_sieve_keeps_what_is_opened_or_unsupported():
     # A returned message does not show its kind of routing label, so the sieve cannot judge it.
     others = [frame for name, frame in WITHOUT_RRLP.items() if name != "returned tcap"]
     (batch,) = Input(io.BytesIO(pcap(kept + others))).batches(0, 1 << 20)
-    assert sieve(batch)[0].number.tolist() == list(range(1, len(kept) + 1))
+    assert prefilter(batch)[0].number.tolist() == list(range(1, len(kept) + 1))
 
 
 def test_frames_cut_anywhere_raise_nothing():
@@ -160,7 +160,7 @@ def test_ipv6_addresses_are_shown_as_addresses():
 
 
 def test_only_the_latest_ipv6_addresses_are_remembered(monkeypatch):
-    monkeypatch.setattr(addresses, "_ipv6_addresses", Recent(1))
-    old, new = (addresses.ipv6_key(Window.of(IN_V6), offset).item() for offset in (8, 24))
+    monkeypatch.setattr(addresses, "_ipv6_addresses", LruMap(1))
+    old, new = (addresses.ipv6_key(Slices.of(IN_V6), offset).item() for offset in (8, 24))
     assert addresses.address_text(new, 7275) == "2001:db8::2 port 7275"
     assert addresses.address_text(old).startswith("IPv6 host ")

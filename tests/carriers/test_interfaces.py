@@ -5,7 +5,7 @@ import struct
 import pytest
 
 import rrlp_pcap
-from rrlp_pcap import reading
+from rrlp_pcap.pipeline import reading
 from tests.carriers.test_abis import ONE, REQUEST, RESPONSE, TWO, OnLapd
 from tests.carriers.test_ss7 import exchange, mtp2
 from tests.support.captures import START, losses, needs_wireshark, read_octets, rows, tshark

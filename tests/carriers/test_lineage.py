@@ -8,11 +8,11 @@ from scapy.layers.sctp import SCTP, SCTPChunkData
 from scapy.packet import Raw
 
 from rrlp_pcap import layers
-from rrlp_pcap.capture.frames import BATCH_OCTETS
-from rrlp_pcap.capture.inputs import inputs_of
-from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers.lineage import trace
-from rrlp_pcap.wireshark.tls import decrypt
+from rrlp_pcap.inputs.files import inputs_of
+from rrlp_pcap.inputs.frames import BATCH_OCTETS
+from rrlp_pcap.inputs.keylog import KeyLog
+from rrlp_pcap.pipeline.flow_frames import trace
+from rrlp_pcap.pipeline.tshark.tls import decrypt
 from tests.carriers.test_ss7 import xudt_segments
 from tests.support import pdus
 from tests.support.captures import pcap
@@ -83,7 +83,7 @@ def test_a_flow_has_its_own_frames_and_no_others(carrier, batch_octets):
     lineage = traced(frames, batch_octets=batch_octets)
     for flow, own in enumerate(owned, 1):
         assert numbers(lineage, flow) == numbers_in(frames, own)
-        assert lineage.company(flow) == (0, [])
+        assert lineage.bundled_with(flow) == (0, [])
 
 
 def test_xudt_segments():
@@ -107,7 +107,7 @@ def test_bundled_chunks_are_company_whether_of_a_flow_or_not():
     frames.append(three.send(REQUEST, False)[0] / association.frame(Raw(b"an ISUP call"), False, 5)[SCTPChunkData])
     lineage = traced(frames)
     assert [numbers(lineage, flow) for flow in (1, 2, 3)] == [[1, 2, 7], [3, 4, 7], [5, 6, 8]]
-    assert [lineage.company(flow) for flow in (1, 2, 3)] == [(1, [2]), (1, [1]), (1, [])]
+    assert [lineage.bundled_with(flow) for flow in (1, 2, 3)] == [(1, [2]), (1, [1]), (1, [])]
 
 
 def test_of_a_shared_tcp_connection_only_the_opening_and_the_segments_that_hold_the_flow():
@@ -116,7 +116,7 @@ def test_of_a_shared_tcp_connection_only_the_opening_and_the_segments_that_hold_
     parts = [one, two, one[:30], one[30:] + two[:30], two[30:]]
     lineage = traced(connection.open() + [connection.segment(part, True) for part in parts])
     assert [numbers(lineage, flow) for flow in (1, 2)] == [[1, 2, 4, 6, 7], [1, 2, 5, 7, 8]]
-    assert [lineage.company(flow) for flow in (1, 2)] == [(1, [2]), (1, [1])]
+    assert [lineage.bundled_with(flow) for flow in (1, 2)] == [(1, [2]), (1, [1])]
     assert [frame.number for frame in lineage.frames(1)] == [4, 6, 7]
 
 

@@ -6,8 +6,8 @@ from scapy.layers.inet import IP, UDP, fragment
 from scapy.packet import Raw
 from scapy.utils import rdpcap
 
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap.carriers.prefilter import prefilter
+from rrlp_pcap.inputs.files import Input
 from tests.support.captures import LB, SAMPLES, pcap, read_octets, rows
 from tools import benchmark_capture
 from tools.simulation.links import Association, ip_frame
@@ -30,7 +30,7 @@ def sieved(octets, batch_octets):
     """The frames that are kept, as a capture; their numbers; and the others' count and first number by protocol."""
     frames, numbers, counts, firsts = [], [], Counter(), {}
     for batch in Input(io.BytesIO(octets)).batches(0, batch_octets):
-        kept, dropped = sieve(batch)
+        kept, dropped = prefilter(batch)
         frames += [kept.data[start:end] for start, end in zip(kept.start, kept.end, strict=True)]
         numbers += kept.number.tolist()
         for each in dropped:

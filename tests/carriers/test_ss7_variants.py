@@ -7,9 +7,10 @@ import pytest
 from scapy.layers.inet import IP
 from scapy.layers.sctp import SCTP, SCTPChunkData
 
-from rrlp_pcap import layers, reading
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap import layers
+from rrlp_pcap.carriers.prefilter import prefilter
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.pipeline import reading
 from tests.carriers.test_ss7 import IMSI, REQUEST, RESPONSE, BareAssociation, exchange, in_sctp, sua
 from tests.support.captures import AS_LB, losses, needs_wireshark, pcap, read_frames, rows, tshark
 from tools.simulation.links import Lb
@@ -132,7 +133,7 @@ def test_the_link_decides_where_a_message_does_not():
 
 def test_the_sieve_keeps_the_message_that_decides_a_link():
     (batch,) = Input(io.BytesIO(pcap(over_m2pa(ansi, [TCAP, TCAP, PADDED_REQUEST])))).batches(0, 1 << 20)
-    assert sieve(batch)[0].number.tolist() == [1, 3]
+    assert prefilter(batch)[0].number.tolist() == [1, 3]
 
 
 @any_batch_size

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pycrate_asn1dir import ULP as PYCRATE
 
 from rrlp_pcap import layers
-from rrlp_pcap.carriers import tcp_stream
+from rrlp_pcap.carriers.ip import tcp_stream
 from tests.support import pdus
 from tests.support.captures import losses, needs_wireshark, pcap, read_frames, read_octets, rows, tshark
 from tools.simulation.tcp_links import SUPL_START, Supl, TcpConnection

@@ -4,11 +4,11 @@ import pytest
 from scapy.layers.inet import UDP
 
 import rrlp_pcap
-from rrlp_pcap import reading
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers.lineage import trace
-from rrlp_pcap.wireshark.tls import decrypt
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.keylog import KeyLog
+from rrlp_pcap.pipeline import reading
+from rrlp_pcap.pipeline.flow_frames import trace
+from rrlp_pcap.pipeline.tshark.tls import decrypt
 from tests.support import pdus
 from tests.support.captures import assert_same_tables, losses, pcap, read_frames, read_octets, rows
 from tests.support.supl import (
@@ -159,7 +159,7 @@ def test_what_a_session_says_of_itself(sent, cell):
     half = {"setSessionID": {"sessionId": 1, "setId": ("msisdn", bytes.fromhex("5155550501f0ffff"))}}
     start = ulp("START", SUPL_START | {"locationId": {"cellInfo": sent, "status": "current"}}, half)
     steps = [(start, True), (ulp("RESPONSE", {"posMethod": "eCID"}, half), False)]
-    (found,) = session(*steps)._story.messages.connections
+    (found,) = session(*steps)._tables.messages.connections
     server = frames_of()[0]["IP"].dst
     assert (found.cell, found.msisdn, found.method, found.server) == (cell, "15555550100", "eCID", server)
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.capture.keylog import KeyLog
 from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.keylog import KeyLog
 from tests.support import floods
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.report.diff import compare, differing
-from rrlp_pcap.report.diff.choice import Choice, choose
+from rrlp_pcap.report.diff.selection import Choice, choose
 from rrlp_pcap.report.diff.text import diff_text
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, SAMPLES, START, each_sample, read_pdus

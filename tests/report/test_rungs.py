@@ -3,7 +3,7 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.report.ladder import ladder
-from rrlp_pcap.report.rungs import Rung, excerpt
+from rrlp_pcap.report.ladder_rows import LadderRow, excerpt
 from tests.support.captures import LB
 
 
@@ -17,9 +17,9 @@ def test_a_finding_stands_under_its_message():
 
 @given(st.integers(1, 60), st.sets(st.integers(0, 59), max_size=4))
 def test_an_excerpt_has_both_ends_and_the_findings_and_counts_the_rest(count, faulty):
-    whole = [Rung(at, "", at, 0.0, "", [], [{}] if at in faulty else [], None) for at in range(count)]
+    whole = [LadderRow(at, "", at, 0.0, "", [], [{}] if at in faulty else [], None) for at in range(count)]
     rows = excerpt(whole, 10)
-    frames = [row.frame for row in rows if isinstance(row, Rung)]
+    frames = [row.frame for row in rows if isinstance(row, LadderRow)]
     assert frames == sorted(frames)
     assert len(frames) == min(count, 10)
     assert {0, count - 1, *(at for at in faulty if at < count)} <= set(frames)

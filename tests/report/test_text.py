@@ -55,8 +55,8 @@ def test_any_pdu_has_a_line_for_each_leaf_and_a_rung_in_the_ladder():
         assert sum(": " in line for line in tree(each)) >= sum(
             "ganssDataBits[" not in leaf.path for leaf in dissect(each).root.leaves()
         )
-    rungs = [line for line in ladder(read_pdus(*octets).flow(1), 100) if line[:7].strip().isdigit()]
-    assert len(rungs) == len(octets)
+    ladder_rows = [line for line in ladder(read_pdus(*octets).flow(1), 100) if line[:7].strip().isdigit()]
+    assert len(ladder_rows) == len(octets)
 
 
 def test_tree_names_ganss_fields_by_their_system_and_unpacks_strings():

@@ -15,10 +15,10 @@ from itertools import chain
 
 import zstandard
 
-from rrlp_pcap.capture.errors import CaptureError
-from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.carriers.core.traffic import Collector
-from rrlp_pcap.reading import Options, spool_of
+from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.pipeline.reading import Options, spool_of
 
 MOST_MEMORY, MOST_CPU_S = 512 << 20, 60
 MUCH = 10_000  # times BULK is more than the cap

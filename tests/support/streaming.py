@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from rrlp_pcap import reading
-from rrlp_pcap.capture.inputs import inputs_of
 from rrlp_pcap.carriers.core import traffic
-from rrlp_pcap.streaming import choice, plan, stream
+from rrlp_pcap.inputs.files import inputs_of
+from rrlp_pcap.pipeline import choice, plan, reading, stream
 
 
 def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):

@@ -14,22 +14,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from typer.testing import CliRunner
 
-from rrlp_pcap.analysis import Capture, capture_of
-from rrlp_pcap.capture.errors import CaptureError, CaptureWarning
-from rrlp_pcap.capture.frames import BATCH_OCTETS
-from rrlp_pcap.capture.inputs import Input
-from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers.core.parts import whole
+from rrlp_pcap.api import Capture, capture_of
 from rrlp_pcap.carriers.extractor import Extractor
-from rrlp_pcap.carriers.sieve import sieve
+from rrlp_pcap.carriers.prefilter import prefilter
 from rrlp_pcap.cli.commands import app
 from rrlp_pcap.codec.batch import decode_batch
 from rrlp_pcap.codec.decoder import dissect, dissect_rrlp
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.export.documents import documents
 from rrlp_pcap.export.formats import write_csv, write_json_lines
-from rrlp_pcap.navigation import read_navigation
-from rrlp_pcap.reading import Options
+from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.frames import BATCH_OCTETS
+from rrlp_pcap.inputs.keylog import KeyLog
+from rrlp_pcap.inputs.navigation import read_navigation
+from rrlp_pcap.pipeline.partitions import whole
+from rrlp_pcap.pipeline.reading import Options
 from rrlp_pcap.report.frame import frame_fields
 from rrlp_pcap.report.ladder import ladder
 from rrlp_pcap.report.overview import overview
@@ -123,7 +123,7 @@ def check_carriers(data: bytes) -> None:
     def found(batch_octets: int, sieved: bool = False) -> dict[str, Any]:
         source, extractor = Input(io.BytesIO(data)), Extractor(KeyLog(), lambda *_: [])
         for frames in source.batches(0, batch_octets):
-            extractor.feed(sieve(frames)[0] if sieved else frames)
+            extractor.feed(prefilter(frames)[0] if sieved else frames)
         traffic = whole(extractor.finish([source]))
         columns = {
             f"{kind}.{name}": column.tolist()

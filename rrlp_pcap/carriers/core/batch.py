@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, run_starts, word_view
-from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.carriers.core.ledger import Ledger, Reason
+from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
+from rrlp_pcap.inputs.frames import Frames
 
 if TYPE_CHECKING:
     from rrlp_pcap.carriers.core.spans import Spans
@@ -15,7 +15,7 @@ UNKNOWN_PROTOCOL = "unknown"
 HEAD = 20  # the most octets that are fetched at once, and so the slack behind the data
 
 
-class Witness(Protocol):
+class FrameObserver(Protocol):
     """Is shown how frames become messages, so as to tell later which frames a flow needs."""
 
     def saw(self, spans: "Spans", protocol: str) -> None: ...
@@ -26,11 +26,11 @@ class Witness(Protocol):
 class Batch:
     """Frames are named by their place among those of all files, from 1."""
 
-    def __init__(self, frames: Frames, first_number: int, ledger: Ledger) -> None:
+    def __init__(self, frames: Frames, first_number: int, skips: SkipCounts) -> None:
         self.frames = frames
         self.first_number = first_number
-        self.witness: Witness | None = None
-        self._ledger = ledger
+        self.observer: FrameObserver | None = None
+        self._skips = skips
         self._accounted = np.zeros(len(frames), bool)
         self._protocols = {UNKNOWN_PROTOCOL: 0}
         self._innermost = np.zeros(len(frames), np.uint8)
@@ -64,7 +64,7 @@ class Batch:
         self.used(frames)
         frames = frames[run_starts(frames)]
         for earlier in frames[frames < self.first_number].tolist():
-            self._ledger.count(reason, detail, 1, earlier)
+            self._skips.count(reason, detail, 1, earlier)
         rows = self._rows(frames)
         if reason is Reason.MALFORMED:
             rows = rows[~self.frames.cut[rows]]
@@ -84,7 +84,7 @@ class Batch:
         files = self.frames.file[rows]
         for file in set(files[run_starts(files)].tolist()):
             own = rows[files == file]
-            self._ledger.count(reason, detail, len(own), self.first_number + int(own.min()))
+            self._skips.count(reason, detail, len(own), self.first_number + int(own.min()))
 
     def _rows(self, frames: Ints) -> Ints:
         """A message that waited behind a gap belongs to a frame of an earlier batch, which has no row."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.bounded import LruMap
 
 MOST_OPEN_KEYS = 1 << 18
 _KEYS_SCANNED_PER_CONNECTION = 10  # at most, so that retiring costs little however many are open
@@ -102,12 +102,12 @@ class Connections:
         self.made_since_retiring = 0
         self.tmsi_uses: list[TmsiUse] = []
         self._made = 0
-        self._open: Recent[Connection] = Recent(MOST_OPEN_KEYS)
-        self._carriers: Recent[frozenset[str]] = Recent(MOST_OPEN_KEYS)
+        self._open: LruMap[Connection] = LruMap(MOST_OPEN_KEYS)
+        self._carriers: LruMap[frozenset[str]] = LruMap(MOST_OPEN_KEYS)
 
     def track(
         self,
-        place: Ints,
+        ordinal: Ints,
         key: Ints,
         step: Ints,
         create: Callable[[int], Connection],
@@ -128,7 +128,7 @@ class Connections:
         leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), leaves_key, np.cumsum(closes_others))
         rows = np.flatnonzero(leader == np.arange(len(key)))
         numbers = np.empty(len(key), np.int64)
-        arguments = (column[rows].tolist() for column in (place, key, partner, step, imsi))
+        arguments = (column[rows].tolist() for column in (ordinal, key, partner, step, imsi))
         numbers[rows] = [self._follow(create, *each) for each in zip(rows.tolist(), *arguments, strict=True)]
         return numbers[leader]
 
@@ -168,7 +168,7 @@ class Connections:
         self,
         create: Callable[[int], Connection],
         row: int,
-        place: int,
+        ordinal: int,
         key: int,
         partner: int,
         step: int,
@@ -193,24 +193,24 @@ class Connections:
             or (connection.paired and step == Step.CONFIRM and self._open.get(partner) is not connection)
         ):
             connection = create(row)
-            connection.number, connection.opened = self._made, place
+            connection.number, connection.opened = self._made, ordinal
             self.all[self._made] = connection
             self._made += 1
             self.made_since_retiring += 1
         connection.imsi = connection.imsi or imsi
         connection.closed = step == Step.CLOSE and partner == key
         connection.released = step == Step.RELEASE
-        self._rebind(connection, key, partner, step, place)
+        self._rebind(connection, key, partner, step, ordinal)
         return connection.number
 
-    def _rebind(self, connection: Connection, key: int, partner: int, step: int, place: int) -> None:
+    def _rebind(self, connection: Connection, key: int, partner: int, step: int, ordinal: int) -> None:
         bound = None if step == Step.CLOSE else connection
         if step in (Step.CLOSE, Step.RELEASE):
-            _end(connection, place)
-        self._bind(key, bound, place)
+            _end(connection, ordinal)
+        self._bind(key, bound, ordinal)
         if partner != key:
             connection.paired = True
-            self._bind(partner, bound, place)
+            self._bind(partner, bound, ordinal)
             if step == Step.MOVE:
                 del self._open[key]
 
@@ -235,15 +235,15 @@ class Connections:
             merge(new, old)
         return old
 
-    def _bind(self, key: int, connection: Connection | None, place: int) -> None:
+    def _bind(self, key: int, connection: Connection | None, ordinal: int) -> None:
         before = self._open.get(key)
         if before is connection:
             return
-        _end(before, place)
+        _end(before, ordinal)
         if connection is None:
             del self._open[key]
         else:
-            _end(self._open.put(key, connection), place)
+            _end(self._open.put(key, connection), ordinal)
 
 
 def _names_tmsi(connection: Connection) -> bool:
@@ -261,9 +261,9 @@ def merge(part: Connection, whole: Connection) -> None:
     part.merged_into, part.matters, whole.matters = whole.number, True, True
 
 
-def _end(connection: Connection | None, place: int) -> None:
+def _end(connection: Connection | None, ordinal: int) -> None:
     if connection is not None and connection.ended is None:
-        connection.ended = place
+        connection.ended = ordinal
 
 
 def _leaders(key: Ints, partner: Ints, changes_state: Mask, closes: Mask, era: Ints) -> Ints:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.core.spans import Offset, Window
+from rrlp_pcap.carriers.core.spans import Offset, Slices
 
 # For the element at the start of each window: its tag, its header's size, its value's size, and its padding.
-Format = Callable[[Window], tuple[Ints, Offset, Ints, Offset]]
+Format = Callable[[Slices], tuple[Ints, Offset, Ints, Offset]]
 
 MOST_ELEMENTS = 64
 
@@ -21,18 +21,18 @@ class Elements:
     A message is `broken` if an element runs past its end.
     """
 
-    values: dict[int, Window]
+    values: dict[int, Slices]
     found: dict[int, Mask]
     broken: Mask
 
 
-def find_elements(messages: Window, read_header: Format, tags: Iterable[int], until: int | None = None) -> Elements:
+def find_elements(messages: Slices, read_header: Format, tags: Iterable[int], until: int | None = None) -> Elements:
     """Walk each message's elements, to its end or through the first with the tag `until`."""
     count, batch = len(messages), messages.batch
     spans = {tag: (np.zeros(count, np.int64), np.zeros(count, np.int64)) for tag in tags}
     found, broken = {tag: np.zeros(count, bool) for tag in spans}, np.zeros(count, bool)
     rows = np.flatnonzero(messages.size > 0)
-    rest = Window(batch, messages.start, messages.end).where(messages.size > 0)
+    rest = Slices(batch, messages.start, messages.end).where(messages.size > 0)
     for _ in range(MOST_ELEMENTS):
         if not len(rows):
             break
@@ -48,9 +48,9 @@ def find_elements(messages: Window, read_header: Format, tags: Iterable[int], un
                 starts[owners], ends[owners], found[wanted][owners] = start[hits], end[hits], True
         following = np.add(end, padding)
         more = np.flatnonzero(whole & (tag != (-1 if until is None else until)) & (following < rest.end))
-        rows, rest = rows[more], Window(batch, following[more], rest.end[more])
+        rows, rest = rows[more], Slices(batch, following[more], rest.end[more])
     broken[rows] = True
-    return Elements({tag: Window(batch, *each) for tag, each in spans.items()}, found, broken)
+    return Elements({tag: Slices(batch, *each) for tag, each in spans.items()}, found, broken)
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class OctetTags:
     two_octet_length: tuple[int, ...] = ()
     fixed_size: tuple[tuple[int, int], ...] = ()
 
-    def __call__(self, rest: Window) -> tuple[Ints, Offset, Ints, Offset]:
+    def __call__(self, rest: Slices) -> tuple[Ints, Offset, Ints, Offset]:
         tag, header, size = rest.u8(0), np.full(len(rest), 2), rest.u8(1)
         for each in self.two_octet_length:
             header[tag == each] = 3

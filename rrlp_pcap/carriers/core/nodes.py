@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.core.recent import Recent
+from rrlp_pcap.carriers.core.bounded import LruMap
 
 POINT_CODE_BITS = 32  # the network indicator is above them
 _NODES_WITH_POINT_CODE = 1 << 40
@@ -21,7 +21,7 @@ def point_code(node: int) -> int | None:
     return node % (1 << POINT_CODE_BITS) if 0 <= node < _NODES_WITH_POINT_CODE else None
 
 
-class NodeNames(Recent[str]):
+class NodeNames(LruMap[str]):
     """Holds the addresses of the nodes that have no point code."""
 
     def __init__(self, limit: int = _MOST_NODES) -> None:

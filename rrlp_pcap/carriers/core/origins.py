@@ -1,39 +1,45 @@
 """From a frame's place in the whole capture back to its file and its number there."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, run_starts
-from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.carriers.core.shelf import Shelf, Ticket
+from rrlp_pcap.inputs.frames import Frames
 
-_FEW_RUNS = 16  # take less memory than a ticket for them
+# Stores an array, perhaps on disk, and returns a function that gives it back.
+Keep = Callable[[Ints], Callable[[], Ints]]
+_FEW_RUNS = 16  # take less memory than the name of a file for them
+
+
+def in_memory(runs: Ints) -> Callable[[], Ints]:
+    return lambda: runs
 
 
 class Origins:
     """Frames are counted from 1 across all files. Only where a run of consecutive frames starts is kept.
 
-    Files that overlap in time make as many runs as frames, so each batch's runs go on the shelf.
+    Files that overlap in time make as many runs as frames, so each batch's runs may be spilled.
     """
 
-    def __init__(self, shelf: Shelf | None = None) -> None:
+    def __init__(self, keep: Keep = in_memory) -> None:
         self.count = 0
-        self._shelf = shelf or Shelf()
+        self._keep = keep
         self._first_frames: list[int] = []
-        self._runs: list[Ticket[Ints]] = []
+        self._runs: list[Callable[[], Ints]] = []
 
     def extend(self, frames: Frames) -> None:
         if not len(frames):
             return
         rows = np.flatnonzero(run_starts(frames.file) | run_starts(frames.number - np.arange(len(frames))))
         runs = np.stack([self.count + 1 + rows, frames.file[rows], frames.number[rows]])
-        self._runs.append((self._shelf if len(rows) > _FEW_RUNS else Shelf()).put(runs, runs.nbytes))
+        self._runs.append((self._keep if len(rows) > _FEW_RUNS else in_memory)(runs))
         self._first_frames.append(self.count + 1)
         self.count += len(frames)
 
     def of_one(self, frame: int) -> tuple[int, int]:
-        runs = self._runs[self._batch_of(frame)].get()
+        runs = self._runs[self._batch_of(frame)]()
         start, file, number = runs[:, runs[0].searchsorted(frame, side="right") - 1].tolist()
         return file, number + frame - start
 
@@ -44,7 +50,7 @@ class Origins:
             batch = self._batch_of(frames.item(done))
             is_last = batch + 1 == len(self._runs)
             rows = slice(done, len(frames) if is_last else int(frames.searchsorted(self._first_frames[batch + 1])))
-            starts, files, numbers = self._runs[batch].get()
+            starts, files, numbers = self._runs[batch]()
             run = np.searchsorted(starts, frames[rows], side="right") - 1
             file[rows], number[rows], done = files[run], numbers[run] + frames[rows] - starts[run], rows.stop
         return file, number

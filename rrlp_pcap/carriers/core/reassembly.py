@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, objects, run_starts
-from rrlp_pcap.carriers.core.ledger import Ledger, Reason
-from rrlp_pcap.carriers.core.recent import Held
+from rrlp_pcap.carriers.core.bounded import PendingParts
+from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
 from rrlp_pcap.carriers.core.spans import Spans
 
 MOST_UNFINISHED = 4096
@@ -27,12 +27,12 @@ class _Unfinished:
 class Reassembly:
     """The unfinished messages of one protocol. Its segments are numbered modulo `modulus`; 1 if not at all."""
 
-    def __init__(self, protocol: str, ledger: Ledger, modulus: int = 1) -> None:
+    def __init__(self, protocol: str, skips: SkipCounts, modulus: int = 1) -> None:
         self._protocol = protocol
         self._detail = f"{protocol} segments of a message that is not whole"
-        self._ledger = ledger
+        self._skips = skips
         self._modulus = modulus
-        self._unfinished: Held[_Unfinished] = Held(MOST_UNFINISHED)
+        self._unfinished: PendingParts[_Unfinished] = PendingParts(MOST_UNFINISHED)
 
     def add(
         self, key: int, octets: bytes, first: bool | None, last: bool, number: int, frame: int, segments: int = 1
@@ -81,13 +81,13 @@ class Reassembly:
         return with_messages(spans, rows, messages.tolist(), self._protocol, key)
 
     def messages(
-        self, spans: Spans, key: Ints, starts: Mask, is_told: bool, last: Mask, number: Ints | None
+        self, spans: Spans, key: Ints, starts: Mask, is_stated: bool, last: Mask, number: Ints | None
     ) -> tuple[Ints, Texts]:
         """The rows that may be segments, and the message that each completes, or None.
 
-        `starts` marks those that are surely first. If the protocol `is_told` that, the others are surely not.
+        `starts` marks those that are surely first. If the protocol `is_stated` that, the others are surely not.
         """
-        segmented = ~(starts & last) if is_told else ~last
+        segmented = ~(starts & last) if is_stated else ~last
         # Looking at a few more keys than the busy ones does no harm, and a table finds those without sorting.
         may_be_busy = np.zeros(1 << 16, bool)
         may_be_busy[np.append(key[segmented], np.fromiter(self._unfinished, np.int64)) & 0xFFFF] = True
@@ -96,7 +96,7 @@ class Reassembly:
         is_idle = ~run_starts(key[rows]) & np.roll(last[rows], 1)
         rows = rows[segmented[rows] | ~is_idle]
         numbers = np.zeros(len(rows), np.int64) if number is None else number[rows]
-        ends, messages = self._add_runs(spans.where(rows), key[rows], starts[rows], is_told, last[rows], numbers)
+        ends, messages = self._add_runs(spans.where(rows), key[rows], starts[rows], is_stated, last[rows], numbers)
         results, order = np.full(len(rows), None), np.argsort(rows)
         results[ends] = objects(messages)
         return rows[order], results[order]
@@ -105,22 +105,22 @@ class Reassembly:
         self._lose(*self._unfinished.values())
 
     def _add_runs(
-        self, segments: Spans, key: Ints, starts: Mask, is_told: bool, last: Mask, number: Ints
+        self, segments: Spans, key: Ints, starts: Mask, is_stated: bool, last: Mask, number: Ints
     ) -> tuple[Ints, list[bytes | None]]:
         """Of segments sorted by key, add those that follow one another as one. Return each run's end and result."""
         in_step = (number - np.roll(number, 1) - 1) % self._modulus == 0
         begin = np.flatnonzero(run_starts(key) | starts | np.roll(last, 1) | ~in_step)
         end = np.append(begin[1:], len(key))[: len(begin)]
-        order = np.argsort(segments.place[begin], kind="stable")
+        order = np.argsort(segments.ordinal[begin], kind="stable")
         begin, end, pieces = begin[order], end[order], segments.strings()
         octets = (b"".join(pieces[one:other]) for one, other in zip(begin.tolist(), end.tolist(), strict=True))
-        first = np.where(starts[begin], True, np.array(False if is_told else None))
+        first = np.where(starts[begin], True, np.array(False if is_stated else None))
         columns = (first, last[end - 1], number[begin], segments.frame[begin], end - begin)
         return end - 1, list(map(self.add, key[begin].tolist(), octets, *(column.tolist() for column in columns)))
 
     def _lose(self, *messages: _Unfinished) -> None:
         for message in messages:
-            self._ledger.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
+            self._skips.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
 
 
 def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None], protocol: str, key: Ints) -> Spans:
@@ -128,8 +128,8 @@ def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None], protoc
 
     The spans that are segments of one message have the same `key`.
     """
-    if spans.batch.witness:
-        spans.batch.witness.joined(protocol, key[rows], spans.where(rows), messages)
+    if spans.batch.observer:
+        spans.batch.observer.joined(protocol, key[rows], spans.where(rows), messages)
     whole = np.array([message is not None for message in messages], bool)
     start, end, kept = spans.start.copy(), spans.end.copy(), np.ones(len(spans), bool)
     start[rows[whole]], end[rows[whole]] = spans.batch.append([each for each in messages if each is not None])

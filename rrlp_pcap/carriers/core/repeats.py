@@ -5,7 +5,7 @@ from zlib import crc32
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Times, latest, run_starts
-from rrlp_pcap.carriers.core.ledger import Reason
+from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 REMEMBERED = 1 << 16

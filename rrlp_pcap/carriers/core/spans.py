@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, Mask, Texts, Times, find, objects, run_starts
-from rrlp_pcap.capture.frames import Frames, LinkType
 from rrlp_pcap.carriers.core.batch import HEAD, Batch
-from rrlp_pcap.carriers.core.ledger import Ledger, Reason
 from rrlp_pcap.carriers.core.origins import Origins
+from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
+from rrlp_pcap.inputs.frames import Frames, LinkType
 
 DOWNLINK, UPLINK, UNKNOWN_DIRECTION = 0, 1, -1
-PLACE_BITS = 16  # a message's place is its frame number, then its index within the frame
+ORDINAL_BITS = 16  # a message's place is its frame number, then its index within the frame
 NO_TIME_NS = np.iinfo(np.int64).min  # NaT, as a number
 
 Offset = int | Ints
@@ -46,7 +46,7 @@ def groups(code: Ints) -> list[Ints]:
 
 
 @dataclass(frozen=True)
-class Window:
+class Slices:
     """Offsets count from each stretch's start. A number that is not wholly inside reads as -1."""
 
     batch: Batch
@@ -54,10 +54,10 @@ class Window:
     end: Ints
 
     @staticmethod
-    def of(octets: bytes) -> "Window":
+    def of(octets: bytes) -> "Slices":
         """One message on its own."""
         frames = Frames.of([octets], [None], [LinkType.NOT_A_PACKET])
-        return Window(Batch(frames, 1, Ledger(Origins())), frames.start, frames.end)
+        return Slices(Batch(frames, 1, SkipCounts(Origins())), frames.start, frames.end)
 
     def __len__(self) -> int:
         return len(self.start)
@@ -136,13 +136,13 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Spans(Window):
+class Spans(Slices):
     """Messages in capture order, with what the layers below them have said.
 
     `source` and `target` name the two ends in the terms of the last layer that had any.
     """
 
-    place: Ints
+    ordinal: Ints
     time: Times
     source: Ints
     target: Ints
@@ -152,9 +152,9 @@ class Spans(Window):
     @classmethod
     def of_frames(cls, batch: Batch) -> "Spans":
         frames = batch.frames
-        place = (batch.first_number + np.arange(len(frames))) << PLACE_BITS
+        ordinal = (batch.first_number + np.arange(len(frames))) << ORDINAL_BITS
         unknown = np.full(len(frames), UNKNOWN_DIRECTION)
-        return cls(batch, frames.start, frames.end, place, frames.time, unknown, unknown, unknown, unknown)
+        return cls(batch, frames.start, frames.end, ordinal, frames.time, unknown, unknown, unknown, unknown)
 
     @staticmethod
     def merged(parts: Sequence["Spans"]) -> "Spans":
@@ -163,24 +163,24 @@ class Spans(Window):
         if len(filled) == 1:
             return filled[0]
         joined = {name: np.concatenate([getattr(part, name) for part in filled]) for name in parts[0]._arrays()}
-        return Spans(parts[0].batch, **joined).where(np.argsort(joined["place"], kind="stable"))
+        return Spans(parts[0].batch, **joined).where(np.argsort(joined["ordinal"], kind="stable"))
 
     @cached_property
     def frame(self) -> Ints:
-        return self.place >> PLACE_BITS
+        return self.ordinal >> ORDINAL_BITS
 
     def is_in(self, others: "Spans") -> Mask:
         """Whether each has the place of one of the others."""
-        return find(others.place, self.place) >= 0
+        return find(others.ordinal, self.ordinal) >= 0
 
-    def moved_to(self, window: Window) -> "Spans":
+    def moved_to(self, window: Slices) -> "Spans":
         return self._with(start=window.start, end=window.end)
 
     def seen_as(self, protocol: str) -> "Spans":
         if len(self):
             self.batch.reached(self.frame, protocol)
-            if self.batch.witness:
-                self.batch.witness.saw(self, protocol)
+            if self.batch.observer:
+                self.batch.observer.saw(self, protocol)
         return self
 
     def used(self) -> "Spans":

@@ -1,28 +1,29 @@
 """What the carriers find: PDUs and events, each with its connection."""
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME, Array, Ints, Texts, Times, objects
-from rrlp_pcap.capture.frames import Frames
-from rrlp_pcap.capture.inputs import Input
 from rrlp_pcap.carriers.core.batch import Batch
-from rrlp_pcap.carriers.core.connections import Connections
+from rrlp_pcap.carriers.core.connections import Connection, Connections, TmsiUse
 from rrlp_pcap.carriers.core.flow import Flow
-from rrlp_pcap.carriers.core.ledger import Ledger, Reason, Skipped
 from rrlp_pcap.carriers.core.nodes import NodeNames
-from rrlp_pcap.carriers.core.origins import Origins
-from rrlp_pcap.carriers.core.shelf import Shelf
-from rrlp_pcap.carriers.core.spans import DOWNLINK, PLACE_BITS, UNKNOWN_DIRECTION, Spans
-from rrlp_pcap.carriers.core.spool import Columns, Spool
+from rrlp_pcap.carriers.core.origins import Keep, Origins, in_memory
+from rrlp_pcap.carriers.core.skips import Reason, SkipCounts, Skipped
+from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECTION, Spans
 from rrlp_pcap.codec.umts.syntaxes import Syntax
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.frames import Frames
 
+Columns = dict[str, Array]
 RECORDS_IN_CHUNK = 30_000
-_NO_RECORDS: Columns = {name: np.empty(0, np.int64) for name in ("place", "connection", "direction")}
+_NO_RECORDS: Columns = {name: np.empty(0, np.int64) for name in ("ordinal", "connection", "direction")}
 _NO_RECORDS |= {"time": np.empty(0, "datetime64[ns]"), "octets": objects([])}
 
 
@@ -55,7 +56,7 @@ class Records:
     `messages_before` counts those of the whole capture.
     """
 
-    place: Ints
+    ordinal: Ints
     time: Times
     connection: Ints
     direction: Ints
@@ -64,7 +65,7 @@ class Records:
     messages_before: Ints
 
     def __len__(self) -> int:
-        return len(self.place)
+        return len(self.ordinal)
 
     def where(self, chosen: Array) -> Self:
         return type(self)(*(column[chosen] for column in vars(self).values()))
@@ -90,19 +91,18 @@ class Events(Records):
     timestamp: Texts
 
 
-@dataclass(frozen=True)
-class Traffic:
-    """All that a capture holds for us, or for some of its flows.
-
-    `connections` describes each flow, in order, and a record's `connection` is an index into it.
-    """
+@dataclass
+class Summary:
+    """What is known only once all is read. `carriers` corrects a connection's carrier, by that and its two nodes."""
 
     inputs: list[Input]
-    pdus: Pdus
-    events: Events
-    connections: list[Flow]
     skipped: list[Skipped]
     messages_by_file: Ints
+    carriers: dict[tuple[str, int], str]
+
+    @property
+    def name(self) -> str:
+        return self.inputs[0].name + (f" and {len(self.inputs) - 1} more" if len(self.inputs) > 1 else "")
 
     @cached_property
     def first_time(self) -> np.datetime64:
@@ -113,24 +113,44 @@ class Traffic:
         return np.fmax.reduce([each.end for each in self.inputs], initial=NO_TIME)
 
 
-class Collector:
-    """Where every carrier leaves what it finds, and the state that they share."""
+@dataclass(frozen=True)
+class Traffic:
+    """The records of some calls of a capture. A record's `connection` is an index into `flows`."""
 
-    def __init__(self, shelf: Shelf | None = None) -> None:
-        shelf = shelf or Shelf()
-        self._origins = Origins(shelf)
-        self.ledger = Ledger(self._origins)
+    summary: Summary
+    pdus: Pdus
+    events: Events
+    flows: list[Flow]
+
+
+class Collected(NamedTuple):
+    """The records of a stretch of the capture, and the connections that were over by its end."""
+
+    pdus: Columns
+    events: Columns
+    connections: list[Connection]
+    tmsi_uses: list[TmsiUse]
+
+
+class Collector:
+    """Takes what the carriers find, hands it to a `sink` a chunk at a time, and holds the state that they share."""
+
+    def __init__(self, sink: Callable[[Collected], None] = lambda found: None, keep: Keep = in_memory) -> None:
+        self._origins = Origins(keep)
+        self._sink = sink
+        self._messages_by_file: Counter[int] = Counter()
+        self.carriers: dict[tuple[str, int], str] = {}
+        self.skips = SkipCounts(self._origins)
         self.connections = Connections()
         self.node_names = NodeNames()
-        self.spool = Spool(shelf)
         self._pdus: list[Columns] = []
         self._events: list[Columns] = []
 
     def open_batch(self, frames: Frames) -> Batch:
-        waiting = sum(len(each["place"]) for each in (*self._pdus, *self._events))
+        waiting = sum(len(each["ordinal"]) for each in (*self._pdus, *self._events))
         if waiting + self.connections.made_since_retiring >= RECORDS_IN_CHUNK:
-            self._spool_chunk(everything=False)
-        batch = Batch(frames, self._origins.count + 1, self.ledger)
+            self._hand_over(everything=False)
+        batch = Batch(frames, self._origins.count + 1, self.skips)
         self._origins.extend(frames)
         return batch
 
@@ -153,34 +173,37 @@ class Collector:
         nodes = np.where(direction == DOWNLINK, messages.source, messages.target)[rows[first]]
         self.connections.identify(numbers, server=objects(map(self.node_names.of, nodes.tolist())))
 
-    def finish(self, inputs: list[Input]) -> Spool:
+    def finish(self, inputs: list[Input]) -> Summary:
         for file, each in enumerate(inputs):
             if damage := each.damage:
                 reason = Reason(damage.reason)
                 lost = 0 if reason is Reason.UNREADABLE else 1
-                self.ledger.note(Skipped(file, reason, damage.detail, lost, each.last_frame + 1))
-        self._spool_chunk(everything=True)
-        self.spool.summary.inputs, self.spool.summary.skipped = inputs, self.ledger.entries()
-        return self.spool
+                self.skips.note(Skipped(file, reason, damage.detail, lost, each.last_frame + 1))
+        self._hand_over(everything=True)
+        by_file = np.array([self._messages_by_file[file] for file in range(len(inputs))], np.int64)
+        return Summary(inputs, self.skips.entries(), by_file, self.carriers)
 
-    def _spool_chunk(self, everything: bool) -> None:
+    def _hand_over(self, everything: bool) -> None:
         pdus, events = self._in_order(self._pdus), self._in_order(self._events)
         self._pdus, self._events = [], []
         self.connections.note_messages(pdus["connection"])
-        self.spool.add(pdus, events, self.connections.retire(everything), self.connections.tmsi_uses)
+        self._messages_by_file.update(dict(enumerate(np.bincount(pdus["file"]).tolist())))
+        self._sink(Collected(pdus, events, self.connections.retire(everything), self.connections.tmsi_uses))
         self.connections.tmsi_uses = []
 
     def _in_order(self, parts: list[Columns]) -> Columns:
         def joined(name: str) -> Array:
-            return np.concatenate([each[name] if name in each else np.full(len(each["place"]), None) for each in parts])
+            return np.concatenate(
+                [each[name] if name in each else np.full(len(each["ordinal"]), None) for each in parts]
+            )
 
         parts = parts or [_NO_RECORDS]
-        order = np.argsort(joined("place"), kind="stable")
+        order = np.argsort(joined("ordinal"), kind="stable")
         columns = {name: joined(name)[order] for name in {name for each in parts for name in each}}
-        columns["file"], columns["frame"] = self._origins.of(columns["place"] >> PLACE_BITS)
+        columns["file"], columns["frame"] = self._origins.of(columns["ordinal"] >> ORDINAL_BITS)
         return columns
 
 
 def _columns(spans: Spans, **more: Texts) -> Columns:
     spans.used()
-    return {name: getattr(spans, name) for name in ("place", "time", "connection", "direction")} | more
+    return {name: getattr(spans, name) for name in ("ordinal", "time", "connection", "direction")} | more

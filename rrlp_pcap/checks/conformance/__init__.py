@@ -3,6 +3,7 @@
 from rrlp_pcap.checks.conformance import (
     capabilities,
     corrections,
+    coverage,
     encoding,
     eotd,
     exchange,
@@ -14,15 +15,14 @@ from rrlp_pcap.checks.conformance import (
     repetition,
     segments,
     sessions,
-    supply,
     transit,
     values,
 )
-from rrlp_pcap.checks.conformance.umts import also_for_umts
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Rule
-from rrlp_pcap.tables.story import Story
 
-_BY_HEADING = {
+# By their heading in the manual.
+GROUPS: dict[str, tuple[Rule[Facts], ...]] = {
     "Failed attempts": failures.RULES,
     "SUPL sessions": sessions.RULES,
     "Procedure": exchange.RULES,
@@ -31,10 +31,6 @@ _BY_HEADING = {
     "Pseudo-segments": (*segments.RULES, *repetition.RULES),
     "Encoding": (*encoding.RULES, *values.RULES, *presence.RULES),
     "Method and result": (*method.RULES, *capabilities.RULES),
-    "Assistance": (*supply.RULES, *corrections.RULES, *extensions.RULES),
+    "Assistance": (*coverage.RULES, *corrections.RULES, *extensions.RULES),
     "E-OTD": eotd.RULES,
-}
-# By their heading in the manual.
-GROUPS: dict[str, tuple[Rule[Story], ...]] = {
-    heading: tuple(map(also_for_umts, rules)) for heading, rules in _BY_HEADING.items()
 }

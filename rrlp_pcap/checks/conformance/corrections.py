@@ -2,162 +2,145 @@
 
 from collections.abc import Iterator
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, find, is_set, pick
-from rrlp_pcap.checks.conformance.context import cited, grouped, listed
-from rrlp_pcap.checks.conformance.doubt import unless_missed
-from rrlp_pcap.checks.conformance.satellites import IDS, Satellites, element_clause, only, satellites
+from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
+from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
+from rrlp_pcap.tables.frames import distinct, grouped, ids, join, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
-from rrlp_pcap.tables.story import Story
-
-_ISSUES = 2048
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def dgps_iode_mismatch(story: Story) -> Iterator[Found]:
+def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
     """Differential corrections are for another issue of the ephemeris than the handset has, so it must not use them.
 
     That is an error if the ephemeris is in the same delivery. It is a warning if the ephemeris came earlier in the
     flow, or the handset named it as one that it holds, and the flow never has the right one.
     """
-    corrected = satellites(story, "corrections")
-    iode = story.table("corrections")["iode"][corrected.entry]
-    corrected, iode = corrected.where(~np.isnan(iode)), iode[~np.isnan(iode)]
-    if not len(iode):
+    if not len(corrections := facts.satellites("corrections", "iode").drop_nulls("iode")):
         return
-    orbits, issue = _issues(story)
-    delivery, flow = story.procedures.deliveries.first, story.messages.flow
-    in_delivery = find(orbits.within(delivery), corrected.within(delivery))
-    in_flow = find(orbits.within(flow)[::-1], corrected.within(flow))
-    in_flow = np.where(in_flow < 0, -1, len(issue) - 1 - in_flow)
+    orbits = _issues(facts)
 
-    def matched(group: Ints) -> Mask:
-        return np.isin(corrected.within(group) * _ISSUES + iode, orbits.within(group) * _ISSUES + issue)
+    def mismatched(within: str, sent: pl.DataFrame) -> pl.DataFrame:
+        unmatched = join(corrections, orbits, [within, *SATELLITE, "iode"], "anti")
+        return join(unmatched, sent, [within, *SATELLITE], suffix="_sent")
 
-    def reported(wrong: Mask, orbit: Ints, severity: Severity | None) -> Iterator[Found]:
-        names = story.table("corrections")["sat"][corrected.entry]
-        for row, items in grouped(corrected.row[wrong], np.flatnonzero(wrong)).items():
-            pairs = dict.fromkeys(f"{names[each]} ({iode[each]:g}, not {issue[orbit[each]]:g})" for each in items)
-            source = orbits.row.item(orbit[items[0]])
-            where = "this message" if source == row else cited(story, source)
-            text = f"The corrections name another issue than the ephemeris in {where}, for {listed(pairs)}."
-            clause = element_clause(corrected.code[items[0]] >= IDS)
-            yield Found(row + 1, text, only(list({*names[items]})), severity, clause=clause)
+    def reported(wrong: pl.DataFrame, severity: Severity | None) -> Iterator[Found]:
+        pairs = pl.format("{} ({}, not {})", "sat", "iode", "iode_sent").unique(maintain_order=True)
+        for row in rows(grouped(wrong, "message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs)):
+            where = facts.cited(row.message_sent, within=row.message)
+            text = f"The corrections name another issue than the ephemeris in {where}, for {listed(row.pairs)}."
+            yield Found(row.message, text, the_one(row.sat), severity, clause=element_clause(row.in_ganss))
 
-    yield from reported((in_delivery >= 0) & ~matched(delivery), in_delivery, None)
-    is_whole = pick(story.procedures.outcome, story.procedures.of_message[corrected.row]) != Outcome.INCOMPLETE
-    earlier = (in_delivery < 0) & (pick(orbits.row, in_flow) < corrected.row) & ~matched(flow) & is_whole
-    yield from unless_missed(story, reported(earlier, in_flow, Severity.WARNING), from_start=False)
+    yield from reported(mismatched("delivery", orbits.unique(["delivery", *SATELLITE], keep="last")), None)
+    earlier = mismatched("flow", orbits.unique(["flow", *SATELLITE], keep="first"))
+    earlier = join(earlier, orbits, ["delivery", *SATELLITE], "anti").filter(pl.col("message_sent") < pl.col("message"))
+    unfinished = facts.frame("procedures").filter(outcome=Outcome.INCOMPLETE)
+    earlier = join(facts.with_message(earlier, "message", "procedure"), unfinished, "procedure", "anti")
+    yield from unless_missed(facts, reported(earlier, Severity.WARNING), from_start=False)
 
 
-def _issues(story: Story) -> tuple[Satellites, Floats]:
-    """Every ephemeris that was sent or that a handset says it holds, in capture order, with its issue."""
-    asked = story.table("assistance_requests")
-    held = [
-        (0, message - 1, int(sat[1:]) - 1, int(iode))
-        for message, sats, iodes in zip(asked["message"], asked["held_sats"], asked["held_iodes"], strict=True)
-        if sats and iodes
-        for sat, iode in zip(sats.split(","), iodes.split(","), strict=False)
-    ]
-    parts = [np.array(held, float).reshape(-1, 4).T]
-    for name in ("ephemeris", "state_vectors"):
-        sats = satellites(story, name)
-        parts.append(np.array([*sats, story.table(name)["iode"][sats.entry]], float))
-    joined = np.concatenate(parts, axis=1)
-    joined = joined[:, ~np.isnan(joined[3])]
-    joined = joined[:, np.argsort(joined[1], kind="stable")]
-    return Satellites(*joined[:3].astype(np.int64)), joined[3]
+def _issues(facts: Facts) -> pl.DataFrame:
+    """Every ephemeris that was sent or that a handset says it holds, in capture order, with its `iode`."""
+    asked = facts.frame("assistance_requests", "message", "flow", "held_sats", "held_iodes").drop_nulls()
+    held = asked.select(
+        "message", "flow", sat=pl.col("held_sats").str.split(","), iode=pl.col("held_iodes").str.split(",")
+    )
+    held = held.filter(pl.col("sat").list.len() == pl.col("iode").list.len()).explode("sat", "iode")
+    held = held.with_columns(pl.col("iode").cast(pl.Int64, strict=False), in_ganss=False)
+    sent = (facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))
+    orbits = pl.concat([facts.with_message(held, "message", "delivery"), *sent], how="diagonal")
+    return orbits.drop_nulls("iode").sort("message", maintain_order=True)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4")
-def corrections_invalid(story: Story) -> Iterator[Found]:
+def corrections_invalid(facts: Facts) -> Iterator[Found]:
     """Differential corrections were sent although their status says that they are invalid.
 
     The standard wants none sent then, but its syntax has no empty list; so it is no error.
     """
-    values, sats = story.table("corrections"), satellites(story, "corrections")
-    sats = sats.where(values["status"][sats.entry] == "invalid")
-    for row, items in grouped(sats.row, np.arange(len(sats.row))).items():
-        names = list(dict.fromkeys(values["sat"][sats.entry[items]]))
-        text = f"The corrections for {listed(names)} have the status invalid, so the handset must disregard them."
-        yield Found(row + 1, text, only(names), clause=element_clause(sats.code[items[0]] >= IDS))
+    invalid = facts.satellites("corrections", "status").filter(status="invalid")
+    for row in rows(grouped(invalid, "message", "in_ganss", distinct("sat"))):
+        text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
+        yield Found(row.message, text, the_one(row.sat), clause=element_clause(row.in_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r")
-def corrections_expired(story: Story) -> Iterator[Found]:
+def corrections_expired(facts: Facts) -> Iterator[Found]:
     """Differential corrections are past their validity period by the reference time of their own procedure."""
-    values, times = story.table("corrections"), story.table("reference_time")
-    if np.isnan(values["validity_s"]).all():
+    limited = facts.frame("corrections", "message", "sat", "signal", "gps_tow_s", "validity_s").drop_nulls("validity_s")
+    if not len(limited):
         return
-    rows = values["message"] - 1
-    age_s = pick(times["gps_tow_s"], story.nearest(times["message"] - 1, rows)) - values["gps_tow_s"]
-    age_s = (age_s + WEEK_S / 2) % WEEK_S - WEEK_S / 2
-    expired = np.flatnonzero(age_s > values["validity_s"])
-    for row, items in grouped(rows[expired], expired).items():
-        names, first = list(dict.fromkeys(values["sat"][items])), items[0]
-        text = f"The corrections for {listed(names)} are {age_s[first]:.0f} s old"
-        clause = None if values["signal"][first] == "L1 C/A" else "TS 44.031, Table A.55.20"
-        yield Found(row + 1, f"{text}, and valid for {values['validity_s'][first]:g} s.", only(names), clause=clause)
+    times = facts.frame("reference_time", "message", "gps_tow_s")
+    now_s = times["gps_tow_s"].gather(
+        ids(facts.tables.nearest(times["message"].to_numpy(), limited["message"].to_numpy()))
+    )
+    age_s = (pl.lit(now_s) - pl.col("gps_tow_s") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
+    expired = limited.with_columns(age_s=age_s).filter(pl.col("age_s") > pl.col("validity_s"))
+    for row in rows(grouped(expired, "message", "age_s", "validity_s", "signal", distinct("sat"))):
+        text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, and valid for {row.validity_s:g} s."
+        yield Found(
+            row.message, text, the_one(row.sat), clause=None if row.signal == "L1 C/A" else "TS 44.031, Table A.55.20"
+        )
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def bad_satellite_assisted(story: Story) -> Iterator[Found]:
+def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
     """A delivery lists a satellite as bad, and yet has an ephemeris, corrections or acquisition assistance for it.
 
     Where only some signals of a GANSS satellite are bad, only data for those signals counts. An almanac may have it.
     It is a warning if all that is sent is a GPS ephemeris whose own health bits rule the satellite out.
     """
-    bad, listing = satellites(story, "integrity"), story.table("integrity")
-    if not len(bad.row):
+    if not len(bad := facts.satellites("integrity", "signals")):
         return
-    delivery = story.procedures.deliveries.first
-    assisted: dict[tuple[int, int], dict[str, bool]] = {}  # each table, and whether it warns of the satellite itself
-    for name in ("ephemeris", "state_vectors", "corrections", "acquisition"):
-        sats, values = satellites(story, name), story.table(name)
-        verdict = find(bad.within(delivery), sats.within(delivery))
-        for item in np.flatnonzero(verdict >= 0).tolist():
-            signals, entry = listing["signals"][bad.entry[verdict[item]]], sats.entry[item]
-            is_data = name != "ephemeris" or not np.isnan(values["toe_s"][entry])
-            if is_data and (not signals or ("signal" in values and values["signal"][entry] in signals.split(","))):
-                warns = name == "ephemeris" and sats.code[item] < IDS and values["health"][entry] > 0
-                assisted.setdefault((sats.row.item(item), verdict.item(item)), {})[name] = warns
-    for (row, item), names in assisted.items():
-        sat, source = listing["sat"][bad.entry[item]], bad.row.item(item)
-        where = "this message" if source == row else cited(story, source)
-        text = f"{sat} is in {listed(names)}, though {where} lists it as bad."
-        severity = Severity.WARNING if all(names.values()) else None
-        yield Found(row + 1, text, sat, severity, clause=element_clause(bad.code[item] >= IDS))
+    ephemerides = facts.satellites("ephemeris", "toe_s", "health").drop_nulls("toe_s")
+    parts = {
+        "ephemeris": ephemerides.with_columns(warns=~pl.col("in_ganss") & (pl.col("health") > 0)),
+        "state_vectors": facts.satellites("state_vectors"),
+        **{name: facts.satellites(name, "signal") for name in ("corrections", "acquisition")},
+    }
+    sent = pl.concat([part.with_columns(table=pl.lit(name)) for name, part in parts.items()], how="diagonal")
+    key = ["delivery", *SATELLITE]
+    assisted = join(sent, bad.unique(key, keep="last"), key, suffix="_listing").filter(
+        pl.col("signals").replace("", None).is_null() | pl.col("signals").str.split(",").list.contains(pl.col("signal"))
+    )
+    warns = pl.col("warns").fill_null(False).all()
+    for row in rows(grouped(assisted, ["message", *SATELLITE], "message_listing", distinct("table"), warns)):
+        where = facts.cited(row.message_listing, within=row.message)
+        text = f"{row.sat} is in {listed(row.table)}, though {where} lists it as bad."
+        yield Found(
+            row.message, text, row.sat, Severity.WARNING if row.warns else None, clause=element_clause(row.in_ganss)
+        )
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.4.2.4")
-def unhealthy_ephemeris(story: Story) -> Iterator[Found]:
+def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
     """A GPS ephemeris was sent whose own health bits say that the satellite must not be used.
 
     One that the delivery also lists as bad is left to `bad-satellite-assisted`.
     """
-    values, sats = story.table("ephemeris"), satellites(story, "ephemeris")
-    sats = sats.where((values["health"][sats.entry] > 0) & (sats.code < IDS))
-    delivery = story.procedures.deliveries.first
-    sats = sats.where(~np.isin(sats.within(delivery), satellites(story, "integrity").within(delivery)))
-    for row, entries in grouped(sats.row, sats.entry).items():
-        states = listed(f"{values['sat'][each]} has health {values['health'][each]:g}" for each in entries)
-        yield Found(row + 1, f"In the ephemeris, {states}.", only(list(values["sat"][entries])))
+    unhealthy = facts.satellites("ephemeris", "health").filter(pl.col("health") > 0, ~pl.col("in_ganss"))
+    unlisted = join(unhealthy, facts.satellites("integrity"), ["delivery", *SATELLITE], "anti")
+    for row in rows(grouped(unlisted, "message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health"))):
+        yield Found(row.message, f"In the ephemeris, {listed(row.states)}.", the_one(row.sat))
 
 
 @rule(Severity.NOTE, Side.HANDSET, "TS 44.031, Table A.29")
-def bad_satellite_measured(story: Story) -> Iterator[Found]:
+def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
     """The handset reports a satellite that its flow has listed as bad, in all its signals."""
-    bad, flow = satellites(story, "integrity"), story.messages.flow
-    bad = bad.where(~is_set(story.table("integrity")["signals"][bad.entry]))
-    if not len(bad.row):
+    if not len(bad := facts.satellites("integrity", "signals").filter(pl.col("signals").is_null())):
         return
-    sats = satellites(story, "measurements")
-    sats = sats.where(pick(bad.row, find(bad.within(flow), sats.within(flow))) < sats.row)
-    for row, names in grouped(sats.row, story.table("measurements")["sat"][sats.entry]).items():
-        yield Found(row + 1, f"The measurements have {listed(names)}, which the network listed as bad.", only(names))
+    key = ["flow", *SATELLITE]
+    measured = join(facts.satellites("measurements"), bad.unique(key, keep="last"), key, suffix="_listing")
+    for row in rows(
+        grouped(measured.filter(pl.col("message_listing") < pl.col("message")), "message", distinct("sat"))
+    ):
+        yield Found(
+            row.message, f"The measurements have {listed(row.sat)}, which the network listed as bad.", the_one(row.sat)
+        )
 
 
 RULES = (

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from rrlp_pcap.arrays import is_set
-from rrlp_pcap.checks.conformance.context import carrier, cited, grouped, name
-from rrlp_pcap.checks.conformance.doubt import is_cut_short, unproven
+from rrlp_pcap.carriers.gsm.apdu import FULL_SEGMENT
+from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DRAFT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION
-from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import grouped, rows
+from rrlp_pcap.tables.procedures.rules import Outcome
 
-_APDU_OCTETS = 247  # what one RR APPLICATION INFORMATION message holds
 _TRAILING = " trailing octet"
 # Table: its column that says what is wrong, what that is, and the clause.
 _STRINGS = {
@@ -28,68 +25,66 @@ _STRINGS = {
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 3.1")
-def undecodable(story: Story) -> Iterator[Found]:
+def undecodable(facts: Facts) -> Iterator[Found]:
     """A PDU does not decode.
 
     It is a warning if the PDU decodes as the Release 7 draft. Nobody is blamed if the snap length may have cut it, if
     it came in RR segments, of which a lost one cannot be noticed, or if the receiver accepted it.
     """
-    procedures = story.procedures
-    for row, fault in story.messages.decoded.errors.items():
-        size, answer = len(story.messages.pdus.octets[row]), procedures.answer_to.item(row)
-        found = Found(row + 1, f"The {name(story, row)} of {size} octets does not decode: {fault}.")
-        if is_cut_short(story, row):
-            yield unproven(found, "The snap length may have cut it.")
+    failed = facts.with_message(facts.messages.filter("failed"), "answer", "meaning", suffix="_answer")
+    for row in rows(failed):
+        fault = facts.decoded.errors[row.message]
+        found = Found(row.message, f"The {facts.name(row.message)} of {len(row.pdu)} octets does not decode: {fault}.")
+        if is_cut_short(facts, row.message):
+            yield softened(found, "The snap length may have cut it.")
         elif DRAFT_HINT in fault.cause:
             yield found._replace(severity=Severity.WARNING)
-        elif size > _APDU_OCTETS and carrier(story, row) in ("um", "abis"):
-            yield unproven(found, "The capture may have lost one of its segments.")
-        elif answer != ABSENT and procedures.answer_outcome[answer] != Outcome.PROTOCOL_ERROR:
-            found = unproven(found, f"Yet {cited(story, answer)} accepts it, so the capture may have damaged it.")
+        elif len(row.pdu) > FULL_SEGMENT and facts.carrier(row.message) in ("um", "abis"):
+            yield softened(found, "The capture may have lost one of its segments.")
+        elif row.meaning_answer not in (None, Outcome.PROTOCOL_ERROR):
+            found = softened(found, f"Yet {facts.cited(row.answer)} accepts it, so the capture may have damaged it.")
             yield found._replace(severity=Severity.WARNING)
         else:
             yield found
 
 
-def _remarks(story: Story, is_meant: Callable[[str], bool]) -> Iterator[Found]:
-    """What was read of a PDU that then fails may be anything."""
-    decoded = story.messages.decoded
-    for row, remarks in decoded.remarks.items():
-        if not decoded.failed[row] and (meant := [each for each in remarks if is_meant(each.cause)]):
+def _remarks(facts: Facts, is_meant: Callable[[str], bool]) -> Iterator[Found]:
+    """The remarks of a PDU that fails further on are left out, since what was read of it may be anything."""
+    for message, remarks in facts.decoded.remarks.items():
+        if not facts.decoded.failed[message] and (meant := [each for each in remarks if is_meant(each.cause)]):
             more = f", and {len(meant) - 1} more" if len(meant) > 1 else ""
-            yield Found(row + 1, f"In the {name(story, row)}, {meant[0]}{more}.")
+            yield Found(message, f"In the {facts.name(message)}, {meant[0]}{more}.")
 
 
 @rule(Severity.NOTE, Side.SENDER, "TS 44.031, 3.1")
-def unknown_extension(story: Story) -> Iterator[Found]:
+def unknown_extension(facts: Facts) -> Iterator[Found]:
     """A PDU has an extension that Release 13 does not define, which a receiver skips."""
-    return _remarks(story, lambda cause: cause == UNKNOWN_EXTENSION)
+    return _remarks(facts, lambda cause: cause == UNKNOWN_EXTENSION)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.5.4 and 5.1")
-def out_of_range(story: Story) -> Iterator[Found]:
+def out_of_range(facts: Facts) -> Iterator[Found]:
     """A value, or the size of a list or string, is outside the range that the syntax allows."""
-    return _remarks(story, lambda cause: " is outside " in cause)
+    return _remarks(facts, lambda cause: " is outside " in cause)
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, 3.1")
-def trailing_octets(story: Story) -> Iterator[Found]:
+def trailing_octets(facts: Facts) -> Iterator[Found]:
     """Octets are left over after a PDU, or after one of its extensions."""
-    return _remarks(story, lambda cause: _TRAILING in cause)
+    return _remarks(facts, lambda cause: _TRAILING in cause)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
-def malformed_element(story: Story) -> Iterator[Found]:
+def malformed_element(facts: Facts) -> Iterator[Found]:
     """An octet string in a PDU cannot be read as the shape, velocity, request or delta that it is to hold.
 
     For a request for assistance it is a warning, as that layout was not checked against the text of TS 49.031.
     """
     for table, (column, subject, clause) in _STRINGS.items():
-        values = story.table(table)
-        faulty = np.flatnonzero(is_set(values[column]) & ~np.isnan(values["message"]))
         severity = Severity.WARNING if table == "assistance_requests" else None
-        for message, problems in grouped(values["message"][faulty], values[column][faulty]).items():
-            yield Found(int(message), f"{subject} cannot be read: {problems[0]}.", severity=severity, clause=clause)
+        if len(faulty := facts.frame(table, "message", column).drop_nulls()):
+            for message, problem in rows(grouped(faulty, "message", column)):
+                yield Found(message, f"{subject} cannot be read: {problem}.", severity=severity, clause=clause)
 
 
 RULES = (undecodable, unknown_extension, out_of_range, trailing_octets, malformed_element)

@@ -1,25 +1,28 @@
 """Whether and when a request was answered (TS 44.031, clause 2)."""
 
 from collections.abc import Iterator
+from math import inf, isnan, nan
+from typing import Any
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import is_set, pick
-from rrlp_pcap.carriers.core.spans import DOWNLINK
-from rrlp_pcap.checks.conformance.context import answers_to, carrier, cited, listed, name, previous_in_flow, rows_where
-from rrlp_pcap.checks.conformance.doubt import unless_lost, unproven
-from rrlp_pcap.checks.conformance.transit import SDCCH_OCTETS_S, transit_s
+from rrlp_pcap.carriers.gsm.lapdm import SDCCH_OCTETS_S
+from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
+from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.transit import transit_s
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import listed
 from rrlp_pcap.codec.components import Component
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
+from rrlp_pcap.tables.frames import grouped, join, rows
+from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.procedures.unfinished import Ending
-from rrlp_pcap.tables.story import Story
 
 _TRANSIT_S = 1.0
+_REQUIRED_TIME = "Rel7-MsrPosition-Req-Extension.requiredResponseTime"
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7", follows=("undecodable",))
-def unanswered(story: Story) -> Iterator[Found]:
+def unanswered(facts: Facts) -> Iterator[Found]:
     """A request got no answer.
 
     The time allowed is the request's own, or 10 s for assistance and capabilities. The handset is blamed only on
@@ -28,78 +31,69 @@ def unanswered(story: Story) -> Iterator[Found]:
     no side is named, and only a position request is an error. It is a note if the network went on before the time was
     up, or if frames are known to be lost.
     """
-    procedures, pairs = story.procedures, story.procedures.pairs
-    for index in rows_where(procedures.outcome == Outcome.UNANSWERED):
-        request = procedures.last_request.item(index)
-        if not pairs.misnumbered_answer[pairs.opener[request]]:
-            yield _silence(story, request, procedures.ending[index])
+    procedures = facts.tables.procedures
+    silent = facts.frame("procedures").filter(outcome=Outcome.UNANSWERED)
+    for row in rows(facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")):
+        if not procedures.pairs.misnumbered_answer[row.opener]:
+            yield _silence(facts, row, procedures.ending[row.procedure])
 
 
-def _silence(story: Story, request: int, ending: Ending | None) -> Found:
-    facts, route = story.procedures.facts, story.routes.get(request)
-    allowed_s = facts.patience_s[request]
-    waited_s = ending.time_s - facts.time_s[request] if ending else np.inf
+def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
+    message, allowed_s, route = request.message, request.allowed_s, facts.tables.routes.get(request.message)
+    waited_s = ending.time_s - (nan if request.time_s is None else request.time_s) if ending else inf
+    next_request = ending.opener if ending and not ending.event else None
     if ending and not waited_s > allowed_s:
-        text = f"No answer to the {name(story, request)} is seen before the {ending.event} of frame {ending.frame}"
-        found = Found(request + 1, text + ("." if np.isnan(waited_s) else f", {waited_s:.1f} s later."))
-        return unproven(found, "The network did not wait, or the capture lost the answer.")
-    text = f"The {name(story, request)} got no answer within {allowed_s:g} s"
+        text = f"No answer to the {facts.name(message)} is seen before the {ending.event} of frame {ending.frame}"
+        found = Found(message, text + ("." if isnan(waited_s) else f", {waited_s:.1f} s later."))
+        return softened(found, "The network did not wait, or the capture lost the answer.")
+    text = f"The {facts.name(message)} got no answer within {allowed_s:g} s"
     if route and route.not_reached:
         text += f". It was last seen on {route.seen_on[-1]} and never reached {route.not_reached[0]}"
-        return Found(request + 1, f"{text}, unless the capture lost it.", side=Side.UNKNOWN)
-    if route and ending and not ending.time_s - route.crossings[-1].time_s > allowed_s:
-        last = route.crossings[-1]
-        text += f". It took {last.time_s - facts.time_s[request]:.1f} s to reach {last.interface}"
-        return Found(request + 1, f"{text}, so the handset did not have that time.", side=Side.NETWORK)
+        return Found(message, f"{text}, unless the capture lost it.", side=Side.UNKNOWN)
+    if route and ending and not ending.time_s - (last := route.crossings[-1]).time_s > allowed_s:
+        text += f". It took {last.time_s - request.time_s:.1f} s to reach {last.interface}"
+        return Found(message, f"{text}, so the handset did not have that time.", side=Side.NETWORK)
     if ending and ending.closes:
-        return Found(request + 1, f"{text}. After {waited_s:.1f} s {ending.cause}.")
+        return Found(message, f"{text}. After {waited_s:.1f} s {ending.cause}.")
     if ending and ending.cause:
-        return Found(request + 1, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
+        return Found(message, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
     # Much later, the same octets are a new attempt.
-    is_retry = ending and ending.opener != ABSENT and facts.octets[ending.opener] == facts.octets[request]
-    if is_retry and waited_s < 2 * allowed_s:
-        return Found(request + 1, f"{text}, and the network then sent it again.")
+    if next_request is not None and facts.messages["pdu"][next_request] == request.pdu and waited_s < 2 * allowed_s:
+        return Found(message, f"{text}, and the network then sent it again.")
     if route and len(route.crossings) > 1 and route.seen_on[-1] in ("Um", "Abis"):
         text += f". It was on {listed(route.seen_on)}, and none of these shows an answer."
-        return unless_lost(story, Found(request + 1, text), request, None)
-    severity = Severity.ERROR if facts.kind[request] == Kind.POSITION else Severity.WARNING
-    found = Found(request + 1, f"{text}, unless the capture lost it.", severity=severity, side=Side.UNKNOWN)
-    return unless_lost(story, found, request, ending.opener if ending and ending.opener != ABSENT else None)
+        return unless_lost(facts, Found(message, text), message, None)
+    severity = Severity.ERROR if request.kind == "position" else Severity.WARNING
+    found = Found(message, f"{text}, unless the capture lost it.", severity=severity, side=Side.UNKNOWN)
+    return unless_lost(facts, found, message, next_request)
 
 
 @rule(Severity.WARNING, Side.HANDSET, "TS 44.031, A.2.2.1")
-def late_response(story: Story) -> Iterator[Found]:
+def late_response(facts: Facts) -> Iterator[Found]:
     """The position response came after the time allowed.
 
     A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error; so is missing
     the time for a position calculation in PCAP. 1 s is added for transit and, except on SUPL and in UMTS, the time
     that both messages take on an SDCCH. In a call on several interfaces, the one nearest to the handset counts.
     """
-    facts, original = story.procedures.facts, story.procedures.pairs.original
-    rows, requests = answers_to(story, story.table("requests")["message"] - 1)
     # The handset may have had only the last copy of a request that was sent again.
-    sent_s, repeats = facts.time_s.copy(), original != ABSENT
-    sent_s[original[repeats]] = facts.time_s[repeats]
-    late = facts.time_s[rows] - sent_s[requests] > facts.patience_s[requests] + _TRANSIT_S
-    if not late.any():
-        return
-    required = story.messages.contents.has("Rel7-MsrPosition-Req-Extension.requiredResponseTime")
-    reported = set()
-    for row, request in zip(rows[late].tolist(), requests[late].tolist(), strict=True):
-        latency_s, allowed_s = facts.time_s[row] - sent_s[request], facts.patience_s[request]
-        latency_s -= transit_s(story, request) + transit_s(story, row)
-        is_fast = carrier(story, row) == "supl" or story.messages.pdus.syntax[row]
-        octets = 0 if is_fast else len(facts.octets[row]) + len(facts.octets[request])
-        if request not in reported and latency_s > allowed_s + _TRANSIT_S + octets / SDCCH_OCTETS_S:
-            reported.add(request)
-            word = "requires" if required[request] else "asks for"
-            text = f"The response took {latency_s:.1f} s, where {cited(story, request)} {word} {allowed_s:g} s."
-            found = Found(row + 1, text)
-            if required[request]:
-                found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
-            elif story.messages.component[request] == "PositionCalculationRequest":
-                found = found._replace(severity=Severity.ERROR, clause="TS 25.453, 8.2.2")
-            yield unless_lost(story, found, request, row)
+    resent = grouped(facts.messages.drop_nulls("repeats"), "repeats", resent_s=pl.col("time_s").last())
+    answers = join(facts.position_answers(), resent.rename({"repeats": "request"}), "request", "left")
+    answers = answers.with_columns(latency_s=pl.col("time_s") - pl.coalesce("resent_s", "time_s_asked"))
+    late, reported = answers.filter(pl.col("latency_s") > pl.col("allowed_s_asked") + _TRANSIT_S), set()
+    for row in rows(late.with_columns(required=facts.has(_REQUIRED_TIME, of="request"))):
+        latency_s = row.latency_s - transit_s(facts, row.request) - transit_s(facts, row.message)
+        octets = 0 if facts.carrier(row.message) == "supl" or row.is_umts else len(row.pdu) + len(row.pdu_asked)
+        if row.request in reported or latency_s <= row.allowed_s_asked + _TRANSIT_S + octets / SDCCH_OCTETS_S:
+            continue
+        reported.add(row.request)
+        demand = f"{'requires' if row.required else 'asks for'} {row.allowed_s_asked:g} s"
+        found = Found(row.message, f"The response took {latency_s:.1f} s, where {facts.cited(row.request)} {demand}.")
+        if row.required:
+            found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
+        elif row.component_asked == "PositionCalculationRequest":
+            found = found._replace(severity=Severity.ERROR, clause="TS 25.453, 8.2.2")
+        yield unless_lost(facts, found, row.request, row.message)
 
 
 # The clause that describes each cause.
@@ -113,57 +107,53 @@ _ERROR_CLAUSES = {
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, 4.5")
-def protocol_error(story: Story) -> Iterator[Found]:
+def protocol_error(facts: Facts) -> Iterator[Found]:
     """One side could not understand the other, and said so.
 
     If the refused message decodes here, either side may be at fault. If it does not, that is the cause, and this is
     a note.
     """
-    messages, procedures = story.messages, story.procedures
-    rows = np.flatnonzero(procedures.answer_outcome == Outcome.PROTOCOL_ERROR)
-    in_pcap = is_set(messages.pdus.syntax[rows])
-    for row in rows[in_pcap].tolist():
-        cause = pick(procedures.cause, procedures.of_message[[row]]).item()
-        text = f"An error indication was sent{f', with the cause {cause}' if cause else ''}."
-        yield Found(row + 1, text, clause="TS 25.453, 8.7")
-    rows = rows[~in_pcap]
-    previous = previous_in_flow(story, rows)
-    subjects = np.where(pick(messages.decoded.failed, previous) == 1, previous, procedures.request_of[rows])
-    for row, refused in zip(rows.tolist(), subjects.tolist(), strict=True):
-        cause = story.table("messages")["protocol_error"][row]
-        sender = "network" if messages.direction[row] == DOWNLINK else "handset"
-        text = f"The {sender} sent the protocol error {cause or 'of an unknown cause'}"
-        clause = f"TS 44.031, {_ERROR_CLAUSES.get(cause, '4.5')}"
-        if refused == ABSENT:
-            yield Found(row + 1, f"{text}.", clause=clause)
-        elif messages.decoded.failed[refused]:
-            text += f" after {cited(story, refused)}, which does not decode here either."
-            yield Found(row + 1, text, severity=Severity.NOTE, clause=clause)
+    if not len(errors := facts.with_previous(pl.col("meaning") == Outcome.PROTOCOL_ERROR)):
+        return
+    errors = facts.with_message(errors, "previous", "failed", suffix="_previous")
+    errors = errors.with_columns(refused=pl.when("failed_previous").then("previous").otherwise("request"))
+    errors = join(errors, facts.frame("messages", "message", "protocol_error", "direction"), "message")
+    for row in rows(join(errors, facts.frame("procedures", "procedure", "cause"), "procedure", "left")):
+        if row.is_umts:
+            text = f"An error indication was sent{f', with the cause {row.cause}' if row.cause else ''}."
+            yield Found(row.message, text, clause="TS 25.453, 8.7")
+            continue
+        sender = "network" if row.direction == "downlink" else "handset"
+        text = f"The {sender} sent the protocol error {row.protocol_error or 'of an unknown cause'}"
+        clause = f"TS 44.031, {_ERROR_CLAUSES.get(row.protocol_error, '4.5')}"
+        if row.refused is None:
+            yield Found(row.message, f"{text}.", clause=clause)
+        elif facts.decoded.failed[row.refused]:
+            text += f" after {facts.cited(row.refused)}, which does not decode here either."
+            yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
         else:
-            yield Found(row + 1, f"{text} for {cited(story, refused)}, which decodes here.", clause=clause)
+            yield Found(row.message, f"{text} for {facts.cited(row.refused)}, which decodes here.", clause=clause)
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.3.1")
-def empty_response(story: Story) -> Iterator[Found]:
+def empty_response(facts: Facts) -> Iterator[Found]:
     """A position response has no position, no measurements and no error.
 
     A pseudo-segment is not held to this, nor a response with an extension that is not known here.
     """
-    messages = story.messages
-    rows = np.flatnonzero(messages.having(Component.POSITION_RESPONSE) & ~messages.decoded.failed)
-    empty = rows[story.procedures.answer_outcome[rows] == Outcome.INCOMPLETE]
-    for row in empty[~messages.contents.has("UlPseudoSegInd")[empty]].tolist():
-        if row not in messages.decoded.remarks:
-            yield Found(row + 1, "The response has no position, no measurements and no location error.")
+    empty = facts.messages.filter(~pl.col("failed"), component=Component.POSITION_RESPONSE, meaning=Outcome.INCOMPLETE)
+    for message in empty.filter(~facts.has("UlPseudoSegInd"))["message"]:
+        if message not in facts.decoded.remarks:
+            yield Found(message, "The response has no position, no measurements and no location error.")
 
 
 @rule(Severity.NOTE, Side.UNKNOWN, "TS 44.031, 2.2 and 2.5.5")
-def repeated_answer(story: Story) -> Iterator[Found]:
+def repeated_answer(facts: Facts) -> Iterator[Found]:
     """A request that has had its answer was answered again, which the network ignores."""
-    procedures = story.procedures
-    for row in rows_where(procedures.pairs.surplus):
-        request = procedures.request_of.item(row)
-        yield Found(row + 1, f"This answers {cited(story, request)} again, unless the capture lost a newer request.")
+    for row in rows(facts.messages.filter("surplus")):
+        yield Found(
+            row.message, f"This answers {facts.cited(row.request)} again, unless the capture lost a newer request."
+        )
 
 
 RULES = (unanswered, late_response, protocol_error, empty_response, repeated_answer)

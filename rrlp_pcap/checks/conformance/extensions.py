@@ -1,20 +1,17 @@
 """Elements that add to another, and must fit it."""
 
-from collections import Counter
 from collections.abc import Iterator
+from math import nan
 from typing import NamedTuple
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Ints, find, is_set
-from rrlp_pcap.checks.conformance.context import grouped, listed
-from rrlp_pcap.checks.conformance.doubt import unless_missed
-from rrlp_pcap.checks.conformance.satellites import GANSS_ELEMENT, only
+from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
+from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
-from rrlp_pcap.tables.story import Story
-from rrlp_pcap.tables.wire import Reader
+from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
 
 
 class _Lists(NamedTuple):
@@ -33,119 +30,122 @@ _FINE_ANGLES = (
     _Lists("GPSAcquisAssist-R10-Ext-Element", "AcquisElement", "Table A.29v"),
     _Lists("GANSSRefMeasurement-R10-Ext-Element", "GANSSRefMeasurementElement", "Table A.55.23"),
 )
-_SUBJECTS = 9 * 9 * 64  # systems, signals and satellites, the first two with a value for "absent"
+_SUBJECT = {
+    "ganss": f"{GANSS_ELEMENT}.ganssID",
+    "signal": "SgnTypeElement.ganssSignalID",
+    "extended_signal": "DGANSSExtensionSgnTypeElement.ganssSignalID",
+    "gps_id": "SatelliteID",
+    "ganss_id": "SVID",
+}
 
 
-def _subjects(rows: Rows, with_signal: bool) -> Ints:
-    system = np.nan_to_num(rows.numbers(f"{GANSS_ELEMENT}.ganssID") + 1)
-    signal = np.fmax(*(rows.numbers(f"{each}SgnTypeElement.ganssSignalID") for each in ("", "DGANSSExtension")))
-    sat_id = np.fmax(rows.numbers("SatelliteID"), rows.numbers("SVID"))
-    return ((system * 9 + np.nan_to_num(signal + 1) * with_signal) * 64 + sat_id).astype(np.int64)
+def _items(facts: Facts, item_type: str) -> pl.DataFrame:
+    items = facts.occurrences(item_type, **_SUBJECT).with_columns(
+        facts.satellite_names(item_type),
+        signal=pl.max_horizontal("signal", "extended_signal"),
+        sat_id=pl.max_horizontal("gps_id", "ganss_id"),
+    )
+    return facts.with_message(items, "message", "procedure")
 
 
-def _unequal(story: Story, lists: _Lists, ours: str, theirs: str) -> Iterator[Found]:
+def _unequal(facts: Facts, lists: _Lists, ours: str, theirs: str) -> Iterator[Found]:
     """Lists that agree over a whole procedure pass, though the standard wants them in one message."""
-    extension = Rows(story.messages.decoded, lists.extension)
-    if not len(extension):
+    if not facts.decoded.at(lists.extension):
         return
-    base, procedure, with_signal = (
-        Rows(story.messages.decoded, lists.base),
-        story.procedures.of_message,
-        lists in _VALIDITY,
+    added, base = _items(facts, lists.extension), _items(facts, lists.base)
+    key = ["procedure", "ganss", "sat_id", *(["signal"] if lists in _VALIDITY else [])]
+    # A list may go without its extension, so it counts only where its message extends that system.
+    extended = join(base, added, ["message", "ganss"], "semi", nulls_equal=True)
+    spare, lacking = (
+        dict(rows(grouped(join(one, other, key, "anti", nulls_equal=True), "message", distinct("sat"))))
+        for one, other in ((added, base), (extended, added))
     )
-    added, wanted = _subjects(extension, with_signal), _subjects(base, with_signal)
-    # A list may go without its extension, so a base counts only where its message extends that system.
-    extended = np.isin(base.pdu * 9 + wanted // (9 * 64), extension.pdu * 9 + added // (9 * 64))
-    added_key, wanted_key = procedure[extension.pdu] * _SUBJECTS + added, procedure[base.pdu] * _SUBJECTS + wanted
-    spare, lacking = ~np.isin(added_key, wanted_key), extended & ~np.isin(wanted_key, added_key)
-    if not (spare.any() or lacking.any()):
-        return
-    spares, lacks = (
-        grouped(rows.pdu[chosen], Reader(CORRECTIONS, rows, story.dialect).column("sat")[chosen])
-        for rows, chosen in ((extension, spare), (base, lacking))
-    )
-    for row in sorted({*spares, *lacks}):
-        faults = [f"{ours} but no {theirs} for {listed(spares[row])}"] if row in spares else []
-        faults += [f"{theirs} but no {ours} for {listed(lacks[row])}"] if row in lacks else []
-        sat = only(list({*spares.get(row, ()), *lacks.get(row, ())}))
-        yield Found(row + 1, f"The message has {', and '.join(faults)}.", sat, clause=f"TS 44.031, {lists.clause}")
+    for message in sorted({*spare, *lacking}):
+        faults = [f"{ours} but no {theirs} for {listed(spare[message])}"] if message in spare else []
+        faults += [f"{theirs} but no {ours} for {listed(lacking[message])}"] if message in lacking else []
+        sat = the_one([*spare.get(message, ()), *lacking.get(message, ())])
+        yield Found(message, f"The message has {', and '.join(faults)}.", sat, clause=f"TS 44.031, {lists.clause}")
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29r")
-def validity_period_mismatch(story: Story) -> Iterator[Found]:
+def validity_period_mismatch(facts: Facts) -> Iterator[Found]:
     """The validity periods are not for the same satellites and signals as the differential corrections.
 
     Corrections may come without any validity period. Periods in another segment of the procedure are accepted.
     """
     for lists in _VALIDITY:
-        yield from _unequal(story, lists, "validity periods", "corrections")
+        yield from _unequal(facts, lists, "validity periods", "corrections")
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29v")
-def extension_mismatch(story: Story) -> Iterator[Found]:
+def extension_mismatch(facts: Facts) -> Iterator[Found]:
     """An extension does not list the same satellites or stations as the element that it extends.
 
     This is about the finer angles of acquisition assistance, and the expected time differences of E-OTD.
     """
     for lists in _FINE_ANGLES:
-        yield from _unequal(story, lists, "finer angles", "acquisition assistance")
+        yield from _unequal(facts, lists, "finer angles", "acquisition assistance")
     for base in ("MsrAssistBTS", "SystemInfoAssistBTS", "AssistBTSData"):
-        expected = Counter(Rows(story.messages.decoded, f"{base}-R98-ExpOTD").pdu.tolist())
-        stations = Counter(Rows(story.messages.decoded, base).pdu.tolist())
-        for row, count in expected.items():
-            if count != stations[row]:
-                text = f"The message has {stations[row]} of {base}, but expected time differences for {count}."
-                yield Found(row + 1, text, clause="TS 44.031, 5.1")
+        if facts.decoded.at(f"{base}-R98-ExpOTD"):
+            expected = grouped(facts.occurrences(f"{base}-R98-ExpOTD"), "message", pl.len())
+            for row in rows(
+                expected.with_columns(stations=facts.count(base)).filter(pl.col("len") != pl.col("stations"))
+            ):
+                text = f"The message has {row.stations} of {base}, but expected time differences for {row.len}."
+                yield Found(row.message, text, clause="TS 44.031, 5.1")
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4c")
-def ephemeris_extension_broken(story: Story) -> Iterator[Found]:
+def ephemeris_extension_broken(facts: Facts) -> Iterator[Found]:
     """A delta of an ephemeris extension cannot be applied.
 
     Its satellite has no reference orbit in the flow, the delta before it is missing, or no validity period is given.
     """
-    values = story.table("ephemeris_extension")
-    # A delta that cannot be unpacked has no satellite, and is a malformed element.
-    broken = np.flatnonzero(is_set(values["problem"]) & ~np.isnan(values["sequence"]))
-    found = []
-    for flow_entries in grouped(values["flow"][broken], broken).values():
-        first, names = flow_entries[0], list(dict.fromkeys(values["sat"][flow_entries]))
-        text = f"Delta {values['sequence'][first]:g} of {names[0]} cannot be applied: {values['problem'][first]}."
-        text += f" The flow has {len(flow_entries)} such deltas." if len(flow_entries) > 1 else ""
-        clause = "TS 44.031, Table A.55.11" if values["is_ganss"][first] == 1 else None
-        found.append(Found(values["message"].item(first), text, only(names), clause=clause))
-    yield from unless_missed(story, found)
+    # A delta that cannot be unpacked has no sequence number, and is a malformed element.
+    columns = ("message", "sequence", "problem", "is_ganss")
+    broken = facts.frame("ephemeris_extension", "flow", "sat", *columns).drop_nulls(["problem", "sequence"])
+    for row in rows(grouped(broken, "flow", *columns, distinct("sat"), pl.len())):
+        text = f"Delta {row.sequence} of {row.sat[0]} cannot be applied: {row.problem}."
+        text += f" The flow has {row.len} such deltas." if row.len > 1 else ""
+        clause = "TS 44.031, Table A.55.11" if row.is_ganss else None
+        yield from unless_missed(facts, [Found(row.message, text, the_one(row.sat), clause=clause)])
 
 
 @rule(Severity.ERROR, Side.NETWORK, "Release 7 draft of TS 44.031, Table A.56")
-def almanac_corrections_mismatch(story: Story) -> Iterator[Found]:
+def almanac_corrections_mismatch(facts: Facts) -> Iterator[Found]:
     """Almanac corrections name another almanac than their delivery has, so the handset must not use them."""
-    corrections, almanac = story.table("almanac_corrections"), story.table("almanac")
-    if not len(corrections["message"]):
-        return
-    delivery, ganss = story.procedures.deliveries.first, np.flatnonzero(~np.isnan(almanac["ioda"]))
-    messages, entries = np.unique(corrections["message"], return_index=True)
-    for entry, match in zip(
-        entries, find(delivery[almanac["message"][ganss] - 1], delivery[messages - 1]), strict=True
+    own = ("week_mod_256", "toa_s", "ioda")
+    named = [f"almanac_{name}" for name in own]
+    if not len(
+        corrections := grouped(facts.frame("almanac_corrections", "message", *named), "message", *named).drop_nulls()
     ):
-        names, words = ("week_mod_256", "toa_s", "ioda"), "week {:g}, toa {:g} s and issue {:g}"
-        ours = [corrections[f"almanac_{name}"][entry] for name in names]
-        if match >= 0 and not np.isnan(ours).any() and ours != (theirs := [almanac[n][ganss[match]] for n in names]):
-            text = f"The corrections are for the almanac of {words.format(*ours)}, not {words.format(*theirs)}."
-            yield Found(corrections["message"].item(entry), text)
+        return
+    almanacs = facts.with_message(facts.frame("almanac", "message", *own).drop_nulls("ioda"), "message", "delivery")
+    pairs = join(
+        facts.with_message(corrections, "message", "delivery"), almanacs.unique("delivery", keep="last"), "delivery"
+    )
+    words = "week {:g}, toa {:g} s and issue {:g}"
+    for message, *values in rows(pairs.select("message", pl.col(*named, *own).cast(pl.Float64).fill_null(nan))):
+        if (ours := values[:3]) != (theirs := values[3:]):
+            yield Found(
+                message, f"The corrections are for the almanac of {words.format(*ours)}, not {words.format(*theirs)}."
+            )
 
 
 @rule(Severity.ERROR, Side.NETWORK, "Release 7 draft of TS 44.031, Table A.54")
-def almanac_mask_mismatch(story: Story) -> Iterator[Found]:
+def almanac_mask_mismatch(facts: Facts) -> Iterator[Found]:
     """An almanac of the draft has another number of satellites than its mask names."""
-    almanacs = Rows(story.messages.decoded, "GANSSAlmanacModel")
+    almanacs = Rows(facts.decoded, "GANSSAlmanacModel")
     if not almanacs.may_have("GANSSAlmanacModel.svIDMask"):
         return
-    counts = Counter(Rows(story.messages.decoded, "GANSSAlmanacElement").position_of("GANSSAlmanacModel").tolist())
-    masks = almanacs.names("GANSSAlmanacModel.svIDMask")
-    for row, position, mask in zip(almanacs.pdu.tolist(), almanacs.position.tolist(), masks, strict=True):
-        if counts[position] != mask.count("1"):
-            yield Found(row + 1, f"The almanac has {counts[position]} satellites, and its mask {mask.count('1')}.")
+    masks = frame_of(
+        {"message": almanacs.pdu, "almanac": almanacs.position, "mask": almanacs.names("GANSSAlmanacModel.svIDMask")}
+    )
+    elements = frame_of({"almanac": Rows(facts.decoded, "GANSSAlmanacElement").position_of("GANSSAlmanacModel")})
+    counts = join(masks, grouped(elements, "almanac", pl.len()), "almanac", "left")
+    counts = counts.select("message", sent=pl.col("len").fill_null(0), named=pl.col("mask").str.count_matches("1"))
+    for row in rows(counts.filter(pl.col("sent") != pl.col("named"))):
+        yield Found(row.message, f"The almanac has {row.sent} satellites, and its mask {row.named}.")
 
 
 RULES = (

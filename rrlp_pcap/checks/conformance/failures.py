@@ -1,17 +1,18 @@
 """Attempts that fail though nobody breaks a rule: what the handset or the carrier gives as the cause."""
 
 from collections.abc import Iterator
+from math import isfinite
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Ints, find, is_set, pick_rows
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.checks.conformance.context import cited, last_of_flows, listed, name, rows_where
-from rrlp_pcap.checks.conformance.doubt import is_over, unproven
+from rrlp_pcap.checks.conformance.capture_gaps import softened
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.sessions import meaning_of_status
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Outcome
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.checks.wording import listed
+from rrlp_pcap.tables.frames import join, rows
+from rrlp_pcap.tables.procedures.rules import Outcome
 
 _REASONS = {
     "unDefined": "it does not say why",
@@ -46,85 +47,77 @@ _PCAP_FAILURES = {
 }
 
 
-def last_attempts(story: Story) -> Ints:
-    """For each flow, its last position procedure; -1 where there is none."""
-    procedures = story.procedures
-    attempts = np.flatnonzero(procedures.kind == Kind.POSITION)
-    return pick_rows(attempts, find(procedures.flow[attempts], np.arange(len(story.messages.connections))))
+def last_attempts(facts: Facts) -> pl.DataFrame:
+    """The last position procedure of each flow that has one."""
+    return facts.frame("procedures").filter(kind="position").unique("flow", keep="last", maintain_order=True)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6", follows=_BAD_ASSISTANCE)
-def location_error(story: Story) -> Iterator[Found]:
+def location_error(facts: Facts) -> Iterator[Found]:
     """A position request was answered with an error in place of a result.
 
     The finding has the reason, and the assistance that the handset asks for. It is a note if another attempt follows,
     or if the handset asks for assistance and the capture ends before the network could try again.
     """
-    responses, procedures = story.table("responses"), story.procedures
-    if not (errors := rows_where(responses["outcome"] == Outcome.LOCATION_ERROR)):
+    if not len(errors := facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)):
         return
-    last, over = last_attempts(story), is_over(story)
-    for index in errors:
-        row = responses["message"].item(index) - 1
-        reason, requested = responses["error_reason"][index], responses["requested"][index]
-        flow, clause = story.messages.flow[row], _PCAP_FAILURES.get(story.messages.component[row])
-        text = f"The {name(story, row) if clause else 'handset'} reports {reason or 'an error'}"
+    errors = join(join(errors, last_attempts(facts)["flow", "final_answer"], "flow", "left"), facts.flows, "flow")
+    for row in rows(facts.with_message(errors, "message", "component")):
+        clause, reason = _PCAP_FAILURES.get(row.component), row.error_reason
+        text = f"The {row.component if clause else 'handset'} reports {reason or 'an error'}"
         text += f": {_REASONS[reason]}." if reason in _REASONS else "."
-        if requested:
-            text += f" It asks for {listed(requested.split(','))}."
-        is_final = procedures.final_answer[last[flow]] == row and (over[flow] or not requested)
-        yield Found(row + 1, text, severity=None if is_final else Severity.NOTE, clause=clause)
+        if row.requested:
+            text += f" It asks for {listed(row.requested.split(','))}."
+        is_final = row.final_answer == row.message and (row.is_over or not row.requested)
+        yield Found(row.message, text, severity=None if is_final else Severity.NOTE, clause=clause)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.1")
-def aborted(story: Story) -> Iterator[Found]:
+def aborted(facts: Facts) -> Iterator[Found]:
     """A procedure was broken off while there was still time to answer.
 
     The finding has the carrier's cause, such as a handover. It is a note if the flow went on to another outcome or
     may yet do so, or if it was the next procedure that ended this one.
     """
-    procedures = story.procedures
-    if not (broken := rows_where(procedures.outcome == Outcome.ABORTED)):
+    if not len(broken := facts.frame("procedures").filter(outcome=Outcome.ABORTED)):
         return
-    openers, over = rows_where(procedures.pairs.opener == procedures.facts.row), is_over(story)
-    for index in broken:
-        ending, request = procedures.ending.get(index), procedures.last_request.item(index)
-        flow = procedures.flow[index]
-        failed = story.table("flows")["outcome"][flow] == Outcome.ABORTED and (over[flow] or not ending)
-        severity = None if failed else Severity.NOTE
+    broken = join(join(broken, facts.frame("flows", "flow", "outcome"), "flow", suffix="_of_flow"), facts.flows, "flow")
+    broken = broken.with_columns(latest=pl.max_horizontal("last_request", "opener"))
+    broken = facts.with_message(
+        facts.with_message(broken, "latest", "time_s", "more_follows"), "last_request", "answer"
+    )
+    for row in rows(broken):
+        ending = facts.tables.procedures.ending.get(row.procedure)
+        severity = None if row.outcome_of_flow == Outcome.ABORTED and (row.is_over or not ending) else Severity.NOTE
         if not ending:
-            row = procedures.final_answer.item(index)
-            text = f"The {name(story, row)} gives the cause {procedures.cause[index] or 'as unknown'}."
-            clause = _PCAP_FAILURES.get(story.messages.component[row], "TS 25.453, 8.6")
-            yield Found(row + 1, text, severity=severity, clause=clause)
+            name = facts.name(row.final_answer)
+            text = f"The {name} gives the cause {row.cause or 'as unknown'}."
+            yield Found(row.final_answer, text, severity=severity, clause=_PCAP_FAILURES.get(name, "TS 25.453, 8.6"))
         elif ending.event:
-            row = max(request, openers[index])
             text = f"The {ending.event} of frame {ending.frame} ended the procedure"
-            if np.isfinite(after_s := ending.time_s - procedures.facts.time_s[row]):
-                text += f" {abs(after_s):.1f} s {'before' if after_s < 0 else 'after'} the {name(story, row)}"
+            if row.time_s is not None and isfinite(after_s := ending.time_s - row.time_s):
+                text += f" {abs(after_s):.1f} s {'before' if after_s < 0 else 'after'} the {facts.name(row.latest)}"
             text += f": {ending.cause}." if ending.cause else "."
             if ending.event == Event.SUPL_END:
                 text += meaning_of_status(ending.cause)
-            elif ending.closes and procedures.facts.more_follows[row]:
+            elif ending.closes and row.more_follows:
                 text += " More assistance was to follow."
-            yield Found(row + 1, text, severity=severity)
-        elif request != ABSENT and procedures.answer_to[request] == ABSENT:
-            text = f"No answer to the {name(story, request)} is seen before {cited(story, ending.opener)}."
-            found = Found(request + 1, text, clause="TS 44.031, 2.5.8a")
-            yield unproven(found, "The network started anew, or the capture lost the answer.")
+            yield Found(row.latest, text, severity=severity)
+        elif row.last_request is not None and row.answer is None:
+            text = f"No answer to the {facts.name(row.last_request)} is seen before {facts.cited(ending.opener)}."
+            found = Found(row.last_request, text, clause="TS 44.031, 2.5.8a")
+            yield softened(found, "The network started anew, or the capture lost the answer.")
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2", follows=(*_BAD_ASSISTANCE, *_BAD_RESULTS, "answer-lost"))
-def location_failed(story: Story) -> Iterator[Found]:
+def location_failed(facts: Facts) -> Iterator[Found]:
     """The handset gave a position or measurements, and yet the network ended the attempt with a failure."""
-    flows = story.table("flows")
-    failed = np.flatnonzero(is_set(flows["cause"]))
-    outcomes = flows["outcome"][failed]
-    failed = failed[(outcomes == Outcome.POSITION) | (outcomes == Outcome.MEASUREMENTS)]
-    last = last_of_flows(story, story.table("responses")["message"] - 1)
-    for flow in failed[last[failed] != ABSENT].tolist():
-        result = "a position" if flows["outcome"][flow] == Outcome.POSITION else "measurements"
-        yield Found(last.item(flow) + 1, f"The response has {result}, but the attempt ends in: {flows['cause'][flow]}.")
+    results = {Outcome.POSITION.value: "a position", Outcome.MEASUREMENTS.value: "measurements"}
+    failed = (
+        facts.frame("flows", "flow", "outcome", "cause").drop_nulls().filter(pl.col("outcome").is_in(list(results)))
+    )
+    for row in rows(join(failed, facts.frame("responses", "flow", "message").unique("flow", keep="last"), "flow")):
+        yield Found(row.message, f"The response has {results[row.outcome]}, but the attempt ends in: {row.cause}.")
 
 
 RULES = (location_error, aborted, location_failed)

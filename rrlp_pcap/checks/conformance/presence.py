@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Mask, per_distinct
-from rrlp_pcap.checks.conformance.satellites import GANSS_ELEMENT
+from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.measurements import TIME_ASSISTANCE
-from rrlp_pcap.tables.story import Story
 
 _Test = Callable[[Rows], Mask]
 
@@ -112,35 +111,35 @@ _FORBIDDEN = (
 # fmt: on
 
 
-def _broken(story: Story, conditions: tuple[_Condition, ...], present: bool, words: str) -> Iterator[Found]:
-    for condition in conditions:
-        rows = Rows(story.messages.decoded, condition.holder)
-        rows = rows.where(rows.has(f"{condition.holder}.{condition.field}") == present)
-        if len(rows):
+def _broken(facts: Facts, conditions: tuple[_Condition, ...], present: bool, words: str) -> Iterator[Found]:
+    for condition in (each for each in conditions if facts.decoded.at(each.holder)):
+        holders = Rows(facts.decoded, condition.holder)
+        holders = holders.where(holders.has(f"{condition.holder}.{condition.field}") == present)
+        if len(holders):
             text = words.format(condition.holder.removeprefix("UMTS-"), condition.field, condition.when)
-            for row in np.unique(rows.pdu[condition.applies(rows)]).tolist():
-                yield Found(row + 1, text, clause=f"TS {condition.clause}")
+            for message in np.unique(holders.pdu[condition.applies(holders)]).tolist():
+                yield Found(message, text, clause=f"TS {condition.clause}")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
-def field_missing(story: Story) -> Iterator[Found]:
+def field_missing(facts: Facts) -> Iterator[Found]:
     """A field is missing that the rest of its message makes mandatory.
 
     Such as the time of GANSS measurements, the ID of an SBAS, or the first estimate in a PCAP position calculation.
     """
-    in_draft = story.dialect is Dialect.REL7_DRAFT
+    in_draft = facts.tables.dialect is Dialect.REL7_DRAFT
     # The draft is older than what the standard demands of GANSS.
     conditions = tuple(each for each in _DEMANDED if not (in_draft and each.holder.startswith("GANSS")))
-    return _broken(story, conditions, False, "{} lacks {}, which is mandatory {}.")
+    return _broken(facts, conditions, False, "{} lacks {}, which is mandatory {}.")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
-def field_not_allowed(story: Story) -> Iterator[Found]:
+def field_not_allowed(facts: Facts) -> Iterator[Found]:
     """A field is present that the rest of its message rules out.
 
     Such as BeiDou's corrections for another system, or a map of GANSS methods that allows only GPS.
     """
-    return _broken(story, _FORBIDDEN, True, "{} has {}, which is allowed only {}.")
+    return _broken(facts, _FORBIDDEN, True, "{} has {}, which is allowed only {}.")
 
 
 RULES = (field_missing, field_not_allowed)

@@ -1,16 +1,16 @@
 """What may be said only once, or must agree, across the segments of a delivery (TS 44.031, A.4.2.4 and A.4.2.6)."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Ints, Mask, latest, run_starts
-from rrlp_pcap.checks.conformance.context import cited, grouped, listed
-from rrlp_pcap.checks.conformance.satellites import IDS, Satellites, only, satellites
+from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.codec.rows import Rows
+from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.frames import distinct, grouped, rows
 
 # Table: the columns that tell one satellite's rows apart in GANSS, and how many satellites a list of GPS and one of a
 # GANSS may have (5.1).
@@ -41,127 +41,112 @@ _SAME = {"Almanac.alamanacWNa": "almanac's week", "DGPSCorrections.status": "sta
 _TIMES_APART_S = 60
 
 
-def _clause(code: int) -> str:
-    return "TS 44.031, A.4.2.6" if code >= IDS else "TS 44.031, A.4.2.4"
+def _clause(in_ganss: bool) -> str:
+    return "TS 44.031, A.4.2.6" if in_ganss else "TS 44.031, A.4.2.4"
 
 
-def _repeats(key: Ints) -> tuple[Ints, Ints]:
-    """The items whose key an earlier one has, and the first item with that key."""
-    if run_starts(np.sort(key)).all():
-        return key[:0], key[:0]
-    order = np.argsort(key, kind="stable")
-    starts = run_starts(key[order])
-    return order[~starts], order[latest(starts)][~starts]
+def _entries(facts: Facts, table: str, variants: tuple[str, ...]) -> pl.DataFrame:
+    """A table's satellites, without segments that were sent again. Only those of a GANSS keep their `variants`."""
+    entries = facts.satellites(table, *variants).filter(~pl.col("resent"))
+    return entries.with_columns(pl.when("in_ganss").then(name).alias(name) for name in variants)
 
 
-def _sent_once(story: Story, name: str) -> Satellites:
-    sats = satellites(story, name)
-    return sats.where(~story.procedures.deliveries.resent[sats.row])
-
-
-def _with_variants(story: Story, name: str, sats: Satellites, key: Ints, columns: tuple[str, ...]) -> Ints:
-    """The key, made to differ where a GANSS's rows differ in these columns."""
-    is_ganss: Mask = sats.code >= IDS
-    for column in columns if is_ganss.any() else ():
-        words = story.table(name)[column][sats.entry].astype(str)
-        distinct, variant = np.unique(words, return_inverse=True)
-        key = key * len(distinct) + variant * is_ganss
-    return key
+def _repeats(frame: pl.DataFrame, key: list[str], *columns: str) -> pl.DataFrame:
+    """The rows whose key an earlier row has, with that first row's `message` and these columns, ending in `_first`."""
+    alike = frame.filter(pl.len().over(key) > 1)
+    first = pl.col("message", *columns).first().over(key).name.suffix("_first")
+    return alike.with_columns(first).filter(pl.int_range(pl.len()).over(key) > 0)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, A.4.2.4")
-def duplicate_satellite(story: Story) -> Iterator[Found]:
+def duplicate_satellite(facts: Facts) -> Iterator[Found]:
     """A delivery of assistance, or a set of measurements, has the same data for one satellite twice.
 
     Another signal, model or issue of a GANSS satellite is other data. A segment that is sent again counts once.
     """
-    for name, (variants, *_) in _LISTS.items():
-        sats = _sent_once(story, name)
-        key = _with_variants(story, name, sats, sats.within(story.procedures.deliveries.first), variants)
-        again, first = _repeats(key)
-        repeats = grouped(sats.row[again], story.table(name)["sat"][sats.entry[again]])
-        origin = dict(zip(sats.row[again].tolist(), first.tolist(), strict=True))
-        for row, names in repeats.items():
-            earlier = sats.row.item(origin[row])
-            where = "twice in this message" if earlier == row else f"again, after {cited(story, earlier)}"
-            text = f"{listed(names)} {'is' if len(names) == 1 else 'are'} in {name} {where}."
-            yield Found(row + 1, text, only(names), clause=_clause(sats.code.item(origin[row])))
-
-    sats, measured = satellites(story, "measurements"), story.table("measurements")
-    key = sats.within(np.arange(len(story.messages))) * 4 + measured["set"][sats.entry].astype(np.int64)
-    again, _ = _repeats(_with_variants(story, "measurements", sats, key, ("signal",)))
-    for row, repeated in grouped(sats.row[again], measured["sat"][sats.entry[again]]).items():
-        clause = "TS 44.031, A.3.2.5" if repeated[0].startswith("G") else "TS 44.031, A.3.2.10.1"
-        yield Found(row + 1, f"One set has two measurements of {listed(repeated)}.", only(repeated), clause=clause)
+    for table, (variants, *_) in _LISTS.items():
+        if len(facts.satellites(table)):
+            again = _repeats(_entries(facts, table, variants), ["delivery", *SATELLITE, *variants])
+            for row in rows(grouped(again, "message", distinct("sat"), pl.col("message_first", "in_ganss").last())):
+                is_twice = row.message_first == row.message
+                where = "twice in this message" if is_twice else f"again, after {facts.cited(row.message_first)}"
+                text = f"{listed(row.sat)} {'is' if len(row.sat) == 1 else 'are'} in {table} {where}."
+                yield Found(row.message, text, the_one(row.sat), clause=_clause(row.in_ganss))
+    again = _repeats(facts.satellites("measurements", "set", "signal"), ["message", "set", *SATELLITE, "signal"])
+    for message, sats in rows(grouped(again, "message", distinct("sat"))):
+        clause = "TS 44.031, A.3.2.5" if sats[0].startswith("G") else "TS 44.031, A.3.2.10.1"
+        yield Found(message, f"One set has two measurements of {listed(sats)}.", the_one(sats), clause=clause)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def too_many_satellites(story: Story) -> Iterator[Found]:
+def too_many_satellites(facts: Facts) -> Iterator[Found]:
     """The segments of a delivery have more satellites between them than one list may have.
 
     For GPS that is 12 in TOW assistance and 16 in any other list but the almanac's. For a GANSS it is 32 ephemerides,
     36 almanacs, and otherwise 16 for each signal.
     """
-    first = story.procedures.deliveries.first
-    for name, (variants, most_gps, most_ganss) in _LISTS.items():
-        sats = _sent_once(story, name)
-        sats = sats.where(np.bincount(first[sats.row])[first[sats.row]] > min(filter(None, (most_gps, most_ganss))))
-        by_system = sats._replace(code=sats.code // IDS * IDS).within(first)
-        key = _with_variants(story, name, sats, by_system, tuple({"signal"} & {*variants}))
-        for items in grouped(key, np.arange(len(key))).values():
-            code, rows = sats.code[items], sats.row[items]
-            count, most = len(set(code)), most_ganss if code[0] >= IDS else most_gps
-            # BeiDou's own corrections come in lists of 64.
-            is_beidou = name == "corrections" and np.isnan(story.table(name)["iode"][sats.entry[items[0]]])
-            if count > most and rows[0] != rows[-1] and not is_beidou:
-                text = f"Up to here the delivery has {count} satellites in {name}, where {most} is the limit."
-                yield Found(rows.item(-1) + 1, text, clause=_clause(code[0]))
+    for table, (variants, most_gps, most_ganss) in _LISTS.items():
+        if len(facts.satellites(table)) <= min(filter(None, (most_gps, most_ganss))):
+            continue
+        key = [each for each in ("system", "signal") if TABLES[table].has(each) and each in ("system", *variants)]
+        entries = _entries(facts, table, (*key, *["iode"] * (table == "corrections")))
+        # BeiDou's own corrections have no issue of data, and come in lists of 64.
+        is_limited = (
+            ~(pl.col("in_ganss") & pl.col("iode").is_null()).first() if table == "corrections" else pl.lit(True)
+        )
+        lists = grouped(
+            entries.filter(pl.len().over("delivery") > min(filter(None, (most_gps, most_ganss)))),
+            ["delivery", "in_ganss", *key],
+            first=pl.col("message").first(),
+            message=pl.col("message").last(),
+            sats=pl.col("sat").n_unique(),
+            is_limited=is_limited,
+        ).with_columns(most=pl.when("in_ganss").then(most_ganss).otherwise(most_gps))
+        for row in rows(
+            lists.filter("is_limited", pl.col("sats") > pl.col("most"), pl.col("first") != pl.col("message"))
+        ):
+            text = f"Up to here the delivery has {row.sats} satellites in {table}, where {row.most} is the limit."
+            yield Found(row.message, text, clause=_clause(row.in_ganss))
 
 
-def _again_in_delivery(story: Story, address: str) -> tuple[Rows, Ints, Ints]:
-    """A field's occurrences, those that are not their delivery's first, and the first for each of those."""
-    deliveries, rows = story.procedures.deliveries, Rows(story.messages.decoded, address)
-    rows = rows.where(~deliveries.resent[rows.pdu])
-    return rows, *_repeats(deliveries.first[rows.pdu])
+def _again_in_delivery(facts: Facts, address: str, **fields: str) -> Iterator[Any]:
+    """The occurrences of a field that are not the first in their delivery."""
+    if facts.decoded.at(address):
+        found = facts.with_message(facts.occurrences(address, **fields), "message", "delivery", "resent")
+        yield from rows(_repeats(found.filter(~pl.col("resent")), ["delivery"], *fields))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def element_repeated(story: Story) -> Iterator[Found]:
+def element_repeated(facts: Facts) -> Iterator[Found]:
     """An element that is for no one satellite comes in more than one segment of a delivery.
 
     The GPS reference time may be repeated, but for its relation to the cell's time.
     """
     for address, clause in _ONCE.items():
-        rows, again, first = _again_in_delivery(story, address)
-        for row, earlier in zip(rows.pdu[again].tolist(), rows.pdu[first].tolist(), strict=True):
-            text = f"{address.partition('.')[2]} comes again, after {cited(story, earlier)}."
-            yield Found(row + 1, text, clause=f"TS 44.031, {clause}")
+        for row in _again_in_delivery(facts, address):
+            text = f"{address.partition('.')[2]} comes again, after {facts.cited(row.message_first)}."
+            yield Found(row.message, text, clause=f"TS 44.031, {clause}")
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def assistance_inconsistent(story: Story) -> Iterator[Found]:
+def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
     """A delivery of GPS assistance contradicts itself.
 
     Its segments differ in the almanac's week or the status of the corrections, or its reference times and the time of
     its acquisition assistance are more than 60 s apart, beyond the time between their frames.
     """
     for address, meaning in _SAME.items():
-        rows, again, first = _again_in_delivery(story, address)
-        value = rows.numbers(address)
-        differs = value[again] != value[first]
-        for ours, theirs in zip(again[differs], first[differs], strict=True):
-            text = f"The {meaning} is {value[ours]:g}, but {value[theirs]:g} in {cited(story, rows.pdu[theirs])}."
-            yield Found(rows.pdu.item(ours) + 1, text)
-
-    rows = Rows(story.messages.decoded, "GPSTOW23b")
-    tow_s, time_s = rows.numbers("GPSTOW23b") * 0.08, story.procedures.facts.time_s[rows.pdu]
-    again, first = _repeats(story.procedures.deliveries.first[rows.pdu])
-    apart_s = (tow_s[again] - tow_s[first] + WEEK_S / 2) % WEEK_S - WEEK_S / 2
-    far = np.abs(apart_s - np.nan_to_num(time_s[again] - time_s[first])) > _TIMES_APART_S
-    columns = (rows.pdu[again[far]], rows.pdu[first[far]], tow_s[again[far]], tow_s[first[far]])
-    for row, earlier, ours, theirs in zip(*(column.tolist() for column in columns), strict=True):
-        where = "this message also" if earlier == row else cited(story, earlier)
-        yield Found(row + 1, f"The time of week is {ours:.2f} s, but {where} has {theirs:.2f} s.")
+        for row in _again_in_delivery(facts, address, value=address):
+            if row.value != row.value_first:
+                text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
+                yield Found(row.message, text)
+    times = facts.occurrences("GPSTOW23b", tow_s="GPSTOW23b").with_columns(pl.col("tow_s") * 0.08)
+    again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
+    apart_s = (pl.col("tow_s") - pl.col("tow_s_first") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
+    between_s = (pl.col("time_s") - pl.col("time_s_first")).fill_null(0)
+    for row in rows(again.filter((apart_s - between_s).abs() > _TIMES_APART_S)):
+        where = "this message also" if row.message_first == row.message else facts.cited(row.message_first)
+        yield Found(row.message, f"The time of week is {row.tow_s:.2f} s, but {where} has {row.tow_s_first:.2f} s.")
 
 
 RULES = (duplicate_satellite, too_many_satellites, element_repeated, assistance_inconsistent)

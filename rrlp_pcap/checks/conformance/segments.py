@@ -2,75 +2,75 @@
 
 from collections.abc import Iterator
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.checks.conformance.context import answers_to, carrier, cited, is_rrlp, name
-from rrlp_pcap.checks.conformance.doubt import LONGEST_WAIT_S, unless_lost, unproven
+from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.tables.procedures.facts import concludes
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.codec.components import LONGEST_RESPONSE_S
+from rrlp_pcap.tables.frames import grouped, join, rows
 
 _MOST_OCTETS = 242
 _UNKNOWN_CARRIERS = ("exported", "hex", "tshark")
 
-_Gap = tuple[int, str, int, int | None]  # the row to report, the words, and the rows between which the segment belongs
+_Gap = tuple[
+    int, str, int, int | None
+]  # the message to report, the words, and the messages between which the segment belongs
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.1")
-def oversize_pdu(story: Story) -> Iterator[Found]:
+def oversize_pdu(facts: Facts) -> Iterator[Found]:
     """A PDU on a GSM carrier is larger than 242 octets.
 
     SUPL has no such limit. The finding is a step milder if the PDU has no extended reference, since a sender of
     Release 4 or earlier may exceed the limit, and a step milder where the carrier is not known.
     """
-    size = story.table("messages")["size_octets"]
-    rows = np.flatnonzero(size > _MOST_OCTETS)
-    for row in rows[is_rrlp(story, rows)].tolist():
-        if carrier(story, row) == "supl":
-            continue
-        excuses = []
-        if story.procedures.facts.extended_reference[row] == ABSENT:
-            excuses.append("from a sender before Release 5")
-        if carrier(story, row) in _UNKNOWN_CARRIERS:
-            excuses.append("on SUPL")
-        text = f"The {name(story, row)} has {size[row]} octets, where {_MOST_OCTETS} is the limit"
-        text += f", unless it came {' or '.join(excuses)}." if excuses else "."
-        yield Found(row + 1, text, severity=list(Severity)[len(excuses)])
+    for row in rows(facts.messages.filter(pl.col("pdu").bin.size() > _MOST_OCTETS, ~pl.col("is_umts"))):
+        if (carrier := facts.carrier(row.message)) != "supl":
+            excuses = ["from a sender before Release 5"] if row.extended_reference is None else []
+            excuses += ["on SUPL"] if carrier in _UNKNOWN_CARRIERS else []
+            text = f"The {facts.name(row.message)} has {len(row.pdu)} octets, where {_MOST_OCTETS} is the limit"
+            text += f", unless it came {' or '.join(excuses)}." if excuses else "."
+            yield Found(row.message, text, severity=list(Severity)[len(excuses)])
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, 2.3")
-def segment_before_ack(story: Story) -> Iterator[Found]:
+def segment_before_ack(facts: Facts) -> Iterator[Found]:
     """The network sent a pseudo-segment before the one before it was acknowledged.
 
     If that acknowledgement is never seen, the capture may have lost it: then it is a note, or a warning if the segment
     came in under half the time of the procedure's quickest acknowledgement. A segment sent again is not held to this.
     """
-    procedures, facts = story.procedures, story.procedures.facts
-    previous, resent = procedures.deliveries.previous, procedures.deliveries.resent
-    rows = np.flatnonzero(previous != ABSENT)
-    ack = procedures.answer_to[previous[rows]]
-    rows = rows[((ack > rows) | (ack == ABSENT)) & (procedures.pairs.original[rows] == ABSENT)]
-    if not len(rows):
+    segments = facts.messages.filter(pl.col("previous_segment").is_not_null(), pl.col("repeats").is_null())
+    segments = facts.with_message(
+        segments["message", "procedure", "previous_segment", "time_s", "pdu"],
+        "previous_segment",
+        "answer",
+        "time_s",
+        "resent",
+        "pdu",
+        suffix="_before",
+    )
+    if not len(early := segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))):
         return
-    quickest_s = np.full(len(procedures), np.nan)
-    acks, segments = answers_to(story, np.flatnonzero(facts.is_request & (facts.kind == Kind.ASSISTANCE)))
-    np.fmin.at(quickest_s, procedures.of_message[acks], facts.time_s[acks] - facts.time_s[segments])
-    for row, before in zip(rows.tolist(), previous[rows].tolist(), strict=True):
-        answer, gap_s = procedures.answer_to.item(before), facts.time_s[row] - facts.time_s[before]
-        after = "after" if np.isnan(gap_s) else f"{gap_s:.2f} s after"
-        text = f"The {name(story, row)} comes {after} {cited(story, before)}"
-        if answer != ABSENT:
-            yield Found(row + 1, f"{text}, which is answered only in frame {story.messages.pdus.frame[answer]}.")
-        elif not (resent[before] and facts.octets[row] == facts.octets[before]):
-            found = Found(row + 1, f"{text}, whose acknowledgement is not seen.")
-            found = unproven(found, "The network did not wait, or the capture lost it.")
-            hasty = gap_s < quickest_s[procedures.of_message[row]] / 2
-            yield found._replace(severity=Severity.WARNING) if hasty else found
+    waits_s = pl.col("time_s") - pl.col("time_s_asked")
+    quickest = grouped(facts.answers.filter(kind_asked="assistance"), "procedure", quickest_s=waits_s.min())
+    early = join(early, quickest, "procedure", "left").with_columns(gap_s=pl.col("time_s") - pl.col("time_s_before"))
+    for row in rows(early.with_columns(is_hasty=pl.col("gap_s") < pl.col("quickest_s") / 2)):
+        after = "after" if row.gap_s is None else f"{row.gap_s:.2f} s after"
+        text = f"The {facts.name(row.message)} comes {after} {facts.cited(row.previous_segment)}"
+        if row.answer_before is not None:
+            yield Found(
+                row.message, f"{text}, which is answered only in frame {facts.messages['frame'][row.answer_before]}."
+            )
+        elif not (row.resent_before and row.pdu == row.pdu_before):
+            found = Found(row.message, f"{text}, whose acknowledgement is not seen.")
+            found = softened(found, "The network did not wait, or the capture lost it.")
+            yield found._replace(severity=Severity.WARNING) if row.is_hasty else found
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.5.7 and A.3.2.8", follows=("undecodable",))
-def segment_missing(story: Story) -> Iterator[Found]:
+def segment_missing(facts: Facts) -> Iterator[Found]:
     """A pseudo-segment that was announced is missing.
 
     That is the first or second of a response, or what was to follow assistance, once the flow has moved on or 128 s
@@ -78,47 +78,45 @@ def segment_missing(story: Story) -> Iterator[Found]:
     that makes a missing response segment the handset's error. It is a note if frames are known to be lost, or the flow
     goes on as if the segment had come.
     """
-    procedures, facts = story.procedures, story.procedures.facts
-    if not (gaps := [*_without_first(story), *_without_last(story)]):
+    if not (gaps := [*_without_first(facts), *_without_last(facts)]):
         return
-    verdicts = story.messages.events.where(concludes(story.messages.events))
-    causes = dict(zip(verdicts.connection.tolist(), verdicts.cause, strict=True))
-    with_strays = set(procedures.of_message[procedures.pairs.stray].tolist())
-    for row, text, after, before in gaps:
-        flow, clause = facts.flow[row], None if facts.uplink[row] else "TS 44.031, 2.5.9"
-        found = Found(row + 1, f"{text}, unless the capture lost it.", clause=clause)
-        if facts.uplink[row] and causes.get(flow):
+    causes = dict(rows(facts.frame("events").filter("concludes")["flow", "cause"]))
+    with_strays = set(facts.messages.filter("stray")["procedure"])
+    for message, text, after, before in gaps:
+        flow, procedure, uplink = facts.messages["flow", "procedure", "uplink"].row(message)
+        found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "TS 44.031, 2.5.9")
+        if uplink and causes.get(flow):
             text += f". The network then gave up: {causes[flow]}."
-            yield Found(row + 1, text, severity=Severity.ERROR, side=Side.HANDSET)
-        elif procedures.of_message[row] in with_strays or (flow in causes and not causes[flow]):
-            yield unproven(found, "The flow goes on as if it had come.")
+            yield Found(message, text, severity=Severity.ERROR, side=Side.HANDSET)
+        elif procedure in with_strays or (flow in causes and not causes[flow]):
+            yield softened(found, "The flow goes on as if it had come.")
         else:
-            yield unless_lost(story, found, after, before)
+            yield unless_lost(facts, found, after, before)
 
 
-def _without_first(story: Story) -> Iterator[_Gap]:
-    procedures = story.procedures
-    rows = np.flatnonzero(story.messages.contents.numbers("UlPseudoSegInd") == 1)
-    rows = rows[(procedures.request_of[rows] != ABSENT) & ~procedures.pairs.surplus[rows]]
-    has_first = np.isin(procedures.request_of[rows], procedures.request_of[procedures.facts.more_follows])
-    for row in rows[~has_first].tolist():
-        request = procedures.request_of.item(row)
-        yield row, f"This second segment of the response to {cited(story, request)} has no first", request, row
+def _without_first(facts: Facts) -> Iterator[_Gap]:
+    if facts.decoded.at("UlPseudoSegInd"):
+        seconds = facts.answers.filter(facts.number("UlPseudoSegInd") == 1)
+        for row in rows(join(seconds, facts.messages.filter("more_follows"), "request", "anti")):
+            text = f"This second segment of the response to {facts.cited(row.request)} has no first"
+            yield row.message, text, row.request, row.message
 
 
-def _without_last(story: Story) -> Iterator[_Gap]:
+def _without_last(facts: Facts) -> Iterator[_Gap]:
     """An abort or an unanswered request explains why a procedure stops, and has its own finding."""
-    procedures, facts = story.procedures, story.procedures.facts
-    end_s = story.messages.seconds(story.traffic.last_time)
-    for index, ending in procedures.ending.items():
-        request = procedures.last_request.item(index)
-        if request == ABSENT or (answer := procedures.answer_to.item(request)) == ABSENT:
-            continue
-        row = answer if facts.more_follows[answer] else request
-        is_over = not (ending.event and ending.interrupts) if ending else end_s - facts.time_s[row] > LONGEST_WAIT_S
-        if is_over and facts.more_follows[row]:
-            text = f"The {name(story, row)} says that another segment follows, and none does"
-            yield row, text, row, ending.opener if ending and not ending.event else None
+    if not (endings := facts.tables.procedures.ending):
+        return
+    unfinished = facts.with_message(facts.frame("procedures")[list(endings)], "last_request", "answer")
+    unfinished = facts.with_message(unfinished.drop_nulls("answer"), "answer", "more_follows", suffix="_answer")
+    unfinished = unfinished.with_columns(
+        message=pl.when("more_follows_answer").then("answer").otherwise("last_request")
+    )
+    for row in rows(facts.with_message(unfinished, "message", "more_follows", "time_s").filter("more_follows")):
+        ending = endings[row.procedure]
+        is_silent = row.time_s is not None and facts.capture_end_s - row.time_s > LONGEST_RESPONSE_S
+        if not (ending.event and ending.interrupts) if ending else is_silent:
+            text = f"The {facts.name(row.message)} says that another segment follows, and none does"
+            yield row.message, text, row.message, ending.opener if ending and not ending.event else None
 
 
 RULES = (oversize_pdu, segment_before_ack, segment_missing)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.carriers.supl import SENDERS
-from rrlp_pcap.checks.conformance.context import rows_where
-from rrlp_pcap.checks.conformance.doubt import unless_lost_between
+from rrlp_pcap.carriers.supl.ulp import SENDERS
+from rrlp_pcap.checks.conformance.capture_gaps import unless_lost
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.builders.sessions import SET_UP, Failure, SessionEnd, session_ends
+from rrlp_pcap.tables.frames import rows
 from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
-from rrlp_pcap.tables.story import Story
 
 _STATUS_CODES = {
     "unspecified": "it gives no reason",
@@ -45,76 +45,74 @@ def meaning_of_status(code: str | None) -> str:
     return f" By this status code its sender says that {_STATUS_CODES[code]}." if code in _STATUS_CODES else ""
 
 
-def _ends(story: Story, failure: Failure) -> list[SessionEnd]:
-    return [end for end in session_ends(story).values() if end.failure is failure]
+def _ends(facts: Facts, failure: Failure) -> list[SessionEnd]:
+    return [end for end in session_ends(facts.tables).values() if end.failure is failure]
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, Status Code")
-def supl_refused(story: Story) -> Iterator[Found]:
+def supl_refused(facts: Facts) -> Iterator[Found]:
     """A SUPL session was ended with a status code before RRLP gave any assistance or result.
 
     The finding says who sent the code and what it means. No side is blamed, because the refusal may be correct.
     """
-    for end in _ends(story, Failure.REFUSED):
-        sender = SENDERS[story.messages.events.direction[end.event]].capitalize()
+    for end in _ends(facts, Failure.REFUSED):
+        sender = SENDERS[facts.tables.messages.events.direction[end.event]].capitalize()
         text = f"{sender} ended the session with the status code {end.cause}.{meaning_of_status(end.cause)}"
-        yield Found(0, text, event=end.event)
+        yield Found(None, text, event=end.event)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, SUPL END")
-def supl_closed(story: Story) -> Iterator[Found]:
+def supl_closed(facts: Facts) -> Iterator[Found]:
     """The connection of a SUPL session was closed or reset before any assistance, result or SUPL END.
 
     The network is blamed only if the server closed it in place of answering. A reset blames nobody, because a firewall
     may have sent it. It is a note if frames are known to be lost.
     """
-    events = story.messages.events
-    for end in _ends(story, Failure.CLOSED):
+    events = facts.tables.messages.events
+    for end in _ends(facts, Failure.CLOSED):
         text, side = f"{events.cause[end.event].capitalize()} without a SUPL END", None
         if end.after >= 0:
             text += f", after the {SET_UP[events.event[end.after]]} of frame {events.frame[end.after]}"
             is_servers_turn = (events.direction[end.after], events.direction[end.event]) == (UPLINK, DOWNLINK)
             side = Side.NETWORK if is_servers_turn and events.event[end.event] == Event.CONNECTION_CLOSE else None
-        found = Found(0, f"{text}.", side=side, event=end.event)
+        found = Found(None, f"{text}.", side=side, event=end.event)
         # A loss in the other direction may be noticed only after the closing.
-        yield unless_lost_between(story, found, end.after if end.after >= 0 else end.event, None)
+        yield unless_lost(facts, found, end.after if end.after >= 0 else end.event, None)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, Timers")
-def supl_unanswered(story: Story) -> Iterator[Found]:
+def supl_unanswered(facts: Facts) -> Iterator[Found]:
     """A SUPL START, SUPL RESPONSE or SUPL POS INIT got no answer within 10 s.
 
     No side is blamed, because the capture may lack one direction. It is a note if frames are known to be lost.
     """
-    for end in _ends(story, Failure.UNANSWERED):
-        name = SET_UP[story.messages.events.event[end.event]]
+    for end in _ends(facts, Failure.UNANSWERED):
+        name = SET_UP[facts.tables.messages.events.event[end.event]]
         text = f"The {name} got no answer within {DEFAULT_PATIENCE_S:g} s, unless the capture lost it."
-        yield unless_lost_between(story, Found(0, text, event=end.event), end.event, None)
+        yield unless_lost(facts, Found(None, text, event=end.event), end.event, None)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "RFC 8446, 6.2")
-def tls_handshake_failed(story: Story) -> Iterator[Found]:
+def tls_handshake_failed(facts: Facts) -> Iterator[Found]:
     """A TLS handshake on a SUPL port failed, so the session could not begin.
 
     The finding names the alert and its sender, or who closed the connection. No keys are needed, but an alert that
     TLS 1.3 encrypts cannot be named. No side is blamed, because the alert may be correct.
     """
-    for end in _ends(story, Failure.HANDSHAKE):
+    for end in _ends(facts, Failure.HANDSHAKE):
         cause = end.cause or ""
-        found = Found(0, f"{cause[:1].upper()}{cause[1:]}, so no SUPL message is seen.", event=end.event)
-        yield found if "alert" in cause else unless_lost_between(story, found, None, end.event)
+        found = Found(None, f"{cause[:1].upper()}{cause[1:]}, so no SUPL message is seen.", event=end.event)
+        yield found if "alert" in cause else unless_lost(facts, found, None, end.event)
 
 
 @rule(Severity.ERROR, Side.SENDER, "OMA-TS-ULP 2.0, Message Length")
-def ulp_length(story: Story) -> Iterator[Found]:
+def ulp_length(facts: Facts) -> Iterator[Found]:
     """The length field of a ULP message is not the size of that message.
 
     The message is read all the same. A receiver that relies on the field would cut it short or wait for more.
     """
-    events = story.messages.events
-    for row in rows_where(events.event == Event.WRONG_ULP_LENGTH):
-        side = None if events.direction[row] in (UPLINK, DOWNLINK) else Side.UNKNOWN
-        yield Found(0, f"The ULP length is wrong: {events.detail[row]}.", side=side, event=row)
+    for row in rows(facts.frame("events").with_row_index("id").filter(event=Event.WRONG_ULP_LENGTH)):
+        yield Found(None, f"The ULP length is wrong: {row.detail}.", event=row.id)
 
 
 RULES = (supl_refused, supl_closed, supl_unanswered, tls_handshake_failed, ulp_length)

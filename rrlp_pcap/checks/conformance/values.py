@@ -3,17 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import per_distinct
-from rrlp_pcap.checks.conformance.context import grouped, is_rrlp, listed
-from rrlp_pcap.checks.conformance.satellites import GANSS_ELEMENT, IDS, only, satellites
+from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.codec.dialects import Dialect
-from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
-from rrlp_pcap.tables.story import Story
-from rrlp_pcap.tables.wire import Reader
+from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.frames import distinct, grouped, rows
 
 
 class _Field(NamedTuple):
@@ -61,22 +58,22 @@ _SHAPES = {
 }
 
 
-def _outside(story: Story, field: _Field, verdict: str, standard: str = "TS 44.031") -> Iterator[Found]:
-    columns = story.messages.decoded.at(field.address)
+def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.031") -> Iterator[Found]:
+    columns = facts.decoded.at(field.address)
     if not any(((each.numbers() < field.low) | (each.numbers() > field.high)).any() for each in columns):
         return
-    rows = Rows(story.messages.decoded, field.address.partition(".")[0])
-    value = rows.numbers(field.address)
-    wrong = (value < field.low) | (value > field.high)
-    sats = grouped(rows.pdu[wrong], Reader(CORRECTIONS, rows, story.dialect).column("sat")[wrong])
-    for row, values in grouped(rows.pdu[wrong], value[wrong].astype(np.int64)).items():
-        names = list(filter(None, sats[row]))
-        text = f"{field.address.rpartition('.')[2]} is {listed(values)}{f' for {listed(names)}' if names else ''}"
-        yield Found(row + 1, f"{text}, {verdict}.", only(names), clause=f"{standard}, {field.clause}")
+    holder, name = field.address.partition(".")[0], field.address.rpartition(".")[2]
+    found = facts.occurrences(holder, value=field.address).with_columns(
+        pl.col("value").cast(pl.Int64), facts.satellite_names(holder)
+    )
+    wrong = found.filter(~pl.col("value").is_between(field.low, field.high))
+    for row in rows(grouped(wrong, "message", distinct("value"), distinct("sat").drop_nulls())):
+        text = f"{name} is {listed(row.value)}{f' for {listed(row.sat)}' if row.sat else ''}, {verdict}."
+        yield Found(row.message, text, the_one(row.sat), clause=f"{standard}, {field.clause}")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
-def reserved_value(story: Story) -> Iterator[Found]:
+def reserved_value(facts: Facts) -> Iterator[Found]:
     """A field has a value that a sender must not use.
 
     Such as `fracChips` 1024, a Doppler uncertainty of 5 to 7, or an unused field of DGPS that is not zero. An ID of a
@@ -85,46 +82,43 @@ def reserved_value(story: Story) -> Iterator[Found]:
     """
     for field in _FORBIDDEN:
         allowed = "only 0 is" if field.high == 0 else f"only {field.low} to {field.high} are"
-        yield from _outside(story, field, f"where {allowed} allowed")
-    in_draft = story.dialect is Dialect.REL7_DRAFT
+        yield from _outside(facts, field, f"where {allowed} allowed")
+    in_draft = facts.tables.dialect is Dialect.REL7_DRAFT
     standard = "Release 7 draft of TS 44.031" if in_draft else "TS 44.031"
     for field in _UNASSIGNED_IN_DRAFT if in_draft else _UNASSIGNED:
-        for found in _outside(story, field, "which is reserved", standard):
+        for found in _outside(facts, field, "which is reserved", standard):
             yield found._replace(severity=Severity.WARNING)
-    if any(map(story.messages.decoded.at, (GANSS_ELEMENT, "GANSS-MsrSetElement"))):
-        yield from _unassigned_in_ganss(story)
+    if any(map(facts.decoded.at, (GANSS_ELEMENT, "GANSS-MsrSetElement"))):
+        yield from _unassigned_in_ganss(facts)
 
 
-def _unassigned_in_ganss(story: Story) -> Iterator[Found]:
-    for name in ("ephemeris", "state_vectors", "almanac", "corrections", "acquisition", "integrity", "measurements"):
-        values, sats = story.table(name), satellites(story, name)
-        count = per_distinct(values["system"][sats.entry], lambda system: _SATELLITES.get(system, IDS), np.int64)
-        wrong = sats.where((sats.code >= IDS) & (sats.code % IDS >= count))
-        for row, names in grouped(wrong.row, values["sat"][wrong.entry]).items():
-            text = f"The ID of {listed(names)} in {name} is reserved."
-            yield Found(row + 1, text, only(names), Severity.WARNING, clause="TS 44.031, Table A.10.14")
-        if "signal" in values:
-            signal = values["signal"][sats.entry]
-            unnamed = per_distinct(signal, lambda each: str(each).startswith("signal"), bool) & (count < IDS)
-            for row, signals in grouped(sats.row[unnamed], signal[unnamed]).items():
-                text = f"In {name}, {listed(signals)} is not assigned for that system."
-                yield Found(row + 1, text, severity=Severity.WARNING, clause="TS 44.031, Table A.59")
+def _unassigned_in_ganss(facts: Facts) -> Iterator[Found]:
+    count = pl.col("system").replace_strict(_SATELLITES, default=None)
+    for table in ("ephemeris", "state_vectors", "almanac", "corrections", "acquisition", "integrity", "measurements"):
+        entries = facts.satellites(table, *filter(TABLES[table].has, ("system", "sat_id", "signal")))
+        for message, sats in rows(
+            grouped(entries.filter("in_ganss", pl.col("sat_id") >= count), "message", distinct("sat"))
+        ):
+            text = f"The ID of {listed(sats)} in {table} is reserved."
+            yield Found(message, text, the_one(sats), Severity.WARNING, clause="TS 44.031, Table A.10.14")
+        if "signal" in entries.columns:
+            unnamed = entries.filter(pl.col("signal").str.starts_with("signal"), count.is_not_null())
+            for message, signals in rows(grouped(unnamed, "message", distinct("signal"))):
+                text = f"In {table}, {listed(signals)} is not assigned for that system."
+                yield Found(message, text, severity=Severity.WARNING, clause="TS 44.031, Table A.59")
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, A.3.2.4")
-def shape_not_allowed(story: Story) -> Iterator[Found]:
+def shape_not_allowed(facts: Facts) -> Iterator[Found]:
     """A position or reference location has a shape that RRLP does not allow there.
 
     A reference location is an ellipsoid. A position may also be a point, a circle or an ellipse.
     """
     for table, (subject, allowed, clause) in _SHAPES.items():
-        values = story.table(table)
-        wrong = ~per_distinct(values["shape"], {*allowed, None}.__contains__, bool) & ~np.isnan(values["message"])
-        rows = values["message"][wrong].astype(np.int64) - 1
-        in_rrlp = is_rrlp(story, rows)
-        for row, shape in zip(rows[in_rrlp].tolist(), values["shape"][wrong][in_rrlp], strict=True):
-            text = f"The {subject} has the shape {shape}, where the standard allows {listed(allowed)}."
-            yield Found(row + 1, text, clause=f"TS 44.031, {clause}")
+        wrong = facts.frame(table, "message", "shape").drop_nulls().filter(~pl.col("shape").is_in(allowed))
+        for row in rows(facts.with_message(wrong, "message", "is_umts").filter(~pl.col("is_umts"))):
+            text = f"The {subject} has the shape {row.shape}, where the standard allows {listed(allowed)}."
+            yield Found(row.message, text, clause=f"TS 44.031, {clause}")
 
 
 RULES = (reserved_value, shape_not_allowed)

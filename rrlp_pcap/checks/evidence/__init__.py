@@ -6,20 +6,20 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
 from rrlp_pcap.checks.evidence.acquisition import Acquisition, Comparison
+from rrlp_pcap.checks.evidence.acquisition_residuals import AcquisitionFit, acquisition_fit
 from rrlp_pcap.checks.evidence.agreement import Agreement, with_ephemerides, with_navigation
 from rrlp_pcap.checks.evidence.clock import Clock
-from rrlp_pcap.checks.evidence.echoes import Echoes, echoes
 from rrlp_pcap.checks.evidence.fixes import Fixes, Grade
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, pool_of
 from rrlp_pcap.checks.evidence.places import Places, first_known, picked
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
-from rrlp_pcap.checks.evidence.times import Times
+from rrlp_pcap.checks.evidence.times import TimeComparison
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.gnss.geodesy import ground_distance_m
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import Values
 
 _CELL_M, _FIX_M = 12_000.0, 30.0  # three times the first is a GSM cell's greatest range
 _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 30,000
@@ -28,28 +28,30 @@ _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 
 class Evidence:
     """Each part is worked out when first needed. `pool` is the whole capture's, where the story is only part of it."""
 
-    def __init__(self, story: Story, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
-        self.story, self.navigation, self._pool = story, navigation, pool
+    def __init__(self, tables: Tables, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
+        self.tables, self.navigation = tables, navigation
+        if pool:
+            self.pool = pool
 
     @cached_property
     def clock(self) -> Clock:
-        return Clock(self.story, self.navigation)
+        return Clock(self.tables, self.navigation)
 
     @cached_property
     def ephemerides(self) -> SentOrbits:
-        return SentOrbits(self.story, self.clock, EPHEMERIDES)
+        return SentOrbits(self.tables, self.clock, EPHEMERIDES)
 
     @cached_property
     def almanacs(self) -> SentOrbits:
-        return SentOrbits(self.story, self.clock, ALMANACS)
+        return SentOrbits(self.tables, self.clock, ALMANACS)
 
     @cached_property
     def pool(self) -> Broadcast:
-        return self._pool or pool_of(self.story, self.clock, self.ephemerides)
+        return pool_of(self.tables, self.clock, self.ephemerides)
 
     @cached_property
     def sources(self) -> Sources:
-        return Sources(self.story, self.ephemerides, self.with_navigation.differs, self.broadcast, self.pool)
+        return Sources(self.tables, self.ephemerides, self.with_navigation.differs, self.broadcast, self.pool)
 
     @cached_property
     def broadcast(self) -> Broadcast:
@@ -58,23 +60,23 @@ class Evidence:
 
     @cached_property
     def with_navigation(self) -> Agreement:
-        return with_navigation(self.story, self.ephemerides, self.broadcast.orbits)
+        return with_navigation(self.tables, self.ephemerides, self.broadcast.orbits)
 
     @cached_property
     def almanacs_with_ephemerides(self) -> Agreement:
-        return with_ephemerides(self.story, self.almanacs, self.sources)
+        return with_ephemerides(self.tables, self.almanacs, self.sources)
 
     @cached_property
     def references(self) -> Places:
-        return Places(self.story, "reference_location", _CELL_M)
+        return Places(self.tables, "reference_location", _CELL_M)
 
     @cached_property
     def positions(self) -> Places:
-        return Places(self.story, "positions", _FIX_M)
+        return Places(self.tables, "positions", _FIX_M)
 
     @cached_property
     def sets(self) -> Sets:
-        return Sets(self.story, self.clock)
+        return Sets(self.tables, self.clock)
 
     @cached_property
     def against_acquisition(self) -> Values:
@@ -82,7 +84,7 @@ class Evidence:
 
     @cached_property
     def acquisition(self) -> Acquisition:
-        return Acquisition(self.story, self.clock, self.sources)
+        return Acquisition(self.tables, self.clock, self.sources)
 
     @cached_property
     def fixes(self) -> Fixes:
@@ -90,18 +92,18 @@ class Evidence:
         return Fixes(self.sets, self.clock, self.sources, stated, self.acquisition.made_for)
 
     @cached_property
-    def times(self) -> Times:
+    def times(self) -> TimeComparison:
         fix = self.checked_set(self.clock.message)
-        return Times(self.story, self.clock, pick(self.sets.message, fix), pick(self.fixes.time_s, fix))
+        return TimeComparison(self.tables, self.clock, pick_rows(self.sets.message, fix), pick(self.fixes.time_s, fix))
 
     @cached_property
-    def echoes(self) -> Echoes:
-        return echoes(self.sets, self.against_acquisition, self.fixes.grade < Grade.UNTOLD)
+    def acquisition_fit(self) -> AcquisitionFit:
+        return acquisition_fit(self.sets, self.against_acquisition, self.fixes.grade < Grade.UNIDENTIFIED)
 
     def checked_set(self, message: Ints) -> Ints:
         """For each message, the set of its flow whose fit is checked: the last so far, or else the next; or -1."""
         checked = np.flatnonzero(self.fixes.grade == Grade.CHECKED)
-        return pick_rows(checked, last_in_flow(self.story, self.sets.message[checked], message))
+        return pick_rows(checked, last_in_flow(self.tables, self.sets.message[checked], message))
 
     def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
         """Where the handset is, and to what radius: by our fix, or else by the position that the flow reports."""

@@ -17,7 +17,7 @@ from rrlp_pcap.gnss.groups import Groups
 from rrlp_pcap.gnss.satellites import CODES, L1_WAVELENGTH_M, is_of, satellite_codes, system_indices
 from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, sight, transmitting
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
 
 WIDEST_WINDOW_HZ, _MARGIN_HZ = 600.0, 15.0
 _EXACT_M_S = 10 * L1_WAVELENGTH_M  # the RMS within which Doppler is that of one place
@@ -35,17 +35,17 @@ class Doppler(IntEnum):
     ELSEWHERE = auto()
 
 
-class _Trial(NamedTuple):
+class _Transform(NamedTuple):
     verdict: Doppler
     shift: int = 0
     sign: int = 1
 
 
-_TRIALS = (
-    _Trial(Doppler.NEGATED, sign=-1),
-    _Trial(Doppler.EPHEMERIS_OFFSET, shift=1),
-    _Trial(Doppler.ACQUISITION_OFFSET, shift=-1),
-    _Trial(Doppler.ELSEWHERE),
+_TRANSFORMS = (
+    _Transform(Doppler.NEGATED, sign=-1),
+    _Transform(Doppler.EPHEMERIS_OFFSET, shift=1),
+    _Transform(Doppler.ACQUISITION_OFFSET, shift=-1),
+    _Transform(Doppler.ELSEWHERE),
 )
 
 
@@ -63,9 +63,9 @@ class Comparison(NamedTuple):
 class Acquisition:
     """The rows of `acquisition`, in a group for each message and system."""
 
-    def __init__(self, story: Story, clock: Clock, sources: Sources) -> None:
-        self._story, self._sources = story, sources
-        self.values = values = story.table("acquisition")
+    def __init__(self, tables: Tables, clock: Clock, sources: Sources) -> None:
+        self._tables, self._sources = tables, sources
+        self.values = values = tables.arrays("acquisition")
         self.sat = satellite_codes(values["sat"])
         self.groups, self.first = Groups.runs(values["message"] * CODES + system_indices(self.sat))
         self.message: Ints = values["message"][self.first]
@@ -75,7 +75,7 @@ class Acquisition:
 
     def made_for(self, message: Ints) -> Floats:
         """The place whose Doppler the flow's acquisition assistance gives at each message; NaN if there is none."""
-        group, wanted = last_in_flow(self._story, self.message, message), np.zeros(self.groups.count + 1, bool)
+        group, wanted = last_in_flow(self._tables, self.message, message), np.zeros(self.groups.count + 1, bool)
         wanted[group] = True
         rows, satellites = self._satellites(wanted[:-1], 0)
         return picked(self._fitting_place(wanted[:-1], rows, satellites, 1), group)
@@ -84,12 +84,14 @@ class Acquisition:
         """At a place for each group. Where that is NaN, any place will do."""
         groups, compared = self.groups, self._as_sent(np.ones(self.groups.count, bool), place)
         mostly_out = 2 * groups.sum(compared.doppler_is_out) >= groups.sum(~np.isnan(compared.predicted_m_s))
-        for trial in _TRIALS:
-            supposed = np.full_like(place, np.nan) if trial.verdict is Doppler.ELSEWHERE else place
-            there, other_m_s, _ = self._predicted(mostly_out & (compared.verdict <= Doppler.WRONG), supposed, trial)
-            share = np.abs(trial.sign * self.values["doppler_m_s"] - other_m_s) / self._allowed_m_s
+        for transform in _TRANSFORMS:
+            hypothesis = np.full_like(place, np.nan) if transform.verdict is Doppler.ELSEWHERE else place
+            there, other_m_s, _ = self._predicted(
+                mostly_out & (compared.verdict <= Doppler.WRONG), hypothesis, transform
+            )
+            share = np.abs(transform.sign * self.values["doppler_m_s"] - other_m_s) / self._allowed_m_s
             fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0)
-            compared.verdict[fits], compared.place[fits] = trial.verdict, there[fits]
+            compared.verdict[fits], compared.place[fits] = transform.verdict, there[fits]
         return compared
 
     def is_faulty(self, compared: Comparison) -> Mask:
@@ -109,7 +111,7 @@ class Acquisition:
 
     def _as_sent(self, wanted: Mask, place: Floats) -> Comparison:
         groups = self.groups
-        found, predicted_m_s, pseudorange_m = self._predicted(wanted, place, _Trial(Doppler.RIGHT))
+        found, predicted_m_s, pseudorange_m = self._predicted(wanted, place, _Transform(Doppler.RIGHT))
         is_out = np.abs(self.values["doppler_m_s"] - predicted_m_s) > self._allowed_m_s
         tested = groups.sum(~np.isnan(predicted_m_s)) > 0
         verdict = np.select([groups.sum(is_out) > 0, tested], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
@@ -127,10 +129,12 @@ class Acquisition:
         is_out[rows] = np.abs(offsets) > 2 * self.values["search_window_chips"][rows] + _MARGIN_CHIPS
         return is_out
 
-    def _predicted(self, wanted: Mask, place: Floats, trial: _Trial) -> tuple[Floats, Floats, Floats]:
+    def _predicted(self, wanted: Mask, place: Floats, transform: _Transform) -> tuple[Floats, Floats, Floats]:
         """The place of each wanted group, and each row's Doppler and pseudorange there."""
-        rows, satellites = self._satellites(wanted, trial.shift)
-        place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, trial.sign))
+        rows, satellites = self._satellites(wanted, transform.shift)
+        place = first_known(
+            place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, transform.sign)
+        )
         seen = sight(satellites, Sites(place), self.groups.owner[rows])
         doppler_m_s, pseudorange_m = np.full((2, len(self.sat)), np.nan)
         doppler_m_s[rows], pseudorange_m[rows] = -seen.range_rate_m_s, seen.pseudorange_m

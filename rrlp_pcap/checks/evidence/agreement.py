@@ -12,7 +12,7 @@ from rrlp_pcap.gnss.constellation import Orbits
 from rrlp_pcap.gnss.groups import Groups
 from rrlp_pcap.gnss.satellites import LIGHT_M_S
 from rrlp_pcap.gnss.sight import length
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
 
 EPHEMERIDES_AGREE_M = 30.0
 ALMANAC_AGREES_M = 2_500_000.0  # a reduced almanac is that coarse; the next satellite is further
@@ -30,7 +30,7 @@ class Agreement(NamedTuple):
     shift: Ints
 
 
-def with_navigation(story: Story, sent: SentOrbits, broadcast: Orbits) -> Agreement:
+def with_navigation(tables: Tables, sent: SentOrbits, broadcast: Orbits) -> Agreement:
     """Each pair is compared halfway between its reference times, in position and in clock."""
 
     def apart_m(rows: Ints, shift: int) -> Floats:
@@ -42,26 +42,26 @@ def with_navigation(story: Story, sent: SentOrbits, broadcast: Orbits) -> Agreem
         )
         return _spread(distance_m, found >= 0)
 
-    return _agreement(story, sent, apart_m, EPHEMERIDES_AGREE_M)
+    return _agreement(tables, sent, apart_m, EPHEMERIDES_AGREE_M)
 
 
-def with_ephemerides(story: Story, almanacs: SentOrbits, sources: Sources) -> Agreement:
+def with_ephemerides(tables: Tables, almanacs: SentOrbits, sources: Sources) -> Agreement:
     """With those that the flow gets at any time, or else those of the navigation files."""
 
     def apart_m(rows: Ints, shift: int) -> Floats:
         time_s, at_end = (
             almanacs.time_s[rows],
-            story.messages.last_of_flow[story.messages.flow[almanacs.message[rows] - 1]] + 1,
+            tables.messages.last_of_flow[tables.messages.flow[almanacs.message[rows]]],
         )
         found = sources.find(almanacs.sat[rows] + shift, at_end, time_s, up_to=SOURCES[1])
         precise = sources.orbits[found[found >= 0]].at(time_s[found >= 0])
         return _spread(length(almanacs.state.position_m[rows[found >= 0]] - precise.position_m), found >= 0)
 
-    return _agreement(story, almanacs, apart_m, ALMANAC_AGREES_M)
+    return _agreement(tables, almanacs, apart_m, ALMANAC_AGREES_M)
 
 
-def _agreement(story: Story, sent: SentOrbits, apart_m: Callable[[Ints, int], Floats], within_m: float) -> Agreement:
-    flows = Groups(story.messages.flow[sent.message - 1], len(story.messages.connections))
+def _agreement(tables: Tables, sent: SentOrbits, apart_m: Callable[[Ints, int], Floats], within_m: float) -> Agreement:
+    flows = Groups(tables.messages.flow[sent.message], len(tables.messages.flows))
     tested = sent.plausible & (sent.orbits.term("unhealthy") == 0)
     as_sent_m = _spread(apart_m(np.flatnonzero(tested), 0), tested)
     agrees, differs, shifts = as_sent_m <= within_m, as_sent_m > within_m, np.zeros(flows.count, np.int64)

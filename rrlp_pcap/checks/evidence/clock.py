@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick, run_starts
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows, run_starts
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.gnss.time import WEEK_S, nearest
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
 
 SAME_TIME_OF_WEEK_S = 120
 _ANY_WEEK_S = 2048.5 * WEEK_S  # orbits need only the time of week
@@ -16,57 +16,55 @@ _ANY_WEEK_S = 2048.5 * WEEK_S  # orbits need only the time of week
 class Clock:
     """The network tells the time in a reference time or, in a flow that has none, in acquisition assistance.
 
-    `message`, `told_s`, `is_reference` and `weeks_off` have an item for each such statement; the other arrays have one
+    `message`, `stated_s`, `is_reference` and `weeks_off` have an item for each such statement; the other arrays have one
     for each message. `now_s` is the time told, moved on by the capture's clock. It is in the capture's week, where the
     two differ by whole weeks, so that orbits from elsewhere still apply.
     """
 
-    def __init__(self, story: Story, navigation: Broadcast | None) -> None:
-        self._story = story
-        self.captured_s: Floats = scales.seconds_since_epoch(scales.gps_from_utc(story.messages.pdus.time))
+    def __init__(self, tables: Tables, navigation: Broadcast | None) -> None:
+        self._tables = tables
+        self.captured_s: Floats = scales.seconds_since_epoch(scales.gps_from_utc(tables.messages.pdus.time))
         known_s = self.captured_s
         if navigation and len(navigation.orbits):
             known_s = np.where(np.isnan(known_s), np.median(navigation.orbits.epoch_s), known_s)
         near_s = np.nan_to_num(known_s, nan=_ANY_WEEK_S)
-        self.message, self.told_s, self.is_reference = self._statements(near_s)
+        self.message, self.stated_s, self.is_reference = self._statements(near_s)
 
-        apart_s = self.told_s - self.captured_s[self.message - 1]
+        apart_s = self.stated_s - self.captured_s[self.message]
         weeks = np.round(apart_s / WEEK_S)
         self.weeks_off: Floats = np.where(np.abs(apart_s - weeks * WEEK_S) <= SAME_TIME_OF_WEEK_S, weeks, 0)
-        shift_s = self.weeks_off * WEEK_S * ~_covers(navigation, self.told_s)
+        shift_s = self.weeks_off * WEEK_S * ~_covers(navigation, self.stated_s)
 
-        everyone = np.arange(len(story.messages)) + 1
-        statement = last_in_flow(story, self.message, everyone)
-        self.is_told: Mask = statement >= 0
-        self.is_dated: Mask = ~np.isnan(known_s) | ~np.isnat(story.clock)
+        everyone = np.arange(len(tables.messages))
+        statement = last_in_flow(tables, self.message, everyone)
+        self.is_stated: Mask = statement >= 0
+        self.is_dated: Mask = ~np.isnan(known_s) | ~np.isnat(tables.clock)
         self.week_shift_s: Floats = np.nan_to_num(pick(shift_s, statement))
-        since_s = story.messages.seconds_between(np.append(self.message, 0)[statement] - 1, everyone - 1)
-        told_s = pick(self.told_s - shift_s, statement) + np.nan_to_num(since_s)
-        self.now_s: Floats = np.where(self.is_told, told_s, self.captured_s)
+        since_s = tables.messages.seconds_between(pick_rows(self.message, statement), everyone)
+        stated_s = pick(self.stated_s - shift_s, statement) + np.nan_to_num(since_s)
+        self.now_s: Floats = np.where(self.is_stated, stated_s, self.captured_s)
         self._fill_from_ephemerides(near_s)
 
     def nearest(self, remainder_s: Floats, modulus_s: float, message: Ints) -> Floats:
-        return nearest(remainder_s, modulus_s, self.now_s[message - 1])
+        return nearest(remainder_s, modulus_s, self.now_s[message])
 
     def _statements(self, near_s: Floats) -> tuple[Ints, Floats, Mask]:
-        sent, acquisition = self._story.table("reference_time"), self._story.table("acquisition")
-        in_era_s = nearest(
-            sent["week_mod_1024"] * WEEK_S + sent["gps_tow_s"], 1024 * WEEK_S, near_s[sent["message"] - 1]
-        )
+        sent, acquisition = self._tables.arrays("reference_time"), self._tables.arrays("acquisition")
+        in_era_s = nearest(sent["week_mod_1024"] * WEEK_S + sent["gps_tow_s"], 1024 * WEEK_S, near_s[sent["message"]])
         sent_s = np.where(np.isnan(sent["gps_week"]), in_era_s, sent["gps_week"] * WEEK_S + sent["gps_tow_s"])
         timed = ~np.isnan(sent_s)
         rows = np.flatnonzero(run_starts(acquisition["message"]) & ~np.isnan(acquisition["gps_tow_s"]))
         rows = rows[~np.isin(acquisition["flow"][rows], sent["flow"][timed])]
-        implied_s = nearest(acquisition["gps_tow_s"][rows], WEEK_S, near_s[acquisition["message"][rows] - 1])
+        implied_s = nearest(acquisition["gps_tow_s"][rows], WEEK_S, near_s[acquisition["message"][rows]])
         message = np.concatenate([sent["message"][timed], acquisition["message"][rows]])
         return message, np.concatenate([sent_s[timed], implied_s]), np.arange(len(message)) < timed.sum()
 
     def _fill_from_ephemerides(self, near_s: Floats) -> None:
         """With no other time, an ephemeris' own is within two hours, and that places a measurement's."""
-        unknown, ephemeris = np.flatnonzero(np.isnan(self.now_s)), self._story.table("ephemeris")
+        unknown, ephemeris = np.flatnonzero(np.isnan(self.now_s)), self._tables.arrays("ephemeris")
         if len(unknown):
             timed = np.flatnonzero(~np.isnan(ephemeris["toe_s"]))
-            toe_s = pick(ephemeris["toe_s"][timed], last_in_flow(self._story, ephemeris["message"][timed], unknown + 1))
+            toe_s = pick(ephemeris["toe_s"][timed], last_in_flow(self._tables, ephemeris["message"][timed], unknown))
             self.now_s[unknown] = nearest(toe_s, WEEK_S, near_s[unknown])
 
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.gnss.satellites import CODES
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
 
 
 class Sent:
     """Rows by their message and, if they are about one, their satellite. A row that is not found is -1."""
 
-    def __init__(self, story: Story, message: Ints, sat: Ints | int = 0) -> None:
-        self._flow = story.messages.flow
+    def __init__(self, tables: Tables, message: Ints, sat: Ints | int = 0) -> None:
+        self._flow = tables.messages.flow
         places = self._places(message, sat)
         order = np.argsort(places, kind="stable")
         self._sorted = places[order]
@@ -25,9 +25,9 @@ class Sent:
         return np.where(self._keys[following - 1] == keys, self._rows[following - 1], otherwise)
 
     def _places(self, message: Ints, sat: Ints | int) -> Ints:
-        return (self._flow[message - 1] * CODES + sat) * len(self._flow) + message - 1
+        return (self._flow[message] * CODES + sat) * len(self._flow) + message
 
 
-def last_in_flow(story: Story, theirs: Ints, ours: Ints) -> Ints:
+def last_in_flow(tables: Tables, theirs: Ints, ours: Ints) -> Ints:
     """For each of our messages, the last of theirs in its flow up to then, or else the first after it; or -1."""
-    return Sent(story, theirs).last(ours, or_next=True)
+    return Sent(tables, theirs).last(ours, or_next=True)

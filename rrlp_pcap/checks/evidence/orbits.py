@@ -13,8 +13,8 @@ from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
 from rrlp_pcap.gnss.satellites import is_of, satellite_codes
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import Values
 
 EPHEMERIDES = ("ephemeris", "state_vectors")
 ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
@@ -28,13 +28,13 @@ _REDUCED = {"gps": (0.3056 * np.pi, -2.6e-9 * np.pi), "qzss": (43 / 180 * np.pi,
 class SentOrbits:
     """Ephemerides or almanacs, each with its `message`, the index of its `table`, and its state at that time."""
 
-    def __init__(self, story: Story, clock: Clock, tables: tuple[str, ...]) -> None:
-        self.tables = tables
-        parts = [_read(story.table(name), name, clock) for name in tables]
+    def __init__(self, tables: Tables, clock: Clock, names: tuple[str, ...]) -> None:
+        self.names = names
+        parts = [_read(tables.arrays(name), name, clock) for name in names]
         self.orbits = Orbits.joined(orbits for orbits, _ in parts)
         self.message: Ints = np.concatenate([message for _, message in parts])
         self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
-        self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message - 1]
+        self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message]
 
     @cached_property
     def state(self) -> State:
@@ -60,22 +60,22 @@ def radius_km(orbits: Orbits) -> Floats:
     return (orbits.term("sqrt_a") ** 2 + np.sqrt(sum(orbits.term(f"{axis}_m") ** 2 for axis in "xyz"))) / 1000
 
 
-def gps_ionosphere(story: Story) -> tuple[Ints, Floats]:
+def gps_ionosphere(tables: Tables) -> tuple[Ints, Floats]:
     """The messages that give a Klobuchar model for GPS, and the models."""
-    values = story.table("ionosphere")
+    values = tables.arrays("ionosphere")
     rows = per_distinct(values["system"], lambda name: name in ("gps", None), bool)
     return values["message"][rows], np.column_stack([values[name][rows] for name in KLOBUCHAR])
 
 
-def pool_of(story: Story, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
+def pool_of(tables: Tables, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
     """What these flows can lend to others."""
-    message, models = gps_ionosphere(story)
-    time_s = clock.now_s[message - 1]
+    message, models = gps_ionosphere(tables)
+    time_s = clock.now_s[message]
     lent = np.flatnonzero(ephemerides.in_force & ephemerides.plausible)
     # In the order of the flows, so that a capture gives the same whether it is read whole or in parts.
-    lent = lent[np.argsort(story.messages.flow[ephemerides.message[lent] - 1], kind="stable")]
+    lent = lent[np.argsort(tables.messages.flow[ephemerides.message[lent]], kind="stable")]
     timed = np.flatnonzero(~np.isnan(time_s))
-    timed = timed[np.argsort(story.messages.flow[message[timed] - 1], kind="stable")]
+    timed = timed[np.argsort(tables.messages.flow[message[timed]], kind="stable")]
     return Broadcast.of(ephemerides.orbits[lent], time_s[timed], models[timed])
 
 
@@ -94,7 +94,7 @@ def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
             )
             values = values | {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
         case "glonass_almanac":
-            ahead_s = scales.GLONASS_AHEAD_OF_UTC_S - scales.leap_count(clock.now_s[message - 1])
+            ahead_s = scales.GLONASS_AHEAD_OF_UTC_S - scales.leap_count(clock.now_s[message])
             in_cycle_s = _GLONASS_DAY_1_S + (values["day"] - 1) * DAY_S + values["node_time_s"] - ahead_s
             epoch_s = clock.nearest(in_cycle_s, _FOUR_YEARS_S, message)
             values = values | glonass_almanac_elements(values)

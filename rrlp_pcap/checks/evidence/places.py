@@ -5,8 +5,8 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import Values
 
 _WIDEST_POLYGON_M = 50_000.0
 _OLDEST_S = 3600.0
@@ -20,25 +20,25 @@ class Places:
     A handset's last known position is left out if it is over an hour old, or if its age is not known.
     """
 
-    def __init__(self, story: Story, table: str, usual_radius_m: float) -> None:
-        self._story, values = story, story.table(table)
+    def __init__(self, tables: Tables, table: str, usual_radius_m: float) -> None:
+        self._tables, values = tables, tables.arrays(table)
         age_s = np.abs(values.get("age_s", np.zeros(len(values["flow"]))))
         is_stale = (values.get("last_known", 0) == 1) & ~(age_s <= _OLDEST_S)
-        has_messages = story.messages.last_of_flow[values["flow"] - 1] >= 0
+        has_messages = tables.messages.last_of_flow[values["flow"]] >= 0
         rows = np.flatnonzero(~np.isnan(values["lat_deg"]) & has_messages & ~is_stale)
         self.drift_m: Floats = _DRIFT_M_S * np.nan_to_num(age_s[rows])
         self.values: Values = {name: column[rows] for name, column in values.items()}
         self.xyz = ecef_from_geodetic(
             *(np.nan_to_num(self.values[name]) for name in ("lat_deg", "lon_deg", "height_m"))
         )
-        message, last = self.values["message"].astype(float), story.messages.last_of_flow + 1
-        self.message: Ints = np.where(np.isnan(message), last[self.values["flow"] - 1], message).astype(np.int64)
+        message, last = self.values["message"].astype(float), tables.messages.last_of_flow
+        self.message: Ints = np.where(np.isnan(message), last[self.values["flow"]], message).astype(np.int64)
         extent_m = np.nan_to_num([self.values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
         stated_m = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M
         self.radius_m: Floats = np.where(stated_m > 0, stated_m, usual_radius_m)
 
     def row_at(self, message: Ints) -> Ints:
-        return last_in_flow(self._story, self.message, message)
+        return last_in_flow(self._tables, self.message, message)
 
     def at(self, message: Ints) -> Floats:
         return picked(self.xyz, self.row_at(message))

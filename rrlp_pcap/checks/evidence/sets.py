@@ -11,8 +11,8 @@ from rrlp_pcap.gnss.groups import Groups, wrapped
 from rrlp_pcap.gnss.satellites import CODES, L1_WAVELENGTH_M, is_of, satellite_codes
 from rrlp_pcap.gnss.sight import CHIP_M, MILLISECOND_M
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import Values
 
 _MOST_SETS = 4
 _LEAST_NOISE_M, _MOST_NOISE_M = 0.5, 150.0
@@ -23,9 +23,9 @@ _LONGEST_PREDICTION_S = 300.0  # from acquisition assistance
 class Sets:
     """`values` and `sat` have a row for each measurement of L1 C/A, in `groups`; `message` and `time_s` one a set."""
 
-    def __init__(self, story: Story, clock: Clock) -> None:
-        self._story, self._clock = story, clock
-        values, rows, sat = _gps_rows(story.table("measurements"))
+    def __init__(self, tables: Tables, clock: Clock) -> None:
+        self._tables, self._clock = tables, clock
+        values, rows, sat = _gps_rows(tables.arrays("measurements"))
         self.values: Values = {name: column[rows] for name, column in values.items()}
         self.sat = sat
         self.groups, self.first = Groups.runs(self.values["message"] * _MOST_SETS + self.values["set"])
@@ -44,12 +44,12 @@ class Sets:
         """Not a repeat within its set, and not on the flow's list of bad satellites."""
         first = np.zeros(len(self.sat), bool)
         first[np.unique(self.groups.owner * CODES + self.sat, return_index=True)[1]] = True
-        bad = self._story.table("integrity")
+        bad = self._tables.arrays("integrity")
         return first & (self._last(bad, np.flatnonzero(is_missing(bad["signals"]))) < 0) & ~np.isnan(self.code_m)
 
     def corrections_m(self, iode: Floats) -> Floats:
         """DGPS at each set's time; NaN unless it is valid then, and for the ephemeris with this issue."""
-        values, rows, _ = _gps_rows(self._story.table("corrections"))
+        values, rows, _ = _gps_rows(self._tables.arrays("corrections"))
         found = self._last(values, rows[values["status"][rows] == "valid"])
         age_s = self._age_s(values, found)
         valid = np.abs(age_s) <= np.nan_to_num(pick(values["validity_s"], found), nan=_USUAL_VALIDITY_S)
@@ -74,11 +74,11 @@ class Sets:
 
     @cached_property
     def _acquisition(self) -> tuple[Values, Ints, Sent]:
-        values, rows, sat = _gps_rows(self._story.table("acquisition"))
-        return values, rows, Sent(self._story, values["message"][rows], sat)
+        values, rows, sat = _gps_rows(self._tables.arrays("acquisition"))
+        return values, rows, Sent(self._tables, values["message"][rows], sat)
 
     def _last(self, values: Values, rows: Ints) -> Ints:
-        sent = Sent(self._story, values["message"][rows], satellite_codes(values["sat"][rows]))
+        sent = Sent(self._tables, values["message"][rows], satellite_codes(values["sat"][rows]))
         return pick_rows(rows, sent.last(self.values["message"], self.sat))
 
     def _age_s(self, values: Values, found: Ints) -> Floats:

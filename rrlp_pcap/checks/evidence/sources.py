@@ -7,7 +7,7 @@ from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
 
 SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
 
@@ -15,14 +15,14 @@ SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
 class Sources:
     """`orbits` has those of all SOURCES. One that the flow was sent is passed over if it is `refuted`."""
 
-    def __init__(self, story: Story, sent: SentOrbits, refuted: Mask, navigation: Broadcast, pool: Broadcast) -> None:
-        self._story = story
+    def __init__(self, tables: Tables, sent: SentOrbits, refuted: Mask, navigation: Broadcast, pool: Broadcast) -> None:
+        self._tables = tables
         self._others = (navigation, pool)
         parts = [sent.orbits, *(each.orbits for each in self._others)]
         self.orbits = Orbits.joined(parts)
         self._ends = np.cumsum([len(part) for part in parts])
         self._own = np.flatnonzero(sent.plausible & ~refuted)
-        self._own_index = Sent(story, sent.message[self._own], sent.sat[self._own])
+        self._own_index = Sent(tables, sent.message[self._own], sent.sat[self._own])
         self._own_epoch_s, self._own_reach_s = (
             np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)
         )
@@ -46,8 +46,8 @@ class Sources:
         return np.searchsorted(self._ends, rows, side="right")
 
     def ionosphere(self, message: Ints, time_s: Floats) -> Floats:
-        theirs, sent = gps_ionosphere(self._story)
-        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._story, theirs, message)]
+        theirs, sent = gps_ionosphere(self._tables)
+        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, theirs, message)]
         for other in self._others:
             models = np.where(np.isnan(models), other.ionosphere_at(time_s), models)
         return models

@@ -4,56 +4,59 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Mask, find, pick
+from rrlp_pcap.arrays import Floats, Ints, Mask, find, pick
 from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.codec.components import LONGEST_RESPONSE_S
 from rrlp_pcap.gnss.time import WEEK_S, leap_count
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.frames import arrays_of
 
 TOLERANCE_S = 4.0  # for a coarse reference time and its way to the capture point
 _LEAP_TOLERANCE_S = 2.5
-_LONGEST_SEARCH_S = 128.0
 
 
-class Told(IntEnum):
+class TimeStatus(IntEnum):
     AGREES = 0
     CAPTURE_IS_WRONG = auto()
     LEAP = auto()
     OFF = auto()
 
 
-class Times:
+class TimeComparison:
     """An item for each of the clock's statements.
 
     `offset_s` is by how much it is ahead, whole weeks aside. `proven` says that the satellites show it to be wrong.
     """
 
-    def __init__(self, story: Story, clock: Clock, fix_message: Floats, fix_time_s: Floats) -> None:
-        """The message and solved time of the fix that can speak for each statement; NaN where there is none."""
-        stated = clock.message - 1
-        offset_s = clock.told_s - clock.captured_s[stated] - clock.weeks_off * WEEK_S
-        answered, responses = np.nan_to_num(fix_message).astype(np.int64), story.table("responses")
+    def __init__(self, tables: Tables, clock: Clock, fix_message: Ints, fix_time_s: Floats) -> None:
+        """Takes the message and the solved time of the measurements that can check each statement; -1 and NaN if none."""
+        stated = clock.message
+        offset_s = clock.stated_s - clock.captured_s[stated] - clock.weeks_off * WEEK_S
+        answered, responses = fix_message, arrays_of(tables.frame("responses", "message", "latency_s"))
         search_s = pick(responses["latency_s"], find(responses["message"], answered))
-        search_s = np.nan_to_num(search_s, nan=_LONGEST_SEARCH_S)
+        search_s = np.nan_to_num(search_s, nan=LONGEST_RESPONSE_S)
 
         def could_be(age_s: Floats) -> Mask:
             """A handset measures between the request and its answer."""
             return (age_s >= -TOLERANCE_S) & (age_s <= search_s + TOLERANCE_S)
 
-        told_s = clock.told_s - clock.week_shift_s[stated] + story.messages.seconds_between(stated, answered - 1)
-        age_s = told_s - fix_time_s
-        self.leap_s = leap_count(clock.told_s)
+        stated_s = clock.stated_s - clock.week_shift_s[stated] + tables.messages.seconds_between(stated, answered)
+        age_s = stated_s - fix_time_s
+        self.leap_s = leap_count(clock.stated_s)
         # A capture that was made from a log, or replayed, has not even the right intervals between its frames.
-        roughly_told = np.abs(age_s) <= _LONGEST_SEARCH_S
-        by_told = could_be(age_s) | (roughly_told & (np.abs(offset_s) > 2 * _LONGEST_SEARCH_S))
+        roughly_told = np.abs(age_s) <= LONGEST_RESPONSE_S
+        by_told = could_be(age_s) | (roughly_told & (np.abs(offset_s) > 2 * LONGEST_RESPONSE_S))
         by_capture = could_be(age_s - offset_s)
         # Where the capture's clock is as wrong as the network's, a measurement seems to come from the future.
         both_leap = (np.abs(offset_s) <= TOLERANCE_S) & (age_s < -TOLERANCE_S) & could_be(age_s + self.leap_s)
-        by_fix_alone = ~by_capture & (both_leap | (age_s < -_LONGEST_SEARCH_S))
+        by_fix_alone = ~by_capture & (both_leap | (age_s < -LONGEST_RESPONSE_S))
         self.proven: Mask = (by_capture & ~by_told) | by_fix_alone
         self.offset_s: Floats = np.where(both_leap, -self.leap_s, np.where(by_fix_alone, age_s, offset_s))
         is_leap = np.abs(np.abs(self.offset_s) - self.leap_s) <= _LEAP_TOLERANCE_S
         # Acquisition assistance may be for a time to come.
         disputed = np.where(clock.is_reference, np.abs(self.offset_s) > TOLERANCE_S, is_leap & (self.offset_s < 0))
         self.verdict = np.select(
-            [~disputed, by_told & ~by_capture, is_leap], [Told.AGREES, Told.CAPTURE_IS_WRONG, Told.LEAP], Told.OFF
+            [~disputed, by_told & ~by_capture, is_leap],
+            [TimeStatus.AGREES, TimeStatus.CAPTURE_IS_WRONG, TimeStatus.LEAP],
+            TimeStatus.OFF,
         )

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from rrlp_pcap.arrays import pick
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.orbits import gps_ionosphere, radius_km
-from rrlp_pcap.checks.physics.telling import by_flow, distance, duration, first_in_each_flow, named, the_one, utc_texts
+from rrlp_pcap.checks.evidence.orbits import gps_ionosphere
+from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import distance, duration, named, the_one, utc_text
 from rrlp_pcap.gnss.constellation import CLOCK, KEPLERIAN, VECTORS, Orbits
-from rrlp_pcap.gnss.satellites import LIGHT_M_S, satellite_names_of
+from rrlp_pcap.gnss.satellites import LIGHT_M_S
+from rrlp_pcap.tables.frames import distinct, grouped, join, rows
 
 _CLAUSE = "TS 44.031, A.4.2.4, Navigation Model"
 _MAGNETIC_SC = np.linspace(-0.3, 0.3, 5)
@@ -18,116 +21,108 @@ _MOST_IONOSPHERE_M = 10.0
 
 
 @rule(Severity.ERROR, Side.NETWORK, f"{_CLAUSE}; IS-GPS-200, 20.3.4.4")
-def stale_ephemeris(evidence: Evidence) -> Iterator[Found]:
+def stale_ephemeris(frames: Frames) -> Iterator[Found]:
     """An ephemeris was sent outside its fit interval.
 
     That is 2 hours either side of its reference time for GPS and BeiDou, or more by the fit flag; 4 for Galileo, 1 for
     QZSS and 15 minutes for GLONASS, each with a margin of 30 minutes; and 10 minutes for SBAS. It is a warning if only
     the capture's clock says what time it is, and a note if by that clock the ephemeris is in force.
     """
-    sent, clock = evidence.ephemerides, evidence.clock
-    orbits, names = sent.orbits, satellite_names_of(sent.sat)
-    stale = ~sent.in_force & sent.plausible & (orbits.term("unhealthy") == 0)
-    age_s, fit_s = np.abs(sent.time_s - orbits.epoch_s).tolist(), orbits.fit_s
-    by_capture = np.abs(clock.captured_s[sent.message - 1] - orbits.epoch_s) <= orbits.reach_s
-    for rows in by_flow(evidence, sent.message, stale):
-        oldest, sats, message = max(rows, key=age_s.__getitem__), names[rows].tolist(), sent.message[rows[0]]
-        age = f"{'' if len(rows) == 1 else 'up to '}{duration(age_s[oldest])}"
+    stale = frames.ephemerides.filter("plausible", "healthy", ~pl.col("in_force"))
+    worst = worst_of_flows(stale, "age_s", "age_s", "fit_s", "in_force_by_capture")
+    for row in rows(join(worst, first_of_flows(stale)["flow", "time_is_stated"], "flow")):
+        age = f"{'' if row.count == 1 else 'up to '}{duration(row.age_s)}"
         text = (
-            f"The ephemeris of {named(sats)} is {age} from its reference time, and is fit for {duration(fit_s[oldest])}"
+            f"The ephemeris of {named(row.sats)} is {age} from its reference time, and is fit for {duration(row.fit_s)}"
         )
-        if by_capture[oldest]:
-            yield Found(message, f"{text}; by the capture's clock it is in force.", the_one(sats), Severity.NOTE)
-        elif clock.is_told[message - 1]:
-            yield Found(message, f"{text}.", the_one(sats))
+        if row.in_force_by_capture:
+            yield Found(
+                row.message, f"{text}; by the capture's clock it is in force.", the_one(row.sats), Severity.NOTE
+            )
+        elif row.time_is_stated:
+            yield Found(row.message, f"{text}.", the_one(row.sats))
         else:
-            yield Found(message, f"{text}, unless the capture's clock is wrong.", the_one(sats), Severity.WARNING)
+            yield Found(
+                row.message, f"{text}, unless the capture's clock is wrong.", the_one(row.sats), Severity.WARNING
+            )
 
 
 @rule(Severity.ERROR, Side.NETWORK, _CLAUSE)
-def implausible_orbit(evidence: Evidence) -> Iterator[Found]:
+def implausible_orbit(frames: Frames) -> Iterator[Found]:
     """An ephemeris or almanac has an orbit that no navigation satellite has, as when a field is wrongly scaled.
 
     Its radius is not from 20,000 to 45,000 km, or its eccentricity is 0.2 or more. For GPS the radius is 1,000 km or
     more from the nominal, or the inclination 12°. A satellite that is marked unhealthy is passed over.
     """
-    for sent, what in ((evidence.ephemerides, "ephemeris"), (evidence.almanacs, "almanac")):
-        orbits, names = sent.orbits, satellite_names_of(sent.sat)
-        size_km, e, tilt_deg = radius_km(orbits), orbits.term("e"), np.degrees(orbits.term("i0_rad"))
-        for rows in by_flow(evidence, sent.message, ~sent.plausible & (orbits.term("unhealthy") == 0)):
-            row, sats = rows[0], names[rows].tolist()
-            shape = (
-                f", eccentricity {e[row]:.3f} and inclination {tilt_deg[row]:.0f}°" if e[row] or tilt_deg[row] else ""
-            )
-            text = f"The {what} of {named(sats)} is of no real orbit: {sats[0]} has a radius of"
-            text += f" {size_km[row]:,.0f} km{shape}."
-            yield Found(sent.message[row], text, the_one(sats))
+    for orbits, what in ((frames.ephemerides, "ephemeris"), (frames.almanacs, "almanac")):
+        wrong = orbits.filter("healthy", ~pl.col("plausible"))
+        for row in rows(grouped(wrong, "flow", "message", "radius_km", "e", "inclination_deg", sats=distinct("sat"))):
+            text = f"The {what} of {named(row.sats)} is of no real orbit: {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
+            if row.e or row.inclination_deg:
+                text += f", eccentricity {row.e:.3f} and inclination {row.inclination_deg:.0f}°"
+            yield Found(row.message, f"{text}.", the_one(row.sats))
 
 
 @rule(Severity.ERROR, Side.NETWORK, _CLAUSE, follows=("satellite-id-offset", "gps-week"))
-def ephemeris_mismatch(evidence: Evidence) -> Iterator[Found]:
+def ephemeris_mismatch(frames: Frames) -> Iterator[Found]:
     """An ephemeris is more than 30 m, in position or clock, from that in the navigation files.
 
     Where both have the same reference time, the sentence names the fields that differ.
     """
-    sent, agreement = evidence.ephemerides, evidence.with_navigation
-    names = satellite_names_of(sent.sat)
-    for rows in by_flow(evidence, sent.message, agreement.differs):
-        worst, sats = max(rows, key=agreement.apart_m.__getitem__), names[rows].tolist()
-        text = f"The ephemeris of {named(sats)} is not that which was broadcast: {names[worst]} is"
-        text += f" {distance(agreement.apart_m[worst])} off{_differences(sent.orbits[np.array([worst])], evidence)}."
-        yield Found(sent.message[rows[0]], text, the_one(sats))
+    for row in rows(worst_of_flows(frames.ephemerides.filter("differs"), "apart_m", "sat", "apart_m", "orbit")):
+        differences = _differences(frames.evidence.ephemerides.orbits[np.array([row.orbit])], frames.evidence)
+        text = f"The ephemeris of {named(row.sats)} is not that which was broadcast"
+        yield Found(row.message, f"{text}: {row.sat} is {distance(row.apart_m)} off{differences}.", the_one(row.sats))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def unhealthy_satellite(evidence: Evidence) -> Iterator[Found]:
+def unhealthy_satellite(frames: Frames) -> Iterator[Found]:
     """An ephemeris is sent as healthy, but the navigation files have its satellite as unhealthy at that time."""
-    sent, broadcast = evidence.ephemerides, evidence.broadcast.orbits
+    sent, broadcast = frames.evidence.ephemerides, frames.evidence.broadcast.orbits
     unhealthy = pick(broadcast.term("unhealthy"), broadcast.nearest(sent.sat, sent.orbits.epoch_s)) == 1
-    for rows in by_flow(evidence, sent.message, unhealthy & evidence.with_navigation.agrees):
-        sats = satellite_names_of(sent.sat[rows]).tolist()
-        yield Found(
-            sent.message[rows[0]], f"{named(sats)} is sent as healthy, but broadcast that it is not.", the_one(sats)
-        )
+    for _, message, sats in rows(
+        grouped(frames.ephemerides.filter("agrees", unhealthy), "flow", "message", distinct("sat"))
+    ):
+        yield Found(message, f"{named(sats)} is sent as healthy, but broadcast that it is not.", the_one(sats))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Almanac", follows=("satellite-id-offset", "gps-week"))
-def almanac_mismatch(evidence: Evidence) -> Iterator[Found]:
+def almanac_mismatch(frames: Frames) -> Iterator[Found]:
     """An almanac puts a satellite more than 2,500 km from where the flow's ephemeris or the navigation files do."""
-    sent, agreement = evidence.almanacs, evidence.almanacs_with_ephemerides
-    names, apart_m = satellite_names_of(sent.sat), agreement.apart_m.tolist()
-    for rows in by_flow(evidence, sent.message, agreement.differs):
-        worst, sats = max(rows, key=apart_m.__getitem__), names[rows].tolist()
-        text = f"The almanac of {named(sats)} disagrees with the ephemeris,"
-        text += f" by {distance(apart_m[worst])} for {names[worst]}."
-        age = duration(sent.time_s[worst] - sent.orbits.epoch_s[worst])
-        yield Found(sent.message[rows[0]], f"{text} It is {age} from its reference time.", the_one(sats))
+    for row in rows(worst_of_flows(frames.almanacs.filter("differs"), "apart_m", "sat", "apart_m", "age_s")):
+        text = (
+            f"The almanac of {named(row.sats)} disagrees with the ephemeris, by {distance(row.apart_m)} for {row.sat}."
+        )
+        yield Found(row.message, f"{text} It is {duration(row.age_s)} from its reference time.", the_one(row.sats))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Ionospheric Model")
-def ionosphere_mismatch(evidence: Evidence) -> Iterator[Found]:
+def ionosphere_mismatch(frames: Frames) -> Iterator[Found]:
     """The ionosphere model's peak delay at the zenith is more than 10 m from that of the navigation files' model."""
-    message, sent = gps_ionosphere(evidence.story)
-    broadcast = evidence.broadcast.ionosphere_at(evidence.clock.now_s[message - 1])
+    if (evidence := frames.evidence).navigation is None:
+        return
+    message, sent = gps_ionosphere(evidence.tables)
+    broadcast = evidence.broadcast.ionosphere_at(evidence.clock.now_s[message])
     amplitudes_s = (np.polynomial.polynomial.polyval(_MAGNETIC_SC, each[:, :4].T).clip(0) for each in (sent, broadcast))
-    apart_m = LIGHT_M_S * np.abs(np.subtract(*amplitudes_s)).max(axis=1)
-    for row in first_in_each_flow(evidence, message, apart_m > _MOST_IONOSPHERE_M):
-        yield Found(message[row], f"The ionosphere model is up to {apart_m[row]:.0f} m from that which was broadcast.")
+    models = frames.of(message, apart_m=LIGHT_M_S * np.abs(np.subtract(*amplitudes_s)).max(axis=1))
+    for row in rows(first_of_flows(models.filter(pl.col("apart_m") > _MOST_IONOSPHERE_M))):
+        yield Found(row.message, f"The ionosphere model is up to {row.apart_m:.0f} m from that which was broadcast.")
 
 
 @rule(Severity.NOTE, Side.UNKNOWN, _CLAUSE)
-def nav_gap(evidence: Evidence) -> Iterator[Found]:
+def nav_gap(frames: Frames) -> Iterator[Found]:
     """Navigation files are given, but have none of the flow's satellites at its time, so nothing was compared."""
-    if evidence.navigation is None:
+    if (evidence := frames.evidence).navigation is None:
         return
     sent, sets, broadcast = evidence.ephemerides, evidence.sets, evidence.broadcast.orbits
     message, sat = np.concatenate([sent.message, sets.values["message"]]), np.concatenate([sent.sat, sets.sat])
-    now_s, flow = evidence.clock.now_s[message - 1], evidence.story.messages.flow[message - 1]
-    covered = flow[broadcast.nearest(sat, now_s) >= 0]
-    rows = first_in_each_flow(evidence, message, ~np.isin(flow, covered) & ~np.isnan(now_s))
-    first, last = utc_texts(np.array([broadcast.epoch_s.min(), broadcast.epoch_s.max()]))
-    for row, now in zip(rows, utc_texts(now_s[rows]), strict=True):
-        yield Found(message[row], f"The navigation data, of {first} to {last}, has none of these satellites at {now}.")
+    now_s = evidence.clock.now_s[message]
+    needed = frames.of(message, now_s=now_s, is_covered=broadcast.nearest(sat, now_s) >= 0)
+    for row in rows(first_of_flows(needed.filter(~pl.col("is_covered").any().over("flow")).drop_nulls())):
+        span = f"{utc_text(broadcast.epoch_s.min())} to {utc_text(broadcast.epoch_s.max())}"
+        yield Found(
+            row.message, f"The navigation data, of {span}, has none of these satellites at {utc_text(row.now_s)}."
+        )
 
 
 def _differences(sent: Orbits, evidence: Evidence) -> str:

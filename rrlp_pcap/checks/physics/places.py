@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick
-from rrlp_pcap.checks.evidence import Evidence
+from rrlp_pcap.arrays import Floats, pick, pick_rows
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.places import picked
-from rrlp_pcap.checks.physics.telling import distance, first_in_each_flow, place_texts
+from rrlp_pcap.checks.physics.frames import Frames, coordinates, first_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import distance, place_text
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic, ground_distance_m, sky_angles
-from rrlp_pcap.gnss.groups import Groups, wrapped
+from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.satellites import is_of
 from rrlp_pcap.gnss.sight import Sites
 from rrlp_pcap.gnss.time import WEEK_S
+from rrlp_pcap.tables.frames import grouped, ids, join, rows
 
 _HARMLESS_M = 10_000.0
 _DOPPLER_FIX_M = 30_000.0
@@ -29,7 +31,7 @@ _MISTAKES: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4, Reference Location", follows=("satellite-id-offset",))
-def reference_location(evidence: Evidence) -> Iterator[Found]:
+def reference_location(frames: Frames) -> Iterator[Found]:
     """The reference location is not where the handset is.
 
     It is further from our fix, or else from the position reported, than three times both their uncertainties and 500 m;
@@ -38,89 +40,113 @@ def reference_location(evidence: Evidence) -> Iterator[Found]:
     satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it. A position in a
     SUPL message grows less certain by 100 m for each second of its age, and that in a SUPL POS INIT counts for an hour.
     """
-    references = evidence.references
-    place, radius_m = evidence.handset_at(references.message)
-    basis = np.full(len(place), "the position reported", object)
-    basis[evidence.checked_set(references.message) >= 0] = "our own fix"
-    wrong, unknown = evidence.misplaced.copy(), np.isnan(place[:, 0])
-
-    compared, acquisition = evidence.acquisition_compared, evidence.acquisition
-    groups = np.flatnonzero(compared.verdict == Doppler.ELSEWHERE)
-    rows = references.row_at(acquisition.message[groups])
-    groups, rows = (each[np.append(unknown, False)[rows]] for each in (groups, rows))
-    place[rows], radius_m[rows], wrong[rows] = compared.place[groups], _DOPPLER_FIX_M, True
-    basis[rows] = "the place that the acquisition assistance is for"
-
-    apart_m = ground_distance_m(references.xyz, place)
-    wrong &= apart_m > references.radius_m
-    rows = first_in_each_flow(evidence, references.message, wrong)
-    mistakes = _mistakes(evidence, rows, place[rows], _RADII * (references.radius_m + radius_m)[rows] + _HARMLESS_M)
-    for row, sent, true, mistake in zip(
-        rows, *map(place_texts, (references.xyz[rows], place[rows])), mistakes, strict=True
-    ):
-        text = f"The reference location, {sent} ±{distance(references.radius_m[row])}, is {distance(apart_m[row])} from"
-        severity = Severity.WARNING if apart_m[row] < _HARMLESS_M else None
-        yield Found(references.message[row], f"{text} {basis[row]}, {true}{mistake}.", severity=severity)
-    yield from _below_the_horizon(evidence, unknown & ~wrong)
+    references = _references(frames)
+    wrong = (pl.col("misplaced") | pl.col("by_acquisition")) & (pl.col("apart_m") > pl.col("radius_m"))
+    for row in rows(first_of_flows(references.filter(wrong))):
+        basis = "the recomputed position" if row.is_solved else "the position reported"
+        basis = "the place that the acquisition assistance is for" if row.by_acquisition else basis
+        text = f"The reference location, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
+        text += f" {distance(row.apart_m)} from {basis}, {place_text(row.true_lat_deg, row.true_lon_deg)}"
+        mistake = f": {row.mistake}" if row.mistake else ""
+        yield Found(row.message, f"{text}{mistake}.", severity=Severity.WARNING if row.apart_m < _HARMLESS_M else None)
+    yield from _below_the_horizon(frames, references.filter("is_unknown", ~wrong.fill_null(False)))
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, A.3.2.4", follows=("measurement-outlier", "ephemeris-mismatch"))
-def position_mismatch(evidence: Evidence) -> Iterator[Found]:
+def position_mismatch(frames: Frames) -> Iterator[Found]:
     """The handset's or the network's position is not that which the measurements give.
 
     It is further from ours than three times both their uncertainties and 30 m, and 40 m for each second between the
     two fixes. Within 200 m it is a warning.
     """
-    theirs, sets, fixes, messages = evidence.positions, evidence.sets, evidence.fixes, evidence.story.messages
+    evidence = frames.evidence
+    theirs, fixes = evidence.positions, evidence.fixes
     ours = evidence.checked_set(theirs.message)
-    apart_m = ground_distance_m(theirs.xyz, picked(fixes.sets["xyz"], ours))
+    solved, measured_in = picked(fixes.sets["xyz"], ours), pick_rows(evidence.sets.message, ours)
     between_s = np.nan_to_num(wrapped(theirs.values["gps_tow_s"] - pick(fixes.time_s, ours), WEEK_S))
-    later_s = (theirs.values["time"] - pick(messages.pdus.time[sets.message - 1], ours)) / np.timedelta64(1, "s")
-    allowed_m = _RADII * (theirs.radius_m + pick(fixes.sets["semi_major_m"], ours)) + _SLACK_M
-    wrong = (apart_m > allowed_m + _FASTEST_M_S * np.abs(between_s)) & ~(np.abs(later_s) > _SAME_FIX_S)
+    positions = frames.of(
+        theirs.message,
+        measured_in=ids(measured_in),
+        has_position=pick(fixes.has_position, ours) == 1,
+        is_in_event=np.isnan(theirs.values["message"]),
+        later_s=(theirs.values["time"] - pick(evidence.tables.messages.pdus.time, measured_in))
+        / np.timedelta64(1, "s"),
+        apart_m=ground_distance_m(theirs.xyz, solved),
+        allowed_m=_RADII * (theirs.radius_m + pick(fixes.sets["semi_major_m"], ours))
+        + _SLACK_M
+        + _FASTEST_M_S * np.abs(between_s),
+        radius_m=theirs.radius_m,
+        **{name: theirs.values[name] for name in ("source", "frame")},
+        **coordinates(theirs.xyz),
+        **coordinates(solved, "solved_"),
+    )
+    later_s = pl.col("later_s").fill_null(0)
     # What a client gives before it has measured, as in a SUPL POS INIT, is only its last known position.
-    wrong &= ~(later_s < 0) | ~np.isnan(theirs.values["message"].astype(float))
-    rows = np.flatnonzero(wrong & np.append(fixes.has_position, False)[ours])
-    for row, given, solved in zip(
-        rows, *map(place_texts, (theirs.xyz[rows], fixes.sets["xyz"][ours[rows]])), strict=True
-    ):
-        source = theirs.values["source"][row]
-        whose = f"The {source}'s position" if source else "The position"
-        text = f"{whose} in frame {theirs.values['frame'][row]}, {given} ±{distance(theirs.radius_m[row])}, is"
-        text += f" {distance(apart_m[row])} from ours, {solved}."
-        severity = Severity.WARNING if apart_m[row] < _GROSS_M else None
-        yield Found(sets.message[ours[row]], text, severity=severity, side=Side(source) if source else None)
-
-
-def _mistakes(evidence: Evidence, rows: Ints, true: Floats, within_m: Floats) -> list[str]:
-    values, texts = evidence.references.values, np.full(len(rows), "", object)
-    nearest_m = np.minimum(within_m, ground_distance_m(evidence.references.xyz[rows], true) / 2)
-    for name, undo in _MISTAKES.items():
-        undone = ecef_from_geodetic(*undo(values["lat_deg"][rows], values["lon_deg"][rows]), np.zeros(len(rows)))
-        apart_m = ground_distance_m(undone, true)
-        texts[apart_m < nearest_m] = f": {name}"
-        nearest_m = np.minimum(nearest_m, apart_m)
-    return texts.tolist()
-
-
-def _below_the_horizon(evidence: Evidence, untested: Mask) -> Iterator[Found]:
-    references, sent = evidence.references, evidence.ephemerides
-    reference = references.row_at(sent.message)
-    rows = np.flatnonzero(
-        np.append(untested, False)[reference] & sent.in_force & sent.plausible & is_of(sent.sat, "gps")
-    )
-    groups, sites = Groups(reference[rows], len(untested)), Sites(references.xyz)
-    _, elevation_deg = sky_angles(sites.local(sent.state.position_m[rows] - sites.xyz[groups.owner], groups.owner))
-    in_view = groups.sum(elevation_deg > 0)
-    hidden = first_in_each_flow(
-        evidence, references.message, (in_view < _FEWEST_IN_VIEW) & (groups.sizes >= _FEWEST_SENT)
-    )
-    for row, place in zip(hidden, place_texts(references.xyz[hidden]), strict=True):
-        text = (
-            f"Only {in_view[row]:.0f} of the {groups.sizes[row]} satellites with an ephemeris are above the horizon of"
+    is_same_fix = (later_s.abs() <= _SAME_FIX_S) & ~(pl.col("is_in_event") & (later_s < 0))
+    for row in rows(positions.filter("has_position", is_same_fix, pl.col("apart_m") > pl.col("allowed_m"))):
+        text = f"The {row.source}'s position" if row.source else "The position"
+        text += f" in frame {row.frame}, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
+        text += (
+            f" {distance(row.apart_m)} from the recomputed one, {place_text(row.solved_lat_deg, row.solved_lon_deg)}."
         )
-        text += f" the reference location, {place}. Either it or the reference time is wrong."
-        yield Found(references.message[row], text, severity=Severity.WARNING)
+        severity = Severity.WARNING if row.apart_m < _GROSS_M else None
+        yield Found(row.measured_in, text, severity=severity, side=Side(row.source) if row.source else None)
+
+
+def _references(frames: Frames) -> pl.DataFrame:
+    """Each reference location beside the handset's place, or else the place that the acquisition assistance is for."""
+    evidence = frames.evidence
+    references, compared = evidence.references, evidence.acquisition_compared
+    true, radius_m = evidence.handset_at(references.message)
+    is_unknown, by_acquisition = np.isnan(true[:, 0]), np.zeros(len(true), bool)
+    groups = np.flatnonzero(compared.verdict == Doppler.ELSEWHERE)
+    reference = references.row_at(evidence.acquisition.message[groups])
+    groups, reference = (each[pick(is_unknown, reference) == 1] for each in (groups, reference))
+    true[reference], radius_m[reference], by_acquisition[reference] = compared.place[groups], _DOPPLER_FIX_M, True
+
+    apart_m, mistake = ground_distance_m(references.xyz, true), np.full(len(true), None)
+    nearest_m = np.minimum(_RADII * (references.radius_m + radius_m) + _HARMLESS_M, apart_m / 2)
+    for name, undo in _MISTAKES.items():
+        undone = ecef_from_geodetic(
+            *undo(references.values["lat_deg"], references.values["lon_deg"]), np.zeros(len(true))
+        )
+        undone_m = ground_distance_m(undone, true)
+        mistake[undone_m < nearest_m], nearest_m = name, np.minimum(nearest_m, undone_m)
+    return frames.of(
+        references.message,
+        reference=np.arange(len(true)),
+        radius_m=references.radius_m,
+        apart_m=apart_m,
+        mistake=mistake,
+        misplaced=evidence.misplaced,
+        is_solved=evidence.checked_set(references.message) >= 0,
+        is_unknown=is_unknown,
+        by_acquisition=by_acquisition,
+        **coordinates(references.xyz),
+        **coordinates(true, "true_"),
+    )
+
+
+def _below_the_horizon(frames: Frames, untested: pl.DataFrame) -> Iterator[Found]:
+    if not len(untested):
+        return
+    references, sent = frames.evidence.references, frames.evidence.ephemerides
+    orbits = frames.ephemerides.with_columns(reference=ids(references.row_at(sent.message)))
+    orbits = join(orbits.filter("in_force", "plausible", is_of(sent.sat, "gps")), untested, "reference", "semi")
+    sites, site = Sites(references.xyz), orbits["reference"].to_numpy()
+    _, elevation_deg = sky_angles(
+        sites.local(sent.state.position_m[orbits["orbit"].to_numpy()] - sites.xyz[site], site)
+    )
+    counts = grouped(
+        orbits.with_columns(in_view=elevation_deg > 0), "reference", pl.col("in_view").sum(), sent=pl.len()
+    )
+    hidden = counts.filter(pl.col("in_view") < _FEWEST_IN_VIEW, pl.col("sent") >= _FEWEST_SENT)
+    for row in rows(first_of_flows(join(untested, hidden, "reference"))):
+        text = (
+            f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the reference"
+        )
+        text += f" location, {place_text(row.lat_deg, row.lon_deg)}. Either it or the reference time is wrong."
+        yield Found(row.message, text, severity=Severity.WARNING)
 
 
 RULES = (reference_location, position_mismatch)

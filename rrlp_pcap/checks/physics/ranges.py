@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
+import polars as pl
 
-from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Grade, Supposed
-from rrlp_pcap.checks.physics.telling import by_flow, distance, first_in_each_flow, fit_of, named
+from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Grade, Hypothesis
+from rrlp_pcap.checks.physics.frames import Frames, first_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import distance, fit_of, named
+from rrlp_pcap.tables.frames import grouped, rows
 
 _CLAUSE = "TS 44.031, A.3.2.5"
 _UPSTREAM = ("satellite-id-offset", "code-phase-reversed")
@@ -15,64 +16,48 @@ _GROSS_M, _LARGEST_RIVAL_M = 100.0, 1000.0
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, _CLAUSE, follows=_UPSTREAM)
-def measurement_outlier(evidence: Evidence) -> Iterator[Found]:
+def measurement_outlier(frames: Frames) -> Iterator[Found]:
     """One satellite's pseudorange does not fit the others: by multipath, a false lock or a wrong ephemeris.
 
     It is named where that is three times as probable as any other. Within 100 m it is a warning. With few satellites,
     a fault in one can look just like a wrong time; that is a note.
     """
-    sets, fixes = evidence.sets, evidence.fixes
-    owner, sats, message = sets.groups.owner, sets.values["sat"], sets.values["message"]
-    residual_m, solved = fixes.rows["residual_m"], (fixes.grade == Grade.CHECKED)[owner]
-    for rows in by_flow(evidence, message, fixes.rows["excluded"] & solved):
-        for sat in dict.fromkeys(sats[rows]):
-            row = max((each for each in rows if sats[each] == sat), key=lambda each: abs(residual_m[each]))
-            text = (
-                f"{sat} is {distance(abs(residual_m[row]))} too {'long' if residual_m[row] > 0 else 'short'}, where the"
-            )
-            text += f" other {fit_of(evidence, owner[row])}. Our fix leaves it out."
-            severity = Severity.WARNING if abs(residual_m[row]) < _GROSS_M else None
-            yield Found(message[row], text, sat, severity)
-    for group in first_in_each_flow(evidence, sets.message, fixes.grade == Grade.UNTOLD):
-        its = sets.groups.rows_of(group)
-        suspects = named(sats[its][fixes.rows["suspected"][its]].tolist())
-        text = (
-            f"Among {suspects} is one that does not fit the rest, and {sets.groups.sizes[group]} satellites are too few"
-        )
-        yield Found(sets.message[group], f"{text} to tell which.")
-    rival_m = fixes.rows["rival_fault_m"]
-    for row in first_in_each_flow(evidence, message, solved & (np.abs(rival_m) < _LARGEST_RIVAL_M)):
-        text = f"Our fix takes the time reported to be {abs(fixes.sets['offset_s'][owner[row]]):.2f} s off."
-        text += f" {sats[row]} being {distance(abs(rival_m[row]))} off would fit as well, and then the fix is wrong"
-        yield Found(message[row], f"{text} by about as much.", severity=Severity.NOTE)
+    measured, size = frames.measurements, pl.col("residual_m").abs()
+    solved = measured.filter(grade=Grade.CHECKED)
+    for row in rows(grouped(solved.filter("excluded"), ["flow", "sat"], pl.all().get(size.arg_max()))):
+        text = f"{row.sat} is {distance(abs(row.residual_m))} too {'long' if row.residual_m > 0 else 'short'}"
+        text += f", where the other {fit_of(row)}. The recomputed position excludes {row.sat}."
+        yield Found(row.message, text, row.sat, Severity.WARNING if abs(row.residual_m) < _GROSS_M else None)
+    suspects = pl.col("sat").filter("suspected").unique(maintain_order=True)
+    unidentified = grouped(measured.filter(grade=Grade.UNIDENTIFIED), "set", "flow", "message", "size", suspects)
+    for row in rows(first_of_flows(unidentified)):
+        text = f"Among {named(row.sat)} is one that does not fit the rest"
+        yield Found(row.message, f"{text}, and {row.size} satellites are too few to tell which.")
+    for row in rows(first_of_flows(solved.filter(pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))):
+        text = f"The recomputed position takes the time reported to be {abs(row.offset_s):.2f} s off. {row.sat} being"
+        text += f" {distance(abs(row.rival_fault_m))} off would fit as well, and then the position is wrong by about as much."
+        yield Found(row.message, text, severity=Severity.NOTE)
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, _CLAUSE, follows=(*_UPSTREAM, "reference-location", "reference-time"))
-def inconsistent_measurements(evidence: Evidence) -> Iterator[Found]:
+def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
     """Five or more code phases fit no place and time with the ephemerides in force, under any fault that we know.
 
     It is a warning where they give a position, but fit it to no better than 30 m RMS.
     """
-    sets, fixes = evidence.sets, evidence.fixes
-    usable = sets.groups.sum(fixes.orbit >= 0)
-    for group in first_in_each_flow(evidence, sets.message, fixes.grade == Grade.INCONSISTENT):
-        text = (
-            f"The code phases of {usable[group]:.0f} satellites fit no place and time, neither reversed nor renumbered."
-        )
-        yield Found(sets.message[group], f"{text} Either they or the ephemerides are wrong.")
-    noisy = fixes.has_position & (fixes.sets["residual_rms_m"] > USUAL_RMS_M)
-    for group in first_in_each_flow(evidence, sets.message, noisy):
-        text = f"{fit_of(evidence, group)} at best, and no one of them is to blame."
-        yield Found(sets.message[group], text, severity=Severity.WARNING)
+    for row in rows(first_of_flows(frames.sets.filter(grade=Grade.INCONSISTENT))):
+        text = f"The code phases of {row.usable:.0f} satellites fit no place and time, neither reversed nor renumbered."
+        yield Found(row.message, f"{text} Either they or the ephemerides are wrong.")
+    for row in rows(first_of_flows(frames.sets.filter("has_position", pl.col("residual_rms_m") > USUAL_RMS_M))):
+        yield Found(row.message, f"{fit_of(row)} at best, and no one of them is to blame.", severity=Severity.WARNING)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4, DGPS Corrections")
-def dgps_corrections(evidence: Evidence) -> Iterator[Found]:
+def dgps_corrections(frames: Frames) -> Iterator[Found]:
     """Measurements fit one another without the DGPS corrections, but not with them."""
-    sets, fixes = evidence.sets, evidence.fixes
-    for group in first_in_each_flow(evidence, sets.message, fixes.supposes(Supposed.WRONG_DGPS)):
-        text = f"{fit_of(evidence, group)} without the DGPS corrections, but not with them. Our fix leaves them out."
-        yield Found(sets.message[group], text)
+    for row in rows(first_of_flows(frames.sets.filter(hypothesis=Hypothesis.WRONG_DGPS))):
+        text = f"{fit_of(row)} without the DGPS corrections, but not with them."
+        yield Found(row.message, f"{text} The recomputed position does not use them.")
 
 
 RULES = (measurement_outlier, inconsistent_measurements, dgps_corrections)

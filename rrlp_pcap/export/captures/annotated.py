@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import BinaryIO
 
-from rrlp_pcap.capture.block_types import SECTION
-from rrlp_pcap.capture.blocks import Option, numbered_blocks
 from rrlp_pcap.export.captures.comments import is_ours
+from rrlp_pcap.inputs.block_types import SECTION
+from rrlp_pcap.inputs.blocks import Option, numbered_blocks
 
 _UNKNOWN_LENGTH = b"\xff" * 8
 

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from rrlp_pcap.analysis import Capture
-from rrlp_pcap.capture.block_types import COMMENT_OPTION
-from rrlp_pcap.capture.blocks import LONGEST_OPTION, Option
+from rrlp_pcap.inputs.block_types import COMMENT_OPTION
+from rrlp_pcap.inputs.blocks import LONGEST_OPTION, Option
+from rrlp_pcap.tables.source import TableSource
 
 VERSION = 1
 _ANY_VERSION = re.compile(rb"\[rrlp-pcap \d+\] ")
@@ -29,7 +29,7 @@ def comment(items: Mapping[str, object], text: str | None = None) -> Option:
     return COMMENT_OPTION, line.encode()[:LONGEST_OPTION].decode(errors="ignore").encode()
 
 
-def comments_by_frame(capture: Capture, frames_of_flows: Mapping[int, Sequence[int]]) -> dict[int, list[Option]]:
+def comments_by_frame(capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]) -> dict[int, list[Option]]:
     """For a capture of one file. A frame of a flow about which there is nothing more to say just names the flow."""
     comments: dict[int, list[Option]] = defaultdict(list)
     named = set()
@@ -44,7 +44,7 @@ def comments_by_frame(capture: Capture, frames_of_flows: Mapping[int, Sequence[i
 
 
 def _statements(
-    capture: Capture, frames_of_flows: Mapping[int, Sequence[int]]
+    capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]
 ) -> Iterator[tuple[int, Record, str | None]]:
     for flow in _records(capture, "flows", "flow first_frame carrier messages outcome cause"):
         first_frame, cause = flow.pop("first_frame"), flow.pop("cause")
@@ -57,9 +57,9 @@ def _statements(
         yield finding["frame"], items, finding["text"] + (f" ({finding['clause']})" if finding["clause"] else "")
 
 
-def _messages(capture: Capture) -> Iterator[tuple[int, Record, str | None]]:
+def _messages(capture: TableSource) -> Iterator[tuple[int, Record, str | None]]:
     messages = _records(capture, "messages", "flow message frame procedure component answers error")
-    times_ns = capture.arrow("messages")["time"].cast("int64").to_pylist()
+    times_ns = capture.polars("messages")["time"].dt.epoch("ns").to_list()
     last_answer = {each["answers"]: each["frame"] for each in messages}
     for message, time_ns in zip(messages, times_ns, strict=True):
         links = {}
@@ -74,8 +74,8 @@ def _messages(capture: Capture) -> Iterator[tuple[int, Record, str | None]]:
         yield message["frame"], items, message["error"] and f"undecodable: {message['error']}"
 
 
-def _records(capture: Capture, table: str, columns: str) -> list[Record]:
-    return capture.arrow(table).select(columns.split()).to_pylist()
+def _records(capture: TableSource, table: str, columns: str) -> list[Record]:
+    return capture.polars(table).select(columns.split()).to_dicts()
 
 
 def _some(record: Record, columns: str) -> Record:

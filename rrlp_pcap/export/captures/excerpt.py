@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
-from rrlp_pcap.capture import block_types as types
-from rrlp_pcap.capture import blocks
-from rrlp_pcap.capture.blocks import Block, Option
-from rrlp_pcap.capture.keylog import KeyLog
-from rrlp_pcap.carriers.lineage.flows import Frame
 from rrlp_pcap.export.captures.comments import is_ours
+from rrlp_pcap.inputs import block_types as types
+from rrlp_pcap.inputs import blocks
+from rrlp_pcap.inputs.blocks import Block, Option
+from rrlp_pcap.inputs.keylog import KeyLog
+from rrlp_pcap.pipeline.flow_frames.frames import Frame
 
 _OF_AN_INTERFACE = (types.RESOLUTION_OPTION, types.CHECK_BITS_OPTION, types.OFFSET_OPTION)
 

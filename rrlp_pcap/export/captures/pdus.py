@@ -4,22 +4,22 @@ import struct
 from ipaddress import IPv4Address
 from typing import BinaryIO
 
-from rrlp_pcap.analysis import Capture
-from rrlp_pcap.capture import blocks
-from rrlp_pcap.capture.frames import LinkType
 from rrlp_pcap.carriers.exported import Tag
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value
+from rrlp_pcap.inputs import blocks
+from rrlp_pcap.inputs.frames import LinkType
+from rrlp_pcap.tables.source import TableSource
 
 _NETWORK, _HANDSETS = IPv4Address("192.0.2.1"), IPv4Address("198.51.100.0")  # both for documentation (RFC 5737)
 _HOSTS, _FIRST_PORT, _UDP = 254, 1024, 3
 
 
-def write_pdus(capture: Capture, output: BinaryIO) -> list[int]:
+def write_pdus(capture: TableSource, output: BinaryIO) -> list[int]:
     """Returns the frames of the messages left out: PCAP that does not decode, so that an identity might hide in it."""
-    messages, left_out = capture.arrow("messages"), []
+    messages, left_out = capture.polars("messages"), []
     output.write(bytes(blocks.section()) + bytes(blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])))
     columns = [messages[name] for name in ("flow", "frame", "protocol", "direction", "pdu")]
-    rows = zip(*(column.to_pylist() for column in (*columns, messages["time"].cast("int64"))), strict=True)
+    rows = zip(*(column.to_list() for column in (*columns, messages["time"].dt.epoch("ns"))), strict=True)
     for flow, frame, protocol, direction, pdu, time_ns in rows:
         uplink = direction == "uplink"
         try:

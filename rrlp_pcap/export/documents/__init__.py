@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.geojson import geojson
 from rrlp_pcap.export.documents.kml import kml
 from rrlp_pcap.export.documents.places import places
 from rrlp_pcap.export.documents.rinex_navigation import navigation_file
 from rrlp_pcap.export.documents.rinex_observations import observation_files
+from rrlp_pcap.tables.source import TableSource
 
 
 def documents(
-    capture: Capture, format_name: str, note: Callable[[str], None] = lambda sentence: None
+    capture: TableSource, format_name: str, note: Callable[[str], None] = lambda sentence: None
 ) -> Iterator[tuple[str, Iterable[str]]]:
     """Each file's name, and its text in pieces, for `rinex`, `geojson` or `kml`.
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from rrlp_pcap.export.documents.antimeridian import DECIMALS
-from rrlp_pcap.export.documents.places import LOOKS, Place
+from rrlp_pcap.export.documents.places import LOOKS, MapFeature
 
 
-def geojson(places: list[Place]) -> Iterator[str]:
+def geojson(places: list[MapFeature]) -> Iterator[str]:
     """A feature a line."""
     yield '{"type":"FeatureCollection","features":['
     for index, feature in enumerate(feature for place in places for feature in _features(place)):
@@ -16,7 +16,7 @@ def geojson(places: list[Place]) -> Iterator[str]:
     yield "\n]}\n"
 
 
-def _features(place: Place) -> Iterator[dict[str, Any]]:
+def _features(place: MapFeature) -> Iterator[dict[str, Any]]:
     row, look = place.row, LOOKS[place.kind]
     properties, colour = {"title": place.title} | place.properties, f"#{look.colour}"
     if polygons := [[ring.tolist() for ring in polygon] for polygon in place.uncertainty()]:

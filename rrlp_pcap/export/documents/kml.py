@@ -5,10 +5,10 @@ from html import escape
 from itertools import groupby
 
 from rrlp_pcap.export.documents.antimeridian import DECIMALS, Polygon
-from rrlp_pcap.export.documents.places import LOOKS, Look, Place
+from rrlp_pcap.export.documents.places import LOOKS, Look, MapFeature
 
 
-def kml(places: list[Place]) -> Iterator[str]:
+def kml(places: list[MapFeature]) -> Iterator[str]:
     """A folder for each kind of place, and a placemark a line."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n<Document>\n'
     yield from (_style(kind, look) for kind, look in LOOKS.items())
@@ -29,7 +29,7 @@ def _style(kind: str, look: Look) -> str:
     )
 
 
-def _placemark(place: Place) -> str:
+def _placemark(place: MapFeature) -> str:
     row = place.row
     time = f"<TimeStamp><when>{row['time']}</when></TimeStamp>" if row["time"] else ""
     data = "".join(

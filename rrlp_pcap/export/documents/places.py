@@ -3,11 +3,10 @@
 from collections import Counter
 from typing import NamedTuple
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.antimeridian import Polygon, flattened
 from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
 from rrlp_pcap.gnss.outlines import outline_deg
-from rrlp_pcap.tables.arrow import rows_of
+from rrlp_pcap.tables.source import TableSource, rows_of
 
 
 class Look(NamedTuple):
@@ -28,7 +27,7 @@ _TABLES = {"reference_location": "reference_location", "positions": "unknown", "
 _NO_PROPERTIES = ("source", "polygon")
 
 
-class Place(NamedTuple):
+class MapFeature(NamedTuple):
     kind: str
     row: Row
 
@@ -45,14 +44,14 @@ class Place(NamedTuple):
         return flattened(outline_deg(self.row))
 
 
-def places(capture: Capture, note: Note) -> list[Place]:
+def places(capture: TableSource, note: Note) -> list[MapFeature]:
     """By kind, and then in capture order."""
-    outcomes = {row["flow"]: row["outcome"] for row in rows_of(capture.arrow("flows").select(["flow", "outcome"]))}
+    outcomes = {row["flow"]: row["outcome"] for row in rows_of(capture.polars("flows").select(["flow", "outcome"]))}
     found, left_out = [], Counter[str]()
     for table, kind in _TABLES.items():
-        for row in rows_of(capture.arrow(table)):
+        for row in rows_of(capture.polars(table)):
             if row["lat_deg"] is not None:
-                found.append(Place(row.get("source") or kind, row | {"outcome": outcomes[row["flow"]]}))
+                found.append(MapFeature(row.get("source") or kind, row | {"outcome": outcomes[row["flow"]]}))
             elif table == "solutions":
                 left_out["measurement sets that give no position (see `reason` in the solutions table)"] += 1
             else:

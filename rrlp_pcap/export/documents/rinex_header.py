@@ -2,8 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from rrlp_pcap import __version__
 from rrlp_pcap.gnss.time import GPS_EPOCH
+from rrlp_pcap.version import __version__
 
 _VERSION = 3.04
 

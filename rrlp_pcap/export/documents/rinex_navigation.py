@@ -3,13 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.rinex_header import header_line, opening
 from rrlp_pcap.export.documents.rinex_records import obstacle, own_week, record
 from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
-from rrlp_pcap.tables.arrow import rows_of
 from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.model import ORIGIN
+from rrlp_pcap.tables.source import TableSource, rows_of
 
 _EPOCH_END = len("G05 2025 03 12 10 00 00")
 _OTHER_ORBITS = {
@@ -20,7 +19,7 @@ _IONOSPHERE_NAMES = {"gps": "GPS", "qzss": "QZS", "beidou": "BDS"}
 _UTC_NAMES = {"gps": "GPUT", "galileo": "GAUT", "qzss": "QZUT", "beidou": "BDUT"}
 
 
-def navigation_file(capture: Capture, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
+def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
     left_out, records = Counter[str](), set()
     for orbit in _distinct(_orbits(capture)):
         if reason := obstacle(orbit):
@@ -29,7 +28,7 @@ def navigation_file(capture: Capture, note: Note) -> Iterator[tuple[str, Iterabl
         records.add(record(orbit))
         left_out["GLONASS channels that no message gives"] += orbit["system"] == "glonass" and orbit["channel"] is None
     for what, tables in _OTHER_ORBITS.items():
-        left_out[f"{what}, which RINEX 3 has no record for"] = sum(len(capture.arrow(name)) for name in tables)
+        left_out[f"{what}, which RINEX 3 has no record for"] = sum(len(capture.polars(name)) for name in tables)
     note_left_out(left_out, note)
     if not records:
         others = "" if capture.flow_number is None else "; other flows may have some"
@@ -40,17 +39,17 @@ def navigation_file(capture: Capture, note: Note) -> Iterator[tuple[str, Iterabl
     yield "navigation.rnx", [*header, header_line("END OF HEADER"), *sorted(records)]
 
 
-def _orbits(capture: Capture) -> Iterator[Row]:
+def _orbits(capture: TableSource) -> Iterator[Row]:
     """Each with what RINEX takes from other tables. One with two clocks comes twice."""
     channels = {
         row["sat"]: row["channel"]
         for table in ("glonass_almanac", "auxiliary")
-        for row in rows_of(capture.arrow(table).select(["sat", "channel"]).drop_null())
+        for row in rows_of(capture.polars(table).select(["sat", "channel"]).drop_nulls())
     }
     clocks = defaultdict(list)
-    for clock in rows_of(capture.arrow("clocks")):
+    for clock in rows_of(capture.polars("clocks")):
         clocks[clock["message"], clock["sat"]].append(clock)
-    for orbit in (row for table in ("ephemeris", "state_vectors") for row in rows_of(capture.arrow(table))):
+    for orbit in (row for table in ("ephemeris", "state_vectors") for row in rows_of(capture.polars(table))):
         if orbit.get("status") == "oldSatelliteAndModel":
             continue
         first, *others = clocks.get((orbit["message"], orbit["sat"]), [{"data_age_s": None}])
@@ -79,10 +78,10 @@ def _note_conflicts(records: set[str], note: Note) -> None:
         note(f"orbits for one and the same time differ, and all are written: {' '.join(sats)}")
 
 
-def _most_sent(capture: Capture, table: str, note: Note) -> Iterator[Row]:
+def _most_sent(capture: TableSource, table: str, note: Note) -> Iterator[Row]:
     """For each system one model, since that is all that a header holds."""
     by_system: dict[str, list[Row]] = defaultdict(list)
-    for row in rows_of(capture.arrow(table)):
+    for row in rows_of(capture.polars(table)):
         by_system[row["system"]].append(row)
     for system, rows in by_system.items():
         models = Counter(map(_contents, rows))
@@ -91,7 +90,7 @@ def _most_sent(capture: Capture, table: str, note: Note) -> Iterator[Row]:
         yield max(rows, key=lambda row: models[_contents(row)])
 
 
-def _ionosphere(capture: Capture, note: Note) -> Iterator[str]:
+def _ionosphere(capture: TableSource, note: Note) -> Iterator[str]:
     def line(name: str, model: Row, prefix: str) -> str:
         terms = "".join(f"{value:12.4E}" for column, value in model.items() if column.startswith(prefix))
         return header_line("IONOSPHERIC CORR", f"{name:5}{terms}")
@@ -103,7 +102,7 @@ def _ionosphere(capture: Capture, note: Note) -> Iterator[str]:
         yield line("GAL", model, "ai")
 
 
-def _utc(capture: Capture, note: Note) -> Iterator[str]:
+def _utc(capture: TableSource, note: Note) -> Iterator[str]:
     def line(name: str, a0_s: float, a1_s_s: float = 0, reference_s: float = 0, week: int = 0) -> str:
         return header_line("TIME SYSTEM CORR", f"{name:5}{a0_s:17.10E}{a1_s_s:16.9E}{reference_s:7.0f}{week:5}")
 

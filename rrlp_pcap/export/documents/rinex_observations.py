@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.export.documents.rinex_header import calendar_time, header_line, opening
 from rrlp_pcap.export.documents.rows import Note, Row
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
-from rrlp_pcap.tables.arrow import rows_of
+from rrlp_pcap.tables.source import TableSource, rows_of
 
 _APART = timedelta(seconds=0.1)  # RTKLIB joins epochs within 0.025 s
 _MEASURED, _NEW_SITE = 0, 3  # epoch flags
@@ -30,7 +29,7 @@ class _Epoch(NamedTuple):
 _Site = list[_Epoch]
 
 
-def observation_files(capture: Capture, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
+def observation_files(capture: TableSource, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
     files: list[list[_Site]] = []
     for site in sorted(_sites(capture, note), key=lambda site: site[0].time):
         if free := next((sites for sites in files if sites[-1][-1].time + _APART <= site[0].time), None):
@@ -43,33 +42,33 @@ def observation_files(capture: Capture, note: Note) -> Iterator[tuple[str, Itera
         yield f"observations{f'-{number}' if number > 1 else ''}.rnx", _text(sites)
 
 
-def _sites(capture: Capture, note: Note) -> list[_Site]:
+def _sites(capture: TableSource, note: Note) -> list[_Site]:
     lines = _observations(capture)
     flows: dict[int, dict[datetime, _Epoch]] = defaultdict(dict)
-    for solution in rows_of(capture.arrow("solutions")):
+    for solution in rows_of(capture.polars("solutions")):
         if solution["lat_deg"] is not None:
             time = calendar_time(solution["gps_week"], solution["gps_tow_s"])
             own = lines[solution["message"], solution["set"]]
             flows[solution["flow"]].setdefault(time, _Epoch(time, solution, sorted(own.values())))
     sites = [sorted(epochs.values(), key=lambda epoch: epoch.time) for epochs in flows.values()]
     epochs = [epoch for site in sites for epoch in site]
-    if lost := len(capture.arrow("measurements")) - sum(len(epoch.lines) for epoch in epochs):
+    if lost := len(capture.polars("measurements")) - sum(len(epoch.lines) for epoch in epochs):
         note(f"left out measurements that are not GPS L1 C/A, lack an orbit or a position, or are repeated: {lost:,}")
     if faulty := {sat for epoch in epochs for sat in (epoch.solution["excluded"] or "").split()}:
         note(f"measurements that we exclude as faulty are written too: {' '.join(sorted(faulty))}")
     return sites
 
 
-def _observations(capture: Capture) -> dict[tuple[int, int], dict[str, str]]:
+def _observations(capture: TableSource) -> dict[tuple[int, int], dict[str, str]]:
     """For each message and set, each satellite's line."""
     keys = ["message", "set", "sat"]
     strengths = {
         (row["message"], row["set"], row["sat"]): row["cn0_dbhz"]
-        for row in rows_of(capture.arrow("measurements").select([*keys, "signal", "cn0_dbhz"]))
+        for row in rows_of(capture.polars("measurements").select([*keys, "signal", "cn0_dbhz"]))
         if row["signal"] == "L1 C/A"
     }
     lines: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
-    for row in rows_of(capture.arrow("residuals").select([*keys, "pseudorange_m", "doppler_hz"])):
+    for row in rows_of(capture.polars("residuals").select([*keys, "pseudorange_m", "doppler_hz"])):
         if row["pseudorange_m"] is not None:
             message, number, sat, *values = row.values()
             cells = (f"{value:14.3f}" for value in (*values, strengths[message, number, sat]))

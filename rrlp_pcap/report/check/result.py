@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from tempfile import SpooledTemporaryFile
 from typing import IO
 
-import pyarrow as pa
+import polars as pl
 
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.report.causes import Cause, Finding, by_weight, causes
@@ -53,12 +53,17 @@ class Result(ExitStack):
         self.unit = "flow"  # the word for what is counted, until a flow's number differs from its call's
         self._tallies: dict[tuple[str, str], Tally] = {}
 
-    def add(self, files: pa.Table, flows: pa.Table, calls: pa.Table, findings: pa.Table) -> None:
-        self.files += files["file"].to_pylist()
+    def add(
+        self, files: pl.DataFrame, flows: pl.DataFrame, calls: pl.DataFrame, findings: pl.DataFrame, call: int | None
+    ) -> None:
+        """Count the rows of one window, or only those of one `call`."""
+        if call:
+            flows, calls, findings = (each.filter(call=call) for each in (flows, calls, findings))
+        self.files += files["file"].to_list()
         self.flows += len(flows)
         self.calls += len(calls)
-        self.failed += sum(outcome in FAILURES for outcome in calls["outcome"].to_pylist())
-        if flows["flow"].to_pylist() != flows["call"].to_pylist():
+        self.failed += sum(outcome in FAILURES for outcome in calls["outcome"].to_list())
+        if flows["flow"].to_list() != flows["call"].to_list():
             self.unit = "call"
         for cause in causes(findings):
             if cause.code in self.ignore:

@@ -1,18 +1,18 @@
 """Two flows side by side. A section is a function of both that gives lines, each of which differs or does not."""
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.diff.assistance import assistance
-from rrlp_pcap.report.diff.lines import Flow, Line
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line
 from rrlp_pcap.report.diff.requests import capabilities, request
 from rrlp_pcap.report.diff.results import findings, outcome, timing
 from rrlp_pcap.report.diff.sequence import sequence
+from rrlp_pcap.tables.source import TableSource
 
 _SECTIONS = (sequence, capabilities, request, assistance, timing, outcome, findings)
 
 
-def compare(a: Capture, b: Capture) -> dict[str, list[Line]]:
+def compare(a: TableSource, b: TableSource) -> dict[str, list[Line]]:
     """The sections of two captures, each narrowed to a flow. One that has nothing to compare is left out."""
-    flows = Flow(a), Flow(b)
+    flows = ComparedFlow(a), ComparedFlow(b)
     return {section.__name__: lines for section in _SECTIONS if (lines := list(section(*flows)))}
 
 

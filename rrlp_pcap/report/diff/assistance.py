@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.gnss.time import WEEK_S, gps_from_utc, seconds_since_epoch
 from rrlp_pcap.report.diff.lines import (
-    Flow,
+    ComparedFlow,
     Gauge,
     Line,
     Record,
@@ -34,7 +34,7 @@ _DOPPLER_SLACK_HZ = 200
 _REGION_M = 500_000
 
 
-def assistance(a: Flow, b: Flow) -> Iterator[Line]:
+def assistance(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     left, right = _elements(a), _elements(b)
     for key in left | right:
         element, system = key
@@ -45,7 +45,7 @@ def assistance(a: Flow, b: Flow) -> Iterator[Line]:
             yield from nested(_values(a, b, element, system))
 
 
-def _values(a: Flow, b: Flow, element: str, system: str | None) -> Iterator[Line]:
+def _values(a: ComparedFlow, b: ComparedFlow, element: str, system: str | None) -> Iterator[Line]:
     left, right = ([row for row in flow[element] if row.get("system", system) == system] for flow in (a, b))
     if left and right:
         yield from _VALUES[element](left, right)
@@ -53,7 +53,7 @@ def _values(a: Flow, b: Flow, element: str, system: str | None) -> Iterator[Line
             yield from _dopplers(left, right, _apart_m(a, b))
 
 
-def _elements(flow: Flow) -> dict[tuple[str, str | None], set[str]]:
+def _elements(flow: ComparedFlow) -> dict[tuple[str, str | None], set[str]]:
     """The satellites of each element and system, in whichever messages they came."""
     found: dict[tuple[str, str | None], set[str]] = {}
     for row in flow["assistance"]:
@@ -107,7 +107,7 @@ def _dopplers(a: list[Record], b: list[Record], apart_m: float) -> Iterator[Line
         yield Line("Doppler", own, other, True, f"too far apart for {count} of {counted(len(pairs), 'satellite')}")
 
 
-def _apart_m(a: Flow, b: Flow) -> float:
+def _apart_m(a: ComparedFlow, b: ComparedFlow) -> float:
     """Between the reference locations; without those, the flows are taken to be of one region."""
     left, right = ([row for row in flow["reference_location"] if row["lat_deg"] is not None] for flow in (a, b))
     return distance_m(left[-1], right[-1]) if left and right else _REGION_M

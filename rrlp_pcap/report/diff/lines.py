@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.gnss.outlines import local_from_degrees
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.words import MISSING, counted, shown
+from rrlp_pcap.tables.source import TableSource
 
 Record = dict[str, Any]
 
@@ -25,10 +25,10 @@ class Line(NamedTuple):
     nested: bool = False  # whether it says more about the last line that is not
 
 
-class Flow:
+class ComparedFlow:
     """A flow's tables as lists of records."""
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: TableSource) -> None:
         self.capture = capture
         self._records: dict[str, list[Record]] = {}
         (self.summary,) = self["flows"]
@@ -36,7 +36,7 @@ class Flow:
 
     def __getitem__(self, table: str) -> list[Record]:
         if table not in self._records:
-            self._records[table] = records(self.capture.arrow(table))
+            self._records[table] = records(self.capture.polars(table))
         return self._records[table]
 
     def values(self, table: str, column: str) -> list[Any]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
-from rrlp_pcap.report.diff.lines import Flow, Line, listed, texts
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line, listed, texts
 from rrlp_pcap.report.words import shown
 from rrlp_pcap.tables.catalogue.model import ORIGIN
 
 _NOT_COMPARED = {*(column.name for column in ORIGIN), "procedure", "reference", "source"}
 
 
-def request(a: Flow, b: Flow) -> Iterator[Line]:
+def request(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     """Of several requests, each value that is not the one before."""
     if a["requests"] and b["requests"]:
         for column in _compared(a, "requests"):
@@ -20,14 +20,14 @@ def request(a: Flow, b: Flow) -> Iterator[Line]:
                 yield from texts(column, *(", then ".join(map(_value, values)) for values in (left, right)))
 
 
-def capabilities(a: Flow, b: Flow) -> Iterator[Line]:
+def capabilities(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     if a["capabilities"] and b["capabilities"]:
         for source in dict.fromkeys(row["source"] for row in a["capabilities"] + b["capabilities"]):
             for column in _compared(a, "capabilities"):
                 yield from texts(f"{source} {column}", *(_abilities(flow, source, column) for flow in (a, b)))
 
 
-def _abilities(flow: Flow, source: str, column: str) -> str:
+def _abilities(flow: ComparedFlow, source: str, column: str) -> str:
     return listed(
         f"{row['system']} {item}" if row["system"] and column != "system" else item
         for row in flow["capabilities"]
@@ -36,8 +36,8 @@ def _abilities(flow: Flow, source: str, column: str) -> str:
     )
 
 
-def _compared(flow: Flow, table: str) -> list[str]:
-    return [name for name in flow.capture.arrow(table).column_names if name not in _NOT_COMPARED]
+def _compared(flow: ComparedFlow, table: str) -> list[str]:
+    return [name for name in flow.capture.polars(table).columns if name not in _NOT_COMPARED]
 
 
 def _value(value: Any) -> str:

@@ -7,9 +7,8 @@ import numpy as np
 
 from rrlp_pcap.report.calls import ending, whole_call
 from rrlp_pcap.report.causes import Cause, causes
-from rrlp_pcap.report.diff.lines import Flow, Gauge, Line, Record, listed, metres, places, satellites, texts
+from rrlp_pcap.report.diff.lines import ComparedFlow, Gauge, Line, Record, listed, metres, places, satellites, texts
 from rrlp_pcap.report.words import MISSING, counted
-from rrlp_pcap.tables.arrow import to_numpy
 
 _SECONDS = "{:.3f} s".format
 _RESPONSE = Gauge("last response", _SECONDS, margin=3, factor=2)
@@ -21,13 +20,13 @@ _STRENGTH = Gauge("median C/N0", "{:.0f} dB-Hz".format, margin=6)
 _RESIDUALS = Gauge("our residuals, RMS", metres, margin=20, factor=3)
 
 
-def timing(a: Flow, b: Flow) -> Iterator[Line]:
+def timing(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     yield from _RESPONSE(*(([None, *flow.values("responses", "latency_s")])[-1] for flow in (a, b)))
     yield from _ACK(*map(_slowest_ack_s, (a, b)))
     yield from _PAUSE(*map(_longest_pause_s, (a, b)))
 
 
-def outcome(a: Flow, b: Flow) -> Iterator[Line]:
+def outcome(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     yield from texts("outcome", ending(a.summary), ending(b.summary))
     # Only SUPL has a message of its own in which to ask.
     tables = ("assistance_requests", "events") if a.carrier == b.carrier else ("assistance_requests",)
@@ -42,10 +41,10 @@ def outcome(a: Flow, b: Flow) -> Iterator[Line]:
         yield from _solutions(a["solutions"][-1], b["solutions"][-1])
 
 
-def findings(a: Flow, b: Flow) -> Iterator[Line]:
+def findings(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     """The findings of each flow's call. The sentence is that of the second call, if it has the code."""
     left, right = (
-        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).arrow("findings"))}
+        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).polars("findings"))}
         for flow in (a, b)
     )
     for key, cause in (left | right).items():
@@ -53,21 +52,21 @@ def findings(a: Flow, b: Flow) -> Iterator[Line]:
         yield Line(cause.code, _found(own), _found(other), not (own and other), cause.first(1)[0]["text"])
 
 
-def _slowest_ack_s(flow: Flow) -> float | None:
+def _slowest_ack_s(flow: ComparedFlow) -> float | None:
     requests = set(flow.values("requests", "message"))
     latencies = (row["latency_s"] for row in flow["assistance"] if row["message"] not in requests)
     return max((latency for latency in latencies if latency is not None), default=None)
 
 
-def _longest_pause_s(flow: Flow) -> float | None:
+def _longest_pause_s(flow: ComparedFlow) -> float | None:
     """From a message of the handset to the network's next."""
     directions = np.array([row["direction"] for row in flow["messages"]])
-    gaps_s = np.diff(to_numpy(flow.capture.arrow("messages")["time"])) / np.timedelta64(1, "s")
+    gaps_s = np.diff(flow.capture.polars("messages")["time"].to_numpy()) / np.timedelta64(1, "s")
     pauses_s = gaps_s[(directions[:-1] == "uplink") & (directions[1:] == "downlink") & ~np.isnan(gaps_s)]
     return max(pauses_s.tolist(), default=None)
 
 
-def _measurements(a: Flow, b: Flow) -> Iterator[Line]:
+def _measurements(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     left, right = (set(flow.values("measurements", "sat")) for flow in (a, b))
     if left and right:
         yield Line(

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.report.diff.lines import Flow, Line, Record
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line, Record
 from rrlp_pcap.report.words import MISSING, counted
 
 _SENDERS = {"downlink": "network", "uplink": "handset", None: "?"}
@@ -28,7 +28,7 @@ class _Step(NamedTuple):
         return self.name + (f": {said}" if said else "") + (f" (frame {self.frame})" if with_frame else "")
 
 
-def sequence(a: Flow, b: Flow) -> Iterator[Line]:
+def sequence(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     # From the end, so that a flow with a second attempt has its last one beside the other's only one.
     left, right = (_joined(_steps(flow, a.carrier == b.carrier))[::-1] for flow in (a, b))
     matcher = SequenceMatcher(None, [step.name for step in left], [step.name for step in right])
@@ -46,7 +46,7 @@ def _lines(a: _Step | None, b: _Step | None) -> Iterator[Line]:
         yield Line(step.sender, left, right, differs)
 
 
-def _steps(flow: Flow, all_events: bool) -> list[_Step]:
+def _steps(flow: ComparedFlow, all_events: bool) -> list[_Step]:
     events = [
         (row["after_message"], _Step("carrier", row["event"], row["cause"], row["frame"]))
         for row in flow["events"]
@@ -55,7 +55,7 @@ def _steps(flow: Flow, all_events: bool) -> list[_Step]:
     return [step for _, step in sorted([*events, *_message_steps(flow)], key=lambda placed: placed[0])]
 
 
-def _message_steps(flow: Flow) -> Iterator[tuple[int, _Step]]:
+def _message_steps(flow: ComparedFlow) -> Iterator[tuple[int, _Step]]:
     """Each with the number of messages before it."""
     requests, assisting = (set(flow.values(table, "message")) for table in ("requests", "assistance"))
     responses = {row["message"]: row for row in flow["responses"]}

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from itertools import takewhile, zip_longest
 
 from rrlp_pcap.report.diff import differing
-from rrlp_pcap.report.diff.choice import Choice
-from rrlp_pcap.report.diff.lines import Flow, Line
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line
+from rrlp_pcap.report.diff.selection import Selection
 from rrlp_pcap.report.words import listed, shown
 
 _NARROWEST, _WIDEST_LABEL = 60, 28
 _IN_FULL = ("sequence", "findings")  # a difference in these is read beside what is the same
 
 
-def diff_text(a: Choice, b: Choice, sections: dict[str, list[Line]], width: int, everything: bool) -> Iterator[str]:
+def diff_text(
+    a: Selection, b: Selection, sections: dict[str, list[Line]], width: int, everything: bool
+) -> Iterator[str]:
     width, different = max(width, _NARROWEST), differing(sections)
     yield from (*_heading("A", a, width), *_heading("B", b, width))
     chosen = {
@@ -41,8 +43,10 @@ def _differences(lines: list[Line]) -> Iterator[Line]:
             yield line
 
 
-def _heading(letter: str, choice: Choice, width: int) -> list[str]:
-    which = f"{letter}: {shown(choice.flow.name)}, flow {choice.flow.flow_number} on {Flow(choice.flow).carrier}"
+def _heading(letter: str, choice: Selection, width: int) -> list[str]:
+    which = (
+        f"{letter}: {shown(choice.flow.name)}, flow {choice.flow.flow_number} on {ComparedFlow(choice.flow).carrier}"
+    )
     if not choice.why:
         return [which]
     return [line] if len(line := f"{which} ({choice.why})") <= width else [which, f"   ({choice.why})"]

@@ -11,8 +11,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.plots.chart import WIDE_IN, Chart
+from rrlp_pcap.tables.source import TableSource
 
 # What an SVG needs only as a file of its own, and the fonts, which are the page's.
 _NEEDLESS = re.compile(
@@ -34,7 +34,7 @@ class Figures(NamedTuple):
     lacking: list[str]  # a sentence for each plot that has no data
 
 
-def figures(capture: Capture, plots: Iterable[Callable[[Capture], Chart | str]]) -> Figures:
+def figures(capture: TableSource, plots: Iterable[Callable[[TableSource], Chart | str]]) -> Figures:
     charts = [plot(capture) for plot in plots]
     return Figures(
         [_drawing(chart, f"{capture.flow_number} {chart.title}") for chart in charts if isinstance(chart, Chart)],

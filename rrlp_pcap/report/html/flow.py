@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.report.calls import context, flows_of, fullest_flow, unit_of, whole_call
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.frame import dissection_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.html.masking import Unmasked
-from rrlp_pcap.report.rungs import Record, Rung, excerpt, nodes_in, parties, rungs
+from rrlp_pcap.report.ladder_rows import LadderRow, Record, excerpt, ladder_rows, nodes_in, parties
 from rrlp_pcap.report.tree import field_tree
+from rrlp_pcap.tables.source import TableSource
 
 _MOST_RUNGS = 120
 _MOST_LETTERS_IN_TREES = 500_000
@@ -25,25 +25,27 @@ class Fields(NamedTuple):
 
 
 class FlowPart:
-    def __init__(self, narrowed: Capture, masks: Unmasked) -> None:
+    def __init__(self, narrowed: TableSource, masks: Unmasked) -> None:
         call = whole_call(narrowed)
-        (self.summary,) = records(call.arrow("calls"))
+        (self.summary,) = records(call.polars("calls"))
         self.unit, self.flows, self.context = unit_of(call), flows_of(call), context(self.summary)
         self.nodes = nodes_in(call)
         self.parties = self.nodes.names if self.nodes else parties(self.flows[0]["carrier"])
-        self.rungs = excerpt(rungs(call), _MOST_RUNGS)
-        self.causes = causes(call.arrow("findings"))
-        self.solutions = records(fullest_flow(call).arrow("solutions"))
-        self.names_files = len(call.arrow("files")) > 1
-        self.fields = _fields([rung for rung in self.rungs if isinstance(rung, Rung)], Dialect(call.dialect), masks)
+        self.ladder_rows = excerpt(ladder_rows(call), _MOST_RUNGS)
+        self.causes = causes(call.polars("findings"))
+        self.solutions = records(fullest_flow(call).polars("solutions"))
+        self.names_files = len(call.polars("files")) > 1
+        self.fields = _fields(
+            [step for step in self.ladder_rows if isinstance(step, LadderRow)], Dialect(call.dialect), masks
+        )
 
 
-def _fields(shown: list[Rung], dialect: Dialect, masks: Unmasked) -> dict[int, Fields]:
+def _fields(shown: list[LadderRow], dialect: Dialect, masks: Unmasked) -> dict[int, Fields]:
     """By message. Where not all fit, those with findings come first, and then the latest."""
     found, room = {}, _MOST_LETTERS_IN_TREES
-    for rung in sorted(shown, key=lambda rung: (not rung.findings, -rung.after_message)):
-        if rung.message and room > 0:
-            found[rung.message["message"]] = fields = _of_message(rung.message, dialect, masks)
+    for step in sorted(shown, key=lambda step: (not step.findings, -step.after_message)):
+        if step.message and room > 0:
+            found[step.message["message"]] = fields = _of_message(step.message, dialect, masks)
             room -= len(fields.tree) + len(fields.octets or "")
     return found
 

@@ -6,8 +6,6 @@ from hashlib import sha256
 
 from markupsafe import Markup
 
-from rrlp_pcap import __version__
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.calls import fullest_flow, whole_call
 from rrlp_pcap.report.html.figures import figures
 from rrlp_pcap.report.html.flow import FlowPart
@@ -15,6 +13,8 @@ from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
 from rrlp_pcap.report.html.whole import WholePart
 from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+from rrlp_pcap.tables.source import TableSource
+from rrlp_pcap.version import __version__
 
 MOST_DETAILED = 20
 _OF_THE_CAPTURE = (totals.response_times, totals.flows_over_time)
@@ -30,8 +30,8 @@ _OF_A_FLOW = (
 
 
 def page(
-    capture: Capture,
-    flows: Sequence[Capture] = (),
+    capture: TableSource,
+    flows: Sequence[TableSource] = (),
     show_identities: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> str:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.calls import fullest_flow, unit_of
 from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
 from rrlp_pcap.report.plots.chart import Chart, drawn
 from rrlp_pcap.report.verdict import Verdict
 from rrlp_pcap.report.words import counted
+from rrlp_pcap.tables.source import TableSource
 
 _MOST_FLOWS_TRIED = 200
 
@@ -21,7 +21,7 @@ class Plots:
     first, and its title says which. Of a call with several flows it draws the one with the most messages.
     """
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: TableSource) -> None:
         self._capture = capture
 
     def ladder(self, ax: Axes | None = None) -> Axes:
@@ -68,17 +68,17 @@ class Plots:
         """How many calls began when, by outcome."""
         return drawn(totals.flows_over_time(self._capture), ax)
 
-    def _narrowed(self, call: int, all_flows: bool) -> Capture:
+    def _narrowed(self, call: int, all_flows: bool) -> TableSource:
         if all_flows:
             return self._capture.call(call)
         return self._capture if self._capture.flow_number else fullest_flow(self._capture.call(call))
 
-    def _of_one_flow(self, chart_of: Callable[[Capture], Chart | str], ax: Axes | None) -> Axes:
+    def _of_one_flow(self, chart_of: Callable[[TableSource], Chart | str], ax: Axes | None) -> Axes:
         numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
         if not numbers:
             return drawn(totals.NO_FLOWS, ax)
         capture, unit = self._capture, unit_of(self._capture)
-        among = f" of {len(capture.arrow('calls')):,}" if len(numbers) > 1 else ""
+        among = f" of {len(capture.polars('calls')):,}" if len(numbers) > 1 else ""
         lacking = []
         for number in numbers:
             name = f"{unit.capitalize()} {number}{among}"

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.calls import ending, flows_of, whole_call
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.ladder_rows import LadderRow, excerpt, ladder_rows, nodes_in, parties
 from rrlp_pcap.report.nodes import Nodes
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS
 from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, write
-from rrlp_pcap.report.rungs import Rung, excerpt, nodes_in, parties, rungs
 from rrlp_pcap.report.words import shown
+from rrlp_pcap.tables.source import TableSource
 
 _MOST_RUNGS = 80
 _FRAME_X, _TIME_X, _NEAR_X, _FAR_X, _NOTE_X = 0.05, 0.125, 0.16, 0.46, 0.48
@@ -28,29 +28,29 @@ _MARKS = {"error": "X", "warning": "^", "note": "o"}
 
 class _Row(NamedTuple):
     y: float
-    rung: Rung | str
+    step: LadderRow | str
     lines: list[tuple[str, str | None]]  # each with its finding's severity
 
 
-def ladder(narrowed: Capture) -> Chart:
+def ladder(narrowed: TableSource) -> Chart:
     call = whole_call(narrowed)
-    (summary,), first, nodes = records(call.arrow("calls")), flows_of(call)[0], nodes_in(call)
+    (summary,), first, nodes = records(call.polars("calls")), flows_of(call)[0], nodes_in(call)
     rows, y, file = [], _HEAD + bool(nodes), first["file"]
-    for rung in excerpt(rungs(call), _MOST_RUNGS):
+    for step in excerpt(ladder_rows(call), _MOST_RUNGS):
         lines = []
-        if isinstance(rung, Rung):
-            lines, file = _lines(rung, rung.file != file), rung.file
-            lines = [(rung.label, None), *lines] if nodes else lines
-        rows.append(_Row(y, rung, lines))
+        if isinstance(step, LadderRow):
+            lines, file = _lines(step, step.file != file), step.file
+            lines = [(step.label, None), *lines] if nodes else lines
+        rows.append(_Row(y, step, lines))
         y += max(len(lines), 1) + _GAP
     names = nodes.names if nodes else list(parties(first["carrier"]))
     return Chart(ending(summary), partial(_draw, rows, y, names, nodes), (WIDE_IN, y * _LINE_PT / 72))
 
 
-def _lines(rung: Rung, in_another_file: bool) -> list[tuple[str, str | None]]:
-    notes = [f"in {rung.file}", *rung.notes] if in_another_file else rung.notes
+def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str | None]]:
+    notes = [f"in {step.file}", *step.notes] if in_another_file else step.notes
     texts = [(note, None) for note in notes]
-    texts += [(f"{each['severity']} {each['code']}: {each['text']}", each["severity"]) for each in rung.findings]
+    texts += [(f"{each['severity']} {each['code']}: {each['text']}", each["severity"]) for each in step.findings]
     wrap = partial(textwrap.wrap, width=_NOTE_LETTERS, subsequent_indent="   ")
     return [(line, severity) for text, severity in texts for line in wrap(shown(text))]
 
@@ -69,29 +69,29 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
         write(ax, x, 0, name, ha="right", color=MUTED, size=size)
     for x, name in zip(xs, names, strict=True):
         write(ax, x, 0, name, ha="center", weight="bold", size=size)
-    for y, rung, lines in rows:
-        if isinstance(rung, str):
-            write(ax, _MIDDLE_X, y, rung, ha="center", style="italic", color=MUTED, size=size)
+    for y, step, lines in rows:
+        if isinstance(step, str):
+            write(ax, _MIDDLE_X, y, step, ha="center", style="italic", color=MUTED, size=size)
             continue
-        write(ax, _FRAME_X, y, str(rung.frame), ha="right", color=MUTED, size=size)
-        write(ax, _TIME_X, y, rung.time, ha="right", size=size)
-        hops = [(str(frame), lanes[interface]) for interface, frame in rung.frames if interface in lanes]
-        for label, lane in hops if nodes else [(rung.label, (_NEAR_X, _FAR_X))]:
-            _draw_rung(ax, y, rung, label, lane, size)
-        if rung.findings:
-            gravest = rung.findings[0]["severity"]
+        write(ax, _FRAME_X, y, str(step.frame), ha="right", color=MUTED, size=size)
+        write(ax, _TIME_X, y, step.time, ha="right", size=size)
+        hops = [(str(frame), lanes[interface]) for interface, frame in step.frames if interface in lanes]
+        for label, lane in hops if nodes else [(step.label, (_NEAR_X, _FAR_X))]:
+            _draw_rung(ax, y, step, label, lane, size)
+        if step.findings:
+            gravest = step.findings[0]["severity"]
             ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
         for index, (line, severity) in enumerate(lines):
             write(ax, _NOTE_X, y + index, line, color=SEVERITY_COLOURS[severity] if severity else INK, size=size)
 
 
-def _draw_rung(ax: Axes, y: float, rung: Rung, label: str, lane: tuple[float, float], size: float) -> None:
+def _draw_rung(ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float) -> None:
     near_x, far_x = lane
-    if rung.message is None:
+    if step.message is None:
         box = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}
         write(ax, sum(lane) / 2, y, label, ha="center", color=MUTED, bbox=box, size=size)
         return
-    head, colour = _ARROWS[rung.message["direction"]]
+    head, colour = _ARROWS[step.message["direction"]]
     arrow: dict[str, Any] = {"arrowstyle": head, "color": colour, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", (far_x, y + 0.3), (near_x, y + 0.3), arrowprops=arrow, size=size * 1.3, in_layout=False)
     write(ax, sum(lane) / 2, y + 0.2, label, ha="center", va="bottom", size=size)

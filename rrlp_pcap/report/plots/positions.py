@@ -11,13 +11,13 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.arrays import Floats
 from rrlp_pcap.gnss.outlines import local_from_degrees, outline_deg
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.ladder_rows import Record
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, MUTED, ORANGE, PURPLE
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, side_legend
-from rrlp_pcap.report.rungs import Record
+from rrlp_pcap.tables.source import TableSource
 
 _MOST_OF_A_KIND = 30
 _LEAST_REACH_M = 5
@@ -45,7 +45,7 @@ class _Group:
         return np.vstack([self.centres, *(ring for outline in self.outlines for ring in outline)])
 
 
-def positions(flow: Capture) -> Chart | str:
+def positions(flow: TableSource) -> Chart | str:
     shapes = _shapes(flow)
     if not shapes:
         return "There is no position, and no reference location."
@@ -63,11 +63,11 @@ def positions(flow: Capture) -> Chart | str:
     return Chart(f"Positions{latest}", partial(_draw, groups, origin))
 
 
-def _shapes(flow: Capture) -> dict[str, list[Record]]:
+def _shapes(flow: TableSource) -> dict[str, list[Record]]:
     shapes: dict[str, list[Record]] = {kind: [] for kind in _STYLES}
     tables = {"solutions": _OURS, "positions": None, "reference_location": _REFERENCE, "eotd_assistance": _STATIONS}
     for table, kind in tables.items():
-        for row in records(flow.arrow(table)):
+        for row in records(flow.polars(table)):
             if row["lat_deg"] is not None:
                 shapes[kind or row["source"] or _UNKNOWN].append(
                     row | {"semi_major_m": None} if kind == _STATIONS else row

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.arrays import Floats
 from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, LIGHT_M_S
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.rungs import Record
+from rrlp_pcap.report.ladder_rows import Record
+from rrlp_pcap.tables.source import TableSource
 
 
-def predictions(flow: Capture) -> list[Record]:
+def predictions(flow: TableSource) -> list[Record]:
     """The rows of `residuals`, and for the signals that it lacks, rows with its columns on acquisition assistance.
 
     Chips of GPS L1 C/A serve as the unit for every signal.
     """
-    rows = records(flow.arrow("residuals"))
+    rows = records(flow.polars("residuals"))
     covered = {(row["message"], row["set"], row["sat"]) for row in rows}
     assistance = defaultdict(list)
-    for row in records(flow.arrow("acquisition")):
+    for row in records(flow.polars("acquisition")):
         assistance[row["sat"], row["signal"]].append(row)
     sets = defaultdict(list)
-    for row in records(flow.arrow("measurements")):
+    for row in records(flow.polars("measurements")):
         earlier = [each for each in assistance[row["sat"], row["signal"]] if each["message"] < row["message"]]
         if earlier and (row["message"], row["set"], row["sat"]) not in covered:
             sets[row["message"], row["set"], row["signal"]].append((row, earlier[-1]))

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.arrays import Floats, Mask, objects
 from rrlp_pcap.gnss.satellites import wavelength_m
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.ladder_rows import Record
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, legend
 from rrlp_pcap.report.plots.predictions import predictions
-from rrlp_pcap.report.rungs import Record
+from rrlp_pcap.tables.source import TableSource
 
 _NOT_MEASURED = "No satellite was measured."
 _MOST_LEVEL_LABELS = 10
@@ -52,18 +52,18 @@ class _Satellites:
         legend(ax)
 
 
-def cn0(flow: Capture) -> Chart | str:
-    rows = [row for row in records(flow.arrow("measurements")) if row["cn0_dbhz"] is not None]
+def cn0(flow: TableSource) -> Chart | str:
+    rows = [row for row in records(flow.polars("measurements")) if row["cn0_dbhz"] is not None]
     if not rows:
-        return "The measurements have no C/N0." if len(flow.arrow("measurements")) else _NOT_MEASURED
+        return "The measurements have no C/N0." if len(flow.polars("measurements")) else _NOT_MEASURED
     sats = _Satellites(rows)
     return Chart(
         f"Signal strength{sats.scope}", partial(_draw_cn0, sats, list(dict.fromkeys(r["signal"] for r in rows)))
     )
 
 
-def doppler(flow: Capture) -> Chart | str:
-    if not len(flow.arrow("measurements")):
+def doppler(flow: TableSource) -> Chart | str:
+    if not len(flow.polars("measurements")):
         return _assisted_doppler(flow)
     sats = _Satellites(predictions(flow))
     assisted, predicted = sats["assisted_doppler_hz"], sats["predicted_doppler_hz"]
@@ -73,24 +73,26 @@ def doppler(flow: Capture) -> Chart | str:
     return Chart(f"Doppler{sats.scope}", partial(_draw_doppler, sats, zero))
 
 
-def code_phase(flow: Capture) -> Chart | str:
+def code_phase(flow: TableSource) -> Chart | str:
     sats = _Satellites([row for row in predictions(flow) if row["code_offset_chips"] is not None])
     if not np.isfinite(sats["code_offset_chips"]).any():
         return _lacking(flow, "No acquisition assistance predicts the code phases at the time measured.")
     return Chart(f"Code phase{sats.scope}", partial(_draw_code_phase, sats))
 
 
-def residuals(flow: Capture) -> Chart | str:
-    sats = _Satellites([row for row in records(flow.arrow("residuals")) if row["residual_m"] is not None])
+def residuals(flow: TableSource) -> Chart | str:
+    sats = _Satellites([row for row in records(flow.polars("residuals")) if row["residual_m"] is not None])
     if not sats.names:
         return _lacking(flow, "There are no range residuals without a position of our own.")
     return Chart(f"Range residuals at our position{sats.scope}", partial(_draw_residuals, sats))
 
 
-def _assisted_doppler(flow: Capture) -> Chart | str:
+def _assisted_doppler(flow: TableSource) -> Chart | str:
     """A wrong Doppler is just what leaves a handset with nothing measured."""
-    orbit_m_s = {row["sat"]: row["doppler_m_s"] for row in records(flow.arrow("sky")) if row["doppler_m_s"] is not None}
-    rows = [row for row in records(flow.arrow("acquisition")) if row["sat"] in orbit_m_s]
+    orbit_m_s = {
+        row["sat"]: row["doppler_m_s"] for row in records(flow.polars("sky")) if row["doppler_m_s"] is not None
+    }
+    rows = [row for row in records(flow.polars("acquisition")) if row["sat"] in orbit_m_s]
     if not rows:
         return _NOT_MEASURED
     orbit_hz = np.array([orbit_m_s[row["sat"]] for row in rows]) / wavelength_m(objects(row["signal"] for row in rows))
@@ -98,8 +100,8 @@ def _assisted_doppler(flow: Capture) -> Chart | str:
     return Chart(f"Doppler, with nothing measured{sats.scope}", partial(_draw_assisted_doppler, sats))
 
 
-def _lacking(flow: Capture, sentence: str) -> str:
-    return sentence if len(flow.arrow("measurements")) else _NOT_MEASURED
+def _lacking(flow: TableSource, sentence: str) -> str:
+    return sentence if len(flow.polars("measurements")) else _NOT_MEASURED
 
 
 def _draw_cn0(sats: _Satellites, signals: list[str], ax: Axes) -> None:

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 from matplotlib.transforms import Affine2D, Transform
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, ORANGE, SKY_BLUE
 from rrlp_pcap.report.plots.chart import LABEL_PT, SMALL_PT, Chart, side_legend, write
 from rrlp_pcap.report.words import counted
+from rrlp_pcap.tables.source import TableSource
 
 Angles = dict[str, tuple[float, float]]  # a satellite's azimuth and elevation
 Place = tuple[float, float]
@@ -35,8 +35,8 @@ _LABEL_SIZE_DEG = (21, 10)
 _LABEL_OFFSETS_DEG = ((0, 10), (0, -11), (16, 0), (-16, 0), (13, 9), (-13, 9), (13, -10), (-13, -10))
 
 
-def sky(flow: Capture) -> Chart | str:
-    measured = set(flow.arrow("measurements")["sat"].to_pylist())
+def sky(flow: TableSource) -> Chart | str:
+    measured = set(flow.polars("measurements")["sat"].to_list())
     in_almanac, assisted = _assisted(flow)
     angles = _angles(flow)
     if not angles:
@@ -53,11 +53,11 @@ def sky(flow: Capture) -> Chart | str:
     return Chart("Sky", partial(_draw, groups, [_listed(sats, why) for why, sats in absent.items() if sats]))
 
 
-def _assisted(flow: Capture) -> tuple[set[str], set[str]]:
+def _assisted(flow: TableSource) -> tuple[set[str], set[str]]:
     """The satellites in an almanac, which has them all, and those that a handset is given the means to find."""
     in_almanac: set[str] = set()
     assisted: set[str] = set()
-    for row in records(flow.arrow("assistance")):
+    for row in records(flow.polars("assistance")):
         if row["sats"] and row["element"].endswith("almanac"):
             in_almanac.update(row["sats"].split(","))
         elif row["sats"] and row["element"] in ("ephemeris", "state_vectors", "acquisition", "ephemeris_extension"):
@@ -65,10 +65,10 @@ def _assisted(flow: Capture) -> tuple[set[str], set[str]]:
     return in_almanac, assisted
 
 
-def _angles(flow: Capture) -> Angles:
+def _angles(flow: TableSource) -> Angles:
     """From the best source for each satellite, which is listed last."""
-    orbits = sorted(records(flow.arrow("sky")), key=lambda row: not row["source"].endswith("almanac"))
-    rows = [*records(flow.arrow("acquisition")), *orbits, *records(flow.arrow("residuals"))]
+    orbits = sorted(records(flow.polars("sky")), key=lambda row: not row["source"].endswith("almanac"))
+    rows = [*records(flow.polars("acquisition")), *orbits, *records(flow.polars("residuals"))]
     return {row["sat"]: (row["azimuth_deg"], row["elevation_deg"]) for row in rows if row["elevation_deg"] is not None}
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.ladder_rows import Record, seconds_into
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, INK, MUTED, SEVERITY_COLOURS, VERMILION
 from rrlp_pcap.report.plots.chart import WIDE_IN, Chart, frame, legend, room_pt, write
-from rrlp_pcap.report.rungs import Record, seconds_into
+from rrlp_pcap.tables.source import TableSource
 
 _MOST_BARS = 40
 _BAR_IN = 0.21
@@ -37,9 +37,9 @@ class _Bar(NamedTuple):
 class _Clock:
     """When each message was sent and last answered: in seconds, or without times in frames."""
 
-    def __init__(self, flow: Capture) -> None:
-        messages = records(flow.arrow("messages"))
-        seconds = seconds_into(flow, flow.arrow("messages"))
+    def __init__(self, flow: TableSource) -> None:
+        messages = records(flow.polars("messages"))
+        seconds = seconds_into(flow, flow.polars("messages"))
         self.has_times = not any(map(isnan, seconds))
         places = seconds if self.has_times else [message["frame"] for message in messages]
         self.sent = {message["message"]: place for message, place in zip(messages, places, strict=True)}
@@ -49,7 +49,7 @@ class _Clock:
         return self.sent[number], self.sent[self.answer[number]["message"] if number in self.answer else number]
 
 
-def timeline(flow: Capture) -> Chart | str:
+def timeline(flow: TableSource) -> Chart | str:
     clock = _Clock(flow)
     bars = sorted([*_deliveries(flow, clock), *_requests(flow, clock)], key=lambda bar: bar.message)
     if not bars:
@@ -59,8 +59,8 @@ def timeline(flow: Capture) -> Chart | str:
     return Chart(title, partial(_draw, bars, clock.has_times), (WIDE_IN, 1.0 + _BAR_IN * len(bars)))
 
 
-def _deliveries(flow: Capture, clock: _Clock) -> Iterator[_Bar]:
-    for row in records(flow.arrow("assistance")):
+def _deliveries(flow: TableSource, clock: _Clock) -> Iterator[_Bar]:
+    for row in records(flow.polars("assistance")):
         if row["message"] in clock.answer:
             kind = _ACKNOWLEDGED if row["acknowledged"] else _REFUSED
         else:
@@ -69,10 +69,10 @@ def _deliveries(flow: Capture, clock: _Clock) -> Iterator[_Bar]:
         yield _Bar(row["message"], row["element"], *clock.span(row["message"]), kind, text)
 
 
-def _requests(flow: Capture, clock: _Clock) -> Iterator[_Bar]:
-    responses = {row["message"]: row for row in records(flow.arrow("responses"))}
-    procedures = {row["procedure"]: row for row in records(flow.arrow("procedures"))}
-    for row in records(flow.arrow("requests")):
+def _requests(flow: TableSource, clock: _Clock) -> Iterator[_Bar]:
+    responses = {row["message"]: row for row in records(flow.polars("responses"))}
+    procedures = {row["procedure"]: row for row in records(flow.polars("procedures"))}
+    for row in records(flow.polars("requests")):
         if answer := clock.answer.get(row["message"]):
             kind, text = _answer(answer, responses.get(answer["message"]))
         elif (procedure := procedures.get(row["procedure"])) and procedure["outcome"] in ("unanswered", "aborted"):

@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from rrlp_pcap.analysis import Capture
 from rrlp_pcap.arrays import Array, Floats
 from rrlp_pcap.report.calls import asking_flows, unit_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.palette import INK, OUTCOME_COLOURS
 from rrlp_pcap.report.plots.chart import CARD_IN, SMALL_PT, Chart, frame, legend
-from rrlp_pcap.tables.arrow import to_numpy
+from rrlp_pcap.tables.source import TableSource
 
 NO_FLOWS = "There are no flows."
 _SIZE_IN = (5.4, 2.3)
@@ -21,16 +20,16 @@ _MOST_BINS = 40
 _UNITS_S = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
 
 
-def outcomes(capture: Capture) -> Chart | str:
-    counts = Counter(capture.arrow("calls")["outcome"].to_pylist())
+def outcomes(capture: TableSource) -> Chart | str:
+    counts = Counter(capture.polars("calls")["outcome"].to_list())
     if not counts:
         return NO_FLOWS
     ordered = {outcome: counts[outcome] for outcome in OUTCOME_COLOURS if counts[outcome]}
     return Chart("Outcomes", partial(_draw_outcomes, ordered, unit_of(capture)), (CARD_IN[0], 0.7 + 0.3 * len(counts)))
 
 
-def response_times(capture: Capture) -> Chart | str:
-    procedures = records(capture.arrow("procedures").select(["flow", "kind", "outcome", "latency_s"]))
+def response_times(capture: TableSource) -> Chart | str:
+    procedures = records(capture.polars("procedures").select(["flow", "kind", "outcome", "latency_s"]))
     asking = asking_flows(capture)
     procedures = [row for row in procedures if row["flow"] in asking]
     answered = [row for row in procedures if row["kind"] == "position" and row["latency_s"] is not None]
@@ -43,16 +42,16 @@ def response_times(capture: Capture) -> Chart | str:
     return Chart(title, partial(_draw_histogram, seconds, outcome, "from request to answer (s)", "answers"), _SIZE_IN)
 
 
-def flows_over_time(capture: Capture) -> Chart | str:
-    calls = capture.arrow("calls")
-    starts = to_numpy(calls["start"])
+def flows_over_time(capture: TableSource) -> Chart | str:
+    calls = capture.polars("calls")
+    starts = calls["start"].to_numpy()
     if not (timed := ~np.isnat(starts)).any():
         return "The flows have no times." if len(calls) else NO_FLOWS
     first = starts[timed].min().astype("datetime64[s]")
     seconds = (starts[timed] - first) / np.timedelta64(1, "s")
     unit = next((name for name, size_s in _UNITS_S.items() if seconds.max() >= 4 * size_s), "s")
     x_label = f"time since {str(first).replace('T', ' ')} UTC ({unit})"
-    outcome = np.array(calls["outcome"].to_pylist())[timed]
+    outcome = np.array(calls["outcome"].to_list())[timed]
     draw = partial(_draw_histogram, seconds / _UNITS_S[unit], outcome, x_label, f"{unit_of(capture)}s begun")
     return Chart(f"{unit_of(capture).capitalize()}s over time", draw, _SIZE_IN)
 

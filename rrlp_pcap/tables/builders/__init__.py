@@ -1,8 +1,8 @@
 """For each table that needs more than the catalogue, the function that gives its columns."""
 
+from rrlp_pcap.tables.builder import Builder
 from rrlp_pcap.tables.builders import (
     almanac_corrections,
-    calls,
     eotd,
     extensions,
     flows,
@@ -14,13 +14,12 @@ from rrlp_pcap.tables.builders import (
     timelines,
     times,
 )
-from rrlp_pcap.tables.story import Builder
 
 BUILDERS: dict[str, Builder] = {
     builder.__name__: builder
     for builder in (
         *(inventory.files, inventory.skipped, inventory.messages, inventory.fields),
-        *(calls.calls, flows.flows, flows.procedures, flows.events),
+        *(flows.calls, flows.flows, flows.procedures, flows.events),
         *(timelines.requests, timelines.assistance, timelines.responses),
         *(times.reference_time, times.time_models, times.utc_model, times.earth_orientation, times.ionosphere_grid),
         *(places.reference_location, places.positions, places.velocities),

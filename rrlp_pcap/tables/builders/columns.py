@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_missing, is_repeated, objects
 from rrlp_pcap.tables.catalogue.model import Column, Kind
-from rrlp_pcap.tables.messages import Values
+from rrlp_pcap.tables.frames import Values
 
 
 def either(first: Array, second: Array) -> Array:
@@ -35,17 +35,3 @@ def from_records(records: Sequence[Mapping[str, Any]], columns: Iterable[Column]
         else np.array([record.get(column.name, np.nan) for record in records], float)
         for column in columns
     }
-
-
-def first_rows(group: Ints) -> Ints:
-    """The first row of each group, where groups are numbered from 0 as they begin, and -1 is none."""
-    return np.searchsorted(np.maximum.accumulate(group), np.arange(group.max(initial=-1) + 1))
-
-
-def first_of_each(group: Ints, values: Values) -> Values:
-    """A row for each group, in the order of their numbers, with each column's first value that is not missing."""
-    merged = {}
-    for name, column in values.items():
-        order = np.lexsort((is_missing(column), group))
-        merged[name] = column[order[np.unique(group[order], return_index=True)[1]]]
-    return merged

@@ -1,13 +1,9 @@
 """E-OTD: stations with their coordinates, and measurements with their stations."""
 
-from collections import Counter, defaultdict
-from typing import Any
+import polars as pl
 
-import numpy as np
-
-from rrlp_pcap.arrays import Floats, Ints, latest_in_group, objects, pick, pick_rows
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.builders.columns import either, from_records
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.places import shapes_in
 from rrlp_pcap.tables.catalogue.eotd import (
     EOTD_ASSISTANCE,
@@ -17,8 +13,7 @@ from rrlp_pcap.tables.catalogue.eotd import (
     REFERENCE_COLUMNS,
     REST_SET,
 )
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import empty_frame, frame_of, ids, join, rows
 
 _COORDINATES = tuple(column.name for column in PLACE)
 _KNOWN_TO_NETWORK = ("request_index", "system_info_index", "arfcn", "bsic", *_COORDINATES)
@@ -31,86 +26,106 @@ _MATCHED_BY = {
 }
 
 
-def eotd_assistance(story: Story) -> Values:
-    rows, values = story.read(EOTD_ASSISTANCE)
-    shapes, is_reference = shapes_in(rows), values["role"] == "reference"
+def eotd_assistance(tables: Tables) -> pl.DataFrame:
+    if not len(listed := tables.rows(EOTD_ASSISTANCE)):
+        return empty_frame(EOTD_ASSISTANCE)
+    values, shapes = tables.read(EOTD_ASSISTANCE, listed)[1], shapes_in(listed)
+    values |= {name: shapes[name] for name in (*_COORDINATES, "semi_major_m", "shape_error") if name in shapes}
+    stations = frame_of(values | {"procedure": ids(tables.procedures.of_message[listed.pdu])}, EOTD_ASSISTANCE)
+    is_reference, row = pl.col("role") == "reference", pl.int_range(pl.len())
     # A reference may follow its neighbours in a later pseudo-segment, or be left from an earlier procedure.
-    references = np.flatnonzero(is_reference)
-    reference = pick_rows(references, story.nearest(rows.pdu[references], rows.pdu))
-    reference = np.where(reference >= 0, reference, latest_in_group(values["flow"], is_reference))
+    own = pl.when(is_reference).then("row")
+    reference = pl.coalesce(
+        own, own.max().over("message"), own.max().over("procedure"), own.forward_fill().over("flow")
+    )
+    # The neighbours are counted on across pseudo-segments. A segment that is sent again counts once.
+    station = ("procedure", "role", "place", "arfcn", "bsic", "multiframe_offset")
+    first_listed = pl.when(pl.col("role") == "neighbour").then(pl.col("row").min().over(station))
+    stations = stations.with_columns(row=row).with_columns(reference=reference, first_listed=first_listed)
 
-    def moved(name: str, by: str) -> Floats:
-        return np.where(is_reference, shapes[name], pick(shapes[name], reference) + values[by])
+    def moved(name: str, by: str) -> pl.Expr:
+        return pl.when(is_reference).then(name).otherwise(pl.col(name).gather(pl.col("reference")) + pl.col(by))
 
-    return values | {
-        "request_index": _request_indices(story.procedures.of_message[rows.pdu], values),
-        "lat_deg": moved("lat_deg", "north_deg"),
-        "lon_deg": (moved("lon_deg", "east_deg") + 180) % 360 - 180,
-        "height_m": moved("height_m", "up_m"),
-        "semi_major_m": shapes["semi_major_m"],
-        "shape_error": shapes["shape_error"],
-    }
-
-
-def reference_cells(story: Story) -> Values:
-    _, values = story.read(REFERENCE_CELLS)
-    columns = (values[name].tolist() for name in ("place", "set_count", "cell_count", "cell_of_each_set"))
-    return values | _resolved(story, values, _KNOWN_TO_NETWORK) | {"sets": objects(map(_sets_of_cell, *columns))}
+    index = pl.col("first_listed").rank("dense").over("procedure").cast(pl.Int64) + 1
+    return stations.with_columns(
+        request_index=pl.when(is_reference).then(1).otherwise(index),
+        lat_deg=moved("lat_deg", "north_deg"),
+        lon_deg=(moved("lon_deg", "east_deg") + 180) % 360 - 180,
+        height_m=moved("height_m", "up_m"),
+    )
 
 
-def eotd_measurements(story: Story) -> Values:
-    rows, values = story.read(EOTD_MEASUREMENTS)
-    response = _responses(story)
-    values |= _resolved(story, values, (*_KNOWN_TO_NETWORK, "multiframe_offset"))
-    values["set"] = _set_numbers(story, rows, response)
-    namesake = _namesakes_in_first_set(response[rows.pdu], values)
-    for name in (*_KNOWN_TO_NETWORK, "multiframe_offset", "lac", "cell_id"):
-        values[name] = either(values[name], pick(values[name], namesake))
+def reference_cells(tables: Tables) -> pl.DataFrame:
+    if not len(listed := tables.rows(REFERENCE_CELLS)):
+        return empty_frame(REFERENCE_CELLS)
+    cells = frame_of(tables.read(REFERENCE_CELLS, listed)[1], REFERENCE_CELLS)
+    sets = [_sets_of_cell(*each) for each in rows(cells["place", "set_count", "cell_count", "cell_of_each_set"])]
+    return _identified(tables, cells, _KNOWN_TO_NETWORK).with_columns(sets=pl.Series(sets, dtype=pl.String))
+
+
+def eotd_measurements(tables: Tables) -> pl.DataFrame:
+    if not len(listed := tables.rows(EOTD_MEASUREMENTS)):
+        return empty_frame(EOTD_MEASUREMENTS)
+    values = tables.read(EOTD_MEASUREMENTS, listed)[1] | {"set_position": listed.position_of(REST_SET)}
+    responses, identity = _responses(tables), (*_KNOWN_TO_NETWORK, "multiframe_offset")
+    measured = join(_identified(tables, frame_of(values, EOTD_MEASUREMENTS), identity), responses, "message")
+    # A set without neighbours has no row, but has its number.
+    rest = Rows(tables.messages.decoded, REST_SET)
+    sets = join(frame_of({"message": rest.pdu, "set_position": rest.position}), responses, "message")
+    sets = sets.select("set_position", set=pl.int_range(2, pl.len() + 2).over("response"))
+    measured = join(measured.drop("set", strict=False), sets, "set_position", "left").with_columns(
+        pl.col("set").fill_null(1)
+    )
+
+    # A measurement without an identity is of the station at the same place in the first set.
+    measured, identity = (
+        measured.with_columns(in_set=pl.int_range(pl.len()).over("response", "set")),
+        (*identity, "lac", "cell_id"),
+    )
+    first = measured.filter(set=1).select("response", "in_set", *identity, identified_by=pl.lit("first_set"))
+    measured = _filled(measured, first, ["response", "in_set", "identified_by"], identity)
+
+    cells = join(tables.frame("reference_cells"), responses, "message").select(
+        "response",
+        pl.col(REFERENCE_COLUMNS).name.prefix("reference_"),
+        set=pl.col("sets").str.split(",").cast(pl.List(pl.Int64)),
+    )
+    measured = join(
+        measured, cells.explode("set").unique(["response", "set"], keep="last"), ["response", "set"], "left"
+    )
     # A class of deviation ends 1 m below the next (A.3.2.3).
-    deviations = {
-        f"{name}_m": values[f"{name}_steps"] * values["resolution_m"] - 1 for name in ("std", "reference_std")
-    }
-    return values | deviations | _reference_of_sets(story, response, values)
+    return measured.with_columns(
+        (pl.col(f"{name}_steps") * pl.col("resolution_m") - 1).cast(pl.Float64).alias(f"{name}_m")
+        for name in ("std", "reference_std")
+    )
 
 
-def _request_indices(procedure: Ints, values: Values) -> Floats:
-    """The neighbours are counted on across pseudo-segments; a segment that is sent again counts once."""
-    index = np.where(values["role"] == "reference", 1.0, np.nan)
-    listed: dict[int, dict[tuple[float, ...], int]] = defaultdict(dict)
-    for row in np.flatnonzero(values["role"] == "neighbour"):
-        stations = listed[procedure[row]]
-        station = tuple(values[name][row] for name in ("place", "arfcn", "bsic", "multiframe_offset"))
-        index[row] = stations.setdefault(station, len(stations) + 2)
-    return index
+def _identified(tables: Tables, named: pl.DataFrame, columns: tuple[str, ...]) -> pl.DataFrame:
+    """Fill these columns from the stations of the flow's last procedure so far that listed any."""
+    stations = tables.frame("eotd_assistance")
+    named = named.with_columns(
+        pl.lit(None, stations.schema[name]).alias(name) for name in columns if name not in named.columns
+    )
+    if not len(stations):
+        return named
+    before = {"on": "message", "allow_exact_matches": False, "check_sortedness": False}
+    in_force = named.join_asof(stations["message", "flow", "procedure"], by="flow", **before)  # type: ignore[arg-type]
+    station = pl.Series([None] * len(named), dtype=pl.Int64)
+    for way, key in _MATCHED_BY.items():
+        if set(key) <= set(named.columns):
+            by = ["procedure", *key]
+            found = in_force["message", *by].join_asof(stations["message", *by, "row"], by=by, **before)  # type: ignore[arg-type]
+            station = found["row"].zip_with(named["identified_by"].eq_missing(way), station)
+    return named.with_columns(pl.coalesce(name, stations[name].gather(station)) for name in columns)
 
 
-def _resolved(story: Story, values: Values, names: tuple[str, ...]) -> Values:
-    """These columns, filled from the stations of the flow's last procedure so far that listed any."""
-    stations = story.table("eotd_assistance")
-    procedure = story.procedures.of_message[stations["message"] - 1].tolist()
-    stations_before = np.searchsorted(stations["message"], values["message"]).tolist()
-    in_force: dict[int, int] = {}  # by flow, the procedure
-    named: dict[tuple[Any, ...], int] = {}  # by flow, procedure and each way to name it, the last such station
-    found, taken = np.full(len(values["flow"]), -1), 0
-    for row, (flow, how) in enumerate(zip(values["flow"].tolist(), values["identified_by"], strict=True)):
-        for station in range(taken, stations_before[row]):
-            own_flow = stations["flow"].item(station)
-            in_force[own_flow] = procedure[station]
-            named |= {(own_flow, procedure[station], *_name(stations, station, way)): station for way in _MATCHED_BY}
-        taken = stations_before[row]
-        if how in _MATCHED_BY:
-            found[row] = named.get((flow, in_force.get(flow), *_name(values, row, how)), -1)
-    listed = {name: pick(stations[name], found) for name in names}
-    return {name: either(values.get(name, column), column) for name, column in listed.items()}
+def _filled(frame: pl.DataFrame, other: pl.DataFrame, on: list[str], columns: tuple[str, ...]) -> pl.DataFrame:
+    filled = join(frame, other, on, "left", suffix="_other")
+    return filled.with_columns(pl.coalesce(name, f"{name}_other") for name in columns)[frame.columns]
 
 
-def _name(values: Values, row: int, way: str) -> tuple[Any, ...]:
-    """With a missing part it equals no other, as NaN does."""
-    return (way, *(values[column].item(row) for column in _MATCHED_BY[way]))
-
-
-def _sets_of_cell(place: float, set_count: float, cell_count: float, cell_of_each_set: str | None) -> str | None:
-    """TS 44.031, A.3.2.1."""
+def _sets_of_cell(place: int, set_count: int, cell_count: int, cell_of_each_set: str | None) -> str | None:
+    """The numbers of the sets that were measured against a reference cell (TS 44.031, A.3.2.1)."""
     sets = range(1, int(set_count) + 1)
     if cell_of_each_set and (set_count, cell_count) == (3, 2):
         cells = list(map(int, cell_of_each_set.split(",")))
@@ -121,44 +136,9 @@ def _sets_of_cell(place: float, set_count: float, cell_count: float, cell_of_eac
     return ",".join(str(number) for number, cell in zip(sets, cells, strict=True) if cell == place) or None
 
 
-def _responses(story: Story) -> Ints:
-    """For each message, the first pseudo-segment of the response that it is part of."""
-    messages = story.messages
-    segment = messages.contents.numbers("UlPseudoSegInd")
-    first = latest_in_group(story.procedures.of_message, segment == 0)
-    return np.where((segment == 1) & (first >= 0), first, np.arange(len(messages)))
-
-
-def _set_numbers(story: Story, rows: Rows, response: Ints) -> Ints:
-    """A set without neighbours has no row, but has its number."""
-    sets, before, numbers = Rows(story.messages.decoded, REST_SET), Counter[int](), {-1: 1}
-    for position, whole in zip(sets.position.tolist(), response[sets.pdu].tolist(), strict=True):
-        numbers[position] = before[whole] + 2
-        before[whole] += 1
-    return np.array([numbers[position] for position in rows.position_of(REST_SET).tolist()], np.int64)
-
-
-def _namesakes_in_first_set(response: Ints, values: Values) -> Ints:
-    """For a measurement without an identity, the row with the same sequence number in the first set."""
-    seen: dict[tuple[int, int], list[int]] = defaultdict(list)
-    places = []
-    for row, the_set in enumerate(zip(response.tolist(), values["set"].tolist(), strict=True)):
-        places.append(len(seen[the_set]))
-        seen[the_set].append(row)
-    namesake = np.full(len(response), -1)
-    for row in np.flatnonzero(values["identified_by"] == "first_set").tolist():
-        first_set = seen[response.item(row), 1]
-        namesake[row] = first_set[places[row]] if places[row] < len(first_set) else -1
-    return namesake
-
-
-def _reference_of_sets(story: Story, response: Ints, values: Values) -> Values:
-    cells = story.table("reference_cells")
-    by_set: dict[tuple[int, int], dict[str, Any]] = {}
-    for row, sets in enumerate(cells["sets"]):
-        for number in sets.split(",") if sets else ():
-            cell = {f"reference_{name}": cells[name][row] for name in REFERENCE_COLUMNS}
-            by_set[response.item(cells["message"][row] - 1), int(number)] = cell
-    wanted = zip(response[values["message"] - 1].tolist(), values["set"].tolist(), strict=True)
-    columns = (EOTD_MEASUREMENTS.column(f"reference_{name}") for name in REFERENCE_COLUMNS)
-    return from_records([by_set.get(each, {}) for each in wanted], columns)
+def _responses(tables: Tables) -> pl.DataFrame:
+    """Each message with its `response`, which is the first pseudo-segment of the response that it is part of."""
+    segment = frame_of({"segment": tables.messages.contents.numbers("UlPseudoSegInd")})["segment"]
+    first = pl.when(pl.col("segment") == 0).then("message").forward_fill().over("procedure")
+    response = pl.coalesce(pl.when(pl.col("segment") == 1).then(first), "message")
+    return tables.exchange["message", "procedure"].with_columns(segment).select("message", response=response)

@@ -7,6 +7,7 @@ import numpy as np
 from rrlp_pcap.arrays import Times, repeated
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.orbits import GPS_GM, mean_motion_rad_s
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import from_records
 from rrlp_pcap.tables.builders.times import clock_at, week_of
 from rrlp_pcap.tables.catalogue import extensions
@@ -14,28 +15,27 @@ from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.common import SATELLITES
 from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import Values
 
 Record = dict[str, Any]
 _MODEL = ("gps_week", "toe_s", *(column.name for column in (*ORBIT, *POLYNOMIAL)))
 _CHANGED = [delta.column for delta in extensions.DELTAS["GPS"]]
 
 
-def ephemeris_deltas(story: Story) -> Values:
+def ephemeris_deltas(tables: Tables) -> Values:
     table = extensions.EPHEMERIS_DELTAS
-    _, values = story.read(table)
+    _, values = tables.read(table)
     records = [_unpacked(values, row) for row in range(len(values["message"]))]
     names = ["sequence", "sat_id", "problem", *(delta.column for delta in extensions.DELTAS["GANSS"])]
     values |= from_records(records, map(table.column, names))
     return values | {"sat": SATELLITES(values["sat_id"], values["system"])}
 
 
-def ephemeris_extension(story: Story) -> Values:
-    table, deltas = extensions.EPHEMERIS_EXTENSION, story.table("ephemeris_deltas")
-    _, values = story.read(table)
+def ephemeris_extension(tables: Tables) -> Values:
+    table, deltas = extensions.EPHEMERIS_EXTENSION, tables.arrays("ephemeris_deltas")
+    _, values = tables.read(table)
     is_delta = np.isnan(values["toe_s"])
-    values["gps_week"] = week_of(story, values, "toe_s")
+    values["gps_week"] = week_of(tables, values, "toe_s")
     values |= {"sequence": repeated(np.nan, len(is_delta)), "problem": repeated(None, len(is_delta))}
     values = {name: column.copy() for name, column in values.items()}
     for name in ("sat", "sat_id", "sequence", "problem"):
@@ -55,12 +55,12 @@ def ephemeris_extension(story: Story) -> Values:
                 for name in _MODEL:
                     values[name][row] = latest[key][name]
     values["toc_s"] = np.where(values["is_ganss"] == 1, values["toc_s"], values["toe_s"])
-    return values | {"estimated": _utc(story, values, "estimated")}
+    return values | {"estimated": _utc(tables, values, "estimated")}
 
 
-def ephemeris_extension_check(story: Story) -> Values:
-    _, values = story.read(extensions.EPHEMERIS_EXTENSION_CHECK)
-    return values | {name: _utc(story, values, name) for name in ("begin", "end")}
+def ephemeris_extension_check(tables: Tables) -> Values:
+    _, values = tables.read(extensions.EPHEMERIS_EXTENSION_CHECK)
+    return values | {name: _utc(tables, values, name) for name in ("begin", "end")}
 
 
 def _unpacked(values: Values, row: int) -> Record:
@@ -92,8 +92,8 @@ def _advanced(before: Record, delta: Record, step_s: float) -> Record:
     return after
 
 
-def _utc(story: Story, values: Values, name: str) -> Times:
-    clock, seconds = clock_at(story, values), values[f"{name}_s"]
+def _utc(tables: Tables, values: Values, name: str) -> Times:
+    clock, seconds = clock_at(tables, values), values[f"{name}_s"]
     by_week = scales.gps_time(scales.full_week(values[f"{name}_week_mod_1024"], 1024, clock), seconds)
     no_cycle = repeated(np.nan, len(clock))
     by_day = scales.gps_from_day(values[f"{name}_day_mod_8192"], no_cycle, seconds, values["system"], clock)

@@ -1,131 +1,155 @@
-"""Flows, their procedures and their carriers' events."""
+"""The tables `flows`, `calls`, `procedures` and `events`."""
 
 import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Ints, find, is_set, objects, pick, pick_rows
-from rrlp_pcap.carriers.core.traffic import Records
+from rrlp_pcap.arrays import pick
 from rrlp_pcap.codec.shapes import shapes_of
-from rrlp_pcap.tables.builders.columns import first_rows
-from rrlp_pcap.tables.builders.sessions import with_sessions
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.procedures.facts import concludes
-from rrlp_pcap.tables.procedures.rules import Kind, Outcome
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.builders.sessions import session_ends
+from rrlp_pcap.tables.calls.copies import lost_on_the_way
+from rrlp_pcap.tables.catalogue.exchange import FLOWS
+from rrlp_pcap.tables.exchange import KIND_NAMES
+from rrlp_pcap.tables.frames import DTYPES, frame_of, grouped, ids, join
+from rrlp_pcap.tables.procedures.facts import closes, concludes, interrupts
+from rrlp_pcap.tables.procedures.rules import Outcome
 
 _WITHOUT_POSITIONING = (Outcome.ACKNOWLEDGED, Outcome.DELIVERED, Outcome.CAPABILITIES)
+_OF_CARRIER = ("carrier", "imsi", "link", "call", "interface", "imei", "msisdn", "server", "method")
+_OF_CELL = ("mcc", "mnc", "lac", "cell_id")
+_RECORD = ["ordinal", "time", "file", "frame"]
 
 
-def flows(story: Story) -> Values:
-    messages, events, procedures = story.messages, story.messages.events, story.procedures
-    index = np.arange(len(messages.connections))
-    telling = _telling_procedures(story)
-    outcome = pick(procedures.outcome, telling)
-    outcome[np.isin(outcome, objects(_WITHOUT_POSITIONING))] = "assistance_only"
-    outcome[telling < 0] = Outcome.INCOMPLETE
-    # The network may fail to compute a position from sound measurements; then only the carrier says why.
-    responses = events.where(concludes(events))
-    own_cause, carriers_cause = (
-        pick(procedures.cause, telling),
-        pick(responses.cause, find(responses.connection, index)),
+def flows(tables: Tables) -> pl.DataFrame:
+    messages, events = tables.exchange, tables.frame("events")
+    records = pl.concat(
+        [messages["flow", *_RECORD], events.select("flow", *_RECORD[:2], file="file_index", frame="frame")]
     )
-    flow = np.concatenate([messages.flow, events.connection])
-    cause = np.where(is_set(own_cause), own_cause, carriers_cause)
-    outcome, cause = with_sessions(story, outcome, cause)
-    return _span(story, flow, len(index), messages.pdus, events) | {
-        "flow": index + 1,
-        "capture_place": _first_places(story),
-        "carrier": objects(connection.carrier for connection in messages.connections),
-        "imsi": objects(connection.imsi for connection in messages.connections),
-        "messages": np.bincount(messages.flow, minlength=len(index)),
-        "procedures": np.bincount(procedures.flow, minlength=len(index)),
-        "outcome": outcome,
-        "cause": cause,
-        "latency_s": pick(procedures.latency_s, telling),
-        "link": objects(connection.link for connection in messages.connections),
-        **_context(story),
-    }
+    # A flow without messages is numbered by its first event.
+    counted = grouped(messages, "flow", first_message=pl.col("ordinal").first(), messages=pl.len().cast(pl.Int64))
+    requests = tables.frame("requests", "flow", "method_type", "method").drop_nulls()
+    result = _described(tables)
+    for more in (
+        _spans(tables, records, "flow"),
+        counted,
+        _outcomes(tables.frame("procedures")),
+        grouped(events.filter("concludes"), "flow", carriers_cause=pl.col("cause").last()),
+        grouped(requests, "flow", asked=pl.concat_str("method_type", "method", separator=" ").last()),
+    ):
+        result = join(result, more, "flow", "left")
+    result = result.with_columns(
+        pl.col("messages", "procedures").fill_null(0),
+        pl.col("outcome").fill_null(Outcome.INCOMPLETE.value),
+        ordinal=pl.coalesce("first_message", "ordinal"),
+        # The network may fail to compute a position from sound measurements. Then only the carrier says why.
+        cause=pl.coalesce("cause", "carriers_cause"),
+        method=pl.coalesce("asked", "method"),
+    )
+    ends = [(flow, end.outcome.value, end.cause) for flow, end in session_ends(tables).items()]
+    return _replaced(result, "flow", pl.DataFrame(ends, result["flow", "outcome", "cause"].schema, orient="row"))
 
 
-def _context(story: Story) -> Values:
-    """The flow's call, and what its carrier says of handset, cell, server and method."""
-    flows, requests = story.messages.connections, story.table("requests")
-    mcc, mnc, lac, cell_id = (objects(each.cell and each.cell[part] for each in flows) for part in range(4))
-    named = np.flatnonzero(is_set(requests["method_type"]) & is_set(requests["method"]))
-    last = pick_rows(named, find(requests["flow"][named] - 1, np.arange(len(flows))))
-    method = objects(each.method for each in flows)
-    method[last >= 0] = requests["method_type"][last[last >= 0]] + " " + requests["method"][last[last >= 0]]
-    return {
-        **{name: objects(getattr(each, name) for each in flows) for name in ("interface", "imei", "msisdn", "server")},
-        "call": np.array([each.call for each in flows], np.int64),
-        "mcc": mcc,
-        "mnc": mnc,
-        "lac": lac.astype(float),
-        "cell_id": cell_id.astype(float),
-        "method": method,
-    }
+def calls(tables: Tables) -> pl.DataFrame:
+    calls, flows = tables.calls, tables.frame("flows")
+    if calls.are_flows:
+        return flows.with_columns(carriers="carrier", flows=pl.lit(1, pl.Int64))
+    merged = tables.by_call.frame("flows")
+    spans = grouped(
+        flows.with_columns(asking=calls.is_asking),
+        "call",
+        pl.col("ordinal", "start").min(),
+        pl.col("end").max(),
+        flows=pl.len().cast(pl.Int64),
+        asking=pl.col("asking").sum(),
+    )
+    carriers = [dict.fromkeys(tables.traffic.flows[flow].carrier for flow in own) for own in calls.flows_by_call]
+    result = join(flows[calls.lead].drop("ordinal", "start", "end"), spans, "call").with_columns(
+        merged["messages"], method=pl.coalesce("method", merged["method"]), carriers=pl.Series(map(",".join, carriers))
+    )
+    # After a handover between BSCs, the side that asked has seen the exchange on two connections.
+    moved = join(merged["call", "outcome", "cause", "latency_s"], result.filter(pl.col("asking") > 1), "call", "semi")
+    result = _replaced(result, "call", moved)
+    waiting = result.filter(pl.col("outcome").is_in([Outcome.UNANSWERED.value, Outcome.ABORTED.value]))
+    return _replaced(result, "call", join(_lost_answers(tables.by_call), waiting, "call", "semi"))
 
 
-def procedures(story: Story) -> Values:
-    procedures, pdus = story.procedures, story.messages.pdus
-    member = procedures.of_message >= 0
-    return _span(story, procedures.of_message[member], len(procedures), pdus.where(member)) | {
-        "procedure": np.arange(len(procedures)) + 1,
-        "capture_place": pdus.place[first_rows(procedures.of_message)],
-        "flow": procedures.flow + 1,
-        "kind": pick(objects(kind.name.lower() for kind in Kind), procedures.kind),
-        "messages": np.bincount(procedures.of_message[member], minlength=len(procedures)),
+def procedures(tables: Tables) -> pl.DataFrame:
+    procedures, members = tables.procedures, tables.exchange["procedure", "message", *_RECORD].drop_nulls("procedure")
+    own = {
+        "procedure": np.arange(len(procedures)),
+        "flow": procedures.flow,
+        "kind": KIND_NAMES.gather(ids(procedures.kind)),
         "latency_s": procedures.latency_s,
         "outcome": procedures.outcome,
         "cause": procedures.cause,
+        "last_request": ids(procedures.last_request),
+        "final_answer": ids(procedures.final_answer),
     }
+    more = {"opener": pl.col("message").first(), "messages": pl.len().cast(pl.Int64)}
+    return join(frame_of(own), _spans(tables, members, "procedure", **more), "procedure")
 
 
-def events(story: Story) -> Values:
-    events = story.messages.events
+def events(tables: Tables) -> pl.DataFrame:
+    events = tables.messages.events
     placed = events.shape.astype(bool)
     shapes, which = shapes_of(events.shape[placed].tolist()), np.where(placed, np.cumsum(placed) - 1, -1)
-    return {
-        "flow": events.connection + 1,
-        "frame": events.frame,
-        "time": events.time,
-        "event": events.event,
-        "cause": events.cause,
-        "detail": events.detail,
-        "requested": events.requested,
-        "lat_deg": pick(shapes["lat_deg"], which),
-        "lon_deg": pick(shapes["lon_deg"], which),
-        "file": story.file_names[events.file],
-        "capture_place": events.place,
-        "after_message": np.searchsorted(story.messages.pdus.place, events.place),
-    }
-
-
-def _first_places(story: Story) -> Ints:
-    """That of each flow's first message, or else of its first event."""
-    first = np.zeros(len(story.messages.connections), np.int64)
-    for records in (story.messages.events, story.messages.pdus):
-        first[records.connection[::-1]] = records.place[::-1]
-    return first
-
-
-def _telling_procedures(story: Story) -> Ints:
-    """For each flow, its last position procedure that was seen to its end; failing that, the nearest thing."""
-    procedures = story.procedures
-    rank = 2 * (procedures.kind == Kind.POSITION) + (procedures.outcome != Outcome.INCOMPLETE)
-    order = np.argsort(rank, kind="stable")
-    best = find(procedures.flow[order], np.arange(len(story.messages.connections)))
-    return pick_rows(order, best)
-
-
-def _span(story: Story, group: Ints, count: int, *parts: Records) -> Values:
-    """Where and when each group of these records starts and ends."""
-    place, time, file, frame = (
-        np.concatenate([getattr(part, name) for part in parts]) for name in ("place", "time", "file", "frame")
+    own = ("frame", "time", "event", "cause", "detail", "requested", "ordinal", "direction")
+    return frame_of(
+        {name: getattr(events, name) for name in own}
+        | {name: pick(shapes[name], which) for name in ("lat_deg", "lon_deg")}
+        | {test.__name__: test(events) for test in (concludes, interrupts, closes)}
+        | {"flow": events.connection, "file": tables.file_names.gather(events.file), "file_index": events.file}
+        | {"after_message": events.messages_before, "time_s": tables.messages.seconds(events.time)}
     )
-    order = np.argsort(place, kind="stable")
-    first, last = np.full(count, len(order)), np.zeros(count, np.int64)
-    np.minimum.at(first, group[order], np.arange(len(order)))
-    np.maximum.at(last, group[order], np.arange(len(order)))
-    first, last = order[first], order[last]
-    frames = {"file": story.file_names[file[first]], "first_frame": frame[first], "last_frame": frame[last]}
-    return {"start": time[first], "end": time[last]} | frames
+
+
+def _described(tables: Tables) -> pl.DataFrame:
+    """What the carriers know of each flow."""
+    described = [
+        (index, *(getattr(flow, name) for name in _OF_CARRIER), *(flow.cell or [None] * len(_OF_CELL)))
+        for index, flow in enumerate(tables.traffic.flows)
+    ]
+    return pl.DataFrame(
+        described, {name: DTYPES[FLOWS.kinds[name]] for name in ("flow", *_OF_CARRIER, *_OF_CELL)}, orient="row"
+    )
+
+
+def _outcomes(procedures: pl.DataFrame) -> pl.DataFrame:
+    """A flow's outcome is that of its last position procedure that was seen to its end, or else of the nearest thing."""
+    is_position, has_ended = pl.col("kind").eq_missing("position"), pl.col("outcome") != Outcome.INCOMPLETE
+    return grouped(
+        procedures.sort(is_position, has_ended, maintain_order=True),
+        "flow",
+        pl.col("outcome").last().replace([each.value for each in _WITHOUT_POSITIONING], ["assistance_only"]),
+        pl.col("cause", "latency_s").last(),
+        procedures=pl.len().cast(pl.Int64),
+    )
+
+
+def _lost_answers(by_call: Tables) -> pl.DataFrame:
+    """The calls whose final answer the side that asked did not see, with the words for that."""
+    causes = {
+        by_call.traffic.flows[by_call.messages.flow[answer]].call: f"the answer {lost_on_the_way(route)}"
+        for answer in np.sort(by_call.procedures.final_answer).tolist()
+        if (route := by_call.routes.get(answer)) and not route.is_seen_by_asker
+    }
+    return pl.DataFrame(list(causes.items()), {"call": pl.Int64, "cause": pl.String}, orient="row")
+
+
+def _spans(tables: Tables, records: pl.DataFrame, by: str, **more: pl.Expr) -> pl.DataFrame:
+    """Where and when each group of messages or events starts and ends."""
+    return grouped(
+        records.sort("ordinal", maintain_order=True),
+        by,
+        "ordinal",
+        "file",
+        start=pl.col("time").first(),
+        end=pl.col("time").last(),
+        first_frame=pl.col("frame").first(),
+        last_frame=pl.col("frame").last(),
+        **more,
+    ).with_columns(file=pl.lit(tables.file_names).gather(pl.col("file")))
+
+
+def _replaced(frame: pl.DataFrame, key: str, changes: pl.DataFrame) -> pl.DataFrame:
+    return frame.update(changes, on=key, include_nulls=True, maintain_order="left") if len(changes) else frame

@@ -1,39 +1,35 @@
-"""Capabilities, requests for assistance, and private extensions."""
+"""The tables `capabilities`, `assistance_requests` and `private_extensions`."""
 
-import numpy as np
+import polars as pl
 
 from rrlp_pcap.arrays import objects
 from rrlp_pcap.codec.assistance_request import decode_request
-from rrlp_pcap.tables.builders.columns import either, first_of_each, from_records, take
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.builders.columns import either, from_records
 from rrlp_pcap.tables.catalogue import handset
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
-
-_MOST_SYSTEMS = 10
+from rrlp_pcap.tables.frames import Values, distinct, frame_of, grouped
 
 
-def capabilities(story: Story) -> Values:
-    """A message lists a system's methods, assistance and models apart."""
-    _, values = story.read(handset.CAPABILITIES)
-    merged = first_of_each(values["message"] * _MOST_SYSTEMS + np.nan_to_num(values["ganss"] + 2).astype(int), values)
-    return take(merged, np.lexsort((merged["position"], merged["message"])))
+def capabilities(tables: Tables) -> pl.DataFrame:
+    """A message has separate lists of the methods, assistance and models of each system. They make one row."""
+    lists = frame_of(tables.read(handset.CAPABILITIES)[1], handset.CAPABILITIES)
+    return grouped(lists, ["message", "ganss"], pl.all().drop_nulls().first()).sort("message", "position", "ganss")
 
 
-def assistance_requests(story: Story) -> Values:
-    rows, values = story.read(handset.ASSISTANCE_REQUESTS)
+def assistance_requests(tables: Tables) -> pl.DataFrame:
+    rows, values = tables.read(handset.ASSISTANCE_REQUESTS)
     decoded = {octets: decode_request(bytes.fromhex(octets)) for octets in set(values["octets"].tolist()) if octets}
     details = from_records([decoded.get(octets, {}) for octets in values["octets"]], handset.REQUEST_DETAILS)
     values |= {name: either(column, values.get(name, column)) for name, column in details.items()}
+    requests = frame_of(values, handset.ASSISTANCE_REQUESTS)
     if not rows.may_have("UMTS-ExplicitInformation"):
-        return values
+        return requests
     # PCAP has a list with an item for each element.
-    named: dict[int, dict[str, None]] = {message: {} for message in values["message"].tolist()}
-    for message, elements in zip(values["message"].tolist(), values["requested"], strict=True):
-        named[message] |= dict.fromkeys(elements.split(",") if elements else ())
-    requested = objects(",".join(elements) or None for elements in named.values())
-    return first_of_each(values["message"], values) | {"requested": requested}
+    elements = requests.select("message", pl.col("requested").str.split(",")).explode("requested")
+    named = grouped(elements, "message", distinct("requested").drop_nulls().str.join(",").replace("", None))
+    return grouped(requests, "message", pl.all().drop_nulls().first()).with_columns(named["requested"])
 
 
-def private_extensions(story: Story) -> Values:
-    _, values = story.read(handset.PRIVATE_EXTENSIONS)
+def private_extensions(tables: Tables) -> Values:
+    _, values = tables.read(handset.PRIVATE_EXTENSIONS)
     return values | {"contents": objects(None if each is None else bytes.fromhex(each) for each in values["contents"])}

@@ -1,67 +1,64 @@
 """What was read: files, skipped frames, messages and their fields."""
 
 import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import Array, is_set, objects, per_distinct, pick
+from rrlp_pcap.arrays import Array, is_set, objects, per_distinct
 from rrlp_pcap.codec import schema
-from rrlp_pcap.tables.catalogue.story import MESSAGES
-from rrlp_pcap.tables.messages import Values, numbered
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.catalogue.exchange import MESSAGES
+from rrlp_pcap.tables.frames import Values, frame_of, ids
 
-_DIRECTIONS = objects(["downlink", "uplink"])
+_DIRECTIONS = pl.Series(["downlink", "uplink"])
 
 
-def files(story: Story) -> Values:
-    inputs = story.traffic.inputs
+def files(tables: Tables) -> Values:
+    summary = tables.traffic.summary
     return {
-        "file": story.file_names,
-        "format": objects(each.format for each in inputs),
-        "frames": np.array([each.frames for each in inputs]),
-        "messages": story.traffic.messages_by_file,
-        "start": np.array([each.start for each in inputs]),
-        "end": np.array([each.end for each in inputs]),
+        "file": objects(each.name for each in summary.inputs),
+        "format": objects(each.format for each in summary.inputs),
+        **{name: np.array([getattr(each, name) for each in summary.inputs]) for name in ("frames", "start", "end")},
+        "messages": summary.messages_by_file,
     }
 
 
-def skipped(story: Story) -> Values:
-    entries = story.traffic.skipped
+def skipped(tables: Tables) -> Values:
+    summary = tables.traffic.summary
     return {
-        "file": objects(story.file_names[entry.file] for entry in entries),
-        "reason": objects(entry.reason for entry in entries),
-        "detail": objects(entry.detail for entry in entries),
-        "frames": np.array([entry.frames for entry in entries], np.int64),
-        "first_frame": np.array([entry.first_frame for entry in entries], np.int64),
+        "file": objects(summary.inputs[entry.file].name for entry in summary.skipped),
+        **{name: objects(getattr(entry, name) for entry in summary.skipped) for name in ("reason", "detail")},
+        **{
+            name: np.array([getattr(entry, name) for entry in summary.skipped], np.int64)
+            for name in ("frames", "first_frame")
+        },
     }
 
 
-def messages(story: Story) -> Values:
-    messages, decoded = story.messages, story.messages.decoded
-    rows = np.arange(len(messages))
-    error, remarks = np.full(len(rows), None), np.full(len(rows), None)
-    for row, fault in decoded.errors.items():
-        error[row] = str(fault)
-    for row, faults in decoded.remarks.items():
-        remarks[row] = "; ".join(map(str, faults))
-    _, values = story.read(MESSAGES, messages.contents)
-    return values | {
-        "file": story.file_names[messages.pdus.file],
-        "procedure": numbered(story.procedures.of_message),
-        "carrier": objects(connection.carrier for connection in messages.connections)[messages.flow],
+def messages(tables: Tables) -> pl.DataFrame:
+    messages, decoded = tables.messages, tables.messages.decoded
+    error, remarks = np.full((2, len(messages)), None)
+    error[list(decoded.errors)] = objects(map(str, decoded.errors.values()))
+    remarks[list(decoded.remarks)] = objects("; ".join(map(str, faults)) for faults in decoded.remarks.values())
+    _, values = tables.read(MESSAGES, messages.contents)
+    own = {column.name: values[column.name] for column in MESSAGES.columns if column.wire} | {
+        "carrier": pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String).gather(messages.flow),
         "protocol": per_distinct(messages.pdus.syntax, lambda syntax: syntax.protocol if syntax else "rrlp"),
-        "direction": pick(_DIRECTIONS, messages.direction),
-        "reference": messages.reference,
-        "component": messages.component,
-        "answers": numbered(story.procedures.request_of),
-        "copy_of": numbered(np.where(story.calls.original == rows, -1, story.calls.original)),
-        "size_octets": np.fromiter(map(len, messages.pdus.octets.tolist()), np.int64, len(rows)),
-        "pdu": messages.pdus.octets,
+        "direction": _DIRECTIONS.gather(ids(messages.direction)),
+        "copy_of": ids(np.where(tables.calls.original == values["message"], -1, tables.calls.original)),
+        "call": tables.calls.numbers[tables.calls.of_message],
         "error": error,
         "remarks": remarks,
     }
+    return tables.exchange.with_columns(
+        *frame_of(own, MESSAGES),
+        file=tables.file_names.gather(messages.pdus.file),
+        answers="request",
+        size_octets=pl.col("pdu").bin.size().cast(pl.Int64),
+    )
 
 
-def fields(story: Story) -> Values:
-    decoded = story.messages.decoded
+def fields(tables: Tables) -> Values:
+    decoded = tables.messages.decoded
     leaves = [column for column in decoded if column.node.is_leaf]
     numeric = schema.Integer | schema.Enumerated | schema.Boolean
 
@@ -71,9 +68,9 @@ def fields(story: Story) -> Values:
     pdu = joined([leaf.pdu for leaf in leaves], np.int64)
     position = joined([leaf.position for leaf in leaves], np.int64)
     order = np.lexsort((position, pdu))
-    start = np.where(is_set(story.messages.pdus.syntax), np.nan, story.messages.contents.position)
+    start = np.where(is_set(tables.messages.pdus.syntax), np.nan, tables.messages.contents.position)
     numbers = [leaf.numbers() if isinstance(leaf.node, numeric) else np.full(len(leaf), np.nan) for leaf in leaves]
-    return story.messages.origin(pdu[order]) | {
+    return tables.messages.origin(pdu[order]) | {
         "path": joined([leaf.paths(np.arange(len(leaf))) for leaf in leaves], object)[order],
         "value": joined(numbers, float)[order],
         "text": joined([leaf.texts() for leaf in leaves], object)[order],

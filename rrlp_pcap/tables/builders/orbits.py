@@ -7,48 +7,48 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, expand
 from rrlp_pcap.gnss.satellites import BEIDOU_GEOSTATIONARY, masked_satellites
 from rrlp_pcap.gnss.time import DAY_S
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, is_sent, take
 from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
 from rrlp_pcap.tables.catalogue import almanacs, ephemerides
 from rrlp_pcap.tables.catalogue.common import GPS_SATELLITES, SATELLITES
 from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
 from rrlp_pcap.tables.catalogue.model import Table
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import Values
 
 # Each health page has 182 bits (IS-GPS-200, figure 20-1). The first has four bits for each satellite, two spare ones
 # and the health of G25 to G32; the second has a time and a week, and the health of G01 to G24.
 _HEALTH_AT = (*range(182 + 16, 182 + 160, 6), *range(130, 178, 6))
 
 
-def ephemeris(story: Story) -> Values:
-    _, values = story.read(ephemerides.EPHEMERIS)
-    return values | {"gps_week": week_of(story, values, "toe_s")}
+def ephemeris(tables: Tables) -> Values:
+    _, values = tables.read(ephemerides.EPHEMERIS)
+    return values | {"gps_week": week_of(tables, values, "toe_s")}
 
 
-def state_vectors(story: Story) -> Values:
-    return _with_time_of_day(story, ephemerides.STATE_VECTORS)
+def state_vectors(tables: Tables) -> Values:
+    return _with_time_of_day(tables, ephemerides.STATE_VECTORS)
 
 
-def sbas_almanac(story: Story) -> Values:
-    return _with_time_of_day(story, almanacs.SBAS_ALMANAC)
+def sbas_almanac(tables: Tables) -> Values:
+    return _with_time_of_day(tables, almanacs.SBAS_ALMANAC)
 
 
-def almanac(story: Story) -> Values:
-    rows, values = story.read(almanacs.ALMANAC)
+def almanac(tables: Tables) -> Values:
+    rows, values = tables.read(almanacs.ALMANAC)
     if is_sent(values["place"]):
         sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
     inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], BEIDOU_GEOSTATIONARY)
     return values | {
         # Without a reference time the week is to be ignored (Table A.54).
-        "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(story, values)),
+        "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(tables, values)),
         "i0_rad": values["i0_rad"] + inclined * almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
     }
 
 
-def global_health(story: Story) -> Values:
-    _, values = story.read(almanacs.GLOBAL_HEALTH)
+def global_health(tables: Tables) -> Values:
+    _, values = tables.read(almanacs.GLOBAL_HEALTH)
     owner, sat_id = expand(np.full(len(values["pages"]), len(_HEALTH_AT)))
 
     def numbers(starts: Sequence[int], width: int) -> Floats:
@@ -65,9 +65,9 @@ def global_health(story: Story) -> Values:
     }
 
 
-def _with_time_of_day(story: Story, table: Table) -> Values:
-    _, values = story.read(table)
-    return values | full_time(story, values, values["tod_s"], DAY_S, values["system"])
+def _with_time_of_day(tables: Tables, table: Table) -> Values:
+    _, values = tables.read(table)
+    return values | full_time(tables, values, values["tod_s"], DAY_S, values["system"])
 
 
 def _sat_ids_by_mask(values: Values) -> Floats:

@@ -4,52 +4,44 @@ import re
 from datetime import datetime
 
 import numpy as np
+import polars as pl
 
-from rrlp_pcap.arrays import NO_TIME, per_distinct, pick
+from rrlp_pcap.arrays import NO_TIME, per_distinct
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes, shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.times import reported_time
 from rrlp_pcap.tables.catalogue.places import POSITIONS, REFERENCE_LOCATION, SHAPE_TYPE, VELOCITIES, VELOCITY_TYPE
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import Values, frame_of
 
 _UTC_TIME = re.compile(r"(\d{10})(\d\d)?(Z|[+-]\d{4})?")
 
 
-def reference_location(story: Story) -> Values:
-    rows, values = story.read(REFERENCE_LOCATION)
+def reference_location(tables: Tables) -> Values:
+    rows, values = tables.read(REFERENCE_LOCATION)
     return values | shapes_in(rows)
 
 
-def positions(story: Story) -> Values:
-    rows, in_messages = story.read(POSITIONS)
-    in_messages |= (
-        shapes_in(rows) | reported_time(story, in_messages) | {"capture_place": story.messages.pdus.place[rows.pdu]}
-    )
-    # Two hidden columns, for the positions that SUPL gives with their time.
-    in_messages |= {"age_s": np.full(len(rows), np.nan), "last_known": np.zeros(len(rows))}
-
-    events = story.messages.events
+def positions(tables: Tables) -> pl.DataFrame:
+    """For the positions of SUPL it also has their `age_s`, and whether each is the handset's `last_known` one."""
+    rows, values = tables.read(POSITIONS)
+    values |= shapes_in(rows) | reported_time(tables, values) | {"ordinal": tables.messages.pdus.ordinal[rows.pdu]}
+    events = tables.messages.events
     events = events.where(events.shape.astype(bool))
-    in_events = {name: pick(column, np.full(len(events), -1)) for name, column in in_messages.items()}
     stated = per_distinct(events.timestamp, _instant).astype(NO_TIME.dtype)
-    in_events |= shapes_of(events.shape.tolist())
-    in_events |= {
-        "flow": events.connection + 1,
-        "frame": events.frame,
-        "time": events.time,
-        "capture_place": events.place,
-        "age_s": story.messages.seconds(events.time) - story.messages.seconds(stated),
-        "last_known": (events.event == Event.SUPL_POS_INIT).astype(float),
+    is_networks = (events.direction == DOWNLINK) | (events.event == Event.LOCATION_RESPONSE)
+    in_events = shapes_of(events.shape.tolist()) | {
+        **{name: getattr(events, name) for name in ("frame", "time", "ordinal")},
+        "flow": events.connection,
+        "source": np.where(events.direction == UPLINK, "handset", np.where(is_networks, "network", np.array(None))),
+        "age_s": tables.messages.seconds(events.time) - tables.messages.seconds(stated),
+        "last_known": events.event == Event.SUPL_POS_INIT,
     }
-    in_events["source"][(events.direction == DOWNLINK) | (events.event == Event.LOCATION_RESPONSE)] = "network"
-    in_events["source"][events.direction == UPLINK] = "handset"
-
-    order = np.argsort(np.concatenate([in_messages["capture_place"], events.place]), kind="stable")
-    return {name: np.concatenate([in_messages[name], in_events[name]])[order] for name in in_messages}
+    parts = (frame_of(each, POSITIONS) for each in (values, in_events))
+    return pl.concat(parts, how="diagonal").sort("ordinal", maintain_order=True)
 
 
 def _instant(utc_time: str | None) -> np.datetime64:
@@ -63,8 +55,8 @@ def _instant(utc_time: str | None) -> np.datetime64:
     return np.datetime64(int(stated.timestamp()), "s")
 
 
-def velocities(story: Story) -> Values:
-    rows, values = story.read(VELOCITIES)
+def velocities(tables: Tables) -> Values:
+    rows, values = tables.read(VELOCITIES)
     return values | decode_velocities(*rows.octets(VELOCITY_TYPE, LONGEST_VELOCITY))
 
 

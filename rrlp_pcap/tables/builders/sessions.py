@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Texts
 from rrlp_pcap.carriers.core.spans import UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
 from rrlp_pcap.tables.procedures.rules import Outcome
-from rrlp_pcap.tables.story import Story
 
 HARMLESS_STATUS_CODES = ("consentGrantedByUser", "ver2-sessionStopped")
 # The messages that set up a session, each of which the other side has to answer.
@@ -40,25 +39,17 @@ class SessionEnd(NamedTuple):
     after: int = -1
 
 
-def with_sessions(story: Story, outcome: Texts, cause: Texts) -> tuple[Texts, Texts]:
-    """The flows' outcomes and causes, with those that SUPL's own messages decide."""
-    outcome, cause = outcome.copy(), cause.copy()
-    for flow, end in session_ends(story).items():
-        outcome[flow], cause[flow] = end.outcome, end.cause
-    return outcome, cause
-
-
-def session_ends(story: Story) -> dict[int, SessionEnd]:
+def session_ends(tables: Tables) -> dict[int, SessionEnd]:
     """By flow, for the sessions that have no RRLP, or that fail or give a position after only its capabilities."""
-    messages, procedures, events = story.messages, story.procedures, story.messages.events
-    undecided = np.array([each.carrier == "supl" for each in messages.connections], bool)
+    messages, procedures, events = tables.messages, tables.procedures, tables.messages.events
+    undecided = np.array([each.carrier == "supl" for each in messages.flows], bool)
     undecided[procedures.flow[procedures.outcome != Outcome.CAPABILITIES]] = False
     rows_by_flow = defaultdict(list)
     for row in np.flatnonzero(undecided[events.connection]).tolist():
         rows_by_flow[events.connection.item(row)].append(row)
     if not rows_by_flow:
         return {}
-    time_s, end_s = messages.seconds(events.time), float(messages.seconds(story.traffic.last_time))
+    time_s, end_s = messages.seconds(events.time), float(messages.seconds(tables.traffic.summary.last_time))
     has_rrlp, ends = messages.last_of_flow >= 0, {}
     for flow, rows in rows_by_flow.items():
         end = _stated_end(events, rows)

@@ -4,15 +4,15 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Texts, Times, repeated
 from rrlp_pcap.gnss import time as scales
+from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.catalogue import ionosphere, times
 from rrlp_pcap.tables.catalogue.common import HOUR_S
-from rrlp_pcap.tables.messages import Values
-from rrlp_pcap.tables.story import Story
+from rrlp_pcap.tables.frames import Values
 
 
-def reference_time(story: Story) -> Values:
-    _, values = story.read(times.REFERENCE_TIME)
+def reference_time(tables: Tables) -> Values:
+    _, values = tables.read(times.REFERENCE_TIME)
     captured, sent_week, cycle = scales.gps_from_utc(values["time"]), values["week_mod_1024"], values["cycle"]
     week = np.where(np.isnan(cycle), scales.full_week(sent_week, 1024, captured), sent_week + 1024 * cycle)
     tow_s = values["gps_tow_s"]
@@ -22,57 +22,57 @@ def reference_time(story: Story) -> Values:
     return values | {"gps_week": week, "gps_tow_s": tow_s, "utc": scales.utc_from_gps(scales.gps_time(week, tow_s))}
 
 
-def time_models(story: Story) -> Values:
-    _, values = story.read(times.TIME_MODELS)
+def time_models(tables: Tables) -> Values:
+    _, values = tables.read(times.TIME_MODELS)
     sent = values["week"] + scales.origin_week(values["system"])
-    return values | {"gps_week": np.where(np.isnan(values["week"]), week_of(story, values, "reference_s"), sent)}
+    return values | {"gps_week": np.where(np.isnan(values["week"]), week_of(tables, values, "reference_s"), sent)}
 
 
-def utc_model(story: Story) -> Values:
-    _, values = story.read(times.UTC_MODEL)
-    week = either(values["week"] + scales.origin_week(values["system"]), full_week(story, values))
+def utc_model(tables: Tables) -> Values:
+    _, values = tables.read(times.UTC_MODEL)
+    week = either(values["week"] + scales.origin_week(values["system"]), full_week(tables, values))
     return values | {"gps_week": week}
 
 
-def earth_orientation(story: Story) -> Values:
-    _, values = story.read(times.EARTH_ORIENTATION)
-    return values | {"gps_week": week_of(story, values, "gps_tow_s")}
+def earth_orientation(tables: Tables) -> Values:
+    _, values = tables.read(times.EARTH_ORIENTATION)
+    return values | {"gps_week": week_of(tables, values, "gps_tow_s")}
 
 
-def ionosphere_grid(story: Story) -> Values:
-    _, values = story.read(ionosphere.GRID)
-    return values | full_time(story, values, values["time_mod_1h_s"], HOUR_S, values["system"])
+def ionosphere_grid(tables: Tables) -> Values:
+    _, values = tables.read(ionosphere.GRID)
+    return values | full_time(tables, values, values["time_mod_1h_s"], HOUR_S, values["system"])
 
 
-def clock_at(story: Story, values: Values) -> Times:
-    return story.clock[values["message"] - 1]
+def clock_at(tables: Tables, values: Values) -> Times:
+    return tables.clock[values["message"]]
 
 
-def week_of(story: Story, values: Values, tow_column: str) -> Floats:
+def week_of(tables: Tables, values: Values, tow_column: str) -> Floats:
     """The week that puts a time of week nearest to the handset's clock."""
-    return scales.week_and_tow(values[tow_column], scales.WEEK_S, clock_at(story, values))[0]
+    return scales.week_and_tow(values[tow_column], scales.WEEK_S, clock_at(tables, values))[0]
 
 
-def full_week(story: Story, values: Values) -> Floats:
+def full_week(tables: Tables, values: Values) -> Floats:
     """The GPS week of one that is sent modulo 256, in its system's own count."""
     week = (values["week_mod_256"] + scales.origin_week(values["system"])) % 256
-    return scales.full_week(week, 256, clock_at(story, values))
+    return scales.full_week(week, 256, clock_at(tables, values))
 
 
-def full_time(story: Story, values: Values, remainder_s: Floats, modulus_s: int, system: Texts) -> Values:
+def full_time(tables: Tables, values: Values, remainder_s: Floats, modulus_s: int, system: Texts) -> Values:
     """The GPS time of a remainder of each system's own time, where the row has none yet."""
     unknown = repeated(np.nan, len(remainder_s))
     known = {name: values.get(name, unknown) for name in ("gps_week", "gps_tow_s")}
     if not is_sent(remainder_s):
         return known
-    week, tow_s = scales.nearest_in_gps(remainder_s, modulus_s, system, clock_at(story, values))
+    week, tow_s = scales.nearest_in_gps(remainder_s, modulus_s, system, clock_at(tables, values))
     return {"gps_week": either(known["gps_week"], week), "gps_tow_s": either(known["gps_tow_s"], tow_s)}
 
 
-def reported_time(story: Story, values: Values) -> Values:
+def reported_time(tables: Tables, values: Values) -> Values:
     """A handset gives GPS time modulo four hours, a GANSS's modulo one, and in UMTS the time of week."""
-    week, tow_s = scales.week_and_tow(values["tow_mod_4h_s"], 4 * HOUR_S, clock_at(story, values))
+    week, tow_s = scales.week_and_tow(values["tow_mod_4h_s"], 4 * HOUR_S, clock_at(tables, values))
     if is_sent(values["gps_tow_s"]):
-        week, tow_s = either(week, week_of(story, values, "gps_tow_s")), either(tow_s, values["gps_tow_s"])
+        week, tow_s = either(week, week_of(tables, values, "gps_tow_s")), either(tow_s, values["gps_tow_s"])
     values = values | {"gps_week": week, "gps_tow_s": tow_s}
-    return full_time(story, values, values["tod_mod_1h_s"], HOUR_S, values["time_system"])
+    return full_time(tables, values, values["tod_mod_1h_s"], HOUR_S, values["time_system"])

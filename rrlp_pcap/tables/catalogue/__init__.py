@@ -12,19 +12,19 @@ from rrlp_pcap.tables.catalogue import (
     diagnosis,
     eotd,
     ephemerides,
+    exchange,
     extensions,
     handset,
     ionosphere,
     measurements,
     places,
-    story,
     timelines,
     times,
 )
 from rrlp_pcap.tables.catalogue.model import Table
 
 _PARTS = (
-    *(story, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
+    *(exchange, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
     *(ionosphere, corrections, acquisition, measurements, eotd, handset),
 )
 TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}

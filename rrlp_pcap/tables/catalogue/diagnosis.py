@@ -1,7 +1,7 @@
 """The tables that we work out: findings, our own positions, and where the satellites were."""
 
+from rrlp_pcap.tables.catalogue.exchange import CALL, PROCEDURE
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, flag, integer, key, real, text
-from rrlp_pcap.tables.catalogue.story import CALL, PROCEDURE
 
 _SET = key("set", "The measurement set's number in its message, from 1.")
 _SAT = text("sat", "The satellite, such as `G05`.")

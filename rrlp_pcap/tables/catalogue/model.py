@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Conversion
@@ -117,11 +118,15 @@ class Table:
     def columns(self) -> tuple[Column, ...]:
         return tuple(column for column in self.all_columns if not column.hidden)
 
+    @cached_property
+    def kinds(self) -> dict[str, Kind]:
+        return {column.name: column.kind for column in self.all_columns}
+
     def column(self, name: str) -> Column:
         return next(column for column in self.all_columns if column.name == name)
 
     def has(self, name: str) -> bool:
-        return any(column.name == name for column in self.all_columns)
+        return name in self.kinds
 
 
 def assistance_table(

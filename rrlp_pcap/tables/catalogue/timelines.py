@@ -2,9 +2,9 @@
 
 from rrlp_pcap.tables.catalogue.common import HORIZONTAL_ACCURACY_M, as_text
 from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Geometric, Lookup
+from rrlp_pcap.tables.catalogue.exchange import ANSWERS, PROCEDURE, REFERENCE
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, flag, integer, key, real, text
-from rrlp_pcap.tables.catalogue.story import ANSWERS, PROCEDURE, REFERENCE
 
 _REQUEST = "RRLP-Component.msrPositionReq"
 _SYSTEMS = Bits(("gps", "galileo", "sbas", "modernized gps", "qzss", "glonass", "beidou"))

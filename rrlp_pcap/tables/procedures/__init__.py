@@ -15,7 +15,7 @@ from rrlp_pcap.tables.procedures.lockstep import pair_in_lockstep
 from rrlp_pcap.tables.procedures.rules import ABSENT, Outcome, Pairs
 from rrlp_pcap.tables.procedures.stepwise import pair_stepwise
 from rrlp_pcap.tables.procedures.umts import pair_umts
-from rrlp_pcap.tables.procedures.unfinished import Ending, fates
+from rrlp_pcap.tables.procedures.unfinished import Ending, unfinished_outcomes
 
 _ONE_WAY = "without the SCCP set-up, its answers cannot be told from those of other flows"
 _OWN_CAUSES = {
@@ -36,7 +36,7 @@ class Procedures:
         pair_umts(facts.at(is_umts), messages.component[is_umts], pairs)
         openers = np.flatnonzero(pairs.opener == facts.row)
 
-        self.facts, self.pairs = facts, pairs
+        self.facts, self.pairs, self.openers = facts, pairs, openers
         self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
         self.request_of: Ints = pairs.request_of
         self.answer_to: Ints = pairs.answer_to
@@ -52,9 +52,11 @@ class Procedures:
         self.cause: Texts = self._own_causes(messages)
         self.ending: dict[int, Ending | None] = {}  # for those that no answer ended
         unfinished = np.flatnonzero(~is_set(self.outcome))
-        for index, fate in zip(unfinished.tolist(), fates(messages, facts, pairs, openers[unfinished]), strict=True):
+        for index, fate in zip(
+            unfinished.tolist(), unfinished_outcomes(messages, facts, pairs, openers[unfinished]), strict=True
+        ):
             self.outcome[index], self.cause[index], self.ending[index] = fate
-            if self.outcome[index] == Outcome.UNANSWERED and messages.connections[self.flow[index]].is_one_way:
+            if self.outcome[index] == Outcome.UNANSWERED and messages.flows[self.flow[index]].is_one_way:
                 self.outcome[index], self.cause[index] = Outcome.INCOMPLETE, _ONE_WAY
 
     def __len__(self) -> int:

@@ -10,15 +10,15 @@ from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.places import POSITIONS
 from rrlp_pcap.tables.catalogue.timelines import REQUESTS, UMTS_FAILURES
 from rrlp_pcap.tables.messages import Messages
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome
+from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, ProcedureKind
 from rrlp_pcap.tables.wire import Reader
 
 # The standard leaves the timer for an acknowledgement or for capabilities to the network. In UMTS there is no limit.
 DEFAULT_PATIENCE_S = 10.0
 _KINDS = {
-    Component.POSITION_REQUEST: Kind.POSITION,
-    Component.ASSISTANCE: Kind.ASSISTANCE,
-    Component.CAPABILITY_REQUEST: Kind.CAPABILITIES,
+    Component.POSITION_REQUEST: ProcedureKind.POSITION,
+    Component.ASSISTANCE: ProcedureKind.ASSISTANCE,
+    Component.CAPABILITY_REQUEST: ProcedureKind.CAPABILITIES,
 }
 # What a message means as an answer: the first of these that it has a field of.
 MEANINGS = {
@@ -96,7 +96,7 @@ def concludes(events: Events) -> Mask:
 
 def _last_abort(messages: Messages) -> Ints:
     aborts = messages.events.where(interrupts(messages.events))
-    order = np.argsort(np.concatenate([messages.pdus.place, aborts.place]), kind="stable")
+    order = np.argsort(np.concatenate([messages.pdus.ordinal, aborts.ordinal]), kind="stable")
     last = np.empty(len(order), np.int64)
     last[order] = latest_in_group(np.concatenate([messages.flow, aborts.connection])[order], order >= len(messages))
     return last[: len(messages)]

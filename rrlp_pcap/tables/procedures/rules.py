@@ -33,7 +33,7 @@ class Outcome(StrEnum):
 BEST_FIRST = list(Outcome)
 
 
-class Kind(IntEnum):
+class ProcedureKind(IntEnum):
     POSITION = 0
     ASSISTANCE = 1
     CAPABILITIES = 2
@@ -100,13 +100,15 @@ def answers(message: Message, request: Message) -> Any:
 
 def continues(request: Message, before: Message) -> Any:
     """2.5.9. An abort ends a run of pseudo-segments."""
-    return before.more_follows & (request.kind != Kind.CAPABILITIES) & (request.last_abort == before.last_abort)
+    return (
+        before.more_follows & (request.kind != ProcedureKind.CAPABILITIES) & (request.last_abort == before.last_abort)
+    )
 
 
 def repeats(request: Message, before: Message) -> bool:
     """2.5.5, for one message. Once the time for an answer is over, the same request is a new attempt."""
     if request.time_s - before.time_s > before.patience_s or request.last_abort != before.last_abort:
         return False
-    if request.kind == Kind.ASSISTANCE:
+    if request.kind == ProcedureKind.ASSISTANCE:
         return request.octets == before.octets  # pseudo-segments may share a reference
     return all(getattr(request, name) == getattr(before, name) for name in ("kind", "reference", "extended_reference"))

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from rrlp_pcap.tables.procedures.rules import (
     ABSENT,
     BEST_FIRST,
-    Kind,
     Message,
     Outcome,
     Pairs,
+    ProcedureKind,
     answers,
     continues,
     repeats,
@@ -109,7 +109,7 @@ class _Pairing:
             procedure.misnumbered_answer |= message.kind in (procedure.kind, ABSENT)
         elif procedure and procedure.outcome and procedure.request and answers(message, procedure.request):
             self._pairs.request_of[message.row], self._pairs.surplus[message.row] = procedure.request.row, True
-        elif procedure and procedure.outcome is None and message.kind == procedure.kind == Kind.ASSISTANCE:
+        elif procedure and procedure.outcome is None and message.kind == procedure.kind == ProcedureKind.ASSISTANCE:
             pass  # its segment was not captured, so we cannot know whether that was the last
         else:
             if not procedure or procedure.outcome:

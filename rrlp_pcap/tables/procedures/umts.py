@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from rrlp_pcap.arrays import Texts
-from rrlp_pcap.tables.procedures.rules import ABSENT, BEST_FIRST, Kind, Message, Outcome, Pairs
+from rrlp_pcap.tables.procedures.rules import ABSENT, BEST_FIRST, Message, Outcome, Pairs, ProcedureKind
 
 _PCAP_NAME = re.compile(r"(Position(?:Calculation|Initiation|Activation)|InformationExchangeInitiation)(\w+)")
 _RRC_ROLES = {"measurementControl": ("measurement", True), "measurementReport": ("measurement", False)}
 _UNASKED = {
-    "assistanceDataDelivery": Kind.ASSISTANCE,
-    "InformationReport": Kind.ASSISTANCE,
-    "PositionPeriodicReport": Kind.POSITION,
-    "PositionPeriodicResult": Kind.POSITION,
+    "assistanceDataDelivery": ProcedureKind.ASSISTANCE,
+    "InformationReport": ProcedureKind.ASSISTANCE,
+    "PositionPeriodicReport": ProcedureKind.POSITION,
+    "PositionPeriodicResult": ProcedureKind.POSITION,
 }
 _ENCLOSING, _ENCLOSED = "PositionInitiation", "PositionActivation"
 
@@ -87,5 +87,5 @@ class _Pairing:
         return opener is not None and self._pairs.outcome[opener] is None
 
 
-def _kind(family: str) -> Kind:
-    return Kind.ASSISTANCE if family.startswith("Information") else Kind.POSITION
+def _kind(family: str) -> ProcedureKind:
+    return ProcedureKind.ASSISTANCE if family.startswith("Information") else ProcedureKind.POSITION

@@ -12,13 +12,13 @@ from rrlp_pcap.carriers.core.spans import UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.tables.messages import Messages
 from rrlp_pcap.tables.procedures.facts import closes, concludes, interrupts
-from rrlp_pcap.tables.procedures.rules import ABSENT, Kind, Message, Outcome, Pairs
+from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs, ProcedureKind
 
 
 class Ending(NamedTuple):
     """Something after which no answer is to be expected: an event, or else the start of the next procedure."""
 
-    place: int
+    ordinal: int
     frame: int
     time_s: float
     interrupts: bool
@@ -36,15 +36,15 @@ class Ending(NamedTuple):
         return self.cause or f"{self.event or 'the next procedure'} came first"
 
 
-def fates(
+def unfinished_outcomes(
     messages: Messages, facts: Message, pairs: Pairs, openers: Ints
 ) -> Iterator[tuple[Outcome, str | None, Ending | None]]:
     """The outcome, cause and ending of each of these procedures."""
     endings = _endings(messages, facts, pairs, facts.flow[openers])
-    capture_end_s = float(messages.seconds(messages.traffic.last_time))
+    capture_end_s = float(messages.seconds(messages.traffic.summary.last_time))
     for opener in openers.tolist():
         request, later = pairs.last_request.item(opener), endings[facts.flow.item(opener)]
-        index = bisect_right(later, messages.pdus.place[max(request, opener)], key=lambda each: each.place)
+        index = bisect_right(later, messages.pdus.ordinal[max(request, opener)], key=lambda each: each.ordinal)
         ending = later[index] if index < len(later) else None
         # What is sent after the connection was closed can have no answer.
         closed = next((each for each in later[:index] if each.closes), None)
@@ -74,7 +74,7 @@ def fates(
 
 def _needs_no_acknowledgement(facts: Message, request: int, ending: Ending) -> bool:
     """Whether a SUPL session ended in order after the whole assistance. Many clients just leave once they have it."""
-    if facts.kind[request] != Kind.ASSISTANCE or facts.more_follows[request]:
+    if facts.kind[request] != ProcedureKind.ASSISTANCE or facts.more_follows[request]:
         return False
     if ending.direction == UPLINK:
         return ending.closes or (ending.event == Event.SUPL_END and not ending.cause)
@@ -88,13 +88,13 @@ def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> d
     events, pdus = messages.events, messages.pdus
     events = events.where(np.isin(events.connection, flows))
     events = events.where(interrupts(events) | concludes(events) | closes(events) | (events.event == Event.RELEASE))
-    when = (events.place, events.frame, messages.seconds(events.time))
+    when = (events.ordinal, events.frame, messages.seconds(events.time))
     what = (interrupts(events) | closes(events), events.event, events.cause, events.direction)
     for flow, *fields in zip(*(each.tolist() for each in (events.connection, *when, *what)), strict=True):
         endings[flow].append(Ending(*fields))
     for row in np.flatnonzero((pairs.opener == facts.row) & np.isin(facts.flow, flows)).tolist():
-        start = Ending(pdus.place.item(row), pdus.frame.item(row), facts.time_s.item(row), True, opener=row)
+        start = Ending(pdus.ordinal.item(row), pdus.frame.item(row), facts.time_s.item(row), True, opener=row)
         endings[facts.flow.item(row)].append(start)
     for each in endings.values():
-        each.sort(key=lambda ending: ending.place)
+        each.sort(key=lambda ending: ending.ordinal)
     return endings

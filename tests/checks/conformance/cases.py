@@ -38,8 +38,10 @@ def each_case(cases):
 
 def findings_of(capture, codes=RULES):
     """The rows of `findings` that these rules give. The whole table would take physics' time too."""
-    story = capture._story.by_call
-    table = findings(story, [(rule, rule.check(story) if code in codes else ()) for code, rule in rules.RULES.items()])
+    tables = capture._tables.by_call
+    table = findings(
+        tables, [(rule, rule.check(tables) if code in codes else ()) for code, rule in rules.RULES.items()]
+    )
     return [SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True)]
 
 

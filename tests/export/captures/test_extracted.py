@@ -21,7 +21,7 @@ def output(tmp_path):
     return tmp_path / "out.pcapng"
 
 
-def story(capture):
+def tables(capture):
     return (
         rows(capture.messages, "time", "direction", "pdu"),
         rows(capture.events, "time", "event"),
@@ -35,7 +35,7 @@ def test_a_flow_reads_back_the_same(sample, output):
     for flow in {min(2, len(whole.flows)), len(whole.flows)}:
         result = run("extract", sample, "--flow", flow, "-o", output)
         assert (result.exit_code, result.stderr) == (0, "")
-        assert story(rrlp_pcap.read(output)) == story(whole.flow(flow))
+        assert tables(rrlp_pcap.read(output)) == tables(whole.flow(flow))
 
 
 def test_a_flow_across_overlapping_files(tmp_path, output):
@@ -52,7 +52,7 @@ def test_a_flow_across_overlapping_files(tmp_path, output):
 def test_sections_of_either_byte_order_and_every_kind_of_packet(tmp_path, output):
     (path := tmp_path / "mixed.pcapng").write_bytes(MIXED)
     run("extract", path, "--flow", 1, "-o", output)
-    assert story(rrlp_pcap.read(output)) == story(rrlp_pcap.read(path))
+    assert tables(rrlp_pcap.read(output)) == tables(rrlp_pcap.read(path))
 
 
 @needs_wireshark
@@ -76,12 +76,12 @@ def test_tls_keeps_its_own_embedded_secrets_and_never_those_of_a_key_log(tmp_pat
     frames = session(tmp_path, ssl.TLSVersion.TLSv1_2, 21, 7275)
     others = (keys := tmp_path / "keys").read_text().split()[-1].encode()
     (path := tmp_path / "tls.pcap").write_bytes(pcap(frames + session(tmp_path, ssl.TLSVersion.TLSv1_3, 22, 7275)))
-    wanted = story(rrlp_pcap.read(path, keylog=keys).flow(2))
+    wanted = tables(rrlp_pcap.read(path, keylog=keys).flow(2))
     assert "needs the key log" in run("extract", path, "--keylog", keys, "--flow", 2, "-o", output).stderr
-    assert (len(rrlp_pcap.read(output).messages), story(rrlp_pcap.read(output, keylog=keys))) == (0, wanted)
+    assert (len(rrlp_pcap.read(output).messages), tables(rrlp_pcap.read(output, keylog=keys))) == (0, wanted)
     subprocess.run(["editcap", "--inject-secrets", f"tls,{keys}", path, tmp_path / "with"], check=True)
     assert "holds the TLS secrets" in run("extract", tmp_path / "with", "--flow", 2, "-o", output).stderr
-    assert (story(rrlp_pcap.read(output)), others in output.read_bytes()) == (wanted, False)
+    assert (tables(rrlp_pcap.read(output)), others in output.read_bytes()) == (wanted, False)
 
 
 @needs_wireshark

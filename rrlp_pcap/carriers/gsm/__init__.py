@@ -1,0 +1,1 @@
+"""The GSM interfaces Lb, A, Abis, Um and Gb."""

@@ -1,0 +1,154 @@
+"""The RRLP in RR APPLICATION INFORMATION messages (TS 44.018, 9.1.53), joined from its segments.
+
+The standard has the flag "not last segment" at 0x10 and the C/R flag at 0x40 (10.5.2.49). Wireshark 4.0 swaps the
+two, and so do captures that were written to suit it. Where only one of them is set, the content decides: in PER, a
+part of a PDU runs out of data, and a whole PDU does not.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+
+import numpy as np
+
+from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
+from rrlp_pcap.carriers.core.reassembly import LONGEST_MESSAGE, MOST_UNFINISHED, with_messages
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.codec import faults
+from rrlp_pcap.codec.batch import decode_batch
+from rrlp_pcap.codec.decoder import dissect
+from rrlp_pcap.codec.dialects import Dialect
+
+RRLP_APDU, ETWS_APDU = 0, 1
+NOT_FIRST = 0x20
+FULL_SEGMENT = 247  # the most octets of an APDU that one message holds
+_HEADER = 4
+_FEWEST_TO_DECODE_TOGETHER = 16
+_MOST_SOURCES = 65536
+_DATA_ENDS, _TRAILING = "the data ends", " trailing "  # as `faults` words them
+
+
+class FlagLayout(IntEnum):
+    """Each value is the bit that means "not last segment" in that layout."""
+
+    STANDARD = 0x10
+    SWAPPED = 0x40
+
+
+_EITHER_BIT = FlagLayout.STANDARD | FlagLayout.SWAPPED
+
+
+class Content(Enum):
+    WHOLE = auto()
+    CUT_SHORT = auto()
+    UNCLEAR = auto()  # it has some other fault, or is whole in one dialect and cut short in the other
+
+
+def content_of(octets: bytes) -> Content:
+    """Whether the octets are a whole RRLP PDU, or only the start of one."""
+    found = set()
+    for dialect in Dialect:
+        dissection = dissect(octets, module=dialect.module)
+        found.add(_judged(dissection.error, dissection.remarks))
+    return _agreed(found)
+
+
+def _contents_of(strings: list[bytes]) -> dict[bytes, Content]:
+    distinct = list(dict.fromkeys(strings))
+    if len(distinct) < _FEWEST_TO_DECODE_TOGETHER:
+        return {octets: content_of(octets) for octets in distinct}
+    decoded = [decode_batch(distinct, module=dialect.module) for dialect in Dialect]
+    return {
+        octets: _agreed({_judged(each.errors.get(row), each.remarks.get(row, [])) for each in decoded})
+        for row, octets in enumerate(distinct)
+    }
+
+
+def _judged(error: faults.Fault | None, remarks: list[faults.Fault]) -> Content:
+    if error:
+        return Content.CUT_SHORT if error.cause.startswith(_DATA_ENDS) else Content.UNCLEAR
+    return Content.UNCLEAR if any(_TRAILING in each.cause for each in remarks) else Content.WHOLE
+
+
+def _agreed(of_dialects: set[Content]) -> Content:
+    clear = of_dialects - {Content.UNCLEAR}
+    return clear.pop() if len(clear) == 1 else Content.UNCLEAR
+
+
+@dataclass(slots=True)
+class _Apdu:
+    """The segments so far. `layout` is None while their flags mean the same in both layouts."""
+
+    first_frame: int
+    octets: bytes = b""
+    segments: int = 0
+    layout: FlagLayout | None = None
+
+
+class Apdus:
+    """Joins the APDUs of one carrier. A decision depends only on earlier segments of the same source."""
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._unfinished: PendingParts[_Apdu] = PendingParts(MOST_UNFINISHED)
+        self._proven: LruMap[FlagLayout] = LruMap(_MOST_SOURCES)
+
+    def read(self, messages: Spans) -> None:
+        """Read APPLICATION INFORMATION messages. Segments with the same `source` belong together."""
+        fits = (messages.size >= _HEADER) & (_HEADER + messages.u8(3) <= messages.size)
+        messages = messages.without(~fits, Reason.MALFORMED, "RR APDU length")
+        messages = messages.where(messages.u8(2) & 0x0F == RRLP_APDU)
+        flags = messages.u8(2) & int(NOT_FIRST | _EITHER_BIT)
+        segments = messages.after(_HEADER).first(messages.u8(3))
+        if len(segments) and (self._unfinished or flags.any()):
+            contents = _contents_of(segments.where(np.isin(flags, list(FlagLayout))).strings())
+            rows = zip(
+                segments.source.tolist(), flags.tolist(), segments.strings(), segments.frame.tolist(), strict=True
+            )
+            pdus = [self._add(*row, contents) for row in rows]
+            segments = with_messages(segments, np.arange(len(pdus)), pdus, "RR APDU", segments.source)
+        self._collector.add_pdus(segments)
+
+    def finish(self) -> None:
+        self._lose(*self._unfinished.values())
+
+    def _add(self, source: int, flags: int, octets: bytes, frame: int, contents: dict[bytes, Content]) -> bytes | None:
+        """Take one segment, and return the PDU that it completes."""
+        apdu = self._unfinished.release(source)
+        if apdu and not flags & NOT_FIRST:
+            self._lose(apdu)
+            apdu = None
+        lacks_start = apdu is None and flags & NOT_FIRST
+        apdu = apdu or _Apdu(frame)
+        apdu.octets += octets
+        apdu.segments += 1
+        if lacks_start or len(apdu.octets) > LONGEST_MESSAGE:
+            self._lose(apdu)
+            return None
+        if apdu.layout is None and flags & _EITHER_BIT not in (0, _EITHER_BIT):
+            content = contents.get(apdu.octets) or content_of(apdu.octets)
+            apdu.layout = self._layout(source, FlagLayout(flags & _EITHER_BIT), content, len(octets))
+        if flags & (apdu.layout or FlagLayout.STANDARD):
+            self._lose(*self._unfinished.hold(source, apdu, len(apdu.octets)))
+            return None
+        # Segments have no numbers, so only the content shows that a middle one was lost.
+        if apdu.segments > 1 and content_of(apdu.octets) is Content.CUT_SHORT:
+            self._lose(apdu)
+            return None
+        return apdu.octets
+
+    def _layout(self, source: int, continuing: FlagLayout, content: Content, size: int) -> FlagLayout:
+        """The layout of a segment whose flags say that more follows only if it is in the layout `continuing`."""
+        proven = self._proven.get(source)
+        if content is Content.WHOLE:
+            proven = FlagLayout(continuing ^ _EITHER_BIT)
+            self._proven.put(source, proven)
+        elif content is Content.CUT_SHORT and (proven is not FlagLayout.STANDARD or size >= FULL_SEGMENT):
+            return continuing
+        return proven or FlagLayout.STANDARD
+
+    def _lose(self, *apdus: _Apdu) -> None:
+        for apdu in apdus:
+            detail = "RR APDU segments of a message that is not whole"
+            self._collector.skips.count(Reason.INCOMPLETE, detail, apdu.segments, apdu.first_frame)

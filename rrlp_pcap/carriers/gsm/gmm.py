@@ -1,0 +1,33 @@
+"""What GPRS mobility management (TS 24.008, 9.4) says about a handset's TLLI (TS 23.003, 2.6)."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core.spans import Slices
+
+DETACH = (0x0805, 0x0806)
+_REALLOCATION_COMMAND = 0x0810
+# ATTACH ACCEPT and ROUTING AREA UPDATE ACCEPT: where their optional elements start.
+_ACCEPTS = {0x0802: 11, 0x0809: 10}
+# The optional elements that come before the allocated P-TMSI, in order, with their sizes: signature and timer.
+_BEFORE_P_TMSI = ((0x19, 4), (0x17, 2))
+_ALLOCATED_P_TMSI = 0x18
+_TMSI_IDENTITY = 0x05F4  # its length and its first octet
+_LOCAL, _FOREIGN = 0xC000_0000, 0x8000_0000
+
+
+def as_local(tlli: Ints) -> Ints:
+    """A P-TMSI gives a local and a foreign TLLI, which are the same handset."""
+    return np.where(tlli & _FOREIGN, tlli | _LOCAL, tlli)
+
+
+def next_tlli(messages: Slices) -> Ints:
+    """The local TLLI of the P-TMSI that each message allocates; -1 if it allocates none."""
+    code = messages.u16(0)
+    rest = messages.after(np.select([code == each for each in _ACCEPTS], list(_ACCEPTS.values()), messages.size))
+    for tag, size in _BEFORE_P_TMSI:
+        rest = rest.after(size * (rest.u8(0) == tag))
+    accepted = (rest.u8(0) == _ALLOCATED_P_TMSI) & (rest.u16(1) == _TMSI_IDENTITY)
+    commanded = (code == _REALLOCATION_COMMAND) & (messages.u16(2) == _TMSI_IDENTITY)
+    p_tmsi = np.select([accepted, commanded], [rest.u32(3), messages.u32(4)], -1)
+    return np.where(p_tmsi < 0, -1, p_tmsi | _LOCAL)

@@ -1,0 +1,53 @@
+"""Radio resource connections, and the RRLP in their APPLICATION INFORMATION (TS 44.018, 9.1.53)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rrlp_pcap.arrays import Mask, latest_in_group
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.spans import UPLINK, Offset, Spans, among, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Event
+from rrlp_pcap.carriers.gsm import identity
+from rrlp_pcap.carriers.gsm.apdu import Apdus
+from rrlp_pcap.carriers.gsm.channel_changes import ChannelChanges, Matches
+
+APPLICATION_INFORMATION, CHANNEL_RELEASE = 0x0638, 0x060D
+_ONLY_AS_FIRST_MESSAGE = (identity.PAGING_RESPONSE, identity.LOCATION_UPDATING_REQUEST)
+
+
+class Layer3:
+    """For one carrier, whose messages have a `source` and `target` that together name a channel."""
+
+    def __init__(self, collector: Collector, key_space: KeySpace, matches: Matches) -> None:
+        self._collector = collector
+        self._key_space = key_space
+        self._changes = ChannelChanges(matches)
+        self.apdus = Apdus(collector)
+
+    def read(
+        self, messages: Spans, opens: Mask, closes: Mask, create: Callable[[int], Connection], last_gap: Offset = 0
+    ) -> None:
+        """`opens` and `closes` mark where the layer below sets a channel up or takes it down.
+
+        APDU segments have no numbers, so only those with the same `last_gap` in the layer below are joined.
+        """
+        code = identity.message_code(messages.seen_as("GSM layer 3"))
+        key, connections = key_of(self._key_space, messages.source, messages.target), self._collector.connections
+        left, returns = self._changes.follow(messages, code, key, opens & (messages.size == 0))
+        opens, releases = (opens & ~returns) | among(code, _ONLY_AS_FIRST_MESSAGE), code == CHANNEL_RELEASE
+        # An answer may cross the release. In a batch's first rows it is not known whether one came before.
+        is_answer = (code == APPLICATION_INFORMATION) & (messages.direction == UPLINK)
+        trails = is_answer & np.append(releases, True)[latest_in_group(key, ~is_answer)]
+        steps = (Step.OPEN, Step.CLOSE, Step.RELEASE, Step.MOVE, Step.TRAIL)
+        step = np.select([opens, closes, releases, left != key, trails], steps, Step.USE)
+        rows, learned = identity.learned_from_layer3(messages)
+        imsi = np.full(len(messages), None)
+        imsi[rows] = learned.get("imsi")
+        numbers = connections.track(messages.ordinal, left, step, create, partner=key, imsi=imsi)
+        connections.identify(numbers[rows], **learned)
+        messages = replace(messages, connection=numbers)
+        self._collector.add_events(messages.where(closes | releases), Event.RELEASE)
+        apdus = replace(messages, source=key_of(numbers, messages.direction, last_gap))
+        self.apdus.read(apdus.where(code == APPLICATION_INFORMATION))

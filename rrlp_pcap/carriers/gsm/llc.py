@@ -1,0 +1,73 @@
+"""LLC UI frames and the tunnelling of messages (TOM) in them (TS 44.064)."""
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import Slices, Spans, among
+
+GMM_SAPI, TOM_SAPIS = 1, (2, 8)
+UI_FORMAT = 0b110
+RRLP_PROTOCOL = 2
+HEADER, FCS_SIZE = 3, 3
+LONGEST_INFORMATION = 1520  # the most that N201-U can be
+UNPROTECTED_COVER = HEADER + 4  # with PM = 0 the FCS covers the header and N202 octets (5.5)
+_ENCRYPTED, _PROTECTED = 0x02, 0x01
+_ALL_ONES = 0xFFFFFF
+
+
+def _crc_table() -> Ints:
+    table = np.arange(256)
+    for _ in range(8):
+        table = table >> 1 ^ (table & 1) * 0xAD85DD
+    return table
+
+
+_CRC_TABLE = _crc_table()
+
+
+def frame_check(covered: bytes) -> bytes:
+    """The FCS of one frame's covered octets (5.5)."""
+    crc = _ALL_ONES
+    for octet in covered:
+        crc = crc >> 8 ^ _CRC_TABLE.item((crc ^ octet) & 0xFF)
+    return (crc ^ _ALL_ONES).to_bytes(FCS_SIZE, "little")
+
+
+def for_signalling(frames: Spans) -> Spans:
+    """The UI frames for GMM and for TOM."""
+    sapi = frames.seen_as("LLC").u8(0) & 0x8F  # the top bit is 0 in every LLC frame
+    wanted = among(sapi, (GMM_SAPI, *TOM_SAPIS)) & (frames.u8(1) >> 5 == UI_FORMAT)
+    frames = frames.where(wanted & (frames.size > HEADER + FCS_SIZE))
+    return frames.without(frames.size > HEADER + LONGEST_INFORMATION + FCS_SIZE, Reason.MALFORMED, "LLC frame length")
+
+
+def contents(frames: Spans) -> tuple[Spans, Spans]:
+    """The GMM messages and the RRLP PDUs in those frames. Ciphered frames that could be RRLP are counted."""
+    is_tom, ciphered = frames.u8(0) & 0x0F != GMM_SAPI, frames.u8(2) & _ENCRYPTED != 0
+    # Some probes decipher a frame but leave its E bit set; a correct FCS gives those away.
+    sound = _check_holds(frames)
+    frames.where(is_tom & ~sound & ciphered).skip(Reason.ENCRYPTED, "ciphered LLC frames on a TOM SAPI")
+    frames.where(~sound & ~ciphered).skip(Reason.MALFORMED, "LLC frame check sequence")
+    information = frames.first(frames.size - FCS_SIZE).after(HEADER)
+    return information.where(sound & ~is_tom).seen_as("GMM"), _rrlp(information.where(sound & is_tom))
+
+
+def _rrlp(envelopes: Spans) -> Spans:
+    envelopes = envelopes.seen_as("TOM").where(envelopes.u8(0) & 0x0F == RRLP_PROTOCOL)
+    envelopes = envelopes.without(envelopes.u8(0) >> 4 >= envelopes.size, Reason.MALFORMED, "TOM header length")
+    return envelopes.after(1 + (envelopes.u8(0) >> 4))
+
+
+def _check_holds(frames: Slices) -> Mask:
+    """`frame_check` for all frames at once, an octet position at a time."""
+    size = frames.size - FCS_SIZE
+    covered = np.where(frames.u8(2) & _PROTECTED, size, np.minimum(size, UNPROTECTED_COVER))
+    order = np.argsort(-covered.astype(np.int16), kind="stable")  # so those that go on are always the first
+    at, crc = frames.start[order], np.full(len(frames), _ALL_ONES)
+    data = np.frombuffer(frames.batch.data, np.uint8)
+    for offset, count in enumerate((len(frames) - np.cumsum(np.bincount(covered)))[:-1].tolist()):
+        crc[:count] = crc[:count] >> 8 ^ _CRC_TABLE.take((crc[:count] ^ data[offset:].take(at[:count])) & 0xFF)
+    holds = np.empty(len(frames), bool)
+    holds[order] = crc ^ _ALL_ONES == frames.u24_little(size)[order]
+    return holds

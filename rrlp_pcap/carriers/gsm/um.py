@@ -1,0 +1,49 @@
+"""Um: from GSMTAP, through LAPDm where there is any, to layer 3."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace
+from rrlp_pcap.carriers.core.repeats import Repeats
+from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.gsm import gsmtap, identity, lapdm
+from rrlp_pcap.carriers.gsm.channel_changes import Described
+from rrlp_pcap.carriers.gsm.hopping import Hopping
+from rrlp_pcap.carriers.gsm.layer3 import Layer3
+
+
+class Um:
+    def __init__(self, collector: Collector) -> None:
+        self._main_link, self._sacch = lapdm.Lapdm(collector.skips), lapdm.Lapdm(collector.skips)
+        self._hopping = Hopping()
+        self._mirrored = Repeats.from_mirror_ports()
+        self._layer3 = Layer3(collector, KeySpace.UM, _is_described)
+
+    def read(self, packets: Spans) -> None:
+        """Read GSMTAP packets."""
+        main_frames, sacch_frames, bare = gsmtap.split(packets)
+        link, slow = self._main_link.read(self._hopping.by_channel(main_frames)), self._sacch.read(sacch_frames)
+        # SCAT wraps each layer 3 message of its one handset in a UI frame, and may get the channel wrong.
+        wrapped = lapdm.unacknowledged(main_frames)
+        bare = Spans.merged([bare, replace(wrapped, target=np.full(len(wrapped), gsmtap.NO_CHANNEL))])
+        bare = self._mirrored.first_copies(bare, bare.source)
+        cells = lapdm.unacknowledged(sacch_frames)
+        cells = cells.where(cells.u16(0) == identity.SYSTEM_INFORMATION_6)
+        messages = Spans.merged([link.established, link.messages, link.disconnected, slow.messages, bare, cells])
+
+        def create(row: int) -> Connection:
+            return Connection("um", gsmtap.link_text(messages.source.item(row), messages.target.item(row)))
+
+        opens, closes = messages.is_in(link.established), messages.is_in(link.disconnected)
+        self._layer3.read(messages, opens, closes, create, last_gap=messages.connection)
+
+    def finish(self) -> None:
+        for reassembly in (self._main_link.segments, self._sacch.segments, self._layer3.apdus):
+            reassembly.finish()
+
+
+def _is_described(channel: int, described: Described) -> bool:
+    on_slot = gsmtap.slot_of(channel) == described.timeslot << 8 | described.subslot
+    return on_slot and (described.arfcn is None or gsmtap.arfcn_of(channel) in (0, described.arfcn))

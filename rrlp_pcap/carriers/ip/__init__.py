@@ -1,0 +1,1 @@
+"""The link layers, IP with its tunnels, and the transports TCP and SCTP."""

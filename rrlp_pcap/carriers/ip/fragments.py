@@ -1,0 +1,89 @@
+"""IP fragments, which may arrive in any order (RFC 791, RFC 8200)."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.core.bounded import PendingParts
+from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
+from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
+from rrlp_pcap.carriers.core.spans import Spans
+
+_LIFETIME_NS = 30 * 10**9
+_COPY_WINDOW_NS = 10**7
+_LARGEST_DATAGRAM = 65_535
+_OCTETS_PER_PIECE = 100  # what it takes to hold one, even if it is empty
+MOST_FRAGMENTS = 256
+
+
+@dataclass(slots=True)
+class _Datagram:
+    first_frame: int
+    time_ns: int
+    pieces: dict[int, bytes] = field(default_factory=dict)
+    held: int = 0
+    size: int | None = None
+    whole: bool = False
+
+    @property
+    def is_full(self) -> bool:
+        return self.held > 2 * _LARGEST_DATAGRAM or len(self.pieces) >= MOST_FRAGMENTS
+
+    def joined(self) -> bytes | None:
+        if self.size is None or self.held < self.size:
+            return None
+        octets = b""
+        for offset in sorted(self.pieces):
+            if offset > len(octets):
+                return None
+            octets += self.pieces[offset][len(octets) - offset :]
+        return octets[: self.size] if len(octets) >= self.size else None
+
+
+class Fragments:
+    def __init__(self, skips: SkipCounts) -> None:
+        self._skips = skips
+        self._datagrams: PendingParts[_Datagram] = PendingParts(MOST_UNFINISHED)
+
+    def join(self, payloads: Spans, key: Ints, offset: Ints, more: Mask) -> tuple[Spans, Mask]:
+        """Whole payloads, each at the place of the fragment that completes it, and which rows those are."""
+        rows = np.flatnonzero(more | (offset > 0))
+        kept = np.ones(len(payloads), bool)
+        if not len(rows):
+            return payloads, kept
+        pieces = payloads.where(rows)
+        columns = (key[rows], offset[rows], more[rows], pieces.frame, pieces.time.view(np.int64))
+        results = list(map(self._add, pieces.strings(), *(column.tolist() for column in columns)))
+        kept[rows] = [result is not None for result in results]
+        return with_messages(payloads, rows, results, "IP", key), kept
+
+    def finish(self) -> None:
+        for datagram in self._datagrams.values():
+            self._lose(datagram)
+
+    def _add(self, piece: bytes, key: int, offset: int, more: bool, frame: int, time_ns: int) -> bytes | None:
+        datagram = self._datagrams.get(key)
+        if datagram:
+            held, age_ns = datagram.pieces.get(offset), abs(time_ns - datagram.time_ns)
+            if held == piece and age_ns <= (_COPY_WINDOW_NS if datagram.whole else _LIFETIME_NS):
+                self._skips.count(Reason.RETRANSMITTED, "the same frame twice", 1, frame)
+                return None
+            if datagram.whole or held is not None or age_ns > _LIFETIME_NS or datagram.is_full:
+                self._lose(datagram)  # the identification is in use again
+                datagram = None
+        datagram = datagram or _Datagram(frame, time_ns)
+        datagram.pieces[offset], datagram.time_ns = piece, time_ns
+        datagram.held += len(piece)
+        for dropped in self._datagrams.hold(key, datagram, datagram.held + _OCTETS_PER_PIECE * len(datagram.pieces)):
+            self._lose(dropped)
+        if not more:
+            datagram.size = offset + len(piece)
+        octets = datagram.joined()
+        datagram.whole = octets is not None
+        return octets
+
+    def _lose(self, datagram: _Datagram | None) -> None:
+        if datagram and not datagram.whole:
+            detail = "IP fragments of a packet that is not whole"
+            self._skips.count(Reason.INCOMPLETE, detail, len(datagram.pieces), datagram.first_frame)

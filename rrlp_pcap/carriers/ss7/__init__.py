@@ -1,0 +1,1 @@
+"""SS7 and SIGTRAN, up to the user data of SCCP."""

@@ -1,0 +1,86 @@
+"""The two ends of each SCTP association that carries SUA, whichever of its paths a message takes (RFC 9260, 6.4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
+
+_MOST_DIRECTIONS = 4096
+_MOST_ALIKE_REQUESTS = 8
+
+
+@dataclass(eq=False)
+class _Direction:
+    """`source` and `target` are the names of its ends. It is `paired` once its reverse has the same two."""
+
+    source: int
+    target: int
+    paired: bool = False
+
+
+class Associations:
+    """A verification tag names only one direction, and the other may use different addresses at both ends.
+
+    Two directions belong together if one uses the other's path backwards, or confirms the other's connection request.
+    """
+
+    def __init__(self) -> None:
+        self._by_tag: LruMap[_Direction] = LruMap(_MOST_DIRECTIONS)
+        self._by_path: LruMap[_Direction] = LruMap(_MOST_DIRECTIONS)
+        self._by_request: LruMap[list[_Direction]] = LruMap(_MOST_DIRECTIONS)
+
+    def with_nodes(self, signals: SccpMessages) -> Spans:
+        """The signals' data, with the names of the association's ends in place of IP addresses."""
+        data = signals.data
+        source_port, target_port = data.connection >> 48 & 0xFFFF, data.connection >> 32 & 0xFFFF
+        source, target = key_of(data.source, source_port), key_of(data.target, target_port)
+        request = np.where(
+            signals.kind == Type.CR,
+            key_of(source_port, target_port, signals.reference),
+            key_of(target_port, source_port, signals.reference),
+        )
+        columns = (
+            data.connection,
+            source,
+            target,
+            key_of(source, target),
+            key_of(target, source),
+            signals.kind,
+            request,
+        )
+
+        tags, which = np.unique(data.connection, return_inverse=True)
+        known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in tags.tolist()]
+        nodes = np.array([(each.source, each.target) for each in known], np.int64).reshape(-1, 2)[which]
+        rows = np.flatnonzero(~np.array([each.paired for each in known], bool)[which])
+        if len(rows):
+            nodes[rows] = list(map(self._follow, *(column[rows].tolist() for column in columns)))
+        return replace(data, source=nodes[:, 0], target=nodes[:, 1])
+
+    def _follow(
+        self, tag: int, source: int, target: int, path: int, way_back: int, kind: int, request: int
+    ) -> tuple[int, int]:
+        if (own := self._by_tag.get(tag)) is None:
+            # An association that is set up again has new tags, but its nodes are the same.
+            earlier = self._by_path.get(path) or _Direction(source, target)
+            self._by_tag.put(tag, own := _Direction(earlier.source, earlier.target))
+        if not own.paired:
+            self._by_path.put(path, own)
+            reverse = self._by_path.get(way_back)
+            if reverse is None and kind == Type.CC:
+                reverse = self._requester(request, own, source, target)
+            if reverse is not None and reverse is not own:
+                own.source, own.target, own.paired, reverse.paired = reverse.target, reverse.source, True, True
+            elif kind == Type.CR and own not in (waiting := self._by_request.get(request, [])):
+                self._by_request.put(request, [*waiting[-_MOST_ALIKE_REQUESTS:], own])
+        return own.source, own.target
+
+    def _requester(self, request: int, own: _Direction, source: int, target: int) -> _Direction | None:
+        """The one direction that a confirm can answer. Several nodes may have chosen the same reference."""
+        waiting = [each for each in self._by_request.get(request, []) if not each.paired and each is not own]
+        if len(waiting) > 1:
+            waiting = [each for each in waiting if each.source == target or each.target == source]
+        return waiting[0] if len(waiting) == 1 else None

@@ -1,0 +1,156 @@
+"""The connections of SCCP, and the whole user data in and outside them."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step, merge
+from rrlp_pcap.carriers.core.nodes import has_point_code, point_code
+from rrlp_pcap.carriers.core.reassembly import Reassembly
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Collector, Event
+from rrlp_pcap.carriers.ss7 import sccp
+from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
+from rrlp_pcap.carriers.ss7.transfer_points import Relayed
+
+PCAP_CARRIER = "iupc"
+_CARRIERS = {
+    sccp.PCAP_SSN: PCAP_CARRIER,
+    sccp.BSC_LE_SSN: "lb",
+    sccp.MSC_LE_SSN: "lb",
+    sccp.SMLC_SSN: "lb",
+    sccp.BSSAP_SSN: "a",
+}
+KNOWN_CARRIERS, UNKNOWN_CARRIER = frozenset(_CARRIERS.values()), "lb_or_a"
+_STEPS: dict[int, int] = {
+    Type.CR: Step.OPEN,
+    Type.CC: Step.CONFIRM,
+    Type.CREF: Step.CLOSE,
+    Type.RLSD: Step.PAIR,  # not CLOSE: data from the other end may cross it
+    Type.RLC: Step.CLOSE,
+    Type.IT: Step.PAIR,
+}
+_STEP = np.array([_STEPS.get(kind, Step.USE) for kind in range(256)])
+_WITH_BOTH_REFERENCES = (Type.CC, Type.RLSD, Type.RLC, Type.IT)
+_RELAYED = "the same message on the other side of a transfer point"
+_RELEASES = (Type.CREF, Type.RLSD, Type.RLC)
+
+
+class SccpConnections:
+    """A DT1 does not say that it is a first segment. `starts_message` does, given whether more follows each."""
+
+    def __init__(self, collector: Collector, starts_message: Callable[[Spans, Mask], Mask]) -> None:
+        self._collector = collector
+        self._starts_message = starts_message
+        self._relayed, self._relayed_set_up, self._relayed_data = Relayed(), Relayed(), Relayed()
+        self._data_segments = Reassembly("SCCP", collector.skips)
+        self._unit_segments = Reassembly("SCCP XUDT", collector.skips, modulus=16)
+
+    def user_data(self, signals: SccpMessages) -> tuple[Spans, Spans]:
+        """The data of connections, each with its connection's number, and the connectionless data."""
+        signals = self._without_relayed(signals)
+        connectionless = np.isin(signals.kind, sccp.CONNECTIONLESS)
+        unit_data, signals = self._unit_data(signals.where(connectionless)), signals.where(~connectionless)
+        data, is_dt1 = replace(signals.data, connection=self._track(signals)), signals.kind == Type.DT1
+        self._merge_relayed(data, signals)
+        self._collector.add_events(data.where(np.isin(signals.kind, _RELEASES)), Event.RELEASE)
+        control, segments, more = data.where(~is_dt1).used(), data.where(is_dt1), signals.more[is_dt1]
+        key = key_of(segments.connection, segments.target)
+        joined = self._data_segments.join(segments, key, None, ~more, restarts=self._starts_message)
+        return self._data_once(Spans.merged([control.where(control.size > 0), joined])), unit_data
+
+    def reset(self, resets: Spans) -> None:
+        """A global reset ends every connection between its two nodes (TS 48.008, 3.1.4)."""
+        if not len(resets):
+            return
+        between: dict[int, list[Connection]] = defaultdict(list)
+        for connection in sorted(self._collector.connections.all.values(), key=lambda each: -each.opened):
+            if connection.resettable:
+                between[connection.peers].append(connection)
+        for row, (ordinal, peers) in enumerate(zip(resets.ordinal.tolist(), peers_of(resets).tolist(), strict=True)):
+            candidates, ended = between[peers], []
+            while candidates and candidates[-1].opened < ordinal:
+                connection = candidates.pop()
+                connection.resettable = False
+                if ordinal < (connection.ended or ordinal + 1):
+                    ended.append(connection.number)
+            copies = resets.where(np.full(len(ended), row))
+            self._collector.add_events(replace(copies, connection=np.array(ended, np.int64)), Event.RESET)
+
+    def finish(self) -> None:
+        """Only a CR has a subsystem number. A connection without one is like the others between its nodes."""
+        self._data_segments.finish()
+        self._unit_segments.finish()
+        for peers, carriers in self._collector.connections.carriers_by_peers().items():
+            if len(known := carriers & KNOWN_CARRIERS) == 1:
+                (self._collector.carriers[UNKNOWN_CARRIER, peers],) = known
+
+    def _without_relayed(self, signals: SccpMessages) -> SccpMessages:
+        """Where both sides of a transfer point name the nodes alike, their `connection` tells the links apart."""
+        data = signals.data
+        key = key_of(data.source, data.target, signals.kind, signals.reference, signals.source_reference)
+        copies = self._relayed.copies(data, key, data.connection)
+        data.where(copies).skip(Reason.RETRANSMITTED, _RELAYED)
+        return signals.where(~copies)
+
+    def _merge_relayed(self, data: Spans, signals: SccpMessages) -> None:
+        """Where a side has no point codes, one connection looks like two, which are set up alike at the same time."""
+        rows = np.flatnonzero(((signals.kind == Type.CR) & (data.size > 0)) | (signals.kind == Type.CC))
+        kind, set_up = signals.kind[rows], data.where(rows)
+        key = key_of(kind, signals.reference[rows], np.where(kind == Type.CC, signals.source_reference[rows], 0))
+        originals = self._relayed_set_up.originals(set_up, key, _side_of(set_up), set_up.connection)
+        connections = self._collector.connections.all
+        for own, original in np.column_stack([set_up.connection, originals])[originals >= 0].tolist():
+            first, second = connections.get(min(own, original)), connections.get(max(own, original))
+            if first and second and first is not second and second.merged_into is None:
+                merge(second, first)
+
+    def _data_once(self, data: Spans) -> Spans:
+        """The user data, without what was already seen on the other side of a transfer point."""
+        connections = self._collector.connections.all
+        numbers, which = np.unique(data.connection, return_inverse=True)
+        for index, each in enumerate(map(connections.__getitem__, numbers.tolist())):
+            numbers[index] = each.number if each.merged_into is None else each.merged_into
+        copies = self._relayed_data.copies(data, numbers[which], _side_of(data))
+        return data.without(copies, Reason.RETRANSMITTED, _RELAYED)
+
+    def _unit_data(self, signals: SccpMessages) -> Spans:
+        data, segmented = signals.data, signals.segmentation >= 0
+        flags = np.where(segmented, signals.segmentation >> 24, sccp.FIRST_SEGMENT)
+        key, remaining = key_of(data.source, data.target, signals.segmentation & 0xFFFFFF, segmented), flags & 0x0F
+        return self._unit_segments.join(data, key, flags & sccp.FIRST_SEGMENT != 0, remaining == 0, -remaining)
+
+    def _track(self, signals: SccpMessages) -> Ints:
+        # A reference is unique only within the node that chose it. A CR starts with its sender's.
+        data, kind, reference = signals.data, signals.kind, signals.reference
+        chooser = np.where(kind == Type.CR, data.source, data.target)
+        other = np.where(kind == Type.CR, data.target, data.source)
+        key, peers = key_of(KeySpace.SCCP, chooser, reference), peers_of(data)
+        second_key = key_of(KeySpace.SCCP, other, signals.source_reference)
+        partner = np.where(np.isin(kind, _WITH_BOTH_REFERENCES), second_key, key)
+
+        def create(row: int) -> Connection:
+            link = f"SCCP reference {reference.item(row):#08x}{nodes_text(chooser.item(row), other.item(row))}"
+            carrier = _CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER)
+            receiver = chooser.item(row) if kind.item(row) == Type.DT1 else None
+            return Connection(carrier, link, peers.item(row), receiver=receiver, resettable=True)
+
+        return self._collector.connections.track(data.ordinal, key, _STEP[kind], create, partner=partner)
+
+
+def peers_of(messages: Spans) -> Ints:
+    return key_of(np.minimum(messages.source, messages.target), np.maximum(messages.source, messages.target))
+
+
+def _side_of(messages: Spans) -> Ints:
+    """Two pairs of point codes are two pairs of nodes and not two sides, so all links that have them count as one."""
+    return np.where(has_point_code(messages.source), 0, peers_of(messages))
+
+
+def nodes_text(one: int, other: int) -> str:
+    code = point_code(one)
+    return "" if code is None else f" of point code {code}, with {point_code(other)}"

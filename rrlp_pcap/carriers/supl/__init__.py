@@ -1,0 +1,1 @@
+"""SUPL: ULP messages and sessions, and the TLS around them."""

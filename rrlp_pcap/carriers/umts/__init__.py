@@ -1,0 +1,1 @@
+"""The UMTS interfaces Iupc (PCAP) and Uu (RRC)."""

@@ -1,0 +1,163 @@
+"""PCAP (TS 25.453) between an RNC and its location server, in SCCP."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, objects
+from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, among, key_of
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.gsm import identity
+from rrlp_pcap.carriers.ss7.sccp_connections import KNOWN_CARRIERS, PCAP_CARRIER, nodes_text, peers_of
+from rrlp_pcap.codec.umts.headers import INITIATING, PCAP_MESSAGES
+from rrlp_pcap.codec.umts.syntaxes import INSTALL_HINT, Syntax, is_installed, members_named, pycrate_value
+
+_LAST_PROCEDURE = 14
+_LONG_TRANSACTION = 0x20
+_STARTED_BY_SERVER = (3, 5, 8, 10, 13)
+_STARTED_BY_EITHER = (6, 11, 14)
+_WITH_IMSI = (1, 2, 9)
+_POSITION_CALCULATION = 1
+# RNSAP has the same header, and RANAP can have. Procedure code: the IDs that its first element may have.
+_FIRST_ELEMENTS = {
+    1: (1, 10, 18, 20, 22, 24, 25, 26, 38, 41, 57, 71, 125, 128),
+    2: (4,),
+    3: (4,),
+    4: (4,),
+    5: (4,),
+    6: (1, 2),
+    9: (1, 18, 28),
+    10: (1, 10, 20, 34, 45, 51, 71, 78),
+    11: (1,),
+}
+_PLAUSIBLE = [code << 16 | element for code, elements in _FIRST_ELEMENTS.items() for element in elements]
+
+
+class _Header(NamedTuple):
+    kind: Ints
+    procedure: Ints
+    transaction: Ints
+    size: Ints  # of the whole message, by its length determinant
+    first_element: Ints
+
+
+class Pcap:
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+
+    def read(self, data: Spans) -> tuple[Spans, dict[int, int]]:
+        """Read the PCAP among the user data of SCCP connections.
+
+        Return the rest; and, for each connection whose carrier only this data has shown, the place where it did.
+        """
+        rows, connections = _candidates(data), self._collector.connections.all
+        rows = rows[_header(data.where(rows)).size == data.size[rows]]
+        whole, known_since = data.where(rows), {}
+        is_ours = _is_plausible(_header(whole))
+        for row, number in enumerate(whole.connection.tolist()):
+            if is_ours[row]:
+                if connections[number].carrier not in KNOWN_CARRIERS:
+                    known_since[number] = whole.ordinal.item(row)
+                connections[number].carrier = PCAP_CARRIER
+            is_ours[row] = connections[number].carrier == PCAP_CARRIER
+        self._add(whole.where(is_ours))
+        return _without(data, rows[is_ours]), known_since
+
+    def read_connectionless(self, unit_data: Spans) -> Spans:
+        """Read the PCAP among connectionless data, and return the rest."""
+        rows = whole_messages(unit_data)
+        messages = unit_data.where(rows)
+        self.read_transactions(
+            replace(messages, connection=peers_of(messages)),
+            lambda row: nodes_text(messages.source.item(row), messages.target.item(row)),
+        )
+        return _without(unit_data, rows)
+
+    def read_transactions(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+        """Without a connection, a flow is a transaction between the two nodes that `connection` is a key for."""
+        if not len(messages):
+            return
+        header = _header(messages)
+        # Only a position calculation is a transaction of its own; those of other procedures belong together.
+        alone = header.procedure == _POSITION_CALCULATION
+        key = key_of(KeySpace.PCAP, messages.connection, alone, header.transaction)
+        step = np.select([_may_have_imsi(header), alone], [Step.OPEN, Step.CLOSE], Step.USE)
+
+        def create(row: int) -> Connection:
+            return Connection(PCAP_CARRIER, f"transaction {header.transaction[row]}{link_of(row)}")
+
+        numbers = self._collector.connections.track(messages.ordinal, key, step, create)
+        self._add(replace(messages, connection=numbers))
+
+    def _add(self, messages: Spans) -> None:
+        if not len(messages):
+            return
+        if not is_installed():
+            messages.skip(Reason.UNSUPPORTED, f"UMTS PCAP; {INSTALL_HINT}")
+            return
+        header = _header(messages.seen_as("PCAP"))
+        known = np.array([pair in PCAP_MESSAGES for pair in zip(header.kind, header.procedure, strict=True)], bool)
+        from_server = among(header.procedure, _STARTED_BY_SERVER) == (header.kind == INITIATING)
+        direction = np.where(from_server, DOWNLINK, UPLINK)
+        direction[among(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
+        self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
+        requests = messages.where(_may_have_imsi(header))
+        self._collector.connections.identify(requests.connection, imsi=objects(map(_imsi, requests.strings())))
+
+
+def whole_messages(unit_data: Slices) -> Ints:
+    """The rows of the connectionless data that are PCAP."""
+    if not len(rows := _candidates(unit_data)):
+        return rows
+    header = _header(unit_data.where(rows))
+    return rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
+
+
+def starts_message(segments: Spans, more: Mask) -> Mask:
+    """Whether SCCP segments are surely first ones."""
+    rows, starts = _candidates(segments), np.zeros(len(segments), bool)
+    header, size = _header(segments.where(rows)), segments.size[rows]
+    starts[rows] = _is_plausible(header) & np.where(more[rows], header.size > size, header.size == size)
+    return starts
+
+
+def _candidates(data: Slices) -> Ints:
+    start, is_padded = data.u16(0), data.u8(2) & 0x3F <= _LONG_TRANSACTION  # a long one starts on the next octet
+    return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE) & is_padded)
+
+
+def _header(messages: Slices) -> _Header:
+    """In aligned PER: kind, procedure code, criticality with transaction, length, and the list of elements."""
+    is_long = messages.u8(2) & _LONG_TRANSACTION != 0
+    transaction = np.where(is_long, messages.u16(3), messages.u16(2) >> 6 & 0x7F)
+    length_at = 4 + is_long
+    has_two_octets = messages.u8(length_at) >= 0x80
+    length = np.where(has_two_octets, messages.u16(length_at) & 0x3FFF, messages.u8(length_at))
+    body = length_at + 1 + has_two_octets
+    first_element = messages.u16(body + np.where(messages.u16(body + 1) == 0, 5, 3))  # or else the first extension
+    return _Header(messages.u8(0) >> 5, messages.u8(1), transaction, body + length, first_element)
+
+
+def _is_plausible(header: _Header) -> Mask:
+    return np.isin(header.procedure << 16 | header.first_element, _PLAUSIBLE)
+
+
+def _may_have_imsi(header: _Header) -> Mask:
+    """These are the requests that open an exchange about a subscriber."""
+    return (header.kind == INITIATING) & among(header.procedure, _WITH_IMSI)
+
+
+def _without(data: Spans, rows: Ints) -> Spans:
+    return data.where(np.delete(np.arange(len(data)), rows)) if len(rows) else data
+
+
+def _imsi(octets: bytes) -> str | None:
+    try:
+        digits = next(members_named(pycrate_value(octets, Syntax.PCAP), "IMSI"), b"")
+    except ValueError:
+        return None  # the message's own row will say what is wrong
+    return identity.tbcd_imsi(digits)

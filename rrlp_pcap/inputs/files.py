@@ -1,0 +1,123 @@
+"""Whatever a user may hand to `read()`, as a list of inputs."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rrlp_pcap.arrays import NO_TIME
+from rrlp_pcap.inputs.errors import CaptureError, DamageError
+from rrlp_pcap.inputs.frames import Frames
+from rrlp_pcap.inputs.source import Source, open_source, printable
+
+_FIRST_LOOK_OCTETS = 4096
+
+
+@dataclass
+class Input:
+    """One file, or one run of packets. `named` is false for a file found in a folder or by a pattern.
+
+    The fields from `name` on are filled in as it is read.
+    """
+
+    source: Source | None
+    named: bool = True
+    name: str = ""
+    format: str | None = None
+    frames: int = 0
+    last_frame: int = 0
+    start: np.datetime64 = NO_TIME
+    end: np.datetime64 = NO_TIME
+    share_read: float = 0.0
+    damage: DamageError | None = None
+
+    def first_time(self) -> np.datetime64 | None:
+        """Look at the first frame. None if that would use up the input, as with a pipe."""
+        if not isinstance(self.source, str | os.PathLike) or Path(self.source).is_fifo():
+            return None
+        try:
+            with open_source(self.source, _FIRST_LOOK_OCTETS) as opened:
+                return next((np.fmin.reduce(frames.time) for frames in opened.batches), NO_TIME)
+        except (CaptureError, DamageError) as error:
+            if self.named and isinstance(error, CaptureError):
+                raise
+            return NO_TIME
+
+    def batches(self, index: int, batch_octets: int) -> Iterator[Frames]:
+        """Its frames, with their `file` and `number`. Damage ends them, and is noted."""
+        source, self.source = self.source, None
+        assert source is not None
+        try:
+            with open_source(source, batch_octets) as opened:
+                self.name, self.format = opened.name, opened.format
+                for frames in opened.batches:
+                    self.share_read = opened.share_read()
+                    yield self.counted(frames, index)
+        except DamageError as damage:
+            self.damage = damage
+        except CaptureError as error:
+            if self.named:
+                raise
+            self.name = printable(str(source))
+            self.damage = DamageError("unreadable", str(error).removeprefix(f"{self.name}: "))
+        self.share_read = 1.0
+
+    def counted(self, frames: Frames, index: int) -> Frames:
+        number = frames.number if len(frames.number) else self.frames + 1 + np.arange(len(frames))
+        self.frames, self.last_frame = self.frames + len(frames), int(number[-1])
+        self.start = np.fmin.reduce(frames.time, initial=self.start)
+        self.end = np.fmax.reduce(frames.time, initial=self.end)
+        if not len(frames.interface):
+            only_one = np.zeros(len(frames), np.int64)
+            frames = replace(frames, interface=only_one, interface_key=only_one)
+        return replace(frames, number=number, file=np.full(len(frames), index))
+
+
+def inputs_of(source: Source) -> list[Input]:
+    """A path, folder, pattern, binary file, or any number of those; or scapy packets. No file comes twice."""
+    if _is_file_like(source):
+        items: Iterable[Any] = [source]
+    elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
+        rest = iter(source)
+        first = [item for _, item in zip(range(1), rest, strict=False)]
+        if not (first and _is_file_like(first[0])):
+            return [Input(chain(first, rest))]
+        items = chain(first, rest)
+    else:
+        return [Input(source)]
+    distinct: dict[object, Input] = {}
+    for each in chain.from_iterable(map(_expanded, items)):
+        is_path = isinstance(each.source, str | os.PathLike)
+        distinct.setdefault(os.path.realpath(str(each.source)) if is_path else id(each.source), each)
+    return list(distinct.values())
+
+
+def _is_file_like(item: Any) -> bool:
+    # Scapy's readers have a `read` of their own kind, and are runs of packets.
+    return isinstance(item, str | os.PathLike) or (hasattr(item, "read") and not hasattr(item, "read_packet"))
+
+
+def _expanded(item: Any) -> list[Input]:
+    if not isinstance(item, str | os.PathLike):
+        return [Input(item)]
+    name = os.path.expanduser(item)  # noqa: PTH111 - a Path would respell the name
+    if Path(name).is_dir():
+        found = [str(path) for path in Path(name).iterdir() if not path.name.startswith(".")]
+    elif not os.path.lexists(name) and re.search(r"[*?[]", name):
+        found = glob.glob(name, recursive=True)  # noqa: PTH207 - Path.glob takes no absolute pattern
+    else:
+        return [Input(name)]
+    if not (files := sorted((path for path in found if Path(path).is_file()), key=_natural_order)):
+        raise CaptureError(f"{printable(name)}: there are no files to read")
+    return [Input(path, named=False) for path in files]
+
+
+def _natural_order(name: str) -> list[str]:
+    """tcpdump numbers its files 9, 10, 11."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

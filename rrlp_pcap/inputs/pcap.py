@@ -1,0 +1,74 @@
+"""The pcap file format (draft-ietf-opsawg-pcap)."""
+
+import struct
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, word_view
+from rrlp_pcap.inputs.errors import DamageError
+from rrlp_pcap.inputs.frames import LARGEST_RECORD, Frames
+from rrlp_pcap.inputs.records import RecordChain, header_words
+from rrlp_pcap.inputs.stream import ByteStream
+
+# Magic number: byte order, and nanoseconds in a unit of the time's fraction.
+MAGICS = {
+    b"\xd4\xc3\xb2\xa1": ("<", 1000),
+    b"\xa1\xb2\xc3\xd4": (">", 1000),
+    b"\x4d\x3c\xb2\xa1": ("<", 1),
+    b"\xa1\xb2\x3c\x4d": (">", 1),
+}
+_FILE_HEADER = 24
+_RECORD_HEADER, _SIZE_OFFSET = 16, 8
+
+
+def read_pcap(stream: ByteStream, magic: bytes, batch_octets: int) -> Iterator[Frames]:
+    """The frames of a file whose first four octets have been read."""
+    order, tick_ns = MAGICS[magic]
+    header = magic + stream.read(_FILE_HEADER - len(magic))
+    if len(header) < _FILE_HEADER:
+        raise DamageError("truncated", "the file ends inside its header")
+    link_type = struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF  # the rest describes check bits
+    rest = b""
+    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
+        records, end, next_size = _whole_records(data, order)
+        if len(records):
+            yield _frames(data, records, order, tick_ns, link_type)
+        if next_size > LARGEST_RECORD:
+            raise DamageError("malformed", f"a record claims {next_size} octets; the rest of the file is lost")
+        rest = data[end:]
+    if rest:
+        raise DamageError("truncated", "the file ends inside a frame")
+
+
+def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
+    """Where the whole records start, where the last one ends, and the size that the next one claims."""
+
+    def size_at(offset: Ints) -> Ints:
+        size = sizes[np.minimum(offset, len(sizes) - 1)].astype(np.int64)
+        return (_RECORD_HEADER + size) * (size <= LARGEST_RECORD)
+
+    if len(data) < _RECORD_HEADER:
+        return np.empty(0, np.int64), 0, 0
+    sizes = word_view(np.frombuffer(data, np.uint8)[_SIZE_OFFSET:], order + "u4")
+    upper_half = 2 if order == "<" else 0  # of the seconds, which stays the same for 18 hours
+    records = RecordChain(data, data[upper_half : upper_half + 2], upper_half, size_at)
+    read_size = struct.Struct(order + "I").unpack_from
+    offset = 0
+    while offset + _RECORD_HEADER <= len(data):
+        if offset in records.runs:
+            offset = records.add_run(offset)
+            continue
+        (size,) = read_size(data, offset + _SIZE_OFFSET)
+        if size > LARGEST_RECORD or offset + _RECORD_HEADER + size > len(data):
+            return records.starts(), offset, size
+        records.add(offset)
+        offset += _RECORD_HEADER + size
+    return records.starts(), offset, 0
+
+
+def _frames(data: bytes, offset: Ints, order: str, tick_ns: int, link_type: int) -> Frames:
+    seconds, ticks, size, original_size = header_words(data, offset, 4, order)
+    start = offset + _RECORD_HEADER
+    time = (seconds * 1_000_000_000 + ticks * tick_ns).view("datetime64[ns]")
+    return Frames(data, start, start + size, size < original_size, time, np.full(len(start), link_type))

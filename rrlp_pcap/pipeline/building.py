@@ -1,0 +1,123 @@
+"""The third step: building the tables of one partition, with the numbers that they have in the whole capture.
+
+A partition needs two things from the others: their ephemerides, which its measurements may borrow, and the messages
+that open their procedures, by which all procedures are numbered. So every partition is surveyed before any is built.
+"""
+
+import gc
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from rrlp_pcap.arrays import Ints
+from rrlp_pcap.checks.diagnosis import table_of
+from rrlp_pcap.checks.evidence import Evidence
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.gnss.broadcast import Broadcast
+from rrlp_pcap.pipeline.partitions import Partition
+from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.builders import BUILDERS
+from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.catalogue.model import Kind, Table
+from rrlp_pcap.tables.frames import DTYPES
+
+MOST_NAMED = 10
+ORDER = ("ordinal", "tie")  # the columns by which the rows of several partitions are merged
+
+
+class Survey(NamedTuple):
+    """`openers` has the numbers of the messages that open procedures. Of the undecodable messages it has the first few."""
+
+    openers: Ints
+    pool: Broadcast | None
+    undecodable: int
+    first_undecodable: list[dict[str, Any]]
+
+    @classmethod
+    def merged(cls, surveys: Sequence["Survey"]) -> "Survey":
+        pools = [each.pool for each in surveys if each.pool]
+        first = sorted((row for each in surveys for row in each.first_undecodable), key=lambda row: row["message"])
+        openers = np.sort(np.concatenate([each.openers for each in surveys]))
+        pool = Broadcast.merged(pools) if pools else None
+        return cls(openers, pool, sum(each.undecodable for each in surveys), first[:MOST_NAMED])
+
+
+@dataclass
+class PartitionBuilder:
+    """If it `keeps` them, the decoded messages and the tables stay in memory from one task to the next."""
+
+    partition: Partition
+    dialect: Dialect
+    navigation: Broadcast | None
+    keeps: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PartitionBuilder, (self.partition, self.dialect, self.navigation, False)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(Tables(self.partition.traffic(), self.dialect, BUILDERS), self.navigation)
+
+    def survey(self, with_pool: bool) -> Survey:
+        tables = self.evidence.tables
+        pdus, errors = tables.traffic.pdus, tables.messages.decoded.errors
+        first = [
+            {
+                "message": pdus.messages_before.item(row),
+                "file": tables.file_names[pdus.file.item(row)],
+                "frame": pdus.frame.item(row),
+                "error": str(errors[row]),
+            }
+            for row in sorted(errors)[:MOST_NAMED]
+        ]
+        with np.errstate(all="ignore"):
+            pool = self.evidence.pool if with_pool else None
+        survey = Survey(pdus.messages_before[tables.procedures.openers], pool, len(errors), first)
+        if not self.keeps:
+            self.release()
+            gc.collect()
+        return survey
+
+    def build(self, names: Sequence[str], survey: Survey) -> dict[str, pl.DataFrame]:
+        """Give each table's columns, and those of ORDER."""
+        if survey.pool:
+            self.evidence.pool = survey.pool
+        numbers = _numbers(self.evidence.tables, survey.openers)
+        ordinals = pl.Series(self.evidence.tables.traffic.pdus.ordinal)
+        return {name: _numbered(TABLES[name], table_of(self.evidence, name), numbers, ordinals) for name in names}
+
+    def release(self) -> None:
+        """The decoded columns refer to one another, so only the garbage collector can then free them."""
+        vars(self).pop("evidence", None)
+
+
+def _numbers(tables: Tables, openers: Ints) -> dict[str, pl.Series]:
+    """For each column that holds IDs, the number in the whole capture of each ID."""
+    messages_before = tables.traffic.pdus.messages_before
+    return dict.fromkeys(("message", "answers", "copy_of"), pl.Series(messages_before + 1)) | {
+        "flow": pl.Series([each.number for each in tables.traffic.flows], dtype=pl.Int64),
+        "procedure": pl.Series(np.searchsorted(openers, messages_before[tables.procedures.openers]) + 1),
+    }
+
+
+def _numbered(table: Table, frame: pl.DataFrame, numbers: dict[str, pl.Series], ordinals: pl.Series) -> pl.DataFrame:
+    columns = {}
+    for column in table.columns:
+        values = frame[column.name]
+        if column.name in numbers:
+            values = numbers[column.name].gather(values).alias(column.name)
+        values = values if values.dtype == DTYPES[column.kind] else values.cast(DTYPES[column.kind])
+        # A finding at an event has the message 0.
+        columns[column.name] = values.fill_null(0) if column.kind is Kind.KEY and values.has_nulls() else values
+    if not table.has("flow") and not table.has("call"):
+        return pl.DataFrame(columns).with_columns(pl.lit(0, pl.Int64).alias(name) for name in ORDER)
+    ordinal = frame["ordinal"] if "ordinal" in frame.columns else ordinals.gather(frame["message"])
+    tie = columns[next(name for name in ("message", "procedure", "flow", "call") if table.has(name))]
+    # A position from an event has no message, and stays behind the row before it.
+    return pl.DataFrame(
+        columns | {"ordinal": ordinal, "tie": tie.forward_fill().fill_null(0) if tie.has_nulls() else tie}
+    )

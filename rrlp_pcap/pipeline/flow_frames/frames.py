@@ -1,0 +1,149 @@
+"""From what the recorder noted to the frames of each flow."""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core.connections import Step
+from rrlp_pcap.carriers.core.spans import ORDINAL_BITS
+from rrlp_pcap.pipeline.flow_frames.recorder import Recorder
+from rrlp_pcap.pipeline.flow_frames.tcp import TcpConnection
+from rrlp_pcap.pipeline.flow_index import flows_of
+
+_SET_UP_WITHIN_NS = 10 * 10**9
+
+
+class Frame(NamedTuple):
+    """`file` is an index into the inputs."""
+
+    file: int
+    number: int
+
+
+class Bundled(NamedTuple):
+    """What else is in a flow's frames: how many `messages`, and of which other `flows`, where they are of any."""
+
+    messages: int
+    flows: list[int]
+
+
+class FlowFrames:
+    """Flows are numbered from 1, as in the tables."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        self._file, self._number, time_ns = recorder.frames.columns()
+        self._segments, self._tcp_of, self._encrypted = recorder.segments, dict[int, TcpConnection](), set[int]()
+        for connection, ordinal, parts in recorder.tcp.parts():
+            self._tcp_of[ordinal] = connection
+            self._segments[ordinal] += parts or []
+            if parts is None:
+                self._encrypted.add(ordinal)
+        self._link_of: dict[int, int] = dict(recorder.lapdm.columns().T.tolist())
+        self._on_link = _ordinals_by(*recorder.lapdm.columns())
+        flow_of = _flows_of_connections(recorder, time_ns)
+        logs = (recorder.tracked.log.columns(), recorder.events.columns())
+        self._tracked, self._events = (_ordinals_by(each[0], flow_of[each[1]]) for each in logs)
+
+    def frames(self, flow: int, readable_alone: bool = False) -> list[Frame]:
+        """In capture order: its set-up, every segment and fragment of its messages, and its release.
+
+        To be `readable_alone` they need a part of any TCP connection that the flow shares with others.
+        """
+        rows = np.array(sorted(self._frames(flow, readable_alone))) - 1
+        return list(map(Frame, self._file[rows].tolist(), self._number[rows].tolist()))
+
+    def is_encrypted(self, flow: int) -> bool:
+        return not self._encrypted.isdisjoint(self._tracked[flow])
+
+    def bundled_with(self, flow: int) -> Bundled:
+        frames, own = self._frames(flow, readable_alone=True), Counter(self._tracked[flow])
+        own.update(self._with_segments([*own, *self._events[flow]]) - own.keys() - self._tcp_of.keys())
+        (bundled,) = self._recorder.bundled.columns()
+        others = Counter(bundled.tolist()) - own
+        near = {ordinal for ordinal in others if not frames.isdisjoint(_frames_of(self._with_segments([ordinal])))}
+        flows = [
+            each for each, ordinals in self._tracked.items() if each not in (0, flow) and near.intersection(ordinals)
+        ]
+        return Bundled(sum(others[ordinal] for ordinal in near), sorted(flows))
+
+    def _frames(self, flow: int, readable_alone: bool) -> set[int]:
+        ordinals = {*self._tracked[flow], *self._events[flow]}
+        for connection in {self._tcp_of[ordinal] for ordinal in ordinals if ordinal in self._tcp_of}:
+            if connection.is_supl and connection.messages <= ordinals:
+                ordinals.update(connection.ordinals)
+            elif readable_alone:
+                ordinals.update(self._needed_of(connection, flow))
+        frames = _frames_of(self._with_segments(ordinals | self._of_lapdm(ordinals)))
+        waiting = list(frames)
+        while waiting:
+            fragments = _frames_of(self._recorder.fragments.get(waiting.pop() << ORDINAL_BITS, ())) - frames
+            frames |= fragments
+            waiting += fragments
+        return frames
+
+    def _of_lapdm(self, own: set[int]) -> set[int]:
+        """All that its links carried meanwhile, and so also what was sent again or never became a message."""
+        links = (
+            self._on_link[link] for link in {self._link_of[ordinal] for ordinal in own if ordinal in self._link_of}
+        )
+        return {ordinal for on in links for ordinal in on[bisect_left(on, min(own)) : bisect_left(on, max(own))]}
+
+    def _needed_of(self, shared: TcpConnection, flow: int) -> list[int]:
+        """Its opening tells who the client is. TLS cannot be read with any record missing."""
+        if self.is_encrypted(flow):
+            return shared.ordinals[: bisect_right(shared.ordinals, max(self._tracked[flow]))]
+        return shared.opening
+
+    def _with_segments(self, ordinals: Iterable[int]) -> set[int]:
+        """A TCP segment may end one message and start the next, so its own parts are not followed."""
+        found = set(ordinals)
+        waiting = list(found)
+        while waiting:
+            parts = set(self._segments.get(ordinal := waiting.pop(), ())) - found
+            found |= parts
+            waiting += () if ordinal in self._tcp_of else parts
+        return found
+
+
+def _frames_of(ordinals: Iterable[int]) -> set[int]:
+    return {ordinal >> ORDINAL_BITS for ordinal in ordinals}
+
+
+def _ordinals_by(ordinal: Ints, key: Ints) -> dict[int, list[int]]:
+    ordinals = defaultdict(list)
+    for one, each in zip(ordinal.tolist(), key.tolist(), strict=True):
+        ordinals[each].append(one)
+    return ordinals
+
+
+def _flows_of_connections(recorder: Recorder, time_ns: Ints) -> Ints:
+    """Each connection's flow, or 0."""
+    flow_of = flows_of(recorder.store)[1].of(np.arange(len(recorder.tracked.made))) + 1
+    _adopt_set_up_and_release(recorder, time_ns, flow_of)
+    return flow_of
+
+
+def _adopt_set_up_and_release(recorder: Recorder, time_ns: Ints, flow_of: Ints) -> None:
+    """Several layers open a channel, and several close it.
+
+    So a SABM before the UA, or a DISC after the CHANNEL RELEASE, has made a connection of its own.
+    """
+    made, columns = recorder.tracked.made, recorder.tracked.log.columns()
+    ordinal, connection, key, step = columns[:, np.lexsort((columns[0], columns[2]))]
+    only_opens, only_closes = (
+        np.bincount(connection, step != each, len(made)) == 0 for each in (Step.OPEN, Step.CLOSE)
+    )
+    is_soon = np.abs(np.diff(time_ns[(ordinal >> ORDINAL_BITS) - 1])) <= _SET_UP_WITHIN_NS
+    rows = np.flatnonzero((np.diff(key) == 0) & (np.diff(connection) != 0) & is_soon)
+    neighbours = list(zip(connection[rows].tolist(), connection[rows + 1].tolist(), strict=True))
+    for earlier, later in reversed(neighbours):
+        if only_opens[earlier] and not flow_of[earlier] and made[earlier].imsi in (None, made[later].imsi):
+            flow_of[earlier] = flow_of[later]
+    for earlier, later in neighbours:
+        if only_closes[later] and not flow_of[later]:
+            flow_of[later] = flow_of[earlier]

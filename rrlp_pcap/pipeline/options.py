@@ -1,0 +1,49 @@
+"""The options with which a capture is read."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from rrlp_pcap.codec.dialects import Dialect, dialect_named
+from rrlp_pcap.gnss.broadcast import Broadcast
+from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.inputs.keylog import KeyLog, read_key_log
+from rrlp_pcap.inputs.navigation import NavSource, read_navigation
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read()`, checked, and with the files that they name read."""
+
+    dialect: Dialect
+    navigation: Broadcast | None
+    keys: KeyLog
+    engine: str
+    decode_as: Mapping[str, str]
+    preferences: Mapping[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        dialect: str = "standard",
+        nav: NavSource | None = None,
+        keylog: str | os.PathLike[str] | None = None,
+        engine: str = "native",
+        decode_as: Mapping[str, str] | None = None,
+        preferences: Mapping[str, str] | None = None,
+    ) -> "Options":
+        try:
+            chosen = dialect_named(dialect)
+        except ValueError as error:
+            raise CaptureError(str(error)) from None
+        if engine not in ("native", "tshark"):
+            raise CaptureError(f"the engine is 'native' or 'tshark', not {engine!r}")
+        if engine == "native" and (decode_as or preferences):
+            raise CaptureError("decode-as rules and preferences are for the tshark engine; the native one needs none")
+        if engine == "tshark" and keylog is not None:
+            raise CaptureError("a key log is for the native engine; Wireshark finds no RRLP in TLS")
+        keys = KeyLog() if keylog is None else read_key_log(keylog)
+        navigation = read_navigation(nav)
+        return cls(chosen, navigation, keys, engine, decode_as or {}, preferences or {})

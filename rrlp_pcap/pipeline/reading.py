@@ -1,0 +1,69 @@
+"""The first step: from the inputs to the store of the messages that they carry, by either engine."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from rrlp_pcap.carriers.extractor import Extractor
+from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
+from rrlp_pcap.inputs.merge import merged_batches
+from rrlp_pcap.pipeline.executors import Workers
+from rrlp_pcap.pipeline.message_store import MessageStore
+from rrlp_pcap.pipeline.options import Options, Progress
+from rrlp_pcap.pipeline.prefiltered import prefiltered_inputs
+from rrlp_pcap.pipeline.spill import SpillStore
+from rrlp_pcap.pipeline.tshark.tls import decrypt
+
+
+def read_messages(
+    inputs: list[Input],
+    options: Options,
+    spill: SpillStore,
+    workers: Workers,
+    progress: Progress,
+) -> MessageStore:
+    """Raises CaptureError if an input that is named cannot be read at all, or if none can."""
+    store = MessageStore(spill)
+    collector = store.collector()
+    if options.engine == "tshark":
+        from rrlp_pcap.pipeline.tshark.dissection import Settings
+        from rrlp_pcap.pipeline.tshark.engine import read_with_tshark
+
+        store.summary = read_with_tshark(inputs, Settings(options.decode_as, options.preferences), collector)
+    else:
+        if not workers.share_memory:
+            inputs = prefiltered_inputs(inputs, spill, workers, collector.skips)
+        extractor = Extractor(options.keys, decrypt, collector)
+        for frames in _batches(inputs):
+            extractor.feed(frames)
+            progress(sum(each.share_read for each in inputs) / len(inputs))
+        store.summary = extractor.finish(inputs)
+    if not any(each.format for each in inputs):
+        others = f" (nor can the {len(inputs) - 1} other files be read)" if len(inputs) > 1 else ""
+        raise CaptureError(f"{inputs[0].name}: {inputs[0].damage}{others}")
+    return store
+
+
+def _batches(inputs: list[Input]) -> Iterator[Frames]:
+    """A thread reads the next batch while this one is taken apart; but not from a pipe, which would delay Ctrl-C."""
+    batches = merged_batches(inputs, BATCH_OCTETS)
+    if not all(isinstance(each.source, str | os.PathLike) and Path(each.source).is_file() for each in inputs):
+        yield from batches
+        return
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (frames := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield frames
+
+
+def warn_of_damage(inputs: list[Input]) -> None:
+    """For a public function to call; the warning names that one's caller."""
+    for each in inputs:
+        if each.damage:
+            where = f"frame {each.last_frame + 1}: " if each.format else ""
+            warnings.warn(f"{each.name}: {where}{each.damage}", CaptureWarning, stacklevel=3)

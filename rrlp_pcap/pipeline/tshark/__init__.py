@@ -1,0 +1,1 @@
+"""The work that is left to tshark: decrypting TLS, and the tshark engine."""

@@ -1,0 +1,63 @@
+"""Running tshark on a file, through pyshark."""
+
+import asyncio
+import shutil
+import subprocess
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from rrlp_pcap.inputs.errors import CaptureError
+
+Fields = list[tuple[str, str]]  # names and values, in the order of the frame
+
+# What tshark needs to tell connections apart and to find all it can. The user's own settings come later, and win.
+_DECODE_AS = {"sccp.ssn==250": "bssap_le", "sccp.ssn==252": "bssap_le"}
+_PREFERENCES = {"sccp.trace_sccp": "TRUE", "tcp.reassemble_out_of_order": "TRUE"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    decode_as: Mapping[str, str] = field(default_factory=dict)
+    preferences: Mapping[str, str] = field(default_factory=dict)
+
+    def options(self) -> list[str]:
+        rules = [f"-d{selector},{protocol}" for selector, protocol in (_DECODE_AS | dict(self.decode_as)).items()]
+        return rules + [f"-o{name}:{value}" for name, value in (_PREFERENCES | dict(self.preferences)).items()]
+
+
+def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | None], str | None]:
+    """Every frame's time in nanoseconds, and tshark's complaint if it stopped early.
+
+    This is a run of its own because pyshark sees only the filtered frames, and can miss that tshark failed.
+    """
+    if (tshark := shutil.which("tshark")) is None:
+        raise CaptureError("the tshark engine needs tshark, which is not installed or not on the PATH")
+    command = [tshark, "-n", "-r", path, *settings.options(), "-T", "fields", "-e", "frame.time_epoch"]
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
+    complaint = next((line for line in result.stderr.splitlines() if line.startswith("tshark: ")), "tshark failed")
+    if result.returncode and not result.stdout:
+        raise CaptureError(f"{name}: {complaint}")
+    times = [int(Decimal(line) * 10**9) if line else None for line in result.stdout.splitlines()]
+    return times, complaint if result.returncode else None
+
+
+def dissect(path: str, settings: Settings, frames: int, display_filter: str, wanted: frozenset[str]) -> list[Fields]:
+    """The wanted fields of each of the first frames that passes the filter."""
+    try:
+        from rrlp_pcap.pipeline.tshark.ordered_capture import OrderedCapture
+    except ImportError:
+        raise CaptureError("the tshark engine needs pyshark: in a clone, run pip install '.[tshark]'") from None
+
+    def run() -> list[Fields]:
+        options = [*settings.options(), "-c", str(frames)]  # and so stops before any damage
+        with closing(asyncio.new_event_loop()) as loop:
+            asyncio.set_event_loop(loop)
+            with OrderedCapture(path, display_filter, options, loop, wanted) as capture:
+                return list(capture)
+
+    # pyshark runs an event loop, which it cannot do in a thread that already has one running, as in Jupyter.
+    with ThreadPoolExecutor(max_workers=1) as worker:
+        return worker.submit(run).result() if frames else []

@@ -1,0 +1,106 @@
+"""Which two flows to compare, where they are not both named."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from rrlp_pcap.checks.rule import Severity
+from rrlp_pcap.report.calls import asking_flows
+from rrlp_pcap.report.grid import records
+from rrlp_pcap.tables.procedures.rules import Outcome
+from rrlp_pcap.tables.source import TableSource
+
+_GOOD_ENDS = (Outcome.POSITION, Outcome.MEASUREMENTS, "assistance_only")
+_WORKED, _FAILED = "worked", "failed"
+
+
+class Selection(NamedTuple):
+    flow: TableSource
+    why: str = ""  # empty if it was named, or is the only one
+
+
+class _Verdict(NamedTuple):
+    outcome: str
+    errors: frozenset[str]
+    method: tuple[str | None, ...]
+    is_asking: bool  # a flow is only chosen on the interface nearest to the node that asks
+
+    @property
+    def state(self) -> str | None:
+        """A flow that the capture cuts short has neither worked nor failed."""
+        if self.errors or self.outcome not in (*_GOOD_ENDS, Outcome.INCOMPLETE):
+            return _FAILED
+        return _WORKED if self.outcome in _GOOD_ENDS else None
+
+
+_Verdicts = dict[int, _Verdict]  # by flow
+
+
+def choose(captures: list[TableSource], numbers: list[int]) -> tuple[Selection, Selection]:
+    """The working flow and the failing one, of one or two captures. Raises ValueError if there are no such two."""
+    first, second = captures[0].flow((numbers or [1])[0]), captures[-1].flow((numbers or [1])[-1])
+    if len(numbers) == 2 or (numbers and len(captures) == 2):
+        return Selection(first), Selection(second)
+    return _of_two(*captures) if len(captures) == 2 else _of_one(captures[0], *numbers)
+
+
+def _of_one(capture: TableSource, named: int | None = None) -> tuple[Selection, Selection]:
+    verdicts = _verdicts(capture)
+    if len(verdicts) == 1:
+        raise ValueError(f"{capture.name}: there is only one flow; name a second capture")
+
+    def chosen(number: int | None, which: str, state: str) -> Selection:
+        if number is None:
+            raise ValueError(f"{capture.name}: no flow {state}; name two flows, as in --flow 1 --flow 2")
+        return Selection(capture.flow(number), "" if number == named else f"the {which} that {state}")
+
+    if named and verdicts[named].state == _WORKED:
+        return Selection(capture.flow(named)), chosen(_nearest(verdicts, _FAILED, named, verdicts), "nearest", _FAILED)
+    number = named or _first_failed(verdicts)
+    failing = chosen(number, "first", _FAILED)
+    return chosen(number and _nearest(verdicts, _WORKED, number, verdicts), "nearest", _WORKED), failing
+
+
+def _of_two(good: TableSource, bad: TableSource) -> tuple[Selection, Selection]:
+    ours, theirs = _verdicts(good), _verdicts(bad)
+    alike = ours == theirs
+
+    def chosen(capture: TableSource, number: int | None, which: str, state: str) -> Selection:
+        why = (
+            f"the {which} that {state}" if number else f"the first, as {'both end alike' if alike else f'none {state}'}"
+        )
+        return Selection(capture.flow(number or 1), why if len(capture.polars("flows")) > 1 else "")
+
+    failing = None if alike else _first_failed(theirs)
+    working = None if alike else _nearest(ours, _WORKED, failing or 1, theirs)
+    return chosen(good, working, "nearest", _WORKED), chosen(bad, failing, "first", _FAILED)
+
+
+def _first_failed(verdicts: _Verdicts) -> int | None:
+    return next(
+        (number for number, verdict in verdicts.items() if verdict.is_asking and verdict.state == _FAILED), None
+    )
+
+
+def _nearest(among: _Verdicts, state: str, to_number: int, of: _Verdicts) -> int | None:
+    """By number, among the flows with the same method if there are any."""
+    return min(
+        (number for number, verdict in among.items() if verdict.is_asking and verdict.state == state),
+        key=lambda number: (among[number].method != of[to_number].method, abs(number - to_number)),
+        default=None,
+    )
+
+
+def _verdicts(capture: TableSource) -> _Verdicts:
+    """A flow is judged by the outcome and the errors of its call."""
+    errors = defaultdict(set)
+    for row in records(capture.polars("findings").select(["call", "code", "severity"])):
+        if row["severity"] == Severity.ERROR:
+            errors[row["call"]].add(row["code"])
+    requests = records(capture.polars("requests").select(["flow", "method_type", "method"]))
+    methods = {row["flow"]: (row["method_type"], row["method"]) for row in requests}
+    outcomes, asking = capture.polars("calls")["outcome"].to_list(), asking_flows(capture)
+    flows = capture.polars("flows")
+    return {
+        flow: _Verdict(outcomes[call - 1], frozenset(errors[call]), methods.get(flow, ()), flow in asking)
+        for flow, call in zip(flows["flow"].to_list(), flows["call"].to_list(), strict=True)
+    }

@@ -1,0 +1,168 @@
+"""Joining the flows of one subscriber's exchange on several interfaces into a call.
+
+Flows that name the same subscriber are joined if they overlap in time or share a PDU. Other flows are joined by
+their PDUs and times alone, and only where one pairing fits: some networks send every handset the same octets.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from math import inf
+
+from rrlp_pcap.carriers.core.connections import NO_TMSI, Connection
+from rrlp_pcap.carriers.core.flow import PATH
+from rrlp_pcap.carriers.gsm.lapdm import SDCCH_OCTETS_S
+from rrlp_pcap.tables.calls.legs import Leg, Sighting
+from rrlp_pcap.tables.calls.matching import Score, certain_pairs
+
+_NAMED_WITHIN_S = 30  # for a PDU of a known subscriber, which may be delayed or be timed by another clock
+_OVERLAP_SLACK_S = 2
+_TRANSIT_S, _PROMPT_S, _CLOCK_SLACK_S = 5, 1, 0.05
+_DISTINCTIVE_OCTETS = 12  # an answer of this size holds a position or measurements, which differ between handsets
+
+
+@dataclass(slots=True)
+class _Call:
+    keys: list[int]
+    ranks: set[int]  # the places of its interfaces in PATH
+
+
+class CallJoiner:
+    """`call` and `group` map each leg's key to the lowest key of its call and of its group."""
+
+    def __init__(self, legs: Mapping[int, Leg]) -> None:
+        self._legs = legs
+        self._rank = {key: PATH.index(leg.connection.interface or "") for key, leg in legs.items()}
+        self._calls = {key: _Call([key], {rank}) for key, rank in self._rank.items()}
+        self._groups = {key: [key] for key in legs}
+        for _, one, other in sorted(self._of_same_subscriber()):
+            self._join_named(one, other)
+        for inner, outer in sorted(combinations(sorted({*self._rank.values()}), 2), key=lambda pair: pair[1] - pair[0]):
+            for one, other in list(certain_pairs(self._candidates(inner, outer))):
+                if self._may_join(one, other):
+                    self._join(one, other)
+        self.call = {key: min(call.keys) for key, call in self._calls.items()}
+        self.group = {key: min(group) for key, group in self._groups.items()}
+
+    def _of_same_subscriber(self) -> Iterator[tuple[float, int, int]]:
+        """The pairs that may be one exchange, each behind a measure of how far apart its two are in time."""
+        by_identity = defaultdict(list)
+        for key, leg in sorted(self._legs.items(), key=lambda item: item[1].start_s):
+            if leg.connection.imsi:
+                by_identity[leg.connection.imsi].append(key)
+            if leg.connection.tmsi not in (None, NO_TMSI):
+                by_identity[f"TMSI {leg.connection.tmsi}"].append(key)
+        for keys in by_identity.values():
+            recent: list[int] = []
+            for key in keys:
+                leg = self._legs[key]
+                recent = [each for each in recent if self._legs[each].end_s + _NAMED_WITHIN_S >= leg.start_s]
+                for each in recent:
+                    if self._rank[each] != self._rank[key] or leg.connection.by_handover:
+                        yield from self._with_distance(each, key)
+                recent.append(key)
+
+    def _with_distance(self, one: int, other: int) -> Iterator[tuple[float, int, int]]:
+        first, second = self._legs[one], self._legs[other]
+        apart_s = _nearest_copy_s(first, second)
+        if apart_s <= _NAMED_WITHIN_S:
+            yield apart_s, one, other
+        elif _overlap(first, second) or (second.connection.by_handover and self._rank[one] == self._rank[other]):
+            yield _NAMED_WITHIN_S + abs(second.start_s - first.start_s), one, other
+
+    def _join_named(self, one: int, other: int) -> None:
+        ours, theirs, legs = self._calls[one], self._calls[other], self._legs
+        if ours is theirs or len({legs[key].connection.imsi for key in (*ours.keys, *theirs.keys)} - {None}) > 1:
+            return
+        overlap = _overlap(legs[one], legs[other])
+        # Two connections of the node that asks are two attempts, unless a handover opened the second.
+        is_new_attempt = min(ours.ranks) == min(theirs.ranks)
+        if self._rank[one] == self._rank[other] or not ours.ranks & theirs.ranks or (overlap and not is_new_attempt):
+            self._join(one, other)
+        elif overlap:
+            self._group(one, other)
+
+    def _candidates(self, inner: int, outer: int) -> dict[int, dict[int, Score]]:
+        """For each leg on the outer interface, those on the inner one that it may continue."""
+        seen = defaultdict(list)
+        for key in self._lone(inner, lacking=outer):
+            for each in self._legs[key].messages:
+                seen[each.octets].append((each.time_s, key))
+        for entries in seen.values():
+            entries.sort()
+        candidates: dict[int, dict[int, Score]] = {}
+        for key in self._lone(outer, lacking=inner) if seen else ():
+            shared, is_telling = Counter[int](), set[int]()
+            for message in self._legs[key].messages:
+                delays = _copies(message, seen.get(message.octets, []))
+                shared.update(delays.keys())
+                is_telling.update(other for other, delay_s in delays.items() if delay_s <= _PROMPT_S)
+            candidates[key] = {
+                other: (count,)
+                for other, count in shared.items()
+                if (count > 1 or other in is_telling) and self._may_join(key, other)
+            }
+        return candidates
+
+    def _lone(self, rank: int, lacking: int) -> list[int]:
+        return [key for key, own in self._rank.items() if own == rank and lacking not in self._calls[key].ranks]
+
+    def _may_join(self, one: int, other: int) -> bool:
+        ours, theirs = self._calls[one], self._calls[other]
+        pairs = ((self._legs[first], self._legs[second]) for first in ours.keys for second in theirs.keys)
+        return not ours.ranks & theirs.ranks and not any(_contradict(*pair) for pair in pairs)
+
+    def _join(self, one: int, other: int) -> None:
+        ours, theirs = self._calls[one], self._calls[other]
+        ours.keys += theirs.keys
+        ours.ranks |= theirs.ranks
+        self._calls.update(dict.fromkeys(theirs.keys, ours))
+        self._group(one, other)
+
+    def _group(self, one: int, other: int) -> None:
+        ours, theirs = sorted((self._groups[one], self._groups[other]), key=len, reverse=True)
+        if ours is not theirs:
+            ours += theirs
+            self._groups.update(dict.fromkeys(theirs, ours))
+
+
+def _overlap(one: Leg, other: Leg) -> bool:
+    return max(one.start_s, other.start_s) <= min(one.end_s, other.end_s) + _OVERLAP_SLACK_S
+
+
+def _nearest_copy_s(one: Leg, other: Leg) -> float:
+    times = defaultdict(list)
+    for each in one.messages:
+        times[each.octets].append(each.time_s)
+    return min((abs(each.time_s - time_s) for each in other.messages for time_s in times[each.octets]), default=inf)
+
+
+def _copies(message: Sighting, inner: list[tuple[float, int]]) -> dict[int, float]:
+    """Of the inner legs with these octets, those for which the time fits, with the delay less that of an SDCCH."""
+    on_air_s = len(message.octets) / SDCCH_OCTETS_S
+    if message.is_request:
+        before_s, after_s = _TRANSIT_S + on_air_s, _CLOCK_SLACK_S
+    elif len(message.octets) >= _DISTINCTIVE_OCTETS:
+        before_s, after_s, on_air_s = _NAMED_WITHIN_S, _NAMED_WITHIN_S, inf
+    else:
+        before_s, after_s = _CLOCK_SLACK_S, _TRANSIT_S
+    first = bisect_left(inner, (message.time_s - before_s, -1))
+    end = bisect_right(inner, (message.time_s + after_s, inf))
+    by_distance = sorted(inner[first:end], key=lambda entry: -abs(entry[0] - message.time_s))
+    return {key: abs(time_s - message.time_s) - on_air_s for time_s, key in by_distance}
+
+
+def _contradict(one: Leg, other: Leg) -> bool:
+    """Whether they name different subscribers or cells, or both have answers and none in common."""
+    if _differ(one.connection, other.connection):
+        return True
+    ours, theirs = ({each.octets for each in leg.messages if not each.is_request} for leg in (one, other))
+    return bool(ours and theirs and not ours & theirs)
+
+
+def _differ(one: Connection, other: Connection) -> bool:
+    cells = [each.cell and each.cell[-1] for each in (one, other)]
+    pairs = ((one.imsi, other.imsi), (one.tmsi, other.tmsi), cells)
+    return any(ours is not None and theirs is not None and ours != theirs for ours, theirs in pairs)

@@ -1,0 +1,203 @@
+"""The tables that say what happened: input, messages, flows, procedures and events."""
+
+from rrlp_pcap.tables.catalogue.conversions import Lookup, Name
+from rrlp_pcap.tables.catalogue.model import (
+    FLOW,
+    ORIGIN,
+    Column,
+    Kind,
+    Table,
+    Wire,
+    flag,
+    integer,
+    key,
+    real,
+    text,
+    time,
+)
+
+_FILE = text("file", "The file's name as given; `<packets>` for scapy packets.")
+_CARRIER = text("carrier", "One of the [carriers](carriers.md#protocols), such as `supl` or `lb`.")
+PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
+REFERENCE = integer("reference", "RRLP's reference number, PCAP's transaction or RRC's measurement identity.")
+ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
+_CAUSE = text("cause", "Why it failed: the handset's error reason or cause, or the carrier's.")
+_SPAN = (
+    time("start", "The time of its first frame."),
+    time("end", "The time of its last frame."),
+    text("file", "The file of its first frame."),
+    key("first_frame", "Its first frame."),
+    key("last_frame", "Its last frame, which may be in a later file."),
+    key("messages", "How many messages it has."),
+)
+
+CALL = key("call", "The call's number, from 1 in capture order.")
+_CONTEXT = (
+    text("mcc", "The mobile country code of the cell in which it began."),
+    text("mnc", "That cell's mobile network code."),
+    integer("lac", "Its location area code."),
+    integer("cell_id", "Its cell identity."),
+    text("imei", "The handset's IMEI or IMEISV."),
+    text("msisdn", "The subscriber's number."),
+    text("server", "The point code or address of the node that asks."),
+    text("method", "Type and method of the last position request, such as `msBased gps`; or else SUPL's method."),
+)
+
+FILES = Table(
+    "files",
+    "an input file",
+    (
+        _FILE,
+        text("format", "`pcap`, `pcapng`, `hex`, `scapy` or `tshark`; missing if it could not be read."),
+        key("frames", "How many whole frames it has."),
+        key("messages", "How many messages were found in it."),
+        time("start", "The earliest frame's time."),
+        time("end", "The latest frame's time."),
+    ),
+)
+
+SKIPPED = Table(
+    "skipped",
+    "a reason why frames gave no message",
+    (
+        _FILE,
+        text(
+            "reason",
+            "`no_rrlp` (other traffic), `unsupported` (might hold RRLP, in a form that is not read), "
+            "`retransmitted`, `encrypted`, `truncated`, `incomplete` (a segment is missing), `malformed`, "
+            "or `unreadable` (a whole file, found in a folder or by a pattern).",
+        ),
+        text("detail", "The protocol, or what is wrong."),
+        key("frames", "How many frames."),
+        key("first_frame", "The first of them."),
+    ),
+)
+
+MESSAGES = Table(
+    "messages",
+    "a PDU, counted once however often its carrier sent it",
+    (
+        *ORIGIN,
+        _FILE,
+        PROCEDURE,
+        _CARRIER,
+        text("protocol", "`rrlp`, `pcap` or `rrc`."),
+        text("direction", "`downlink` or `uplink`: the component's if it has only one, else the carrier's."),
+        REFERENCE,
+        text("component", "Its ASN.1 name, also when the rest fails to decode."),
+        ANSWERS,
+        integer("smlc_code", "The server, in the extended reference.", Wire("Extended-reference.smlc-code")),
+        integer("transaction_id", "Its transaction, likewise.", Wire("Extended-reference.transaction-ID")),
+        flag(
+            "more_follows",
+            "Whether further pseudo-segments are on the way, if that is said.",
+            Wire("MoreAssDataToBeSent"),
+            Wire("UlPseudoSegInd", Lookup((1, 0))),
+        ),
+        text("protocol_error", "The cause that a protocol error gives.", Wire("ErrorCodes", Name())),
+        key("size_octets", "The PDU's size."),
+        Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
+        text("error", "Why it does not decode: field path, bit offset and cause."),
+        text("remarks", "Unknown extensions, values out of range and trailing octets, with `; ` between."),
+        integer("copy_of", "The same message on the interface nearest to the node that asks, if that is another."),
+        CALL,
+    ),
+)
+
+FIELDS = Table(
+    "fields",
+    "a decoded leaf, also of a PDU that fails further on",
+    (
+        *ORIGIN,
+        text("path", "Such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
+        integer("value", "The integer; an ENUMERATED's number; 0 or 1 for a BOOLEAN."),
+        text("text", "An ENUMERATED's name, a BIT STRING's bits, an identifier, or octets in hex."),
+        integer("bit_offset", "Where in the PDU it starts; missing in UMTS."),
+    ),
+)
+
+FLOWS = Table(
+    "flows",
+    "one subscriber's connection on one interface that holds a positioning message, or a SUPL session",
+    (
+        FLOW,
+        _CARRIER,
+        text("imsi", "The subscriber, if the carrier names one."),
+        *_SPAN,
+        key("procedures", "How many procedures it has."),
+        text(
+            "outcome",
+            "`position`, `measurements`, `location_error`, `protocol_error`, `assistance_only`, `aborted`, "
+            "`unanswered` or `incomplete`.",
+        ),
+        _CAUSE,
+        real("latency_s", "That of the procedure which gives the outcome."),
+        text("link", "Where to find it on the carrier: reference, channel, TLLI or addresses."),
+        CALL,
+        text("interface", "Such as `Lb`, `A`, `Abis`, `Um`, `Gb (BSSGP)` or `Gb (LLC)`; missing if that is not known."),
+        *_CONTEXT,
+    ),
+)
+
+CALLS = Table(
+    "calls",
+    "one subscriber's exchange, on all the interfaces and channels on which the capture shows it",
+    (
+        CALL,
+        text("imsi", "The subscriber, if any of its flows names one."),
+        *_SPAN[:2],
+        text("carriers", "Those of its flows, from the node that asks to the handset, comma-separated."),
+        key("flows", "How many flows it has."),
+        key("messages", "How many messages it has, counting each once."),
+        text("outcome", "As in `flows`, and as the side that asked saw it."),
+        text("cause", "As in `flows`; or where the answer was last seen, if it never reached the side that asked."),
+        real("latency_s", "As the side that asked saw it."),
+        *_CONTEXT,
+    ),
+)
+
+PROCEDURES = Table(
+    "procedures",
+    "a position request, assistance delivery or capability transfer, with all its pseudo-segments",
+    (
+        key("procedure", "The procedure's number, from 1 in capture order."),
+        FLOW,
+        text("kind", "`position`, `assistance` or `capabilities`; missing for a lone protocol error."),
+        *_SPAN,
+        real("latency_s", "From its last request or segment to the final answer."),
+        text(
+            "outcome",
+            "`position`, `measurements`, `location_error`, `protocol_error`, `acknowledged`, `delivered`, "
+            "`capabilities`, `aborted`, `unanswered` or `incomplete`.",
+        ),
+        _CAUSE,
+    ),
+)
+
+EVENTS = Table(
+    "events",
+    "something that the carrier says about a flow",
+    (
+        FLOW,
+        key("frame", "The frame that says it."),
+        time("time", "That frame's time."),
+        text(
+            "event",
+            "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
+            "`reject` of BSSLAP, which is also RRC's refusal of a position request; "
+            "`reset` of BSSLAP or of the whole interface; `release`; "
+            "a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP; "
+            "`connection_close` or `connection_reset` of a SUPL session that has had no SUPL END; "
+            "`tls_failure` of a handshake on a SUPL port; or `wrong_ulp_length`.",
+        ),
+        text("cause", "The cause or status code that it gives."),
+        text("detail", "SUPL's positioning method, the protocol of a payload other than RRLP, or a wrong length."),
+        text("requested", "The assistance that a SUPL POS INIT asks for, as element names, comma-separated."),
+        real("lat_deg", "The latitude that it gives; `positions` has the whole shape."),
+        real("lon_deg", "The longitude."),
+        _FILE,
+        key("after_message", "How many messages of the whole capture come before it."),
+    ),
+)
+
+TABLES = (FILES, SKIPPED, MESSAGES, FIELDS, CALLS, FLOWS, PROCEDURES, EVENTS)

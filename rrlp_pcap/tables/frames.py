@@ -1,0 +1,106 @@
+"""Conversions between numpy columns and Polars frames, and the few idioms that all relational code shares."""
+
+from collections import namedtuple
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from rrlp_pcap.arrays import Array, Ints, Texts, is_repeated
+from rrlp_pcap.tables.catalogue.model import Kind, Table
+
+Values = dict[str, Array]  # a table's columns by name; a missing value is NaN, NaT or None
+
+DTYPES: dict[Kind, pl.DataType] = {
+    Kind.KEY: pl.Int64(),
+    Kind.INTEGER: pl.Int64(),
+    Kind.FLOAT: pl.Float64(),
+    Kind.FLAG: pl.Boolean(),
+    Kind.TEXT: pl.String(),
+    Kind.TIME: pl.Datetime("ns", "UTC"),
+    Kind.OCTETS: pl.Binary(),
+}
+_KINDS = {"i": Kind.INTEGER, "u": Kind.INTEGER, "f": Kind.FLOAT, "b": Kind.FLAG, "O": Kind.TEXT, "M": Kind.TIME}
+_MANY = 2000
+
+
+def series_of(values: Array, kind: Kind | None = None) -> pl.Series:
+    """Convert a numpy column. NaN, NaT and None become null. Without a `kind`, the array's own type decides."""
+    dtype = DTYPES[kind or _KINDS[values.dtype.kind]]
+    if is_repeated(values) and len(values) > 1:
+        return series_of(values[:1].copy(), kind).new_from_index(0, len(values))
+    if values.dtype == object:
+        return _texts(values) if dtype == pl.String else pl.Series(values.tolist(), dtype=dtype)
+    if values.dtype.kind == "M":
+        values = values.astype("datetime64[ns]", copy=False)
+    series = pl.Series(values, nan_to_null=True)
+    return series if series.dtype == dtype else series.cast(dtype, strict=False)
+
+
+def frame_of(values: Values | dict[str, Array | pl.Series], table: Table | None = None) -> pl.DataFrame:
+    """Convert numpy columns. Those that the `table` describes get its types."""
+    kinds = table.kinds if table else {}
+    return pl.DataFrame(
+        [
+            (column if isinstance(column, pl.Series) else series_of(column, kinds.get(name))).alias(name)
+            for name, column in values.items()
+        ]
+    )
+
+
+def arrays_of(frame: pl.DataFrame) -> Values:
+    """Convert a frame to numpy columns."""
+    return {each.name: (each.cast(pl.Float64) if each.dtype == pl.Boolean else each).to_numpy() for each in frame}
+
+
+def empty_frame(table: Table) -> pl.DataFrame:
+    return pl.DataFrame(schema={column.name: DTYPES[column.kind] for column in table.columns})
+
+
+def ids(rows: Ints) -> pl.Series:
+    """Convert row numbers in which -1 means none."""
+    return series_of(np.where(rows < 0, np.nan, rows), Kind.INTEGER)
+
+
+def join(
+    left: pl.DataFrame,
+    right: pl.DataFrame,
+    on: str | Sequence[str],
+    how: Literal["inner", "left", "semi", "anti"] = "inner",
+    **options: Any,
+) -> pl.DataFrame:
+    """A join that keeps the order of the left rows, on which the order of tables and findings depends."""
+    return left.join(right, on=on, how=how, maintain_order="left_right", **options)
+
+
+def grouped(frame: pl.DataFrame, by: str | Sequence[str], *columns: str | pl.Expr, **named: pl.Expr) -> pl.DataFrame:
+    """Aggregate the groups in the order of their first rows. A column given by name has each group's first value."""
+    aggregates = (pl.col(each).first() if isinstance(each, str) else each for each in columns)
+    return frame.group_by(by, maintain_order=True).agg(*aggregates, **named)
+
+
+def distinct(column: str) -> pl.Expr:
+    """Aggregate a column to the list of its distinct values, in the order in which they first occur."""
+    return pl.col(column).unique(maintain_order=True)
+
+
+def rows(frame: pl.DataFrame) -> Iterator[Any]:
+    """Give each row as a named tuple."""
+    return map(_row_type(tuple(frame.columns))._make, frame.iter_rows()) if len(frame) else iter(())
+
+
+@cache
+def _row_type(columns: tuple[str, ...]) -> Any:
+    return namedtuple("Row", columns, rename=True)
+
+
+def _texts(values: Texts) -> pl.Series:
+    """Most long columns repeat a few string objects. Each is converted once, and Polars copies it."""
+    if len(values) < _MANY:
+        return pl.Series([each and str(each) for each in values.tolist()], dtype=pl.String)
+    addresses = pl.Series(np.frombuffer(values.tobytes(), np.intp))
+    first = addresses.arg_unique()
+    texts = pl.Series([each and str(each) for each in values[first.to_numpy()].tolist()], dtype=pl.String)
+    return texts if len(texts) == len(values) else addresses.replace_strict(addresses[first], texts)
