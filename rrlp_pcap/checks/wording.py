@@ -2,12 +2,14 @@
 
 from bisect import bisect
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.gnss.time import DAY_S, from_seconds, utc_from_gps
+from rrlp_pcap.gnss.time import DAY_S, GPS_EPOCH, leap_count
 
+_EPOCH = GPS_EPOCH.astype("datetime64[s]").item()
 _MOST_NAMED = 6
 _UNITS, _UNITS_FROM_S = ((1, " s"), (60, " min"), (3600, " h"), (DAY_S, " days")), (180, 5400, 2 * DAY_S)
 
@@ -41,7 +43,7 @@ def distance(metres: float) -> str:
 
 
 def utc_text(gps_s: float) -> str:
-    return str(np.datetime_as_string(utc_from_gps(from_seconds(np.array([gps_s]))), "s", "UTC")[0])
+    return f"{_EPOCH + timedelta(seconds=gps_s - int(leap_count(np.array(gps_s)))):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def place_text(lat_deg: float, lon_deg: float) -> str:

@@ -1,5 +1,6 @@
 """What the user names on the command line: captures, tables and hex."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -113,6 +114,7 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     from rrlp_pcap.inputs.files import inputs_of
     from rrlp_pcap.pipeline.options import Options
 
+    gc.freeze()  # all is imported by now, and later collections need not scan it
     with warnings.catch_warnings(record=True) as about_navigation:
         warnings.simplefilter("always", CaptureWarning)
         options = Options.of(

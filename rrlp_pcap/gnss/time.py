@@ -4,6 +4,8 @@ GPS time is held as a datetime64 on a clock without leap seconds, which read the
 Another system's time is held as what its own clock reads.
 """
 
+from functools import cache
+
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME, Floats, Ints, Mask, Texts, Times, per_distinct
@@ -62,7 +64,12 @@ def nearest(remainder_s: Floats, modulus_s: float, near_s: Floats) -> Floats:
 
 def leap_count(gps_s: Floats) -> Ints:
     """GPS time less UTC, at so many seconds since GPS_EPOCH."""
-    return np.searchsorted(seconds_since_epoch(_LEAPS_IN_GPS_TIME), gps_s, side="right")
+    return _leaps_s().searchsorted(gps_s, side="right")
+
+
+@cache
+def _leaps_s() -> Floats:
+    return seconds_since_epoch(_LEAPS_IN_GPS_TIME)
 
 
 def full_week(week_modulo: Floats, modulus: int, near: Times) -> Floats:

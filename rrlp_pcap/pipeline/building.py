@@ -83,12 +83,13 @@ class PartitionBuilder:
         return survey
 
     def build(self, names: Sequence[str], survey: Survey) -> dict[str, pl.DataFrame]:
-        """Give each table's columns, and those of ORDER."""
+        """Give the tables that have rows, each with its own columns and those of ORDER."""
         if survey.pool:
             self.evidence.pool = survey.pool
         numbers = _numbers(self.evidence.tables, survey.openers)
         ordinals = pl.Series(self.evidence.tables.traffic.pdus.ordinal)
-        return {name: _numbered(TABLES[name], table_of(self.evidence, name), numbers, ordinals) for name in names}
+        frames = ((name, table_of(self.evidence, name)) for name in names)
+        return {name: _numbered(TABLES[name], frame, numbers, ordinals) for name, frame in frames if len(frame)}
 
     def release(self) -> None:
         """The decoded columns refer to one another, so only the garbage collector can then free them."""

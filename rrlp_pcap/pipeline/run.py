@@ -26,7 +26,7 @@ from rrlp_pcap.tables.catalogue import TABLES, diagnosis
 from rrlp_pcap.tables.frames import empty_frame
 
 PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
-MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 80 << 20
+MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 160 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
 _SHARE_OF_READING = 0.25

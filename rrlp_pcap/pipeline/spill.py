@@ -6,7 +6,8 @@ import pickle
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
-from math import inf
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -24,6 +25,7 @@ class Handle(Generic[Item]):
     item: Item | None = None
     path: Path | None = None
     pickle_start: int = 0
+    on_discard: Callable[[], object] | None = None
 
     def __call__(self) -> Item:
         if self.path is None:
@@ -36,6 +38,8 @@ class Handle(Generic[Item]):
 
     def discard(self) -> None:
         self.item = None
+        if self.on_discard:
+            self.on_discard()
         if self.path:
             with suppress(OSError):  # Windows keeps a file that is mapped, and it is removed with its folder
                 self.path.unlink()
@@ -49,18 +53,18 @@ class SpillStore:
 
     def __init__(self, folder: Path | None = None, memory_octets: int = 0) -> None:
         self.folder = folder
-        self._memory_left = memory_octets if folder else inf
+        self._memory_left: float = memory_octets
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SpillStore, (self.folder,)
 
-    def put(self, item: Item, octets: float = inf) -> Handle[Item]:
+    def put(self, item: Item, octets: float) -> Handle[Item]:
         """`octets` is roughly the memory that the item takes."""
-        with self._lock:
-            if self.folder is None or octets < self._memory_left:
-                self._memory_left -= octets if self.folder else 0
-                return Handle(item)
+        if self.folder is None:
+            return Handle(item)
+        if self._reserve(octets):
+            return Handle(item, on_discard=partial(self._reserve, -octets))
         buffers: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
         path, spans, start = self.folder / os.urandom(8).hex(), [], 0
@@ -71,3 +75,9 @@ class SpillStore:
                 start = end + file.write(bytes(-end % _ALIGNMENT))
             pickle.dump((pickled, spans), file)
         return Handle(path=path, pickle_start=start)
+
+    def _reserve(self, octets: float) -> bool:
+        with self._lock:
+            if fits := octets < self._memory_left:
+                self._memory_left -= octets
+            return fits

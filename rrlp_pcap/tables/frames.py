@@ -24,11 +24,14 @@ DTYPES: dict[Kind, pl.DataType] = {
 }
 _KINDS = {"i": Kind.INTEGER, "u": Kind.INTEGER, "f": Kind.FLOAT, "b": Kind.FLAG, "O": Kind.TEXT, "M": Kind.TIME}
 _MANY = 2000
+_EMPTY: dict[str, pl.DataFrame] = {}
 
 
 def series_of(values: Array, kind: Kind | None = None) -> pl.Series:
     """Convert a numpy column. NaN, NaT and None become null. Without a `kind`, the array's own type decides."""
-    dtype = DTYPES[kind or _KINDS[values.dtype.kind]]
+    dtype = DTYPES[kind := kind or _KINDS[values.dtype.kind]]
+    if not len(values):
+        return _no_values(kind)
     if is_repeated(values) and len(values) > 1:
         return series_of(values[:1].copy(), kind).new_from_index(0, len(values))
     if values.dtype == object:
@@ -56,7 +59,14 @@ def arrays_of(frame: pl.DataFrame) -> Values:
 
 
 def empty_frame(table: Table) -> pl.DataFrame:
-    return pl.DataFrame(schema={column.name: DTYPES[column.kind] for column in table.columns})
+    if table.name not in _EMPTY:
+        _EMPTY[table.name] = pl.DataFrame([_no_values(column.kind).alias(column.name) for column in table.columns])
+    return _EMPTY[table.name]
+
+
+@cache
+def _no_values(kind: Kind) -> pl.Series:
+    return pl.Series(dtype=DTYPES[kind])
 
 
 def ids(rows: Ints) -> pl.Series:

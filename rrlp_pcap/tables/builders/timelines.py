@@ -49,17 +49,15 @@ def responses(tables: Tables) -> pl.DataFrame:
 def assistance(tables: Tables) -> pl.DataFrame:
     """There is one row for each element and system in a message, however many fields of the message hold it."""
     key = ["message", "element", "system"]
-    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)])
-    elements = grouped(subjects, key, "position", sats=pl.col("sat")).sort(
-        "message", "position", *key[1:], nulls_last=True
-    )
-    elements = elements.filter(pl.lit(pl.Series(tables.messages.direction != UPLINK)).gather(pl.col("message")))
+    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True).unique([*key, "sat"], keep="first", maintain_order=True)
+    elements = grouped(subjects, key, "position", sats=pl.col("sat")).sort("message", "position", *key[1:], nulls_last=True)
+    elements = elements.filter(tables.messages.direction[elements["message"].to_numpy()] != UPLINK)
     sent = tables.exchange["flow", "frame", "time", "procedure", "answer", "answered_after_s"][elements["message"]]
     answer = tables.exchange["meaning"].gather(sent["answer"])
     outcome = tables.frame("procedures")["outcome"].gather(sent["procedure"])
     # Without an answer, assistance was not acknowledged only if the capture shows that none was going to come.
     can_tell = ~outcome.is_in([Outcome.INCOMPLETE.value, Outcome.DELIVERED.value])
-    sats = elements["sats"].list.drop_nulls().list.unique(maintain_order=True)
+    sats = elements["sats"].list.drop_nulls()
     return elements.hstack(sent).with_columns(
         pl.col("element", "system").cast(pl.String),
         acknowledged=pl.coalesce(answer != Outcome.PROTOCOL_ERROR.value, pl.when(can_tell).then(False)),
