@@ -4,7 +4,13 @@ SAMPLE := captures/lb.pcap
 FAILING := captures/failed.pcap
 LAB := captures/lab.pcap
 
-.PHONY: demo test lint generate benchmark check-install
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
+QUICK := tests/checks tests/tables
+
+# Many tests start the command, which takes twice as long without compiled modules.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-quick lint generate benchmark check-install
 
 demo: .venv/product
 	$(BIN)/rrlp-pcap flows $(SAMPLE)
@@ -24,7 +30,10 @@ demo: .venv/product
 	$(BIN)/rrlp-pcap report $(FAILING) -o report.html
 
 test: .venv/dev
-	$(BIN)/pytest $(PYTEST_FLAGS)
+	$(PYTEST) $(PYTEST_FLAGS)
+
+test-quick: .venv/dev
+	$(PYTEST) $(QUICK) $(PYTEST_FLAGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

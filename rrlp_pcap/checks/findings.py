@@ -28,8 +28,8 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     # RRLP's clauses do not bind UMTS, so they are cited as the like. PCAP has the network at both ends.
     is_borrowed = pl.col("is_umts") & pl.col("code").is_in(_OF_THE_STANDARD)
     is_like = is_borrowed & pl.col("clause").str.starts_with("TS 44.031")
-    side = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
-    side = side.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))
+    unknown = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
+    side = unknown.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))
     return found.with_columns(
         side=side.when(pl.col("side") == Side.SENDER).then(sender).otherwise("side"),
         clause=pl.when(is_like).then("like " + pl.col("clause")).otherwise("clause"),

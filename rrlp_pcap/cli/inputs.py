@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from rrlp_pcap.cli.terminal import fail, progress_bar, warn
+from rrlp_pcap.cli.terminal import fail, progress_bar, restore_interrupt, warn
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
 
@@ -114,6 +114,7 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     from rrlp_pcap.inputs.files import inputs_of
     from rrlp_pcap.pipeline.options import Options
 
+    restore_interrupt()
     gc.freeze()  # all is imported by now, and later collections need not scan it
     with warnings.catch_warnings(record=True) as about_navigation:
         warnings.simplefilter("always", CaptureWarning)

@@ -35,8 +35,8 @@ def annotate(reading: Reading, output: Output) -> None:
         _refuse_without_frames(paths)
         flows = capture.polars("flows")["flow"].to_list()
         if reading.engine is Engine.NATIVE:
-            lineage, _ = _traced(reading, paths)
-            frames = {flow: [frame.number for frame in lineage.frames(flow)] for flow in flows}
+            traced, _ = _traced(reading, paths)
+            frames = {flow: [frame.number for frame in traced.frames(flow)] for flow in flows}
         left_bare = write_annotated(paths[0], comments_by_frame(capture, frames), file)
     if left_bare:
         warn(f"{paths[0]}: {counted(left_bare, 'frame')} in simple packet blocks, which cannot hold a comment")
@@ -66,15 +66,15 @@ def _extract_frames(reading: Reading, output: Path, flow: int) -> None:
     paths = _files_to_copy(reading)
     with _writing(output, reading, paths) as file:
         capture = load(reading, flow)
-        lineage, paths = _traced(reading, paths)
-        frames = lineage.frames(flow, readable_alone=True)
+        traced, paths = _traced(reading, paths)
+        frames = traced.frames(flow, readable_alone=True)
         _refuse_without_frames({paths[frame.file] for frame in frames})
         has_keys = write_excerpt(paths, frames, file)
-    if (bundled_with := lineage.bundled_with(flow)).messages:
+    if (bundled_with := traced.bundled_with(flow)).messages:
         warn(f"{output}: {_about(bundled_with)}; {_OR_PDUS}")
     if has_keys:
         warn(f"{output}: holds the TLS secrets of this connection, as the capture did")
-    elif lineage.is_encrypted(flow):
+    elif traced.is_encrypted(flow):
         warn(f"{output}: is in TLS, so whoever reads it needs the key log; {_OR_PDUS}")
     say([f"{shown(output)}: {counted(len(frames), 'frame')}, {counted(len(capture.polars('messages')), 'message')}"])
 
@@ -127,7 +127,7 @@ def _refuse_without_frames(paths: Iterable[str]) -> None:
 
 
 def _traced(reading: Reading, paths: list[str]) -> tuple["FlowFrames", list[str]]:
-    """With the paths in the order in which the lineage numbers them."""
+    """With the paths in the order in which the trace numbers them."""
     from rrlp_pcap.inputs.files import Input
     from rrlp_pcap.inputs.keylog import KeyLog, read_key_log
     from rrlp_pcap.pipeline.flow_frames import trace
@@ -135,8 +135,8 @@ def _traced(reading: Reading, paths: list[str]) -> tuple["FlowFrames", list[str]
 
     inputs = [Input(path, named=False) for path in paths]
     path_of = dict(zip(map(id, inputs), paths, strict=True))
-    lineage = trace(inputs, KeyLog() if reading.keylog is None else read_key_log(reading.keylog), decrypt)
-    return lineage, [path_of[id(each)] for each in inputs]
+    traced = trace(inputs, KeyLog() if reading.keylog is None else read_key_log(reading.keylog), decrypt)
+    return traced, [path_of[id(each)] for each in inputs]
 
 
 @contextmanager

@@ -95,30 +95,30 @@ class Column:
         return schema.addresses(self.node, self.step, self.parent.addresses if self.parent is not None else ())
 
     @cached_property
-    def lineage(self) -> tuple["Column", ...]:
+    def ancestry(self) -> tuple["Column", ...]:
         """This column, its parent, and so on up to the PDU."""
-        return (self,) if self.parent is None else (self, *self.parent.lineage)
+        return (self,) if self.parent is None else (self, *self.parent.ancestry)
 
     def rows_in(self, ancestor: "Column") -> Ints:
         """The occurrence of the ancestor in which each of ours lies."""
         if ancestor is self:
             return np.arange(len(self))
         rows = self.parent_row
-        for column in self.lineage[1 : self.lineage.index(ancestor)]:
+        for column in self.ancestry[1 : self.ancestry.index(ancestor)]:
             rows = column.parent_row[rows]
         return rows
 
     @property
     def pdu(self) -> Ints:
         """The index of the PDU that holds each occurrence."""
-        root = self.lineage[-1]
+        root = self.ancestry[-1]
         return root.parent_row[self.rows_in(root)]
 
     def paths(self, rows: Ints) -> Texts:
         """The field paths of some occurrences, with their list indices."""
         template = ""
         indices: list[Ints] = []
-        for column in self.lineage:
+        for column in self.ancestry:
             template = schema.join_path(column.step, template) if template else column.step
             if column.index is not None:
                 indices.insert(0, column.index[rows])

@@ -91,7 +91,7 @@ class Rows:
         numbers = holders.copy()
         for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
             for field in self._decoded.at(address):
-                if column in field.lineage:
+                if column in field.ancestry:
                     holders.append(row_of[field.rows_in(column)])
                     numbers.append(field.numbers())
         holder = np.concatenate(holders)
@@ -136,7 +136,7 @@ class Rows:
 
 def _first_elements(field: Column) -> tuple[Column, Mask]:
     """The innermost list that holds a field, and which of the field's occurrences are in a first element."""
-    element = next(each for each in field.lineage if each.index is not None)
+    element = next(each for each in field.ancestry if each.index is not None)
     assert element.parent is not None
     assert element.index is not None
     return element.parent, element.index[field.rows_in(element)] == 0
@@ -144,11 +144,11 @@ def _first_elements(field: Column) -> tuple[Column, Mask]:
 
 def _meeting_point(row: Column, field: Column, type_name: str) -> Column | None:
     """The innermost column that holds both, if the field's type holds or is in the row, with no list between."""
-    related = (each for each in field.lineage if each in row.lineage or row in each.lineage)
+    related = (each for each in field.ancestry if each in row.ancestry or row in each.ancestry)
     if not any(type_name in each.node.type_names for each in related):
         return None
-    for each in field.lineage:
-        if each in row.lineage:
+    for each in field.ancestry:
+        if each in row.ancestry:
             return each
         if each.index is not None:
             break

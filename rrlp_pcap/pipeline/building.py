@@ -30,7 +30,7 @@ ORDER = ("ordinal", "tie")  # the columns by which the rows of several partition
 
 
 class Survey(NamedTuple):
-    """`openers` has the numbers of the messages that open procedures. Of the undecodable messages it has the first few."""
+    """What all partitions must know. `openers` has the numbers of the messages that open procedures."""
 
     openers: Ints
     pool: Broadcast | None

@@ -54,9 +54,7 @@ class MessageStore:
         self._connections: list[Handle[bytes]] = []
         self._tmsi_uses: list[Handle[bytes]] = []
 
-    def collector(
-        self,
-    ) -> Collector:
+    def collector(self) -> Collector:
         return Collector(self.add, lambda runs: self._spill.put(runs, runs.nbytes))
 
     def connections(self) -> Iterator[Connection]:

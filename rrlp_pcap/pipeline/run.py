@@ -76,11 +76,13 @@ class Run:
         progress: Progress | None = None,
     ) -> None:
         self.options, self.workers, self._scratch = options, workers or Workers(), scratch
-        self._progress = progress or (lambda share: None)
+        self._progress = progress or _no_progress
         share = _SHARE_OF_READING if scratch else 1
         store = read_messages(
             inputs, options, self._spill(MESSAGES_IN_MEMORY), self.workers, lambda done: self._progress(share * done)
         )
+        if not scratch:
+            self._progress = _no_progress  # so that the run can be pickled
         self.summary, self._index = store.summary, FlowIndex(store)
         self.flows = self._index.flows
         self.call_count = max((each.call for each in self.flows), default=0)
@@ -149,6 +151,10 @@ class Run:
         return SpillStore(self._scratch, memory_octets if self.workers.share_memory else 0)
 
 
+def _no_progress(share: float) -> None:
+    pass
+
+
 @contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
     """A temporary folder that only its owner can read."""
@@ -178,7 +184,7 @@ def _fragments(
 
 
 def _merged(parts: list[pl.DataFrame]) -> pl.DataFrame:
-    """Fragments mostly overlap only at their ends, so only the rows between the first and the last that move are copied."""
+    """Fragments mostly overlap only at their ends, so only the stretch of rows that moves is copied."""
     rows = pl.concat(parts)
     order = np.lexsort((rows["tie"].to_numpy(), rows["ordinal"].to_numpy())) if len(parts) > 1 else np.arange(0)
     if not len(moved := np.flatnonzero(order != np.arange(len(order)))):

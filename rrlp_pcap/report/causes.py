@@ -50,7 +50,8 @@ class Cause:
 
 
 def causes(findings: pl.DataFrame) -> list[Cause]:
-    found = [Cause(*key, rows) for key, rows in findings.partition_by("code", "severity", as_dict=True).items()]
+    groups = findings.partition_by("code", "severity", as_dict=True)
+    found = [Cause(code, severity, rows) for (code, severity), rows in groups.items()]
     return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.calls)))
 
 

@@ -38,7 +38,7 @@ class LadderRow(NamedTuple):
 
 def ladder_rows(call: TableSource) -> list[LadderRow]:
     """A message has one row, however many interfaces show it."""
-    return sorted([*_event_rungs(call), *_message_rungs(call)], key=lambda step: step.after_message)
+    return sorted([*_event_rows(call), *_message_rows(call)], key=lambda step: step.after_message)
 
 
 def nodes_in(call: TableSource) -> Nodes | None:
@@ -46,7 +46,7 @@ def nodes_in(call: TableSource) -> Nodes | None:
 
 
 def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
-    """At most so many rungs: both ends, and those with findings. A sentence stands for each run left out."""
+    """At most so many rows: both ends, and those with findings. A sentence stands for each run left out."""
     last = len(whole) - 1
     from_the_ends = sorted(range(len(whole)), key=lambda index: min(index, last - index))
     with_findings = [index for index, step in enumerate(whole) if step.findings][: most // 2]
@@ -75,7 +75,7 @@ def _interfaces(call: TableSource) -> dict[int, str | None]:
     return {row["flow"]: row["interface"] for row in records(call.polars("flows").select(["flow", "interface"]))}
 
 
-def _event_rungs(call: TableSource) -> list[LadderRow]:
+def _event_rows(call: TableSource) -> list[LadderRow]:
     """A finding without a message stands at the last event of its frame, or else in a row of its own at the end."""
     events, interfaces, rows = call.polars("events"), _interfaces(call), []
     estimates = {(row["frame"], row["lat_deg"]): row for row in records(call.polars("positions")) if not row["message"]}
@@ -95,7 +95,7 @@ def _event_rungs(call: TableSource) -> list[LadderRow]:
     return rows
 
 
-def _message_rungs(call: TableSource) -> Iterator[LadderRow]:
+def _message_rows(call: TableSource) -> Iterator[LadderRow]:
     """A row has the frame and time of the first copy, and the notes of the copy nearest to the node that asks."""
     notes, findings, interfaces, nodes = _notes(call), defaultdict(list), _interfaces(call), nodes_in(call)
     for finding in records(call.polars("findings")):

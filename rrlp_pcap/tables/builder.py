@@ -131,10 +131,10 @@ class Tables:
         theirs = Reader(table, Rows(self.messages.decoded, companion.address), self.dialect)
         if not len(theirs.rows):
             return theirs, np.broadcast_to(-1, len(ours.rows))
-        keys = (
+        their_keys, our_keys = (
             {"message": each.rows.pdu} | {name: each.column(name) for name in companion.on} for each in (theirs, ours)
         )
-        return theirs, self._last_matching(*keys, across_messages=companion.across_messages)
+        return theirs, self._last_matching(their_keys, our_keys, companion.across_messages)
 
     def _last_matching(self, theirs: Values, ours: Values, across_messages: bool) -> Ints:
         """For each of our rows, the last of theirs with the same keys in its message, or else in its procedure."""

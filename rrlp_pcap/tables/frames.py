@@ -1,7 +1,7 @@
 """Conversions between numpy columns and Polars frames, and the few idioms that all relational code shares."""
 
 from collections import namedtuple
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, Literal
 
@@ -42,8 +42,8 @@ def series_of(values: Array, kind: Kind | None = None) -> pl.Series:
     return series if series.dtype == dtype else series.cast(dtype, strict=False)
 
 
-def frame_of(values: Values | dict[str, Array | pl.Series], table: Table | None = None) -> pl.DataFrame:
-    """Convert numpy columns. Those that the `table` describes get its types."""
+def frame_of(values: Mapping[str, Any], table: Table | None = None) -> pl.DataFrame:
+    """Make a frame of numpy arrays or Polars series. The columns that the `table` describes get its types."""
     kinds = table.kinds if table else {}
     return pl.DataFrame(
         [

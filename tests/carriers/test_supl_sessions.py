@@ -159,7 +159,7 @@ def test_what_a_session_says_of_itself(sent, cell):
     half = {"setSessionID": {"sessionId": 1, "setId": ("msisdn", bytes.fromhex("5155550501f0ffff"))}}
     start = ulp("START", SUPL_START | {"locationId": {"cellInfo": sent, "status": "current"}}, half)
     steps = [(start, True), (ulp("RESPONSE", {"posMethod": "eCID"}, half), False)]
-    (found,) = session(*steps)._tables.messages.connections
+    (found,) = session(*steps)._run.flows
     server = frames_of()[0]["IP"].dst
     assert (found.cell, found.msisdn, found.method, found.server) == (cell, "15555550100", "eCID", server)
 

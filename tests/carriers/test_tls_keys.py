@@ -21,7 +21,7 @@ def test_embedded_keys_may_come_before_or_after_their_connection(with_batch, tmp
     given, source, extractor = [], Input(tmp_path / "tls"), Extractor(KeyLog(), decrypt)
     for index, frames in enumerate(source.batches(0, 50)):
         extractor.feed(replace(frames, secrets=f"CLIENT_RANDOM {'01' * 32} 00\n".encode() * (index == with_batch)))
-    (skipped,) = extractor.finish([source]).summary.skipped
+    (skipped,) = extractor.finish([source]).skipped
     assert given == [[(True, hellos[0])]]
     assert (skipped.reason, skipped.frames, skipped.first_frame) == ("encrypted", 2, 2)
     assert skipped.detail.startswith("2 TLS connections, 2 on a SUPL port: no keys")

@@ -43,15 +43,15 @@ FINDINGS = {
         (lambda: f.with_utc_model().read(-WEEK_S), "capture's clock may be the wrong one"),
     ],
     ("leap-seconds", ERROR, NETWORK): [
-        (lambda: f.told_late(-18).read(), "UTC was sent as GPS time. Our own fix confirms"),
+        (lambda: f.told_late(-18).read(), "UTC was sent as GPS time. The measurements confirm"),
         (lambda: f.reported_late(-18, f.told_late(-18)).read(), "18 s behind"),
-        (lambda: f.told_late(-18).read(-18), "Our own fix confirms"),
+        (lambda: f.told_late(-18).read(-18), "The measurements confirm"),
         (lambda: f.told_late(-18, failed()).read(), "Or else the capture's clock"),
         (lambda: f.told_late(-18).without("referenceTime").read(), "of the acquisition"),
         (lambda: f.told_late(18).read(), "added twice"),
     ],
     ("reference-time", ERROR, NETWORK): [
-        (lambda: f.told_late(-600).read(), "10 min behind the time that our own fix"),
+        (lambda: f.told_late(-600).read(), "10 min behind the time that the measurements"),
     ],
     ("reference-time", WARNING, None): [
         (lambda: failed().read(3600), "Either could be the wrong one"),
@@ -107,7 +107,7 @@ FINDINGS = {
         (lambda: untimed(f.ephemerides_aged(24, failed())).read(-86_400, nav=NAV), "at 2025-03-11T10"),
     ],
     ("reference-location", ERROR, NETWORK): [
-        (lambda: f.mirrored().read(), "own fix, 47.0000°, 8.0000°: its longitude has"),
+        (lambda: f.mirrored().read(), "recomputed position, 47.0000°, 8.0000°: its longitude has"),
         (lambda: f.mirrored(failed()).read(), "the acquisition assistance is for"),
         (lambda: f.mirrored(Attempt().reporting(TRUE_PLACE)).read(), "position reported"),
         (lambda: f.referred_to(replace(CELL, lat_deg=8, lon_deg=47)).read(), "swapped"),
@@ -120,7 +120,7 @@ FINDINGS = {
         ),
     ],
     ("position-mismatch", ERROR, HANDSET): [
-        (lambda: Attempt().reporting(TRUE_PLACE.moved(500, 0), True).read(), "m from ours"),
+        (lambda: Attempt().reporting(TRUE_PLACE.moved(500, 0), True).read(), "m from the recomputed one"),
     ],
     ("position-mismatch", WARNING, HANDSET): [
         (lambda: Attempt().reporting(TRUE_PLACE.moved(0, 120), True).read(), "frame 4"),

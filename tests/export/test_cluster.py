@@ -32,8 +32,9 @@ def client():
             worker_dashboard_address="127.0.0.1:0",
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
+        pytest.MonkeyPatch.context() as monkeypatch,
     ):
-        client.run(shrink, pytest.MonkeyPatch(), batch_octets=20_000, records=50, part_weight=12_000)
+        shrink(monkeypatch, batch_octets=20_000, records=50, part_weight=6000)
         yield client
 
 
@@ -122,5 +123,5 @@ def test_without_dask_there_is_a_hint(tmp_path):
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert (result.returncode, result.stderr) == (
         2,
-        "rrlp-pcap: a cluster needs Dask: pip install 'rrlp-pcap[cluster]'\n",
+        "rrlp-pcap: a cluster needs Dask: pip install 'dask[distributed]'\n",
     )

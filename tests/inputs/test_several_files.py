@@ -88,5 +88,5 @@ def test_the_ladder_says_which_file_each_frame_is_in(tmp_path):
         .stdout.splitlines()
     )
     after = lines.index(f"In {tmp_path / 'ring98.pcap'}:")
-    assert lines[5] == f"In {tmp_path / 'ring99.pcap'}:"
+    assert lines[6] == f"In {tmp_path / 'ring99.pcap'}:"
     assert lines[after + 1].split()[::3] == ["7", "(abort)", "handover"]

@@ -62,7 +62,7 @@ def test_show_has_each_call_and_each_message_once():
     text = run("show", LAB, "--flow", 6).stdout
     assert text == run("show", LAB, "--call", 2).stdout
     assert "    101    3.235  |--- 101 --->|--- 102 --->|            |  msrPositionRsp 5\n" in text
-    assert f"|    {LOST}\n" in text
+    assert text.startswith(f"Call 2: unanswered ({LOST})\n")
     assert "Cell: PLMN 001-01 LAC 1 CI 1000; Server: 101; Method: msAssisted gps" in text
     assert "took 4.020 s from Abis to Lb" in run("show", LAB, "--call", 3).stdout
 

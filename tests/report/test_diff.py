@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.report.diff import compare, differing
-from rrlp_pcap.report.diff.selection import Choice, choose
+from rrlp_pcap.report.diff.selection import ChosenFlow, choose
 from rrlp_pcap.report.diff.text import diff_text
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, SAMPLES, START, each_sample, read_pdus
@@ -247,14 +247,18 @@ def test_text_fits_and_loses_nothing(width, monkeypatch):
     flows = [rrlp_pcap.read(sample.relative_to(ROOT)).flow(1) for sample in SAMPLES[2:6]]
     for a, b in itertools.pairwise(flows):
         sections = compare(a, b)
-        lines = list(diff_text(Choice(a, "the first, as both end alike"), Choice(b), sections, width, everything=True))
+        lines = list(
+            diff_text(ChosenFlow(a, "the first, as both end alike"), ChosenFlow(b), sections, width, everything=True)
+        )
         assert max(map(len, lines)) <= width
         assert sum(line.startswith("!") for line in lines) == len(differences(a, b))
 
 
 def test_nested_difference_comes_with_what_it_is_about():
     a, b = (read_pdus(*assisted(referenceTime=reference_time(week=week))).flow(1) for week in (2357, 2358))
-    lines = list(diff_text(Choice(a), Choice(b), {"assistance": compare(a, b)["assistance"]}, 80, everything=False))
+    lines = list(
+        diff_text(ChosenFlow(a), ChosenFlow(b), {"assistance": compare(a, b)["assistance"]}, 80, everything=False)
+    )
     assert lines[3:] == [
         "Assistance              A            B",
         "  reference_time        sent         sent",

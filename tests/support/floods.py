@@ -15,10 +15,11 @@ from itertools import chain
 
 import zstandard
 
-from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
-from rrlp_pcap.pipeline.reading import Options, spool_of
+from rrlp_pcap.inputs.frames import BATCH_OCTETS
+from rrlp_pcap.inputs.keylog import KeyLog
 
 MOST_MEMORY, MOST_CPU_S = 512 << 20, 60
 MUCH = 10_000  # times BULK is more than the cap
@@ -198,8 +199,11 @@ def main(name, *count):
     resource.setrlimit(resource.RLIMIT_CPU, (MOST_CPU_S, MOST_CPU_S))
     warnings.simplefilter("error")
     try:
-        spool = spool_of([Input(_Made(globals()[name](*map(int, count))))], Options.of(), Collector())
-        print(json.dumps([(each.reason, each.detail, each.frames) for each in spool.summary.skipped]))
+        source, extractor = Input(_Made(globals()[name](*map(int, count)))), Extractor(KeyLog(), lambda *_: [])
+        for frames in source.batches(0, BATCH_OCTETS):
+            extractor.feed(frames)
+        summary = extractor.finish([source])
+        print(json.dumps([(each.reason, each.detail, each.frames) for each in summary.skipped]))
     except CaptureError as error:
         print(json.dumps(str(error)))
 

@@ -1,29 +1,41 @@
 """Making the smallest capture stream as a large one does."""
 
 import struct
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pyarrow as pa
 
 from rrlp_pcap.carriers.core import traffic
 from rrlp_pcap.inputs.files import inputs_of
-from rrlp_pcap.pipeline import choice, plan, reading, stream
+from rrlp_pcap.pipeline import reading, run
+from rrlp_pcap.pipeline.executors import local_workers
+from rrlp_pcap.pipeline.options import Options
+from rrlp_pcap.tables.arrow import to_arrow
 
 
 def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):
     monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
     monkeypatch.setattr(traffic, "RECORDS_IN_CHUNK", records)
-    monkeypatch.setattr(plan, "PART_WEIGHT", part_weight)
-    monkeypatch.setattr(plan, "_FIELDS_FACTOR", 1)
-    monkeypatch.setattr(stream, "SPOOL_IN_MEMORY", 2000)
-    monkeypatch.setattr(stream, "PIECES_IN_MEMORY", 20_000)
+    monkeypatch.setattr(run, "PARTITION_WEIGHT", part_weight)
+    monkeypatch.setattr(run, "FIELDS_FACTOR", 1)
+    monkeypatch.setattr(run, "MESSAGES_IN_MEMORY", 2000)
+    monkeypatch.setattr(run, "TABLES_IN_MEMORY", 20_000)
 
 
-def streamed_tables(source, names, workers=1, **options):
+@contextmanager
+def streamed(source, workers=1):
+    """`workers` is a number of threads, or Workers."""
+    started = local_workers(workers) if isinstance(workers, int) else nullcontext(workers)
+    with run.scratch_folder() as scratch, started as pool:
+        yield run.Run(inputs_of(source), Options.of(), pool, scratch)
+
+
+def streamed_tables(source, names, workers=1):
     """Each table joined, and the number of windows."""
-    with stream.streamed(inputs_of(source), reading.Options.of(**options), choice.Choice.of(names), workers) as found:
-        windows = [dict(tables) for tables in found]
-    return {name: pa.concat_tables(window[name] for window in windows) for name in names}, len(windows)
+    with streamed(source, workers) as started:
+        windows = [dict(tables) for tables in started.stream(run.Selection(names))]
+    return {name: pa.concat_tables(to_arrow(name, each[name]) for each in windows) for name in names}, len(windows)
 
 
 def assert_tables_of(capture, tables):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from typer.testing import CliRunner
 
-from rrlp_pcap.api import Capture, capture_of
+from rrlp_pcap.api import Capture
 from rrlp_pcap.carriers.extractor import Extractor
 from rrlp_pcap.carriers.prefilter import prefilter
 from rrlp_pcap.cli.commands import app
@@ -28,8 +28,11 @@ from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS
 from rrlp_pcap.inputs.keylog import KeyLog
 from rrlp_pcap.inputs.navigation import read_navigation
-from rrlp_pcap.pipeline.partitions import whole
-from rrlp_pcap.pipeline.reading import Options
+from rrlp_pcap.pipeline.message_store import MessageStore
+from rrlp_pcap.pipeline.options import Options
+from rrlp_pcap.pipeline.partitions import FlowIndex
+from rrlp_pcap.pipeline.run import Run
+from rrlp_pcap.pipeline.spill import SpillStore
 from rrlp_pcap.report.frame import frame_fields
 from rrlp_pcap.report.ladder import ladder
 from rrlp_pcap.report.overview import overview
@@ -99,7 +102,7 @@ def check_navigation(data: bytes) -> None:
         file.write(data)
         file.flush()
         options = replace(_options("standard"), navigation=read_navigation(file.name))
-        capture = capture_of([Input(inputs.CAPTURES / "failed.pcap")], options, None)
+        capture = Capture(Run([Input(inputs.CAPTURES / "failed.pcap")], options))
         _use_up(map(capture.arrow, ("findings", "solutions", "residuals", "sky")))
 
 
@@ -118,41 +121,43 @@ def check_decoders(data: bytes) -> None:
 
 
 def check_carriers(data: bytes) -> None:
-    """The carriers find the same in batches of any size, and find the same PDUs in what the sieve keeps."""
+    """The carriers find the same in batches of any size, and find the same PDUs in what the prefilter keeps."""
 
-    def found(batch_octets: int, sieved: bool = False) -> dict[str, Any]:
-        source, extractor = Input(io.BytesIO(data)), Extractor(KeyLog(), lambda *_: [])
+    def found(batch_octets: int, prefiltered: bool = False) -> dict[str, Any]:
+        source, store = Input(io.BytesIO(data)), MessageStore(SpillStore())
+        extractor = Extractor(KeyLog(), lambda *_: [], store.collector())
         for frames in source.batches(0, batch_octets):
-            extractor.feed(prefilter(frames)[0] if sieved else frames)
-        traffic = whole(extractor.finish([source]))
+            extractor.feed(prefilter(frames)[0] if prefiltered else frames)
+        store.summary = extractor.finish([source])
+        traffic = FlowIndex(store).partitions(1)[0].traffic()
         columns = {
             f"{kind}.{name}": column.tolist()
             for kind, records in (("pdus", traffic.pdus), ("events", traffic.events))
             for name, column in vars(records).items()
-            if name != "place"
+            if name != "ordinal"
         }
-        flows = [(each.carrier, each.link, each.imsi) for each in traffic.connections]
-        return columns | {"flows": flows} | ({} if sieved else {"skipped": traffic.skipped})
+        flows = [(each.carrier, each.link, each.imsi) for each in traffic.flows]
+        return columns | {"flows": flows} | ({} if prefiltered else {"skipped": traffic.summary.skipped})
 
     with _clear_errors_only():
         expected = found(BATCH_OCTETS)
         for name, value in found(len(data) // 3 + 1).items():
             assert value == expected[name], f"{name} depends on the batch size"
-        for name, value in found(BATCH_OCTETS, sieved=True).items():
-            assert value == expected[name], f"{name} depends on the sieve"
+        for name, value in found(BATCH_OCTETS, prefiltered=True).items():
+            assert value == expected[name], f"{name} depends on the prefilter"
 
 
 def check_tables(data: bytes) -> None:
     """Every table can be built, written and shown. The size of the input chooses among the options."""
     options = _options("rel7-draft" if len(data) % 5 == 0 else "standard")
     with _clear_errors_only():
-        capture = capture_of(
-            [Input(io.BytesIO(data))], replace(options, navigation=None) if len(data) % 2 else options, None
+        capture = Capture(
+            Run([Input(io.BytesIO(data))], replace(options, navigation=None) if len(data) % 2 else options)
         )
         for name in Capture.table_names:
             table = capture.arrow(name)
             table.validate(full=True)
-            (write_csv if len(data) % 3 else write_json_lines)(table.slice(0, 20), io.StringIO())
+            (write_csv if len(data) % 3 else write_json_lines)(capture.polars(name)[:20], io.StringIO())
         _use_up(overview(capture))
         for name in ("rinex", "geojson", "kml"):
             _use_up(piece for _, pieces in documents(capture, name) for piece in pieces)

@@ -103,7 +103,7 @@ def _handsets_identity(messages: Slices) -> Slices:
 def _later_identity(messages: Slices, code: Ints) -> Slices:
     """The Mobile Identity that holds a new TMSI, or the IMEISV once ciphering starts; empty in other messages."""
     past_sres = 3 + 5 * (messages.u8(3) == _SRES_TAG)
-    offsets = {
+    offsets: dict[int, int | Ints] = {
         _TMSI_REALLOCATION_COMMAND: 7,
         _LOCATION_UPDATING_ACCEPT: np.where(messages.u8(7) == _MOBILE_IDENTITY_TAG, 8, messages.size),
         _CIPHERING_MODE_COMPLETE: np.where(messages.u8(2) == _MOBILE_IDENTITY_TAG, 3, messages.size),

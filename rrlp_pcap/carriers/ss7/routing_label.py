@@ -36,7 +36,7 @@ class LinkLabels:
         return np.where(of_link == UNDECIDED, own, of_link)
 
     def note_dependence(self, messages: Spans, chosen: Mask) -> None:
-        """Is told which messages change what is known of their link, or depend on it. The sieve must keep those."""
+        """Is told which messages change what is known of their link, or depend on it. The prefilter must keep those."""
 
 
 def fits(messages: Slices) -> Ints:

@@ -47,6 +47,7 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
     )
     for row in (each for each in rows(lost) if routes[each.request].is_seen_by_asker):
         text = f"The answer to {facts.cited(row.request)} {lost_on_the_way(routes[row.message])}"
+        is_still_awaited = not row.event and facts.capture_end_s - row.time_s_asked < row.allowed_s_asked
         if row.event and row.time_s_end < row.time_s:
             waited_s = row.time_s_end - row.time_s_asked
             text += f". The {row.event} of frame {row.frame_end} had ended the attempt after {waited_s:.1f} s."
@@ -55,7 +56,7 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
             yield Found(
                 row.message, f"{text}. The network then gave up: {row.cause}.", None, Severity.ERROR, Side.NETWORK
             )
-        elif not facts.capture_end_s - row.time_s > _USUAL_HOP_S:
+        elif not facts.capture_end_s - row.time_s > _USUAL_HOP_S or is_still_awaited:
             yield softened(Found(row.message, f"{text}."), "The capture may have ended first.")
         elif row.more_follows_asked or row.concludes:
             yield softened(Found(row.message, f"{text}."), "The capture may have lost it there.")

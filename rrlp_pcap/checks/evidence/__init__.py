@@ -1,4 +1,4 @@
-"""What the rules of physics judge by: the time, orbits, places, and our own fixes."""
+"""What the rules of physics judge by: the time, orbits, places, and the recomputed positions."""
 
 from functools import cached_property
 
@@ -26,7 +26,7 @@ _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 
 
 
 class Evidence:
-    """Each part is worked out when first needed. `pool` is the whole capture's, where the story is only part of it."""
+    """Each part is worked out when first needed. `pool` has the ephemerides of the whole capture."""
 
     def __init__(self, tables: Tables, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
         self.tables, self.navigation = tables, navigation
@@ -106,7 +106,7 @@ class Evidence:
         return pick_rows(checked, last_in_flow(self.tables, self.sets.message[checked], message))
 
     def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
-        """Where the handset is, and to what radius: by our fix, or else by the position that the flow reports."""
+        """The handset's position and its radius: the recomputed one, or else the one that the flow reports."""
         ours, theirs = self.checked_set(message), self.positions.row_at(message)
         reported_m = pick(self.positions.radius_m + self.positions.drift_m, theirs)
         radius_m = np.where(ours >= 0, pick(self.fixes.sets["semi_major_m"], ours), reported_m)
@@ -120,7 +120,7 @@ class Evidence:
 
     @cached_property
     def acquisition_compared(self) -> Comparison:
-        """At the reference location, for which it is defined; without a sound one, at our fix.
+        """At the reference location, for which it is defined; without a sound one, at the recomputed position.
 
         Assistance that is right where the handset is does no harm, whatever place it was made for.
         """

@@ -16,9 +16,9 @@ _ANY_WEEK_S = 2048.5 * WEEK_S  # orbits need only the time of week
 class Clock:
     """The network tells the time in a reference time or, in a flow that has none, in acquisition assistance.
 
-    `message`, `stated_s`, `is_reference` and `weeks_off` have an item for each such statement; the other arrays have one
-    for each message. `now_s` is the time told, moved on by the capture's clock. It is in the capture's week, where the
-    two differ by whole weeks, so that orbits from elsewhere still apply.
+    `message`, `stated_s`, `is_reference` and `weeks_off` have an item for each such statement; the other arrays have
+    one for each message. `now_s` is the stated time, moved on by the capture's clock. It is in the capture's week where
+    the two differ by whole weeks, so that orbits from elsewhere still apply.
     """
 
     def __init__(self, tables: Tables, navigation: Broadcast | None) -> None:

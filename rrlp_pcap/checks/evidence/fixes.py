@@ -1,4 +1,4 @@
-"""Our own fixes. A set that gives none as it was sent is tried again under each fault that we know."""
+"""The recomputed positions. A set that gives none as it was sent is tried again under each fault that we know."""
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum, auto

@@ -1,4 +1,4 @@
-"""The time that the network tells, beside the capture's clock and the time that our own fix gives."""
+"""The time that the network tells, beside the capture's clock and the time that the recomputed position gives."""
 
 from enum import IntEnum, auto
 
@@ -29,7 +29,7 @@ class TimeComparison:
     """
 
     def __init__(self, tables: Tables, clock: Clock, fix_message: Ints, fix_time_s: Floats) -> None:
-        """Takes the message and the solved time of the measurements that can check each statement; -1 and NaN if none."""
+        """Takes the message and solved time of the measurements that check each statement; -1 and NaN if none."""
         stated = clock.message
         offset_s = clock.stated_s - clock.captured_s[stated] - clock.weeks_off * WEEK_S
         answered, responses = fix_message, arrays_of(tables.frame("responses", "message", "latency_s"))

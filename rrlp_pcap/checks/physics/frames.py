@@ -23,7 +23,7 @@ def first_of_flows(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def worst_of_flows(frame: pl.DataFrame, by: str | pl.Expr, *columns: str) -> pl.DataFrame:
-    """For each flow: its first `message`, its distinct `sats`, and these columns of the row that is greatest `by` that."""
+    """For each flow: its first `message`, its distinct `sats`, and these columns of its row with the greatest `by`."""
     worst = (pl.col(by) if isinstance(by, str) else by).fill_null(0).arg_max()
     of_worst = (pl.col(name).get(worst).alias(f"worst_{name}" if name == "message" else name) for name in columns)
     return grouped(frame, "flow", "message", *of_worst, sats=pl.col("sat").unique(maintain_order=True), count=pl.len())

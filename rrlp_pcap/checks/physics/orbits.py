@@ -57,7 +57,8 @@ def implausible_orbit(frames: Frames) -> Iterator[Found]:
     for orbits, what in ((frames.ephemerides, "ephemeris"), (frames.almanacs, "almanac")):
         wrong = orbits.filter("healthy", ~pl.col("plausible"))
         for row in rows(grouped(wrong, "flow", "message", "radius_km", "e", "inclination_deg", sats=distinct("sat"))):
-            text = f"The {what} of {named(row.sats)} is of no real orbit: {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
+            text = f"The {what} of {named(row.sats)} is of no real orbit:"
+            text += f" {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
             if row.e or row.inclination_deg:
                 text += f", eccentricity {row.e:.3f} and inclination {row.inclination_deg:.0f}°"
             yield Found(row.message, f"{text}.", the_one(row.sats))

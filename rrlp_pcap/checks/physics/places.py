@@ -34,11 +34,12 @@ _MISTAKES: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
 def reference_location(frames: Frames) -> Iterator[Found]:
     """The reference location is not where the handset is.
 
-    It is further from our fix, or else from the position reported, than three times both their uncertainties and 500 m;
-    within 10 km that is a warning. One with no uncertainty counts as ±12 km. With no position, the acquisition
-    assistance is exactly that of another place, or (a warning) fewer than three of five or more GPS ephemerides are of
-    satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it. A position in a
-    SUPL message grows less certain by 100 m for each second of its age, and that in a SUPL POS INIT counts for an hour.
+    It is further from the recomputed position, or else from the position reported, than three times both their
+    uncertainties and 500 m; within 10 km that is a warning. One with no uncertainty counts as ±12 km. With no position,
+    the acquisition assistance is exactly that of another place, or (a warning) fewer than three of five or more GPS
+    ephemerides are of satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it. A
+    position in a SUPL message grows less certain by 100 m for each second of its age, and that in a SUPL POS INIT
+    counts for an hour.
     """
     references = _references(frames)
     wrong = (pl.col("misplaced") | pl.col("by_acquisition")) & (pl.col("apart_m") > pl.col("radius_m"))
@@ -56,8 +57,8 @@ def reference_location(frames: Frames) -> Iterator[Found]:
 def position_mismatch(frames: Frames) -> Iterator[Found]:
     """The handset's or the network's position is not that which the measurements give.
 
-    It is further from ours than three times both their uncertainties and 30 m, and 40 m for each second between the
-    two fixes. Within 200 m it is a warning.
+    It is further from the recomputed position than three times both their uncertainties and 30 m, and 40 m for each
+    second between the two fixes. Within 200 m it is a warning.
     """
     evidence = frames.evidence
     theirs, fixes = evidence.positions, evidence.fixes

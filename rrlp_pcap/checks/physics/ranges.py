@@ -35,7 +35,8 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
         yield Found(row.message, f"{text}, and {row.size} satellites are too few to tell which.")
     for row in rows(first_of_flows(solved.filter(pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))):
         text = f"The recomputed position takes the time reported to be {abs(row.offset_s):.2f} s off. {row.sat} being"
-        text += f" {distance(abs(row.rival_fault_m))} off would fit as well, and then the position is wrong by about as much."
+        text += f" {distance(abs(row.rival_fault_m))} off would fit as well,"
+        text += " and then the position is wrong by about as much."
         yield Found(row.message, text, severity=Severity.NOTE)
 
 

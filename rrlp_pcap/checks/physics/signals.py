@@ -20,8 +20,8 @@ _NO_ORBITS = "With orbits, from navigation data, it could be told which."
 def acquisition_doppler(frames: Frames) -> Iterator[Found]:
     """The Doppler in acquisition assistance has the wrong sign, or its window misses the satellite's.
 
-    It is compared with the orbit's at the reference location, or at our fix, with a margin of 15 Hz. With no orbits it
-    is compared with the measurements, which shows a wrong sign but not whose.
+    It is compared with the orbit's at the reference location, or at the recomputed position, with a margin of 15 Hz.
+    With no orbits it is compared with the measurements, which shows a wrong sign but not whose.
     """
     verdict, apart_hz = pl.col("verdict"), (pl.col("doppler_hz") - pl.col("predicted_hz")).abs()
     misses = pl.col("doppler_is_out") & ((verdict == Doppler.WRONG) | (verdict == Doppler.ELSEWHERE))

@@ -56,8 +56,8 @@ def leap_seconds(frames: Frames) -> Iterator[Found]:
     """UTC was sent as GPS time, or the leap seconds were added twice.
 
     The time sent differs from the true one by the leap seconds, to within 2.5 s. In a flow with no reference time,
-    that of the acquisition assistance is tested. Our own fix says which clock is right; without one, the sentence says
-    that it could be the capture's.
+    that of the acquisition assistance is tested. The recomputed position says which clock is right; without one, the
+    sentence says that it could be the capture's.
     """
     for row in rows(first_of_flows(frames.times.filter(verdict=TimeStatus.LEAP))):
         what = "reference time" if row.is_reference else "time of the acquisition assistance"
@@ -71,7 +71,7 @@ def leap_seconds(frames: Frames) -> Iterator[Found]:
 def reference_time(frames: Frames) -> Iterator[Found]:
     """The reference time is more than 4 s off, by neither whole weeks nor the leap seconds.
 
-    It is an error where our own fix proves it. Where only the capture's clock says so, it is a warning.
+    It is an error where the recomputed position proves it. Where only the capture's clock says so, it is a warning.
     """
     for row in rows(first_of_flows(frames.times.filter(~_handset_made_do(frames), verdict=TimeStatus.OFF))):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
@@ -86,8 +86,8 @@ def reference_time(frames: Frames) -> Iterator[Found]:
 def capture_clock(frames: Frames) -> Iterator[Found]:
     """The capture's clock differs from the reference time, and the satellites side with the reference time.
 
-    So say our own fix, the navigation files, or a handset that found its position. The clock of the machine that
-    captured was wrong, or the satellites were a simulator's.
+    So say the recomputed position, the navigation files, or a handset that found its position. The clock of the machine
+    that captured was wrong, or the satellites were a simulator's.
     """
     times = frames.times.with_columns(
         by_fix=(pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | _handset_made_do(frames)

@@ -1,6 +1,7 @@
 """Which two flows to compare, where they are not both named."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from rrlp_pcap.checks.rule import Severity
@@ -13,7 +14,7 @@ _GOOD_ENDS = (Outcome.POSITION, Outcome.MEASUREMENTS, "assistance_only")
 _WORKED, _FAILED = "worked", "failed"
 
 
-class Selection(NamedTuple):
+class ChosenFlow(NamedTuple):
     flow: TableSource
     why: str = ""  # empty if it was named, or is the only one
 
@@ -35,40 +36,40 @@ class _Verdict(NamedTuple):
 _Verdicts = dict[int, _Verdict]  # by flow
 
 
-def choose(captures: list[TableSource], numbers: list[int]) -> tuple[Selection, Selection]:
+def choose(captures: Sequence[TableSource], numbers: list[int]) -> tuple[ChosenFlow, ChosenFlow]:
     """The working flow and the failing one, of one or two captures. Raises ValueError if there are no such two."""
     first, second = captures[0].flow((numbers or [1])[0]), captures[-1].flow((numbers or [1])[-1])
     if len(numbers) == 2 or (numbers and len(captures) == 2):
-        return Selection(first), Selection(second)
+        return ChosenFlow(first), ChosenFlow(second)
     return _of_two(*captures) if len(captures) == 2 else _of_one(captures[0], *numbers)
 
 
-def _of_one(capture: TableSource, named: int | None = None) -> tuple[Selection, Selection]:
+def _of_one(capture: TableSource, named: int | None = None) -> tuple[ChosenFlow, ChosenFlow]:
     verdicts = _verdicts(capture)
     if len(verdicts) == 1:
         raise ValueError(f"{capture.name}: there is only one flow; name a second capture")
 
-    def chosen(number: int | None, which: str, state: str) -> Selection:
+    def chosen(number: int | None, which: str, state: str) -> ChosenFlow:
         if number is None:
             raise ValueError(f"{capture.name}: no flow {state}; name two flows, as in --flow 1 --flow 2")
-        return Selection(capture.flow(number), "" if number == named else f"the {which} that {state}")
+        return ChosenFlow(capture.flow(number), "" if number == named else f"the {which} that {state}")
 
     if named and verdicts[named].state == _WORKED:
-        return Selection(capture.flow(named)), chosen(_nearest(verdicts, _FAILED, named, verdicts), "nearest", _FAILED)
+        return ChosenFlow(capture.flow(named)), chosen(_nearest(verdicts, _FAILED, named, verdicts), "nearest", _FAILED)
     number = named or _first_failed(verdicts)
     failing = chosen(number, "first", _FAILED)
     return chosen(number and _nearest(verdicts, _WORKED, number, verdicts), "nearest", _WORKED), failing
 
 
-def _of_two(good: TableSource, bad: TableSource) -> tuple[Selection, Selection]:
+def _of_two(good: TableSource, bad: TableSource) -> tuple[ChosenFlow, ChosenFlow]:
     ours, theirs = _verdicts(good), _verdicts(bad)
     alike = ours == theirs
 
-    def chosen(capture: TableSource, number: int | None, which: str, state: str) -> Selection:
+    def chosen(capture: TableSource, number: int | None, which: str, state: str) -> ChosenFlow:
         why = (
             f"the {which} that {state}" if number else f"the first, as {'both end alike' if alike else f'none {state}'}"
         )
-        return Selection(capture.flow(number or 1), why if len(capture.polars("flows")) > 1 else "")
+        return ChosenFlow(capture.flow(number or 1), why if len(capture.polars("flows")) > 1 else "")
 
     failing = None if alike else _first_failed(theirs)
     working = None if alike else _nearest(ours, _WORKED, failing or 1, theirs)

@@ -6,7 +6,7 @@ from itertools import takewhile, zip_longest
 
 from rrlp_pcap.report.diff import differing
 from rrlp_pcap.report.diff.lines import ComparedFlow, Line
-from rrlp_pcap.report.diff.selection import Selection
+from rrlp_pcap.report.diff.selection import ChosenFlow
 from rrlp_pcap.report.words import listed, shown
 
 _NARROWEST, _WIDEST_LABEL = 60, 28
@@ -14,7 +14,7 @@ _IN_FULL = ("sequence", "findings")  # a difference in these is read beside what
 
 
 def diff_text(
-    a: Selection, b: Selection, sections: dict[str, list[Line]], width: int, everything: bool
+    a: ChosenFlow, b: ChosenFlow, sections: dict[str, list[Line]], width: int, everything: bool
 ) -> Iterator[str]:
     width, different = max(width, _NARROWEST), differing(sections)
     yield from (*_heading("A", a, width), *_heading("B", b, width))
@@ -43,7 +43,7 @@ def _differences(lines: list[Line]) -> Iterator[Line]:
             yield line
 
 
-def _heading(letter: str, choice: Selection, width: int) -> list[str]:
+def _heading(letter: str, choice: ChosenFlow, width: int) -> list[str]:
     which = (
         f"{letter}: {shown(choice.flow.name)}, flow {choice.flow.flow_number} on {ComparedFlow(choice.flow).carrier}"
     )

@@ -15,7 +15,7 @@ from rrlp_pcap.report.ladder_rows import LadderRow, Record, excerpt, ladder_rows
 from rrlp_pcap.report.tree import field_tree
 from rrlp_pcap.tables.source import TableSource
 
-_MOST_RUNGS = 120
+_MOST_ROWS = 120
 _MOST_LETTERS_IN_TREES = 500_000
 
 
@@ -31,7 +31,7 @@ class FlowPart:
         self.unit, self.flows, self.context = unit_of(call), flows_of(call), context(self.summary)
         self.nodes = nodes_in(call)
         self.parties = self.nodes.names if self.nodes else parties(self.flows[0]["carrier"])
-        self.ladder_rows = excerpt(ladder_rows(call), _MOST_RUNGS)
+        self.ladder_rows = excerpt(ladder_rows(call), _MOST_ROWS)
         self.causes = causes(call.polars("findings"))
         self.solutions = records(fullest_flow(call).polars("solutions"))
         self.names_files = len(call.polars("files")) > 1

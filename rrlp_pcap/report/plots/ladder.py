@@ -17,7 +17,7 @@ from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, writ
 from rrlp_pcap.report.words import shown
 from rrlp_pcap.tables.source import TableSource
 
-_MOST_RUNGS = 80
+_MOST_ROWS = 80
 _FRAME_X, _TIME_X, _NEAR_X, _FAR_X, _NOTE_X = 0.05, 0.125, 0.16, 0.46, 0.48
 _MIDDLE_X = (_NEAR_X + _FAR_X) / 2
 _NOTE_LETTERS = 88
@@ -36,7 +36,7 @@ def ladder(narrowed: TableSource) -> Chart:
     call = whole_call(narrowed)
     (summary,), first, nodes = records(call.polars("calls")), flows_of(call)[0], nodes_in(call)
     rows, y, file = [], _HEAD + bool(nodes), first["file"]
-    for step in excerpt(ladder_rows(call), _MOST_RUNGS):
+    for step in excerpt(ladder_rows(call), _MOST_ROWS):
         lines = []
         if isinstance(step, LadderRow):
             lines, file = _lines(step, step.file != file), step.file
@@ -77,7 +77,7 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
         write(ax, _TIME_X, y, step.time, ha="right", size=size)
         hops = [(str(frame), lanes[interface]) for interface, frame in step.frames if interface in lanes]
         for label, lane in hops if nodes else [(step.label, (_NEAR_X, _FAR_X))]:
-            _draw_rung(ax, y, step, label, lane, size)
+            _draw_row(ax, y, step, label, lane, size)
         if step.findings:
             gravest = step.findings[0]["severity"]
             ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
@@ -85,7 +85,7 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
             write(ax, _NOTE_X, y + index, line, color=SEVERITY_COLOURS[severity] if severity else INK, size=size)
 
 
-def _draw_rung(ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float) -> None:
+def _draw_row(ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float) -> None:
     near_x, far_x = lane
     if step.message is None:
         box = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}

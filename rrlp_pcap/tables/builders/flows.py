@@ -115,7 +115,7 @@ def _described(tables: Tables) -> pl.DataFrame:
 
 
 def _outcomes(procedures: pl.DataFrame) -> pl.DataFrame:
-    """A flow's outcome is that of its last position procedure that was seen to its end, or else of the nearest thing."""
+    """A flow's outcome is that of its last position procedure that was seen to its end, if it has one."""
     is_position, has_ended = pl.col("kind").eq_missing("position"), pl.col("outcome") != Outcome.INCOMPLETE
     return grouped(
         procedures.sort(is_position, has_ended, maintain_order=True),

@@ -19,7 +19,7 @@ from rrlp_pcap.tables.wire import Reader
 _ELEMENTS = pl.Enum(list(dict.fromkeys(table.element for table in TABLES.values() if table.element)))
 _SYSTEMS = pl.Enum(list(SIGNALS))
 _SUBJECTS = pl.Schema(
-    {"message": pl.Int64, "position": pl.Int64, "element": _ELEMENTS, "system": _SYSTEMS, "sat": pl.String}
+    {"message": pl.Int64(), "position": pl.Int64(), "element": _ELEMENTS, "system": _SYSTEMS, "sat": pl.String()}
 )
 _RESULTS = [Outcome.POSITION.value, Outcome.MEASUREMENTS.value, Outcome.LOCATION_ERROR.value]
 
@@ -49,8 +49,12 @@ def responses(tables: Tables) -> pl.DataFrame:
 def assistance(tables: Tables) -> pl.DataFrame:
     """There is one row for each element and system in a message, however many fields of the message hold it."""
     key = ["message", "element", "system"]
-    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True).unique([*key, "sat"], keep="first", maintain_order=True)
-    elements = grouped(subjects, key, "position", sats=pl.col("sat")).sort("message", "position", *key[1:], nulls_last=True)
+    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True).unique(
+        [*key, "sat"], keep="first", maintain_order=True
+    )
+    elements = grouped(subjects, key, "position", sats=pl.col("sat")).sort(
+        "message", "position", *key[1:], nulls_last=True
+    )
     elements = elements.filter(tables.messages.direction[elements["message"].to_numpy()] != UPLINK)
     sent = tables.exchange["flow", "frame", "time", "procedure", "answer", "answered_after_s"][elements["message"]]
     answer = tables.exchange["meaning"].gather(sent["answer"])

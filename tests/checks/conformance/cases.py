@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import pytest
 
-from rrlp_pcap.checks import conformance, rules
+from rrlp_pcap.checks import conformance
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.findings import findings
 from tests.support import pdus
 from tests.support.captures import exported, pcap, read_frames, read_octets, read_pdus
@@ -38,11 +39,11 @@ def each_case(cases):
 
 def findings_of(capture, codes=RULES):
     """The rows of `findings` that these rules give. The whole table would take physics' time too."""
-    tables = capture._tables.by_call
-    table = findings(
-        tables, [(rule, rule.check(tables) if code in codes else ()) for code, rule in rules.RULES.items()]
-    )
-    return [SimpleNamespace(**dict(zip(table, row, strict=True))) for row in zip(*table.values(), strict=True)]
+    (builder,) = capture._run._builders_for()
+    tables = builder.evidence.tables
+    facts = Facts(tables.by_call)
+    table = findings(tables, [(RULES[code], RULES[code].check(facts)) for code in codes])
+    return [SimpleNamespace(**row) for row in table.iter_rows(named=True)]
 
 
 def found(capture, code):

@@ -86,7 +86,7 @@ def test_a_flows_findings_do_not_depend_on_other_flows(seed):
     ours, theirs = ([random_pdu(random) for _ in range(12)] for _ in range(2))
     seconds = [*range(12), *range(1000, 1012)]
     beside, alone = (
-        [each for each in findings_of(read_pdus(*ours, *others, seconds=seconds)) if each.flow == 1]
+        [each for each in findings_of(read_pdus(*ours, *others, seconds=seconds)) if each.flow == 0]
         for others in (theirs, [b"\x26"] * 12)
     )
     assert beside

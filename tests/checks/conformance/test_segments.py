@@ -140,4 +140,4 @@ def test_rule_fires_and_its_near_miss_does_not(case):
 
 def test_one_finding_names_all_the_satellites_that_a_message_repeats():
     (text,) = delivered(ephemerides(1, 2, 3), ephemerides(3, 1, 7)).findings.query("code == 'duplicate-satellite'").text
-    assert text.startswith("G02 and G04 are in ephemeris again")
+    assert text.startswith("G04 and G02 are in ephemeris again")

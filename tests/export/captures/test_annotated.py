@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.export.captures import comments
-from tests.capture.test_files import ACK, block, interface, packet, section
 from tests.cli.test_commands import run
+from tests.inputs.test_files import ACK, block, interface, packet, section
 from tests.support import pdus
 from tests.support.captures import LB, exported, needs_wireshark, tshark
 

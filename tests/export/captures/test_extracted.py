@@ -5,8 +5,8 @@ import pytest
 from scapy.layers.sctp import SCTPChunkData
 
 import rrlp_pcap
-from tests.capture.test_files import MIXED
 from tests.cli.test_commands import run
+from tests.inputs.test_files import MIXED
 from tests.support import pdus
 from tests.support.captures import LB, SAMPLES, each_sample, needs_wireshark, pcap, rows, tshark
 from tests.support.segments import ONE, TWO
