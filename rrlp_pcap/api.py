@@ -26,12 +26,14 @@ if TYPE_CHECKING:
 def read(
     source: Source,
     *,
-    dialect: Literal["standard", "rel7-draft"] = "standard",
+    dialect: Literal["standard", "rel10", "rel7-draft"] = "standard",
     nav: NavSource | None = None,
     keylog: str | os.PathLike[str] | None = None,
     engine: Literal["native", "tshark"] = "native",
     decode_as: Mapping[str, str] | None = None,
     preferences: Mapping[str, str] | None = None,
+    text_form: str | None = None,
+    layer: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> "Capture":
     """Read a path, folder, pattern or binary file, or a list of those, as one capture; or read scapy packets.
@@ -40,13 +42,14 @@ def read(
     the capture has none, and to check its assistance against.
     `keylog` is a file of TLS secrets, for SUPL. With `engine="tshark"` Wireshark finds the RRLP, and takes
     `decode_as` (`{"tcp.port==7276": "ulp"}`) and `preferences` (`{"lapd.use_gsm_sapi_values": "TRUE"}`).
+    `text_form` and `layer` say how a text input is written and what its octets are, where the guess is wrong.
     `progress` is called now and then with the share read, from 0 to 1.
 
     Raises CaptureError if an input that is named cannot be read at all, or if none can. One that is cut short
     or damaged gives all frames before that point, and a CaptureWarning.
     """
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
-    run = Run(inputs_of(source), options, progress=progress)
+    run = Run(inputs_of(source, text_form, layer), options, progress=progress)
     warn_of_damage(run.summary.inputs)
     return Capture(run)
 
@@ -66,10 +69,10 @@ class Capture:
         flow: int | None = None,
         call: int | None = None,
         *,
-        only_call_of: int | None = None,
+        only_calls_of: tuple[int, ...] | None = None,
     ) -> None:
         self._run, self._whole, self._flow, self._call = run, whole, flow, call
-        self._only_call_of = only_call_of
+        self._only_calls_of = only_calls_of
         self._polars: dict[str, pl.DataFrame] = {}
         self._arrow: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
@@ -144,7 +147,7 @@ class Capture:
     def polars(self, name: str) -> pl.DataFrame:
         """A table by its name, as a Polars frame."""
         if name not in self._polars:
-            selection = Selection([table_named(name).name], self._only_call_of, whole_call=True)
+            selection = Selection([table_named(name).name], self._only_calls_of, whole_call=True)
             self._polars[name] = self._narrowed(self._whole, name) if self._whole else self._run.table(selection)
         return self._polars[name]
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli import comparing, diagnosing, exporting, reporting, viewing, wireshark
+from rrlp_pcap.cli import comparing, decoding, diagnosing, exporting, reporting, viewing, watching, wireshark
 from rrlp_pcap.cli.inputs import with_reading_options
 from rrlp_pcap.cli.terminal import say
 from rrlp_pcap.version import __version__
@@ -33,7 +33,7 @@ def common_options(
     """RRLP (3GPP TS 44.031) from packet captures to call flows and timelines in physical units."""
 
 
-for group in (viewing, exporting, diagnosing, comparing, reporting, wireshark):
+for group in (viewing, decoding, watching, exporting, diagnosing, comparing, reporting, wireshark):
     for command in group.COMMANDS:
         if isinstance(command, typer.Typer):
             app.add_typer(command)

@@ -33,7 +33,9 @@ def check(
 
     with Result(_known_codes(ignore or []), everything or format_name is not CheckFormat.TEXT) as result:
         with streaming(reading, "Checking") as run:
-            for tables in run.stream(Selection(["files", "flows", "calls", "findings"], flow, whole_call=True)):
+            for tables in run.stream(
+                Selection(["files", "flows", "calls", "findings"], None if flow is None else (flow,), whole_call=True)
+            ):
                 result.add(**tables, call=flow and run.flows[flow - 1].call)
         name = run.summary.name
         match format_name:

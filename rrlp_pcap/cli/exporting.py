@@ -55,7 +55,12 @@ def export(
     from rrlp_pcap.pipeline.executors import usual_workers
 
     with _failing_plainly(folder), ExitStack() as stack:
-        job = Export(folder, format_name.value, chosen_tables([*chosen_tables(tables), *["fields"] * fields]), flow)
+        job = Export(
+            folder,
+            format_name.value,
+            chosen_tables([*chosen_tables(tables), *["fields"] * fields]),
+            None if flow is None else (flow,),
+        )
         inputs, options = opened(reading)
         client = stack.enter_context(connected(scheduler)) if scheduler else None
         advance = stack.enter_context(progress_bar("Exporting"))

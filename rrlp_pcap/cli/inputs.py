@@ -15,6 +15,7 @@ import typer
 from rrlp_pcap.cli.terminal import fail, progress_bar, restore_interrupt, warn
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
+from rrlp_pcap.inputs.text_choices import Form, Layer
 
 if TYPE_CHECKING:
     from rrlp_pcap.api import Capture
@@ -46,6 +47,8 @@ PreferenceOption = Annotated[list[str] | None, typer.Option("--preference", meta
 NavOption = Annotated[
     list[str] | None, typer.Option("--nav", metavar="FILE", help="RINEX navigation data; may be repeated.")
 ]
+FormOption = Annotated[Form | None, typer.Option("--text-form", help="How a text input writes its octets.")]
+LayerOption = Annotated[Layer | None, typer.Option("--layer", help="What the octets of a text input are.")]
 FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
 CallOfFlow = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only the call that holds this flow.")]
 
@@ -60,6 +63,8 @@ class Reading(NamedTuple):
     engine: EngineOption = Engine.NATIVE
     decode_as: DecodeAsOption = None
     preferences: PreferenceOption = None
+    form: FormOption = None
+    layer: LayerOption = None
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -88,7 +93,7 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
         with progress_bar("Reading") as advance:
             run = Run(*opened(reading), progress=advance)
         warn_of_losses(run)
-        return Capture(run) if flow is None else Capture(run, only_call_of=flow).flow(flow)
+        return Capture(run) if flow is None else Capture(run, only_calls_of=(flow,)).flow(flow)
     except CaptureError as error:
         fail(str(error))
 
@@ -128,7 +133,8 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
         )
     for each in about_navigation:
         warn(str(each.message))
-    return inputs_of([sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]), options
+    sources = [sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]
+    return inputs_of(sources, reading.form, reading.layer), options
 
 
 def warn_of_losses(run: "Run") -> None:
@@ -146,12 +152,6 @@ def check_table_names(names: list[str]) -> None:
             table_named(name)
     except ValueError as error:
         fail(str(error))
-
-
-def octets_from_words(words: list[str]) -> bytes:
-    from rrlp_pcap.inputs.hextext import octets_from_hex
-
-    return octets_from_hex(sys.stdin.read() if words == [STANDARD_INPUT] else " ".join(words))
 
 
 def _pairs(items: list[str] | None, separator: str, form: str) -> dict[str, str]:

@@ -8,15 +8,12 @@ import typer
 
 from rrlp_pcap.cli.inputs import (
     CallOfFlow,
-    DialectOption,
     FlowNumber,
     Reading,
     check_table_names,
     load,
-    octets_from_words,
 )
 from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
-from rrlp_pcap.codec.dialects import Dialect
 
 if TYPE_CHECKING:
     from rrlp_pcap.api import Capture
@@ -84,25 +81,6 @@ def _show_stores(loaded: "Capture", at: int | str | None) -> None:
         say([*([""] if index else []), f"Flow {number}: {first}", *rest])
 
 
-def decode(
-    hex_digits: Annotated[list[str], typer.Argument(metavar="HEX", help="The octets; - for standard input.")],
-    type_name: Annotated[str, typer.Option("--type", metavar="NAME", help="The ASN.1 type to read.")] = "PDU",
-    bit_offset: Annotated[int, typer.Option(metavar="N", help="How many bits into the octets it starts.")] = 0,
-    dialect: DialectOption = Dialect.STANDARD,
-) -> None:
-    """Decode a PDU, or part of one, to a field tree."""
-    from rrlp_pcap.codec.decoder import dissect_rrlp
-    from rrlp_pcap.report.tree import field_tree
-
-    try:
-        dissection = dissect_rrlp(octets_from_words(hex_digits), dialect, type_name, bit_offset)
-    except ValueError as error:
-        fail(str(error))
-    say(field_tree(dissection, with_error=False, dialect=dialect))
-    if dissection.error:
-        fail(f"undecodable: {dissection.error}")
-
-
 def table(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Such as responses, assistance or ephemeris.")],
     reading: Reading,
@@ -132,4 +110,4 @@ def table(
             (write_csv if format_name is TableFormat.CSV else write_json_lines)(chosen, sys.stdout)
 
 
-COMMANDS = (flows, show, decode, table)
+COMMANDS = (flows, show, table)

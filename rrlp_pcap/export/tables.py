@@ -41,12 +41,14 @@ def export_tables(
     workers: int = 1,
     executor: Executor | None = None,
     client: "Client | None" = None,
-    dialect: Literal["standard", "rel7-draft"] = "standard",
+    dialect: Literal["standard", "rel10", "rel7-draft"] = "standard",
     nav: NavSource | None = None,
     keylog: str | os.PathLike[str] | None = None,
     engine: Literal["native", "tshark"] = "native",
     decode_as: Mapping[str, str] | None = None,
     preferences: Mapping[str, str] | None = None,
+    text_form: str | None = None,
+    layer: str | None = None,
     progress: Progress | None = None,
 ) -> dict[str, int]:
     """Write the tables that `read(source)` would have to a folder, without holding them in memory.
@@ -61,7 +63,7 @@ def export_tables(
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
     export = Export(Path(folder).expanduser(), format, chosen_tables(tables))
     own = executor and Workers(executor, workers, share_memory=isinstance(executor, ThreadPoolExecutor))
-    rows, run = export.run(inputs_of(source), options, client or own or workers, progress)
+    rows, run = export.run(inputs_of(source, text_form, layer), options, client or own or workers, progress)
     warn_of_damage(run.summary.inputs)
     return rows
 
@@ -76,12 +78,12 @@ def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Export(NamedTuple):
-    """The tables with these `names`, perhaps with the rows of only one `flow`."""
+    """The tables with these `names`, perhaps with the rows of only some `flows`."""
 
     folder: Path
     format_name: str
     names: tuple[str, ...]
-    flow: int | None = None
+    flows: tuple[int, ...] | None = None
 
     def file_name(self, table: str) -> str:
         return f"{table}.{self.format_name}"
@@ -108,7 +110,7 @@ class Export(NamedTuple):
             scratch_folder(staging.scratch) as scratch,
             _started(workers, inputs, options) as started,
         ):
-            run, selection = Run(inputs, options, started, scratch, progress), Selection(self.names, self.flow)
+            run, selection = Run(inputs, options, started, scratch, progress), Selection(self.names, self.flows)
             rows = (
                 write_partitions(run, selection, staging) if on_cluster else self._write(run.stream(selection), staging)
             )

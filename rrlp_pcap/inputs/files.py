@@ -79,7 +79,7 @@ class Input:
         return replace(frames, number=number, file=np.full(len(frames), index))
 
 
-def inputs_of(source: Source) -> list[Input]:
+def inputs_of(source: Source, form: str | None = None, layer: str | None = None) -> list[Input]:
     """A path, folder, pattern, binary file, or any number of those; or scapy packets. No file comes twice."""
     if _is_file_like(source):
         items: Iterable[Any] = [source]

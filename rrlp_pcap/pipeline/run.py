@@ -36,13 +36,13 @@ Frames = dict[str, pl.DataFrame]
 
 
 class Selection(NamedTuple):
-    """Tables by their `names`. With a `flow`, only its call is built, and only that flow's rows are given.
+    """Tables by their `names`. With `flows`, only their calls are built, and only their rows are given.
 
     With `whole_call` the rows of all the flows that were built are given.
     """
 
     names: Sequence[str]
-    flow: int | None = None
+    flows: tuple[int, ...] | None = None
     whole_call: bool = False
 
 
@@ -86,7 +86,7 @@ class Run:
         self.summary, self._index = store.summary, FlowIndex(store)
         self.flows = self._index.flows
         self.call_count = max((each.call for each in self.flows), default=0)
-        self._builders: dict[int | None, list[PartitionBuilder]] = {}
+        self._builders: dict[tuple[int, ...] | None, list[PartitionBuilder]] = {}
         self._survey: Survey | None = None
 
     def check_number(self, what: str, number: int) -> None:
@@ -115,7 +115,7 @@ class Run:
 
     def windows(self, selection: Selection) -> Iterator[Window]:
         """Give each window as soon as it is whole. There is at least one."""
-        builders = self._builders_for(selection.flow, FIELDS_FACTOR if "fields" in selection.names else 1)
+        builders = self._builders_for(selection.flows, FIELDS_FACTOR if "fields" in selection.names else 1)
         survey = self.survey(with_pool=any(table.name in selection.names for table in diagnosis.TABLES))
         # There is a window for each partition, and each has about as many messages.
         ordinals = self._index.ordinals
@@ -135,17 +135,17 @@ class Run:
                 yield windows[given]
                 given += 1
 
-    def _builders_for(self, flow: int | None = None, factor: int = 1) -> list[PartitionBuilder]:
-        if flow not in self._builders:
-            if flow is not None:
+    def _builders_for(self, flows: tuple[int, ...] | None = None, factor: int = 1) -> list[PartitionBuilder]:
+        if flows not in self._builders:
+            for flow in flows or ():
                 self.check_number("flow", flow)
             count = int(self._index.weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
             count += -count % self.workers.size if count > 1 else 0  # so that the workers get the same number each
-            self._builders[flow] = [
+            self._builders[flows] = [
                 PartitionBuilder(each, self.options.dialect, self.options.navigation, keeps=index < _PARTITIONS_KEPT)
-                for index, each in enumerate(self._index.partitions(count, None if flow is None else [flow]))
+                for index, each in enumerate(self._index.partitions(count, flows))
             ]
-        return self._builders[flow]
+        return self._builders[flows]
 
     def _spill(self, memory_octets: int) -> SpillStore:
         return SpillStore(self._scratch, memory_octets if self.workers.share_memory else 0)
@@ -172,8 +172,8 @@ def _fragments(
     by_window: dict[int, Frames] = {}
     names = [name for name in selection.names if not (index and name in _OF_WHOLE_CAPTURE)]
     for name, frame in builder.build(names, survey).items():
-        if selection.flow and not selection.whole_call and "flow" in frame.columns:
-            frame = frame.filter(flow=selection.flow)
+        if selection.flows is not None and not selection.whole_call and "flow" in frame.columns:
+            frame = frame.filter(pl.col("flow").is_in(selection.flows))
         bounds = np.searchsorted(frame["ordinal"].to_numpy(), starts).tolist()
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):
             if start < end:

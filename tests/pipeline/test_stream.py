@@ -37,7 +37,7 @@ def test_spawned_processes_give_the_same_tables(monkeypatch):
 
 def test_one_flow_is_built_from_its_call_alone():
     with streamed(LB) as run:
-        assert run.table(Selection(["messages"], flow=3)).equals(rrlp_pcap.read(LB).flow(3).polars("messages"))
+        assert run.table(Selection(["messages"], flows=(3,))).equals(rrlp_pcap.read(LB).flow(3).polars("messages"))
 
 
 def long_and_short_flows(seed):

@@ -1,0 +1,3 @@
+"""The command that follows a capture while it is being made."""
+
+COMMANDS = ()
