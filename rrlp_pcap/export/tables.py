@@ -61,7 +61,7 @@ def export_tables(
     Raises OSError if the folder cannot be written, and leaves it as it was.
     """
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
-    export = Export(Path(folder).expanduser(), format, chosen_tables(tables))
+    export = Export(Path(folder).expanduser(), format, chosen_tables(tables), spawns=False)
     own = executor and Workers(executor, workers, share_memory=isinstance(executor, ThreadPoolExecutor))
     rows, run = export.run(inputs_of(source, text_form, layer), options, client or own or workers, progress)
     warn_of_damage(run.summary.inputs)
@@ -78,12 +78,16 @@ def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Export(NamedTuple):
-    """The tables with these `names`, perhaps with the rows of only some `flows`."""
+    """The tables with these `names`, perhaps with the rows of only some `flows`.
+
+    If it `spawns`, a number of workers means processes, and otherwise threads.
+    """
 
     folder: Path
     format_name: str
     names: tuple[str, ...]
     flows: tuple[int, ...] | None = None
+    spawns: bool = True
 
     def file_name(self, table: str) -> str:
         return f"{table}.{self.format_name}"
@@ -108,7 +112,7 @@ class Export(NamedTuple):
         with (
             whole_folder(self.folder) as staging,
             scratch_folder(staging.scratch) as scratch,
-            _started(workers, inputs, options) as started,
+            self._started(workers, inputs, options) as started,
         ):
             run, selection = Run(inputs, options, started, scratch, progress), Selection(self.names, self.flows)
             rows = (
@@ -147,13 +151,12 @@ class Export(NamedTuple):
             _wait_for(writes)
         return dict(rows)
 
-
-def _started(
-    workers: "int | Workers | Client", inputs: list[Input], options: Options
-) -> AbstractContextManager[Workers]:
-    if isinstance(workers, int):
-        return local_workers(workers)
-    return nullcontext(workers) if isinstance(workers, Workers) else cluster_workers(workers, inputs, options)
+    def _started(
+        self, workers: "int | Workers | Client", inputs: list[Input], options: Options
+    ) -> AbstractContextManager[Workers]:
+        if isinstance(workers, int):
+            return local_workers(workers, spawns=self.spawns)
+        return nullcontext(workers) if isinstance(workers, Workers) else cluster_workers(workers, inputs, options)
 
 
 def _wait_for(writes: list[Future[None]]) -> None:

@@ -5,8 +5,9 @@ that open their procedures, by which all procedures are numbered. So every parti
 """
 
 import gc
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from rrlp_pcap.checks.diagnosis import table_of
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.broadcast import Broadcast
+from rrlp_pcap.pipeline.executors import is_helper
 from rrlp_pcap.pipeline.partitions import Partition
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders import BUILDERS
@@ -54,9 +56,10 @@ class PartitionBuilder:
     dialect: Dialect
     navigation: Broadcast | None
     keeps: bool
+    key: bytes = field(default_factory=lambda: os.urandom(16))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartitionBuilder, (self.partition, self.dialect, self.navigation, False)
+        return _received, (self.partition, self.dialect, self.navigation, self.key if self.keeps else None)
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -94,6 +97,19 @@ class PartitionBuilder:
     def release(self) -> None:
         """The decoded columns refer to one another, so only the garbage collector can then free them."""
         vars(self).pop("evidence", None)
+        _KEPT.pop(self.key, None)
+
+
+_KEPT: dict[bytes, PartitionBuilder] = {}  # in a helper process
+
+
+def _received(
+    partition: Partition, dialect: Dialect, navigation: Broadcast | None, key: bytes | None
+) -> PartitionBuilder:
+    """A helper process goes on with the builder that it has kept from the task before."""
+    if key is None or not is_helper.is_set():
+        return PartitionBuilder(partition, dialect, navigation, keeps=False)
+    return _KEPT.setdefault(key, PartitionBuilder(partition, dialect, navigation, True, key))
 
 
 def _numbers(tables: Tables, openers: Ints) -> dict[str, pl.Series]:

@@ -1,15 +1,23 @@
 """The executors that run a capture on this machine, and the one way in which work is handed to any executor."""
 
+import gc
 import os
+import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from itertools import cycle, islice
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    from multiprocessing.process import BaseProcess
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+is_helper = threading.Event()  # whether this process is one of `Workers.helpers`
 
 
 class InProcess(Executor):
@@ -22,25 +30,38 @@ class InProcess(Executor):
 
 
 class Workers(NamedTuple):
-    """An executor, and how many tasks it runs at once. Workers that do not `share_memory` need a common folder."""
+    """An executor, and how many tasks run at once. Workers that do not `share_memory` need a common folder.
+
+    `helpers` are further executors of one process each. They take turns with the first, so the same item of two runs
+    of `map` goes to the same process, which can keep what it worked out for it.
+    """
 
     executor: Executor = InProcess()
     size: int = 1
     share_memory: bool = True
+    helpers: tuple["_HelperProcess", ...] = ()
 
     def map(self, task: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
         """Give the results in order. Unlike `Executor.map`, this starts only a few tasks ahead, to bound the memory."""
-        items, ahead = iter(items), self.size if self.share_memory else 4 * self.size
-        running = deque(self.executor.submit(task, item) for item in islice(items, ahead - 1))
+        ahead = self.size + len(self.helpers) if self.share_memory else 4 * self.size
+        turns = zip(cycle((self.executor, *self.helpers)), items)
+        running = deque(executor.submit(task, item) for executor, item in islice(turns, ahead - 1))
         try:
-            for item in items:
-                running.append(self.executor.submit(task, item))
+            for executor, item in turns:
+                running.append(executor.submit(task, item))
                 yield running.popleft().result()
             while running:
                 yield running.popleft().result()
+        except BrokenExecutor:
+            raise OSError("a worker process was ended, perhaps for lack of memory") from None
         finally:
             for future in running:
                 future.cancel()
+
+    def start(self) -> None:
+        """Start the helpers, which take as long as this process did to import what they need."""
+        for each in self.helpers:
+            each.start()
 
 
 def usual_workers() -> int:
@@ -49,10 +70,74 @@ def usual_workers() -> int:
 
 
 @contextmanager
-def local_workers(size: int) -> Iterator[Workers]:
-    """Threads are enough, because numpy and Polars do most of the work without holding the interpreter."""
+def local_workers(size: int, *, spawns: bool = False) -> Iterator[Workers]:
+    """Threads; or, if it `spawns`, this process and others, which are started only for a large capture.
+
+    Processes are faster, but each imports the program's main module again, so a library cannot start them unasked.
+    """
     if size == 1:
         yield Workers()
         return
-    with ThreadPoolExecutor(size) as pool:
-        yield Workers(pool, size)
+    with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(1 if spawns else size))
+        helpers = tuple(stack.enter_context(_HelperProcess()) for _ in range(size - 1 if spawns else 0))
+        yield Workers(threads, size, helpers=helpers)
+
+
+class _HelperProcess(Executor):
+    """A pool of one spawned process. It costs nothing until its first task, and is ended without waiting for it."""
+
+    def __init__(self) -> None:
+        self._pool: Executor | None = None
+        self._processes: set[BaseProcess] = set()
+
+    def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
+        return self.start().submit(fn, *args, **kwargs)
+
+    def start(self) -> Executor:
+        if self._pool:
+            return self._pool
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import active_children, get_context
+
+        others = set(active_children())
+        with _interrupts_ignored():
+            self._pool = ProcessPoolExecutor(1, get_context("spawn"), _prepare_helper, (gc.get_threshold()[0],))
+            self._pool.submit(int)  # the first task starts the process
+        self._processes = set(active_children()) - others
+        return self._pool
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        for process in self._processes:
+            process.kill()
+        if self._pool:
+            self._pool.shutdown(wait, cancel_futures=True)
+
+
+def _prepare_helper(gc_threshold: int) -> None:
+    from multiprocessing import parent_process
+
+    def leave_with_parent() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    is_helper.set()
+    gc.set_threshold(gc_threshold)
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    import_module("rrlp_pcap.pipeline.run")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Polars has installed a handler
+    gc.freeze()
+
+
+@contextmanager
+def _interrupts_ignored() -> Iterator[None]:
+    """A process that is started meanwhile inherits this, and so leaves Ctrl-C to its parent."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

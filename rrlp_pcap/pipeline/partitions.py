@@ -1,7 +1,8 @@
 """The second step: dividing a capture into partitions that each hold some calls in full."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from copy import copy
+from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from rrlp_pcap.arrays import Array, Ints, objects
 from rrlp_pcap.carriers.core.flow import Flow
 from rrlp_pcap.carriers.core.traffic import Columns, Events, Pdus, Records, Summary, Traffic
+from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.pipeline.flow_index import FlowOfConnection, flows_of
 from rrlp_pcap.pipeline.message_store import Chunk, MessageStore
 
@@ -56,6 +58,8 @@ class FlowIndex:
 
     def __init__(self, store: MessageStore) -> None:
         self._store = store
+        # Partitions are sent to other processes, which an open file cannot be.
+        self._summary = replace(store.summary, inputs=list(map(_without_source, store.summary.inputs)))
         self.flows, self._mapping = flows_of(store)
         self.weights = np.ones(len(self.flows), np.int64)  # a measure of the work that each flow is
         for chunk in store.chunks:
@@ -105,8 +109,14 @@ class FlowIndex:
         mapping = FlowOfConnection(self._mapping.connection[rows], np.searchsorted(own, self._mapping.flow[rows]))
         flows = [self.flows[each] for each in own.tolist()]
         return Partition(
-            self._store.summary, flows, mapping, chunks, np.concatenate(counts[0]), np.concatenate(counts[1]), earliest
+            self._summary, flows, mapping, chunks, np.concatenate(counts[0]), np.concatenate(counts[1]), earliest
         )
+
+
+def _without_source(source: Input) -> Input:
+    described = copy(source)
+    described.source = None
+    return described
 
 
 def _joined(kind: type[_Kind], chunks: list[Columns], messages_before: Ints, then_by: str) -> _Kind:

@@ -29,6 +29,7 @@ PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 20
 MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 160 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
+_FRAMES_WORTH_HELPERS = 40_000
 _SHARE_OF_READING = 0.25
 _OF_WHOLE_CAPTURE = ("files", "skipped")
 
@@ -78,9 +79,13 @@ class Run:
         self.options, self.workers, self._scratch = options, workers or Workers(), scratch
         self._progress = progress or _no_progress
         share = _SHARE_OF_READING if scratch else 1
-        store = read_messages(
-            inputs, options, self._spill(MESSAGES_IN_MEMORY), self.workers, lambda done: self._progress(share * done)
-        )
+
+        def after_batch(done: float) -> None:
+            self._progress(share * done)
+            if scratch and sum(each.frames for each in inputs) > _FRAMES_WORTH_HELPERS:
+                self.workers.start()
+
+        store = read_messages(inputs, options, self._spill(MESSAGES_IN_MEMORY), self.workers, after_batch)
         if not scratch:
             self._progress = _no_progress  # so that the run can be pickled
         self.summary, self._index = store.summary, FlowIndex(store)
@@ -123,11 +128,11 @@ class Run:
         windows = [Window(selection.names, []) for _ in range(len(starts) + 1)]
         # After each partition, the ordinal before which no further row can come.
         settled = [*accumulate([inf, *(each.partition.earliest for each in builders[:0:-1])], min)][::-1]
-        task = partial(_fragments, selection, survey, starts, self._spill(TABLES_IN_MEMORY))
+        releases = bool(self._scratch) and len(builders) > 1
+        task = partial(_fragments, selection, survey, starts, self._spill(TABLES_IN_MEMORY), releases)
         ends, given = [*starts.tolist(), inf], 0
         for done, fragments in enumerate(self.workers.map(task, enumerate(builders))):
             if self._scratch:
-                builders[done].release()
                 self._progress(_SHARE_OF_READING + (1 - _SHARE_OF_READING) * (done + 1) / len(builders))
             for index, fragment in fragments.items():
                 windows[index].fragments.append(fragment)
@@ -163,7 +168,12 @@ def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
 
 
 def _fragments(
-    selection: Selection, survey: Survey, starts: Ints, spill: SpillStore, numbered: tuple[int, PartitionBuilder]
+    selection: Selection,
+    survey: Survey,
+    starts: Ints,
+    spill: SpillStore,
+    releases: bool,
+    numbered: tuple[int, PartitionBuilder],
 ) -> dict[int, Handle[Frames]]:
     """Build a partition's tables and cut them where the windows start."""
     index, builder = numbered
@@ -178,6 +188,8 @@ def _fragments(
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):
             if start < end:
                 by_window.setdefault(window, {})[name] = frame[start:end]
+    if releases:
+        builder.release()
     return {
         window: spill.put(own, sum(each.estimated_size() for each in own.values())) for window, own in by_window.items()
     }
