@@ -29,7 +29,7 @@ PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 20
 MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 160 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
-_FRAMES_WORTH_HELPERS = 40_000
+_OCTETS_WORTH_HELPERS = 2 << 20
 _SHARE_OF_READING = 0.25
 _OF_WHOLE_CAPTURE = ("files", "skipped")
 
@@ -78,14 +78,14 @@ class Run:
     ) -> None:
         self.options, self.workers, self._scratch = options, workers or Workers(), scratch
         self._progress = progress or _no_progress
-        share = _SHARE_OF_READING if scratch else 1
+        share, spill = _SHARE_OF_READING if scratch else 1, self._spill(MESSAGES_IN_MEMORY)
 
         def after_batch(done: float) -> None:
             self._progress(share * done)
-            if scratch and sum(each.frames for each in inputs) > _FRAMES_WORTH_HELPERS:
+            if scratch and spill.octets > _OCTETS_WORTH_HELPERS:
                 self.workers.start()
 
-        store = read_messages(inputs, options, self._spill(MESSAGES_IN_MEMORY), self.workers, after_batch)
+        store = read_messages(inputs, options, spill, self.workers, after_batch)
         if not scratch:
             self._progress = _no_progress  # so that the run can be pickled
         self.summary, self._index = store.summary, FlowIndex(store)

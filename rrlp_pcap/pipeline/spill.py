@@ -54,6 +54,7 @@ class SpillStore:
     def __init__(self, folder: Path | None = None, memory_octets: int = 0) -> None:
         self.folder = folder
         self._memory_left: float = memory_octets
+        self.octets = 0.0  # of all that was put here
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -61,6 +62,7 @@ class SpillStore:
 
     def put(self, item: Item, octets: float) -> Handle[Item]:
         """`octets` is roughly the memory that the item takes."""
+        self.octets += octets
         if self.folder is None:
             return Handle(item)
         if self._reserve(octets):
