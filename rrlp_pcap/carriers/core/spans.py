@@ -170,7 +170,7 @@ class Spans(Slices):
         return self.ordinal >> ORDINAL_BITS
 
     def is_in(self, others: "Spans") -> Mask:
-        """Whether each has the place of one of the others."""
+        """Whether each has the ordinal of one of the others."""
         return find(others.ordinal, self.ordinal) >= 0
 
     def moved_to(self, window: Slices) -> "Spans":

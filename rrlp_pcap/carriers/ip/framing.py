@@ -70,6 +70,10 @@ class Framer:
         self._last_size = 0
         self.part = b""  # what waits for the rest of its message
 
+    @property
+    def is_between_messages(self) -> bool:
+        return self._in_step and not (self.part or self.discarded or self._may_have_proxy_header)
+
     def lose_step(self) -> None:
         self.part = b""
         self._in_step = False

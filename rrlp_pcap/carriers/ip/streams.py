@@ -41,7 +41,7 @@ class StreamMessage(NamedTuple):
 class Streams:
     """A message's `connection` is its TCP connection's serial, and its `source` and `target` are the sides.
 
-    Those that waited behind a gap come late, and have places in earlier batches.
+    Those that waited behind a gap come late, and have ordinals in earlier batches.
     """
 
     messages: Spans

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from itertools import count, repeat
+from itertools import count
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints
+from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
@@ -63,10 +63,13 @@ class Tcp:
         ends = np.column_stack([segments.source, segments.u16(0), segments.target, segments.u16(2)])
         numbers = (key[wanted], (one > other)[wanted], segments.u8(13), segments.u32(4), segments.u32(8))
         arrivals = zip(segments.ordinal.tolist(), segments.time.view(np.int64).tolist(), strict=True)
-        payloads = segments.after(4 * (segments.u8(12) >> 4)).strings()
-        columns = [column.tolist() for column in numbers]
-        for each in zip(*columns, payloads, arrivals, repeat(ends), count()):
-            self._take(*each)
+        payloads = segments.after(4 * (segments.u8(12) >> 4))
+        columns = (column.tolist() for column in numbers)
+        rows = enumerate(zip(*columns, payloads.strings(), arrivals, strict=True))
+        is_plain = (_is_one_ulp_message(payloads) & (segments.u8(13) & (_SYN | _FIN | _RST) == 0)).tolist()
+        for row, (pair, side, flags, sequence, ack, data, arrival) in rows:
+            if not (is_plain[row] and self._took_next_message(pair, side, sequence, data, arrival)):
+                self._take(pair, side, flags, sequence, ack, data, arrival, ends, row)
         return self._delivered(segments.batch)
 
     def finish(self, batch: Batch) -> dict[Framing, Streams]:
@@ -79,6 +82,18 @@ class Tcp:
         batch.used(np.array(self._used, np.int64) >> ORDINAL_BITS)
         self._used.clear()
         return {framing: Streams.of(batch, self._deliveries.pop(framing, [])) for framing in _CANDIDATES}
+
+    def _took_next_message(self, key: int, side: int, sequence: int, data: bytes, arrival: Arrival) -> bool:
+        """A short cut for nearly all of SUPL's data: a segment that is one whole message, and comes in order."""
+        connection = self._connections.get(key)
+        if not connection or connection.framing is not ULP or connection.memory:
+            return False
+        if not ((stream := connection.streams[side]) and stream.passes(sequence, len(data))):
+            return False
+        self._connections.move_to_end(key)
+        connection.last_ordinal = arrival[0]
+        self._deliveries[ULP].append(StreamMessage(data, *arrival, connection.peers, side, connection.directions[side]))
+        return True
 
     def _take(
         self,
@@ -220,6 +235,18 @@ class Tcp:
         self._skips.count(
             Reason.INCOMPLETE, f"{framing.name} over TCP: part of the stream is missing", 1, ordinal >> ORDINAL_BITS
         )
+
+
+def _is_one_ulp_message(payloads: Spans) -> Mask:
+    """By its length, and a version from 1.0 to 3.9."""
+    major, minor = payloads.u8(2), payloads.u8(3)
+    return (
+        (payloads.u16(0) == payloads.size)
+        & (payloads.size > ULP.header_size)
+        & (major >= 1)
+        & (major <= 3)
+        & (minor <= 9)
+    )
 
 
 def _client_side(side: int, flags: int, source_port: int, target_port: int) -> int | None:

@@ -6,7 +6,7 @@ MOST_OCTETS_BEHIND_GAP, MOST_SEGMENTS_BEHIND_GAP = 1 << 18, 1024
 _OCTETS_PER_SEGMENT = 250  # what it takes to hold one
 _SPACE = 1 << 32
 
-Arrival = tuple[int, int]  # a place, and a time in ns
+Arrival = tuple[int, int]  # an ordinal, and a time in ns
 Messages = list[tuple[list[bytes], Arrival]]
 
 
@@ -15,7 +15,7 @@ class TcpStream:
 
     def __init__(self, candidates: tuple[Framing, ...], sequence: int, at_start: bool) -> None:
         self.framer = Framer(candidates, at_start)
-        self.gaps: list[int] = []  # the places after which data was missing
+        self.gaps: list[int] = []  # the ordinals after which data was missing
         self.held: dict[int, tuple[bytes, Arrival]] = {}
         self._held_octets = 0
         self._first_sequence = sequence
@@ -32,6 +32,12 @@ class TcpStream:
     def ahead(self, sequence: int) -> int:
         """How far a sequence number lies beyond the next octet wanted; negative if before it."""
         return (sequence - self._first_sequence - self._next + _SPACE // 2) % _SPACE - _SPACE // 2
+
+    def passes(self, sequence: int, size: int) -> bool:
+        """Move past a whole message, if it comes next. Nothing may be held."""
+        if is_next := self.framer.is_between_messages and (self._first_sequence + self._next) % _SPACE == sequence:
+            self._next += size
+        return is_next
 
     def is_repeat(self, ahead: int, size: int) -> bool:
         held = self.held.get(self._next + ahead)

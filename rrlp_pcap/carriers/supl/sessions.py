@@ -44,7 +44,7 @@ class Sessions:
     def __init__(self, connections: Connections) -> None:
         self._connections = connections
         self._transports: LruMap[_Transport] = LruMap(_MOST_TRANSPORTS)
-        self._initiated: LruMap[int] = LruMap(_MOST_INITIATED)  # the place of each SUPL INIT that awaits its answer
+        self._initiated: LruMap[int] = LruMap(_MOST_INITIATED)  # the ordinal of each SUPL INIT that awaits its answer
         self._changes: list[_Change] = []
 
     def track(
