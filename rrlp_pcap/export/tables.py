@@ -135,6 +135,8 @@ class Export(NamedTuple):
 
     def _write(self, windows: Iterable[Frames], staging: Staging) -> dict[str, int]:
         """Arrow writes without holding the interpreter, so the next window is built meanwhile."""
+        import pyarrow as pa
+
         rows = Counter(dict.fromkeys(self.names, 0))
         with ExitStack() as stack:
             append = {
@@ -146,6 +148,7 @@ class Export(NamedTuple):
             writes: list[Future[None]] = []
             for tables in windows:
                 _wait_for(writes)
+                pa.system_memory_pool().release_unused()  # also frees what numpy has finished with
                 writes = [writers.submit(append[name], table) for name, table in tables.items() if len(table)]
                 rows.update({name: len(table) for name, table in tables.items()})
             _wait_for(writes)

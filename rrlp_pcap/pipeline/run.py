@@ -26,7 +26,7 @@ from rrlp_pcap.tables.catalogue import TABLES, diagnosis
 from rrlp_pcap.tables.frames import empty_frame
 
 PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
-MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 160 << 20
+MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 24 << 20, 100 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
 _OCTETS_WORTH_HELPERS = 2 << 20
@@ -144,11 +144,15 @@ class Run:
         if flows not in self._builders:
             for flow in flows or ():
                 self.check_number("flow", flow)
-            count = int(self._index.weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
+            weights = self._index.weights if flows is None else self._index.weights[[each - 1 for each in flows]]
+            count = int(weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
+            keeps = count <= _PARTITIONS_KEPT and self.workers.share_memory
+            if not keeps:  # memory that is freed is only partly given back, so a long run takes smaller steps
+                count += count // 2
             count += -count % self.workers.size if count > 1 else 0  # so that the workers get the same number each
             self._builders[flows] = [
-                PartitionBuilder(each, self.options.dialect, self.options.navigation, keeps=index < _PARTITIONS_KEPT)
-                for index, each in enumerate(self._index.partitions(count, flows))
+                PartitionBuilder(each, self.options.dialect, self.options.navigation, keeps)
+                for each in self._index.partitions(count, flows)
             ]
         return self._builders[flows]
 
