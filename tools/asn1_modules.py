@@ -22,9 +22,9 @@ def module_texts() -> dict[str, str]:
     }
 
 
-def draft_text() -> str:
-    """The draft's replacements are in no package, so their module is the source."""
-    return (FOLDER / "rel7-draft.asn").read_text()
+def dialect_texts() -> dict[str, str]:
+    """The types that the older dialects replace are in no package, so their modules are the source."""
+    return {name: (FOLDER / f"{name}.asn").read_text() for name in ("rel10", "rel7-draft")}
 
 
 def parsed_text(module: str) -> str:
@@ -127,7 +127,8 @@ def main() -> None:
     for name, module in module_texts().items():
         (FOLDER / f"{name}.asn").write_text(module)
         (FOLDER / f"{name}.json").write_text(parsed_text(module))
-    (FOLDER / "rel7-draft.json").write_text(parsed_text(draft_text()))
+    for name, module in dialect_texts().items():
+        (FOLDER / f"{name}.json").write_text(parsed_text(module))
 
 
 if __name__ == "__main__":

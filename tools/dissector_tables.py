@@ -41,12 +41,12 @@ _MADE_FROM_SEVERAL_MESSAGES = ("ephemeris_deltas", "almanac_corrections")
 
 
 def types() -> str:
-    """The draft has only the types in which it differs."""
-    standard, draft = (
-        dict(_types_within("PDU", each.module, set())) for each in (Dialect.STANDARD, Dialect.REL7_DRAFT)
-    )
-    draft = {name: value for name, value in draft.items() if standard.get(name) != value}
-    parts = {Dialect.STANDARD.value: standard, Dialect.REL7_DRAFT.value: draft}
+    """Each other dialect has only the types in which it differs from the standard."""
+    standard = dict(_types_within("PDU", Dialect.STANDARD.module, set()))
+    parts = {Dialect.STANDARD.value: standard}
+    for dialect in Dialect.STANDARD.others:
+        own = _types_within("PDU", dialect.module, set())
+        parts[dialect.value] = {name: value for name, value in own if standard.get(name) != value}
     return _NOTICE.format("the ASN.1 modules") + f"return {_lua(parts, lines=2)}\n"
 
 
@@ -131,6 +131,7 @@ def _constants() -> dict[str, Any]:
     months = np.arange("1980-02", "2100-01", dtype="datetime64[M]").astype("datetime64[ns]")
     leaps = months[1:][np.diff(scales.gps_from_utc(months) - months).astype(bool)]
     return {
+        "dialects": _Line(_lua([each.value for each in Dialect])),
         "bare_elements": [_Line(_lua(pair)) for pair in BARE_ELEMENTS.items() if _in_rrlp(pair[0])],
         "requestable": _Line(_lua(ELEMENTS)),
         "wavelength_m": dict(zip(signals, wavelength_m(signals).tolist(), strict=True)),

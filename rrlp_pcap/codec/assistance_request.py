@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from operator import length_hint
 
 import numpy as np
 
@@ -36,12 +37,14 @@ def decode_request(octets: bytes) -> Details:
     """All that one request says, by the columns of `assistance_requests`."""
     elements, rest = _named(int.from_bytes(octets[:2], "little")), iter(octets[2:])
     details: Details = {"requested": ",".join(elements) or None}
-    for element, read in _PARTS.items():
-        if element in elements:
-            try:
-                details |= read(rest)
-            except ValueError:
-                return details | {"problem": f"the octets end before the details of {element}"}
+    for index, element in enumerate(filter(elements.__contains__, _PARTS)):
+        # Bits D, J and K may all be set with only the details of D (TS 44.031, A.8.2.3).
+        if index and not length_hint(rest):
+            break
+        try:
+            details |= _PARTS[element](rest)
+        except ValueError:
+            return details | {"problem": f"the octets end before the details of {element}"}
     return details
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, expand
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.columns import Column, Columns, JoinedPdus
-from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect
+from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.faults import Fault
 
 _STOPPED = 1 << 60
@@ -34,16 +34,20 @@ def decode_batch(pdus: Sequence[bytes], type_name: str = "PDU", module: str = "r
 
 
 def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
-    """Like `decode_batch`, with the same treatment of the draft's PDUs as `decoder.dissect_rrlp`."""
+    """Like `decode_batch`, with the same treatment of another dialect's PDUs as `decoder.dissect_rrlp`."""
     decoded = decode_batch(pdus, module=dialect.module)
-    doubtful = sorted({*decoded.errors, *decoded.remarks})
-    if dialect is Dialect.STANDARD and doubtful:
-        as_draft = decode_batch([pdus[row] for row in doubtful], module=Dialect.REL7_DRAFT.module)
+    hinted: set[int] = set()
+    for other in dialect.others:
+        doubtful = sorted({*decoded.errors, *decoded.remarks} - hinted)
+        if not doubtful:
+            break
+        as_other = decode_batch([pdus[row] for row in doubtful], module=other.module)
         for index, row in enumerate(doubtful):
-            if index not in as_draft.errors and index not in as_draft.remarks:
+            if index not in as_other.errors and index not in as_other.remarks:
                 remarks = decoded.remarks.pop(row, [])
-                decoded.errors[row] = (decoded.errors.get(row) or remarks[-1]).with_hint(DRAFT_HINT)
+                decoded.errors[row] = (decoded.errors.get(row) or remarks[-1]).with_hint(other.hint)
                 decoded.failed[row] = True
+                hinted.add(row)
     return decoded
 
 

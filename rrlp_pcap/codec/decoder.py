@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rrlp_pcap.codec import faults, schema
-from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect, dialect_named
+from rrlp_pcap.codec.dialects import Dialect, dialect_named
 from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
 from rrlp_pcap.codec.notation import object_identifier
 
@@ -53,6 +53,10 @@ class Dissection:
     error: Fault | None
     remarks: list[Fault]
 
+    @property
+    def is_clean(self) -> bool:
+        return not (self.error or self.remarks)
+
     def plain(self) -> Any:
         return self.root.plain() if self.root else None
 
@@ -72,17 +76,17 @@ def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, *, dialec
 
 
 def dissect_rrlp(octets: bytes, dialect: Dialect, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
-    """Like `dissect`. If the standard finds fault with octets in which the draft finds none, they are an error.
+    """Like `dissect`. If the dialect finds fault with octets in which another finds none, they are an error.
 
-    Many of the draft's PDUs would otherwise pass with a mere remark, and with wrong values.
+    Many PDUs of another dialect would otherwise pass with a mere remark, and with wrong values.
     """
     found = dissect(octets, type_name, bit_offset, dialect.module)
-    if dialect is not Dialect.STANDARD or not (found.error or found.remarks):
+    if found.is_clean:
         return found
-    as_draft = dissect(octets, type_name, bit_offset, Dialect.REL7_DRAFT.module)
-    if as_draft.error or as_draft.remarks:
-        return found
-    return replace(found, error=(found.error or found.remarks[-1]).with_hint(DRAFT_HINT), remarks=[])
+    for other in dialect.others:
+        if schema.defines(type_name, other.module) and dissect(octets, type_name, bit_offset, other.module).is_clean:
+            return replace(found, error=(found.error or found.remarks[-1]).with_hint(other.hint), remarks=[])
+    return found
 
 
 def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: str = "rrlp") -> Dissection:

@@ -2,20 +2,35 @@
 
 from enum import StrEnum
 
+# How an error's text names the dialect in which the PDU does decode.
+DIALECT_HINT = "it decodes as the dialect"
+
 
 class Dialect(StrEnum):
-    STANDARD = "standard"
+    """From the commonest down."""
+
+    STANDARD = "standard"  # TS 44.031 from Release 12
+    REL10 = "rel10"  # as published before Release 12 changed Galileo's clock, almanac and ionosphere
     REL7_DRAFT = "rel7-draft"
 
     @property
     def module(self) -> str:
         return "rrlp" if self is Dialect.STANDARD else self.value
 
+    @property
+    def others(self) -> tuple["Dialect", ...]:
+        return tuple(each for each in Dialect if each is not self)
 
-DRAFT_HINT = f"it decodes as the dialect {Dialect.REL7_DRAFT}"
+    @property
+    def hint(self) -> str:
+        return f"{DIALECT_HINT} {self}"
+
+
+DRAFT_HINT = Dialect.REL7_DRAFT.hint
 
 
 def dialect_named(name: str) -> Dialect:
     if name not in list(Dialect):
-        raise ValueError(f"the dialect is {' or '.join(repr(each.value) for each in Dialect)}, not {name!r}")
+        *first, last = (repr(each.value) for each in Dialect)
+        raise ValueError(f"the dialect is {', '.join(first)} or {last}, not {name!r}")
     return Dialect(name)

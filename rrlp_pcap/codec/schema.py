@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 UNKNOWN_PREFIX = "unknown-extension-"
-_REPLACES_PARTS_OF = {"rel7-draft": "rrlp"}
+_REPLACES_PARTS_OF = {"rel10": "rrlp", "rel7-draft": "rrlp"}
 _ASCII = bytes(range(128)).decode()
 
 
@@ -209,6 +209,10 @@ def named_type(name: str, module: str = "rrlp") -> Node:
         raise ValueError(f"{module.upper()} has no type named {name!r}{hint}")
     node = _node(definitions[name], module)
     return replace(node, type_names=(name, *node.type_names))
+
+
+def defines(name: str, module: str) -> bool:
+    return name in _definitions(module)
 
 
 @cache

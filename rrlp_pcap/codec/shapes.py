@@ -46,6 +46,13 @@ _FINE_LATITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 90 / 2**31)
 _FINE_LONGITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 180 / 2**31)
 _FINE_ALTITUDE = _Coding(3, lambda code: twos_complement(code, 22) / 128)
 _FINE_UNCERTAINTY = _Coding(1, lambda code: 0.3 * (1.02**code - 1))
+# In shapes 13 and 14 the top bit of a confidence octet selects the extended range: by shape and quantity, that
+# octet's offset. The range's last code means more than 200 m.
+_RANGE_FLAGS = {
+    13: {"semi_major_m": 12, "semi_minor_m": 12},
+    14: {"semi_major_m": 15, "semi_minor_m": 15, "height_uncertainty_m": 17},
+}
+_EXTENDED_UNCERTAINTY = _Coding(1, lambda code: np.append(0.3 * (1.02594 ** np.arange(254) - 1), [200, np.inf])[code])
 
 _POINT = {"lat_deg": _LATITUDE, "lon_deg": _LONGITUDE}
 _FINE_POINT = {"lat_deg": _FINE_LATITUDE, "lon_deg": _FINE_LONGITUDE}
@@ -81,6 +88,7 @@ _LAYOUTS: dict[int, tuple[str, dict[str, _Coding]]] = {
         | {"height_uncertainty_m": _FINE_UNCERTAINTY, "height_confidence_pct": _CONFIDENCE},
     ),
 }
+_LAYOUTS |= {13: ("scalable_ellipse", _LAYOUTS[11][1]), 14: ("scalable_ellipsoid", _LAYOUTS[12][1])}
 
 
 def decode_shapes(octets: Octets, size: Ints) -> dict[str, Array]:
@@ -100,6 +108,9 @@ def decode_shapes(octets: Octets, size: Ints) -> dict[str, Array]:
         offset, chosen = 1, octets[rows]
         for name, coding in layout.items():
             columns[name][rows] = coding.read(chosen, offset)
+            if flag_at := _RANGE_FLAGS.get(each, {}).get(name):
+                extended = chosen[:, flag_at] >= 0x80
+                columns[name][rows[extended]] = _EXTENDED_UNCERTAINTY.read(chosen[extended], offset)
             offset += coding.size
     for row in np.flatnonzero(columns["shape"] == "polygon"):
         columns["lat_deg"][row], columns["lon_deg"][row], columns["polygon"][row] = _polygon(octets[row])

@@ -21,14 +21,15 @@ CLOCK = ("toc_s", "af0_s", "af1_s_s", "af2_s_s2", "tgd_s")
 # `long_fit_s` is what a longer fit interval adds to an ephemeris' reach; `unhealthy` is 1 or 0.
 TERMS = (*KEPLERIAN, *VECTORS, *CLOCK, "iode", "long_fit_s", "unhealthy")
 
-# How far from its reference time an ephemeris is meant to be used, and the margin that we allow beyond that.
+# How far from its reference time an ephemeris is meant to be used, and the margin that we allow beyond that. QZSS's
+# and BeiDou's margins reach the ages at which RTKLIB still uses one, 2 h and 6 h.
 _REACH_S = {
     "gps": (2 * HOUR_S, 1800),  # IS-GPS-200, 20.3.4.4
     "galileo": (4 * HOUR_S, 1800),
     "sbas": (360, 240),
-    "qzss": (HOUR_S, 1800),
+    "qzss": (HOUR_S, HOUR_S),
     "glonass": (900, 1800),
-    "beidou": (2 * HOUR_S, 1800),
+    "beidou": (2 * HOUR_S, 4 * HOUR_S),
 }
 _FIT_S, _MARGIN_S = np.array([_REACH_S[system] for system in SYSTEMS], float).T
 _GM = np.array([orbits.GPS_GM if system in ("gps", "qzss") else orbits.GALILEO_GM for system in SYSTEMS])

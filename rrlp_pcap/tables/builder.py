@@ -139,8 +139,9 @@ class Tables:
     def _last_matching(self, theirs: Values, ours: Values, across_messages: bool) -> Ints:
         """For each of our rows, the last of theirs with the same keys in its message, or else in its procedure."""
         keys = [name for name in ours if name != "message"]
+        procedure = self.procedures.resumed_of_message
         candidates, matched = (
-            frame_of(each | {"procedure": ids(self.procedures.of_message[each["message"]])}) for each in (theirs, ours)
+            frame_of(each | {"procedure": ids(procedure[each["message"]])}) for each in (theirs, ours)
         )
         scopes = ["message", "procedure"] if across_messages else ["message"]
         for scope in scopes:

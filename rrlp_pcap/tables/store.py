@@ -1,78 +1,81 @@
 """The assistance in force in a handset, after the variable UE_POSITIONING_GPS_DATA of TS 25.331 (13.4.28a)."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.evaluation import Instant, seconds_since, utc_of
 
 
 class _Rule(NamedTuple):
-    """A later row replaces one with the same `key`. In a `set`, a later procedure replaces all of a system's."""
+    """A later row replaces one with the same `key`. In a `list`, a later delivery replaces the whole list."""
 
     key: tuple[str, ...]
-    scope: Literal["row", "set"] = "row"
+    scope: Literal["row", "list"] = "row"
     time_of_week: str | None = None  # the column with the time for which the values hold
 
 
 _SIGNAL = ("sat", "signal")
 _RULES = {
     "reference_time": _Rule(("system",), time_of_week="gps_tow_s"),
-    "tow_assist": _Rule(("sat",), "set"),
-    "time_models": _Rule(("system", "to_system"), time_of_week="reference_s"),
-    "utc_model": _Rule(("system", "sbas"), time_of_week="tot_s"),
+    "tow_assist": _Rule(("sat",), "list"),
+    "time_models": _Rule(("system", "sbas", "to_system"), time_of_week="reference_s"),
+    "utc_model": _Rule(("system", "sbas", "is_ganss"), time_of_week="tot_s"),
     "glonass_utc_model": _Rule(("system",)),
     "earth_orientation": _Rule((), time_of_week="gps_tow_s"),
     "reference_location": _Rule(()),
     "ephemeris": _Rule(("sat", "model"), time_of_week="toe_s"),
     "state_vectors": _Rule(("sat",), time_of_week="gps_tow_s"),
-    "almanac": _Rule(("sat",), time_of_week="toa_s"),
+    "almanac": _Rule(("sat", "model"), time_of_week="toa_s"),
     "global_health": _Rule(("sat",)),
     "glonass_almanac": _Rule(("sat",)),
     "sbas_almanac": _Rule(("sat",), time_of_week="gps_tow_s"),
-    "almanac_corrections": _Rule(("sat", "gps_week", "gps_tow_s", "axis", "clock_model", "order"), "set"),
-    "ephemeris_extension": _Rule(("sat", "sequence"), "set", "toe_s"),
-    "ephemeris_extension_check": _Rule(("system",)),
+    "almanac_corrections": _Rule(("sat", "gps_week", "gps_tow_s", "axis", "clock_model", "order"), "list"),
+    "ephemeris_extension": _Rule(("sat", "is_ganss", "sequence"), "list", "toe_s"),
+    "ephemeris_extension_check": _Rule(("system", "is_ganss")),
     "ionosphere": _Rule(("system",)),
     "ionosphere_nequick": _Rule(()),
-    "ionosphere_grid": _Rule(("point",), "set", "gps_tow_s"),
-    "corrections": _Rule(_SIGNAL, "set", "gps_tow_s"),
-    "integrity": _Rule(("sat", "signals"), "set"),
-    "acquisition": _Rule(_SIGNAL, "set", "gps_tow_s"),
-    "data_bits": _Rule(_SIGNAL, "set", "gps_tow_s"),
+    "ionosphere_grid": _Rule(("point",), "list", "gps_tow_s"),
+    "corrections": _Rule(_SIGNAL, "list", "gps_tow_s"),
+    "integrity": _Rule(("sat", "signals", "is_ganss"), "list"),
+    "acquisition": _Rule(_SIGNAL, "list", "gps_tow_s"),
+    "data_bits": _Rule(_SIGNAL, "list", "gps_tow_s"),
     "auxiliary": _Rule(("sat",)),
-    "eotd_assistance": _Rule(("request_index", "system_info_index"), "set"),
+    "eotd_assistance": _Rule(("request_index", "system_info_index"), "list"),
 }
+_LIST_KEY = ("system", "signal", "is_ganss")  # a table has a list for each value of those of these columns that it has
 _SAME_MODEL, _RESERVED = "oldSatelliteAndModel", "reserved"
+_L1_CA = "L1 C/A"
 
 
 class Store:
     """What one handset holds at a moment. Get one from `Capture.store()`.
 
     Each table of assistance is an attribute, with only the rows in force and these further columns: `age_s`, since
-    the row was delivered; `model_age_s`, since the time for which it holds; `bad`, if its satellite is listed so;
-    and for an ephemeris `confirmed_frame`, where the network last said that it is still good.
+    the row was delivered; `model_age_s`, since the time for which it holds; `bad`, if its signal is listed so; for an
+    ephemeris `confirmed_frame`, where the network last said that it is still good; and for corrections `expired`.
     """
 
     table_names = tuple(_RULES)
 
     def __init__(self, table: Callable[[str], pd.DataFrame], at: int | Instant | None) -> None:
         self._whole_table = table
-        messages = table("messages")
-        so_far, self.time = _moment(messages, at)
+        so_far, self.time = _moment(table("messages"), at)
         refused = so_far.answers[so_far.component == "protocolError"]
-        self._messages = so_far[(so_far.direction != "uplink") & ~so_far.message.isin(refused)].set_index("message")
+        sent = so_far[so_far.direction != "uplink"]
+        sent = sent.assign(delivery=_deliveries(sent))
+        self._messages = sent[~sent.message.isin(refused)].set_index("message")
         self._timeline = self._delivered("assistance")
         self._tables: dict[str, pd.DataFrame] = {}
 
     @property
     def bad_satellites(self) -> list[str]:
-        """The satellites of which no signal may be used."""
-        listed = self._in_force("integrity")
-        return sorted(set(listed.sat[listed.signals.isna()]))
+        """The satellites in GPS's own list, which is about L1 C/A, and those of which no signal may be used."""
+        listed = self._integrity
+        return sorted(set(listed.sat[listed.signals.isna() | ~listed.is_ganss]))
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in _RULES:
@@ -93,34 +96,56 @@ class Store:
         held = ", ".join(f"{name} {len(self.table(name))}" for name in _RULES if len(self.table(name)))
         return f"<Store at {self.time}: {held or 'empty'}>"
 
+    @cached_property
+    def _integrity(self) -> pd.DataFrame:
+        return self._in_force("integrity")
+
     def _delivered(self, name: str) -> pd.DataFrame:
         rows = self._whole_table(name)
         return rows[rows.message.isin(self._messages.index)]
+
+    def _delivery_of(self, rows: pd.DataFrame) -> pd.Series:
+        return rows.message.map(self._messages.delivery).astype(float)
 
     def _in_force(self, name: str) -> pd.DataFrame:
         rule, rows = _RULES[name], self._delivered(name)
         if name == "ephemeris":
             return _ephemerides(rows)
-        if rule.scope == "set":
-            latest = self._latest_sets(TABLES[name].element or name)
-            system = rows.system.fillna("") if "system" in rows else pd.Series("", rows.index)
-            rows = rows[rows.message.map(self._messages.procedure).astype(float) == system.map(latest).astype(float)]
+        if rule.scope == "list" and len(rows):
+            delivery = self._delivery_of(rows)
+            lists = [rows[column] for column in _LIST_KEY if column in rows] or [np.zeros(len(rows))]
+            is_latest = delivery == delivery.groupby(lists, dropna=False).transform("max")
+            rows = rows[is_latest & ~(delivery < self._last_emptied(name, rows))]
         return rows.drop_duplicates(list(rule.key), keep="last") if rule.key else rows.tail(1)
 
-    def _latest_sets(self, element: str) -> dict[str, int]:
-        """For each system, the last procedure that says anything of the element.
+    def _last_emptied(self, name: str, rows: pd.DataFrame) -> pd.Series:
+        """For each row, the last delivery that would have listed it if it were still in force; NaN if there is none."""
+        timeline = self._timeline
+        if name == "tow_assist":  # it is a part of the GPS reference time
+            says = timeline.message.isin(self._delivered("reference_time").dropna(subset="week_mod_1024").message)
+        else:
+            says = (timeline.element == name) & (timeline.sat_count == 0)
+        if name == "integrity":
+            says |= self._delivery_of(timeline).isin(self._deliveries_that_must_list_bad_signals())
+        if "system" not in rows:
+            return pd.Series(np.nan, rows.index)
+        last = rows.system.map(self._delivery_of(timeline[says]).groupby(timeline.system[says]).max()).astype(float)
+        if (is_modernized := _is_modernized_gps(rows)).any():
+            # GPS L1 C/A has elements of its own, which say nothing of the other signals.
+            ours = pd.concat(self._delivery_of(each[_is_modernized_gps(each)]) for each in map(self._delivered, _RULES))
+            last[is_modernized] = ours[ours.isin(self._delivery_of(timeline[says]))].max()
+        return last
 
-        With an extended reference, a whole delivery without integrity data says that no satellite is bad
-        (TS 44.031, A.4.2.4).
+    def _deliveries_that_must_list_bad_signals(self) -> pd.Series:
+        """The whole deliveries in which no list means that no signal is bad (TS 44.031, A.4.2.4).
+
+        They have an extended reference, or follow the handset's request for the list.
         """
-        rows = self._timeline
-        says = rows.element == element
-        if element == "integrity":
-            messages = self._messages
-            last = messages.drop_duplicates("procedure", keep="last")
-            whole = last.procedure[last.transaction_id.notna() & ~last.more_follows.fillna(False)]
-            says |= rows.procedure.isin(whole) & rows.system.notna()
-        return dict(zip(rows.system[says].fillna(""), rows.procedure[says], strict=True))
+        requests = self._whole_table("assistance_requests")
+        asked = requests.message[requests.requested.str.contains("integrity", na=False)].min()
+        last = self._messages.drop_duplicates("delivery", keep="last")
+        follows_request = (last.protocol == "rrlp") & (last.index > asked)
+        return last.delivery[(last.transaction_id.notna() | follows_request) & ~last.more_follows.fillna(False)]
 
     def _with_ages(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.reset_index(drop=True).assign(age_s=lambda each: (self.time - each.time).dt.total_seconds())
@@ -128,8 +153,49 @@ class Store:
             known = isinstance(self.time, pd.Timestamp)
             rows["model_age_s"] = seconds_since(rows.gps_week, rows[column], self.time) if known else np.nan
         if "sat" in rows and name != "integrity":
-            rows["bad"] = rows.sat.isin(self.bad_satellites)
+            rows["bad"] = self._is_bad(rows)
+        if name == "corrections":
+            left_s = rows.validity_s - rows.model_age_s
+            rows["expired"] = (left_s < 0).astype("boolean").mask(left_s.isna())
         return rows
+
+    def _is_bad(self, rows: pd.DataFrame) -> pd.Series:
+        """A row that serves several signals is bad only if all of its satellite's signals are."""
+        listed = self._integrity
+        bad = {
+            (sat, name) for sat, names in listed[["sat", "signals"]].dropna().to_numpy() for name in names.split(",")
+        }
+        is_listed = [each in bad for each in zip(rows.sat, _signals(rows), strict=True)]
+        return rows.sat.isin(listed.sat[listed.signals.isna()]) | np.array(is_listed, bool)
+
+
+def _signals(rows: pd.DataFrame) -> pd.Series:
+    """The one signal that each row is for, if there is one."""
+    if "signal" in rows:
+        return rows.signal
+    is_legacy = (rows.system == "gps") & ~_is_modernized_gps(rows)
+    if "model" in rows:
+        is_legacy |= rows.model == "LNAV"
+    return pd.Series(_L1_CA, rows.index).where(is_legacy)
+
+
+def _is_modernized_gps(rows: pd.DataFrame) -> pd.Series:
+    if "system" not in rows:
+        return pd.Series(False, rows.index)
+    is_gps = rows.system == "gps"
+    if "is_ganss" in rows:
+        return is_gps & rows.is_ganss.astype(bool)
+    if "signal" in rows:
+        return is_gps & (rows.signal != _L1_CA)
+    if "model" in rows:
+        return is_gps & rows.model.notna() & (rows.model != "LNAV")
+    return is_gps & ("signals" in rows or "to_system" in rows)  # only a GANSS has auxiliary data and time models
+
+
+def _deliveries(sent: pd.DataFrame) -> pd.Series:
+    """Each message's procedure; or, if that starts by sending a segment again, the procedure that it resumes."""
+    first = sent.dropna(subset="procedure").drop_duplicates("procedure").set_index("procedure", drop=False)
+    return sent.procedure.map(first.procedure.mask(first.retransmission.astype(bool)).ffill())
 
 
 def _moment(messages: pd.DataFrame, at: int | Instant | None) -> tuple[pd.DataFrame, pd.Timestamp]:
@@ -146,10 +212,13 @@ def _moment(messages: pd.DataFrame, at: int | Instant | None) -> tuple[pd.DataFr
 
 
 def _ephemerides(rows: pd.DataFrame) -> pd.DataFrame:
-    """A satellite that is only confirmed has a row without values: the handset got its model before the flow."""
-    rows = rows[rows.status != _RESERVED]
+    """A satellite that is only confirmed has a row without values: the handset got its model before the flow.
+
+    A new model that is announced but left out, as the syntax of UMTS allows, changes nothing.
+    """
     is_same = (rows.status == _SAME_MODEL).fillna(False)
-    models = rows[~is_same].drop_duplicates(["sat", "model"], keep="last")
+    models = rows[~is_same & (rows.status != _RESERVED) & rows.model.notna()]
+    models = models.drop_duplicates(["sat", "model"], keep="last")
     confirmations = rows[is_same].drop_duplicates("sat", keep="last")
     legacy = models.sat[models.status.notna()]
     held = pd.concat([models, confirmations[~confirmations.sat.isin(legacy)]]).sort_index()

@@ -79,7 +79,7 @@ def test_the_dialect_is_never_guessed_but_the_error_points_to_it():
     capture = read_pdus(octets, octets[:-3])
     assert ["rel7-draft" in error for error in capture.messages.error] == [True, False]
     assert len(capture.almanac) == 0
-    with pytest.raises(rrlp_pcap.CaptureError, match="'standard' or 'rel7-draft', not 'rel8'"):
+    with pytest.raises(rrlp_pcap.CaptureError, match="'standard', 'rel10' or 'rel7-draft', not 'rel8'"):
         read_pdus(octets, dialect="rel8")
 
 
@@ -96,7 +96,7 @@ def test_navigation_model_joins_the_high_bits_and_has_its_own_clock_scales():
     table = draft.read(
         *(draft.assistance({"ganssNavigationModel": each}) for each in (model | high_bits, model))
     ).ephemeris
-    assert_row(table, toe_s=294_900, toc_s=294_960, e=2**-8 + 2**-10, sqrt_a=5440, health=4, flagged="E1-B data")
+    assert_row(table, toe_s=294_900, toc_s=294_960, e=2**-8 + 2**-10, sqrt_a=5440, health=None, flagged=None)
     assert_row(table, af0_s=2**-20, af1_s_s=2**-40, af2_s_s2=2**-65, broadcast=False)
     assert_row(table, 1, toe_s=None, toc_s=None, e=None, sqrt_a=None)
 

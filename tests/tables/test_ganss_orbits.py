@@ -32,7 +32,7 @@ def test_galileo_has_a_row_for_the_satellite_and_one_for_each_clock():
     assert len(capture.ephemeris) == 1
     assert_row(capture.ephemeris, sat="E11", system="galileo", model="I/NAV", iode=77, gps_week=2357, toe_s=294_900)
     assert_row(
-        capture.ephemeris, sqrt_a=5440, m0_rad=-PI / 2, crc_m=2, health=8, flagged="E5b data,E1-B", broadcast=True
+        capture.ephemeris, sqrt_a=5440, m0_rad=-PI / 2, crc_m=2, health=40, flagged="E5b data,E1-B", broadcast=True
     )
     assert_row(capture.ephemeris, toc_s=294_900, af0_s=2**-10, af1_s_s=-(2**-40), af2_s_s2=2**-59, tgd_s=2**-30)
     assert rows(capture.clocks, "sat", "model", "af0_s") == [("E11", "I/NAV", 2**-10), ("E11", "F/NAV", 2**-11)]
@@ -47,7 +47,7 @@ def test_qzss_nav_is_scaled_like_gps_and_has_six_health_bits():
     table = navigation(QZSS, ("navClockModel", clock), ("navKeplerianSet", orbit), svID=1, **more).ephemeris
     assert_row(table, sat="J02", toe_s=294_912, e=0.0625, omega_rad=PI / 4, idot_rad_s=PI * 2**-40, cuc_rad=2**-20)
     assert_row(table, toc_s=294_912, af0_s=2**-20, af1_s_s=2**-40, tgd_s=-(2**-30), ura_m=4.85, iodc=600)
-    assert_row(table, health=33, flagged="signals,navigation data")
+    assert_row(table, health=33, flagged="LEX,navigation data")
 
 
 def test_cnav_takes_its_reference_time_from_the_issue_of_data():

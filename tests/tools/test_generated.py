@@ -14,7 +14,8 @@ def test_asn1_modules_and_their_parsed_forms_are_up_to_date():
     for name, module in asn1_modules.module_texts().items():
         assert (asn1_modules.FOLDER / f"{name}.asn").read_text() == module
         assert (asn1_modules.FOLDER / f"{name}.json").read_text() == asn1_modules.parsed_text(module)
-    assert (asn1_modules.FOLDER / "rel7-draft.json").read_text() == asn1_modules.parsed_text(asn1_modules.draft_text())
+    for name, text in asn1_modules.dialect_texts().items():
+        assert (asn1_modules.FOLDER / f"{name}.json").read_text() == asn1_modules.parsed_text(text)
 
 
 def test_table_reference_is_up_to_date():

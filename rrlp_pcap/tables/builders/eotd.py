@@ -5,6 +5,7 @@ import polars as pl
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.places import shapes_in
+from rrlp_pcap.tables.catalogue.common import GSM_BIT_S
 from rrlp_pcap.tables.catalogue.eotd import (
     EOTD_ASSISTANCE,
     EOTD_MEASUREMENTS,
@@ -15,6 +16,7 @@ from rrlp_pcap.tables.catalogue.eotd import (
 )
 from rrlp_pcap.tables.frames import empty_frame, frame_of, ids, join, rows
 
+_MULTIFRAME, _WRAPPED_BITS = 51, 850
 _COORDINATES = tuple(column.name for column in PLACE)
 _KNOWN_TO_NETWORK = ("request_index", "system_info_index", "arfcn", "bsic", *_COORDINATES)
 # How a handset names a station: the columns that must then agree with those of the assistance.
@@ -31,7 +33,9 @@ def eotd_assistance(tables: Tables) -> pl.DataFrame:
         return empty_frame(EOTD_ASSISTANCE)
     values, shapes = tables.read(EOTD_ASSISTANCE, listed)[1], shapes_in(listed)
     values |= {name: shapes[name] for name in (*_COORDINATES, "semi_major_m", "shape_error") if name in shapes}
-    stations = frame_of(values | {"procedure": ids(tables.procedures.of_message[listed.pdu])}, EOTD_ASSISTANCE)
+    procedures = tables.procedures
+    values |= {name: getattr(procedures.deliveries, name)[listed.pdu] for name in ("replaced", "refused")}
+    stations = frame_of(values | {"procedure": ids(procedures.resumed_of_message[listed.pdu])}, EOTD_ASSISTANCE)
     is_reference, row = pl.col("role") == "reference", pl.int_range(pl.len())
     # A reference may follow its neighbours in a later pseudo-segment, or be left from an earlier procedure.
     own = pl.when(is_reference).then("row")
@@ -40,7 +44,8 @@ def eotd_assistance(tables: Tables) -> pl.DataFrame:
     )
     # The neighbours are counted on across pseudo-segments. A segment that is sent again counts once.
     station = ("procedure", "role", "place", "arfcn", "bsic", "multiframe_offset")
-    first_listed = pl.when(pl.col("role") == "neighbour").then(pl.col("row").min().over(station))
+    counted = pl.when(~(pl.col("replaced") & pl.col("refused"))).then("row")
+    first_listed = pl.when(pl.col("role") == "neighbour").then(counted.min().over(station))
     stations = stations.with_columns(row=row).with_columns(reference=reference, first_listed=first_listed)
 
     def moved(name: str, by: str) -> pl.Expr:
@@ -101,8 +106,13 @@ def eotd_measurements(tables: Tables) -> pl.DataFrame:
 
 
 def _identified(tables: Tables, named: pl.DataFrame, columns: tuple[str, ...]) -> pl.DataFrame:
-    """Fill these columns from the stations of the flow's last procedure so far that listed any."""
+    """Fill these columns from the stations of the flow's last procedure so far that listed any.
+
+    Stations in a segment that the handset refused are left out.
+    """
     stations = tables.frame("eotd_assistance")
+    if len(stations):
+        stations = stations.filter(~pl.col("refused")).with_columns(row=pl.int_range(pl.len()))
     named = named.with_columns(
         pl.lit(None, stations.schema[name]).alias(name) for name in columns if name not in named.columns
     )
@@ -114,9 +124,22 @@ def _identified(tables: Tables, named: pl.DataFrame, columns: tuple[str, ...]) -
     for way, key in _MATCHED_BY.items():
         if set(key) <= set(named.columns):
             by = ["procedure", *key]
-            found = in_force["message", *by].join_asof(stations["message", *by, "row"], by=by, **before)  # type: ignore[arg-type]
-            station = found["row"].zip_with(named["identified_by"].eq_missing(way), station)
+            # A handset that is not where the network expects it may observe the offset that was sent.
+            as_sent = in_force["message", *by].join_asof(stations["message", *by, "row"], by=by, **before)  # type: ignore[arg-type]
+            found = as_sent["row"]
+            if "multiframe_offset" in key:
+                expected = stations.select("message", *by, "row").with_columns(_expected_offset(stations))
+                found = in_force["message", *by].join_asof(expected, by=by, **before)["row"].fill_null(found)  # type: ignore[arg-type]
+            station = found.zip_with(named["identified_by"].eq_missing(way), station)
     return named.with_columns(pl.coalesce(name, stations[name].gather(station)) for name in columns)
+
+
+def _expected_offset(stations: pl.DataFrame) -> pl.Series:
+    """The multiframe offset that the handset should observe (A.2.2.3)."""
+    rough_bits = (pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor()  # without the fine RTD
+    apart_bits = rough_bits - (pl.col("expected_otd_s") / GSM_BIT_S).round()
+    adjustment = pl.when(apart_bits.abs() >= _WRAPPED_BITS).then(apart_bits.sign().cast(pl.Int64)).otherwise(0)
+    return stations.select((pl.col("multiframe_offset") + adjustment) % _MULTIFRAME).to_series()
 
 
 def _filled(frame: pl.DataFrame, other: pl.DataFrame, on: list[str], columns: tuple[str, ...]) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """Ephemeris extensions: deltas unpacked, and applied one after another (TS 44.031, A.4.2.5)."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from rrlp_pcap.tables.catalogue.ephemerides import ORBIT
 from rrlp_pcap.tables.frames import Values
 
 Record = dict[str, Any]
+_Satellite = tuple[int, str, float]  # flow, name, and whether it is in a GANSS element
 _MODEL = ("gps_week", "toe_s", *(column.name for column in (*ORBIT, *POLYNOMIAL)))
 _CHANGED = [delta.column for delta in extensions.DELTAS["GPS"]]
 
@@ -41,16 +43,20 @@ def ephemeris_extension(tables: Tables) -> Values:
     for name in ("sat", "sat_id", "sequence", "problem"):
         values[name][is_delta] = deltas[name]
 
-    latest: dict[tuple[int, str, float], Record] = {}
+    # A segment that is refused or sent again has its orbits, but the next segment does not build on them.
+    is_discarded = tables.procedures.deliveries.replaced | tables.procedures.deliveries.refused
+    held: dict[_Satellite, Record] = {}
+    discarded: dict[int, dict[_Satellite, Record]] = defaultdict(dict)
     for row, delta in enumerate(np.cumsum(is_delta) - 1):
-        key = (values["flow"][row], values["sat"][row], values["is_ganss"][row])
+        key, message = (values["flow"][row], values["sat"][row], values["is_ganss"][row]), values["message"][row]
+        latest = discarded[message] if is_discarded[message] else held
         if not is_delta[row]:
             latest[key] = {name: values[name][row] for name in _MODEL} | {"sequence": None}
         elif not values["problem"][row]:
-            sequence, step_s = values["sequence"][row], values["validity_s"][row]
-            values["problem"][row] = _obstacle(latest.get(key), sequence, step_s)
-            if not values["problem"][row]:
-                latest[key] = _advanced(latest[key], {name: deltas[name][delta] for name in _CHANGED}, step_s)
+            before, sequence = latest.get(key) or held.get(key), values["sequence"][row]
+            values["problem"][row] = _obstacle(before, sequence, step_s := values["validity_s"][row])
+            if before and not values["problem"][row]:
+                latest[key] = _advanced(before, {name: deltas[name][delta] for name in _CHANGED}, step_s)
                 latest[key]["sequence"] = sequence
                 for name in _MODEL:
                     values[name][row] = latest[key][name]

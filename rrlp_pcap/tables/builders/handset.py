@@ -7,7 +7,7 @@ from rrlp_pcap.codec.assistance_request import decode_request
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, from_records
 from rrlp_pcap.tables.catalogue import handset
-from rrlp_pcap.tables.frames import Values, distinct, frame_of, grouped
+from rrlp_pcap.tables.frames import Values, frame_of, grouped
 
 
 def capabilities(tables: Tables) -> pl.DataFrame:
@@ -23,11 +23,21 @@ def assistance_requests(tables: Tables) -> pl.DataFrame:
     values |= {name: either(column, values.get(name, column)) for name, column in details.items()}
     requests = frame_of(values, handset.ASSISTANCE_REQUESTS)
     if not rows.may_have("UMTS-ExplicitInformation"):
-        return requests
+        return requests.with_columns(transmission_tow_for=pl.lit(None, pl.String))
+
     # PCAP has a list with an item for each element.
-    elements = requests.select("message", pl.col("requested").str.split(",")).explode("requested")
-    named = grouped(elements, "message", distinct("requested").drop_nulls().str.join(",").replace("", None))
-    return grouped(requests, "message", pl.all().drop_nulls().first()).with_columns(named["requested"])
+    def listed(elements: pl.Expr) -> pl.Expr:
+        return elements.drop_nulls().unique(maintain_order=True).str.join(",").replace("", None)
+
+    flags = pl.col("transmission_tow", "almanac_for_sib")
+    return grouped(
+        requests,
+        "message",
+        pl.exclude("requested", "transmission_tow", "almanac_for_sib").drop_nulls().first(),
+        flags.max(),
+        requested=listed(pl.col("requested").str.split(",").explode()),
+        transmission_tow_for=listed(pl.col("requested").filter("transmission_tow")),
+    )
 
 
 def private_extensions(tables: Tables) -> Values:

@@ -46,6 +46,7 @@ def messages(tables: Tables) -> pl.DataFrame:
         "direction": _DIRECTIONS.gather(ids(messages.direction)),
         "copy_of": ids(np.where(tables.calls.original == values["message"], -1, tables.calls.original)),
         "call": tables.calls.numbers[tables.calls.of_message],
+        "retransmission": tables.procedures.deliveries.retransmission,
         "error": error,
         "remarks": remarks,
     }

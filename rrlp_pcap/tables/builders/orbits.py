@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, expand
-from rrlp_pcap.gnss.satellites import BEIDOU_GEOSTATIONARY, masked_satellites
+from rrlp_pcap.gnss.satellites import masked_satellites
 from rrlp_pcap.gnss.time import DAY_S
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, is_sent, take
 from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
-from rrlp_pcap.tables.catalogue import almanacs, ephemerides
+from rrlp_pcap.tables.catalogue import almanacs, ephemerides, other_almanacs
 from rrlp_pcap.tables.catalogue.common import GPS_SATELLITES, SATELLITES
-from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.frames import Values
 
@@ -31,7 +30,7 @@ def state_vectors(tables: Tables) -> Values:
 
 
 def sbas_almanac(tables: Tables) -> Values:
-    return _with_time_of_day(tables, almanacs.SBAS_ALMANAC)
+    return _with_time_of_day(tables, other_almanacs.SBAS_ALMANAC)
 
 
 def almanac(tables: Tables) -> Values:
@@ -39,12 +38,13 @@ def almanac(tables: Tables) -> Values:
     if is_sent(values["place"]):
         sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
-    inclined = rows.has("Almanac-BDSAlmanacSet-r12") & ~np.isin(values["sat_id"], BEIDOU_GEOSTATIONARY)
-    return values | {
-        # Without a reference time the week is to be ignored (Table A.54).
-        "gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(tables, values)),
-        "i0_rad": values["i0_rad"] + inclined * almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
-    }
+    for nominal in almanacs.OTHER_NOMINALS:
+        for address in filter(rows.may_have, nominal.types):
+            applies = rows.has(address) & np.isin(values["sat_id"], nominal.sat_ids)
+            applies &= nominal.system is None or values["system"] == nominal.system
+            values[nominal.column] = values[nominal.column] + applies * nominal.change
+    # Without a reference time the week is to be ignored (Table A.54).
+    return values | {"gps_week": np.where(np.isnan(values["toa_s"]), np.nan, full_week(tables, values))}
 
 
 def global_health(tables: Tables) -> Values:

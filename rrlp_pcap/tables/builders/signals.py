@@ -65,11 +65,17 @@ def _in_both_units(values: Values, hertz: str, speed: str) -> Values:
 
 
 def _ganss_acquisition_times(tables: Tables, values: Values) -> Values:
-    """TS 44.031, A.4.2.6.2. Where there are two reference times, the GANSS one is the later in the message."""
-    of_gps, reference = np.flatnonzero(values["is_ganss"] == 0), tables.arrays("reference_time")
-    ours = values["message"]
-    values = values | _times_from(values, values, pick_rows(of_gps, tables.nearest(ours[of_gps], ours)))
-    return _times_from(values, reference, tables.nearest(reference["message"], ours))
+    """The time of the GPS acquisition assistance, or else the GANSS reference time (TS 44.031, A.4.2.6.2).
+
+    A procedure that has neither can only mean its GPS reference time.
+    """
+    reference = tables.arrays("reference_time")
+    of_ganss = ~np.isnan(reference["tod_s"])
+    for others, chosen in ((values, values["is_ganss"] == 0), (reference, of_ganss), (reference, ~of_ganss)):
+        rows = np.flatnonzero(chosen)
+        which = pick_rows(rows, tables.nearest(others["message"][rows], values["message"]))
+        values = values | _times_from(values, others, which)
+    return {name: values[name] for name in _TIME}
 
 
 def _times_from(values: Values, others: Values, which: Ints) -> Values:

@@ -11,8 +11,8 @@ from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.catalogue.model import Table
-from rrlp_pcap.tables.catalogue.timelines import BARE_ELEMENTS, REQUESTS, RESPONSES
-from rrlp_pcap.tables.frames import frame_of, grouped, join
+from rrlp_pcap.tables.catalogue.timelines import ASSISTANCE, BARE_ELEMENTS, REQUESTS, RESPONSES
+from rrlp_pcap.tables.frames import frame_of, grouped, join, series_of
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.wire import Reader
 
@@ -21,6 +21,7 @@ _SYSTEMS = pl.Enum(list(SIGNALS))
 _SUBJECTS = pl.Schema(
     {"message": pl.Int64(), "position": pl.Int64(), "element": _ELEMENTS, "system": _SYSTEMS, "sat": pl.String()}
 )
+_WITH_TRANSMISSION_TOW = ["almanac", "utc_model", "ionosphere", "ephemeris"]  # TS 25.453, 9.2.2.22
 _RESULTS = [Outcome.POSITION.value, Outcome.MEASUREMENTS.value, Outcome.LOCATION_ERROR.value]
 
 
@@ -61,11 +62,14 @@ def assistance(tables: Tables) -> pl.DataFrame:
     outcome = tables.frame("procedures")["outcome"].gather(sent["procedure"])
     # Without an answer, assistance was not acknowledged only if the capture shows that none was going to come.
     can_tell = ~outcome.is_in([Outcome.INCOMPLETE.value, Outcome.DELIVERED.value])
+    transmitted_s = series_of(Reader(ASSISTANCE, tables.messages.contents, tables.dialect).column("transmission_tow_s"))
+    transmitted_s = transmitted_s.gather(elements["message"])
     sats = elements["sats"].list.drop_nulls()
     return elements.hstack(sent).with_columns(
         pl.col("element", "system").cast(pl.String),
         acknowledged=pl.coalesce(answer != Outcome.PROTOCOL_ERROR.value, pl.when(can_tell).then(False)),
         latency_s="answered_after_s",
+        transmission_tow_s=pl.when(pl.col("element").is_in(_WITH_TRANSMISSION_TOW)).then(transmitted_s),
         sats=pl.when(sats.list.len() > 0).then(sats.list.join(",")),
         sat_count=sats.list.len().cast(pl.Int64),
     )

@@ -17,6 +17,7 @@ from rrlp_pcap.tables.catalogue import (
     handset,
     ionosphere,
     measurements,
+    other_almanacs,
     places,
     timelines,
     times,
@@ -24,8 +25,8 @@ from rrlp_pcap.tables.catalogue import (
 from rrlp_pcap.tables.catalogue.model import Table
 
 _PARTS = (
-    *(exchange, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, almanac_corrections, extensions),
-    *(ionosphere, corrections, acquisition, measurements, eotd, handset),
+    *(exchange, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, other_almanacs),
+    *(almanac_corrections, extensions, ionosphere, corrections, acquisition, measurements, eotd, handset),
 )
 TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}
 WORKING_TABLES = (almanac_corrections.DESCRIPTORS,)  # read only to fill others

@@ -5,6 +5,7 @@ from rrlp_pcap.tables.catalogue.common import (
     CELL_TIME,
     DRAFT_SIGNALS,
     GPS_TIME,
+    GPS_UNCERTAINTIES,
     IS_GANSS,
     L1_CA,
     MILLISECONDS,
@@ -29,6 +30,7 @@ _WINDOW_MS = Lookup(tuple(int(each) / 1000 for each in _WINDOW_US.split()), firs
 _WIDE_DOPPLER_HZ = Lookup((300, 400, 500, 600, INFINITE))
 _CONFIDENCE = ("confidence", Linear(valid=range(1, 101)))
 _ANGLE, _FINE_ANGLE = Linear(11.25), Linear(11.25 / 16)
+_RRC_DOPPLER_RATE = Linear(0.023)  # TS 25.331, ExtraDopplerInfo; RRLP and PCAP have 1/42
 _UMTS = "UMTS-AcquisitionSatInfo"
 _PCAP_HEADER, _RRC_HEADER = "UMTS-GPS-AcquisitionAssistance", "UMTS-UE-Positioning-GPS-AcquisitionAssistance"
 
@@ -55,6 +57,7 @@ _GPS_ADDITIONS = (
     *(layout(holder, signal=L1_CA) for holder in ("AcquisAssist", "Add-GPS-AssistData")),
     layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(0.08))),
     gsm_time("AcquisAssist.timeRelation.gsmTime"),
+    *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("AcquisElement") for each in GPS_UNCERTAINTIES),
     _fine_angles("GPSAcquisAssist-R10-Ext-Element"),
     layout("GPSAcquisAssist-R12-Ext", confidence_pct=_CONFIDENCE),
     layout("GPSAcquisAssist-R12-Ext-Element", doppler_uncertainty_hz=("dopplerUncertaintyExt", _WIDE_DOPPLER_HZ)),
@@ -95,16 +98,13 @@ _IN_UMTS = (
     _angles("UMTS-AzimuthAndElevation"),
     *map(_fine_angles, ("UMTS-AzimuthAndElevation", "UMTS-AzimuthAndElevationLSB")),
     _fine_angles(f"{_UMTS}-va40ext.azimuthAndElevation"),
+    layout(_UMTS, doppler_rate_hz_s=("extraDopplerInfo.doppler1stOrder", _RRC_DOPPLER_RATE)).only(_RRC_HEADER),
     *(
-        layout(
-            address,
-            doppler_rate_hz_s=("doppler1stOrder", Linear(1 / 42)),
-            doppler_uncertainty_hz=(field, _WIDE_DOPPLER_HZ),
-        )
-        for address, field in (
-            (f"{_UMTS}.ExtraDopplerInfoExtension", "dopplerUncertaintyExtension"),
-            (f"{_UMTS}.extraDopplerInfoExtension", "dopplerUncertaintyExt"),
-            (f"{_UMTS}-vc50ext.extraDopplerInfoExtension", "dopplerUncertaintyExt"),
+        layout(address, doppler_rate_hz_s=("doppler1stOrder", step), doppler_uncertainty_hz=(field, _WIDE_DOPPLER_HZ))
+        for address, step, field in (
+            (f"{_UMTS}.ExtraDopplerInfoExtension", Linear(1 / 42), "dopplerUncertaintyExtension"),
+            (f"{_UMTS}.extraDopplerInfoExtension", _RRC_DOPPLER_RATE, "dopplerUncertaintyExt"),
+            (f"{_UMTS}-vc50ext.extraDopplerInfoExtension", _RRC_DOPPLER_RATE, "dopplerUncertaintyExt"),
         )
     ),
     layout(
@@ -126,7 +126,7 @@ _IN_UMTS = (
 ACQUISITION = assistance_table(
     "acquisition",
     "where to search for a satellite's signal. A GANSS's row holds at the time of the GPS acquisition assistance of "
-    "its procedure, or else at the procedure's reference time",
+    "its delivery, or else at the delivery's GANSS reference time",
     laid_out(
         (
             *SATELLITE,
@@ -154,7 +154,7 @@ ACQUISITION = assistance_table(
             TIME_UNCERTAINTY,
             *CELL_TIME,
             hidden(integer("place", "In RRC's list.")),
-            IS_GANSS,
+            hidden(IS_GANSS),
         ),
         _GPS,
         _angles("AddionalAngleFields"),
@@ -164,6 +164,7 @@ ACQUISITION = assistance_table(
     ),
     rows=("AcquisElement", "GANSSRefMeasurementElement", _UMTS),
     companions=(
+        *(Companion(each, on=()) for each in GPS_UNCERTAINTIES),
         Companion("GPSAcquisAssist-R10-Ext-Element", on=("sat", "signal")),
         Companion("GPSAcquisAssist-R12-Ext", on=("system", "signal")),
         Companion("GPSAcquisAssist-R12-Ext-Element", on=("sat", "signal")),

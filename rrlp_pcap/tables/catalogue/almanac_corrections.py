@@ -1,8 +1,10 @@
 """The Release 7 draft's corrections to an almanac (its Tables A.56 to A.59)."""
 
+from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
-from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, SATELLITE, SATELLITES, as_text
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, SATELLITE, as_text
 from rrlp_pcap.tables.catalogue.conversions import (
+    BySystem,
     Constant,
     Joined,
     Linear,
@@ -27,6 +29,10 @@ AXES = {
     "across_track": ("AcrossTrackCorrectionsElement", "acrossTrackCorrCoefficientDescriptorGlobal"),
     "clock": ("GANSSClockBiasCorrectionsElement", "clockBiasCorrCoefficientDescriptorGlobal"),
 }
+
+# A correction names its satellite by the ID that it has in the almanac's mask, which counts from 1 (5.1, SVIDMASK).
+_AS_IN_MASK = BySystem(Lookup(tuple(satellite_names(None)), 1), galileo=Lookup(tuple(satellite_names("galileo")), 1))
+_INDEX = Linear(1, -1, valid=range(1, 64))
 
 ALMANAC_CORRECTIONS = assistance_table(
     "almanac_corrections",
@@ -60,7 +66,7 @@ ALMANAC_CORRECTIONS = assistance_table(
             gps_tow_s=("refTimeToC", Linear(HOUR_S)),
             fit_interval_s=("fitInterval", Linear(2 * HOUR_S)),
         ).in_draft(),
-        layout("GANSSAlmanacCorrCoefficientsElement", sat=("svid", SATELLITES), sat_id="svid").in_draft(),
+        layout("GANSSAlmanacCorrCoefficientsElement", sat=("svid", _AS_IN_MASK), sat_id=("svid", _INDEX)).in_draft(),
         layout("GANSSClockBiasCorrectionsElement", clock_model=("modelID", GALILEO_MESSAGES)).in_draft(),
         layout("CorrCoeffs", descriptor="coefficientDescriptorID", coefficients=as_text("coefficients")).in_draft(),
         *(layout(holder, axis=Constant(axis)).in_draft() for axis, (holder, _) in AXES.items()),

@@ -1,19 +1,29 @@
 """The coarse orbits (TS 44.031, Tables A.24 and A.54)."""
 
 from math import sqrt
+from typing import NamedTuple
 
-from rrlp_pcap.tables.catalogue.common import GPS_TIME, SATELLITE, SBAS, as_text
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.gnss.satellites import BEIDOU_GEOSTATIONARY, QZSS_GEOSTATIONARY
+from rrlp_pcap.tables.catalogue.common import SATELLITE, as_text
 from rrlp_pcap.tables.catalogue.conversions import (
+    NO,
+    SEMICIRCLE_RAD,
+    YES,
     Bits,
     BySystem,
     Constant,
     Linear,
-    Lookup,
     Place,
     power,
     semicircles,
 )
-from rrlp_pcap.tables.catalogue.ephemerides import GLONASS_TYPES, HEALTH, ORBIT, POSITION, VELOCITY, radius_offset
+from rrlp_pcap.tables.catalogue.ephemerides import (
+    HEALTH,
+    ORBIT,
+    QZSS_SIGNAL_HEALTH,
+    radius_offset,
+)
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import (
     ORIGIN,
@@ -30,9 +40,10 @@ from rrlp_pcap.tables.catalogue.model import (
 GPS_INCLINATION_SC, _QZSS_INCLINATION_SC, _QZSS_ECCENTRICITY = 0.3, 0.25, 0.06
 _ELEMENTS = ("sqrt_a", "e", "m0_rad", "omega0_rad", "omega_rad", "omega_dot_rad_s", "i0_rad")
 _GPS_HEALTH = Bits((*["navigation data"] * 3, *["signals"] * 5), width=8)
+_QZSS_HEALTH = Bits((*["navigation data"] * 3, *QZSS_SIGNAL_HEALTH), width=8)
 _TOA = BySystem(power(12), galileo=Linear(600))
-_COMPLETE = flag("complete", "Whether the almanac is of the whole constellation.")
-_GANSS_COMPLETE = layout("GANSSAlmanacModel-R10-Ext", complete="completeAlmanacProvided")
+COMPLETE = flag("complete", "Whether the almanac is of the whole constellation.")
+GANSS_COMPLETE = layout("GANSSAlmanacModel-R10-Ext", complete="completeAlmanacProvided")
 _UMTS_HEADERS = ("UMTS-GPS-AlmanacAndSatelliteHealth", "UMTS-UE-Positioning-GPS-Almanac")
 
 
@@ -42,6 +53,25 @@ def _inclination(exponent: int) -> BySystem:
 
 def _eccentricity(exponent: int) -> BySystem:
     return BySystem(power(exponent), qzss=Linear(2.0**exponent, _QZSS_ECCENTRICITY))
+
+
+class Nominal(NamedTuple):
+    """What to add to a column for the satellites whose nominal orbit is not the one that the scale assumes."""
+
+    system: str | None  # None if the type alone tells
+    sat_ids: tuple[int, ...]
+    types: tuple[str, ...]
+    column: str
+    change: float
+
+
+_QZSS_TYPES = ("Almanac-NAVKeplerianSet", "Almanac-MidiAlmanacSet")
+_BEIDOU_INCLINED = tuple(each for each in range(64) if each not in BEIDOU_GEOSTATIONARY)
+OTHER_NOMINALS = (
+    Nominal("qzss", QZSS_GEOSTATIONARY, _QZSS_TYPES, "e", -_QZSS_ECCENTRICITY),
+    Nominal("qzss", QZSS_GEOSTATIONARY, _QZSS_TYPES, "i0_rad", -_QZSS_INCLINATION_SC * SEMICIRCLE_RAD),
+    Nominal(None, _BEIDOU_INCLINED, ("Almanac-BDSAlmanacSet-r12",), "i0_rad", GPS_INCLINATION_SC * SEMICIRCLE_RAD),
+)
 
 
 def _signal_health(address: str, prefix: str) -> Layout:
@@ -72,7 +102,8 @@ _GPS = layout(
 _INAV_HEALTH = ("E5b", "E5b", "E1-B", "E1-B")
 _GANSS = (
     layout("GANSSAlmanacModel", week_mod_256="weekNumber", toa_s=("toa", _TOA), ioda="ioda"),
-    layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext"),
+    layout("GANSSAlmanacModel", toa_s=("toa", power(12))).in_dialects(Dialect.REL10),
+    layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext").only("GANSSAlmanacElement"),
     layout("GANSSAlmanacModel", toa_s=("toa", power(12)), mask=as_text("svIDMask")).in_draft(),
     layout("GANSSAlmanacElement", place=Place(0)).in_draft(),
     layout(
@@ -87,12 +118,12 @@ _GANSS = (
         i0_rad=("kepAlmanacDeltaI", semicircles(-14, 56 / 180)),
         af0_s=("kepAlmanacAF0", power(-19)),
         af1_s_s=("kepAlmanacAF1", power(-38)),
-        health="kepSVStatusINAV",
+        health=["kepSVStatusINAV", plus("kepSVStatusFNAV", Linear(16))],
         flagged=[("kepSVStatusINAV", Bits(_INAV_HEALTH)), plus("kepSVStatusFNAV", Bits(("E5a", "E5a")))],
     ),
     layout(
         "Almanac-KeplerianSet", health="kepSVHealth", flagged=("kepSVHealth", Bits(_INAV_HEALTH, width=4))
-    ).in_draft(),
+    ).before_release_12(),
     _GPS.respelt(
         "Almanac-NAVKeplerianSet",
         model=Constant("LNAV"),
@@ -106,7 +137,7 @@ _GANSS = (
         af0_s="navAlmaf0",
         af1_s_s="navAlmaf1",
         health="navAlmSVHealth",
-        flagged="navAlmSVHealth",
+        flagged=("navAlmSVHealth", BySystem(_GPS_HEALTH, qzss=_QZSS_HEALTH)),
     ),
     layout(
         "Almanac-ReducedKeplerianSet",
@@ -149,6 +180,8 @@ _GANSS = (
 )
 _UMTS = (
     *(layout(each, week_mod_256="wn-a") for each in _UMTS_HEADERS),
+    layout(_UMTS_HEADERS[0], for_sib=NO),
+    layout("UMTS-AlmanacAndSatelliteHealthSIB", for_sib=YES),
     layout(_UMTS_HEADERS[0], complete="CompleteAlmanacProvided"),
     layout(_UMTS_HEADERS[1], complete="complete-Almanac-Provided"),
     layout(f"{_UMTS_HEADERS[1]}-va40ext", complete="complete-Almanac-Provided"),
@@ -186,15 +219,16 @@ ALMANAC = assistance_table(
             real("af0_s", "Clock bias."),
             real("af1_s_s", "Clock drift."),
             *HEALTH,
-            _COMPLETE,
+            COMPLETE,
             integer("data_id", "The structure of the broadcast data, in UMTS."),
+            flag("for_sib", "Whether PCAP gives it as the separate item for a system information block."),
             hidden(text("mask", "The draft's satellites, with the last bit for the first.")),
             hidden(integer("place", "Which of those satellites it is.")),
         ),
         _GPS,
         layout("Almanac", week_mod_256="alamanacWNa"),
         layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only("AlmanacElement"),
-        _GANSS_COMPLETE,
+        GANSS_COMPLETE.only("GANSSAlmanacElement"),
         *_GANSS,
         *_UMTS,
     ),
@@ -206,82 +240,6 @@ ALMANAC = assistance_table(
         Companion("GANSSAlmanacModel-R12-Ext"),
         Companion(f"{_UMTS_HEADERS[1]}-va40ext", across_messages=False),
     ),
-)
-
-GLONASS_ALMANAC = assistance_table(
-    "glonass_almanac",
-    "a GLONASS satellite's coarse orbit and clock",
-    laid_out(
-        (
-            *SATELLITE,
-            integer("day", "The day in the four years from a leap year, from 1."),
-            integer("channel", "The frequency number, -7 to 13."),
-            real("node_time_s", "When on that day it first crosses the equator northwards."),
-            real("node_lon_rad", "The longitude of that crossing."),
-            real("i0_rad", "Inclination, the nominal 63° included."),
-            real("period_s", "From node to node, the nominal 43,200 s included."),
-            real("period_change_s", "The period's rate, per orbit squared."),
-            real("e", "Eccentricity."),
-            real("omega_rad", "Argument of perigee."),
-            real("af0_s", "Clock bias."),
-            flag("healthy", "Whether it may be used."),
-            text("satellite_type", "Such as `GLONASS-M`."),
-            _COMPLETE,
-        ),
-        layout(
-            "Almanac-GlonassAlmanacSet",
-            day="gloAlmNA",
-            channel=("gloAlmHA", Lookup((*range(14), *[float("nan")] * 11, *range(-7, 0)))),
-            node_time_s=("gloAlmtlambdaA", power(-5)),
-            node_lon_rad=("gloAlmLambdaA", semicircles(-20)),
-            i0_rad=("gloAlmDeltaIa", semicircles(-20, 63 / 180)),
-            period_s=("gloAlmDeltaTA", Linear(2.0**-9, 43_200)),
-            period_change_s=("gloAlmDeltaTdotA", power(-14)),
-            e=("gloAlmEpsilonA", power(-20)),
-            omega_rad=("gloAlmOmegaA", semicircles(-15)),
-            af0_s=("gloAlmTauA", Linear(-(2.0**-18))),
-            healthy="gloAlmCA",
-            satellite_type=("gloAlmMA", GLONASS_TYPES),
-        ),
-        _GANSS_COMPLETE,
-    ),
-    rows=("Almanac-GlonassAlmanacSet",),
-    companions=(Companion("GANSSAlmanacModel-R10-Ext"),),
-)
-
-SBAS_ALMANAC = assistance_table(
-    "sbas_almanac",
-    "an SBAS satellite's coarse position and velocity",
-    laid_out(
-        (
-            *SATELLITE,
-            SBAS,
-            real("tod_s", "Reference time of day."),
-            *GPS_TIME,
-            *POSITION,
-            *VELOCITY,
-            integer("health", "The health bits as sent. The highest four are the service provider."),
-            HEALTH[1],
-            integer("data_id", "The structure of the broadcast data."),
-            _COMPLETE,
-        ),
-        layout(
-            "Almanac-ECEFsbasAlmanacSet",
-            tod_s=("sbasAlmTo", power(6)),
-            x_m=("sbasAlmXg", Linear(2600)),
-            y_m=("sbasAlmYg", Linear(2600)),
-            z_m=("sbasAlmZg", Linear(26_000)),
-            vx_m_s=("sbasAlmXgdot", Linear(10)),
-            vy_m_s=("sbasAlmYgDot", Linear(10)),
-            vz_m_s=("sbasAlmZgDot", Linear(40.96)),
-            health="sbasAlmHealth",
-            flagged=("sbasAlmHealth", Bits((*[""] * 5, "integrity", "corrections", "ranging"))),
-            data_id="sbasAlmDataID",
-        ),
-        _GANSS_COMPLETE,
-    ),
-    rows=("Almanac-ECEFsbasAlmanacSet",),
-    companions=(Companion("GANSSAlmanacModel-R10-Ext"),),
 )
 
 _HEALTH_PAGES = (f"{_UMTS_HEADERS[0]}.svGlobalHealth", f"{_UMTS_HEADERS[1]}.sv-GlobalHealth")
@@ -303,4 +261,4 @@ GLOBAL_HEALTH = Table(
     rows=_HEALTH_PAGES,
 )
 
-TABLES = (ALMANAC, GLOBAL_HEALTH, GLONASS_ALMANAC, SBAS_ALMANAC)
+TABLES = (ALMANAC, GLOBAL_HEALTH)

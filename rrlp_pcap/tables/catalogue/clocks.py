@@ -46,13 +46,13 @@ def polynomials(standard: str = "SeqOfStandardClockModelElement[0]") -> tuple[La
             tgd_s=("stanClockTgd", power(-32)),
         ),
         layout("GANSSNavModel", toc_s=DRAFT_TIME_MSB).in_draft(),
+        layout(standard, toc_s=plus("stanClockTocLSB", Linear(60))).in_draft(),
         layout(
             standard,
-            toc_s=plus("stanClockTocLSB", Linear(60)),
             af0_s=("stanClockAF0", power(-33)),
             af1_s_s=("stanClockAF1", power(-45)),
             af2_s_s2=("stanClockAF2", power(-65)),
-        ).in_draft(),
+        ).before_release_12(),
         GPS_CLOCK.respelt(
             "NAVclockModel", toc_s="navToc", af0_s="navaf0", af1_s_s="navaf1", af2_s_s2="navaf2", tgd_s="navTgd"
         ),

@@ -102,8 +102,11 @@ SAT_ID = integer(
     Wire("Almanac-GlonassAlmanacSet.gloAlmnA", Linear(1, -1)),
 )
 SATELLITE = (SYSTEM, SAT, SAT_ID)
-IS_GANSS = hidden(
-    flag("is_ganss", "Whether it is in a GANSS element.", Wire("PDU", NO), Wire("GANSSGenericAssistDataElement", YES))
+IS_GANSS = flag(
+    "is_ganss",
+    "Whether it is in a GANSS element. That tells modernized GPS from GPS L1 C/A.",
+    Wire("PDU", NO),
+    Wire("GANSSGenericAssistDataElement", YES),
 )
 SIGNAL = text("signal", "Such as `L1 C/A` or `E5a`; `signal N` for a reserved ID.")
 SBAS = text(
@@ -111,8 +114,21 @@ SBAS = text(
     "Which SBAS the data is for.",
     Wire("GANSSGenericAssistDataElement.sbasID", Lookup(("WAAS", "EGNOS", "MSAS", "GAGAN"))),
 )
+SBAS_ID = hidden(
+    integer(
+        "sbas_id",
+        "The same as a key that is never missing: -1 for another system.",
+        Wire("GANSSGenericAssistDataElement", Constant(-1)),
+        Wire("GANSSGenericAssistDataElement.sbasID"),
+    )
+)
 
 GPS_TIME = (integer("gps_week", "The full GPS week of `gps_tow_s`."), real("gps_tow_s", "When it holds, in GPS time."))
+# These are for the GPS reference time and acquisition assistance alike (A.2.2.4b and A.4.2.4b).
+GPS_UNCERTAINTIES = (
+    "Rel98-MsrPosition-Req-Extension.gpsReferenceTimeUncertainty",
+    "Rel98-AssistanceData-Extension.gpsReferenceTimeUncertainty",
+)
 TIME_UNCERTAINTY = real("time_uncertainty_s", "Of the relation between that time and the cell's.")
 CELL_TIME = (
     integer("arfcn", "The BCCH carrier of the GSM cell whose time is related to it."),

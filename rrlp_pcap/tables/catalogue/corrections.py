@@ -3,14 +3,15 @@
 from rrlp_pcap.tables.catalogue.common import (
     DRAFT_SIGNALS,
     GPS_TIME,
+    IS_GANSS,
     L1_CA,
     SATELLITE,
     SIGNAL,
     SIGNAL_BITS,
     SIGNAL_NAMES,
 )
-from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Geometric, Linear, Lookup, Place
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, BySystem, Constant, Geometric, Linear, Lookup, Place
+from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
 
 _UDRE_SCALE = Lookup((1, 0.75, 0.5, 0.3, 0.2, 0.1))
@@ -102,15 +103,24 @@ CORRECTIONS = assistance_table(
     ),
 )
 
+_GPS_LISTS = ("SeqOf-BadSatelliteSet[]", "UMTS-BadSatList[]")
+# Modernized GPS has no bit for L1 C/A, and sends a map of zeros if only that signal is bad (A.4.2.6.2).
+_NO_BIT_SET = BySystem(Lookup(("none",)), gps=Lookup(("L1 C/A",)))
+
 INTEGRITY = assistance_table(
     "integrity",
-    "a satellite that must not be used",
+    "a satellite with signals that must not be used",
     laid_out(
-        (*SATELLITE, text("signals", "Its bad signals, comma-separated; missing if all are bad.")),
-        layout("BadSignalElement", signals=("badSignalID", SIGNAL_BITS)),
+        (
+            *SATELLITE,
+            text("signals", "Its bad signals, comma-separated; missing if all are bad. GPS's own list is of `L1 C/A`."),
+            IS_GANSS,
+        ),
+        *(layout(each, signals=L1_CA) for each in _GPS_LISTS),
+        layout("BadSignalElement", signals=[("badSignalID", _NO_BIT_SET), plus("badSignalID", SIGNAL_BITS)]),
         layout("BadSignalElement", signals=("badSignalID", DRAFT_SIGNALS)).in_draft(),
     ),
-    rows=("SeqOf-BadSatelliteSet[]", "BadSignalElement", "UMTS-BadSatList[]"),
+    rows=(*_GPS_LISTS, "BadSignalElement"),
 )
 
 TABLES = (CORRECTIONS, INTEGRITY)

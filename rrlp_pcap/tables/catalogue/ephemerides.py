@@ -56,12 +56,13 @@ def radius_offset(step_m: float) -> BySystem:
 
 
 HEALTH = (
-    integer("health", "The health bits as sent. 0 is healthy."),
+    integer("health", "The health bits as sent, with those of an extension above them. 0 is healthy."),
     text("flagged", "What those bits say must not be used, comma-separated."),
 )
 _ISSUE = integer("iode", "The issue that corrections name: of GPS the low 8 bits of `iodc`, of a GANSS its `iod`.")
 _BROADCAST = flag("broadcast", "Whether a GANSS model is the one that the satellite sends.")
 GPS_HEALTH = Bits(("navigation data", *["signals"] * 5), width=6)
+QZSS_SIGNAL_HEALTH = ("L1 C/A", "L2C", "L5", "L1C", "LEX")  # a signal that is not broadcast has a 1
 _GALILEO_HEALTH = ("E5a data", "E5b data", "E1-B data", "E5a", "E5a")
 _CIVIL_HEALTH = Bits(("L1C", "L1", "L2", "L5"))
 _GANSS_HEALTH = BySystem(  # Table A.48.1
@@ -159,8 +160,8 @@ _QZSS = (
     layout(
         "GANSSSatelliteElement",
         iodc="iod",
-        health=plus("svHealthMSB", Linear(32)),
-        flagged=[("svHealth", Bits(("signals",) * 5)), plus("svHealthMSB", Bits(("navigation data",)))],
+        health=["svHealth", plus("svHealthMSB", Linear(32))],
+        flagged=[("svHealth", Bits(QZSS_SIGNAL_HEALTH)), plus("svHealthMSB", Bits(("navigation data",)))],
     ).only(_NAV),
 )
 _BEIDOU_HARMONICS = {"crc_m": power(-6), "crs_m": power(-6)} | {
@@ -211,13 +212,11 @@ EPHEMERIS = assistance_table(
         *_GANSS_SATELLITE,
         layout(
             "GANSSSatelliteElement",
+            health=plus("svHealthExt", Linear(32)),
             flagged=[("svHealth", _GANSS_HEALTH), plus("svHealthExt", Bits(("E5b", "E5b", "E1-B", "E1-B")))],
         ),
-        layout(
-            "GANSSSatelliteElement",
-            health=("svHealth", Linear(1, 7)),
-            flagged=("svHealth", Bits(_GALILEO_HEALTH, width=5, offset=7)),
-        ).in_draft(),
+        # The draft's range of -7 to 13 cannot hold the five bits of its Table A.48.1, so their values are unknown.
+        layout("GANSSSatelliteElement", health=Constant(float("nan")), flagged=Constant(None)).in_draft(),
         *clocks.polynomials(),
         *_GALILEO,
         *_MODERNIZED_GPS,

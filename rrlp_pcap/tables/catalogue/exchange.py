@@ -101,6 +101,11 @@ MESSAGES = Table(
         text("remarks", "Unknown extensions, values out of range and trailing octets, with `; ` between."),
         integer("copy_of", "The same message on the interface nearest to the node that asks, if that is another."),
         CALL,
+        flag(
+            "retransmission",
+            "Whether it is the flow's last request or pseudo-segment sent again, as after a protocol error or a "
+            "time-out. The two count once.",
+        ),
     ),
 )
 

@@ -3,7 +3,7 @@
 from rrlp_pcap.codec.assistance_request import ELEMENTS
 from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.tables.catalogue.common import HOUR_S, SIGNAL_BITS, as_text, ganss_id
-from rrlp_pcap.tables.catalogue.conversions import Bits, Constant, Joined, Linear, Lookup, Name
+from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Constant, Joined, Linear, Lookup, Name
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Kind, Table, Wire, flag, hidden, integer, real, text
 
@@ -126,7 +126,9 @@ ASSISTANCE_REQUESTS = Table(
             *REQUEST_DETAILS,
             text("for_method", "`msAssisted` or `msBased`, where an RNC leaves the choice of elements to the server."),
             text("reporting", "`onDemand`, `periodic` or `onModification`, in PCAP."),
-            flag("transmission_tow", "Whether an RNC asks when an element was last broadcast."),
+            flag("transmission_tow", "Whether an RNC asks, for any element, when it was broadcast."),
+            text("transmission_tow_for", "The elements for which it does, comma-separated."),
+            flag("almanac_for_sib", "Whether it asks for the almanac in the form of a system information block."),
             text("ganss_request", "A request for GANSS assistance, in hex; its layout is not known."),
             hidden(text("octets", "The request for GPS assistance.")),
         ),
@@ -149,6 +151,7 @@ ASSISTANCE_REQUESTS = Table(
         layout("UMTS-InformationType", for_method=("implicitInformation", Lookup(("msAssisted", "msBased")))),
         layout("UMTS-InformationExchangeInitiationRequest", reporting=as_text("InformationReportCharacteristics.type")),
         layout("UMTS-TransmissionTOWIndicator", transmission_tow=("", Lookup((1, 0)))),
+        layout("UMTS-ExplicitInformation", almanac_for_sib=[NO, ("almanacAndSatelliteHealthSIB", YES)]),
         *(
             layout("UMTS-ExplicitInformation", requested=Wire(field, Constant(name)))
             for field, name in _EXPLICIT_INFORMATION.items()

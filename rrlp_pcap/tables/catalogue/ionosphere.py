@@ -55,7 +55,9 @@ NEQUICK = assistance_table(
             ai1_sfu_deg=("ai1", power(-8)),
             ai2_sfu_deg2=("ai2", power(-15)),
         ),
-        layout("GANSSIonosphereModel", **{name: (field, power(-3)) for name, field in _TERMS.items()}).in_draft(),
+        layout(
+            "GANSSIonosphereModel", **{name: (field, power(-3)) for name, field in _TERMS.items()}
+        ).before_release_12(),
         layout("GANSSIonoStormFlags", **{f"storm_{n}": f"ionoStormFlag{n}" for n in range(1, 6)}),
     ),
     rows=("GANSSIonosphericModel",),

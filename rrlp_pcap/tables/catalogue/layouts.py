@@ -22,8 +22,14 @@ class Layout:
         """For the rows that have the field at this address."""
         return Layout(tuple((name, replace(wire, when=when)) for name, wire in self.wires))
 
+    def in_dialects(self, *dialects: Dialect) -> "Layout":
+        return Layout(tuple((name, replace(wire, dialect=each)) for each in dialects for name, wire in self.wires))
+
     def in_draft(self) -> "Layout":
-        return Layout(tuple((name, replace(wire, dialect=Dialect.REL7_DRAFT)) for name, wire in self.wires))
+        return self.in_dialects(Dialect.REL7_DRAFT)
+
+    def before_release_12(self) -> "Layout":
+        return self.in_dialects(Dialect.REL10, Dialect.REL7_DRAFT)
 
     def signed(self, but: str = "") -> "Layout":
         """With its BIT STRINGs in two's complement, but for those of these columns."""

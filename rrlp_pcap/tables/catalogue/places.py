@@ -33,7 +33,7 @@ SHAPE = (
     text(
         "shape",
         "`point`, `circle`, `ellipse`, `polygon`, `point_altitude`, `ellipsoid`, `arc`, "
-        "`high_accuracy_ellipse` or `high_accuracy_ellipsoid`.",
+        "`high_accuracy_ellipse`, `high_accuracy_ellipsoid`, `scalable_ellipse` or `scalable_ellipsoid`.",
     ),
     real("lat_deg", "WGS 84 latitude; of an arc's origin; the mean of a polygon's vertices."),
     real("lon_deg", "WGS 84 longitude, likewise."),
@@ -66,6 +66,8 @@ REFERENCE_LOCATION = assistance_table(
     ),
 )
 
+# 16384 is invalid data (5.1), and so adds nothing to the milliseconds.
+_TOD_FRACTION_S = Linear(2.0**-14 / 1000, modulus=16384)
 _METHODS = Bits(("eotd", "gps", "galileo", "sbas", "modernized gps", "qzss", "glonass", "beidou"))
 _BY_SERVER = tuple(
     f"UMTS-{message}.UE-PositionEstimate"
@@ -110,7 +112,7 @@ POSITIONS = Table(
             "GANSSLocationInfo",
             methods=("posData", _METHODS),
             stationary="stationaryIndication",
-            tod_mod_1h_s=[("ganssTODm", MILLISECONDS), plus("ganssTODFrac", Linear(2.0**-14 / 1000))],
+            tod_mod_1h_s=[("ganssTODm", MILLISECONDS), plus("ganssTODFrac", _TOD_FRACTION_S)],
             time_system=[GALILEO, ("ganssTimeID", TIME_SYSTEMS)],
             time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
             gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),

@@ -4,7 +4,7 @@ from rrlp_pcap.tables.catalogue.common import HORIZONTAL_ACCURACY_M, as_text
 from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Geometric, Lookup
 from rrlp_pcap.tables.catalogue.exchange import ANSWERS, PROCEDURE, REFERENCE
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, flag, integer, key, real, text
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, Wire, flag, integer, key, real, text
 
 _REQUEST = "RRLP-Component.msrPositionReq"
 _SYSTEMS = Bits(("gps", "galileo", "sbas", "modernized gps", "qzss", "glonass", "beidou"))
@@ -109,6 +109,11 @@ ASSISTANCE = Table(
             "capture ends too soon to tell, or the protocol has no answer to it.",
         ),
         real("latency_s", "From the message to that answer."),
+        real(
+            "transmission_tow_s",
+            "The GPS time of week at which it was broadcast, which PCAP gives on request.",
+            Wire("UMTS-GPS-Transmission-TOW"),
+        ),
     ),
 )
 

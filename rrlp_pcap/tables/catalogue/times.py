@@ -4,9 +4,12 @@ from rrlp_pcap.tables.catalogue.common import (
     CELL_TIME,
     GALILEO,
     GPS_TIME,
+    GPS_UNCERTAINTIES,
+    IS_GANSS,
     MILLISECONDS,
     SATELLITE,
     SBAS,
+    SBAS_ID,
     SYSTEM,
     TIME_SYSTEMS,
     TIME_UNCERTAINTY,
@@ -30,10 +33,7 @@ from rrlp_pcap.tables.catalogue.model import (
 )
 
 _PCAP_TIME, _RRC_TIME = "UMTS-GPS-ReferenceTime", "UMTS-UE-Positioning-GPS-ReferenceTime"
-_GPS_UNCERTAINTIES = (
-    "Rel98-MsrPosition-Req-Extension.gpsReferenceTimeUncertainty",
-    "Rel98-AssistanceData-Extension.gpsReferenceTimeUncertainty",
-)
+_GANSS_CYCLE = "GANSSCommonAssistData.ganssReferenceTime-R10-Ext"
 _DRIFTS = (1, 2, 5, 10, 15, 25, 50)  # 1/256 chip a second
 _UMTS_DRIFT = Lookup(tuple(drift / 256 / 3.84e6 for drift in (0, *_DRIFTS, *(-each for each in _DRIFTS))))
 _TIME_RELATION_S = Lookup((50e-9, 500e-9, 1e-6, 10e-6, 1e-3, 10e-3, 100e-3))
@@ -57,7 +57,7 @@ REFERENCE_TIME = assistance_table(
         ),
         layout("GPSTime", gps_tow_s=("gpsTOW23b", Linear(0.08)), week_mod_1024="gpsWeek"),
         layout("GPSReferenceTime-R10-Ext", cycle="gpsWeekCycleNumber").only("GPSTime"),
-        *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("GPSTime") for each in _GPS_UNCERTAINTIES),
+        *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("GPSTime") for each in GPS_UNCERTAINTIES),
         gsm_time("GSMTime"),
         layout(
             "GANSSRefTimeInfo",
@@ -66,7 +66,7 @@ REFERENCE_TIME = assistance_table(
             tod_s="ganssTOD",
             time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
         ),
-        layout("GANSSCommonAssistData", cycle="ganssReferenceTime-R10-Ext.ganssDayCycleNumber"),
+        layout(_GANSS_CYCLE, cycle="ganssDayCycleNumber").only("GANSSRefTimeInfo"),
         gsm_time("GANSSTOD-GSMTimeAssociation"),
         layout("GANSSTOD-GSMTimeAssociation", cell_drift_s_s=("frameDrift", power(-30))),
         layout(
@@ -98,7 +98,8 @@ REFERENCE_TIME = assistance_table(
     rows=("ReferenceTime", "GANSSReferenceTime", _PCAP_TIME, _RRC_TIME),
     companions=(
         Companion("GPSReferenceTime-R10-Ext"),
-        *(Companion(each, on=()) for each in _GPS_UNCERTAINTIES),
+        Companion(_GANSS_CYCLE, on=()),
+        *(Companion(each, on=()) for each in GPS_UNCERTAINTIES),
         Companion(f"{_RRC_TIME}-v770ext", across_messages=False),
         Companion(f"{_RRC_TIME}-va40ext", across_messages=False),
     ),
@@ -151,6 +152,8 @@ TIME_MODELS = assistance_table(
             real("a1_s_s", "Its rate."),
             real("a2_s_s2", "The term of second order."),
             real("whole_offset_s", "The whole seconds between the two."),
+            SBAS,
+            SBAS_ID,
         ),
         layout(
             "GANSSTimeModelElement",
@@ -164,7 +167,7 @@ TIME_MODELS = assistance_table(
         layout("GANSSTimeModelElement-R10-Ext", to_system=("gnssTOID", _TO_SYSTEMS), whole_offset_s="deltaT"),
     ),
     rows=("GANSSTimeModelElement",),
-    companions=(Companion("GANSSTimeModelElement-R10-Ext", on=("system", "to_system")),),
+    companions=(Companion("GANSSTimeModelElement-R10-Ext", on=("system", "sbas_id", "to_system")),),
 )
 
 _LEAP = {"leap_s": "utcDeltaTls", "next_leap_s": "utcDeltaTlsf", "leap_week_mod_256": "utcWNlsf", "leap_day": "utcDN"}
@@ -197,6 +200,7 @@ UTC_MODEL = assistance_table(
             integer("leap_day", "The day of the week at whose end it falls, from 1; for BeiDou from 0."),
             SBAS,
             text("laboratory", "Whose UTC an SBAS relates to."),
+            IS_GANSS,
         ),
         _GPS_UTC,
         _GPS_UTC.respelt(

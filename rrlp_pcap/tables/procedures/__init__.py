@@ -66,6 +66,18 @@ class Procedures:
     def deliveries(self) -> Deliveries:
         return deliveries(self.facts, self.pairs)
 
+    @cached_property
+    def resumed_of_message(self) -> Ints:
+        """Like `of_message`, but a procedure that starts by sending a segment again counts as the one that it resumes.
+
+        Within this, one segment may add to what another has.
+        """
+        previous = self.deliveries.previous[self.openers]
+        first = np.arange(len(self))
+        for procedure in np.flatnonzero(previous != ABSENT).tolist():
+            first[procedure] = first[self.of_message[previous[procedure]]]
+        return np.append(first, ABSENT)[self.of_message]
+
     def _own_causes(self, messages: Messages) -> Texts:
         """The reason or cause that each failed procedure's messages give."""
         cause = np.full(len(self), None)
