@@ -52,6 +52,7 @@ class Dissection:
     root: Field | None
     error: Fault | None
     remarks: list[Fault]
+    octets: bytes = field(default=b"", compare=False, repr=False)  # of RRLP or ULP
 
     @property
     def is_clean(self) -> bool:
@@ -104,7 +105,7 @@ def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: 
         walk.whole_value(top, "", node)
     except _UnreadableError as stop:
         error = Fault(stop.bit_offset, walk.path, stop.cause)
-    return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks))
+    return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks), bytes(octets))
 
 
 class _UnreadableError(Exception):

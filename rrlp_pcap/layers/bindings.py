@@ -1,5 +1,7 @@
 """Every change that importing the layers makes to scapy."""
 
+from typing import Any
+
 from scapy.config import conf
 from scapy.contrib.mpls import MPLS
 from scapy.contrib.tzsp import TZSP, TZSP_PORT_DEFAULT
@@ -47,6 +49,7 @@ def bind_all() -> None:
     _recognise_udp_by_content()
     _recognise_tcp_by_content()
     _rebuild_chunks_of_sigtran()
+    _summarise_chunks_of_sigtran()
     for link_type, layer in _LINK_LAYERS.items():
         conf.l2types.register(link_type.value, layer)
     conf.l2types.register_layer2num(LinkType.MTP3.value, MTP3ANSI)
@@ -135,3 +138,16 @@ def _rebuild_chunks_of_sigtran() -> None:
         return build(chunk)
 
     SCTPChunkData.self_build = build_afresh  # type: ignore[method-assign, assignment]
+
+
+def _summarise_chunks_of_sigtran() -> None:
+    """A DATA chunk has its message in a field, and `summary()` follows only payloads, which are the later chunks."""
+    summarise = SCTPChunkData._do_summary
+
+    def with_message(chunk: SCTPChunkData) -> tuple[int, str, list[Any]]:
+        if not isinstance(chunk.data, SIGTRAN):
+            return summarise(chunk)
+        _, later_chunks, needed = chunk.payload._do_summary()
+        return 1, " / ".join(filter(None, [type(chunk).__name__, chunk.data.summary(), later_chunks])), needed
+
+    SCTPChunkData._do_summary = with_message  # type: ignore[method-assign, assignment]

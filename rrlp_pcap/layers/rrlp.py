@@ -1,16 +1,20 @@
 """RRLP, 3GPP TS 44.031."""
 
 from copy import deepcopy
-from typing import Any
+from typing import Any, Self
 
+from scapy.config import conf
 from scapy.packet import Packet
 
 from rrlp_pcap.codec.components import ANSWERS, Component
-from rrlp_pcap.codec.decoder import dissect
+from rrlp_pcap.codec.decoder import Dissection, dissect_rrlp
+from rrlp_pcap.codec.dialects import Dialect, dialect_named
 from rrlp_pcap.codec.encoder import encode
 from rrlp_pcap.codec.faults import EncodeError
 from rrlp_pcap.layers.base import ValueField
 from rrlp_pcap.report.tree import field_tree
+
+conf.contribs.setdefault("RRLP", {}).setdefault("dialect", Dialect.STANDARD.value)
 
 
 class RRLP(Packet):
@@ -18,8 +22,11 @@ class RRLP(Packet):
 
     `content` is the component's plain value. A dissected PDU keeps its octets until a field is changed. One
     that does not decode has an `error`, and as much in its fields as could be read.
+
+    `dialect` says how it is read and built. Its default, as for `rdpcap`, is `conf.contribs["RRLP"]["dialect"]`.
     """
 
+    __slots__ = ["_dialect"]
     name = "RRLP"
     fields_desc = [
         ValueField("reference", 1),
@@ -27,8 +34,43 @@ class RRLP(Packet):
         ValueField("content", None),
     ]
 
-    def __init__(self, _pkt: bytes = b"", *args: Any, value: dict[str, Any] | None = None, **fields: Any) -> None:
+    def __init__(
+        self,
+        _pkt: bytes = b"",
+        *args: Any,
+        value: dict[str, Any] | None = None,
+        dialect: str | None = None,
+        **fields: Any,
+    ) -> None:
+        self._dialect = dialect_named(dialect or conf.contribs["RRLP"]["dialect"])
         super().__init__(_pkt, *args, **(_fields_of(value) if value else {}) | fields)
+
+    @property
+    def dialect(self) -> str:
+        """Setting it reads the octets again, if the PDU was dissected and has not been changed."""
+        return self._dialect.value
+
+    @dialect.setter
+    def dialect(self, name: str) -> None:
+        self._dialect = dialect_named(name)
+        if (octets := self._unchanged_octets()) is not None:
+            self.do_dissect(octets)
+
+    def copy(self) -> Self:
+        return self._with_our_dialect(super().copy())
+
+    def clone_with(self, payload: Any = None, **fields: Any) -> Self:
+        return self._with_our_dialect(super().clone_with(payload, **fields))
+
+    def _with_our_dialect(self, clone: Self) -> Self:
+        clone._dialect = self._dialect
+        return clone
+
+    def _unchanged_octets(self) -> bytes | None:
+        return self.raw_packet_cache if self.fields == self.raw_packet_cache_fields else None
+
+    def _dissection(self, octets: bytes) -> Dissection:
+        return dissect_rrlp(octets, self._dialect)
 
     @property
     def value(self) -> dict[str, Any]:
@@ -42,19 +84,18 @@ class RRLP(Packet):
 
     @property
     def error(self) -> str | None:
-        fault = dissect(self.self_build()).error
+        fault = self._dissection(self.self_build()).error
         return str(fault) if fault else None
 
     def do_dissect(self, s: bytes) -> bytes:
-        self.fields.update(_fields_of(dissect(s).plain()))
+        self.fields.update(_fields_of(self._dissection(s).plain()))
         self.raw_packet_cache, self.raw_packet_cache_fields = s, deepcopy(self.fields)
         self.explicit = 1
         return b""
 
     def self_build(self) -> bytes:
-        if self.raw_packet_cache is not None and self.fields == self.raw_packet_cache_fields:
-            return self.raw_packet_cache
-        return encode(self.value)
+        octets = self._unchanged_octets()
+        return encode(self.value, dialect=self._dialect) if octets is None else octets
 
     def answers(self, other: Packet) -> int:
         return (
@@ -80,7 +121,7 @@ class RRLP(Packet):
     ) -> str | None:
         """Show the field tree, with physical values, in place of one long `content`."""
         try:
-            lines = list(field_tree(dissect(self.self_build())))
+            lines = list(field_tree(self._dissection(self.self_build()), dialect=self._dialect))
         except EncodeError:
             return super()._show_or_dump(dump, indent, lvl, label_lvl, first_call)
         text = "".join([f"{label_lvl}###[ RRLP ]###\n", *(f"{label_lvl}{lvl}{line}\n" for line in lines)])

@@ -1,4 +1,4 @@
-"""What the catalogue says that one decoded field means."""
+"""The physical values of one decoded field, from the catalogue."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -14,10 +14,12 @@ from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.notation import bits_text
 from rrlp_pcap.codec.packed import twos_complement
 from rrlp_pcap.codec.rows import FIRST
+from rrlp_pcap.report.digits import rounded
 from rrlp_pcap.report.words import with_unit
 from rrlp_pcap.tables.catalogue import TABLES, WORKING_TABLES
+from rrlp_pcap.tables.catalogue.almanacs import OTHER_NOMINALS
 from rrlp_pcap.tables.catalogue.common import GANSS_SYSTEMS
-from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Bits, BySystem, Name, Reads
+from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Bits, BySystem, Conversion, Linear, Name, Reads, Root
 from rrlp_pcap.tables.catalogue.model import Column, Kind, Wire
 
 _WITH_GANSS_ID = {
@@ -58,12 +60,12 @@ class Located:
 
 
 def meanings(place: Located, dialect: Dialect) -> list[str]:
-    """One for each column that the field fills, but for those that say no more than its number or name."""
+    """A text for each column that the field fills, unless it would only repeat the field's number or name."""
     wires = [each for address in place.addresses for each in _wires().get(address, ())]
-    # As in the tables, a later wire overrides an earlier one.
+    # As in the tables, a later wire overrides an earlier one. One for this dialect overrides those of other tables too.
     by_column = {
         column.name: (column, wire)
-        for _, column, wire in sorted(wires, key=lambda each: each[0])
+        for _, column, wire in sorted(wires, key=lambda each: (each[2].dialect is not None, each[0]))
         if wire.dialect in (None, dialect) and _applies(wire, place)
     }
     texts = (_meaning(place, column, wire) for column, wire in by_column.values())
@@ -75,7 +77,9 @@ def exists(value: Any) -> bool:
 
 
 def _applies(wire: Wire, place: Located) -> bool:
-    """A wire that depends on a model applies if the satellite that the field belongs to has that model."""
+    """A wire may depend on the UMTS protocol, or on the model of the satellite that the field belongs to."""
+    if wire.when and wire.when.startswith("UMTS-"):
+        return place.holder(wire.when) is not None
     satellite = place.holder("GANSSSatelliteElement")
     return not (wire.when and satellite) or satellite.holds(wire.when)
 
@@ -94,8 +98,27 @@ def _meaning(place: Located, column: Column, wire: Wire) -> str | None:
         return f"{'' if value else 'not '}{column.name}"
     if not exists(value):
         return f"no {column.name}"
+    if isinstance(value, float):
+        value = _rounded(value + _nominal_change(place, column), conversion)
     is_bare_number = column.kind is not Kind.TEXT and not column.unit and column.name != "e"
     return f"{column.name} " * is_bare_number + with_unit(value, column.unit)
+
+
+def _nominal_change(place: Located, column: Column) -> float:
+    """What an almanac's value gains because its satellite has another nominal orbit than the scale assumes."""
+    for nominal in OTHER_NOMINALS:
+        if nominal.column == column.name and (almanac := place.holder(*nominal.types)):
+            sat_id = almanac.field.children[0].value
+            if sat_id in nominal.sat_ids and nominal.system in (None, place.system):
+                return nominal.change
+    return 0
+
+
+def _rounded(value: float, conversion: Conversion) -> float:
+    """To the digits that the field's step justifies. A root's step is that of its square, over twice the root."""
+    if isinstance(conversion, Root):
+        conversion = Linear(conversion.square.step / (2 * value))
+    return rounded(value, conversion) + 0.0
 
 
 def _raw(field: Field, wire: Wire) -> str | int | None:
@@ -118,12 +141,12 @@ def _raw(field: Field, wire: Wire) -> str | int | None:
 def _wires() -> dict[str, list[tuple[int, Column, Wire]]]:
     """The catalogue's wires by address, each with its place in the catalogue."""
     wires = defaultdict(list)
-    for order, (column, wire) in enumerate(_telling_wires()):
+    for order, (column, wire) in enumerate(_scaled_wires()):
         wires[wire.address.replace(FIRST, "[]")].append((order, column, wire))
     return wires
 
 
-def _telling_wires() -> Iterator[tuple[Column, Wire]]:
+def _scaled_wires() -> Iterator[tuple[Column, Wire]]:
     for table in (*TABLES.values(), *WORKING_TABLES):
         for column in table.all_columns:
             for wire in column.wire:

@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.codec.decoder import Dissection, dissect_rrlp
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.umts.dissector import dissect_umts
-from rrlp_pcap.codec.umts.syntaxes import Syntax
+from rrlp_pcap.codec.umts.syntaxes import syntax_of
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.tree import field_tree
 from rrlp_pcap.report.words import counted, shown
@@ -39,5 +39,4 @@ def dissection_of(message: dict[str, Any], dialect: Dialect) -> Dissection:
     octets = bytes.fromhex(message["pdu"])
     if message["protocol"] == "rrlp":
         return dissect_rrlp(octets, dialect)
-    rrc = Syntax.UL_DCCH if message["direction"] == "uplink" else Syntax.DL_DCCH
-    return dissect_umts(octets, Syntax.PCAP if message["protocol"] == "pcap" else rrc)
+    return dissect_umts(octets, syntax_of(message["protocol"], message["component"], message["direction"] == "uplink"))

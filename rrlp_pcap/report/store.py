@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from rrlp_pcap.report.digits import rounding_of
 from rrlp_pcap.report.grid import grid
 from rrlp_pcap.report.words import counted
+from rrlp_pcap.tables.catalogue import TABLES
+from rrlp_pcap.tables.catalogue.model import Kind
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rrlp_pcap.tables.store import Store
 
-# The tables that are shown in rows, with their telling columns. The others get a line each.
+# The tables that are shown in rows, with their main columns. The others get a line each.
 _DETAILS = {
     "reference_time": "system gps_week gps_tow_s",
     "reference_location": "lat_deg lon_deg height_m semi_major_m",
@@ -34,15 +37,18 @@ def store_text(store: "Store") -> Iterator[str]:
     for name in (name for name in _DETAILS if name in held):
         yield ""
         yield name
-        yield from (f"  {line}" for line in _rows(held[name], _DETAILS[name].split()))
+        yield from (f"  {line}" for line in _rows(name, held[name]))
     if others := [name for name in held if name not in _DETAILS]:
         yield ""
         yield from (_summary(name, held[name]) for name in others)
 
 
-def _rows(table: "pd.DataFrame", columns: list[str]) -> Iterator[str]:
-    shown = table[[*columns, "frame", *(name for name in (*_AGES, "bad") if name in table)]]
-    return grid(pl.from_pandas(shown.round(dict.fromkeys([*_AGES, "prc_m", "semi_major_m"], 2))))
+def _rows(name: str, table: "pd.DataFrame") -> Iterator[str]:
+    columns = _DETAILS[name].split()
+    shown = table[[*columns, "frame", *(each for each in (*_AGES, "expired", "bad") if each in table)]]
+    numbers = (each for each in TABLES[name].columns if each.name in columns and each.kind is Kind.FLOAT)
+    shown = shown.assign(**{each.name: shown[each.name].map(rounding_of(each), na_action="ignore") for each in numbers})
+    return grid(pl.from_pandas(shown.round(dict.fromkeys(_AGES, 2))))
 
 
 def _summary(name: str, table: "pd.DataFrame") -> str:

@@ -6,6 +6,7 @@ from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.notation import bits_text
+from rrlp_pcap.codec.plausibility import misreading
 from rrlp_pcap.report.field_values import Located, meanings
 from rrlp_pcap.report.strings import unpacked
 
@@ -13,13 +14,15 @@ _INDENT = "  "
 
 
 def field_tree(dissection: Dissection, with_error: bool = True, dialect: Dialect = Dialect.STANDARD) -> Iterator[str]:
-    """A line for each field, behind its bit offset; then the remarks, and the error if there is one."""
+    """A line for each field, behind its bit offset; then the notes, and the error if there is one."""
     if (root := dissection.root) is not None:
         yield f"{'bit':>5}  field"
         for bit_offset, depth, text in _lines(Located(root, None), dialect, 0):
             yield f"{'' if bit_offset is None else bit_offset:>5}  {_INDENT * depth}{text}"
     for remark in dissection.remarks:
         yield f"note: {remark}"
+    if found := misreading(dissection, dialect):
+        yield f"note: {found}"
     if dissection.error and with_error:
         yield f"error: {dissection.error}"
 

@@ -44,6 +44,8 @@ _RULES = {
     "acquisition": _Rule(_SIGNAL, "list", "gps_tow_s"),
     "data_bits": _Rule(_SIGNAL, "list", "gps_tow_s"),
     "auxiliary": _Rule(("sat",)),
+    "ciphering": _Rule(()),
+    "deciphering_keys": _Rule(()),
     "eotd_assistance": _Rule(("request_index", "system_info_index"), "list"),
 }
 _LIST_KEY = ("system", "signal", "is_ganss")  # a table has a list for each value of those of these columns that it has

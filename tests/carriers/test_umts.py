@@ -316,7 +316,4 @@ def test_pycrate_is_loaded_only_for_umts_and_its_absence_gives_a_hint():
     reading = "import rrlp_pcap; capture = rrlp_pcap.read({!r}); list(map(capture.arrow, capture.table_names)); "
     assert run(f"import sys; {reading.format(str(LB))} print('pycrate_asn1rt' in sys.modules)") == "False\n"
     hidden = f"import sys; sys.modules['pycrate_asn1dir'] = None; {reading.format(str(SAMPLE))}"
-    assert (
-        run(hidden + "print(capture.arrow('skipped')['detail'].to_pylist())").count("pip install 'rrlp-pcap[umts]'")
-        == 2
-    )
+    assert run(hidden + "print(capture.arrow('skipped')['detail'].to_pylist())").count("pip install pycrate") == 2

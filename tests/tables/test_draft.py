@@ -48,7 +48,7 @@ def almanac(mask="100", count=1, ioda=1):
 def corrections(descriptors, strings, **more):
     """`strings` has a CorrCoeffs for each axis and for the clock."""
     satellite = {f"{axis}Corr": {f"{axis}CorrCoeffs": each} for axis, each in zip(AXES, strings, strict=False)}
-    satellite |= {"svid": 2, "clockBiasCorr": [{"modelID": 0, "clockBiasCorrCoeffs": strings[3]}]}
+    satellite |= {"svid": 3, "clockBiasCorr": [{"modelID": 0, "clockBiasCorrCoeffs": strings[3]}]}
     fit = {"fitInterval": 2, "refTimeToC": 82, "refTimeWNoC": 2357 - 1024, "almanacCorrCoeffs": [satellite]}
     identity = {"almanacWeekNumber": 53, "almanacToa": 72, "almanacIODa": 1}
     element = {"almanacID": identity, "coefficientDescriptorList": descriptors, "almanacCorr": [fit]}

@@ -14,10 +14,21 @@ from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, key_o
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import identity
 from rrlp_pcap.codec.umts.headers import message_name
-from rrlp_pcap.codec.umts.syntaxes import INSTALL_HINT, Syntax, is_installed, members_named, members_of, pycrate_value
+from rrlp_pcap.codec.umts.keys import keys_in
+from rrlp_pcap.codec.umts.syntaxes import (
+    INSTALL_HINT,
+    SIB_15_NAME,
+    Syntax,
+    is_installed,
+    members_named,
+    members_of,
+    pycrate_value,
+)
 
-CHANNELS = (Syntax.DL_DCCH, Syntax.UL_DCCH, Syntax.DL_CCCH, Syntax.UL_CCCH)  # in GSMTAP's order
+# The first four are in GSMTAP's order. Those at even places are of the downlink.
+CHANNELS = (Syntax.DL_DCCH, Syntax.UL_DCCH, Syntax.DL_CCCH, Syntax.UL_CCCH, Syntax.SIB_15)
 _OPENING, _CLOSING, _DELIVERY = "rrcConnectionRequest", "rrcConnectionRelease", "assistanceDataDelivery"
+_TRANSFER, _SHORTEST_WITH_KEYS = "downlinkDirectTransfer", 32
 _CONTROL, _REFUSAL = "measurementControl", "measurementControlFailure"
 
 
@@ -73,8 +84,10 @@ class Rrc:
 
 def _summary(octets: bytes, syntax: Syntax) -> _Summary:
     name = message_name(octets, syntax)
-    if name in (None, _CLOSING, _DELIVERY):
-        return _Summary(name, is_positioning=name == _DELIVERY)
+    if name in (None, _CLOSING, _DELIVERY, SIB_15_NAME):
+        return _Summary(name, is_positioning=name in (_DELIVERY, SIB_15_NAME))
+    if name == _TRANSFER:
+        return _Summary(name, is_positioning=_has_keys(octets, syntax))
     try:
         value = pycrate_value(octets, syntax)
     except ValueError:
@@ -86,6 +99,14 @@ def _summary(octets: bytes, syntax: Syntax) -> _Summary:
         transaction=next(members_named(value, "rrc-TransactionIdentifier"), -1),
         cause=next(members_named(value, "failureCause"), [None])[0],
     )
+
+
+def _has_keys(transfer: bytes, syntax: Syntax) -> bool:
+    """Nearly all direct transfers are about something else, so one that does not decode is not counted as lost."""
+    try:
+        return len(transfer) >= _SHORTEST_WITH_KEYS and keys_in(pycrate_value(transfer, syntax)) is not None
+    except ValueError:
+        return False
 
 
 def _is_positioning(member: tuple[str, Any]) -> bool:

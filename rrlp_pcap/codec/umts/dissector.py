@@ -5,6 +5,7 @@
 - Type names start with `UMTS-` and lose their release suffix, so one address serves both protocols and all releases.
 - PCAP's lists of elements and extensions are spread out as members, named after their types.
 - A shape or velocity gains a member `ts23032`, with the octets that RRLP would send for it.
+- A direct transfer gains a member `decipheringKeys`, if its NAS message has them.
 """
 
 import re
@@ -16,6 +17,7 @@ from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection, Field
 from rrlp_pcap.codec.faults import Fault
 from rrlp_pcap.codec.umts.headers import message_name
+from rrlp_pcap.codec.umts.keys import DecipheringKeys, keys_in
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value, top_type
 from rrlp_pcap.codec.umts.ts23032 import TRANSCRIPTIONS
 
@@ -23,6 +25,7 @@ PREFIX = "UMTS-"
 ROOT = schema.Sequence((), None, type_names=("PDU",))
 _COMPONENT = schema.Choice((), None)
 _UNREAD = schema.Sequence((), None)
+_KEYS = schema.Sequence((), None, type_names=(f"{PREFIX}DecipheringKeys",))
 _ANY = schema.Range(-(2**63), 2**63 - 1)
 _INTEGER, _OCTETS = schema.Integer(_ANY), schema.Opaque()
 _CONTAINERS = ("protocolIEs", "protocolExtensions", "iE-Extensions", "ie-Extensions")
@@ -41,13 +44,26 @@ def dissect_umts(octets: bytes, syntax: Syntax) -> Dissection:
     except ValueError as error:
         component.children = [Field(name, "", _UNREAD, None)]
         return Dissection(root, Fault(None, f"component.{name}", str(error)), [])
+    if keys := keys_in(value):
+        component.children[0].children.append(_keys_field(keys))
     if (reference := next(members_named(value, *_REFERENCES), None)) is not None:
         root.children.insert(0, Field("referenceNumber", "", _INTEGER, None, reference))
     return Dissection(root, None, [])
 
 
+def _keys_field(keys: DecipheringKeys) -> Field:
+    members = [
+        Field("cipheringKeyFlag", "", _INTEGER, None, keys.flag),
+        Field("currentDecipheringKey", "", _OCTETS, None, keys.current),
+        Field("nextDecipheringKey", "", _OCTETS, None, keys.next),
+    ]
+    return Field("decipheringKeys", "", _KEYS, None, children=members)
+
+
 def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
     """The type and value of the message inside its envelope."""
+    if syntax is Syntax.SIB_15:
+        return top, value
     if syntax is not Syntax.PCAP:
         name, content = value["message"]
         return top._cont["message"]._cont[name], content

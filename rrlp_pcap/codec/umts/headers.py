@@ -1,6 +1,6 @@
 """The names of the messages, which their first octets give even if the rest does not decode."""
 
-from rrlp_pcap.codec.umts.syntaxes import Syntax
+from rrlp_pcap.codec.umts.syntaxes import SIB_15_NAME, Syntax
 
 INITIATING, SUCCESSFUL, UNSUCCESSFUL = 0, 1, 2
 
@@ -29,7 +29,10 @@ PCAP_MESSAGES = {
 
 # For each channel, the bits of its message type, and the types that matter here (TS 25.331, 11.1).
 _RRC_MESSAGES = {
-    Syntax.DL_DCCH: (5, {1: "assistanceDataDelivery", 8: "measurementControl", 15: "rrcConnectionRelease"}),
+    Syntax.DL_DCCH: (
+        5,
+        {1: "assistanceDataDelivery", 5: "downlinkDirectTransfer", 8: "measurementControl", 15: "rrcConnectionRelease"},
+    ),
     Syntax.UL_DCCH: (
         5,
         {
@@ -52,6 +55,8 @@ def message_name(octets: bytes, syntax: Syntax) -> str | None:
         return None
     if syntax is Syntax.PCAP:
         return PCAP_MESSAGES.get((octets[0] >> 5, octets[1]))
+    if syntax is Syntax.SIB_15:
+        return SIB_15_NAME
     width, names = _RRC_MESSAGES[syntax]
     end = 1 + _INTEGRITY_CHECK_BITS * (octets[0] >> 7) + width
     header = int.from_bytes(octets[:_RRC_HEADER].ljust(_RRC_HEADER, b"\0"))

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from threading import Lock
 from typing import Any
 
-INSTALL_HINT = "to read it, pip install 'rrlp-pcap[umts]'"
+INSTALL_HINT = "to read it, pip install pycrate"
 _LONGEST_CAUSE = 200
 _IN_USE = Lock()  # a pycrate type holds the value that it last decoded
 
@@ -20,10 +20,21 @@ class Syntax(StrEnum):
     UL_DCCH = "rrc.ul.dcch"
     DL_CCCH = "rrc.dl.ccch"
     UL_CCCH = "rrc.ul.ccch"
+    SIB_15 = "rrc.si.sib15"
 
     @property
     def protocol(self) -> str:
         return self.partition(".")[0]
+
+
+SIB_15_NAME = "sysInfoType15"
+
+
+def syntax_of(protocol: str, component: str | None, is_uplink: bool) -> Syntax:
+    """That of a UMTS message, by its columns in the table `messages`."""
+    if protocol == Syntax.PCAP:
+        return Syntax.PCAP
+    return Syntax.SIB_15 if component == SIB_15_NAME else Syntax.UL_DCCH if is_uplink else Syntax.DL_DCCH
 
 
 def is_installed() -> bool:
@@ -33,6 +44,8 @@ def is_installed() -> bool:
 def top_type(syntax: Syntax) -> Any:
     if syntax is Syntax.PCAP:
         return import_module("pycrate_asn1dir.PCAP").PCAP_PDU_Descriptions.PCAP_PDU
+    if syntax is Syntax.SIB_15:
+        return import_module("pycrate_asn1dir.RRC3G").InformationElements.SysInfoType15
     return getattr(import_module("pycrate_asn1dir.RRC3G").Class_definitions, f"{syntax.name}_Message")
 
 

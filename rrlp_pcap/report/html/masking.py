@@ -1,4 +1,4 @@
-"""Keeping IMSI, IMEI and MSISDN out of what is passed on."""
+"""Keeping IMSI, IMEI, MSISDN and deciphering keys out of what is passed on."""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +18,8 @@ _DATE_FORMS = {8: "%Y%m%d", 14: "%Y%m%d%H%M%S"}
 # A sentence may quote octets or a line of a hex list. No measured value has so many digits before its point.
 _NUMBER_IN_SENTENCE = re.compile(r"(?<![0-9a-f])(?<!\d\.)[0-9a-f]{10,}", re.IGNORECASE)
 _IDENTITY_FIELD = re.compile(r"(?<![a-z])(?:imsi|imei|msisdn)", re.IGNORECASE)
-_PRIVATE_FIELD = "extType"
+_KEY_FIELD = re.compile(r"DecipheringKey$")
+_OPAQUE_FIELDS = ("extType", "nas-Message")  # these may hold anything
 
 
 class Unmasked:
@@ -56,7 +57,7 @@ class Masked(Unmasked):
         return _NUMBER_IN_SENTENCE.sub(_but_date, self._any_name.sub(lambda match: self._names[match[0]], text))
 
     def octets(self, pdu_hex: str, dissection: Dissection) -> str | None:
-        """Masks in the dissection what is an identity or could hide one. If there is any such, gives no octets."""
+        """Masks in the dissection each identity and key, and what could hide one. If there is any, gives no octets."""
         hidden = _mask(dissection.root) if dissection.root else 0
         return None if hidden or dissection.error or dissection.remarks else pdu_hex
 
@@ -76,7 +77,8 @@ def _mask(field: Field, within_identity: bool = False) -> int:
     is_identity = within_identity or any(map(_IDENTITY_FIELD.search, (field.name, *field.node.type_names)))
     if not field.node.is_leaf:
         return sum(_mask(child, is_identity) for child in field.children)
-    if is_identity or field.name == _PRIVATE_FIELD or field.name.startswith(schema.UNKNOWN_PREFIX):
+    is_opaque = field.name in _OPAQUE_FIELDS or field.name.startswith(schema.UNKNOWN_PREFIX)
+    if is_identity or is_opaque or _KEY_FIELD.search(field.name):
         field.value = _MASKED
         return 1
     return 0

@@ -7,6 +7,7 @@ from rrlp_pcap.tables.catalogue import (
     acquisition,
     almanac_corrections,
     almanacs,
+    ciphering,
     clocks,
     corrections,
     diagnosis,
@@ -26,7 +27,7 @@ from rrlp_pcap.tables.catalogue.model import Table
 
 _PARTS = (
     *(exchange, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, other_almanacs),
-    *(almanac_corrections, extensions, ionosphere, corrections, acquisition, measurements, eotd, handset),
+    *(almanac_corrections, extensions, ionosphere, corrections, acquisition, ciphering, measurements, eotd, handset),
 )
 TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}
 WORKING_TABLES = (almanac_corrections.DESCRIPTORS,)  # read only to fill others

@@ -58,6 +58,7 @@ _GPS_HOLDERS = (
     "UMTS-UE-Positioning-GPS-AssistanceData-va40ext",
     "UMTS-UE-Positioning-GPS-AssistanceData-vc50ext",
     "UMTS-GPS-MeasurementParam",
+    "UMTS-SysInfoType15",
 )
 
 

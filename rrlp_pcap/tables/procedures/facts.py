@@ -45,6 +45,8 @@ MEANINGS = {
         "UMTS-AssistanceDataDelivery",
         "UMTS-InformationExchangeInitiationResponse",
         "UMTS-InformationReport",
+        "UMTS-SysInfoType15",
+        "UMTS-DecipheringKeys",
     ),
     Outcome.ABORTED: (
         "UMTS-Abort",

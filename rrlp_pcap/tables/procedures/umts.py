@@ -11,6 +11,8 @@ _PCAP_NAME = re.compile(r"(Position(?:Calculation|Initiation|Activation)|Informa
 _RRC_ROLES = {"measurementControl": ("measurement", True), "measurementReport": ("measurement", False)}
 _UNASKED = {
     "assistanceDataDelivery": ProcedureKind.ASSISTANCE,
+    "sysInfoType15": ProcedureKind.ASSISTANCE,
+    "downlinkDirectTransfer": ProcedureKind.ASSISTANCE,  # one is kept only if it has deciphering keys
     "InformationReport": ProcedureKind.ASSISTANCE,
     "PositionPeriodicReport": ProcedureKind.POSITION,
     "PositionPeriodicResult": ProcedureKind.POSITION,

@@ -1,0 +1,41 @@
+"""What a UMTS handset needs to decipher broadcast assistance (TS 25.331, 10.3.7.86 and 13.4.28a)."""
+
+from rrlp_pcap.tables.catalogue.common import as_text
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
+from rrlp_pcap.tables.catalogue.model import assistance_table, integer, text
+
+_PARAMETERS, _KEYS = "UMTS-UE-Positioning-CipherParameters", "UMTS-DecipheringKeys"
+
+CIPHERING = assistance_table(
+    "ciphering",
+    "how a UMTS cell ciphers the GPS assistance that it broadcasts, from system information block 15",
+    laid_out(
+        (
+            integer("key_flag", "0 or 1. It changes whenever the key does."),
+            integer("serial_number", "The serial number that the cipher starts from."),
+        ),
+        layout(_PARAMETERS, key_flag="cipheringKeyFlag", serial_number="cipheringSerialNumber"),
+    ),
+    rows=(_PARAMETERS,),
+)
+
+DECIPHERING_KEYS = assistance_table(
+    "deciphering_keys",
+    "the keys for that cipher, which a UMTS handset gets when it asks for them. They are secret",
+    laid_out(
+        (
+            integer("key_flag", "The current key applies while `ciphering` has this flag, and the next one after."),
+            text("current_key", "56 bits, in hex."),
+            text("next_key", "The same."),
+        ),
+        layout(
+            _KEYS,
+            key_flag="cipheringKeyFlag",
+            current_key=as_text("currentDecipheringKey"),
+            next_key=as_text("nextDecipheringKey"),
+        ),
+    ),
+    rows=(_KEYS,),
+)
+
+TABLES = (CIPHERING, DECIPHERING_KEYS)
