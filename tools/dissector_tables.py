@@ -17,7 +17,7 @@ from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.satellites import SIGNALS, wavelength_m
 from rrlp_pcap.tables.catalogue import TABLES, almanacs, places
 from rrlp_pcap.tables.catalogue.common import SATELLITES
-from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD, BySystem, Conversion, Reads
+from rrlp_pcap.tables.catalogue.conversions import BySystem, Conversion, Reads
 from rrlp_pcap.tables.catalogue.model import Column, Table, Wire
 from rrlp_pcap.tables.catalogue.timelines import BARE_ELEMENTS
 
@@ -131,14 +131,19 @@ def _constants() -> dict[str, Any]:
     months = np.arange("1980-02", "2100-01", dtype="datetime64[M]").astype("datetime64[ns]")
     leaps = months[1:][np.diff(scales.gps_from_utc(months) - months).astype(bool)]
     return {
-        "dialects": _Line(_lua([each.value for each in Dialect])),
         "bare_elements": [_Line(_lua(pair)) for pair in BARE_ELEMENTS.items() if _in_rrlp(pair[0])],
         "requestable": _Line(_lua(ELEMENTS)),
         "wavelength_m": dict(zip(signals, wavelength_m(signals).tolist(), strict=True)),
         "origin_day": dict(zip(systems, scales.origin_day(systems).tolist(), strict=True)),
         "leaps_unix_s": _Line(_lua(leaps.astype("datetime64[s]").astype(np.int64).tolist())),
-        "nominal_inclination_rad": almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
+        "other_nominals": [_nominal(each, name) for each in almanacs.OTHER_NOMINALS for name in each.types],
     }
+
+
+def _nominal(nominal: almanacs.Nominal, type_name: str) -> "_Line":
+    sats = [each in nominal.sat_ids for each in range(64)]
+    described = {"type": type_name, "system": nominal.system, "column": nominal.column, "change": nominal.change}
+    return _Line(_lua(described | {"sats": sats}))
 
 
 def _tables() -> list[Table]:

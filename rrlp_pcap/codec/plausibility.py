@@ -70,7 +70,7 @@ class Misreading(NamedTuple):
 
 def misreadings(pdus: Sequence[bytes], decoded: Columns, dialect: Dialect) -> dict[int, Misreading]:
     """By row, the PDUs that are implausible as `decoded` in this dialect, and decode to plausible values in another."""
-    wrong, found = _first_implausible(decoded, dialect), {}
+    wrong, found = _first_implausible(decoded, dialect), dict[int, Misreading]()
     for other in dialect.others:
         if not (rows := sorted(wrong.keys() - found.keys())):
             break

@@ -115,7 +115,7 @@ class Store:
             return _ephemerides(rows)
         if rule.scope == "list" and len(rows):
             delivery = self._delivery_of(rows)
-            lists = [rows[column] for column in _LIST_KEY if column in rows] or [np.zeros(len(rows))]
+            lists = [rows[column] for column in _LIST_KEY if column in rows] or [pd.Series(0, rows.index)]
             is_latest = delivery == delivery.groupby(lists, dropna=False).transform("max")
             rows = rows[is_latest & ~(delivery < self._last_emptied(name, rows))]
         return rows.drop_duplicates(list(rule.key), keep="last") if rule.key else rows.tail(1)

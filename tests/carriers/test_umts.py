@@ -54,9 +54,14 @@ def test_the_same_assistance_gives_the_same_tables_in_rrlp_pcap_and_rrc(seed):
     in_rrlp = read_pdus(pdus.assistance(header=header))
     in_pcap = read_umts(("pcap", messages.information(values.assistance(header, in_rrc=False))))
     in_rrc = read_umts((DOWN, messages.delivery(values.assistance(header, in_rrc=True))))
+    # RRC has a step of its own for the Doppler rate.
+    own = ["data_id", "for_sib", "doppler_rate_hz_s", "doppler_rate_m_s2"]
+    assert list(in_pcap.acquisition.doppler_rate_hz_s) == pytest.approx(
+        list(in_rrlp.acquisition.doppler_rate_hz_s), nan_ok=True
+    )
     for name in GPS_TABLES.split():
         for capture in (in_pcap, in_rrc):
-            tables = (each.table(name).drop(columns="data_id", errors="ignore") for each in (in_rrlp, capture))
+            tables = (each.table(name).drop(columns=own, errors="ignore") for each in (in_rrlp, capture))
             pd.testing.assert_frame_equal(*tables, obj=name, rtol=1e-12, atol=1e-15 * (name == "acquisition"))
 
 

@@ -42,7 +42,7 @@ def elements_of(container):
 
 def named_types():
     """The types that the positioning messages can reach, by the names that the catalogue gives them."""
-    named, seen, waiting = {}, set(), [*PCAP_MESSAGES, *RRC_MESSAGES]
+    named, seen, waiting = {}, set(), [*PCAP_MESSAGES, *RRC_MESSAGES, RRC3G.InformationElements.SysInfoType15]
     while waiting:
         if id(type_ := waiting.pop()) not in seen:
             seen.add(id(type_))

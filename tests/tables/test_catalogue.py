@@ -13,6 +13,7 @@ from rrlp_pcap.tables.procedures.facts import MEANINGS
 from tests.support import draft, umts
 from tests.support import pycrate_oracle as pycrate
 from tests.support.captures import LB, read_pdus
+from tests.tables.test_umts_excerpts import block_15, transfer
 from tools.simulation import umts_messages
 
 ALL_TABLES = (*TABLES.values(), *WORKING_TABLES)
@@ -53,7 +54,7 @@ def random_umts(random):
         return f"rrc.{channel[:2].lower()}.dcch", umts_messages.rrc(channel, name, umts.random_value(random, message))
 
     known = [each for each in umts.PCAP_MESSAGES if each._name.startswith(tuple(umts_messages.PROCEDURES))]
-    return umts.read_umts(*map(pcap, known * 5), *map(rrc, umts.RRC_MESSAGES * 30))
+    return umts.read_umts(*map(pcap, known * 5), *map(rrc, umts.RRC_MESSAGES * 30), block_15(1), transfer())
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +95,9 @@ def test_every_rrlp_address_is_in_the_schema():
 
 def test_every_umts_address_is_in_pycrates_schema_and_signed_ones_are_bit_strings():
     types = umts.named_types()
-    assert {each for each in named_addresses() if each.startswith("UMTS-") and not umts.types_at(types, each)} == set()
+    # The keys are in a NAS message, and the dissector adds them to the tree.
+    own = (each for each in named_addresses() if each.startswith("UMTS-") and "DecipheringKeys" not in each)
+    assert {each for each in own if not umts.types_at(types, each)} == set()
     signed = [wire for wire in WIRES if wire.signed and wire.conversion.reads is Reads.NUMBER]
     assert {each.TYPE for wire in signed for each in umts.types_at(types, wire.address)} == {"BIT STRING"}
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.plausibility import misreadings
@@ -23,6 +25,20 @@ def other_dialect(facts: Facts) -> Iterator[Found]:
     pdus = facts.tables.messages.pdus.octets.tolist()
     for message, found in misreadings(pdus, facts.decoded, dialect).items():
         yield Found(message, f"In the {facts.name(message)}, {found}. Read the capture with --dialect {found.other}.")
+
+
+def without_blame(findings: pl.DataFrame) -> pl.DataFrame:
+    """The other findings of a message that has `other-dialect` rest on a misreading: they name no side and no error."""
+    is_own = pl.col("code") == other_dialect.code
+    if not findings.select(is_own.any()).item():
+        return findings
+    is_doubtful = is_own.any().over("message") & ~is_own
+    is_softened = is_doubtful & (pl.col("severity") == Severity.ERROR)
+    return findings.with_columns(
+        side=pl.when(is_doubtful).then(pl.lit(Side.UNKNOWN.value)).otherwise("side"),
+        severity=pl.when(is_softened).then(pl.lit(Severity.WARNING.value)).otherwise("severity"),
+        text=pl.when(is_doubtful).then(pl.col("text") + " The message may be in another dialect.").otherwise("text"),
+    )
 
 
 RULES = (other_dialect,)

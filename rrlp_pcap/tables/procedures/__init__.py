@@ -72,10 +72,9 @@ class Procedures:
 
         Within this, one segment may add to what another has.
         """
-        previous = self.deliveries.previous[self.openers]
-        first = np.arange(len(self))
-        for procedure in np.flatnonzero(previous != ABSENT).tolist():
-            first[procedure] = first[self.of_message[previous[procedure]]]
+        first, resumed = np.arange(len(self)), self.of_message[self.deliveries.first[self.openers]]
+        for procedure in np.flatnonzero(resumed != first).tolist():
+            first[procedure] = first[resumed[procedure]]
         return np.append(first, ABSENT)[self.of_message]
 
     def _own_causes(self, messages: Messages) -> Texts:

@@ -15,7 +15,7 @@ class Deliveries(NamedTuple):
     """Arrays by message. An answer, or a message of UMTS, is a delivery of its own."""
 
     first: Ints  # the row of the delivery's first message
-    previous: Ints  # that of the segment before, or ABSENT
+    previous: Ints  # that of the segment before; ABSENT for the first, and after a refusal or a time-out
     resent: Mask  # the next segment is this one again, or may be: it has the same reference, and this one no answer
     replaced: Mask  # the next segment surely is this one again
     retransmission: Mask  # it is that next segment
@@ -35,10 +35,9 @@ def deliveries(facts: Message, pairs: Pairs) -> Deliveries:
     opens = run_starts(pairs.opener[rows]) | pairs.stray[rows] | pairs.stray[before]
     opens |= facts.time_s[rows] - facts.time_s[before] > DEFAULT_PATIENCE_S
     again = _tried_again(facts, pairs, refused, rows)
-    opens &= ~again
 
     first, previous = facts.row.copy(), np.full(len(facts.row), ABSENT)
-    first[rows], previous[rows[~opens]] = rows[latest(opens)], before[~opens]
+    first[rows], previous[rows[~opens]] = rows[latest(opens & ~again)], before[~opens]
     alike = np.flatnonzero(~opens & (facts.reference[rows] == facts.reference[before]))
     again[alike] |= facts.octets[rows[alike]] == facts.octets[before[alike]]
     replaced, retransmission = np.zeros((2, len(facts.row)), bool)
