@@ -23,6 +23,7 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     by_rule = [(rule, list(found)) for rule, found in results]
     parts = [_with_defaults(rule, found) for rule, found in by_rule if found]
     found = _located(tables, pl.concat(parts) if parts else _FOUND.to_frame().with_columns(code=pl.lit("")))
+    found = conformance.dialects.without_blame(found)
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
     # RRLP's clauses do not bind UMTS, so they are cited as the like. PCAP has the network at both ends.

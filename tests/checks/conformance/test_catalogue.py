@@ -10,6 +10,7 @@ import rrlp_pcap
 from rrlp_pcap.checks import rules
 from tests.checks.conformance import (
     test_assistance,
+    test_dialects,
     test_encoding,
     test_exchange,
     test_method,
@@ -24,7 +25,8 @@ from tools.simulation import umts_messages
 
 
 def test_every_rule_has_a_case_that_fires_and_a_near_miss():
-    modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments, test_sessions, test_transit)
+    modules = (test_assistance, test_dialects, test_encoding, test_exchange)
+    modules += (test_method, test_segments, test_sessions, test_transit)
     assert {case.code for module in modules for case in module.CASES} == set(RULES)
 
 
