@@ -17,7 +17,7 @@ from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.satellites import SIGNALS, wavelength_m
 from rrlp_pcap.tables.catalogue import TABLES, almanacs, places
 from rrlp_pcap.tables.catalogue.common import SATELLITES
-from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD, BySystem, Conversion, Reads
+from rrlp_pcap.tables.catalogue.conversions import BySystem, Conversion, Reads
 from rrlp_pcap.tables.catalogue.model import Column, Table, Wire
 from rrlp_pcap.tables.catalogue.timelines import BARE_ELEMENTS
 
@@ -41,12 +41,12 @@ _MADE_FROM_SEVERAL_MESSAGES = ("ephemeris_deltas", "almanac_corrections")
 
 
 def types() -> str:
-    """The draft has only the types in which it differs."""
-    standard, draft = (
-        dict(_types_within("PDU", each.module, set())) for each in (Dialect.STANDARD, Dialect.REL7_DRAFT)
-    )
-    draft = {name: value for name, value in draft.items() if standard.get(name) != value}
-    parts = {Dialect.STANDARD.value: standard, Dialect.REL7_DRAFT.value: draft}
+    """Each other dialect has only the types in which it differs from the standard."""
+    standard = dict(_types_within("PDU", Dialect.STANDARD.module, set()))
+    parts = {Dialect.STANDARD.value: standard}
+    for dialect in Dialect.STANDARD.others:
+        own = _types_within("PDU", dialect.module, set())
+        parts[dialect.value] = {name: value for name, value in own if standard.get(name) != value}
     return _NOTICE.format("the ASN.1 modules") + f"return {_lua(parts, lines=2)}\n"
 
 
@@ -136,8 +136,14 @@ def _constants() -> dict[str, Any]:
         "wavelength_m": dict(zip(signals, wavelength_m(signals).tolist(), strict=True)),
         "origin_day": dict(zip(systems, scales.origin_day(systems).tolist(), strict=True)),
         "leaps_unix_s": _Line(_lua(leaps.astype("datetime64[s]").astype(np.int64).tolist())),
-        "nominal_inclination_rad": almanacs.GPS_INCLINATION_SC * SEMICIRCLE_RAD,
+        "other_nominals": [_nominal(each, name) for each in almanacs.OTHER_NOMINALS for name in each.types],
     }
+
+
+def _nominal(nominal: almanacs.Nominal, type_name: str) -> "_Line":
+    sats = [each in nominal.sat_ids for each in range(64)]
+    described = {"type": type_name, "system": nominal.system, "column": nominal.column, "change": nominal.change}
+    return _Line(_lua(described | {"sats": sats}))
 
 
 def _tables() -> list[Table]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rrlp_pcap.codec import faults, schema
-from rrlp_pcap.codec.dialects import DRAFT_HINT, Dialect, dialect_named
+from rrlp_pcap.codec.dialects import Dialect, dialect_named
 from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
 from rrlp_pcap.codec.notation import object_identifier
 
@@ -52,6 +52,11 @@ class Dissection:
     root: Field | None
     error: Fault | None
     remarks: list[Fault]
+    octets: bytes = field(default=b"", compare=False, repr=False)  # of RRLP or ULP
+
+    @property
+    def is_clean(self) -> bool:
+        return not (self.error or self.remarks)
 
     def plain(self) -> Any:
         return self.root.plain() if self.root else None
@@ -72,17 +77,17 @@ def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, *, dialec
 
 
 def dissect_rrlp(octets: bytes, dialect: Dialect, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
-    """Like `dissect`. If the standard finds fault with octets in which the draft finds none, they are an error.
+    """Like `dissect`. If the dialect finds fault with octets in which another finds none, they are an error.
 
-    Many of the draft's PDUs would otherwise pass with a mere remark, and with wrong values.
+    Many PDUs of another dialect would otherwise pass with a mere remark, and with wrong values.
     """
     found = dissect(octets, type_name, bit_offset, dialect.module)
-    if dialect is not Dialect.STANDARD or not (found.error or found.remarks):
+    if found.is_clean:
         return found
-    as_draft = dissect(octets, type_name, bit_offset, Dialect.REL7_DRAFT.module)
-    if as_draft.error or as_draft.remarks:
-        return found
-    return replace(found, error=(found.error or found.remarks[-1]).with_hint(DRAFT_HINT), remarks=[])
+    for other in dialect.others:
+        if schema.defines(type_name, other.module) and dissect(octets, type_name, bit_offset, other.module).is_clean:
+            return replace(found, error=(found.error or found.remarks[-1]).with_hint(other.hint), remarks=[])
+    return found
 
 
 def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: str = "rrlp") -> Dissection:
@@ -100,7 +105,7 @@ def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: 
         walk.whole_value(top, "", node)
     except _UnreadableError as stop:
         error = Fault(stop.bit_offset, walk.path, stop.cause)
-    return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks))
+    return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks), bytes(octets))
 
 
 class _UnreadableError(Exception):

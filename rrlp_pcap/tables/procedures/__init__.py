@@ -66,6 +66,17 @@ class Procedures:
     def deliveries(self) -> Deliveries:
         return deliveries(self.facts, self.pairs)
 
+    @cached_property
+    def resumed_of_message(self) -> Ints:
+        """Like `of_message`, but a procedure that starts by sending a segment again counts as the one that it resumes.
+
+        Within this, one segment may add to what another has.
+        """
+        first, resumed = np.arange(len(self)), self.of_message[self.deliveries.first[self.openers]]
+        for procedure in np.flatnonzero(resumed != first).tolist():
+            first[procedure] = first[resumed[procedure]]
+        return np.append(first, ABSENT)[self.of_message]
+
     def _own_causes(self, messages: Messages) -> Texts:
         """The reason or cause that each failed procedure's messages give."""
         cause = np.full(len(self), None)
