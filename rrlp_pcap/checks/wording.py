@@ -11,6 +11,23 @@ from rrlp_pcap.gnss.time import DAY_S, GPS_EPOCH, leap_count
 
 _EPOCH = GPS_EPOCH.astype("datetime64[s]").item()
 _MOST_NAMED = 6
+# What a finding calls the rows of a table, where the table's own name would not do.
+_ELEMENTS = {
+    "acquisition": "acquisition assistance",
+    "auxiliary": "auxiliary information",
+    "corrections": "differential corrections",
+    "glonass_almanac": "almanac",
+    "integrity": "real-time integrity",
+    "ionosphere": "ionospheric model",
+    "sbas_almanac": "almanac",
+    "state_vectors": "ephemeris",
+    "tow_assist": "TOW assistance",
+    "utc_model": "UTC model",
+}
+_SYSTEMS = {
+    **{name.lower(): name for name in ("GPS", "Galileo", "GLONASS", "BeiDou", "QZSS", "SBAS")},
+    "modernized gps": "modernized GPS",
+}
 _UNITS, _UNITS_FROM_S = ((1, " s"), (60, " min"), (3600, " h"), (DAY_S, " days")), (180, 5400, 2 * DAY_S)
 
 
@@ -20,12 +37,31 @@ def listed(items: Iterable[object]) -> str:
 
 
 def named(sats: Sequence[str]) -> str:
-    """Name all the satellites, or the first few of many."""
+    """Name all the satellites, or the first few if there are many."""
     return " ".join(sats) if len(sats) <= _MOST_NAMED else f"{' '.join(sats[:4])} and {len(sats) - 4} more"
 
 
+def for_satellites(sats: Sequence[str]) -> str:
+    """Such as " for G05 and G07", with its leading space; empty if there is no satellite."""
+    return f" for {listed(sats) if len(sats) <= _MOST_NAMED else named(sats)}" if sats else ""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def element_name(table: str) -> str:
+    """The words for the element of assistance that a table holds."""
+    return _ELEMENTS.get(table, table.replace("_", " "))
+
+
+def system_names(*systems: str) -> str:
+    """List satellite systems, spelt as in prose and not as in the tables."""
+    return listed(_SYSTEMS.get(each, each) for each in systems)
+
+
 def the_one(sats: Sequence[str]) -> str | None:
-    """A finding has a `sat` only if it is about a single satellite."""
+    """The satellite for a finding's column `sat`, which is filled only if the finding is about a single one."""
     return sats[0] if len(set(sats)) == 1 else None
 
 

@@ -1,7 +1,9 @@
 """The rules that the standards state, which need no orbits."""
 
 from rrlp_pcap.checks.conformance import (
+    almanacs,
     capabilities,
+    contradictions,
     corrections,
     coverage,
     encoding,
@@ -9,6 +11,7 @@ from rrlp_pcap.checks.conformance import (
     exchange,
     extensions,
     failures,
+    integrity,
     method,
     presence,
     references,
@@ -19,6 +22,7 @@ from rrlp_pcap.checks.conformance import (
     values,
 )
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.resending import counted_once
 from rrlp_pcap.checks.rule import Rule
 
 # By their heading in the manual.
@@ -29,8 +33,11 @@ GROUPS: dict[str, tuple[Rule[Facts], ...]] = {
     "Between interfaces": transit.RULES,
     "References": references.RULES,
     "Pseudo-segments": (*segments.RULES, *repetition.RULES),
-    "Encoding": (*encoding.RULES, *values.RULES, *presence.RULES),
-    "Method and result": (*method.RULES, *capabilities.RULES),
-    "Assistance": (*coverage.RULES, *corrections.RULES, *extensions.RULES),
-    "E-OTD": eotd.RULES,
+    "Encoding": (*encoding.RULES, *counted_once(*values.RULES, *presence.RULES, *contradictions.RULES)),
+    "Method and result": (*method.RULES, *counted_once(*capabilities.RULES)),
+    "Assistance": (
+        *coverage.RULES,
+        *counted_once(*corrections.RULES, *integrity.RULES, *extensions.RULES, *almanacs.RULES),
+    ),
+    "E-OTD": counted_once(*eotd.RULES),
 }

@@ -7,12 +7,24 @@ import polars as pl
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.method import methods, ways_of
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed
+from rrlp_pcap.checks.wording import element_name, listed, system_names
 from rrlp_pcap.codec.assistance_request import ELEMENTS
 from rrlp_pcap.tables.frames import grouped, join, rows
 
 _WAYS = {True: ("msBased", "standalone"), False: ("msAssisted",)}
 _TARGETS = {"gps": "GPS", "modernized gps": " gps"}  # how the name of a supported method ends
+_OF_SYSTEM = ("flow", "system")
+_TIME_SYSTEMS = {-1: "galileo", 0: "gps", 1: "qzss", 2: "glonass", 3: "beidou"}  # Table A.34; Galileo has no ID
+_GALILEO_MESSAGES = ("I/NAV", "F/NAV")  # the table `ephemeris` names the standard model by its message
+# The models of orbit and almanac that each system broadcasts, which every handset for that system must support.
+_NATIVE_MODELS = {
+    "galileo": ("standard",),
+    "gps": ("CNAV", "reduced", "midi", "LNAV"),
+    "qzss": ("LNAV", "CNAV", "reduced", "midi"),
+    "beidou": ("BDS",),
+    "glonass": (),
+    "sbas": (),
+}
 
 
 def _stated(facts: Facts) -> pl.DataFrame:
@@ -26,7 +38,9 @@ def _stated(facts: Facts) -> pl.DataFrame:
 def method_not_supported(facts: Facts) -> Iterator[Found]:
     """The network asks for a position by methods of which the handset has said that it supports none.
 
-    A standalone receiver counts as MS-based.
+    The handset can then only answer with an error. A standalone receiver counts as MS-based.
+
+    What to do: Configure the server to choose a method from the handset's capability response.
     """
     if not len(stated := _stated(facts)):
         return
@@ -43,14 +57,19 @@ def method_not_supported(facts: Facts) -> Iterator[Found]:
         ways = [way for is_based in ways_of(row.method_type) for way in _WAYS[is_based]]
         if not any(way + target in row.supported for way in ways for target in targets):
             text = f"The request is for {row.method_type} {row.method}{f' with {row.systems}' if row.systems else ''}"
-            yield Found(
-                row.message, f"{text}, but {facts.cited(row.stated_in)} has {listed(row.supported or ['no method'])}."
-            )
+            supported = f"only {listed(row.supported)}" if row.supported else "no method"
+            yield Found(row.message, f"{text}, but {facts.cited(row.stated_in)} lists {supported}.")
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.8.2.2")
 def assistance_not_supported(facts: Facts) -> Iterator[Found]:
-    """The network sends GPS assistance, or assistance for a GANSS, that the handset has said it cannot use."""
+    """The network sends assistance that the handset has said it cannot use.
+
+    It is an element of GPS assistance that the handset does not list, or any assistance for a GANSS that it does not
+    list. The handset ignores it, but sending it takes time on the radio link.
+
+    What to do: Usually nothing. To shorten the attempt, configure the server to send only what the handset lists.
+    """
     if not len(stated := _stated(facts)):
         return
     is_usable = pl.col("system").is_null()
@@ -64,12 +83,53 @@ def assistance_not_supported(facts: Facts) -> Iterator[Found]:
         ~pl.col("systems").list.contains(pl.col("system")),
         (pl.col("system") != "gps") | (pl.col("element").is_in(ELEMENTS) & is_unlisted),
     )
-    for row in rows(
-        grouped(useless, "message", "stated_in", elements=pl.concat_str("system", "element", separator=" "))
-    ):
-        yield Found(
-            row.message, f"The message has {listed(row.elements)}, which {facts.cited(row.stated_in)} does not list."
-        )
+    for row in rows(grouped(useless, "message", "stated_in", pl.col("system", "element"))):
+        pairs = zip(row.system, row.element, strict=True)
+        elements = listed(f"{system_names(system)} {element_name(element)}" for system, element in pairs)
+        yield Found(row.message, f"The message has {elements}, which {facts.cited(row.stated_in)} does not list.")
 
 
-RULES = (method_not_supported, assistance_not_supported)
+@rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.8.2.2")
+def model_not_supported(facts: Facts) -> Iterator[Found]:
+    """The network sends an ephemeris or almanac in a model that the handset has not said it supports.
+
+    A handset must support the models that each of its systems broadcasts, and lists any others in its capability
+    response. It may ignore an orbit in a model that is neither, and then lacks that satellite.
+
+    What to do: Configure the server to send each system's own model.
+    """
+    if not len(stated := _stated(facts)):
+        return
+    for table, column in (("ephemeris", "orbit_models"), ("almanac", "almanac_models")):
+        sent = facts.satellites(table, "system", "model").filter("in_ganss").unique(["message", "system", "model"])
+        sent = join(sent.sort("message", "system", "model"), stated["flow", "system", "stated_in", column], _OF_SYSTEM)
+        for row in rows(sent.filter(pl.col("stated_in") < pl.col("message")).rename({column: "others"})):
+            model = "standard" if row.model in _GALILEO_MESSAGES else row.model
+            if model not in (*_NATIVE_MODELS.get(row.system, [model]), *(row.others or "").split(","), None):
+                text = f"The {system_names(row.system)} {table} uses the {model} model, which is not that system's own"
+                yield Found(row.message, f"{text}, and {facts.cited(row.stated_in)} does not list it.")
+
+
+@rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.6.1")
+def time_system_not_supported(facts: Facts) -> Iterator[Found]:
+    """The GANSS reference time is in the time of a system that the handset does not support.
+
+    The server must use the time of a system that the handset has listed. Otherwise the handset may be left without a
+    reference time. A reference time without `ganssTimeID` is in Galileo time.
+
+    What to do: Report the frame to the server's vendor. Check whether the server simply left `ganssTimeID` out.
+    """
+    if not facts.decoded.at("GANSSRefTimeInfo") or not len(stated := _stated(facts)):
+        return
+    times = facts.occurrences("GANSSRefTimeInfo", id="GANSSRefTimeInfo.ganssTimeID")
+    system = pl.col("id").fill_null(-1).cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
+    times = facts.with_message(times.with_columns(system=system).drop_nulls("system"), "message", "flow")
+    has_gps = pl.col("methods").str.contains("GPS")
+    supported = stated.with_columns(system=pl.when(has_gps).then(pl.lit("gps")).otherwise("system"))
+    times = join(join(times, supported, _OF_SYSTEM, "anti"), grouped(stated, "flow", "stated_in"), "flow")
+    for row in rows(times.filter(pl.col("stated_in") < pl.col("message"))):
+        text = f"The GANSS reference time is in {system_names(row.system)} time, but {facts.cited(row.stated_in)}"
+        yield Found(row.message, f"{text} does not list that system.")
+
+
+RULES = (method_not_supported, assistance_not_supported, model_not_supported, time_system_not_supported)

@@ -1,4 +1,4 @@
-"""What a capture may have missed. A rule that argues from an absence blames nobody if frames were lost there."""
+"""Softens findings that rest on a missing message, where the capture may have lost that message."""
 
 from collections.abc import Iterable, Iterator
 from math import inf

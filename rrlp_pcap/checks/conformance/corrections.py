@@ -1,4 +1,4 @@
-"""Differential corrections and integrity, beside the orbits that they are about (TS 44.031, A.4.2.4 and A.4.2.6.2)."""
+"""Differential corrections, checked against their ephemerides and their age (TS 44.031, A.4.2.4 and A.4.2.6.2)."""
 
 from collections.abc import Iterator
 
@@ -9,18 +9,22 @@ from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.frames import distinct, grouped, ids, join, rows
+from rrlp_pcap.tables.frames import distinct, grouped, join, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
 def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
-    """Differential corrections are for another issue of the ephemeris than the handset has, so it must not use them.
+    """Differential corrections are for a different issue of the ephemeris from the one that the handset has.
 
-    That is an error if the ephemeris is in the same delivery. It is a warning if the ephemeris came earlier in the
-    flow, or the handset named it as one that it holds, and the flow never has the right one.
+    The handset must not use them, so its position is less accurate. It is an error if the ephemeris is in the same
+    delivery. It is a warning if the ephemeris came earlier in the flow, or the handset named it as one that it holds,
+    and the flow never has the right one. Corrections that are marked as invalid or as having no data are not checked.
+
+    What to do: Report both frames to the server's vendor. The server should send the ephemeris that its reference
+    station used.
     """
-    if not len(corrections := facts.satellites("corrections", "iode").drop_nulls("iode")):
+    if not len(corrections := facts.corrections("iode").drop_nulls("iode")):
         return
     orbits = _issues(facts)
 
@@ -32,7 +36,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
         pairs = pl.format("{} ({}, not {})", "sat", "iode", "iode_sent").unique(maintain_order=True)
         for row in rows(grouped(wrong, "message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs)):
             where = facts.cited(row.message_sent, within=row.message)
-            text = f"The corrections name another issue than the ephemeris in {where}, for {listed(row.pairs)}."
+            text = f"The corrections name another issue of data than the ephemeris in {where}, for {listed(row.pairs)}."
             yield Found(row.message, text, the_one(row.sat), severity, clause=element_clause(row.in_ganss))
 
     yield from reported(mismatched("delivery", orbits.unique(["delivery", *SATELLITE], keep="last")), None)
@@ -58,96 +62,52 @@ def _issues(facts: Facts) -> pl.DataFrame:
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4")
 def corrections_invalid(facts: Facts) -> Iterator[Found]:
-    """Differential corrections were sent although their status says that they are invalid.
+    """Differential corrections were sent with the status that says they are invalid.
 
-    The standard wants none sent then, but its syntax has no empty list; so it is no error.
+    The handset must disregard them. The standard wants no satellites listed then, but the syntax has no empty list. A
+    single entry is therefore taken as a placeholder, and is only a note.
+
+    What to do: Check the server's source of corrections, which reports a fault.
     """
-    invalid = facts.satellites("corrections", "status").filter(status="invalid")
-    for row in rows(grouped(invalid, "message", "in_ganss", distinct("sat"))):
-        text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
-        yield Found(row.message, text, the_one(row.sat), clause=element_clause(row.in_ganss))
+    invalid = facts.satellites("corrections", "status", "signal").filter(status="invalid")
+    is_placeholder = pl.len() == pl.col("signal").n_unique()
+    for row in rows(grouped(invalid, ["message", "in_ganss"], distinct("sat"), is_placeholder=is_placeholder)):
+        clause = element_clause(row.in_ganss)
+        if row.is_placeholder:
+            text = "The network marks its differential corrections as invalid, so the handset has none to use."
+            yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
+        else:
+            text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
+            yield Found(row.message, text, the_one(row.sat), clause=clause)
 
 
-@rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r")
+@rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r", follows=("reference-time", "leap-seconds"))
 def corrections_expired(facts: Facts) -> Iterator[Found]:
-    """Differential corrections are past their validity period by the reference time of their own procedure."""
-    limited = facts.frame("corrections", "message", "sat", "signal", "gps_tow_s", "validity_s").drop_nulls("validity_s")
-    if not len(limited):
+    """Differential corrections were already past their validity period when they were sent.
+
+    Their error may by then exceed the bound that they state. Their age is measured by the reference time of the same
+    delivery, or else by the last one in the flow plus the time that has passed in the capture.
+
+    What to do: Check the delay between the reference station and the server, and how long the server stores
+    corrections.
+    """
+    if not facts.frame("corrections", "validity_s")["validity_s"].is_not_null().any():
         return
-    times = facts.frame("reference_time", "message", "gps_tow_s")
-    now_s = times["gps_tow_s"].gather(
-        ids(facts.tables.nearest(times["message"].to_numpy(), limited["message"].to_numpy()))
+    limited = facts.corrections("gps_tow_s", "validity_s").drop_nulls("validity_s")
+    times = facts.frame("reference_time", "message", "flow", "gps_tow_s").drop_nulls().rename({"gps_tow_s": "now_s"})
+    times = facts.with_message(times, "message", "time_s", "transfer").rename({"message": "timed_in"})
+    limited = facts.with_message(limited, "message", "time_s", "transfer")
+    # The reference time of the same delivery counts, or else the last one before it, moved on by the capture's clock.
+    limited = limited.sort("transfer", maintain_order=True).join_asof(
+        times.sort("transfer", maintain_order=True), on="transfer", by="flow", suffix="_timed", check_sortedness=False
     )
-    age_s = (pl.lit(now_s) - pl.col("gps_tow_s") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
+    since_s = (pl.col("time_s") - pl.col("time_s_timed")).fill_null(0)
+    age_s = (pl.col("now_s") + since_s - pl.col("gps_tow_s") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
     expired = limited.with_columns(age_s=age_s).filter(pl.col("age_s") > pl.col("validity_s"))
-    for row in rows(grouped(expired, "message", "age_s", "validity_s", "signal", distinct("sat"))):
-        text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, and valid for {row.validity_s:g} s."
-        yield Found(
-            row.message, text, the_one(row.sat), clause=None if row.signal == "L1 C/A" else "TS 44.031, Table A.55.20"
-        )
+    for row in rows(grouped(expired, ["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat"))):
+        text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, but valid for {row.validity_s:g} s"
+        text += f", by the reference time in {facts.cited(row.timed_in, within=row.message)}."
+        yield Found(row.message, text, the_one(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)
 
 
-@rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
-    """A delivery lists a satellite as bad, and yet has an ephemeris, corrections or acquisition assistance for it.
-
-    Where only some signals of a GANSS satellite are bad, only data for those signals counts. An almanac may have it.
-    It is a warning if all that is sent is a GPS ephemeris whose own health bits rule the satellite out.
-    """
-    if not len(bad := facts.satellites("integrity", "signals")):
-        return
-    ephemerides = facts.satellites("ephemeris", "toe_s", "health").drop_nulls("toe_s")
-    parts = {
-        "ephemeris": ephemerides.with_columns(warns=~pl.col("in_ganss") & (pl.col("health") > 0)),
-        "state_vectors": facts.satellites("state_vectors"),
-        **{name: facts.satellites(name, "signal") for name in ("corrections", "acquisition")},
-    }
-    sent = pl.concat([part.with_columns(table=pl.lit(name)) for name, part in parts.items()], how="diagonal")
-    key = ["delivery", *SATELLITE]
-    assisted = join(sent, bad.unique(key, keep="last"), key, suffix="_listing").filter(
-        pl.col("signals").replace("", None).is_null() | pl.col("signals").str.split(",").list.contains(pl.col("signal"))
-    )
-    warns = pl.col("warns").fill_null(False).all()
-    for row in rows(grouped(assisted, ["message", *SATELLITE], "message_listing", distinct("table"), warns)):
-        where = facts.cited(row.message_listing, within=row.message)
-        text = f"{row.sat} is in {listed(row.table)}, though {where} lists it as bad."
-        yield Found(
-            row.message, text, row.sat, Severity.WARNING if row.warns else None, clause=element_clause(row.in_ganss)
-        )
-
-
-@rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.4.2.4")
-def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
-    """A GPS ephemeris was sent whose own health bits say that the satellite must not be used.
-
-    One that the delivery also lists as bad is left to `bad-satellite-assisted`.
-    """
-    unhealthy = facts.satellites("ephemeris", "health").filter(pl.col("health") > 0, ~pl.col("in_ganss"))
-    unlisted = join(unhealthy, facts.satellites("integrity"), ["delivery", *SATELLITE], "anti")
-    for row in rows(grouped(unlisted, "message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health"))):
-        yield Found(row.message, f"In the ephemeris, {listed(row.states)}.", the_one(row.sat))
-
-
-@rule(Severity.NOTE, Side.HANDSET, "TS 44.031, Table A.29")
-def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
-    """The handset reports a satellite that its flow has listed as bad, in all its signals."""
-    if not len(bad := facts.satellites("integrity", "signals").filter(pl.col("signals").is_null())):
-        return
-    key = ["flow", *SATELLITE]
-    measured = join(facts.satellites("measurements"), bad.unique(key, keep="last"), key, suffix="_listing")
-    for row in rows(
-        grouped(measured.filter(pl.col("message_listing") < pl.col("message")), "message", distinct("sat"))
-    ):
-        yield Found(
-            row.message, f"The measurements have {listed(row.sat)}, which the network listed as bad.", the_one(row.sat)
-        )
-
-
-RULES = (
-    dgps_iode_mismatch,
-    corrections_invalid,
-    corrections_expired,
-    bad_satellite_assisted,
-    unhealthy_ephemeris,
-    bad_satellite_measured,
-)
+RULES = (dgps_iode_mismatch, corrections_invalid, corrections_expired)

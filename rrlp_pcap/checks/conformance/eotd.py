@@ -7,9 +7,10 @@ import polars as pl
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed
+from rrlp_pcap.checks.wording import counted, listed
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.common import GSM_BIT_S
-from rrlp_pcap.tables.frames import distinct, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
 
 _MOST_NEIGHBOURS = 15
 _NEAR_BITS, _WRAPPED_BITS = 400, 850
@@ -17,7 +18,13 @@ _NEAR_BITS, _WRAPPED_BITS = 400, 850
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.2.2.2")
 def reference_station_missing(facts: Facts) -> Iterator[Found]:
-    """A position request comes after E-OTD neighbours, and its flow never names the station that they refer to."""
+    """E-OTD assistance lists neighbour stations, but the flow never names their reference station.
+
+    All time differences are relative to that station, so the handset cannot use them. The rule speaks only if the flow
+    has a position request.
+
+    What to do: Configure the server to send `referenceAssistData` with the neighbours.
+    """
     stations = facts.frame("eotd_assistance")
     orphans = join(
         join(stations, stations.filter(role="reference"), "flow", "anti"), facts.frame("requests"), "flow", "semi"
@@ -28,7 +35,12 @@ def reference_station_missing(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.2.2.3")
 def too_many_stations(facts: Facts) -> Iterator[Found]:
-    """The two lists of E-OTD assistance in a message have more than 15 neighbours between them."""
+    """The two lists of E-OTD assistance in a message together have more than 15 neighbours.
+
+    A handset need not have room for more, and may refuse the message.
+
+    What to do: Configure the server to send only the 15 most useful neighbours.
+    """
     neighbours = grouped(facts.frame("eotd_assistance").filter(pl.col("role") != "reference"), "message", pl.len())
     for message, count in rows(neighbours.filter(pl.col("len") > _MOST_NEIGHBOURS)):
         yield Found(message, f"The message has {count} neighbours, where {_MOST_NEIGHBOURS} is the limit.")
@@ -38,7 +50,10 @@ def too_many_stations(facts: Facts) -> Iterator[Found]:
 def expected_otd_implausible(facts: Facts) -> Iterator[Found]:
     """A neighbour's expected time difference is so far from its rough RTD that the handset must ignore it.
 
-    They are more than 400 and less than 850 bits apart.
+    The two are more than 400 and less than 850 bits apart, which no distance within a cell explains. The handset then
+    has to search for the station without that help.
+
+    What to do: Check the server's data for that station, both its position and its measured timing.
     """
     apart = ((pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor() - (pl.col("expected_otd_s") / GSM_BIT_S).round()).abs()
     wrong = facts.frame("eotd_assistance").filter(apart.is_between(_NEAR_BITS, _WRAPPED_BITS, closed="none"))
@@ -49,13 +64,33 @@ def expected_otd_implausible(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.3.2.3")
 def unknown_station(facts: Facts) -> Iterator[Found]:
-    """The handset names a station by an index that the assistance of its flow does not have."""
+    """The handset refers to a station that the network cannot identify.
+
+    It uses an index that the assistance of the flow does not have, or a later set of measurements refers to a place
+    beyond the end of the first set. The server cannot use such a measurement.
+
+    What to do: Check that the capture has all the assistance. If it does, report the response and the assistance to the
+    handset's vendor.
+    """
     for table, clause in (("eotd_measurements", None), ("reference_cells", "TS 44.031, A.3.2.2")):
         if len(unknown := facts.frame(table).filter(pl.col("bsic").is_null())):
             for how, column in (("requestIndex", "request_index"), ("systemInfoIndex", "system_info_index")):
                 for message, indices in rows(grouped(unknown.filter(identified_by=how), "message", distinct(column))):
                     text = f"The response names {how} {listed(indices)}, which the assistance does not list."
                     yield from unless_missed(facts, [Found(message, text, clause=clause)])
+    yield from _without_first_set(facts)
+
+
+def _without_first_set(facts: Facts) -> Iterator[Found]:
+    """A neighbour without an identity is the one at the same place in the first set."""
+    if not facts.decoded.at(unnamed := "OTD-MsrsOfOtherSets.identityNotPresent"):
+        return
+    neighbours = Rows(facts.decoded, unnamed)
+    places = frame_of({"message": neighbours.pdu, "index": neighbours.list_index("OTD-MsrsOfOtherSets")})
+    places = places.with_columns(known=facts.count("OTD-FirstSetMsrs")).filter(~facts.has("UlPseudoSegInd"))
+    for row in rows(grouped(places.filter(pl.col("index") >= pl.col("known")), "message", "known")):
+        text = "A later set takes a neighbour's identity from a place beyond the end of the first set"
+        yield Found(row.message, f"{text}, which has {counted(row.known, 'neighbour')}.")
 
 
 RULES = (reference_station_missing, too_many_stations, expected_otd_implausible, unknown_station)

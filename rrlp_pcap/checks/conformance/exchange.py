@@ -21,19 +21,38 @@ _TRANSIT_S = 1.0
 _REQUIRED_TIME = "Rel7-MsrPosition-Req-Extension.requiredResponseTime"
 
 
+def _with_response_times(facts: Facts, frame: pl.DataFrame, request: str) -> pl.DataFrame:
+    """Add whether the request has a `required` response time, and its `desired_s` one."""
+    desired_s = 2 ** facts.number("PositionInstruct.measureResponseTime", of=request)
+    return frame.with_columns(required=facts.has(_REQUIRED_TIME, of=request), desired_s=desired_s)
+
+
+def _cannot_see(desired_s: float) -> str:
+    return (
+        f"A handset before Release 7 sees only the desired time of {desired_s:g} s, and nothing shows that this one is"
+        " newer."
+    )
+
+
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7", follows=("undecodable",))
 def unanswered(facts: Facts) -> Iterator[Found]:
-    """A request got no answer.
+    """A request got no answer in the time allowed.
 
-    The time allowed is the request's own, or 10 s for assistance and capabilities. The handset is blamed only on
-    evidence: the network sends the request again or gives up with a cause once that time has passed, or the request
-    is seen on Um or Abis and no answer on any of several interfaces. Otherwise the capture may have lost the answer:
-    no side is named, and only a position request is an error. It is a note if the network went on before the time was
-    up, or if frames are known to be lost.
+    A position request states that time, and 10 s is assumed for assistance and capabilities. The handset is blamed only
+    on evidence: either the network repeats the request or gives up with a cause after that time, or the request is seen
+    on Um or Abis and none of several interfaces shows an answer. Otherwise the capture may have lost the answer, so no
+    side is named and only a position request is an error. It is a note if the network did not wait, if the capture is
+    known to have lost frames, or if the handset may be too old to see a required response time.
+
+    What to do: Check that the capture has both directions, and capture nearer to the handset to see whether the request
+    arrives. If it does, send the request and the handset's log to the handset's vendor.
     """
     procedures = facts.tables.procedures
     silent = facts.frame("procedures").filter(outcome=Outcome.UNANSWERED)
-    for row in rows(facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")):
+    if not len(silent):
+        return
+    silent = facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")
+    for row in rows(_with_response_times(facts, silent, "message")):
         if not procedures.pairs.misnumbered_answer[row.opener]:
             yield _silence(facts, row, procedures.ending[row.procedure])
 
@@ -47,6 +66,8 @@ def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
         found = Found(message, text + ("." if isnan(waited_s) else f", {waited_s:.1f} s later."))
         return softened(found, "The network did not wait, or the capture lost the answer.")
     text = f"The {facts.name(message)} got no answer within {allowed_s:g} s"
+    if request.required and waited_s <= request.desired_s and facts.releases.handset[message] < 7:
+        return softened(Found(message, f"{text}."), _cannot_see(request.desired_s))
     if route and route.not_reached:
         text += f". It was last seen on {route.seen_on[-1]} and never reached {route.not_reached[0]}"
         return Found(message, f"{text}, unless the capture lost it.", side=Side.UNKNOWN)
@@ -70,27 +91,35 @@ def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
 
 @rule(Severity.WARNING, Side.HANDSET, "TS 44.031, A.2.2.1")
 def late_response(facts: Facts) -> Iterator[Found]:
-    """The position response came after the time allowed.
+    """The position response came after the time that the request allows.
 
-    A `requiredResponseTime` overrides the desired time and binds the handset, so missing it is an error; so is missing
-    the time for a position calculation in PCAP. 1 s is added for transit and, except on SUPL and in UMTS, the time
-    that both messages take on an SDCCH. In a call on several interfaces, the one nearest to the handset counts.
+    The usual response time is only a wish, so missing it is a warning. Missing a `requiredResponseTime` is an error if
+    the handset is proven to have Release 7, which added that field, and so is missing the time for a position
+    calculation in PCAP. The rule allows 1 s for transit and, except on SUPL and in UMTS, the time that both messages
+    take on an SDCCH. In a call on several interfaces, the one nearest to the handset counts.
+
+    What to do: Check whether the assistance was complete and the signal strong, since a handset searches longer without
+    them. If so, report the delay to the handset's vendor; otherwise allow more time in the request.
     """
     # The handset may have had only the last copy of a request that was sent again.
     resent = grouped(facts.messages.drop_nulls("repeats"), "repeats", resent_s=pl.col("time_s").last())
     answers = join(facts.position_answers(), resent.rename({"repeats": "request"}), "request", "left")
     answers = answers.with_columns(latency_s=pl.col("time_s") - pl.coalesce("resent_s", "time_s_asked"))
     late, reported = answers.filter(pl.col("latency_s") > pl.col("allowed_s_asked") + _TRANSIT_S), set()
-    for row in rows(late.with_columns(required=facts.has(_REQUIRED_TIME, of="request"))):
+    for row in rows(_with_response_times(facts, late, "request")):
         latency_s = row.latency_s - transit_s(facts, row.request) - transit_s(facts, row.message)
         octets = 0 if facts.carrier(row.message) == "supl" or row.is_umts else len(row.pdu) + len(row.pdu_asked)
-        if row.request in reported or latency_s <= row.allowed_s_asked + _TRANSIT_S + octets / SDCCH_OCTETS_S:
+        taken_s = latency_s - _TRANSIT_S - octets / SDCCH_OCTETS_S
+        if row.request in reported or taken_s <= row.allowed_s_asked:
             continue
         reported.add(row.request)
         demand = f"{'requires' if row.required else 'asks for'} {row.allowed_s_asked:g} s"
         found = Found(row.message, f"The response took {latency_s:.1f} s, where {facts.cited(row.request)} {demand}.")
-        if row.required:
+        if row.required and facts.releases.handset[row.message] >= 7:
             found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
+        elif row.required and taken_s <= row.desired_s:
+            yield softened(found._replace(clause="TS 44.031, A.2.2.4f"), _cannot_see(row.desired_s))
+            continue
         elif row.component_asked == "PositionCalculationRequest":
             found = found._replace(severity=Severity.ERROR, clause="TS 25.453, 8.2.2")
         yield unless_lost(facts, found, row.request, row.message)
@@ -108,10 +137,14 @@ _ERROR_CLAUSES = {
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, 4.5")
 def protocol_error(facts: Facts) -> Iterator[Found]:
-    """One side could not understand the other, and said so.
+    """One side could not understand a message, and answered with a protocol error.
 
-    If the refused message decodes here, either side may be at fault. If it does not, that is the cause, and this is
-    a note.
+    The refused message has no effect. If it is well formed, either side may be at fault, so none is named. It is a note
+    if the refused message does not decode here either, or if it is a capability request and the handset may be older
+    than Release 7, which added that request.
+
+    What to do: Look at the other findings for the refused message. If there are none, send its octets to the vendor of
+    the side that refused it, and ask which element it does not accept.
     """
     if not len(errors := facts.with_previous(pl.col("meaning") == Outcome.PROTOCOL_ERROR)):
         return
@@ -129,17 +162,23 @@ def protocol_error(facts: Facts) -> Iterator[Found]:
         if row.refused is None:
             yield Found(row.message, f"{text}.", clause=clause)
         elif facts.decoded.failed[row.refused]:
-            text += f" after {facts.cited(row.refused)}, which does not decode here either."
+            text += f" after {facts.cited(row.refused)}, which does not decode."
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
+        elif facts.name(row.refused) == "capability request" and facts.releases.handset[row.message] < 7:
+            text += f" for {facts.cited(row.refused)}. That is how a handset before Release 7 answers it."
+            yield Found(row.message, text, severity=Severity.NOTE, clause="TS 44.031, 2.3a")
         else:
-            yield Found(row.message, f"{text} for {facts.cited(row.refused)}, which decodes here.", clause=clause)
+            yield Found(row.message, f"{text} for {facts.cited(row.refused)}, which is well formed.", clause=clause)
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.3.1")
 def empty_response(facts: Facts) -> Iterator[Found]:
     """A position response has no position, no measurements and no error.
 
-    A pseudo-segment is not held to this, nor a response with an extension that is not known here.
+    The standard requires one of them, and the network can do nothing with such a response. The rule passes over a
+    pseudo-segment, and a response with an extension that is not known here.
+
+    What to do: Report the frame to the handset's vendor. A handset without a result must send a location error.
     """
     empty = facts.messages.filter(~pl.col("failed"), component=Component.POSITION_RESPONSE, meaning=Outcome.INCOMPLETE)
     for message in empty.filter(~facts.has("UlPseudoSegInd"))["message"]:
@@ -149,10 +188,18 @@ def empty_response(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.NOTE, Side.UNKNOWN, "TS 44.031, 2.2 and 2.5.5")
 def repeated_answer(facts: Facts) -> Iterator[Found]:
-    """A request that has had its answer was answered again, which the network ignores."""
+    """A request that already had its answer was answered again.
+
+    The network ignores the second answer, so it does no harm. The handset may have repeated it, or the capture may have
+    lost a newer request with the same reference number.
+
+    What to do: Usually nothing. If it is frequent, check whether the capture has some frames twice or the radio link
+    repeats them.
+    """
     for row in rows(facts.messages.filter("surplus")):
         yield Found(
-            row.message, f"This answers {facts.cited(row.request)} again, unless the capture lost a newer request."
+            row.message,
+            f"The handset answers {facts.cited(row.request)} again, unless the capture lost a newer request.",
         )
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from rrlp_pcap.arrays import Array
 from rrlp_pcap.carriers.core.traffic import Event
+from rrlp_pcap.checks.conformance.releases import Releases
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S, Component
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.builder import Tables
@@ -15,10 +16,12 @@ from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.frames import frame_of, grouped, ids, join, series_of
 from rrlp_pcap.tables.wire import Reader
 
+DRAFT = "Release 7 draft of TS 44.031"
 GANSS_ELEMENT = "GANSSGenericAssistDataElement"
 _GANSS_HOLDERS = (GANSS_ELEMENT, "GANSS-MsrSetElement")
 # What identifies a satellite's entry in a list. GPS L1 C/A has lists of its own, apart from those of modernized GPS.
 SATELLITE = ("in_ganss", "sat")
+_UNUSABLE = ["invalid", "no_data", "unavailable"]
 _LEAD_IN_S = 30  # a capture that ran this long before a flow's first message has the flow's start
 _OPENINGS = [Event.LOCATION_REQUEST.value, Event.SUPL_START.value, Event.SUPL_POS_INIT.value]
 _NAMES = {
@@ -33,6 +36,11 @@ _NAMES = {
 _OF_BOTH = ("time_s", "kind", "reference", "extended_reference", "failed", "last_abort", "component", "pdu")
 
 
+def clause_of(place: str) -> str:
+    """Complete a clause or table of TS 44.031 with the document's name, unless it names a document already."""
+    return place if "TS " in place else f"TS 44.031, {place}"
+
+
 def element_clause(in_ganss: bool) -> str:
     return "TS 44.031, A.4.2.6.2" if in_ganss else "TS 44.031, A.4.2.4"
 
@@ -45,15 +53,29 @@ class Facts:
         self.frame = tables.frame
         self.decoded = tables.messages.decoded
         self.capture_end_s = float(tables.messages.seconds(tables.traffic.summary.last_time))
+        self.releases = Releases(tables.messages)
         self._satellites: dict[str, pl.DataFrame] = {}
 
     @cached_property
     def messages(self) -> pl.DataFrame:
-        """`tables.exchange`, with each message's place in its delivery of assistance (TS 44.031, 2.5.9)."""
-        deliveries = self.tables.procedures.deliveries
-        return self.tables.exchange.with_columns(
-            delivery=deliveries.first, previous_segment=ids(deliveries.previous), resent=deliveries.resent
+        """`tables.exchange`, with each message's place in its delivery of assistance (TS 44.031, 2.5.9).
+
+        A `delivery` has only the segments that surely belong together, so it serves to find what is there twice. A
+        `transfer` has all that may belong together, even across a long pause, so it serves to find what is missing.
+        """
+        deliveries, exchange = self.tables.procedures.deliveries, self.tables.exchange
+        return exchange.with_columns(
+            delivery=deliveries.first,
+            transfer=exchange["procedure"].gather(deliveries.first),
+            previous_segment=ids(deliveries.previous),
+            resent=deliveries.resent,
         )
+
+    @cached_property
+    def finished_transfers(self) -> pl.DataFrame:
+        """Each `transfer` whose last segment announces no further one."""
+        segments = self.messages["transfer", "is_request", "more_follows"].filter("is_request")
+        return segments.unique("transfer", keep="last").filter(~pl.col("more_follows"))[["transfer"]]
 
     @cached_property
     def answers(self) -> pl.DataFrame:
@@ -122,6 +144,13 @@ class Facts:
         named = self._satellites[table].hstack(self.frame(table, *columns)) if columns else self._satellites[table]
         return named.drop_nulls("sat") if named["sat"].has_nulls() else named
 
+    def corrections(self, *columns: str) -> pl.DataFrame:
+        """The `satellites` of the corrections that a handset may use.
+
+        The syntax has no empty list, so a network without corrections must send an entry that means nothing.
+        """
+        return self.satellites("corrections", "status", *columns).filter(~pl.col("status").is_in(_UNUSABLE))
+
     def occurrences(self, *types: str, **fields: str) -> pl.DataFrame:
         """A row for each occurrence of these ASN.1 types, with its `message` and the numbers at these addresses."""
         found = Rows(self.decoded, *types)
@@ -129,15 +158,17 @@ class Facts:
 
     def satellite_names(self, *types: str) -> pl.Series:
         """The satellite that each of those `occurrences` is about."""
-        found = Rows(self.decoded, *types)
+        return self.satellites_of(Rows(self.decoded, *types))
+
+    def satellites_of(self, found: Rows) -> pl.Series:
         return series_of(Reader(CORRECTIONS, found, self.tables.dialect).column("sat")).alias("sat")
 
     def has(self, address: str, of: str = "message") -> pl.Expr:
         """Whether the message has this field, which must be in no list."""
         return _by_message(self.tables.messages.contents.has(address), of)
 
-    def number(self, address: str) -> pl.Expr:
-        return _by_message(self.tables.messages.contents.numbers(address), "message")
+    def number(self, address: str, of: str = "message") -> pl.Expr:
+        return _by_message(self.tables.messages.contents.numbers(address), of)
 
     def count(self, *types: str) -> pl.Expr:
         """How often the message has any of these types."""

@@ -1,4 +1,4 @@
-"""Attempts that fail though nobody breaks a rule: what the handset or the carrier gives as the cause."""
+"""Attempts that fail without a breach of the standard, with the cause that the handset or the carrier gives."""
 
 from collections.abc import Iterator
 from math import isfinite
@@ -10,7 +10,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import softened
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.sessions import meaning_of_status
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed
+from rrlp_pcap.checks.wording import element_name, listed
 from rrlp_pcap.tables.frames import join, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
@@ -54,10 +54,15 @@ def last_attempts(facts: Facts) -> pl.DataFrame:
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6", follows=_BAD_ASSISTANCE)
 def location_error(facts: Facts) -> Iterator[Found]:
-    """A position request was answered with an error in place of a result.
+    """The handset answered a position request with an error instead of a result.
 
-    The finding has the reason, and the assistance that the handset asks for. It is a note if another attempt follows,
-    or if the handset asks for assistance and the capture ends before the network could try again.
+    The finding gives the handset's reason and any assistance that it asks for. No side is blamed, because the reason
+    may be true, such as a weak signal. It is a note if another attempt follows, or if the handset asks for assistance
+    and the capture ends before the network could try again.
+
+    What to do: Look first at the other findings of the call, which may name the cause. If the handset asks for
+    assistance, check that the network then sends it. If it receives too few satellites and the assistance is sound,
+    repeat the test under an open sky.
     """
     if not len(errors := facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)):
         return
@@ -67,7 +72,7 @@ def location_error(facts: Facts) -> Iterator[Found]:
         text = f"The {row.component if clause else 'handset'} reports {reason or 'an error'}"
         text += f": {_REASONS[reason]}." if reason in _REASONS else "."
         if row.requested:
-            text += f" It asks for {listed(row.requested.split(','))}."
+            text += f" It asks for {listed(map(element_name, row.requested.split(',')))}."
         is_final = row.final_answer == row.message and (row.is_over or not row.requested)
         yield Found(row.message, text, severity=None if is_final else Severity.NOTE, clause=clause)
 
@@ -76,8 +81,12 @@ def location_error(facts: Facts) -> Iterator[Found]:
 def aborted(facts: Facts) -> Iterator[Found]:
     """A procedure was broken off while there was still time to answer.
 
-    The finding has the carrier's cause, such as a handover. It is a note if the flow went on to another outcome or
-    may yet do so, or if it was the next procedure that ended this one.
+    The finding gives the cause that the carrier reported, such as a handover or a lost connection. The attempt then has
+    no result, although nobody need be at fault. It is a note if the flow went on to another outcome or may still do so,
+    or if the network simply started its next procedure.
+
+    What to do: Look up the cause in the frame that the finding names. If handovers often end attempts, ask the
+    network's vendor whether the location server starts again afterwards.
     """
     if not len(broken := facts.frame("procedures").filter(outcome=Outcome.ABORTED)):
         return
@@ -111,7 +120,14 @@ def aborted(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.2", follows=(*_BAD_ASSISTANCE, *_BAD_RESULTS, "answer-lost"))
 def location_failed(facts: Facts) -> Iterator[Found]:
-    """The handset gave a position or measurements, and yet the network ended the attempt with a failure."""
+    """The handset gave a position or measurements, but the network ended the attempt with a failure.
+
+    The finding gives the network's cause. The server may have been unable to use the measurements, or may have found
+    the position too uncertain. The user gets no location although the RRLP exchange looks complete.
+
+    What to do: Look at the other findings of the call, and at the recomputed position in the table `solutions`. If the
+    result is sound, ask the server's vendor why it was rejected.
+    """
     results = {Outcome.POSITION.value: "a position", Outcome.MEASUREMENTS.value: "measurements"}
     failed = (
         facts.frame("flows", "flow", "outcome", "cause").drop_nulls().filter(pl.col("outcome").is_in(list(results)))

@@ -14,10 +14,13 @@ from rrlp_pcap.tables.procedures.rules import UNKNOWN_REFERENCE
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.2 and 3.2")
 def unknown_reference(facts: Facts) -> Iterator[Found]:
-    """An answer has a reference number that no waiting request has, so the network discards it.
+    """An answer has a reference number that no waiting request has.
 
-    It is a note if the capture may have lost the request: when none of that kind was waiting, or an abort came
-    between. An answer that opens its flow is not reported.
+    The network must discard such an answer, so the request stays unanswered. It is a note if the capture may have lost
+    the request, that is, if no request of that kind was waiting or an abort came between. An answer that is the first
+    message of its flow is not reported.
+
+    What to do: Report both frames to the handset's vendor. An answer must repeat the reference number of its request.
     """
     for row in rows(_strays(facts)):
         text = f"The {facts.name(row.message)} has reference {row.reference}"
@@ -32,9 +35,13 @@ def unknown_reference(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.2 and 3.2")
 def extended_reference_mismatch(facts: Facts) -> Iterator[Found]:
-    """An answer has another extended reference than its request, so the network discards it.
+    """An answer has a different extended reference from its request.
 
-    One that has an extended reference where its request has none is reported too.
+    The network must discard such an answer, so the request stays unanswered. An answer that has an extended reference
+    where its request has none is reported too.
+
+    What to do: Report both frames to the handset's vendor. An answer must repeat the SMLC code and the transaction ID
+    unchanged.
     """
     unasked = pl.col("extended_reference").is_not_null() & pl.col("extended_reference_asked").is_null()
     for row in rows(facts.answers.filter(unasked, ~pl.col("failed_asked"))):
@@ -51,28 +58,40 @@ def extended_reference_mismatch(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.NOTE, Side.HANDSET, "TS 44.031, A.3.2.7")
 def extended_reference_missing(facts: Facts) -> Iterator[Found]:
-    """A position response does not return its request's extended reference.
+    """A position response or a protocol error does not return the extended reference of its request.
 
-    A handset of Release 4 or earlier cannot, so it is an error only if the response has an element of a later release.
+    The network can then match the answer only by its small reference number. A handset before Release 5 does not know
+    the extended reference, so this is an error only in the response of a handset that shows a later release somewhere
+    in the flow. For a protocol error it is always a note, and it is reported only of such a later handset, which may
+    have been unable to read the request that far.
+
+    What to do: For an error, report both frames to the handset's vendor. A note needs no action unless the network
+    discards the answer.
     """
     lacking = pl.col("extended_reference").is_null() & pl.col("extended_reference_asked").is_not_null()
-    is_recent = facts.has("Rel-5-MsrPosition-Rsp-Extension") | facts.has("Rel-7-MsrPosition-Rsp-Extension")
-    for row in rows(
-        facts.answers.filter(lacking, ~pl.col("failed"), kind="position").with_columns(is_recent=is_recent)
-    ):
-        text = f"The response lacks the {_extended(row.extended_reference_asked)} of {facts.cited(row.request)}"
-        if row.is_recent:
-            yield Found(row.message, f"{text}, though it is of Release 5 or later.", severity=Severity.ERROR)
-        else:
-            yield Found(row.message, f"{text}, as that of a handset before Release 5 would.")
+    answers = facts.answers.filter(lacking, ~pl.col("failed"), pl.col("kind").ne_missing("assistance"))
+    for row in rows(answers.with_columns(is_recent=facts.releases.handset_has(5))):
+        text = f"The {facts.name(row.message)} lacks the extended reference of {facts.cited(row.request)}"
+        text += f" ({_extended(row.extended_reference_asked)})"
+        proven = f"{text}, though the handset has Release 5 or later."
+        if row.kind and row.is_recent:
+            yield Found(row.message, proven, severity=Severity.ERROR)
+        elif row.kind:
+            yield Found(row.message, f"{text}. That is lawful only for a handset before Release 5.")
+        elif row.is_recent and not row.failed_asked and row.reference != UNKNOWN_REFERENCE:
+            text = f"{proven} That is lawful only if the handset could not read so far."
+            yield Found(row.message, text, clause="TS 44.031, A.6.2")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 3.2")
 def reference_zero(facts: Facts) -> Iterator[Found]:
-    """A message has the reference number 0, which stands for one that could not be read.
+    """A message has the reference number 0, which is kept for a number that could not be read.
 
-    Real handsets acknowledge with 0, so for an acknowledgement it is a note, and for another answer a warning. A
-    protocol error may have it.
+    The network must number its requests from 1 to 7, and a strict network discards an answer with 0. Real handsets do
+    acknowledge with 0, so that is a note; in another answer it is a warning. A protocol error may lawfully have 0.
+
+    What to do: Report the frame to the sender's vendor. If a text file has this in every PDU, check that its lines
+    really start with RRLP.
     """
     zero = facts.messages.filter(
         ~pl.col("failed"), ~pl.col("is_umts"), pl.col("kind").is_not_null(), reference=UNKNOWN_REFERENCE
@@ -88,10 +107,17 @@ def reference_zero(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.NOTE, Side.UNKNOWN, "TS 44.031, 2.5.5 and 3.2")
 def reference_reused(facts: Facts) -> Iterator[Found]:
-    """A changed request has the references of one that still waits, so the handset ignores the change."""
+    """A changed request has the same references as one that is still waiting for its answer.
+
+    The handset takes it for a repetition and ignores it, so the change has no effect. The capture may instead have lost
+    an answer between the two.
+
+    What to do: If the capture is complete, report both frames to the server's vendor. A new request needs a new
+    reference number.
+    """
     repeated = facts.with_message(facts.messages.drop_nulls("repeats"), "repeats", "pdu", suffix="_first")
     for row in rows(repeated.filter(pl.col("pdu") != pl.col("pdu_first"))):
-        text = f"This differs from {facts.cited(row.repeats)} but has its reference {row.reference}"
+        text = f"The request differs from {facts.cited(row.repeats)} but has the same reference, {row.reference}"
         yield Found(row.message, f"{text}. The handset ignores it, unless the capture lost an answer between.")
 
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts
+from rrlp_pcap.checks.conformance.conditions import GANSS_ID
+from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, SATELLITE, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed, the_one
+from rrlp_pcap.checks.wording import element_name, listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import distinct, grouped, rows
@@ -20,15 +21,18 @@ _LISTS = {
     "ephemeris": (("model", "iode"), 16, 32),
     "state_vectors": (("iode",), 0, 32),
     "almanac": (("model",), 64, 36),
+    "glonass_almanac": ((), 0, 36),
+    "sbas_almanac": (("sbas",), 0, 36),
     "acquisition": (("signal",), 16, 16),
+    "data_bits": (("signal", "time_mod_1min_s"), 0, 32),
     "integrity": (("signals",), 16, 16),
 }
+# The extensions of Release 10 are not here. Table A.29a forbids repeating two of them, but it is informative, and the
+# normative clause 5.1 wants each extension wherever its element is.
 _ONCE = {
     "ControlHeader.refLocation": "Table A.12",
     "ControlHeader.ionosphericModel": "Table A.12",
     "ControlHeader.utcModel": "Table A.12",
-    "Add-GPS-ControlHeader.gpsReferenceTime-R10-Ext": "Table A.29a",
-    "Add-GPS-ControlHeader.gpsAlmanac-R10-Ext": "Table A.29a",
     "GANSSCommonAssistData.ganssReferenceTime": "Table A.31",
     "GANSSCommonAssistData.ganssRefLocation": "Table A.31",
     "GANSSCommonAssistData.ganssIonosphericModel": "Table A.31",
@@ -37,7 +41,20 @@ _ONCE = {
     "ReferenceTime.gsmTime": "A.4.2.4",
     "TimeRelation.gsmTime": "A.4.2.4",
 }
-_SAME = {"Almanac.alamanacWNa": "almanac's week", "DGPSCorrections.status": "status of the corrections"}
+# Elements that may come once for each GANSS, and the field that tells several of them apart.
+_ONCE_FOR_EACH_GANSS = {
+    "GANSSUTCModel": "",
+    **dict.fromkeys(("UTCmodelSet2", "UTCmodelSet3", "UTCmodelSet5-r12"), ""),
+    "UTCmodelSet4": "UTCmodelSet4.utcStandardID",
+    "GANSSTimeModelElement": "GANSSTimeModelElement.gnssTOID",
+}
+# Field: what it is, and the field that tells several of them apart within one system.
+_SAME = {
+    "Almanac.alamanacWNa": ("almanac's week", ""),
+    "DGPSCorrections.status": ("status of the corrections", ""),
+    "GANSSAlmanacModel.weekNumber": ("week of the GANSS almanac", "GANSSAlmanacModel.toa"),
+}
+_SIB = "UMTS-AlmanacAndSatelliteHealthSIB"
 _TIMES_APART_S = 60
 
 
@@ -47,7 +64,13 @@ def _clause(in_ganss: bool) -> str:
 
 def _entries(facts: Facts, table: str, variants: tuple[str, ...]) -> pl.DataFrame:
     """A table's satellites, without segments that were sent again. Only those of a GANSS keep their `variants`."""
-    entries = facts.satellites(table, *variants).filter(~pl.col("resent"))
+    entries = facts.corrections(*variants) if table == "corrections" else facts.satellites(table, *variants)
+    # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
+    is_sib: pl.Series | bool = False
+    if table == "almanac" and facts.decoded.at(_SIB):
+        in_sib = pl.Series(facts.tables.rows(TABLES[table]).has(_SIB))
+        is_sib = in_sib.filter(facts.frame(table, "sat")["sat"].is_not_null())
+    entries = entries.with_columns(is_sib=is_sib).filter(~pl.col("resent"))
     return entries.with_columns(pl.when("in_ganss").then(name).alias(name) for name in variants)
 
 
@@ -62,28 +85,37 @@ def _repeats(frame: pl.DataFrame, key: list[str], *columns: str) -> pl.DataFrame
 def duplicate_satellite(facts: Facts) -> Iterator[Found]:
     """A delivery of assistance, or a set of measurements, has the same data for one satellite twice.
 
-    Another signal, model or issue of a GANSS satellite is other data. A segment that is sent again counts once.
+    The standard forbids this, and the receiver may use either copy or refuse the message. Another signal, model or
+    issue of a GANSS satellite is other data, and so is PCAP's almanac as a SIB. A segment that is sent again counts
+    once.
+
+    What to do: Report the frames to the sender's vendor. Check whether the second entry was meant for another
+    satellite, which is then missing.
     """
     for table, (variants, *_) in _LISTS.items():
         if len(facts.satellites(table)):
-            again = _repeats(_entries(facts, table, variants), ["delivery", *SATELLITE, *variants])
+            again = _repeats(_entries(facts, table, variants), ["delivery", "is_sib", *SATELLITE, *variants])
             for row in rows(grouped(again, "message", distinct("sat"), pl.col("message_first", "in_ganss").last())):
                 is_twice = row.message_first == row.message
-                where = "twice in this message" if is_twice else f"again, after {facts.cited(row.message_first)}"
-                text = f"{listed(row.sat)} {'is' if len(row.sat) == 1 else 'are'} in {table} {where}."
+                where = "twice" if is_twice else f"again, after {facts.cited(row.message_first)}"
+                text = f"The message has the {element_name(table)} for {listed(row.sat)} {where}."
                 yield Found(row.message, text, the_one(row.sat), clause=_clause(row.in_ganss))
     again = _repeats(facts.satellites("measurements", "set", "signal"), ["message", "set", *SATELLITE, "signal"])
-    for message, sats in rows(grouped(again, "message", distinct("sat"))):
-        clause = "TS 44.031, A.3.2.5" if sats[0].startswith("G") else "TS 44.031, A.3.2.10.1"
+    for message, in_ganss, sats in rows(grouped(again, "message", "in_ganss", distinct("sat"))):
+        clause = "TS 44.031, A.3.2.10.1" if in_ganss else "TS 44.031, A.3.2.5"
         yield Found(message, f"One set has two measurements of {listed(sats)}.", the_one(sats), clause=clause)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
 def too_many_satellites(facts: Facts) -> Iterator[Found]:
-    """The segments of a delivery have more satellites between them than one list may have.
+    """The segments of a delivery together have more satellites than one list may have.
 
-    For GPS that is 12 in TOW assistance and 16 in any other list but the almanac's. For a GANSS it is 32 ephemerides,
-    36 almanacs, and otherwise 16 for each signal.
+    The limit of a list holds for the whole delivery, and a handset may have no room for more. For GPS it is 12
+    satellites in TOW assistance, 64 in the almanac and 16 in any other list. For a GANSS it is 32 for ephemerides and
+    data bits, 36 for almanacs, and otherwise 16 for each signal.
+
+    What to do: Configure the server to send only the satellites that are visible to the handset, or to use several
+    deliveries.
     """
     for table, (variants, most_gps, most_ganss) in _LISTS.items():
         if len(facts.satellites(table)) <= min(filter(None, (most_gps, most_ganss))):
@@ -96,7 +128,7 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
         )
         lists = grouped(
             entries.filter(pl.len().over("delivery") > min(filter(None, (most_gps, most_ganss)))),
-            ["delivery", "in_ganss", *key],
+            ["delivery", "in_ganss", "is_sib", *key],
             first=pl.col("message").first(),
             message=pl.col("message").last(),
             sats=pl.col("sat").n_unique(),
@@ -105,41 +137,56 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
         for row in rows(
             lists.filter("is_limited", pl.col("sats") > pl.col("most"), pl.col("first") != pl.col("message"))
         ):
-            text = f"Up to here the delivery has {row.sats} satellites in {table}, where {row.most} is the limit."
+            text = f"The delivery has {element_name(table)} for {row.sats} satellites, where {row.most} is the limit."
             yield Found(row.message, text, clause=_clause(row.in_ganss))
 
 
-def _again_in_delivery(facts: Facts, address: str, **fields: str) -> Iterator[Any]:
-    """The occurrences of a field that are not the first in their delivery."""
+def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: str) -> Iterator[Any]:
+    """The occurrences of a field that are not the first in their delivery, for their system and `variant`."""
     if facts.decoded.at(address):
-        found = facts.with_message(facts.occurrences(address, **fields), "message", "delivery", "resent")
-        yield from rows(_repeats(found.filter(~pl.col("resent")), ["delivery"], *fields))
+        subject = {"ganss": GANSS_ID, "sbas": f"{GANSS_ELEMENT}.sbasID", "variant": variant}
+        found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
+        yield from rows(_repeats(found.filter(~pl.col("resent")), ["delivery", *subject], *fields))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
 def element_repeated(facts: Facts) -> Iterator[Found]:
-    """An element that is for no one satellite comes in more than one segment of a delivery.
+    """An element that is not about one satellite comes more than once in a delivery.
 
-    The GPS reference time may be repeated, but for its relation to the cell's time.
+    Examples are the reference location, the ionospheric model, and the UTC or time model of one GANSS. A strict handset
+    may refuse the delivery. The GPS reference time may be repeated, except for its relation to the cell's time. The
+    extensions of Release 10 may come with each segment of their element.
+
+    What to do: Report both frames to the server's vendor. The element belongs in only one segment.
     """
     for address, clause in _ONCE.items():
         for row in _again_in_delivery(facts, address):
-            text = f"{address.partition('.')[2]} comes again, after {facts.cited(row.message_first)}."
+            text = f"The message has {address.partition('.')[2]} again, after {facts.cited(row.message_first)}."
             yield Found(row.message, text, clause=f"TS 44.031, {clause}")
+    for name, variant in _ONCE_FOR_EACH_GANSS.items():
+        pairs = ((row.message, row.message_first) for row in _again_in_delivery(facts, name, variant))
+        for message, first in dict(pairs).items():
+            where = "twice" if first == message else f"again, after {facts.cited(first)}"
+            yield Found(message, f"The message has a {name} for the same system {where}.", clause=_clause(True))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
 def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
-    """A delivery of GPS assistance contradicts itself.
+    """A delivery of assistance contradicts itself.
 
-    Its segments differ in the almanac's week or the status of the corrections, or its reference times and the time of
-    its acquisition assistance are more than 60 s apart, beyond the time between their frames.
+    Its segments differ in the week of an almanac or in the status of the GPS corrections. Or its GPS reference times
+    and the time of its acquisition assistance are more than 60 s apart, beyond the time between their frames. The
+    handset cannot know which value to use.
+
+    What to do: Report both frames to the server's vendor. Check whether the server mixes stored assistance with fresh
+    data.
     """
-    for address, meaning in _SAME.items():
-        for row in _again_in_delivery(facts, address, value=address):
-            if row.value != row.value_first:
+    for address, (meaning, variant) in _SAME.items():
+        for row in _again_in_delivery(facts, address, variant, value=address):
+            # Without its toa, the week of a GANSS almanac is to be ignored.
+            if row.value != row.value_first and not (variant and row.variant is None):
                 text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
-                yield Found(row.message, text)
+                yield Found(row.message, text, clause=_clause(address.startswith("GANSS")))
     times = facts.occurrences("GPSTOW23b", tow_s="GPSTOW23b").with_columns(pl.col("tow_s") * 0.08)
     again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
     apart_s = (pl.col("tow_s") - pl.col("tow_s_first") + WEEK_S / 2) % WEEK_S - WEEK_S / 2

@@ -6,6 +6,7 @@ import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.resending import counted_once
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S
 from rrlp_pcap.tables.frames import grouped, join, rows
@@ -13,17 +14,20 @@ from rrlp_pcap.tables.frames import grouped, join, rows
 _MOST_OCTETS = 242
 _UNKNOWN_CARRIERS = ("exported", "hex", "tshark")
 
-_Gap = tuple[
-    int, str, int, int | None
-]  # the message to report, the words, and the messages between which the segment belongs
+# The message to report, the finding's text, and the two messages between which the missing segment belongs.
+_Gap = tuple[int, str, int, int | None]
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.1")
 def oversize_pdu(facts: Facts) -> Iterator[Found]:
     """A PDU on a GSM carrier is larger than 242 octets.
 
-    SUPL has no such limit. The finding is a step milder if the PDU has no extended reference, since a sender of
-    Release 4 or earlier may exceed the limit, and a step milder where the carrier is not known.
+    The sender must split such a message into pseudo-segments, since a node on the way may drop it. SUPL has no such
+    limit. The finding is one step milder if the PDU has no extended reference, because a sender before Release 5 may
+    exceed the limit, and one step milder if the carrier is not known.
+
+    What to do: Turn on pseudo-segmentation at the sender, or lower its segment size. If the PDU came over SUPL, ignore
+    this rule.
     """
     for row in rows(facts.messages.filter(pl.col("pdu").bin.size() > _MOST_OCTETS, ~pl.col("is_umts"))):
         if (carrier := facts.carrier(row.message)) != "supl":
@@ -36,10 +40,14 @@ def oversize_pdu(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, 2.3")
 def segment_before_ack(facts: Facts) -> Iterator[Found]:
-    """The network sent a pseudo-segment before the one before it was acknowledged.
+    """The network sent a pseudo-segment before the previous one was acknowledged.
 
-    If that acknowledgement is never seen, the capture may have lost it: then it is a note, or a warning if the segment
-    came in under half the time of the procedure's quickest acknowledgement. A segment sent again is not held to this.
+    The handset may then drop the earlier segment and lose its assistance. If the acknowledgement is never seen, the
+    capture may have lost it. The finding is then a note, or a warning if the segment came in less than half the time of
+    the procedure's quickest acknowledgement. A segment that is sent again is not reported.
+
+    What to do: Report the frames to the server's vendor. The server must wait for each acknowledgement before it sends
+    the next segment.
     """
     segments = facts.messages.filter(pl.col("previous_segment").is_not_null(), pl.col("repeats").is_null())
     segments = facts.with_message(
@@ -71,12 +79,14 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.5.7 and A.3.2.8", follows=("undecodable",))
 def segment_missing(facts: Facts) -> Iterator[Found]:
-    """A pseudo-segment that was announced is missing.
+    """A pseudo-segment that was announced never came.
 
-    That is the first or second of a response, or what was to follow assistance, once the flow has moved on or 128 s
-    have passed. The capture may have lost it, so no side is named, unless the network then gives up with a cause:
-    that makes a missing response segment the handset's error. It is a note if frames are known to be lost, or the flow
-    goes on as if the segment had come.
+    It is one of the two segments of a response, or the segment that was to follow some assistance. The rule waits until
+    the flow has moved on or 128 s have passed. The capture may have lost the segment, so no side is named, unless a
+    response is incomplete and the network then gives up with a cause, which is the handset's error. It is a note if the
+    capture is known to have lost frames, or if the flow goes on as if the segment had come.
+
+    What to do: Check the capture for losses. If it has none, report the announcing frame to the sender's vendor.
     """
     if not (gaps := [*_without_first(facts), *_without_last(facts)]):
         return
@@ -98,7 +108,7 @@ def _without_first(facts: Facts) -> Iterator[_Gap]:
     if facts.decoded.at("UlPseudoSegInd"):
         seconds = facts.answers.filter(facts.number("UlPseudoSegInd") == 1)
         for row in rows(join(seconds, facts.messages.filter("more_follows"), "request", "anti")):
-            text = f"This second segment of the response to {facts.cited(row.request)} has no first"
+            text = f"The response to {facts.cited(row.request)} has a second segment but no first"
             yield row.message, text, row.request, row.message
 
 
@@ -115,8 +125,8 @@ def _without_last(facts: Facts) -> Iterator[_Gap]:
         ending = endings[row.procedure]
         is_silent = row.time_s is not None and facts.capture_end_s - row.time_s > LONGEST_RESPONSE_S
         if not (ending.event and ending.interrupts) if ending else is_silent:
-            text = f"The {facts.name(row.message)} says that another segment follows, and none does"
+            text = f"The {facts.name(row.message)} announces another segment, but none follows"
             yield row.message, text, row.message, ending.opener if ending and not ending.event else None
 
 
-RULES = (oversize_pdu, segment_before_ack, segment_missing)
+RULES = (*counted_once(oversize_pdu), segment_before_ack, segment_missing)

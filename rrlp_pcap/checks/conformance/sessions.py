@@ -54,6 +54,9 @@ def supl_refused(facts: Facts) -> Iterator[Found]:
     """A SUPL session was ended with a status code before RRLP gave any assistance or result.
 
     The finding says who sent the code and what it means. No side is blamed, because the refusal may be correct.
+
+    What to do: Follow the status code. For a mismatch of method, protocol or version, compare the capabilities in the
+    handset's SUPL START with the server's configuration. For a refused permission, check the subscription.
     """
     for end in _ends(facts, Failure.REFUSED):
         sender = SENDERS[facts.tables.messages.events.direction[end.event]].capitalize()
@@ -65,8 +68,11 @@ def supl_refused(facts: Facts) -> Iterator[Found]:
 def supl_closed(facts: Facts) -> Iterator[Found]:
     """The connection of a SUPL session was closed or reset before any assistance, result or SUPL END.
 
-    The network is blamed only if the server closed it in place of answering. A reset blames nobody, because a firewall
-    may have sent it. It is a note if frames are known to be lost.
+    The network is blamed only if the server closed the connection when it was its turn to answer. A reset blames
+    nobody, because a firewall may have sent it. It is a note if the capture is known to have lost frames.
+
+    What to do: Look for the session in the log of the side that closed it. For a reset, capture on both sides of any
+    firewall or proxy to see where it comes from.
     """
     events = facts.tables.messages.events
     for end in _ends(facts, Failure.CLOSED):
@@ -84,7 +90,10 @@ def supl_closed(facts: Facts) -> Iterator[Found]:
 def supl_unanswered(facts: Facts) -> Iterator[Found]:
     """A SUPL START, SUPL RESPONSE or SUPL POS INIT got no answer within 10 s.
 
-    No side is blamed, because the capture may lack one direction. It is a note if frames are known to be lost.
+    The session cannot go on without that answer. No side is blamed, because the capture may lack one direction of the
+    connection. It is a note if the capture is known to have lost frames.
+
+    What to do: Check that the capture has both directions. If it does, look for the message in the log of its receiver.
     """
     for end in _ends(facts, Failure.UNANSWERED):
         name = SET_UP[facts.tables.messages.events.event[end.event]]
@@ -96,8 +105,11 @@ def supl_unanswered(facts: Facts) -> Iterator[Found]:
 def tls_handshake_failed(facts: Facts) -> Iterator[Found]:
     """A TLS handshake on a SUPL port failed, so the session could not begin.
 
-    The finding names the alert and its sender, or who closed the connection. No keys are needed, but an alert that
-    TLS 1.3 encrypts cannot be named. No side is blamed, because the alert may be correct.
+    The finding names the alert and its sender, or says who closed the connection. No keys are needed for this, but an
+    alert that TLS 1.3 encrypts cannot be named. No side is blamed, because the alert may be correct.
+
+    What to do: For an alert about the certificate, check the server's name, its chain of certificates and the handset's
+    clock. Otherwise compare the TLS versions and cipher suites of the two sides.
     """
     for end in _ends(facts, Failure.HANDSHAKE):
         cause = end.cause or ""
@@ -109,7 +121,11 @@ def tls_handshake_failed(facts: Facts) -> Iterator[Found]:
 def ulp_length(facts: Facts) -> Iterator[Found]:
     """The length field of a ULP message is not the size of that message.
 
-    The message is read all the same. A receiver that relies on the field would cut it short or wait for more.
+    The message is read here all the same. A receiver that relies on the field would cut the message short, or wait for
+    octets that never come.
+
+    What to do: Report the frame to the sender's vendor. The field must count the whole message, including its own two
+    octets.
     """
     for row in rows(facts.frame("events").with_row_index("id").filter(event=Event.WRONG_ULP_LENGTH)):
         yield Found(None, f"The ULP length is wrong: {row.detail}.", event=row.id)

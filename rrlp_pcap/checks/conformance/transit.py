@@ -24,10 +24,14 @@ def transit_s(facts: Facts, message: int) -> float:
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, 2.1")
 def answer_lost(facts: Facts) -> Iterator[Found]:
-    """The handset answered, and the answer never reached the node that asked.
+    """The handset answered, but the answer never reached the node that asked.
 
-    It is the network's doing if the network had already ended the connection, or if it then gives up with a cause.
-    Otherwise the capture may have lost the answer there, and it is a note if the network goes on as if it had come.
+    The answer is seen on an interface near the handset and not on one nearer to the server. The network is blamed if it
+    ended the connection too early, or if it then gives up with a cause. Otherwise the capture may have lost the answer
+    there, and it is a note if the network goes on as if the answer had come.
+
+    What to do: Look in the log of the node between the last interface that has the answer and the first that lacks it.
+    Compare that node's timers with the response time of the request.
     """
     routes = facts.tables.routes
     if not (unseen := [message for message, route in routes.items() if not route.is_seen_by_asker]):
@@ -68,9 +72,13 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, 2.1")
 def delayed_in_transit(facts: Facts) -> Iterator[Found]:
-    """A message took over 2 s from one interface to the next, beyond the time that an SDCCH needs for it.
+    """A message took more than 2 s from one interface to the next.
 
-    If the two were captured in different files, their clocks may differ, and it is a note.
+    The time that an SDCCH needs for the message is not counted. Such a delay uses up the response time and makes a
+    reference time late. It is a note if the two interfaces were captured in different files, whose clocks may differ.
+
+    What to do: Check the load and the queues of the node between the two interfaces. With several files, first check
+    that their clocks agree.
     """
     routes = facts.tables.routes
     for message, uplink, pdu in rows(

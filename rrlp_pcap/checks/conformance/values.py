@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, Facts
+from rrlp_pcap.checks.conformance.contradictions import RESERVED_BITS, reported
+from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed, the_one
+from rrlp_pcap.checks.wording import element_name, for_satellites, listed, the_one
 from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.codec.rows import Rows
+from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes
 from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.frames import distinct, grouped, rows
+from rrlp_pcap.tables.frames import distinct, frame_of, grouped, rows
 
 
 class _Field(NamedTuple):
@@ -52,9 +55,15 @@ _UNASSIGNED_IN_DRAFT = (
 )
 _SATELLITES = {"galileo": 36, "gps": 63, "sbas": 39, "qzss": 5, "glonass": 24, "beidou": 37}  # Table A.10.14
 _FIXES = ("point", "circle", "ellipse", "ellipsoid")
+# These systems have since launched satellites beyond the table, up to these numbers.
+_SATELLITES_TODAY = {"qzss": 10, "beidou": 63}
+# Type: what it is, the shapes that it may have, and the clause.
 _SHAPES = {
-    "reference_location": ("reference location", ("ellipsoid",), "A.4.2.4"),
-    "positions": ("position", _FIXES, "A.3.2.4"),
+    "RefLocation.threeDLocation": ("reference location", ("ellipsoid",), "A.4.2.4"),
+    "GANSSRefLocation.threeDLocation": ("GANSS reference location", ("ellipsoid",), "A.4.2.6.1"),
+    "LocationInfo.posEstimate": ("position", _FIXES, "A.3.2.4"),
+    "GANSSLocationInfo.posEstimate": ("GANSS position", _FIXES, "A.3.2.9"),
+    "BTSPosition": ("reference station's position", ("point", "ellipsoid"), "A.2.2.2"),
 }
 
 
@@ -68,57 +77,79 @@ def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.0
     )
     wrong = found.filter(~pl.col("value").is_between(field.low, field.high))
     for row in rows(grouped(wrong, "message", distinct("value"), distinct("sat").drop_nulls())):
-        text = f"{name} is {listed(row.value)}{f' for {listed(row.sat)}' if row.sat else ''}, {verdict}."
+        text = f"{name} is {listed(row.value)}{for_satellites(row.sat)}, {verdict}."
         yield Found(row.message, text, the_one(row.sat), clause=f"{standard}, {field.clause}")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
 def reserved_value(facts: Facts) -> Iterator[Found]:
-    """A field has a value that a sender must not use.
+    """A field has a value that the syntax allows but a sender must not use.
 
-    Such as `fracChips` 1024, a Doppler uncertainty of 5 to 7, or an unused field of DGPS that is not zero. An ID of a
-    system, satellite or signal that Release 13 keeps for the future is a warning. The reserved bits of the navigation
-    message are the satellite's, and may have any value.
+    Examples are `fracChips` 1024, a Doppler uncertainty of 5 to 7, and an unused field of DGPS that is not zero. The
+    receiver may ignore the field or the whole entry. An ID or a health bit that Release 13 keeps for the future is a
+    warning. It is a note for a QZSS or BeiDou satellite that was launched since, and for an unassigned bit in a list of
+    systems, signals or models. The reserved bits of the GPS navigation message belong to the satellite, and may have
+    any value.
+
+    What to do: Report the field and its value to the sender's vendor. For a reserved ID, first check whether both sides
+    follow a later release that assigns it.
     """
     for field in _FORBIDDEN:
         allowed = "only 0 is" if field.high == 0 else f"only {field.low} to {field.high} are"
         yield from _outside(facts, field, f"where {allowed} allowed")
     in_draft = facts.tables.dialect is Dialect.REL7_DRAFT
-    standard = "Release 7 draft of TS 44.031" if in_draft else "TS 44.031"
+    standard = DRAFT if in_draft else "TS 44.031"
     for field in _UNASSIGNED_IN_DRAFT if in_draft else _UNASSIGNED:
         for found in _outside(facts, field, "which is reserved", standard):
             yield found._replace(severity=Severity.WARNING)
+    if not in_draft:
+        yield from reported(facts, RESERVED_BITS)
     if any(map(facts.decoded.at, (GANSS_ELEMENT, "GANSS-MsrSetElement"))):
         yield from _unassigned_in_ganss(facts)
 
 
 def _unassigned_in_ganss(facts: Facts) -> Iterator[Found]:
     count = pl.col("system").replace_strict(_SATELLITES, default=None)
+    exists_today = pl.col("sat_id") < pl.col("system").replace_strict(_SATELLITES_TODAY, default=0)
     for table in ("ephemeris", "state_vectors", "almanac", "corrections", "acquisition", "integrity", "measurements"):
         entries = facts.satellites(table, *filter(TABLES[table].has, ("system", "sat_id", "signal")))
-        for message, sats in rows(
-            grouped(entries.filter("in_ganss", pl.col("sat_id") >= count), "message", distinct("sat"))
-        ):
-            text = f"The ID of {listed(sats)} in {table} is reserved."
-            yield Found(message, text, the_one(sats), Severity.WARNING, clause="TS 44.031, Table A.10.14")
+        beyond = entries.filter("in_ganss", pl.col("sat_id") >= count)
+        for message, sats, exists in rows(grouped(beyond, "message", distinct("sat"), exists=exists_today.all())):
+            text = f"The message has {element_name(table)} for {listed(sats)}, whose ID Release 13 reserves."
+            severity = Severity.NOTE if exists else Severity.WARNING
+            yield Found(message, text, the_one(sats), severity, clause="TS 44.031, Table A.10.14")
         if "signal" in entries.columns:
             unnamed = entries.filter(pl.col("signal").str.starts_with("signal"), count.is_not_null())
             for message, signals in rows(grouped(unnamed, "message", distinct("signal"))):
-                text = f"In {table}, {listed(signals)} is not assigned for that system."
+                text = f"The message has {element_name(table)} for {listed(signals)}, which that system does not have."
                 yield Found(message, text, severity=Severity.WARNING, clause="TS 44.031, Table A.59")
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, A.3.2.4")
 def shape_not_allowed(facts: Facts) -> Iterator[Found]:
-    """A position or reference location has a shape that RRLP does not allow there.
+    """A position has a shape of TS 23.032 that RRLP does not allow in that place.
 
-    A reference location is an ellipsoid. A position may also be a point, a circle or an ellipse.
+    A reference location must be an ellipsoid, and the position of an E-OTD station a point or an ellipsoid. A handset's
+    position may be a point, a circle, an ellipse or an ellipsoid. The receiver may ignore any other shape. Early
+    versions of the standard prescribe a reference location without uncertainty, so that is a note unless the network
+    shows Release 5 or later.
+
+    What to do: Configure the sender to use an allowed shape, or report the frame to its vendor.
     """
-    for table, (subject, allowed, clause) in _SHAPES.items():
-        wrong = facts.frame(table, "message", "shape").drop_nulls().filter(~pl.col("shape").is_in(allowed))
-        for row in rows(facts.with_message(wrong, "message", "is_umts").filter(~pl.col("is_umts"))):
-            text = f"The {subject} has the shape {row.shape}, where the standard allows {listed(allowed)}."
-            yield Found(row.message, text, clause=f"TS 44.031, {clause}")
+    for address, (subject, allowed, clause) in _SHAPES.items():
+        if not facts.decoded.at(address):
+            continue
+        places = Rows(facts.decoded, address)
+        shapes = frame_of(
+            {"message": places.pdu, "shape": decode_shapes(*places.octets(address, LONGEST_SHAPE))["shape"]}
+        )
+        for message, shape in rows(shapes.filter(~pl.col("shape").is_in(allowed))):
+            text = f"The {subject} has the shape {shape}, where the standard allows only {listed(allowed)}."
+            found = Found(message, text, clause=f"TS 44.031, {clause}")
+            if shape == "point_altitude" and clause == "A.4.2.4" and not facts.releases.network[message]:
+                text += " Early versions of the standard prescribe this shape, and the network may follow one of them."
+                found = found._replace(text=text, severity=Severity.NOTE)
+            yield found
 
 
 RULES = (reserved_value, shape_not_allowed)

@@ -2,7 +2,7 @@
 
 from pycrate_asn1dir.RRLP import RRLP_Components
 
-from rrlp_pcap.checks.conformance import presence, values
+from rrlp_pcap.checks.conformance import presence_table, values
 from tests.checks.conformance.cases import (
     Case,
     acquisition,
@@ -159,7 +159,11 @@ def test_rule_fires_and_its_near_miss_does_not(case):
 
 
 ADDRESSES = [
-    *(f"{each.holder}.{each.field}" for each in (*presence._DEMANDED, *presence._FORBIDDEN)),
+    *(
+        each.field if each.any_segment else f"{each.holder}.{each.field}"
+        for each in presence_table.CONDITIONS
+        if not each.in_draft
+    ),
     *(each.address for each in (*values._FORBIDDEN, *values._UNASSIGNED)),
 ]
 

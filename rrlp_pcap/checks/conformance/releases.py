@@ -1,0 +1,58 @@
+"""The release of TS 44.031 that each side of a flow is proven to have.
+
+RRLP has no version number, and a receiver skips the extensions of later releases. The only proof of a release is
+that a side sent one of its elements. Without that proof, a side is not blamed for lacking what the release added.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from rrlp_pcap.arrays import Ints
+from rrlp_pcap.codec.rows import Rows
+from rrlp_pcap.tables.messages import Messages
+
+_NETWORK = {
+    5: ("Rel5-MsrPosition-Req-Extension", "Rel5-AssistanceData-Extension"),
+    7: ("Rel7-MsrPosition-Req-Extension", "Rel7-AssistanceData-Extension", "PosCapability-Req"),
+    10: (
+        *("GPSReferenceTime-R10-Ext", "GPSAcquisAssist-R10-Ext", "GPSAlmanac-R10-Ext", "GANSSReferenceTime-R10-Ext"),
+        *("SeqOfGANSSTimeModel-R10-Ext", "GANSSRefMeasurementAssist-R10-Ext", "GANSSAlmanacModel-R10-Ext"),
+    ),
+    12: (
+        *("GPSAcquisAssist-R12-Ext", "GANSSRefMeasurementAssist-R12-Ext", "GANSSAlmanacModel-R12-Ext"),
+        *("NavModel-BDSKeplerianSet-r12", "Almanac-BDSAlmanacSet-r12", "UTCmodelSet5-r12"),
+        *("BDS-DiffCorrections-r12", "BDS-GridModelParameter-r12"),
+    ),
+}
+_HANDSET = {
+    5: ("Rel-5-MsrPosition-Rsp-Extension", "Rel-5-ProtocolError-Extension"),
+    7: ("Rel-7-MsrPosition-Rsp-Extension", "PosCapability-Rsp", "AdditionalAssistanceData.ganssAssistanceData"),
+}
+
+
+class Releases:
+    """For each message, the latest release that a side shows anywhere in that flow; 0 if it shows none."""
+
+    def __init__(self, messages: Messages) -> None:
+        self._messages = messages
+
+    @cached_property
+    def network(self) -> Ints:
+        return self._proven(_NETWORK)
+
+    @cached_property
+    def handset(self) -> Ints:
+        return self._proven(_HANDSET)
+
+    def handset_has(self, release: int) -> pl.Expr:
+        """Whether the handset in the flow of the column `message` is proven to have this release."""
+        return pl.lit(pl.Series(self.handset >= release)).gather(pl.col("message"))
+
+    def _proven(self, elements: dict[int, tuple[str, ...]]) -> Ints:
+        flow = self._messages.flow
+        of_flow = np.zeros(flow.max(initial=0) + 1, np.int64)
+        for release, addresses in elements.items():
+            of_flow[flow[Rows(self._messages.decoded, *addresses).pdu]] = release
+        return of_flow[flow]
