@@ -85,8 +85,8 @@ def _release_10(holder: str, extension: str, clause: str) -> Condition:
 
 # fmt: off
 _REQUESTS = (
-    *(Condition(REQUIRED, component, f"rel5-{name}", "from Release 5 on, as it holds the extended reference", "3.2 and A.2.2.5",
-                since=5)
+    *(Condition(REQUIRED, component, f"rel5-{name}", "from Release 5 on, as it holds the extended reference",
+                "3.2 and A.2.2.5", since=5)
       for component, name in (("MsrPosition-Req", "MsrPosition-Req-extension"),
                               ("AssistanceData", "AssistanceData-Extension"))),
     Condition(FORBIDDEN, "Rel7-MsrPosition-Req-Extension", "ganssPositionMethod", "with a system other than GPS",
@@ -166,7 +166,8 @@ _GANSS_ORBITS = (
               no(all_of(for_system(QZSS), _nav_orbit))),
     Condition(FORBIDDEN, _SATELLITE, "svHealthExt", "for Galileo", "Table A.48.1a", no(for_galileo), _WARNING),
     Condition(FORBIDDEN, _SATELLITE, "iodMSB", "for modernized GPS, BeiDou and the modernized signals of QZSS",
-              "Table A.48.2a", no(any_of(for_system(MODERNIZED_GPS, BEIDOU), all_of(for_system(QZSS), no(_nav_orbit))))),
+              "Table A.48.2a",
+              no(any_of(for_system(MODERNIZED_GPS, BEIDOU), all_of(for_system(QZSS), no(_nav_orbit))))),
     *_together("CNAVclockModel", "cnavISCl1cp", "cnavISCl1cd", "Table A.49.1"),
     *_together("CNAVclockModel", "cnavISCl1ca", "cnavISCl2c", "Table A.49.1"),
     *_together("CNAVclockModel", "cnavISCl5i5", "cnavISCl5q5", "Table A.49.1"),

@@ -1,6 +1,7 @@
 """What holds for every rule."""
 
 import re
+from inspect import cleandoc
 from random import Random
 
 from hypothesis import given, settings
@@ -8,11 +9,14 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.checks import rules
+from rrlp_pcap.checks.conformance import encoding
 from tests.checks.conformance import (
     test_assistance,
     test_encoding,
     test_exchange,
+    test_lawful,
     test_method,
+    test_requirements,
     test_segments,
     test_sessions,
     test_transit,
@@ -25,6 +29,7 @@ from tools.simulation import umts_messages
 
 def test_every_rule_has_a_case_that_fires_and_a_near_miss():
     modules = (test_assistance, test_encoding, test_exchange, test_method, test_segments, test_sessions, test_transit)
+    modules += (test_lawful, test_requirements)
     assert {case.code for module in modules for case in module.CASES} == set(RULES)
 
 
@@ -33,6 +38,13 @@ def test_every_rule_has_a_sentence_for_its_heading_and_a_clause():
         assert re.fullmatch(r"[A-Z].*\.", rule.summary), rule.code
         assert ". " not in rule.summary, rule.code
         assert re.search(r"(TS 44.031|OMA-TS-ULP 2.0|RFC 8446), ", rule.clause)
+
+
+def test_a_rules_entry_says_what_was_seen_why_it_matters_and_what_to_do():
+    for rule in (each for each in RULES.values() if each not in encoding.RULES):
+        summary, _, advice = cleandoc(rule.check.__doc__).split("\n\n")
+        assert summary == rule.summary, rule.code
+        assert advice.startswith("What to do: "), rule.code
 
 
 def test_a_rule_follows_only_from_rules_that_exist():
