@@ -6,6 +6,7 @@ from rrlp_pcap.checks.conformance import (
     contradictions,
     corrections,
     coverage,
+    dialects,
     encoding,
     eotd,
     exchange,
@@ -33,7 +34,11 @@ GROUPS: dict[str, tuple[Rule[Facts], ...]] = {
     "Between interfaces": transit.RULES,
     "References": references.RULES,
     "Pseudo-segments": (*segments.RULES, *repetition.RULES),
-    "Encoding": (*encoding.RULES, *counted_once(*values.RULES, *presence.RULES, *contradictions.RULES)),
+    "Encoding": (
+        *encoding.RULES,
+        *dialects.RULES,
+        *counted_once(*values.RULES, *presence.RULES, *contradictions.RULES),
+    ),
     "Method and result": (*method.RULES, *counted_once(*capabilities.RULES)),
     "Assistance": (
         *coverage.RULES,

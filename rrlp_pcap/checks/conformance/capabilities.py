@@ -125,7 +125,9 @@ def time_system_not_supported(facts: Facts) -> Iterator[Found]:
     system = pl.col("id").fill_null(-1).cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
     times = facts.with_message(times.with_columns(system=system).drop_nulls("system"), "message", "flow")
     has_gps = pl.col("methods").str.contains("GPS")
-    supported = stated.with_columns(system=pl.when(has_gps).then(pl.lit("gps")).otherwise("system"))
+    supported = stated.drop_nulls("methods").with_columns(
+        system=pl.when(has_gps).then(pl.lit("gps")).otherwise("system")
+    )
     times = join(join(times, supported, _OF_SYSTEM, "anti"), grouped(stated, "flow", "stated_in"), "flow")
     for row in rows(times.filter(pl.col("stated_in") < pl.col("message"))):
         text = f"The GANSS reference time is in {system_names(row.system)} time, but {facts.cited(row.stated_in)}"

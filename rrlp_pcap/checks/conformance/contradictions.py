@@ -71,9 +71,10 @@ def _iod_is_not_toe(facts: Facts, satellites: Rows) -> Mask:
     return ~np.isnan(toe) & (toe // 64 % 1024 != satellites.numbers(_IOD))
 
 
-def _second_clock_of_same_model(facts: Facts, clocks: Rows) -> Mask:
-    first = clocks.numbers("SeqOfStandardClockModelElement[0].stanModelID")
-    return (clocks.list_index(_CLOCK) == 1) & (clocks.numbers(f"{_CLOCK}.stanModelID") == first)
+def _clocks_of_same_model(facts: Facts, satellites: Rows) -> Mask:
+    satellite, model = satellites.all_within(f"{_CLOCK}.stanModelID")
+    of_i_nav, of_f_nav = (np.bincount(satellite[model == each], minlength=len(satellites)) for each in (0, 1))
+    return (of_i_nav > 1) | (of_f_nav > 1)
 
 
 def _healthy_but_not_sent(facts: Facts, satellites: Rows) -> Mask:
@@ -96,8 +97,8 @@ _CONTRADICTIONS = (
            "A.3.2.10.1", _beyond_ambiguity),
     Breach(_ACQUIRED, "codePhase1023 is TRUE{}, although codePhase is not 1022.", "Table A.52",
            all_of(equals(f"{_ACQUIRED}.codePhase1023", 1), no(equals(f"{_ACQUIRED}.codePhase", 1022))), Severity.ERROR),
-    Breach(_CLOCK, "Both clock models{} have the same stanModelID, where one must be of I/NAV and one of F/NAV.",
-           "Table A.49.1", _second_clock_of_same_model, Severity.ERROR),
+    Breach(_SATELLITE, "Both clock models{} have the same stanModelID, where I/NAV and F/NAV are required.",
+           "Table A.49.1", _clocks_of_same_model, Severity.ERROR),
     Breach(_SATELLITE, "The iod{} is not the upper bits of the ephemeris's toe, as it must be for BeiDou.",
            "Table A.48.2", all_of(_broadcast, for_system(BEIDOU), _iod_is_not_toe), Severity.NOTE),
     Breach(_SATELLITE, "svHealth{} calls a signal usable that, by signalsAvailable, the satellite does not send.",

@@ -222,4 +222,36 @@ def delta_sequence_mismatch(facts: Facts) -> Iterator[Found]:
                 yield Found(row.message, text, clause=clause)
 
 
-RULES = (validity_period_mismatch, extension_mismatch, ephemeris_extension_broken, delta_sequence_mismatch)
+@rule(Severity.NOTE, Side.NETWORK, "TS 44.031, 5.1")
+def reference_set_incomplete(facts: Facts) -> Iterator[Found]:
+    """An ephemeris extension has no reference orbit for a satellite that the same delivery shows to be healthy.
+
+    The reference set must have every satellite that was healthy when the extension was made. The handset has no orbit
+    for the others once their ephemeris expires. It is a note, because the satellite may have been unhealthy then.
+
+    What to do: If the satellite has been healthy for days, report the frame to the server's vendor.
+    """
+    for in_ganss, orbit in ((False, "GPSReferenceOrbit"), (True, "GANSSReferenceOrbit")):
+        if not facts.decoded.at(orbit):
+            continue
+        orbits = _items(facts, orbit).with_columns(system=pl.col("sat").str.head(1))
+        sets = grouped(join(orbits, facts.finished_transfers, "transfer", "semi"), ["transfer", "system"], "message")
+        healthy = facts.satellites("ephemeris", "health", "sat_id").filter(health=0, in_ganss=in_ganss)
+        healthy = facts.with_message(
+            healthy.filter(pl.col("in_ganss") | (pl.col("sat_id") < 32)), "message", "transfer"
+        )
+        lacking = join(healthy, orbits, ["transfer", "sat"], "anti").select(
+            "transfer", "sat", system=pl.col("sat").str.head(1)
+        )
+        for message, sats in rows(grouped(join(sets, lacking, ["transfer", "system"]), "message", distinct("sat"))):
+            text = f"The reference set lacks {listed(sats)}, for which the same delivery has a healthy ephemeris."
+            yield from unless_missed(facts, [Found(message, text, the_one(sats))])
+
+
+RULES = (
+    validity_period_mismatch,
+    extension_mismatch,
+    ephemeris_extension_broken,
+    delta_sequence_mismatch,
+    reference_set_incomplete,
+)

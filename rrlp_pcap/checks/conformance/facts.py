@@ -69,6 +69,7 @@ class Facts:
             transfer=exchange["procedure"].gather(deliveries.first),
             previous_segment=ids(deliveries.previous),
             resent=deliveries.resent,
+            retransmission=deliveries.retransmission,
         )
 
     @cached_property

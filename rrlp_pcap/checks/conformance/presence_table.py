@@ -74,8 +74,9 @@ _nav_orbit = has(f"{_SATELLITE}.ganssOrbitModel.navKeplerianSet")
 def _together(holder: str, one: str, other: str, clause: str, in_draft: bool | None = None) -> tuple[Condition, ...]:
     """Both fields are present, or neither."""
     return tuple(
-        Condition(REQUIRED, holder, field, f"with {beside}", clause, has(f"{holder}.{beside}"), in_draft=in_draft)
+        Condition(REQUIRED, holder, field, when, clause, has(f"{holder}.{beside}"), in_draft=in_draft)
         for field, beside in ((one, other), (other, one))
+        for when in [f"with {beside.rpartition('.')[2]}"]
     )
 
 
@@ -168,9 +169,10 @@ _GANSS_ORBITS = (
     Condition(FORBIDDEN, _SATELLITE, "iodMSB", "for modernized GPS, BeiDou and the modernized signals of QZSS",
               "Table A.48.2a",
               no(any_of(for_system(MODERNIZED_GPS, BEIDOU), all_of(for_system(QZSS), no(_nav_orbit))))),
-    *_together("CNAVclockModel", "cnavISCl1cp", "cnavISCl1cd", "Table A.49.1"),
-    *_together("CNAVclockModel", "cnavISCl1ca", "cnavISCl2c", "Table A.49.1"),
-    *_together("CNAVclockModel", "cnavISCl5i5", "cnavISCl5q5", "Table A.49.1"),
+    *(condition
+      for pair in (("l1cp", "l1cd"), ("l1ca", "l2c"), ("l5i5", "l5q5"))
+      for one, other in [[f"ganssClockModel.cnavClockModel.cnavISC{signal}" for signal in pair]]
+      for condition in _together(_SATELLITE, one, other, "Table A.49.1")),
 )
 _GANSS_ALMANACS = (
     *(condition

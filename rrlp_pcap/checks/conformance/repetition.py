@@ -52,6 +52,7 @@ _ONCE_FOR_EACH_GANSS = {
 _SAME = {
     "Almanac.alamanacWNa": ("almanac's week", ""),
     "DGPSCorrections.status": ("status of the corrections", ""),
+    "SgnTypeElement.ganssStatusHealth": ("status of the GANSS corrections", "SgnTypeElement.ganssSignalID"),
     "GANSSAlmanacModel.weekNumber": ("week of the GANSS almanac", "GANSSAlmanacModel.toa"),
 }
 _SIB = "UMTS-AlmanacAndSatelliteHealthSIB"
@@ -174,7 +175,7 @@ def element_repeated(facts: Facts) -> Iterator[Found]:
 def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
     """A delivery of assistance contradicts itself.
 
-    Its segments differ in the week of an almanac or in the status of the GPS corrections. Or its GPS reference times
+    Its segments differ in the week of an almanac or in the status of the corrections. Or its GPS reference times
     and the time of its acquisition assistance are more than 60 s apart, beyond the time between their frames. The
     handset cannot know which value to use.
 
@@ -186,7 +187,7 @@ def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
             # Without its toa, the week of a GANSS almanac is to be ignored.
             if row.value != row.value_first and not (variant and row.variant is None):
                 text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
-                yield Found(row.message, text, clause=_clause(address.startswith("GANSS")))
+                yield Found(row.message, text, clause=_clause("GANSS" in meaning))
     times = facts.occurrences("GPSTOW23b", tow_s="GPSTOW23b").with_columns(pl.col("tow_s") * 0.08)
     again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
     apart_s = (pl.col("tow_s") - pl.col("tow_s_first") + WEEK_S / 2) % WEEK_S - WEEK_S / 2

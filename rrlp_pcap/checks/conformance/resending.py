@@ -1,4 +1,4 @@
-"""Keeps a rule from reporting the same fault again in a segment that was sent again."""
+"""Keeps a rule from reporting the same fault again in a segment that was sent again unchanged."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,16 +15,15 @@ def counted_once(*rules: Rule[Facts]) -> tuple[Rule[Facts], ...]:
 def _counted_once(rule: Rule[Facts]) -> Rule[Facts]:
     @wraps(rule.check)
     def check(facts: Facts) -> Iterator[Found]:
-        deliveries = facts.tables.procedures.deliveries
-        in_resent_segments: set[tuple[int, str, str | None]] = set()
+        reported_in: dict[tuple[int, bytes], int] = {}
         for found in rule.check(facts):
             assert found.message is not None
-            fault = (deliveries.first.item(found.message), found.text, found.sat)
-            if fault not in in_resent_segments:
-                yield found
-            if deliveries.resent[found.message]:
-                in_resent_segments.add(fault)
-            else:
-                in_resent_segments.discard(fault)
+            deliveries = facts.tables.procedures.deliveries
+            if deliveries.replaced[found.message] or deliveries.retransmission[found.message]:
+                # The first octet is left out, since it has the reference number, which may be a new one.
+                segment = (deliveries.first.item(found.message), facts.tables.messages.pdus.octets[found.message][1:])
+                if reported_in.setdefault(segment, found.message) != found.message:
+                    continue
+            yield found
 
     return replace(rule, check=check)

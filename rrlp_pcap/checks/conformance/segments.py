@@ -49,14 +49,14 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
     What to do: Report the frames to the server's vendor. The server must wait for each acknowledgement before it sends
     the next segment.
     """
-    segments = facts.messages.filter(pl.col("previous_segment").is_not_null(), pl.col("repeats").is_null())
+    segments = facts.messages.filter(
+        pl.col("previous_segment").is_not_null(), pl.col("repeats").is_null(), ~pl.col("retransmission")
+    )
     segments = facts.with_message(
-        segments["message", "procedure", "previous_segment", "time_s", "pdu"],
+        segments["message", "procedure", "previous_segment", "time_s"],
         "previous_segment",
         "answer",
         "time_s",
-        "resent",
-        "pdu",
         suffix="_before",
     )
     if not len(early := segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))):
@@ -71,7 +71,7 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
             yield Found(
                 row.message, f"{text}, which is answered only in frame {facts.messages['frame'][row.answer_before]}."
             )
-        elif not (row.resent_before and row.pdu == row.pdu_before):
+        else:
             found = Found(row.message, f"{text}, whose acknowledgement is not seen.")
             found = softened(found, "The network did not wait, or the capture lost it.")
             yield found._replace(severity=Severity.WARNING) if row.is_hasty else found

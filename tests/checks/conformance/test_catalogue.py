@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.checks import rules
-from rrlp_pcap.checks.conformance import encoding
+from rrlp_pcap.checks.conformance import dialects, encoding
 from tests.checks.conformance import (
     test_assistance,
     test_encoding,
@@ -21,9 +21,10 @@ from tests.checks.conformance import (
     test_sessions,
     test_transit,
 )
-from tests.checks.conformance.cases import RULES, findings_of
+from tests.checks.conformance.cases import RULES, delivery, dgps, ephemerides, findings_of, validity
 from tests.support import draft, pycrate_oracle, umts
 from tests.support.captures import ROOT, read_pdus
+from tests.support.pdus import protocol_error
 from tools.simulation import umts_messages
 
 
@@ -41,7 +42,7 @@ def test_every_rule_has_a_sentence_for_its_heading_and_a_clause():
 
 
 def test_a_rules_entry_says_what_was_seen_why_it_matters_and_what_to_do():
-    for rule in (each for each in RULES.values() if each not in encoding.RULES):
+    for rule in (each for each in RULES.values() if each not in (*encoding.RULES, *dialects.RULES)):
         summary, _, advice = cleandoc(rule.check.__doc__).split("\n\n")
         assert summary == rule.summary, rule.code
         assert advice.startswith("What to do: "), rule.code
@@ -103,3 +104,17 @@ def test_a_flows_findings_do_not_depend_on_other_flows(seed):
     )
     assert beside
     assert list(map(str, beside)) == list(map(str, alone))
+
+
+@settings(max_examples=3, deadline=None, derandomize=True)
+@given(st.integers(0, 2**32))
+def test_a_segment_that_is_refused_and_sent_again_adds_only_the_protocol_error(seed):
+    random = Random(seed)
+    headers = [
+        ephemerides(random.randrange(3)) | dgps(random.randrange(3), iode=random.randrange(2), deltaRangeRateCor3=n % 2)
+        for n in range(3)
+    ]
+    once, place = delivery(*headers, additions=validity(random.randrange(3))), 2 * random.randrange(3)
+    twice = [*once[: place + 1], protocol_error(place // 2 + 1), *once[place:]]
+    plain, resent = (sorted(each.code for each in findings_of(read_pdus(*octets))) for octets in (once, twice))
+    assert resent == sorted([*plain, "protocol-error"])

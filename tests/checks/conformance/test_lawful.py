@@ -35,7 +35,7 @@ from tests.checks.conformance.elements import (
     read_generic,
 )
 from tests.checks.conformance.test_segments import in_rrc
-from tests.support import pdus
+from tests.support import pdus, rel10
 from tests.support.captures import read_pdus
 from tests.support.ganss import MODERNIZED_GPS, QZSS, bits
 from tests.support.pdus import POINT, ack, location_error, position, protocol_error
@@ -65,10 +65,15 @@ def verdicts(capture, code):
         ),
         ("late-response", (IN_2_S, *[ack(5)] * 4, position()), ["note - A.2.2.4f"], "error handset A.2.2.4f"),
         ("protocol-error", (pdus.capability_request(2), protocol_error(2)), ["note - 2.3a"], "error - 2.5.4"),
-        ("extended-reference-missing", (pdus.request(1, 7), position()), ["note handset A.3.2.7"], "error handset A.3.2.7"),
+        (
+            "extended-reference-missing",
+            (pdus.request(1, 7), position()),
+            ["note handset A.3.2.7"],
+            "error handset A.3.2.7",
+        ),
         ("extended-reference-missing", (pdus.request(1, 7), protocol_error()), [], "note handset A.6.2"),
     ],
-)  # fmt: skip
+)
 def test_a_handset_is_blamed_only_for_a_release_that_it_has_shown(code, octets, if_unproven, if_proven):
     assert verdicts(read_pdus(*octets), code) == if_unproven
     assert verdicts(read_pdus(*RELEASE_7, *octets), code) == [if_proven]
@@ -90,8 +95,8 @@ def test_a_reference_location_without_uncertainty_is_wrong_only_from_a_later_net
 
 
 def test_each_segment_of_an_almanac_may_have_its_extension():
-    first = from_release_5(gps_almanac(*range(12)), COMPLETE, more=True)
-    assert findings_of(on_lb(first, ack(), from_release_5(gps_almanac(*range(12, 24)), COMPLETE, 2), ack(2))) == []
+    segments = [from_release_5(gps_almanac(*range(n, n + 8)), COMPLETE, more=n < 16) for n in (0, 8, 16)]
+    assert findings_of(on_lb(*(octets for each in segments for octets in (each, ack())))) == []
 
 
 def test_an_almanac_is_not_judged_before_its_last_segment():
@@ -123,7 +128,9 @@ def test_a_map_of_zeros_condemns_no_modernized_signal():
 def test_pcap_may_give_the_almanac_both_plainly_and_as_a_sib():
     almanac = umts_values.assistance(gps_almanac(1, 2), in_rrc=False)["gpsAlmanacAndSatelliteHealth"]
     sib = {"gpsAlmanacAndSatelliteHealth": almanac, "satMask": (3, 32), "lsbTOW": (0, 8)}
-    capture = read_umts(("pcap", information({"gpsAlmanacAndSatelliteHealth": almanac, "almanacAndSatelliteHealthSIB": sib})))  # fmt: skip
+    capture = read_umts(
+        ("pcap", information({"gpsAlmanacAndSatelliteHealth": almanac, "almanacAndSatelliteHealthSIB": sib}))
+    )
     assert len(capture.almanac) == 4
     assert found(capture, "duplicate-satellite") == []
 
@@ -143,6 +150,11 @@ def failing(reason, *before):
 
 # fmt: off
 CASES = [
+    Case("other-dialect", lambda name: read_pdus(rel10.navigation(name)), "rel10", "standard",
+         "warning - 5.1", "--dialect rel10"),
+    Case("segment-before-ack",
+         lambda n: read_pdus(from_release_5(dgps(1), more=True), from_release_5(dgps(n), None, 2, True)),
+         2, 1, "note - 2.3", "acknowledgement is not seen"),
     Case("bad-satellite-assisted", lambda text: read_generic(**dganss(1), **bad_signals(text, "001")), "01", "1",
          "error network A.4.2.6.2", "corrections for E01", "E01"),
     Case("bad-satellite-assisted", lambda n: delivered(dgps(8, status=n) | {"realTimeIntegrity": [8]}), 6, 7,
@@ -156,12 +168,15 @@ CASES = [
          "error network A.4.2.4", "G09 (5, not 0)", "G09"),
     Case("dgps-iode-mismatch", lambda n: in_rrc(dgps(8, iode=5, status=n) | ephemerides(8)), 5, 6,
          "error network like TS 44.031, A.4.2.4", "G09 (5, not 0)", "G09"),
-    Case("corrections-invalid", lambda n: delivered(dgps(0, status=n)), 7, 0, "note network A.4.2.4", "has none to use"),
-    Case("corrections-expired", lambda n: delivered(reference_time(100) | dgps(1, status=n), additions=validity(1)), 0, 7,
+    Case("corrections-invalid", lambda n: delivered(dgps(0, status=n)), 7, 0, "note network A.4.2.4",
+         "has none to use"),
+    Case("corrections-expired", lambda n: delivered(reference_time(100) | dgps(1, status=n), additions=validity(1)), 0,
+         7,
          "warning network Table A.29r", "100 s old", "G02"),
     Case("reserved-value", lambda n: read_generic(QZSS, **ganss_orbits(n)), 6, 4,
          "note network Table A.10.14", "J07", "J07"),
-    Case("assistance-too-thin", failing, "notEnoughSats", "methodNotSupported", "note - A.2.2.1", "standalone receiver"),
+    Case("assistance-too-thin", failing, "notEnoughSats", "methodNotSupported", "note - A.2.2.1",
+         "standalone receiver"),
     Case("assistance-too-thin", lambda reason: failing(reason, *delivery(reference_time())),
          "notEnoughSats", "refBTSForGPSNotServingBTS", "warning network A.4.2.4", "0 of the 4 ephemerides"),
     Case("assistance-too-thin", lambda reason: failing(reason, *RELEASE_7, *delivery(reference_time())),

@@ -6,6 +6,7 @@ from tests.checks.conformance.cases import (
     check,
     delivered,
     delivery,
+    dganss,
     dgps,
     each_case,
     ephemerides,
@@ -42,7 +43,7 @@ from tests.support.pdus import POINT, ack
 from tests.support.umts import read_umts
 from tests.tables import test_draft
 from tests.tables.test_eotd import REFERENCE, first_set, later_set, listed, station
-from tests.tables.test_extensions import HEADER, gps_epoch, gps_extension
+from tests.tables.test_extensions import HEADER, ORBIT, gps_epoch, gps_extension
 from tools.simulation import umts_messages
 
 BDS, CIRCLE = "keplerianBDSAlmanac-r12", b"\x10" + POINT[1:] + b"\5"
@@ -62,7 +63,8 @@ def expecting(content):
 
 def in_system_information(*is_expected):
     stations = {"systemInfoAssistList": [("notPresent", None), ("present", station(4))]}
-    items = [("present", {"expectedOTD": 9, "expOTDuncertainty": 0}) if each else ("notPresent", None) for each in is_expected]  # fmt: skip
+    present = ("present", {"expectedOTD": 9, "expOTDuncertainty": 0})
+    items = [present if each else ("notPresent", None) for each in is_expected]
     expected = expecting({"systemInfoAssistData-R98-ExpOTD": {"systemInfoAssistListR98-ExpOTD": items}})
     return read_pdus(from_release_5(systemInfoAssistData=stations, **expected))
 
@@ -100,7 +102,9 @@ def beidou(iod):
 
 def without_l5(health):
     auxiliary = ("ganssID1", [{"svID": 0, "signalsAvailable": bits("110")}])
-    return read_generic(MODERNIZED_GPS, ganssAuxiliaryInfo=auxiliary, **ganss_orbits(0, svHealth=bits(health), **cnav()))
+    return read_generic(
+        MODERNIZED_GPS, ganssAuxiliaryInfo=auxiliary, **ganss_orbits(0, svHealth=bits(health), **cnav())
+    )
 
 
 def ambiguous(whole_ms):
@@ -140,6 +144,22 @@ def epoch_of(*sequences):
     return gps_extension({"gpsDeltaElementList": deltas})
 
 
+def extended_beside(sat_id):
+    orbits = [{"svID": 4, "gpsOrbitModel": ORBIT, "gpsClockModel": filled("GPSClockModel")}]
+    return on_lb(from_release_5(ephemerides(sat_id), {"gpsEphemerisExtension": {"gpsReferenceSet": orbits}}), ack())
+
+
+def with_status(status):
+    corrections = dganss(0, sat_id=1)
+    corrections["ganssDiffCorrections"]["sgnTypeList"][0]["ganssStatusHealth"] = status
+    return in_two((GALILEO, dganss(0)), (GALILEO, corrections))
+
+
+def almanac_of(count):
+    """In segments that fit a GSM carrier."""
+    return [gps_almanac(*range(first, min(first + 8, count))) for first in range(0, count, 8)]
+
+
 def galileo_almanac(count, **beside):
     flag = {"ganssAlmanacModel-R10-Ext": {"completeAlmanacProvided": True}}
     return on_lb(generic(**ganss_almanac(*range(count)), **flag, **beside), ack())
@@ -153,7 +173,8 @@ CASES = [
          {}, {"rel5-MsrPosition-Req-extension": EXTENDED}, "note network 3.2 and A.2.2.5", "elements of Release 7"),
     Case("extension-missing", lambda more: read_pdus(from_release_5(reference_time() | gps_almanac(1), more)),
          COMPLETE, None, "note network 5.1 and Table A.29u", "ReferenceTime comes without GPSReferenceTime-R10-Ext"),
-    Case("extension-missing", lambda more: read_pdus(from_release_5(reference_time() | acquisition(0), WEEK_CYCLE | more)),
+    Case("extension-missing",
+         lambda more: read_pdus(from_release_5(reference_time() | acquisition(0), WEEK_CYCLE | more)),
          {}, ANGLES, "note network 5.1 and Table A.29v", "AcquisAssist"),
     Case("extension-missing",
          lambda more: read_pdus(from_release_5(gps_almanac(1), more, more=True), ack(),
@@ -178,7 +199,8 @@ CASES = [
          "error handset 5.1", "lacks gANSSAssistanceSet"),
     Case("field-missing", lambda n: read_generic(BEIDOU, **ganss_almanac(n, kind=BDS)), 29, 30,
          "error network 5.1 and Table A.54", "for C30 lacks bdsSvHealth-r12", "C30"),
-    Case("field-missing", lambda model: read_generic(BEIDOU, **ganss_almanac(30, kind=BDS, model=model)), {}, {"toa": 1},
+    Case("field-missing", lambda model: read_generic(BEIDOU, **ganss_almanac(30, kind=BDS, model=model)), {},
+         {"toa": 1},
          "error network 5.1 and Table A.54", "bdsAlmToa-r12", "C31"),
     Case("field-missing", lambda signals: read_pdus(capabilities(method(signals=signals)), generic(**ganss_almanac(0))),
          "11", "1", "error network Table A.54", "kepSVStatusFNAV", "E01"),
@@ -216,7 +238,8 @@ CASES = [
          lambda n: read_pdus(response({"multipleSets": {"nbrOfSets": 2, "nbrOfReferenceBTSs": n}})), 3, 2,
          "warning handset A.3.2.1", "more reference stations than sets"),
     Case("fields-contradict", ambiguous, 4, 3, "warning handset A.3.2.10.1", "integerCodePhase for E01", "E01"),
-    Case("fields-contradict", lambda n: read_generic(**ganss_acquisition(0, codePhase=n, codePhase1023=True)), 1021, 1022,
+    Case("fields-contradict", lambda n: read_generic(**ganss_acquisition(0, codePhase=n, codePhase1023=True)), 1021,
+         1022,
          "error network Table A.52", "codePhase1023", "E01"),
     Case("fields-contradict", two_clocks, 0, 1, "error network Table A.49.1", "same stanModelID", "E01"),
     # A toe of 36,900 steps of 8 s is 576 whole steps of 512 s.
@@ -239,7 +262,8 @@ CASES = [
          17, 16, "warning network Table A.55.28", "more than 16"),
     Case("reserved-value", lambda text: read_pdus(capabilities(method(GLONASS, text))), "0001", "001",
          "note handset Table A.59", "gANSSSignals"),
-    Case("reserved-value", lambda text: read_pdus(capabilities(method(), choices={"gannsOrbitModelChoice": bits(text)})),
+    Case("reserved-value",
+         lambda text: read_pdus(capabilities(method(), choices={"gannsOrbitModelChoice": bits(text)})),
          "0000001", "000001", "note handset Table A.62", "gannsOrbitModelChoice"),
     Case("shape-not-allowed", lambda shape: read_pdus(request(referenceAssistData=REFERENCE | {"btsPosition": shape})),
          CIRCLE, POINT, "warning network A.2.2.2", "station's position has the shape circle"),
@@ -253,35 +277,41 @@ CASES = [
     Case("extension-mismatch", wider_in_ganss, 4, 0, "error network Table A.52", "is not 0 for E03", "E03"),
     Case("extension-mismatch", lambda n: wider_in_ganss(signal=n), 1, 0, "error network Table A.52", "no acq", "E03"),
     Case("extension-mismatch",
-         lambda ids: read_generic(**TIME_MODEL, **{"ganssTimeModel-R10-Ext": [{"gnssTOID": n, "deltaT": 0} for n in ids]}),
+         lambda ids: read_generic(**TIME_MODEL,
+         **{"ganssTimeModel-R10-Ext": [{"gnssTOID": n, "deltaT": 0} for n in ids]}),
          [0, 3], [0], "error network Table A.55.22", "deltaT but no time model for gnssTOID 3"),
     Case("extension-mismatch", lambda marks: in_system_information(*marks), (True, False), (False, True),
          "error network 5.1", "same neighbours as present"),
     Case("delta-sequence-mismatch", lambda n: epoch_of(1, n), 2, 1, "error network Table A.29.m", "numbers 1 and 2"),
+    Case("reference-set-incomplete", extended_beside, 5, 4, "note network 5.1", "lacks G06", "G06"),
+    Case("assistance-inconsistent", with_status, 1, 0, "error network A.4.2.6", "GANSS corrections is 1, but 0"),
     Case("corrections-expired",
          lambda s: timed(0, from_release_5(reference_time(100)), 1, ack(), s, from_release_5(dgps(1, tow_s=100),
                          validity(1), 2)),
-         21, 19, "warning network Table A.29r", "21 s old, but valid for 20 s, by the reference time in the ass", "G02"),
+         21, 19, "warning network Table A.29r", "21 s old, but valid for 20 s, by the reference time in the ass",
+         "G02"),
     Case("integrity-inconsistent",
          lambda n: on_lb(generic(MODERNIZED_GPS, {"realTimeIntegrity": [n]}, **bad_signals("0")), ack()), 1, 0,
          "warning network Table A.50", "L1 C/A of G01 is bad", "G01"),
 
     Case("almanac-incomplete",
-         lambda n: on_lb(*delivery(gps_almanac(*range(12)), gps_almanac(*range(12, n)), additions=COMPLETE)), 23, 24,
+         lambda n: on_lb(*delivery(*almanac_of(n), additions=COMPLETE)), 23, 24,
          "warning network A.4.2.4 and Table A.29w", "only 23 satellites"),
     Case("almanac-incomplete",
-         lambda n: on_lb(*delivery(ephemerides(n), gps_almanac(*range(24)), additions=COMPLETE)), 31, 32,
+         lambda n: on_lb(*delivery(ephemerides(n), *almanac_of(24), additions=COMPLETE)), 31, 32,
          "warning network A.4.2.4 and Table A.29w", "lacks G32"),
     Case("almanac-incomplete", lambda n: galileo_almanac(4, **ganss_orbits(n)), 4, 3,
          "warning network A.4.2.6.2 and Table A.55.24", "The Galileo almanac is called complete, but it lacks E05"),
     Case("almanac-corrections-mismatch",
          lambda week: draft.read(draft.assistance(test_draft.almanac()), {"referenceNumber": 1, "component":
                                  ("assistanceDataAck", None)}, draft_corrections({"almanacWeekNumber": week})),
-         50, 53, "warning network Release 7 draft of TS 44.031, Table A.56", "of week 50, but the assistance of frame 1"),
+         50, 53, "warning network Release 7 draft of TS 44.031, Table A.56",
+         "of week 50, but the assistance of frame 1"),
     Case("element-repeated", lambda system: in_two((GALILEO, TIME_MODEL), (system, TIME_MODEL)), GALILEO, QZSS,
          "error network A.4.2.6", "GANSSTimeModelElement for the same system again"),
     Case("assistance-inconsistent",
-         lambda n: in_two((None, ganss_almanac(0)), (None, ganss_almanac(1, model={"weekNumber": n, "toa": 1}))), 54, 53,
+         lambda n: in_two((None, ganss_almanac(0)), (None, ganss_almanac(1, model={"weekNumber": n, "toa": 1}))), 54,
+         53,
          "error network A.4.2.6", "week of the GANSS almanac is 54"),
 
     Case("set-count-mismatch", lambda n: sets(named=n), 1, 2,
@@ -289,7 +319,8 @@ CASES = [
     Case("unknown-station",
          lambda n: read_pdus(response({"otd-MeasureInfo": first_set(("ci", 1)) | {"otdMsrRestSets": [later_set(n)]}})),
          2, 1, "error handset A.3.2.3", "beyond the end of the first set, which has 1 neighbour"),
-    Case("report-not-requested", measuring, 1, 2, "error handset A.2.2.4g", "E5a, but the capability request of frame 1"),
+    Case("report-not-requested", measuring, 1, 2, "error handset A.2.2.4g",
+         "E5a, but the capability request of frame 1"),
     Case("assistance-request-not-allowed", wanting_gps, "01", "11", "error handset A.2.2.1a", "allows only Galileo"),
     Case("time-system-not-supported", in_time_of, {}, {"ganssTimeID": 0}, "error network A.4.2.6.1", "in Galileo time"),
     Case("model-not-supported",
