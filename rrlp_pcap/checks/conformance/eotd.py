@@ -20,7 +20,7 @@ _NEAR_BITS, _WRAPPED_BITS = 400, 850
 def reference_station_missing(facts: Facts) -> Iterator[Found]:
     """E-OTD assistance lists neighbour stations, but the flow never names their reference station.
 
-    All time differences are relative to that station, so the handset cannot use them. The rule speaks only if the flow
+    All time differences are relative to that station, so the handset cannot use them. The rule applies only if the flow
     has a position request.
 
     What to do: Configure the server to send `referenceAssistData` with the neighbours.

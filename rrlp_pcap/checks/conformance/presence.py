@@ -77,7 +77,7 @@ def extension_missing(facts: Facts) -> Iterator[Found]:
     """The network leaves out an extension that its own release requires.
 
     These are the extended reference, the expected time differences of E-OTD, and the extensions of Release 10 such as
-    the week cycle. The rule speaks only if the network sends another element of that release or a later one, and only
+    the week cycle. The rule applies only if the network sends another element of that release or a later one, and only
     once in a flow for each extension. It is a note, because a handset must also work with older networks. A Galileo
     almanac without its time or issue is an error.
 
