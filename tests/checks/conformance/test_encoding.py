@@ -2,7 +2,7 @@
 
 from pycrate_asn1dir.RRLP import RRLP_Components
 
-from rrlp_pcap.checks.conformance import presence, values
+from rrlp_pcap.checks.conformance import presence_table, values
 from tests.checks.conformance.cases import (
     Case,
     acquisition,
@@ -119,7 +119,7 @@ CASES = [
     Case("reserved-value", lambda more: draft.read(draft.assistance(test_draft.almanac() | more)), {"ganssID": 0}, {},
          "warning network Release 7 draft of TS 44.031, Table A.40", "ganssID is 0"),
     Case("reserved-value", pcap_status, "rev", "es-SN", "error network like TS 44.031, Table A.20", "is 4", "G03"),
-    Case("shape-not-allowed", located, WITH_ALTITUDE, ELLIPSOID, "warning network A.4.2.4", "point_altitude"),
+    Case("shape-not-allowed", located, WITH_ALTITUDE, ELLIPSOID, "note network A.4.2.4", "point_altitude"),
     Case("shape-not-allowed", lambda shape: read_pdus(position(shape=shape)), WITH_ALTITUDE, POINT,
          "warning handset A.3.2.4", "point, circle, ellipse and ellipsoid"),
 
@@ -136,15 +136,17 @@ CASES = [
          {}, {"ganssDay": 1}, "error network 5.1", "ganssDay"),
     Case("field-missing", lambda methods: capable({"nonGANSSpositionMethods": bits(methods)}), "0001", "00001",
          "error handset 5.1", "gpsAssistance"),
-    Case("field-missing", pcap_status, "es-NN", "es-SN", "error network TS 25.453, 9.2.2.13", "for a new model"),
+    Case("field-missing", pcap_status, "es-NN", "es-SN", "error network TS 25.453, 9.2.2.13", "for a new model",
+         "G03"),
     Case("field-missing", calculation, [], [(18, "UE-PositionEstimate", ("point", PLACE))],
          "error network TS 25.453, 8.2.4", "PositionCalculationRequest lacks UE-PositionEstimate"),
     Case("field-not-allowed", lambda n: several(nbrOfSets=n, referenceRelation="firstBTSFirstSet"), 2, 3,
          "error handset A.3.2.1", "has referenceRelation, which is allowed only for 3 sets"),
     Case("field-not-allowed", lambda text: read_pdus(request(rel7={"ganssPositionMethod": bits(text)})), "10", "11",
          "error network A.2.2.1a", "ganssPositionMethod"),
-    Case("field-not-allowed", lambda system: ganss.read(system, **ganss_orbits(0, iodMSB=1)), ganss.GALILEO, ganss.QZSS,
-         "error network Table A.48.2a", "iodMSB"),
+    Case("field-not-allowed", lambda system: ganss.read(system, **ganss_orbits(0, iodMSB=1)), ganss.GALILEO,
+         ganss.QZSS,
+         "error network Table A.48.2a", "iodMSB", "E01"),
     Case("field-not-allowed",
          lambda system: ganss.read(system, ganssAuxiliaryInfo=("ganssID3", [filled("GANSS-ID3-element",
          signalsAvailable=bits("1"))])),
@@ -159,7 +161,11 @@ def test_rule_fires_and_its_near_miss_does_not(case):
 
 
 ADDRESSES = [
-    *(f"{each.holder}.{each.field}" for each in (*presence._DEMANDED, *presence._FORBIDDEN)),
+    *(
+        each.field if each.any_segment else f"{each.holder}.{each.field}"
+        for each in presence_table.CONDITIONS
+        if not each.in_draft
+    ),
     *(each.address for each in (*values._FORBIDDEN, *values._UNASSIGNED)),
 ]
 
