@@ -69,10 +69,11 @@ class Capture:
         flow: int | None = None,
         call: int | None = None,
         *,
+        flows: tuple[int, ...] | None = None,
         only_calls_of: tuple[int, ...] | None = None,
     ) -> None:
         self._run, self._whole, self._flow, self._call = run, whole, flow, call
-        self._only_calls_of = only_calls_of
+        self._flows, self._only_calls_of = (flow,) if flow else flows, only_calls_of
         self._polars: dict[str, pl.DataFrame] = {}
         self._arrow: dict[str, pa.Table] = {}
         self._frames: dict[str, pd.DataFrame] = {}
@@ -154,10 +155,10 @@ class Capture:
     def _narrowed(self, whole: "Capture", name: str) -> pl.DataFrame:
         """A flow that outlasts its call is also listed in the next, but each call has only its own messages."""
         table = whole.polars(name)
-        if self._flow is not None:
+        if self._flows is not None:
             if name == "calls":
-                return table.filter(call=self._run.flows[self._flow - 1].call)
-            return table.filter(flow=self._flow) if "flow" in table.columns else table
+                return table.filter(pl.col("call").is_in([self._run.flows[each - 1].call for each in self._flows]))
+            return table.filter(pl.col("flow").is_in(self._flows)) if "flow" in table.columns else table
         if name != "flows" and "call" in table.columns:
             return table.filter(call=self._call)
         if "flow" not in table.columns:

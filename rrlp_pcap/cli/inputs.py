@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rrlp_pcap.inputs.files import Input
     from rrlp_pcap.pipeline.options import Options
     from rrlp_pcap.pipeline.run import Run
+    from rrlp_pcap.report.selection import FlowFilter
 
 STANDARD_INPUT = "-"
 
@@ -51,6 +52,20 @@ FormOption = Annotated[Form | None, typer.Option("--text-form", help="How a text
 LayerOption = Annotated[Layer | None, typer.Option("--layer", help="What the octets of a text input are.")]
 FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
 CallOfFlow = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only the call that holds this flow.")]
+FlowsOption = Annotated[list[int] | None, typer.Option("--flow", metavar="N", help="Only this flow; may be repeated.")]
+CallsOption = Annotated[list[int] | None, typer.Option("--call", metavar="N", help="Only this call; may be repeated.")]
+ImsiOption = Annotated[list[str] | None, typer.Option("--imsi", metavar="DIGITS", help="Only this subscriber.")]
+CellOption = Annotated[
+    list[str] | None, typer.Option("--cell", metavar="CELL", help="Only this cell: CI, LAC-CI or MCC-MNC-LAC-CI.")
+]
+FailedOption = Annotated[bool, typer.Option("--failed", help="Only what failed.")]
+FindingOption = Annotated[
+    list[str] | None, typer.Option("--finding", metavar="CODE", help="Only the calls that have this finding.")
+]
+SinceOption = Annotated[
+    str | None, typer.Option("--since", metavar="TIME", help="Only flows that start then or later, such as 10:00:05.")
+]
+UntilOption = Annotated[str | None, typer.Option("--until", metavar="TIME", help="Only flows that start by then.")]
 
 
 class Reading(NamedTuple):
@@ -65,6 +80,22 @@ class Reading(NamedTuple):
     preferences: PreferenceOption = None
     form: FormOption = None
     layer: LayerOption = None
+    flow: FlowsOption = None
+    call: CallsOption = None
+    imsi: ImsiOption = None
+    cell: CellOption = None
+    failed: FailedOption = False
+    finding: FindingOption = None
+    since: SinceOption = None
+    until: UntilOption = None
+
+    @property
+    def selection(self) -> "FlowFilter":
+        """The flows that are asked for. It is false if all are. Raises CaptureError."""
+        from rrlp_pcap.report.selection import FlowFilter
+
+        given = (self.flow, self.call, self.imsi, self.cell, self.failed, self.finding, self.since, self.until)
+        return FlowFilter.of(*(None if each == [] else each for each in given))  # type: ignore[arg-type]
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -73,11 +104,12 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     if "reading" not in own:
         return command
     captures, *options = signature(Reading).parameters.values()
+    options = [each for each in options if each.name not in own and f"{each.name}s" not in own]
     parameters = [*(captures if name == "reading" else each for name, each in own.items()), *options]
 
     @wraps(command)
     def spread(**arguments: Any) -> None:
-        command(reading=Reading(*map(arguments.pop, Reading._fields)), **arguments)
+        command(reading=Reading(**{each.name: arguments.pop(each.name) for each in (captures, *options)}), **arguments)
 
     spread.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -93,7 +125,10 @@ def load(reading: Reading, flow: int | None = None) -> "Capture":
         with progress_bar("Reading") as advance:
             run = Run(*opened(reading), progress=advance)
         warn_of_losses(run)
-        return Capture(run) if flow is None else Capture(run, only_calls_of=(flow,)).flow(flow)
+        if flow is not None:
+            return Capture(run, only_calls_of=(flow,)).flow(flow)
+        flows = selected(run, reading)
+        return Capture(run) if flows is None else Capture(run, Capture(run, only_calls_of=flows), flows=flows)
     except CaptureError as error:
         fail(str(error))
 
@@ -112,6 +147,16 @@ def streaming(reading: Reading, label: str) -> Iterator["Run"]:
     except OSError as error:
         fail(f"{error.filename or 'temporary files'}: {error.strerror}" if error.strerror else str(error))
     warn_of_losses(run)
+
+
+def selected(run: "Run", reading: Reading) -> tuple[int, ...] | None:
+    """The numbers of the flows that the options select, or None for all. Raises CaptureError."""
+    from rrlp_pcap.report.selection import selected_flows
+
+    flows = selected_flows(run, reading.selection)
+    if flows == () and run.flows:
+        warn(f"{run.summary.name}: no flow matches the selection")
+    return flows
 
 
 def opened(reading: Reading) -> tuple[list["Input"], "Options"]:

@@ -37,6 +37,39 @@ class Explanation(NamedTuple):
         return _RANKS[self.severity] == 0
 
 
+class CallCounts(NamedTuple):
+    """How many calls there are, and how they went. `faulty` ones did not fail, but have a finding that is an error.
+
+    `unit` is "call", or "flow" where each call is one flow.
+    """
+
+    total: int
+    failed: int
+    faulty: int
+    incomplete: int
+    unit: str = "call"
+
+    @property
+    def is_good(self) -> bool:
+        return not (self.failed or self.faulty) and self.total > self.incomplete
+
+    @property
+    def headline(self) -> str:
+        """The verdict, in the words that every command, the report and the notebook use."""
+        have = "has" if self.faulty == 1 else "have"
+        if not self.total:
+            return "No RRLP found"
+        if self.failed:
+            more = f", and {self.faulty:,} more {have} errors" if self.faulty else ""
+            return f"{some(self.failed, self.total, self.unit)} failed{more}"
+        if self.faulty:
+            return f"{some(self.faulty, self.total, self.unit)} {have} errors"
+        if self.incomplete:
+            verb = "is" if self.incomplete == 1 else "are"
+            return f"No failure, but {some(self.incomplete, self.total, self.unit).lower()} {verb} incomplete"
+        return f"{some(self.total, self.total, self.unit)} worked"
+
+
 class Verdict:
     def __init__(self, capture: TableSource) -> None:
         self.calls = records(capture.polars("calls"))
@@ -73,26 +106,18 @@ class Verdict:
         ]
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))
 
+    @cached_property
+    def counts(self) -> CallCounts:
+        faulty, incomplete = len(self.with_errors - self.failed), self.outcomes.get("incomplete", 0)
+        return CallCounts(len(self.calls), len(self.failed), faulty, incomplete, self.unit)
+
     @property
     def is_good(self) -> bool:
-        return not (self.failed or self.with_errors) and len(self.calls) > self.outcomes.get("incomplete", 0)
+        return self.counts.is_good
 
     @property
     def headline(self) -> str:
-        total, faulty = len(self.calls), len(self.with_errors - self.failed)
-        have = "has" if faulty == 1 else "have"
-        if not total:
-            return "No RRLP found"
-        if self.failed:
-            return f"{some(len(self.failed), total, self.unit)} failed" + (
-                f", and {faulty:,} more {have} errors" if faulty else ""
-            )
-        if faulty:
-            return f"{some(faulty, total, self.unit)} {have} errors"
-        if unfinished := self.outcomes.get("incomplete"):
-            verb = "is" if unfinished == 1 else "are"
-            return f"No failure, but {some(unfinished, total, self.unit).lower()} {verb} incomplete"
-        return f"{some(total, total, self.unit)} worked"
+        return self.counts.headline
 
     def by_interest(self, most: int) -> list[int]:
         """Calls to look at, failures first.
