@@ -97,15 +97,17 @@ local function show_note(tree, note, frame)
   end
 end
 
--- Show a frame's annotations, and return the codes of its errors and warnings.
+-- Show a frame's annotations, and return the numbers of its flows and the codes of its errors and warnings.
 function annotations.show(notes, top, pinfo)
-  local is_shown, codes, is_listed = {}, {}, {}
+  local flows, is_shown, codes, is_listed = {}, {}, {}, {}
   for _, note in ipairs(notes) do
     local flow, code = whole_number(note.items.flow), note.items.finding
     if note.version > LATEST_VERSION then
       top:add_proto_expert_info(experts.outdated, "A later rrlp-pcap wrote this annotation; install its plugin")
     elseif flow then
-      is_shown[flow] = is_shown[flow] or add(top, "flow", flow)
+      if not is_shown[flow] then
+        flows[#flows + 1], is_shown[flow] = ("%d"):format(flow), add(top, "flow", flow)
+      end
       show_note(top, note, pinfo.number)
       modules.flow_list.remember(flow, note, pinfo.number)
       if code and note.items.severity ~= "note" and not is_listed[code] then
@@ -113,7 +115,7 @@ function annotations.show(notes, top, pinfo)
       end
     end
   end
-  return codes
+  return flows, codes
 end
 
 return annotations

@@ -6,12 +6,17 @@ No flows are marked in this capture. Open the file that this writes:
 
     rrlp-pcap annotate CAPTURE -o annotated.pcapng
 ]]
-local HEADINGS = { "flow", "frames", "carrier", "messages", "outcome, and findings below it" }
+local HEADINGS = { "flow", "frames", "carrier", "messages", "latency (s)", "severity", "outcome, and findings below it" }
+local RANKS = { error = 3, warning = 2, note = 1 }
 
 local flows = {}
 
 function flow_list.forget()
   flows = {}
+end
+
+local function graver(one, other)
+  return (RANKS[other] or 0) > (RANKS[one] or 0) and other or one
 end
 
 -- A frame may be dissected any number of times, in any order.
@@ -21,7 +26,8 @@ function flow_list.remember(number, note, frame)
   if note.items.outcome then
     flow.items, flow.cause = note.items, note.text
   elseif note.items.finding then
-    flow.findings[note.items.finding] = true
+    local code, severity = note.items.finding, note.items.severity
+    flow.findings[code], flow.severity = graver(flow.findings[code] or "-", severity), graver(flow.severity, severity)
   end
 end
 
@@ -38,7 +44,9 @@ local function cells_of(flow)
   local items = flow.items
   local outcome = (items.outcome or "-") .. (flow.cause and " (" .. flow.cause .. ")" or "")
   local frames = ("%d-%d"):format(flow.first, flow.last)
-  return { tostring(flow.number), frames, items.carrier or "-", items.messages or "-", outcome }
+  local latency_s = tonumber((items.flow_latency or ""):match("^(%-?[%d.]+) s$") or "")
+  local latency, severity = latency_s and ("%.3f"):format(latency_s) or "-", flow.severity or "-"
+  return { tostring(flow.number), frames, items.carrier or "-", items.messages or "-", latency, severity, outcome }
 end
 
 local function text()
@@ -49,7 +57,7 @@ local function text()
   for _, number in ipairs(sorted_keys(flows)) do
     lines[#lines + 1] = cells_of(flows[number])
     for _, code in ipairs(sorted_keys(flows[number].findings)) do
-      lines[#lines + 1] = { "", "", "", "", "  " .. code }
+      lines[#lines + 1] = { "", "", "", "", "", "", ("  %s (%s)"):format(code, flows[number].findings[code]) }
     end
   end
   for _, cells in ipairs(lines) do

@@ -2,14 +2,23 @@
 local modules = ...
 local protocol = {}
 
-local DIALECTS = { "standard", "rel7-draft" }
+-- The dialects that the generated tables have. The standard is first, and so the default.
+local function dialect_names()
+  local names = {}
+  for name in pairs(modules.types) do
+    names[#names + 1] = name ~= "standard" and name or nil
+  end
+  table.sort(names)
+  table.insert(names, 1, "standard")
+  return names
+end
 
 local function set_info(pinfo, text)
   pinfo.cols.info:clear_fence()
   pinfo.cols.info:set(text)
 end
 
-local function dissect(proto, pinfo, tree)
+local function dissect(proto, dialect, pinfo, tree)
   local found, notes = modules.finder.in_frame(pinfo), modules.annotations.in_frame()
   if #found == 0 and #notes == 0 then
     return
@@ -18,15 +27,18 @@ local function dissect(proto, pinfo, tree)
     modules.message_tree.hand_over(each, pinfo, tree)
   end
   local top, summaries = tree:add(proto), {}
-  local findings = modules.annotations.show(notes, top, pinfo)
+  local flows, findings = modules.annotations.show(notes, top, pinfo)
   for index, each in ipairs(found) do
-    summaries[index] = modules.message_tree.show(each, top, DIALECTS[proto.prefs.dialect], pinfo.abs_ts)
+    summaries[index] = modules.message_tree.show(each, top, dialect, pinfo.abs_ts)
   end
   if #found > 0 then
     set_info(pinfo, table.concat(summaries, " | "))
   end
   if #findings > 0 then
     pinfo.cols.info:prepend("[" .. table.concat(findings, " ") .. "] ")
+  end
+  if #flows > 0 then
+    pinfo.cols.info:prepend((#flows > 1 and "Flows " or "Flow ") .. table.concat(flows, ", ") .. ": ")
   end
 end
 
@@ -35,15 +47,18 @@ function protocol.register()
   modules.message_tree.define(fields, experts)
   modules.annotations.define(fields, experts)
   proto.fields, proto.experts = fields, experts
-  local choices = { { 1, DIALECTS[1], 1 }, { 2, DIALECTS[2], 2 } }
-  proto.prefs.dialect = Pref.enum("Dialect", 1, "rel7-draft is the draft with almanac corrections", choices, false)
+  local dialects, choices = dialect_names(), {}
+  for index, name in ipairs(dialects) do
+    choices[index] = { index, name, index }
+  end
+  proto.prefs.dialect = Pref.enum("Dialect", 1, "As the option --dialect of rrlp-pcap", choices, false)
 
   function proto.init()
     modules.segments.forget()
     modules.flow_list.forget()
   end
   function proto.dissector(_, pinfo, tree)
-    dissect(proto, pinfo, tree)
+    dissect(proto, dialects[proto.prefs.dialect], pinfo, tree)
   end
 
   modules.finder.register()

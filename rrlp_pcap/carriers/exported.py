@@ -5,11 +5,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints
+from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.elements import Elements, find_elements
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Slices, Spans, groups, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, groups, key_of
 from rrlp_pcap.carriers.ip.packets import address_text, ipv6_key
 
 
@@ -23,6 +23,12 @@ class Tag(IntEnum):
     PORT_TYPE = 24
     SOURCE_PORT = 25
     DESTINATION_PORT = 26
+    ORIGINAL_FRAME = 30
+    DIRECTION = 35
+
+
+# Wireshark's P2P_DIR_SENT and P2P_DIR_RECV, as `extract --pdus` uses them: seen from the network.
+STATED_DIRECTIONS = {DOWNLINK: 0, UPLINK: 1}
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,17 @@ class Named:
     pdus: Spans
     source_port: Ints
     target_port: Ints
+    direction_tag: Ints
+
+    def where(self, chosen: Ints | Mask) -> "Named":
+        return Named(
+            self.pdus.where(chosen), self.source_port[chosen], self.target_port[chosen], self.direction_tag[chosen]
+        )
+
+    def with_stated_direction(self) -> Spans:
+        """Only for what `extract --pdus` wrote. In other files the tag does not say which end the handset is."""
+        is_stated = [self.direction_tag == tag for tag in STATED_DIRECTIONS.values()]
+        return replace(self.pdus, direction=np.select(is_stated, list(STATED_DIRECTIONS), UNKNOWN_DIRECTION))
 
     def link_of(self, row: int) -> str:
         if self.pdus.source[row] == -1:
@@ -52,15 +69,17 @@ class Exported:
         source, target, source_port, target_port = ends = _ends(tags)
         frames = replace(frames, source=source, target=target, connection=_key(*ends))
         # Without addresses these are somebody's list of PDUs, in which two alike are two.
-        addressed = frames.where(source != -1)
-        is_new = (source == -1) | frames.is_in(self._mirrored.first_copies(addressed, addressed.connection))
+        # So are two that name their original frame, since they were then in one frame.
+        is_listed = (source == -1) | tags.found[Tag.ORIGINAL_FRAME]
+        addressed = frames.where(~is_listed)
+        is_new = is_listed | frames.is_in(self._mirrored.first_copies(addressed, addressed.connection))
         frames.where(is_new & ~tags.found[Tag.END]).skip(Reason.MALFORMED, "exported PDU tags")
         pdus, whole = replace(frames, start=tags.values[Tag.END].end), np.flatnonzero(is_new & tags.found[Tag.END])
         names = [name.rstrip(b"\0") for name in tags.values[Tag.DISSECTOR].first(32).where(whole).strings()]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         chosen = (whole[rows] for rows in groups(np.array([numbers[name] for name in names], np.int64)))
-        named = (Named(pdus.where(rows), source_port[rows], target_port[rows]) for rows in chosen)
-        return dict(zip(numbers, named, strict=True))
+        every = Named(pdus, source_port, target_port, tags.values[Tag.DIRECTION].u32(0))
+        return dict(zip(numbers, map(every.where, chosen), strict=True))
 
 
 def _tag(rest: Slices) -> tuple[Ints, int, Ints, int]:

@@ -46,8 +46,10 @@ def comments_by_frame(capture: TableSource, frames_of_flows: Mapping[int, Sequen
 def _statements(
     capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]
 ) -> Iterator[tuple[int, Record, str | None]]:
-    for flow in _records(capture, "flows", "flow first_frame carrier messages outcome cause"):
+    for flow in _records(capture, "flows", "flow first_frame carrier messages outcome cause latency_s"):
         first_frame, cause = flow.pop("first_frame"), flow.pop("cause")
+        # The item `latency` is an answer's own, and earlier plugins would take it for one.
+        flow["flow_latency"] = _seconds(flow.pop("latency_s"))
         yield min([first_frame, *frames_of_flows.get(flow["flow"], ())]), flow, cause
     for event in _records(capture, "events", "flow frame event cause"):
         yield event["frame"], {"flow": event["flow"], "event": event["event"]}, event["cause"]
@@ -61,17 +63,21 @@ def _messages(capture: TableSource) -> Iterator[tuple[int, Record, str | None]]:
     messages = _records(capture, "messages", "flow message frame procedure component answers error")
     times_ns = capture.polars("messages")["time"].dt.epoch("ns").to_list()
     last_answer = {each["answers"]: each["frame"] for each in messages}
+    sent = {each["message"]: (each["frame"], time_ns) for each, time_ns in zip(messages, times_ns, strict=True)}
     for message, time_ns in zip(messages, times_ns, strict=True):
-        links = {}
+        links: Record = {}
         if response := last_answer.get(message["message"]):
             links["response"] = f"in frame {response}"
-        if request := message["answers"]:
-            links["request"] = f"in frame {messages[request - 1]['frame']}"
-            if None not in (time_ns, times_ns[request - 1]):
-                latency = f"{(time_ns - times_ns[request - 1]) / 1e9:.{_NANOSECOND_DIGITS}f}"
-                links["latency"] = f"{latency.rstrip('0').rstrip('.')} s"
+        if message["answers"] in sent:
+            frame, asked_ns = sent[message["answers"]]
+            links["request"] = f"in frame {frame}"
+            links["latency"] = None if None in (time_ns, asked_ns) else _seconds((time_ns - asked_ns) / 1e9)
         items = _some(message, "flow procedure component frame") | links
         yield message["frame"], items, message["error"] and f"undecodable: {message['error']}"
+
+
+def _seconds(value: float | None) -> str | None:
+    return None if value is None else f"{value:.{_NANOSECOND_DIGITS}f}".rstrip("0").rstrip(".") + " s"
 
 
 def _records(capture: TableSource, table: str, columns: str) -> list[Record]:

@@ -1,12 +1,14 @@
-"""Some frames of some files as one pcapng, with nothing else of those files: no names, statistics or others' keys."""
+"""Copies some frames into one pcapng. Interface names, statistics and the keys of other connections stay behind."""
 
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
 from rrlp_pcap.export.captures.comments import is_ours
+from rrlp_pcap.export.captures.pdus import ExportedPdu
 from rrlp_pcap.inputs import block_types as types
 from rrlp_pcap.inputs import blocks
 from rrlp_pcap.inputs.blocks import Block, Option
+from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
 from rrlp_pcap.pipeline.flow_frames.frames import Frame
 
@@ -21,9 +23,12 @@ class _Packet(NamedTuple):
     options: list[Option]
 
 
-def write_excerpt(paths: Sequence[str], frames: Sequence[Frame], output: BinaryIO) -> bool:
-    """The frames keep their comments, but for ours, whose numbers no longer hold.
+def write_excerpt(
+    paths: Sequence[str], frames: Sequence[Frame], output: BinaryIO, bounds: Sequence[ExportedPdu] = ()
+) -> bool:
+    """The frames keep their comments, except ours, whose numbers no longer hold.
 
+    `bounds` has the records of the capture's start and end, which are put before and after the frames.
     TLS secrets that were embedded for these frames are embedded again. Returns whether there were any.
     """
     keys, found = KeyLog(), dict[Frame, _Packet]()
@@ -32,6 +37,10 @@ def write_excerpt(paths: Sequence[str], frames: Sequence[Frame], output: BinaryI
         found |= {Frame(file, number): packet for number, packet in _packets(paths[file], wanted, keys)}
     packets = [found[frame] for frame in frames]
     secrets = _secrets_for(packets, keys)
+    if bounds:
+        interface = blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])
+        start, end = (_Packet(interface, time_ns, data, len(data), []) for time_ns, data in bounds)
+        packets = [start, *packets, end]
     untimed_first = sorted(packets, key=lambda packet: packet.ticks is not None)
     interfaces = list(dict.fromkeys(packet.interface for packet in untimed_first))
     head = [blocks.section(), *interfaces, *([blocks.tls_secrets(secrets)] if secrets else [])]

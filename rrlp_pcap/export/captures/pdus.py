@@ -1,57 +1,175 @@
-"""Whole PDUs alone, as Wireshark's exported PDUs, between made-up addresses."""
+"""Writes whole PDUs as Wireshark's exported PDUs, between made-up addresses and without identities.
 
+Outcomes and findings also depend on what the carriers showed, such as an abort or the end of the capture. That is
+written between the PDUs as records, which `carriers/extracted.py` reads.
+"""
+
+import json
 import struct
+from collections import defaultdict
+from collections.abc import Iterator
 from ipaddress import IPv4Address
-from typing import BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
-from rrlp_pcap.carriers.exported import Tag
+import numpy as np
+
+from rrlp_pcap.carriers.core.flow import PATH, Flow
+from rrlp_pcap.carriers.core.skips import HARMLESS
+from rrlp_pcap.carriers.core.spans import UNKNOWN_DIRECTION, UPLINK
+from rrlp_pcap.carriers.core.traffic import Records, Summary, Traffic
+from rrlp_pcap.carriers.exported import STATED_DIRECTIONS, Tag
+from rrlp_pcap.carriers.extracted import DISSECTOR, EVENT_TEXTS, MARK, VERSION
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value
 from rrlp_pcap.inputs import blocks
 from rrlp_pcap.inputs.frames import LinkType
-from rrlp_pcap.tables.source import TableSource
+from rrlp_pcap.tables.calls.legs import Sighting
 
 _NETWORK, _HANDSETS = IPv4Address("192.0.2.1"), IPv4Address("198.51.100.0")  # both for documentation (RFC 5737)
 _HOSTS, _FIRST_PORT, _UDP = 254, 1024, 3
 
+ExportedPdu = tuple[int | None, bytes]  # its time in ns, and its tags and content
 
-def write_pdus(capture: TableSource, output: BinaryIO) -> list[int]:
-    """Returns the frames of the messages left out: PCAP that does not decode, so that an identity might hide in it."""
-    messages, left_out = capture.polars("messages"), []
+
+class _Frame(NamedTuple):
+    """A frame to write. `file`, `number` and `ordinal` say where its content was in the original capture."""
+
+    dissector: str
+    data: bytes
+    time_ns: int
+    flow: int = 0
+    direction: int = UNKNOWN_DIRECTION
+    file: int = 0
+    number: int = 0
+    ordinal: int = 0
+
+    def with_record(self, kind: str, **items: Any) -> "_Frame":
+        """A record in the same place. Items without a value are left out."""
+        given = {name: _printable(value) for name, value in items.items() if value is not None and value is not False}
+        return self._replace(dissector=DISSECTOR, data=json.dumps({MARK: VERSION, "record": kind, **given}).encode())
+
+
+def write_pdus(traffic: Traffic, flows: set[int], output: BinaryIO) -> list[int]:
+    """Write the flows with these numbers, and return the frames of the messages that were left out.
+
+    Those are PCAP messages that do not decode, so that an identity might hide in them.
+    """
+    left_out: list[int] = []
+    pdus = list(_pdus(traffic, flows, left_out))
+    frames = sorted([*pdus, *_events(traffic, flows, pdus)], key=lambda frame: frame.ordinal)
+    frames = list(_with_flows(traffic.flows, flows, _with_losses(traffic, frames)))
+    start, end = capture_bounds(traffic.summary)
     output.write(bytes(blocks.section()) + bytes(blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])))
-    columns = [messages[name] for name in ("flow", "frame", "protocol", "direction", "pdu")]
-    rows = zip(*(column.to_list() for column in (*columns, messages["time"].dt.epoch("ns"))), strict=True)
-    for flow, frame, protocol, direction, pdu, time_ns in rows:
-        uplink = direction == "uplink"
-        try:
-            pdu = _without_identities(pdu) if protocol == Syntax.PCAP else pdu
-        except ValueError:
-            left_out.append(frame)
-            continue
-        dissector = (Syntax.UL_DCCH if uplink else Syntax.DL_DCCH) if protocol == "rrc" else protocol
-        data = _tags(dissector, flow, uplink) + pdu
-        output.write(bytes(blocks.packet(0, None if time_ns is None or time_ns < 0 else time_ns, data, len(data))))
+    for time_ns, data in (start, *map(_exported, frames), end):
+        output.write(bytes(blocks.packet(0, time_ns, data, len(data))))
     return left_out
 
 
-def _without_identities(pdu: bytes) -> bytes:
+def capture_bounds(summary: Summary) -> list[ExportedPdu]:
+    """Two records, which have the times at which the capture started and ended."""
+    times_ns = np.array([summary.first_time, summary.last_time], "datetime64[ns]").view(np.int64).tolist()
+    bounds = zip(("start", "end"), times_ns, strict=True)
+    return [_exported(_Frame("", b"", time_ns).with_record("capture", at=name)) for name, time_ns in bounds]
+
+
+def _exported(frame: _Frame) -> ExportedPdu:
+    return None if frame.time_ns < 0 else frame.time_ns, _tags(frame) + frame.data
+
+
+def _places(traffic: Traffic, records: Records, flows: set[int]) -> Iterator[tuple[int, _Frame]]:
+    """The rows that belong to the chosen flows, each with an empty frame in its place."""
+    flow = np.array([each.number for each in traffic.flows], np.int64)[records.connection]
+    columns = (records.time.view(np.int64), flow, records.direction, records.file, records.frame, records.ordinal)
+    for row, values in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
+        if values[1] in flows:
+            yield row, _Frame("", b"", *values)
+
+
+def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_Frame]:
+    for row, frame in _places(traffic, traffic.pdus, flows):
+        pdu, syntax = traffic.pdus.octets[row], traffic.pdus.syntax[row]
+        try:
+            yield frame._replace(dissector=syntax or "rrlp", data=_without_identities(pdu, syntax))
+        except ValueError:
+            left_out.append(frame.number)
+
+
+def _without_identities(pdu: bytes, syntax: Syntax | None) -> bytes:
     """RRLP and RRC's positioning messages have none. PCAP's are whole octets, and become zeros."""
-    for identity in members_named(pycrate_value(pdu, Syntax.PCAP), "IMSI", "IMEI"):
+    for identity in members_named(pycrate_value(pdu, syntax), "IMSI", "IMEI") if syntax == Syntax.PCAP else ():
         pdu = pdu.replace(identity, bytes(len(identity)))
     return pdu
 
 
-def _tags(dissector: str, flow: int, uplink: bool) -> bytes:
-    """Each flow has a handset's address and port of its own, and so is still a flow when it is read again."""
-    turn, host = divmod(flow - 1, _HOSTS)
+def _events(traffic: Traffic, flows: set[int], pdus: list[_Frame]) -> Iterator[_Frame]:
+    events, with_pdu = traffic.events, {(each.flow, each.ordinal) for each in pdus}
+    for row, frame in _places(traffic, events, flows):
+        texts = {name: getattr(events, name)[row] for name in EVENT_TEXTS}
+        shape = events.shape[row].hex() if events.shape[row] else None
+        yield frame.with_record("event", **texts, shape=shape, with_last_pdu=(frame.flow, frame.ordinal) in with_pdu)
+
+
+def _with_losses(traffic: Traffic, frames: list[_Frame]) -> list[_Frame]:
+    """Put a record where frames could not be read, because the rules blame nobody for what may be missing there."""
+    inputs, following = traffic.summary.inputs, defaultdict(list)
+    files, numbers = np.array([(each.file, each.number) for each in frames], np.int64).reshape(-1, 2).T
+    for loss in traffic.summary.skipped if frames else ():
+        # Damage behind a file's last frame is only where the file ends.
+        if loss.reason in HARMLESS or loss.first_frame > inputs[loss.file].last_frame or loss.file not in files:
+            continue
+        own = np.flatnonzero(files == loss.file)
+        before = own[numbers[own] <= loss.first_frame]
+        place = frames[before[-1] if len(before) else own[0]]
+        items = {"reason": loss.reason, "frames": loss.frames, "first_frame": loss.first_frame}
+        record = place.with_record("loss", **items, with_last_pdu=place.number == loss.first_frame)
+        following[before[-1] if len(before) else own[0] - 1].append(record)
+    return [*following[-1], *(each for row, frame in enumerate(frames) for each in (frame, *following.get(row, ())))]
+
+
+def _with_flows(flows: list[Flow], chosen: set[int], frames: list[_Frame]) -> Iterator[_Frame]:
+    """Put a record that describes each flow before its first frame."""
+    waiting, seen = {each.number: each for each in flows if each.number in chosen}, set()
+    nearest: dict[int, int] = {}
+    for each in waiting.values():
+        nearest[each.call] = min(_rank(each), nearest.get(each.call, len(PATH)))
+    for frame in frames:
+        if flow := waiting.pop(frame.flow, None):
+            # Only a handover gives one call a second connection on the interface of the node that asks.
+            by_handover = _rank(flow) == nearest[flow.call] and (flow.call, flow.interface) in seen
+            seen.add((flow.call, flow.interface))
+            items = {name: getattr(flow, name) for name in ("number", "carrier", "interface", "method", "group")}
+            yield frame.with_record("flow", **items, by_handover=by_handover, one_way=flow.is_one_way)
+        yield frame
+
+
+def _rank(flow: Flow) -> int:
+    return PATH.index(flow.interface) if flow.interface in PATH else 0
+
+
+def _printable(value: Any) -> Any:
+    return "".join(each if each.isprintable() else " " for each in value) if isinstance(value, str) else value
+
+
+def _tags(frame: _Frame) -> bytes:
+    values = {Tag.DISSECTOR: frame.dissector.encode() + bytes(-len(frame.dissector) % 4)}
+    if frame.flow:
+        values |= _addresses(frame) | {Tag.ORIGINAL_FRAME: frame.number.to_bytes(4)}
+    if frame.direction in STATED_DIRECTIONS:
+        values[Tag.DIRECTION] = STATED_DIRECTIONS[frame.direction].to_bytes(4)
+    return b"".join(struct.pack(">HH", tag, len(value)) + value for tag, value in (values | {Tag.END: b""}).items())
+
+
+def _addresses(frame: _Frame) -> dict[Tag, bytes]:
+    """Each flow has a handset's address and port of its own."""
+    turn, host = divmod(frame.flow - 1, _HOSTS)
     ends = [(_HANDSETS + 1 + host, _FIRST_PORT + turn), (_NETWORK, _FIRST_PORT)]
-    (source, source_port), (target, target_port) = ends if uplink else ends[::-1]
-    values = {
-        Tag.DISSECTOR: dissector.encode() + bytes(-len(dissector) % 4),
+    is_uplink = frame.direction == UPLINK
+    if frame.direction == UNKNOWN_DIRECTION and frame.dissector == "rrlp":
+        is_uplink = not Sighting(0, frame.data).is_request
+    (source, source_port), (target, target_port) = ends if is_uplink else ends[::-1]
+    return {
         Tag.IPV4_SOURCE: source.packed,
         Tag.IPV4_DESTINATION: target.packed,
         Tag.PORT_TYPE: _UDP.to_bytes(4),
         Tag.SOURCE_PORT: source_port.to_bytes(4),
         Tag.DESTINATION_PORT: target_port.to_bytes(4),
-        Tag.END: b"",
     }
-    return b"".join(struct.pack(">HH", tag, len(value)) + value for tag, value in values.items())

@@ -49,27 +49,27 @@ class FlowFrames:
         logs = (recorder.tracked.log.columns(), recorder.events.columns())
         self._tracked, self._events = (_ordinals_by(each[0], flow_of[each[1]]) for each in logs)
 
-    def frames(self, flow: int, readable_alone: bool = False) -> list[Frame]:
-        """In capture order: its set-up, every segment and fragment of its messages, and its release.
+    def frames(self, *flows: int, readable_alone: bool = False) -> list[Frame]:
+        """The frames of these flows in capture order: set-up, every segment and fragment, and release.
 
-        To be `readable_alone` they need a part of any TCP connection that the flow shares with others.
+        To be `readable_alone` they need a part of any TCP connection that a flow shares with others.
         """
-        rows = np.array(sorted(self._frames(flow, readable_alone))) - 1
+        rows = np.array(sorted({each for flow in flows for each in self._frames(flow, readable_alone)}), np.int64) - 1
         return list(map(Frame, self._file[rows].tolist(), self._number[rows].tolist()))
 
     def is_encrypted(self, flow: int) -> bool:
         return not self._encrypted.isdisjoint(self._tracked[flow])
 
-    def bundled_with(self, flow: int) -> Bundled:
-        frames, own = self._frames(flow, readable_alone=True), Counter(self._tracked[flow])
-        own.update(self._with_segments([*own, *self._events[flow]]) - own.keys() - self._tcp_of.keys())
+    def bundled_with(self, *flows: int) -> Bundled:
+        frames = {each for flow in flows for each in self._frames(flow, readable_alone=True)}
+        own = Counter(ordinal for flow in flows for ordinal in self._tracked[flow])
+        events = [ordinal for flow in flows for ordinal in self._events[flow]]
+        own.update(self._with_segments([*own, *events]) - own.keys() - self._tcp_of.keys())
         (bundled,) = self._recorder.bundled.columns()
         others = Counter(bundled.tolist()) - own
         near = {ordinal for ordinal in others if not frames.isdisjoint(_frames_of(self._with_segments([ordinal])))}
-        flows = [
-            each for each, ordinals in self._tracked.items() if each not in (0, flow) and near.intersection(ordinals)
-        ]
-        return Bundled(sum(others[ordinal] for ordinal in near), sorted(flows))
+        sharing = {each for each, ordinals in self._tracked.items() if near.intersection(ordinals)}
+        return Bundled(sum(others[ordinal] for ordinal in near), sorted(sharing - {0, *flows}))
 
     def _frames(self, flow: int, readable_alone: bool) -> set[int]:
         ordinals = {*self._tracked[flow], *self._events[flow]}

@@ -1,0 +1,156 @@
+"""Reads what `extract --pdus` writes between its PDUs: records that say what the carriers showed.
+
+A record is a JSON object in an exported PDU of its own, between the addresses of its flow. docs/wireshark.md has the
+format, which every later release must still read.
+"""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rrlp_pcap.arrays import Mask, is_set, objects
+from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.skips import Reason
+from rrlp_pcap.carriers.core.spans import ORDINAL_BITS, Spans, key_of
+from rrlp_pcap.carriers.core.traffic import Collector
+from rrlp_pcap.carriers.exported import Named
+from rrlp_pcap.codec.umts.syntaxes import Syntax
+
+DISSECTOR, MARK, VERSION = "json", "rrlp-pcap", 1
+EVENT_TEXTS = ("event", "cause", "detail", "requested", "timestamp")
+# The items of each kind of record, and their types. The first must be there.
+_ITEMS: dict[str, dict[str, type]] = {
+    "capture": {"at": str},
+    "flow": {"carrier": str, "number": int, "interface": str, "method": str, "group": int}
+    | {"by_handover": bool, "one_way": bool},
+    "event": dict.fromkeys((*EVENT_TEXTS, "shape"), str) | {"with_last_pdu": bool},
+    "loss": {"reason": str, "frames": int, "first_frame": int, "with_last_pdu": bool},
+}
+_SYNTAXES = {b"rrlp": None} | {each.encode(): each for each in (Syntax.PCAP, Syntax.DL_DCCH, Syntax.UL_DCCH)}
+_PREFIX = f'{{"{MARK}":'.encode()
+_LARGEST_NUMBER = 1 << 40
+
+Record = dict[str, Any]
+
+
+class Extracted:
+    """Takes the records, and the PDUs of the flows that a record has described. Other exported PDUs are left alone."""
+
+    def __init__(self, collector: Collector) -> None:
+        self._collector = collector
+        self._last_pdu: LruMap[int] = LruMap(MOST_OPEN_KEYS)  # for the key of each described flow, an ordinal or 0
+
+    def read(self, exported: dict[bytes, Named]) -> None:
+        """Removes from `exported` what it has read."""
+        if not self._last_pdu and DISSECTOR.encode() not in exported:
+            return
+        pdus = {name: exported[name] for name in _SYNTAXES if name in exported}
+        parts, record_at = [each.with_stated_direction() for each in pdus.values()], {}
+        if DISSECTOR.encode() in exported:
+            spans, record_at = self._records(exported)
+            parts.append(spans)
+        if not parts:
+            return
+        frames = Spans.merged(parts)
+        frames = frames.where(self._follow(frames, record_at))
+        self._read(frames, record_at, pdus)
+        for name, named in pdus.items():
+            _keep(exported, name, ~named.pdus.is_in(frames))
+
+    def _records(self, exported: dict[bytes, Named]) -> tuple[Spans, dict[int, Record]]:
+        """The frames that hold a sound record, and the records by their frames' ordinals."""
+        named = exported[DISSECTOR.encode()]
+        is_ours = np.array([each == _PREFIX for each in named.pdus.first(len(_PREFIX)).strings()], bool)
+        _keep(exported, DISSECTOR.encode(), ~is_ours)
+        spans = named.with_stated_direction().where(is_ours)
+        parsed = list(map(_parsed, spans.strings()))
+        problems = objects(each if isinstance(each, Reason) else None for each in parsed)
+        spans.where(problems == Reason.MALFORMED).skip(Reason.MALFORMED, "a record of `extract --pdus`")
+        spans.where(problems == Reason.UNSUPPORTED).skip(Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
+        pairs = zip(spans.ordinal.tolist(), parsed, strict=True)
+        return spans.where(~is_set(problems)).used(), {at: each for at, each in pairs if isinstance(each, dict)}
+
+    def _follow(self, frames: Spans, record_at: dict[int, Record]) -> Mask:
+        """Give each record its `ordinal`, count the losses, and tell which frames belong to a described flow."""
+        is_described = []
+        for ordinal, key in zip(frames.ordinal.tolist(), frames.connection.tolist(), strict=True):
+            record = record_at.get(ordinal)
+            if record is None:
+                if key in self._last_pdu:
+                    self._last_pdu.put(key, ordinal)
+            elif record["record"] == "flow":
+                self._last_pdu.put(key, 0)
+            else:
+                # What shared a message with a PDU is neither before nor after it.
+                record["ordinal"] = (record.get("with_last_pdu") and self._last_pdu.get(key)) or ordinal
+            if record and record["record"] == "loss":
+                self._count_loss(record)
+            is_described.append(key in self._last_pdu and (record is None or record["record"] in ("flow", "event")))
+        return np.array(is_described, bool)
+
+    def _count_loss(self, loss: Record) -> None:
+        detail = f"frame {loss.get('first_frame', '?')} of the original capture"
+        frames = max(loss.get("frames", 1), 1)
+        self._collector.skips.count(Reason(loss["reason"]), detail, frames, loss["ordinal"] >> ORDINAL_BITS)
+
+    def _read(self, frames: Spans, record_at: dict[int, Record], pdus: dict[bytes, Named]) -> None:
+        if not len(frames):
+            return
+        records = [record_at.get(ordinal, {}) for ordinal in frames.ordinal.tolist()]
+        kind = objects(each.get("record") for each in records)
+        key, step = key_of(KeySpace.BARE, VERSION, frames.connection), np.where(kind == "flow", Step.OPEN, Step.USE)
+        numbers = self._collector.connections.track(frames.ordinal, key, step, lambda row: _connection(records[row]))
+        frames = replace(frames, connection=numbers)
+        for name, named in pdus.items():
+            self._collector.add_pdus(frames.where(frames.is_in(named.pdus)), syntax=_SYNTAXES[name])
+        events = [each for each in records if each.get("record") == "event"]
+        ordinals = np.array([each["ordinal"] for each in events], np.int64)
+        columns = {name: objects(each.get(name) for each in events) for name in (*EVENT_TEXTS, "shape")}
+        self._collector.add_events(replace(frames.where(kind == "event"), ordinal=ordinals), **columns)
+
+
+def _keep(exported: dict[bytes, Named], name: bytes, chosen: Mask) -> None:
+    if chosen.any():
+        exported[name] = exported[name].where(chosen)
+    else:
+        del exported[name]
+
+
+def _parsed(octets: bytes) -> Record | Reason:
+    """The record's known items, or the reason why it cannot be used. Anybody can edit the file, so all is checked."""
+    try:
+        given = json.loads(octets)
+        if given[MARK] != VERSION or given["record"] not in _ITEMS:
+            return Reason.UNSUPPORTED
+        types = _ITEMS[given["record"]]
+        record = {name: given[name] for name in types if name in given}
+        if next(iter(types)) not in record or not all(_is_sound(record[name], types[name]) for name in record):
+            return Reason.MALFORMED
+        converters = {"shape": bytes.fromhex, "reason": Reason}
+        converted = {name: convert(record[name]) for name, convert in converters.items() if name in record}
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return Reason.MALFORMED
+    return record | converted | {"record": given["record"]}
+
+
+def _is_sound(value: Any, wanted: type) -> bool:
+    if type(value) is not wanted:
+        return False
+    return value.isprintable() if isinstance(value, str) else 0 <= value < _LARGEST_NUMBER
+
+
+def _connection(flow: Record) -> Connection:
+    """The number of the flow's group takes the place of a TMSI, so that the flows of a call are joined again."""
+    return Connection(
+        flow.get("carrier", "exported"),
+        f"flow {flow.get('number', '?')} of the original capture",
+        tmsi=flow.get("group"),
+        method=flow.get("method"),
+        interface=flow.get("interface"),
+        is_flow=True,
+        by_handover=flow.get("by_handover", False),
+        is_one_way=flow.get("one_way", False),
+    )

@@ -1,0 +1,34 @@
+"""Finds the Wireshark program, and makes the command that opens an annotated capture in it."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from rrlp_pcap.wireshark import profile
+from rrlp_pcap.wireshark.plugin import entry_point
+
+_ON_MACOS = "/Applications/Wireshark.app/Contents/MacOS/Wireshark"
+
+
+def find_wireshark() -> str | None:
+    """The installers for Windows and macOS do not put it on the PATH."""
+    folders = filter(None, map(os.environ.get, ("ProgramFiles", "ProgramFiles(x86)")))
+    usual = [_ON_MACOS, *(str(Path(folder, "Wireshark", "Wireshark.exe")) for folder in folders)]
+    return next(filter(None, map(shutil.which, ["wireshark", *usual])), None)
+
+
+def preferences(dialect: str, keylog: str | None) -> list[str]:
+    """Those with which Wireshark reads the capture as we did."""
+    keys = [f"tls.keylog_file:{Path(keylog).absolute()}"] if keylog else []
+    return keys + [f"rrlp_pcap.dialect:{dialect}"] * (dialect != "standard")
+
+
+def command(
+    program: str, capture: Path, preferences: Iterable[str], decode_as: Iterable[str], only_flows: bool
+) -> list[str]:
+    """With `only_flows`, a display filter hides the frames that have no annotation."""
+    options = [("-C", profile.NAME), ("-X", f"lua_script:{entry_point()}"), ("-r", str(capture))]
+    options += [*(("-o", each) for each in preferences), *(("-d", each) for each in decode_as)]
+    options += [("-Y", "rrlp_pcap.flow")] * only_flows
+    return [program, *(word for option in options for word in option)]
