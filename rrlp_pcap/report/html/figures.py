@@ -1,26 +1,16 @@
-"""Plots as SVG inside a page."""
+"""The plots of a page."""
 
-import io
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import matplotlib.style
 from markupsafe import Markup
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from rrlp_pcap.report.html.svg import svg_of
 from rrlp_pcap.report.plots.chart import WIDE_IN, Chart
 from rrlp_pcap.tables.source import TableSource
 
-# What an SVG needs only as a file of its own, and the fonts, which are the page's.
-_NEEDLESS = re.compile(
-    r"""^.*?(?=<svg)|<style.*?</style>|(?<=<g) id="[^"]*"|[ ]xmlns(?::xlink)?="[^"]*"|font-family:[^;"]*;?"""
-    r"""|(?<=px )'DejaVu Sans'[^;"]*|(?<=>)\s+(?=<)""",
-    re.DOTALL,
-)
-_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+Plot = Callable[[TableSource], Chart | str]
 
 
 class Drawing(NamedTuple):
@@ -29,25 +19,15 @@ class Drawing(NamedTuple):
     is_wide: bool
 
 
-class Figures(NamedTuple):
-    drawings: list[Drawing]
-    lacking: list[str]  # a sentence for each plot that has no data
-
-
-def figures(capture: TableSource, plots: Iterable[Callable[[TableSource], Chart | str]]) -> Figures:
-    charts = [plot(capture) for plot in plots]
-    return Figures(
-        [_drawing(chart, f"{capture.flow_number} {chart.title}") for chart in charts if isinstance(chart, Chart)],
-        list(dict.fromkeys(chart for chart in charts if isinstance(chart, str))),
-    )
-
-
-def _drawing(chart: Chart, salt: str) -> Drawing:
-    """The same whatever the user's settings. The salt keeps its IDs apart from those of the page's other plots."""
-    text = io.StringIO()
-    with matplotlib.style.context(["default", {"svg.fonttype": "none", "svg.hashsalt": salt}]):
-        canvas = FigureCanvasSVG(Figure(chart.size_in, dpi=72))
-        chart.draw(canvas.figure.add_subplot())
-        ConstrainedLayoutEngine().execute(canvas.figure)  # a figure that has its own engine is drawn twice
-        canvas.print_svg(text, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
-    return Drawing(chart.title, Markup(_NEEDLESS.sub("", text.getvalue())), chart.size_in[0] == WIDE_IN)
+def figures(capture: TableSource, plots: Mapping[str, Plot]) -> dict[str, Drawing]:
+    """By the plots' names. One that has no data is left out."""
+    charts = {name: plot(capture) for name, plot in plots.items()}
+    drawings = {}
+    # The user's settings have no effect. A fixed place for the title saves measuring the axes' labels.
+    with matplotlib.style.context(["default", {"axes.titley": 1}]):
+        for name, chart in charts.items():
+            if isinstance(chart, Chart):
+                # The salt keeps the IDs in this SVG apart from those in the page's others.
+                matplotlib.rcParams["svg.hashsalt"] = f"{capture.flow_number} {name}"
+                drawings[name] = Drawing(chart.title, Markup(svg_of(chart)), chart.size_in[0] == WIDE_IN)
+    return drawings

@@ -1,14 +1,16 @@
-"""The report's page, put together."""
+"""Puts the report's page together."""
 
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from hashlib import sha256
+from typing import NamedTuple
 
 from markupsafe import Markup
 
 from rrlp_pcap.report.calls import fullest_flow, whole_call
-from rrlp_pcap.report.html.figures import figures
+from rrlp_pcap.report.html.figures import Drawing, Plot, figures
 from rrlp_pcap.report.html.flow import FlowPart
+from rrlp_pcap.report.html.groups import groupings
 from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
 from rrlp_pcap.report.html.whole import WholePart
@@ -17,16 +19,24 @@ from rrlp_pcap.tables.source import TableSource
 from rrlp_pcap.version import __version__
 
 MOST_DETAILED = 20
-_OF_THE_CAPTURE = (totals.response_times, totals.flows_over_time)
-_OF_A_FLOW = (
-    timeline.timeline,
-    sky.sky,
-    positions.positions,
-    signals.cn0,
-    signals.doppler,
-    signals.code_phase,
-    signals.residuals,
-)
+_OF_THE_CAPTURE = {"response_times": totals.response_times, "flows_over_time": totals.flows_over_time}
+FLOW_PLOTS: dict[str, Plot] = {
+    "timeline": timeline.timeline,
+    "sky": sky.sky,
+    "positions": positions.positions,
+    "cn0": signals.cn0,
+    "doppler": signals.doppler,
+    "code_phase": signals.code_phase,
+    "residuals": signals.residuals,
+}
+
+
+class Detail(NamedTuple):
+    """A call in detail. The plots that show its findings are `proofs`, and come before the ladder."""
+
+    flow: FlowPart
+    proofs: list[Drawing]
+    others: list[Drawing]
 
 
 def page(
@@ -42,16 +52,19 @@ def page(
     chosen = {call.call_number: call for call in map(whole_call, selection)}
     details = []
     for call in chosen.values():
-        details.append((FlowPart(call, masks), figures(fullest_flow(call), _OF_A_FLOW)))
+        part, drawings = FlowPart(call, masks), figures(fullest_flow(call), FLOW_PLOTS)
+        proofs = [drawings.pop(name) for name in part.proving_plots if name in drawings]
+        details.append(Detail(part, proofs, list(drawings.values())))
         progress(len(details) / len(chosen))
     script = asset("page.js")
     return rendered(
         "page.html",
         masks,
         whole=whole,
-        totals=figures(capture, _OF_THE_CAPTURE if len(whole.verdict.calls) > 1 else ()),
+        totals=list(figures(capture, _OF_THE_CAPTURE if len(whole.verdict.calls) > 1 else {}).values()),
+        groupings=groupings(capture),
         details=details,
-        detailed=chosen.keys(),
+        detailed={each.flow.summary["call"]: each.flow for each in details},
         asked_for=bool(flows),
         is_masked=not show_identities,
         version=__version__,

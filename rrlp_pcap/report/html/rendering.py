@@ -1,4 +1,4 @@
-"""Templates to HTML. Whatever a template prints is made printable, masked and escaped, unless it is markup."""
+"""Renders the templates. Whatever a template prints is made printable, masked and escaped, unless it is markup."""
 
 from importlib.resources import files
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from rrlp_pcap.report.html.marked_tree import key_of_finding
 from rrlp_pcap.report.html.masking import Unmasked
-from rrlp_pcap.report.palette import OUTCOME_COLOURS, SEVERITY_COLOURS
+from rrlp_pcap.report.palette import DARK_COLOURS, OUTCOME_COLOURS, SEVERITY_COLOURS
 from rrlp_pcap.report.verdict import restates
 from rrlp_pcap.report.words import counted, shown
 
@@ -27,6 +28,7 @@ def rendered(template: str, masks: Unmasked, **context: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"counted": counted, "imsi": masks.imsi, "identity": masks.identity, "clock": _clock}
+    environment.filters["key"] = key_of_finding
     environment.tests["restating"] = restates
     return environment.get_template(template).render(context)
 
@@ -36,9 +38,14 @@ def asset(name: str) -> Markup:
 
 
 def shared_style() -> Markup:
-    """That of the parts which the page and a notebook both show, with a class for each outcome and severity."""
-    colours = OUTCOME_COLOURS | SEVERITY_COLOURS | {"failure": SEVERITY_COLOURS["error"]}
-    return asset("parts.css") + "".join(f".rrlp .is-{name} {{ --colour: {each}; }}\n" for name, each in colours.items())
+    """The style that the page and a notebook share, with a class for each outcome and severity."""
+    light, dark = _classes(OUTCOME_COLOURS | SEVERITY_COLOURS), _classes(DARK_COLOURS)
+    return asset("parts.css") + f"{light}@media screen and (prefers-color-scheme: dark) {{\n{dark}}}\n"
+
+
+def _classes(colours: dict[str, str]) -> str:
+    with_failure = colours | {"failure": colours["error"]}
+    return "".join(f".rrlp .is-{name} {{ --colour: {each}; }}\n" for name, each in with_failure.items())
 
 
 def _clock(time: str | None) -> str | None:

@@ -1,4 +1,4 @@
-"""What a page says of the whole capture, its plots aside."""
+"""Gathers what the report and the notebook show of the whole capture, except the plots."""
 
 from collections import defaultdict
 
@@ -18,7 +18,7 @@ class WholePart:
         self.masks = Masked((each["file"] for each in self.files), (call["imsi"] for call in self.verdict.calls))
         self.start = min(filter(None, (each["start"] for each in self.files)), default=None)
         self.end = max(filter(None, (each["end"] for each in self.files)), default=None)
-        # For each call, with their places among all the reasons.
+        # The reasons that apply to each call, by their indexes in `verdict.reasons`.
         self.reasons_of: dict[int, dict[int, Explanation]] = defaultdict(dict)
         for place, reason in enumerate(self.verdict.reasons):
             for call in reason.calls:

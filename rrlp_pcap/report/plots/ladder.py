@@ -9,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rrlp_pcap.report.calls import ending, flows_of, whole_call
+from rrlp_pcap.report.failing_answers import failing_answers
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.ladder_rows import LadderRow, excerpt, ladder_rows, nodes_in, parties
 from rrlp_pcap.report.nodes import Nodes
-from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS
+from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, write
 from rrlp_pcap.report.words import shown
 from rrlp_pcap.tables.source import TableSource
@@ -30,18 +31,21 @@ class _Row(NamedTuple):
     y: float
     step: LadderRow | str
     lines: list[tuple[str, str | None]]  # each with its finding's severity
+    is_failing: bool
 
 
 def ladder(narrowed: TableSource) -> Chart:
     call = whole_call(narrowed)
     (summary,), first, nodes = records(call.polars("calls")), flows_of(call)[0], nodes_in(call)
     rows, y, file = [], _HEAD + bool(nodes), first["file"]
+    failing = failing_answers(call)
     for step in excerpt(ladder_rows(call), _MOST_ROWS):
-        lines = []
+        lines, is_failing = [], False
         if isinstance(step, LadderRow):
             lines, file = _lines(step, step.file != file), step.file
             lines = [(step.label, None), *lines] if nodes else lines
-        rows.append(_Row(y, step, lines))
+            is_failing = bool(step.message and step.message["message"] in failing)
+        rows.append(_Row(y, step, lines, is_failing))
         y += max(len(lines), 1) + _GAP
     names = nodes.names if nodes else list(parties(first["carrier"]))
     return Chart(ending(summary), partial(_draw, rows, y, names, nodes), (WIDE_IN, y * _LINE_PT / 72))
@@ -69,7 +73,7 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
         write(ax, x, 0, name, ha="right", color=MUTED, size=size)
     for x, name in zip(xs, names, strict=True):
         write(ax, x, 0, name, ha="center", weight="bold", size=size)
-    for y, step, lines in rows:
+    for y, step, lines, is_failing in rows:
         if isinstance(step, str):
             write(ax, _MIDDLE_X, y, step, ha="center", style="italic", color=MUTED, size=size)
             continue
@@ -77,7 +81,7 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
         write(ax, _TIME_X, y, step.time, ha="right", size=size)
         hops = [(str(frame), lanes[interface]) for interface, frame in step.frames if interface in lanes]
         for label, lane in hops if nodes else [(step.label, (_NEAR_X, _FAR_X))]:
-            _draw_row(ax, y, step, label, lane, size)
+            _draw_row(ax, y, step, label, lane, size, is_failing)
         if step.findings:
             gravest = step.findings[0]["severity"]
             ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
@@ -85,13 +89,16 @@ def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None
             write(ax, _NOTE_X, y + index, line, color=SEVERITY_COLOURS[severity] if severity else INK, size=size)
 
 
-def _draw_row(ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float) -> None:
+def _draw_row(
+    ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float, is_failing: bool
+) -> None:
     near_x, far_x = lane
     if step.message is None:
         box = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}
         write(ax, sum(lane) / 2, y, label, ha="center", color=MUTED, bbox=box, size=size)
         return
     head, colour = _ARROWS[step.message["direction"]]
+    colour = VERMILION if is_failing else colour
     arrow: dict[str, Any] = {"arrowstyle": head, "color": colour, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", (far_x, y + 0.3), (near_x, y + 0.3), arrowprops=arrow, size=size * 1.3, in_layout=False)
     write(ax, sum(lane) / 2, y + 0.2, label, ha="center", va="bottom", size=size)

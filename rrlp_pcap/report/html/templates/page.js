@@ -53,9 +53,26 @@ function sortBy(header) {
   filter();
 }
 
-function openFlow(hash) {
-  const details = byId(hash.slice(1));
-  if (details?.matches("details")) details.open = true;
+// Open a flow, or a message and its flow.
+function reveal(hash) {
+  const target = byId(hash.slice(1));
+  for (let each = target; each; each = each.parentElement) {
+    if (each.matches("details")) each.open = true;
+  }
+  return target;
+}
+
+// Go to the fields that show one finding. Its message may have marks for others too.
+function showFields(link) {
+  const message = reveal(link.hash);
+  const marks = [...message.querySelectorAll("mark")];
+  const own = marks.filter((mark) => mark.dataset.findings.split(" ").includes(link.dataset.finding));
+  marks.forEach((mark) => mark.classList.toggle("chosen", own.includes(mark)));
+  if (own.length) {
+    const tree = own[0].closest("pre");
+    tree.scrollTop = own[0].offsetTop - tree.clientHeight / 3;
+    tree.scrollLeft = Math.max(0, own[0].offsetWidth - tree.clientWidth);
+  }
 }
 
 headers.forEach((header) => header.addEventListener("click", () => sortBy(header)));
@@ -67,7 +84,9 @@ for (const [id, step] of [["previous", -pageRows], ["next", pageRows]]) {
   });
 }
 document.addEventListener("click", ({ target }) => {
-  if (target.matches("a")) openFlow(target.hash);
+  const link = target.closest("a");
+  if (link?.dataset.finding) showFields(link);
+  else if (link) reveal(link.hash);
   if (target.matches("button[data-reason]")) {
     byId("search").value = byId("outcome").value = "";
     byId("reason").value = target.dataset.reason;
@@ -91,5 +110,5 @@ addEventListener("afterprint", () => {
 
 byId("search").parentElement.hidden = false;
 sortBy(headers[0]);
-addEventListener("hashchange", () => openFlow(location.hash));
-openFlow(location.hash);
+addEventListener("hashchange", () => reveal(location.hash));
+reveal(location.hash)?.scrollIntoView();
