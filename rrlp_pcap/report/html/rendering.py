@@ -24,6 +24,7 @@ def rendered(template: str, masks: Unmasked, **context: Any) -> str:
         autoescape=True,
         finalize=printed,
         undefined=StrictUndefined,
+        optimized=False,  # a template is rendered once, so folding its constants only costs time
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -7,7 +7,7 @@ from math import isnan
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.ladder_rows import Record, seconds_into
@@ -111,7 +111,8 @@ def _draw(bars: list[_Bar], has_times: bool, ax: Axes) -> None:
         _label(ax, y, bar, (left, right), letters)
     frame(ax, "time since the flow began (s)" if has_times else "frame (the capture has no times)", "", "x")
     ax.xaxis.set_major_locator(MaxNLocator(10, integer=not has_times, steps=[1, 2, 5, 10]))
-    ax.set_yticks(range(len(bars)), [bar.name for bar in bars])
+    ax.yaxis.set_major_locator(FixedLocator(list(range(len(bars)))))  # set_yticks would also build every tick
+    ax.yaxis.set_major_formatter(FixedFormatter([bar.name for bar in bars]))
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(left, right), ylim=(len(bars) - 0.4, -0.6))
     legend(ax, columns=6)
