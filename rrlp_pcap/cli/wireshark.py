@@ -29,6 +29,7 @@ def wireshark(reading: Reading) -> None:
     import subprocess
 
     from rrlp_pcap.pipeline.run import scratch_folder
+    from rrlp_pcap.report.causes import causes
     from rrlp_pcap.report.verdict import Verdict
     from rrlp_pcap.wireshark import launch, profile
 
@@ -41,7 +42,8 @@ def wireshark(reading: Reading) -> None:
             _install_profile()
         say([f"{shown(capture.name)}: {Verdict(capture).headline}"])
         preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
-        command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection))
+        gravest = next((each.table["frame"][0] for each in causes(capture.polars("findings"))), None)
+        command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection), gravest)
         with reporting_file_faults(Path(program)):
             status = subprocess.run(command, check=False).returncode
     if status:
@@ -95,6 +97,8 @@ def install(
     say([f"{shown(target)}: installed; start Wireshark again, or choose Analyze > Reload Lua Plugins"])
     if with_profile:
         _install_profile()
+    else:
+        say(["`plugin install --profile` also colours the findings in the packet list"])
 
 
 def _install_profile() -> None:
@@ -102,7 +106,7 @@ def _install_profile() -> None:
 
     with reporting_file_faults(profile.folder()):
         kept = profile.install()
-    say([f"{shown(profile.folder())}: profile installed; choose it in Edit > Configuration Profiles"])
+    say([f"{shown(profile.folder())}: profile installed; Edit > Configuration Profiles switches between profiles"])
     for each in kept:
         warn(f"{each}: was changed in Wireshark and is left as it is; `plugin uninstall --profile` removes it")
 

@@ -25,10 +25,16 @@ def preferences(dialect: str, keylog: str | None) -> list[str]:
 
 
 def command(
-    program: str, capture: Path, preferences: Iterable[str], decode_as: Iterable[str], only_flows: bool
+    program: str,
+    capture: Path,
+    preferences: Iterable[str],
+    decode_as: Iterable[str],
+    only_flows: bool,
+    frame: int | None,
 ) -> list[str]:
-    """With `only_flows`, a display filter hides the frames that have no annotation."""
+    """It opens at `frame`. With `only_flows`, a display filter hides the frames that have no annotation."""
     options = [("-C", profile.NAME), ("-X", f"lua_script:{entry_point()}"), ("-r", str(capture))]
     options += [*(("-o", each) for each in preferences), *(("-d", each) for each in decode_as)]
     options += [("-Y", "rrlp_pcap.flow")] * only_flows
+    options += [("-g", str(frame))] if frame else []
     return [program, *(word for option in options for word in option)]

@@ -10,16 +10,17 @@ _HEADING = "# Written by rrlp-pcap. Wireshark drops this line when you change th
 _FAILED = 'rrlp_pcap.outcome in {"location_error", "protocol_error", "aborted", "unanswered"}'
 _ERROR, _WARNING = (f'rrlp_pcap.severity == "{name}"' for name in ("error", "warning"))
 
+# The content, and the width in pixels.
 _COLUMNS = {
-    "No.": "%m",
-    "Time": "%t",
-    "Flow": "%Cus:rrlp_pcap.flow:0:R",
-    "Source": "%s",
-    "Destination": "%d",
-    "Protocol": "%p",
-    "Latency (s)": "%Cus:rrlp_pcap.latency_s:0:R",
-    "Outcome": "%Cus:rrlp_pcap.outcome:0:R",
-    "Info": "%i",
+    "No.": ("%m", 60),
+    "Time": ("%t", 100),
+    "Flow": ("%Cus:rrlp_pcap.flow:0:R", 50),
+    "Source": ("%s", 120),
+    "Destination": ("%d", 120),
+    "Protocol": ("%p", 110),
+    "Latency (s)": ("%Cus:rrlp_pcap.latency_s:0:R", 90),
+    "Outcome": ("%Cus:rrlp_pcap.outcome:0:R", 140),
+    "Info": ("%i", 1000),
 }
 # The filter, the background and the text colour. The first rule that matches is used.
 _COLOURS = {
@@ -53,6 +54,9 @@ def install() -> list[Path]:
             kept.append(path)
         else:
             path.write_bytes((_HEADING + "".join(f"{line}\n" for line in lines)).encode())
+    if not (recent := folder() / "recent").exists():  # Wireshark rewrites this one whenever it closes
+        widths = ", ".join(f'"{content}", {width}' for content, width in _COLUMNS.values())
+        recent.write_bytes(f"column.width: {widths}\n".encode())
     return kept
 
 
@@ -75,7 +79,7 @@ def _configuration_folder() -> Path:
 
 
 def _files() -> dict[str, list[str]]:
-    columns = ", ".join(f'"{title}", "{content}"' for title, content in _COLUMNS.items())
+    columns = ", ".join(f'"{title}", "{content}"' for title, (content, _) in _COLUMNS.items())
     return {
         "preferences": [f"gui.column.format: {columns}"],
         "colorfilters": [f"@{name}@{rule}@{_rgb(back)}{_rgb(text)}" for name, (rule, back, text) in _COLOURS.items()],
