@@ -2,7 +2,7 @@
 --
 -- The standard has the flag "not last segment" at 0x10 and the C/R flag at 0x40 (10.5.2.49). Wireshark 4.0 swaps the
 -- two, and so do captures that were written to suit it. Where only one of them is set, the content decides, by the
--- rules of rrlp_pcap/carriers/apdu.py.
+-- rules of rrlp_pcap/carriers/gsm/apdu.py.
 local modules = ...
 local apdu = {}
 
@@ -13,7 +13,7 @@ local LONGEST_MESSAGE = 16384
 -- "whole" for a whole RRLP PDU, "cut short" for the start of one, and nil if that is unclear.
 local function content_of(data)
   local is_whole, is_cut_short = false, false
-  for _, dialect in ipairs({ "standard", "rel7-draft" }) do
+  for _, dialect in ipairs(modules.per.dialects()) do
     local found = modules.per.decode(data, dialect)
     is_whole = is_whole or not found.error and not found.has_trailing_octets
     is_cut_short = is_cut_short or found.is_cut_short == true

@@ -2,15 +2,17 @@
 local modules = ...
 local contents = {}
 
-local DRAFT = "rel7-draft"
+local function is_clean(decoded)
+  return not decoded.error and not decoded.has_remarks
+end
 
--- Many of the draft's PDUs pass as the standard's with a mere remark, and with wrong values.
+-- Many PDUs of another dialect would pass with a mere remark, and with wrong values.
 local function decode(pdu, dialect)
   local decoded = modules.per.decode(pdu, dialect)
-  if dialect ~= DRAFT and (decoded.error or decoded.has_remarks) then
-    local as_draft = modules.per.decode(pdu, DRAFT)
-    if not as_draft.error and not as_draft.has_remarks then
-      decoded.error = "it decodes as the dialect " .. DRAFT .. ", which is a preference of this protocol"
+  for _, other in ipairs(is_clean(decoded) and {} or modules.per.dialects()) do
+    if other ~= dialect and is_clean(modules.per.decode(pdu, other)) then
+      decoded.error = "it decodes as the dialect " .. other .. ", which is a preference of this protocol"
+      break
     end
   end
   return decoded

@@ -198,6 +198,17 @@ local function path_of(node)
   return above == "" and (node.name or "") or above .. (node.name:find("^%[") and "" or ".") .. node.name
 end
 
+-- The dialects that the generated tables have. The standard is first, and so the default.
+function per.dialects()
+  local names = {}
+  for name in pairs(modules.types) do
+    names[#names + 1] = name ~= "standard" and name or nil
+  end
+  table.sort(names)
+  table.insert(names, 1, "standard")
+  return names
+end
+
 -- What could be read: the `root`, the nodes `by_type`, and an `error`. `has_remarks` is set by a value out of
 -- range, an unknown extension or trailing octets. `is_cut_short` is set if the error is that the data ends.
 function per.decode(data, dialect)

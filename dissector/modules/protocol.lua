@@ -2,17 +2,6 @@
 local modules = ...
 local protocol = {}
 
--- The dialects that the generated tables have. The standard is first, and so the default.
-local function dialect_names()
-  local names = {}
-  for name in pairs(modules.types) do
-    names[#names + 1] = name ~= "standard" and name or nil
-  end
-  table.sort(names)
-  table.insert(names, 1, "standard")
-  return names
-end
-
 local function set_info(pinfo, text)
   pinfo.cols.info:clear_fence()
   pinfo.cols.info:set(text)
@@ -47,7 +36,7 @@ function protocol.register()
   modules.message_tree.define(fields, experts)
   modules.annotations.define(fields, experts)
   proto.fields, proto.experts = fields, experts
-  local dialects, choices = dialect_names(), {}
+  local dialects, choices = modules.per.dialects(), {}
   for index, name in ipairs(dialects) do
     choices[index] = { index, name, index }
   end

@@ -72,9 +72,13 @@ def test_fields_equal_the_tables_and_the_flows_are_listed(tmp_path):
     assert set(rows(capture.responses, "frame", "latency_s")) <= {(frame, float(each)) for frame, each in latency}
     assert sorted(finding) == sorted(rows(capture.findings, "frame", "code"))
     lines = with_plugin(path, "-q", "-z", "rrlp_pcap,flows").splitlines()
-    assert [line.split()[4] for line in lines[1:] if line[0] != " "] == list(capture.flows.outcome)
-    assert ["3", "17-78", "lb", "4", "location_error", "(notEnoughSats)"] in map(str.split, lines)
-    assert {line.strip() for line in lines if line[0] == " "} == set(capture.findings.code)
+    assert [line.split()[6] for line in lines[1:] if line[0] != " "] == list(capture.flows.outcome)
+    latency = f"{capture.flows.latency_s[2]:.3f}"
+    assert ["3", "17-78", "lb", "4", latency, "warning", "location_error", "(notEnoughSats)"] in map(str.split, lines)
+    listed = {f"{code} ({severity})" for code, severity in rows(capture.findings, "code", "severity")}
+    assert {line.strip() for line in lines if line[0] == " "} == listed
+    info = dict(field(path, "_ws.col.Info"))
+    assert [info[frame].split(":")[0] for frame, _ in flow] == [f"Flow {number}" for _, number in flow]
 
 
 def test_the_list_of_flows_says_what_to_do_without_annotations():

@@ -22,7 +22,7 @@ Path = tuple[tuple[str, int], ...]
 _LINE = re.compile(r"(?P<before> *\d* +)(?P<name>[^\s:]+)")
 _SATELLITE = r"[GRECJS?]\d\d"
 _OWN_SATELLITE = re.compile(rf"= ({_SATELLITE})(?: =|$)")
-_ASN1_NAME = re.compile(r"\b[a-z]+[\w-]*[A-Z][\w-]*")  # such as fracChips, which is no word of a sentence
+_ASN1_NAME = re.compile(r"\b(?=[\w-]*[a-z])\w[\w-]*[A-Z][\w-]*")  # such as fracChips, which is no ordinary word
 
 
 class MarkedTree:
@@ -58,6 +58,9 @@ class MarkedTree:
         wanted = {address for name in listed for address in _addresses().get(name, [name])}
         wanted = wanted or {*_ASN1_NAME.findall(finding["text"] or "")}
         lines = [line for line, path in self._paths.items() if wanted and not wanted.isdisjoint(self._names[path])]
+        # A sentence may give a field's whole path, of which only the end is meant.
+        parents = {self._paths[line][:end] for line in lines for end in range(len(self._paths[line]))}
+        lines = [line for line in lines if self._paths[line] not in parents]
         if sats:
             lines = [line for line in lines if self._satellite_of(self._paths[line]) in (None, *sats)]
         return lines or [line for line, sat in self._satellites.items() if sat in sats]

@@ -65,7 +65,7 @@ def test_comments_read_well_without_the_plugin(annotated):
     octets = annotated(exported([pdus.request(), pdus.position()], [0, 25.5]))
     (first,), (second,) = tshark(octets, ["frame.comment"], "-Eaggregator=^")
     assert first[0].split("^") == [
-        "[rrlp-pcap 1] flow 1; carrier exported; messages 2; outcome position",
+        "[rrlp-pcap 1] flow 1; carrier exported; messages 2; outcome position; flow_latency 25.5 s",
         "[rrlp-pcap 1] flow 1; procedure 1; component msrPositionReq; frame 1; response in frame 2",
     ]
     assert second[0].startswith(

@@ -93,7 +93,9 @@ def test_pdus_alone_decode_in_a_stock_tshark_and_read_back(sample, output):
     run("extract", sample, "--pdus", "-o", output)
     columns = ("flow", "time", "direction", "pdu")
     assert rows(rrlp_pcap.read(output).messages, *columns) == rows(whole, *columns)
-    assert tshark(output, ["rrlp.referenceNumber", "_ws.malformed"]) == [[[str(each)], []] for each in whole.reference]
+    decoded = tshark(output, ["rrlp.referenceNumber", "exported_pdu.orig_fno"], "-Y", "rrlp")
+    assert decoded == [[[str(reference)], [str(frame)]] for reference, frame in rows(whole, "reference", "frame")]
+    assert tshark(output, ["frame.number"], "-Y", "_ws.expert || !(rrlp || json)") == []
 
 
 @needs_wireshark

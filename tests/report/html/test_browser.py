@@ -124,3 +124,33 @@ def test_printing_opens_every_flow_and_then_closes_them_again(opened):
     page.evaluate(f"addEventListener('beforeprint', () => window.printed = {count_open})")
     assert page.pdf().startswith(b"%PDF")
     assert (page.evaluate("printed"), page.evaluate(count_open)) == (6, 1)
+
+
+def test_a_findings_link_opens_its_message_at_the_marked_field(opened):
+    page = opened("sample", viewport={"width": 390, "height": 700})
+    page.click("header a[data-finding=location-error]")
+    box = (mark := page.locator("mark.chosen").first).bounding_box()
+    assert ("locErrorReason" in mark.text_content(), 0 < box["y"] < 700) == (True, True)
+
+
+def test_dark_mode_reaches_the_plots_but_not_the_paper(opened):
+    page = opened("sample", color_scheme="dark")
+
+    def is_light(selector, name):
+        colour = page.locator(selector).first.evaluate(f"each => getComputedStyle(each).{name}")
+        return int(colour.removeprefix("rgb(").split(",")[0]) > 128
+
+    assert (is_light(".card", "backgroundColor"), is_light("svg text", "fill")) == (False, True)
+    page.emulate_media(media="print")
+    assert (is_light(".card", "backgroundColor"), is_light("svg text", "fill")) == (True, False)
+
+
+def test_no_text_of_a_plot_is_cut_off(opened):
+    page = opened("sample")
+    page.evaluate("document.querySelectorAll('details.flow').forEach(each => each.open = true)")
+    outside = """texts => texts.filter(text => {
+        const own = text.getBoundingClientRect(), plot = text.ownerSVGElement.getBoundingClientRect();
+        return Math.max(plot.left - own.left, own.right - plot.right, plot.top - own.top, own.bottom - plot.bottom) > 2;
+    }).map(text => text.textContent)"""
+    assert page.locator("svg text").count() > 100
+    assert page.locator("svg text").evaluate_all(outside) == []

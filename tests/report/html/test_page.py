@@ -91,7 +91,7 @@ def test_of_many_flows_all_are_listed_and_a_stated_few_detailed():
     html = page(read_octets(capture_of(*[WORKS] * 5000, *[FEW_SATELLITES] * 4999, NO_DATA)))
     assert detailed(html) == [5001, 10_000, *range(5002, 5000 + MOST_DETAILED)]
     assert f"{MOST_DETAILED} of 10,000 flows: failures and errors first" in html
-    assert len(re.findall("<tr[ >]", html)) == 1 + 10_000
+    assert len(re.findall("<tr[ >]", html.partition('id="flows"')[2])) == 1 + 10_000
     assert len(html.encode()) < 4e6
 
 
