@@ -1,5 +1,6 @@
-"""The terms in which a rule is written."""
+"""The types and the decorator with which the built-in rules are written."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -7,6 +8,7 @@ from inspect import cleandoc
 from typing import Generic, NamedTuple, TypeVar
 
 Evidence = TypeVar("Evidence")
+ADVICE = "What to do:"  # begins the last paragraph of a rule's docstring
 
 
 class Severity(StrEnum):
@@ -41,7 +43,10 @@ class Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule(Generic[Evidence]):
-    """In a flow that has an error with one of the codes in `follows`, what it finds is a symptom, and only a note."""
+    """A check with its code and usual severity, side and clause.
+
+    If the call has an error with one of the codes in `follows`, this rule's finding is only a symptom, and is a note.
+    """
 
     code: str
     severity: Severity
@@ -51,14 +56,29 @@ class Rule(Generic[Evidence]):
     follows: tuple[str, ...] = ()
 
     @property
-    def meaning(self) -> str:
-        """The check's docstring, which is the rule's entry in the manual."""
-        return " ".join(cleandoc(self.check.__doc__ or "").split())
+    def paragraphs(self) -> list[str]:
+        """The paragraphs of the check's docstring, each on one line."""
+        return [" ".join(each.split()) for each in re.split(r"\n\s*\n", cleandoc(self.check.__doc__ or "")) if each]
 
     @property
     def summary(self) -> str:
-        """Its first line."""
-        return (self.check.__doc__ or "").partition("\n")[0]
+        """What it finds, in one sentence: the docstring's first paragraph."""
+        return "".join(self.paragraphs[:1])
+
+    @property
+    def details(self) -> list[str]:
+        """The paragraphs between the summary and the advice."""
+        return [each for each in self.paragraphs[1:] if not each.startswith(ADVICE)]
+
+    @property
+    def advice(self) -> str:
+        """What to do about a finding; empty if the docstring does not say."""
+        return " ".join(each.removeprefix(ADVICE).strip() for each in self.paragraphs[1:] if each.startswith(ADVICE))
+
+    @property
+    def meaning(self) -> str:
+        """The whole docstring on one line."""
+        return " ".join(self.paragraphs)
 
 
 def rule(

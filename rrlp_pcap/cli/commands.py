@@ -1,20 +1,47 @@
 """The program, put together from its commands."""
 
-from typing import Annotated
+import re
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from rrlp_pcap.cli import comparing, decoding, diagnosing, exporting, reporting, viewing, watching, wireshark
-from rrlp_pcap.cli.inputs import with_reading_options
-from rrlp_pcap.cli.terminal import say
+from rrlp_pcap.cli.help import Command, examples_of
+from rrlp_pcap.cli.inputs import STANDARD_INPUT, with_reading_options
+from rrlp_pcap.cli.terminal import UNUSABLE, reopen_closed_streams, say, warn, without_output
 from rrlp_pcap.version import __version__
 
+
+class _Program(TyperGroup):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        reopen_closed_streams()
+        try:
+            return super().main(*args, **kwargs)
+        except OSError as error:  # in writing the help, since the commands report their own faults
+            without_output()
+            warn(f"standard output: {error.strerror or error}")
+            raise SystemExit(UNUSABLE) from None
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        """`rrlp-pcap FILE` is `rrlp-pcap flows FILE`."""
+        is_capture = bool(args) and args[0] not in self.commands and _names_a_capture(args[0])
+        return super().resolve_command(ctx, ["flows", *args] if is_capture else args)
+
+
+def _names_a_capture(word: str) -> bool:
+    """A plain word that is no file's name is more likely a misspelt command."""
+    return word == STANDARD_INPUT or bool(re.search(r"[./\\*?]", word)) or (len(word) < 256 and Path(word).exists())
+
+
 app = typer.Typer(
+    cls=_Program,
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=examples_of(""),
 )
 
 
@@ -30,12 +57,16 @@ def common_options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """RRLP (3GPP TS 44.031) from packet captures to call flows and timelines in physical units."""
+    """RRLP (3GPP TS 44.031) from packet captures to call flows and timelines in physical units.
+
+    Given a capture and no command, it lists the capture's calls, as `flows` does.
+    """
 
 
-for group in (viewing, decoding, watching, exporting, diagnosing, comparing, reporting, wireshark):
+for group in (viewing, diagnosing, comparing, reporting, watching, exporting, decoding, wireshark):
     for command in group.COMMANDS:
         if isinstance(command, typer.Typer):
             app.add_typer(command)
         else:
-            app.command()(with_reading_options(command))
+            examples = None if "Example" in (command.__doc__ or "") else examples_of(command.__name__)
+            app.command(cls=Command, epilog=examples)(with_reading_options(command))

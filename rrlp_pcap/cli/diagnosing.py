@@ -1,13 +1,25 @@
-"""The command that says what is wrong in a capture."""
+"""The commands that say what is wrong in a capture, and what a finding means."""
 
-from difflib import get_close_matches
+from collections.abc import Iterator
 from enum import StrEnum
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import CallOfFlow, Reading, streaming
-from rrlp_pcap.cli.terminal import fail, say, terminal_width
+from rrlp_pcap.cli.completion import explainable_names, rule_codes
+from rrlp_pcap.cli.inputs import Reading, RulesOption, opened, own_rules_loaded, running, selected, streaming
+from rrlp_pcap.cli.terminal import UNUSABLE, say, terminal_width, warn
+from rrlp_pcap.inputs.errors import CaptureError
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from rrlp_pcap.pipeline.run import Run
+    from rrlp_pcap.report.check.result import Result
+
+_FAILED = 1  # the exit status
+_WIDEST_PROSE = 100
+_CAPTURE_ENDINGS = (".pcap", ".pcapng", ".cap")
 
 
 class CheckFormat(StrEnum):
@@ -16,48 +28,127 @@ class CheckFormat(StrEnum):
     JUNIT = "junit"
 
 
+class FailOn(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+    FAILURE = "failure"
+
+
 def check(
     reading: Reading,
-    flow: CallOfFlow = None,
     format_name: Annotated[CheckFormat, typer.Option("--format", help="For people or programs.")] = CheckFormat.TEXT,
     ignore: Annotated[
-        list[str] | None, typer.Option(metavar="CODE", help="Leave out this rule; may be repeated.")
+        list[str] | None,
+        typer.Option(metavar="CODE", help="Leave out this rule; may be repeated.", autocompletion=rule_codes),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every finding, not the first few of each cause.")] = False,
+    fail_on: Annotated[
+        list[FailOn] | None,
+        typer.Option(
+            metavar="error|warning|failure",
+            help="An error always fails. Fail on a warning too, or on a call that failed; may be repeated.",
+        ),
+    ] = None,
+    min_flows: Annotated[int, typer.Option(metavar="N", min=0, help="Fail if there are fewer flows.")] = 0,
+    each: Annotated[bool, typer.Option("--each", help="Check each file on its own, as a separate test.")] = False,
 ) -> None:
-    """Say what is wrong, by cause. The exit status is 1 if there is an error."""
-    from rrlp_pcap.pipeline.run import Selection
-    from rrlp_pcap.report.check.machine import as_json, as_junit
+    """Say what is wrong, by cause.
+
+    The exit status is 0 if the check passes, 1 if it fails, and 2 if a file could not be read.
+    """
+    from rrlp_pcap.checks.rules import rule_named
+    from rrlp_pcap.report.check import machine, text
+    from rrlp_pcap.report.check.gate import Gate
     from rrlp_pcap.report.check.result import Result
-    from rrlp_pcap.report.check.text import as_text
 
-    with Result(_known_codes(ignore or []), everything or format_name is not CheckFormat.TEXT) as result:
+    ignored = {rule_named(code.strip()).code for option in ignore or [] for code in option.split(",")}
+    gate, is_text = Gate(fail_on or (), min_flows), format_name is CheckFormat.TEXT
+    statuses = []
+
+    def new_result() -> Result:
+        return Result(ignored, everything or not is_text, gate)
+
+    def results() -> Iterator[Result]:
+        for result in (_checked_apart if each else _checked_together)(reading, new_result):
+            statuses.append(UNUSABLE if result.unread else 0 if result.passed else _FAILED)
+            yield result
+
+    checked, width = results(), max(terminal_width(), 40)
+    if not each:
+        result = next(checked)
+        lines = {
+            CheckFormat.TEXT: text.as_text(result, width),
+            CheckFormat.JSON: machine.as_json(result),
+            CheckFormat.JUNIT: machine.as_junit(result),
+        }
+    else:
+        lines = {
+            CheckFormat.TEXT: text.each_as_text(checked, width),
+            CheckFormat.JSON: machine.each_as_json(checked),
+            CheckFormat.JUNIT: machine.each_as_junit(checked),
+        }
+    say(lines[format_name], in_colour=is_text)
+    list(checked)  # the exit status is for all the files, even if the reader of the output has gone
+    raise typer.Exit(max(statuses))
+
+
+def _checked_together(reading: Reading, new_result: "Callable[[], Result]") -> Iterator["Result"]:
+    with new_result() as result:
         with streaming(reading, "Checking") as run:
-            for tables in run.stream(
-                Selection(["files", "flows", "calls", "findings"], None if flow is None else (flow,), whole_call=True)
-            ):
-                result.add(**tables, call=flow and run.flows[flow - 1].call)
-        name = run.summary.name
-        match format_name:
-            case CheckFormat.TEXT:
-                say(as_text(name, result, max(terminal_width(), 40)))
-            case CheckFormat.JSON:
-                say(as_json(name, result))
-            case CheckFormat.JUNIT:
-                say(as_junit(name, result))
-    raise typer.Exit(0 if result.passed else 1)
+            _fill(result, run, reading)
+        yield result
 
 
-def _known_codes(options: list[str]) -> set[str]:
-    from rrlp_pcap.checks.rules import RULES
+def _checked_apart(reading: Reading, new_result: "Callable[[], Result]") -> Iterator["Result"]:
+    """A file that cannot be read does not stop the others. In a folder, what is no capture is passed over."""
+    from rrlp_pcap.report.check.gate import could_not_be_opened
 
-    codes = [code.strip() for option in options for code in option.split(",")]
-    for code in codes:
-        if code not in RULES:
-            close = get_close_matches(code, RULES, 1)
-            hint = f"did you mean {close[0]}?" if close else f"the codes are {', '.join(RULES)}"
-            fail(f"there is no rule {code!r}; {hint}")
-    return set(codes)
+    inputs, options = opened(reading)
+    passed_over = 0
+    for file in inputs:
+        name = str(getattr(file.source, "name", "-") if hasattr(file.source, "read") else file.source)
+        with new_result() as result:
+            try:
+                with running([file], options, "Checking") as run:
+                    _fill(result, run, reading)
+            except CaptureError as error:
+                is_like_capture = any(ending in name.lower() for ending in _CAPTURE_ENDINGS)
+                if not (file.named or file.format or is_like_capture or could_not_be_opened(file)):
+                    warn(f"{error}; it is passed over")
+                    passed_over += 1
+                    continue
+                result.name, result.unread = name, [str(error)]
+            yield result
+    if passed_over == len(inputs):
+        raise CaptureError("none of the files is a capture")
 
 
-COMMANDS = (check,)
+def _fill(result: "Result", run: "Run", reading: Reading) -> None:
+    from rrlp_pcap.pipeline.run import Selection
+
+    flows = selected(run, reading)
+    calls = None if flows is None else {run.flows[each - 1].call for each in flows}
+    result.start(run, is_selection=flows is not None)
+    for tables in run.stream(Selection(["flows", "calls", "findings"], flows, whole_call=True)):
+        result.add(**tables, only_calls=calls)
+
+
+def explain(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="CODE", help="A finding's code, or a table's name.", autocompletion=explainable_names),
+    ] = None,
+    rules: RulesOption = None,
+) -> None:
+    """Say what a finding means and what to do about it.
+
+    Given a table's name, it describes the columns. Given nothing, it lists the codes and the tables.
+    """
+    from rrlp_pcap.report.explanations import explanation, index
+
+    width = max(terminal_width(), 40)
+    with own_rules_loaded(rules):
+        say(index(width) if name is None else explanation(name, min(width, _WIDEST_PROSE)))
+
+
+COMMANDS = (check, explain)

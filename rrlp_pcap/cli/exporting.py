@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import FlowNumber, Reading, load, opened, warn_of_losses
+from rrlp_pcap.cli.completion import table_names
+from rrlp_pcap.cli.inputs import Reading, check_table_names, load, opened, selected, warn_of_losses
 from rrlp_pcap.cli.terminal import fail, progress_bar, reporting_file_faults, say, warn
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
@@ -30,9 +32,9 @@ def export(
     reading: Reading,
     folder: Annotated[Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to write the files.")],
     format_name: Annotated[ExportFormat, typer.Option("--format", help="The files' format.")] = ExportFormat.PARQUET,
-    flow: FlowNumber = None,
     tables: Annotated[
-        list[str] | None, typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.")
+        list[str] | None,
+        typer.Option("--table", metavar="NAME", help="Only this table; may be repeated.", autocompletion=table_names),
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
     workers: Annotated[
@@ -42,11 +44,11 @@ def export(
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Have this Dask cluster do the work.")
     ] = None,
 ) -> None:
-    """Write the tables to files, or the orbits, measurements and positions for other programs."""
+    """Write the tables to files, or write RINEX, GeoJSON or KML."""
     if format_name in _DOCUMENTS:
         if tables or fields or workers or scheduler:
             fail(f"--table, --fields, --workers and --scheduler are for tables, and not for {format_name}")
-        _export_documents(reading, folder, format_name, flow)
+        _export_documents(reading, folder, format_name)
         return
     if workers and scheduler:
         fail("--workers is for this machine; a cluster has its own")
@@ -54,12 +56,13 @@ def export(
     from rrlp_pcap.export.tables import Export, chosen_tables
     from rrlp_pcap.pipeline.executors import usual_workers
 
+    check_table_names(tables or [])
     with _failing_plainly(folder), ExitStack() as stack:
         job = Export(
             folder,
             format_name.value,
             chosen_tables([*chosen_tables(tables), *["fields"] * fields]),
-            None if flow is None else (flow,),
+            partial(selected, reading=reading),
         )
         inputs, options = opened(reading)
         client = stack.enter_context(connected(scheduler)) if scheduler else None
@@ -71,13 +74,13 @@ def export(
     say([f"{shown(folder)}: {counted(len(rows), 'table')}, {counted(sum(rows.values()), 'row')}"])
 
 
-def _export_documents(reading: Reading, folder: Path, format_name: str, flow: int | None) -> None:
+def _export_documents(reading: Reading, folder: Path, format_name: str) -> None:
     from rrlp_pcap.export.documents import documents
     from rrlp_pcap.export.folder import whole_folder
     from rrlp_pcap.export.safely import refuse_inputs
 
     names = []
-    capture = load(reading, flow)
+    capture = load(reading)
     files = zip(*(capture.polars("files")[name].to_list() for name in ("file", "format")), strict=True)
     inputs = [*(file for file, was_read in files if was_read), *(reading.nav or ())]
     with _failing_plainly(folder), whole_folder(folder) as draft:

@@ -1,10 +1,10 @@
-"""What the user names on the command line: captures, tables and hex."""
+"""The options that all commands share, and the reading of the captures that they name."""
 
 import gc
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from functools import wraps
 from inspect import Signature, signature
@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from rrlp_pcap.cli.completion import rule_codes
+from rrlp_pcap.cli.help import READING, SELECTING
 from rrlp_pcap.cli.terminal import fail, progress_bar, restore_interrupt, warn
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from rrlp_pcap.report.selection import FlowFilter
 
 STANDARD_INPUT = "-"
+_UNTIL_THE_END = ExitStack()  # what is closed when the command ends
 
 
 class Engine(StrEnum):
@@ -38,34 +41,40 @@ Captures = Annotated[
         metavar="CAPTURE", help="Captures or hex lists, folders of them, or patterns; - for standard input."
     ),
 ]
-DialectOption = Annotated[Dialect, typer.Option("--dialect", help="rel7-draft is the draft with almanac corrections.")]
-KeyLogOption = Annotated[str | None, typer.Option("--keylog", metavar="FILE", help="TLS secrets, for SUPL.")]
-EngineOption = Annotated[Engine, typer.Option("--engine", help="tshark reads what only Wireshark knows.")]
-DecodeAsOption = Annotated[
-    list[str] | None, typer.Option("--decode-as", metavar="RULE", help="For tshark, such as tcp.port==7276,ulp.")
-]
-PreferenceOption = Annotated[list[str] | None, typer.Option("--preference", metavar="NAME:VALUE", help="For tshark.")]
-NavOption = Annotated[
-    list[str] | None, typer.Option("--nav", metavar="FILE", help="RINEX navigation data; may be repeated.")
-]
-FormOption = Annotated[Form | None, typer.Option("--text-form", help="How a text input writes its octets.")]
-LayerOption = Annotated[Layer | None, typer.Option("--layer", help="What the octets of a text input are.")]
-FlowNumber = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only this flow.")]
-CallOfFlow = Annotated[int | None, typer.Option("--flow", metavar="N", help="Only the call that holds this flow.")]
-FlowsOption = Annotated[list[int] | None, typer.Option("--flow", metavar="N", help="Only this flow; may be repeated.")]
-CallsOption = Annotated[list[int] | None, typer.Option("--call", metavar="N", help="Only this call; may be repeated.")]
-ImsiOption = Annotated[list[str] | None, typer.Option("--imsi", metavar="DIGITS", help="Only this subscriber.")]
-CellOption = Annotated[
-    list[str] | None, typer.Option("--cell", metavar="CELL", help="Only this cell: CI, LAC-CI or MCC-MNC-LAC-CI.")
-]
-FailedOption = Annotated[bool, typer.Option("--failed", help="Only what failed.")]
+
+
+def _reading(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=READING)
+
+
+def _selecting(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=SELECTING, **more)
+
+
+_Texts = list[str] | None
+DialectOption = Annotated[Dialect, _reading("--dialect", None, "The version of RRLP to decode by.")]
+KeyLogOption = Annotated[str | None, _reading("--keylog", "FILE", "TLS secrets, for SUPL.")]
+EngineOption = Annotated[Engine, _reading("--engine", None, "tshark reads what only Wireshark knows.")]
+DecodeAsOption = Annotated[_Texts, _reading("--decode-as", "RULE", "For tshark, such as tcp.port==7276,ulp.")]
+PreferenceOption = Annotated[_Texts, _reading("--preference", "NAME:VALUE", "For tshark.")]
+NavOption = Annotated[_Texts, _reading("--nav", "FILE", "RINEX navigation data; may be repeated.")]
+FormOption = Annotated[Form | None, _reading("--text-form", None, "How a text input writes its octets.")]
+LayerOption = Annotated[Layer | None, _reading("--layer", None, "What the octets of a text input are.")]
+RulesOption = Annotated[_Texts, _reading("--rules", "FILE", "Run this Python file of your own rules; may be repeated.")]
+FlowNumber = Annotated[int | None, _selecting("--flow", "N", "Only this flow.")]
+FlowsOption = Annotated[list[int] | None, _selecting("--flow", "N", "This flow; may be repeated.")]
+CallsOption = Annotated[list[int] | None, _selecting("--call", "N", "This call; may be repeated.")]
+ImsiOption = Annotated[_Texts, _selecting("--imsi", "DIGITS", "This subscriber; may be repeated.")]
+CellOption = Annotated[_Texts, _selecting("--cell", "CELL", "CI, LAC-CI or MCC-MNC-LAC-CI; may be repeated.")]
+FailedOption = Annotated[bool, _selecting("--failed", None, "The calls and flows that failed.")]
 FindingOption = Annotated[
-    list[str] | None, typer.Option("--finding", metavar="CODE", help="Only the calls that have this finding.")
+    _Texts, _selecting("--finding", "CODE", "The calls with this finding; may be repeated.", autocompletion=rule_codes)
 ]
 SinceOption = Annotated[
-    str | None, typer.Option("--since", metavar="TIME", help="Only flows that start then or later, such as 10:00:05.")
+    str | None,
+    _selecting("--since", "TIME", "Flows that start then or later: 10:00:05 or 2025-03-12T10:00:05, in UTC."),
 ]
-UntilOption = Annotated[str | None, typer.Option("--until", metavar="TIME", help="Only flows that start by then.")]
+UntilOption = Annotated[str | None, _selecting("--until", "TIME", "Flows that start then or earlier.")]
 
 
 class Reading(NamedTuple):
@@ -88,65 +97,137 @@ class Reading(NamedTuple):
     finding: FindingOption = None
     since: SinceOption = None
     until: UntilOption = None
+    rules: RulesOption = None
 
     @property
     def selection(self) -> "FlowFilter":
         """The flows that are asked for. It is false if all are. Raises CaptureError."""
         from rrlp_pcap.report.selection import FlowFilter
 
-        given = (self.flow, self.call, self.imsi, self.cell, self.failed, self.finding, self.since, self.until)
-        return FlowFilter.of(*(None if each == [] else each for each in given))  # type: ignore[arg-type]
+        codes = [code.strip() for option in self.finding or [] for code in option.split(",")]
+        lists = (self.flow or None, self.call or None, self.imsi or None, self.cell or None)
+        return FlowFilter.of(*lists, self.failed, codes or None, self.since, self.until)
+
+    @property
+    def unselected(self) -> "Reading":
+        """The same captures, read in the same way, with all their flows."""
+        names = ("flow", "call", "imsi", "cell", "failed", "finding", "since", "until")
+        return self._replace(**{name: self._field_defaults[name] for name in names})
 
 
 def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Offer the fields of a command's `reading` as arguments of its own: the captures in its place, the rest last."""
+    """Offer the fields of a command's `reading` as arguments of its own: the captures in its place, the rest last.
+
+    A command that has its own `flow` or `flows`, say, keeps that in place of the shared option. Any command's
+    CaptureError or OSError becomes a message and the exit status 2.
+    """
     own = signature(command).parameters
-    if "reading" not in own:
-        return command
     captures, *options = signature(Reading).parameters.values()
-    options = [each for each in options if each.name not in own and f"{each.name}s" not in own]
+    options = [each for each in options if "reading" in own and each.name not in own and f"{each.name}s" not in own]
     parameters = [*(captures if name == "reading" else each for name, each in own.items()), *options]
 
     @wraps(command)
     def spread(**arguments: Any) -> None:
-        command(reading=Reading(**{each.name: arguments.pop(each.name) for each in (captures, *options)}), **arguments)
+        if "reading" in own:
+            arguments["reading"] = Reading(**{each.name: arguments.pop(each.name) for each in (captures, *options)})
+        with _failing_plainly(), own_rules_loaded(getattr(arguments.get("reading"), "rules", None)), _UNTIL_THE_END:
+            command(**arguments)
 
     spread.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread
 
 
-def load(reading: Reading, flow: int | None = None) -> "Capture":
-    """Read the captures and warn of what was lost in them. Given a flow, build only its call and narrow to the flow."""
-    from rrlp_pcap.api import Capture
-    from rrlp_pcap.pipeline.run import Run
-
+@contextmanager
+def _failing_plainly() -> Iterator[None]:
     try:
-        with progress_bar("Reading") as advance:
-            run = Run(*opened(reading), progress=advance)
-        warn_of_losses(run)
-        if flow is not None:
-            return Capture(run, only_calls_of=(flow,)).flow(flow)
-        flows = selected(run, reading)
-        return Capture(run) if flows is None else Capture(run, Capture(run, only_calls_of=flows), flows=flows)
+        yield
     except CaptureError as error:
         fail(str(error))
+    except OSError as error:
+        fail(f"{error.filename or 'temporary files'}: {error.strerror}" if error.strerror else str(error))
+
+
+@contextmanager
+def own_rules_loaded(paths: list[str] | None) -> Iterator[None]:
+    if not paths:
+        yield
+        return
+    from rrlp_pcap.checks.own_rules import clear_rules, load_rules
+
+    files: dict[str, str] = {}
+    try:
+        for path in dict.fromkeys(paths):
+            for code in load_rules(path):
+                if files.setdefault(code, path) != path:
+                    raise CaptureError(f"{path}: {files[code]} has a rule {code} too; rename one of them")
+        yield
+    finally:
+        clear_rules()
+
+
+def load(reading: Reading, flow: int | None = None, tables: Sequence[str] = (), whole_calls: bool = False) -> "Capture":
+    """Read the captures, narrow them to the selection or to one `flow`, and warn of what was lost in them.
+
+    Only the selected calls are built. The messages stay in a temporary folder until the command ends, and each table
+    takes a pass over them; but those named in `tables` are built at once, in one pass. With `whole_calls`, the
+    capture has all the flows of the calls that are selected.
+    """
+    from rrlp_pcap.api import Capture
+    from rrlp_pcap.pipeline.table_cache import TableCache
+
+    with _failing_plainly(), progress_bar("Reading") as advance:
+        run = _lasting_run(reading, advance)
+        flows = selected(run, reading) if flow is None else (flow,)
+        for number in flows or ():
+            run.check_number("flow", number)
+        cache = TableCache(run, flows)
+        cache.build(tables)
+        losses = _losses(run)
+    for line in losses:
+        warn(line)
+    if flows is not None and whole_calls:
+        return Capture(run, cache, calls=sorted({run.flows[each - 1].call for each in flows}))
+    return Capture(run, cache, flow, flows=flows)
+
+
+def loaded_run(reading: Reading) -> tuple["Run", tuple[int, ...] | None]:
+    """Read the captures as `load` does. Return the run, and the numbers of the selected flows or None for all."""
+    with progress_bar("Reading") as advance:
+        run = _lasting_run(reading, advance)
+        flows, losses = selected(run, reading), _losses(run)
+    for line in losses:
+        warn(line)
+    return run, flows
+
+
+def _lasting_run(reading: Reading, advance: Callable[[float], None]) -> "Run":
+    from rrlp_pcap.pipeline.executors import local_workers, usual_workers
+    from rrlp_pcap.pipeline.run import Run, scratch_folder
+
+    inputs, options = opened(reading)
+    scratch = _UNTIL_THE_END.enter_context(scratch_folder())
+    return Run(inputs, options, _UNTIL_THE_END.enter_context(local_workers(usual_workers())), scratch, advance)
 
 
 @contextmanager
 def streaming(reading: Reading, label: str) -> Iterator["Run"]:
     """Read the captures so that their tables can be streamed in flat memory. What was lost is told at the end."""
+    with _failing_plainly(), running(*opened(reading), label) as run:
+        yield run
+
+
+@contextmanager
+def running(inputs: list["Input"], options: "Options", label: str) -> Iterator["Run"]:
+    """As `streaming`, but it raises CaptureError and OSError."""
     from rrlp_pcap.pipeline.executors import local_workers, usual_workers
     from rrlp_pcap.pipeline.run import Run, scratch_folder
 
-    try:
-        with progress_bar(label) as advance, scratch_folder() as scratch, local_workers(usual_workers()) as workers:
-            yield (run := Run(*opened(reading), workers, scratch, advance))
-    except CaptureError as error:
-        fail(str(error))
-    except OSError as error:
-        fail(f"{error.filename or 'temporary files'}: {error.strerror}" if error.strerror else str(error))
-    warn_of_losses(run)
+    with progress_bar(label) as advance, scratch_folder() as scratch, local_workers(usual_workers()) as workers:
+        yield (run := Run(inputs, options, workers, scratch, advance))
+        losses = _losses(run)
+    for line in losses:
+        warn(line)
 
 
 def selected(run: "Run", reading: Reading) -> tuple[int, ...] | None:
@@ -164,6 +245,7 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     from rrlp_pcap.inputs.files import inputs_of
     from rrlp_pcap.pipeline.options import Options
 
+    _ = reading.selection  # a mistake in it is told before a long read
     restore_interrupt()
     gc.freeze()  # all is imported by now, and later collections need not scan it
     with warnings.catch_warnings(record=True) as about_navigation:
@@ -183,20 +265,23 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
 
 
 def warn_of_losses(run: "Run") -> None:
-    from rrlp_pcap.report.overview import losses_of_run
-
-    for line in losses_of_run(run):
+    for line in _losses(run):
         warn(line)
 
 
-def check_table_names(names: list[str]) -> None:
-    from rrlp_pcap.tables.catalogue import table_named
+def _losses(run: "Run") -> list[str]:
+    from rrlp_pcap.report.overview import losses_of_run
 
-    try:
-        for name in names:
-            table_named(name)
-    except ValueError as error:
-        fail(str(error))
+    return list(losses_of_run(run))
+
+
+def check_table_names(names: list[str]) -> None:
+    from rrlp_pcap.tables.catalogue import TABLES
+    from rrlp_pcap.tables.suggestions import suggestion
+
+    for name in names:
+        if name not in TABLES:
+            fail(f"there is no table named {name!r}; {suggestion(name, TABLES, 'the tables')}")
 
 
 def _pairs(items: list[str] | None, separator: str, form: str) -> dict[str, str]:

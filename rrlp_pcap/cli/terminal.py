@@ -1,5 +1,6 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import errno
 import os
 import shutil
 import signal
@@ -7,37 +8,100 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn, TextIO
+from typing import TYPE_CHECKING, NoReturn, TextIO
 
 import typer
 
 from rrlp_pcap.report.words import shown
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from rrlp_pcap.report.grid import Screen
+
 UNUSABLE = 2  # the exit status for unusable input or usage
 _QUIET_FOR_S = 0.3
+_NARROWEST = 20
+_bars: list["_ProgressBar"] = []  # those that have not ended
 
 
-def say(lines: Iterable[str]) -> None:
+@dataclass
+class Output:
+    """`is_closed` becomes true when the reader of standard output has gone."""
+
+    is_closed: bool = False
+
+
+def say(lines: Iterable[str], in_colour: bool = False) -> None:
+    """Print results. With `in_colour`, a terminal that wants colour gets it on severities and outcomes."""
+    if in_colour and has_colour():
+        from rrlp_pcap.report.colours import coloured_line
+
+        lines = map(coloured_line, lines)
+    for line in lines:  # a fault in making a line is not one of standard output
+        try:
+            if _bars:
+                _end_progress()
+            sys.stdout.write(f"{line}\n")
+        except OSError as error:
+            _give_up_output(error)
+            return
     with writing_results():
-        sys.stdout.writelines(f"{line}\n" for line in lines)
+        pass
 
 
 @contextmanager
-def writing_results() -> Iterator[None]:
-    """Stop quietly when the reader, `head` say, has seen enough. The command goes on, to its own exit status."""
+def writing_results() -> Iterator[Output]:
+    """Stop quietly when the reader, such as `head`, has seen enough. The command goes on, to its own exit status."""
+    output = Output()
+    _end_progress()
     try:
-        yield
+        yield output
         sys.stdout.flush()
     except OSError as error:
-        _silence(sys.stdout)
-        if not isinstance(error, BrokenPipeError):
-            fail(f"standard output: {error.strerror}")
+        output.is_closed = True
+        _give_up_output(error)
+
+
+def _give_up_output(error: OSError) -> None:
+    without_output()
+    if not (isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)):
+        fail(f"standard output: {error.strerror}")
+
+
+def without_output() -> None:
+    _silence(sys.stdout)
+
+
+def reopen_closed_streams() -> None:
+    """A standard stream that is closed becomes the null device, so that no file of ours takes its descriptor."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            stream = Path(os.devnull).open(mode, encoding="utf-8", errors="replace")  # noqa: SIM115 - it stays open
+            stream.buffer.raw.name = f"<{name}>"
+            setattr(sys, name, stream)
 
 
 def terminal_width() -> int:
     return shutil.get_terminal_size((120, 24)).columns
+
+
+def has_colour() -> bool:
+    """Whether results go to a terminal that shows colour, and the user has not set NO_COLOR."""
+    is_old_console = os.name == "nt" and not {"WT_SESSION", "TERM", "TERM_PROGRAM"} & os.environ.keys()
+    return sys.stdout.isatty() and not (
+        os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or is_old_console
+    )
+
+
+def screen() -> "Screen | None":
+    """The terminal that results go to; None if they go to a file or a pipe."""
+    from rrlp_pcap.report.grid import Screen
+
+    return Screen(max(terminal_width(), _NARROWEST), has_colour()) if sys.stdout.isatty() else None
 
 
 @contextmanager
@@ -57,7 +121,8 @@ def warn(message: str) -> None:
 
 
 def _silence(stream: TextIO) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes again at exit
+    with suppress(OSError):  # a stream in memory has no descriptor
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes again at exit
 
 
 def fail(message: str) -> NoReturn:
@@ -71,23 +136,42 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     if not sys.stderr.isatty():
         yield lambda share: None
         return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task, started = bar.add_task(label, total=None), time.monotonic()
-
-    def advance(share: float) -> None:
-        if share:
-            bar.update(task, total=1, completed=share)
-        if time.monotonic() - started > _QUIET_FOR_S:
-            bar.start()
-
+    _bars.append(bar := _ProgressBar(label))
     try:
-        yield advance
+        yield bar.advance
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        bar.end()
+
+
+class _ProgressBar:
+    def __init__(self, label: str) -> None:
+        self._label, self._started = label, time.monotonic()
+        self._shown: Progress | None = None
+
+    def advance(self, share: float) -> None:
+        if self not in _bars or time.monotonic() - self._started <= _QUIET_FOR_S:
+            return
+        if not self._shown:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self._shown = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self._shown.add_task(self._label, total=None)
+            self._shown.start()
+        if share:
+            self._shown.update(self._shown.task_ids[0], total=1, completed=share)
+
+    def end(self) -> None:
+        if self in _bars:
+            _bars.remove(self)
+            if self._shown:
+                self._shown.stop()
+
+
+def _end_progress() -> None:
+    """A bar would overwrite results on the same terminal."""
+    for bar in list(_bars) if _bars and sys.stdout.isatty() else ():
+        bar.end()
 
 
 def restore_interrupt() -> None:

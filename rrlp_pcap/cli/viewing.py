@@ -1,22 +1,24 @@
 """The commands that print what a capture holds."""
 
 import sys
+from collections.abc import Collection, Iterable, Iterator
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import (
-    CallOfFlow,
-    FlowNumber,
-    Reading,
-    check_table_names,
-    load,
-)
-from rrlp_pcap.cli.terminal import fail, say, terminal_width, writing_results
+from rrlp_pcap.cli.completion import groupings, table_names
+from rrlp_pcap.cli.inputs import Reading, check_table_names, load, loaded_run, selected, streaming
+from rrlp_pcap.cli.terminal import fail, say, screen, terminal_width, writing_results
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from rrlp_pcap.api import Capture
+    from rrlp_pcap.pipeline.run import Run
+    from rrlp_pcap.tables.catalogue.model import Table
+
+_SHOWN_AT_ONCE = 500  # flows or calls, whose tables are built together
 
 
 class TableFormat(StrEnum):
@@ -25,89 +27,158 @@ class TableFormat(StrEnum):
     JSONL = "jsonl"
 
 
-def flows(reading: Reading) -> None:
-    """List the calls and their flows, and how each call ended."""
-    from rrlp_pcap.report.overview import overview
+FormatOption = Annotated[TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")]
 
-    say(overview(load(reading)))
+
+def flows(reading: Reading) -> None:
+    """List the calls, with the outcome and the main finding of each."""
+    from rrlp_pcap.report.overview import TABLES_OF_OVERVIEW, overview
+
+    say(overview(load(reading, tables=TABLES_OF_OVERVIEW, whole_calls=True), screen()))
 
 
 def show(
     reading: Reading,
-    flow: CallOfFlow = None,
-    call: Annotated[int | None, typer.Option(metavar="N", help="Only this call.")] = None,
     frame: Annotated[int | None, typer.Option(metavar="N", help="The fields of this frame's message instead.")] = None,
     store: Annotated[
         bool, typer.Option("--store", help="The assistance that the handset holds: at the end, --frame or --at.")
     ] = False,
     at: Annotated[str | None, typer.Option(metavar="TIME", help="For --store, such as 2025-03-12T10:00:05Z.")] = None,
 ) -> None:
-    """Show calls as ladders, a frame as a field tree, or what a handset holds."""
-    from rrlp_pcap.report.calls import whole_call
-    from rrlp_pcap.report.frame import frame_fields
-    from rrlp_pcap.report.ladder import ladder
-
+    """Show ladders, a frame's fields, or what a handset holds."""
     if at is not None and (not store or frame is not None):
         fail("--at goes with --store, in place of --frame")
-    if flow is not None and call is not None:
-        fail("give either --flow or --call")
-    loaded = load(reading, flow)
-    try:
-        loaded = loaded if call is None else loaded.call(call)
-    except ValueError as error:
-        fail(str(error))
+    run, chosen = loaded_run(reading)
+    numbers = range(1, len(run.flows) + 1) if chosen is None else chosen
     if store:
-        _show_stores(loaded, at if frame is None else frame)
-        return
-    if frame is not None:
-        try:
-            say(frame_fields(loaded if flow is None else whole_call(loaded), frame))
-        except LookupError as error:
-            fail(f"{loaded.name}: {error}")
-        return
-    width = terminal_width()
-    for index, number in enumerate(loaded.polars("calls")["call"].to_list()):
-        say([*([""] if index else []), *ladder(loaded.call(number), width)])
+        say(_stores(run, list(numbers), at if frame is None else frame))
+    elif frame is not None:
+        _show_frame(run, chosen, frame)
+    else:
+        say(_ladders(run, list({run.flows[each - 1].call: each for each in numbers}.values())), in_colour=True)
 
 
-def _show_stores(loaded: "Capture", at: int | str | None) -> None:
+def _batches(run: "Run", numbers: list[int]) -> Iterator[tuple[int, "Capture"]]:
+    """Each flow's number, and a capture that holds its call and a few others."""
+    from rrlp_pcap.api import Capture
+
+    for start in range(0, len(numbers), _SHOWN_AT_ONCE):
+        batch = tuple(numbers[start : start + _SHOWN_AT_ONCE])
+        capture = Capture(run, only_calls_of=None if len(batch) == len(run.flows) else batch)
+        yield from ((number, capture) for number in batch)
+
+
+def _ladders(run: "Run", one_flow_of_each_call: list[int]) -> Iterator[str]:
+    from rrlp_pcap.report.ladder import ladder
+
+    width, in_order = terminal_width(), sorted(one_flow_of_each_call, key=lambda each: run.flows[each - 1].call)
+    for index, (number, capture) in enumerate(_batches(run, in_order)):
+        yield from [""] * bool(index)
+        yield from ladder(capture.call(run.flows[number - 1].call), width)
+
+
+def _stores(run: "Run", numbers: list[int], at: int | str | None) -> Iterator[str]:
     from rrlp_pcap.report.store import store_text
 
-    for index, number in enumerate(loaded.polars("flows")["flow"].to_list()):
+    for index, (number, capture) in enumerate(_batches(run, numbers)):
         try:
-            first, *rest = store_text(loaded.flow(number).store(at))
+            first, *rest = store_text(capture.flow(number).store(at))
         except ValueError as error:
-            fail(f"{loaded.name}: flow {number}: {error}")
-        say([*([""] if index else []), f"Flow {number}: {first}", *rest])
+            fail(f"{capture.name}: flow {number}: {error}")
+        yield from [*[""] * bool(index), f"Flow {number}: {first}", *rest]
+
+
+def _show_frame(run: "Run", chosen: tuple[int, ...] | None, frame: int) -> None:
+    """Of all the messages, only those of the frame and of its two neighbours are kept."""
+    import polars as pl
+
+    from rrlp_pcap.api import Capture
+    from rrlp_pcap.pipeline.run import Selection
+    from rrlp_pcap.report.frame import frame_fields
+
+    frames, near = pl.col("frame"), set[int]()
+    is_near = (frames == frame) | (frames == frames.filter(frames < frame).max())
+    is_near |= frames == frames.filter(frames > frame).min()
+    for tables in run.stream(Selection(["messages"], chosen, whole_call=True)):
+        near.update(tables["messages"].filter(is_near)["flow"])
+    try:
+        say(frame_fields(Capture(run, only_calls_of=tuple(sorted(near))), frame))
+    except LookupError as error:
+        fail(f"{run.summary.name}: {error}")
 
 
 def table(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as responses, assistance or ephemeris.")],
+    name: Annotated[
+        str,
+        typer.Argument(metavar="NAME", help="Such as responses; `explain` lists them.", autocompletion=table_names),
+    ],
     reading: Reading,
-    flow: FlowNumber = None,
     columns: Annotated[str | None, typer.Option(metavar="A,B", help="Only these columns, in this order.")] = None,
-    format_name: Annotated[
-        TableFormat, typer.Option("--format", help="Text is rounded; the others are exact.")
-    ] = TableFormat.TEXT,
+    format_name: FormatOption = TableFormat.TEXT,
 ) -> None:
     """Print one table."""
-    from rrlp_pcap.export.formats import write_csv, write_json_lines
-    from rrlp_pcap.report.grid import grid
+    from rrlp_pcap.pipeline.run import Selection
     from rrlp_pcap.tables.catalogue import TABLES
+    from rrlp_pcap.tables.suggestions import suggestion
 
     if name not in TABLES and (last := reading.captures[-1]) in TABLES:
         name, reading = last, reading._replace(captures=[name, *reading.captures[:-1]])
     check_table_names([name])
     known = [column.name for column in TABLES[name].columns]
-    wanted = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else known
-    if unknown := [column for column in wanted if column not in known]:
-        fail(f"{name} has no column {unknown[0]!r}; its columns are {', '.join(known)}")
-    chosen = load(reading, flow).polars(name).select(wanted)
+    chosen = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else []
+    if unknown := [column for column in chosen if column not in known]:
+        fail(f"{name} has no column {unknown[0]!r}; {suggestion(unknown[0], known, 'its columns')}")
+    with streaming(reading, "Reading") as run:
+        windows = run.stream(Selection([name], selected(run, reading)))
+        _print((tables[name].select(chosen or known) for tables in windows), format_name, TABLES[name], chosen)
+
+
+def stats(
+    reading: Reading,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Group by cell, server, tac (the handset's model), method, hour, day or a column of calls; "
+            "may be repeated.",
+            autocompletion=groupings,
+        ),
+    ] = None,
+    format_name: FormatOption = TableFormat.TEXT,
+) -> None:
+    """Count failures by cell, server, handset, method or hour.
+
+    The group with the most failures comes first. Without --by, there is one row for all calls.
+    """
+    import polars as pl
+
+    from rrlp_pcap.report.stats import group_keys, statistics
+
+    names = [name.strip() for option in by or [] for name in option.split(",")]
+    keys = list(group_keys(names))
+    rows = statistics(load(reading, tables=["calls"], whole_calls=True), names)
     if format_name is TableFormat.TEXT:
-        say(grid(chosen))
-    else:
-        with writing_results():
-            (write_csv if format_name is TableFormat.CSV else write_json_lines)(chosen, sys.stdout)
+        rows = rows.with_columns(pl.col("failure_rate").round(3))
+    _print([rows], format_name, None, [*keys, "calls", "failed", "failure_rate", "commonest_cause"])
 
 
-COMMANDS = (flows, show, table)
+def _print(
+    parts: Iterable["pl.DataFrame"], format_name: TableFormat, about: "Table | None", chosen: Collection[str]
+) -> None:
+    from rrlp_pcap.export.formats import write_csv, write_json_lines
+    from rrlp_pcap.report.grid import grid_of_parts
+
+    if format_name is TableFormat.TEXT:
+        say(grid_of_parts(parts, screen(), about, chosen))
+        return
+    for index, part in enumerate(parts):
+        with writing_results() as output:
+            if format_name is TableFormat.CSV:
+                write_csv(part, sys.stdout, header=not index)
+            else:
+                write_json_lines(part, sys.stdout)
+        if output.is_closed:
+            return
+
+
+COMMANDS = (flows, show, table, stats)

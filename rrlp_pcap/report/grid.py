@@ -1,27 +1,165 @@
-"""A table as aligned text."""
+"""A table as aligned text: in full for a file or a pipe, or fitted to a terminal."""
 
-from collections.abc import Iterator
-from typing import Any
+import pickle
+import textwrap
+from collections.abc import Collection, Iterable, Iterator
+from itertools import zip_longest
+from tempfile import SpooledTemporaryFile
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from rrlp_pcap.report.words import shown
+from rrlp_pcap.report.colours import bold, coloured_word
+from rrlp_pcap.report.digits import rounding_of
+from rrlp_pcap.report.fitting import GAP, ColumnText, fitted
+from rrlp_pcap.report.words import MISSING, shown
+from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.source import plain_values, rows_of
 
+_ROWS_AT_ONCE = 10_000
+_IN_MEMORY = 16 << 20
+_MOST_LINES_IN_CELL = 12
+_DATE = len("2025-03-12")
+_TIME_OF_DAY = slice(_DATE + 1, -1)
+_COLOURED = ("outcome", "severity")
 
-def grid(table: pl.DataFrame) -> Iterator[str]:
-    """A header, then a line a row, with numbers to the right and times to the millisecond."""
-    columns = []
-    for column in table:
-        cells = [column.name, *map(shown, _rounded(column.name, plain_values(column, "ms")))]
-        width, is_number = max(map(len, cells)), column.dtype.is_numeric()
-        columns.append([cell.rjust(width) if is_number else cell.ljust(width) for cell in cells])
-    return ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+class Screen(NamedTuple):
+    """The terminal that text is laid out for."""
+
+    width: int
+    has_colour: bool = False
+
+
+def grid(table: pl.DataFrame, screen: Screen | None = None, about: Table | None = None) -> Iterator[str]:
+    """A header, then a line for each row, with numbers to the right and times to the millisecond."""
+    return grid_of_parts([table], screen, about)
+
+
+def grid_of_parts(
+    parts: Iterable[pl.DataFrame],
+    screen: Screen | None = None,
+    about: Table | None = None,
+    chosen: Collection[str] = (),
+) -> Iterator[str]:
+    """The same for a table that comes in parts, of which there is at least one. They wait on disk if they are many.
+
+    `about` is the table's entry in the catalogue, by which values are rounded. On a `screen`, empty columns are left
+    out unless they were `chosen`, and so are those that do not fit; the last lines name them.
+    """
+    columns: list[ColumnText] = []
+    dates: set[str] = set()
+    with SpooledTemporaryFile(_IN_MEMORY) as waiting:
+        count = 0
+        for part in parts:
+            columns = columns or list(map(_described, part))
+            for rows in part.iter_slices(_ROWS_AT_ONCE):
+                cells = [_cells(column, about) for column in rows]
+                for column, own in zip(columns, cells, strict=True):
+                    column.width = max(column.width, *map(len, own))
+                    column.values = set(list(column.values | set(own))[:2])
+                    dates |= {cell[:_DATE] for cell in own} - {MISSING} if column.is_time else set()
+                pickle.dump(cells, waiting)
+                count += 1
+        waiting.seek(0)
+        batches = (pickle.load(waiting) for _ in range(count))
+        yield from _for_screen(columns, batches, screen, dates, chosen) if screen else _in_full(columns, batches)
 
 
 def records(table: pl.DataFrame) -> list[dict[str, Any]]:
     return list(rows_of(table))
 
 
-def _rounded(name: str, values: list[Any]) -> list[Any]:
-    return [value if value is None else f"{value:.3f}" for value in values] if name == "latency_s" else values
+def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str]:
+    """Lines of at most `width`, with these indents. A code such as `leap-seconds` is not broken."""
+    return textwrap.wrap(shown(text), width, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
+
+
+def _described(column: pl.Series) -> ColumnText:
+    is_text = column.dtype in (pl.String, pl.Binary)
+    return ColumnText(column.name, column.dtype.is_numeric(), column.dtype == pl.Datetime, is_text)
+
+
+def _cells(column: pl.Series, about: Table | None) -> list[str]:
+    """Values repeat, so each is put into words once."""
+    values = plain_values(column, "ms")
+    if column.dtype.is_float() and column.name.startswith("latency_"):
+        texts = {value: f"{value:.3f}" for value in set(values) - {None}}
+    elif column.dtype.is_float() and about and about.has(column.name):
+        rounding = rounding_of(about.column(column.name))
+        texts = {value: f"{rounding(value) + 0.0:.12g}" for value in set(values) - {None}}
+    else:
+        texts = {value: shown(value) for value in set(values)}
+    return [texts.get(value, MISSING) for value in values]
+
+
+def _in_full(columns: list[ColumnText], batches: Iterable[list[list[str]]]) -> Iterator[str]:
+    line = (" " * GAP).join(f"{{:{'>' if each.is_number else '<'}{each.full_width}}}" for each in columns)
+    yield line.format(*(each.name for each in columns)).rstrip()
+    for cells in batches:
+        yield from (line.format(*row).rstrip() for row in zip(*cells, strict=True))
+
+
+def _for_screen(
+    columns: list[ColumnText],
+    batches: Iterable[list[list[str]]],
+    screen: Screen,
+    dates: set[str],
+    chosen: Collection[str],
+) -> Iterator[str]:
+    filled = [each for each in columns if each.values != {MISSING} or each.name in chosen] or columns
+    is_tight = sum(each.full_width + GAP for each in filled) - GAP > screen.width
+    without_date = [each for each in filled if each.is_time and is_tight and len(dates) == 1]
+    for column in without_date:
+        column.width = len("10:00:00.000")
+    widths = fitted(filled, screen.width, chosen)
+    kept = [each for each in columns if each.name in widths]
+    header = (" " * GAP).join(_aligned(each.name[: screen.width], each, widths) for each in kept).rstrip()
+    yield bold(header) if screen.has_colour else header
+    for batch in batches:
+        cells = [
+            [cell[_TIME_OF_DAY] or cell for cell in own] if column in without_date else own
+            for column, own in zip(columns, batch, strict=True)
+            if column.name in widths
+        ]
+        for row in zip(*cells, strict=True):
+            yield from _row_lines(row, kept, widths, screen.has_colour)
+    date = next(iter(dates)) if any(each.name in widths for each in without_date) else None
+    for note in _notes(columns, widths, date):
+        yield from wrapped(note, screen.width, "", "  ")
+
+
+def _row_lines(row: tuple[str, ...], kept: list[ColumnText], widths: dict[str, int], has_colour: bool) -> Iterator[str]:
+    for line in zip_longest(*(_cell_lines(cell, widths[each.name]) for cell, each in zip(row, kept, strict=True))):
+        cells = ((_aligned(cell or "", each, widths), each.name) for cell, each in zip(line, kept, strict=True))
+        texts = (coloured_word(cell) if has_colour and name in _COLOURED else cell for cell, name in cells)
+        yield (" " * GAP).join(texts).rstrip()
+
+
+def _cell_lines(cell: str, width: int) -> list[str]:
+    """Words and lists are wrapped. Anything else that is too long, such as a PDU, ends in three dots."""
+    if len(cell) <= width:
+        return [cell]
+    if " " not in cell and "," not in cell and len(cell) > 2 * width:
+        return [cell[: max(width - 3, 0)] + "..."]
+    words = cell if " " in cell else cell.replace(",", ", ")
+    return textwrap.wrap(words, width, max_lines=_MOST_LINES_IN_CELL, placeholder="...")
+
+
+def _aligned(cell: str, column: ColumnText, widths: dict[str, int]) -> str:
+    return cell.rjust(widths[column.name]) if column.is_number else cell.ljust(widths[column.name])
+
+
+def _notes(columns: list[ColumnText], widths: Collection[str], date: str | None) -> Iterator[str]:
+    left_out = [each for each in columns if each.name not in widths]
+    empty = [each.name for each in left_out if each.values == {MISSING}]
+    same = {each.name: min(each.values) for each in left_out if len(each.values) == 1 and each.name not in empty}
+    same = {name: value for name, value in same.items() if len(value) <= 40}
+    if date:
+        yield f"Times are UTC on {date}."
+    if same:
+        yield f"In every row: {', '.join(f'{name} {value}' for name, value in same.items())}."
+    if empty:
+        yield f"Empty: {', '.join(empty)}."
+    if others := [each.name for each in left_out if each.name not in same and each.name not in empty]:
+        yield f"No room for: {', '.join(others)}. Piped output has every column."

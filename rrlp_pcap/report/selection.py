@@ -17,7 +17,11 @@ from rrlp_pcap.report.verdict import FAILURES
 _CELL_PARTS = ("mcc", "mnc", "lac", "cell_id")
 _NUMBER = r"(0x[0-9a-f]+|\d+)"
 _CELL = re.compile(rf"(?:(?:(\d{{3}})-(\d{{2,3}})-)?{_NUMBER}-)?{_NUMBER}", re.IGNORECASE | re.ASCII)
-_COLUMNS = {"flows": ("flow", "call", "start", "outcome"), "calls": ("call", "outcome"), "findings": ("call", "code")}
+_COLUMNS = {
+    "flows": ("flow", "call", "start", "outcome"),
+    "calls": ("call", "outcome"),
+    "findings": ("flow", "call", "code"),
+}
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ class FlowFilter:
             )
         if self.findings is not None:
             found = tables["findings"].filter(pl.col("code").is_in(self.findings))
-            flows = flows.filter(pl.col("call").is_in(found["call"].implode()))
+            flows = flows.filter(pl.any_horizontal(pl.col(key).is_in(found[key].implode()) for key in ("call", "flow")))
         if self.since:
             flows = flows.filter(pl.col("start").dt.epoch("ns") >= self.since.first_ns)
         if self.until:

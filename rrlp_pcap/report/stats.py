@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import polars as pl
 
 from rrlp_pcap.inputs.errors import CaptureError
-from rrlp_pcap.inputs.suggestions import suggestion
 from rrlp_pcap.report.verdict import FAILURES
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.source import TableSource
+from rrlp_pcap.tables.suggestions import suggestion
 
 PERCENTILES = (50, 90, 99)
 _TAC_DIGITS = 8  # TS 23.003 6.2.1

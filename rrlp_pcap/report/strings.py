@@ -12,6 +12,7 @@ from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
 from rrlp_pcap.gnss.satellites import masked_satellites, satellite_names
+from rrlp_pcap.report.digits import rounding_of
 from rrlp_pcap.report.field_values import Located, exists
 from rrlp_pcap.report.words import shown, with_unit
 from rrlp_pcap.tables.catalogue import extensions, places
@@ -42,6 +43,7 @@ def unpacked(place: Located) -> Iterator[str]:
 def _lines(values: Mapping[str, Any], columns: Iterable[Column]) -> Iterator[str]:
     for column in columns:
         if exists(value := values.get(column.name)):
+            value = rounding_of(column)(value) if isinstance(value, float) else value
             yield f"{column.name}: {with_unit(value, column.unit)}"
 
 

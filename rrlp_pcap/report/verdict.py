@@ -1,9 +1,11 @@
-"""Did it work, and if not, why: the calls' outcomes and the findings, weighed together."""
+"""The verdict on a capture: how many calls failed or have errors, and the reasons in order of importance."""
 
 from collections import Counter, defaultdict
 from functools import cached_property
 from itertools import chain, zip_longest
 from typing import NamedTuple
+
+import polars as pl
 
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import Finding, causes
@@ -70,10 +72,19 @@ class CallCounts(NamedTuple):
         return f"{some(self.total, self.total, self.unit)} worked"
 
 
+def call_counts(capture: TableSource) -> CallCounts:
+    calls, findings = capture.polars("calls"), capture.polars("findings")
+    has_failed = pl.col("outcome").is_in(list(FAILURES))
+    has_error = pl.col("call").is_in(findings.filter(severity="error")["call"].implode())
+    kinds = (has_failed, has_error & ~has_failed, pl.col("outcome") == "incomplete")
+    failed, faulty, incomplete = (len(calls.filter(kind)) for kind in kinds)
+    return CallCounts(len(calls), failed, faulty, incomplete, unit_of(capture))
+
+
 class Verdict:
     def __init__(self, capture: TableSource) -> None:
         self.calls = records(capture.polars("calls"))
-        self.unit = unit_of(capture)
+        self.unit, self.counts = unit_of(capture), call_counts(capture)
         self._findings = capture.polars("findings")
         self.failed = {call["call"] for call in self.calls if call["outcome"] in FAILURES}
         found = zip(self._findings["call"].to_list(), self._findings["severity"].to_list(), strict=True)
@@ -105,11 +116,6 @@ class Verdict:
             for (name, cause), calls in unexplained.items()
         ]
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))
-
-    @cached_property
-    def counts(self) -> CallCounts:
-        faulty, incomplete = len(self.with_errors - self.failed), self.outcomes.get("incomplete", 0)
-        return CallCounts(len(self.calls), len(self.failed), faulty, incomplete, self.unit)
 
     @property
     def is_good(self) -> bool:

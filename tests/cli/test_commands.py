@@ -24,7 +24,7 @@ def test_flows():
     assert (result.exit_code, result.stderr) == (0, "")
     assert "81 frames, 50 messages, 6 flows" in result.stdout
     row = result.stdout.splitlines()[5].split()
-    assert row[:3] + row[-3::2] == ["3", "lb", "001010000000003", "location_error", "notEnoughSats"]
+    assert row[:3] + row[-4::2] == ["3", "lb", "001010000000003", "location_error", "notEnoughSats"]
 
 
 def test_a_capture_can_come_from_standard_input():

@@ -1,29 +1,59 @@
 """A check's result as text."""
 
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.report.causes import Finding
 from rrlp_pcap.report.check.result import EXAMPLES, Result, Tally
-from rrlp_pcap.report.verdict import some
+from rrlp_pcap.report.grid import wrapped
 from rrlp_pcap.report.words import counted, shown
 
 
-def as_text(name: str, result: Result, width: int) -> Iterator[str]:
+def as_text(result: Result, width: int) -> Iterator[str]:
+    yield _first_line(result)
+    yield from _objections(result, width)
+    yield from _causes(result, result.causes, width)
+
+
+def each_as_text(results: Iterable[Result], width: int) -> Iterator[str]:
+    """A line for each file, and under it the causes for which it fails. `--all` adds its other causes."""
+    count = failed = 0
+    for result in results:
+        count, failed = count + 1, failed + (not result.passed)
+        yield f"{'PASS' if result.passed else 'FAIL'}  {_first_line(result)}"
+        causes = [each for each in result.causes if result.everything or result.gate.fails_on(each.severity)]
+        lines = [*_objections(result, width - 6), *_causes(result, causes, width - 6)]
+        yield from (f"      {line}" for line in lines if line)
+    yield ""
+    yield f"{counted(count, 'file')} checked: {count - failed:,} passed, {failed:,} failed"
+
+
+def _first_line(result: Result) -> str:
+    if not result.files:
+        return f"{shown(result.name)}: Not checked"
     counts = ", ".join(counted(count, severity) for severity, count in result.counts.items() if count)
     ignored = f" ({result.ignored:,} ignored)" if result.ignored else ""
-    total = counted(result.calls, result.unit)
-    if result.failed:
-        total = f"{some(result.failed, result.calls, result.unit).lower()} failed"
-    yield f"{shown(name)}: {total}, {counts or 'no findings'}{ignored}"
-    for cause in result.causes:
+    return f"{shown(result.name)}: {result.headline}; {counts or 'no findings'}{ignored}"
+
+
+def _objections(result: Result, width: int) -> Iterator[str]:
+    """Errors need no such line, because the first line has them."""
+    reasons = list(result.objections.values())
+    if result.counts[Severity.WARNING] and result.gate.fails_on(Severity.WARNING):
+        reasons.append(f"it has {counted(result.counts[Severity.WARNING], 'warning')}")
+    for reason in reasons:
+        yield from wrapped(f"The check fails: {reason.removesuffix('.')}.", width, "", "  ")
+
+
+def _causes(result: Result, causes: list[Tally], width: int) -> Iterator[str]:
+    for cause in causes:
         yield ""
-        yield from _wrapped(_heading(cause, result.unit), width, "", "    ")
-        yield from _wrapped(cause.summary, width, "  ", "  ")
+        yield from wrapped(_heading(cause, result.unit), width, "", "    ")
+        yield from wrapped(cause.summary, width, "  ", "  ")
         listed = cause.count if result.everything or cause.count <= EXAMPLES else EXAMPLES - 1
         for finding in islice(cause, listed):
-            yield from _wrapped(told(finding, result), width, "  - ", "    ")
+            yield from wrapped(told(finding, result), width, "  - ", "    ")
         if listed < cause.count:
             yield f"  and {cause.count - listed:,} more; --all lists them"
 
@@ -38,7 +68,3 @@ def _heading(cause: Tally, unit: str) -> str:
     sides = " and ".join(f"the {side}" for side in cause.sides)
     calls = counted(len(cause.calls), unit) + (f", by {sides}" if sides else "")
     return f"{cause.severity} {cause.code} in {calls} [{'; '.join(cause.clauses)}]"
-
-
-def _wrapped(text: str, width: int, first: str, later: str) -> list[str]:
-    return textwrap.wrap(shown(text), width, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)

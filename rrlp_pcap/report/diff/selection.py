@@ -10,6 +10,7 @@ from rrlp_pcap.report.grid import records
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.source import TableSource
 
+TABLES_FOR_CHOOSING = ("flows", "calls", "requests", "findings")
 _GOOD_ENDS = (Outcome.POSITION, Outcome.MEASUREMENTS, "assistance_only")
 _WORKED, _FAILED = "worked", "failed"
 
@@ -36,16 +37,29 @@ class _Verdict(NamedTuple):
 _Verdicts = dict[int, _Verdict]  # by flow
 
 
-def choose(captures: Sequence[TableSource], numbers: list[int]) -> tuple[ChosenFlow, ChosenFlow]:
-    """The working flow and the failing one, of one or two captures. Raises ValueError if there are no such two."""
+def choose(
+    captures: Sequence[TableSource], numbers: list[int], among: Sequence[set[int] | None] = (None, None)
+) -> tuple[ChosenFlow, ChosenFlow]:
+    """The working flow and the failing one, of one or two captures. Raises ValueError if there are no such two.
+
+    `numbers` are the flows that the user named. `among` has the flows of each capture to choose from, or None for all.
+    """
+    for capture, allowed in zip(captures, among, strict=False):
+        if allowed is not None and not allowed:
+            raise ValueError(f"{capture.name}: no flow matches the selection")
     first, second = captures[0].flow((numbers or [1])[0]), captures[-1].flow((numbers or [1])[-1])
     if len(numbers) == 2 or (numbers and len(captures) == 2):
         return ChosenFlow(first), ChosenFlow(second)
-    return _of_two(*captures) if len(captures) == 2 else _of_one(captures[0], *numbers)
+    if len(captures) == 2:
+        return _of_two(captures[0], captures[1], among)
+    allowed = among[0]
+    return _of_one(captures[0], allowed, *(numbers or (allowed if allowed and len(allowed) == 1 else ())))
 
 
-def _of_one(capture: TableSource, named: int | None = None) -> tuple[ChosenFlow, ChosenFlow]:
+def _of_one(capture: TableSource, allowed: set[int] | None, named: int | None = None) -> tuple[ChosenFlow, ChosenFlow]:
+    """The first flow is one of those `allowed`. So is the other if one will do; otherwise it is any flow."""
     verdicts = _verdicts(capture)
+    preferred = _only(verdicts, allowed)
     if len(verdicts) == 1:
         raise ValueError(f"{capture.name}: there is only one flow; name a second capture")
 
@@ -54,26 +68,36 @@ def _of_one(capture: TableSource, named: int | None = None) -> tuple[ChosenFlow,
             raise ValueError(f"{capture.name}: no flow {state}; name two flows, as in --flow 1 --flow 2")
         return ChosenFlow(capture.flow(number), "" if number == named else f"the {which} that {state}")
 
-    if named and verdicts[named].state == _WORKED:
-        return ChosenFlow(capture.flow(named)), chosen(_nearest(verdicts, _FAILED, named, verdicts), "nearest", _FAILED)
-    number = named or _first_failed(verdicts)
+    def nearest(state: str, number: int) -> ChosenFlow:
+        found = _nearest(preferred, state, number, verdicts) or _nearest(verdicts, state, number, verdicts)
+        return chosen(found, "nearest", state)
+
+    number = named or _first_failed(preferred)
+    if allowed and not number:
+        named = number = min(preferred, key=lambda each: (not preferred[each].is_asking, each))
+    if number and verdicts[number].state == _WORKED:
+        return ChosenFlow(capture.flow(number)), nearest(_FAILED, number)
     failing = chosen(number, "first", _FAILED)
-    return chosen(number and _nearest(verdicts, _WORKED, number, verdicts), "nearest", _WORKED), failing
+    return nearest(_WORKED, number or 1), failing
 
 
-def _of_two(good: TableSource, bad: TableSource) -> tuple[ChosenFlow, ChosenFlow]:
-    ours, theirs = _verdicts(good), _verdicts(bad)
+def _of_two(good: TableSource, bad: TableSource, among: Sequence[set[int] | None]) -> tuple[ChosenFlow, ChosenFlow]:
+    ours, theirs = _only(_verdicts(good), among[0]), _only(_verdicts(bad), among[1])
     alike = ours == theirs
 
-    def chosen(capture: TableSource, number: int | None, which: str, state: str) -> ChosenFlow:
+    def chosen(capture: TableSource, own: _Verdicts, number: int | None, which: str, state: str) -> ChosenFlow:
         why = (
             f"the {which} that {state}" if number else f"the first, as {'both end alike' if alike else f'none {state}'}"
         )
-        return ChosenFlow(capture.flow(number or 1), why if len(capture.polars("flows")) > 1 else "")
+        return ChosenFlow(capture.flow(number or min(own)), why if len(own) > 1 else "")
 
     failing = None if alike else _first_failed(theirs)
-    working = None if alike else _nearest(ours, _WORKED, failing or 1, theirs)
-    return chosen(good, working, "nearest", _WORKED), chosen(bad, failing, "first", _FAILED)
+    working = None if alike else _nearest(ours, _WORKED, failing or min(theirs), theirs)
+    return chosen(good, ours, working, "nearest", _WORKED), chosen(bad, theirs, failing, "first", _FAILED)
+
+
+def _only(verdicts: _Verdicts, allowed: set[int] | None) -> _Verdicts:
+    return verdicts if allowed is None else {number: verdicts[number] for number in sorted(allowed)}
 
 
 def _first_failed(verdicts: _Verdicts) -> int | None:
