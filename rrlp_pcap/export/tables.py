@@ -3,7 +3,7 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
@@ -78,12 +78,12 @@ def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Export(NamedTuple):
-    """The tables with these `names`, perhaps with the rows of only some `flows`."""
+    """The tables with these `names`, perhaps with the rows of only some `flows`, or of those that a function picks."""
 
     folder: Path
     format_name: str
     names: tuple[str, ...]
-    flows: tuple[int, ...] | None = None
+    flows: tuple[int, ...] | Callable[[Run], tuple[int, ...] | None] | None = None
 
     def file_name(self, table: str) -> str:
         return f"{table}.{self.format_name}"
@@ -110,7 +110,8 @@ class Export(NamedTuple):
             scratch_folder(staging.scratch) as scratch,
             _started(workers, inputs, options) as started,
         ):
-            run, selection = Run(inputs, options, started, scratch, progress), Selection(self.names, self.flows)
+            run = Run(inputs, options, started, scratch, progress)
+            selection = Selection(self.names, self.flows(run) if callable(self.flows) else self.flows)
             rows = (
                 write_partitions(run, selection, staging) if on_cluster else self._write(run.stream(selection), staging)
             )

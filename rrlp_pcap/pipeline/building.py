@@ -7,7 +7,7 @@ that open their procedures, by which all procedures are numbered. So every parti
 import gc
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ import polars as pl
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.diagnosis import table_of
 from rrlp_pcap.checks.evidence import Evidence
+from rrlp_pcap.checks.own_findings import with_own_findings
+from rrlp_pcap.checks.own_rules import OwnRule, own_rules
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.pipeline.partitions import Partition
@@ -23,7 +25,7 @@ from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Kind, Table
-from rrlp_pcap.tables.frames import DTYPES
+from rrlp_pcap.tables.frames import DTYPES, empty_frame
 
 MOST_NAMED = 10
 ORDER = ("ordinal", "tie")  # the columns by which the rows of several partitions are merged
@@ -54,9 +56,10 @@ class PartitionBuilder:
     dialect: Dialect
     navigation: Broadcast | None
     keeps: bool
+    rules: tuple[OwnRule, ...] | None = None  # given to a copy in another process, where they are not defined
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PartitionBuilder, (self.partition, self.dialect, self.navigation, False)
+        return PartitionBuilder, (self.partition, self.dialect, self.navigation, False, self._own_rules())
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -89,7 +92,22 @@ class PartitionBuilder:
         numbers = _numbers(self.evidence.tables, survey.openers)
         ordinals = pl.Series(self.evidence.tables.traffic.pdus.ordinal)
         frames = ((name, table_of(self.evidence, name)) for name in names)
-        return {name: _numbered(TABLES[name], frame, numbers, ordinals) for name, frame in frames if len(frame)}
+        built = {name: _numbered(TABLES[name], frame, numbers, ordinals) for name, frame in frames if len(frame)}
+        if "findings" not in names or not (rules := self._own_rules()):
+            return built
+
+        def table(name: str) -> pl.DataFrame:
+            if name in built:
+                return built[name]
+            if name not in names and len(frame := table_of(self.evidence, name)):
+                return _numbered(TABLES[name], frame, numbers, ordinals)
+            return empty_frame(TABLES[name]).with_columns(pl.lit(0, pl.Int64).alias(each) for each in ORDER)
+
+        findings = with_own_findings(cache(table), rules)
+        return built | ({"findings": findings} if len(findings) else {})
+
+    def _own_rules(self) -> tuple[OwnRule, ...]:
+        return own_rules() if self.rules is None else self.rules
 
     def release(self) -> None:
         """The decoded columns refer to one another, so only the garbage collector can then free them."""

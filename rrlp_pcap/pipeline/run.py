@@ -29,6 +29,7 @@ PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 20
 MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 40 << 20, 160 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
+_SELECTIONS_KEPT = 2
 _SHARE_OF_READING = 0.25
 _OF_WHOLE_CAPTURE = ("files", "skipped")
 
@@ -127,7 +128,8 @@ class Run:
         ends, given = [*starts.tolist(), inf], 0
         for done, fragments in enumerate(self.workers.map(task, enumerate(builders))):
             if self._scratch:
-                builders[done].release()
+                if len(builders) > 1:  # a single partition stays decoded for the next table
+                    builders[done].release()
                 self._progress(_SHARE_OF_READING + (1 - _SHARE_OF_READING) * (done + 1) / len(builders))
             for index, fragment in fragments.items():
                 windows[index].fragments.append(fragment)
@@ -139,7 +141,10 @@ class Run:
         if flows not in self._builders:
             for flow in flows or ():
                 self.check_number("flow", flow)
-            count = int(self._index.weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
+            for old in [each for each in self._builders if each is not None][: 1 - _SELECTIONS_KEPT]:
+                del self._builders[old]
+            weights = self._index.weights if flows is None else self._index.weights[[each - 1 for each in flows]]
+            count = int(weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
             count += -count % self.workers.size if count > 1 else 0  # so that the workers get the same number each
             self._builders[flows] = [
                 PartitionBuilder(each, self.options.dialect, self.options.navigation, keeps=index < _PARTITIONS_KEPT)
@@ -172,8 +177,13 @@ def _fragments(
     by_window: dict[int, Frames] = {}
     names = [name for name in selection.names if not (index and name in _OF_WHOLE_CAPTURE)]
     for name, frame in builder.build(names, survey).items():
-        if selection.flows is not None and not selection.whole_call and "flow" in frame.columns:
-            frame = frame.filter(pl.col("flow").is_in(selection.flows))
+        if selection.flows is not None and not selection.whole_call:
+            if "flow" in frame.columns:
+                frame = frame.filter(pl.col("flow").is_in(selection.flows))
+            elif "call" in frame.columns:
+                wanted = set(selection.flows)
+                calls = [each.call for each in builder.partition.flows if each.number in wanted]
+                frame = frame.filter(pl.col("call").is_in(calls))
         bounds = np.searchsorted(frame["ordinal"].to_numpy(), starts).tolist()
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):
             if start < end:
