@@ -6,7 +6,9 @@ No flows are marked in this capture. Open the file that this writes:
 
     rrlp-pcap annotate CAPTURE -o annotated.pcapng
 ]]
-local HEADINGS = { "flow", "frames", "carrier", "messages", "latency (s)", "severity", "outcome, and findings below it" }
+local HEADINGS = {
+  "flow", "frames", "carrier", "messages", "latency (s)", "severity", "outcome, and findings below it",
+}
 local RANKS = { error = 3, warning = 2, note = 1 }
 
 local flows = {}

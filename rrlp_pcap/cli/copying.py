@@ -61,6 +61,6 @@ def writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[Binary
     from rrlp_pcap.export.safely import whole_file
 
     redirected = ["/dev/stdin"] if STANDARD_INPUT in reading.captures else []
-    inputs = [*paths, *redirected, *(reading.nav or ()), *filter(None, [reading.keylog])]
+    inputs = [*paths, *redirected, *(reading.nav or ()), *(reading.rules or ()), *filter(None, [reading.keylog])]
     with reporting_file_faults(output), whole_file(output, inputs) as file:
         yield file

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rrlp_pcap.pipeline.flow_frames.frames import Bundled
 
 _MOST_FLOWS_NAMED = 8
+_TABLES = ("flows", "calls", "messages", "events", "findings", "private_extensions")
 
 
 def extract(
@@ -36,7 +37,7 @@ def _extract_frames(reading: Reading, output: Path) -> None:
     from rrlp_pcap.export.captures.excerpt import write_excerpt
     from rrlp_pcap.export.captures.pdus import capture_bounds
 
-    if not _selects(reading):
+    if not reading.selection:
         fail("say which flow with --flow N, or select with --call, --imsi or --failed; `rrlp-pcap flows` lists them")
     paths = files_to_copy(reading)
     with writing(output, reading, paths) as file:
@@ -80,19 +81,10 @@ def _extract_pdus(reading: Reading, output: Path) -> None:
     say([f"{shown(output)}: {contents}"])
 
 
-def _selects(reading: Reading) -> bool:
-    from rrlp_pcap.inputs.errors import CaptureError
-
-    try:
-        return bool(reading.selection)
-    except CaptureError as error:
-        fail(str(error))
-
-
 def _selected(reading: Reading) -> tuple["Capture", tuple[int, ...]]:
-    capture = load(reading)
+    capture = load(reading, tables=_TABLES)
     flows = tuple(capture.polars("flows")["flow"])
-    if not flows and _selects(reading):
+    if not flows and reading.selection:
         fail(f"{capture.name}: there is nothing to extract")
     return capture, flows
 
@@ -115,9 +107,13 @@ def _warn_of_reading_back(capture: "Capture", changes: list[str], reading: Readi
         is_part = capture.polars("calls")["flows"].sum() > len(capture.polars("flows"))
         hint = "--call takes all the flows of a call" if is_part else "send the report with it"
         warn(f"{output}: reads back {', and '.join(changes)}; {hint}")
-    needed = [f"--dialect {capture.dialect}"] * (capture.dialect != "standard")
-    if needed := needed + ["--nav with the same files"] * bool(reading.nav):
-        warn(f"{output}: whoever reads it needs {' and '.join(needed)}")
+    options = {
+        f"--dialect {capture.dialect}": capture.dialect != "standard",
+        "--nav": reading.nav,
+        "--rules": reading.rules,
+    }
+    if needed := [option for option, is_used in options.items() if is_used]:
+        warn(f"{output}: whoever reads it needs {' and '.join(needed)}, as given here")
 
 
 def _about(bundled_with: "Bundled") -> str:

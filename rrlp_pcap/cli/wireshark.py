@@ -25,12 +25,14 @@ def annotate(reading: Reading, output: Output) -> None:
 
 
 def wireshark(reading: Reading) -> None:
-    """Open a capture in Wireshark, with its findings coloured in the packet list."""
+    """Open a capture in Wireshark, with its findings coloured in the packet list.
+
+    Example: rrlp-pcap wireshark lb.pcap --failed
+    """
     import subprocess
 
     from rrlp_pcap.pipeline.run import scratch_folder
     from rrlp_pcap.report.causes import causes
-    from rrlp_pcap.report.verdict import Verdict
     from rrlp_pcap.wireshark import launch, profile
 
     if (program := launch.find_wireshark()) is None:
@@ -40,7 +42,7 @@ def wireshark(reading: Reading) -> None:
         capture = _annotated(reading, copy)
         if not profile.folder().exists():
             _install_profile()
-        say([f"{shown(capture.name)}: {Verdict(capture).headline}"])
+        say([f"{shown(capture.name)}: {capture.verdict}"])
         preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
         gravest = next((each.table["frame"][0] for each in causes(capture.polars("findings"))), None)
         command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection), gravest)
@@ -59,7 +61,7 @@ def _annotated(reading: Reading, output: Path) -> "Capture":
     if len(paths) > 1:
         fail(f"only one file can be annotated, and there are {len(paths)}; join them first, with mergecap")
     with writing(output, reading, paths) as file:
-        capture, frames = load(reading), {}
+        capture, frames = load(reading, tables=("flows", "calls", "messages", "events", "findings")), {}
         refuse_without_frames(paths)
         if reading.engine is Engine.NATIVE:
             flow_frames, _ = traced(reading, paths)
