@@ -15,10 +15,8 @@ ROOT = Path(__file__).parents[1]
 PICTURE = ROOT / "docs" / "images" / "report.png"
 _SAMPLE, _CAUSE = "captures/failed.pcap", "measurement-outlier"
 _WIDTH_PX = 1200
-# Of the flow, it has only the heading and one row of plots.
-_CUT = """.totals, #flows, .between, footer, .facts, .flow :is(.reasons, .ladder, .aside),
-.flow figure:not(:nth-child(2), :nth-child(3), :last-child) { display: none !important }
-.flow .figures { margin: 0 }"""
+# Of the flow, it has only the heading, the findings and the plot that shows them.
+_CUT = """.totals, #flows, .between, footer, .facts, .flow :is(.ladder, .figures) { display: none !important }"""
 
 
 def sample_page() -> str:

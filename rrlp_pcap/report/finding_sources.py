@@ -51,6 +51,8 @@ _SOURCES = {
     "unhealthy-ephemeris": ("ephemeris.health", ""),
     "unhealthy-satellite": ("ephemeris.health", ""),
     "almanac-corrections-mismatch": ("almanac_corrections.almanac_ioda almanac_corrections.almanac_toa_s", ""),
+    "almanac-incomplete": ("almanac.complete glonass_almanac.complete sbas_almanac.complete", ""),
+    "assistance-request-not-allowed": ("assistance_requests.requested assistance_requests.octets", ""),
     "almanac-mask-mismatch": ("almanac.mask", ""),
     "expected-otd-implausible": ("eotd_assistance.expected_otd_s eotd_assistance.rtd_s", ""),
     "unknown-station": ("eotd_measurements.request_index eotd_measurements.system_info_index", ""),

@@ -24,4 +24,5 @@ DARK_COLOURS = {
     "note": "#a3adb9",
     "unanswered": "#e4e8ed",
     "position": "#2b8fd0",
+    "measurements": "#b3def7",
 }

@@ -15,7 +15,7 @@ def entry_point() -> Path:
 
 
 def as_one_file() -> str:
-    """With its modules inside it. Wireshark's releases differ in what they make of a folder, but not of a file."""
+    """The plugin with its modules inside it. Wireshark's releases load a folder in different ways, but a file alike."""
     entry = entry_point()
     modules = "".join(
         f'\nbundled["{path.stem}"] = function(...)\n{path.read_text(encoding="utf-8")}end\n'

@@ -1,1 +1,1 @@
-"""Captures written for Wireshark: annotated, or cut down to one flow."""
+"""Captures written for Wireshark: annotated, or cut down to some flows."""

@@ -1,4 +1,4 @@
-"""A capture as it is, with our comments on its frames."""
+"""Copies a capture, and adds our comments to its frames."""
 
 from collections.abc import Mapping
 from typing import BinaryIO
@@ -11,7 +11,7 @@ _UNKNOWN_LENGTH = b"\xff" * 8
 
 
 def write_annotated(path: str, comments: Mapping[int, list[Option]], output: BinaryIO) -> int:
-    """Every block is kept, but for our own earlier comments. Returns how many frames could not take theirs."""
+    """Every block is kept, except our own earlier comments. Returns how many frames could not take theirs."""
     left_bare = 0
     for number, block in numbered_blocks(path):
         if block.kind == SECTION:  # whose length, if it is given, no longer holds

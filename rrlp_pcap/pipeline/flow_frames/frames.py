@@ -1,4 +1,4 @@
-"""From what the recorder noted to the frames of each flow."""
+"""Works out the frames of each flow from what the recorder noted."""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
@@ -25,7 +25,7 @@ class Frame(NamedTuple):
 
 
 class Bundled(NamedTuple):
-    """What else is in a flow's frames: how many `messages`, and of which other `flows`, where they are of any."""
+    """The number of other `messages` in some flows' frames, and the `flows` to which any of them belong."""
 
     messages: int
     flows: list[int]

@@ -28,6 +28,6 @@ def figures(capture: TableSource, plots: Mapping[str, Plot]) -> dict[str, Drawin
         for name, chart in charts.items():
             if isinstance(chart, Chart):
                 # The salt keeps the IDs in this SVG apart from those in the page's others.
-                matplotlib.rcParams["svg.hashsalt"] = f"{capture.flow_number} {name}"
+                matplotlib.rcParams["svg.hashsalt"] = f"{capture.call_number} {capture.flow_number} {name}"
                 drawings[name] = Drawing(chart.title, Markup(svg_of(chart)), chart.size_in[0] == WIDE_IN)
     return drawings

@@ -43,7 +43,9 @@ class FlowPart:
         self.parties = self.nodes.names if self.nodes else parties(self.flows[0]["carrier"])
         self.ladder_rows = excerpt(ladder_rows(call), _MOST_ROWS)
         self.causes = causes(call.polars("findings"))
-        self.solutions = records(fullest_flow(call).polars("solutions"))
+        is_one_flow = len(self.flows) == 1 and call.calls_are_flows
+        self.plotted = call if is_one_flow else fullest_flow(call)  # the call already has its tables
+        self.solutions = records(self.plotted.polars("solutions"))
         self.names_files = len(call.polars("files")) > 1
         self.fields = _fields(
             [step for step in self.ladder_rows if isinstance(step, LadderRow)], Dialect(call.dialect), masks
@@ -62,6 +64,9 @@ class FlowPart:
         if (message := self._row_of.get(finding["message"])) is None:
             return None
         return Link(message, self.fields[message].marked.first_field(finding) if message in self.fields else None)
+
+    def example(self, code: str, severity: str) -> Finding | None:
+        return next((each.first(1)[0] for each in self.causes if (each.code, each.severity) == (code, severity)), None)
 
     @property
     def proving_plots(self) -> list[str]:

@@ -26,12 +26,17 @@ def groupings(capture: TableSource) -> list[Grouping]:
     """Only those that tell calls apart; or else one row for all. The one whose failure rates differ most is first."""
     if len(capture.polars("calls")) < FEWEST_CALLS:
         return []
-    tables = {by: table for by in _TITLES if len(table := statistics(capture, by)) > 1}
+    tables = {by: table for by in _TITLES if len(table := _worst_first(statistics(capture, by))) > 1}
     found = [
         Grouping(by, _TITLES[by], [row | {"name": _name(by, row)} for row in records(table[:_MOST_ROWS])], len(table))
         for by, table in sorted(tables.items(), key=lambda item: -_excess_failures(item[1]))
     ]
     return found or [Grouping("", "", [row | {"name": "all"} for row in records(statistics(capture))], 1)]
+
+
+def _worst_first(groups: pl.DataFrame) -> pl.DataFrame:
+    """Among groups that fail equally, the slower is worse."""
+    return groups.sort("failed", "failure_rate", "latency_p90_s", descending=True, nulls_last=True, maintain_order=True)
 
 
 def _excess_failures(groups: pl.DataFrame) -> float:

@@ -53,8 +53,8 @@ class MarkedTree:
 
     def _lines_of(self, finding: Finding) -> list[int]:
         """The finding's fields, of its satellites if it has any. Without such fields, the satellites' own lines."""
-        sats = {*re.findall(rf"\b{_SATELLITE}\b", finding["sat"] or "")}
         listed = sources_of(finding["code"]).fields
+        sats = {*re.findall(rf"\b{_SATELLITE}\b", finding["sat"] or ("" if listed else finding["text"]) or "")}
         wanted = {address for name in listed for address in _addresses().get(name, [name])}
         wanted = wanted or {*_ASN1_NAME.findall(finding["text"] or "")}
         lines = [line for line, path in self._paths.items() if wanted and not wanted.isdisjoint(self._names[path])]

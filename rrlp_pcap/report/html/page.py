@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from rrlp_pcap.report.calls import fullest_flow, whole_call
+from rrlp_pcap.report.calls import whole_call
 from rrlp_pcap.report.html.figures import Drawing, Plot, figures
 from rrlp_pcap.report.html.flow import FlowPart
 from rrlp_pcap.report.html.groups import groupings
@@ -52,7 +52,8 @@ def page(
     chosen = {call.call_number: call for call in map(whole_call, selection)}
     details = []
     for call in chosen.values():
-        part, drawings = FlowPart(call, masks), figures(fullest_flow(call), FLOW_PLOTS)
+        part = FlowPart(call, masks)
+        drawings = figures(part.plotted, FLOW_PLOTS)
         proofs = [drawings.pop(name) for name in part.proving_plots if name in drawings]
         details.append(Detail(part, proofs, list(drawings.values())))
         progress(len(details) / len(chosen))

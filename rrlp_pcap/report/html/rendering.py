@@ -1,4 +1,4 @@
-"""Renders the templates. Whatever a template prints is made printable, masked and escaped, unless it is markup."""
+"""Renders the templates. What they print is made printable, masked and escaped, unless it is markup."""
 
 from importlib.resources import files
 from typing import Any

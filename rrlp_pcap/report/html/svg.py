@@ -12,17 +12,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from rrlp_pcap.report.html.svg_renderer import PageRenderer, PlainAxis, width_pt
-from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, SEVERITY_COLOURS
-from rrlp_pcap.report.plots.chart import LABEL_PT, SMALL_PT, Chart
+from rrlp_pcap.report.html.svg_renderer import PageRenderer, PlainAxis, PlainLegend
+from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, SEVERITY_COLOURS, SKY_BLUE
+from rrlp_pcap.report.plots.chart import LABEL_PT, Chart
 
 _DPI = 72  # so that a pixel is a point
-_EDGE_PT, _LEGEND_ROW_PT, _LEGEND_HANDLE_PT = 5, 13, 20
+_EDGE_PT = 5
 # What an SVG needs only as a file of its own.
 _NEEDLESS = re.compile(r"""^.*?<svg[^>]*>|<style.*?</style>|(?<=<g) id="[^"]*"|(?<=>)\s+(?=<)""", re.DOTALL)
 # These colours are taken from the page, so that they follow its dark mode.
-_OF_THE_PAGE = {INK: "ink", MUTED: "muted", GREY: "grey", FAINT: "line", "#ffffff": "paper", BLUE: "blue"}
-_OF_THE_PAGE[SEVERITY_COLOURS["error"]] = "error"
+_OF_THE_PAGE = {INK: "ink", MUTED: "muted", GREY: "grey", FAINT: "line", "#ffffff": "paper"}
+_OF_THE_PAGE |= {BLUE: "blue", SKY_BLUE: "sky-blue", SEVERITY_COLOURS["error"]: "error"}
 _NEUTRAL = re.compile(rf"(?:(?<=fill: )|(?<=stroke: ))({'|'.join(_OF_THE_PAGE)})")
 
 
@@ -50,10 +50,9 @@ def _place(ax: Axes, figure: Bbox) -> None:
         bottom += PlainAxis(ax.xaxis).reach_pt + label_pt * bool(ax.get_xlabel())
         right += _EDGE_PT
     if legend := ax.get_legend():
-        if legend.get_bbox_to_anchor().x0 >= ax.bbox.x1:
-            right += _LEGEND_HANDLE_PT + max((width_pt(each.get_text(), SMALL_PT) for each in legend.texts), default=0)
-        else:
-            bottom = max(bottom, 4 * SMALL_PT) + _LEGEND_ROW_PT
+        ax.add_artist(plain := PlainLegend(legend, ax)).set_zorder(legend.get_zorder())
+        legend.remove()
+        right, bottom = (right + plain.reach_pt, bottom) if plain.is_beside else (right, bottom + plain.reach_pt)
     for inset in ax.child_axes:  # type: ignore[attr-defined]
         inset.apply_aspect(inset.get_axes_locator()(inset, None))
         right = max(right, inset.bbox.x1 - ax.bbox.x1 + _EDGE_PT)

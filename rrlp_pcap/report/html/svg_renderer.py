@@ -1,21 +1,24 @@
-"""Writes the text and the axes of a chart as SVG, without measuring any font."""
+"""Writes the text, the axes and the legend of a chart as SVG, without measuring any font."""
 
 import io
 from math import cos, radians, sin
 from typing import Any
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Affine2D, Bbox
 
 # In parts of the font's size. The widths are those of a wide sans-serif font, so that texts do not collide in any.
 _ASCENT, _DESCENT, _WIDTH = 0.76, 0.21, 0.63
 _WIDTHS = dict.fromkeys(" .,:;'|/()-fijlrtI", 0.35) | dict.fromkeys("mwMW%", 0.92) | dict.fromkeys("aceksvxyz_°", 0.58)
 _TICK_PT = 6  # a tick and the gap to its label
+_HANDLE_PT, _LINE_PT = 13, 10  # a legend's symbol with the gap to its label, and the height of a line
 _ALIGNMENTS, _ANCHORS = {"left": 0, "center": 0.5, "right": 1}, {0: "start", 0.5: "middle", 1: "end"}
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
@@ -30,6 +33,10 @@ class PageRenderer(RendererSVG):
     def __init__(self, figure: Bbox, output: io.StringIO) -> None:
         super().__init__(figure.width, figure.height, output, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
         self._corners = [(0.0, 0.0), (figure.width, figure.height)]
+
+    def include(self, x: float, y: float) -> None:
+        """Make sure that a point is within the extent."""
+        self._corners.append((x, y))
 
     def extent(self) -> Bbox:
         xs, ys = zip(*self._corners, strict=True)
@@ -137,3 +144,32 @@ class PlainAxis(Artist):
             size_pt, away = float(label.get_size()), self.reach_pt + 5
             x, y = (left + width / 2, bottom + away + size_pt / 2) if self._is_x else (left - away, bottom - height / 2)
             renderer.write(text, x, y, 0.5, size_pt, label.get_color(), 0 if self._is_x else 90)
+
+
+class PlainLegend(Artist):
+    """Draws a legend in one column to the right of its axes, or in one row at the foot of the figure."""
+
+    def __init__(self, legend: Legend, ax: Axes) -> None:
+        super().__init__()
+        self._ax, self._entries = ax, list(zip(legend.legend_handles, legend.texts, strict=True))
+        self._widths_pt = [_HANDLE_PT + width_pt(each.get_text(), float(each.get_size())) for each in legend.texts]
+        self.is_beside = legend.get_bbox_to_anchor().x0 >= ax.bbox.x1
+        self.reach_pt = _TICK_PT + max(self._widths_pt, default=0) if self.is_beside else 2 * _LINE_PT
+
+    def draw(self, renderer: Any) -> None:
+        box = self._ax.bbox
+        row_pt = sum(self._widths_pt) + _LINE_PT * (len(self._entries) - 1)
+        x, y = (
+            (box.x1 + _TICK_PT, box.y1 - 1.3 * _LINE_PT)
+            if self.is_beside
+            else ((box.x0 + box.x1 - row_pt) / 2, _TICK_PT)
+        )
+        for (handle, label), own_pt in zip(self._entries, self._widths_pt, strict=True):
+            if handle:
+                handle.set_transform(Affine2D().translate(x, y))
+                handle.draw(renderer)
+            renderer.include(x - _TICK_PT, renderer.height - y)
+            for index, line in enumerate(lines := label.get_text().split("\n")):
+                baseline = renderer.height - y + index * _LINE_PT
+                renderer.write(line, x + _HANDLE_PT, baseline, 0, float(label.get_size()), label.get_color())
+            x, y = (x, y - (len(lines) + 0.4) * _LINE_PT) if self.is_beside else (x + own_pt + _LINE_PT, y)

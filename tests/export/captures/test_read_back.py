@@ -120,7 +120,7 @@ def test_an_empty_selection_writes_nothing(output):
 def test_a_verdict_that_changes_is_warned_of(output):
     whole = rrlp_pcap.read(LAB)
     (call,) = whole.findings.query("code == 'answer-lost'").call
-    flow = whole.flows.query("call == @call and carrier == 'um'").flow.iloc[0]
+    flow = whole.flows.query("call == @call and carrier == 'lb'").flow.iloc[0]
     warning = run("extract", LAB, "--flow", flow, "-o", output).stderr
     assert ("reads back" in warning, "--call takes all" in warning) == (True, True)
     assert run("extract", LAB, "--call", call, "-o", output).stderr == ""
