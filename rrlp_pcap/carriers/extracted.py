@@ -48,7 +48,7 @@ class Extracted:
         if not self._last_pdu and DISSECTOR.encode() not in exported:
             return
         pdus = {name: exported[name] for name in _SYNTAXES if name in exported}
-        parts, record_at = [each.with_stated_direction() for each in pdus.values()], {}
+        parts, record_at = [each.with_stated_direction() for each in pdus.values()], dict[int, Record]()
         if DISSECTOR.encode() in exported:
             spans, record_at = self._records(exported)
             parts.append(spans)
@@ -137,9 +137,8 @@ def _parsed(octets: bytes) -> Record | Reason:
 
 
 def _is_sound(value: Any, wanted: type) -> bool:
-    if type(value) is not wanted:
-        return False
-    return value.isprintable() if isinstance(value, str) else 0 <= value < _LARGEST_NUMBER
+    is_in_range = not isinstance(value, int) or 0 <= value < _LARGEST_NUMBER
+    return type(value) is wanted and is_in_range and str(value).isprintable()
 
 
 def _connection(flow: Record) -> Connection:

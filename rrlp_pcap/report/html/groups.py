@@ -14,12 +14,12 @@ _TITLES = {"cell": "Cell", "server": "Server", "tac": "Handset model (TAC)", "me
 
 
 class Grouping(NamedTuple):
-    """`rows` has the worst of the `count` groups, each with its `name` and the columns of `statistics`."""
+    """`rows` has the worst of the `total` groups, each with its `name` and the columns of `statistics`."""
 
     by: str
     title: str
     rows: list[dict[str, Any]]
-    count: int
+    total: int
 
 
 def groupings(capture: TableSource) -> list[Grouping]:

@@ -10,7 +10,7 @@ import re
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import BboxBase
 
 from rrlp_pcap.report.html.svg_renderer import PageRenderer, PlainAxis, PlainLegend
 from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, SEVERITY_COLOURS, SKY_BLUE
@@ -31,7 +31,7 @@ def svg_of(chart: Chart) -> str:
     figure, text = Figure(chart.size_in, dpi=_DPI, frameon=False), io.StringIO()
     chart.draw(ax := figure.add_axes((0, 0, 1, 1)))
     _place(ax, figure.bbox)
-    for each in (ax, *ax.child_axes):  # type: ignore[attr-defined]
+    for each in (ax, *_insets(ax)):
         _use_plain_axes(each)
     renderer = PageRenderer(figure.bbox, text)
     figure.draw(renderer)
@@ -41,7 +41,11 @@ def svg_of(chart: Chart) -> str:
     return f'<svg viewBox="{view_box}">{content}'
 
 
-def _place(ax: Axes, figure: Bbox) -> None:
+def _insets(ax: Axes) -> list[Axes]:
+    return [each for each in ax.child_axes if isinstance(each, Axes)]
+
+
+def _place(ax: Axes, figure: BboxBase) -> None:
     """Leave room round the axes for their labels and the legend."""
     left = bottom = right = top = float(_EDGE_PT)
     label_pt = 1.4 * LABEL_PT
@@ -53,8 +57,8 @@ def _place(ax: Axes, figure: Bbox) -> None:
         ax.add_artist(plain := PlainLegend(legend, ax)).set_zorder(legend.get_zorder())
         legend.remove()
         right, bottom = (right + plain.reach_pt, bottom) if plain.is_beside else (right, bottom + plain.reach_pt)
-    for inset in ax.child_axes:  # type: ignore[attr-defined]
-        inset.apply_aspect(inset.get_axes_locator()(inset, None))
+    for inset in _insets(ax):
+        inset.apply_aspect(inset.get_axes_locator()(inset, None))  # type: ignore[arg-type]
         right = max(right, inset.bbox.x1 - ax.bbox.x1 + _EDGE_PT)
     width, height = figure.size
     ax.set_position((left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height))

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D, Bbox
+from matplotlib.transforms import Affine2D, Bbox, BboxBase
 
 # In parts of the font's size. The widths are those of a wide sans-serif font, so that texts do not collide in any.
 _ASCENT, _DESCENT, _WIDTH = 0.76, 0.21, 0.63
@@ -30,7 +30,7 @@ def width_pt(text: str, size_pt: float) -> float:
 class PageRenderer(RendererSVG):
     """Writes text for the page's font, and notes where it is."""
 
-    def __init__(self, figure: Bbox, output: io.StringIO) -> None:
+    def __init__(self, figure: BboxBase, output: io.StringIO) -> None:
         super().__init__(figure.width, figure.height, output, metadata=_NO_METADATA)  # type: ignore[no-untyped-call]
         self._corners = [(0.0, 0.0), (figure.width, figure.height)]
 
@@ -106,7 +106,7 @@ class PlainAxis(Artist):
         values, slack = list(axis.get_majorticklocs()), 1e-9 * (high - low)
         labels = zip(values, axis.get_major_formatter().format_ticks(values), strict=True)
         self._labels = {value: text for value, text in labels if low - slack <= value <= high + slack}
-        self._size_pt, self._is_turned = float(self._tick.label1.get_size()), bool(self._tick.label1.get_rotation())
+        self._size_pt, self._is_turned = float(self._tick.label1.get_fontsize()), bool(self._tick.label1.get_rotation())
 
     @property
     def can_replace(self) -> bool:
@@ -141,7 +141,7 @@ class PlainAxis(Artist):
             renderer.rule(grid, tick.gridline, tick.gridline.get_linewidth())
         renderer.rule(ticks, tick.tick1line, tick.tick1line.get_markeredgewidth())
         if text := (label := self._axis.label).get_text():
-            size_pt, away = float(label.get_size()), self.reach_pt + 5
+            size_pt, away = float(label.get_fontsize()), self.reach_pt + 5
             x, y = (left + width / 2, bottom + away + size_pt / 2) if self._is_x else (left - away, bottom - height / 2)
             renderer.write(text, x, y, 0.5, size_pt, label.get_color(), 0 if self._is_x else 90)
 
@@ -152,7 +152,7 @@ class PlainLegend(Artist):
     def __init__(self, legend: Legend, ax: Axes) -> None:
         super().__init__()
         self._ax, self._entries = ax, list(zip(legend.legend_handles, legend.texts, strict=True))
-        self._widths_pt = [_HANDLE_PT + width_pt(each.get_text(), float(each.get_size())) for each in legend.texts]
+        self._widths_pt = [_HANDLE_PT + width_pt(each.get_text(), float(each.get_fontsize())) for each in legend.texts]
         self.is_beside = legend.get_bbox_to_anchor().x0 >= ax.bbox.x1
         self.reach_pt = _TICK_PT + max(self._widths_pt, default=0) if self.is_beside else 2 * _LINE_PT
 
@@ -171,5 +171,5 @@ class PlainLegend(Artist):
             renderer.include(x - _TICK_PT, renderer.height - y)
             for index, line in enumerate(lines := label.get_text().split("\n")):
                 baseline = renderer.height - y + index * _LINE_PT
-                renderer.write(line, x + _HANDLE_PT, baseline, 0, float(label.get_size()), label.get_color())
+                renderer.write(line, x + _HANDLE_PT, baseline, 0, float(label.get_fontsize()), label.get_color())
             x, y = (x, y - (len(lines) + 0.4) * _LINE_PT) if self.is_beside else (x + own_pt + _LINE_PT, y)
