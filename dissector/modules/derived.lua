@@ -63,9 +63,12 @@ function derived.almanac(values, row)
   if values.place then
     satellite_by_mask(values)
   end
-  if row:field("Almanac-BDSAlmanacSet-r12") then
-    local is_geostationary = values.sat_id < 5 or values.sat_id >= 58 and values.sat_id < 63
-    values.i0_rad = values.i0_rad + (is_geostationary and 0 or modules.catalogue.nominal_inclination_rad)
+  -- Some satellites have another nominal orbit than the one that the scale assumes.
+  for _, nominal in ipairs(modules.catalogue.other_nominals or {}) do
+    local is_of_system = (nominal.system or values.system) == values.system
+    if row:field(nominal.type) and is_of_system and nominal.sats[values.sat_id + 1] then
+      values[nominal.column] = values[nominal.column] + nominal.change
+    end
   end
 end
 

@@ -54,6 +54,18 @@ local LAYOUTS = {
   },
 }
 
+-- Shapes 13 and 14 are 11 and 12 with a flag, the top bit of a confidence octet, that selects an extended range.
+-- `extended` has for each column the offsets of its own octet and of its flag's.
+LAYOUTS[13] = { name = "scalable_ellipse", table.unpack(LAYOUTS[11]) }
+LAYOUTS[13].extended = { semi_major_m = { 9, 12 }, semi_minor_m = { 10, 12 } }
+LAYOUTS[14] = { name = "scalable_ellipsoid", table.unpack(LAYOUTS[12]) }
+LAYOUTS[14].extended = { semi_major_m = { 12, 15 }, semi_minor_m = { 13, 15 }, height_uncertainty_m = { 16, 17 } }
+
+-- The last code means more than 200 m.
+local function extended_uncertainty(code)
+  return code == 255 and math.huge or code == 254 and 200 or 0.3 * (1.02594 ^ code - 1)
+end
+
 -- The values of some parts, and the offset after them.
 local function read(parts, data, offset)
   local values = {}
@@ -100,6 +112,11 @@ function shapes.shape(data)
   local values, size = read(LAYOUTS[kind], data, 1)
   if size > #data then
     return { shape_error = too_short(LAYOUTS[kind].name, size, data) }
+  end
+  for name, offsets in pairs(LAYOUTS[kind].extended or {}) do
+    if data:byte(offsets[2] + 1) >= 128 then
+      values[name] = extended_uncertainty(data:byte(offsets[1] + 1))
+    end
   end
   values.shape = LAYOUTS[kind].name
   values.semi_minor_m = kind == CIRCLE and values.semi_major_m or values.semi_minor_m

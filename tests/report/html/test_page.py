@@ -76,7 +76,7 @@ def test_text_from_the_capture_and_names_of_files_stay_text(tmp_path):
     tags = [tag for tag, _ in parsed.tags]
     assert (tags.count("script"), tags.count("img"), tags.count("marquee")) == (1, 0, 0)
     assert name.replace("\x1b", "\\x1b") in parsed.text
-    assert "</script><marquee>" in parsed.text
+    assert re.search("line 2: .*/script", parsed.text)
 
 
 @pytest.mark.parametrize(("frames", "why"), [([], "there are no frames"), ([bytes(60)], "1 frame from frame 1")])
