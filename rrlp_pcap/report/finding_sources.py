@@ -23,7 +23,6 @@ _SOURCES = {
     "aborted": ("", "timeline"),
     "unanswered": ("requests.response_time_s", "timeline"),
     "late-response": ("", "timeline"),
-    "answer-lost": ("", "timeline"),
     "protocol-error": ("messages.protocol_error", ""),
     "unknown-reference": ("referenceNumber", ""),
     "reference-zero": ("referenceNumber", ""),

@@ -55,7 +55,7 @@ def install() -> list[Path]:
         else:
             path.write_bytes((_HEADING + "".join(f"{line}\n" for line in lines)).encode())
     if not (recent := folder() / "recent").exists():  # Wireshark rewrites this one whenever it closes
-        widths = ", ".join(f'"{content}", {width}' for content, width in _COLUMNS.values())
+        widths = ", ".join(f'"{content.removesuffix(":0:R")}", {width}' for content, width in _COLUMNS.values())
         recent.write_bytes(f"column.width: {widths}\n".encode())
     return kept
 
