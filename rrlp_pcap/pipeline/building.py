@@ -8,7 +8,7 @@ import gc
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,8 @@ import polars as pl
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.diagnosis import table_of
 from rrlp_pcap.checks.evidence import Evidence
+from rrlp_pcap.checks.own_findings import with_own_findings
+from rrlp_pcap.checks.own_rules import OwnRule, own_rules
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.pipeline.executors import is_helper
@@ -25,7 +27,7 @@ from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders import BUILDERS
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Kind, Table
-from rrlp_pcap.tables.frames import DTYPES
+from rrlp_pcap.tables.frames import DTYPES, empty_frame
 
 MOST_NAMED = 10
 ORDER = ("ordinal", "tie")  # the columns by which the rows of several partitions are merged
@@ -56,10 +58,12 @@ class PartitionBuilder:
     dialect: Dialect
     navigation: Broadcast | None
     keeps: bool
+    rules: tuple[OwnRule, ...] | None = None  # given to a copy in another process, where they are not defined
     key: bytes = field(default_factory=lambda: os.urandom(16))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _received, (self.partition, self.dialect, self.navigation, self.key if self.keeps else None)
+        key = self.key if self.keeps else None
+        return _received, (self.partition, self.dialect, self.navigation, self._own_rules(), key)
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -92,7 +96,22 @@ class PartitionBuilder:
         numbers = _numbers(self.evidence.tables, survey.openers)
         ordinals = pl.Series(self.evidence.tables.traffic.pdus.ordinal)
         frames = ((name, table_of(self.evidence, name)) for name in names)
-        return {name: _numbered(TABLES[name], frame, numbers, ordinals) for name, frame in frames if len(frame)}
+        built = {name: _numbered(TABLES[name], frame, numbers, ordinals) for name, frame in frames if len(frame)}
+        if "findings" not in names or not (rules := self._own_rules()):
+            return built
+
+        def table(name: str) -> pl.DataFrame:
+            if name in built:
+                return built[name]
+            if name not in names and len(frame := table_of(self.evidence, name)):
+                return _numbered(TABLES[name], frame, numbers, ordinals)
+            return empty_frame(TABLES[name]).with_columns(pl.lit(0, pl.Int64).alias(each) for each in ORDER)
+
+        findings = with_own_findings(cache(table), rules)
+        return built | ({"findings": findings} if len(findings) else {})
+
+    def _own_rules(self) -> tuple[OwnRule, ...]:
+        return own_rules() if self.rules is None else self.rules
 
     def release(self) -> None:
         """The decoded columns refer to one another, so only the garbage collector can then free them."""
@@ -104,12 +123,12 @@ _KEPT: dict[bytes, PartitionBuilder] = {}  # in a helper process
 
 
 def _received(
-    partition: Partition, dialect: Dialect, navigation: Broadcast | None, key: bytes | None
+    partition: Partition, dialect: Dialect, navigation: Broadcast | None, rules: tuple[OwnRule, ...], key: bytes | None
 ) -> PartitionBuilder:
     """A helper process goes on with the builder that it has kept from the task before."""
     if key is None or not is_helper.is_set():
-        return PartitionBuilder(partition, dialect, navigation, keeps=False)
-    return _KEPT.setdefault(key, PartitionBuilder(partition, dialect, navigation, True, key))
+        return PartitionBuilder(partition, dialect, navigation, False, rules)
+    return _KEPT.setdefault(key, PartitionBuilder(partition, dialect, navigation, True, rules, key))
 
 
 def _numbers(tables: Tables, openers: Ints) -> dict[str, pl.Series]:

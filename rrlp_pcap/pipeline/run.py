@@ -30,6 +30,7 @@ MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 24 << 20, 100 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
 _OCTETS_WORTH_HELPERS = 2 << 20
+_SELECTIONS_KEPT = 2
 _SHARE_OF_READING = 0.25
 _OF_WHOLE_CAPTURE = ("files", "skipped")
 
@@ -144,6 +145,8 @@ class Run:
         if flows not in self._builders:
             for flow in flows or ():
                 self.check_number("flow", flow)
+            for old in [each for each in self._builders if each is not None][: 1 - _SELECTIONS_KEPT]:
+                del self._builders[old]
             weights = self._index.weights if flows is None else self._index.weights[[each - 1 for each in flows]]
             count = int(weights.sum()) * factor // PARTITION_WEIGHT + 1 if self._scratch else 1
             keeps = count <= _PARTITIONS_KEPT and self.workers.share_memory
@@ -186,8 +189,13 @@ def _fragments(
     by_window: dict[int, Frames] = {}
     names = [name for name in selection.names if not (index and name in _OF_WHOLE_CAPTURE)]
     for name, frame in builder.build(names, survey).items():
-        if selection.flows is not None and not selection.whole_call and "flow" in frame.columns:
-            frame = frame.filter(pl.col("flow").is_in(selection.flows))
+        if selection.flows is not None and not selection.whole_call:
+            if "flow" in frame.columns:
+                frame = frame.filter(pl.col("flow").is_in(selection.flows))
+            elif "call" in frame.columns:
+                wanted = set(selection.flows)
+                calls = [each.call for each in builder.partition.flows if each.number in wanted]
+                frame = frame.filter(pl.col("call").is_in(calls))
         bounds = np.searchsorted(frame["ordinal"].to_numpy(), starts).tolist()
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):
             if start < end:

@@ -1,9 +1,11 @@
-"""Did it work, and if not, why: the calls' outcomes and the findings, weighed together."""
+"""The verdict on a capture: how many calls failed or have errors, and the reasons in order of importance."""
 
 from collections import Counter, defaultdict
 from functools import cached_property
 from itertools import chain, zip_longest
 from typing import NamedTuple
+
+import polars as pl
 
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import Finding, causes
@@ -37,10 +39,52 @@ class Explanation(NamedTuple):
         return _RANKS[self.severity] == 0
 
 
+class CallCounts(NamedTuple):
+    """How many calls there are, and how they went. `faulty` ones did not fail, but have a finding that is an error.
+
+    `unit` is "call", or "flow" where each call is one flow.
+    """
+
+    total: int
+    failed: int
+    faulty: int
+    incomplete: int
+    unit: str = "call"
+
+    @property
+    def is_good(self) -> bool:
+        return not (self.failed or self.faulty) and self.total > self.incomplete
+
+    @property
+    def headline(self) -> str:
+        """The verdict, in the words that every command, the report and the notebook use."""
+        have = "has" if self.faulty == 1 else "have"
+        if not self.total:
+            return "No RRLP found"
+        if self.failed:
+            more = f", and {self.faulty:,} more {have} errors" if self.faulty else ""
+            return f"{some(self.failed, self.total, self.unit)} failed{more}"
+        if self.faulty:
+            return f"{some(self.faulty, self.total, self.unit)} {have} errors"
+        if self.incomplete:
+            verb = "is" if self.incomplete == 1 else "are"
+            return f"No failure, but {some(self.incomplete, self.total, self.unit).lower()} {verb} incomplete"
+        return f"{some(self.total, self.total, self.unit)} worked"
+
+
+def call_counts(capture: TableSource) -> CallCounts:
+    calls, findings = capture.polars("calls"), capture.polars("findings")
+    has_failed = pl.col("outcome").is_in(list(FAILURES))
+    has_error = pl.col("call").is_in(findings.filter(severity="error")["call"].implode())
+    kinds = (has_failed, has_error & ~has_failed, pl.col("outcome") == "incomplete")
+    failed, faulty, incomplete = (len(calls.filter(kind)) for kind in kinds)
+    return CallCounts(len(calls), failed, faulty, incomplete, unit_of(capture))
+
+
 class Verdict:
     def __init__(self, capture: TableSource) -> None:
         self.calls = records(capture.polars("calls"))
-        self.unit = unit_of(capture)
+        self.unit, self.counts = unit_of(capture), call_counts(capture)
         self._findings = capture.polars("findings")
         self.failed = {call["call"] for call in self.calls if call["outcome"] in FAILURES}
         found = zip(self._findings["call"].to_list(), self._findings["severity"].to_list(), strict=True)
@@ -75,24 +119,11 @@ class Verdict:
 
     @property
     def is_good(self) -> bool:
-        return not (self.failed or self.with_errors) and len(self.calls) > self.outcomes.get("incomplete", 0)
+        return self.counts.is_good
 
     @property
     def headline(self) -> str:
-        total, faulty = len(self.calls), len(self.with_errors - self.failed)
-        have = "has" if faulty == 1 else "have"
-        if not total:
-            return "No RRLP found"
-        if self.failed:
-            return f"{some(len(self.failed), total, self.unit)} failed" + (
-                f", and {faulty:,} more {have} errors" if faulty else ""
-            )
-        if faulty:
-            return f"{some(faulty, total, self.unit)} {have} errors"
-        if unfinished := self.outcomes.get("incomplete"):
-            verb = "is" if unfinished == 1 else "are"
-            return f"No failure, but {some(unfinished, total, self.unit).lower()} {verb} incomplete"
-        return f"{some(total, total, self.unit)} worked"
+        return self.counts.headline
 
     def by_interest(self, most: int) -> list[int]:
         """Calls to look at, failures first.

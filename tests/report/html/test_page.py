@@ -76,7 +76,7 @@ def test_text_from_the_capture_and_names_of_files_stay_text(tmp_path):
     tags = [tag for tag, _ in parsed.tags]
     assert (tags.count("script"), tags.count("img"), tags.count("marquee")) == (1, 0, 0)
     assert name.replace("\x1b", "\\x1b") in parsed.text
-    assert "</script><marquee>" in parsed.text
+    assert re.search("line 2: .*/script", parsed.text)
 
 
 @pytest.mark.parametrize(("frames", "why"), [([], "there are no frames"), ([bytes(60)], "1 frame from frame 1")])
@@ -91,7 +91,7 @@ def test_of_many_flows_all_are_listed_and_a_stated_few_detailed():
     html = page(read_octets(capture_of(*[WORKS] * 5000, *[FEW_SATELLITES] * 4999, NO_DATA)))
     assert detailed(html) == [5001, 10_000, *range(5002, 5000 + MOST_DETAILED)]
     assert f"{MOST_DETAILED} of 10,000 flows: failures and errors first" in html
-    assert len(re.findall("<tr[ >]", html)) == 1 + 10_000
+    assert len(re.findall("<tr[ >]", html.partition('id="flows"')[2])) == 1 + 10_000
     assert len(html.encode()) < 4e6
 
 
