@@ -12,6 +12,7 @@ from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Summary
 from rrlp_pcap.carriers.exported import Exported, Named
+from rrlp_pcap.carriers.extracted import Extracted
 from rrlp_pcap.carriers.gsm import bssap, gsmtap, ipa
 from rrlp_pcap.carriers.gsm.abis import Abis
 from rrlp_pcap.carriers.gsm.gb import Gb
@@ -44,6 +45,7 @@ class Extractor:
     def __init__(self, keys: KeyLog, decrypt: Decrypt, collector: Collector | None = None) -> None:
         self._collector = collector = collector or Collector()
         self._exported = Exported()
+        self._extracted = Extracted(collector)
         self._bare = IdleTimeout(collector.connections, KeySpace.BARE)
         self._ip = Ip(collector.skips)
         self._sctp = sctp.Sctp(collector.skips)
@@ -170,6 +172,7 @@ class Extractor:
         self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
 
     def _read_exported(self, exported: dict[bytes, Named]) -> None:
+        self._extracted.read(exported)
         if rrlp := exported.pop(b"rrlp", None):
             link_of = rrlp.link_of
             self._collector.add_pdus(self._bare.tracked(rrlp.pdus, lambda row: Connection("exported", link_of(row))))

@@ -120,7 +120,7 @@ def _with_calls(store: MessageStore, wholes: list[Connection], mapping: FlowOfCo
             number=index + 1,
             call=numbers.setdefault(first.get(index, index), len(numbers) + 1),
             group=group.get(index, index),
-            is_one_way=_is_half(each) and len(unpaired[each.peers]) > 1,
+            is_one_way=each.is_one_way or (_is_half(each) and len(unpaired[each.peers]) > 1),
         )
         for index, each in enumerate(wholes)
     ]

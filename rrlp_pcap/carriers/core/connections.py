@@ -79,6 +79,7 @@ class Connection:
     merged_into: int | None = None
     matters: bool = False  # it has messages, or is one with another that may have
     resettable: bool = False
+    is_one_way: bool = False  # as a file of `extract --pdus` states it
 
 
 class TmsiUse(NamedTuple):
