@@ -34,7 +34,7 @@ def test_a_dataframe_can_be_changed_without_harm_to_the_others():
 def test_mistakes_say_what_there_is(capture):
     with pytest.raises(ValueError, match="no flow 7; it has flows 1 to 6"):
         capture.flow(7)
-    with pytest.raises(AttributeError, match=r"no table 'ephemerides'.* ephemeris,"):
+    with pytest.raises(AttributeError, match=r"no table 'ephemerides'; did you mean ephemeris"):
         _ = capture.ephemerides
     assert "responses" in dir(capture)
 

@@ -23,8 +23,8 @@ EXAMPLES = {
     ),
     "stats": ("stats traces/ --by cell", "stats traces/ --by tac --by method --format csv"),
     "decode": ("decode 420408",),
-    "encode": ("decode 420408 --format json | rrlp-pcap encode -",),
-    "watch": ("watch - < lb.pcap",),
+    "encode": ("rrlp-pcap decode 420408 --format json | rrlp-pcap encode -",),
+    "watch": ("watch growing.pcapng --failed", "dumpcap -i eth0 -w - | rrlp-pcap watch -"),
     "export": ("export lb.pcap -o tables", "export lb.pcap --flow 1 --format rinex -o rinex"),
     "check": (
         "check lb.pcap",
@@ -34,6 +34,7 @@ EXAMPLES = {
     "explain": ("explain leap-seconds", "explain measurements"),
     "diff": ("diff lb.pcap --flow 1 --flow 3", "diff lb.pcap --imsi 001010000000003", "diff good.pcap bad.pcap"),
     "report": ("report lb.pcap -o report.html", "report traces/ --cell 1-1000 --failed"),
+    "wireshark": ("wireshark lb.pcap",),
     "annotate": ("annotate lb.pcap -o annotated.pcapng",),
     "extract": ("extract lb.pcap --imsi 001010000000003 -o vendor.pcapng",),
 }
@@ -41,7 +42,7 @@ EXAMPLES = {
 
 def examples_of(command: str) -> str | None:
     """A paragraph that begins with a backspace is not wrapped."""
-    lines = [f"  rrlp-pcap {each}" for each in EXAMPLES.get(command, ())]
+    lines = [f"  {each}" if "| rrlp-pcap" in each else f"  rrlp-pcap {each}" for each in EXAMPLES.get(command, ())]
     return "\n".join(["\b", "Examples:", *lines]) if lines else None
 
 

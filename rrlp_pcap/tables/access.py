@@ -17,7 +17,7 @@ class TableAccess:
 
     table_names = tuple(TABLES)
 
-    # Editors and type checkers read these. A test holds them equal to the catalogue.
+    # Editors and type checkers read these. A test fails if a table of the catalogue is missing.
     files: "pd.DataFrame"
     skipped: "pd.DataFrame"
     messages: "pd.DataFrame"
@@ -68,6 +68,8 @@ class TableAccess:
     capabilities: "pd.DataFrame"
     assistance_requests: "pd.DataFrame"
     private_extensions: "pd.DataFrame"
+    ciphering: "pd.DataFrame"
+    deciphering_keys: "pd.DataFrame"
 
     def __init__(self) -> None:
         self._arrow: dict[str, pa.Table] = {}

@@ -106,7 +106,7 @@ def test_a_session_without_messages_has_failed_and_is_not_called_empty():
     for command in ("flows", "show", "check"):
         result = run(command, "-", stdin=refused_session())
         assert ("authNetFailure" in result.stdout, result.stderr) == (True, "")
-    assert "the flow failed" in result.stdout
+    assert "The flow failed" in result.stdout
 
 
 def test_the_msisdn_is_masked():
