@@ -125,7 +125,7 @@ class Result(ExitStack):
             found["min-flows"] = f"--min-flows is {self.gate.min_flows:,}, and it has {counted(self.flows, 'flow')}"
         if self.failed and self.gate.fails_on(FAILURE):
             first = min(self.failed_calls)
-            found["no-failure"] = f"{counted(self.failed, self.unit)} failed, of which the first is {self.unit} {first}"
+            found["no-failure"] = f"{self.unit} {first}{f' and {self.failed - 1:,} more' * (self.failed > 1)} failed"
         return found
 
     @property
