@@ -7,7 +7,7 @@ from pathlib import Path
 
 from typer.testing import CliRunner
 
-from rrlp_pcap.cli import app
+from rrlp_pcap.cli.commands import app
 
 EXAMPLE = re.compile(r"^\$ rrlp-pcap (.*?)\n(.*?)(?=\n\$ |```)", re.DOTALL | re.MULTILINE)
 

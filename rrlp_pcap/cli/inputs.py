@@ -3,7 +3,7 @@
 import gc
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from functools import wraps
@@ -166,12 +166,12 @@ def own_rules_loaded(paths: list[str] | None) -> Iterator[None]:
         clear_rules()
 
 
-def load(reading: Reading, flow: int | None = None, tables: Sequence[str] = (), whole_calls: bool = False) -> "Capture":
+def load(reading: Reading, flow: int | None = None, tables: Iterable[str] = (), whole_calls: bool = False) -> "Capture":
     """Read the captures, narrow them to the selection or to one `flow`, and warn of what was lost in them.
 
     Only the selected calls are built. The messages stay in a temporary folder until the command ends, and each table
-    takes a pass over them; but those named in `tables` are built at once, in one pass. With `whole_calls`, the
-    capture has all the flows of the calls that are selected.
+    takes a pass over them; but those named in `tables` are built at once, by `TableCache.build`. With `whole_calls`,
+    the capture has all the flows of the calls that are selected.
     """
     from rrlp_pcap.api import Capture
     from rrlp_pcap.pipeline.table_cache import TableCache

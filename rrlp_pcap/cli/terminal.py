@@ -81,7 +81,7 @@ def reopen_closed_streams() -> None:
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             stream = Path(os.devnull).open(mode, encoding="utf-8", errors="replace")  # noqa: SIM115 - it stays open
-            stream.buffer.raw.name = f"<{name}>"
+            stream.buffer.raw.name = f"<{name}>"  # type: ignore[attr-defined]
             setattr(sys, name, stream)
 
 

@@ -1,6 +1,6 @@
 """Builds the tables of a run when they are first asked for, and keeps them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 
 import polars as pl
@@ -38,11 +38,14 @@ class TableCache:
         return self._tables[name]
 
     def build(self, names: Iterable[str]) -> None:
-        """Build several tables in one pass over the messages."""
+        """Build several tables in one pass over the messages.
+
+        If `names` maps each name to some columns, only those are kept, and the cache serves no one who needs others.
+        """
         parts: dict[str, list[pl.DataFrame]] = {table_named(name).name: [] for name in names if not self._has(name)}
         for tables in self.run.stream(Selection(list(parts), self._flows, whole_call=True)) if parts else ():
             for name, table in tables.items():
-                parts[name].append(table)
+                parts[name].append(table.select(names[name]) if isinstance(names, Mapping) else table)
         self._tables |= {name: pl.concat(each) for name, each in parts.items()}
 
     def for_flows(self, flows: Collection[int]) -> "TableCache":

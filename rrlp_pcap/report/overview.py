@@ -18,10 +18,16 @@ from rrlp_pcap.report.verdict import call_counts
 from rrlp_pcap.report.words import counted, shown
 from rrlp_pcap.tables.source import TableSource
 
-TABLES_OF_OVERVIEW = ("files", "flows", "calls", "findings")
 _FLOW_COLUMNS = ["flow", "carrier", "imsi", "start", "messages", "outcome", "latency_s", "cause", "finding"]
 _CALL_COLUMNS = ["call", "carriers", *_FLOW_COLUMNS[2:]]
 _JOINED_FLOW_COLUMNS = ["call", "flow", "interface", "messages", "link"]
+# All that the overview reads. The findings' sentences would take most of the memory on a large capture.
+TABLES_OF_OVERVIEW = {
+    "files": ["frames"],
+    "flows": [*_FLOW_COLUMNS[:-1], "call", "interface", "link"],
+    "calls": _CALL_COLUMNS[:-1],
+    "findings": ["flow", "call", "code", "severity"],
+}
 
 
 @runtime_checkable
