@@ -25,7 +25,7 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     found = _located(tables, pl.concat(parts) if parts else _FOUND.to_frame().with_columns(code=pl.lit("")))
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
-    # RRLP's clauses do not bind UMTS, so they are cited as the like. PCAP has the network at both ends.
+    # RRLP's clauses do not bind UMTS, so they are cited with "like" in front. PCAP has the network at both ends.
     is_borrowed = pl.col("is_umts") & pl.col("code").is_in(_OF_THE_STANDARD)
     is_like = is_borrowed & pl.col("clause").str.starts_with("TS 44.031")
     unknown = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
@@ -44,7 +44,7 @@ def _with_defaults(rule: Rule[Any], found: list[Found]) -> pl.DataFrame:
 
 
 def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
-    """Add where each finding is. Its `message` becomes that among all flows, and not among the calls."""
+    """Add where each finding is. Its `message` changes from a row of `tables.by_call` to one of `tables`."""
     calls, events = tables.calls, tables.by_call.frame("events")
     call = pl.Series(calls.of_message).gather(message := pl.Series(calls.rows).gather(found["message"]))
     call = call.fill_null(events["flow"].gather(found["event"]))

@@ -178,9 +178,7 @@ def load(reading: Reading, flow: int | None = None, tables: Iterable[str] = (), 
 
     with _failing_plainly(), progress_bar("Reading") as advance:
         run = _lasting_run(reading, advance)
-        flows = selected(run, reading) if flow is None else (flow,)
-        for number in flows or ():
-            run.check_number("flow", number)
+        flows = selected(run, reading if flow is None else reading.unselected._replace(flow=[flow]))
         cache = TableCache(run, flows)
         cache.build(tables)
         losses = _losses(run)

@@ -1,4 +1,4 @@
-"""Findings grouped by cause, the weightiest first."""
+"""Findings grouped by cause, with errors first and then by the number of calls."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

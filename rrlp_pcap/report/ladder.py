@@ -12,7 +12,7 @@ from rrlp_pcap.tables.source import TableSource
 
 _RUNG, _HOP = 25, 12  # the width between two parties, and between two of several nodes
 _ARROW_ENDS = {"downlink": ("<", "-"), "uplink": ("-", ">"), None: ("-", "-")}
-_NARROWEST_NOTE = 30
+_NARROWEST_NOTE = 20  # so that a ladder of four nodes fits 80 columns
 
 
 def ladder(narrowed: TableSource, width: int) -> Iterator[str]:

@@ -19,7 +19,7 @@ Record = dict[str, Any]
 
 
 class LadderRow(NamedTuple):
-    """A message, or without one an event of the carrier."""
+    """A message, or an event of the carrier if `message` is None."""
 
     after_message: int
     file: str
@@ -46,7 +46,7 @@ def nodes_in(call: TableSource) -> Nodes | None:
 
 
 def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
-    """At most so many rows: both ends, and those with findings. A sentence stands for each run left out."""
+    """Shorten a ladder to its two ends and the rows with findings. A sentence replaces each stretch left out."""
     last = len(whole) - 1
     from_the_ends = sorted(range(len(whole)), key=lambda index: min(index, last - index))
     with_findings = [index for index, step in enumerate(whole) if step.findings][: most // 2]
@@ -60,18 +60,18 @@ def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
 
 
 def parties(carrier: str) -> tuple[str, str]:
-    """Who sends uplink, and who downlink."""
+    """The names of the side that sends uplink and of the side that sends downlink."""
     return ("RNC", "server") if carrier == PCAP_CARRIER else ("handset", "network")
 
 
 def seconds_into(narrowed: TableSource, table: pl.DataFrame) -> list[float]:
-    """Of each row, since the flow or call began."""
+    """The time of each row, in seconds since the flow or call began."""
     start = narrowed.polars("calls" if narrowed.call_number else "flows")["start"].to_numpy()[0]
     return ((table["time"].to_numpy() - start) / np.timedelta64(1, "s")).tolist()
 
 
 def _interfaces(call: TableSource) -> dict[int, str | None]:
-    """By flow."""
+    """The interface of each flow, by its number."""
     return {row["flow"]: row["interface"] for row in records(call.polars("flows").select(["flow", "interface"]))}
 
 

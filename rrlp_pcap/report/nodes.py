@@ -27,7 +27,7 @@ class Nodes(NamedTuple):
 
 
 def nodes_of(interfaces: set[str | None]) -> Nodes | None:
-    """There are none for a call that is on one interface only."""
+    """The nodes that a call passes, or None if it was captured on only one interface."""
     captured = [each for each in reversed(PATH) if each in interfaces]
     if len(captured) < 2:
         return None

@@ -1,4 +1,4 @@
-"""The contents of the strings that have a structure of their own, as lines below them in a tree."""
+"""Unpacks the octet and bit strings that have fields of their own, such as shapes, for the field tree."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import nan
@@ -64,7 +64,7 @@ def _delta(place: Located, kind: str) -> dict[str, Any]:
 
 
 def _coefficients(place: Located) -> Iterator[str]:
-    """Nothing if the descriptor is not whole; `almanac_corrections` says why."""
+    """Gives nothing if the descriptor is incomplete. The table `almanac_corrections` says why."""
     element, axis = place.holder("GANSSAlmanacCorrections"), place.holder(*(holder for holder, _ in AXES.values()))
     if not (element and axis and place.parent):
         return

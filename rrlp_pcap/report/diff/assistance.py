@@ -108,7 +108,7 @@ def _dopplers(a: list[Record], b: list[Record], apart_m: float) -> Iterator[Line
 
 
 def _apart_m(a: ComparedFlow, b: ComparedFlow) -> float:
-    """Between the reference locations; without those, the flows are taken to be of one region."""
+    """The distance between the reference locations. Without them, the flows are assumed to be in one region."""
     left, right = ([row for row in flow["reference_location"] if row["lat_deg"] is not None] for flow in (a, b))
     return distance_m(left[-1], right[-1]) if left and right else _REGION_M
 
@@ -129,14 +129,14 @@ def _named(rows: list[Record], chosen: Callable[[Record], object]) -> str:
 
 
 def _ahead_s(rows: list[Record], tow_column: str) -> list[float]:
-    """How far the times in messages are ahead of their frames', where both are known."""
+    """How far the time in each message is ahead of the time of its frame, where both are known."""
     known = (row for row in rows if None not in (row["time"], row["gps_week"], row[tow_column]))
     ahead_s = (row["gps_week"] * WEEK_S + row[tow_column] - _captured_s(row) for row in known)
     return [each for each in ahead_s if not math.isnan(each)]
 
 
 def _ahead_in_week_s(rows: list[Record], tow_column: str) -> list[float]:
-    """For a time that is sent without its week: a wrong week is the reference time's fault alone."""
+    """Ignore whole weeks in a time that is sent without its week, since only the reference time gives that."""
     return [math.remainder(each, WEEK_S) for each in _ahead_s(rows, tow_column)]
 
 

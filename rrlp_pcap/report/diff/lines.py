@@ -22,7 +22,7 @@ class Line(NamedTuple):
     b: str
     differs: bool
     remark: str = ""
-    nested: bool = False  # whether it says more about the last line that is not
+    nested: bool = False  # whether it is a detail of the line above
 
 
 class ComparedFlow:
@@ -40,7 +40,7 @@ class ComparedFlow:
         return self._records[table]
 
     def values(self, table: str, column: str) -> list[Any]:
-        """Those that are not missing."""
+        """A column's values, without the missing ones."""
         return [row[column] for row in self[table] if row[column] is not None]
 
 
@@ -53,7 +53,7 @@ class Gauge(NamedTuple):
     factor: float = 0
 
     def __call__(self, a: float | None, b: float | None) -> Iterator[Line]:
-        """No line unless both flows have the number: that one lacks it shows elsewhere."""
+        """Gives a line only if both flows have the number. Another section shows that one of them lacks it."""
         if a is not None and b is not None:
             yield Line(self.label, self.spell(a), self.spell(b), self.apart(a, b))
 
@@ -76,7 +76,7 @@ def listed(values: Iterable[str]) -> str:
 
 
 def satellites(own: set[str], other: set[str]) -> str:
-    """The names of those that the other flow lacks, after their number if it has some of them."""
+    """Name the satellites that the other flow lacks. If the flows share some, the count comes first."""
     only = " ".join(sorted(own - other))
     if not own & other:
         return only if len(own) <= _MOST_NAMED else counted(len(own), "satellite")
@@ -84,7 +84,7 @@ def satellites(own: set[str], other: set[str]) -> str:
 
 
 def places(label: str, a: Record, b: Record) -> Iterator[Line]:
-    """Two handsets are never at one spot, so places differ only if no one cell can hold both."""
+    """Two handsets are never at one spot, so positions differ only if they are too far apart for one cell."""
     if a["lat_deg"] is None or b["lat_deg"] is None:
         yield Line(label, _place(a), _place(b), a["lat_deg"] != b["lat_deg"])
         return

@@ -12,7 +12,7 @@ _NOT_COMPARED = {*(column.name for column in ORIGIN), "procedure", "reference", 
 
 
 def request(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
-    """Of several requests, each value that is not the one before."""
+    """If a flow has several requests, a value is listed each time that it changes."""
     if a["requests"] and b["requests"]:
         for column in _compared(a, "requests"):
             left, right = ([value for value, _ in groupby(row[column] for row in flow["requests"])] for flow in (a, b))

@@ -59,7 +59,7 @@ def _slowest_ack_s(flow: ComparedFlow) -> float | None:
 
 
 def _longest_pause_s(flow: ComparedFlow) -> float | None:
-    """From a message of the handset to the network's next."""
+    """The pauses between a message from the handset and the network's next message."""
     directions = np.array([row["direction"] for row in flow["messages"]])
     gaps_s = np.diff(flow.capture.polars("messages")["time"].to_numpy()) / np.timedelta64(1, "s")
     pauses_s = gaps_s[(directions[:-1] == "uplink") & (directions[1:] == "downlink") & ~np.isnan(gaps_s)]

@@ -17,10 +17,10 @@ _ASSISTANCE, _ACK, _UNACKNOWLEDGED = "assistance", "assistanceDataAck", "not ack
 class _Step(NamedTuple):
     sender: str
     name: str  # what steps are aligned by
-    detail: str | None  # what is compared, then
+    detail: str | None  # what is compared once they are aligned
     frame: int
     messages: int = 1
-    in_parts: bool = False  # whether the next one like it is more of the same
+    in_parts: bool = False  # whether a following step with the same name continues this one
 
     def text(self, with_frame: bool) -> str:
         size = counted(self.messages, "message") if self.messages else "in the request"
@@ -56,7 +56,7 @@ def _steps(flow: ComparedFlow, all_events: bool) -> list[_Step]:
 
 
 def _message_steps(flow: ComparedFlow) -> Iterator[tuple[int, _Step]]:
-    """Each with the number of messages before it."""
+    """The steps for the messages, each with the number of messages before it."""
     requests, assisting = (set(flow.values(table, "message")) for table in ("requests", "assistance"))
     responses = {row["message"]: row for row in flow["responses"]}
     messages: list[Record] = flow["messages"]

@@ -10,7 +10,7 @@ from rrlp_pcap.report.diff.selection import ChosenFlow
 from rrlp_pcap.report.words import listed, shown
 
 _NARROWEST, _WIDEST_LABEL = 60, 28
-_IN_FULL = ("sequence", "findings")  # a difference in these is read beside what is the same
+_IN_FULL = ("sequence", "findings")  # these sections also show the lines that are alike
 
 
 def diff_text(
@@ -36,7 +36,7 @@ def diff_text(
 
 
 def _differences(lines: list[Line]) -> Iterator[Line]:
-    """A nested one comes with the line that says what it is about."""
+    """The lines that differ. A nested line is given together with the line above it."""
     for index, line in enumerate(lines):
         below = () if line.nested else takewhile(lambda each: each.nested, lines[index + 1 :])
         if any(each.differs for each in (line, *below)):
@@ -53,7 +53,7 @@ def _heading(letter: str, choice: ChosenFlow, width: int) -> list[str]:
 
 
 def _widths(lines: list[Line], width: int) -> tuple[int, int, int]:
-    """Of the label and the two values. What one value does not need, the other may have."""
+    """The widths of the label and the two values. Room that one value does not need goes to the other."""
     label = min(
         max([len("Capabilities") - 2, *(len(line.label) + 2 * line.nested for line in lines)]),
         _WIDEST_LABEL,
