@@ -87,8 +87,7 @@ class Verdict:
         self.unit, self.counts = unit_of(capture), call_counts(capture)
         self._findings = capture.polars("findings")
         self.failed = {call["call"] for call in self.calls if call["outcome"] in FAILURES}
-        found = zip(self._findings["call"].to_list(), self._findings["severity"].to_list(), strict=True)
-        self.with_errors = {call for call, severity in found if severity == "error"}
+        self.with_errors = set(self._findings.filter(severity="error")["call"].unique())
 
     @cached_property
     def outcomes(self) -> dict[str, int]:
@@ -102,7 +101,8 @@ class Verdict:
         found: list[Explanation] = []
         restated: dict[int, Finding] = {}
         for each in causes(self._findings):
-            own = {row["call"]: row for row in each if restates(each.code, outcome[row["call"]])}
+            rows = each if any(restates(each.code, name) for name in self.outcomes) else ()
+            own = {row["call"]: row for row in rows if restates(each.code, outcome[row["call"]])}
             restated |= own
             if each.severity == "error" or len(own) < len(each.calls):
                 sides = tuple(each.distinct("side"))
