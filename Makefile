@@ -49,6 +49,7 @@ generate: .venv/dev
 	$(BIN)/python -m tools.rule_reference
 	$(BIN)/python -m tools.dissector_tables
 	$(BIN)/python -m tools.report_picture
+	$(BIN)/python -m tools.doc_examples
 	$(BIN)/python -m tools.notebooks
 
 benchmark: .venv/dev

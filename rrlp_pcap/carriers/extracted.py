@@ -29,7 +29,9 @@ _ITEMS: dict[str, dict[str, type]] = {
     "event": dict.fromkeys((*EVENT_TEXTS, "shape"), str) | {"with_last_pdu": bool},
     "loss": {"reason": str, "frames": int, "first_frame": int, "with_last_pdu": bool},
 }
-_SYNTAXES = {b"rrlp": None} | {each.encode(): each for each in (Syntax.PCAP, Syntax.DL_DCCH, Syntax.UL_DCCH)}
+_SYNTAXES = {b"rrlp": None} | {
+    each.encode(): each for each in (Syntax.PCAP, Syntax.DL_DCCH, Syntax.UL_DCCH, Syntax.SIB_15)
+}
 _PREFIX = f'{{"{MARK}":'.encode()
 _LARGEST_NUMBER = 1 << 40
 

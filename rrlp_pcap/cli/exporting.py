@@ -38,7 +38,7 @@ def export(
     ] = None,
     fields: Annotated[bool, typer.Option("--fields", help="The large fields table too.")] = False,
     workers: Annotated[
-        int | None, typer.Option("--workers", metavar="N", min=1, help="Threads to use; by default up to 2.")
+        int | None, typer.Option("--workers", metavar="N", min=1, help="Processes to use; by default up to 2.")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Have this Dask cluster do the work.")

@@ -64,14 +64,13 @@ def _extract_frames(reading: Reading, output: Path) -> None:
 
 def _extract_pdus(reading: Reading, output: Path) -> None:
     from rrlp_pcap.export.captures.pdus import write_pdus
-    from rrlp_pcap.pipeline.flow_frames.traffic import traffic_of
 
     with writing(output, reading, input_paths(reading)) as file:
         capture, flows = _selected(reading)
-        left_out = write_pdus(traffic_of(capture._run, flows), set(flows), written := io.BytesIO())
+        left_out = write_pdus(capture._run.traffic(flows), set(flows), written := io.BytesIO())
         file.write(written.getvalue())
     for frame in left_out:
-        warn(f"{capture.name}: frame {frame}: left out, since an identity cannot be found in PCAP that does not decode")
+        warn(f"{capture.name}: frame {frame}: left out, since it may hold an identity or a key that cannot be removed")
     if count := len(capture.polars("private_extensions")):
         warn(f"{output}: holds {counted(count, 'private extension')}, in which a vendor may name the subscriber")
     _warn_of_reading_back(capture, _read_back(capture, written), reading, output)

@@ -200,12 +200,12 @@ def loaded_run(reading: Reading) -> tuple["Run", tuple[int, ...] | None]:
 
 
 def _lasting_run(reading: Reading, advance: Callable[[float], None]) -> "Run":
-    from rrlp_pcap.pipeline.executors import local_workers, usual_workers
+    from rrlp_pcap.pipeline.executors import command_workers
     from rrlp_pcap.pipeline.run import Run, scratch_folder
 
     inputs, options = opened(reading)
     scratch = _UNTIL_THE_END.enter_context(scratch_folder())
-    return Run(inputs, options, _UNTIL_THE_END.enter_context(local_workers(usual_workers())), scratch, advance)
+    return Run(inputs, options, _UNTIL_THE_END.enter_context(command_workers()), scratch, advance)
 
 
 @contextmanager
@@ -218,10 +218,10 @@ def streaming(reading: Reading, label: str) -> Iterator["Run"]:
 @contextmanager
 def running(inputs: list["Input"], options: "Options", label: str) -> Iterator["Run"]:
     """As `streaming`, but it raises CaptureError and OSError."""
-    from rrlp_pcap.pipeline.executors import local_workers, usual_workers
+    from rrlp_pcap.pipeline.executors import command_workers
     from rrlp_pcap.pipeline.run import Run, scratch_folder
 
-    with progress_bar(label) as advance, scratch_folder() as scratch, local_workers(usual_workers()) as workers:
+    with progress_bar(label) as advance, scratch_folder() as scratch, command_workers() as workers:
         yield (run := Run(inputs, options, workers, scratch, advance))
         losses = _losses(run)
     for line in losses:

@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from importlib import import_module
 from itertools import cycle, islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -82,6 +82,10 @@ def local_workers(size: int, *, spawns: bool = False) -> Iterator[Workers]:
         threads = stack.enter_context(ThreadPoolExecutor(1 if spawns else size))
         helpers = tuple(stack.enter_context(_HelperProcess()) for _ in range(size - 1 if spawns else 0))
         yield Workers(threads, size, helpers=helpers)
+
+
+def command_workers() -> AbstractContextManager[Workers]:
+    return local_workers(usual_workers(), spawns=True)
 
 
 class _HelperProcess(Executor):

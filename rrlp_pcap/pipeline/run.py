@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.pipeline.building import ORDER, PartitionBuilder, Survey
@@ -107,6 +108,10 @@ class Run:
             task = partial(PartitionBuilder.survey, with_pool=with_pool)
             self._survey = Survey.merged(list(self.workers.map(task, self._builders_for())))
         return self._survey
+
+    def traffic(self, flows: tuple[int, ...] | None = None) -> Traffic:
+        """What the carriers found for the calls of these flows, before any of it is decoded."""
+        return self._index.partitions(1, flows)[0].traffic()
 
     def table(self, selection: Selection) -> pl.DataFrame:
         return pl.concat(frame for window in self.windows(selection) for frame in window.tables().values())

@@ -14,7 +14,9 @@ def other_dialect(facts: Facts) -> Iterator[Found]:
     """A PDU is implausible or does not decode in the dialect chosen, and is sound in another.
 
     Release 12 changed how Galileo's clock, almanac and ionosphere are encoded, and nothing in a PDU says which form it
-    has. Read the capture again with the dialect that the finding names. The message's other findings blame nobody.
+    has. The values that were read may be wrong, so the message's other findings blame nobody.
+
+    What to do: Read the capture again with the dialect that the finding names.
     """
     dialect = facts.tables.dialect
     for message, fault in facts.decoded.errors.items():

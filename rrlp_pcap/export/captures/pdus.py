@@ -19,6 +19,7 @@ from rrlp_pcap.carriers.core.spans import UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Records, Summary, Traffic
 from rrlp_pcap.carriers.exported import STATED_DIRECTIONS, Tag
 from rrlp_pcap.carriers.extracted import DISSECTOR, EVENT_TEXTS, MARK, VERSION
+from rrlp_pcap.codec.umts.headers import message_name
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value
 from rrlp_pcap.inputs import blocks
 from rrlp_pcap.inputs.frames import LinkType
@@ -51,7 +52,8 @@ class _Frame(NamedTuple):
 def write_pdus(traffic: Traffic, flows: set[int], output: BinaryIO) -> list[int]:
     """Write the flows with these numbers, and return the frames of the messages that were left out.
 
-    Those are PCAP messages that do not decode, so that an identity might hide in them.
+    Those are PCAP messages that do not decode, so that an identity might hide in them, and messages with
+    deciphering keys.
     """
     left_out: list[int] = []
     pdus = list(_pdus(traffic, flows, left_out))
@@ -95,6 +97,8 @@ def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_F
 
 def _without_identities(pdu: bytes, syntax: Syntax | None) -> bytes:
     """RRLP and RRC's positioning messages have none. PCAP's are whole octets, and become zeros."""
+    if syntax == Syntax.DL_DCCH and message_name(pdu, syntax) == "downlinkDirectTransfer":
+        raise ValueError("it holds deciphering keys")
     for identity in members_named(pycrate_value(pdu, syntax), "IMSI", "IMEI") if syntax == Syntax.PCAP else ():
         pdu = pdu.replace(identity, bytes(len(identity)))
     return pdu

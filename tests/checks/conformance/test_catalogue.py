@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import rrlp_pcap
 from rrlp_pcap.checks import rules
-from rrlp_pcap.checks.conformance import dialects, encoding
 from tests.checks.conformance import (
     test_assistance,
     test_dialects,
@@ -43,7 +42,7 @@ def test_every_rule_has_a_sentence_for_its_heading_and_a_clause():
 
 
 def test_a_rules_entry_says_what_was_seen_why_it_matters_and_what_to_do():
-    for rule in (each for each in RULES.values() if each not in (*encoding.RULES, *dialects.RULES)):
+    for rule in rules.RULES.values():
         summary, _, advice = cleandoc(rule.check.__doc__).split("\n\n")
         assert summary == rule.summary, rule.code
         assert advice.startswith("What to do: "), rule.code

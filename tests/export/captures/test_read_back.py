@@ -7,11 +7,11 @@ import struct
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from rrlp_pcap.pipeline.flow_frames.traffic import traffic_of
 
 import rrlp_pcap
 from rrlp_pcap import layers
 from rrlp_pcap.export.captures.pdus import write_pdus
-from rrlp_pcap.pipeline.flow_frames.traffic import traffic_of
 from tests.checks.conformance import test_sessions, test_transit
 from tests.checks.conformance.cases import request
 from tests.checks.conformance.test_lost_frames import with_snapped_frame
