@@ -1,14 +1,17 @@
 """Ciphering (TS 25.331, 13.4.28a), the transmission TOW (TS 25.453, 9.2.2.22), and where RRC differs from PCAP."""
 
+import io
+
 import pytest
 from pycrate_asn1dir import RRC3G, SS
 
 from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.export.captures.pdus import write_pdus
 from rrlp_pcap.report.frame import dissection_of, frame_fields
 from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.html.masking import Masked
 from rrlp_pcap.report.tree import field_tree
-from tests.support.captures import rows
+from tests.support.captures import read_octets, rows
 from tests.support.ganss import assert_row
 from tests.support.umts import read_umts
 from tools.simulation import umts_messages
@@ -72,6 +75,12 @@ def test_keys_are_masked_as_identities_are():
     assert CURRENT in "".join(field_tree(dissection))
     assert Masked([]).octets(message["pdu"], dissection) is None
     assert not [line for line in field_tree(dissection) if CURRENT in line or NEXT in line]
+
+
+def test_an_extract_has_the_broadcast_and_not_the_keys():
+    left_out = write_pdus(read_umts(block_15(7), transfer())._run.traffic(), {1}, written := io.BytesIO())
+    alone = read_octets(written.getvalue())
+    assert (left_out, len(alone.flows), len(alone.ciphering), len(alone.deciphering_keys)) == ([2], 1, 1, 0)
 
 
 def test_the_transmission_tow_is_asked_for_by_item():

@@ -7,7 +7,6 @@ import struct
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from rrlp_pcap.pipeline.flow_frames.traffic import traffic_of
 
 import rrlp_pcap
 from rrlp_pcap import layers
@@ -41,7 +40,7 @@ def verdict(capture):
 
 
 def read_back(capture):
-    write_pdus(traffic_of(capture._run, None), set(capture.polars("flows")["flow"]), written := io.BytesIO())
+    write_pdus(capture._run.traffic(), set(capture.polars("flows")["flow"]), written := io.BytesIO())
     return read_octets(written.getvalue())
 
 
