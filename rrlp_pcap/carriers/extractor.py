@@ -22,6 +22,7 @@ from rrlp_pcap.carriers.ip.link import TRY_TSHARK, Links
 from rrlp_pcap.carriers.ip.packets import Ip, address_text
 from rrlp_pcap.carriers.ip.streams import Streams
 from rrlp_pcap.carriers.ip.tcp import Tcp
+from rrlp_pcap.carriers.listed import Listed
 from rrlp_pcap.carriers.prefilter import relevant_signals
 from rrlp_pcap.carriers.ss7 import mtp, sccp, sigtran
 from rrlp_pcap.carriers.ss7.networks import Networks
@@ -56,6 +57,7 @@ class Extractor:
         self._sua = Sua()
         self._sccp = SccpConnections(collector, _starts_sccp_message)
         self._bssap = bssap.Bssap(collector)
+        self._listed = Listed(collector, self._supl, self._bssap)
         self._um = Um(collector)
         self._abis = Abis(collector)
         self._gb = Gb(collector)
@@ -80,11 +82,11 @@ class Extractor:
         adapted = Spans.merged([self._sctp.user_messages(chunks), *named(b"m3ua")])
         units = (links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER])
         signals += self._ss7_signals(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        if len(listed := links[LinkType.LISTED_PDU]):
+            signals += self._listed.read(listed)
         self._read_signals(signals)
         if len(lapd := links[LinkType.LAPD]):
             self._abis.read_lapd(lapd)
-        if len(listed := links[LinkType.LISTED_PDU]):
-            self._read_listed(listed)
         self._read_exported(exported)
         batch.close()
 
@@ -93,7 +95,7 @@ class Extractor:
         self._read_signals(self._read_streams(self._tcp.finish(batch)))
         self._supl.read_streams(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
-        for holder in (*holders, self._bssap.apdus):
+        for holder in (*holders, self._bssap.apdus, self._listed.apdus):
             holder.finish()
         return self._collector.finish(inputs)
 
@@ -160,14 +162,6 @@ class Extractor:
         if len(connection_data):
             self._bssap.read(*self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
-
-    def _read_listed(self, lines: Spans) -> None:
-        """The lines of one hex list are one subscriber's."""
-        batch = lines.batch
-        lines = replace(lines, connection=key_of(batch.frames.file[lines.frame - batch.first_number]))
-        is_ulp = ulp.is_ulp(lines)
-        self._supl.read(lines.where(is_ulp), lambda _: "a hex list")
-        self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
 
     def _read_exported(self, exported: dict[bytes, Named]) -> None:
         if rrlp := exported.pop(b"rrlp", None):

@@ -1,10 +1,13 @@
 """Whatever a user may hand to `read()`, as a list of inputs."""
 
 import glob
+import io
 import os
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,18 +15,21 @@ from typing import Any
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME
-from rrlp_pcap.inputs.errors import CaptureError, DamageError
+from rrlp_pcap.inputs.archives import members_of
+from rrlp_pcap.inputs.deferred import DeferredFile
+from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning, DamageError
 from rrlp_pcap.inputs.frames import Frames
 from rrlp_pcap.inputs.source import Source, open_source, printable
+from rrlp_pcap.inputs.text_choices import NOTHING_STATED, Stated
 
 _FIRST_LOOK_OCTETS = 4096
 
 
 @dataclass
 class Input:
-    """One file, or one run of packets. `named` is false for a file found in a folder or by a pattern.
+    """One file, or one run of packets. `named` is false for a file found in a folder, an archive or by a pattern.
 
-    The fields from `name` on are filled in as it is read.
+    The fields from `name` to `damage` are filled in as it is read.
     """
 
     source: Source | None
@@ -36,13 +42,15 @@ class Input:
     end: np.datetime64 = NO_TIME
     share_read: float = 0.0
     damage: DamageError | None = None
+    stated: Stated = NOTHING_STATED
 
     def first_time(self) -> np.datetime64 | None:
         """Look at the first frame. None if that would use up the input, as with a pipe."""
-        if not isinstance(self.source, str | os.PathLike) or Path(self.source).is_fifo():
+        is_file = isinstance(self.source, str | os.PathLike) and not Path(self.source).is_fifo()
+        if self.source is None or not (is_file or isinstance(self.source, DeferredFile)):
             return None
         try:
-            with open_source(self.source, _FIRST_LOOK_OCTETS) as opened:
+            with open_source(self.source, _FIRST_LOOK_OCTETS, self.stated) as opened:
                 return next((np.fmin.reduce(frames.time) for frames in opened.batches), NO_TIME)
         except (CaptureError, DamageError) as error:
             if self.named and isinstance(error, CaptureError):
@@ -54,11 +62,13 @@ class Input:
         source, self.source = self.source, None
         assert source is not None
         try:
-            with open_source(source, batch_octets) as opened:
+            with open_source(source, batch_octets, self.stated) as opened:
                 self.name, self.format = opened.name, opened.format
                 for frames in opened.batches:
                     self.share_read = opened.share_read()
                     yield self.counted(frames, index)
+                for warning in opened.warnings.values():
+                    warnings.warn(f"{self.name}: {warning}", CaptureWarning, stacklevel=1)
         except DamageError as damage:
             self.damage = damage
         except CaptureError as error:
@@ -80,7 +90,11 @@ class Input:
 
 
 def inputs_of(source: Source, form: str | None = None, layer: str | None = None) -> list[Input]:
-    """A path, folder, pattern, binary file, or any number of those; or scapy packets. No file comes twice."""
+    """A path, folder, archive, pattern, binary file, or any number of those; or scapy packets. No file comes twice.
+
+    `form` and `layer` apply to the inputs that are text.
+    """
+    stated = Stated.of(form, layer)
     if _is_file_like(source):
         items: Iterable[Any] = [source]
     elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
@@ -95,7 +109,38 @@ def inputs_of(source: Source, form: str | None = None, layer: str | None = None)
     for each in chain.from_iterable(map(_expanded, items)):
         is_path = isinstance(each.source, str | os.PathLike)
         distinct.setdefault(os.path.realpath(str(each.source)) if is_path else id(each.source), each)
-    return list(distinct.values())
+    return [_with_stated(member, stated) for each in distinct.values() for member in _unpacked(each)]
+
+
+def _unpacked(each: Input) -> list[Input]:
+    """The members of an archive, or else the input itself. Looking at a pipe would use it up."""
+    source: Any = each.source
+    is_path = isinstance(source, str | os.PathLike)
+    name = printable(os.fspath(source) if is_path else str(getattr(source, "name", "<file>")))
+    members = None
+    try:
+        if is_path and Path(source).is_file():
+            with Path(source).open("rb") as file:
+                members = members_of(file, name)
+        elif isinstance(source, io.BytesIO | io.BufferedReader) and source.seekable():
+            members = members_of(source, name)
+    except OSError:
+        return [each]  # reading it will say why
+    except CaptureError as error:
+        if each.named:
+            raise
+        members = [DeferredFile.unreadable(name, str(error).removeprefix(f"{name}: "))]
+    if members is None:
+        return [each]
+    return [Input(member, named=False) for member in sorted(members, key=lambda member: _natural_order(member.name))]
+
+
+def _with_stated(each: Input, stated: Stated) -> Input:
+    """A worker that is given a path would open it without what was stated, so such a file is not passed on as one."""
+    source = each.source
+    if stated != NOTHING_STATED and isinstance(source, str | os.PathLike) and Path(source).is_file():
+        source = DeferredFile(os.fspath(source), partial(Path(source).open, "rb"))
+    return replace(each, source=source, stated=stated)
 
 
 def _is_file_like(item: Any) -> bool:

@@ -17,8 +17,9 @@ LARGEST_KEY_LOG = 64 << 20
 class LinkType(IntEnum):
     """The LINKTYPE_ values that mean something here, after a few of our own."""
 
-    BAD_LINE = -4  # of a hex list; the frame is the reason, as text
-    LISTED_PDU = -3  # a line of a hex list
+    OTHER_LINE = -5  # a line of a log or a table that has no message
+    BAD_LINE = -4  # a line that cannot be read; the frame is the reason, as text
+    LISTED_PDU = -3  # a message from a text, behind the header that pdu_text/batches.py describes
     DAMAGED = -2  # a pcapng packet that overruns its block, or names no interface
     NOT_A_PACKET = -1  # a pcapng record that Wireshark numbers like a frame
     BSD_LOOPBACK = 0

@@ -4,45 +4,52 @@ import io
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from rrlp_pcap.inputs import hexlist, pcap, pcapng
+from rrlp_pcap.inputs import pcap, pcapng
+from rrlp_pcap.inputs.deferred import DeferredFile
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.frames import Frames
+from rrlp_pcap.inputs.pdu_text.entry import TextError
 from rrlp_pcap.inputs.stream import ByteStream
+from rrlp_pcap.inputs.text_choices import NOTHING_STATED, Stated
 
-Source = str | os.PathLike[str] | IO[bytes] | Iterable[Any]
-_FOREIGN = 'not a pcap, a pcapng or a hex list; if Wireshark opens it, use --engine tshark (engine="tshark")'
+Source = str | os.PathLike[str] | IO[bytes] | Iterable[Any] | DeferredFile
 
 
 @dataclass(frozen=True)
 class OpenSource:
-    """`batches` may end in DamageError. `share_read` goes from 0 to 1, or stays 0 if the size is unknown."""
+    """`batches` may end in DamageError. `share_read` goes from 0 to 1, or stays 0 if the size is unknown.
+
+    `warnings` has what had to be assumed about a text, and is complete once the batches are read.
+    """
 
     name: str
     format: str
     batches: Iterator[Frames]
     share_read: Callable[[], float] = lambda: 0.0
+    warnings: dict[str, str] = field(default_factory=dict)
 
 
 @contextmanager
-def open_source(source: Source, batch_octets: int) -> Iterator[OpenSource]:
+def open_source(source: Source, batch_octets: int, stated: Stated = NOTHING_STATED) -> Iterator[OpenSource]:
     """Open a path, a binary file or scapy packets. Raises CaptureError if it is none of these."""
-    if isinstance(source, str | os.PathLike):
-        name = printable(os.fspath(source))
+    if isinstance(source, str | os.PathLike | DeferredFile):
+        name = printable(source.name if isinstance(source, DeferredFile) else os.fspath(source))
         try:
-            file = Path(source).open("rb")  # noqa: SIM115 - closed below; only opening may give this error
+            file = source.open() if isinstance(source, DeferredFile) else Path(source).open("rb")  # noqa: SIM115
         except OSError as error:
             raise CaptureError(f"{name}: {error.strerror}") from error
         with file:
-            yield _from_file(file, name, os.fstat(file.fileno()).st_size, batch_octets)
+            size = os.fstat(file.fileno()).st_size if isinstance(file, io.BufferedReader) else 0
+            yield _from_file(file, name, size, batch_octets, stated)
     elif isinstance(source, io.TextIOBase):
         raise CaptureError(f"{getattr(source, 'name', '<file>')}: open the file in binary mode")
     elif hasattr(source, "read"):
         binary: Any = source
-        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets)
+        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets, stated)
     elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
         from rrlp_pcap.inputs.packets import read_packets
 
@@ -51,24 +58,24 @@ def open_source(source: Source, batch_octets: int) -> Iterator[OpenSource]:
         raise CaptureError(f"expected a path, a binary file or scapy packets, not {type(source).__name__}")
 
 
-def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int) -> OpenSource:
+def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated: Stated) -> OpenSource:
+    def share_read() -> float:
+        return stream.octets_consumed / size if size else 0.0
+
     try:
         stream = ByteStream(file)
-        magic = stream.read(4)
-        format_name, batches = _reader(stream, magic, batch_octets)
-    except (DamageError, OSError) as error:
+        if not (magic := stream.read(4)):
+            raise CaptureError(f"{name}: the file is empty")
+        if magic in pcap.MAGICS:
+            return OpenSource(name, "pcap", pcap.read_pcap(stream, magic, batch_octets), share_read)
+        if magic == pcapng.MAGIC:
+            return OpenSource(name, "pcapng", pcapng.read_pcapng(stream, batch_octets), share_read)
+        from rrlp_pcap.inputs.pdu_text.batches import batches_of, open_text
+
+        text = open_text(magic, stream.read, stated)
+        return OpenSource(name, text.form.value, batches_of(text, batch_octets), share_read, text.warnings)
+    except (DamageError, OSError, TextError) as error:
         raise CaptureError(f"{name}: {error}") from error
-    if batches is None:
-        raise CaptureError(f"{name}: {_FOREIGN if magic else 'the file is empty'}")
-    return OpenSource(name, format_name, batches, lambda: stream.octets_consumed / size if size else 0.0)
-
-
-def _reader(stream: ByteStream, magic: bytes, batch_octets: int) -> tuple[str, Iterator[Frames] | None]:
-    if magic in pcap.MAGICS:
-        return "pcap", pcap.read_pcap(stream, magic, batch_octets)
-    if magic == pcapng.MAGIC:
-        return "pcapng", pcapng.read_pcapng(stream, batch_octets)
-    return "hex", hexlist.read_hex_list(stream, magic, batch_octets)
 
 
 def printable(name: str) -> str:

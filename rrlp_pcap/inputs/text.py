@@ -15,7 +15,9 @@ LONGEST_LINE = 1 << 17  # characters; enough for any PDU, however it is spelt
 
 
 def is_text(start: bytes) -> bool:
-    return not re.search(r"[\0-\x08]", start.decode(_encoding(start), "replace").rstrip("\0"))
+    """Loggers leave NULs in text, and now and then another control character."""
+    text = start.decode(_encoding(start), "replace").replace("\0", "")
+    return 200 * len(re.findall(r"[\x01-\x08]", text)) < len(text)
 
 
 def lines(read: Callable[[], bytes]) -> Iterator[str]:

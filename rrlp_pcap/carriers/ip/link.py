@@ -30,6 +30,7 @@ class Links:
         frames.where(frames.batch.frames.cut).skip(Reason.TRUNCATED, "cut by the snap length")
         self[LinkType.DAMAGED].skip(Reason.MALFORMED, "pcapng packet block")
         self[LinkType.NOT_A_PACKET].seen_as("pcapng record that is no packet")
+        self[LinkType.OTHER_LINE].seen_as("text without a message")
         unknown = np.isin(link_type, list(self._present - set(LinkType)))
         frames.where(unknown).skip_by(link_type[unknown], Reason.UNSUPPORTED, f"link type {{}}; {TRY_TSHARK}".format)
         bad_lines = self[LinkType.BAD_LINE]

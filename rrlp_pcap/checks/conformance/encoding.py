@@ -1,5 +1,6 @@
 """PDUs and octet strings that cannot be read, or not wholly (TS 44.031, 3.1 and 5.1)."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from rrlp_pcap.carriers.gsm.apdu import FULL_SEGMENT
@@ -7,11 +8,12 @@ from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DRAFT_HINT
-from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION
+from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, Fault
 from rrlp_pcap.tables.frames import grouped, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 _TRAILING = " trailing octet"
+_LONG_HEX = re.compile(r"\b([0-9a-f]{32})[0-9a-f]+\b")  # a finding quotes no more than a line of a dump has
 # Table: its column that says what is wrong, what that is, and the clause.
 _STRINGS = {
     "reference_location": ("shape_error", "The reference location", "TS 44.031, A.4.2.4"),
@@ -34,7 +36,9 @@ def undecodable(facts: Facts) -> Iterator[Found]:
     failed = facts.with_message(facts.messages.filter("failed"), "answer", "meaning", suffix="_answer")
     for row in rows(failed):
         fault = facts.decoded.errors[row.message]
-        found = Found(row.message, f"The {facts.name(row.message)} of {len(row.pdu)} octets does not decode: {fault}.")
+        found = Found(
+            row.message, f"The {facts.name(row.message)} of {len(row.pdu)} octets does not decode: {_brief(fault)}."
+        )
         if is_cut_short(facts, row.message):
             yield softened(found, "The snap length may have cut it.")
         elif DRAFT_HINT in fault.cause:
@@ -48,12 +52,16 @@ def undecodable(facts: Facts) -> Iterator[Found]:
             yield found
 
 
+def _brief(fault: Fault) -> str:
+    return _LONG_HEX.sub(r"\1 and more", str(fault))
+
+
 def _remarks(facts: Facts, is_meant: Callable[[str], bool]) -> Iterator[Found]:
     """The remarks of a PDU that fails further on are left out, since what was read of it may be anything."""
     for message, remarks in facts.decoded.remarks.items():
         if not facts.decoded.failed[message] and (meant := [each for each in remarks if is_meant(each.cause)]):
             more = f", and {len(meant) - 1} more" if len(meant) > 1 else ""
-            yield Found(message, f"In the {facts.name(message)}, {meant[0]}{more}.")
+            yield Found(message, f"In the {facts.name(message)}, {_brief(meant[0])}{more}.")
 
 
 @rule(Severity.NOTE, Side.SENDER, "TS 44.031, 3.1")

@@ -1,0 +1,91 @@
+"""Turns a text, or a file that is one message in binary, into frames. A message's first line is its frame number."""
+
+import struct
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from hashlib import blake2b
+from itertools import chain
+
+import numpy as np
+
+from rrlp_pcap.inputs.frames import Frames, LinkType
+from rrlp_pcap.inputs.pdu_text import refusals
+from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Subscriber, TextError
+from rrlp_pcap.inputs.pdu_text.forms import Text, recognise
+from rrlp_pcap.inputs.pdu_text.layers import Layers, is_whole, recognise_layers
+from rrlp_pcap.inputs.text import is_text, lines
+from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
+
+# What stands before a message in a frame of the type LISTED_PDU: its layer's index in LAYERS; 0 for downlink, 1 for
+# uplink or 2; a hash of the subscriber's key; and the size of the subscriber's fields, which follow with tabs between.
+HEADER = struct.Struct(">BBqH")
+LAYERS = (*Layer, None)
+_LINK_TYPES: dict[Layer | None, LinkType] = {
+    Layer.ETHERNET: LinkType.ETHERNET,
+    Layer.SLL: LinkType.LINUX_SLL,
+    Layer.SLL2: LinkType.LINUX_SLL2,
+    Layer.IP: LinkType.RAW_IP,
+    Layer.MTP3: LinkType.MTP3,
+    Layer.EXPORTED: LinkType.EXPORTED_PDU,
+}
+_EXPORTED_AS_M3UA = b"\0\x0c\0\4m3ua\0\0\0\0"
+_OCTETS_PER_FRAME = 64  # what it takes to hold one, even if it is empty
+_LONGEST_KEY = 80
+
+
+def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Text:
+    """Recognise a file of which `start` has been read. Raises TextError."""
+    head = start + read(LONGEST_MESSAGE)
+    refusal = TextError(refusals.of_binary(head))
+    if stated.form is not Form.BINARY and (stated.form or is_text(head)):
+        blocks = chain([head], iter(lambda: read(LONGEST_MESSAGE), b""))
+        try:
+            return recognise(lines(lambda: next(blocks, b"")), stated)
+        except TextError as error:
+            if stated.form or (len(head) > 1 and head.isascii() and b"\0" not in head):
+                raise
+            refusal = error
+    if len(head) > LONGEST_MESSAGE or not (stated.form or is_whole(head)):
+        raise TextError("the file is too long for one message in binary") if stated.form else refusal
+    entry = Entry(1, head)
+    layers = Layers(stated.layer, is_stated=True) if stated.layer else recognise_layers([entry])
+    return Text(Form.BINARY, layers, iter([entry]), {})
+
+
+def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
+    rows, size = [], 0
+    for entry in text.entries:
+        link_type, octets = _frame(entry, text.layers)
+        rows.append((octets, entry.time_ns, link_type, entry.line))
+        if (size := size + _OCTETS_PER_FRAME + len(octets)) >= batch_octets:
+            yield _frames(rows)
+            rows, size = [], 0
+    if rows:
+        yield _frames(rows)
+
+
+def subscriber_of(fields: bytes) -> Subscriber:
+    return Subscriber(*fields.decode(errors="replace").split("\t"))
+
+
+def _frames(rows: list[tuple[bytes, int | None, LinkType, int]]) -> Frames:
+    octets, time_ns, link_type, number = zip(*rows, strict=True)
+    return replace(Frames.of(octets, time_ns, link_type), number=np.array(number))
+
+
+def _frame(entry: Entry, layers: Layers) -> tuple[LinkType, bytes]:
+    if entry.problem:
+        return LinkType.BAD_LINE, entry.problem.encode(errors="replace")
+    if not entry.octets:
+        return LinkType.OTHER_LINE, b""
+    layer = layers.of(entry.octets)
+    if layer is Layer.M3UA:
+        return LinkType.EXPORTED_PDU, _EXPORTED_AS_M3UA + entry.octets
+    if link_type := _LINK_TYPES.get(layer):
+        return link_type, entry.octets
+    key, fields = 0, b""
+    if name := entry.subscriber.key:
+        key = int.from_bytes(blake2b(name.encode(errors="replace"), digest_size=8).digest(), signed=True)
+        fields = "\t".join([" ".join(name[:_LONGEST_KEY].split()), *entry.subscriber[1:]]).encode(errors="replace")
+    direction = 2 if entry.is_uplink is None else int(entry.is_uplink)
+    return LinkType.LISTED_PDU, HEADER.pack(LAYERS.index(layer), direction, key, len(fields)) + fields + entry.octets

@@ -1,0 +1,175 @@
+"""Recognises the columns of a table, by what is in them and by their titles."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median
+
+from rrlp_pcap.inputs.pdu_text import names
+from rrlp_pcap.inputs.pdu_text.entry import quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
+from rrlp_pcap.inputs.pdu_text.spellings import Spelling, from_base64, from_bits, from_bytes_literal, from_hex
+from rrlp_pcap.inputs.pdu_text.times import DAY_NS, SECOND_NS, is_date, time_in_cell
+
+Row = Sequence[str]
+EMPTY = frozenset({"", "-", "--", "n/a", "na", "#n/a", "null", "none", "nan"})
+NUMBER = re.compile(r"\d{1,19}(?:[.,]\d{1,20})?")
+_MOST_COLUMNS = 64
+_IDENTITIES = ("imsi", "imei", "msisdn")
+_SESSIONS = frozenset("session call flow connection conn subscriber ue handset device user tlli tmsi".split())
+_TIMES = frozenset("time timestamp ts t date datetime epoch zeit seconds sec elapsed".split())
+_UNITS_NS = {"ms": 10**6, "millis": 10**6, "milliseconds": 10**6, "us": 10**3, "microseconds": 10**3, "ns": 1}
+_SPREADSHEET_DAYS = (36_526, 55_153)  # 2000 to 2050, in days since 1899-12-30
+
+
+@dataclass
+class Columns:
+    """Where each thing is, by the column's index. `time_unit_ns` is set if the time is a plain count of that unit."""
+
+    messages: dict[int, Spelling] = field(default_factory=dict)
+    titles: Row = ()
+    time: int | None = None
+    date: int | None = None
+    time_unit_ns: int | None = None
+    direction: int | None = None
+    identities: dict[str, int] = field(default_factory=dict)
+    keys: list[int] = field(default_factory=list)
+
+
+def cell_of(row: Row, index: int | None) -> str:
+    cell = row[index] if index is not None and index < len(row) else ""
+    return "" if cell.lower() in EMPTY else cell
+
+
+def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
+    """Raises ValueError. tshark joins the PDUs of one frame with commas, which may also stand between octets."""
+    if spelling is from_hex and re.fullmatch(r"\d[.,]\d+E\+\d+", cell):
+        raise ValueError(f"a spreadsheet has rounded the hex to {quoted(cell)}; format the column as text")
+    if spelling is from_bytes_literal:
+        return [spelling(cell)]
+    for separator in (r"[,;|\n]", r"\s"):
+        if len(parts := [part for part in re.split(separator, cell) if part.strip()]) > 1:
+            with suppress(ValueError):
+                several = [spelling(part) for part in parts]
+                if spelling is from_base64 or _are_several(several, separator != r"\s" and "\n" not in cell):
+                    return several
+    return [spelling(cell)]
+
+
+def _are_several(parts: list[bytes], is_list: bool) -> bool:
+    if all(map(is_whole, parts)):
+        return not is_whole(b"".join(parts))
+    return is_list and any(map(is_telling, parts)) and not is_whole(b"".join(parts))
+
+
+def recognise_columns(rows: Sequence[Row], is_stated: bool) -> Columns | None:
+    """None unless there is a column of messages. If the user said that it is a table, any column of hex will do."""
+    titles, body = _titles_and_body(rows)
+    width = min(max(map(len, body), default=0), _MOST_COLUMNS)
+    cells = {index: [cell for row in body if (cell := cell_of(row, index))] for index in range(width)}
+    cells = {index: column for index, column in cells.items() if column}
+    named = {index: cell_of(titles, index) for index in cells}
+    columns = Columns(dict(_message_columns(cells, named, is_stated)), titles)
+    if not columns.messages:
+        return None
+    others = {index: column for index, column in cells.items() if index not in columns.messages}
+    _find_subscribers(columns, others, named, len(body))
+    _find_time(columns, {index: each for index, each in others.items() if index not in columns.keys}, named)
+    directions = (index for index, each in others.items() if _mostly([names.is_uplink(c) is not None for c in each]))
+    columns.direction = next(directions, None)
+    return columns
+
+
+def _mostly(found: Sequence[object]) -> bool:
+    return 2 * sum(map(bool, found)) > len(found)
+
+
+def _titles_and_body(rows: Sequence[Row]) -> tuple[Row, Sequence[Row]]:
+    """The titles are the widest row of words before the first row that has a value."""
+    start = next((index for index, row in enumerate(rows) if len(row) > 1 and any(map(_is_value, row))), 0)
+    return max(reversed(rows[:start]), key=lambda row: sum(map(bool, row)), default=()), rows[start:]
+
+
+def _is_value(cell: str) -> bool:
+    if cell.startswith(("b'", 'b"')) or cell.endswith("=") or NUMBER.fullmatch(cell) or time_in_cell(cell):
+        return True
+    with suppress(ValueError):
+        return bool(from_hex(cell)) and bool(re.search(r"\d", cell))
+    return False
+
+
+def _message_columns(
+    cells: dict[int, list[str]], titles: dict[int, str], is_stated: bool
+) -> Iterator[tuple[int, Spelling]]:
+    """The column that decodes best; and any other that decodes, as where requests and answers have one each."""
+    judged = []
+    for index, column in cells.items():
+        if names.names_number(titles[index]) and not titles[index].lower().endswith("frame"):
+            continue
+        for spelling in (from_hex, from_bytes_literal, from_base64, from_bits):
+            found = []
+            for cell in column[:40]:
+                with suppress(ValueError):
+                    found += messages_in(cell, spelling)
+            score = sum(map(weight, found)) - (min(len(column), 40) - len(found)) / 4
+            is_named = names.names_message(titles[index]) and spelling is from_hex
+            if found and (score > 0 or is_named or (is_stated and spelling is from_hex)):
+                is_clear = score > 0 and _mostly(list(map(is_whole, found)))
+                is_clear &= names.may_name_message(titles[index]) or len(set(filter(is_telling, found))) > 1
+                rank = (is_named, round(score, 2) if score > 0 else 0, sum(map(len, found)) * (spelling is from_hex))
+                judged.append((rank, -len(judged), index, spelling, is_clear))
+    taken = set()
+    for *_, index, spelling, is_clear in sorted(judged, reverse=True):
+        if not taken or (is_clear and index not in taken):
+            taken.add(index)
+            yield index, spelling
+
+
+def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str], rows: int) -> None:
+    sessions = []
+    for index, column in cells.items():
+        words = names.words_of(titles[index])
+        subject = "".join([word for word in words if word not in ("id", "no", "number", "name")][-1:])
+        is_imsi = (not words or subject == "subscriber") and all(re.fullmatch(r"\d{15}", each) for each in column)
+        if is_imsi or subject in _IDENTITIES:
+            columns.identities.setdefault("imsi" if is_imsi else subject, index)
+        elif subject in _SESSIONS or words == ["ms"] and not NUMBER.fullmatch(column[0]):
+            sessions.append(index)
+    identities = [columns.identities[name] for name in _IDENTITIES if name in columns.identities]
+    always_given = [index for index in identities if len(cells[index]) == rows]
+    columns.keys = sessions + always_given[:1] or identities[:1]
+
+
+def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str]) -> None:
+    """A time with a date is better than a time of day, and that is better than a count of seconds."""
+    ranked = []
+    for index, column in cells.items():
+        words = set(names.words_of(titles[index]))
+        is_named = bool(words & _TIMES) and "delta" not in words
+        matches = [match.groupdict() for cell in column if (match := time_in_cell(cell))]
+        if _mostly([is_date(cell) for cell in column]) and not matches:
+            columns.date = index if columns.date is None else columns.date
+        elif 2 * len(matches) > len(column) and not matches[0].get("seconds"):
+            if is_named or not (words and matches[0].get("unix")):
+                ranked.append((3 if "date" in matches[0] or matches[0].get("unix") else 2, is_named, -index))
+        elif _mostly([NUMBER.fullmatch(cell) for cell in column]) and (is_named or (matches and not words)):
+            ranked.append((3 if len(re.split("[.,]", column[0])[0]) == 10 else 1, is_named, -index))
+    if not ranked:
+        return
+    rank, _, negated = max(ranked)
+    columns.time = -negated
+    columns.date = columns.date if rank == 2 else None
+    if rank == 1:
+        words = set(names.words_of(titles[-negated]))
+        unit_ns = next((_UNITS_NS[word] for word in sorted(words) if word in _UNITS_NS), SECOND_NS)
+        columns.time_unit_ns = DAY_NS if unit_ns == SECOND_NS and _are_days(cells[-negated]) else unit_ns
+
+
+def _are_days(column: list[str]) -> bool:
+    """Whether these are a spreadsheet's serial dates. As seconds, they would be less than 5 ms apart."""
+    values = [float(cell.replace(",", ".")) for cell in column if NUMBER.fullmatch(cell)]
+    steps = [abs(later - earlier) for earlier, later in pairwise(values) if later != earlier]
+    is_in_range = all(_SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1] for value in values)
+    return is_in_range and bool(steps) and median(steps) < 0.005

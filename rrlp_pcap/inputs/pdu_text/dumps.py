@@ -1,0 +1,183 @@
+"""Hex dumps: lines of an offset, octets and perhaps their characters, as Wireshark, od, xxd and hexdump print them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from rrlp_pcap.inputs.pdu_text.context import Context
+from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling
+from rrlp_pcap.inputs.pdu_text.spellings import from_hex
+from rrlp_pcap.inputs.pdu_text.times import Clock
+
+_OFFSET = re.compile(
+    r"(?<![^\s\[|>])(?:0x)?([0-9a-fA-F]{3,16}|[0-9a-fA-F]{2}(?=:\s))[hH]?(?:[:\]]\s*|\s+[-|]\s+|\s+|$)"
+)
+_GROUP = re.compile(r"(?:0x)?([0-9a-fA-F]{2,32})(?:[ \t-]+|$)")
+_SOURCE_TITLE = re.compile(
+    r"(\S.*) \(\d+ (?:bytes?|bits?)\):\s*$"
+)  # tshark's, over each dump of a frame that has several
+_FIRST_LINE = re.compile(r"(?<![^\s\[|>])(?:0x)?(?:0{3,16}[hH]?[:\]\s]|00:\s)[-|\s]*(?:0x)?[0-9a-fA-F]{2}")
+_RADIXES = (16, 8, 10)
+
+
+class Words(NamedTuple):
+    """How a dump writes a group of digits. od and hexdump print the little-endian words of the machine."""
+
+    radix: int = 16
+    is_little_endian: bool = False
+
+    def octets(self, digits: str) -> bytes:
+        size, spare = divmod(len(digits), {16: 2, 8: 3, 2: 8}[self.radix])
+        if spare or int(digits, self.radix) >> 8 * size:
+            raise ValueError(digits)
+        return int(digits, self.radix).to_bytes(size, "little" if self.is_little_endian else "big")
+
+
+def ways_to_read(sample: Iterable[Line]) -> list[Words]:
+    """The ways in which these lines could be a dump, the likeliest first."""
+    starts = (line[match.start() :] for _, line in sample if (match := _FIRST_LINE.search(line[:300])))
+    if not (lines := list(islice(starts, 20))):
+        return []
+    widths = {
+        len(group[1]) for line in lines if (at := _OFFSET.match(line)) and (group := _GROUP.match(line, at.end()))
+    }
+    ways = [Words(8, True)] if widths <= {3, 6} else [Words(2)] if widths == {8} else []
+    if widths == {2}:
+        return [Words()]
+    is_od = bool(re.match(r"0{6,7} ", lines[0]))
+    return [Words(16, is_od), Words(16, not is_od), *ways]
+
+
+@dataclass
+class _Dump:
+    """One message so far. `last` has the octets of its last line, which a `*` repeats."""
+
+    entry: Entry
+    octets: bytearray = field(default_factory=bytearray)
+    last: bytes = b""
+    repeats: bool = False
+    radixes: tuple[int, ...] = _RADIXES
+    is_copy: bool = False
+
+    def continues_at(self, offset: str) -> bool:
+        return len(self.octets) in (_value(offset, radix) for radix in self.radixes)
+
+    def add(self, number: int, offset: str, octets: bytes) -> None:
+        """An offset without octets is the length, which od and hexdump print last."""
+        if self.entry.problem:
+            return
+        size, values = len(self.octets), {radix: _value(offset, radix) for radix in self.radixes}
+        if self.repeats:
+            fitting = {radix: at for radix, at in values.items() if at > size and (at - size) % len(self.last) == 0}
+        else:
+            spare = 0 if octets else min(3, len(self.last) - 1)  # zeros that filled up the last word
+            fitting = {radix: at for radix, at in values.items() if size - spare <= at <= size}
+            fitting = {radix: at for radix, at in fitting.items() if not any(self.octets[at:])}
+        if not fitting:
+            problem = f"the offset {offset} on line {number} does not follow from the {size} octets before it"
+            self.entry = self.entry._replace(problem=problem)
+        elif (at := next(iter(fitting.values()))) + len(octets) > LONGEST_MESSAGE:
+            self.entry = self.entry._replace(problem="the dump is too long for one message")
+        else:
+            self.octets += self.last * ((at - size) // len(self.last)) if self.repeats else b""
+            self.octets[at:] = octets
+            self.last, self.repeats, self.radixes = octets or self.last, False, tuple(fitting)
+
+    def finished(self) -> Iterator[Entry]:
+        if self.repeats:
+            yield self.entry._replace(problem="the dump ends with *, which leaves its length open")
+        elif not self.is_copy:
+            yield self.entry._replace(octets=b"" if self.entry.problem else bytes(self.octets))
+
+
+def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[Entry]:
+    """Each offset of zero starts a message. Other lines may stand between dumps, and words before each offset."""
+    context, dump = Context(Clock(clock.day_first, clock.warnings)), None
+    has_frame_titles = is_copy = False
+    for number, line in lines:
+        if line.strip() == "*" and dump and dump.last:
+            dump.repeats = True
+            continue
+        start, offset, octets = _parsed(line, words, dump) or (len(line), "", b"")
+        is_first = bool(offset) and not int(offset, 16)
+        if dump and offset and not is_first:
+            dump.add(number, offset, octets)
+            continue
+        if title := _SOURCE_TITLE.match(line[:200]):
+            has_frame_titles |= title[1] in ("Frame", "Packet")
+            is_copy = has_frame_titles and title[1] not in ("Frame", "Packet")
+        alone = b"" if offset else _message_alone(line)
+        if dump and (offset or alone):
+            yield from dump.finished()
+            dump = None
+        try:
+            context.take(line[:start][:400])
+        except ValueError as error:
+            dump = _Dump(Entry(number, problem=str(error))) if offset else dump
+            continue
+        if alone:
+            yield context.entry(number, alone)
+        elif offset:
+            dump, is_copy = _Dump(context.entry(number), is_copy=is_copy), False
+            dump.add(number, offset, octets)
+        elif dump and (at := _OFFSET.match(line)) and dump.continues_at(at[1]):
+            dump.entry = dump.entry._replace(problem=f"line {number} of the dump is not hex: {quoted(line)}")
+    if dump:
+        yield from dump.finished()
+
+
+def _message_alone(line: str) -> bytes:
+    """A line of plain hex between dumps."""
+    with suppress(ValueError):
+        if is_telling(octets := from_hex(line)):
+            return octets
+    return b""
+
+
+def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, bytes] | None:
+    """Where the line's offset starts, the offset, and the octets. Behind other words, only the due offset counts."""
+    unexpected = None
+    for match in islice(_OFFSET.finditer(line), 16):
+        offset, is_leftmost = match[1], not line[: match.start()].strip(" \t[|>")
+        if match.end() == len(line):
+            is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
+            return (match.start(), offset, b"") if is_length else unexpected
+        is_due = not int(offset, 16) or (dump is not None and dump.continues_at(offset))
+        if (is_due or (is_leftmost and offset[0] == "0")) and (octets := _octets(line[match.end() :], words)):
+            if is_due and not unexpected:
+                return match.start(), offset, octets
+            unexpected = unexpected or (match.start(), offset, octets)
+    return unexpected
+
+
+def _octets(text: str, words: Words) -> bytes:
+    """The octets that the text starts with. The column of characters after them may itself look like hex."""
+    octets, at, width, before_gap = b"", 0, 0, None
+    while len(octets) < 256 and (group := _GROUP.match(text, at)) and len(group[1]) <= (width or 32):
+        try:
+            octets += words.octets(group[1])
+        except ValueError:
+            break
+        at, width = group.end(), width or len(group[1])
+        if _shows(text[at:], octets):
+            return octets
+        if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
+            before_gap = octets
+    return before_gap or octets
+
+
+def _shows(characters: str, octets: bytes) -> bool:
+    """Whether this is the column of characters for the octets. Programs differ in how they show a space."""
+    shown = "".join(chr(each) if 32 < each < 127 else "" if each == 32 else "." for each in octets)
+    return bool(characters) and characters.replace(" ", "") in (shown, f"|{shown}|", f">{shown}<")
+
+
+def _value(offset: str, radix: int) -> int:
+    try:
+        return int(offset, radix)
+    except ValueError:
+        return -1

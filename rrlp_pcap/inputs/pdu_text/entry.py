@@ -1,0 +1,44 @@
+"""What the reader of each form takes and gives."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+LONGEST_MESSAGE = 1 << 17  # octets; more than any frame has
+
+Line = tuple[int, str]  # its number, from 1, and its text
+
+
+class Subscriber(NamedTuple):
+    """Whose a message is. Messages with the same `key` are one flow. What the text does not say is empty."""
+
+    key: str = ""
+    imsi: str = ""
+    imei: str = ""
+    msisdn: str = ""
+
+
+class Entry(NamedTuple):
+    """A message, or a line with a `problem`, or with neither, a line of other text. `line` is where it starts.
+
+    `may_continue` is set if nothing but octets is on its line, so that they could be the rest of the entry before.
+    """
+
+    line: int
+    octets: bytes = b""
+    time_ns: int | None = None
+    is_uplink: bool | None = None
+    subscriber: Subscriber = Subscriber()
+    problem: str = ""
+    may_continue: bool = False
+
+
+Reader = Callable[[Iterable[Line]], Iterator[Entry]]
+
+
+class TextError(ValueError):
+    """The text cannot be read. The message says why and what to do, but does not name the file."""
+
+
+def quoted(text: str) -> str:
+    """A piece of the input, short enough for a message."""
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")

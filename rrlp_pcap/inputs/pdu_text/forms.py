@@ -1,0 +1,166 @@
+"""Recognises how a text is written: each form's reader tries a sample, and the one whose octets decode best is taken."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+
+from rrlp_pcap.inputs.pdu_text import refusals
+from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
+from rrlp_pcap.inputs.pdu_text.dates import order_of_dates
+from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, ways_to_read
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, TextError, quoted
+from rrlp_pcap.inputs.pdu_text.layers import Layers, recognise_layers, weight
+from rrlp_pcap.inputs.pdu_text.lines import Lines
+from rrlp_pcap.inputs.pdu_text.tables import table_readers
+from rrlp_pcap.inputs.pdu_text.times import Clock
+from rrlp_pcap.inputs.pdu_text.tshark_json import read_json
+from rrlp_pcap.inputs.text_choices import Form, Stated
+
+_HEAD_LINES, _HEAD_CHARACTERS = 50_000, 4 << 20  # the first message must be within these
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 1 << 16
+_MESSAGES_JUDGED = 100
+_NOISE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0-\x08\x1a\ufeff\u200b]")  # colours, and what loggers and editors leave
+_LOOKALIKES = str.maketrans("\xa0\u202f\u2009\u2018\u2019\u201c\u201d\u2013", "   ''\"\"-")
+_HAS_OCTETS = re.compile(r"[0-9a-fA-F]{6}|(?:[0-9a-fA-F]{2}[ :,-]){2}[0-9a-fA-F]{2}|0x|\\x|\w==?(?!\S)|\d, ?\d+, ?\d")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A recognised text. `warnings` has what had to be assumed, and may grow while the entries are read."""
+
+    form: Form
+    layers: Layers
+    entries: Iterator[Entry]
+    warnings: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """What one reader makes of the sample."""
+
+    form: Form
+    reader: Reader
+    entries: list[Entry]
+    warnings: dict[str, str]
+
+    @property
+    def messages(self) -> list[Entry]:
+        return [each for each in self.entries if each.octets][:_MESSAGES_JUDGED]
+
+    @property
+    def score(self) -> float:
+        """Only what decodes counts, so that a reader gains nothing by leaving out what does not."""
+        return sum(max(weight(each.octets), 0) for each in self.messages)
+
+    @property
+    def is_credible(self) -> bool:
+        """Whether it found a message that is no accident, or else a fair share of its lines are octets."""
+        if any(weight(each.octets) > 2 for each in self.messages):
+            return True
+        messages = sum(bool(each.octets) for each in self.entries)
+        is_explicit = self.form in (Form.HEX, Form.DUMP, Form.JSON, Form.TABLE) or self.score > 0
+        return is_explicit and messages > 0 and 5 * messages >= len(self.entries)
+
+
+def recognise(text: Iterator[str], stated: Stated) -> Text:
+    """Raises TextError if the lines are in no form that is read here, or their octets are nothing that is."""
+    lines = ((number, _cleaned(line)) for number, line in enumerate(text, 1))
+    head = _taken(lines, _HEAD_LINES, _HEAD_CHARACTERS)
+    day_first, doubt = order_of_dates(line[:200] for _, line in head)
+    first: list[_Trial] = []
+    for sample in _samples(head):
+        trials = _trials(sample, day_first, stated.form)
+        first = first or trials
+        if not stated.form and (known := refusals.of_known_text(head)):
+            trials = [each for each in trials if each.form in (Form.DUMP, Form.JSON) and each.score > 0]
+            if not trials and "-x" not in known:
+                break
+        if trials := [each for each in trials if each.is_credible or (stated.form and each.messages)]:
+            best = _best(trials)
+            layers = Layers(stated.layer, is_stated=True) if stated.layer else recognise_layers(best.messages)
+            if doubt and any(each.time_ns is not None for each in best.entries):
+                best.warnings["order"] = doubt
+            return Text(best.form, layers, best.reader(chain(head, lines)), best.warnings)
+    raise TextError(_refusal(head, first, stated.form))
+
+
+def _cleaned(line: str) -> str:
+    return _NOISE.sub("", line if line.isascii() else line.translate(_LOOKALIKES))
+
+
+def _taken(lines: Iterator[Line], most_lines: int, most_characters: int) -> list[Line]:
+    taken = []
+    for line in islice(lines, most_lines):
+        taken.append(line)
+        if (most_characters := most_characters - len(line[1])) < 0:
+            break
+    return taken
+
+
+def _samples(head: list[Line]) -> Iterator[list[Line]]:
+    """The first lines; then, for a log that starts with other matters, later ones that have anything like octets."""
+    lines = iter(head)
+    yield _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS)
+    while sample := _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS):
+        if any(_HAS_OCTETS.search(line) for _, line in sample):
+            yield sample
+
+
+def _trials(sample: Sequence[Line], day_first: bool, stated: Form | None) -> list[_Trial]:
+    """In the order in which they are preferred where they do equally well."""
+    trials = []
+    for form in (
+        [stated] if stated else [Form.JSON, Form.DUMP, Form.TABLE, Form.ARRAY, Form.HEX, Form.BITS, Form.BASE64]
+    ):
+        clock = Clock(day_first)
+        for reader in _readers(form, sample, clock, stated is not None):
+            trials.append(_Trial(form, reader, list(reader(sample)), clock.warnings))
+        clock.warnings.clear()
+        if form is Form.HEX and any(each.score > 2 * len(each.entries) for each in trials):
+            break  # few lines are left for another spelling to explain
+    return trials
+
+
+def _readers(form: Form, sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator[Reader]:
+    match form:
+        case Form.JSON if any('"frame_raw"' in line for _, line in sample):
+            yield read_json
+        case Form.DUMP:
+            yield from (partial(read_dumps, words, clock) for words in ways_to_read(sample))
+        case Form.TABLE:
+            yield from table_readers(sample, clock, is_stated)
+        case Form.ARRAY:
+            yield partial(read_arrays, clock)
+        case Form.HEX | Form.BASE64 | Form.BITS:
+            yield Lines(form, sample, clock)
+
+
+def _best(trials: list[_Trial]) -> _Trial:
+    """JSON, a dump and a table with titles show their form, so stray digits that decode elsewhere do not outweigh it."""
+
+    def rank(trial: _Trial) -> tuple[float, int]:
+        is_marked = trial.form in (Form.JSON, Form.DUMP) or getattr(trial.reader, "has_titles", False)
+        timed = sum(each.time_ns is not None for each in trial.messages)
+        return (4 * trial.score + 1 if is_marked else trial.score), timed
+
+    marked_json = [each for each in trials if each.form is Form.JSON]
+    return max(marked_json or trials, key=rank)
+
+
+def _refusal(head: list[Line], trials: list[_Trial], stated: Form | None) -> str:
+    if not stated and (known := refusals.of_known_text(head)):
+        return known
+    problems = (
+        each for trial in trials if stated or trial.form not in (Form.BITS, Form.BASE64) for each in trial.entries
+    )
+    if bad := next((each for each in problems if each.problem), None):
+        cause = f"line {bad.line}: {bad.problem}"
+    elif line := next((each for each in head if each[1].strip() and not each[1].startswith(("#", "//"))), None):
+        cause = f"line {line[0]}, {quoted(line[1].strip())}, has no message, nor has any other up to line {head[-1][0]}"
+    else:
+        return "the file has only blank lines and comments"
+    if stated:
+        return f"it cannot be read in the text form {stated}: {cause}"
+    return f"{refusals.NOT_A_CAPTURE}: {cause}. Put one PDU in hex on each line, or state the form with --text-form"

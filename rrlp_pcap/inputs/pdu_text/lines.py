@@ -1,0 +1,181 @@
+"""Lists and logs: a message on a line, either alone or among words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from rrlp_pcap.inputs.pdu_text import names
+from rrlp_pcap.inputs.pdu_text.context import Context
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
+from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
+from rrlp_pcap.inputs.pdu_text.spellings import from_base64, from_bits, from_hex, hex_groups
+from rrlp_pcap.inputs.pdu_text.times import Clock, find_time
+from rrlp_pcap.inputs.pdu_text.wrapping import unwrapped
+from rrlp_pcap.inputs.text import LONGEST_LINE
+from rrlp_pcap.inputs.text_choices import Form
+
+_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*(?:#|//|[;%]|--(?!>))).*")
+_LAST_COMMENT = re.compile(r"(?:#|//|\s--(?!>)|\s;\s).*")
+_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s*)?", re.IGNORECASE)
+_PAIR = "[0-9a-fA-F]{2}"
+_RUNS = {
+    Form.HEX: re.compile(
+        rf"(?:\\x{_PAIR})++|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
+        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
+        r"(?!\.\d)"
+    ),
+    Form.BASE64: re.compile(r"(?<![\w+/-])[\w+/-]{2,}+={0,2}(?![\w=])"),
+    Form.BITS: re.compile(r"(?<![\w.])(?:0b)?[01]{8}[01]*+(?: [01]++\b)*+\b"),
+}
+_SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
+_LABEL = re.compile(r"([A-Za-z]\w*)(?:\W{0,4}\d{1,5}(?: bytes| octets)?[\])]?(?=\W))?\W*$")
+_SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S*\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
+_MOST_RUNS = 64
+
+
+class _Run(NamedTuple):
+    """Octets among the words of a line. `label` is the word before them, and `after` the rest of the line."""
+
+    label: str
+    text: str
+    octets: bytes
+    after: str
+
+    @property
+    def ends_line(self) -> bool:
+        return not self.after.strip(" \t\"'])}>,;.H")
+
+
+class Lines:
+    """The reader for one spelling. From a sample of the lines it learns after which words the messages stand."""
+
+    def __init__(self, form: Form, sample: Iterable[Line], clock: Clock) -> None:
+        self._form, self._spelling, self._clock = form, _SPELLINGS[form], clock
+        values: dict[str, list[bytes]] = defaultdict(list)
+        for _, line in sample:
+            if match := find_time(line := _COMMENT.sub(" ", line[:LONGEST_LINE])):
+                line = f"{line[: match.start()]} {line[match.end() :]}"
+            for run in self._runs(line):
+                if run.label and len(values[run.label]) < 50:
+                    values[run.label].append(run.octets)
+        self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
+
+    def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
+        return unwrapped(self._entries(lines))
+
+    def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
+        context = Context(Clock(self._clock.day_first, self._clock.warnings))
+        for number, line in lines:
+            content = line if self._form is Form.BASE64 and " " not in line else _COMMENT.sub(" ", line)
+            if not content.strip(" \t,;\"'{}[]()|"):
+                continue
+            try:
+                if len(line) > LONGEST_LINE:
+                    raise ValueError("the line is too long")
+                rest = context.take(content := content.strip())
+                bare = _DIRECTION.sub("", rest if self._form is Form.BASE64 else _LAST_COMMENT.sub("", rest))
+                messages = self._alone(bare)
+                is_bare = bool(messages) and rest == content and not _DIRECTION.findall(rest)[0]
+                messages = messages or self._among_words(rest, bare)
+            except ValueError as error:
+                yield Entry(number, problem=str(error))
+                continue
+            first = context.entry(number, may_continue=is_bare) if messages else Entry(number)
+            yield from (first._replace(octets=octets) for octets in messages or [b""])
+
+    def _alone(self, text: str) -> list[bytes]:
+        """The messages of a line that has nothing else, or none."""
+        try:
+            if self._form is not Form.HEX:
+                octets = self._spelling(text)
+                is_word = self._form is Form.BASE64 and text.isalpha() and len(text) < 20
+                return [] if is_word and not is_whole(octets) else [octets]
+            groups = hex_groups(text)
+        except ValueError:
+            return []
+        octets = b"".join(groups)
+        if all(len(each) == 1 for each in groups) or len(groups) == 1 or is_whole(octets):
+            return [octets]
+        if all(map(is_whole, groups)) and is_telling(groups[0]):
+            return groups
+        # Groups of one size are one message. Otherwise some are other columns, such as a frame number.
+        is_even = len({len(each) for each in groups[:-1]}) == 1 and len(groups[-1]) <= len(groups[0])
+        return [octets] if is_even or not any(map(is_telling, groups)) else []
+
+    def _among_words(self, line: str, bare: str) -> list[bytes]:
+        """Raises ValueError if the line seems meant to have a message, but none can be read."""
+        runs = [run for run in self._runs(line) if not names.names_number(run.label)]
+        labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
+        chosen = (
+            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 1 or self._is_short_message(run))]
+            or [run for run in runs if is_telling(run.octets) and self._stands_out(run)]
+            or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
+            or [run for run in runs if run.ends_line and names.may_name_message(run.label) and is_whole(run.octets)]
+        )
+        for run in chosen:
+            if run.after.lstrip().startswith(("...", "…")):
+                raise ValueError(f"the log has cut {quoted(run.text)} short")
+            if re.match(r"[ :,-](?=\w?\d)\w\w?\b", run.after) and not is_whole(run.octets):
+                raise ValueError(f"{quoted(run.text[-20:] + run.after[:3])} is not hex")
+        if not chosen:
+            self._refuse_damaged(line, bare, runs)
+        return [run.octets for run in chosen]
+
+    def _is_short_message(self, run: _Run) -> bool:
+        """One octet is an acknowledgement, unless it counts something, as in `pdu 26 bytes`."""
+        return not re.match(r"\s*(?:bytes|octets|bits|of|ms|s)\b", run.after)
+
+    def _stands_out(self, run: _Run) -> bool:
+        """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
+        if self._form is Form.BASE64:
+            return run.text.endswith("=") or len(run.text) >= 16
+        return not run.text.isdecimal() or (run.ends_line and (not run.label or names.may_name_message(run.label)))
+
+    def _refuse_damaged(self, line: str, bare: str, runs: list[_Run]) -> None:
+        characters = "".join(bare.split())
+        digits = sum(map("0123456789abcdefABCDEFx:,".__contains__, characters))
+        is_nearly_hex = len(characters) > 2 and 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
+        if (is_nearly_hex and "." not in bare) if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
+            self._spelling(bare)
+        for word in re.finditer(r"[A-Za-z]\w*(?=[\"']?[=:])", line):
+            is_label = word[0] in self._labels or names.names_message(word[0])
+            if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
+                self._spelling(value[1])
+        for run in runs:
+            if len(run.octets) > 24 or (run.ends_line and is_whole(run.octets) and self._form is Form.HEX):
+                raise ValueError(f"{quoted(run.text)} may be a message, but nothing on the line says so")
+
+    def _runs(self, line: str) -> Iterator[_Run]:
+        for match, _ in zip(_RUNS[self._form].finditer(line), range(_MOST_RUNS), strict=False):
+            label = _LABEL.search(line[max(match.start() - 48, 0) : match.start()])
+            with suppress(ValueError):
+                run = _Run(label[1] if label else "", match[0], self._spelling(match[0]), line[match.end() :][:48])
+                yield from _parts(run) if self._form is Form.HEX and " " in run.text.replace(", ", "") else [run]
+
+
+def _parts(run: _Run) -> Iterator[_Run]:
+    """Digits with spaces in them may start or end with a number that is not part of the message."""
+    first, *middle, last = run.text.split()
+    if names.names_number(run.label) and not is_whole(run.octets):
+        text = " ".join([*middle, last])
+        run = _Run("", text, from_hex(text), run.after)
+    if is_whole(run.octets) or len({len(each) for each in run.text.split()}) == 1:
+        yield run
+        return
+    for label, groups, after in (("", [*middle, last], run.after), (run.label, [first, *middle], f" {last}")):
+        if is_whole(octets := from_hex(text := " ".join(groups))):
+            yield _Run(label, text, octets, after)
+            return
+    yield run
+
+
+def _are_messages(label: str, values: list[bytes]) -> bool:
+    if names.names_number(label):
+        return False
+    if any(len(each) > 4 and carrier_of(each) for each in values):
+        return True
+    is_mostly_whole = 2 * sum(weight(each) > 0 for each in values) >= len(values)
+    return is_mostly_whole and any(len(each) > 2 and weight(each) > 0 for each in values)

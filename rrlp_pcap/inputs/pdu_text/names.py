@@ -1,0 +1,55 @@
+"""What a column's title, or the word before a value in a log, says that the value is."""
+
+import re
+
+_MESSAGE = frozenset("rrlp pdu pdus apdu ulp supl hex hexdump octets".split())
+_CONTENT = frozenset("data payload bytes raw msg message buf buffer dump content l3 daten nachricht".split())
+_TRANSFER = frozenset(
+    "tx rx send sent sending recv received receiving in out request response req rsp resp ack answer".split()
+)
+_NUMBER = frozenset(
+    "len length size count no nr num number index idx seq id pid tid ref reference port frame line row code status "
+    "cause error type cell ci lac mcc mnc arfcn tlli tmsi imsi imei msisdn session call flow crc time timestamp ts "
+    "date version slr dlr opc dpc ms sec seconds of".split()
+)
+_DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
+_ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")
+_DIRECTION_WORD = re.compile(r"\b(?:UL|DL|(?i:uplink|downlink))\b")
+_WORD = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+s?(?![a-z])\d*")
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, whether they are joined by spaces, dots, underscores or capitals."""
+    return [word.lower() for word in _WORD.findall(name)]
+
+
+def _last_word(name: str) -> str:
+    return "".join(words_of(name)[-1:])
+
+
+def names_message(name: str) -> bool:
+    """Whether the value is a message, even if it does not decode."""
+    return _last_word(name) in _MESSAGE
+
+
+def may_name_message(name: str) -> bool:
+    """Whether the value is a message if it decodes, however short it is."""
+    word = _last_word(name)
+    return word in _MESSAGE or word in _CONTENT or word in _TRANSFER or word in _DIRECTIONS
+
+
+def names_number(name: str) -> bool:
+    """Whether the value is a count or an identifier, even if it happens to decode."""
+    return _last_word(name) in _NUMBER
+
+
+def is_uplink(cell: str) -> bool | None:
+    """TX and RX are None, since they depend on which end wrote the log."""
+    if (arrow := _ARROW.fullmatch(cell)) and bool(arrow[1]) != bool(arrow[2]):
+        return bool(arrow[1])
+    return _DIRECTIONS.get(cell.lower())
+
+
+def is_uplink_line(line: str) -> bool | None:
+    found = {is_uplink(word) for word in _DIRECTION_WORD.findall(line)}
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,139 @@
+"""Tables, as spreadsheets, Wireshark and `tshark -T fields` save them."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from itertools import islice
+
+from rrlp_pcap.inputs.pdu_text import names
+from rrlp_pcap.inputs.pdu_text.columns import NUMBER, Columns, Row, cell_of, messages_in, recognise_columns
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, Subscriber, quoted
+from rrlp_pcap.inputs.pdu_text.times import DAY_NS, Clock, time_in_cell
+from rrlp_pcap.inputs.text import LONGEST_LINE
+
+_ALIGNED = " "  # columns that are lined up with two or more spaces
+_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED)
+_MOST_LINES_IN_ROW = 200
+_ROWS_JUDGED = 200
+_SPREADSHEET_EPOCH_NS = 25_569 * DAY_NS
+_DAYS_WARNING = "the times were taken as a spreadsheet's serial dates, not as seconds; save them as dates to be sure"
+
+
+def table_readers(sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator[Reader]:
+    """A reader for each separator that gives the sample a column of messages."""
+    for separator in _SEPARATORS:
+        if any((separator * 2 if separator == _ALIGNED else separator) in line.strip(" ") for _, line in sample):
+            rows = [row for _, row in islice(_rows(sample, separator), _ROWS_JUDGED) if row]
+            is_table = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
+            if is_table and (columns := recognise_columns(rows, is_stated)):
+                yield _Table(separator, columns, clock)
+
+
+def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | None]]:
+    """Each row that has any text, with the number of its first line; None if it is too long."""
+    lines, ahead = iter(lines), deque[Line]()
+    while first := ahead.popleft() if ahead else next(lines, None):
+        number, text = first
+        if text.startswith(("# ", "//", "sep=")) and not text.startswith(f"# {separator}"):
+            continue
+        if text.count('"') % 2 and separator != _ALIGNED:
+            text = _with_rest_of_cell(text, separator, lines, ahead)
+        try:
+            if len(text) > LONGEST_LINE:
+                raise csv.Error
+            if separator == _ALIGNED:
+                cells = re.split(r" {2,}", text.strip())
+            else:
+                cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            yield number, None
+            continue
+        if any((row := [_plain(cell) for cell in cells])) and re.search(r"\w", text):
+            yield number, row
+
+
+def _with_rest_of_cell(text: str, separator: str, lines: Iterator[Line], ahead: deque[Line]) -> str:
+    """A quoted cell may go on over several lines. A quote that is never closed must not swallow the rows after it."""
+    ahead.extend(islice(lines, _MOST_LINES_IN_ROW - len(ahead)))
+    for count, (_, line) in enumerate(ahead, 1):
+        if '"' in (rest := line.replace('""', "")):
+            if rest.count('"') % 2 and rest.split('"', 1)[1][:1] in ("", separator):
+                return "\n".join([text, *(ahead.popleft()[1] for _ in range(count))])
+            break
+    return text
+
+
+def _plain(cell: str) -> str:
+    """Without the marks that keep a spreadsheet from taking digits for a number: ="0638" and '0638."""
+    cell = cell.strip()
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell.strip("'") if cell.startswith("'") and not cell.endswith(("'H", "'B")) else cell
+
+
+class _Table:
+    def __init__(self, separator: str, columns: Columns, clock: Clock) -> None:
+        self._separator, self._columns, self._clock = separator, columns, clock
+        self.has_titles = any(names.names_message(cell_of(columns.titles, index)) for index in columns.messages)
+
+    def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
+        columns, clock = self._columns, Clock(self._clock.day_first, self._clock.warnings)
+        subscriber, in_body = Subscriber(), not columns.titles
+        for number, row in _rows(lines, self._separator):
+            if row is None:
+                yield Entry(number, problem="the line is too long")
+            elif row == columns.titles:
+                in_body = True
+            elif in_body or any(re.search(r"\d", cell_of(row, index)) for index in columns.messages) and len(row) > 1:
+                subscriber = self._subscriber(row) or subscriber  # merged cells are saved in their first row only
+                try:
+                    yield from self._entries(Entry(number, subscriber=subscriber), row, clock)
+                except ValueError as error:
+                    yield Entry(number, problem=str(error))
+
+    def _entries(self, entry: Entry, row: Row, clock: Clock) -> list[Entry]:
+        columns = self._columns
+        cells = {index: cell for index in sorted(columns.messages) if (cell := cell_of(row, index))}
+        if len(row) <= min(columns.messages) and any(re.search(r"[0-9a-fA-F]{6}|\w\w \w\w \w\w", cell) for cell in row):
+            raise ValueError(
+                f"the row has {len(row)} column(s), but the messages are in column {min(columns.messages) + 1}"
+            )
+        found = [(index, each) for index, cell in cells.items() for each in messages_in(cell, columns.messages[index])]
+        if not found:
+            return [entry]
+        entry = entry._replace(
+            time_ns=self._time(row, clock), is_uplink=names.is_uplink(cell_of(row, columns.direction))
+        )
+        # One column may have a whole frame, and another the PDU in it.
+        return [
+            entry._replace(octets=octets)
+            for index, octets in found
+            if len(cells) == 1
+            or len(octets) == 1
+            or not any(
+                octets in other and (len(other), at) > (len(octets), index) for at, other in found if at != index
+            )
+        ]
+
+    def _time(self, row: Row, clock: Clock) -> int | None:
+        columns = self._columns
+        if not (cell := cell_of(row, columns.time)):
+            return None
+        if columns.time_unit_ns and NUMBER.fullmatch(cell):
+            time_ns = int(Decimal(cell.replace(",", ".")) * columns.time_unit_ns)
+            if columns.time_unit_ns == DAY_NS:
+                clock.warnings["days"] = _DAYS_WARNING
+                time_ns = round(time_ns - _SPREADSHEET_EPOCH_NS, -6)  # a spreadsheet keeps milliseconds
+            return clock.checked(time_ns, cell)
+        cell = f"{cell_of(row, columns.date)} {cell}".strip()
+        if not (match := time_in_cell(cell) or time_in_cell(f"{cell} 00:00")):  # spreadsheets leave out midnight
+            raise ValueError(f"{quoted(cell)} is not a time")
+        return clock.read(match)
+
+    def _subscriber(self, row: Row) -> Subscriber | None:
+        if not (key := " ".join(filter(None, (cell_of(row, index) for index in self._columns.keys)))):
+            return None
+        cells = {name: cell_of(row, index).lstrip("+") for name, index in self._columns.identities.items()}
+        return Subscriber(key, **{name: cell for name, cell in cells.items() if re.fullmatch(r"[0-9]{5,16}", cell)})

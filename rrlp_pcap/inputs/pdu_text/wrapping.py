@@ -1,0 +1,66 @@
+"""Joins a message that is wrapped over several lines."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+
+from rrlp_pcap.inputs.pdu_text.entry import Entry
+from rrlp_pcap.inputs.pdu_text.layers import Fit, fit_of, is_telling, is_whole
+from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
+
+_NARROWEST = 8  # octets in a line that was wrapped
+_MOST_LINES = 512
+_PATIENCE = 1000  # messages; in a long list that starts without any wrapping, none is looked for further on
+
+
+def unwrapped(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Lines are joined only if the first is not a whole message, and together they are one."""
+    entries, ahead = iter(entries), deque[Entry]()
+    unjoined, any_joined = 0, False
+    while first := ahead.popleft() if ahead else next(entries, None):
+        if len(first.octets) >= _NARROWEST and (any_joined or unjoined < _PATIENCE):
+            rest = _continuation(first, entries, ahead)
+            if count := _lines_to_join(first.octets, rest):
+                first, any_joined = first._replace(octets=b"".join([first.octets, *rest[:count]])), True
+                for _ in range(count):
+                    ahead.popleft()
+        unjoined += bool(first.octets)
+        yield first
+
+
+def _continuation(first: Entry, entries: Iterator[Entry], ahead: deque[Entry]) -> list[bytes]:
+    """The lines that follow without a gap, all as wide as one another but for the last.
+
+    The first line may be narrower than they are, as words may stand before its octets.
+    """
+    rest: list[bytes] = []
+    while len(rest) < _MOST_LINES:
+        if len(ahead) == len(rest):
+            if not (following := next(entries, None)):
+                break
+            ahead.append(following)
+        each = ahead[len(rest)]
+        width = len(rest[0] if rest else first.octets)
+        is_too_wide = len(each.octets) > width and (rest or first.may_continue)
+        if not each.may_continue or each.line != first.line + len(rest) + 1 or is_too_wide:
+            break
+        rest.append(each.octets)
+        if len(each.octets) < width:
+            break
+    return rest
+
+
+def _lines_to_join(start: bytes, rest: list[bytes]) -> int:
+    if not rest or is_whole(start):
+        return 0
+    if is_whole(everything := b"".join([start, *rest])):
+        return len(rest)
+    # A message may fill its last line, and then only its content shows where the next one starts.
+    octets, may_be_rrlp = start, fit_of(start) is Fit.CUT_SHORT
+    for count, more in enumerate(rest, 1):
+        octets += more
+        if carrier_of(octets) or (may_be_rrlp and fit_of(octets) is Fit.WHOLE):
+            return count
+        may_be_rrlp = may_be_rrlp and fit_of(octets) is Fit.CUT_SHORT
+    # A damaged message is still one message, and its lines are not PDUs of their own.
+    is_one = len(rest) > 1 and len(rest[0]) > len(rest[-1]) and not any(map(is_telling, rest))
+    return len(rest) if is_one and fit_of(everything) is not Fit.WHOLE else 0
