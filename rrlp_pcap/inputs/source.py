@@ -73,7 +73,7 @@ def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated:
         from rrlp_pcap.inputs.pdu_text.batches import batches_of, open_text
 
         text = open_text(magic, stream.read, stated)
-        return OpenSource(name, text.form.value, batches_of(text, batch_octets), share_read, text.warnings)
+        return OpenSource(name, "hex", batches_of(text, batch_octets), share_read, text.warnings)
     except (DamageError, OSError, TextError) as error:
         raise CaptureError(f"{name}: {error}") from error
 

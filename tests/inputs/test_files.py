@@ -121,7 +121,8 @@ def test_bad_pcapng_packet_costs_only_itself():
     [
         (None, "No such file"),
         (b"", "empty"),
-        (b"%PDF-1.7\0\xff", "not a pcap.*--engine tshark"),
+        (b"%PDF-1.7\0\xff", "not a pcap.*it is a PDF"),
+        (bytes(range(64)), "not a pcap.*--engine tshark"),
         (b"Dear reader,\nadd 10 to it.\n", "not a pcap"),
     ],
 )

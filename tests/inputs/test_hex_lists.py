@@ -69,7 +69,7 @@ def test_a_bad_line_is_named_and_costs_only_itself():
     assert rows(capture.messages, "pdu") == PDUS
     assert rows(capture.skipped, "first_frame") == [1, 3, 4, 5, 6]
     assert rows(capture.skipped, "detail")[:3] == [
-        "line 1: 'time' is not hex",
+        "text without a message",
         "line 3: '4204o8' is not hex",
         "line 4: '42040' has an odd number of hex digits",
     ]

@@ -24,10 +24,11 @@ from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.export.documents import documents
 from rrlp_pcap.export.formats import write_csv, write_json_lines
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
-from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.files import Input, inputs_of
 from rrlp_pcap.inputs.frames import BATCH_OCTETS
 from rrlp_pcap.inputs.keylog import KeyLog
 from rrlp_pcap.inputs.navigation import read_navigation
+from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
 from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.pipeline.options import Options
 from rrlp_pcap.pipeline.partitions import FlowIndex
@@ -37,7 +38,7 @@ from rrlp_pcap.report.frame import frame_fields
 from rrlp_pcap.report.ladder import ladder
 from rrlp_pcap.report.overview import overview
 from rrlp_pcap.report.tree import field_tree
-from tools.fuzz import inputs
+from tools.fuzz import inputs, texts
 
 _COMMANDS = (
     "show IN",
@@ -86,6 +87,33 @@ def check_file(data: bytes) -> None:
 
     with _clear_errors_only():
         assert frames_of(BATCH_OCTETS) == frames_of(len(data) // 3 + 1)
+
+
+def check_text(data: bytes) -> None:
+    """Any text is refused or read, in whichever form and layer is stated. The size of the input chooses them."""
+    forms, layers = [None] * 8 + list(Form), [None] * 15 + list(Layer)
+    stated = Stated(forms[len(data) % len(forms)], layers[len(data) % len(layers)])
+    with _clear_errors_only():
+        source, extractor = Input(io.BytesIO(data), stated=stated), Extractor(KeyLog(), lambda *_: [])
+        for frames in source.batches(0, len(data) + 1):
+            assert (np.diff(frames.number) >= 0).all()
+            extractor.feed(frames)
+        extractor.finish([source])
+
+
+def check_archive(data: bytes) -> None:
+    """Any archive is refused, or its members give frames or are noted as unreadable."""
+    with _clear_errors_only():
+        for each in inputs_of(io.BytesIO(data)):
+            _use_up(each.batches(0, BATCH_OCTETS))
+            assert each.format or each.damage
+
+
+def check_pasting(data: bytes) -> None:
+    """`decode` and `encode` end with one of their exit statuses, whatever is on standard input."""
+    for words in (["decode", "-", "--format", "json" if len(data) % 2 else "tree"], ["encode", "-"]):
+        with _clear_errors_only():
+            assert CliRunner().invoke(app, words, input=data, catch_exceptions=False).exit_code in (0, 2)
 
 
 def check_key_log(data: bytes) -> None:
@@ -197,6 +225,9 @@ def _use_up(items: Iterable[object]) -> None:
 
 TARGETS = {
     "files": Target(check_file, inputs.files),
+    "text": Target(check_text, texts.texts),
+    "archives": Target(check_archive, texts.archives),
+    "pasting": Target(check_pasting, texts.texts),
     "keylog": Target(check_key_log, inputs.key_logs),
     "navigation": Target(check_navigation, inputs.navigation_files),
     "decoders": Target(check_decoders, inputs.messages),

@@ -136,7 +136,9 @@ class SccpConnections:
         def create(row: int) -> Connection:
             link = f"SCCP reference {reference.item(row):#08x}{nodes_text(chooser.item(row), other.item(row))}"
             carrier = _CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER)
-            receiver = chooser.item(row) if kind.item(row) == Type.DT1 else None
+            # A text does not name the nodes, so there any two references may be those of opposite ends.
+            node = chooser.item(row) if chooser.item(row) != other.item(row) else key.item(row)
+            receiver = node if kind.item(row) == Type.DT1 else None
             return Connection(carrier, link, peers.item(row), receiver=receiver, resettable=True)
 
         return self._collector.connections.track(data.ordinal, key, _STEP[kind], create, partner=partner)

@@ -44,7 +44,7 @@ def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Tex
         except TextError as error:
             if stated.form or (len(head) > 1 and head.isascii() and b"\0" not in head):
                 raise
-            refusal = error
+            refusal = refusal if head.startswith(b"%PDF") else error
     if len(head) > LONGEST_MESSAGE or not (stated.form or is_whole(head)):
         raise TextError("the file is too long for one message in binary") if stated.form else refusal
     entry = Entry(1, head)

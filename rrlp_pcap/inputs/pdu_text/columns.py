@@ -115,7 +115,9 @@ def _message_columns(
                     found += messages_in(cell, spelling)
             score = sum(map(weight, found)) - (min(len(column), 40) - len(found)) / 4
             is_named = names.names_message(titles[index]) and spelling is from_hex
-            if found and (score > 0 or is_named or (is_stated and spelling is from_hex)):
+            # A column of single octets or of small numbers has some that decode, by chance.
+            is_likely = score > 0 and (names.may_name_message(titles[index]) or any(weight(each) > 2 for each in found))
+            if found and (is_likely or is_named or (is_stated and spelling is from_hex)):
                 is_clear = score > 0 and _mostly(list(map(is_whole, found)))
                 is_clear &= names.may_name_message(titles[index]) or len(set(filter(is_telling, found))) > 1
                 rank = (is_named, round(score, 2) if score > 0 else 0, sum(map(len, found)) * (spelling is from_hex))

@@ -28,7 +28,7 @@ def days_since_epoch(text: str, day_first: bool = False) -> int:
 
     is_year_last = bool(_WITH_YEAR_LAST.fullmatch(text))
     try:
-        found: datetime = parser.parse(text, datetime(1970, 1, 1), dayfirst=day_first and is_year_last)
+        found: datetime = parser.parse(text, default=datetime(1970, 1, 1), dayfirst=day_first and is_year_last)
         # dateutil takes the other order where the given one is impossible, which would mix the two in one file.
         if is_year_last and int(re.split(r"\D", text)[0]) != (found.day if day_first else found.month):
             raise ValueError(text)

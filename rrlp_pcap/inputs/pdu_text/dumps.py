@@ -21,6 +21,7 @@ _SOURCE_TITLE = re.compile(
     r"(\S.*) \(\d+ (?:bytes?|bits?)\):\s*$"
 )  # tshark's, over each dump of a frame that has several
 _FIRST_LINE = re.compile(r"(?<![^\s\[|>])(?:0x)?(?:0{3,16}[hH]?[:\]\s]|00:\s)[-|\s]*(?:0x)?[0-9a-fA-F]{2}")
+_BIT_FIELD = re.compile(r"\s*(?:[01.]{4} )+= ")  # of the packet details, which tshark -V prints before a dump
 _RADIXES = (16, 8, 10)
 
 
@@ -39,7 +40,8 @@ class Words(NamedTuple):
 
 def ways_to_read(sample: Iterable[Line]) -> list[Words]:
     """The ways in which these lines could be a dump, the likeliest first."""
-    starts = (line[match.start() :] for _, line in sample if (match := _FIRST_LINE.search(line[:300])))
+    texts = (line for _, line in sample if not _BIT_FIELD.match(line))
+    starts = (line[match.start() :] for line in texts if (match := _FIRST_LINE.search(line[:300])))
     if not (lines := list(islice(starts, 20))):
         return []
     widths = {
@@ -124,7 +126,7 @@ def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[En
         elif offset:
             dump, is_copy = _Dump(context.entry(number), is_copy=is_copy), False
             dump.add(number, offset, octets)
-        elif dump and (at := _OFFSET.match(line)) and dump.continues_at(at[1]):
+        elif dump and not _BIT_FIELD.match(line) and (at := _OFFSET.match(line)) and dump.continues_at(at[1]):
             dump.entry = dump.entry._replace(problem=f"line {number} of the dump is not hex: {quoted(line)}")
     if dump:
         yield from dump.finished()
@@ -140,6 +142,8 @@ def _message_alone(line: str) -> bytes:
 
 def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, bytes] | None:
     """Where the line's offset starts, the offset, and the octets. Behind other words, only the due offset counts."""
+    if _BIT_FIELD.match(line):
+        return None
     unexpected = None
     for match in islice(_OFFSET.finditer(line), 16):
         offset, is_leftmost = match[1], not line[: match.start()].strip(" \t[|>")
@@ -147,7 +151,7 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
             is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
             return (match.start(), offset, b"") if is_length else unexpected
         is_due = not int(offset, 16) or (dump is not None and dump.continues_at(offset))
-        if (is_due or (is_leftmost and offset[0] == "0")) and (octets := _octets(line[match.end() :], words)):
+        if (is_due or (is_leftmost and offset[0] == "0")) and (octets := _octets(line[match.end() :].rstrip(), words)):
             if is_due and not unexpected:
                 return match.start(), offset, octets
             unexpected = unexpected or (match.start(), offset, octets)
@@ -163,7 +167,7 @@ def _octets(text: str, words: Words) -> bytes:
         except ValueError:
             break
         at, width = group.end(), width or len(group[1])
-        if _shows(text[at:], octets):
+        if len(text) - at <= len(octets) + 4 and _shows(text[at:], octets):
             return octets
         if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
             before_gap = octets

@@ -11,12 +11,12 @@ from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
 from rrlp_pcap.inputs.pdu_text.dates import order_of_dates
 from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, ways_to_read
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, TextError, quoted
-from rrlp_pcap.inputs.pdu_text.layers import Layers, recognise_layers, weight
+from rrlp_pcap.inputs.pdu_text.layers import Layers, header_size, recognise_layers, weight
 from rrlp_pcap.inputs.pdu_text.lines import Lines
-from rrlp_pcap.inputs.pdu_text.tables import table_readers
+from rrlp_pcap.inputs.pdu_text.tables import Table, table_readers
 from rrlp_pcap.inputs.pdu_text.times import Clock
 from rrlp_pcap.inputs.pdu_text.tshark_json import read_json
-from rrlp_pcap.inputs.text_choices import Form, Stated
+from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
 
 _HEAD_LINES, _HEAD_CHARACTERS = 50_000, 4 << 20  # the first message must be within these
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 1 << 16
@@ -79,11 +79,32 @@ def recognise(text: Iterator[str], stated: Stated) -> Text:
                 break
         if trials := [each for each in trials if each.is_credible or (stated.form and each.messages)]:
             best = _best(trials)
-            layers = Layers(stated.layer, is_stated=True) if stated.layer else recognise_layers(best.messages)
             if doubt and any(each.time_ns is not None for each in best.entries):
                 best.warnings["order"] = doubt
-            return Text(best.form, layers, best.reader(chain(head, lines)), best.warnings)
+            return _text(best, best.reader(chain(head, lines)), stated.layer)
     raise TextError(_refusal(head, first, stated.form))
+
+
+def _text(trial: _Trial, entries: Iterator[Entry], layer: Layer | None) -> Text:
+    if layer:
+        return Text(trial.form, Layers(layer, is_stated=True), entries, trial.warnings)
+    messages = trial.messages
+    if size := header_size(messages):
+        messages, entries = [each._replace(octets=each.octets[size:]) for each in messages], _after(size, entries)
+        trial.warnings["header"] = (
+            f"the messages decode only without their first {'octet' if size == 1 else f'{size} octets'}, which were "
+            "taken for a header and left out; to keep them, say what the octets are with --layer"
+        )
+    layers = recognise_layers([each for each in messages if each.octets])
+    if layers.warning:
+        trial.warnings["layer"] = layers.warning
+    return Text(trial.form, layers, entries, trial.warnings)
+
+
+def _after(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
+    for each in entries:
+        is_short = 0 < len(each.octets) <= size
+        yield each._replace(octets=each.octets[size:], problem="there is only a header" if is_short else each.problem)
 
 
 def _cleaned(line: str) -> str:
@@ -118,9 +139,15 @@ def _trials(sample: Sequence[Line], day_first: bool, stated: Form | None) -> lis
         for reader in _readers(form, sample, clock, stated is not None):
             trials.append(_Trial(form, reader, list(reader(sample)), clock.warnings))
         clock.warnings.clear()
-        if form is Form.HEX and any(each.score > 2 * len(each.entries) for each in trials):
-            break  # few lines are left for another spelling to explain
+        # Trying the others would cost time, and few lines are left for them to explain.
+        if form in (Form.JSON, Form.DUMP, Form.HEX) and not _is_binary_digits(sample):
+            if any(each.form is form and each.score > 2 * len(each.entries[:_MESSAGES_JUDGED]) for each in trials):
+                break
     return trials
+
+
+def _is_binary_digits(sample: Sequence[Line]) -> bool:
+    return any(re.search(r"\b[01]{8}(?: ?[01]{8}){2}", line) for _, line in sample)
 
 
 def _readers(form: Form, sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator[Reader]:
@@ -140,10 +167,13 @@ def _readers(form: Form, sample: Sequence[Line], clock: Clock, is_stated: bool) 
 def _best(trials: list[_Trial]) -> _Trial:
     """JSON, a dump and a table with titles show their form, so stray digits that decode elsewhere do not outweigh it."""
 
-    def rank(trial: _Trial) -> tuple[float, int]:
-        is_marked = trial.form in (Form.JSON, Form.DUMP) or getattr(trial.reader, "has_titles", False)
+    def rank(trial: _Trial) -> tuple[float, int, bool]:
+        table = trial.reader if isinstance(trial.reader, Table) else None
+        is_marked = trial.form in (Form.JSON, Form.DUMP) or (table and table.has_titles and not table.is_spaced)
         timed = sum(each.time_ns is not None for each in trial.messages)
-        return (4 * trial.score + 1 if is_marked else trial.score), timed
+        # Spaces between columns are the weakest sign of a table, as a log's lines need not go on as they start.
+        is_weak = bool(table and table.is_spaced and not table.has_titles)
+        return (4 * trial.score + 1 if is_marked else trial.score), timed, not is_weak
 
     marked_json = [each for each in trials if each.form is Form.JSON]
     return max(marked_json or trials, key=rank)

@@ -14,6 +14,7 @@ from rrlp_pcap.inputs.text_choices import Layer
 
 LPP = "LPP (TS 37.355), which is not RRLP"
 TELLING_SIZE = 3  # octets; shorter strings are RRLP by chance too often, as one in 32 single octets is
+_ADVICE = "Say what the octets are with --layer, even if that is rrlp, or how they are written with --text-form"
 _LONGEST_HEADER = 16
 _LONGEST_PDU = 16 << 10
 
@@ -52,13 +53,18 @@ def is_whole(octets: bytes) -> bool:
 
 def is_telling(octets: bytes) -> bool:
     """Whether they are a message that is unlikely to be one by chance."""
-    return len(octets) >= TELLING_SIZE and is_whole(octets)
+    return len(octets) >= TELLING_SIZE and not _is_small_number(octets) and is_whole(octets)
+
+
+def _is_small_number(octets: bytes) -> bool:
+    """A number with leading zeros often decodes, as a request with the reference number that no request has."""
+    return len(octets) <= 4 and octets[0] == 0
 
 
 def weight(octets: bytes) -> float:
     """How much these octets speak for the reading that gave them. It is negative if they speak against it."""
     if is_whole(octets):
-        return min(len(octets), 4)
+        return 1 if _is_small_number(octets) else min(len(octets), 4)
     return 1 if len(octets) > 8 and starts_as_lpp(octets) else -0.25
 
 
@@ -69,6 +75,7 @@ class Layers:
     usual: Layer
     is_stated: bool = False
     has_lpp: bool = False
+    warning: str = ""
 
     def of(self, octets: bytes) -> Layer | None:
         """None for LPP."""
@@ -88,7 +95,7 @@ class Layers:
 def recognise_layers(messages: Sequence[Entry]) -> Layers:
     """Judge by a file's first messages. Raises TextError if they are LPP, or most are nothing that is read here."""
     strings = [each.octets for each in messages]
-    found = [Layer.RRLP if fit_of(each) is Fit.WHOLE else carrier_of(each) for each in strings]
+    found = [_layer_if_whole(each) for each in strings]
     votes = Counter(filter(None, found))
     unknown = [each for each, layer in zip(messages, found, strict=True) if not layer]
     if votes[Layer.RR] and 2 * sum(map(may_be_layer3, strings)) > len(strings):
@@ -104,14 +111,31 @@ def recognise_layers(messages: Sequence[Entry]) -> Layers:
         # A few damaged PDUs are findings. Only if they are nearly all is it the reading that is wrong.
         faulty = [each for each in unknown if fit_of(each.octets) is not Fit.PADDED]
         if 2 * len(left_over) > len(messages) or (left_over and 5 * len(faulty) > 4 * len(messages)):
-            raise TextError(_not_rrlp(left_over[0], strings))
+            raise TextError(_not_rrlp(left_over[0]))
+        if len(faulty) > 1 and 2 * len(faulty) > len(messages):
+            warning = f"most of the first messages do not decode as RRLP, from line {faulty[0].line} on. {_ADVICE}"
+            return Layers(usual, has_lpp=has_lpp, warning=warning)
     return Layers(usual, has_lpp=has_lpp)
 
 
-def _not_rrlp(first: Entry, strings: list[bytes]) -> str:
+def _layer_if_whole(octets: bytes) -> Layer | None:
+    """The signature of a long message is no accident, but a short PDU may have one by chance."""
+    carrier = carrier_of(octets)
+    return carrier if (carrier and len(octets) > 24) or fit_of(octets) is not Fit.WHOLE else Layer.RRLP
+
+
+def header_size(messages: Sequence[Entry]) -> int:
+    """The size of an unknown header or column before each message, if nearly all decode only without it; else 0."""
+    strings = list(dict.fromkeys(each.octets for each in messages))[:10]
+    if 2 * sum(map(is_whole, strings)) <= len(strings) and not any(map(carrier_of, strings)):
+        for size in range(1, _LONGEST_HEADER + 1):
+            rests = [each[size:] for each in strings]
+            if all(map(is_whole, rests[:2])) and 5 * sum(map(is_whole, rests)) >= 4 * len(rests):
+                if len(set(filter(is_telling, rests))) > 1:
+                    return size
+    return 0
+
+
+def _not_rrlp(first: Entry) -> str:
     cause = f"line {first.line}: {quoted(first.octets.hex())} leaves octets over as RRLP, and most lines fit no better"
-    for size in range(1, _LONGEST_HEADER + 1):
-        rests = [each[size:] for each in strings[:8]]
-        if all(map(is_whole, rests)) and any(map(is_telling, rests)):
-            return f"{cause}. They decode without their first {size} octet(s), so remove that header or column"
-    return f"{cause}. Say what the octets are with --layer, or how they are written with --text-form"
+    return f"{cause}. {_ADVICE}"

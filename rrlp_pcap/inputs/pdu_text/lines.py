@@ -13,7 +13,7 @@ from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
 from rrlp_pcap.inputs.pdu_text.spellings import from_base64, from_bits, from_hex, hex_groups
 from rrlp_pcap.inputs.pdu_text.times import Clock, find_time
-from rrlp_pcap.inputs.pdu_text.wrapping import unwrapped
+from rrlp_pcap.inputs.pdu_text.wrapping import mended, unwrapped
 from rrlp_pcap.inputs.text import LONGEST_LINE
 from rrlp_pcap.inputs.text_choices import Form
 
@@ -31,7 +31,7 @@ _RUNS = {
     Form.BITS: re.compile(r"(?<![\w.])(?:0b)?[01]{8}[01]*+(?: [01]++\b)*+\b"),
 }
 _SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
-_LABEL = re.compile(r"([A-Za-z]\w*)(?:\W{0,4}\d{1,5}(?: bytes| octets)?[\])]?(?=\W))?\W*$")
+_LINE_START = "^"  # the label of octets with nothing before them
 _SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S*\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
 _MOST_RUNS = 64
 
@@ -45,8 +45,19 @@ class _Run(NamedTuple):
     after: str
 
     @property
+    def is_number(self) -> bool:
+        """Whether its label makes it one. A whole message that is too long for a number, or in octets, is not."""
+        could_be = self.text.isdecimal() or (len(self.octets) <= 4 and " " not in self.text)
+        return names.names_number(self.label) and (could_be or not is_telling(self.octets))
+
+    @property
     def ends_line(self) -> bool:
-        return not self.after.strip(" \t\"'])}>,;.H")
+        return not self.after.partition("</")[0].strip(" \t\"'])}>,;.H")
+
+    @property
+    def counts(self) -> bool:
+        """Whether a word follows that it may be the number of, as in `RRLP: 26 satellites`."""
+        return bool(re.match(r" ?(?!(?:from|to|on|for|ack|UL|DL)\b)[A-Za-z]\w*+(?![=:])", self.after))
 
 
 class Lines:
@@ -64,7 +75,7 @@ class Lines:
         self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
 
     def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
-        return unwrapped(self._entries(lines))
+        return unwrapped(self._entries(mended(lines) if self._form is Form.HEX else lines))
 
     def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
         context = Context(Clock(self._clock.day_first, self._clock.warnings))
@@ -107,10 +118,10 @@ class Lines:
 
     def _among_words(self, line: str, bare: str) -> list[bytes]:
         """Raises ValueError if the line seems meant to have a message, but none can be read."""
-        runs = [run for run in self._runs(line) if not names.names_number(run.label)]
+        runs = [run for run in self._runs(line) if not run.is_number]
         labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
         chosen = (
-            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 1 or self._is_short_message(run))]
+            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
             or [run for run in runs if is_telling(run.octets) and self._stands_out(run)]
             or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
             or [run for run in runs if run.ends_line and names.may_name_message(run.label) and is_whole(run.octets)]
@@ -124,35 +135,32 @@ class Lines:
             self._refuse_damaged(line, bare, runs)
         return [run.octets for run in chosen]
 
-    def _is_short_message(self, run: _Run) -> bool:
-        """One octet is an acknowledgement, unless it counts something, as in `pdu 26 bytes`."""
-        return not re.match(r"\s*(?:bytes|octets|bits|of|ms|s)\b", run.after)
-
     def _stands_out(self, run: _Run) -> bool:
         """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
         if self._form is Form.BASE64:
             return run.text.endswith("=") or len(run.text) >= 16
-        return not run.text.isdecimal() or (run.ends_line and (not run.label or names.may_name_message(run.label)))
+        return not run.text.isdecimal() or run.ends_line or names.may_name_message(run.label)
 
     def _refuse_damaged(self, line: str, bare: str, runs: list[_Run]) -> None:
         characters = "".join(bare.split())
-        digits = sum(map("0123456789abcdefABCDEFx:,".__contains__, characters))
-        is_nearly_hex = len(characters) > 2 and 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
-        if (is_nearly_hex and "." not in bare) if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
+        digits = sum(map("0123456789abcdefABCDEFx:,.+".__contains__, characters))
+        is_nearly_hex = 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
+        if is_nearly_hex if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
             self._spelling(bare)
         for word in re.finditer(r"[A-Za-z]\w*(?=[\"']?[=:])", line):
             is_label = word[0] in self._labels or names.names_message(word[0])
             if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
                 self._spelling(value[1])
         for run in runs:
-            if len(run.octets) > 24 or (run.ends_line and is_whole(run.octets) and self._form is Form.HEX):
+            is_placed = run.ends_line or len(run.octets) > 2
+            if len(run.octets) > 24 or (is_placed and self._form is Form.HEX and is_whole(run.octets)):
                 raise ValueError(f"{quoted(run.text)} may be a message, but nothing on the line says so")
 
     def _runs(self, line: str) -> Iterator[_Run]:
         for match, _ in zip(_RUNS[self._form].finditer(line), range(_MOST_RUNS), strict=False):
-            label = _LABEL.search(line[max(match.start() - 48, 0) : match.start()])
+            label = names.label_of(line[: match.start()]) if match.start() else _LINE_START
             with suppress(ValueError):
-                run = _Run(label[1] if label else "", match[0], self._spelling(match[0]), line[match.end() :][:48])
+                run = _Run(label, match[0], self._spelling(match[0]), line[match.end() :][:48])
                 yield from _parts(run) if self._form is Form.HEX and " " in run.text.replace(", ", "") else [run]
 
 
@@ -177,5 +185,8 @@ def _are_messages(label: str, values: list[bytes]) -> bool:
         return False
     if any(len(each) > 4 and carrier_of(each) for each in values):
         return True
+    # One number that a log repeats, such as a process ID, is no more likely a message for that.
+    if len(set(values)) == 1 and values[0].hex().isdecimal() and not names.may_name_message(label):
+        return False
     is_mostly_whole = 2 * sum(weight(each) > 0 for each in values) >= len(values)
-    return is_mostly_whole and any(len(each) > 2 and weight(each) > 0 for each in values)
+    return is_mostly_whole and any(is_telling(each) or len(each) > 8 and weight(each) > 0 for each in values)

@@ -1,6 +1,7 @@
 """What a column's title, or the word before a value in a log, says that the value is."""
 
 import re
+from functools import lru_cache
 
 _MESSAGE = frozenset("rrlp pdu pdus apdu ulp supl hex hexdump octets".split())
 _CONTENT = frozenset("data payload bytes raw msg message buf buffer dump content l3 daten nachricht".split())
@@ -9,12 +10,14 @@ _TRANSFER = frozenset(
 )
 _NUMBER = frozenset(
     "len length size count no nr num number index idx seq id pid tid ref reference port frame line row code status "
-    "cause error type cell ci lac mcc mnc arfcn tlli tmsi imsi imei msisdn session call flow crc time timestamp ts "
-    "date version slr dlr opc dpc ms sec seconds of".split()
+    "cause type cell ci lac mcc mnc arfcn tlli tmsi imsi imei msisdn session call flow crc time timestamp ts "
+    "date version slr dlr opc dpc sec seconds of".split()
 )
 _DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
 _ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")
 _DIRECTION_WORD = re.compile(r"\b(?:UL|DL|(?i:uplink|downlink))\b")
+_LABEL = re.compile(r"(?<!\w)([A-Za-z]\w*+)(?:\W{1,4}\d{1,5}(?: bytes| octets)?[\])]?(?=\W))?\W*+$")
+_ASSIGNMENT = re.compile(r"""["'.]? *[=:#]? *["'\[(]?""")
 _WORD = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+s?(?![a-z])\d*")
 
 
@@ -23,6 +26,7 @@ def words_of(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
+@lru_cache(maxsize=1024)
 def _last_word(name: str) -> str:
     return "".join(words_of(name)[-1:])
 
@@ -41,6 +45,14 @@ def may_name_message(name: str) -> bool:
 def names_number(name: str) -> bool:
     """Whether the value is a count or an identifier, even if it happens to decode."""
     return _last_word(name) in _NUMBER
+
+
+def label_of(before: str) -> str:
+    """The word that labels what comes after this text, perhaps across a size: `pdu` in `pdu (4 bytes): `."""
+    if not (match := _LABEL.search(before[-48:])):
+        return ""
+    # In `len=4 40027950`, the word has had its value.
+    return "" if names_number(match[1]) and not _ASSIGNMENT.fullmatch(match.string[match.end(1) :]) else match[1]
 
 
 def is_uplink(cell: str) -> bool | None:

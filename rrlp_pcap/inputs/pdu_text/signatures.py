@@ -92,7 +92,7 @@ def _is_mtp3(octets: bytes) -> bool:
 
 
 def _is_m3ua(octets: bytes) -> bool:
-    return octets[:2] == b"\1\0" and _number(octets, 4, 4) == len(octets)
+    return octets[:2] == b"\1\0" and 1 <= _number(octets, 3) <= 6 and _number(octets, 4, 4) == len(octets)
 
 
 def _is_ip(octets: bytes, spare: int = 0) -> bool:

@@ -9,26 +9,28 @@ from itertools import islice
 
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.columns import NUMBER, Columns, Row, cell_of, messages_in, recognise_columns
-from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, Subscriber, quoted
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Subscriber, quoted
 from rrlp_pcap.inputs.pdu_text.times import DAY_NS, Clock, time_in_cell
 from rrlp_pcap.inputs.text import LONGEST_LINE
 
-_ALIGNED = " "  # columns that are lined up with two or more spaces
-_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED)
+_ALIGNED, _SPACE = "  ", " "  # columns that are lined up with two or more spaces, or have any spaces between them
+_SEPARATORS = ("\t", ";", "|", ",", _ALIGNED, _SPACE)
 _MOST_LINES_IN_ROW = 200
 _ROWS_JUDGED = 200
 _SPREADSHEET_EPOCH_NS = 25_569 * DAY_NS
 _DAYS_WARNING = "the times were taken as a spreadsheet's serial dates, not as seconds; save them as dates to be sure"
 
 
-def table_readers(sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator[Reader]:
+def table_readers(sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator["Table"]:
     """A reader for each separator that gives the sample a column of messages."""
     for separator in _SEPARATORS:
-        if any((separator * 2 if separator == _ALIGNED else separator) in line.strip(" ") for _, line in sample):
+        if any(separator in line.strip(" ") for _, line in sample):
             rows = [row for _, row in islice(_rows(sample, separator), _ROWS_JUDGED) if row]
             is_table = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
+            if separator == _SPACE:  # any text has spaces, but only a table has as many in each line
+                is_table = len({len(row) for row in rows[len(rows) > 2 :]}) == 1 and len(rows[-1]) > 1
             if is_table and (columns := recognise_columns(rows, is_stated)):
-                yield _Table(separator, columns, clock)
+                yield Table(separator, columns, clock)
 
 
 def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | None]]:
@@ -38,13 +40,13 @@ def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | No
         number, text = first
         if text.startswith(("# ", "//", "sep=")) and not text.startswith(f"# {separator}"):
             continue
-        if text.count('"') % 2 and separator != _ALIGNED:
+        if text.count('"') % 2 and separator not in (_ALIGNED, _SPACE):
             text = _with_rest_of_cell(text, separator, lines, ahead)
         try:
             if len(text) > LONGEST_LINE:
                 raise csv.Error
-            if separator == _ALIGNED:
-                cells = re.split(r" {2,}", text.strip())
+            if separator in (_ALIGNED, _SPACE):
+                cells = re.split(f"{separator}+", text.strip())
             else:
                 cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
         except csv.Error:
@@ -73,9 +75,12 @@ def _plain(cell: str) -> str:
     return cell.strip("'") if cell.startswith("'") and not cell.endswith(("'H", "'B")) else cell
 
 
-class _Table:
+class Table:
+    """The reader for one separator. `has_titles` is set if a title names the column of messages."""
+
     def __init__(self, separator: str, columns: Columns, clock: Clock) -> None:
         self._separator, self._columns, self._clock = separator, columns, clock
+        self.is_spaced = separator in (_ALIGNED, _SPACE)
         self.has_titles = any(names.names_message(cell_of(columns.titles, index)) for index in columns.messages)
 
     def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:

@@ -1,15 +1,47 @@
 """Joins a message that is wrapped over several lines."""
 
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
-from rrlp_pcap.inputs.pdu_text.entry import Entry
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line
 from rrlp_pcap.inputs.pdu_text.layers import Fit, fit_of, is_telling, is_whole
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
 
-_NARROWEST = 8  # octets in a line that was wrapped
-_MOST_LINES = 512
+_NARROWEST, _USUAL_WIDTH = 4, 8  # octets in a line that was wrapped
+_DIGITS = "0123456789abcdefABCDEF"
+_MOST_LINES, _MOST_ODD_LINES = 512, 64
 _PATIENCE = 1000  # messages; in a long list that starts without any wrapping, none is looked for further on
+
+
+def mended(lines: Iterable[Line]) -> Iterator[Line]:
+    """Join lines of hex that a terminal or a mail program broke in the middle of an octet, if they are one message."""
+    lines, ahead = iter(lines), deque[Line]()
+    while first := ahead.popleft() if ahead else next(lines, None):
+        number, text = first[0], first[1].rstrip()
+        digits = text[len(text.rstrip(_DIGITS)) :]
+        if len(digits) > _USUAL_WIDTH:
+            for count, more in enumerate(_wrapped_digits(len(digits), len(text), lines, ahead), 1):
+                if not len(digits := digits + more) % 2 and is_whole(bytes.fromhex(digits)):
+                    text += "".join(ahead.popleft()[1].strip() for _ in range(count))
+                    break
+        yield number, text
+
+
+def _wrapped_digits(first: int, width: int, lines: Iterator[Line], ahead: deque[Line]) -> list[str]:
+    """The lines of digits that follow, up to one that is short; none unless a break falls within an octet."""
+    if not (first % 2 or width % 2):
+        return []
+    ahead.extend(islice(lines, _MOST_ODD_LINES - len(ahead)))
+    following = []
+    for _, line in ahead:
+        if not re.fullmatch(r"[0-9a-fA-F]+", line := line.strip()) or len(line) > width:
+            break
+        following.append(line)
+        if len(line) < width:
+            break
+    return following if first % 2 or len(following) > 1 else []
 
 
 def unwrapped(entries: Iterable[Entry]) -> Iterator[Entry]:
@@ -50,7 +82,7 @@ def _continuation(first: Entry, entries: Iterator[Entry], ahead: deque[Entry]) -
 
 
 def _lines_to_join(start: bytes, rest: list[bytes]) -> int:
-    if not rest or is_whole(start):
+    if not rest or (len(start) < _USUAL_WIDTH and len(rest) == 1) or is_whole(start):
         return 0
     if is_whole(everything := b"".join([start, *rest])):
         return len(rest)
@@ -62,5 +94,5 @@ def _lines_to_join(start: bytes, rest: list[bytes]) -> int:
             return count
         may_be_rrlp = may_be_rrlp and fit_of(octets) is Fit.CUT_SHORT
     # A damaged message is still one message, and its lines are not PDUs of their own.
-    is_one = len(rest) > 1 and len(rest[0]) > len(rest[-1]) and not any(map(is_telling, rest))
+    is_one = len(rest) > 1 and len(rest[0]) > max(len(rest[-1]), _USUAL_WIDTH - 1) and not any(map(is_telling, rest))
     return len(rest) if is_one and fit_of(everything) is not Fit.WHOLE else 0
