@@ -31,13 +31,13 @@ def _entries(context: Context, lines: Iterable[Line]) -> Iterator[Entry]:
         try:
             if array is None and (literals := list(BYTES_LITERAL.finditer(line))):
                 before = line[: literals[0].start()]
-                context.take(before)
+                context.take(f"{before} b")
                 first = context.entry(number, may_continue=not before.strip())
                 yield from (first._replace(octets=from_bytes_literal(each[0])) for each in literals)
                 continue
             text, at = _CAST.sub("", _COMMENT.sub(" ", line)).rstrip(), 0
             if array is None or not elements:
-                context.take(text[: opening.start()] if (opening := _OPENING.search(text)) else text)
+                text = context.take(text)
         except ValueError as error:
             yield Entry(number, problem=str(error))
             continue

@@ -53,9 +53,9 @@ def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
         if len(parts := [part for part in re.split(separator, cell) if part.strip()]) > 1:
             with suppress(ValueError):
                 several = [spelling(part) for part in parts]
-                if spelling is from_base64 or _are_several(several, separator != r"\s" and "\n" not in cell):
+                if _are_several(several, separator != r"\s" and "\n" not in cell):
                     return several
-    return [spelling(cell)]
+    return [spelling(cell.replace("\n", "") if spelling is from_base64 else cell)]
 
 
 def _are_several(parts: list[bytes], is_list: bool) -> bool:
@@ -108,13 +108,15 @@ def _message_columns(
     for index, column in cells.items():
         if names.names_number(titles[index]) and not titles[index].lower().endswith("frame"):
             continue
+        if not names.names_message(titles[index]) and all(time_in_cell(cell) or is_date(cell) for cell in column):
+            continue
         for spelling in (from_hex, from_bytes_literal, from_base64, from_bits):
             found = []
             for cell in column[:40]:
                 with suppress(ValueError):
                     found += messages_in(cell, spelling)
             score = sum(map(weight, found)) - (min(len(column), 40) - len(found)) / 4
-            is_named = names.names_message(titles[index]) and spelling is from_hex
+            is_named = names.names_message(titles[index]) and (spelling is from_hex or score > 0)
             # A column of single octets or of small numbers has some that decode, by chance.
             is_likely = score > 0 and (names.may_name_message(titles[index]) or any(weight(each) > 2 for each in found))
             if found and (is_likely or is_named or (is_stated and spelling is from_hex)):

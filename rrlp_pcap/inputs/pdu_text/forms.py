@@ -165,18 +165,20 @@ def _readers(form: Form, sample: Sequence[Line], clock: Clock, is_stated: bool) 
 
 
 def _best(trials: list[_Trial]) -> _Trial:
-    """JSON, a dump and a table with titles show their form, so stray digits that decode elsewhere do not outweigh it."""
+    return max([each for each in trials if each.form is Form.JSON] or trials, key=_rank)
 
-    def rank(trial: _Trial) -> tuple[float, int, bool]:
-        table = trial.reader if isinstance(trial.reader, Table) else None
-        is_marked = trial.form in (Form.JSON, Form.DUMP) or (table and table.has_titles and not table.is_spaced)
-        timed = sum(each.time_ns is not None for each in trial.messages)
-        # Spaces between columns are the weakest sign of a table, as a log's lines need not go on as they start.
-        is_weak = bool(table and table.is_spaced and not table.has_titles)
-        return (4 * trial.score + 1 if is_marked else trial.score), timed, not is_weak
 
-    marked_json = [each for each in trials if each.form is Form.JSON]
-    return max(marked_json or trials, key=rank)
+def _rank(trial: _Trial) -> tuple[float, int, bool, float, bool]:
+    """Messages of one or two octets count last, since other numbers in a line pass for them."""
+    table = trial.reader if isinstance(trial.reader, Table) else None
+    # Spaces are the weakest sign of a table, as a log's lines need not go on as they start.
+    is_spaced = table is not None and table.is_spaced
+    is_clean_table = table is not None and not is_spaced and not any(each.problem for each in trial.entries)
+    telling = [each for each in trial.messages if weight(each.octets) > 2]
+    score = sum(weight(each.octets) for each in telling)
+    if trial.form is Form.DUMP or (table and table.has_titles and not is_spaced):
+        score = 4 * score + 1  # its form shows, so stray digits that decode elsewhere do not outweigh it
+    return score, sum(each.time_ns is not None for each in telling), is_clean_table, trial.score, not is_spaced
 
 
 def _refusal(head: list[Line], trials: list[_Trial], stated: Form | None) -> str:

@@ -10,7 +10,7 @@ from itertools import islice
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.columns import NUMBER, Columns, Row, cell_of, messages_in, recognise_columns
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Subscriber, quoted
-from rrlp_pcap.inputs.pdu_text.times import DAY_NS, Clock, time_in_cell
+from rrlp_pcap.inputs.pdu_text.times import DAY_NS, Clock, find_time, time_in_cell
 from rrlp_pcap.inputs.text import LONGEST_LINE
 
 _ALIGNED, _SPACE = "  ", " "  # columns that are lined up with two or more spaces, or have any spaces between them
@@ -46,7 +46,7 @@ def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | No
             if len(text) > LONGEST_LINE:
                 raise csv.Error
             if separator in (_ALIGNED, _SPACE):
-                cells = re.split(f"{separator}+", text.strip())
+                cells = _split_at_spaces(text, separator)
             else:
                 cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
         except csv.Error:
@@ -54,6 +54,14 @@ def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | No
             continue
         if any((row := [_plain(cell) for cell in cells])) and re.search(r"\w", text):
             yield number, row
+
+
+def _split_at_spaces(text: str, spaces: str) -> list[str]:
+    """A time is one cell, whatever spaces it has."""
+    time = find_time(text)
+    parts = (text[: time.start()].rstrip("["), text[time.end() :].lstrip("]:")) if time else (text, "")
+    before, after = (re.split(f"{spaces}+", part.strip()) if part.strip() else [] for part in parts)
+    return [*before, *([time[0]] if time else []), *after]
 
 
 def _with_rest_of_cell(text: str, separator: str, lines: Iterator[Line], ahead: deque[Line]) -> str:

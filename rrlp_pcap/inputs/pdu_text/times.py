@@ -38,12 +38,12 @@ def _patterns(comma: str) -> list[str]:
     return [
         rf"(?P<date>{DATE})(?:,?[ \t]{{1,3}}| at |[T_:,;|-]){clock}{_ZONE}{end}",
         rf"(?P<date>{DATE})[ T_-]?{compact}{_ZONE}{end}",
-        rf"(?P<day>{DATE_WITHOUT_YEAR}) {{1,2}}{clock}{_ZONE}(?: (?P<year>(?:19|20)\d\d)\b(?![ \t]+\d+ ))?{end}",
+        rf"(?P<day>{DATE_WITHOUT_YEAR}) {{1,2}}{clock}{_ZONE}(?(weekday)(?: (?P<year>(?:19|20)\d\d))?){end}",
         rf"{clock}{_ZONE}{end}",
     ]
 
 
-_WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
+_WEEKDAY = r"(?P<weekday>(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
 _IN_LINE = [re.compile(rf"(?<![\w.])(?<!\w\w:){_WEEKDAY}{each}") for each in _patterns(_COMMA_IN_LINE)]
 _IN_LINE += [
     re.compile(rf"""^["'\[(]?\s*(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})(?=["'\])\s,;|]|:\s)"""),
