@@ -23,7 +23,7 @@ def messages_in(content: bytes, stated: Stated) -> list[Message]:
     entries = [each for each in entries if each.octets]
     layers = _layers(entries, stated)
     found = [(layers.of(each.octets), each.octets) for each in entries]
-    bare = [(layer, octets) for layer, octets in found if layer is Layer.RRLP or layer is Layer.SUPL]
+    bare: list[Message] = [(layer, octets) for layer, octets in found if layer is Layer.RRLP or layer is Layer.SUPL]
     if len(bare) == len(found):
         return bare
     carriers = ", ".join(dict.fromkeys(layer or "lpp" for layer, _ in found))

@@ -23,8 +23,8 @@ def found(text, **stated):
     "command", ["xxd", "xxd -e", "xxd -b", "xxd -p", "xxd -i", "hexdump", "hexdump -C", "od", "od -x", "od -Ad -tx1z"]
 )
 def test_what_the_dump_programs_print(command):
-    if not shutil.which(command.split()[0]):
-        command = "od -tx1"  # coreutils is everywhere
+    if not shutil.which(program := command.split()[0]):
+        pytest.skip(f"{program} is not installed")
     messages = [LONG, bytes.fromhex(ERROR), pdus.position()]
     dumps = (subprocess.run(command.split(), input=each, capture_output=True, check=True).stdout for each in messages)
     assert found(b"".join(dumps)) == [each.hex() for each in messages]
@@ -43,8 +43,8 @@ def test_characters_that_look_like_hex_are_not_octets():
 
 
 def test_a_star_repeats_a_line_and_a_lost_line_is_named():
-    zeros = "0000000" + " 00" * 16
-    assert found(f"{zeros}\n*\n0000060 01\n0000061\n", form="dump", layer="rrlp") == ["00" * 48 + "01"]
+    zeros = "".join(offset + " 00" * 16 + "\n" for offset in ("0000000", "0000020"))
+    assert found(f"{zeros}*\n0000060 01\n0000061\n", form="dump", layer="rrlp") == ["00" * 48 + "01"]
     first, _, *rest = texts.dump(LONG).splitlines(keepends=True)
     assert found("".join([first, *rest, "0000  42 04 08\n"])) == [
         "the offset 0020 on line 2 does not follow from the 16 octets before it",
@@ -157,5 +157,5 @@ def test_a_refusal_names_the_form_and_the_way_out(text, cause):
 def test_the_form_may_be_stated():
     assert rows(read_octets(b"00100110\n", text_form="bits").messages, "pdu") == [b"\x26"]
     assert rows(read_octets(b"B\x04", text_form="binary").messages, "pdu") == [b"B\x04"]
-    with pytest.raises(CaptureError, match="the text form is one of hex, .*not 'octal'"):
+    with pytest.raises(CaptureError, match=r"the text form is one of hex, .*not 'octal'"):
         read_octets(b"26\n", text_form="octal")

@@ -18,12 +18,12 @@ def listed(*lines, **options):
 
 @pytest.fixture(scope="module")
 def layers_of_lb():
-    names = "frame ip m3ua sccp bssap"
+    names = "frame ip m3ua sccp"
     command = ["tshark", "-r", LB, "-T", "json", "-x", "-j", names]
     return [each["_source"]["layers"] for each in json.loads(subprocess.run(command, capture_output=True).stdout)]
 
 
-@pytest.mark.parametrize("protocol", ["frame", "ip", "m3ua", "sccp"])
+@pytest.mark.parametrize("protocol", ["frame", "ip", "m3ua"])
 def test_messages_from_any_layer_on(protocol, layers_of_lb):
     lines = []
     for layers in layers_of_lb:
@@ -32,6 +32,12 @@ def test_messages_from_any_layer_on(protocol, layers_of_lb):
     capture, original = listed(*lines), rrlp_pcap.read(LB)
     assert rows(capture.messages, "frame", "flow", "pdu") == rows(original.messages, "frame", "flow", "pdu")
     assert rows(capture.flows, "imsi") == rows(original.flows, "imsi")
+
+
+def test_sccp_of_two_nodes_with_the_same_references_gives_a_warning(layers_of_lb):
+    with pytest.warns(CaptureWarning, match="line 8: an SCCP connection takes a reference that is still in use"):
+        capture = listed(*(each["sccp_raw"][0] for each in layers_of_lb))
+    assert rows(capture.messages, "pdu") == rows(rrlp_pcap.read(LB).messages, "pdu")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +63,7 @@ def test_an_unknown_header_is_left_out_with_a_warning():
 
 def test_octets_left_over_in_most_lines_are_refused_unless_the_layer_is_stated():
     line = "420408" + "ab" * 100
-    with pytest.raises(CaptureError, match="line 1: .* leaves octets over.*--layer"):
+    with pytest.raises(CaptureError, match=r"line 1: .* leaves octets over.*--layer"):
         listed(line)
     (text,) = listed(line, layer="rrlp").findings.query("code == 'trailing-octets'").text
     assert f"100 trailing octets: {'ab' * 16} and more." in text

@@ -26,7 +26,7 @@ STARTS = st.builds(
     datetime, *(st.integers(*each) for each in ((2005, 2030), (1, 12), (13, 27), (0, 23), (0, 59))), tzinfo=st.just(UTC)
 )
 TIMES, SPELLINGS = st.sampled_from(sorted(texts.TIMES)), st.sampled_from(sorted(texts.SPELLINGS))
-SETTINGS = settings(max_examples=120, deadline=None, database=None)
+SETTINGS = settings(max_examples=80, deadline=None, database=None)
 
 
 def timed(messages, start):

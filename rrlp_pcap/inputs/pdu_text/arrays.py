@@ -41,8 +41,8 @@ def _entries(context: Context, lines: Iterable[Line]) -> Iterator[Entry]:
         except ValueError as error:
             yield Entry(number, problem=str(error))
             continue
-        if array and not elements and not re.match(rf"\s*(?:{_NUMBER}|$)", text):
-            array = None  # that bracket opened a block, or an array of arrays
+        # A bracket that no number follows opened a block, or an array of arrays.
+        array = array if elements or re.match(rf"\s*(?:{_NUMBER}|$)", text) else None
         while array or (opening := _OPENING.search(text, at)):
             if array is None and opening:
                 array, elements, at = Entry(number), [], opening.end()
@@ -51,13 +51,17 @@ def _entries(context: Context, lines: Iterable[Line]) -> Iterator[Entry]:
             elements += text[at : closing.start() if closing else None].replace(",", " ").split()
             if not closing and len(elements) <= LONGEST_MESSAGE:
                 break
-            # One decimal number in square brackets is a thread or a process in a log.
-            is_tag = len(elements) == 1 and elements[0].isdecimal() and not re.search(r"(?:^|[=:])\s*\[\d+\]\W*$", text)
-            if array and elements and not is_copy and not (is_tag and closing and closing[0] == "]"):
+            if array and elements and not is_copy and not _is_tag(elements, text, closing):
                 yield _filled(context.entry(array.line), elements)
             array, at = None, closing.end() if closing else len(text)
     if array and elements:
         yield array._replace(problem="the array has no closing bracket")
+
+
+def _is_tag(elements: list[str], line: str, closing: re.Match[str] | None) -> bool:
+    """In a log, one decimal number in square brackets is a thread or a process, unless it is the line's value."""
+    is_one_number = len(elements) == 1 and elements[0].isdecimal() and closing is not None and closing[0] == "]"
+    return is_one_number and not re.search(r"(?:^|[=:])\s*\[\d+\]\W*$", line[-80:])
 
 
 def _filled(entry: Entry, elements: list[str]) -> Entry:

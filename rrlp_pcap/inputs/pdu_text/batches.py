@@ -31,6 +31,10 @@ _LINK_TYPES: dict[Layer | None, LinkType] = {
 _EXPORTED_AS_M3UA = b"\0\x0c\0\4m3ua\0\0\0\0"
 _OCTETS_PER_FRAME = 64  # what it takes to hold one, even if it is empty
 _LONGEST_KEY = 80
+_REUSED_REFERENCE = (
+    "an SCCP connection takes a reference that is still in use. Without point codes, the connections of different "
+    "nodes may be mixed up; give the messages from MTP3 or M3UA on"
+)
 
 
 def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Text:
@@ -53,9 +57,12 @@ def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Tex
 
 
 def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
-    rows, size = [], 0
+    rows, size, open_references = [], 0, set[bytes]()
     for entry in text.entries:
-        link_type, octets = _frame(entry, text.layers)
+        layer = text.layers.of(entry.octets) if entry.octets else None
+        if layer is Layer.SCCP and _reuses_reference(entry.octets, open_references):
+            text.warnings.setdefault("references", f"line {entry.line}: {_REUSED_REFERENCE}")
+        link_type, octets = _frame(entry, layer)
         rows.append((octets, entry.time_ns, link_type, entry.line))
         if (size := size + _OCTETS_PER_FRAME + len(octets)) >= batch_octets:
             yield _frames(rows)
@@ -68,17 +75,26 @@ def subscriber_of(fields: bytes) -> Subscriber:
     return Subscriber(*fields.decode(errors="replace").split("\t"))
 
 
+def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:
+    """Follow the references of connection requests (Q.713, 4.2) up to a refusal or a release (4.4 to 4.6)."""
+    is_reused = sccp[0] == 1 and sccp[1:4] in open_references
+    if sccp[0] == 1:
+        open_references.add(sccp[1:4])
+    elif sccp[0] in (3, 4, 5):
+        open_references -= {sccp[1:4], sccp[4:7]}
+    return is_reused
+
+
 def _frames(rows: list[tuple[bytes, int | None, LinkType, int]]) -> Frames:
     octets, time_ns, link_type, number = zip(*rows, strict=True)
     return replace(Frames.of(octets, time_ns, link_type), number=np.array(number))
 
 
-def _frame(entry: Entry, layers: Layers) -> tuple[LinkType, bytes]:
+def _frame(entry: Entry, layer: Layer | None) -> tuple[LinkType, bytes]:
     if entry.problem:
         return LinkType.BAD_LINE, entry.problem.encode(errors="replace")
     if not entry.octets:
         return LinkType.OTHER_LINE, b""
-    layer = layers.of(entry.octets)
     if layer is Layer.M3UA:
         return LinkType.EXPORTED_PDU, _EXPORTED_AS_M3UA + entry.octets
     if link_type := _LINK_TYPES.get(layer):

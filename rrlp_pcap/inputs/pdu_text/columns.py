@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import median
 
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.entry import quoted
@@ -18,8 +17,8 @@ EMPTY = frozenset({"", "-", "--", "n/a", "na", "#n/a", "null", "none", "nan"})
 NUMBER = re.compile(r"\d{1,19}(?:[.,]\d{1,20})?")
 _MOST_COLUMNS = 64
 _IDENTITIES = ("imsi", "imei", "msisdn")
-_SESSIONS = frozenset("session call flow connection conn subscriber ue handset device user tlli tmsi".split())
-_TIMES = frozenset("time timestamp ts t date datetime epoch zeit seconds sec elapsed".split())
+_SESSIONS = names.word_set("session call flow connection conn subscriber ue handset device user tlli tmsi")
+_TIMES = names.word_set("time timestamp ts t date datetime epoch zeit seconds sec elapsed")
 _UNITS_NS = {"ms": 10**6, "millis": 10**6, "milliseconds": 10**6, "us": 10**3, "microseconds": 10**3, "ns": 1}
 _SPREADSHEET_DAYS = (36_526, 55_153)  # 2000 to 2050, in days since 1899-12-30
 
@@ -45,8 +44,9 @@ def cell_of(row: Row, index: int | None) -> str:
 
 def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
     """Raises ValueError. tshark joins the PDUs of one frame with commas, which may also stand between octets."""
-    if spelling is from_hex and re.fullmatch(r"\d[.,]\d+E\+\d+", cell):
+    if spelling is from_hex and re.fullmatch(r"\d[.,]\d+[Ee]\+\d+", cell):
         raise ValueError(f"a spreadsheet has rounded the hex to {quoted(cell)}; format the column as text")
+    cell = cell.removesuffix(".0") if spelling is from_hex else cell  # of digits that were saved as a number
     if spelling is from_bytes_literal:
         return [spelling(cell)]
     for separator in (r"[,;|\n]", r"\s"):
@@ -100,15 +100,20 @@ def _is_value(cell: str) -> bool:
     return False
 
 
+def _is_time(cell: str) -> bool:
+    """Digits with a comma between them are not surely one, as two PDUs may be written so."""
+    return is_date(cell) or ((match := time_in_cell(cell)) is not None and not match.groupdict().get("seconds"))
+
+
 def _message_columns(
     cells: dict[int, list[str]], titles: dict[int, str], is_stated: bool
 ) -> Iterator[tuple[int, Spelling]]:
     """The column that decodes best; and any other that decodes, as where requests and answers have one each."""
-    judged = []
+    judged: list[tuple[tuple[bool, float, int], int, int, Spelling, bool]] = []
     for index, column in cells.items():
         if names.names_number(titles[index]) and not titles[index].lower().endswith("frame"):
             continue
-        if not names.names_message(titles[index]) and all(time_in_cell(cell) or is_date(cell) for cell in column):
+        if not names.names_message(titles[index]) and all(map(_is_time, column)):
             continue
         for spelling in (from_hex, from_bytes_literal, from_base64, from_bits):
             found = []
@@ -119,12 +124,12 @@ def _message_columns(
             is_named = names.names_message(titles[index]) and (spelling is from_hex or score > 0)
             # A column of single octets or of small numbers has some that decode, by chance.
             is_likely = score > 0 and (names.may_name_message(titles[index]) or any(weight(each) > 2 for each in found))
-            if found and (is_likely or is_named or (is_stated and spelling is from_hex)):
+            if is_likely or is_named or (found and is_stated and spelling is from_hex):
                 is_clear = score > 0 and _mostly(list(map(is_whole, found)))
                 is_clear &= names.may_name_message(titles[index]) or len(set(filter(is_telling, found))) > 1
                 rank = (is_named, round(score, 2) if score > 0 else 0, sum(map(len, found)) * (spelling is from_hex))
                 judged.append((rank, -len(judged), index, spelling, is_clear))
-    taken = set()
+    taken: set[int] = set()
     for *_, index, spelling, is_clear in sorted(judged, reverse=True):
         if not taken or (is_clear and index not in taken):
             taken.add(index)
@@ -139,7 +144,7 @@ def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dic
         is_imsi = (not words or subject == "subscriber") and all(re.fullmatch(r"\d{15}", each) for each in column)
         if is_imsi or subject in _IDENTITIES:
             columns.identities.setdefault("imsi" if is_imsi else subject, index)
-        elif subject in _SESSIONS or words == ["ms"] and not NUMBER.fullmatch(column[0]):
+        elif subject in _SESSIONS or (words == ["ms"] and not NUMBER.fullmatch(column[0])):
             sessions.append(index)
     identities = [columns.identities[name] for name in _IDENTITIES if name in columns.identities]
     always_given = [index for index in identities if len(cells[index]) == rows]
@@ -155,7 +160,7 @@ def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, 
         matches = [match.groupdict() for cell in column if (match := time_in_cell(cell))]
         if _mostly([is_date(cell) for cell in column]) and not matches:
             columns.date = index if columns.date is None else columns.date
-        elif 2 * len(matches) > len(column) and not matches[0].get("seconds"):
+        elif matches and _mostly(list(map(_is_time, column))):
             if is_named or not (words and matches[0].get("unix")):
                 ranked.append((3 if "date" in matches[0] or matches[0].get("unix") else 2, is_named, -index))
         elif _mostly([NUMBER.fullmatch(cell) for cell in column]) and (is_named or (matches and not words)):
@@ -172,8 +177,8 @@ def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, 
 
 
 def _are_days(column: list[str]) -> bool:
-    """Whether these are a spreadsheet's serial dates. As seconds, they would be less than 5 ms apart."""
+    """Whether these are a spreadsheet's serial dates. As seconds, some would be less than 5 ms apart."""
     values = [float(cell.replace(",", ".")) for cell in column if NUMBER.fullmatch(cell)]
     steps = [abs(later - earlier) for earlier, later in pairwise(values) if later != earlier]
     is_in_range = all(_SPREADSHEET_DAYS[0] <= value < _SPREADSHEET_DAYS[1] for value in values)
-    return is_in_range and bool(steps) and median(steps) < 0.005
+    return is_in_range and min(steps, default=0) < 0.005

@@ -79,7 +79,8 @@ class _Dump:
             spare = 0 if octets else min(3, len(self.last) - 1)  # zeros that filled up the last word
             fitting = {radix: at for radix, at in values.items() if size - spare <= at <= size}
             fitting = {radix: at for radix, at in fitting.items() if not any(self.octets[at:])}
-        if not fitting:
+            fitting = {radix: at for radix, at in fitting.items() if at == size} or fitting
+        if not fitting or (self.repeats and len(fitting) > 1):
             problem = f"the offset {offset} on line {number} does not follow from the {size} octets before it"
             self.entry = self.entry._replace(problem=problem)
         elif (at := next(iter(fitting.values()))) + len(octets) > LONGEST_MESSAGE:
@@ -96,10 +97,24 @@ class _Dump:
             yield self.entry._replace(octets=b"" if self.entry.problem else bytes(self.octets))
 
 
+@dataclass
+class _Titles:
+    """After a frame, tshark dumps what it reassembled from it, which would be read twice."""
+
+    has_frames: bool = False
+    is_copy: bool = False
+
+    def take(self, line: str) -> None:
+        if title := _SOURCE_TITLE.match(line[:200]):
+            is_frame = title[1] in ("Frame", "Packet")
+            self.has_frames |= is_frame
+            self.is_copy = self.has_frames and not is_frame
+
+
 def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[Entry]:
     """Each offset of zero starts a message. Other lines may stand between dumps, and words before each offset."""
     context, dump = Context(Clock(clock.day_first, clock.warnings)), None
-    has_frame_titles = is_copy = False
+    titles = _Titles()
     for number, line in lines:
         if line.strip() == "*" and dump and dump.last:
             dump.repeats = True
@@ -109,9 +124,7 @@ def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[En
         if dump and offset and not is_first:
             dump.add(number, offset, octets)
             continue
-        if title := _SOURCE_TITLE.match(line[:200]):
-            has_frame_titles |= title[1] in ("Frame", "Packet")
-            is_copy = has_frame_titles and title[1] not in ("Frame", "Packet")
+        titles.take(line)
         alone = b"" if offset else _message_alone(line)
         if dump and (offset or alone):
             yield from dump.finished()
@@ -124,7 +137,7 @@ def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[En
         if alone:
             yield context.entry(number, alone)
         elif offset:
-            dump, is_copy = _Dump(context.entry(number), is_copy=is_copy), False
+            dump, titles.is_copy = _Dump(context.entry(number), is_copy=titles.is_copy), False
             dump.add(number, offset, octets)
         elif dump and not _BIT_FIELD.match(line) and (at := _OFFSET.match(line)) and dump.continues_at(at[1]):
             dump.entry = dump.entry._replace(problem=f"line {number} of the dump is not hex: {quoted(line)}")

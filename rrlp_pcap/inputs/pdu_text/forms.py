@@ -1,10 +1,11 @@
-"""Recognises how a text is written: each form's reader tries a sample, and the one whose octets decode best is taken."""
+"""Recognises how a text is written: each form's reader tries a sample, and the one that decodes best is taken."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
+from unicodedata import normalize
 
 from rrlp_pcap.inputs.pdu_text import refusals
 from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
@@ -22,7 +23,7 @@ _HEAD_LINES, _HEAD_CHARACTERS = 50_000, 4 << 20  # the first message must be wit
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 1 << 16
 _MESSAGES_JUDGED = 100
 _NOISE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0-\x08\x1a\ufeff\u200b]")  # colours, and what loggers and editors leave
-_LOOKALIKES = str.maketrans("\xa0\u202f\u2009\u2018\u2019\u201c\u201d\u2013", "   ''\"\"-")
+_LOOKALIKES = str.maketrans("\u2018\u2019\u201c\u201d\u2013", "''\"\"-")
 _HAS_OCTETS = re.compile(r"[0-9a-fA-F]{6}|(?:[0-9a-fA-F]{2}[ :,-]){2}[0-9a-fA-F]{2}|0x|\\x|\w==?(?!\S)|\d, ?\d+, ?\d")
 
 
@@ -108,7 +109,7 @@ def _after(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
 
 
 def _cleaned(line: str) -> str:
-    return _NOISE.sub("", line if line.isascii() else line.translate(_LOOKALIKES))
+    return _NOISE.sub("", line if line.isascii() else normalize("NFKC", line).translate(_LOOKALIKES))
 
 
 def _taken(lines: Iterator[Line], most_lines: int, most_characters: int) -> list[Line]:
@@ -140,9 +141,9 @@ def _trials(sample: Sequence[Line], day_first: bool, stated: Form | None) -> lis
             trials.append(_Trial(form, reader, list(reader(sample)), clock.warnings))
         clock.warnings.clear()
         # Trying the others would cost time, and few lines are left for them to explain.
-        if form in (Form.JSON, Form.DUMP, Form.HEX) and not _is_binary_digits(sample):
-            if any(each.form is form and each.score > 2 * len(each.entries[:_MESSAGES_JUDGED]) for each in trials):
-                break
+        is_clear = any(each.form is form and each.score > 2 * len(each.entries[:_MESSAGES_JUDGED]) for each in trials)
+        if is_clear and form in (Form.JSON, Form.DUMP, Form.HEX) and not _is_binary_digits(sample):
+            break
     return trials
 
 
@@ -184,6 +185,7 @@ def _rank(trial: _Trial) -> tuple[float, int, bool, float, bool]:
 def _refusal(head: list[Line], trials: list[_Trial], stated: Form | None) -> str:
     if not stated and (known := refusals.of_known_text(head)):
         return known
+    trials = [each for each in trials if isinstance(each.reader, Table) and each.reader.has_titles] or trials
     problems = (
         each for trial in trials if stated or trial.form not in (Form.BITS, Form.BASE64) for each in trial.entries
     )

@@ -130,9 +130,9 @@ def header_size(messages: Sequence[Entry]) -> int:
     if 2 * sum(map(is_whole, strings)) <= len(strings) and not any(map(carrier_of, strings)):
         for size in range(1, _LONGEST_HEADER + 1):
             rests = [each[size:] for each in strings]
-            if all(map(is_whole, rests[:2])) and 5 * sum(map(is_whole, rests)) >= 4 * len(rests):
-                if len(set(filter(is_telling, rests))) > 1:
-                    return size
+            fits = all(map(is_whole, rests[:2])) and 5 * sum(map(is_whole, rests)) >= 4 * len(rests)
+            if fits and len(set(filter(is_telling, rests))) > 1:
+                return size
     return 0
 
 

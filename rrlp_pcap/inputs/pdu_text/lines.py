@@ -24,7 +24,8 @@ _PAIR = "[0-9a-fA-F]{2}"
 _RUNS = {
     Form.HEX: re.compile(
         rf"(?:\\x{_PAIR})++|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
-        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
+        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
+        rf"|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
         r"(?!\.\d)"
     ),
     Form.BASE64: re.compile(r"(?<![\w+/-])[\w+/-]{2,}+={0,2}(?![\w=])"),
@@ -79,6 +80,7 @@ class Lines:
 
     def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
         context = Context(Clock(self._clock.day_first, self._clock.warnings))
+        is_list = False  # whether the line before had only a message
         for number, line in lines:
             content = line if self._form is Form.BASE64 and " " not in line else _COMMENT.sub(" ", line)
             if not content.strip(" \t,;\"'{}[]()|"):
@@ -90,7 +92,10 @@ class Lines:
                 bare = _DIRECTION.sub("", rest if self._form is Form.BASE64 else _LAST_COMMENT.sub("", rest))
                 messages = self._alone(bare)
                 is_bare = bool(messages) and rest == content and not _DIRECTION.findall(rest)[0]
+                is_list = bool(messages) if messages or rest != content or " " in bare.strip() else is_list
                 messages = messages or self._among_words(rest, bare)
+                if is_list and not messages and not bare.rstrip().endswith(":"):
+                    self._spelling(bare)  # a lone word in a list is more likely a damaged PDU than a remark
             except ValueError as error:
                 yield Entry(number, problem=str(error))
                 continue
@@ -189,4 +194,4 @@ def _are_messages(label: str, values: list[bytes]) -> bool:
     if len(set(values)) == 1 and values[0].hex().isdecimal() and not names.may_name_message(label):
         return False
     is_mostly_whole = 2 * sum(weight(each) > 0 for each in values) >= len(values)
-    return is_mostly_whole and any(is_telling(each) or len(each) > 8 and weight(each) > 0 for each in values)
+    return is_mostly_whole and any(is_telling(each) or (len(each) > 8 and weight(each) > 0) for each in values)

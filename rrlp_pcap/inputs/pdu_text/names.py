@@ -3,15 +3,18 @@
 import re
 from functools import lru_cache
 
-_MESSAGE = frozenset("rrlp pdu pdus apdu ulp supl hex hexdump octets".split())
-_CONTENT = frozenset("data payload bytes raw msg message buf buffer dump content l3 daten nachricht".split())
-_TRANSFER = frozenset(
-    "tx rx send sent sending recv received receiving in out request response req rsp resp ack answer".split()
-)
-_NUMBER = frozenset(
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_MESSAGE = word_set("rrlp pdu pdus apdu ulp supl hex hexdump octets")
+_CONTENT = word_set("data payload bytes raw msg message buf buffer dump content l3 daten nachricht")
+_TRANSFER = word_set("tx rx send sent sending recv received receiving in out request response req rsp resp ack answer")
+_NUMBER = word_set(
     "len length size count no nr num number index idx seq id pid tid ref reference port frame line row code status "
     "cause type cell ci lac mcc mnc arfcn tlli tmsi imsi imei msisdn session call flow crc time timestamp ts "
-    "date version slr dlr opc dpc sec seconds of".split()
+    "date version slr dlr opc dpc sec seconds of"
 )
 _DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
 _ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")

@@ -52,7 +52,7 @@ def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | No
         except csv.Error:
             yield number, None
             continue
-        if any((row := [_plain(cell) for cell in cells])) and re.search(r"\w", text):
+        if any(row := [_plain(cell) for cell in cells]) and re.search(r"\w", text):
             yield number, row
 
 
@@ -99,7 +99,7 @@ class Table:
                 yield Entry(number, problem="the line is too long")
             elif row == columns.titles:
                 in_body = True
-            elif in_body or any(re.search(r"\d", cell_of(row, index)) for index in columns.messages) and len(row) > 1:
+            elif in_body or (any(re.search(r"\d", cell_of(row, index)) for index in columns.messages) and len(row) > 1):
                 subscriber = self._subscriber(row) or subscriber  # merged cells are saved in their first row only
                 try:
                     yield from self._entries(Entry(number, subscriber=subscriber), row, clock)
