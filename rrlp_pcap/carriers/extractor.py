@@ -35,6 +35,9 @@ from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import Frames, LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
 
+# Dissectors that never lead Wireshark to RRLP, by the start of their names.
+_NO_RRLP_IN_WIRESHARK = (b"sip", b"dns", b"diameter", b"lpp", b"llcgprs", b"bssgp", b"gprs_ns", b"lte", b"nr-", b"nas-")
+
 
 class Extractor:
     """The result does not depend on how the frames are split into batches.
@@ -173,7 +176,8 @@ class Extractor:
             self._pcap.read_transactions(iupc.pdus, lambda row: f" on {iupc.link_of(row)}")
         self._read_exported_rrc(exported)
         for name, others in exported.items():
-            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}; {TRY_TSHARK}")
+            advice = "" if name.startswith(_NO_RRLP_IN_WIRESHARK) else f"; {TRY_TSHARK}"
+            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}{advice}")
 
     def _read_exported_rrc(self, exported: dict[bytes, Named]) -> None:
         parts, links = [], dict[int, str]()

@@ -1,4 +1,4 @@
-"""Whatever a user may hand to `read()`, as a list of inputs."""
+"""Turns whatever a user may give to `read()` into a list of inputs."""
 
 import glob
 import io
@@ -29,7 +29,7 @@ _FIRST_LOOK_OCTETS = 4096
 class Input:
     """One file, or one run of packets. `named` is false for a file found in a folder, an archive or by a pattern.
 
-    The fields from `name` to `damage` are filled in as it is read.
+    The fields from `name` to `assumptions` are filled in as it is read.
     """
 
     source: Source | None
@@ -42,6 +42,7 @@ class Input:
     end: np.datetime64 = NO_TIME
     share_read: float = 0.0
     damage: DamageError | None = None
+    assumptions: tuple[str, ...] = ()  # what had to be guessed about a text
     stated: Stated = NOTHING_STATED
 
     def first_time(self) -> np.datetime64 | None:
@@ -58,7 +59,7 @@ class Input:
             return NO_TIME
 
     def batches(self, index: int, batch_octets: int) -> Iterator[Frames]:
-        """Its frames, with their `file` and `number`. Damage ends them, and is noted."""
+        """Read its frames, and set their `file` and `number`. If the file is damaged, stop there and set `damage`."""
         source, self.source = self.source, None
         assert source is not None
         try:
@@ -67,8 +68,9 @@ class Input:
                 for frames in opened.batches:
                     self.share_read = opened.share_read()
                     yield self.counted(frames, index)
-                for warning in opened.warnings.values():
-                    warnings.warn(f"{self.name}: {warning}", CaptureWarning, stacklevel=1)
+                self.assumptions = tuple(opened.warnings.values())
+                for each in self.assumptions:  # this may run in a thread, where there is no caller's line to name
+                    warnings.warn_explicit(f"{self.name}: {each}", CaptureWarning, "rrlp-pcap", 0, __name__)
         except DamageError as damage:
             self.damage = damage
         except CaptureError as error:

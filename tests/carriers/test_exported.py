@@ -24,6 +24,6 @@ def test_other_dissectors_and_broken_tags_are_counted():
     capture = read_frames([other, b"\0\x0c\0\xffrrlp", padded], 252)
     assert rows(capture.messages, "frame") == [3]
     assert rows(capture.skipped, "reason", "detail") == [
-        ("unsupported", "exported PDUs for 'sip'; if Wireshark finds RRLP in it, use --engine tshark"),
+        ("unsupported", "exported PDUs for 'sip'"),
         ("malformed", "exported PDU tags"),
     ]

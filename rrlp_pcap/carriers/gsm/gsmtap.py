@@ -8,7 +8,6 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, among
-from rrlp_pcap.carriers.ip.link import TRY_TSHARK
 from rrlp_pcap.carriers.ip.packets import address_text
 
 PORT = 4729
@@ -42,7 +41,7 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
         target=np.where(kind == UM, channel, NO_CHANNEL),
         direction=np.where(arfcn & _UPLINK_FLAG, UPLINK, DOWNLINK),
     )
-    payloads.where(kind == _GB_LLC).skip(Reason.UNSUPPORTED, f"LLC in GSMTAP; {TRY_TSHARK}")
+    payloads.where(kind == _GB_LLC).skip(Reason.UNSUPPORTED, "LLC in GSMTAP")
     dedicated = (kind == UM) & among(channel_type & ~SACCH, DEDICATED_CHANNELS)
     slow = channel_type & SACCH != 0
     sacch = payloads.where(dedicated & slow).after(SACCH_HEADER)

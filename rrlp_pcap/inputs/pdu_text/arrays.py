@@ -9,7 +9,9 @@ from rrlp_pcap.inputs.pdu_text.spellings import BYTES_LITERAL, from_bytes_litera
 from rrlp_pcap.inputs.pdu_text.times import Clock
 from rrlp_pcap.inputs.pdu_text.wrapping import unwrapped
 
-_COMMENT = re.compile(r"/\*.*?(?:\*/(?!.*\*/)|\*/(?=\s*(?:0x|\d+,))|$)|//.*|#.*")
+_COMMENT = re.compile(
+    r"/\*.*?(?:\*/(?=\s*+(?:$|-?\d|[,}]))|$)|//.*|#.*"
+)  # Wireshark's may have */ among their characters
 _CAST = re.compile(r"\((?:byte|u?int8_t|unsigned char|char)\) ?")
 _NUMBER = r"(?:0[xX][0-9a-fA-F]+|-?\d+)(?:[uU]8?)?"
 # A bracket right behind a name is an index or a size.

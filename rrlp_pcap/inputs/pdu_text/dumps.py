@@ -194,6 +194,8 @@ def _shows(characters: str, octets: bytes) -> bool:
 
 
 def _value(offset: str, radix: int) -> int:
+    if radix == 8 and len(offset) != 7:  # only od counts in octal; elsewhere 0020 after one line means a lost line
+        return -1
     try:
         return int(offset, radix)
     except ValueError:

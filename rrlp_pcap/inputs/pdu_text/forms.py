@@ -12,7 +12,7 @@ from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
 from rrlp_pcap.inputs.pdu_text.dates import order_of_dates
 from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, ways_to_read
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, TextError, quoted
-from rrlp_pcap.inputs.pdu_text.layers import Layers, header_size, recognise_layers, weight
+from rrlp_pcap.inputs.pdu_text.layers import Layers, header_size, is_telling, recognise_layers, weight
 from rrlp_pcap.inputs.pdu_text.lines import Lines
 from rrlp_pcap.inputs.pdu_text.tables import Table, table_readers
 from rrlp_pcap.inputs.pdu_text.times import Clock
@@ -24,7 +24,10 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 1 << 16
 _MESSAGES_JUDGED = 100
 _NOISE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0-\x08\x1a\ufeff\u200b]")  # colours, and what loggers and editors leave
 _LOOKALIKES = str.maketrans("\u2018\u2019\u201c\u201d\u2013", "''\"\"-")
-_HAS_OCTETS = re.compile(r"[0-9a-fA-F]{6}|(?:[0-9a-fA-F]{2}[ :,-]){2}[0-9a-fA-F]{2}|0x|\\x|\w==?(?!\S)|\d, ?\d+, ?\d")
+_HEX_RUN = re.compile(r"\b(?:0x)?(?:[0-9a-fA-F]{2}(?:(?:, |[ :,-])(?:0x)?)?){3,}+(?<![ :,-])")
+_OTHER_OCTETS = re.compile(
+    r'\\x|\w==?(?![^\s"])|[{\[]\s*+(?:0x|-?\d+, ?-?\d+,)|\b0{4,8}:?\s++[0-9a-fA-F]{2}|[01]{24}|frame_raw'
+)
 
 
 @dataclass(frozen=True)
@@ -126,8 +129,19 @@ def _samples(head: list[Line]) -> Iterator[list[Line]]:
     lines = iter(head)
     yield _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS)
     while sample := _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS):
-        if any(_HAS_OCTETS.search(line) for _, line in sample):
+        if any(_may_have_message(line) for _, line in sample):
             yield sample
+
+
+def _may_have_message(line: str) -> bool:
+    """A quick test, which saves trying every form on all of a long text that has none."""
+    if _OTHER_OCTETS.search(line):
+        return True
+    for run in _HEX_RUN.findall(line)[:8]:
+        groups = re.split(r"[ :,-]+", run.replace("0x", ""))
+        if any(is_telling(bytes.fromhex("".join(groups[skipped:]))) for skipped in (0, 1, -1)) or len(run) > 30:
+            return True
+    return False
 
 
 def _trials(sample: Sequence[Line], day_first: bool, stated: Form | None) -> list[_Trial]:

@@ -17,7 +17,7 @@ from rrlp_pcap.inputs.pdu_text.wrapping import mended, unwrapped
 from rrlp_pcap.inputs.text import LONGEST_LINE
 from rrlp_pcap.inputs.text_choices import Form
 
-_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*(?:#|//|[;%]|--(?!>))).*")
+_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*+(?:#|//|[;%]|--(?!>))).*")
 _LAST_COMMENT = re.compile(r"(?:#|//|\s--(?!>)|\s;\s).*")
 _DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s*)?", re.IGNORECASE)
 _PAIR = "[0-9a-fA-F]{2}"
@@ -33,7 +33,7 @@ _RUNS = {
 }
 _SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
 _LINE_START = "^"  # the label of octets with nothing before them
-_SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S*\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
+_SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
 _MOST_RUNS = 64
 
 
@@ -152,7 +152,7 @@ class Lines:
         is_nearly_hex = 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
         if is_nearly_hex if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
             self._spelling(bare)
-        for word in re.finditer(r"[A-Za-z]\w*(?=[\"']?[=:])", line):
+        for word in re.finditer(r"\b[A-Za-z]\w*+(?=[\"']?[=:])", line):
             is_label = word[0] in self._labels or names.names_message(word[0])
             if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
                 self._spelling(value[1])
