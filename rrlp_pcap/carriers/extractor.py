@@ -1,4 +1,4 @@
-"""The protocols, wired together: batches of frames in, traffic out."""
+"""Passes each batch of frames through the protocols, which give their PDUs and events to the collector."""
 
 from dataclasses import replace
 

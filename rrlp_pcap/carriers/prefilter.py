@@ -1,4 +1,4 @@
-"""Telling which frames cannot matter, without knowing any other frame. In most captures that is nearly all."""
+"""Drops the frames that cannot bear on RRLP, judging each on its own. In most captures that is nearly all of them."""
 
 from dataclasses import replace
 from typing import NamedTuple

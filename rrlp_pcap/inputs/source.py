@@ -1,4 +1,4 @@
-"""One input, as a named run of frames. Its format is recognised by content."""
+"""Opens one input and chooses its reader, by its content and never by its name."""
 
 import io
 import os

@@ -70,7 +70,7 @@ class ByteStream:
 
     @property
     def octets_consumed(self) -> int:
-        """Of the file itself, before decompression."""
+        """How much of the file itself has been read, before any decompression."""
         return self._file.count
 
     def read(self, size: int, after: bytes = b"") -> bytes:
@@ -124,7 +124,7 @@ class _Counted(io.RawIOBase):
         return data
 
     def rewound(self, size: int) -> bool:
-        """Go back, if this is a file on a disk."""
+        """Move back by `size` octets if this is a file on a disk, and return whether it did."""
         if not (isinstance(self._file, io.BufferedReader) and isinstance(self._file.raw, io.FileIO)):
             return False
         if self._peeked or not stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):

@@ -1,4 +1,4 @@
-"""Text as editors and loggers save it."""
+"""Decodes text in the encodings that editors and loggers use, and splits it into lines."""
 
 import codecs
 import io

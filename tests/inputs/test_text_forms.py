@@ -1,5 +1,6 @@
 """Logs, dumps and tables that could be misread."""
 
+import json
 import shutil
 import subprocess
 
@@ -61,6 +62,7 @@ def test_a_star_repeats_a_line_and_a_lost_line_is_named():
         '{"ts": 1741773600, "id": 26, "pdu": "40027950"}\n{"ts": 1741773602, "id": 27, "pdu": "420408"}\n',
         "\x1b[32mBSC->MS\x1b[0m 40027950\0\0\nMS->BSC 420408\n",
         "40027950 the request\n420408 an error\n",
+        "40027950\x00420408\x00",
         "26 40027950\n27 420408\n",
         "26\t40027950,420408\n27\t\n",
         'sep=;\nA trace\n\nNo;PDU\n26;="40027950"\n27;\'420408\n',
@@ -91,6 +93,10 @@ def test_a_doubtful_line_of_a_log_is_named(line, problem):
 
 def test_a_cut_pdu_does_not_swallow_the_next():
     assert found(f"{LONG[:16].hex()}\n{REQUEST}\n{ERROR}\n") == [LONG[:16].hex(), REQUEST, ERROR]
+
+
+def test_a_damaged_pdu_that_is_wrapped_stays_one():
+    assert found(f"{REQUEST}\n{LONG[:16].hex()}\n{LONG[16:21].hex()}\n{ERROR}\n") == [REQUEST, LONG[:21].hex(), ERROR]
 
 
 def test_hex_that_a_spreadsheet_rounded_is_named():
@@ -132,6 +138,12 @@ def test_times_a_minute_apart(first, second, time, warning, recwarn):
     assert rows(capture.messages, "time") == [start, start + pd.Timedelta(minutes=1)]
     said = pd.Series([str(each.message) for each in recwarn if each.category is CaptureWarning], dtype=str)
     assert list(said.str.contains(warning or "")) == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_each_record_of_a_json_log_has_its_own_time(indent):
+    records = [{"pdu": REQUEST, "time": "2025-03-12T10:00:00Z"}, {"pdu": ERROR, "ts": 1741773602}]
+    assert rows(read_octets(json.dumps({"log": records}, indent=indent).encode()).flows, "latency_s") == [2]
 
 
 def test_the_example_in_the_manual_is_one_flow():

@@ -62,6 +62,7 @@ BLOCKS = {
     "hexdump": lambda pdu: dump(pdu, "{:08x}  ", characters="|{}|") + f"{len(pdu):08x}\n",
     "octal offsets": lambda pdu: dump(pdu, "{:07o} ", 8, "") + f"{len(pdu):07o}\n",
     "kernel": lambda pdu: dump(pdu, "rrlp: {:08x}: "),
+    "no offsets": lambda pdu: dump(pdu, "") + "\n",
     "c": _array,
     "java": lambda pdu: f"{[octet - 256 * (octet > 127) for octet in pdu]}\n",
     "wrapped": lambda pdu: textwrap.fill(pdu.hex(), 32) + "\n",

@@ -47,6 +47,8 @@ def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
     if spelling is from_hex and re.fullmatch(r"\d[.,]\d+[Ee]\+\d+", cell):
         raise ValueError(f"a spreadsheet has rounded the hex to {quoted(cell)}; format the column as text")
     cell = cell.removesuffix(".0") if spelling is from_hex else cell  # of digits that were saved as a number
+    if ":" in cell[:16] and (time := time_in_cell(cell)) and time.groupdict().get("date"):
+        raise ValueError(f"{quoted(cell)} is a time, not a message")
     if spelling is from_bytes_literal:
         return [spelling(cell)]
     for separator in (r"[,;|\n]", r"\s"):

@@ -22,6 +22,8 @@ _SOURCE_TITLE = re.compile(
 )  # tshark's, over each dump of a frame that has several
 _FIRST_LINE = re.compile(r"(?<![^\s\[|>])(?:0x)?(?:0{3,16}[hH]?[:\]\s]|00:\s)[-|\s]*(?:0x)?[0-9a-fA-F]{2}")
 _BIT_FIELD = re.compile(r"\s*(?:[01.]{4} )+= ")  # of the packet details, which tshark -V prints before a dump
+_OCTETS_THEN_GAP = re.compile(r"\s*+((?:[0-9a-fA-F]{2} {1,2}){1,32}+)\s*+")
+_NEXT_LINE = re.compile(r"00[0-9a-fA-F]{2,6}:?(?: +[0-9a-fA-F]{2}){2}")  # of a dump that has lost its line ends
 _RADIXES = (16, 8, 10)
 
 
@@ -168,6 +170,8 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
             if is_due and not unexpected:
                 return match.start(), offset, octets
             unexpected = unexpected or (match.start(), offset, octets)
+        elif is_due and _GROUP.match(line, match.end()):
+            break
     return unexpected
 
 
@@ -184,7 +188,13 @@ def _octets(text: str, words: Words) -> bytes:
             return octets
         if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
             before_gap = octets
-    return before_gap or octets
+    return b"" if _NEXT_LINE.match(text, at) else before_gap or octets
+
+
+def without_characters(line: str) -> str:
+    """A line of a dump that has no offsets, without its column of characters. Any other line stays as it is."""
+    match = _OCTETS_THEN_GAP.match(line)
+    return match[1] if match and _shows(line[match.end() :].rstrip(), bytes.fromhex(match[1])) else line
 
 
 def _shows(characters: str, octets: bytes) -> bool:

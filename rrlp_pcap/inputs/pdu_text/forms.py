@@ -12,6 +12,7 @@ from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
 from rrlp_pcap.inputs.pdu_text.dates import order_of_dates
 from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, ways_to_read
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, TextError, quoted
+from rrlp_pcap.inputs.pdu_text.json_logs import is_json_log, records
 from rrlp_pcap.inputs.pdu_text.layers import Layers, header_size, is_telling, recognise_layers, weight
 from rrlp_pcap.inputs.pdu_text.lines import Lines
 from rrlp_pcap.inputs.pdu_text.tables import Table, table_readers
@@ -70,8 +71,11 @@ class _Trial:
 
 def recognise(text: Iterator[str], stated: Stated) -> Text:
     """Raises TextError if the lines are in no form that is read here, or their octets are nothing that is."""
-    lines = ((number, _cleaned(line)) for number, line in enumerate(text, 1))
+    lines: Iterator[Line] = ((number, _cleaned(line)) for number, line in enumerate(text, 1))
     head = _taken(lines, _HEAD_LINES, _HEAD_CHARACTERS)
+    if is_json_log(head[:40]):
+        lines = records(chain(head, lines))
+        head = _taken(lines, _HEAD_LINES, _HEAD_CHARACTERS)
     day_first, doubt = order_of_dates(line[:200] for _, line in head)
     first: list[_Trial] = []
     for sample in _samples(head):
@@ -112,6 +116,7 @@ def _after(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
 
 
 def _cleaned(line: str) -> str:
+    line = line.replace("\0", " ")  # it may be all that stands between two messages
     return _NOISE.sub("", line if line.isascii() else normalize("NFKC", line).translate(_LOOKALIKES))
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.context import Context
+from rrlp_pcap.inputs.pdu_text.dumps import without_characters
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, quoted
 from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
@@ -23,7 +24,8 @@ _DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s
 _PAIR = "[0-9a-fA-F]{2}"
 _RUNS = {
     Form.HEX: re.compile(
-        rf"(?:\\x{_PAIR})++|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
+        rf"(?<![^\s\"'=:])(?:\\x{_PAIR})++(?![^\s\"',;])"
+        rf"|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
         rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
         rf"|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
         r"(?!\.\d)"
@@ -81,7 +83,8 @@ class Lines:
     def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
         context = Context(Clock(self._clock.day_first, self._clock.warnings))
         is_list = False  # whether the line before had only a message
-        for number, line in lines:
+        for number, text in lines:
+            line = without_characters(text)
             content = line if self._form is Form.BASE64 and " " not in line else _COMMENT.sub(" ", line)
             if not content.strip(" \t,;\"'{}[]()|"):
                 continue
@@ -107,7 +110,7 @@ class Lines:
         try:
             if self._form is not Form.HEX:
                 octets = self._spelling(text)
-                is_word = self._form is Form.BASE64 and text.isalpha() and len(text) < 20
+                is_word = self._form is Form.BASE64 and text.isalpha() and (text.islower() or text.istitle())
                 return [] if is_word and not is_whole(octets) else [octets]
             groups = hex_groups(text)
         except ValueError:
@@ -129,6 +132,7 @@ class Lines:
             [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
             or [run for run in runs if is_telling(run.octets) and self._stands_out(run)]
             or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
+            or [run for run in runs if run.text.startswith("\\x") and run.ends_line]
             or [run for run in runs if run.ends_line and names.may_name_message(run.label) and is_whole(run.octets)]
         )
         for run in chosen:

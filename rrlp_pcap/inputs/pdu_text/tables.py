@@ -10,6 +10,8 @@ from itertools import islice
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.columns import NUMBER, Columns, Row, cell_of, messages_in, recognise_columns
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Subscriber, quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole
+from rrlp_pcap.inputs.pdu_text.spellings import from_hex
 from rrlp_pcap.inputs.pdu_text.times import DAY_NS, Clock, find_time, time_in_cell
 from rrlp_pcap.inputs.text import LONGEST_LINE
 
@@ -29,8 +31,18 @@ def table_readers(sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iter
             is_table = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
             if separator == _SPACE:  # any text has spaces, but only a table has as many in each line
                 is_table = len({len(row) for row in rows[len(rows) > 2 :]}) == 1 and len(rows[-1]) > 1
+            if separator == "," and all(map(_is_list_of_messages, rows)):  # tshark's one field, with several values
+                continue
             if is_table and (columns := recognise_columns(rows, is_stated)):
                 yield Table(separator, columns, clock)
+
+
+def _is_list_of_messages(row: Row) -> bool:
+    try:
+        first, *rest = map(from_hex, row)
+    except ValueError:
+        return False
+    return (is_telling(first) or not rest) and all(map(is_whole, rest))
 
 
 def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | None]]:

@@ -33,7 +33,8 @@ def _patterns(comma: str) -> list[str]:
     fraction = rf"(?:(?:\.|{comma}|:(?=\d{{3}}\b))(?P<fraction>\d+))?"
     clock = rf"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60){fraction})?"
     clock += r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)?"
-    compact = rf"(?P<hour>[01]\d|2[0-3])(?P<mark>[-.]?)(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d){fraction}"
+    compact = rf"(?P<hour>[01]\d|2[0-3])(?P<mark>[-.]?)(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
+    compact += rf"(?:(?:\.|{comma}|(?=\d{{3}}\b))(?P<fraction>\d+))?"
     end = r"(?![0-9A-Za-z]|:[0-9a-fA-F]{2}\b)"
     return [
         rf"(?P<date>{DATE})(?:,?[ \t]{{1,3}}| at |[T_:,;|-]){clock}{_ZONE}{end}",
@@ -43,11 +44,12 @@ def _patterns(comma: str) -> list[str]:
     ]
 
 
+_TIME_LABEL = r'(?i:\b(?:time|timestamp|ts|(?:time_)?epoch))"?[=:][ "\[]{0,4}'
 _WEEKDAY = r"(?P<weekday>(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
 _IN_LINE = [re.compile(rf"(?<![\w.])(?<!\w\w:){_WEEKDAY}{each}") for each in _patterns(_COMMA_IN_LINE)]
 _IN_LINE += [
     re.compile(rf"""^["'\[(]?\s*(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})(?=["'\])\s,;|]|:\s)"""),
-    re.compile(rf"""(?i:\b(?:time|timestamp|ts|epoch))"?[=:] ?"?(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})\b"""),
+    re.compile(rf"""{_TIME_LABEL}(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})\b"""),
 ]
 _IN_CELL = [re.compile(rf"{_WEEKDAY}{each}(?: (?P<other_zone>[^\W\d][^\d]+))?") for each in _patterns(",")]
 _IN_CELL += [re.compile(rf"(?P<seconds>\d{{1,10}}[.,]\d+)|{_UNIX}(?:\.\d+)?")]

@@ -11,7 +11,8 @@ from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
 
 _NARROWEST, _USUAL_WIDTH = 4, 8  # octets in a line that was wrapped
 _DIGITS = "0123456789abcdefABCDEF"
-_MOST_LINES, _MOST_ODD_LINES = 512, 64
+_MOST_LINES = 512
+_ROUND_WIDTHS = (8, 10, 16, 20, 24, 30, 32, 40, 48, 57, 64)
 _PATIENCE = 1000  # messages; in a long list that starts without any wrapping, none is looked for further on
 
 
@@ -22,8 +23,10 @@ def mended(lines: Iterable[Line]) -> Iterator[Line]:
         number, text = first[0], first[1].rstrip()
         digits = text[len(text.rstrip(_DIGITS)) :]
         if len(digits) > _USUAL_WIDTH:
-            for count, more in enumerate(_wrapped_digits(len(digits), len(text), lines, ahead), 1):
-                if not len(digits := digits + more) % 2 and is_whole(bytes.fromhex(digits)):
+            rest = _wrapped_digits(len(digits), len(text), lines, ahead)
+            # The last of them may be the next message, if this one fills its own last line.
+            for count in range(len(rest), max(len(rest) - 2, 0), -1):
+                if not len(joined := "".join([digits, *rest[:count]])) % 2 and is_whole(bytes.fromhex(joined)):
                     text += "".join(ahead.popleft()[1].strip() for _ in range(count))
                     break
         yield number, text
@@ -33,7 +36,7 @@ def _wrapped_digits(first: int, width: int, lines: Iterator[Line], ahead: deque[
     """The lines of digits that follow, up to one that is short; none unless a break falls within an octet."""
     if not (first % 2 or width % 2):
         return []
-    ahead.extend(islice(lines, _MOST_ODD_LINES - len(ahead)))
+    ahead.extend(islice(lines, _MOST_LINES - len(ahead)))
     following = []
     for _, line in ahead:
         if not re.fullmatch(r"[0-9a-fA-F]+", line := line.strip()) or len(line) > width:
@@ -84,7 +87,7 @@ def _continuation(first: Entry, entries: Iterator[Entry], ahead: deque[Entry]) -
 def _lines_to_join(start: bytes, rest: list[bytes]) -> int:
     if not rest or (len(start) < _USUAL_WIDTH and len(rest) == 1) or is_whole(start):
         return 0
-    if is_whole(everything := b"".join([start, *rest])):
+    if is_whole(b"".join([start, *rest])):
         return len(rest)
     # A message may fill its last line, and then only its content shows where the next one starts.
     octets, may_be_rrlp = start, fit_of(start) is Fit.CUT_SHORT
@@ -94,5 +97,7 @@ def _lines_to_join(start: bytes, rest: list[bytes]) -> int:
             return count
         may_be_rrlp = may_be_rrlp and fit_of(octets) is Fit.CUT_SHORT
     # A damaged message is still one message, and its lines are not PDUs of their own.
-    is_one = len(rest) > 1 and len(rest[0]) > max(len(rest[-1]), _USUAL_WIDTH - 1) and not any(map(is_telling, rest))
-    return len(rest) if is_one and fit_of(everything) is not Fit.WHOLE else 0
+    width = len(rest[0]) if len(rest) > 1 else len(start)
+    is_wrapped = width >= _USUAL_WIDTH if len(rest) > 1 else width in _ROUND_WIDTHS and not is_whole(rest[0])
+    is_one = is_wrapped and width > len(rest[-1]) and not any(map(is_telling, rest))
+    return len(rest) if is_one else 0
