@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+from random import Random
 
 import pandas as pd
 import pytest
@@ -89,6 +90,14 @@ def test_other_numbers_and_words_are_left_out(text):
 )
 def test_a_doubtful_line_of_a_log_is_named(line, problem):
     assert found(f"pdu={REQUEST}\n{line}\n") == [REQUEST, problem]
+
+
+def test_numbers_of_a_busy_log_that_happen_to_decode_are_not_messages():
+    numbers = Random(1).sample(range(100_000, 1_000_000), 300)
+    others = "".join(f"took {each}\nrequest {each} done\n" for each in [*numbers, ERROR])
+    assert found(f"pdu={REQUEST}\n{others}pdu={ERROR}\n") == [REQUEST, ERROR]
+    with pytest.raises(CaptureError, match="has no message"):
+        read_octets(others.encode())
 
 
 def test_a_cut_pdu_does_not_swallow_the_next():

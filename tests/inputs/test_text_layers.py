@@ -56,6 +56,13 @@ def test_an_exchange_within_other_messages(lines):
     assert (rows(capture.messages, "pdu"), rows(capture.flows, "outcome")) == (PDUS, ["location_error"])
 
 
+@pytest.mark.parametrize("words", ["", "L3 rx: "])
+def test_an_exchange_after_many_other_messages_of_layer_3(words):
+    reports = [f"06 15 {level:02x} 3a 01 c0 00 00" for level in range(120)]
+    capture = listed(*(words + each for each in [*reports, "06 38 00 04 40 02 79 50", "06 38 00 03 42 04 08"]))
+    assert (rows(capture.messages, "pdu"), set(capture.skipped.reason)) == (PDUS, {"no_rrlp"})
+
+
 def test_an_unknown_header_is_left_out_with_a_warning():
     with pytest.warns(CaptureWarning, match="without their first 2 octets"):
         assert rows(listed("ff0440027950", "ff03420408").messages, "pdu") == PDUS

@@ -16,6 +16,7 @@ Row = Sequence[str]
 EMPTY = frozenset({"", "-", "--", "n/a", "na", "#n/a", "null", "none", "nan"})
 NUMBER = re.compile(r"\d{1,19}(?:[.,]\d{1,20})?")
 _MOST_COLUMNS = 64
+_SPELLINGS: tuple[Spelling, ...] = (from_hex, from_bytes_literal, from_base64, from_bits)
 _IDENTITIES = ("imsi", "imei", "msisdn")
 _SESSIONS = names.word_set("session call flow connection conn subscriber ue handset device user tlli tmsi")
 _TIMES = names.word_set("time timestamp ts t date datetime epoch zeit seconds sec elapsed")
@@ -117,7 +118,7 @@ def _message_columns(
             continue
         if not names.names_message(titles[index]) and all(map(_is_time, column)):
             continue
-        for spelling in (from_hex, from_bytes_literal, from_base64, from_bits):
+        for spelling in _SPELLINGS:
             found = []
             for cell in column[:40]:
                 with suppress(ValueError):

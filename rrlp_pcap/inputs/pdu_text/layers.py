@@ -98,7 +98,9 @@ def recognise_layers(messages: Sequence[Entry]) -> Layers:
     found = [_layer_if_whole(each) for each in strings]
     votes = Counter(filter(None, found))
     unknown = [each for each, layer in zip(messages, found, strict=True) if not layer]
-    if votes[Layer.RR] and 2 * sum(map(may_be_layer3, strings)) > len(strings):
+    # A handset's log may have many other messages of RR and MM before the first that carries RRLP.
+    is_signalling = len(strings) > 4 and 2 * sum(each.octets[0] in (5, 6) for each in unknown) > len(strings)
+    if (votes[Layer.RR] or is_signalling) and 2 * sum(map(may_be_layer3, strings)) > len(strings):
         return Layers(Layer.RR)
     lpp = [each for each in unknown if starts_as_lpp(each.octets)]
     if not votes and 2 * len(lpp) > len(messages):

@@ -37,6 +37,7 @@ _SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits
 _LINE_START = "^"  # the label of octets with nothing before them
 _SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
 _MOST_RUNS = 64
+_LONGEST_NUMBER = 20  # octets, as in a SHA-1 hash
 
 
 class _Run(NamedTuple):
@@ -52,6 +53,11 @@ class _Run(NamedTuple):
         """Whether its label makes it one. A whole message that is too long for a number, or in octets, is not."""
         could_be = self.text.isdecimal() or (len(self.octets) <= 4 and " " not in self.text)
         return names.names_number(self.label) and (could_be or not is_telling(self.octets))
+
+    @property
+    def is_carrier(self) -> bool:
+        """Whether it has the header and the lengths of a carrier's message, which few other values do."""
+        return len(self.octets) > 4 and carrier_of(self.octets) is not None
 
     @property
     def ends_line(self) -> bool:
@@ -73,9 +79,10 @@ class Lines:
             if match := find_time(line := _COMMENT.sub(" ", line[:LONGEST_LINE])):
                 line = f"{line[: match.start()]} {line[match.end() :]}"
             for run in self._runs(line):
-                if run.label and len(values[run.label]) < 50:
+                if len(values[run.label]) < 50:
                     values[run.label].append(run.octets)
         self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
+        self._other_labels = {label for label, octets in values.items() if _are_other_values(label, octets)}
 
     def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
         return unwrapped(self._entries(mended(lines) if self._form is Form.HEX else lines))
@@ -127,10 +134,12 @@ class Lines:
     def _among_words(self, line: str, bare: str) -> list[bytes]:
         """Raises ValueError if the line seems meant to have a message, but none can be read."""
         runs = [run for run in self._runs(line) if not run.is_number]
+        if not names.hints_at_message(line):
+            runs = [run for run in runs if run.label not in self._other_labels or run.is_carrier]
         labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
         chosen = (
             [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
-            or [run for run in runs if is_telling(run.octets) and self._stands_out(run)]
+            or [run for run in runs if is_telling(run.octets) and self._stands_out(run, line)]
             or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
             or [run for run in runs if run.text.startswith("\\x") and run.ends_line]
             or [run for run in runs if run.ends_line and names.may_name_message(run.label) and is_whole(run.octets)]
@@ -144,8 +153,12 @@ class Lines:
             self._refuse_damaged(line, bare, runs)
         return [run.octets for run in chosen]
 
-    def _stands_out(self, run: _Run) -> bool:
+    def _stands_out(self, run: _Run, line: str) -> bool:
         """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
+        # In a log with many numbers some will decode, so there the line itself must point to a message.
+        is_named = names.may_name_message(run.label) or names.hints_at_message(line)
+        if self._other_labels and not (is_named or run.is_carrier) and len(run.octets) <= _LONGEST_NUMBER:
+            return False
         if self._form is Form.BASE64:
             return run.text.endswith("=") or len(run.text) >= 16
         return not run.text.isdecimal() or run.ends_line or names.may_name_message(run.label)
@@ -154,7 +167,8 @@ class Lines:
         characters = "".join(bare.split())
         digits = sum(map("0123456789abcdefABCDEFx:,.+".__contains__, characters))
         is_nearly_hex = 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
-        if is_nearly_hex if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
+        has_word = re.search(r"\b[A-Za-z]{3,}+\b", bare)
+        if (is_nearly_hex and not has_word) if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
             self._spelling(bare)
         for word in re.finditer(r"\b[A-Za-z]\w*+(?=[\"']?[=:])", line):
             is_label = word[0] in self._labels or names.names_message(word[0])
@@ -189,13 +203,22 @@ def _parts(run: _Run) -> Iterator[_Run]:
     yield run
 
 
+def _are_other_values(label: str, values: list[bytes]) -> bool:
+    """Whether so few decode that those which do are accidents."""
+    distinct = set(values)
+    is_rare = 3 * sum(weight(each) > 0 for each in distinct) < len(distinct)
+    return len(distinct) > 2 and is_rare and not (names.names_message(label) or _are_messages(label, values))
+
+
 def _are_messages(label: str, values: list[bytes]) -> bool:
-    if names.names_number(label):
+    if not label or names.names_number(label):
         return False
-    if any(len(each) > 4 and carrier_of(each) for each in values):
+    if 5 * sum(len(each) > 4 and bool(carrier_of(each)) for each in values) >= len(values):
         return True
-    # One number that a log repeats, such as a process ID, is no more likely a message for that.
-    if len(set(values)) == 1 and values[0].hex().isdecimal() and not names.may_name_message(label):
-        return False
+    # One short value that decodes, such as a process ID, may be an accident however often it is repeated.
+    telling = {each for each in values if weight(each) > 2 or (len(each) > 8 and weight(each) > 0)}
+    is_evident = (
+        len(telling) > 1 or names.may_name_message(label) or any(len(each) > _LONGEST_NUMBER for each in telling)
+    )
     is_mostly_whole = 2 * sum(weight(each) > 0 for each in values) >= len(values)
-    return is_mostly_whole and any(is_telling(each) or (len(each) > 8 and weight(each) > 0) for each in values)
+    return bool(telling) and is_evident and is_mostly_whole

@@ -19,6 +19,7 @@ _NUMBER = word_set(
 _DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
 _ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")
 _DIRECTION_WORD = re.compile(r"\b(?:UL|DL|(?i:uplink|downlink))\b")
+_HINT = re.compile(r"(?i)rrlp|supl|\b(?:a?pdu|ulp|[ud]l|uplink|downlink)\b|->|<-")
 _LABEL = re.compile(r"(?<!\w)([A-Za-z]\w*+)(?:\W{1,4}\d{1,5}(?: bytes| octets)?[\])]?(?=\W))?\W*+$")
 _ASSIGNMENT = re.compile(r"""["'.]? *[=:#]? *["'\[(]?""")
 _WORD = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+s?(?![a-z])\d*")
@@ -43,6 +44,11 @@ def may_name_message(name: str) -> bool:
     """Whether the value is a message if it decodes, however short it is."""
     word = _last_word(name)
     return word in _MESSAGE or word in _CONTENT or word in _TRANSFER or word in _DIRECTIONS
+
+
+def hints_at_message(line: str) -> bool:
+    """Whether a line names one of our protocols, a direction, or the way from one node to another."""
+    return _HINT.search(line) is not None
 
 
 def names_number(name: str) -> bool:

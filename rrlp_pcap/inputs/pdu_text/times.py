@@ -33,7 +33,7 @@ def _patterns(comma: str) -> list[str]:
     fraction = rf"(?:(?:\.|{comma}|:(?=\d{{3}}\b))(?P<fraction>\d+))?"
     clock = rf"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60){fraction})?"
     clock += r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)?"
-    compact = rf"(?P<hour>[01]\d|2[0-3])(?P<mark>[-.]?)(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
+    compact = r"(?P<hour>[01]\d|2[0-3])(?P<mark>[-.]?)(?P<minute>[0-5]\d)(?P=mark)(?P<second>[0-5]\d)"
     compact += rf"(?:(?:\.|{comma}|(?=\d{{3}}\b))(?P<fraction>\d+))?"
     end = r"(?![0-9A-Za-z]|:[0-9a-fA-F]{2}\b)"
     return [
@@ -61,7 +61,7 @@ def find_time(line: str) -> re.Match[str] | None:
     for pattern in _IN_LINE:
         if match := pattern.search(line):
             parts = match.groupdict()
-            could_be_hex = not re.search(r"[^\d: ]", match[0]) and not line[match.end() :].strip(" \t\"'])},;")
+            could_be_hex = not re.search(r"[^\d:]", match[0]) and not line[match.end() :].strip(" \t\"'])},;")
             lacks_seconds = parts.keys() >= {"hour"} and not (parts["second"] or {"date", "day"} & parts.keys())
             if not could_be_hex and not (lacks_seconds and match.start() > 1):
                 return match
