@@ -167,7 +167,7 @@ class Lines:
         characters = "".join(bare.split())
         digits = sum(map("0123456789abcdefABCDEFx:,.+".__contains__, characters))
         is_nearly_hex = 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
-        has_word = re.search(r"\b[A-Za-z]{3,}+\b", bare)
+        has_word = re.search(r"\b(?:[A-Za-z]{3,}+\b|[G-Zg-z]\w*+[:=])", bare)
         if (is_nearly_hex and not has_word) if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
             self._spelling(bare)
         for word in re.finditer(r"\b[A-Za-z]\w*+(?=[\"']?[=:])", line):

@@ -66,6 +66,8 @@ def _is_bssap(octets: bytes) -> bool:
 
 def _is_sccp(octets: bytes) -> bool:
     kind = octets[0]
+    if kind == _DT1 and octets[4:6] not in (b"\0\1", b"\1\1"):  # RR's messages start with the same octet
+        return False
     if (pointer := _DATA_POINTERS.get(kind)) and (distance := _number(octets, pointer)) > 0:
         end = pointer + distance + 1 + _number(octets, pointer + distance)
         has_options = kind == _XUDT and _number(octets, 6) > 0

@@ -78,6 +78,8 @@ def _continuation(first: Entry, entries: Iterator[Entry], ahead: deque[Entry]) -
         is_too_wide = len(each.octets) > width and (rest or first.may_continue)
         if not each.may_continue or each.line != first.line + len(rest) + 1 or is_too_wide:
             break
+        if len(each.octets) >= _USUAL_WIDTH and carrier_of(each.octets):
+            break
         rest.append(each.octets)
         if len(each.octets) < width:
             break
