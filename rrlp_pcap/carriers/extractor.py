@@ -1,4 +1,4 @@
-"""The protocols, wired together: batches of frames in, traffic out."""
+"""Passes each batch of frames through the protocols, which give their PDUs and events to the collector."""
 
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ from rrlp_pcap.carriers.ip.link import TRY_TSHARK, Links
 from rrlp_pcap.carriers.ip.packets import Ip, address_text
 from rrlp_pcap.carriers.ip.streams import Streams
 from rrlp_pcap.carriers.ip.tcp import Tcp
+from rrlp_pcap.carriers.listed import Listed
 from rrlp_pcap.carriers.prefilter import relevant_signals
 from rrlp_pcap.carriers.ss7 import mtp, sccp, sigtran
 from rrlp_pcap.carriers.ss7.networks import Networks
@@ -34,6 +35,9 @@ from rrlp_pcap.carriers.umts import iupc, rrc
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import Frames, LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
+
+# Dissectors that never lead Wireshark to RRLP, by the start of their names.
+_NO_RRLP_IN_WIRESHARK = (b"sip", b"dns", b"diameter", b"lpp", b"llcgprs", b"bssgp", b"gprs_ns", b"lte", b"nr-", b"nas-")
 
 
 class Extractor:
@@ -58,6 +62,7 @@ class Extractor:
         self._sua = Sua()
         self._sccp = SccpConnections(collector, _starts_sccp_message)
         self._bssap = bssap.Bssap(collector)
+        self._listed = Listed(collector, self._supl, self._bssap)
         self._um = Um(collector)
         self._abis = Abis(collector)
         self._gb = Gb(collector)
@@ -82,11 +87,11 @@ class Extractor:
         adapted = Spans.merged([self._sctp.user_messages(chunks), *named(b"m3ua")])
         units = (links[LinkType.MTP2], links[LinkType.MTP2_WITH_HEADER])
         signals += self._ss7_signals(chunks, adapted, units, Spans.merged([links[LinkType.MTP3], *named(b"mtp3")]))
+        if len(listed := links[LinkType.LISTED_PDU]):
+            signals += self._listed.read(listed)
         self._read_signals(signals)
         if len(lapd := links[LinkType.LAPD]):
             self._abis.read_lapd(lapd)
-        if len(listed := links[LinkType.LISTED_PDU]):
-            self._read_listed(listed)
         self._read_exported(exported)
         batch.close()
 
@@ -95,7 +100,7 @@ class Extractor:
         self._read_signals(self._read_streams(self._tcp.finish(batch)))
         self._supl.read_streams(Streams.of(batch, self._tls.finish()))
         holders = (self._ip.fragments, self._sctp, self._sccp, self._bssap.segments, self._um, self._abis.layer3.apdus)
-        for holder in (*holders, self._bssap.apdus):
+        for holder in (*holders, self._bssap.apdus, self._listed.apdus):
             holder.finish()
         return self._collector.finish(inputs)
 
@@ -163,14 +168,6 @@ class Extractor:
             self._bssap.read(*self._pcap.read(connection_data))
         self._sccp.reset(self._bssap.read_connectionless(self._pcap.read_connectionless(unit_data)))
 
-    def _read_listed(self, lines: Spans) -> None:
-        """The lines of one hex list are one subscriber's."""
-        batch = lines.batch
-        lines = replace(lines, connection=key_of(batch.frames.file[lines.frame - batch.first_number]))
-        is_ulp = ulp.is_ulp(lines)
-        self._supl.read(lines.where(is_ulp), lambda _: "a hex list")
-        self._collector.add_pdus(self._bare.tracked(lines.where(~is_ulp), lambda _: Connection("hex", "a hex list")))
-
     def _read_exported(self, exported: dict[bytes, Named]) -> None:
         self._extracted.read(exported)
         if rrlp := exported.pop(b"rrlp", None):
@@ -182,7 +179,8 @@ class Extractor:
             self._pcap.read_transactions(iupc.pdus, lambda row: f" on {iupc.link_of(row)}")
         self._read_exported_rrc(exported)
         for name, others in exported.items():
-            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}; {TRY_TSHARK}")
+            advice = "" if name.startswith(_NO_RRLP_IN_WIRESHARK) else f"; {TRY_TSHARK}"
+            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}{advice}")
 
     def _read_exported_rrc(self, exported: dict[bytes, Named]) -> None:
         parts, links = [], dict[int, str]()

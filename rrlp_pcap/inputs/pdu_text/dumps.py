@@ -1,0 +1,212 @@
+"""Hex dumps: lines of an offset, octets and perhaps their characters, as Wireshark, od, xxd and hexdump print them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from rrlp_pcap.inputs.pdu_text.context import Context
+from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling
+from rrlp_pcap.inputs.pdu_text.spellings import from_hex
+from rrlp_pcap.inputs.pdu_text.times import Clock
+
+_OFFSET = re.compile(
+    r"(?<![^\s\[|>])(?:0x)?([0-9a-fA-F]{3,16}|[0-9a-fA-F]{2}(?=:\s))[hH]?(?:[:\]]\s*|\s+[-|]\s+|\s+|$)"
+)
+_GROUP = re.compile(r"(?:0x)?([0-9a-fA-F]{2,32})(?:[ \t-]+|$)")
+_SOURCE_TITLE = re.compile(
+    r"(\S.*) \(\d+ (?:bytes?|bits?)\):\s*$"
+)  # tshark's, over each dump of a frame that has several
+_FIRST_LINE = re.compile(r"(?<![^\s\[|>])(?:0x)?(?:0{3,16}[hH]?[:\]\s]|00:\s)[-|\s]*(?:0x)?[0-9a-fA-F]{2}")
+_BIT_FIELD = re.compile(r"\s*(?:[01.]{4} )+= ")  # of the packet details, which tshark -V prints before a dump
+_OCTETS_THEN_GAP = re.compile(r"\s*+((?:[0-9a-fA-F]{2} {1,2}){1,32}+)\s*+")
+_NEXT_LINE = re.compile(r"00[0-9a-fA-F]{2,6}:?(?: +[0-9a-fA-F]{2}){2}")  # of a dump that has lost its line ends
+_RADIXES = (16, 8, 10)
+
+
+class Words(NamedTuple):
+    """How a dump writes a group of digits. od and hexdump print the little-endian words of the machine."""
+
+    radix: int = 16
+    is_little_endian: bool = False
+
+    def octets(self, digits: str) -> bytes:
+        size, spare = divmod(len(digits), {16: 2, 8: 3, 2: 8}[self.radix])
+        if spare or int(digits, self.radix) >> 8 * size:
+            raise ValueError(digits)
+        return int(digits, self.radix).to_bytes(size, "little" if self.is_little_endian else "big")
+
+
+def ways_to_read(sample: Iterable[Line]) -> list[Words]:
+    """The ways in which these lines could be a dump, the likeliest first."""
+    texts = (line for _, line in sample if not _BIT_FIELD.match(line))
+    starts = (line[match.start() :] for line in texts if (match := _FIRST_LINE.search(line[:300])))
+    if not (lines := list(islice(starts, 20))):
+        return []
+    widths = {
+        len(group[1]) for line in lines if (at := _OFFSET.match(line)) and (group := _GROUP.match(line, at.end()))
+    }
+    ways = [Words(8, True)] if widths <= {3, 6} else [Words(2)] if widths == {8} else []
+    if widths == {2}:
+        return [Words()]
+    is_od = bool(re.match(r"0{6,7} ", lines[0]))
+    return [Words(16, is_od), Words(16, not is_od), *ways]
+
+
+@dataclass
+class _Dump:
+    """One message so far. `last` has the octets of its last line, which a `*` repeats."""
+
+    entry: Entry
+    octets: bytearray = field(default_factory=bytearray)
+    last: bytes = b""
+    repeats: bool = False
+    radixes: tuple[int, ...] = _RADIXES
+    is_copy: bool = False
+
+    def continues_at(self, offset: str) -> bool:
+        return len(self.octets) in (_value(offset, radix) for radix in self.radixes)
+
+    def add(self, number: int, offset: str, octets: bytes) -> None:
+        """An offset without octets is the length, which od and hexdump print last."""
+        if self.entry.problem:
+            return
+        size, values = len(self.octets), {radix: _value(offset, radix) for radix in self.radixes}
+        if self.repeats:
+            fitting = {radix: at for radix, at in values.items() if at > size and (at - size) % len(self.last) == 0}
+        else:
+            spare = 0 if octets else min(3, len(self.last) - 1)  # zeros that filled up the last word
+            fitting = {radix: at for radix, at in values.items() if size - spare <= at <= size}
+            fitting = {radix: at for radix, at in fitting.items() if not any(self.octets[at:])}
+            fitting = {radix: at for radix, at in fitting.items() if at == size} or fitting
+        if not fitting or (self.repeats and len(fitting) > 1):
+            problem = f"the offset {offset} on line {number} does not follow from the {size} octets before it"
+            self.entry = self.entry._replace(problem=problem)
+        elif (at := next(iter(fitting.values()))) + len(octets) > LONGEST_MESSAGE:
+            self.entry = self.entry._replace(problem="the dump is too long for one message")
+        else:
+            self.octets += self.last * ((at - size) // len(self.last)) if self.repeats else b""
+            self.octets[at:] = octets
+            self.last, self.repeats, self.radixes = octets or self.last, False, tuple(fitting)
+
+    def finished(self) -> Iterator[Entry]:
+        if self.repeats:
+            yield self.entry._replace(problem="the dump ends with *, which leaves its length open")
+        elif not self.is_copy:
+            yield self.entry._replace(octets=b"" if self.entry.problem else bytes(self.octets))
+
+
+@dataclass
+class _Titles:
+    """After a frame, tshark dumps what it reassembled from it, which would be read twice."""
+
+    has_frames: bool = False
+    is_copy: bool = False
+
+    def take(self, line: str) -> None:
+        if title := _SOURCE_TITLE.match(line[:200]):
+            is_frame = title[1] in ("Frame", "Packet")
+            self.has_frames |= is_frame
+            self.is_copy = self.has_frames and not is_frame
+
+
+def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[Entry]:
+    """Each offset of zero starts a message. Other lines may stand between dumps, and words before each offset."""
+    context, dump = Context(Clock(clock.day_first, clock.warnings)), None
+    titles = _Titles()
+    for number, line in lines:
+        if line.strip() == "*" and dump and dump.last:
+            dump.repeats = True
+            continue
+        start, offset, octets = _parsed(line, words, dump) or (len(line), "", b"")
+        is_first = bool(offset) and not int(offset, 16)
+        if dump and offset and not is_first:
+            dump.add(number, offset, octets)
+            continue
+        titles.take(line)
+        alone = b"" if offset else _message_alone(line)
+        if dump and (offset or alone):
+            yield from dump.finished()
+            dump = None
+        try:
+            context.take(line[:start][:400])
+        except ValueError as error:
+            dump = _Dump(Entry(number, problem=str(error))) if offset else dump
+            continue
+        if alone:
+            yield context.entry(number, alone)
+        elif offset:
+            dump, titles.is_copy = _Dump(context.entry(number), is_copy=titles.is_copy), False
+            dump.add(number, offset, octets)
+        elif dump and not _BIT_FIELD.match(line) and (at := _OFFSET.match(line)) and dump.continues_at(at[1]):
+            dump.entry = dump.entry._replace(problem=f"line {number} of the dump is not hex: {quoted(line)}")
+    if dump:
+        yield from dump.finished()
+
+
+def _message_alone(line: str) -> bytes:
+    """A line of plain hex between dumps."""
+    with suppress(ValueError):
+        if is_telling(octets := from_hex(line)):
+            return octets
+    return b""
+
+
+def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, bytes] | None:
+    """Where the line's offset starts, the offset, and the octets. Behind other words, only the due offset counts."""
+    if _BIT_FIELD.match(line):
+        return None
+    unexpected = None
+    for match in islice(_OFFSET.finditer(line), 16):
+        offset, is_leftmost = match[1], not line[: match.start()].strip(" \t[|>")
+        if match.end() == len(line):
+            is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
+            return (match.start(), offset, b"") if is_length else unexpected
+        is_due = not int(offset, 16) or (dump is not None and dump.continues_at(offset))
+        if (is_due or (is_leftmost and offset[0] == "0")) and (octets := _octets(line[match.end() :].rstrip(), words)):
+            if is_due and not unexpected:
+                return match.start(), offset, octets
+            unexpected = unexpected or (match.start(), offset, octets)
+        elif is_due and _GROUP.match(line, match.end()):
+            break
+    return unexpected
+
+
+def _octets(text: str, words: Words) -> bytes:
+    """The octets that the text starts with. The column of characters after them may itself look like hex."""
+    octets, at, width, before_gap = b"", 0, 0, None
+    while len(octets) < 256 and (group := _GROUP.match(text, at)) and len(group[1]) <= (width or 32):
+        try:
+            octets += words.octets(group[1])
+        except ValueError:
+            break
+        at, width = group.end(), width or len(group[1])
+        if len(text) - at <= len(octets) + 4 and _shows(text[at:], octets):
+            return octets
+        if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
+            before_gap = octets
+    return b"" if _NEXT_LINE.match(text, at) else before_gap or octets
+
+
+def without_characters(line: str) -> str:
+    """A line of a dump that has no offsets, without its column of characters. Any other line stays as it is."""
+    match = _OCTETS_THEN_GAP.match(line)
+    return match[1] if match and _shows(line[match.end() :].rstrip(), bytes.fromhex(match[1])) else line
+
+
+def _shows(characters: str, octets: bytes) -> bool:
+    """Whether this is the column of characters for the octets. Programs differ in how they show a space."""
+    shown = "".join(chr(each) if 32 < each < 127 else "" if each == 32 else "." for each in octets)
+    return bool(characters) and characters.replace(" ", "") in (shown, f"|{shown}|", f">{shown}<")
+
+
+def _value(offset: str, radix: int) -> int:
+    if radix == 8 and len(offset) != 7:  # only od counts in octal; elsewhere 0020 after one line means a lost line
+        return -1
+    try:
+        return int(offset, radix)
+    except ValueError:
+        return -1

@@ -1,0 +1,224 @@
+"""Lists and logs: a message on a line, either alone or among words."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from rrlp_pcap.inputs.pdu_text import names
+from rrlp_pcap.inputs.pdu_text.context import Context
+from rrlp_pcap.inputs.pdu_text.dumps import without_characters
+from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, quoted
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
+from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
+from rrlp_pcap.inputs.pdu_text.spellings import from_base64, from_bits, from_hex, hex_groups
+from rrlp_pcap.inputs.pdu_text.times import Clock, find_time
+from rrlp_pcap.inputs.pdu_text.wrapping import mended, unwrapped
+from rrlp_pcap.inputs.text import LONGEST_LINE
+from rrlp_pcap.inputs.text_choices import Form
+
+_COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*+(?:#|//|[;%]|--(?!>))).*")
+_LAST_COMMENT = re.compile(r"(?:#|//|\s--(?!>)|\s;\s).*")
+_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s*)?", re.IGNORECASE)
+_PAIR = "[0-9a-fA-F]{2}"
+_RUNS = {
+    Form.HEX: re.compile(
+        rf"(?<![^\s\"'=:])(?:\\x{_PAIR})++(?![^\s\"',;])"
+        rf"|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
+        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
+        rf"|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
+        r"(?!\.\d)"
+    ),
+    Form.BASE64: re.compile(r"(?<![\w+/-])[\w+/-]{2,}+={0,2}(?![\w=])"),
+    Form.BITS: re.compile(r"(?<![\w.])(?:0b)?[01]{8}[01]*+(?: [01]++\b)*+\b"),
+}
+_SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
+_LINE_START = "^"  # the label of octets with nothing before them
+_SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
+_MOST_RUNS = 64
+_LONGEST_NUMBER = 20  # octets, as in a SHA-1 hash
+
+
+class _Run(NamedTuple):
+    """Octets among the words of a line. `label` is the word before them, and `after` the rest of the line."""
+
+    label: str
+    text: str
+    octets: bytes
+    after: str
+
+    @property
+    def is_number(self) -> bool:
+        """Whether its label makes it one. A whole message that is too long for a number, or in octets, is not."""
+        could_be = self.text.isdecimal() or (len(self.octets) <= 4 and " " not in self.text)
+        return names.names_number(self.label) and (could_be or not is_telling(self.octets))
+
+    @property
+    def is_carrier(self) -> bool:
+        """Whether it has the header and the lengths of a carrier's message, which few other values do."""
+        return len(self.octets) > 4 and carrier_of(self.octets) is not None
+
+    @property
+    def ends_line(self) -> bool:
+        return not self.after.partition("</")[0].strip(" \t\"'])}>,;.H")
+
+    @property
+    def counts(self) -> bool:
+        """Whether a word follows that it may be the number of, as in `RRLP: 26 satellites`."""
+        return bool(re.match(r" ?(?!(?:from|to|on|for|ack|UL|DL)\b)[A-Za-z]\w*+(?![=:])", self.after))
+
+
+class Lines:
+    """The reader for one spelling. From a sample of the lines it learns after which words the messages stand."""
+
+    def __init__(self, form: Form, sample: Iterable[Line], clock: Clock) -> None:
+        self._form, self._spelling, self._clock = form, _SPELLINGS[form], clock
+        values: dict[str, list[bytes]] = defaultdict(list)
+        for _, line in sample:
+            if match := find_time(line := _COMMENT.sub(" ", line[:LONGEST_LINE])):
+                line = f"{line[: match.start()]} {line[match.end() :]}"
+            for run in self._runs(line):
+                if len(values[run.label]) < 50:
+                    values[run.label].append(run.octets)
+        self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
+        self._other_labels = {label for label, octets in values.items() if _are_other_values(label, octets)}
+
+    def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
+        return unwrapped(self._entries(mended(lines) if self._form is Form.HEX else lines))
+
+    def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
+        context = Context(Clock(self._clock.day_first, self._clock.warnings))
+        is_list = False  # whether the line before had only a message
+        for number, text in lines:
+            line = without_characters(text)
+            content = line if self._form is Form.BASE64 and " " not in line else _COMMENT.sub(" ", line)
+            if not content.strip(" \t,;\"'{}[]()|"):
+                continue
+            try:
+                if len(line) > LONGEST_LINE:
+                    raise ValueError("the line is too long")
+                rest = context.take(content := content.strip())
+                bare = _DIRECTION.sub("", rest if self._form is Form.BASE64 else _LAST_COMMENT.sub("", rest))
+                messages = self._alone(bare)
+                is_bare = bool(messages) and rest == content and not _DIRECTION.findall(rest)[0]
+                is_list = bool(messages) if messages or rest != content or " " in bare.strip() else is_list
+                messages = messages or self._among_words(rest, bare)
+                if is_list and not messages and not bare.rstrip().endswith(":"):
+                    self._spelling(bare)  # a lone word in a list is more likely a damaged PDU than a remark
+            except ValueError as error:
+                yield Entry(number, problem=str(error))
+                continue
+            first = context.entry(number, may_continue=is_bare) if messages else Entry(number)
+            yield from (first._replace(octets=octets) for octets in messages or [b""])
+
+    def _alone(self, text: str) -> list[bytes]:
+        """The messages of a line that has nothing else, or none."""
+        try:
+            if self._form is not Form.HEX:
+                octets = self._spelling(text)
+                is_word = self._form is Form.BASE64 and text.isalpha() and (text.islower() or text.istitle())
+                return [] if is_word and not is_whole(octets) else [octets]
+            groups = hex_groups(text)
+        except ValueError:
+            return []
+        octets = b"".join(groups)
+        if all(len(each) == 1 for each in groups) or len(groups) == 1 or is_whole(octets):
+            return [octets]
+        if all(map(is_whole, groups)) and is_telling(groups[0]):
+            return groups
+        # Groups of one size are one message. Otherwise some are other columns, such as a frame number.
+        is_even = len({len(each) for each in groups[:-1]}) == 1 and len(groups[-1]) <= len(groups[0])
+        return [octets] if is_even or not any(map(is_telling, groups)) else []
+
+    def _among_words(self, line: str, bare: str) -> list[bytes]:
+        """Raises ValueError if the line seems meant to have a message, but none can be read."""
+        runs = [run for run in self._runs(line) if not run.is_number]
+        if not names.hints_at_message(line):
+            runs = [run for run in runs if run.label not in self._other_labels or run.is_carrier]
+        labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
+        chosen = (
+            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
+            or [run for run in runs if is_telling(run.octets) and self._stands_out(run, line)]
+            or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
+            or [run for run in runs if run.text.startswith("\\x") and run.ends_line]
+            or [run for run in runs if run.ends_line and names.may_name_message(run.label) and is_whole(run.octets)]
+        )
+        for run in chosen:
+            if run.after.lstrip().startswith(("...", "…")):
+                raise ValueError(f"the log has cut {quoted(run.text)} short")
+            if re.match(r"[ :,-](?=\w?\d)\w\w?\b", run.after) and not is_whole(run.octets):
+                raise ValueError(f"{quoted(run.text[-20:] + run.after[:3])} is not hex")
+        if not chosen:
+            self._refuse_damaged(line, bare, runs)
+        return [run.octets for run in chosen]
+
+    def _stands_out(self, run: _Run, line: str) -> bool:
+        """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
+        # In a log with many numbers some will decode, so there the line itself must point to a message.
+        is_named = names.may_name_message(run.label) or names.hints_at_message(line)
+        if self._other_labels and not (is_named or run.is_carrier) and len(run.octets) <= _LONGEST_NUMBER:
+            return False
+        if self._form is Form.BASE64:
+            return run.text.endswith("=") or len(run.text) >= 16
+        return not run.text.isdecimal() or run.ends_line or names.may_name_message(run.label)
+
+    def _refuse_damaged(self, line: str, bare: str, runs: list[_Run]) -> None:
+        characters = "".join(bare.split())
+        digits = sum(map("0123456789abcdefABCDEFx:,.+".__contains__, characters))
+        is_nearly_hex = 5 * digits >= 4 * len(characters) and re.search(r"\d", characters)
+        has_word = re.search(r"\b(?:[A-Za-z]{3,}+\b|[G-Zg-z]\w*+[:=])", bare)
+        if (is_nearly_hex and not has_word) if self._form is Form.HEX else (len(bare) > 7 and " " not in bare):
+            self._spelling(bare)
+        for word in re.finditer(r"\b[A-Za-z]\w*+(?=[\"']?[=:])", line):
+            is_label = word[0] in self._labels or names.names_message(word[0])
+            if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
+                self._spelling(value[1])
+        for run in runs:
+            is_placed = run.ends_line or len(run.octets) > 2
+            if len(run.octets) > 24 or (is_placed and self._form is Form.HEX and is_whole(run.octets)):
+                raise ValueError(f"{quoted(run.text)} may be a message, but nothing on the line says so")
+
+    def _runs(self, line: str) -> Iterator[_Run]:
+        for match, _ in zip(_RUNS[self._form].finditer(line), range(_MOST_RUNS), strict=False):
+            label = names.label_of(line[: match.start()]) if match.start() else _LINE_START
+            with suppress(ValueError):
+                run = _Run(label, match[0], self._spelling(match[0]), line[match.end() :][:48])
+                yield from _parts(run) if self._form is Form.HEX and " " in run.text.replace(", ", "") else [run]
+
+
+def _parts(run: _Run) -> Iterator[_Run]:
+    """Digits with spaces in them may start or end with a number that is not part of the message."""
+    first, *middle, last = run.text.split()
+    if names.names_number(run.label) and not is_whole(run.octets):
+        text = " ".join([*middle, last])
+        run = _Run("", text, from_hex(text), run.after)
+    if is_whole(run.octets) or len({len(each) for each in run.text.split()}) == 1:
+        yield run
+        return
+    for label, groups, after in (("", [*middle, last], run.after), (run.label, [first, *middle], f" {last}")):
+        if is_whole(octets := from_hex(text := " ".join(groups))):
+            yield _Run(label, text, octets, after)
+            return
+    yield run
+
+
+def _are_other_values(label: str, values: list[bytes]) -> bool:
+    """Whether so few decode that those which do are accidents."""
+    distinct = set(values)
+    is_rare = 3 * sum(weight(each) > 0 for each in distinct) < len(distinct)
+    return len(distinct) > 2 and is_rare and not (names.names_message(label) or _are_messages(label, values))
+
+
+def _are_messages(label: str, values: list[bytes]) -> bool:
+    if not label or names.names_number(label):
+        return False
+    if 5 * sum(len(each) > 4 and bool(carrier_of(each)) for each in values) >= len(values):
+        return True
+    # One short value that decodes, such as a process ID, may be an accident however often it is repeated.
+    telling = {each for each in values if weight(each) > 2 or (len(each) > 8 and weight(each) > 0)}
+    is_evident = (
+        len(telling) > 1 or names.may_name_message(label) or any(len(each) > _LONGEST_NUMBER for each in telling)
+    )
+    is_mostly_whole = 2 * sum(weight(each) > 0 for each in values) >= len(values)
+    return bool(telling) and is_evident and is_mostly_whole

@@ -1,0 +1,76 @@
+"""What a column's title, or the word before a value in a log, says that the value is."""
+
+import re
+from functools import lru_cache
+
+
+def word_set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_MESSAGE = word_set("rrlp pdu pdus apdu ulp supl hex hexdump octets")
+_CONTENT = word_set("data payload bytes raw msg message buf buffer dump content l3 daten nachricht")
+_TRANSFER = word_set("tx rx send sent sending recv received receiving in out request response req rsp resp ack answer")
+_NUMBER = word_set(
+    "len length size count no nr num number index idx seq id pid tid ref reference port frame line row code status "
+    "cause type cell ci lac mcc mnc arfcn tlli tmsi imsi imei msisdn session call flow crc time timestamp ts "
+    "date version slr dlr opc dpc sec seconds of"
+)
+_DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
+_ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")
+_DIRECTION_WORD = re.compile(r"\b(?:UL|DL|(?i:uplink|downlink))\b")
+_HINT = re.compile(r"(?i)rrlp|supl|\b(?:a?pdu|ulp|[ud]l|uplink|downlink)\b|->|<-")
+_LABEL = re.compile(r"(?<!\w)([A-Za-z]\w*+)(?:\W{1,4}\d{1,5}(?: bytes| octets)?[\])]?(?=\W))?\W*+$")
+_ASSIGNMENT = re.compile(r"""["'.]? *[=:#]? *["'\[(]?""")
+_WORD = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+s?(?![a-z])\d*")
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, whether they are joined by spaces, dots, underscores or capitals."""
+    return [word.lower() for word in _WORD.findall(name)]
+
+
+@lru_cache(maxsize=1024)
+def _last_word(name: str) -> str:
+    return "".join(words_of(name)[-1:])
+
+
+def names_message(name: str) -> bool:
+    """Whether the value is a message, even if it does not decode."""
+    return _last_word(name) in _MESSAGE
+
+
+def may_name_message(name: str) -> bool:
+    """Whether the value is a message if it decodes, however short it is."""
+    word = _last_word(name)
+    return word in _MESSAGE or word in _CONTENT or word in _TRANSFER or word in _DIRECTIONS
+
+
+def hints_at_message(line: str) -> bool:
+    """Whether a line names one of our protocols, a direction, or the way from one node to another."""
+    return _HINT.search(line) is not None
+
+
+def names_number(name: str) -> bool:
+    """Whether the value is a count or an identifier, even if it happens to decode."""
+    return _last_word(name) in _NUMBER
+
+
+def label_of(before: str) -> str:
+    """The word that labels what comes after this text, perhaps across a size: `pdu` in `pdu (4 bytes): `."""
+    if not (match := _LABEL.search(before[-48:])):
+        return ""
+    # In `len=4 40027950`, the word has had its value.
+    return "" if names_number(match[1]) and not _ASSIGNMENT.fullmatch(match.string[match.end(1) :]) else match[1]
+
+
+def is_uplink(cell: str) -> bool | None:
+    """TX and RX are None, since they depend on which end wrote the log."""
+    if (arrow := _ARROW.fullmatch(cell)) and bool(arrow[1]) != bool(arrow[2]):
+        return bool(arrow[1])
+    return _DIRECTIONS.get(cell.lower())
+
+
+def is_uplink_line(line: str) -> bool | None:
+    found = {is_uplink(word) for word in _DIRECTION_WORD.findall(line)}
+    return found.pop() if len(found) == 1 else None
