@@ -32,7 +32,7 @@ class Block(NamedTuple):
         return struct.pack(self.order + "I", self.kind) + size + self.body + size
 
     def numbers(self, layout: str) -> tuple[int, ...]:
-        """From the start of its body."""
+        """Unpack a `struct` layout from the start of the body."""
         return struct.unpack_from(self.order + layout, self.body)
 
     @property
@@ -57,7 +57,7 @@ class Block(NamedTuple):
         return options
 
     def with_options(self, options: Sequence[Option]) -> "Block":
-        """These in place of its own."""
+        """The same block with these options in place of its own."""
         parts = [struct.pack(self.order + "HH", code, len(value)) + _padded(value) for code, value in options]
         return self._replace(body=b"".join([self.body[: self.options_start], *parts, bytes(4 * bool(parts))]))
 
@@ -71,7 +71,7 @@ def interface(link_type: int, snap_length: int, options: Sequence[Option], order
 
 
 def packet(on: int, ticks: int | None, data: bytes, original_size: int, order: str = "<") -> Block:
-    """One without a time can only be `on` the first interface."""
+    """A packet block on interface number `on`. Without a time it can only be on the first interface."""
     if ticks is None:
         return Block(types.SIMPLE_PACKET, struct.pack(order + "I", original_size) + _padded(data), order)
     header = struct.pack(order + "5I", on, *divmod(ticks, 1 << 32), len(data), original_size)
@@ -108,7 +108,11 @@ def _of_pcap(stream: ByteStream, magic: bytes) -> Iterator[Block]:
     yield section(order)
     yield interface(link_type & 0xFFFF, snap_length, options, order)
     while True:
-        seconds, ticks, size, original_size = struct.unpack(order + "4I", _exactly(stream, 16))
+        if not any(header := _exactly(stream, 16)):
+            if header + (header := _exactly(stream, 16)) == pcap.ZERO_FILL:
+                return
+            yield packet(0, 0, b"", 0, order)
+        seconds, ticks, size, original_size = struct.unpack(order + "4I", header)
         yield packet(0, seconds * 10**9 // tick_ns + ticks, _exactly(stream, size), original_size, order)
 
 

@@ -1,8 +1,12 @@
 """Several inputs as one run of frames in time order. Each keeps its own order, and is opened only when due."""
 
+import io
+import os
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, cast
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from rrlp_pcap.inputs.frames import Frames
 
 _EARLIEST, _LATEST = np.iinfo(np.int64).min + 1, np.iinfo(np.int64).max
 _FEW_INPUTS = 8  # each that is open holds a batch, so further ones get smaller batches
+_MOST_OPEN_FILES = 24  # macOS allows a process 256, and spilled tables need some too
 
 
 def _sort_by_start(inputs: list[Input]) -> list[int]:
@@ -28,30 +33,72 @@ def _sort_by_start(inputs: list[Input]) -> list[int]:
 def merged_batches(inputs: list[Input], batch_octets: int) -> Iterator[Frames]:
     """Sorts `inputs`; a frame's `file` is an index into that list."""
     waiting = deque(enumerate(_sort_by_start(inputs)))
-    cursors: list[_Cursor] = []
+    cursors: list[Cursor] = []
     while waiting or cursors:
-        slowest = min(cursors, key=lambda cursor: cursor.key[-1], default=None)
-        if waiting and (slowest is None or waiting[0][1] < slowest.key[-1]):
+        if waiting and (not cursors or waiting[0][1] < min(cursor.key[-1] for cursor in cursors)):
             index, start = waiting.popleft()
             size = batch_octets if len(cursors) < _FEW_INPUTS else max(batch_octets // _FEW_INPUTS, 1)
-            cursors.append(_Cursor(inputs[index].batches(index, size), start))
-        elif slowest is not None:
-            # Of frames with the same time, those of the input that began first come first.
-            horizon, limit = int(slowest.key[-1]), cursors.index(slowest)
-            yield _interleaved([each.take(horizon, index <= limit) for index, each in enumerate(cursors)])
+            path = inputs[index].source
+            if len(cursors) >= _MOST_OPEN_FILES and isinstance(path, str | os.PathLike) and Path(path).is_file():
+                inputs[index].source = cast(IO[bytes], _ReopenedFile(os.fspath(path)))
+            cursors.append(Cursor(inputs[index].batches(index, size), start))
+        else:
+            yield earliest_frames(cursors)
         cursors = [cursor for cursor in cursors if cursor.refill()]
 
 
-class _Cursor:
+def earliest_frames(cursors: list["Cursor"]) -> Frames:
+    """Take frames in time order until one of the cursors is empty. All must have been refilled."""
+    slowest = min(cursors, key=lambda cursor: cursor.key[-1])
+    # Of frames with the same time, those of the input that began first come first.
+    horizon, limit = int(slowest.key[-1]), cursors.index(slowest)
+    due = [(index, each) for index, each in enumerate(cursors) if each.key[0] <= horizon or each.has_secrets]
+    return _interleaved([each.take(horizon, index <= limit) for index, each in due])
+
+
+class _ReopenedFile(io.RawIOBase):
+    """A file that is open only during each read, so that any number of them can be read side by side."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self._offset = 0
+
+    def __str__(self) -> str:
+        return self.name
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._offset = offset + (Path(self.name).stat().st_size if whence == os.SEEK_END else whence * self._offset)
+        return self._offset
+
+    def readinto(self, buffer: Any) -> int:
+        with Path(self.name).open("rb") as file:
+            file.seek(self._offset)
+            count = file.readinto(buffer)
+        self._offset += count
+        return count
+
+
+class Cursor:
     """The frames of one input that are read but not yet given. `key` is their time, made never to fall."""
 
-    def __init__(self, batches: Iterator[Frames], start: int) -> None:
+    def __init__(self, batches: Iterator[Frames], start: int = _EARLIEST) -> None:
         self._batches = batches
         self._latest = start
         self._frames = Frames.of([], [], [])
         self.key: Ints = np.empty(0, np.int64)
 
+    @property
+    def has_secrets(self) -> bool:
+        return bool(self._frames.secrets)
+
     def refill(self) -> bool:
+        """Read the next batch if this one is used up. Return whether there are frames to take."""
         if not len(self.key) and (frames := next(self._batches, None)) is not None:
             due = frames.due if len(frames.due) else frames.time.view(np.int64)
             self._frames = replace(frames, due=frames.due[:0])

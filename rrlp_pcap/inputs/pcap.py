@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, word_view
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_RECORD, Frames
-from rrlp_pcap.inputs.records import RecordChain, header_words
+from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words
 from rrlp_pcap.inputs.stream import ByteStream
 
 # Magic number: byte order, and nanoseconds in a unit of the time's fraction.
@@ -18,27 +18,52 @@ MAGICS = {
     b"\x4d\x3c\xb2\xa1": ("<", 1),
     b"\xa1\xb2\x3c\x4d": (">", 1),
 }
-_FILE_HEADER = 24
+FILE_HEADER = 24
 _RECORD_HEADER, _SIZE_OFFSET = 16, 8
+# One record header of zeros could be an empty frame without a time. Two are what a crash leaves of unwritten data.
+ZERO_FILL = bytes(2 * _RECORD_HEADER)
+_DISK_BLOCK = 512
 
 
 def read_pcap(stream: ByteStream, magic: bytes, batch_octets: int) -> Iterator[Frames]:
     """The frames of a file whose first four octets have been read."""
-    order, tick_ns = MAGICS[magic]
-    header = magic + stream.read(_FILE_HEADER - len(magic))
-    if len(header) < _FILE_HEADER:
+    header = magic + stream.read(FILE_HEADER - len(magic))
+    if len(header) < FILE_HEADER:
         raise DamageError("truncated", "the file ends inside its header")
-    link_type = struct.unpack_from(order + "I", header, 20)[0] & 0xFFFF  # the rest describes check bits
-    rest = b""
+    parser, rest = PcapParser(header), b""
     while len(data := stream.read(batch_octets, after=rest)) > len(rest):
-        records, end, next_size = _whole_records(data, order)
-        if len(records):
-            yield _frames(data, records, order, tick_ns, link_type)
-        if next_size > LARGEST_RECORD:
-            raise DamageError("malformed", f"a record claims {next_size} octets; the rest of the file is lost")
+        frames, end, damage = parser.parse(data)
+        if frames:
+            yield frames
+        if damage:
+            raise damage
         rest = data[end:]
     if rest:
         raise DamageError("truncated", "the file ends inside a frame")
+
+
+class PcapParser:
+    """Parses what follows a file header. Each buffer must start with the unused rest of the one before."""
+
+    def __init__(self, header: bytes) -> None:
+        self._order, self._tick_ns = MAGICS[header[:4]]
+        self._link_type = struct.unpack_from(self._order + "I", header, 20)[0] & 0xFFFF  # the rest is about check bits
+        self._file_offset = FILE_HEADER
+
+    def parse(self, data: bytes) -> Parsed:
+        records, end, next_size = _whole_records(data, self._order)
+        damage = None
+        if next_size > LARGEST_RECORD:
+            damage = DamageError("malformed", f"a record claims {next_size} octets; the rest of the file is lost")
+        elif data.startswith(ZERO_FILL, end):
+            damage = DamageError("truncated", "the file has zeros from here, as after a crash; the rest is not read")
+            # The zeros start with a disk block. If that may be inside the last frame, the frame cannot be trusted.
+            in_last_block = (self._file_offset + end) % _DISK_BLOCK
+            if 0 < in_last_block <= end and not any(data[end - in_last_block : end]):
+                records = records[:-1]
+        self._file_offset += end
+        frames = _frames(data, records, self._order, self._tick_ns, self._link_type) if len(records) else None
+        return Parsed(frames, end, damage)
 
 
 def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
@@ -46,7 +71,7 @@ def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
 
     def size_at(offset: Ints) -> Ints:
         size = sizes[np.minimum(offset, len(sizes) - 1)].astype(np.int64)
-        return (_RECORD_HEADER + size) * (size <= LARGEST_RECORD)
+        return (_RECORD_HEADER + size) * ((size > 0) & (size <= LARGEST_RECORD))
 
     if len(data) < _RECORD_HEADER:
         return np.empty(0, np.int64), 0, 0
@@ -62,6 +87,8 @@ def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
         (size,) = read_size(data, offset + _SIZE_OFFSET)
         if size > LARGEST_RECORD or offset + _RECORD_HEADER + size > len(data):
             return records.starts(), offset, size
+        if not size and not any(data[offset : offset + len(ZERO_FILL)]):
+            break
         records.add(offset)
         offset += _RECORD_HEADER + size
     return records.starts(), offset, 0

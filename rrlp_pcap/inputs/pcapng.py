@@ -27,7 +27,7 @@ from rrlp_pcap.inputs.block_types import (
 )
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
-from rrlp_pcap.inputs.records import RecordChain, header_words
+from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words
 from rrlp_pcap.inputs.stream import ByteStream
 
 MAGIC = b"\n\r\r\n"
@@ -58,38 +58,49 @@ class _Scope(NamedTuple):
 
 def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
     """The frames of a file whose first four octets have been read."""
-    reader, last, damage = _Reader(), None, None
+    parser, last, damage = PcapngParser(), None, None
     try:
-        for frames in reader.batches(stream, batch_octets):
+        for frames in _batches(parser, stream, batch_octets):
             if last:
                 yield last
             last = frames
     except DamageError as error:
         damage = error
     if last:  # held back, since secrets may follow the last frame
-        yield replace(last, secrets=last.secrets + reader.secrets)
+        yield replace(last, secrets=last.secrets + parser.secrets)
     if damage:
         raise damage
 
 
-class _Reader:
+def _batches(parser: "PcapngParser", stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
+    rest = MAGIC
+    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
+        frames, end, damage = parser.parse(data)
+        if frames:
+            yield frames
+        if damage:
+            raise damage
+        rest = data[end:]
+    if rest:
+        raise DamageError("truncated", "the file ends inside a block")
+
+
+class PcapngParser:
+    """Parses a file from its start. Each buffer must start with the unused rest of the one before.
+
+    `secrets` has the key logs that have come since the last frames.
+    """
+
     def __init__(self) -> None:
         self._scopes = [_Scope(0, False, 0, 0)]
         self._interfaces: list[_Interface] = []
         self._names = Counter[int]()
         self.secrets = bytearray()
 
-    def batches(self, stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
-        rest = MAGIC
-        while len(data := stream.read(batch_octets, after=rest)) > len(rest):
-            records, end, damage = self._walk(data)
-            if len(records):
-                yield self._frames(data, records)
-            if damage:
-                raise DamageError("malformed", f"{damage}; the rest of the file is lost")
-            rest = data[end:]
-        if rest:
-            raise DamageError("truncated", "the file ends inside a block")
+    def parse(self, data: bytes) -> Parsed:
+        records, end, fault = self._walk(data)
+        damage = DamageError("malformed", f"{fault}; the rest of the file is lost") if fault else None
+        return Parsed(self._frames(data, records) if len(records) else None, end, damage)
 
     def _walk(self, data: bytes) -> tuple[Ints, int, str | None]:
         """Pass over the whole blocks. Return the records' starts, the end and any damage."""

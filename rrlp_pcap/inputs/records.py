@@ -5,14 +5,25 @@ with array operations. Such a run counts only if the true chain arrives at its s
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, word_view
+from rrlp_pcap.inputs.errors import DamageError
+from rrlp_pcap.inputs.frames import Frames
 
 _GUESS_EVERY = 1 << 14
 _FEWEST_GUESSES = 16  # with fewer, Python is as fast
 _LONGEST_RUN = 512
+
+
+class Parsed(NamedTuple):
+    """The whole frames in a buffer, if any; where the unused rest starts; and any damage that follows them."""
+
+    frames: Frames | None
+    end: int
+    damage: DamageError | None = None
 
 
 class RecordChain:

@@ -5,6 +5,7 @@ Connections and segments run on from file to file, so what is left is then follo
 
 import os
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -50,7 +51,7 @@ class _PrefilteredInput(Input):
         for each in file.dropped:
             skips.note(Skipped(index, Reason.NO_RRLP, *each))
         for handle in file.kept:
-            frames = handle()
+            frames = deepcopy(handle())  # mapped arrays would keep a file open for each input that is being merged
             yield replace(frames, file=np.full(len(frames), index))
 
 
@@ -66,8 +67,8 @@ def prefiltered_inputs(inputs: list[Input], spill: SpillStore, workers: Workers,
 def _prefiltered(version: str, spill: SpillStore, path: str) -> _File:
     if version != __version__:
         raise CaptureError(f"a worker has rrlp-pcap {__version__}, and this is {version}")
-    if spill.folder and not spill.folder.is_dir():
-        raise CaptureError("a worker does not see the output folder; all must have it under the same path")
+    if spill.folder:
+        _check_access(spill.folder)
     file = _File(Input(path, named=False))
     file.first_time = NO_TIME if (time := file.read.first_time()) is None else time
     latest_ns, secrets = np.iinfo(np.int64).min, b""
@@ -79,3 +80,14 @@ def _prefiltered(version: str, spill: SpillStore, path: str) -> _File:
         if len(kept):
             file.kept.append(spill.put(kept, len(kept.data)))
     return file
+
+
+def _check_access(folder: Path) -> None:
+    try:
+        os.scandir(folder).close()
+    except PermissionError:
+        raise CaptureError(
+            "a worker may not open the temporary files, which are private; run the workers as the user who exports"
+        ) from None
+    except OSError:
+        raise CaptureError("a worker does not see the output folder; all must have it under the same path") from None
