@@ -1,8 +1,11 @@
-"""TLS key logs, in the format of SSLKEYLOGFILE (draft-ietf-tls-keylogfile)."""
+"""TLS secrets: key logs in the format of SSLKEYLOGFILE (draft-ietf-tls-keylogfile), and RSA keys in PEM."""
 
+import base64
 import io
 import os
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,14 +15,25 @@ from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.inputs.text import lines
 
 _ENTRY = re.compile(r"\s*([A-Z][A-Z_0-9]*)\s+([0-9a-fA-F]{64})\s+((?:[0-9a-fA-F]{2})+)\s*")
+_PEM_KEY = re.compile(r"-----BEGIN ([A-Z ]*)PRIVATE KEY-----(.*?)-----END \1PRIVATE KEY-----", re.DOTALL)
+_RSA_ENCRYPTION = bytes.fromhex("06092a864886f70d010101")  # its object identifier, which PKCS #8 has near the start
+_LARGEST_PEM = 1 << 20
 
 
 class KeyLog:
-    """Secrets by the client random of their connection."""
+    """Secrets by the client random of their connection, and the servers' `rsa_keys` in PEM."""
 
     def __init__(self) -> None:
+        self.rsa_keys: list[str] = []
         self._entries: dict[bytes, set[str]] = {}
         self._room = LARGEST_KEY_LOG
+        self._path: Path | None = None
+        self._octets_read = 0
+
+    @property
+    def size(self) -> int:
+        """The number of characters in the secrets, which grows with each that is added."""
+        return LARGEST_KEY_LOG - self._room
 
     def __contains__(self, client_random: bytes) -> bool:
         return client_random in self._entries
@@ -35,11 +49,29 @@ class KeyLog:
                 self._entries.setdefault(client_random, set()).add(line)
                 self._room -= len(line)
 
-    def text(self) -> str:
-        return "".join(f"{line}\n" for entries in self._entries.values() for line in sorted(entries))
+    def follow(self, path: Path, text: bytes) -> None:
+        """Note the file that `text` was read from, for `refresh`."""
+        self._path, self._octets_read = path, text.rfind(b"\n") + 1
+
+    def refresh(self) -> None:
+        """Add the lines that the file has gained since it was read."""
+        if self._path and self._path.is_file():
+            with suppress(OSError), self._path.open("rb") as file:
+                if file.seek(0, os.SEEK_END) < self._octets_read:  # it was started anew
+                    self._octets_read = 0
+                file.seek(self._octets_read)
+                text = file.read(LARGEST_KEY_LOG)
+                self.add(whole_lines := text[: text.rfind(b"\n") + 1])
+                self._octets_read += len(whole_lines)
+
+    def text(self, client_randoms: Iterable[bytes] | None = None) -> str:
+        """The key log of these connections, or of all. It never has an RSA key."""
+        chosen = self._entries if client_randoms is None else dict.fromkeys(client_randoms)
+        return "".join(f"{line}\n" for each in chosen for line in sorted(self._entries.get(each, ())))
 
 
 def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
+    """Read a key log, RSA keys in PEM, or both. Raises CaptureError if the file has neither."""
     keys, name = KeyLog(), printable(os.fspath(path))
     try:
         with Path(path).expanduser().open("rb") as file:
@@ -49,6 +81,29 @@ def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
     if len(text) > LARGEST_KEY_LOG:
         raise CaptureError(f"{name}: a key log may have {LARGEST_KEY_LOG >> 20} MiB at most")
     keys.add(text)
-    if not keys:
-        raise CaptureError(f"{name}: not a TLS key log; it has no line such as 'CLIENT_RANDOM <random> <secret>'")
-    return keys
+    keys.follow(Path(path).expanduser(), text)
+    pem = "\n".join(lines(partial(io.BytesIO(text[:_LARGEST_PEM]).read, 1 << 16)))
+    faults = []
+    for key in _PEM_KEY.finditer(pem):
+        if fault := _fault_of_key(key[1].strip(), key[2]):
+            faults.append(fault)
+        else:
+            keys.rsa_keys.append(key[0] + "\n")
+    if keys or keys.rsa_keys:
+        return keys
+    if "-----BEGIN CERTIFICATE-----" in pem:
+        faults.append("it is a certificate, but decrypting needs the server's private key")
+    faults.append("it has no line such as 'CLIENT_RANDOM <random> <secret>', and no RSA key in PEM")
+    raise CaptureError(f"{name}: not a TLS key log; {faults[0]}")
+
+
+def _fault_of_key(kind: str, body: str) -> str | None:
+    if kind == "ENCRYPTED" or "ENCRYPTED" in body:
+        return "it is a key with a passphrase; `openssl rsa -in FILE -out PLAIN` removes that"
+    try:
+        der = base64.b64decode("".join(body.split()), validate=True)
+    except ValueError:
+        return "it is a damaged key"
+    if kind == "RSA" or (not kind and _RSA_ENCRYPTION in der[:32]):
+        return None
+    return "it is a private key, but only an RSA key in PKCS #1 or #8 can decrypt a capture"

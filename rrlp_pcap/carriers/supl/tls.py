@@ -1,4 +1,4 @@
-"""SUPL in TLS: the records of connections that we have keys for are kept, and decrypted by someone else."""
+"""SUPL in TLS: the records of connections that we have keys for are kept, and decrypted by a given function."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.ip.framing import ULP, Framer
 from rrlp_pcap.carriers.ip.streams import StreamMessage, Streams
 from rrlp_pcap.carriers.ip.tcp import MOST_CONNECTIONS
-from rrlp_pcap.carriers.supl.tls_handshake import HANDSHAKE, Handshake, may_be_alert
+from rrlp_pcap.carriers.supl.tls_handshake import CLIENT_RANDOM, HANDSHAKE, Handshake, chooses_rsa, may_be_alert
 from rrlp_pcap.inputs.keylog import KeyLog
 
 # From each connection's records, with whether the client sent each, to the application data in each record.
@@ -20,8 +20,9 @@ Decrypt = Callable[[list[list[tuple[bool, bytes]]], KeyLog], list[list[bytes]]]
 MOST_KEYED_OCTETS = 256 << 20
 _OCTETS_PER_RECORD = 250  # what it takes to hold one
 _CLIENT_HELLO = 1
-_CLIENT_RANDOM = slice(11, 43)
+_CLOSED_KEPT_NS, _IDLE_KEPT_NS = 5 * 10**9, 3600 * 10**9  # in a live capture
 _NO_KEYS = "no keys; give their key log with --keylog FILE (keylog=), or embed it in a pcapng"
+_NOT_RSA = "they do not use RSA key exchange, so the server's key cannot decrypt them; give their key log"
 _NO_HANDSHAKE = "the capture lacks their start, without which no key helps"
 _TOO_MUCH = f"only {MOST_KEYED_OCTETS >> 20} MiB are decrypted at once; read fewer files together"
 _WRONG_KEYS = "the keys given do not decrypt them"
@@ -49,6 +50,11 @@ class _Session:
     memory: int = 0
     frames: int = 0
     last_frame: int = 0
+    last_time_ns: int = 0
+    uses_rsa: bool | None = None  # None until the ServerHello
+    has_news: bool = False  # records have come since it was last decrypted
+    has_plain: bool = False
+    delivered: Counter[int | None] | None = None  # how many messages by direction, and under None, closings
 
 
 class Tls:
@@ -61,7 +67,7 @@ class Tls:
         self._sessions: LruMap[_Session] = LruMap(MOST_CONNECTIONS)
         self._waiting: PendingParts[_Session] = PendingParts(MOST_CONNECTIONS)
         self._keyed: list[_Session] = []
-        self._keyed_memory = 0
+        self._keyed_memory = self._keys_tried = 0
         self._encrypted: Counter[tuple[str, bool]] = Counter()
 
     def read(self, records: Streams) -> list[StreamMessage]:
@@ -75,13 +81,13 @@ class Tls:
                 failures.append(failure)
             if record.ending:
                 if session:
-                    session.closing = record
+                    session.closing, session.last_time_ns, session.has_news = record, record.time_ns, True
                 continue
             session = session or _session(record)
             if forgotten := self._sessions.put(record.peers.serial, session):
                 self._forget(forgotten)
             session.frames += record.ordinal >> ORDINAL_BITS != session.last_frame
-            session.last_frame = record.ordinal >> ORDINAL_BITS
+            session.last_frame, session.last_time_ns = record.ordinal >> ORDINAL_BITS, record.time_ns
             if session.obstacle is None:
                 self._keep(session, record)
         return failures
@@ -90,35 +96,68 @@ class Tls:
         """The ULP messages of all connections, and their endings, in capture order. The others are counted."""
         for session in self._sessions.values():
             self._forget(session)
-        keyed = [session for session in self._keyed if session.obstacle is None]
+        messages = self._decrypted([each for each in self._keyed if each.has_news])
+        for session in self._keyed:
+            self._conclude(session)
+        self._say_how_many()
+        return messages
+
+    def catch_up(self, now_ns: int) -> list[StreamMessage]:
+        """For a live capture: the messages that have come since the last call. Connections that are over are freed."""
+        if self.keys.size != self._keys_tried:
+            self._keys_tried = self.keys.size
+            for session in filter(self._has_keys_for, self._waiting.values()):
+                self._decide(session)
+            for session in self._keyed:
+                session.has_news |= not session.delivered
+        messages = self._decrypted([each for each in self._keyed if each.has_news])
+        for serial, session in list(self._sessions.items()):
+            if now_ns - session.last_time_ns > (_CLOSED_KEPT_NS if session.closing else _IDLE_KEPT_NS):
+                self._forget(self._sessions.pop(serial))
+        keyed, self._keyed = self._keyed, []
+        for session in keyed:
+            if session.first.peers.serial in self._sessions:
+                self._keyed.append(session)
+            else:
+                self._conclude(session)
+        self._keyed_memory = sum(each.memory for each in self._keyed if each.records)
+        return messages
+
+    def _decrypted(self, sessions: list[_Session]) -> list[StreamMessage]:
+        """Each connection is decrypted from its start, and gives the messages that it has not given before."""
+        keyed = [session for session in sessions if session.obstacle is None]
         records = [[(each.side == session.first.side, each.octets) for each in session.records] for session in keyed]
         messages: list[StreamMessage] = []
         try:
             for session, plain in zip(keyed, self._decrypt(records, self.keys) if keyed else [], strict=True):
-                messages += self._messages(session, plain)
+                session.has_news, session.has_plain = False, any(plain)
+                messages += _new(session, _messages(session, plain))
         except DecryptionError as error:
             for session in keyed:
-                session.obstacle = str(error)
-        for session in self._keyed:
-            self._count(session)
-        self._say_how_many()
+                session.obstacle, session.records = str(error), []
         return sorted(messages, key=lambda message: message.ordinal)
 
     def _keep(self, session: _Session, record: StreamMessage) -> None:
         session.records.append(record)
         session.memory += (memory := len(record.octets) + _OCTETS_PER_RECORD)
+        session.has_news = True
+        if self.keys.rsa_keys and session.uses_rsa is None and record.side != session.first.side:
+            session.uses_rsa = chooses_rsa(record.octets)
         if session.has_keys:
             self._admit(session, memory)
-        elif session.client_random in self.keys:
+        elif self._has_keys_for(session):
             self._decide(session)
         else:
             for each in self._waiting.hold(record.peers.serial, session, session.memory):
                 self._decide(each)
 
+    def _has_keys_for(self, session: _Session) -> bool:
+        return bool(session.uses_rsa) or session.client_random in self.keys
+
     def _decide(self, session: _Session) -> None:
         self._waiting.release(session.first.peers.serial)
-        if session.client_random not in self.keys:
-            session.obstacle, session.records = _NO_KEYS, []
+        if not self._has_keys_for(session):
+            session.obstacle, session.records = _NOT_RSA if session.uses_rsa is False else _NO_KEYS, []
         elif self._admit(session, session.memory):
             session.has_keys = True
             self._keyed.append(session)
@@ -136,31 +175,13 @@ class Tls:
         if not session.has_keys:
             self._count(session)
 
-    def _messages(self, session: _Session, plain: list[bytes]) -> list[StreamMessage]:
-        framers = {direction: Framer((ULP,), at_start=True) for direction in (UPLINK, DOWNLINK)}
-        messages: list[StreamMessage] = []
-        closing = session.closing
-        for record, data in zip(session.records, plain, strict=True):
-            direction = _direction(session, record)
-            # Once data flows, an alert is a close_notify or is fatal. Either way its sender has closed.
-            if (
-                messages
-                and not data
-                and may_be_alert(record.octets)
-                and not (closing and closing.ordinal < record.ordinal)
-            ):
-                closing = record._replace(octets=b"", ending=Event.CONNECTION_CLOSE)
-            if data and not framers[direction].foreign:
-                messages += [
-                    record._replace(octets=each, direction=direction) for each in framers[direction].feed(data)
-                ]
-        if not any(plain):
+    def _conclude(self, session: _Session) -> None:
+        """Count a connection that had keys, if it gave no message."""
+        if session.obstacle is None and not session.has_plain:
             session.obstacle = _WRONG_KEYS
-        elif messages and closing:
-            messages.append(closing._replace(direction=_direction(session, closing)))
-        elif not messages:
+        elif session.obstacle is None and not session.delivered:
             self._skips.count(Reason.NO_RRLP, "TLS", session.frames, session.first.ordinal >> ORDINAL_BITS)
-        return messages
+        self._count(session)
 
     def _count(self, session: _Session) -> None:
         if session.obstacle and not session.has_failed:
@@ -180,7 +201,35 @@ def _session(first: StreamMessage) -> _Session:
         None if starts else _NO_HANDSHAKE,
         Handshake() if starts and first.peers.on_supl_port else None,
     )
-    return _Session(first._replace(octets=b""), first.octets[_CLIENT_RANDOM], obstacle, handshake)
+    return _Session(first._replace(octets=b""), first.octets[CLIENT_RANDOM], obstacle, handshake)
+
+
+def _messages(session: _Session, plain: list[bytes]) -> list[StreamMessage]:
+    """The ULP messages in the records' application data, and after them the closing of the connection."""
+    framers = {direction: Framer((ULP,), at_start=True) for direction in (UPLINK, DOWNLINK)}
+    messages: list[StreamMessage] = []
+    closing = session.closing
+    for record, data in zip(session.records, plain, strict=True):
+        direction = _direction(session, record)
+        # Once data flows, an alert is a close_notify or is fatal. Either way its sender has closed.
+        if messages and not data and may_be_alert(record.octets) and not (closing and closing.ordinal < record.ordinal):
+            closing = record._replace(octets=b"", ending=Event.CONNECTION_CLOSE)
+        if data and not framers[direction].foreign:
+            messages += [record._replace(octets=each, direction=direction) for each in framers[direction].feed(data)]
+    if messages and closing:
+        messages.append(closing._replace(direction=_direction(session, closing)))
+    return messages
+
+
+def _new(session: _Session, messages: list[StreamMessage]) -> list[StreamMessage]:
+    """Leave out the messages that were delivered before."""
+    before, seen, new = session.delivered or Counter(), Counter[int | None](), []
+    for message in messages:
+        seen[kind := None if message.ending else message.direction] += 1
+        if seen[kind] > before[kind]:
+            new.append(message)
+    session.delivered = seen
+    return new
 
 
 def _direction(session: _Session, record: StreamMessage) -> int:

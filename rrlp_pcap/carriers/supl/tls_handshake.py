@@ -6,6 +6,11 @@ CHANGE_CIPHER_SPEC, ALERT, HANDSHAKE, APPLICATION_DATA = 20, 21, 22, 23
 _CLEAR_ALERT_SIZE, _FATAL = 7, 2
 # TLS 1.3 sends an alert as application data: header, alert, content type and a tag of 16 octets (RFC 8446, 5.2).
 _PROTECTED_ALERT_SIZE = 5 + 2 + 1 + 16
+_SERVER_HELLO, _SESSION_ID_LENGTH = b"\2", 43
+CLIENT_RANDOM = slice(11, 43)  # in the record of a ClientHello
+# The cipher suites named TLS_RSA_*, in which the client encrypts the premaster secret with the server's key.
+_RSA_KEY_EXCHANGE = {*range(1, 11), 0x2F, 0x35, 0x3B, 0x3C, 0x3D, 0x41, 0x60, 0x61, 0x62, 0x64, 0x84, 0x96, 0x9C, 0x9D}
+_RSA_KEY_EXCHANGE |= {0xBA, 0xC0, 0xC03C, 0xC03D, 0xC050, 0xC051, 0xC07A, 0xC07B, 0xC09C, 0xC09D, 0xC0A0, 0xC0A1}
 _ALERTS = {
     0: "close_notify",
     10: "unexpected_message",
@@ -38,6 +43,14 @@ _ALERTS = {
     116: "certificate_required",
     120: "no_application_protocol",
 }
+
+
+def chooses_rsa(record: bytes) -> bool | None:
+    """Whether a ServerHello chooses RSA key exchange (RFC 5246, 7.4.1.3). None for any other record."""
+    if record[0] != HANDSHAKE or record[5:6] != _SERVER_HELLO or len(record) <= _SESSION_ID_LENGTH:
+        return None
+    suite = _SESSION_ID_LENGTH + 1 + record[_SESSION_ID_LENGTH]
+    return int.from_bytes(record[suite : suite + 2]) in _RSA_KEY_EXCHANGE
 
 
 def may_be_alert(record: bytes) -> bool:

@@ -1,7 +1,6 @@
 """Running tshark on a file, through pyshark."""
 
 import asyncio
-import shutil
 import subprocess
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.pipeline.tshark.programs import find_program
 
 Fields = list[tuple[str, str]]  # names and values, in the order of the frame
 
@@ -33,10 +33,15 @@ def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | No
 
     This is a run of its own because pyshark sees only the filtered frames, and can miss that tshark failed.
     """
-    if (tshark := shutil.which("tshark")) is None:
+    if (tshark := find_program("tshark")) is None:
         raise CaptureError("the tshark engine needs tshark, which is not installed or not on the PATH")
     command = [tshark, "-n", "-r", path, *settings.options(), "-T", "fields", "-e", "frame.time_epoch"]
-    result = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
+    try:
+        result = subprocess.run(
+            command, capture_output=True, encoding="utf-8", errors="replace", stdin=subprocess.DEVNULL
+        )
+    except OSError as error:
+        raise CaptureError(f"{tshark}: {error.strerror}") from error
     complaint = next((line for line in result.stderr.splitlines() if line.startswith("tshark: ")), "tshark failed")
     if result.returncode and not result.stdout:
         raise CaptureError(f"{name}: {complaint}")
@@ -49,13 +54,13 @@ def dissect(path: str, settings: Settings, frames: int, display_filter: str, wan
     try:
         from rrlp_pcap.pipeline.tshark.ordered_capture import OrderedCapture
     except ImportError:
-        raise CaptureError("the tshark engine needs pyshark: in a clone, run pip install '.[tshark]'") from None
+        raise CaptureError("the tshark engine needs pyshark: pip install pyshark") from None
 
     def run() -> list[Fields]:
         options = [*settings.options(), "-c", str(frames)]  # and so stops before any damage
         with closing(asyncio.new_event_loop()) as loop:
             asyncio.set_event_loop(loop)
-            with OrderedCapture(path, display_filter, options, loop, wanted) as capture:
+            with OrderedCapture(path, display_filter, options, loop, wanted, find_program("tshark")) as capture:
                 return list(capture)
 
     # pyshark runs an event loop, which it cannot do in a thread that already has one running, as in Jupyter.

@@ -4,7 +4,7 @@ import os
 import shutil
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,6 +22,7 @@ from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import Frames, LinkType
 from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.pipeline.tshark.dissection import Fields, Settings, dissect, frame_times
+from rrlp_pcap.pipeline.tshark.programs import no_room
 
 # The fields that name a connection, from the most telling. The first of a group must be there for it to count.
 _CONNECTION_FIELDS = (
@@ -84,9 +85,13 @@ def _as_path(each: Input) -> Iterator[str]:
         yield str(Path(source).absolute())
     elif hasattr(source, "read"):
         each.name = printable(str(getattr(source, "name", "<file>")))
-        with TemporaryDirectory() as scratch:
-            with Path(scratch, "capture").open("wb") as copy:
-                shutil.copyfileobj(source, copy)
+        with ExitStack() as stack:
+            try:
+                scratch = stack.enter_context(TemporaryDirectory(prefix="rrlp-pcap-", ignore_cleanup_errors=True))
+                with Path(scratch, "capture").open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+            except OSError as error:
+                raise CaptureError(f"{each.name}: it could not be copied for tshark: {no_room(error)}") from error
             yield copy.name
     else:
         raise CaptureError("the tshark engine reads files, not scapy packets")

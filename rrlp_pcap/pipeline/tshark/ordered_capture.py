@@ -14,7 +14,13 @@ class OrderedCapture(FileCapture):
     """Iterates over frames, each a list of the wanted fields. The value of `NAME_raw` is its octets in hex."""
 
     def __init__(
-        self, path: str, display_filter: str, options: list[str], loop: AbstractEventLoop, wanted: frozenset[str]
+        self,
+        path: str,
+        display_filter: str,
+        options: list[str],
+        loop: AbstractEventLoop,
+        wanted: frozenset[str],
+        tshark: str | None,
     ) -> None:
         self._wanted = wanted
         super().__init__(
@@ -25,6 +31,7 @@ class OrderedCapture(FileCapture):
             include_raw=True,
             custom_parameters=options,
             eventloop=loop,
+            tshark_path=tshark,
         )
 
     def _get_tshark_version(self) -> Version:

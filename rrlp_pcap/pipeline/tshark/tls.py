@@ -5,7 +5,6 @@ the port, the tunnels, the order of segments, or the number and form of the file
 """
 
 import os
-import shutil
 import struct
 import subprocess
 from collections.abc import Iterator
@@ -14,39 +13,54 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from rrlp_pcap.carriers.supl.tls import DecryptionError
+from rrlp_pcap.carriers.supl.tls_handshake import CLIENT_RANDOM
 from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
+from rrlp_pcap.pipeline.tshark.programs import find_program, no_room
 
 _SERVER_PORT, _CLIENT_PORT = 61000, 62000  # no dissector claims either
 _PUSH_AND_ACK = 0x18
 
 
 def decrypt(connections: list[list[tuple[bool, bytes]]], keys: KeyLog) -> list[list[bytes]]:
-    if (tshark := shutil.which("tshark")) is None:
+    """The application data of each record. Raises DecryptionError."""
+    if (tshark := find_program("tshark")) is None:
         raise DecryptionError("there are keys, but decrypting needs tshark, which is not installed")
-    with TemporaryDirectory() as scratch:  # readable by this user alone
-        Path(scratch, "keys").write_text(keys.text())
-        with Path(scratch, "records").open("wb") as file:
-            file.writelines(_capture(connections))
-        options = [
-            "-o",
-            "tls.keylog_file:keys",
-            "-d",
-            f"tcp.port=={_SERVER_PORT},tls",
-            "-T",
-            "fields",
-            "-e",
-            "data.data",
-        ]
-        environment = os.environ | {"WIRESHARK_CONFIG_DIR": scratch}  # the user's profile must not change the result
-        result = subprocess.run(
-            [tshark, "-n", "-r", "records", *options], cwd=scratch, env=environment, capture_output=True, text=True
-        )
+    try:
+        with TemporaryDirectory(prefix="rrlp-pcap-", ignore_cleanup_errors=True) as scratch:  # private to this user
+            options = _written_keys(Path(scratch), keys, [records[0][1][CLIENT_RANDOM] for records in connections])
+            with Path(scratch, "records").open("wb") as file:
+                file.writelines(_capture(connections))
+            options += ["-d", f"tcp.port=={_SERVER_PORT},tls", "-T", "fields", "-e", "data.data"]
+            result = subprocess.run(
+                [tshark, "-n", "-r", "records", *options],
+                cwd=scratch,
+                env=os.environ | {"WIRESHARK_CONFIG_DIR": scratch},  # the user's profile must not change the result
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                encoding="utf-8",
+                errors="replace",
+                start_new_session=True,  # a Ctrl-C that only ends the input must not end tshark
+            )
+    except OSError as error:
+        cause = f"{tshark}: {error.strerror}" if error.filename == tshark else no_room(error)
+        raise DecryptionError(f"they could not be decrypted: {cause}") from error
     lines = result.stdout.splitlines()
     if result.returncode or len(lines) != sum(map(len, connections)):
-        raise DecryptionError(f"tshark failed to decrypt them: {result.stderr.strip().splitlines()[-1:]}")
+        complaint = "".join(result.stderr.strip().splitlines()[-1:]) or f"exit status {result.returncode}"
+        raise DecryptionError(f"tshark failed to decrypt them: {complaint}")
     plain = (bytes.fromhex(line.replace(",", "").replace(":", "")) for line in lines)
     return [list(islice(plain, len(records))) for records in connections]
+
+
+def _written_keys(folder: Path, keys: KeyLog, client_randoms: list[bytes]) -> list[str]:
+    """Write the secrets that these connections need, and return the options that name the files to tshark."""
+    (folder / "keys").write_bytes(keys.text(client_randoms).encode())
+    options = ["-o", "tls.keylog_file:keys"]
+    for number, key in enumerate(keys.rsa_keys):
+        (folder / f"{number}.pem").write_bytes(key.encode())
+        options += ["-o", f'uat:rsa_keys:"{number}.pem",""']
+    return options
 
 
 def _capture(connections: list[list[tuple[bool, bytes]]]) -> Iterator[bytes]:

@@ -1,0 +1,27 @@
+"""Finds Wireshark's programs, which its installers for Windows and macOS do not put on the PATH."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+_MACOS_PROGRAMS = "Applications/Wireshark.app/Contents/MacOS"
+_WINDOWS_PARENTS = ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)")
+
+
+def find_program(name: str) -> str | None:
+    """The absolute path of a program such as "tshark", from the PATH or else from where it is usually installed."""
+    found = shutil.which(name) or next((str(each) for each in _usual_places(name) if each.is_file()), None)
+    return found and str(Path(found).absolute())
+
+
+def no_room(error: OSError) -> str:
+    """Words for a failure to write the temporary files that tshark is given."""
+    return f"temporary files: {error.strerror or error}; set TMPDIR to a folder with room"
+
+
+def _usual_places(name: str) -> list[Path]:
+    if (platform := sys.platform) == "darwin":
+        return [Path(root, _MACOS_PROGRAMS, name) for root in ("/", os.path.expanduser("~"))]  # noqa: PTH111
+    parents = filter(None, map(os.environ.get, _WINDOWS_PARENTS if platform == "win32" else ()))
+    return [Path(parent, "Wireshark", f"{name}.exe") for parent in parents]
