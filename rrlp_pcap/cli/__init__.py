@@ -3,19 +3,38 @@
 import gc
 import io
 import os
-import signal
 import sys
-from typing import NoReturn
+from typing import TYPE_CHECKING, Any
 
-from rrlp_pcap.cli.commands import app
-
-_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+if TYPE_CHECKING:
+    from rrlp_pcap.cli.commands import app as app
 
 
 def main() -> None:
-    for each in _ENDING_SIGNALS:
-        if signal.getsignal(each) != signal.SIG_IGN:  # as under nohup
-            signal.signal(each, _leave)
+    try:
+        from rrlp_pcap.cli.signals import handling_signals
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+    with handling_signals():
+        _prepare_process()
+        from rrlp_pcap.cli.commands import app
+
+        try:
+            app(prog_name="rrlp-pcap")
+        finally:
+            gc.freeze()  # or the collector would scan everything once more on the way out
+
+
+def __getattr__(name: str) -> Any:
+    """Import `app` late, so that Ctrl-C is already handled while the commands are imported."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from rrlp_pcap.cli.commands import app
+
+    return app
+
+
+def _prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # units such as "√m" in a legacy code page
@@ -23,14 +42,3 @@ def main() -> None:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow and numpy reuse what the other frees
     # Tables are built from very many small objects without cycles, which the collector would scan in vain.
     gc.set_threshold(1_000_000)
-    try:
-        app(prog_name="rrlp-pcap")
-    finally:
-        gc.freeze()  # as it would once more on the way out
-
-
-def _leave(number: int, frame: object) -> NoReturn:
-    """Leave by an exception, so that unfinished files are removed; a second Ctrl-C must not cut that short."""
-    for each in _ENDING_SIGNALS:
-        signal.signal(each, signal.SIG_IGN)
-    raise SystemExit(128 + number)

@@ -5,10 +5,12 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from rrlp_pcap.export.safely import UNFINISHED
+from rrlp_pcap.inputs.pipes import were_interrupted
 
 MANIFEST = "rrlp-pcap.json"
 PARTITIONS = "part-*.parquet"
@@ -23,16 +25,23 @@ class Staging(NamedTuple):
 
 @contextmanager
 def whole_folder(folder: Path) -> Iterator[Staging]:
-    """Nothing in the folder changes unless the block ends well. Every fault is an OSError."""
+    """Nothing in the folder changes unless the block ends well. Every fault is an OSError.
+
+    Until then only their owner can read the files. If Ctrl-C ended a piped input, they never replace earlier files:
+    they go to a new folder beside this one, and InterruptedError says so.
+    """
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(errno.ENOTDIR, "is a file, but the export needs a folder", str(folder))
     made = [each for each in (folder, *folder.parents) if not each.exists()]
     unfinished = folder.absolute() / (UNFINISHED + os.urandom(6).hex())
     draft = Staging(unfinished / "files", unfinished / "scratch")
     try:
+        unfinished.mkdir(0o700, parents=True)
         for each in draft:
-            each.mkdir(parents=True)
+            each.mkdir()
         yield draft
+        if were_interrupted() and any(os.path.lexists(folder / each.name) for each in draft.files.iterdir()):
+            _move_aside(draft.files, folder)
         _move_in(draft.files, folder, unfinished / "earlier")
     except OSError as error:
         if str(error.filename or unfinished).startswith(str(unfinished)):
@@ -52,6 +61,14 @@ def refuse_foreign_folders(targets: Iterable[Path]) -> None:
     for target in filter(Path.is_dir, targets):
         if not all(each.match(PARTITIONS) for each in target.iterdir()):
             raise IsADirectoryError(errno.EISDIR, "is a folder with other things than a table in it", str(target))
+
+
+def _move_aside(files: Path, folder: Path) -> NoReturn:
+    names = (f"{folder.resolve()}.interrupted{f'-{number}' * (number > 1)}" for number in count(1))
+    aside = next(name for name in names if not os.path.lexists(name))
+    shutil.move(files, aside)
+    text = f"the earlier export is left as it was; what arrived before Ctrl-C is in {aside}"
+    raise InterruptedError(errno.EINTR, text, str(folder))
 
 
 def _move_in(files: Path, folder: Path, earlier: Path) -> None:
@@ -75,4 +92,4 @@ def _move_in(files: Path, folder: Path, earlier: Path) -> None:
             if os.path.lexists(earlier / name):
                 (earlier / name).rename(folder / name)
         raise
-    earlier.rename(files / earlier.name)
+    earlier.rename(files / earlier.name)  # to be removed with the staging folder
