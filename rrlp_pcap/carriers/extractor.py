@@ -88,6 +88,11 @@ class Extractor:
         self._read_exported(exported)
         batch.close()
 
+    def catch_up(self, now_ns: int) -> None:
+        """For a live capture: decrypt the TLS that has come so far, which otherwise waits for the end."""
+        if messages := self._tls.catch_up(now_ns):
+            self._supl.read_streams(Streams.of(self._collector.open_batch(Frames.of([], [], [])), messages))
+
     def finish(self, inputs: list[Input]) -> Summary:
         batch = self._collector.open_batch(Frames.of([], [], []))
         self._read_signals(self._read_streams(self._tcp.finish(batch)))
