@@ -1,7 +1,6 @@
 """What the user names on the command line: captures, tables and hex."""
 
 import gc
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from rrlp_pcap.cli.sources import source_named
 from rrlp_pcap.cli.terminal import fail, progress_bar, restore_interrupt, warn
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
@@ -162,6 +162,13 @@ def selected(run: "Run", reading: Reading) -> tuple[int, ...] | None:
 def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
     """Raises CaptureError."""
     from rrlp_pcap.inputs.files import inputs_of
+
+    options = reading_options(reading)
+    return inputs_of(list(map(source_named, dict.fromkeys(reading.captures))), reading.form, reading.layer), options
+
+
+def reading_options(reading: Reading) -> "Options":
+    """Raises CaptureError."""
     from rrlp_pcap.pipeline.options import Options
 
     restore_interrupt()
@@ -178,8 +185,7 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
         )
     for each in about_navigation:
         warn(str(each.message))
-    sources = [sys.stdin.buffer if path == STANDARD_INPUT else path for path in reading.captures]
-    return inputs_of(sources, reading.form, reading.layer), options
+    return options
 
 
 def warn_of_losses(run: "Run") -> None:
