@@ -74,7 +74,7 @@ class Connection:
     paired: bool = False
     released: bool = False
     closed: bool = False
-    opened: int = 0  # a place
+    opened: int = 0  # the ordinal of its first message
     ended: int | None = None
     merged_into: int | None = None
     matters: bool = False  # it has messages, or is one with another that may have
@@ -82,7 +82,7 @@ class Connection:
 
 
 class TmsiUse(NamedTuple):
-    """What a connection or a paging shows of TMSIs between two places. -1 stands for what it does not show."""
+    """What a connection or a paging shows of TMSIs between two ordinals. -1 stands for what it does not show."""
 
     start: int
     end: int
@@ -152,11 +152,11 @@ class Connections:
         self.all = {} if everything else {each.number: each for each in self._open.values()}
         retired = [each for number, each in earlier.items() if number not in self.all]
         self._note_carriers(retired)
-        self.tmsi_uses += [_tmsi_use(each) for each in retired if each.carrier != "gb" and _names_tmsi(each)]
+        self.tmsi_uses += tmsi_uses_of(retired)
         return [each for each in retired if each.matters or each.is_flow]
 
     def carriers_by_peers(self) -> Mapping[int, frozenset[str]]:
-        """Those of all connections so far."""
+        """The carriers that have been seen between each pair of nodes."""
         self._note_carriers(self.all.values())
         return self._carriers
 
@@ -244,6 +244,10 @@ class Connections:
             del self._open[key]
         else:
             _end(self._open.put(key, connection), ordinal)
+
+
+def tmsi_uses_of(connections: Iterable[Connection]) -> list[TmsiUse]:
+    return [_tmsi_use(each) for each in connections if each.carrier != "gb" and _names_tmsi(each)]
 
 
 def _names_tmsi(connection: Connection) -> bool:

@@ -1,4 +1,4 @@
-"""Connections where the carrier says nothing of them, and only a pause can end one."""
+"""Connections on carriers that signal neither set-up nor release. Only a long pause ends one."""
 
 from collections.abc import Callable
 from dataclasses import replace

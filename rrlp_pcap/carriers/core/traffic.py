@@ -149,10 +149,19 @@ class Collector:
     def open_batch(self, frames: Frames) -> Batch:
         waiting = sum(len(each["ordinal"]) for each in (*self._pdus, *self._events))
         if waiting + self.connections.made_since_retiring >= RECORDS_IN_CHUNK:
-            self._hand_over(everything=False)
+            self.hand_over()
         batch = Batch(frames, self._origins.count + 1, self.skips)
-        self._origins.extend(frames)
+        if self._continues_last_run(frames):  # a live capture comes in millions of small batches
+            self._origins.count += len(frames)
+        else:
+            self._origins.extend(frames)
         return batch
+
+    def _continues_last_run(self, frames: Frames) -> bool:
+        if not (len(frames) and self._origins.count):
+            return False
+        file, number = self._origins.of_one(self._origins.count)
+        return bool((frames.file == file).all() and (np.diff(frames.number, prepend=number) == 1).all())
 
     def add_pdus(self, spans: Spans, octets: Texts | None = None, syntax: Syntax | None = None) -> None:
         """The spans themselves, or else `octets` that were found in them."""
@@ -179,11 +188,12 @@ class Collector:
                 reason = Reason(damage.reason)
                 lost = 0 if reason is Reason.UNREADABLE else 1
                 self.skips.note(Skipped(file, reason, damage.detail, lost, each.last_frame + 1))
-        self._hand_over(everything=True)
+        self.hand_over(everything=True)
         by_file = np.array([self._messages_by_file[file] for file in range(len(inputs))], np.int64)
         return Summary(inputs, self.skips.entries(), by_file, self.carriers)
 
-    def _hand_over(self, everything: bool) -> None:
+    def hand_over(self, everything: bool = False) -> None:
+        """Give the sink the records so far, and the connections that are over; with `everything`, all connections."""
         pdus, events = self._in_order(self._pdus), self._in_order(self._events)
         self._pdus, self._events = [], []
         self.connections.note_messages(pdus["connection"])

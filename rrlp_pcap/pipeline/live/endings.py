@@ -1,0 +1,60 @@
+"""When a call of a live capture counts as ended, and when its messages can be forgotten."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rrlp_pcap.carriers.core.idle_timeout import IDLE_TIMEOUT_S
+from rrlp_pcap.pipeline.live.backlog import Activity
+
+SETTLE_S = 1  # for an answer that crosses the release, and for the other interfaces
+RETRY_S = 5  # a server that tries again after a failure has done so by then
+KEPT_S = 10  # after the release, for what is late
+MOST_RECORDS = 10_000  # of a connection that is never released and never pauses
+_FIXES = ("position", "measurements")
+
+
+class CallState(NamedTuple):
+    """`quiet_s` is the time since the call's last message or event. The next two are of the side that asks."""
+
+    quiet_s: float
+    is_closed: bool
+    awaits_end: bool
+    is_released: bool
+    records: int
+
+    @classmethod
+    def of(cls, asking: Sequence[Activity], others: Sequence[Activity], now_ns: int) -> "CallState":
+        """`asking` has the connections on the interface that is nearest to the node that asks."""
+        every, last = [*asking, *others], max(asking, key=lambda each: each.heard_ns)
+        # After a handover between BSCs the first connection is released, and the last one decides.
+        return cls(
+            (now_ns - max(each.heard_ns for each in every)) / 1e9,
+            last.is_concluded or last.is_released,
+            any(each.awaits_end for each in asking),
+            all(each.is_released for each in every),
+            sum(each.records for each in every),
+        )
+
+    @property
+    def is_abandoned(self) -> bool:
+        return self.quiet_s > IDLE_TIMEOUT_S or self.records > MOST_RECORDS
+
+    @property
+    def can_be_forgotten(self) -> bool:
+        return self.is_abandoned or (self.is_released and self.quiet_s > KEPT_S)
+
+    @property
+    def may_have_ended(self) -> bool:
+        """Whether it is worth building the call to learn its outcome."""
+        return self.is_abandoned or self.quiet_s >= (RETRY_S if self.awaits_end and not self.is_closed else SETTLE_S)
+
+    def has_ended(self, outcome: str, is_waiting: bool) -> bool:
+        """`is_waiting` says that the last request has no answer yet, and still has time for one."""
+        if not self.may_have_ended:
+            return False
+        if self.is_closed or self.is_abandoned:
+            return True
+        # With assistance alone, a SUPL handset may be working out its position.
+        if is_waiting or outcome == "incomplete" or (outcome == "assistance_only" and self.awaits_end):
+            return False
+        return outcome in _FIXES or self.quiet_s >= RETRY_S
