@@ -4,11 +4,12 @@ Tasks leave their large results in files there. So a worker that dies loses only
 runs again elsewhere.
 """
 
+import logging
 import os
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -19,6 +20,7 @@ from rrlp_pcap.export.folder import PARTITIONS, Staging
 from rrlp_pcap.export.formats import table_file
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.options import Options
 from rrlp_pcap.pipeline.run import Run, Selection, Window
@@ -28,36 +30,53 @@ if TYPE_CHECKING:
 
 _CONNECT_WITHIN_S = 10
 _MOST_WINDOWS_IN_FILE = 16
+_DASKS_LOGGERS = ("distributed", "tornado", "asyncio", "concurrent.futures")
+_LOST = "the cluster gave up the export, or the connection to it was lost"
 
 
 @contextmanager
 def connected(address: str) -> Iterator["Client"]:
+    """A client for the command line. Dask's log is silenced, since it tells of a lost scheduler in tracebacks."""
+    import asyncio
+
     try:
         from distributed import Client
     except ImportError:
         raise CaptureError("a cluster needs Dask: pip install 'dask[distributed]'") from None
+    for name in _DASKS_LOGGERS:
+        logging.getLogger(name).handlers = [logging.NullHandler()]
+        logging.getLogger(name).propagate = False
     try:
         client = Client(address, timeout=_CONNECT_WITHIN_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise CaptureError(f"{address}: no Dask scheduler answers: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(OSError, CancelledError, asyncio.CancelledError):  # the scheduler may be gone
+            client.close()
 
 
 @contextmanager
 def cluster_workers(client: "Client", inputs: list[Input], options: Options) -> Iterator[Workers]:
     from distributed import KilledWorker
+    from distributed.comm import CommClosedError
 
     if options.engine != "native":
         raise CaptureError("a cluster reads with the native engine only")
-    if not all(isinstance(each.source, str | os.PathLike) and not Path(each.source).is_fifo() for each in inputs):
+    if not all(isinstance(each.source, str | os.PathLike) and not is_pipe(os.fspath(each.source)) for each in inputs):
         raise CaptureError("a cluster reads files, and not standard input, pipes or packets")
     try:
         yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()) or 1, share_memory=False)
     except KilledWorker:
         raise CaptureError("the same task ended several workers, perhaps for lack of memory") from None
     except CancelledError:
-        raise CaptureError("the cluster gave up the export, or the connection to it was lost") from None
+        raise CaptureError(_LOST) from None
+    except Exception as error:
+        # What Dask raises depends on what it was doing when the scheduler went.
+        if client.status != "running" or isinstance(error, CommClosedError):
+            raise CaptureError(_LOST) from None
+        raise
 
 
 def write_partitions(run: Run, selection: Selection, staging: Staging) -> dict[str, int]:

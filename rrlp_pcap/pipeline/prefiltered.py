@@ -18,6 +18,7 @@ from rrlp_pcap.carriers.prefilter import Dropped, prefilter
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
+from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
@@ -58,7 +59,7 @@ class _PrefilteredInput(Input):
 def prefiltered_inputs(inputs: list[Input], spill: SpillStore, workers: Workers, skips: SkipCounts) -> list[Input]:
     """If any input is not a file that a worker could open, all are left as they are."""
     paths = [os.fspath(each.source) for each in inputs if isinstance(each.source, str | os.PathLike)]
-    if len(paths) < len(inputs) or any(Path(path).is_fifo() for path in paths):
+    if len(paths) < len(inputs) or any(map(is_pipe, paths)):
         return inputs
     files = workers.map(partial(_prefiltered, __version__, spill), [str(Path(path).absolute()) for path in paths])
     return [_PrefilteredInput(file, printable(path), skips) for file, path in zip(files, paths, strict=True)]

@@ -21,6 +21,8 @@ from rrlp_pcap.tables.frames import empty_frame
 
 _MOST_EPHEMERIDES = 2000  # several hours of every system
 _MOST_IONOSPHERE_DAYS = 7
+_SECOND = 10**9
+_OUTCOME = ("call", "outcome", "cause")
 
 
 class EndedCalls(NamedTuple):
@@ -32,11 +34,13 @@ class EndedCalls(NamedTuple):
 
 @dataclass(slots=True)
 class _Known:
-    """What is remembered of a connection: its numbers, and how many of its records have been reported."""
+    """What is remembered of a connection: its numbers, and how many of its records were reported and searched for orbits."""
 
     flow: int = 0
     call: int = 0
     reported: int = 0
+    pooled: int = 0
+    looked_at_s: int | None = None  # when its call's outcome was last worked out
 
 
 @dataclass
@@ -64,12 +68,16 @@ class LiveCalls:
         self._known: dict[int, _Known] = {}
         self._counts = {"flow": 0, "call": 0}
         self._pool = Broadcast.merged([])
+        self._tidied_at_s = 0
 
     def is_due(self, now_ns: int) -> bool:
         """Whether a call may have ended or can be forgotten. This is much cheaper than finding out."""
         for number, each in self._backlog.activity.items():
-            state, known = CallState.of([each], [], now_ns), self._known.get(number)
-            if state.can_be_forgotten or (state.may_have_ended and not (known and known.reported == each.records)):
+            state, known = CallState.of([each], [], now_ns), self._known.get(number, _Known())
+            has_news = (each.has_messages or each.connection.is_flow) and known.reported != each.records
+            if state.can_be_forgotten and now_ns // _SECOND != self._tidied_at_s:
+                return True
+            if has_news and state.may_have_ended and (state.is_closed or known.looked_at_s != now_ns // _SECOND):
                 return True
         return False
 
@@ -80,9 +88,10 @@ class LiveCalls:
         states = {number: call.state(now_ns) for number, call in calls.items()}
         due = [number for number, call in calls.items() if self._has_news(call)]
         if not is_last:
-            due = self._that_have_ended(index, calls, {each: states[each] for each in due})
+            due = self._that_have_ended(index, calls, {each: states[each] for each in due}, now_ns)
         ended = self._built(index, calls, due) if due else None
         self._forget(calls, states, now_ns)
+        self._tidied_at_s = now_ns // _SECOND
         return ended
 
     def _calls(self, index: FlowIndex) -> dict[int, _Call]:
@@ -99,16 +108,25 @@ class LiveCalls:
     def _has_news(self, call: _Call) -> bool:
         return any(self._known[each.connection.number].reported != each.records for each in call.connections)
 
-    def _that_have_ended(self, index: FlowIndex, calls: dict[int, _Call], states: dict[int, CallState]) -> list[int]:
+    def _that_have_ended(
+        self, index: FlowIndex, calls: dict[int, _Call], states: dict[int, CallState], now_ns: int
+    ) -> list[int]:
+        """A call that its carrier has not closed is judged by its outcome so far."""
         states = {number: state for number, state in states.items() if state.may_have_ended}
-        outcomes, waiting = dict[int, str](), set[int]()
+        outcomes, waiting = dict[int, tuple[str, str | None]](), set[int]()
         if unclosed := [number for number, state in states.items() if not state.is_closed]:
             builder = self._builder(index, calls, unclosed)
             tables = builder.build(("calls", "procedures"), builder.survey(with_pool=False))
-            outcomes = dict(tables["calls"]["call", "outcome"].rows())
+            outcomes = {call: (outcome, cause) for call, outcome, cause in tables["calls"][_OUTCOME].rows()}
             last = dict(tables["procedures"]["flow", "outcome"].rows()) if "procedures" in tables else {}
             waiting = {index.flows[flow - 1].call for flow, outcome in last.items() if outcome == "incomplete"}
-        return [each for each, state in states.items() if state.has_ended(outcomes.get(each, ""), each in waiting)]
+        for each in (each for number in unclosed for each in calls[number].connections):
+            self._known[each.connection.number].looked_at_s = now_ns // _SECOND
+        return [
+            number
+            for number, state in states.items()
+            if state.has_ended(*outcomes.get(number, ("", None)), is_waiting=number in waiting)
+        ]
 
     def _builder(self, index: FlowIndex, calls: dict[int, _Call], numbers: Iterable[int]) -> PartitionBuilder:
         (partition,) = index.partitions(1, [calls[each].flows[0].number for each in numbers])
@@ -117,7 +135,8 @@ class LiveCalls:
     def _built(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
         builder = self._builder(index, calls, due)
         survey = builder.survey(with_pool=True)
-        self._pool = _latest(Broadcast.merged(filter(None, [self._pool, survey.pool])))
+        pools = [self._pool, survey.pool, self._pool_of_unfinished(index, calls, set(due))]
+        self._pool = _latest(Broadcast.merged(filter(None, pools)))
         built = builder.build(names := ("calls", "flows", "findings"), survey._replace(pool=self._pool))
         numbers = self._numbers(calls, set(due))
         tables = {
@@ -131,6 +150,17 @@ class LiveCalls:
         flows = [flow for number in due for flow in calls[number].flows]
         flows = [replace(each, number=numbers["flow"][each.number], call=numbers["call"][each.call]) for each in flows]
         return EndedCalls(tables, flows)
+
+    def _pool_of_unfinished(self, index: FlowIndex, calls: dict[int, _Call], due: set[int]) -> Broadcast | None:
+        """A call may borrow the ephemerides of one that began before it and is still in progress."""
+        unread = set()
+        for number, call in calls.items():
+            for each in call.connections:
+                known = self._known[each.connection.number]
+                if number not in due and known.pooled != each.records:
+                    unread.add(number)
+                known.pooled = each.records
+        return self._builder(index, calls, unread).survey(with_pool=True).pool if unread else None
 
     def _numbers(self, calls: dict[int, _Call], due: set[int]) -> dict[str, dict[int, int]]:
         """The lasting number of each flow and call, up to the last that is due.

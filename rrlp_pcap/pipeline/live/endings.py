@@ -46,9 +46,9 @@ class CallState(NamedTuple):
     @property
     def may_have_ended(self) -> bool:
         """Whether it is worth building the call to learn its outcome."""
-        return self.is_abandoned or self.quiet_s >= (RETRY_S if self.awaits_end and not self.is_closed else SETTLE_S)
+        return self.is_abandoned or self.quiet_s >= SETTLE_S
 
-    def has_ended(self, outcome: str, is_waiting: bool) -> bool:
+    def has_ended(self, outcome: str, cause: str | None, is_waiting: bool) -> bool:
         """`is_waiting` says that the last request has no answer yet, and still has time for one."""
         if not self.may_have_ended:
             return False
@@ -57,4 +57,6 @@ class CallState(NamedTuple):
         # With assistance alone, a SUPL handset may be working out its position.
         if is_waiting or outcome == "incomplete" or (outcome == "assistance_only" and self.awaits_end):
             return False
-        return outcome in _FIXES or self.quiet_s >= RETRY_S
+        asks_for_assistance = outcome == "location_error" and "AssDataMissing" in (cause or "")
+        is_final = outcome in _FIXES or (outcome == "location_error" and not (asks_for_assistance or self.awaits_end))
+        return is_final or self.quiet_s >= RETRY_S

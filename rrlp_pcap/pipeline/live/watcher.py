@@ -4,6 +4,7 @@ import gc
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from rrlp_pcap.pipeline.tshark.tls import decrypt
 _POLL_S, _LOOK_EVERY_S = 0.1, 0.3
 _MOST_OCTETS_BETWEEN_LOOKS = 4 << 20
 _LAST_FRAMES_WITHIN_S = 2
+_LOOKS_PER_FULL_COLLECTION = 200
 
 
 class Watcher:
@@ -33,7 +35,8 @@ class Watcher:
         self._collector = Collector(self._backlog.add)
         self._extractor = Extractor(options.keys, decrypt, self._collector)
         self._calls = LiveCalls(self._backlog, options)
-        self._last_frame_ns = 0
+        self._last_frame_ns, self._has_times = 0, False
+        self._looks = count(1)
 
     @property
     def skipped(self) -> list[Skipped]:
@@ -42,7 +45,9 @@ class Watcher:
     def feed(self, frames: Frames) -> None:
         self._extractor.feed(frames)
         if len(times := frames.time[~np.isnat(frames.time)]):
-            self._last_frame_ns = int(times[-1].view(np.int64))
+            self._last_frame_ns, self._has_times = int(times[-1].view(np.int64)), True
+        elif not self._has_times:
+            self._last_frame_ns = time.time_ns()
 
     def add_secrets(self, secrets: bytes) -> None:
         self._keys.add(secrets)
@@ -68,13 +73,14 @@ class Watcher:
 
     def _ended(self, summary: Summary, now_ns: int, is_last: bool) -> EndedCalls | None:
         ended = self._calls.ended(self._backlog.store(summary, self._collector.connections), now_ns, is_last)
-        gc.collect()  # the decoded columns refer to one another
+        # The decoded columns refer to one another. They are young, and scanning all open connections too is slow.
+        gc.collect(0 if next(self._looks) % _LOOKS_PER_FULL_COLLECTION else 2)
         return ended
 
     def _summary(self, end_ns: int) -> Summary:
-        """The capture as if it ended now."""
+        """The capture as if it ended now. An earlier frame with a time in the future must not move that end."""
         inputs = list(self._inputs)
-        if self._last_frame_ns:
+        if self._has_times:
             end = np.datetime64(end_ns, "ns")
             inputs = [replace(each, end=end) if each.end >= end or each is inputs[-1] else each for each in inputs]
         carriers = {
