@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 _CONNECT_WITHIN_S = 10
 _MOST_WINDOWS_IN_FILE = 16
-_DASKS_LOGGERS = ("distributed", "tornado", "asyncio", "concurrent.futures")
 _LOST = "the cluster gave up the export, or the connection to it was lost"
 
 
@@ -43,18 +42,18 @@ def connected(address: str) -> Iterator["Client"]:
         from distributed import Client
     except ImportError:
         raise CaptureError("a cluster needs Dask: pip install 'dask[distributed]'") from None
-    for name in _DASKS_LOGGERS:
-        logging.getLogger(name).handlers = [logging.NullHandler()]
-        logging.getLogger(name).propagate = False
-    try:
-        client = Client(address, timeout=_CONNECT_WITHIN_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CaptureError(f"{address}: no Dask scheduler answers: {error}") from None
-    try:
-        yield client
-    finally:
-        with suppress(OSError, CancelledError, asyncio.CancelledError):  # the scheduler may be gone
-            client.close()
+    with ExitStack() as stack:
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()
+        try:
+            client = Client(address, timeout=_CONNECT_WITHIN_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise CaptureError(f"{address}: no Dask scheduler answers: {error}") from None
+        try:
+            yield client
+        finally:
+            with suppress(OSError, CancelledError, asyncio.CancelledError):  # the scheduler may be gone
+                client.close()
 
 
 @contextmanager
