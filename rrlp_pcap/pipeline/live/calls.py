@@ -34,7 +34,7 @@ class EndedCalls(NamedTuple):
 
 @dataclass(slots=True)
 class _Known:
-    """What is remembered of a connection: its numbers, and how many of its records were reported and searched for orbits."""
+    """A connection's numbers, and how many of its records were reported and were searched for orbits."""
 
     flow: int = 0
     call: int = 0
