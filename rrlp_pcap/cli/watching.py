@@ -68,10 +68,9 @@ def _watch(reading: Reading, follow: bool) -> None:
 
 def _is_read(lines: list[str]) -> bool:
     """Print the lines at once. Return False if the reader, such as `head`, has gone."""
-    with writing_results():
-        print(*lines, sep="\n", flush=True)
-        return True
-    return False
+    with writing_results() as output:
+        print(*lines, sep="\n")
+    return not output.is_closed
 
 
 COMMANDS = (watch,)
