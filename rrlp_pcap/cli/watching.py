@@ -39,8 +39,8 @@ def _watch(reading: Reading, follow: bool) -> None:
     from rrlp_pcap.pipeline.live.watcher import Watcher, watched_calls
     from rrlp_pcap.report.live import HEADING, CallLines, LossLines
 
-    sources = [source_named(name) for name in dict.fromkeys(reading.captures)]
-    sources = [each if isinstance(each, str | Pipe) else Pipe(each.fileno(), "<stdin>") for each in sources]
+    named = map(source_named, dict.fromkeys(reading.captures))
+    sources = [each if isinstance(each, str | Pipe) else Pipe(each.fileno(), "<stdin>") for each in named]
     follow = follow and any(isinstance(each, str) for each in sources)
     calls, losses, options = CallLines(reading.selection), LossLines(), reading_options(reading)
     with stop_request() as must_stop:

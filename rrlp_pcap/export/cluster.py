@@ -59,7 +59,7 @@ def connected(address: str) -> Iterator["Client"]:
 @contextmanager
 def cluster_workers(client: "Client", inputs: list[Input], options: Options) -> Iterator[Workers]:
     from distributed import KilledWorker
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     if options.engine != "native":
         raise CaptureError("a cluster reads with the native engine only")

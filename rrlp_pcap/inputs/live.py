@@ -125,7 +125,7 @@ class LiveInputs:
         for path in (path for name in self._names for path in _paths(name)):
             with suppress(OSError):
                 if S_ISREG((status := Path(path).stat()).st_mode):
-                    key = (status.st_dev, status.st_ino) if status.st_ino else path
+                    key: object = (status.st_dev, status.st_ino) if status.st_ino else path
                     found[key] = path, (status.st_size, status.st_mtime_ns)
         for key, file in list(self._files.items()):
             if key not in found or (file.reader and file.reader.is_replaced):

@@ -43,7 +43,9 @@ class CallLines:
             is_faulty = not has_failed and Severity.ERROR in codes[call["call"]]
             own = CallCounts(1, has_failed, is_faulty, call["outcome"] == "incomplete")
             before = earlier[1] if earlier else CallCounts(0, 0, 0, 0)
-            self.counts = CallCounts(*(a + b - c for a, b, c in zip(self.counts[:4], own[:4], before[:4], strict=True)))
+            sums = zip(self.counts[:4], own[:4], before[:4], strict=True)
+            total, failed, faulty, incomplete = (so_far + new - old for so_far, new, old in sums)
+            self.counts = CallCounts(total, failed, faulty, incomplete)
             self._last.put(call["call"], (line, own))
             if not earlier:
                 yield line

@@ -69,6 +69,6 @@ def test_what_goes_wrong_is_said_in_one_line(monkeypatch):
     assert "native engine" in error(keylog="keys")
     assert "for the tshark engine" in error(engine="native", decode_as={"a": "b"})
     monkeypatch.setitem(sys.modules, "rrlp_pcap.pipeline.tshark.ordered_capture", None)
-    assert "pip install '.[tshark]'" in error()
+    assert "pip install pyshark" in error()
     monkeypatch.setenv("PATH", "")
     assert "needs tshark" in error()
