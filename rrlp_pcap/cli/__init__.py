@@ -3,34 +3,45 @@
 import gc
 import io
 import os
-import signal
 import sys
-from typing import NoReturn
+from typing import TYPE_CHECKING, Any
 
-from rrlp_pcap.cli.commands import app
-
-_ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+if TYPE_CHECKING:
+    from rrlp_pcap.cli.commands import app as app
 
 
 def main() -> None:
-    for each in _ENDING_SIGNALS:
-        if signal.getsignal(each) != signal.SIG_IGN:  # as under nohup
-            signal.signal(each, _leave)
+    try:
+        from rrlp_pcap.cli.signals import handling_signals
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+    with handling_signals():
+        _prepare_process()
+        from rrlp_pcap.cli.commands import app
+
+        try:
+            # We expand patterns ourselves, and `watch` must see them to find the files that come later.
+            app(prog_name="rrlp-pcap", windows_expand_args=False)
+        finally:
+            gc.freeze()  # or the collector would scan everything once more on the way out
+
+
+def __getattr__(name: str) -> Any:
+    """Import `app` late, so that Ctrl-C is already handled while the commands are imported."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from rrlp_pcap.cli.commands import app
+
+    return app
+
+
+def _prepare_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # units such as "√m" in a legacy code page
+            # Windows writes redirected output in a legacy code page, which lacks units such as "√m".
+            is_legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow and numpy reuse what the other frees
     # Tables are built from very many small objects without cycles, which the collector would scan in vain.
     gc.set_threshold(1_000_000)
-    try:
-        app(prog_name="rrlp-pcap")
-    finally:
-        gc.freeze()  # as it would once more on the way out
-
-
-def _leave(number: int, frame: object) -> NoReturn:
-    """Leave by an exception, so that unfinished files are removed; a second Ctrl-C must not cut that short."""
-    for each in _ENDING_SIGNALS:
-        signal.signal(each, signal.SIG_IGN)
-    raise SystemExit(128 + number)

@@ -5,6 +5,7 @@ Connections and segments run on from file to file, so what is left is then follo
 
 import os
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from rrlp_pcap.carriers.prefilter import Dropped, prefilter
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
+from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
@@ -50,14 +52,14 @@ class _PrefilteredInput(Input):
         for each in file.dropped:
             skips.note(Skipped(index, Reason.NO_RRLP, *each))
         for handle in file.kept:
-            frames = handle()
+            frames = deepcopy(handle())  # mapped arrays would keep a file open for each input that is being merged
             yield replace(frames, file=np.full(len(frames), index))
 
 
 def prefiltered_inputs(inputs: list[Input], spill: SpillStore, workers: Workers, skips: SkipCounts) -> list[Input]:
     """If any input is not a file that a worker could open, all are left as they are."""
     paths = [os.fspath(each.source) for each in inputs if isinstance(each.source, str | os.PathLike)]
-    if len(paths) < len(inputs) or any(Path(path).is_fifo() for path in paths):
+    if len(paths) < len(inputs) or any(map(is_pipe, paths)):
         return inputs
     files = workers.map(partial(_prefiltered, __version__, spill), [str(Path(path).absolute()) for path in paths])
     return [_PrefilteredInput(file, printable(path), skips) for file, path in zip(files, paths, strict=True)]
@@ -66,8 +68,8 @@ def prefiltered_inputs(inputs: list[Input], spill: SpillStore, workers: Workers,
 def _prefiltered(version: str, spill: SpillStore, path: str) -> _File:
     if version != __version__:
         raise CaptureError(f"a worker has rrlp-pcap {__version__}, and this is {version}")
-    if spill.folder and not spill.folder.is_dir():
-        raise CaptureError("a worker does not see the output folder; all must have it under the same path")
+    if spill.folder:
+        _check_access(spill.folder)
     file = _File(Input(path, named=False))
     file.first_time = NO_TIME if (time := file.read.first_time()) is None else time
     latest_ns, secrets = np.iinfo(np.int64).min, b""
@@ -79,3 +81,14 @@ def _prefiltered(version: str, spill: SpillStore, path: str) -> _File:
         if len(kept):
             file.kept.append(spill.put(kept, len(kept.data)))
     return file
+
+
+def _check_access(folder: Path) -> None:
+    try:
+        os.scandir(folder).close()
+    except PermissionError:
+        raise CaptureError(
+            "a worker may not open the temporary files, which are private; run the workers as the user who exports"
+        ) from None
+    except OSError:
+        raise CaptureError("a worker does not see the output folder; all must have it under the same path") from None
