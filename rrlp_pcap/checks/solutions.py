@@ -4,10 +4,11 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Mask, Texts, objects
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import MOST_PDOP, Grade, Hypothesis
+from rrlp_pcap.checks.evidence.fixes import MOST_PDOP, Grade
+from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
 from rrlp_pcap.checks.evidence.sources import SOURCES
 from rrlp_pcap.gnss.raim import UNKNOWNS
-from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
+from rrlp_pcap.gnss.satellites import SYSTEMS, system_indices
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.frames import Values
 
@@ -17,10 +18,11 @@ _OF_POSITION = (
 )
 _OF_RANGE = ("pseudorange_m", "residual_m", "ionosphere_m", "troposphere_m", "dgps_m")
 _CORRECTIONS = ("ionosphere", "troposphere", "dgps")
-_ONLY_IF: dict[int, str] = {
-    Hypothesis.REVERSED: "the code phases fit only when reversed",
-    Hypothesis.EPHEMERIS_OFFSET: "the measurements fit only the ephemerides of the next satellites",
-    Hypothesis.MEASUREMENT_OFFSET: "the measurements fit only the ephemerides of the previous satellites",
+_ONLY_IF: dict[Fault, str] = {
+    Fault.REVERSED: "the code phases fit only when reversed",
+    Fault.EPHEMERIS_OFFSET: "the measurements fit only the ephemerides of the next satellites",
+    Fault.MEASUREMENT_OFFSET: "the measurements fit only the ephemerides of the previous satellites",
+    OF_SCALE: "the code phases fit only when rescaled between 1023 and 1024 chips",
 }
 
 
@@ -31,9 +33,10 @@ def solutions(evidence: Evidence) -> Values:
     week, tow_s = np.divmod(time_s + clock.week_shift_s[sets.message], WEEK_S)
     used = fixes.rows["used"] & solved[groups.owner]
     source = evidence.sources.source(fixes.orbit)
+    system = system_indices(sets.sat)
     reasons, excluded = np.full((2, groups.count), None)
     reasons[~solved] = _reasons(evidence, ~solved)
-    for row in np.flatnonzero(fixes.rows["excluded"] & solved[groups.owner]):
+    for row in np.flatnonzero(~fixes.rows["used"] & (fixes.orbit >= 0) & solved[groups.owner]):
         excluded[groups.owner[row]] = " ".join(filter(None, [excluded[groups.owner[row]], sets.values["sat"][row]]))
     return {
         **evidence.tables.messages.origin(sets.message),
@@ -48,6 +51,7 @@ def solutions(evidence: Evidence) -> Values:
             _CORRECTIONS, [groups.sum(used & ~np.isnan(fixes.rows[f"{name}_m"])) for name in _CORRECTIONS]
         ),
         "reason": reasons,
+        "systems": _listed(SYSTEMS, [groups.sum(used & (system == index)) for index in range(len(SYSTEMS))]),
     }
 
 
@@ -56,36 +60,48 @@ def residuals(evidence: Evidence) -> Values:
     solved = fixes.has_position[sets.groups.owner]
     # The sky is much the same from a place that is only roughly right.
     located = (fixes.grade >= Grade.UNIDENTIFIED)[sets.groups.owner]
-    return {
-        **{name: sets.values[name] for name in ("flow", "message", "frame", "time", "set", "sat", "doppler_hz")},
+    columns = {
+        **{
+            name: sets.values[name]
+            for name in ("flow", "message", "frame", "time", "set", "sat", "signal", "doppler_hz")
+        },
         "used": (fixes.rows["used"] & solved).astype(float),
         **{name: np.where(located, fixes.rows[name], np.nan) for name in ("azimuth_deg", "elevation_deg")},
         **{name: np.where(solved, fixes.rows[name], np.nan) for name in _OF_RANGE},
-        "predicted_doppler_hz": np.where(located, -fixes.rows["range_rate_m_s"] / L1_WAVELENGTH_M, np.nan),
+        "predicted_doppler_hz": np.where(located, -fixes.rows["range_rate_m_s"] / sets.wavelength_m, np.nan),
         **evidence.against_acquisition,
     }
+    order = np.argsort(sets.rows)
+    return {name: column[order] for name, column in columns.items()}
 
 
 def _reasons(evidence: Evidence, lacking: Mask) -> Texts:
     sets, fixes = evidence.sets, evidence.fixes
     groups = sets.groups
-    facts = (fixes.grade, fixes.hypothesis, groups.sizes, groups.sum(fixes.orbit >= 0), np.isnan(sets.time_s))
-    return objects(map(_reason, *(each[lacking].tolist() for each in (*facts, fixes.sets["pdop"]))))
+    only_if = objects([None, *_ONLY_IF.values()])[np.select(list(map(fixes.supposes, _ONLY_IF)), range(1, 5), 0)]
+    facts = (fixes.grade, only_if, groups.sizes, groups.sum(fixes.orbit >= 0), fixes.spare_as_sent)
+    return objects(
+        map(_reason, *(each[lacking].tolist() for each in (*facts, np.isnan(sets.time_s), fixes.sets["pdop"])))
+    )
 
 
-def _reason(grade: int, hypothesis: int, measured: int, usable: float, timeless: bool, pdop: float) -> str:
-    if hypothesis in _ONLY_IF:
-        return _ONLY_IF[hypothesis]
+def _reason(
+    grade: int, only_if: str | None, measured: int, usable: float, spare: float, timeless: bool, pdop: float
+) -> str:
+    if only_if:
+        return only_if
     if measured < UNKNOWNS:
         return f"too few satellites: {measured} measured"
     if timeless:
         return "nothing in the flow gives the time of week"
     if usable < UNKNOWNS:
         return f"too few ephemerides: {usable:.0f} of {measured} satellites have a healthy one in force"
+    if spare < 0:
+        return f"too few satellites: {usable:.0f} cannot give the place and a clock term for each system"
     if grade == Grade.UNTRIED:
         return "no place to start from: the flow states none, and its Doppler fits none"
-    if grade == Grade.WEAK and usable == UNKNOWNS:
-        return "4 satellites cannot give the time as well as the place"
+    if grade == Grade.WEAK and spare == 0:
+        return f"{usable:.0f} satellites cannot give the time as well as the place"
     if grade == Grade.WEAK:
         return f"weak geometry: PDOP is {pdop:.0f}, above {MOST_PDOP:.0f}"
     if grade == Grade.UNIDENTIFIED:

@@ -1,143 +1,165 @@
-"""Choosing what explains a set's misfit: noise, a wrong time, one or two faulty satellites, or several of those.
+"""Chooses what explains a set's misfit: noise and multipath, a wrong time, faulty satellites, or several of those.
 
-Each explanation costs -2 ln of its probability. Handsets misjudge their own noise, so its scale is taken as unknown,
-which makes the residuals Student's t. An added unknown costs its improbability, and the width of its range.
+Each explanation costs -2 ln of its probability, and the cheapest wins. An added unknown costs both its improbability
+and the width of its range. So tens of metres are put down to multipath, and the reported time is trusted, unless the
+other satellites then fit much better.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, expand
-from rrlp_pcap.gnss.groups import Groups, LeastSquares
+from rrlp_pcap.arrays import Floats, Ints, Mask
+from rrlp_pcap.gnss.ranging import Linearised, noise_cost
 
-UNKNOWNS = 4  # east, north, up and the receiver's clock
-_TRUST = 3.0  # degrees of freedom: the stated noise counts as much as so many residuals
+UNKNOWNS = 4  # east, north, up and one clock term
 _USUAL_TIME_ERROR_S, _USUAL_FAULT_M = 1.0, 200.0
+_WRONG_TIME_COST = 2 * np.log(4)  # one set in so many has a coarse time
 _FAULT_COST = 2 * np.log(300)  # one measurement in so many is faulty
 _CLEARLY = 2 * np.log(3)  # three times as probable
-
-
-class Linearised(NamedTuple):
-    """Measurements at the reported time, and how they change with the place and with that time.
-
-    A set's rows are next to each other. `weight` is the reciprocal of the noise, or 0 to leave a row out.
-    """
-
-    groups: Groups
-    towards: Floats
-    range_rate_m_s: Floats
-    misfit_m: Floats
-    weight: Floats
-
-    def design(self) -> list[Floats]:
-        return [*(-axis * self.weight for axis in self.towards.T), self.weight]
+_BAD_FIT_M = 20.0  # residuals above this RMS may hide a further fault
+_MOST_FAULTS, _MOST_ROWS_FOR_PAIRS = 8, 14
 
 
 class Explanation(NamedTuple):
-    """For each set, whether its time is wrong; for each row, whether it is left out, and whether it is suspect.
+    """For each set, the `cost` and whether the time is wrong. For each row, whether it is excluded or suspected.
 
     `rival_fault_m` is the error in a row that would explain its set about as well as the wrong time does; mostly NaN.
     """
 
+    cost: Floats
     time_is_wrong: Mask
     excluded: Mask
     suspected: Mask
     rival_fault_m: Floats
 
+    def take(self, sets: Ints, rows: Ints, other: "Explanation", its_sets: Mask | Ints, its_rows: Mask | Ints) -> None:
+        """Overwrite these sets and rows with those of another explanation."""
+        for ours, theirs in zip(self[:2], other[:2], strict=True):
+            ours[sets] = theirs[its_sets]
+        for ours, theirs in zip(self[2:], other[2:], strict=True):
+            ours[rows] = theirs[its_rows]
 
-class _Best(NamedTuple):
-    """An explanation with its cost in each set, and what it costs to suppose a fault in each row."""
 
-    explanation: Explanation
-    cost: Floats
+class _Step(NamedTuple):
+    """The best explanation with at most one fault, and what a search for further faults needs.
+
+    `likeliest` marks each set's most suspect row, and `supposing` is the cost of a fault in each row.
+    """
+
+    found: Explanation
+    likeliest: Mask
     supposing: Floats
+    may_hide_more: Mask
 
 
 class _Costs(NamedTuple):
-    """Of no fault in each set; of a fault in each row, the part of that which is not noise, and its size."""
+    """The cost of no fault in each set. For a fault in each row: its cost, the part that is not noise, and its size."""
 
     clean: Floats
     faulty: Floats
     supposing: Floats
     fault_m: Floats
+    squares_without: Floats
 
 
-def explain(model: Linearised, with_pairs: bool) -> Explanation:
-    """One fault can hide another, so a set that still fits badly is tried again without each of its rows in turn."""
-    found, cost, supposing = _with_one_fault(model)
-    groups = model.groups
-    noise_cost = cost - groups.sum(supposing * found.excluded)
-    left_out = np.flatnonzero(((noise_cost > 2 * _FAULT_COST) & (groups.sizes >= UNKNOWNS + 3))[groups.owner])
-    if not with_pairs or not len(left_out):
-        return found
-    trials = groups.of_rows(left_out)
-    copies, rows = _copies(model, left_out)
-    further, further_cost, _ = _with_one_fault(copies)
-    pair_cost = np.where(copies.groups.sum(further.excluded) > 0, further_cost + supposing[left_out], np.inf)
-    least = trials.min(pair_cost)
-    better = least < cost
-    best = trials.first(pair_cost == least[trials.owner])[better]
-    close = better[trials.owner] & (pair_cost <= least[trials.owner] + _CLEARLY)
-
-    anew = better[groups.owner]
-    found.excluded[anew], found.suspected[anew], found.rival_fault_m[anew] = False, False, np.nan
-    found.time_is_wrong[better] = further.time_is_wrong[best]
-    found.excluded[left_out[best]] = found.excluded[rows[further.excluded & np.isin(copies.groups.owner, best)]] = True
-    found.suspected[left_out[close]] = found.suspected[rows[further.suspected & close[copies.groups.owner]]] = True
+def explain(model: Linearised, thorough: bool) -> Explanation:
+    """Find the cheapest explanation for each set. A `thorough` search also looks for more than one faulty satellite."""
+    squares, spare = model.groups.sum(model.for_place().residuals(model.weighted(model.misfit_m)) ** 2), model.spare()
+    nothing = np.zeros((2, len(model.weight)), bool)
+    cost = noise_cost(squares, spare, model.typical_noise_m())
+    found = Explanation(cost, np.zeros(len(cost), bool), nothing[0], nothing[1], np.full(len(model.weight), np.nan))
+    # A set that fits as well as the handset says needs no explanation.
+    if (doubtful := (squares > 2 * spare + 4) & (spare > 0)).any():
+        some, rows = model.only(doubtful)
+        step = _with_one_fault(some)
+        if thorough:
+            _search_in_turn(some, step)
+            _search_pairs(some, step)
+        found.take(np.flatnonzero(doubtful), rows, step.found, np.ones(some.groups.count, bool), np.arange(len(rows)))
     return found
 
 
-def _copies(model: Linearised, left_out: Ints) -> tuple[Linearised, Ints]:
-    """For each of these rows, its set without it; and the rows that those are copies of."""
-    sizes, owner = model.groups.sizes, model.groups.owner[left_out]
-    copy, index = expand(sizes[owner])
-    rows = (np.cumsum(sizes) - sizes)[owner][copy] + index
-    weight = model.weight[rows] * (rows != left_out[copy])
-    columns = model.towards[rows], model.range_rate_m_s[rows], model.misfit_m[rows], weight
-    return Linearised(Groups(copy, len(left_out)), *columns), rows
+def _search_in_turn(model: Linearised, step: _Step) -> None:
+    """Leave out the most suspect row again and again, and keep the cheapest explanation met on the way."""
+    best, sets, rows = step.found, np.arange(model.groups.count), np.arange(len(model.weight))
+    spent, removed = np.zeros(len(sets)), np.zeros(len(rows), bool)
+    for count in range(2, _MOST_FAULTS + 1):
+        # Most of a set must remain, or any few satellites that happen to fit would do.
+        going = step.may_hide_more & (3 * count <= model.groups.sizes)
+        if not going.any():
+            return
+        spent = (spent + model.groups.sum(np.where(step.likeliest, step.supposing, 0)))[going]
+        model, kept = model._replace(weight=model.weight * ~step.likeliest).only(going)
+        sets, rows, removed = sets[going], rows[kept], (removed | step.likeliest)[kept]
+        step = _with_one_fault(model)
+        found = step.found._replace(cost=step.found.cost + spent, excluded=step.found.excluded | removed)
+        better = found.cost < best.cost[sets]
+        best.take(sets[better], rows[better[model.groups.owner]], found, better, better[model.groups.owner])
 
 
-def _with_one_fault(model: Linearised) -> _Best:
+def _search_pairs(model: Linearised, step: _Step) -> None:
+    """In a small set two faults can make a third satellite look worst, so every pair is tried."""
+    groups, best = model.groups, step.found
+    wanted = step.may_hide_more & (groups.sizes <= _MOST_ROWS_FOR_PAIRS)
+    if not len(left_out := np.flatnonzero(wanted[groups.owner] & (model.weight > 0))):
+        return
+    trials, (copies, rows) = groups.of_rows(left_out), model.without_each(left_out)
+    further, copy = _with_one_fault(copies).found, copies.groups.owner
+    cost = np.where(copies.groups.sum(further.excluded) > 0, further.cost + step.supposing[left_out], np.inf)
+    least = trials.min(cost)
+    better = least <= best.cost + 1e-6
+    winners = trials.first(cost == least[trials.owner])[better]
+    its_rows = np.flatnonzero(np.isin(copy, winners))
+    best.take(np.flatnonzero(better), rows[its_rows], further._replace(cost=cost), winners, its_rows)
+    close = better[trials.owner] & (cost <= least[trials.owner] + _CLEARLY)
+    best.excluded[left_out[winners]] = True
+    best.suspected[left_out[close]] = best.suspected[rows[further.suspected & close[copy]]] = True
+
+
+def _with_one_fault(model: Linearised) -> _Step:
     groups, owner = model.groups, model.groups.owner
-    fit = LeastSquares(groups, model.design())
-    spare = groups.sum(model.weight > 0) - UNKNOWNS
-    residual, redundancy = fit.residuals(model.misfit_m * model.weight), fit.redundancy()
+    fit, spare = model.for_place(), model.spare()
+    residual, redundancy = fit.residuals(model.weighted(model.misfit_m)), fit.redundancy() - model.share_of_clock()
     on_time = _costs(model, residual, redundancy, spare)
 
     # Solving for the time as well takes its part out of both (a rank-one update).
-    by_time = fit.residuals(model.range_rate_m_s * model.weight)
+    by_time = fit.residuals(model.weighted(model.range_rate_m_s))
     strength = groups.sum(by_time**2) + 1e-12
     offset_s = groups.sum(by_time * residual) / strength
     off_time = _costs(model, residual - by_time * offset_s[owner], redundancy - by_time**2 / strength[owner], spare - 1)
-    time_cost = _unknown_cost(offset_s, strength, _USUAL_TIME_ERROR_S)
+    time_cost = _WRONG_TIME_COST + _unknown_cost(offset_s, strength, _USUAL_TIME_ERROR_S)
     clean, faulty = off_time.clean + time_cost, off_time.faulty + time_cost[owner]
 
     by_row = np.minimum(on_time.faulty, faulty)
     least, faultless = groups.min(by_row), np.minimum(on_time.clean, clean)
-    has_fault = least < faultless
-    culprit = groups.first(by_row == least[owner])[has_fault]
-    time_is_wrong, excluded = clean < on_time.clean, np.zeros(len(owner), bool)
-    time_is_wrong[has_fault], excluded[culprit] = faulty[culprit] < on_time.faulty[culprit], True
+    has_fault, likeliest = least < faultless, np.zeros(len(owner), bool)
+    culprit = groups.first(by_row == least[owner])
+    likeliest[culprit[culprit >= 0]] = True
+    with_time = faulty < on_time.faulty
+    time_is_wrong = np.where(has_fault, with_time[culprit], clean < on_time.clean)
     fits_anything = spare - time_is_wrong <= 1
     suspected = has_fault[owner] & ((by_row <= least[owner] + _CLEARLY) | fits_anything[owner]) & (model.weight > 0)
     mimics_time = (time_is_wrong & ~has_fault)[owner] & (on_time.faulty <= clean[owner] + _FAULT_COST)
-    found = Explanation(time_is_wrong, excluded, suspected, np.where(mimics_time, on_time.fault_m, np.nan))
-    return _Best(found, np.minimum(least, faultless), on_time.supposing)
+    rival_m = np.where(mimics_time, on_time.fault_m, np.nan)
+    found = Explanation(np.minimum(least, faultless), time_is_wrong, likeliest & has_fault[owner], suspected, rival_m)
+
+    left = np.where(with_time, off_time.squares_without, on_time.squares_without)[culprit]
+    fits_badly = left * model.typical_noise_m() ** 2 > _BAD_FIT_M**2 * (spare - 1)
+    supposing = np.where(with_time, off_time.supposing, on_time.supposing)
+    return _Step(found, likeliest, supposing, (spare >= 3) & (fits_badly | (time_is_wrong & has_fault)))
 
 
 def _costs(model: Linearised, residual: Floats, redundancy: Floats, spare: Floats) -> _Costs:
-    owner, redundancy = model.groups.owner, np.maximum(redundancy, 1e-9)
+    owner, typical_m = model.groups.owner, model.typical_noise_m()
+    is_testable, redundancy = (model.weight > 0) & (redundancy > 1e-6), np.maximum(redundancy, 1e-9)
     squares, fault_m = model.groups.sum(residual**2), residual / redundancy / np.maximum(model.weight, 1e-9)
     supposing = _FAULT_COST + _unknown_cost(fault_m, model.weight**2 * redundancy, _USUAL_FAULT_M)
-    faulty = _noise_cost(squares[owner] - residual**2 / redundancy, spare[owner] - 1) + supposing
-    return _Costs(_noise_cost(squares, spare), np.where(model.weight > 0, faulty, np.inf), supposing, fault_m)
+    without = squares[owner] - residual**2 / redundancy
+    faulty = np.where(is_testable, noise_cost(without, spare[owner] - 1, typical_m[owner]) + supposing, np.inf)
+    return _Costs(noise_cost(squares, spare, typical_m), faulty, supposing, fault_m, without)
 
 
 def _unknown_cost(value: Floats, precision: Floats, usual: float) -> Floats:
-    """For a value that is known to 1/√precision, and was expected to be of the usual size, with a long tail."""
+    """The cost of a value that is known to 1/√precision, and was expected to be of the usual size, with a long tail."""
     return np.log1p(usual**2 * precision) + np.log1p((value / usual) ** 2)
-
-
-def _noise_cost(squares: Floats, spare: Floats) -> Floats:
-    return np.where(spare < 0, np.inf, (_TRUST + spare) * np.log1p(np.maximum(squares, 0) / _TRUST))

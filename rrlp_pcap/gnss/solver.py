@@ -8,43 +8,57 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Mask
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask
 from rrlp_pcap.gnss import atmosphere
-from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.geodesy import sky_angles
-from rrlp_pcap.gnss.groups import Groups, LeastSquares
-from rrlp_pcap.gnss.raim import UNKNOWNS, Linearised, explain
+from rrlp_pcap.gnss.groups import Groups, LeastSquares, wrapped
+from rrlp_pcap.gnss.raim import explain
+from rrlp_pcap.gnss.ranging import Linearised, variance_factor
+from rrlp_pcap.gnss.satellites import LIGHT_M_S, is_of
 from rrlp_pcap.gnss.sight import MILLISECOND_M, Sight, Sites, length, sight, transmitting
 
 Columns = dict[str, Array]
 
 _MOST_PASSES = 5
 _SETTLED_M, _SETTLED_S = 200.0, 0.3  # a last step below these leaves millimetres of curvature
-_HOPELESS_RMS_M, _HOPELESS_HEIGHT_M, _HOPELESS_S = 3e3, 5e4, 300.0
-# The 1σ errors that remain after the models, at the zenith: of orbit and clock, and of the air.
-_SATELLITE_ERROR_M, _AIR_ERROR_M = 1.0, 0.5
+_STRAIGHT_S = 0.1  # for so long, a satellite's path is straight to 3 mm
+_HOPELESS_RMS_M, _HOPELESS_HEIGHT_M, _HOPELESS_S = 2e4, 5e4, 300.0
+# The 1σ errors that remain after the models: of orbit and clock, and of the air at the zenith. GLONASS has the poorer
+# broadcast orbits, and a receiver delays each of its channels differently.
+_SATELLITE_ERROR_M, _GLONASS_ERROR_M, _AIR_ERROR_M = 1.0, 3.0, 0.5
 _GOOD_TIME_S, _EXACT_TIME_S = 0.01, 1e-6  # a receiver lets its clock drift by milliseconds
 _ELLIPSE_68 = np.sqrt(-2 * np.log(1 - 0.68))
+_ROBUST_STEPS, _ROBUST_SPARE = 4, 2
 
 
 class Observed(NamedTuple):
-    """Rows of measurements, each with its orbit, in `sets`. `dgps_m` is NaN where there is no correction.
+    """Rows of measurements in `sets`. The rows in one of the `clocks` share a clock term.
 
-    `time_s` and `ionosphere` are of the sets; the latter is NaN where there is no model.
+    `satellites` are the `orbits` at `time_s`, from `transmitting`. `dispersion` is the signal's ionospheric delay over
+    that of L1. `dgps_m` is NaN where there is no correction. A row that is not `trusted` only gets a residual.
+    `ionosphere` has a model for each set, or NaN.
     """
 
     sets: Groups
+    clocks: Groups
     orbits: Orbits
+    satellites: State
+    ionosphere: Floats
+    time_s: Floats
     code_m: Floats
     noise_m: Floats
+    dispersion: Floats
     dgps_m: Floats
-    time_s: Floats
-    ionosphere: Floats
+    trusted: Mask
 
-    def only(self, chosen: Mask) -> tuple["Observed", Array]:
+    def only(self, chosen: Mask) -> tuple["Observed", Ints]:
+        if chosen.all():
+            return self, np.arange(len(self.code_m))
         sets, rows = self.sets.only(chosen)
-        by_row = (column[rows] for column in (self.code_m, self.noise_m, self.dgps_m))
-        return Observed(sets, self.orbits[rows], *by_row, self.time_s[chosen], self.ionosphere[chosen]), rows  # type: ignore[call-arg]
+        satellites = State(*(each[rows] for each in self.satellites))
+        first = sets, self.clocks.of_rows(rows), self.orbits[rows], satellites, self.ionosphere[chosen]
+        return Observed(*first, *(column[rows] for column in self[len(first) :])), rows  # type: ignore[index, arg-type]
 
 
 class Fit(NamedTuple):
@@ -64,12 +78,13 @@ class Fit(NamedTuple):
                 ours[name][where] = column
 
 
-def solve(observed: Observed, start: Floats, with_pairs: bool = False) -> Fit:
-    """Every set needs four rows. Its `settled` says whether the passes came to rest, not whether the fit is good.
+def solve(observed: Observed, start: Floats, thorough: bool = False) -> Fit:
+    """Solve each set from its start. `thorough` looks for several faulty satellites, and not only for one.
 
-    `with_pairs` looks for two faulty satellites as well as for one.
+    A set's `settled` says whether the passes came to rest. Its `support` is 2 ln of how much more probable its code
+    phases are under the solution than as random numbers, so that different readings of a set can be compared.
     """
-    fit = _pass(observed, start, np.zeros(len(start)), with_pairs)
+    fit = _pass(observed, start, np.zeros(len(start)), thorough)
     for _ in range(_MOST_PASSES - 1):
         sets = fit.sets
         hopeful = (np.nan_to_num(sets["residual_rms_m"]) < _HOPELESS_RMS_M) & (np.abs(sets["offset_s"]) < _HOPELESS_S)
@@ -77,45 +92,52 @@ def solve(observed: Observed, start: Floats, with_pairs: bool = False) -> Fit:
         if not going.any():
             break
         rest, rows = observed.only(going)
-        fit.put(going, rows, _pass(rest, sets["xyz"][going], sets["offset_s"][going], with_pairs))
+        fit.put(going, rows, _pass(rest, sets["xyz"][going], sets["offset_s"][going], thorough))
     return fit
 
 
-def _pass(observed: Observed, place: Floats, offset_s: Floats, with_pairs: bool) -> Fit:
+def _pass(observed: Observed, place: Floats, offset_s: Floats, thorough: bool) -> Fit:
     sets, owner, sites = observed.sets, observed.sets.owner, Sites(place)
-    seen = sight(transmitting(observed.orbits, (observed.time_s + offset_s)[owner]), sites, owner)
+    seen = sight(_satellites_after(observed, offset_s[owner]), sites, owner)
     slant = atmosphere.slant_factor(seen.towards[:, 2])
     rows = _delays(observed, sites, seen, slant)
     delay_m = np.nan_to_num(rows["ionosphere_m"]) + np.nan_to_num(rows["troposphere_m"]) - np.nan_to_num(rows["dgps_m"])
-    modelled_m = seen.pseudorange_m + delay_m
-    misfit_m = sets.centred(observed.code_m - modelled_m, MILLISECOND_M)
-    weight = (observed.noise_m**2 + _SATELLITE_ERROR_M**2 + (_AIR_ERROR_M * slant) ** 2) ** -0.5
+    # The orbit's clock has the group delay of L1. That of another signal grows as the ionosphere's delay does.
+    other_band = np.where(observed.dispersion > 1.1, observed.dispersion - 1, 0)
+    modelled_m = seen.pseudorange_m + delay_m + other_band * LIGHT_M_S * observed.orbits.term("tgd_s")
+    misfit_m = observed.clocks.centred(observed.code_m - modelled_m, MILLISECOND_M)
+    satellite_m = np.where(is_of(observed.orbits.sat, "glonass"), _GLONASS_ERROR_M, _SATELLITE_ERROR_M)
+    weight = (observed.noise_m**2 + satellite_m**2 + (_AIR_ERROR_M * slant) ** 2) ** -0.5
 
     rate = seen.range_rate_m_s
-    model = Linearised(sets, seen.towards, rate, misfit_m + rate * offset_s[owner], weight)
-    found = explain(model, with_pairs)
-    used = ~found.excluded
-    weighted = _least_squares(model._replace(weight=weight * used), ~found.time_is_wrong / _GOOD_TIME_S)
-    step = weighted.solution(model.misfit_m * weight * used)
-    clock_m, new_offset_s = step[:, 3], step[:, 4]
-    moved_m = np.einsum("ij,ij->i", seen.towards, step[owner, :3])
-    residual_m = model.misfit_m + moved_m - clock_m[owner] - rate * new_offset_s[owner]
+    model = Linearised(
+        sets, observed.clocks, seen.towards, rate, misfit_m + rate * offset_s[owner], weight * observed.trusted
+    )
+    found = explain(model, thorough)
+    by_chance = 2 * model.spare() * np.log(MILLISECOND_M / np.sqrt(2 * np.pi) / model.typical_noise_m())
+    used = observed.trusted & ~found.excluded
+    model = model._replace(weight=weight * used)
+    spare = model.spare() - found.time_is_wrong
+    step, covariance = _estimate(model, ~found.time_is_wrong / _GOOD_TIME_S, spare)
+    unexplained_m = _unexplained_m(model, step)
+    # A system that is left out whole has no clock term from the solution, and gets its own mean.
+    clock_m = model._replace(weight=np.where(used, weight, 1e-9)).clock_terms(unexplained_m)
+    residual_m = wrapped(unexplained_m - clock_m, MILLISECOND_M)
 
     solved, count = Sites(sites.moved(step[:, :3])), sets.sum(used)
-    spare = count - UNKNOWNS - found.time_is_wrong
-    scale = np.maximum(sets.sum((residual_m * weight * used) ** 2) / np.maximum(spare, 1), 1)
-    geometry = _least_squares(model._replace(weight=used.astype(float)), ~found.time_is_wrong / _EXACT_TIME_S)
+    geometry = model._replace(weight=used.astype(float)).for_place_and_time(~found.time_is_wrong / _EXACT_TIME_S)
     variances = geometry.covariance.diagonal(axis1=1, axis2=2)
     by_set = {
         "xyz": solved.xyz,
         "lat_deg": solved.lat_deg,
         "lon_deg": solved.lon_deg,
         "height_m": solved.height_m,
-        "offset_s": new_offset_s,
+        "offset_s": step[:, 3],
         "time_is_wrong": found.time_is_wrong,
-        "settled": (length(step[:, :3]) < _SETTLED_M) & (np.abs(new_offset_s - offset_s) < _SETTLED_S),
+        "settled": (length(step[:, :3]) < _SETTLED_M) & (np.abs(step[:, 3] - offset_s) < _SETTLED_S),
         "sats": count,
         "spare": spare,
+        "support": by_chance - found.cost,
         "residual_rms_m": np.where(spare > 0, np.sqrt(sets.sum(residual_m**2 * used) / count), np.nan),
         "hdop": np.sqrt(np.abs(variances[:, :2].sum(axis=1))),
         "vdop": np.sqrt(np.abs(variances[:, 2])),
@@ -127,18 +149,63 @@ def _pass(observed: Observed, place: Floats, offset_s: Floats, with_pairs: bool)
         "suspected": found.suspected,
         "rival_fault_m": found.rival_fault_m,
         "residual_m": residual_m,
-        "pseudorange_m": modelled_m + misfit_m - clock_m[owner],
+        "pseudorange_m": modelled_m + misfit_m - clock_m,
         "range_rate_m_s": rate,
     }
-    return Fit(by_set | _ellipse(weighted.covariance * scale[:, None, None]), rows)
+    return Fit(by_set | _ellipse(covariance), rows)
+
+
+def _satellites_after(observed: Observed, offset_s: Floats) -> State:
+    """The satellites so long after the reported time. Only those of a set with a wrong time are evaluated again."""
+    position_m, velocity_m_s, clock_s = observed.satellites
+    state = State(position_m + velocity_m_s * offset_s[:, None], velocity_m_s.copy(), clock_s.copy())
+    if len(far := np.flatnonzero(np.abs(offset_s) > _STRAIGHT_S)):
+        for column, values in zip(
+            state, transmitting(observed.orbits[far], (observed.time_s + offset_s)[far]), strict=True
+        ):
+            column[far] = values
+    return state
+
+
+def _estimate(model: Linearised, time_weight: Floats, spare: Floats) -> tuple[Floats, Floats]:
+    """The step in east, north, up and time, and its covariance."""
+    fit, step = _least_squares(model, time_weight)
+    squares = model.groups.sum(model.weighted(_unexplained_m(model, step)) ** 2)
+    factor = variance_factor(squares, spare, model.typical_noise_m())
+    if (noisy := (squares > 2 * spare + 4) & (spare >= _ROBUST_SPARE)).any():
+        some, _ = model.only(noisy)
+        step[noisy] = _robust_step(some, time_weight[noisy], step[noisy], np.sqrt(factor[noisy]))
+    return step, fit.covariance * factor[:, None, None]
+
+
+def _robust_step(model: Linearised, time_weight: Floats, step: Floats, scale: Floats) -> Floats:
+    """Reweight by Cauchy's function. A reflection only lengthens a range, so a long range loses more weight."""
+    current = model
+    for _ in range(_ROBUST_STEPS):
+        unexplained_m = _unexplained_m(model, step)
+        residual = (unexplained_m - current.clock_terms(unexplained_m)) * model.weight / scale[model.groups.owner]
+        current = model._replace(weight=model.weight / np.hypot(1, residual / np.where(residual > 0, 0.7, 2.4)))
+        _, step = _least_squares(current, time_weight * scale)
+    return step
+
+
+def _least_squares(model: Linearised, time_weight: Floats) -> tuple[LeastSquares, Floats]:
+    fit = model.for_place_and_time(time_weight)
+    return fit, fit.solution(model.weighted(model.misfit_m))
+
+
+def _unexplained_m(model: Linearised, step: Floats) -> Floats:
+    """What is left of each misfit after the step: its residual and its clock term."""
+    own = step[model.groups.owner]
+    return model.misfit_m + np.einsum("ij,ij->i", model.towards, own[:, :3]) - model.range_rate_m_s * own[:, 3]
 
 
 def _delays(observed: Observed, sites: Sites, seen: Sight, slant: Floats) -> Columns:
     owner, corrected = observed.sets.owner, ~np.isnan(observed.dgps_m)
     azimuth_deg, elevation_deg = sky_angles(seen.towards)
-    ionosphere_m = atmosphere.ionosphere_m(
+    ionosphere_m = observed.dispersion * atmosphere.ionosphere_m(
         observed.ionosphere[owner],
-        *(sites.lat_deg[owner], sites.lon_deg[owner], azimuth_deg, elevation_deg, observed.time_s[owner]),
+        *(sites.lat_deg[owner], sites.lon_deg[owner], azimuth_deg, elevation_deg, observed.time_s),
     )
     troposphere_m = atmosphere.zenith_troposphere_m(sites.lat_deg, sites.height_m)[owner] * slant
     return {
@@ -148,12 +215,6 @@ def _delays(observed: Observed, sites: Sites, seen: Sight, slant: Floats) -> Col
         "troposphere_m": np.where(corrected, np.nan, troposphere_m),
         "dgps_m": observed.dgps_m.copy(),
     }
-
-
-def _least_squares(model: Linearised, time_weight: Floats) -> LeastSquares:
-    """For place, clock and time, with the reported time as a further measurement of that weight."""
-    prior = np.outer(time_weight, [0, 0, 0, 0, 1])
-    return LeastSquares(model.groups, [*model.design(), model.range_rate_m_s * model.weight], prior)
 
 
 def _ellipse(covariance: Floats) -> Columns:

@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, objects
+from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits
 from rrlp_pcap.gnss.rinex import RECORD_FIELDS
-from rrlp_pcap.gnss.satellites import SYSTEMS, satellite_codes, satellite_names
+from rrlp_pcap.gnss.satellites import SYSTEMS, satellite_codes, satellite_names, satellite_names_of
 from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning, DamageError
 from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.inputs.stream import ByteStream
@@ -28,6 +29,7 @@ _SYSTEM_OF_LETTER = {satellite_names(system)[0][0]: system for system in SYSTEMS
 _LETTER_OF_VERSION_2 = {"N": "G", "G": "R", "H": "S"}
 _LEGACY_MESSAGES = ("LNAV", "INAV", "FNAV", "D1", "D2", "FDMA", "SBAS")  # laid out in version 4 as in 3
 _ALPHA_OR_BETA = {"ION ALPHA": 0, "GPSA": 0, "ION BETA": 4, "GPSB": 4}
+_FIRST_LABEL = "RINEX VERSION / TYPE"
 _NUMBER = re.compile(r"[-+]?\d*\.\d+(?:[DEde][-+]?\d{2,3})?")
 _WIDTH, _LONGEST_RECORD, _MOST_RECORDS = 19, 12, 250_000
 _EPOCH = datetime(1980, 1, 6)
@@ -36,7 +38,16 @@ _EPOCH = datetime(1980, 1, 6)
 def read_navigation(source: NavSource | None) -> Broadcast | None:
     """Raises CaptureError for a file that gives no ephemeris. A damaged record costs only itself, with a warning."""
     paths = [source] if isinstance(source, str | os.PathLike) else source
-    return Broadcast.merged(map(_read_file, paths)) if paths else None
+    if not paths:
+        return None
+    broadcast = Broadcast.merged(map(_read_file, paths), with_rivals=True)
+    if len(rivals := broadcast.rivals):
+        names = ", ".join(printable(os.fspath(path)) for path in paths)
+        sat, when = satellite_names_of(rivals.sat[:1])[0], _EPOCH + timedelta(seconds=float(rivals.epoch_s[0]))
+        more = f" (and {len(rivals) - 1} more)" if len(rivals) > 1 else ""
+        text = f"{names}: there are different records for {sat} at {when:%Y-%m-%d %H:%M:%S} GPS time{more}"
+        warnings.warn(f"{text}; an ephemeris that agrees with either is accepted", CaptureWarning, stacklevel=2)
+    return broadcast
 
 
 def _read_file(path: str | os.PathLike[str]) -> Broadcast:
@@ -55,51 +66,73 @@ def _read_file(path: str | os.PathLike[str]) -> Broadcast:
     if file.faults:
         more = f" (and {len(file.faults) - 1} more)" if file.faults[1:] else ""
         warnings.warn(f"{file.name}: {file.faults[0]}{more}", CaptureWarning, stacklevel=2)
-    days_s = (
-        np.unique(orbits.epoch_s // scales.DAY_S) * scales.DAY_S if np.isfinite(file.ionosphere).all() else np.zeros(0)
-    )
-    return Broadcast.of(orbits, days_s, np.tile(file.ionosphere, (len(days_s), 1)))
+    days_s, models = np.array([day_s for day_s, _ in file.models]), np.array([model for _, model in file.models])
+    return Broadcast.of(orbits, days_s, models.reshape(-1, len(KLOBUCHAR)), with_rivals=True)
 
 
 class _File:
-    """`records` has, for each system, the satellite, the clock's epoch on its own scale, and the numbers."""
+    """`records` has, for each system, the satellite, the clock's epoch on its own scale, and the numbers.
+
+    A file may have several parts, each with its own header, as when files were joined with cat.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.records: dict[str, list[tuple[str, float, list[float]]]] = defaultdict(list)
-        self.ionosphere = np.full(len(KLOBUCHAR), np.nan)
+        self.ionosphere = np.full(len(KLOBUCHAR), np.nan)  # of the part that is being read
+        self.models: list[tuple[float, Floats]] = []  # each part's, with each day that the part has records for
+        self._days_s: set[float] = set()
         self.faults: list[str] = []
         self._letter = ""  # of all its satellites, in version 2
 
     def read(self, numbered: Iterator[tuple[int, str]]) -> None:
         _, first = next(numbered, (0, ""))
-        if "RINEX VERSION / TYPE" not in first or first[20:21] not in _LETTER_OF_VERSION_2:
+        if not (_FIRST_LABEL in first and first[20:21] in _LETTER_OF_VERSION_2):
             hint = "; unpack a .Z file first" if first.startswith("\x1f") else ""
             raise CaptureError(f"{self.name}: not a RINEX navigation file{hint}")
-        self._letter = _LETTER_OF_VERSION_2[first[20]] if first.lstrip().startswith("2") else ""
+        self._read_header(first, numbered)
+        heading = ""
+        try:
+            for count, (number, record) in enumerate(_records(numbered)):
+                if count == _MOST_RECORDS:
+                    raise CaptureError(
+                        f"{self.name}: it has more than {_MOST_RECORDS:,} records; give a file for each day"
+                    )
+                if _FIRST_LABEL in record[0]:
+                    self._end_part()
+                    self._read_header(record[0], numbered)
+                    heading = ""
+                    continue
+                if record[0].startswith(">"):
+                    heading, record = record[0], record[1:]
+                try:
+                    self._take(heading.split(), record)
+                except (ValueError, OverflowError) as error:
+                    self.faults.append(f"line {number}: {error}")
+        finally:
+            self._end_part()
+
+    def _read_header(self, first: str, numbered: Iterator[tuple[int, str]]) -> None:
+        self._letter = _LETTER_OF_VERSION_2.get(first[20], "") if first.lstrip().startswith("2") else ""
         for _, line in numbered:
             label = line[60:].strip()
             if label == "END OF HEADER":
                 break
             if (start := _ALPHA_OR_BETA.get(line[:4] if label == "IONOSPHERIC CORR" else label)) is not None:
                 self._take_ionosphere(line[:60], start, 4)
-        heading = ""
-        for count, (number, record) in enumerate(_records(numbered)):
-            if count == _MOST_RECORDS:
-                raise CaptureError(f"{self.name}: it has more than {_MOST_RECORDS:,} records; give a file for each day")
-            if record[0].startswith(">"):
-                heading, record = record[0], record[1:]
-            try:
-                self._take(heading.split(), record)
-            except (ValueError, OverflowError) as error:
-                self.faults.append(f"line {number}: {error}")
+
+    def _end_part(self) -> None:
+        if np.isfinite(self.ionosphere).all():
+            self.models += [(day_s, self.ionosphere) for day_s in sorted(self._days_s)]
+        self.ionosphere, self._days_s = np.full(len(KLOBUCHAR), np.nan), set()
 
     def _take(self, heading: list[str], record: list[str]) -> None:
         if heading[1:2] == ["ION"] and heading[-1] == "LNAV" and heading[2].startswith("G"):
             self._take_ionosphere(" ".join(record), 0, len(KLOBUCHAR))
         if not record or (heading and (heading[1:2] != ["EPH"] or heading[-1] not in _LEGACY_MESSAGES)):
             return
-        first, *rest = (f"{self._letter or ''}{line}" for line in record)
+        # Some programs write records of version 3, which start with a letter, under a header of version 2.
+        first, *rest = (line if record[0][0].isalpha() else f"{self._letter}{line}" for line in record)
         if (system := _SYSTEM_OF_LETTER.get(first[0])) is None:
             return
         fields = RECORD_FIELDS[system]
@@ -110,6 +143,7 @@ class _File:
         numbers = [_number(cell) for cell in cells[: len(fields)]]
         sat, epoch_s = f"{first[0]}{int(first[1:3]):02}", _epoch_s(first[3:23])
         self.records[system].append((sat, epoch_s, numbers))
+        self._days_s.add(epoch_s // scales.DAY_S * scales.DAY_S)
 
     def _take_ionosphere(self, text: str, start: int, count: int) -> None:
         if len(numbers := _NUMBER.findall(text)[:count]) == count and np.isnan(self.ionosphere[start]):
@@ -117,12 +151,20 @@ class _File:
 
 
 def _records(numbered: Iterator[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
-    """The lines of each record, and the number of its first. All but a heading and the next are indented."""
+    """The lines of each record, and the number of its first. All but a heading and the next are indented.
+
+    The first line of a further header comes as a record of its own, before any line after it is read.
+    """
     record: list[str] = []
     start = 0
     for number, line in chain(numbered, [(0, ">")]):
         follows_heading = len(record) == 1 and record[0].startswith(">") and not line.startswith(">")
-        if line[:2].strip() and not follows_heading:
+        if _FIRST_LABEL in line:
+            if record:
+                yield start, record
+            record = []
+            yield number, [line]
+        elif line[:2].strip() and not follows_heading:
             if record:
                 yield start, record
             record, start = [line], number
@@ -160,7 +202,11 @@ def _orbits(system: str, sats: Sequence[str], epochs_s: Sequence[float], numbers
     elif system == "glonass":
         epoch_s = toc_s + scales.leap_count(toc_s + scales.leap_count(toc_s))
     fields |= {name.replace("_km", "_m"): 1000 * values for name, values in fields.items() if "_km" in name}
-    fields |= {"toc_s": toc_s % scales.WEEK_S, "unhealthy": (fields["health"] != 0).astype(float)}
+    fields |= {"toc_s": toc_s % scales.WEEK_S, "unhealthy": health.of_rinex(system, fields["health"])}
+    if system == "galileo":
+        # The clock is for E1 with E5a in F/NAV, and with E5b in I/NAV. Bit 8 says which (RINEX 3.04, Table A8).
+        is_with_e5a = fields["data_sources"] // 256 % 2 == 1
+        fields["tgd_s"] = np.where(is_with_e5a, fields["bgd_e5a_s"], fields["bgd_e5b_s"])
     if system == "gps":
         fields["long_fit_s"] = np.clip(fields["fit_interval_h"] - 4, 0, 22) * 1800
     sat = satellite_codes(objects(sats))

@@ -1,4 +1,4 @@
-"""What the rules of physics judge by: the time, orbits, places, and the recomputed positions."""
+"""The evidence for the rules of physics: the time, the orbits, the places and the recomputed positions."""
 
 from functools import cached_property
 
@@ -14,14 +14,16 @@ from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, pool_of
 from rrlp_pcap.checks.evidence.places import Places, first_known, picked
 from rrlp_pcap.checks.evidence.sets import Sets
-from rrlp_pcap.checks.evidence.sources import Sources
+from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
 from rrlp_pcap.checks.evidence.times import TimeComparison
+from rrlp_pcap.checks.evidence.witnesses import Refuted, refuted_ephemerides
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.gnss.geodesy import ground_distance_m
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.frames import Values
 
-_CELL_M, _FIX_M = 12_000.0, 30.0  # three times the first is a GSM cell's greatest range
+# The uncertainties of a reference location and a position that state none. Three times the first is a GSM cell's range.
+_CELL_M, _FIX_M = 12_000.0, 30.0
 _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 30,000
 
 
@@ -55,12 +57,12 @@ class Evidence:
 
     @cached_property
     def broadcast(self) -> Broadcast:
-        """That of the navigation files; empty without any."""
+        """The orbits of the navigation files; empty if none are given."""
         return self.navigation or Broadcast.merged([])
 
     @cached_property
     def with_navigation(self) -> Agreement:
-        return with_navigation(self.tables, self.ephemerides, self.broadcast.orbits)
+        return with_navigation(self.tables, self.ephemerides, self.broadcast)
 
     @cached_property
     def almanacs_with_ephemerides(self) -> Agreement:
@@ -100,8 +102,20 @@ class Evidence:
     def acquisition_fit(self) -> AcquisitionFit:
         return acquisition_fit(self.sets, self.against_acquisition, self.fixes.grade < Grade.UNIDENTIFIED)
 
+    @cached_property
+    def refuted(self) -> Refuted:
+        """The measurements whose ephemeris is wrong by the acquisition assistance too, unless it is the broadcast one."""
+        fixes = self.fixes
+        found = refuted_ephemerides(
+            self.sets, fixes, self.acquisition, self.acquisition_compared, self.against_acquisition
+        )
+        is_broadcast = (self.sources.source(fixes.orbit) == SOURCES.index("nav")) | (
+            np.append(self.with_navigation.agrees, False)[np.minimum(fixes.orbit, len(self.ephemerides.sat))]
+        )
+        return found._replace(measurements=found.measurements & ~is_broadcast)
+
     def checked_set(self, message: Ints) -> Ints:
-        """For each message, the set of its flow whose fit is checked: the last so far, or else the next; or -1."""
+        """For each message, its flow's last set so far whose solution is checked, or else the next such; or -1."""
         checked = np.flatnonzero(self.fixes.grade == Grade.CHECKED)
         return pick_rows(checked, last_in_flow(self.tables, self.sets.message[checked], message))
 
@@ -120,15 +134,18 @@ class Evidence:
 
     @cached_property
     def acquisition_compared(self) -> Comparison:
-        """At the reference location, for which it is defined; without a sound one, at the recomputed position.
+        """Compare the acquisition assistance at the reference location, for which it is defined.
 
-        Assistance that is right where the handset is does no harm, whatever place it was made for.
+        Without a sound reference location, the recomputed position is used. Assistance that is right where the handset
+        is does no harm, whatever place it was made for, so it is not judged faulty.
         """
         acquisition, message = self.acquisition, self.acquisition.message
         reference = self.references.row_at(message)
         reference[np.append(self.misplaced, False)[reference]] = -1
         ours = picked(self.fixes.sets["xyz"], self.checked_set(message))
-        compared = acquisition.compared(first_known(picked(self.references.xyz, reference), ours))
+        compared = acquisition.compared(
+            first_known(picked(self.references.xyz, reference), ours), np.ones(len(message), bool)
+        )
         handset, _ = self.handset_at(message)
         doubted = acquisition.is_faulty(compared) & (reference >= 0) & ~np.isnan(handset[:, 0])
         return acquisition.cleared(compared, handset, doubted) if doubted.any() else compared

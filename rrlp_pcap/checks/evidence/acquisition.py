@@ -1,4 +1,4 @@
-"""Acquisition assistance beside what the orbits predict."""
+"""Acquisition assistance, compared with what the orbits predict."""
 
 from enum import IntEnum, auto
 from typing import NamedTuple
@@ -9,55 +9,65 @@ from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.places import first_known, picked
-from rrlp_pcap.checks.evidence.sets import code_offsets_chips
+from rrlp_pcap.checks.evidence.sets import code_offsets_chips, window_chips
 from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.gnss.constellation import State
 from rrlp_pcap.gnss.doppler import doppler_fix
-from rrlp_pcap.gnss.groups import Groups
-from rrlp_pcap.gnss.satellites import CODES, L1_WAVELENGTH_M, is_of, satellite_codes, system_indices
+from rrlp_pcap.gnss.geodesy import sky_angles
+from rrlp_pcap.gnss.groups import Groups, wrapped
+from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, CODES, L1_WAVELENGTH_M, satellite_codes, system_indices
 from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, sight, transmitting
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.builder import Tables
 
 WIDEST_WINDOW_HZ, _MARGIN_HZ = 600.0, 15.0
 _EXACT_M_S = 10 * L1_WAVELENGTH_M  # the RMS within which Doppler is that of one place
-_FEWEST, _FEWEST_ANYWHERE = 3, 5
+_FEWEST, _FEWEST_SCALED, _FEWEST_ANYWHERE = 3, 4, 5
 _MARGIN_CHIPS = 3
+_ANGLE_STEP_DEG, _MARGIN_DEG = 11.25, 2.0
+_BIT_CYCLE_MS, _GANSS_CYCLE_MS = 80, 128
+_CARRY_MS = 1.5  # the standard leaves open when the whole milliseconds carry, so one may be off
 
 
 class Doppler(IntEnum):
+    """Which satellites, seen from where, a group's Doppler is that of."""
+
     UNTESTED = 0
-    WRONG = auto()
-    RIGHT = auto()
-    NEGATED = auto()
+    WRONG = auto()  # of none that were tried
+    RIGHT = auto()  # of its own satellites at the place given
     EPHEMERIS_OFFSET = auto()
     ACQUISITION_OFFSET = auto()
     ELSEWHERE = auto()
 
 
-class _Transform(NamedTuple):
-    verdict: Doppler
-    shift: int = 0
-    sign: int = 1
+_SHIFTS = {Doppler.RIGHT: 0, Doppler.EPHEMERIS_OFFSET: 1, Doppler.ACQUISITION_OFFSET: -1, Doppler.ELSEWHERE: 0}
 
 
-_TRANSFORMS = (
-    _Transform(Doppler.NEGATED, sign=-1),
-    _Transform(Doppler.EPHEMERIS_OFFSET, shift=1),
-    _Transform(Doppler.ACQUISITION_OFFSET, shift=-1),
-    _Transform(Doppler.ELSEWHERE),
-)
+class Predicted(NamedTuple):
+    """What the orbits give for each row; NaN without an orbit or a place."""
+
+    doppler_m_s: Floats
+    pseudorange_m: Floats
+    azimuth_deg: Floats
+    elevation_deg: Floats
 
 
 class Comparison(NamedTuple):
-    """For each group its Doppler's verdict and the place at which that holds; the rest is for each row, as sent."""
+    """`verdict`, `factor` and `place` are for each group: its Doppler is the orbits' at that place, times that factor.
+
+    The rest is for each row. `whole_ms_off` is by how much its bit phase is wrong, or 0.
+    """
 
     verdict: Ints
+    factor: Floats
     place: Floats
-    predicted_m_s: Floats
+    predicted: Predicted
     doppler_is_out: Mask
     code_is_out: Mask
     reversed_code_is_out: Mask
+    whole_ms_off: Floats
+    azimuth_is_out: Mask
+    elevation_is_out: Mask
 
 
 class Acquisition:
@@ -69,9 +79,12 @@ class Acquisition:
         self.sat = satellite_codes(values["sat"])
         self.groups, self.first = Groups.runs(values["message"] * CODES + system_indices(self.sat))
         self.message: Ints = values["message"][self.first]
+        self.is_ganss: Mask = ~np.isnan(values["ganss_code_phase_ms"])
+        self.window_chips = window_chips(values, np.arange(len(self.sat)))
         self._time_s = clock.nearest(values["gps_tow_s"], WEEK_S, values["message"])
         window_m_s = np.fmin(values["doppler_uncertainty_m_s"], WIDEST_WINDOW_HZ * L1_WAVELENGTH_M)
         self._allowed_m_s = window_m_s + _MARGIN_HZ * L1_WAVELENGTH_M
+        self._states: dict[int, tuple[Mask, Mask, State]] = {}
 
     def made_for(self, message: Ints) -> Floats:
         """The place whose Doppler the flow's acquisition assistance gives at each message; NaN if there is none."""
@@ -80,72 +93,130 @@ class Acquisition:
         rows, satellites = self._satellites(wanted[:-1], 0)
         return picked(self._fitting_place(wanted[:-1], rows, satellites, 1), group)
 
-    def compared(self, place: Floats) -> Comparison:
-        """At a place for each group. Where that is NaN, any place will do."""
-        groups, compared = self.groups, self._as_sent(np.ones(self.groups.count, bool), place)
-        mostly_out = 2 * groups.sum(compared.doppler_is_out) >= groups.sum(~np.isnan(compared.predicted_m_s))
-        for transform in _TRANSFORMS:
-            hypothesis = np.full_like(place, np.nan) if transform.verdict is Doppler.ELSEWHERE else place
-            there, other_m_s, _ = self._predicted(
-                mostly_out & (compared.verdict <= Doppler.WRONG), hypothesis, transform
-            )
-            share = np.abs(transform.sign * self.values["doppler_m_s"] - other_m_s) / self._allowed_m_s
-            fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0)
-            compared.verdict[fits], compared.place[fits] = transform.verdict, there[fits]
-        return compared
+    def could_be_placed(self, wanted: Mask) -> Mask:
+        """Whether each wanted group has enough orbits for its Doppler to give a place."""
+        return self.groups.of_rows(self._satellites(wanted, 0)[0]).sizes >= _FEWEST_ANYWHERE
+
+    def compared(self, place: Floats, wanted: Mask) -> Comparison:
+        """Compare each wanted group at its place. Where that is NaN, any place will do."""
+        groups, sent_m_s = self.groups, self.values["doppler_m_s"]
+        found, predicted = self._predicted(wanted, place, 0, 1)
+        is_out = np.abs(sent_m_s - predicted.doppler_m_s) > self._allowed_m_s
+        tested, factor = groups.sum(~np.isnan(predicted.doppler_m_s)), np.ones(groups.count)
+        verdict = np.select([groups.sum(is_out) > 0, tested > 0], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
+        unexplained = wanted & (2 * groups.sum(is_out) >= tested)
+        for other, shift in _SHIFTS.items():
+            at = np.full_like(place, np.nan) if other is Doppler.ELSEWHERE else place
+            for sign in (1, -1):
+                if not unexplained.any():
+                    break
+                there, then = self._predicted(unexplained, at, shift, sign)
+                its_factor = self._factor(then.doppler_m_s, sign)
+                fits = unexplained & ~np.isnan(its_factor)
+                verdict[fits], factor[fits], found[fits] = other, its_factor[fits], there[fits]
+                for column, values in zip(predicted, then, strict=True):
+                    column[fits[groups.owner]] = values[fits[groups.owner]]
+                unexplained &= ~fits
+        doppler_is_out = np.where(
+            (verdict == Doppler.WRONG)[groups.owner] | (verdict == Doppler.ELSEWHERE)[groups.owner], is_out, False
+        )
+        # A place from Doppler alone is too rough for the code phase, but good for the angles.
+        is_sound = verdict >= Doppler.RIGHT
+        exact = is_sound & (verdict != Doppler.ELSEWHERE) & ~np.isnan(place[:, 0])
+        pseudorange_m = np.where(exact[groups.owner], predicted.pseudorange_m, np.nan)
+        code_is_out, reversed_is_out = (self._code_is_out(sign, pseudorange_m) for sign in (1, -1))
+        whole_ms_off = self._whole_ms_off(np.where((groups.sum(code_is_out) > 0)[groups.owner], np.nan, pseudorange_m))
+        azimuth_is_out, elevation_is_out = (each & is_sound[groups.owner] for each in self._angles_are_out(predicted))
+        return Comparison(
+            *(verdict, factor, found, predicted, doppler_is_out, code_is_out, reversed_is_out),
+            *(whole_ms_off, azimuth_is_out, elevation_is_out),
+        )
 
     def is_faulty(self, compared: Comparison) -> Mask:
-        return self.groups.sum(compared.doppler_is_out | compared.code_is_out) > 0
+        is_out = compared.doppler_is_out | compared.code_is_out | (compared.whole_ms_off != 0)
+        return self.groups.sum(is_out | compared.azimuth_is_out | compared.elevation_is_out) > 0
 
     def cleared(self, compared: Comparison, place: Floats, doubted: Mask) -> Comparison:
-        """With no fault in those doubted groups that have none at another place."""
-        there = self._as_sent(doubted, place)
-        cleared = (there.verdict == Doppler.RIGHT) & ~self.is_faulty(there)
-        rows = cleared[self.groups.owner]
-        compared.verdict[cleared], compared.doppler_is_out[rows], compared.code_is_out[rows] = (
-            Doppler.RIGHT,
-            False,
-            False,
-        )
+        """Take away the faults of those doubted groups that have none at another place."""
+        there = self.compared(place, doubted)
+        cleared = (there.verdict == Doppler.RIGHT) & (there.factor == 1) & ~self.is_faulty(there)
+        compared.verdict[cleared] = Doppler.RIGHT
+        for column in compared[4:]:
+            column[cleared[self.groups.owner]] = False
         return compared
 
-    def _as_sent(self, wanted: Mask, place: Floats) -> Comparison:
-        groups = self.groups
-        found, predicted_m_s, pseudorange_m = self._predicted(wanted, place, _Transform(Doppler.RIGHT))
-        is_out = np.abs(self.values["doppler_m_s"] - predicted_m_s) > self._allowed_m_s
-        tested = groups.sum(~np.isnan(predicted_m_s)) > 0
-        verdict = np.select([groups.sum(is_out) > 0, tested], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
-        # A place from Doppler alone is too rough for the code phase.
-        unplaced = np.isnan(place[:, 0]) | (verdict != Doppler.RIGHT)
-        pseudorange_m[~is_of(self.sat, "gps") | unplaced[groups.owner]] = np.nan
-        code_is_out = (self._code_is_out(sign, pseudorange_m) for sign in (1, -1))
-        return Comparison(verdict, found, predicted_m_s, is_out, *code_is_out)
+    def _factor(self, predicted_m_s: Floats, sign: int) -> Floats:
+        """For each group, the factor of this sign by which the Doppler sent is the predicted one; NaN if there is none."""
+        groups, sent_m_s = self.groups, self.values["doppler_m_s"]
+        share = np.abs(sign * sent_m_s - predicted_m_s) / self._allowed_m_s
+        fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0)
+        slope = groups.sum(np.nan_to_num(sent_m_s * predicted_m_s)) / groups.sum(np.nan_to_num(predicted_m_s**2))
+        share = np.abs(sent_m_s / slope[groups.owner] - predicted_m_s) / (3 * _MARGIN_HZ * L1_WAVELENGTH_M)
+        is_scaled = (groups.sum(share <= 1) >= _FEWEST_SCALED) & (groups.sum(share > 1) == 0) & (sign * slope > 0)
+        return np.select([fits, is_scaled & (np.abs(np.abs(slope) - 1) > 0.05)], [sign, slope], np.nan)
 
     def _code_is_out(self, sign: int, pseudorange_m: Floats) -> Mask:
-        """Twice the window, because the offset common to a group is itself uncertain by one."""
+        """Twice the window is allowed, because the offset common to a group is itself uncertain by one window."""
         rows, is_out = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m), bool)
         apart_m = sign * self.values["code_phase_ms"][rows] * MILLISECOND_M - pseudorange_m[rows]
         offsets = code_offsets_chips(self.groups.of_rows(rows), apart_m)
-        is_out[rows] = np.abs(offsets) > 2 * self.values["search_window_chips"][rows] + _MARGIN_CHIPS
+        is_out[rows] = np.abs(offsets) > 2 * self.window_chips[rows] + _MARGIN_CHIPS
         return is_out
 
-    def _predicted(self, wanted: Mask, place: Floats, transform: _Transform) -> tuple[Floats, Floats, Floats]:
-        """The place of each wanted group, and each row's Doppler and pseudorange there."""
-        rows, satellites = self._satellites(wanted, transform.shift)
-        place = first_known(
-            place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, transform.sign)
+    def _whole_ms_off(self, pseudorange_m: Floats) -> Floats:
+        """By how much the travel time that the code phase and the bit phase state together differs from the orbit's."""
+        rows, off_ms = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m))
+        values = {
+            name: column[rows] for name, column in self.values.items() if name.endswith(("_ms", "number", "tow_s"))
+        }
+        received_ms = 20 * values["bit_number"] + values["int_code_phase_ms"] + 1 - values["code_phase_ms"]
+        due_ms = pseudorange_m[rows] / MILLISECOND_M
+        of_gps = wrapped(np.round(1000 * values["gps_tow_s"], 3) - received_ms - due_ms, _BIT_CYCLE_MS)
+        of_ganss = wrapped(values["ganss_int_code_phase_ms"] - values["ganss_code_phase_ms"] - due_ms, _GANSS_CYCLE_MS)
+        apart_ms = np.where(self.is_ganss[rows], of_ganss, of_gps)
+        allowed_ms = _CARRY_MS + np.nan_to_num(self.window_chips[rows]) / CHIPS_PER_MS
+        off_ms[rows] = np.where(np.abs(apart_ms) > allowed_ms, apart_ms, 0)
+        return off_ms
+
+    def _angles_are_out(self, predicted: Predicted) -> tuple[Mask, Mask]:
+        """The angles sent are the lower edges of intervals. A server that rounds to the nearest edge passes too."""
+
+        def is_out(above_deg: Floats, margin_deg: Floats | float) -> Mask:
+            return (above_deg < -_ANGLE_STEP_DEG / 2 - margin_deg) | (above_deg > _ANGLE_STEP_DEG + margin_deg)
+
+        elevation_deg = np.maximum(predicted.elevation_deg, 0)
+        # Near the zenith a short way on the ground turns the azimuth far.
+        margin_deg = _MARGIN_DEG / np.cos(np.radians(elevation_deg))
+        return (
+            is_out(wrapped(predicted.azimuth_deg - self.values["azimuth_deg"], 360), margin_deg),
+            is_out(elevation_deg - self.values["elevation_deg"], _MARGIN_DEG),
         )
-        seen = sight(satellites, Sites(place), self.groups.owner[rows])
-        doppler_m_s, pseudorange_m = np.full((2, len(self.sat)), np.nan)
-        doppler_m_s[rows], pseudorange_m[rows] = -seen.range_rate_m_s, seen.pseudorange_m
-        return place, doppler_m_s, pseudorange_m
+
+    def _predicted(self, wanted: Mask, place: Floats, shift: int, sign: int) -> tuple[Floats, Predicted]:
+        """The place of each wanted group, and what is seen from there."""
+        rows, satellites = self._satellites(wanted, shift)
+        place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, sign))
+        seen, predicted = sight(satellites, Sites(place), self.groups.owner[rows]), np.full((4, len(self.sat)), np.nan)
+        predicted[:, rows] = -seen.range_rate_m_s, seen.pseudorange_m, *sky_angles(seen.towards)
+        return place, Predicted(*predicted)
 
     def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, State]:
-        rows = np.flatnonzero(wanted[self.groups.owner] & (self.sat >= 0) & ~np.isnan(self.values["doppler_m_s"]))
-        at = self.values["message"][rows], self._time_s[rows]
-        orbit = self._sources.find_shifted(self.sat[rows], shift, *at)
-        rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
-        return rows, transmitting(self._sources.orbits[orbit], self._time_s[rows])
+        """The rows of the wanted groups that have an orbit, and their satellites. Each is evaluated only once."""
+        count = len(self.sat)
+        if shift not in self._states:
+            nowhere = State(np.zeros((count, 3)), np.zeros((count, 3)), np.zeros(count))
+            self._states[shift] = (self.sat < 0) | np.isnan(self.values["doppler_m_s"]), np.zeros(count, bool), nowhere
+        done, has_orbit, state = self._states[shift]
+        if len(rows := np.flatnonzero(wanted[self.groups.owner] & ~done)):
+            orbit = self._sources.find_shifted(self.sat[rows], shift, self.values["message"][rows], self._time_s[rows])
+            done[rows], has_orbit[rows] = True, orbit >= 0
+            rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
+            for column, values in zip(
+                state, transmitting(self._sources.orbits[orbit], self._time_s[rows]), strict=True
+            ):
+                column[rows] = values
+        rows = np.flatnonzero(wanted[self.groups.owner] & has_orbit)
+        return rows, State(*(each[rows] for each in state))
 
     def _fitting_place(self, wanted: Mask, rows: Ints, satellites: State, sign: int) -> Floats:
         groups, place = self.groups.of_rows(rows), np.full((self.groups.count, 3), np.nan)

@@ -1,4 +1,4 @@
-"""Measurements beside the acquisition assistance that they answer, for the sets that no orbit can speak for."""
+"""Measurements compared with the acquisition assistance that they answer, and with the Doppler of the orbits."""
 
 from typing import NamedTuple
 
@@ -15,26 +15,27 @@ _MOTION_CHIPS, _WIDEST_CHIPS = 16, 64
 
 
 class AcquisitionFit(NamedTuple):
-    """For each set, whether it fits its acquisition assistance only so changed."""
+    """For each set, whether it fits its acquisition assistance only after this change."""
 
     doppler_negated: Mask
     code_reversed: Mask
     misnumbered: Mask
 
 
-def acquisition_fit(sets: Sets, as_sent: Values, open_: Mask) -> AcquisitionFit:
+def acquisition_fit(sets: Sets, as_sent: Values, unsolved: Mask) -> AcquisitionFit:
+    """Test the sets that the orbits say nothing about."""
     groups, measured_hz = sets.groups, sets.values["doppler_hz"]
 
     def doppler_fits(assisted: Values, sign: int = 1) -> Mask:
         return fits_doppler(groups, sign * measured_hz - assisted["assisted_doppler_hz"])
 
     def code_fits(assisted: Values) -> Mask:
-        window = np.where(assisted["code_window_chips"] <= _WIDEST_CHIPS, assisted["code_window_chips"], np.nan)
-        return _fits(groups, np.abs(assisted["code_offset_chips"]) / (2 * window + _MOTION_CHIPS))
+        is_narrow = assisted["code_window_chips"] <= _WIDEST_CHIPS
+        return mostly_within(groups, np.where(is_narrow, code_share(assisted), np.nan))
 
-    other_doppler, other_code = open_ & ~doppler_fits(as_sent), open_ & ~code_fits(as_sent)
-    if not (other_doppler | other_code).any():
-        return AcquisitionFit(other_doppler, other_doppler, other_doppler)
+    if not unsolved.any():
+        return AcquisitionFit(unsolved, unsolved, unsolved)
+    other_doppler, other_code = unsolved & ~doppler_fits(as_sent), unsolved & ~code_fits(as_sent)
     return AcquisitionFit(
         other_doppler & doppler_fits(as_sent, -1),
         other_code & ~other_doppler & code_fits(sets.against_acquisition(sign=-1)),
@@ -42,11 +43,39 @@ def acquisition_fit(sets: Sets, as_sent: Values, open_: Mask) -> AcquisitionFit:
     )
 
 
+def doppler_factor(sets: Sets, predicted_hz: Floats) -> Floats:
+    """For each row, the factor by which the Doppler measured on its system is the predicted one.
+
+    It is 1 where they agree, and NaN where that cannot be told or no factor fits.
+    """
+    measured_hz, signals = sets.values["doppler_hz"], sets.signals
+    factor = np.where(fits_doppler(signals, measured_hz - predicted_hz), 1.0, np.nan)
+    is_known = ~np.isnan(measured_hz - predicted_hz) & np.isnan(factor)[signals.owner]
+    some, measured_hz, predicted_hz = signals.of_rows(is_known), measured_hz[is_known], predicted_hz[is_known]
+    ours, theirs = (each - some.mean(each)[some.owner] for each in (measured_hz, predicted_hz))
+    slope = some.sum(ours * theirs) / some.sum(theirs**2)
+    is_negated = fits_doppler(some, -measured_hz - predicted_hz)
+    # A fast handset also changes the slope a little, but a wrong unit changes it by half or more.
+    is_scaled = fits_doppler(some, measured_hz / slope[some.owner] - predicted_hz) & (np.abs(slope - 1) > 0.4)
+    is_constant = (some.sum(np.abs(ours)) < 1e-6) & (some.sizes >= _FEWEST)
+    return np.select([is_negated, is_constant, is_scaled], [-1, 0, slope], factor)[signals.owner]
+
+
 def fits_doppler(groups: Groups, apart_hz: Floats) -> Mask:
     """Whether the differences are only the handset's oscillator, which is common to a set, and its motion."""
-    return _fits(groups, np.abs(apart_hz - groups.median(apart_hz)[groups.owner]) / MOTION_HZ)
+    return mostly_within(groups, doppler_share(groups, apart_hz))
 
 
-def _fits(groups: Groups, share_of_allowed: Floats) -> Mask:
+def doppler_share(groups: Groups, apart_hz: Floats) -> Floats:
+    """Each difference of Doppler, less the common part, as a share of what the handset's motion can cause."""
+    return np.abs(apart_hz - groups.median(apart_hz)[groups.owner]) / MOTION_HZ
+
+
+def code_share(assisted: Values) -> Floats:
+    """Each difference of code phase, as a share of what the search window allows."""
+    return np.abs(assisted["code_offset_chips"]) / (2 * assisted["code_window_chips"] + _MOTION_CHIPS)
+
+
+def mostly_within(groups: Groups, share_of_allowed: Floats) -> Mask:
     inside = groups.sum(share_of_allowed <= 1)
     return (inside >= _FEWEST) & (inside > 4 * groups.sum(share_of_allowed > 1))

@@ -8,13 +8,11 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick
 from rrlp_pcap.checks.evidence.orbits import SentOrbits
 from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
-from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.gnss.broadcast import EPHEMERIDES_AGREE_M, Broadcast, distance_between_m
 from rrlp_pcap.gnss.groups import Groups
-from rrlp_pcap.gnss.satellites import LIGHT_M_S
 from rrlp_pcap.gnss.sight import length
 from rrlp_pcap.tables.builder import Tables
 
-EPHEMERIDES_AGREE_M = 30.0
 ALMANAC_AGREES_M = 2_500_000.0  # a reduced almanac is that coarse; the next satellite is further
 
 
@@ -30,23 +28,26 @@ class Agreement(NamedTuple):
     shift: Ints
 
 
-def with_navigation(tables: Tables, sent: SentOrbits, broadcast: Orbits) -> Agreement:
-    """Each pair is compared halfway between its reference times, in position and in clock."""
+def with_navigation(tables: Tables, sent: SentOrbits, broadcast: Broadcast) -> Agreement:
+    """Compare the ephemerides sent with the navigation files. Where those have two, agreeing with either is enough."""
 
     def apart_m(rows: Ints, shift: int) -> Floats:
-        found = broadcast.nearest(sent.sat[rows] + shift, sent.orbits.epoch_s[rows])
-        ours, theirs = sent.orbits[rows[found >= 0]], broadcast[found[found >= 0]]
-        one, other = (each.at((ours.epoch_s + theirs.epoch_s) / 2) for each in (ours, theirs))
-        distance_m = np.maximum(
-            length(one.position_m - other.position_m), LIGHT_M_S * np.abs(one.clock_s - other.clock_s)
-        )
+        found = broadcast.orbits.nearest(sent.sat[rows] + shift, sent.orbits.epoch_s[rows])
+        ours, theirs = sent.orbits[rows[found >= 0]], broadcast.orbits[found[found >= 0]]
+        distance_m = distance_between_m(ours, theirs)
+        for index in range(len(rivals := broadcast.rivals)):
+            its = np.flatnonzero((theirs.sat == rivals.sat[index]) & (theirs.epoch_s == rivals.epoch_s[index]))
+            if len(its):
+                distance_m[its] = np.fmin(
+                    distance_m[its], distance_between_m(ours[its], rivals[np.full(len(its), index)])
+                )
         return _spread(distance_m, found >= 0)
 
     return _agreement(tables, sent, apart_m, EPHEMERIDES_AGREE_M)
 
 
 def with_ephemerides(tables: Tables, almanacs: SentOrbits, sources: Sources) -> Agreement:
-    """With those that the flow gets at any time, or else those of the navigation files."""
+    """Compare almanacs with the ephemerides that their flow gets at any time, or else with the navigation files."""
 
     def apart_m(rows: Ints, shift: int) -> Floats:
         time_s, at_end = (
@@ -62,7 +63,7 @@ def with_ephemerides(tables: Tables, almanacs: SentOrbits, sources: Sources) -> 
 
 def _agreement(tables: Tables, sent: SentOrbits, apart_m: Callable[[Ints, int], Floats], within_m: float) -> Agreement:
     flows = Groups(tables.messages.flow[sent.message], len(tables.messages.flows))
-    tested = sent.plausible & (sent.orbits.term("unhealthy") == 0)
+    tested = sent.plausible & sent.is_judged
     as_sent_m = _spread(apart_m(np.flatnonzero(tested), 0), tested)
     agrees, differs, shifts = as_sent_m <= within_m, as_sent_m > within_m, np.zeros(flows.count, np.int64)
     rows = np.flatnonzero(tested & (flows.sum(differs) > flows.sum(agrees))[flows.owner])

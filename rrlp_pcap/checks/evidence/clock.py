@@ -6,19 +6,22 @@ from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows, run_starts
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import Broadcast
+from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.time import WEEK_S, nearest
 from rrlp_pcap.tables.builder import Tables
 
 SAME_TIME_OF_WEEK_S = 120
+_USUAL_REACH_S, _LONGEST_REACH_S = 2.5 * 3600, 4.5 * 3600  # from an ephemeris' reference time
 _ANY_WEEK_S = 2048.5 * WEEK_S  # orbits need only the time of week
 
 
 class Clock:
-    """The network tells the time in a reference time or, in a flow that has none, in acquisition assistance.
+    """The network states the time in a reference time or, in a flow that has none, in acquisition assistance.
 
-    `message`, `stated_s`, `is_reference` and `weeks_off` have an item for each such statement; the other arrays have
-    one for each message. `now_s` is the stated time, moved on by the capture's clock. It is in the capture's week where
-    the two differ by whole weeks, so that orbits from elsewhere still apply.
+    `message`, `stated_s`, `is_reference`, `is_ganss`, `weeks_off` and `is_refuted` have an item for each statement.
+    The other arrays have one for each message. `now_s` is the stated time, moved on by the capture's clock. Where the
+    two differ by whole weeks it is in the capture's week, so that orbits from elsewhere still apply. Where the flow's
+    own ephemerides refute the statement, it is the capture's time.
     """
 
     def __init__(self, tables: Tables, navigation: Broadcast | None) -> None:
@@ -28,12 +31,14 @@ class Clock:
         if navigation and len(navigation.orbits):
             known_s = np.where(np.isnan(known_s), np.median(navigation.orbits.epoch_s), known_s)
         near_s = np.nan_to_num(known_s, nan=_ANY_WEEK_S)
-        self.message, self.stated_s, self.is_reference = self._statements(near_s)
+        self.message, self.stated_s, self.is_reference, self.is_ganss = self._statements(near_s)
 
         apart_s = self.stated_s - self.captured_s[self.message]
         weeks = np.round(apart_s / WEEK_S)
         self.weeks_off: Floats = np.where(np.abs(apart_s - weeks * WEEK_S) <= SAME_TIME_OF_WEEK_S, weeks, 0)
         shift_s = self.weeks_off * WEEK_S * ~_covers(navigation, self.stated_s)
+
+        self.is_refuted = self._is_refuted()
 
         everyone = np.arange(len(tables.messages))
         statement = last_in_flow(tables, self.message, everyone)
@@ -42,13 +47,13 @@ class Clock:
         self.week_shift_s: Floats = np.nan_to_num(pick(shift_s, statement))
         since_s = tables.messages.seconds_between(pick_rows(self.message, statement), everyone)
         stated_s = pick(self.stated_s - shift_s, statement) + np.nan_to_num(since_s)
-        self.now_s: Floats = np.where(self.is_stated, stated_s, self.captured_s)
+        self.now_s: Floats = np.where(pick(self.is_refuted, statement) == 0, stated_s, self.captured_s)
         self._fill_from_ephemerides(near_s)
 
     def nearest(self, remainder_s: Floats, modulus_s: float, message: Ints) -> Floats:
         return nearest(remainder_s, modulus_s, self.now_s[message])
 
-    def _statements(self, near_s: Floats) -> tuple[Ints, Floats, Mask]:
+    def _statements(self, near_s: Floats) -> tuple[Ints, Floats, Mask, Mask]:
         sent, acquisition = self._tables.arrays("reference_time"), self._tables.arrays("acquisition")
         in_era_s = nearest(sent["week_mod_1024"] * WEEK_S + sent["gps_tow_s"], 1024 * WEEK_S, near_s[sent["message"]])
         sent_s = np.where(np.isnan(sent["gps_week"]), in_era_s, sent["gps_week"] * WEEK_S + sent["gps_tow_s"])
@@ -57,10 +62,28 @@ class Clock:
         rows = rows[~np.isin(acquisition["flow"][rows], sent["flow"][timed])]
         implied_s = nearest(acquisition["gps_tow_s"][rows], WEEK_S, near_s[acquisition["message"][rows]])
         message = np.concatenate([sent["message"][timed], acquisition["message"][rows]])
-        return message, np.concatenate([sent_s[timed], implied_s]), np.arange(len(message)) < timed.sum()
+        is_ganss = ~np.isnan(np.concatenate([sent["tod_s"][timed], acquisition["ganss_code_phase_ms"][rows]]))
+        return message, np.concatenate([sent_s[timed], implied_s]), np.arange(len(message)) < timed.sum(), is_ganss
+
+    def _is_refuted(self) -> Mask:
+        """Whether most ephemerides of each statement's flow are for the capture's time, and not for the time stated."""
+        captured_s, flow = self.captured_s[self.message], self._tables.messages.flow
+        is_refuted = np.abs(wrapped(self.stated_s - captured_s, WEEK_S)) > _USUAL_REACH_S
+        if is_refuted.any():
+            ephemeris = self._tables.arrays("ephemeris")
+            disputed = np.flatnonzero(is_refuted)
+            statement = pick_rows(disputed, last_in_flow(self._tables, self.message[disputed], ephemeris["message"]))
+            by_stated_s, by_capture_s = (
+                np.abs(wrapped(ephemeris["toe_s"] - pick(each, statement), WEEK_S))
+                for each in (self.stated_s, captured_s)
+            )
+            votes = np.where((by_stated_s > _LONGEST_REACH_S) & (by_capture_s <= _USUAL_REACH_S), 1, -1)
+            votes = votes * ~np.isnan(by_stated_s)
+            is_refuted &= np.bincount(flow[ephemeris["message"]], votes, flow.max() + 1)[flow[self.message]] > 0
+        return is_refuted
 
     def _fill_from_ephemerides(self, near_s: Floats) -> None:
-        """With no other time, an ephemeris' own is within two hours, and that places a measurement's."""
+        """Where nothing else gives the time, use that of an ephemeris. It is near enough to place a measurement's."""
         unknown, ephemeris = np.flatnonzero(np.isnan(self.now_s)), self._tables.arrays("ephemeris")
         if len(unknown):
             timed = np.flatnonzero(~np.isnan(ephemeris["toe_s"]))

@@ -1,203 +1,272 @@
-"""The recomputed positions. A set that gives none as it was sent is tried again under each fault that we know."""
+"""The recomputed positions, and the smallest set of faults with which each set of measurements fits.
+
+Each set is first solved as it was sent. One that does not fit is solved again with supposed faults undone: one fault,
+then two, then faults in single systems. Every supposed fault has a cost, and the reading with most support wins.
+"""
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum, auto
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick
+from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, OF_TIME, Corrector, Fault, has
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.groups import Groups
-from rrlp_pcap.gnss.raim import UNKNOWNS
-from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
-from rrlp_pcap.gnss.sight import length, transmitting
+from rrlp_pcap.gnss.satellites import system_indices
+from rrlp_pcap.gnss.sight import MILLISECOND_M, length
 from rrlp_pcap.gnss.solver import Fit, Observed, solve
 
-USUAL_RMS_M, _MOST_RMS_M, MOST_PDOP, _MOST_OFFSET_S = 30.0, 100.0, 30.0, 120.0
-_LOWEST_M, _HIGHEST_M = -1500.0, 20_000.0
+USUAL_RMS_M, MOST_PDOP = 30.0, 30.0
+_OPEN_SKY_RMS_M, _MOST_RMS_M = 10.0, 150.0  # the second is more than multipath gives
+_MOST_OFFSET_S, _COARSE_S = 120.0, 10.0
+_LOWEST_M, _HIGHEST_M, _LOWEST_DEG = -1500.0, 20_000.0, -10.0
 _MOST_UNIDENTIFIED_FAULT_M = 3000.0  # beyond this, a fault that cannot be pinned on one satellite says nothing
 _FASTEST_M_S = 80.0
-_SAME_START_M = 20_000.0
-_ENOUGH_CORRECTED = 6
+_SAME_START_M, _REACH_M = 20_000.0, 250_000.0
 _KNOWN_TIME_S = 0.01
+_FAULT_COST = 2 * np.log(1000)  # a set has any one of the faults once in so many times
+_NO_FIT = -1e6  # the merit of an implausible solution
 
 
 class Grade(IntEnum):
     UNTRIED = 0
     INCONSISTENT = auto()
-    WEAK = auto()  # the geometry, or four satellites and an uncertain time
+    WEAK = auto()  # the geometry is poor, or the time is uncertain and no satellite is left to solve it
     UNIDENTIFIED = auto()  # a satellite is faulty, and it cannot be told which
     UNCHECKED = auto()  # a position, with no measurement to spare
     CHECKED = auto()
 
 
-class Hypothesis(IntEnum):
-    NOTHING = auto()
-    WRONG_TIME = auto()
-    WRONG_DGPS = auto()
-    REVERSED = auto()
-    EPHEMERIS_OFFSET = auto()
-    MEASUREMENT_OFFSET = auto()
-
-
-class _Transform(NamedTuple):
-    hypothesis: Hypothesis
-    shift: int = 0  # from the satellite measured to that of its ephemeris
-    sign: int = 1
-
-
-_TRANSFORMS = (
-    _Transform(Hypothesis.NOTHING),
-    _Transform(Hypothesis.WRONG_TIME),
-    _Transform(Hypothesis.WRONG_DGPS),
-    _Transform(Hypothesis.REVERSED, sign=-1),
-    _Transform(Hypothesis.EPHEMERIS_OFFSET, shift=1),
-    _Transform(Hypothesis.MEASUREMENT_OFFSET, shift=-1),
-)
-Start = Callable[[Ints], Floats]  # where the handset may be at each message; NaN if it has no idea
+Start = Callable[[Ints], Floats]  # where the handset may be at each message; NaN if that is not known
 
 
 class Fixes:
-    """The best fit of each set, with its `grade`, what it `hypothesis`, and the ephemeris of each row in `orbit`.
+    """The best solution of each set, in `sets` and `rows`, with its `grade` and the ephemeris of each row in `orbit`.
 
-    It starts from the place `stated` for the set, then from that of its Doppler, then from the `assisted` one.
+    `faults` has what that solution supposes of each of the sets' signals. The search starts from the place `stated`
+    for the set, then from the place that its Doppler gives, then from the `assisted` one.
     """
 
     def __init__(self, sets: Sets, clock: Clock, sources: Sources, stated: Floats, assisted: Start) -> None:
-        self._sets, self._clock, self._sources = sets, clock, sources
+        self._sets, self._clock, self._corrector = sets, clock, Corrector(sets, clock, sources)
         self._stated, self._assisted = stated, assisted
+        self._other_starts: dict[bytes, tuple[Mask, Floats]] = {}
         count = sets.groups.count
-        self.grade = np.full(count, Grade.UNTRIED.value)
-        self.hypothesis = np.full(count, Hypothesis.NOTHING.value)
-        self.time_s = sets.time_s.copy()
-        self.orbit = self._orbits_for(_TRANSFORMS[0], np.ones(count, bool), sets.time_s)
-        nothing, _ = self._observed(_TRANSFORMS[0], np.full(len(sets.sat), -1), sets.time_s)
-        self._blank = _blank(solve(nothing.only(np.zeros(count, bool))[0], np.zeros((0, 3))))
+        self.grade, self._merit = np.full(count, Grade.UNTRIED.value), np.full(count, -np.inf)
+        self.faults, self.time_s = np.zeros(sets.signals.count, np.int64), sets.time_s.copy()
+        observed, rows, orbit = self._corrector.observed(np.ones(count, bool), self.faults, sets.time_s)
+        self.orbit = np.full(len(sets.sat), -1)
+        self.orbit[rows] = orbit
+        self.spare_as_sent = _spare(observed)
+        self._blank = _blank(solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3))))
         self.sets = {name: np.repeat(column, count, axis=0) for name, column in self._blank.sets.items()}
         self.rows = {name: np.repeat(column, len(sets.sat)) for name, column in self._blank.rows.items()}
-        for transform in _TRANSFORMS:
-            self._try(transform)
+        self._solve(self.spare_as_sent >= 0, self.faults.copy(), observed, rows, orbit)
+        self._suppose_gross_faults()
+        self._suppose_faults_of_systems()
+        self._suppose_small_faults()
 
     @property
     def has_position(self) -> Mask:
-        """Without supposing that a satellite's number or code phase is other than sent."""
-        return (self.grade >= Grade.UNCHECKED) & self.assumes(
-            Hypothesis.NOTHING, Hypothesis.WRONG_TIME, Hypothesis.WRONG_DGPS
-        )
+        """Whether a set gives a position without supposing that a satellite number or code phase is other than sent."""
+        return (self.grade >= Grade.UNCHECKED) & ~self.supposes(OF_NUMBERS | OF_SCALE | Fault.REVERSED)
 
-    def assumes(self, *hypothesis: Hypothesis) -> Mask:
-        return np.logical_or.reduce([self.hypothesis == each for each in hypothesis])
+    @property
+    def is_troubled(self) -> Mask:
+        """Whether a set fits worse than it would under an open sky."""
+        unusable = self.supposes(Fault.UNUSABLE)
+        return self._is_lost | (self.sets["residual_rms_m"] > _OPEN_SKY_RMS_M) | (self._excluded > 0) | unusable
 
-    def _try(self, transform: _Transform) -> None:
+    def supposes(self, any_of: Fault) -> Mask:
+        return self._sets.signals_by_set.sum(has(self.faults, any_of)) > 0
+
+    @property
+    def _excluded(self) -> Floats:
+        return self._sets.groups.sum(self.rows["excluded"])
+
+    @property
+    def _is_lost(self) -> Mask:
+        return (self.grade < Grade.CHECKED) | (self._excluded >= self.sets["spare"])
+
+    def _suppose_gross_faults(self) -> None:
+        """Try the faults that leave no fit at all: singly, and then in pairs."""
         sets = self._sets
-        time_s = self._clock.now_s[sets.message] if transform.hypothesis is Hypothesis.WRONG_TIME else sets.time_s
-        wanted = self._wanted(transform)
-        if not wanted.any():
-            return
-        orbit = (
-            self.orbit.copy()
-            if transform.hypothesis is Hypothesis.NOTHING
-            else self._orbits_for(transform, wanted, time_s)
+        times, numbers = list(OF_TIME), list(OF_NUMBERS)
+        is_ganss = sets.is_ganss[sets.first_of_signal]
+        of_ganss = sets.signals_by_set.sum(is_ganss)
+        is_mixed, lost = (of_ganss > 0) & (of_ganss < sets.signals_by_set.sizes), self._is_lost
+        for fault in (*times, Fault.REVERSED, *numbers):
+            self._try(lost, np.full(len(is_ganss), int(fault)))
+            if fault not in times:  # GPS and GANSS are different elements, which different code fills
+                self._try(lost & is_mixed, is_ganss * int(fault))
+                self._try(lost & is_mixed, ~is_ganss * int(fault))
+        lost = self._is_lost
+        for one, other in (*product([Fault.REVERSED], [*numbers, *times]), *product(numbers, times)):
+            self._try(lost, np.full(len(is_ganss), int(one | other)))
+
+    def _suppose_faults_of_systems(self) -> None:
+        """Solve without each system, and with each alone. Then see whether a fault explains those that are left out."""
+        sets, by_set = self._sets, self._sets.signals_by_set
+        wanted = (by_set.sizes > 1) & (
+            self._is_lost | (self.sets["residual_rms_m"] > USUAL_RMS_M) | (self._excluded > 1)
         )
-        wanted &= sets.groups.sum(orbit >= 0) >= UNKNOWNS + (transform.hypothesis is not Hypothesis.NOTHING)
         if not wanted.any():
             return
-        observed, rows = self._observed(transform, orbit, time_s)
+        system, before = system_indices(sets.sat[sets.first_of_signal]), self.faults.copy()
+        systems = [system == each for each in np.unique(system[wanted[by_set.owner]])]
+        for its in systems:
+            has_it = wanted & (by_set.sum(its) > 0)
+            self._try(has_it, before | its * int(Fault.UNUSABLE))
+            self._try(has_it & (by_set.sum(~its) > 1), before | ~its * int(Fault.UNUSABLE))
+        for its, fault in product(systems, (0, Fault.REVERSED, *OF_NUMBERS, *OF_SCALE)):
+            left_out = its & has(self.faults, Fault.UNUSABLE)
+            faults = np.where(left_out, self.faults & int(OF_TIME) | int(fault), self.faults)
+            self._try(by_set.sum(left_out) > 0, faults, from_solution=True)
+
+    def _suppose_small_faults(self) -> None:
+        """Try the faults of a few hundred metres, on top of those found so far."""
+        sets, before = self._sets, self.faults.copy()
+        is_near = np.nan_to_num(self.sets["residual_rms_m"]) < 10 * _MOST_RMS_M
+        # With few satellites, a free time can hide much of such a fault.
+        wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (self.sets["spare"] <= 2))) & (self.grade > 0)
+        self._try(wanted & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0), before | int(Fault.WRONG_DGPS))
+        is_ganss, by_set = sets.is_ganss[sets.first_of_signal], sets.signals_by_set
+        for its, fault in product((~is_ganss, is_ganss), OF_SCALE):
+            its = its & ~has(before, OF_SCALE | Fault.UNUSABLE)  # noqa: PLW2901
+            self._try(wanted & is_near & (by_set.sum(its) > 0), before | its * int(fault), from_solution=True)
+
+    def _try(self, wanted: Mask, faults: Ints, from_solution: bool = False) -> None:
+        """Solve the wanted sets with these faults undone, and keep the solutions that are better than before."""
+        sets = self._sets
+        if not wanted.any():
+            return
+        time_s = self._corrector.time_s(of_sets := _of_sets(sets, faults))
+        is_new_time = np.abs(time_s - sets.time_s) > _MOST_OFFSET_S / 2
+        is_new_time &= has(of_sets, Fault.WRONG_TIME) | ~(np.abs(time_s - self._now_s) <= _MOST_OFFSET_S / 2)
+        wanted = wanted & (is_new_time | ~has(of_sets, OF_TIME))
+        wanted &= has(of_sets, OF_TIME | OF_NUMBERS) | (self.spare_as_sent > 0)
+        if wanted.any():
+            observed, rows, orbit = self._corrector.observed(wanted, faults, time_s)
+            self._solve(wanted & (_spare(observed) > 0), faults, observed, rows, orbit, from_solution)
+
+    def _solve(
+        self, wanted: Mask, faults: Ints, observed: Observed, rows: Ints, orbit: Ints, from_solution: bool = False
+    ) -> None:
         tried = np.full((len(wanted), 3), np.nan)
-        for start in self._starts(observed, rows, wanted):
+        starts = [self.sets["xyz"].copy()] if from_solution else self._starts(observed, rows, wanted, faults)
+        for start in starts if wanted.any() else ():
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)
             if chosen.any():
-                some, some_rows = observed.only(chosen)
-                fit = solve(some, start[chosen], with_pairs=transform.hypothesis is Hypothesis.NOTHING)
-                better = self._keep(transform, np.flatnonzero(chosen), rows[some_rows], some, fit)
-                self.orbit = np.where(better[sets.groups.owner], orbit, self.orbit)
-                self.time_s = np.where(better, time_s + self.sets["offset_s"], self.time_s)
+                some, its = observed.only(chosen)
+                fit = solve(some, start[chosen], thorough=from_solution or not has(faults, ~Fault.UNUSABLE).any())
+                better = self._keep(np.flatnonzero(chosen), faults, some, fit, start[chosen], rows[its], orbit[its])
                 tried[chosen] = start[chosen]
                 wanted &= ~(better & (self.grade == Grade.CHECKED))
             if not wanted.any():
                 return
 
-    def _wanted(self, transform: _Transform) -> Mask:
-        sets, open_ = self._sets, self.grade < Grade.CHECKED
-        if transform.hypothesis is Hypothesis.WRONG_TIME:
-            return open_ & (np.abs(sets.time_s - self._clock.now_s[sets.message]) > _MOST_OFFSET_S / 2)
-        if transform.hypothesis is Hypothesis.WRONG_DGPS:
-            troubled = open_ | ~_fits_well(sets.groups, Fit(self.sets, self.rows))
-            return troubled & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0)
-        return open_
-
-    def _orbits_for(self, transform: _Transform, wanted: Mask, time_s: Floats) -> Ints:
-        sets, owner = self._sets, self._sets.groups.owner
-        rows, orbit = np.flatnonzero(wanted[owner] & sets.usable), np.full(len(owner), -1)
-        at = sets.values["message"][rows], time_s[owner[rows]]
-        orbit[rows] = self._sources.find_shifted(sets.sat[rows], transform.shift, *at)
-        orbit[pick(self._sources.orbits.term("unhealthy"), orbit) == 1] = -1
-        return orbit
-
-    def _observed(self, transform: _Transform, orbit: Ints, time_s: Floats) -> tuple[Observed, Ints]:
-        """Corrected and uncorrected ranges do not mix, so DGPS is used for all of a set or for none."""
-        sets, groups = self._sets, self._sets.groups
-        dgps_m = sets.corrections_m(pick(self._sources.orbits.term("iode"), orbit))
-        corrected = groups.sum(~np.isnan(dgps_m))
-        uses_dgps = (corrected >= np.minimum(groups.sum(orbit >= 0), _ENOUGH_CORRECTED))[groups.owner]
-        uses_dgps &= transform.hypothesis is not Hypothesis.WRONG_DGPS
-        rows = np.flatnonzero((orbit >= 0) & ~(uses_dgps & np.isnan(dgps_m)))
-        by_row = transform.sign * sets.code_m[rows], sets.noise_m[rows], np.where(uses_dgps, dgps_m, np.nan)[rows]
-        ionosphere = self._sources.ionosphere(sets.message, time_s)
-        return Observed(groups.of_rows(rows), self._sources.orbits[orbit[rows]], *by_row, time_s, ionosphere), rows
-
-    def _starts(self, observed: Observed, rows: Ints, wanted: Mask) -> Iterator[Floats]:
+    def _starts(self, observed: Observed, rows: Ints, wanted: Mask, faults: Ints) -> Iterator[Floats]:
         """Each is worked out only for the sets that are still `wanted` by then."""
         yield self._stated
-        some, some_rows = observed.only(wanted)
-        satellites = transmitting(some.orbits, some.time_s[some.sets.owner])
-        rate_m_s = -L1_WAVELENGTH_M * self._sets.values["doppler_hz"][rows[some_rows]]
-        place, misfit_m_s = doppler_fix(some.sets, satellites, rate_m_s)
-        start = np.full((len(wanted), 3), np.nan)
-        start[wanted] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
-        yield start
-        start = np.full((len(wanted), 3), np.nan)
-        start[wanted] = self._assisted(self._sets.message[wanted])
-        yield start
+        key, unknown = (
+            (faults & int(OF_TIME | OF_NUMBERS | Fault.UNUSABLE)).tobytes(),
+            np.full((len(wanted), 3), np.nan),
+        )
+        if (todo := self._still_to_do(key, wanted, unknown)).any():
+            some, its = observed.only(todo)
+            rate_m_s, trusted = -self._sets.values["doppler_m_s"][rows[its]], some.trusted
+            satellites = type(some.satellites)(*(each[trusted] for each in some.satellites))
+            place, misfit_m_s = doppler_fix(some.sets.of_rows(trusted), satellites, rate_m_s[trusted])
+            self._other_starts[key][1][todo] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
+        yield self._other_starts[key][1]
+        if (todo := self._still_to_do(b"assisted", wanted, unknown.copy() * np.nan)).any():
+            self._other_starts[b"assisted"][1][todo] = self._assisted(self._sets.message[todo])
+        yield self._other_starts[b"assisted"][1]
 
-    def _keep(self, transform: _Transform, chosen: Ints, rows: Ints, observed: Observed, fit: Fit) -> Mask:
-        """Take over the fits that are better than those so far, and say for which sets."""
-        uncertainty_s = self._sets.values["time_uncertainty_s"][self._sets.first[chosen]]
-        grade = _grades(observed, fit, uncertainty_s <= _KNOWN_TIME_S)
-        if transform.hypothesis is Hypothesis.NOTHING:
-            kept = grade > self.grade[chosen]
-        else:
-            kept = grade == Grade.CHECKED
-            kept &= _fits_well(observed.sets, fit) | (transform.hypothesis is not Hypothesis.WRONG_DGPS)
+    def _still_to_do(self, key: bytes, wanted: Mask, unknown: Floats) -> Mask:
+        """The wanted sets whose start of this kind is not yet worked out. From now on they count as done."""
+        done, _ = self._other_starts.setdefault(key, (np.zeros(len(wanted), bool), unknown))
+        todo = wanted & ~done
+        done |= todo
+        return todo
+
+    @property
+    def _now_s(self) -> Floats:
+        return self._clock.now_s[self._sets.message]
+
+    def _keep(
+        self, chosen: Ints, faults: Ints, observed: Observed, fit: Fit, start: Floats, rows: Ints, orbit: Ints
+    ) -> Mask:
+        """Take over the solutions that are better than those so far, and say for which sets."""
+        sets, of_sets = self._sets, _of_sets(self._sets, faults)
+        time_s = self._corrector.time_s(of_sets)[chosen] + fit.sets["offset_s"]
+        plausible = _is_plausible(observed, fit, start, time_s - self._now_s[chosen])
+        grade = _grades(
+            observed, fit, plausible, sets.values["time_uncertainty_s"][sets.first[chosen]] <= _KNOWN_TIME_S
+        )
+        # A position far from the one stated supposes one more fault.
+        supposed = np.bitwise_count(of_sets[chosen]) + (length(fit.sets["xyz"] - self._stated[chosen]) > _REACH_M)
+        merit = fit.sets["support"] + _support_of_unusable(observed, fit) - _FAULT_COST * supposed
+        merit = np.where(plausible, np.nan_to_num(merit), _NO_FIT)
+        kept = merit > self._merit[chosen]
+        kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
+
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]
         better[chosen[kept]] = True
-        self.grade[better], self.hypothesis[better] = grade[kept], transform.hypothesis
+        self.grade[better], self._merit[better], self.time_s[better] = grade[kept], merit[kept], time_s[kept]
+        self.faults = np.where(better[sets.signals_by_set.owner], faults, self.faults)
+        self.orbit[better[sets.groups.owner]] = -1
+        self.orbit[rows[kept_rows]] = orbit[kept_rows]
         ours = Fit(self.sets, self.rows)
-        ours.put(better, better[self._sets.groups.owner], self._blank)
+        ours.put(better, better[sets.groups.owner], self._blank)
         ours.put(better, rows[kept_rows], fit.only(kept, kept_rows))
         return better
 
 
-def _fits_well(sets: Groups, fit: Fit) -> Mask:
-    return (sets.sum(fit.rows["excluded"]) == 0) & (fit.sets["residual_rms_m"] <= USUAL_RMS_M)
+def _of_sets(sets: Sets, faults: Ints) -> Ints:
+    """All the faults of each set's signals."""
+    return np.bitwise_or.reduceat(faults, np.cumsum(sizes := sets.signals_by_set.sizes) - sizes)
 
 
-def _grades(observed: Observed, fit: Fit, time_is_known: Mask) -> Ints:
-    sets, rows = fit.sets, fit.rows
+def _spare(observed: Observed) -> Floats:
+    """How many more measurements each set has than its position and clock terms need."""
+    clocks, trusted = observed.clocks, observed.trusted
+    return np.round(observed.sets.sum(trusted * (1 - 1 / np.maximum(clocks.sum(trusted), 1)[clocks.owner]))) - 3
+
+
+def _support_of_unusable(observed: Observed, fit: Fit) -> Floats:
+    """The rows that a solution leaves out still support it as far as they lie near it, though less than used ones."""
+    if observed.trusted.all():
+        return np.zeros(observed.sets.count)
+    clocks: Groups = observed.clocks
+    spread_m = np.maximum(np.sqrt(clocks.mean(fit.rows["residual_m"] ** 2)), _MOST_RMS_M)
+    support = 2 * np.log(MILLISECOND_M / (np.sqrt(2 * np.pi * np.e) * spread_m)) * (1 - 1 / np.maximum(clocks.sizes, 1))
+    return observed.sets.sum(np.where(observed.trusted, 0, support[clocks.owner]))
+
+
+def _is_plausible(observed: Observed, fit: Fit, start: Floats, from_network_time_s: Floats) -> Mask:
+    sets, rows, groups = fit.sets, fit.rows, observed.sets
     plausible = sets["settled"] & (sets["height_m"] > _LOWEST_M) & (sets["height_m"] < _HIGHEST_M)
     plausible &= ~(sets["residual_rms_m"] > _MOST_RMS_M) & (np.abs(sets["offset_s"]) <= _MOST_OFFSET_S)
-    unidentified = observed.sets.sum(rows["suspected"] & ~rows["excluded"]) > 0
-    plausible &= (
-        ~unidentified
-        | (observed.sets.sum(np.abs(rows["residual_m"]) > _MOST_UNIDENTIFIED_FAULT_M) == 0)
-        | (sets["spare"] > 0)
+    plausible &= (groups.sum(rows["used"] & (rows["elevation_deg"] < _LOWEST_DEG)) == 0) & (
+        length(sets["xyz"] - start) < _REACH_M
     )
-    weak = (sets["pdop"] > MOST_PDOP) | ((observed.sets.sizes == UNKNOWNS) & ~time_is_known)
-    conditions = [~plausible & (observed.sets.sizes > UNKNOWNS), unidentified, weak | ~plausible, sets["spare"] == 0]
+    # With nothing to spare any numbers have a solution, so it must not need a gross fault or an odd time.
+    is_odd = groups.sum(rows["excluded"] & (np.abs(rows["residual_m"]) > _MOST_UNIDENTIFIED_FAULT_M)) > 0
+    is_odd |= (np.abs(sets["offset_s"]) > _COARSE_S) & ~(np.abs(from_network_time_s) <= _COARSE_S)
+    return plausible & ((sets["spare"] > 0) | ~is_odd)
+
+
+def _grades(observed: Observed, fit: Fit, plausible: Mask, time_is_known: Mask) -> Ints:
+    sets, rows, has_spare = fit.sets, fit.rows, _spare(observed) > 0
+    unidentified = observed.sets.sum(rows["suspected"] & ~rows["excluded"]) > 0
+    weak = (sets["pdop"] > MOST_PDOP) | (~has_spare & ~time_is_known)
+    conditions = [~plausible & has_spare, unidentified, weak | ~plausible, sets["spare"] == 0]
     return np.select(conditions, [Grade.INCONSISTENT, Grade.UNIDENTIFIED, Grade.WEAK, Grade.UNCHECKED], Grade.CHECKED)
 
 

@@ -1,4 +1,4 @@
-"""Finding what a flow was told last."""
+"""Finds the row of a table that a flow was sent last."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rrlp_pcap.tables.builder import Tables
 
 
 class Sent:
-    """Rows by their message and, if they are about one, their satellite. A row that is not found is -1."""
+    """An index of a table's rows by flow, satellite and message. A row that is not found is -1."""
 
     def __init__(self, tables: Tables, message: Ints, sat: Ints | int = 0) -> None:
         self._flow = tables.messages.flow
@@ -29,5 +29,5 @@ class Sent:
 
 
 def last_in_flow(tables: Tables, theirs: Ints, ours: Ints) -> Ints:
-    """For each of our messages, the last of theirs in its flow up to then, or else the first after it; or -1."""
+    """For each message in `ours`, the index of the last in `theirs` in its flow so far, or else of the next; or -1."""
     return Sent(tables, theirs).last(ours, or_next=True)

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, is_set, per_distinct
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, per_distinct
 from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
-from rrlp_pcap.gnss.satellites import is_of, satellite_codes
+from rrlp_pcap.gnss.satellites import SYSTEMS, is_of, satellite_codes, system_indices
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
 from rrlp_pcap.tables.builder import Tables
@@ -21,8 +22,22 @@ ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
 
 _LONGER_QZSS_FIT_H = 2  # its flag says only that the interval is more than the usual 2 hours
 _FOUR_YEARS_S, _GLONASS_DAY_1_S = 1461 * DAY_S, 5839 * DAY_S  # 1996-01-01
-# What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): inclination and its node's rate.
-_REDUCED = {"gps": (0.3056 * np.pi, -2.6e-9 * np.pi), "qzss": (43 / 180 * np.pi, -8.7e-10 * np.pi)}
+# What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): these have nominal values.
+_REDUCED_GPS = {"i0_rad": 0.3056 * np.pi, "omega_dot_rad_s": -2.6e-9 * np.pi, "e": 0.0, "omega_rad": 0.0}
+_REDUCED_QZSS = {"i0_rad": np.radians(43), "omega_dot_rad_s": -8.7e-10 * np.pi, "e": 0.075, "omega_rad": -np.pi / 2}
+_GEOSTATIONARY_QZSS = range(6, 9)  # the IDs of PRN 199 to 201
+_GPS_IDS = 32  # those above are for augmentation systems (TS 44.031, A.4.2.4, SatID)
+# The orbits that each system uses: the least and greatest radius in km, and inclination in degrees. Two Galileo
+# satellites were launched into lower orbits. A geostationary BeiDou ephemeris has an inclination of about 5°.
+_GEOSYNCHRONOUS = (41_000, 43_500, -15, 67)
+_ORBITS = {
+    "gps": [(25_560, 27_560, 43, 67)],
+    "galileo": [(27_000, 30_600, 43, 67)],
+    "beidou": [(26_900, 28_900, 43, 67), _GEOSYNCHRONOUS],
+    "qzss": [_GEOSYNCHRONOUS],
+    "glonass": [(24_500, 26_500, 0, 70)],  # a state vector has no inclination, which counts as 0
+    "sbas": [_GEOSYNCHRONOUS],
+}
 
 
 class SentOrbits:
@@ -48,12 +63,22 @@ class SentOrbits:
     def plausible(self) -> Mask:
         return is_plausible(self.orbits)
 
+    @cached_property
+    def is_judged(self) -> Mask:
+        """Whether the rules apply: not if the satellite is out of service, or of an unnamed augmentation system."""
+        is_augmentation = is_of(self.sat, "gps") & (self.sat >= _GPS_IDS)
+        return ~health.is_out_of_service(self.orbits.term("unhealthy")) & ~is_augmentation
+
 
 def is_plausible(orbits: Orbits) -> Mask:
     """Whether a navigation satellite could have such an orbit."""
-    size_km = radius_km(orbits)
-    like_gps = (np.abs(size_km - 26_560) < 1000) & (np.abs(np.degrees(orbits.term("i0_rad")) - 55) < 12)
-    return (size_km > 20_000) & (size_km < 45_000) & (orbits.term("e") < 0.2) & (like_gps | ~is_of(orbits.sat, "gps"))
+    size_km, inclination_deg = radius_km(orbits), np.degrees(orbits.term("i0_rad"))
+    system, plausible = system_indices(orbits.sat), np.zeros(len(orbits), bool)
+    for index in np.flatnonzero(np.bincount(system)):
+        for least_km, most_km, least_deg, most_deg in _ORBITS[SYSTEMS[index]]:
+            fits = (size_km > least_km) & (size_km < most_km) & (system == index)
+            plausible |= fits & (inclination_deg >= least_deg) & (inclination_deg <= most_deg)
+    return plausible & (orbits.term("e") < 0.2)
 
 
 def radius_km(orbits: Orbits) -> Floats:
@@ -68,7 +93,7 @@ def gps_ionosphere(tables: Tables) -> tuple[Ints, Floats]:
 
 
 def pool_of(tables: Tables, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
-    """What these flows can lend to others."""
+    """Collect the ephemerides and ionosphere models of these flows, for flows that were sent none."""
     message, models = gps_ionosphere(tables)
     time_s = clock.now_s[message]
     lent = np.flatnonzero(ephemerides.in_force & ephemerides.plausible)
@@ -101,7 +126,9 @@ def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
         case _:
             epoch_s = clock.nearest(values["gps_tow_s"], DAY_S, message)
     if "flagged" in values:
-        values = values | {"unhealthy": is_set(values["flagged"]).astype(float)}
+        values = values | {"unhealthy": health.of_flags(values["flagged"])}
+    if table == "glonass_almanac":
+        values = values | {"unhealthy": np.where(values["healthy"] == 0, float(health.EVERYTHING), 0.0)}
     known = (sat >= 0) & ~np.isnan(epoch_s)
     orbits = Orbits.of(sat, epoch_s, values, is_almanac=table in ALMANACS)
     return (orbits, message) if known.all() else (orbits[known], message[known])
@@ -115,15 +142,13 @@ def _long_fit_s(values: Values, sat: Ints) -> Floats:
 
 
 def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:
+    """Fill in the elements that a reduced almanac leaves out."""
     reduced = ~np.isnan(values["phi0_rad"])
     if not reduced.any():
         return {}
-    inclination, node_rate = np.where(is_of(sat, "qzss")[:, None], _REDUCED["qzss"], _REDUCED["gps"]).T
-    circular = {
-        "m0_rad": values["phi0_rad"],
-        "e": 0,
-        "omega_rad": 0,
-        "i0_rad": inclination,
-        "omega_dot_rad_s": node_rate,
-    }
-    return {name: np.where(reduced, value, values[name]) for name, value in circular.items()}
+    is_qzss = is_of(sat, "qzss")
+    nominal = {name: np.where(is_qzss, _REDUCED_QZSS[name], of_gps) for name, of_gps in _REDUCED_GPS.items()}
+    is_geostationary = is_qzss & np.isin(values["sat_id"], _GEOSTATIONARY_QZSS)
+    nominal |= {name: nominal[name] * ~is_geostationary for name in ("i0_rad", "e")}
+    nominal["m0_rad"] = values["phi0_rad"] - nominal["omega_rad"]
+    return {name: np.where(reduced, value, values[name]) for name, value in nominal.items()}

@@ -14,9 +14,9 @@ _DRIFT_M_S = 100.0  # the rules allow three times a radius, and so the speed of 
 
 
 class Places:
-    """The readable rows of `reference_location` or `positions`. A carrier's counts as in its flow's last message.
+    """The readable rows of `reference_location` or `positions`. A row from a carrier counts as in its flow's last message.
 
-    One that states no uncertainty has the usual radius. `drift_m` is how much a position's age adds to that.
+    A place that states no uncertainty has the usual radius. `drift_m` is how much a position's age adds to that.
     A handset's last known position is left out if it is over an hour old, or if its age is not known.
     """
 
@@ -45,11 +45,12 @@ class Places:
 
 
 def picked(places: Floats, rows: Ints) -> Floats:
-    """NaN where a row is -1."""
+    """The places in these rows, with NaN where a row is -1."""
     return np.vstack([places, np.full(3, np.nan)])[rows]
 
 
 def first_known(*places: Floats) -> Floats:
+    """For each row, the first of the places that is not NaN."""
     known = places[0]
     for place in places[1:]:
         known = np.where(np.isnan(known), place, known)

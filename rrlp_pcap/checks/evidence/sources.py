@@ -13,7 +13,7 @@ SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
 
 
 class Sources:
-    """`orbits` has those of all SOURCES. One that the flow was sent is passed over if it is `refuted`."""
+    """`orbits` has the ephemerides of all SOURCES. One that a flow was sent is passed over if it is `refuted`."""
 
     def __init__(self, tables: Tables, sent: SentOrbits, refuted: Mask, navigation: Broadcast, pool: Broadcast) -> None:
         self._tables = tables
@@ -38,14 +38,15 @@ class Sources:
         return rows
 
     def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
-        """Supposing that the ephemerides are numbered so much higher. Only the flow's own can be too high."""
+        """Like `find`, if the ephemerides are numbered `shift` higher. Only the flow's own can be too high."""
         return self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
 
     def source(self, rows: Ints) -> Ints:
-        """Into SOURCES."""
+        """The index in SOURCES of where each of these orbits came from."""
         return np.searchsorted(self._ends, rows, side="right")
 
     def ionosphere(self, message: Ints, time_s: Floats) -> Floats:
+        """The Klobuchar model for each message, from the first source that has one; NaN if none has."""
         theirs, sent = gps_ionosphere(self._tables)
         models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, theirs, message)]
         for other in self._others:

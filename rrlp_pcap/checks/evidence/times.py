@@ -23,9 +23,10 @@ class TimeStatus(IntEnum):
 
 
 class TimeComparison:
-    """An item for each of the clock's statements.
+    """Each array has an item for each time that the network states (see `Clock`).
 
-    `offset_s` is by how much it is ahead, whole weeks aside. `proven` says that the satellites show it to be wrong.
+    `offset_s` is by how much that time is ahead, whole weeks aside. `proven` says that the recomputed position shows it
+    to be wrong.
     """
 
     def __init__(self, tables: Tables, clock: Clock, fix_message: Ints, fix_time_s: Floats) -> None:

@@ -8,98 +8,144 @@ import polars as pl
 from rrlp_pcap.arrays import pick
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.evidence.orbits import gps_ionosphere
-from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, worst_of_flows
+from rrlp_pcap.checks.physics.clauses import ALMANAC, FIT_INTERVAL, NAVIGATION_MODEL
+from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, outside_flows_of, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, duration, named, the_one, utc_text
+from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss.constellation import CLOCK, KEPLERIAN, VECTORS, Orbits
 from rrlp_pcap.gnss.satellites import LIGHT_M_S
 from rrlp_pcap.tables.frames import distinct, grouped, join, rows
 
-_CLAUSE = "TS 44.031, A.4.2.4, Navigation Model"
 _MAGNETIC_SC = np.linspace(-0.3, 0.3, 5)
 _MOST_IONOSPHERE_M = 10.0
 
 
-@rule(Severity.ERROR, Side.NETWORK, f"{_CLAUSE}; IS-GPS-200, 20.3.4.4")
+@rule(Severity.ERROR, Side.NETWORK, FIT_INTERVAL.gps)
 def stale_ephemeris(frames: Frames) -> Iterator[Found]:
     """An ephemeris was sent outside its fit interval.
 
-    That is 2 hours either side of its reference time for GPS and BeiDou, or more by the fit flag; 4 for Galileo, 1 for
-    QZSS and 15 minutes for GLONASS, each with a margin of 30 minutes; and 10 minutes for SBAS. It is a warning if only
-    the capture's clock says what time it is, and a note if by that clock the ephemeris is in force.
+    The interval is 2 hours either side of the reference time for GPS and BeiDou, or more by the fit flag; 4 hours for
+    Galileo, 1 hour for QZSS and 15 minutes for GLONASS. A margin is allowed beyond it. Further out the satellite's
+    position is soon hundreds of metres off, and many handsets reject the ephemeris. If only the capture's clock says
+    what time it is, this is a warning with no side. If the ephemeris is in force by that clock, it is a note.
+
+    What to do: check that the server's feed of ephemerides still updates, and that it sends reference times on each
+    system's own time scale.
     """
-    stale = frames.ephemerides.filter("plausible", "healthy", ~pl.col("in_force"))
-    worst = worst_of_flows(stale, "age_s", "age_s", "fit_s", "in_force_by_capture")
+    stale = frames.ephemerides.filter("plausible", "is_judged", ~pl.col("in_force"))
+    worst = worst_of_flows(stale, "age_s", "sat", "age_s", "fit_s", "in_force_by_capture")
     for row in rows(join(worst, first_of_flows(stale)["flow", "time_is_stated"], "flow")):
         age = f"{'' if row.count == 1 else 'up to '}{duration(row.age_s)}"
         text = (
             f"The ephemeris of {named(row.sats)} is {age} from its reference time, and is fit for {duration(row.fit_s)}"
         )
+        found = Found(row.message, f"{text}.", the_one(row.sats), clause=FIT_INTERVAL.of_satellite(row.sat))
         if row.in_force_by_capture:
-            yield Found(
-                row.message, f"{text}; by the capture's clock it is in force.", the_one(row.sats), Severity.NOTE
-            )
+            yield found._replace(text=f"{text}; by the capture's clock it is in force.", severity=Severity.NOTE)
         elif row.time_is_stated:
-            yield Found(row.message, f"{text}.", the_one(row.sats))
+            yield found
         else:
-            yield Found(
-                row.message, f"{text}, unless the capture's clock is wrong.", the_one(row.sats), Severity.WARNING
-            )
+            text += ", unless the capture's clock is wrong."
+            yield found._replace(text=text, severity=Severity.WARNING, side=Side.UNKNOWN)
 
 
-@rule(Severity.ERROR, Side.NETWORK, _CLAUSE)
+@rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps)
 def implausible_orbit(frames: Frames) -> Iterator[Found]:
-    """An ephemeris or almanac has an orbit that no navigation satellite has, as when a field is wrongly scaled.
+    """An ephemeris or almanac has an orbit that no satellite of its system has.
 
-    Its radius is not from 20,000 to 45,000 km, or its eccentricity is 0.2 or more. For GPS the radius is 1,000 km or
-    more from the nominal, or the inclination 12°. A satellite that is marked unhealthy is passed over.
+    Its radius is some 1,000 km or more from those that the system uses, its inclination is some 12° or more off, or its
+    eccentricity is 0.2 or more. No handset can use it. Satellites that are out of service are passed over, and so are
+    GPS's IDs from 32 up, which are for augmentation systems.
+
+    What to do: check how the server scales the fields that the finding shows. Angles are in semicircles, not radians.
     """
-    for orbits, what in ((frames.ephemerides, "ephemeris"), (frames.almanacs, "almanac")):
-        wrong = orbits.filter("healthy", ~pl.col("plausible"))
+    for orbits, what, clause in (
+        (frames.ephemerides, "ephemeris", NAVIGATION_MODEL),
+        (frames.almanacs, "almanac", ALMANAC),
+    ):
+        wrong = orbits.filter("is_judged", ~pl.col("plausible"))
         for row in rows(grouped(wrong, "flow", "message", "radius_km", "e", "inclination_deg", sats=distinct("sat"))):
             text = f"The {what} of {named(row.sats)} is of no real orbit:"
             text += f" {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
             if row.e or row.inclination_deg:
                 text += f", eccentricity {row.e:.3f} and inclination {row.inclination_deg:.0f}°"
-            yield Found(row.message, f"{text}.", the_one(row.sats))
+            yield Found(row.message, f"{text}.", the_one(row.sats), clause=clause.of_satellite(row.sats[0]))
 
 
-@rule(Severity.ERROR, Side.NETWORK, _CLAUSE, follows=("satellite-id-offset", "gps-week"))
+@rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps, follows=("satellite-id-offset", "gps-week"))
 def ephemeris_mismatch(frames: Frames) -> Iterator[Found]:
-    """An ephemeris is more than 30 m, in position or clock, from that in the navigation files.
+    """An ephemeris puts its satellite in the wrong place, or gives it the wrong clock.
 
-    Where both have the same reference time, the sentence names the fields that differ.
+    With navigation files, it is more than 30 m from the broadcast one, and the finding names the fields that differ if
+    there are only a few. Without them, the measurements and the acquisition assistance agree with each other, and the
+    ephemeris fits neither; that shows errors from a few hundred metres up. Every position that is computed with this
+    ephemeris is wrong.
+
+    What to do: compare the ephemeris with a navigation file for that day, field by field. Look for swapped fields, a
+    wrong scale, another week's data or another satellite's.
     """
-    for row in rows(worst_of_flows(frames.ephemerides.filter("differs"), "apart_m", "sat", "apart_m", "orbit")):
+    differing = frames.ephemerides.filter("differs")
+    for row in rows(worst_of_flows(differing, "apart_m", "sat", "apart_m", "orbit")):
         differences = _differences(frames.evidence.ephemerides.orbits[np.array([row.orbit])], frames.evidence)
         text = f"The ephemeris of {named(row.sats)} is not that which was broadcast"
-        yield Found(row.message, f"{text}: {row.sat} is {distance(row.apart_m)} off{differences}.", the_one(row.sats))
+        text += f": {row.sat} is {distance(row.apart_m)} off{differences}."
+        yield Found(row.message, text, the_one(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
+    if not len(refuted := outside_flows_of(frames.measurements.filter("ephemeris_is_wrong"), differing)):
+        return
+    refuted = join(refuted.drop("message"), frames.ephemerides["orbit", "message"], "orbit")
+    for row in rows(worst_of_flows(refuted, pl.col("residual_m").abs(), "sat")):
+        text = f"The ephemeris of {named(row.sats)} fits neither the measurements nor the acquisition assistance,"
+        text += " which agree with each other. A navigation file would show how far it is off."
+        yield Found(row.message, text, the_one(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
 def unhealthy_satellite(frames: Frames) -> Iterator[Found]:
-    """An ephemeris is sent as healthy, but the navigation files have its satellite as unhealthy at that time."""
+    """An ephemeris is sent as healthy, but the navigation files mark its satellite as unhealthy at that time.
+
+    Only the health of the system's main signal, such as L1 C/A or E1, is compared. A handset trusts the assistance and
+    uses the satellite, whose range may be wrong by any amount.
+
+    What to do: have the server pass on the health bits as they are broadcast, or leave the satellite out.
+    """
     sent, broadcast = frames.evidence.ephemerides, frames.evidence.broadcast.orbits
-    unhealthy = pick(broadcast.term("unhealthy"), broadcast.nearest(sent.sat, sent.orbits.epoch_s)) == 1
+    of_broadcast = pick(broadcast.term("unhealthy"), broadcast.nearest(sent.sat, sent.orbits.epoch_s))
+    unhealthy = health.forbids(of_broadcast, health.L1) & ~health.forbids(sent.orbits.term("unhealthy"), health.L1)
     for _, message, sats in rows(
         grouped(frames.ephemerides.filter("agrees", unhealthy), "flow", "message", distinct("sat"))
     ):
-        yield Found(message, f"{named(sats)} is sent as healthy, but broadcast that it is not.", the_one(sats))
+        text = f"{named(sats)} is sent as healthy, but broadcast that it is not."
+        yield Found(message, text, the_one(sats), clause=NAVIGATION_MODEL.of_satellite(sats[0]))
 
 
-@rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Almanac", follows=("satellite-id-offset", "gps-week"))
+@rule(Severity.WARNING, Side.NETWORK, ALMANAC.gps, follows=("satellite-id-offset", "gps-week"))
 def almanac_mismatch(frames: Frames) -> Iterator[Found]:
-    """An almanac puts a satellite more than 2,500 km from where the flow's ephemeris or the navigation files do."""
+    """An almanac puts a satellite more than 2,500 km from where its ephemeris does.
+
+    The ephemeris is the flow's own, or else that of the navigation files. Even a coarse almanac that is months old is
+    nearer than that. A handset that plans its search by this almanac looks for the wrong satellites at the wrong
+    Doppler.
+
+    What to do: check the almanac's week number and reference time first, and then the scale of its angles.
+    """
     for row in rows(worst_of_flows(frames.almanacs.filter("differs"), "apart_m", "sat", "apart_m", "age_s")):
         text = (
             f"The almanac of {named(row.sats)} disagrees with the ephemeris, by {distance(row.apart_m)} for {row.sat}."
         )
-        yield Found(row.message, f"{text} It is {duration(row.age_s)} from its reference time.", the_one(row.sats))
+        text += f" It is {duration(row.age_s)} from its reference time."
+        yield Found(row.message, text, the_one(row.sats), clause=ALMANAC.of_satellite(row.sat))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Ionospheric Model")
 def ionosphere_mismatch(frames: Frames) -> Iterator[Found]:
-    """The ionosphere model's peak delay at the zenith is more than 10 m from that of the navigation files' model."""
+    """The ionosphere model differs from the one in the navigation files.
+
+    The two models' peak delays at the zenith are more than 10 m apart at some latitude. A handset that applies the
+    model gets a position that is several metres off, mostly in height.
+
+    What to do: check that the server's model is current, and that each of its eight terms has the right scale.
+    """
     if (evidence := frames.evidence).navigation is None:
         return
     message, sent = gps_ionosphere(evidence.tables)
@@ -110,9 +156,15 @@ def ionosphere_mismatch(frames: Frames) -> Iterator[Found]:
         yield Found(row.message, f"The ionosphere model is up to {row.apart_m:.0f} m from that which was broadcast.")
 
 
-@rule(Severity.NOTE, Side.UNKNOWN, _CLAUSE)
+@rule(Severity.NOTE, Side.UNKNOWN, NAVIGATION_MODEL.gps)
 def nav_gap(frames: Frames) -> Iterator[Found]:
-    """Navigation files are given, but have none of the flow's satellites at its time, so nothing was compared."""
+    """The navigation files have none of the flow's satellites at the flow's time.
+
+    Nothing in this flow was compared with them, so the lack of other findings does not confirm its ephemerides.
+
+    What to do: give a navigation file for the day that the finding names, with the satellite systems that the flow
+    uses.
+    """
     if (evidence := frames.evidence).navigation is None:
         return
     sent, sets, broadcast = evidence.ephemerides, evidence.sets, evidence.broadcast.orbits
@@ -127,6 +179,7 @@ def nav_gap(frames: Frames) -> Iterator[Found]:
 
 
 def _differences(sent: Orbits, evidence: Evidence) -> str:
+    """Name the fields in which one ephemeris differs from the broadcast one, if there are at most three."""
     theirs = evidence.broadcast.orbits[evidence.broadcast.orbits.nearest(sent.sat, sent.epoch_s)]
     pairs = (
         (name, sent.term(name)[0], theirs.term(name)[0])

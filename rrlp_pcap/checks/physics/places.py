@@ -8,9 +8,12 @@ import polars as pl
 from rrlp_pcap.arrays import Floats, pick, pick_rows
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.places import picked
-from rrlp_pcap.checks.physics.frames import Frames, coordinates, first_of_flows
+from rrlp_pcap.checks.physics.clauses import REFERENCE_LOCATION
+from rrlp_pcap.checks.physics.frames import Frames, coordinates, first_of_flows, outside_flows_of
+from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, place_text
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic, ground_distance_m, sky_angles
 from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.satellites import is_of
@@ -28,38 +31,63 @@ _MISTAKES: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
     "its latitude and longitude have the wrong signs": lambda lat, lon: (-lat, -lon),
     "its latitude and longitude are swapped": lambda lat, lon: (lon, lat),
 }
+_IS_WRONG = (pl.col("misplaced") | pl.col("by_acquisition")) & (pl.col("apart_m") > pl.col("radius_m"))
 
 
-@rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4, Reference Location", follows=("satellite-id-offset",))
+@rule(Severity.ERROR, Side.NETWORK, REFERENCE_LOCATION.gps)
 def reference_location(frames: Frames) -> Iterator[Found]:
     """The reference location is not where the handset is.
 
     It is further from the recomputed position, or else from the position reported, than three times both their
-    uncertainties and 500 m; within 10 km that is a warning. One with no uncertainty counts as ±12 km. With no position,
-    the acquisition assistance is exactly that of another place, or (a warning) fewer than three of five or more GPS
-    ephemerides are of satellites above its horizon. The sentence names a wrong sign or a swap, if that explains it. A
-    position in a SUPL message grows less certain by 100 m for each second of its age, and that in a SUPL POS INIT
-    counts for an hour.
+    uncertainties plus 500 m. One that states no uncertainty counts as ±12 km. Within 10 km this is a warning; beyond
+    about 100 km the whole milliseconds of the ranges cannot be resolved. Without a position, the finding is that the
+    acquisition assistance was made for another place, or (a warning) that nearly all the satellites sent are below the
+    location's horizon. A position in a SUPL message grows less certain by 100 m for each second of its age, and one in
+    a SUPL POS INIT counts for an hour.
+
+    What to do: correct the position that the server has stored for this cell. The finding says if a wrong sign, or a
+    swap of latitude and longitude, explains the error.
     """
     references = _references(frames)
-    wrong = (pl.col("misplaced") | pl.col("by_acquisition")) & (pl.col("apart_m") > pl.col("radius_m"))
-    for row in rows(first_of_flows(references.filter(wrong))):
+    for row in rows(first_of_flows(references.filter(_IS_WRONG))):
         basis = "the recomputed position" if row.is_solved else "the position reported"
         basis = "the place that the acquisition assistance is for" if row.by_acquisition else basis
         text = f"The reference location, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
         text += f" {distance(row.apart_m)} from {basis}, {place_text(row.true_lat_deg, row.true_lon_deg)}"
         mistake = f": {row.mistake}" if row.mistake else ""
-        yield Found(row.message, f"{text}{mistake}.", severity=Severity.WARNING if row.apart_m < _HARMLESS_M else None)
-    yield from _below_the_horizon(frames, references.filter("is_unknown", ~wrong.fill_null(False)))
+        severity = Severity.WARNING if row.apart_m < _HARMLESS_M else None
+        yield Found(row.message, f"{text}{mistake}.", severity=severity, clause=REFERENCE_LOCATION.of(row.is_ganss))
+    yield from _below_the_horizon(frames, references.filter("is_unknown", ~_IS_WRONG.fill_null(False)))
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, A.3.2.4", follows=("measurement-outlier", "ephemeris-mismatch"))
 def position_mismatch(frames: Frames) -> Iterator[Found]:
-    """The handset's or the network's position is not that which the measurements give.
+    """The position that the handset or the network reports is not the one that the measurements give.
 
-    It is further from the recomputed position than three times both their uncertainties and 30 m, and 40 m for each
-    second between the two fixes. Within 200 m it is a warning.
+    It is further from the recomputed position than three times both their uncertainties plus 30 m, and a further 40 m
+    for each second between the two fixes. So either the position is wrong, or its stated uncertainty is too small.
+    Within 200 m this is a warning.
+
+    What to do: look at the tables `solutions` and `residuals` for this flow, and give the measurements and both
+    positions to the vendor of the side that computed the position.
     """
+    for row in rows(wrong_positions(frames)):
+        text = f"The {row.source}'s position" if row.source else "The position"
+        text += f" in frame {row.frame}, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
+        text += (
+            f" {distance(row.apart_m)} from the recomputed one, {place_text(row.solved_lat_deg, row.solved_lon_deg)}."
+        )
+        severity = Severity.WARNING if row.apart_m < _GROSS_M else None
+        yield Found(row.measured_in, text, severity=severity, side=Side(row.source) if row.source else None)
+
+
+def wrong_references(frames: Frames) -> pl.DataFrame:
+    """The reference locations that `reference_location` finds far from the handset."""
+    return _references(frames).filter(_IS_WRONG)
+
+
+def wrong_positions(frames: Frames) -> pl.DataFrame:
+    """The positions reported that are far from the recomputed ones."""
     evidence = frames.evidence
     theirs, fixes = evidence.positions, evidence.fixes
     ours = evidence.checked_set(theirs.message)
@@ -84,14 +112,7 @@ def position_mismatch(frames: Frames) -> Iterator[Found]:
     later_s = pl.col("later_s").fill_null(0)
     # What a client gives before it has measured, as in a SUPL POS INIT, is only its last known position.
     is_same_fix = (later_s.abs() <= _SAME_FIX_S) & ~(pl.col("is_in_event") & (later_s < 0))
-    for row in rows(positions.filter("has_position", is_same_fix, pl.col("apart_m") > pl.col("allowed_m"))):
-        text = f"The {row.source}'s position" if row.source else "The position"
-        text += f" in frame {row.frame}, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
-        text += (
-            f" {distance(row.apart_m)} from the recomputed one, {place_text(row.solved_lat_deg, row.solved_lon_deg)}."
-        )
-        severity = Severity.WARNING if row.apart_m < _GROSS_M else None
-        yield Found(row.measured_in, text, severity=severity, side=Side(row.source) if row.source else None)
+    return positions.filter("has_position", is_same_fix, pl.col("apart_m") > pl.col("allowed_m"))
 
 
 def _references(frames: Frames) -> pl.DataFrame:
@@ -123,6 +144,7 @@ def _references(frames: Frames) -> pl.DataFrame:
         is_solved=evidence.checked_set(references.message) >= 0,
         is_unknown=is_unknown,
         by_acquisition=by_acquisition,
+        is_ganss=np.isin(references.message, Rows(evidence.tables.messages.decoded, "GANSSRefLocation").pdu),
         **coordinates(references.xyz),
         **coordinates(true, "true_"),
     )
@@ -142,12 +164,16 @@ def _below_the_horizon(frames: Frames, untested: pl.DataFrame) -> Iterator[Found
         orbits.with_columns(in_view=elevation_deg > 0), "reference", pl.col("in_view").sum(), sent=pl.len()
     )
     hidden = counts.filter(pl.col("in_view") < _FEWEST_IN_VIEW, pl.col("sent") >= _FEWEST_SENT)
-    for row in rows(first_of_flows(join(untested, hidden, "reference"))):
+    if not len(hidden := join(untested, hidden, "reference")):
+        return
+    # Wrong ephemerides put the satellites below the horizon just as well.
+    hidden = outside_flows_of(outside_flows_of(hidden, misnumbered(frames)), frames.sets.filter("has_wrong_ephemeris"))
+    for row in rows(first_of_flows(hidden)):
         text = (
             f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the reference"
         )
         text += f" location, {place_text(row.lat_deg, row.lon_deg)}. Either it or the reference time is wrong."
-        yield Found(row.message, text, severity=Severity.WARNING)
+        yield Found(row.message, text, severity=Severity.WARNING, clause=REFERENCE_LOCATION.of(row.is_ganss))
 
 
 RULES = (reference_location, position_mismatch)

@@ -1,103 +1,106 @@
-"""Doppler and code phase that send a search, or a solution, the wrong way."""
+"""Code phase and Doppler that are sent in the wrong direction or unit."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from rrlp_pcap.checks.evidence.acquisition import Doppler
-from rrlp_pcap.checks.evidence.fixes import Grade, Hypothesis
-from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, worst_of_flows
+from rrlp_pcap.checks.evidence.fixes import Grade
+from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
+from rrlp_pcap.checks.physics.assistance import GANSS_UNCONFIRMED, NO_ORBITS, not_settled_by_orbits
+from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
+from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, supposing, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import fit_of, named, place_text, the_one
-from rrlp_pcap.tables.frames import join, rows
+from rrlp_pcap.checks.wording import fit_of, named, place_text
+from rrlp_pcap.tables.frames import rows
 
-_ASSISTANCE, _MEASUREMENT = "TS 44.031, A.4.2.4, Acquisition Assistance", "TS 44.031, A.3.2.5"
-_UPSTREAM = ("reference-location", "satellite-id-offset")
-_NO_ORBITS = "With orbits, from navigation data, it could be told which."
-
-
-@rule(Severity.ERROR, Side.NETWORK, _ASSISTANCE, follows=_UPSTREAM)
-def acquisition_doppler(frames: Frames) -> Iterator[Found]:
-    """The Doppler in acquisition assistance has the wrong sign, or its window misses the satellite's.
-
-    It is compared with the orbit's at the reference location, or at the recomputed position, with a margin of 15 Hz.
-    With no orbits it is compared with the measurements, which shows a wrong sign but not whose.
-    """
-    verdict, apart_hz = pl.col("verdict"), (pl.col("doppler_hz") - pl.col("predicted_hz")).abs()
-    misses = pl.col("doppler_is_out") & ((verdict == Doppler.WRONG) | (verdict == Doppler.ELSEWHERE))
-    wrong = frames.acquisition.filter(misses | (verdict == Doppler.NEGATED))
-    columns = ("message", "sat", "doppler_hz", "predicted_hz", "verdict", "lat_deg", "lon_deg")
-    for row in rows(worst_of_flows(wrong, apart_hz, *columns)):
-        example = (
-            f"{row.sat} is sent with {'an unknown' if row.doppler_hz is None else format(row.doppler_hz, '+.0f')} Hz"
-        )
-        example += "" if row.predicted_hz is None else f", and its orbit gives {row.predicted_hz:+.0f} Hz"
-        if row.verdict == Doppler.NEGATED:
-            text = f"The Doppler has the wrong sign; it is positive when the satellite approaches. {example}."
-        else:
-            text = f"The Doppler window misses {named(row.sats)}. {example}."
-        if row.verdict == Doppler.ELSEWHERE:
-            text += f" The Doppler is that of {place_text(row.lat_deg, row.lon_deg)}."
-        yield Found(row.worst_message, text, the_one(row.sats))
-
-    negated = _without_orbits(frames, frames.measurements.filter("doppler_negated").drop_nulls("assisted_hz"))
-    for row in rows(
-        worst_of_flows(negated, pl.col("assisted_hz").abs(), "message", "sat", "assisted_hz", "doppler_hz")
-    ):
-        text = f"The Doppler has the wrong sign, in the assistance or in the measurements: {row.sat} is sent with"
-        text += f" {row.assisted_hz:+.0f} Hz, and measured at {row.doppler_hz:+.0f} Hz. {_NO_ORBITS}"
-        yield Found(row.worst_message, text, side=Side.UNKNOWN)
+# What a measured Doppler is, over the true one, when the field is filled in another unit.
+_GPS_UNITS = {0.2: "Hz were sent, where steps of 0.2 Hz are due", 0.08: "steps of 2.5 Hz were sent, not of 0.2 Hz"}
+_GPS_UNITS |= {0.038: "m/s were sent, where steps of 0.2 Hz are due"}
+_GANSS_UNITS = {0.04: "m/s were sent, where steps of 0.04 m/s are due", 0.21: "Hz were sent, not steps of 0.04 m/s"}
 
 
-@rule(Severity.ERROR, Side.NETWORK, _ASSISTANCE, follows=(*_UPSTREAM, "code-phase-reversed"))
-def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
-    """The code phase in GPS acquisition assistance is not the orbit's.
-
-    It is further from it than twice its search window and 3 chips, after taking off what is common to the message.
-    """
-    wrong = frames.acquisition.filter("code_is_out", ~pl.col("is_reversed"))
-    for row in rows(worst_of_flows(wrong, "search_window_chips", "search_window_chips")):
-        text = f"The code phase of {named(row.sats)} is far outside its search window"
-        yield Found(row.message, f"{text}, of up to ±{row.search_window_chips:.0f} chips.", the_one(row.sats))
-
-
-@rule(Severity.ERROR, Side.HANDSET, _MEASUREMENT)
+@rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
 def code_phase_reversed(frames: Frames) -> Iterator[Found]:
     """Code phases fall as the pseudorange rises, where they should rise with it.
 
-    Measurements give a position only when reversed, or acquisition assistance (the network's fault) fits the orbits
-    only so. With no orbits the two are compared with each other, which does not show whose is wrong.
+    Either the measurements give a position only when they are reversed, which is the handset's fault, or the
+    acquisition assistance fits the orbits only so, which is the network's. Without orbits the two are compared with
+    each other, and no side is named. No fix is possible with reversed measurements. For GANSS this is a warning,
+    because the direction of its code phases is not confirmed on real traffic.
+
+    What to do: have the sender report the code's length less its present value, which for GPS is 1023 chips less each.
+    If no side is named, run the check again with a navigation file.
     """
-    wrong_way = "The code phases run the wrong way. As 1023 chips less each,"
-    for row in rows(first_of_flows(frames.sets.filter(hypothesis=Hypothesis.REVERSED))):
-        yield Found(row.message, f"{wrong_way} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}.")
+
+    def found(message: int, text: str, is_ganss: bool, side: Side, clause: str) -> Found:
+        if is_ganss:
+            return Found(message, f"{text} {GANSS_UNCONFIRMED}", None, Severity.WARNING, side, clause)
+        return Found(message, text, side=side, clause=clause)
+
+    def wrong_way(is_ganss: bool) -> str:
+        return f"The code phases run the wrong way. As {'their ambiguity' if is_ganss else '1023 chips'} less each,"
+
+    for row in rows(first_of_flows(frames.measurements.filter(supposing(Fault.REVERSED)))):
+        text = f"{wrong_way(row.is_ganss)} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}."
+        yield found(row.message, text, row.is_ganss, Side.HANDSET, MEASUREMENT.of(row.is_ganss))
     for row in rows(first_of_flows(frames.acquisition_groups.filter("is_reversed"))):
-        yield Found(row.message, f"{wrong_way} all {row.size} fit the orbits.", side=Side.NETWORK, clause=_ASSISTANCE)
-    for row in rows(first_of_flows(_without_orbits(frames, frames.sets.filter("code_reversed")))):
+        text = f"{wrong_way(row.is_ganss)} all {row.size} fit the orbits."
+        yield found(row.message, text, row.is_ganss, Side.NETWORK, ACQUISITION.of(row.is_ganss))
+    for row in rows(first_of_flows(not_settled_by_orbits(frames, frames.sets.filter("code_reversed")))):
         text = f"The {row.size} code phases run the other way from those of the assistance; one of the two is reversed."
-        yield Found(row.message, f"{text} {_NO_ORBITS}", side=Side.UNKNOWN)
+        is_ganss = row.starts_with_ganss
+        yield found(row.message, f"{text} {NO_ORBITS}", is_ganss, Side.UNKNOWN, MEASUREMENT.of(is_ganss))
 
 
-@rule(Severity.WARNING, Side.HANDSET, _MEASUREMENT)
-def measurement_doppler(frames: Frames) -> Iterator[Found]:
-    """Measured Doppler fits the orbits only with the other sign.
+@rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
+def code_phase_scale(frames: Frames) -> Iterator[Found]:
+    """Measured code phases count 1024 chips to the millisecond in place of 1023, or lack their fraction of a chip.
 
-    It is a warning, because the standard gives the sign only for the assistance: positive when approaching.
+    The first is found when the measurements fit far better after rescaling, in either direction. The second is found
+    when four or more real ranges are all whole chips. Both put errors of up to 293 m into each range, so the server's
+    position is typically 100 m off.
+
+    What to do: have the handset send whole chips from 0 to 1022, and the rest in 1024ths of a chip. A GANSS code phase
+    is in steps of 2^-21 ms.
     """
-    wrong = frames.measurements.filter("fits_orbits_negated", pl.col("grade") >= Grade.UNIDENTIFIED).drop_nulls(
-        "predicted_hz"
-    )
+    measured = frames.measurements
+    for row in rows(first_of_flows(measured.filter(supposing(OF_SCALE)))):
+        sent, due = (1024, 1023) if row.faults & Fault.STRETCHED else (1023, 1024)
+        text = f"The code phases are {sent}/{due} of what they should be, as when 1024 chips and 1023 are mixed up."
+        yield Found(row.message, f"{text} Rescaled, {fit_of(row)}.", clause=MEASUREMENT.of(row.is_ganss))
+    whole = measured.filter("lacks_fraction", pl.col("grade") >= Grade.UNIDENTIFIED)
+    for row in rows(worst_of_flows(whole, "size", "is_ganss")):
+        text = f"The code phases of {named(row.sats)} are all whole chips: the fraction was dropped."
+        yield Found(row.message, f"{text} Each range is up to 293 m off.", clause=MEASUREMENT.of(row.is_ganss))
+
+
+@rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps)
+def measurement_doppler(frames: Frames) -> Iterator[Found]:
+    """Measured Doppler has the wrong sign or the wrong unit, or is the same for all satellites.
+
+    It is compared with the orbits' Doppler at the recomputed position, allowing for the handset's oscillator and for
+    200 km/h. A server that uses Doppler gets a wrong velocity, or rejects the measurements. It is a warning, because
+    the position does not depend on it, and the standard gives the sign only for the assistance.
+
+    What to do: have the handset send Doppler as positive for an approaching satellite, in steps of 0.2 Hz for GPS and
+    0.04 m/s for GANSS.
+    """
+    wrong = frames.measurements.filter(pl.col("doppler_factor") != 1, pl.col("grade") >= Grade.UNIDENTIFIED)
+    columns = ("message", "sat", "doppler_hz", "predicted_hz", "doppler_factor", "is_ganss")
     for row in rows(
-        worst_of_flows(wrong, pl.col("predicted_hz").abs(), "message", "sat", "doppler_hz", "predicted_hz")
+        worst_of_flows(wrong.drop_nulls(["predicted_hz", "doppler_hz"]), pl.col("predicted_hz").abs(), *columns)
     ):
-        text = f"The Doppler has the wrong sign: {row.sat} is measured at {row.doppler_hz:+.0f} Hz,"
-        yield Found(row.worst_message, f"{text} and its orbit gives {row.predicted_hz:+.0f} Hz.")
+        text = f"The Doppler {_what_is_wrong(row.doppler_factor, row.is_ganss)}: {row.sat} is measured at"
+        text += f" {row.doppler_hz:+.0f} Hz, and its orbit gives {row.predicted_hz:+.0f} Hz."
+        yield Found(row.worst_message, text, clause=MEASUREMENT.of(row.is_ganss))
 
 
-def _without_orbits(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
-    """Leave out the flows whose acquisition assistance the orbits have already shown to be wrong."""
-    is_wrong = (pl.col("verdict") != Doppler.UNTESTED) & (pl.col("verdict") != Doppler.RIGHT) | pl.col("is_reversed")
-    return join(frame, frames.acquisition_groups.filter(is_wrong), "flow", "anti") if len(frame) else frame
+def _what_is_wrong(factor: float, is_ganss: bool) -> str:
+    if factor in (-1, 0):
+        return "has the wrong sign" if factor else "is the same for all satellites"
+    units = _GANSS_UNITS if is_ganss else _GPS_UNITS
+    cause = next((f", as if {text}" for usual, text in units.items() if abs(abs(factor) / usual - 1) < 0.08), "")
+    return f"is {factor:.2g} times what it should be{cause}"
 
 
-RULES = (acquisition_doppler, acquisition_code_phase, code_phase_reversed, measurement_doppler)
+RULES = (code_phase_reversed, code_phase_scale, measurement_doppler)

@@ -1,15 +1,17 @@
 """The time that the network tells, and the time that the handset reports."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from rrlp_pcap.arrays import Floats, Ints, pick
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import Hypothesis
+from rrlp_pcap.checks.evidence.fixes import Grade
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.times import TimeStatus
+from rrlp_pcap.checks.physics.clauses import MEASUREMENT, REFERENCE_TIME
 from rrlp_pcap.checks.physics.frames import Frames, first_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import ahead_of, duration, utc_text
@@ -17,17 +19,21 @@ from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.time import LEAPS_KNOWN_UNTIL_S, WEEK_S, leap_count
 from rrlp_pcap.tables.frames import arrays_of, frame_of, rows
 
-_CLAUSE = "TS 44.031, A.4.2.4, Reference Time"
 _COARSEST_S = 10.0
 _NO_FIX_BEYOND_S = 120.0
 
 
-@rule(Severity.ERROR, Side.NETWORK, _CLAUSE)
+@rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
 def gps_week(frames: Frames) -> Iterator[Found]:
-    """The reference time has the right time of week, but in the wrong week.
+    """The reference time has the right time of week, but is in the wrong week.
 
-    It is a whole number of weeks from the capture's clock, to within two minutes. It is only a warning if the flow's
-    almanac or UTC model is of the week that was sent, since the capture's clock may then be the wrong one.
+    It is a whole number of weeks from the capture's clock, to within two minutes. A handset may then discard the orbits
+    that it holds, or report the wrong date. It is an error if the navigation files, or the flow's almanac, UTC model or
+    other reference time, side with the capture's clock. Where only that clock speaks against the network, it is a
+    warning with no side.
+
+    What to do: check the date on the machine that captured, or run the check again with a navigation file for that day.
+    Then check the server's week number, which is sent modulo 1024.
     """
     wrong = frames.times.filter(pl.col("weeks_off") != 0, ~_week_is_proven(frames))
     if not len(wrong := first_of_flows(wrong)):
@@ -37,73 +43,108 @@ def gps_week(frames: Frames) -> Iterator[Found]:
         np.abs(wrapped(almanac_s - wrong[name].to_numpy(), 256 * WEEK_S)) for name in ("stated_s", "captured_s")
     )
     sides = {"with_sent": from_sent_s < np.minimum(from_captured_s, WEEK_S), "with_capture": from_captured_s < WEEK_S}
-    for row in rows(wrong.with_columns(**sides)):
+    # The navigation files have other ephemerides for the week that was sent, or these for the capture's week.
+    compared = frames.ephemerides.filter(pl.col("agrees") | pl.col("differs"))["flow"]
+    of_the_captures_week = frames.times.filter(pl.col("weeks_off") == 0, "is_reference", verdict=TimeStatus.AGREES)[
+        "flow"
+    ]
+    by_nav, by_other = (pl.col("flow").is_in(flows.implode()) for flows in (compared, of_the_captures_week))
+    for row in rows(wrong.with_columns(**sides, by_nav=by_nav, by_other=by_other)):
         week = row.stated_s // WEEK_S
         text = f"The reference time is in GPS week {week:.0f}, but the capture is of week {week - row.weeks_off:.0f}"
-        if row.weeks_off % 256 == 0:
-            yield Found(row.message, f"{text}: the week's cycle is wrong, or else the capture's clock is.")
+        witnesses = {
+            "the navigation data": row.by_nav,
+            "the flow's other reference time": row.by_other,
+            "the flow's almanac or UTC model": row.with_capture and not row.with_sent and row.weeks_off % 256 != 0,
+        }
+        if witness := next((name for name, agrees in witnesses.items() if agrees), None):
+            yield Found(
+                row.message, f"{text}, by its own clock and by {witness}.", clause=REFERENCE_TIME.of(row.is_ganss)
+            )
+        elif row.weeks_off % 256 == 0:
+            yield _by_the_clock_alone(row, f"{text}: the week's cycle is wrong, or else the capture's clock is.")
         elif row.with_sent:
             text += ". The flow's almanac or UTC model agrees with the week sent"
-            yield Found(row.message, f"{text}, so the capture's clock may be the wrong one.", severity=Severity.WARNING)
-        elif row.with_capture:
-            yield Found(row.message, f"{text}, by its own clock and by the flow's almanac or UTC model.")
+            yield _by_the_clock_alone(row, f"{text}, so the capture's clock may be the wrong one.")
         else:
-            yield Found(row.message, f"{text}, unless the capture's clock is off by whole weeks.")
+            text += ", unless the capture's clock is off by whole weeks. A navigation file would show which."
+            yield _by_the_clock_alone(row, text)
 
 
-@rule(Severity.ERROR, Side.NETWORK, _CLAUSE)
+@rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
 def leap_seconds(frames: Frames) -> Iterator[Found]:
     """UTC was sent as GPS time, or the leap seconds were added twice.
 
-    The time sent differs from the true one by the leap seconds, to within 2.5 s. In a flow with no reference time,
-    that of the acquisition assistance is tested. The recomputed position says which clock is right; without one, the
-    sentence says that it could be the capture's.
+    The time sent differs from the true one by the leap seconds, to within 2.5 s. In a flow with no reference time, the
+    time of the acquisition assistance is tested. A handset that trusts the time predicts ranges that are up to 15 km
+    off. It is an error if the recomputed position confirms it. Where only the capture's clock speaks against the
+    network, it is a warning with no side.
+
+    What to do: have the server add the leap seconds to UTC exactly once. For a warning, first check that the machine
+    that captured keeps UTC.
     """
     for row in rows(first_of_flows(frames.times.filter(verdict=TimeStatus.LEAP))):
         what = "reference time" if row.is_reference else "time of the acquisition assistance"
         cause = "UTC was sent as GPS time" if row.offset_s < 0 else "they were added twice"
-        basis = "The measurements confirm it" if row.proven else "Or else the capture's clock is off by as much"
-        text = f"The {what} is {ahead_of(row.offset_s)} GPS time, and there are {row.leap_s} leap seconds"
-        yield Found(row.message, f"{text}: {cause}. {basis}.")
+        text = f"The {what} is {ahead_of(row.offset_s)} GPS time, and there are {row.leap_s} leap seconds: {cause}."
+        if row.proven:
+            yield Found(row.message, f"{text} The measurements confirm it.", clause=REFERENCE_TIME.of(row.is_ganss))
+        else:
+            yield _by_the_clock_alone(row, f"{text} Or else the capture's clock is off by as much.")
 
 
-@rule(Severity.ERROR, Side.NETWORK, _CLAUSE)
+@rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
 def reference_time(frames: Frames) -> Iterator[Found]:
     """The reference time is more than 4 s off, by neither whole weeks nor the leap seconds.
 
-    It is an error where the recomputed position proves it. Where only the capture's clock says so, it is a warning.
+    Handsets expect it to be right within a few seconds, and may fail to find or to use satellites otherwise. It is an
+    error if the recomputed position proves it, or if the flow's own ephemerides are for the capture's time and not for
+    the time sent. Where only the capture's clock speaks against the network, it is a warning with no side.
+
+    What to do: check the server's time source, and how long the message waits before it is sent. For a warning, first
+    check the clock of the machine that captured.
     """
     for row in rows(first_of_flows(frames.times.filter(~_handset_made_do(frames), verdict=TimeStatus.OFF))):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
+        clause = REFERENCE_TIME.of(row.is_ganss)
         if row.proven:
-            yield Found(row.message, f"{text} the time that the measurements give.")
+            yield Found(row.message, f"{text} the time that the measurements give.", clause=clause)
+        elif row.is_refuted:
+            yield Found(
+                row.message, f"{text} the capture's clock, which the flow's ephemerides bear out.", clause=clause
+            )
         else:
             text += " the capture's clock. Either could be the wrong one, and a simulator keeps a time of its own."
-            yield Found(row.message, text, severity=Severity.WARNING, side=Side.UNKNOWN)
+            yield _by_the_clock_alone(row, text)
 
 
-@rule(Severity.NOTE, Side.UNKNOWN, _CLAUSE)
+@rule(Severity.NOTE, Side.UNKNOWN, REFERENCE_TIME.gps)
 def capture_clock(frames: Frames) -> Iterator[Found]:
     """The capture's clock differs from the reference time, and the satellites side with the reference time.
 
-    So say the recomputed position, the navigation files, or a handset that found its position. The clock of the machine
-    that captured was wrong, or the satellites were a simulator's.
+    The witness is the recomputed position, the navigation files, or a handset that found its position. So the network's
+    time is right. Either the clock of the machine that captured was wrong, or the satellites were a simulator's.
+
+    What to do: nothing in the network. Allow for the difference when you match this capture with other logs.
     """
     times = frames.times.with_columns(
         by_fix=(pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | _handset_made_do(frames)
     )
     for row in rows(first_of_flows(times.filter(pl.col("by_fix") | _week_is_proven(frames)))):
         text = f"The capture's clock is {ahead_of(row.captured_s - row.stated_s)} the reference time"
-        yield Found(
-            row.message, f"{text}, which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
-        )
+        text += f", which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
+        yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, UTC Model")
 def utc_model(frames: Frames) -> Iterator[Found]:
     """The UTC model of GPS has another number of leap seconds than there were at the time.
 
-    Either of its two numbers may be the right one. After the end of our table, more is allowed.
+    The model has the present number and the next, and neither is right. For dates after the end of the built-in table
+    of leap seconds, a higher number is accepted. The position is not affected, but the handset's UTC is wrong by whole
+    seconds.
+
+    What to do: update the server's UTC model from the broadcast one.
     """
     clock, models = (
         frames.evidence.clock,
@@ -126,18 +167,35 @@ def utc_model(frames: Frames) -> Iterator[Found]:
         )
 
 
-@rule(Severity.WARNING, Side.HANDSET, "TS 44.031, A.3.2.5", follows=("leap-seconds", "reference-time"))
+@rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps, follows=("leap-seconds", "reference-time"))
 def measurement_time(frames: Frames) -> Iterator[Found]:
-    """The time reported with GPS measurements is more than 10 s from that which they give.
+    """The time reported with the measurements is more than 10 s from the time that they give.
 
-    It is an error if they can be solved only by setting it aside, as when it is not taken modulo four hours.
+    The code phases themselves give the time, as the satellites move. A server that trusts the reported time gets a
+    position that is kilometres off, or none. It is an error if the time is so far off, about two minutes, that no
+    search for it would succeed.
+
+    What to do: check that the handset reports GPS time modulo four hours, or for GANSS the time of the first system in
+    the set modulo one hour, and not UTC.
     """
-    for row in rows(first_of_flows(frames.sets.filter("has_position", pl.col("late_s").abs() > _COARSEST_S))):
+    late = frames.sets.filter(pl.col("grade") >= Grade.UNIDENTIFIED, pl.col("late_s").abs() > _COARSEST_S)
+    for row in rows(first_of_flows(late)):
         text = f"The time reported is {ahead_of(row.late_s)} that which the code phases give."
-        if row.hypothesis == Hypothesis.WRONG_TIME:
-            yield Found(row.message, f"{text} No server would search {duration(row.late_s)}.", severity=Severity.ERROR)
-        else:
-            yield Found(row.message, text)
+        if abs(abs(row.late_s) - _leap_s(frames, row.message)) < 1:
+            text += " That is the number of leap seconds, so UTC and GPS time may have been mixed up."
+        if row.has_other_time:
+            text += f" No server would search {duration(row.late_s)}."
+        severity = Severity.ERROR if row.has_other_time else None
+        yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.starts_with_ganss))
+
+
+def _leap_s(frames: Frames, message: int) -> int:
+    return int(leap_count(frames.evidence.clock.now_s[message]))
+
+
+def _by_the_clock_alone(statement: Any, text: str) -> Found:
+    """Where only the capture's clock speaks against the network, nobody is blamed."""
+    return Found(statement.message, text, None, Severity.WARNING, Side.UNKNOWN, REFERENCE_TIME.of(statement.is_ganss))
 
 
 def _handset_made_do(frames: Frames) -> pl.Expr:
@@ -147,7 +205,7 @@ def _handset_made_do(frames: Frames) -> pl.Expr:
     is_far_off = (
         (pl.col("verdict") == TimeStatus.OFF) & ~pl.col("proven") & (pl.col("offset_s").abs() > _NO_FIX_BEYOND_S)
     )
-    return has_fix & is_far_off
+    return has_fix & is_far_off & ~pl.col("is_refuted")
 
 
 def _week_is_proven(frames: Frames) -> pl.Expr:

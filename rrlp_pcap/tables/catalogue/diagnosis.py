@@ -1,4 +1,4 @@
-"""The tables that we work out: findings, our own positions, and where the satellites were."""
+"""The tables that we work out: findings, the recomputed positions, and where the satellites were."""
 
 from rrlp_pcap.tables.catalogue.exchange import CALL, PROCEDURE
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, flag, integer, key, real, text
@@ -30,7 +30,8 @@ FINDINGS = Table(
 
 SOLUTIONS = Table(
     "solutions",
-    "a set of GPS measurements, with the [position that we compute](solutions.md) from it or the reason for none",
+    "the measurements of one time on all systems, with their [recomputed position](solutions.md) "
+    "or the reason for none. A set that takes several messages stands at the first",
     (
         *ORIGIN,
         _SET,
@@ -52,12 +53,13 @@ SOLUTIONS = Table(
         text("orbits", "Where the ephemerides came from: `flow`, `capture` or `nav`, comma-separated."),
         text("corrections", "Which of `ionosphere`, `troposphere` and `dgps` were applied, comma-separated."),
         text("reason", "Why there is no position."),
+        text("systems", "The satellite systems used, such as `gps,galileo`."),
     ),
 )
 
 RESIDUALS = Table(
     "residuals",
-    "a GPS measurement, beside what the orbits and the acquisition assistance predict for it",
+    "a measurement, beside what the orbits and the acquisition assistance predict for it",
     (
         *ORIGIN,
         _SET,
@@ -75,6 +77,7 @@ RESIDUALS = Table(
         real("doppler_window_hz", "Half the width of the assistance's Doppler search window."),
         real("code_offset_chips", "Measured minus assisted code phase, less the offset common to the set."),
         real("code_window_chips", "Half the width of the assistance's code search window."),
+        text("signal", "The signal, as in `measurements`. Chips are those of GPS L1 C/A for every signal."),
     ),
 )
 
@@ -88,7 +91,10 @@ SKY = Table(
         *(real(f"{axis}_m", f"Its Earth-fixed {axis}.") for axis in "xyz"),
         *_ANGLES,
         real("doppler_m_s", "How fast it approaches."),
-        text("seen_from", "Whence those three are: the flow's `solution`, `position` or `reference_location`."),
+        text(
+            "seen_from",
+            "The place from which those three are seen: the flow's `solution`, `position` or `reference_location`.",
+        ),
     ),
 )
 

@@ -1,0 +1,98 @@
+"""Finds the ephemerides that are wrong by two witnesses: the measurements and the acquisition assistance.
+
+Where ranges do not fit, either the handset or the ephemeris is wrong. The acquisition assistance decides. If it agrees
+with the measurements, and disagrees with the ephemeris in the same way as they do, the ephemeris is the odd one out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
+from rrlp_pcap.checks.evidence.acquisition import Acquisition, Comparison, Doppler
+from rrlp_pcap.checks.evidence.acquisition_residuals import MOTION_HZ, code_share, doppler_share, mostly_within
+from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Fixes, Grade
+from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, Fault, has
+from rrlp_pcap.checks.evidence.sets import WHOLE_CHIP_NOISE_M, Sets
+from rrlp_pcap.gnss.ranging import Linearised
+from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
+from rrlp_pcap.gnss.sight import MILLISECOND_M
+from rrlp_pcap.tables.frames import Values
+
+_CONVINCING = 2 * np.log(1000)  # a thousand times as probable
+_MOST_VARIANCE = 2.5  # of the difference between the two witnesses, over that of rounding to a chip
+
+
+class Refuted(NamedTuple):
+    """The rows of the measurements whose ephemeris is wrong, and the rows of the assistance that this excuses."""
+
+    measurements: Mask
+    acquisition: Mask
+
+
+def refuted_ephemerides(
+    sets: Sets, fixes: Fixes, acquisition: Acquisition, compared: Comparison, assisted: Values
+) -> Refuted:
+    """`assisted` is `Sets.against_acquisition()`."""
+    owner, excused = sets.groups.owner, np.zeros(len(acquisition.sat), bool)
+    troubled = fixes.is_troubled & (fixes.spare_as_sent >= 0) & ~fixes.supposes(OF_NUMBERS | OF_SCALE | Fault.REVERSED)
+    if not (troubled.any() and len(excused)):
+        return Refuted(np.zeros(len(owner), bool), excused)
+    row, _ = sets.assistance()
+    row[~troubled[owner] | (fixes.orbit < 0)] = -1
+    group = pick_rows(acquisition.groups.owner, row)
+    is_plain = (compared.verdict <= Doppler.RIGHT) & (compared.factor == 1)
+    row[pick(is_plain, group) != 1] = -1
+
+    has_no_fit = (fixes.grade <= Grade.WEAK)[owner]
+    is_left_out = (
+        fixes.rows["excluded"] | fixes.rows["suspected"] | has(fixes.faults, Fault.UNUSABLE)[sets.signals.owner]
+    )
+    doppler = doppler_share(sets.groups, sets.values["doppler_hz"] - assisted["assisted_doppler_hz"])
+    share = np.fmax(doppler, code_share(assisted))
+    agrees = (share <= 1) & mostly_within(sets.groups, share)[owner] & (row >= 0)
+
+    # An error of many kilometres shows in the windows of the assistance.
+    far_m_s = np.abs(acquisition.values["doppler_m_s"] - compared.predicted.doppler_m_s)
+    is_far, is_out = far_m_s > 2 * MOTION_HZ * L1_WAVELENGTH_M, compared.doppler_is_out | compared.code_is_out
+    asked = np.isin(np.arange(acquisition.groups.count), group[agrees & has_no_fit])
+    could_be_placed = pick(acquisition.could_be_placed(asked), group) == 1
+    fits_nowhere = could_be_placed & (pick(compared.verdict, group) == Doppler.UNTESTED)
+    is_inconsistent = (fixes.grade == Grade.INCONSISTENT)[owner]
+    refuted = (is_left_out | is_inconsistent) & (pick(is_out, row) == 1)
+    refuted |= has_no_fit & (fits_nowhere | (could_be_placed & (pick(is_far, row) == 1)))
+    refuted &= agrees
+
+    # A smaller one shows as the same pattern in the code phases of both.
+    misfit_m = pick(acquisition.values["code_phase_ms"] * MILLISECOND_M - compared.predicted.pseudorange_m, row)
+    rest_fits = (~has_no_fit & ~(fixes.sets["residual_rms_m"] > USUAL_RMS_M)[owner]) & (
+        sets.groups.sum(is_left_out) > 0
+    )[owner]
+    refuted |= _share_a_pattern(sets, fixes, misfit_m)[owner] & (row >= 0) & (is_left_out | ~rest_fits)
+
+    # Where nothing fits, the assistance of the whole system agrees with the measurements, and is not to blame.
+    excused[row[refuted]] = True
+    excused |= np.isin(acquisition.groups.owner, group[refuted & ~rest_fits])
+    return Refuted(refuted, excused)
+
+
+def _share_a_pattern(sets: Sets, fixes: Fixes, assisted_misfit_m: Floats) -> Mask:
+    """For each set, whether the assisted code phases miss the orbits' by what the measured ones do.
+
+    What a change of place or of clock can explain is taken out of both. The assistance is rounded to a chip, and the
+    test is whether it lies that near to the measurements rather than to the orbits.
+    """
+    rows: Ints = np.flatnonzero(~np.isnan(assisted_misfit_m + fixes.rows["residual_m"]))
+    groups, signals, measured_m = sets.groups.of_rows(rows), sets.signals.of_rows(rows), fixes.rows["residual_m"][rows]
+    azimuth, elevation = np.radians(fixes.rows["azimuth_deg"][rows]), np.radians(fixes.rows["elevation_deg"][rows])
+    towards = np.column_stack([np.sin(azimuth), np.cos(azimuth), np.tan(elevation)]) * np.cos(elevation)[:, None]
+    weight = np.full(len(rows), 1 / WHOLE_CHIP_NOISE_M)
+    model = Linearised(groups, signals, towards, fixes.rows["range_rate_m_s"][rows], measured_m, weight)
+    # With a fault in the orbits the solved time means little, so any error of time is taken out as well.
+    fit = model.for_place_and_time(np.where(fixes.sets["time_is_wrong"], 0.0, 1e6))
+    apart_m = signals.centred(assisted_misfit_m[rows] - measured_m, MILLISECOND_M)
+    from_measured, from_orbits = (
+        groups.sum(fit.residuals(model.weighted(each)) ** 2) for each in (apart_m, apart_m + measured_m)
+    )
+    spare = model.spare() - fixes.sets["time_is_wrong"]
+    return (spare > 0) & (from_measured <= _MOST_VARIANCE * spare + 3) & (from_orbits - from_measured > _CONVINCING)

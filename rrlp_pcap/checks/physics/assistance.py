@@ -1,0 +1,157 @@
+"""Acquisition assistance that sends the handset's search the wrong way."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rrlp_pcap.checks.evidence.acquisition import Doppler
+from rrlp_pcap.checks.evidence.fixes import Grade
+from rrlp_pcap.checks.evidence.times import TimeStatus
+from rrlp_pcap.checks.physics.clauses import ACQUISITION
+from rrlp_pcap.checks.physics.frames import Frames, outside_flows_of, worst_of_flows
+from rrlp_pcap.checks.physics.identities import misnumbered
+from rrlp_pcap.checks.physics.places import wrong_references
+from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.checks.wording import named, place_text, the_one
+from rrlp_pcap.tables.frames import rows
+
+NO_ORBITS = "With orbits, from navigation data, it could be told which."
+GANSS_UNCONFIRMED = "The direction of a GANSS code phase has not been confirmed on real traffic, so check it by hand."
+_OR_EPHEMERIS = " Or else the ephemeris is wrong, which navigation files would show."
+
+
+@rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
+def acquisition_doppler(frames: Frames) -> Iterator[Found]:
+    """The Doppler in acquisition assistance has the wrong sign or scale, or its window misses the satellite.
+
+    The Doppler is compared with the orbit's at the reference location, or else at the recomputed position, with a
+    margin of 15 Hz. Without orbits it is compared with the measurements, which shows a wrong sign but not whose. A
+    handset that searches only inside the window never finds the satellite.
+
+    What to do: check the server's sign, which is positive for an approaching satellite, and its unit, which is 2.5 Hz
+    for GPS and 0.5 m/s for GANSS. If the finding names another place, check the position stored for the cell.
+    """
+    is_scaled, apart_hz = pl.col("factor") != 1, (pl.col("doppler_hz") - pl.col("predicted_hz")).abs()
+    wrong = _faulty(frames, pl.col("doppler_is_out") | is_scaled)
+    if len(wrong):
+        # Assistance that was made for a wrong reference location is only a symptom of that.
+        wrong = pl.concat(
+            [wrong.filter(is_scaled), outside_flows_of(wrong.filter(~is_scaled), wrong_references(frames))]
+        )
+    columns = ("message", "sat", "doppler_hz", "predicted_hz", "verdict", "factor", "is_ganss", "lat_deg", "lon_deg")
+    unconfirmed = _flows_without_witness(frames, wrong)
+    for row in rows(worst_of_flows(wrong, apart_hz, *columns)):
+        sent = "an unknown" if row.doppler_hz is None else format(row.doppler_hz, "+.0f")
+        example = f"{row.sat} is sent with {sent} Hz"
+        example += "" if row.predicted_hz is None else f", and its orbit gives {row.predicted_hz:+.0f} Hz"
+        if row.factor == -1:
+            text = f"The Doppler has the wrong sign; it is positive when the satellite approaches. {example}."
+        elif row.factor != 1:
+            text = f"The Doppler is {row.factor:.3g} times what it should be. {example}."
+        else:
+            text = f"The Doppler window misses {named(row.sats)}. {example}."
+        if row.verdict == Doppler.ELSEWHERE:
+            text += f" The Doppler is that of {place_text(row.lat_deg, row.lon_deg)}."
+        elif row.verdict == Doppler.WRONG and row.flow in unconfirmed:
+            text += _OR_EPHEMERIS
+        yield Found(row.worst_message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
+
+    negated = not_settled_by_orbits(frames, frames.measurements.filter("doppler_negated").drop_nulls("assisted_hz"))
+    columns = ("message", "sat", "assisted_hz", "doppler_hz", "is_ganss")  # type: ignore[assignment]
+    for row in rows(worst_of_flows(negated, pl.col("assisted_hz").abs(), *columns)):
+        text = f"The Doppler has the wrong sign, in the assistance or in the measurements: {row.sat} is sent with"
+        text += f" {row.assisted_hz:+.0f} Hz, and measured at {row.doppler_hz:+.0f} Hz. {NO_ORBITS}"
+        yield Found(row.worst_message, text, side=Side.UNKNOWN, clause=ACQUISITION.of(row.is_ganss))
+
+
+@rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
+def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
+    """The code phase or the bit phase in acquisition assistance is not that of the orbit.
+
+    The code phase differs from the predicted one by more than twice the search window plus 3 chips. An offset common
+    to all satellites is removed first. The handset then searches the wrong chips. The bit phase, which counts the whole
+    milliseconds, is wrong if it is more than 1.5 ms off; a handset then integrates across the edges of the data bits.
+    That is a warning, as is any finding about GANSS, because our reading of those fields is not confirmed on real
+    traffic.
+
+    What to do: check that the server predicts for the time and place that it states. GPS's code phase rises with the
+    pseudorange, while its integer code phase and bit number fall.
+    """
+    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("code_is_out") & ~pl.col("is_reversed")))
+    unconfirmed = _flows_without_witness(frames, wrong)
+    for row in rows(worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
+        text = f"The code phase of {named(row.sats)} is far outside its search window"
+        text += f", of up to ±{row.window_chips:.0f} chips.{_OR_EPHEMERIS if row.flow in unconfirmed else ''}"
+        severity = Severity.WARNING if row.is_ganss else None
+        yield Found(row.message, text, the_one(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
+    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("whole_ms_off") != 0))
+    for row in rows(worst_of_flows(wrong, pl.col("whole_ms_off").abs(), "sat", "whole_ms_off", "is_ganss")):
+        fields = "integer code phase" if row.is_ganss else "bit phase (integer code phase and bit number)"
+        text = f"The {fields} of {named(row.sats)} is wrong, though the code phase is right:"
+        text += f" that of {row.sat} is {abs(row.whole_ms_off):.0f} ms from what its orbit gives."
+        yield Found(row.message, text, the_one(row.sats), Severity.WARNING, clause=ACQUISITION.of(row.is_ganss))
+
+
+@rule(Severity.WARNING, Side.NETWORK, ACQUISITION.gps)
+def acquisition_angles(frames: Frames) -> Iterator[Found]:
+    """The azimuth or elevation in acquisition assistance is not where the orbit puts the satellite.
+
+    The Doppler sent is that of the right satellite, but an angle is outside its 11.25° interval by more than 2°.
+    Rounding to the nearest edge of an interval is tolerated. A handset uses the angles to narrow its search once it
+    has found some satellites, and to compute a rough position, so wrong ones slow or spoil the fix.
+
+    What to do: check that the server counts the azimuth clockwise from north, and the elevation up from the horizon,
+    both in steps of 11.25°.
+    """
+    for angle in ("azimuth", "elevation"):
+        wrong = _outside_wrong_references(frames, _faulty(frames, pl.col(f"{angle}_is_out")))
+        wrong = wrong.with_columns(sent=f"{angle}_deg", due=f"predicted_{angle}_deg")
+        apart = ((pl.col("sent") - pl.col("due") + 180) % 360 - 180).abs()
+        for row in rows(worst_of_flows(wrong, apart, "sat", "sent", "due", "is_ganss")):
+            text = f"The {angle} of {named(row.sats)} is wrong: {row.sat} is sent with {row.sent:.0f}°,"
+            text += f" and its orbit gives {row.due:.0f}°."
+            yield Found(row.message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
+
+
+def not_settled_by_orbits(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the flows whose acquisition assistance the orbits have already shown to be wrong."""
+    verdict = pl.col("verdict")
+    is_wrong = ((verdict != Doppler.UNTESTED) & (verdict != Doppler.RIGHT)) | (pl.col("factor") != 1)
+    return outside_flows_of(frame, frames.acquisition_groups.filter(is_wrong | pl.col("is_reversed")))
+
+
+def _faulty(frames: Frames, chosen: pl.Expr) -> pl.DataFrame:
+    """The chosen rows of faulty assistance, but for those that a wrong satellite number or a wrong time explains."""
+    if not len(wrong := frames.faulty_acquisition.filter(chosen)):
+        return wrong
+    is_unexplained = (pl.col("verdict") == Doppler.WRONG) & _in_flows_of(misnumbered(frames).filter(what="ephemeris"))
+    # GANSS assistance has no time of its own, so it is off whenever the reference time is.
+    mistimed = frames.times.filter(pl.col("verdict").is_in([TimeStatus.LEAP, TimeStatus.OFF]))
+    return wrong.filter(~is_unexplained, ~(pl.col("is_ganss") & (pl.col("factor") == 1) & _in_flows_of(mistimed)))
+
+
+def _outside_wrong_references(frames: Frames, wrong: pl.DataFrame) -> pl.DataFrame:
+    """With a wrong reference location, only assistance that was made for the handset's place can be judged."""
+    if not len(wrong):
+        return wrong
+    return wrong.filter(
+        ~_in_flows_of(wrong_references(frames)) | (_in_flows_of(_solved(frames)) & ~pl.col("code_is_out"))
+    )
+
+
+def _flows_without_witness(frames: Frames, wrong: pl.DataFrame) -> set[int]:
+    """The flows of these rows in which neither measurements nor navigation files confirm the ephemerides."""
+    if not len(wrong):
+        return set()
+    return set(outside_flows_of(outside_flows_of(wrong, _solved(frames)), frames.ephemerides.filter("agrees"))["flow"])
+
+
+def _solved(frames: Frames) -> pl.DataFrame:
+    return frames.sets.filter(grade=Grade.CHECKED)
+
+
+def _in_flows_of(others: pl.DataFrame) -> pl.Expr:
+    return pl.col("flow").is_in(others["flow"].implode())
+
+
+RULES = (acquisition_doppler, acquisition_code_phase, acquisition_angles)
