@@ -16,6 +16,9 @@ UNKNOWNS = 4  # east, north, up and one clock term
 _USUAL_TIME_ERROR_S, _USUAL_FAULT_M = 1.0, 200.0
 _WRONG_TIME_COST = 2 * np.log(4)  # one set in so many has a coarse time
 _FAULT_COST = 2 * np.log(300)  # one measurement in so many is faulty
+# Among buildings, one signal in so many arrives only by a reflection, which lengthens its range by about so much.
+_REFLECTED, _USUAL_DETOUR_M = 0.1, 80.0
+_MULTIPATH_M = 150.0  # a fault below this that cannot be pinned on one satellite is treated as noise
 _CLEARLY = 2 * np.log(3)  # three times as probable
 _BAD_FIT_M = 20.0  # residuals above this RMS may hide a further fault
 _MOST_FAULTS, _MOST_ROWS_FOR_PAIRS = 8, 14
@@ -24,7 +27,7 @@ _MOST_FAULTS, _MOST_ROWS_FOR_PAIRS = 8, 14
 class Explanation(NamedTuple):
     """For each set, the `cost` and whether the time is wrong. For each row, whether it is excluded or suspected.
 
-    `rival_fault_m` is the error in a row that would explain its set about as well as the wrong time does; mostly NaN.
+    `rival_fault_m` is the error in a row where that and a wrong time explain the set about equally well; mostly NaN.
     """
 
     cost: Floats
@@ -128,21 +131,28 @@ def _with_one_fault(model: Linearised) -> _Step:
     strength = groups.sum(by_time**2) + 1e-12
     offset_s = groups.sum(by_time * residual) / strength
     off_time = _costs(model, residual - by_time * offset_s[owner], redundancy - by_time**2 / strength[owner], spare - 1)
-    time_cost = _WRONG_TIME_COST + _unknown_cost(offset_s, strength, _USUAL_TIME_ERROR_S)
+    variance = _variance(groups.sum(residual**2) - offset_s**2 * strength, spare - 1)
+    time_cost = _WRONG_TIME_COST + _unknown_cost(offset_s, strength, variance, _USUAL_TIME_ERROR_S)
     clean, faulty = off_time.clean + time_cost, off_time.faulty + time_cost[owner]
 
     by_row = np.minimum(on_time.faulty, faulty)
     least, faultless = groups.min(by_row), np.minimum(on_time.clean, clean)
-    has_fault, likeliest = least < faultless, np.zeros(len(owner), bool)
+    # That some satellite is faulty is as probable as all the single cases together.
+    any_row = least - 2 * np.log(np.maximum(groups.sum(np.nan_to_num(np.exp((least[owner] - by_row) / 2))), 1))
+    has_fault, likeliest = any_row < faultless, np.zeros(len(owner), bool)
     culprit = groups.first(by_row == least[owner])
     likeliest[culprit[culprit >= 0]] = True
     with_time = faulty < on_time.faulty
     time_is_wrong = np.where(has_fault, with_time[culprit], clean < on_time.clean)
     fits_anything = spare - time_is_wrong <= 1
     suspected = has_fault[owner] & ((by_row <= least[owner] + _CLEARLY) | fits_anything[owner]) & (model.weight > 0)
+    fault_m = np.where(with_time, off_time.fault_m, on_time.fault_m)[culprit]
+    is_noise = has_fault & (groups.sum(suspected) > 1) & (np.abs(fault_m) < _MULTIPATH_M)
+    has_fault, suspected = has_fault & ~is_noise, suspected & ~is_noise[owner]
     mimics_time = (time_is_wrong & ~has_fault)[owner] & (on_time.faulty <= clean[owner] + _FAULT_COST)
+    mimics_time |= likeliest & (has_fault & ~time_is_wrong & (clean <= any_row + _CLEARLY))[owner]
     rival_m = np.where(mimics_time, on_time.fault_m, np.nan)
-    found = Explanation(np.minimum(least, faultless), time_is_wrong, likeliest & has_fault[owner], suspected, rival_m)
+    found = Explanation(np.minimum(any_row, faultless), time_is_wrong, likeliest & has_fault[owner], suspected, rival_m)
 
     left = np.where(with_time, off_time.squares_without, on_time.squares_without)[culprit]
     fits_badly = left * model.typical_noise_m() ** 2 > _BAD_FIT_M**2 * (spare - 1)
@@ -154,12 +164,24 @@ def _costs(model: Linearised, residual: Floats, redundancy: Floats, spare: Float
     owner, typical_m = model.groups.owner, model.typical_noise_m()
     is_testable, redundancy = (model.weight > 0) & (redundancy > 1e-6), np.maximum(redundancy, 1e-9)
     squares, fault_m = model.groups.sum(residual**2), residual / redundancy / np.maximum(model.weight, 1e-9)
-    supposing = _FAULT_COST + _unknown_cost(fault_m, model.weight**2 * redundancy, _USUAL_FAULT_M)
-    without = squares[owner] - residual**2 / redundancy
+    precision, without = model.weight**2 * redundancy, squares[owner] - residual**2 / redundancy
+    variance = _variance(without, spare[owner] - 1)
+    any_fault = _FAULT_COST + _unknown_cost(fault_m, precision, variance, _USUAL_FAULT_M)
+    # A reflected signal is weaker, so it is the likelier the more noise the handset states for it.
+    odds = _REFLECTED * np.clip(1 / (np.maximum(model.weight, 1e-9) * typical_m[owner]), 0.3, 3)
+    reflection = np.log(variance + _USUAL_DETOUR_M**2 * precision / (2 * np.pi)) + 2 * fault_m / _USUAL_DETOUR_M
+    supposing = np.where(fault_m > 0, np.minimum(any_fault, reflection - 2 * np.log(odds)), any_fault)
     faulty = np.where(is_testable, noise_cost(without, spare[owner] - 1, typical_m[owner]) + supposing, np.inf)
     return _Costs(noise_cost(squares, spare, typical_m), faulty, supposing, fault_m, without)
 
 
-def _unknown_cost(value: Floats, precision: Floats, usual: float) -> Floats:
-    """The cost of a value that is known to 1/√precision, and was expected to be of the usual size, with a long tail."""
-    return np.log1p(usual**2 * precision) + np.log1p((value / usual) ** 2)
+def _unknown_cost(value: Floats, precision: Floats, variance: Floats, usual: float) -> Floats:
+    """The cost of a value that was expected to be of the usual size, with a long tail.
+
+    At the stated noise it is known to 1/√precision. The true noise has `variance` times the stated variance.
+    """
+    return np.log(variance + usual**2 * precision) + np.log1p((value / usual) ** 2)
+
+
+def _variance(squares: Floats, spare: Floats) -> Floats:
+    return np.maximum(squares / np.maximum(spare, 1), 1)

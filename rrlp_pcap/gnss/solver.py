@@ -29,7 +29,7 @@ _HOPELESS_RMS_M, _HOPELESS_HEIGHT_M, _HOPELESS_S = 2e4, 5e4, 300.0
 _SATELLITE_ERROR_M, _GLONASS_ERROR_M, _AIR_ERROR_M = 1.0, 3.0, 0.5
 _GOOD_TIME_S, _EXACT_TIME_S = 0.01, 1e-6  # a receiver lets its clock drift by milliseconds
 _ELLIPSE_68 = np.sqrt(-2 * np.log(1 - 0.68))
-_ROBUST_STEPS, _ROBUST_SPARE = 4, 2
+_ROBUST_STEPS, _ROBUST_SPARE = 4, 3
 
 
 class Observed(NamedTuple):

@@ -149,10 +149,13 @@ class Acquisition:
         """For each group, the factor of this sign by which the Doppler sent is the predicted one; NaN if there is none."""
         groups, sent_m_s = self.groups, self.values["doppler_m_s"]
         share = np.abs(sign * sent_m_s - predicted_m_s) / self._allowed_m_s
-        fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0)
+        # A Doppler near 0, such as that of a geostationary satellite, fits under any sign and number.
+        is_telling = groups.sum(np.abs(predicted_m_s) > self._allowed_m_s) >= 2
+        fits = (groups.sum(share <= 1) >= _FEWEST) & (groups.sum(share > 1) == 0) & is_telling
         slope = groups.sum(np.nan_to_num(sent_m_s * predicted_m_s)) / groups.sum(np.nan_to_num(predicted_m_s**2))
         share = np.abs(sent_m_s / slope[groups.owner] - predicted_m_s) / (3 * _MARGIN_HZ * L1_WAVELENGTH_M)
         is_scaled = (groups.sum(share <= 1) >= _FEWEST_SCALED) & (groups.sum(share > 1) == 0) & (sign * slope > 0)
+        is_scaled &= is_telling
         return np.select([fits, is_scaled & (np.abs(np.abs(slope) - 1) > 0.05)], [sign, slope], np.nan)
 
     def _code_is_out(self, sign: int, pseudorange_m: Floats) -> Mask:

@@ -22,7 +22,7 @@ from rrlp_pcap.gnss.sight import MILLISECOND_M, length
 from rrlp_pcap.gnss.solver import Fit, Observed, solve
 
 USUAL_RMS_M, MOST_PDOP = 30.0, 30.0
-_OPEN_SKY_RMS_M, _MOST_RMS_M = 10.0, 150.0  # the second is more than multipath gives
+_OPEN_SKY_RMS_M, _GOOD_RMS_M, _MOST_RMS_M = 10.0, 20.0, 150.0  # the last is more than multipath gives
 _MOST_OFFSET_S, _COARSE_S = 120.0, 10.0
 _LOWEST_M, _HIGHEST_M, _LOWEST_DEG = -1500.0, 20_000.0, -10.0
 _MOST_UNIDENTIFIED_FAULT_M = 3000.0  # beyond this, a fault that cannot be pinned on one satellite says nothing
@@ -132,8 +132,8 @@ class Fixes:
         """Try the faults of a few hundred metres, on top of those found so far."""
         sets, before = self._sets, self.faults.copy()
         is_near = np.nan_to_num(self.sets["residual_rms_m"]) < 10 * _MOST_RMS_M
-        # With few satellites, a free time can hide much of such a fault.
-        wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (self.sets["spare"] <= 2))) & (self.grade > 0)
+        # A small error of time can hide much of such a fault.
+        wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (np.abs(self.sets["offset_s"]) < 0.5))) & (self.grade > 0)
         self._try(wanted & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0), before | int(Fault.WRONG_DGPS))
         is_ganss, by_set = sets.is_ganss[sets.first_of_signal], sets.signals_by_set
         for its, fault in product((~is_ganss, is_ganss), OF_SCALE):
@@ -215,6 +215,9 @@ class Fixes:
         merit = np.where(plausible, np.nan_to_num(merit), _NO_FIT)
         kept = merit > self._merit[chosen]
         kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
+        # Undoing a small fault improves many a bad fit by chance, so it must leave a good one.
+        fits_well = (fit.sets["residual_rms_m"] <= _GOOD_RMS_M) & (2 * observed.sets.sum(fit.rows["excluded"]) < fit.sets["spare"])
+        kept &= fits_well | ~has(of_sets[chosen], OF_SCALE | Fault.WRONG_DGPS)
 
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]
         better[chosen[kept]] = True

@@ -49,6 +49,7 @@ class SentOrbits:
         self.orbits = Orbits.joined(orbits for orbits, _ in parts)
         self.message: Ints = np.concatenate([message for _, message in parts])
         self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
+        self._flow = tables.messages.flow[self.message]
         self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message]
 
     @cached_property
@@ -62,6 +63,15 @@ class SentOrbits:
     @cached_property
     def plausible(self) -> Mask:
         return is_plausible(self.orbits)
+
+    @cached_property
+    def is_credible(self) -> Mask:
+        """Plausible, and so are most of its flow and system. Among wrongly scaled orbits, a few look right by chance."""
+        if self.plausible.all():
+            return self.plausible
+        _, group = np.unique(self._flow * len(SYSTEMS) + system_indices(self.sat), return_inverse=True)
+        votes = np.bincount(group, np.where(self.plausible, 1, -1) * self.is_judged)
+        return self.plausible & (votes[group] >= 0)
 
     @cached_property
     def is_judged(self) -> Mask:
@@ -96,7 +106,7 @@ def pool_of(tables: Tables, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
     """Collect the ephemerides and ionosphere models of these flows, for flows that were sent none."""
     message, models = gps_ionosphere(tables)
     time_s = clock.now_s[message]
-    lent = np.flatnonzero(ephemerides.in_force & ephemerides.plausible)
+    lent = np.flatnonzero(ephemerides.in_force & ephemerides.is_credible)
     # In the order of the flows, so that a capture gives the same whether it is read whole or in parts.
     lent = lent[np.argsort(tables.messages.flow[ephemerides.message[lent]], kind="stable")]
     timed = np.flatnonzero(~np.isnan(time_s))

@@ -7,6 +7,7 @@ from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.gnss.satellites import is_beidou_geostationary
 from rrlp_pcap.tables.builder import Tables
 
 SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
@@ -21,15 +22,18 @@ class Sources:
         parts = [sent.orbits, *(each.orbits for each in self._others)]
         self.orbits = Orbits.joined(parts)
         self._ends = np.cumsum([len(part) for part in parts])
-        self._own = np.flatnonzero(sent.plausible & ~refuted)
+        self._own = np.flatnonzero(sent.is_credible & ~refuted)
         self._own_index = Sent(tables, sent.message[self._own], sent.sat[self._own])
         self._own_epoch_s, self._own_reach_s = (
             np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)
         )
 
     def find(self, sat: Ints, message: Ints, time_s: Floats, up_to: str = SOURCES[-1]) -> Ints:
-        """The row of each satellite's ephemeris in force, from the first source that has one; or -1."""
-        rows = pick_rows(self._own, self._own_index.last(message, sat))
+        """The row of each satellite's ephemeris in force, from the first source that has one; or -1.
+
+        The flow's own is the last one so far or, since acquisition assistance may come first, the next one.
+        """
+        rows = pick_rows(self._own, self._own_index.last(message, sat, or_next=True))
         rows[~(np.abs(self._own_epoch_s[rows] - time_s) <= self._own_reach_s[rows])] = -1
         for other, start in zip(self._others[: SOURCES.index(up_to)], self._ends, strict=False):
             lacking = np.flatnonzero(rows < 0)
@@ -39,7 +43,10 @@ class Sources:
 
     def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
         """Like `find`, if the ephemerides are numbered `shift` higher. Only the flow's own can be too high."""
-        return self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
+        rows = self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
+        if shift > 0:  # a geostationary BeiDou ephemeris is evaluated differently, which its number decides
+            rows[is_beidou_geostationary(sat) != is_beidou_geostationary(sat + shift)] = -1
+        return rows
 
     def source(self, rows: Ints) -> Ints:
         """The index in SOURCES of where each of these orbits came from."""

@@ -20,6 +20,7 @@ from rrlp_pcap.gnss.sight import MILLISECOND_M
 from rrlp_pcap.tables.frames import Values
 
 _CONVINCING = 2 * np.log(1000)  # a thousand times as probable
+_EXACT = 1e6  # the weight of a time that is not solved for
 _MOST_VARIANCE = 2.5  # of the difference between the two witnesses, over that of rounding to a chip
 
 
@@ -84,15 +85,19 @@ def _share_a_pattern(sets: Sets, fixes: Fixes, assisted_misfit_m: Floats) -> Mas
     """
     rows: Ints = np.flatnonzero(~np.isnan(assisted_misfit_m + fixes.rows["residual_m"]))
     groups, signals, measured_m = sets.groups.of_rows(rows), sets.signals.of_rows(rows), fixes.rows["residual_m"][rows]
+    measured_m = measured_m + fixes.rows["range_rate_m_s"][rows] * fixes.sets["offset_s"][groups.owner]
     azimuth, elevation = np.radians(fixes.rows["azimuth_deg"][rows]), np.radians(fixes.rows["elevation_deg"][rows])
     towards = np.column_stack([np.sin(azimuth), np.cos(azimuth), np.tan(elevation)]) * np.cos(elevation)[:, None]
     weight = np.full(len(rows), 1 / WHOLE_CHIP_NOISE_M)
     model = Linearised(groups, signals, towards, fixes.rows["range_rate_m_s"][rows], measured_m, weight)
-    # With a fault in the orbits the solved time means little, so any error of time is taken out as well.
-    fit = model.for_place_and_time(np.where(fixes.sets["time_is_wrong"], 0.0, 1e6))
     apart_m = signals.centred(assisted_misfit_m[rows] - measured_m, MILLISECOND_M)
-    from_measured, from_orbits = (
-        groups.sum(fit.residuals(model.weighted(each)) ** 2) for each in (apart_m, apart_m + measured_m)
-    )
-    spare = model.spare() - fixes.sets["time_is_wrong"]
-    return (spare > 0) & (from_measured <= _MOST_VARIANCE * spare + 3) & (from_orbits - from_measured > _CONVINCING)
+    share = np.zeros(groups.count, bool)
+    # A fault in the orbits can look like a wrong time, so the test is made with the reported time and with a free one.
+    for time_weight, spare in ((_EXACT, model.spare()), (0.0, model.spare() - 1)):
+        fit = model.for_place_and_time(np.full(groups.count, time_weight))
+        from_measured, from_orbits = (
+            groups.sum(fit.residuals(model.weighted(each)) ** 2) for each in (apart_m, apart_m + measured_m)
+        )
+        is_near = (spare > 0) & (from_measured <= _MOST_VARIANCE * spare + 3)
+        share |= is_near & (from_orbits - from_measured > _CONVINCING)
+    return share

@@ -37,6 +37,8 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
     for row in rows(grouped(outliers, ["flow", "sat"], pl.all().get(size.arg_max()))):
         text = f"{row.sat} is {distance(abs(row.residual_m))} too {'long' if row.residual_m > 0 else 'short'}"
         text += f", where the other {fit_of(row)}. The recomputed position excludes {row.sat}."
+        if row.rival_fault_m is not None:
+            text += " An error in the time reported would fit nearly as well, and then that position is wrong."
         is_grave = abs(row.residual_m) > _LONGEST_DETOUR_M or row.flow in spoilt
         yield Found(
             row.message, text, row.sat, None if is_grave else Severity.WARNING, clause=MEASUREMENT.of(row.is_ganss)
@@ -49,7 +51,7 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
         text += f", and {row.size} satellites are too few to tell which."
         severity = None if row.most_m > _LONGEST_DETOUR_M else Severity.WARNING
         yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.is_ganss))
-    for row in rows(first_of_flows(solved.filter(pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))):
+    for row in rows(first_of_flows(solved.filter(~pl.col("excluded"), pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))):
         text = f"The recomputed position takes the time reported to be {abs(row.offset_s):.2f} s off. {row.sat} being"
         text += f" {distance(abs(row.rival_fault_m))} off would fit as well,"
         text += " and then the position is wrong by about as much."
