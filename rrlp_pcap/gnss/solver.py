@@ -172,7 +172,8 @@ def _estimate(model: Linearised, time_weight: Floats, spare: Floats) -> tuple[Fl
     fit, step = _least_squares(model, time_weight)
     squares = model.groups.sum(model.weighted(_unexplained_m(model, step)) ** 2)
     factor = variance_factor(squares, spare, model.typical_noise_m())
-    if (noisy := (squares > 2 * spare + 4) & (spare >= _ROBUST_SPARE)).any():
+    is_near = np.sqrt(factor) * model.typical_noise_m() < _SETTLED_M
+    if (noisy := (squares > 2 * spare + 4) & (spare >= _ROBUST_SPARE) & is_near).any():
         some, _ = model.only(noisy)
         step[noisy] = _robust_step(some, time_weight[noisy], step[noisy], np.sqrt(factor[noisy]))
     return step, fit.covariance * factor[:, None, None]

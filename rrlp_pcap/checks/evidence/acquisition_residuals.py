@@ -33,6 +33,7 @@ def acquisition_fit(sets: Sets, as_sent: Values, unsolved: Mask) -> AcquisitionF
         is_narrow = assisted["code_window_chips"] <= _WIDEST_CHIPS
         return mostly_within(groups, np.where(is_narrow, code_share(assisted), np.nan))
 
+    unsolved = unsolved & (groups.sum(~np.isnan(as_sent["assisted_doppler_hz"])) > 0)
     if not unsolved.any():
         return AcquisitionFit(unsolved, unsolved, unsolved)
     other_doppler, other_code = unsolved & ~doppler_fits(as_sent), unsolved & ~code_fits(as_sent)

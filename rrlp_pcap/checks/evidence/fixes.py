@@ -17,6 +17,7 @@ from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.groups import Groups
+from rrlp_pcap.gnss.raim import UNKNOWNS
 from rrlp_pcap.gnss.satellites import system_indices
 from rrlp_pcap.gnss.sight import MILLISECOND_M, length
 from rrlp_pcap.gnss.solver import Fit, Observed, solve
@@ -59,14 +60,15 @@ class Fixes:
         count = sets.groups.count
         self.grade, self._merit = np.full(count, Grade.UNTRIED.value), np.full(count, -np.inf)
         self.faults, self.time_s = np.zeros(sets.signals.count, np.int64), sets.time_s.copy()
-        observed, rows, orbit = self._corrector.observed(np.ones(count, bool), self.faults, sets.time_s)
+        rows, orbit = self._corrector.orbits(np.ones(count, bool), self.faults, sets.time_s)
         self.orbit = np.full(len(sets.sat), -1)
         self.orbit[rows] = orbit
+        observed, kept = self._corrector.observed(rows, orbit, self.faults, sets.time_s)
         self.spare_as_sent = _spare(observed)
         self._blank = _blank(solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3))))
         self.sets = {name: np.repeat(column, count, axis=0) for name, column in self._blank.sets.items()}
         self.rows = {name: np.repeat(column, len(sets.sat)) for name, column in self._blank.rows.items()}
-        self._solve(self.spare_as_sent >= 0, self.faults.copy(), observed, rows, orbit)
+        self._solve(self.spare_as_sent >= 0, self.faults.copy(), observed, rows[kept], orbit[kept])
         self._suppose_gross_faults()
         self._suppose_faults_of_systems()
         self._suppose_small_faults()
@@ -133,7 +135,9 @@ class Fixes:
         sets, before = self._sets, self.faults.copy()
         is_near = np.nan_to_num(self.sets["residual_rms_m"]) < 10 * _MOST_RMS_M
         # A small error of time can hide much of such a fault.
-        wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (np.abs(self.sets["offset_s"]) < 0.5))) & (self.grade > 0)
+        wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (np.abs(self.sets["offset_s"]) < 0.5))) & (
+            self.grade > 0
+        )
         self._try(wanted & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0), before | int(Fault.WRONG_DGPS))
         is_ganss, by_set = sets.is_ganss[sets.first_of_signal], sets.signals_by_set
         for its, fault in product((~is_ganss, is_ganss), OF_SCALE):
@@ -146,13 +150,13 @@ class Fixes:
         if not wanted.any():
             return
         time_s = self._corrector.time_s(of_sets := _of_sets(sets, faults))
-        is_new_time = np.abs(time_s - sets.time_s) > _MOST_OFFSET_S / 2
-        is_new_time &= has(of_sets, Fault.WRONG_TIME) | ~(np.abs(time_s - self._now_s) <= _MOST_OFFSET_S / 2)
-        wanted = wanted & (is_new_time | ~has(of_sets, OF_TIME))
+        wanted = wanted & self._corrector.is_worth_trying(of_sets)
         wanted &= has(of_sets, OF_TIME | OF_NUMBERS) | (self.spare_as_sent > 0)
-        if wanted.any():
-            observed, rows, orbit = self._corrector.observed(wanted, faults, time_s)
-            self._solve(wanted & (_spare(observed) > 0), faults, observed, rows, orbit, from_solution)
+        rows, orbit = self._corrector.orbits(wanted & (sets.groups.sizes > UNKNOWNS), faults, time_s)
+        if (enough := (sets.groups.of_rows(rows).sizes > UNKNOWNS)[sets.groups.owner[rows]]).any():
+            rows, orbit = rows[enough], orbit[enough]
+            observed, kept = self._corrector.observed(rows, orbit, faults, time_s)
+            self._solve(_spare(observed) > 0, faults, observed, rows[kept], orbit[kept], from_solution)
 
     def _solve(
         self, wanted: Mask, faults: Ints, observed: Observed, rows: Ints, orbit: Ints, from_solution: bool = False
@@ -216,7 +220,9 @@ class Fixes:
         kept = merit > self._merit[chosen]
         kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
         # Undoing a small fault improves many a bad fit by chance, so it must leave a good one.
-        fits_well = (fit.sets["residual_rms_m"] <= _GOOD_RMS_M) & (2 * observed.sets.sum(fit.rows["excluded"]) < fit.sets["spare"])
+        fits_well = (fit.sets["residual_rms_m"] <= _GOOD_RMS_M) & (
+            2 * observed.sets.sum(fit.rows["excluded"]) < fit.sets["spare"]
+        )
         kept &= fits_well | ~has(of_sets[chosen], OF_SCALE | Fault.WRONG_DGPS)
 
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]

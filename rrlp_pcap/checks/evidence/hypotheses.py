@@ -1,6 +1,8 @@
 """The faults that measurements are tested for, and the measurements as they would be without those faults."""
 
+from collections.abc import Iterator
 from enum import IntFlag, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from rrlp_pcap.gnss.sight import MILLISECOND_M, transmitting
 from rrlp_pcap.gnss.solver import Observed
 
 _ENOUGH_CORRECTED = 6
+_UNKNOWN = -2  # an orbit that has not been looked for
+_SAME_TIME_S = 60.0  # the solver finds the time from twice as far
 
 
 class Fault(IntFlag):
@@ -39,12 +43,21 @@ def has(faults: Ints, any_of: Fault) -> Mask:
     return faults & int(any_of) != 0
 
 
+class _Sky(NamedTuple):
+    """Each measurement's orbit and its satellite's state, for one numbering and time. Both are filled in on demand."""
+
+    orbit: Ints
+    is_evaluated: Mask
+    state: State
+
+
 class Corrector:
     """Undoes supposed faults. Each measurement's orbit is evaluated once for each satellite number and time tried."""
 
     def __init__(self, sets: Sets, clock: Clock, sources: Sources) -> None:
         self._sets, self._clock, self._sources = sets, clock, sources
-        self._skies: dict[int, tuple[Mask, Ints, State]] = {}
+        self._skies: dict[int, _Sky] = {}
+        self._unhealthy = sources.orbits.term("unhealthy")
 
     def time_s(self, faults: Ints) -> Floats:
         """The time at which the search starts for each set, given its faults."""
@@ -52,60 +65,87 @@ class Corrector:
         others = clock.now_s[sets.message], clock.captured_s[sets.message]
         return np.select([has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)], others, sets.time_s)
 
-    def observed(self, wanted: Mask, faults: Ints, set_time_s: Floats) -> tuple[Observed, Ints, Ints]:
-        """The measurements of the wanted sets that have an orbit, their rows, and the rows of their orbits."""
+    def is_worth_trying(self, faults: Ints) -> Mask:
+        """Whether the time that each set's faults suppose is another than those tried before it.
+
+        The capture's time is tried only if the handset reports that time too, modulo its period, or else repeats the
+        network's. Otherwise both clocks would be wrong independently.
+        """
+        sets, clock = self._sets, self._clock
+        told_s, captured_s = clock.now_s[sets.message], clock.captured_s[sets.message]
+        as_told = np.abs(sets.time_s - told_s) <= _SAME_TIME_S
+        as_captured = np.abs((sets.time_s - captured_s + _SAME_TIME_S) % sets.modulus_s) <= 2 * _SAME_TIME_S
+        is_third = (np.abs(captured_s - told_s) > _SAME_TIME_S) & (np.abs(captured_s - sets.time_s) > _SAME_TIME_S)
+        conditions = [has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)]
+        return np.select(conditions, [~as_told, is_third & (as_told | as_captured)], True)
+
+    def orbits(self, wanted: Mask, faults: Ints, set_time_s: Floats) -> tuple[Ints, Ints]:
+        """The usable rows of the wanted sets that have a healthy orbit, and the rows of those orbits."""
         sets, sources = self._sets, self._sources
         rows = np.flatnonzero(wanted[sets.groups.owner] & sets.usable)
-        own = faults[sets.signals.owner[rows]]
-        time_s = set_time_s[sets.groups.owner[rows]] + sets.after_s[rows] * ~has(own, OF_TIME)
-        orbit, satellites = self._satellites(rows, own & int(OF_TIME | OF_NUMBERS), time_s)
+        orbit = np.full(len(rows), -1)
+        for key, its in self._by_sky(rows, faults):
+            known = self._skies[key].orbit
+            if len(new := rows[its][known[rows[its]] == _UNKNOWN]):
+                shift = bool(key & Fault.EPHEMERIS_OFFSET) - bool(key & Fault.MEASUREMENT_OFFSET)
+                at = sets.values["message"][new], self._row_time_s(new, faults, set_time_s)
+                found = sources.find_shifted(sets.sat[new], shift, *at)
+                known[new] = np.where(health.forbids(pick(self._unhealthy, found), sets.health_bits[new]), -1, found)
+            orbit[its] = known[rows[its]]
+        return rows[orbit >= 0], orbit[orbit >= 0]
+
+    def observed(self, rows: Ints, orbit: Ints, faults: Ints, set_time_s: Floats) -> tuple[Observed, Mask]:
+        """These rows for the solver, with their faults undone, and which of them it takes."""
+        sets, sources, own = self._sets, self._sources, faults[self._sets.signals.owner[rows]]
 
         # Corrected and uncorrected ranges do not mix, so corrections are used for all of a system or for none.
         signals, dgps_m = sets.signals.of_rows(rows), sets.corrections_m(rows, pick(sources.orbits.term("iode"), orbit))
-        enough = signals.sum(~np.isnan(dgps_m)) >= np.minimum(signals.sum(orbit >= 0), _ENOUGH_CORRECTED)
+        enough = signals.sum(~np.isnan(dgps_m)) >= np.minimum(signals.sizes, _ENOUGH_CORRECTED)
         uses_dgps = enough[signals.owner] & ~has(own, Fault.WRONG_DGPS)
-        kept = (orbit >= 0) & ~(uses_dgps & np.isnan(dgps_m))
+        kept = ~(uses_dgps & np.isnan(dgps_m))
         rows, own, orbit = rows[kept], own[kept], orbit[kept]
 
         factor = np.select([has(own, Fault.STRETCHED), has(own, Fault.SHRUNK)], [1023 / 1024, 1024 / 1023], 1.0)
         code_m = (np.where(has(own, Fault.REVERSED), -1, 1) * sets.code_m[rows]) % MILLISECOND_M * factor
         observed = Observed(
             *(sets.groups.of_rows(rows), sets.signals.of_rows(rows)),
-            *(sources.orbits[orbit], State(*(each[kept] for each in satellites))),
+            *(sources.orbits[orbit], self._satellites(rows, faults, set_time_s)),
             ionosphere=sources.ionosphere(sets.message, set_time_s),
-            time_s=time_s[kept],
+            time_s=self._row_time_s(rows, faults, set_time_s),
             code_m=code_m,
             noise_m=sets.noise_m[rows],
             dispersion=sets.dispersion[rows],
             dgps_m=np.where(uses_dgps, dgps_m, np.nan)[kept],
             trusted=~has(own, Fault.UNUSABLE),
         )
-        return observed, rows, orbit
+        return observed, kept
 
-    def _satellites(self, rows: Ints, faults: Ints, time_s: Floats) -> tuple[Ints, State]:
-        orbit, state = np.full(len(rows), -1), _no_state(len(rows))
-        for key in np.flatnonzero(np.bincount(faults)).tolist():
-            its = np.flatnonzero(faults == key)
-            known_orbit, known_state = self._sky(key, rows[its], time_s[its])
-            for column, known in zip((orbit, *state), (known_orbit, *known_state), strict=True):
+    def _row_time_s(self, rows: Ints, faults: Ints, set_time_s: Floats) -> Floats:
+        sets = self._sets
+        return set_time_s[sets.groups.owner[rows]] + sets.after_s[rows] * ~has(
+            faults[sets.signals.owner[rows]], OF_TIME
+        )
+
+    def _by_sky(self, rows: Ints, faults: Ints) -> Iterator[tuple[int, Ints]]:
+        """Split the rows by the faults that decide their orbits. Gives those faults, and indices into `rows`."""
+        keys, count = faults[self._sets.signals.owner[rows]] & int(OF_TIME | OF_NUMBERS), len(self._sets.sat)
+        for key in np.flatnonzero(np.bincount(keys)).tolist():
+            if key not in self._skies:
+                self._skies[key] = _Sky(np.full(count, _UNKNOWN), np.zeros(count, bool), _no_state(count))
+            yield key, np.flatnonzero(keys == key)
+
+    def _satellites(self, rows: Ints, faults: Ints, set_time_s: Floats) -> State:
+        state = _no_state(len(rows))
+        for key, its in self._by_sky(rows, faults):
+            sky = self._skies[key]
+            if len(new := rows[its][~sky.is_evaluated[rows[its]]]):
+                fresh = transmitting(self._sources.orbits[sky.orbit[new]], self._row_time_s(new, faults, set_time_s))
+                sky.is_evaluated[new] = True
+                for known, values in zip(sky.state, fresh, strict=True):
+                    known[new] = values
+            for column, known in zip(state, sky.state, strict=True):
                 column[its] = known[rows[its]]
-        return orbit, state
-
-    def _sky(self, faults: int, rows: Ints, time_s: Floats) -> tuple[Ints, State]:
-        """The orbit and state of every row under these faults. Those of the given rows are filled in if need be."""
-        sets, sources, count = self._sets, self._sources, len(self._sets.sat)
-        if faults not in self._skies:
-            self._skies[faults] = np.zeros(count, bool), np.full(count, -1), _no_state(count)
-        done, orbit, state = self._skies[faults]
-        rows, time_s = rows[~done[rows]], time_s[~done[rows]]
-        if len(rows):
-            shift = bool(faults & Fault.EPHEMERIS_OFFSET) - bool(faults & Fault.MEASUREMENT_OFFSET)
-            found = sources.find_shifted(sets.sat[rows], shift, sets.values["message"][rows], time_s)
-            good = (found >= 0) & ~health.forbids(pick(sources.orbits.term("unhealthy"), found), sets.health_bits[rows])
-            done[rows], orbit[rows[good]] = True, found[good]
-            for column, values in zip(state, transmitting(sources.orbits[found[good]], time_s[good]), strict=True):
-                column[rows[good]] = values
-        return orbit, state
+        return state
 
 
 def _no_state(count: int) -> State:

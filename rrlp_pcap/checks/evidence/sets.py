@@ -140,6 +140,8 @@ class Sets:
 
     def _last(self, values: Values, wanted: Mask, shift: int = 0) -> Ints:
         """For each measurement, the last wanted row of another table with its satellite and signal; or -1."""
+        if not len(wanted):
+            return np.full(len(self.sat), -1)
         found, sat, signal = np.full(len(self.sat), -1), satellite_codes(values["sat"]), _signal_indices(values)
         for each in np.flatnonzero(np.bincount(self._signal)):
             theirs, ours = np.flatnonzero(wanted & (signal == each) & (sat >= 0)), self._signal == each

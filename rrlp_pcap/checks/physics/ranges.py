@@ -51,7 +51,9 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
         text += f", and {row.size} satellites are too few to tell which."
         severity = None if row.most_m > _LONGEST_DETOUR_M else Severity.WARNING
         yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.is_ganss))
-    for row in rows(first_of_flows(solved.filter(~pl.col("excluded"), pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))):
+    for row in rows(
+        first_of_flows(solved.filter(~pl.col("excluded"), pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M))
+    ):
         text = f"The recomputed position takes the time reported to be {abs(row.offset_s):.2f} s off. {row.sat} being"
         text += f" {distance(abs(row.rival_fault_m))} off would fit as well,"
         text += " and then the position is wrong by about as much."

@@ -13,7 +13,6 @@ from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.ladder_rows import Record
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, legend
-from rrlp_pcap.report.plots.predictions import predictions
 from rrlp_pcap.tables.source import TableSource
 
 _NOT_MEASURED = "No satellite was measured."
@@ -65,7 +64,7 @@ def cn0(flow: TableSource) -> Chart | str:
 def doppler(flow: TableSource) -> Chart | str:
     if not len(flow.polars("measurements")):
         return _assisted_doppler(flow)
-    sats = _Satellites(predictions(flow))
+    sats = _Satellites(records(flow.polars("residuals")))
     assisted, predicted = sats["assisted_doppler_hz"], sats["predicted_doppler_hz"]
     zero = np.where(np.isnan(assisted), predicted, assisted)
     if not np.isfinite(sats["doppler_hz"] - zero).any():
@@ -74,7 +73,7 @@ def doppler(flow: TableSource) -> Chart | str:
 
 
 def code_phase(flow: TableSource) -> Chart | str:
-    sats = _Satellites([row for row in predictions(flow) if row["code_offset_chips"] is not None])
+    sats = _Satellites([row for row in records(flow.polars("residuals")) if row["code_offset_chips"] is not None])
     if not np.isfinite(sats["code_offset_chips"]).any():
         return _lacking(flow, "No acquisition assistance predicts the code phases at the time measured.")
     return Chart(f"Code phase{sats.scope}", partial(_draw_code_phase, sats))

@@ -60,7 +60,7 @@ def test_gps_record():
         [0.9999e9, 4],
     ]
     assert records == [("G05 2025 03 12 10 00 00", lines)]
-    assert notes == ["no observation file: there are no GPS measurements that give a position"]
+    assert notes == ["no observation file: there are no measurements that give a position"]
 
 
 @pytest.mark.parametrize(("index", "metres"), [(0, 2), (3, 5.7), (5, 11.3), (6, 16), (7, 32), (14, 4096), (15, 8192)])

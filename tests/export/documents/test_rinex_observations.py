@@ -24,14 +24,14 @@ def rtklib_errors_m(files, folder, *options):
         (folder / name).write_text(text)
     places = []
     for name in sorted(set(files) - {"navigation.rnx"}):
-        command = ["rnx2rtkp", "-k", "settings", "-p", "0", "-m", "5", name, "navigation.rnx"]
+        command = ["rnx2rtkp", "-k", "settings", "-p", "0", "-m", "5", "-sys", "G,E", name, "navigation.rnx"]
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
         places += [line.split()[2:5] for line in output.splitlines() if not line.startswith("%")]
     return (np.array(places, float).reshape(-1, 3) - TRUE_PLACE) * METRES_EACH
 
 
 @needs_rtklib
-@pytest.mark.parametrize("sample", ["lb", "supl", "umts"])
+@pytest.mark.parametrize("sample", ["lb", "supl", "umts", "ganss"])
 def test_rtklib_finds_the_handset(sample, tmp_path):
     capture = rrlp_pcap.read(ROOT / f"captures/{sample}.pcap")
     errors_m = rtklib_errors_m(written(capture)[0], tmp_path)
@@ -73,6 +73,6 @@ def test_flow_with_nothing_to_write_says_why():
         {},
         [
             "no navigation file: there is no ephemeris to write; other flows may have some",
-            "no observation file: there are no GPS measurements that give a position",
+            "no observation file: there are no measurements that give a position",
         ],
     )
