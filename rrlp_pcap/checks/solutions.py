@@ -4,7 +4,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Mask, Texts, objects
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import MOST_PDOP, Grade
+from rrlp_pcap.checks.evidence.grading import MOST_PDOP, Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
 from rrlp_pcap.checks.evidence.sources import SOURCES
 from rrlp_pcap.gnss.raim import UNKNOWNS

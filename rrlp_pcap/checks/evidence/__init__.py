@@ -9,7 +9,8 @@ from rrlp_pcap.checks.evidence.acquisition import Acquisition, Comparison
 from rrlp_pcap.checks.evidence.acquisition_residuals import AcquisitionFit, acquisition_fit
 from rrlp_pcap.checks.evidence.agreement import Agreement, with_ephemerides, with_navigation
 from rrlp_pcap.checks.evidence.clock import Clock
-from rrlp_pcap.checks.evidence.fixes import Fixes, Grade
+from rrlp_pcap.checks.evidence.fixes import Fixes
+from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, pool_of
 from rrlp_pcap.checks.evidence.places import Places, first_known, picked
@@ -96,6 +97,7 @@ class Evidence:
     @cached_property
     def times(self) -> TimeComparison:
         fix = self.checked_set(self.clock.message)
+        fix[pick(self.sets.groups.mean(self.refuted.measurements), fix) > 0.5] = -1  # wrong orbits give a wrong time
         return TimeComparison(self.tables, self.clock, pick_rows(self.sets.message, fix), pick(self.fixes.time_s, fix))
 
     @cached_property
@@ -106,9 +108,8 @@ class Evidence:
     def refuted(self) -> Refuted:
         """The measurements whose ephemeris is wrong by the acquisition assistance too, unless it is the broadcast one."""
         fixes = self.fixes
-        found = refuted_ephemerides(
-            self.sets, fixes, self.acquisition, self.acquisition_compared, self.against_acquisition
-        )
+        witnesses = self.acquisition, self.acquisition_compared, self.against_acquisition
+        found = refuted_ephemerides(self.sets, fixes, *witnesses, self.clock.captured_s[self.sets.message])
         is_broadcast = (self.sources.source(fixes.orbit) == SOURCES.index("nav")) | (
             np.append(self.with_navigation.agrees, False)[np.minimum(fixes.orbit, len(self.ephemerides.sat))]
         )

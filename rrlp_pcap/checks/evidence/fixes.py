@@ -5,43 +5,38 @@ then two, then faults in single systems. Every supposed fault has a cost, and th
 """
 
 from collections.abc import Callable, Iterator
-from enum import IntEnum, auto
 from itertools import product
 
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
+from rrlp_pcap.checks.evidence.grading import (
+    REACH_M,
+    Grade,
+    bears_out,
+    grades,
+    is_plausible,
+    spare_of,
+    support_of_unusable,
+)
 from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, OF_TIME, Corrector, Fault, has
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
+from rrlp_pcap.gnss.constellation import State
 from rrlp_pcap.gnss.doppler import doppler_fix
-from rrlp_pcap.gnss.groups import Groups
 from rrlp_pcap.gnss.raim import UNKNOWNS
 from rrlp_pcap.gnss.satellites import system_indices
-from rrlp_pcap.gnss.sight import MILLISECOND_M, length
+from rrlp_pcap.gnss.sight import length
 from rrlp_pcap.gnss.solver import Fit, Observed, solve
 
-USUAL_RMS_M, MOST_PDOP = 30.0, 30.0
-_OPEN_SKY_RMS_M, _GOOD_RMS_M, _MOST_RMS_M = 10.0, 20.0, 150.0  # the last is more than multipath gives
-_MOST_OFFSET_S, _COARSE_S = 120.0, 10.0
-_LOWEST_M, _HIGHEST_M, _LOWEST_DEG = -1500.0, 20_000.0, -10.0
-_MOST_UNIDENTIFIED_FAULT_M = 3000.0  # beyond this, a fault that cannot be pinned on one satellite says nothing
+USUAL_RMS_M = 30.0
+_OPEN_SKY_RMS_M, _SMALL_FAULT_RMS_M = 10.0, 1500.0
 _FASTEST_M_S = 80.0
-_SAME_START_M, _REACH_M = 20_000.0, 250_000.0
+_SAME_START_M = 20_000.0
 _KNOWN_TIME_S = 0.01
 _FAULT_COST = 2 * np.log(1000)  # a set has any one of the faults once in so many times
 _NO_FIT = -1e6  # the merit of an implausible solution
-
-
-class Grade(IntEnum):
-    UNTRIED = 0
-    INCONSISTENT = auto()
-    WEAK = auto()  # the geometry is poor, or the time is uncertain and no satellite is left to solve it
-    UNIDENTIFIED = auto()  # a satellite is faulty, and it cannot be told which
-    UNCHECKED = auto()  # a position, with no measurement to spare
-    CHECKED = auto()
-
 
 Start = Callable[[Ints], Floats]  # where the handset may be at each message; NaN if that is not known
 
@@ -64,7 +59,7 @@ class Fixes:
         self.orbit = np.full(len(sets.sat), -1)
         self.orbit[rows] = orbit
         observed, kept = self._corrector.observed(rows, orbit, self.faults, sets.time_s)
-        self.spare_as_sent = _spare(observed)
+        self.spare_as_sent = spare_of(observed)
         self._blank = _blank(solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3))))
         self.sets = {name: np.repeat(column, count, axis=0) for name, column in self._blank.sets.items()}
         self.rows = {name: np.repeat(column, len(sets.sat)) for name, column in self._blank.rows.items()}
@@ -133,7 +128,7 @@ class Fixes:
     def _suppose_small_faults(self) -> None:
         """Try the faults of a few hundred metres, on top of those found so far."""
         sets, before = self._sets, self.faults.copy()
-        is_near = np.nan_to_num(self.sets["residual_rms_m"]) < 10 * _MOST_RMS_M
+        is_near = np.nan_to_num(self.sets["residual_rms_m"]) < _SMALL_FAULT_RMS_M
         # A small error of time can hide much of such a fault.
         wanted = (self.is_troubled | (self.sets["time_is_wrong"] & (np.abs(self.sets["offset_s"]) < 0.5))) & (
             self.grade > 0
@@ -141,7 +136,7 @@ class Fixes:
         self._try(wanted & (sets.groups.sum(~np.isnan(self.rows["dgps_m"])) > 0), before | int(Fault.WRONG_DGPS))
         is_ganss, by_set = sets.is_ganss[sets.first_of_signal], sets.signals_by_set
         for its, fault in product((~is_ganss, is_ganss), OF_SCALE):
-            its = its & ~has(before, OF_SCALE | Fault.UNUSABLE)  # noqa: PLW2901
+            its = its & ~has(before, OF_SCALE | Fault.UNUSABLE)
             self._try(wanted & is_near & (by_set.sum(its) > 0), before | its * int(fault), from_solution=True)
 
     def _try(self, wanted: Mask, faults: Ints, from_solution: bool = False) -> None:
@@ -156,7 +151,7 @@ class Fixes:
         if (enough := (sets.groups.of_rows(rows).sizes > UNKNOWNS)[sets.groups.owner[rows]]).any():
             rows, orbit = rows[enough], orbit[enough]
             observed, kept = self._corrector.observed(rows, orbit, faults, time_s)
-            self._solve(_spare(observed) > 0, faults, observed, rows[kept], orbit[kept], from_solution)
+            self._solve(spare_of(observed) > 0, faults, observed, rows[kept], orbit[kept], from_solution)
 
     def _solve(
         self, wanted: Mask, faults: Ints, observed: Observed, rows: Ints, orbit: Ints, from_solution: bool = False
@@ -184,7 +179,7 @@ class Fixes:
         if (todo := self._still_to_do(key, wanted, unknown)).any():
             some, its = observed.only(todo)
             rate_m_s, trusted = -self._sets.values["doppler_m_s"][rows[its]], some.trusted
-            satellites = type(some.satellites)(*(each[trusted] for each in some.satellites))
+            satellites = State(*(each[trusted] for each in some.satellites))
             place, misfit_m_s = doppler_fix(some.sets.of_rows(trusted), satellites, rate_m_s[trusted])
             self._other_starts[key][1][todo] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
         yield self._other_starts[key][1]
@@ -209,21 +204,17 @@ class Fixes:
         """Take over the solutions that are better than those so far, and say for which sets."""
         sets, of_sets = self._sets, _of_sets(self._sets, faults)
         time_s = self._corrector.time_s(of_sets)[chosen] + fit.sets["offset_s"]
-        plausible = _is_plausible(observed, fit, start, time_s - self._now_s[chosen])
-        grade = _grades(
-            observed, fit, plausible, sets.values["time_uncertainty_s"][sets.first[chosen]] <= _KNOWN_TIME_S
-        )
+        plausible = is_plausible(observed, fit, start, time_s - self._now_s[chosen])
+        grade = grades(observed, fit, plausible, sets.values["time_uncertainty_s"][sets.first[chosen]] <= _KNOWN_TIME_S)
         # A position far from the one stated supposes one more fault.
-        supposed = np.bitwise_count(of_sets[chosen]) + (length(fit.sets["xyz"] - self._stated[chosen]) > _REACH_M)
-        merit = fit.sets["support"] + _support_of_unusable(observed, fit) - _FAULT_COST * supposed
+        supposed = np.bitwise_count(of_sets[chosen]) + (length(fit.sets["xyz"] - self._stated[chosen]) > REACH_M)
+        merit = fit.sets["support"] + support_of_unusable(observed, fit) - _FAULT_COST * supposed
         merit = np.where(plausible, np.nan_to_num(merit), _NO_FIT)
         kept = merit > self._merit[chosen]
         kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
-        # Undoing a small fault improves many a bad fit by chance, so it must leave a good one.
-        fits_well = (fit.sets["residual_rms_m"] <= _GOOD_RMS_M) & (
-            2 * observed.sets.sum(fit.rows["excluded"]) < fit.sets["spare"]
-        )
-        kept &= fits_well | ~has(of_sets[chosen], OF_SCALE | Fault.WRONG_DGPS)
+        kept &= bears_out(observed, fit, faults[observed.clocks.owner])
+        # Nor may a fault be supposed of satellites that then have no orbit at all.
+        kept &= of_sets[chosen] == _of_sets(sets, faults * (observed.clocks.sizes > 0))[chosen]
 
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]
         better[chosen[kept]] = True
@@ -240,43 +231,6 @@ class Fixes:
 def _of_sets(sets: Sets, faults: Ints) -> Ints:
     """All the faults of each set's signals."""
     return np.bitwise_or.reduceat(faults, np.cumsum(sizes := sets.signals_by_set.sizes) - sizes)
-
-
-def _spare(observed: Observed) -> Floats:
-    """How many more measurements each set has than its position and clock terms need."""
-    clocks, trusted = observed.clocks, observed.trusted
-    return np.round(observed.sets.sum(trusted * (1 - 1 / np.maximum(clocks.sum(trusted), 1)[clocks.owner]))) - 3
-
-
-def _support_of_unusable(observed: Observed, fit: Fit) -> Floats:
-    """The rows that a solution leaves out still support it as far as they lie near it, though less than used ones."""
-    if observed.trusted.all():
-        return np.zeros(observed.sets.count)
-    clocks: Groups = observed.clocks
-    spread_m = np.maximum(np.sqrt(clocks.mean(fit.rows["residual_m"] ** 2)), _MOST_RMS_M)
-    support = 2 * np.log(MILLISECOND_M / (np.sqrt(2 * np.pi * np.e) * spread_m)) * (1 - 1 / np.maximum(clocks.sizes, 1))
-    return observed.sets.sum(np.where(observed.trusted, 0, support[clocks.owner]))
-
-
-def _is_plausible(observed: Observed, fit: Fit, start: Floats, from_network_time_s: Floats) -> Mask:
-    sets, rows, groups = fit.sets, fit.rows, observed.sets
-    plausible = sets["settled"] & (sets["height_m"] > _LOWEST_M) & (sets["height_m"] < _HIGHEST_M)
-    plausible &= ~(sets["residual_rms_m"] > _MOST_RMS_M) & (np.abs(sets["offset_s"]) <= _MOST_OFFSET_S)
-    plausible &= (groups.sum(rows["used"] & (rows["elevation_deg"] < _LOWEST_DEG)) == 0) & (
-        length(sets["xyz"] - start) < _REACH_M
-    )
-    # With nothing to spare any numbers have a solution, so it must not need a gross fault or an odd time.
-    is_odd = groups.sum(rows["excluded"] & (np.abs(rows["residual_m"]) > _MOST_UNIDENTIFIED_FAULT_M)) > 0
-    is_odd |= (np.abs(sets["offset_s"]) > _COARSE_S) & ~(np.abs(from_network_time_s) <= _COARSE_S)
-    return plausible & ((sets["spare"] > 0) | ~is_odd)
-
-
-def _grades(observed: Observed, fit: Fit, plausible: Mask, time_is_known: Mask) -> Ints:
-    sets, rows, has_spare = fit.sets, fit.rows, _spare(observed) > 0
-    unidentified = observed.sets.sum(rows["suspected"] & ~rows["excluded"]) > 0
-    weak = (sets["pdop"] > MOST_PDOP) | (~has_spare & ~time_is_known)
-    conditions = [~plausible & has_spare, unidentified, weak | ~plausible, sets["spare"] == 0]
-    return np.select(conditions, [Grade.INCONSISTENT, Grade.UNIDENTIFIED, Grade.WEAK, Grade.UNCHECKED], Grade.CHECKED)
 
 
 def _blank(empty: Fit) -> Fit:

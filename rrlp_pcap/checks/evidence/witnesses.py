@@ -11,8 +11,9 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
 from rrlp_pcap.checks.evidence.acquisition import Acquisition, Comparison, Doppler
 from rrlp_pcap.checks.evidence.acquisition_residuals import MOTION_HZ, code_share, doppler_share, mostly_within
-from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Fixes, Grade
-from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, Fault, has
+from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Fixes
+from rrlp_pcap.checks.evidence.grading import Grade
+from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, OF_TIME, Fault, has
 from rrlp_pcap.checks.evidence.sets import WHOLE_CHIP_NOISE_M, Sets
 from rrlp_pcap.gnss.ranging import Linearised
 from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
@@ -20,6 +21,7 @@ from rrlp_pcap.gnss.sight import MILLISECOND_M
 from rrlp_pcap.tables.frames import Values
 
 _CONVINCING = 2 * np.log(1000)  # a thousand times as probable
+_COARSE_S = 4.0
 _EXACT = 1e6  # the weight of a time that is not solved for
 _MOST_VARIANCE = 2.5  # of the difference between the two witnesses, over that of rounding to a chip
 
@@ -32,15 +34,18 @@ class Refuted(NamedTuple):
 
 
 def refuted_ephemerides(
-    sets: Sets, fixes: Fixes, acquisition: Acquisition, compared: Comparison, assisted: Values
+    sets: Sets, fixes: Fixes, acquisition: Acquisition, compared: Comparison, assisted: Values, captured_s: Floats
 ) -> Refuted:
-    """`assisted` is `Sets.against_acquisition()`."""
+    """`assisted` is `Sets.against_acquisition()`, and `captured_s` is the capture's time for each set."""
     owner, excused = sets.groups.owner, np.zeros(len(acquisition.sat), bool)
-    troubled = fixes.is_troubled & (fixes.spare_as_sent >= 0) & ~fixes.supposes(OF_NUMBERS | OF_SCALE | Fault.REVERSED)
+    # Ephemerides with a wrong reference time fit well, but at a time that neither the handset nor the capture tells.
+    is_mistimed = np.abs(fixes.time_s - captured_s) > np.abs(sets.time_s - captured_s) + _COARSE_S
+    troubled = (fixes.is_troubled | is_mistimed) & (fixes.spare_as_sent >= 0)
     if not (troubled.any() and len(excused)):
         return Refuted(np.zeros(len(owner), bool), excused)
     row, _ = sets.assistance()
-    row[~troubled[owner] | (fixes.orbit < 0)] = -1
+    is_changed = has(fixes.faults, OF_NUMBERS | OF_SCALE | OF_TIME | Fault.REVERSED)[sets.signals.owner]
+    row[~troubled[owner] | is_changed | (fixes.orbit < 0)] = -1
     group = pick_rows(acquisition.groups.owner, row)
     is_plain = (compared.verdict <= Doppler.RIGHT) & (compared.factor == 1)
     row[pick(is_plain, group) != 1] = -1
@@ -71,9 +76,9 @@ def refuted_ephemerides(
     )[owner]
     refuted |= _share_a_pattern(sets, fixes, misfit_m)[owner] & (row >= 0) & (is_left_out | ~rest_fits)
 
-    # Where nothing fits, the assistance of the whole system agrees with the measurements, and is not to blame.
-    excused[row[refuted]] = True
-    excused |= np.isin(acquisition.groups.owner, group[refuted & ~rest_fits])
+    # Once one ephemeris of a system is wrong, only those that the solution confirms can speak against the assistance.
+    excused = np.isin(acquisition.groups.owner, group[refuted])
+    excused[row[(row >= 0) & rest_fits & ~is_left_out]] = False
     return Refuted(refuted, excused)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rrlp_pcap.checks.evidence.acquisition import Doppler
-from rrlp_pcap.checks.evidence.fixes import Grade
+from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import ACQUISITION
 from rrlp_pcap.checks.physics.frames import Frames, outside_flows_of, worst_of_flows
@@ -56,7 +56,7 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
             text += _OR_EPHEMERIS
         yield Found(row.worst_message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
-    negated = not_settled_by_orbits(frames, frames.measurements.filter("doppler_negated").drop_nulls("assisted_hz"))
+    negated = outside_flows_of(negated_dopplers(frames), frames.acquisition_groups.filter(verdict=Doppler.RIGHT))
     columns = ("message", "sat", "assisted_hz", "doppler_hz", "is_ganss")  # type: ignore[assignment]
     for row in rows(worst_of_flows(negated, pl.col("assisted_hz").abs(), *columns)):
         text = f"The Doppler has the wrong sign, in the assistance or in the measurements: {row.sat} is sent with"
@@ -77,7 +77,8 @@ def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
     What to do: check that the server predicts for the time and place that it states. GPS's code phase rises with the
     pseudorange, while its integer code phase and bit number fall.
     """
-    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("code_is_out") & ~pl.col("is_reversed")))
+    is_reversed = _in_flows_of(frames.acquisition_groups.filter("is_reversed")) & ~pl.col("reversed_code_is_out")
+    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("code_is_out") & ~is_reversed))
     unconfirmed = _flows_without_witness(frames, wrong)
     for row in rows(worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
         text = f"The code phase of {named(row.sats)} is far outside its search window"
@@ -111,6 +112,11 @@ def acquisition_angles(frames: Frames) -> Iterator[Found]:
             text = f"The {angle} of {named(row.sats)} is wrong: {row.sat} is sent with {row.sent:.0f}°,"
             text += f" and its orbit gives {row.due:.0f}°."
             yield Found(row.message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
+
+
+def negated_dopplers(frames: Frames) -> pl.DataFrame:
+    """The measurements without a position whose Doppler has the other sign than assistance that may well be right."""
+    return not_settled_by_orbits(frames, frames.measurements.filter("doppler_negated").drop_nulls("assisted_hz"))
 
 
 def not_settled_by_orbits(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:

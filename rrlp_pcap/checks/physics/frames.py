@@ -138,6 +138,7 @@ class Frames:
             verdict=compared.verdict,
             factor=compared.factor,
             is_reversed=(groups.sum(compared.code_is_out) >= 2) & (groups.sum(compared.reversed_code_is_out) == 0),
+            code_is_right=(groups.sum(compared.reversed_code_is_out) >= 2) & (groups.sum(compared.code_is_out) == 0),
             **coordinates(compared.place),
         )
 
@@ -147,8 +148,8 @@ class Frames:
         acquisition, compared = self.evidence.acquisition, self.evidence.acquisition_compared
         owner, values = acquisition.groups.owner, acquisition.values
         faults = {name: getattr(compared, name) for name in compared._fields if name.endswith("_is_out")}
-        del faults["reversed_code_is_out"]
-        is_faulty = np.logical_or.reduce([*faults.values(), compared.whole_ms_off != 0, compared.factor[owner] != 1])
+        wrong = (column for name, column in faults.items() if name != "reversed_code_is_out")
+        is_faulty = np.logical_or.reduce([*wrong, compared.whole_ms_off != 0, compared.factor[owner] != 1])
         rows = np.flatnonzero(is_faulty & ~self.evidence.refuted.acquisition)
         own = {
             "sat": _SATELLITES.gather(acquisition.sat[rows]),

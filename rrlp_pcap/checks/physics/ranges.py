@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M, Grade
+from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M
+from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.physics.clauses import CORRECTIONS, MEASUREMENT
 from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, outside_flows_of, supposing, worst_of_flows

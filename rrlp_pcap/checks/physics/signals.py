@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from rrlp_pcap.checks.evidence.fixes import Grade
+from rrlp_pcap.checks.evidence.acquisition import Doppler
+from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
-from rrlp_pcap.checks.physics.assistance import GANSS_UNCONFIRMED, NO_ORBITS, not_settled_by_orbits
+from rrlp_pcap.checks.physics.assistance import GANSS_UNCONFIRMED, NO_ORBITS, negated_dopplers, not_settled_by_orbits
 from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
 from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, supposing, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import fit_of, named, place_text
-from rrlp_pcap.tables.frames import rows
+from rrlp_pcap.tables.frames import join, rows
 
 # What a measured Doppler is, over the true one, when the field is filled in another unit.
 _GPS_UNITS = {0.2: "Hz were sent, where steps of 0.2 Hz are due", 0.08: "steps of 2.5 Hz were sent, not of 0.2 Hz"}
@@ -46,10 +47,13 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
     for row in rows(first_of_flows(frames.acquisition_groups.filter("is_reversed"))):
         text = f"{wrong_way(row.is_ganss)} all {row.size} fit the orbits."
         yield found(row.message, text, row.is_ganss, Side.NETWORK, ACQUISITION.of(row.is_ganss))
-    for row in rows(first_of_flows(not_settled_by_orbits(frames, frames.sets.filter("code_reversed")))):
-        text = f"The {row.size} code phases run the other way from those of the assistance; one of the two is reversed."
-        is_ganss = row.starts_with_ganss
-        yield found(row.message, f"{text} {NO_ORBITS}", is_ganss, Side.UNKNOWN, MEASUREMENT.of(is_ganss))
+    confirmed = pl.col("flow").is_in(frames.acquisition_groups.filter("code_is_right")["flow"].implode())
+    unsolved = not_settled_by_orbits(frames, frames.sets.filter("code_reversed")).with_columns(confirmed=confirmed)
+    for row in rows(first_of_flows(unsolved)):
+        text = f"The {row.size} code phases run the other way from those of the assistance"
+        text += ", which fits the orbits." if row.confirmed else f"; one of the two is reversed. {NO_ORBITS}"
+        side, is_ganss = Side.HANDSET if row.confirmed else Side.UNKNOWN, row.starts_with_ganss
+        yield found(row.message, text, is_ganss, side, MEASUREMENT.of(is_ganss))
 
 
 @rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
@@ -86,6 +90,10 @@ def measurement_doppler(frames: Frames) -> Iterator[Found]:
     0.04 m/s for GANSS.
     """
     wrong = frames.measurements.filter(pl.col("doppler_factor") != 1, pl.col("grade") >= Grade.UNIDENTIFIED)
+    if len(negated := negated_dopplers(frames)):
+        # Without a position, acquisition assistance that fits the orbits stands in for them.
+        negated = join(negated, frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow", "semi")
+        wrong = pl.concat([wrong, negated.with_columns(predicted_hz="assisted_hz", doppler_factor=-1.0)])
     columns = ("message", "sat", "doppler_hz", "predicted_hz", "doppler_factor", "is_ganss")
     for row in rows(
         worst_of_flows(wrong.drop_nulls(["predicted_hz", "doppler_hz"]), pl.col("predicted_hz").abs(), *columns)

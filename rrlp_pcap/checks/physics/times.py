@@ -8,7 +8,7 @@ import polars as pl
 
 from rrlp_pcap.arrays import Floats, Ints, pick
 from rrlp_pcap.checks.evidence import Evidence
-from rrlp_pcap.checks.evidence.fixes import Grade
+from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import MEASUREMENT, REFERENCE_TIME
@@ -179,7 +179,7 @@ def measurement_time(frames: Frames) -> Iterator[Found]:
     the set modulo one hour, and not UTC.
     """
     late = frames.sets.filter(pl.col("grade") >= Grade.UNIDENTIFIED, pl.col("late_s").abs() > _COARSEST_S)
-    for row in rows(first_of_flows(late)):
+    for row in rows(first_of_flows(late.filter(~pl.col("has_wrong_ephemeris")))):
         text = f"The time reported is {ahead_of(row.late_s)} that which the code phases give."
         if abs(abs(row.late_s) - _leap_s(frames, row.message)) < 1:
             text += " That is the number of leap seconds, so UTC and GPS time may have been mixed up."
