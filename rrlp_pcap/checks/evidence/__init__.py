@@ -16,6 +16,7 @@ from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, 
 from rrlp_pcap.checks.evidence.places import Places, first_known, picked
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.checks.evidence.starts import Starts
 from rrlp_pcap.checks.evidence.times import TimeComparison
 from rrlp_pcap.checks.evidence.witnesses import Refuted, refuted_ephemerides
 from rrlp_pcap.gnss.broadcast import Broadcast
@@ -92,7 +93,7 @@ class Evidence:
     @cached_property
     def fixes(self) -> Fixes:
         stated = first_known(self.references.at(self.sets.message), self.positions.at(self.sets.message))
-        return Fixes(self.sets, self.clock, self.sources, stated, self.acquisition.made_for)
+        return Fixes(self.sets, self.clock, self.sources, Starts(self.sets, stated, self.acquisition.made_for))
 
     @cached_property
     def times(self) -> TimeComparison:
@@ -106,7 +107,7 @@ class Evidence:
 
     @cached_property
     def refuted(self) -> Refuted:
-        """The measurements whose ephemeris is wrong by the acquisition assistance too, unless it is the broadcast one."""
+        """The measurements whose ephemeris two witnesses refute. The navigation files overrule them."""
         fixes = self.fixes
         witnesses = self.acquisition, self.acquisition_compared, self.against_acquisition
         found = refuted_ephemerides(self.sets, fixes, *witnesses, self.clock.captured_s[self.sets.message])

@@ -104,7 +104,7 @@ class Acquisition:
         is_out = np.abs(sent_m_s - predicted.doppler_m_s) > self._allowed_m_s
         tested, factor = groups.sum(~np.isnan(predicted.doppler_m_s)), np.ones(groups.count)
         verdict = np.select([groups.sum(is_out) > 0, tested > 0], [Doppler.WRONG, Doppler.RIGHT], Doppler.UNTESTED)
-        unexplained = wanted & (2 * groups.sum(is_out) >= tested)
+        unexplained = wanted & (groups.sum(is_out) >= np.minimum(tested / 2, 2))
         for other, shift in _SHIFTS.items():
             at = np.full_like(place, np.nan) if other is Doppler.ELSEWHERE else place
             for sign in (1, -1):
@@ -146,7 +146,7 @@ class Acquisition:
         return compared
 
     def _factor(self, predicted_m_s: Floats, sign: int) -> Floats:
-        """For each group, the factor of this sign by which the Doppler sent is the predicted one; NaN if there is none."""
+        """For each group, the Doppler sent over the predicted one, if that is one factor with this sign; or NaN."""
         groups, sent_m_s = self.groups, self.values["doppler_m_s"]
         share = np.abs(sign * sent_m_s - predicted_m_s) / self._allowed_m_s
         # A Doppler near 0, such as that of a geostationary satellite, fits under any sign and number.

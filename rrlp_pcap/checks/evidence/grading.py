@@ -74,10 +74,11 @@ def bears_out(observed: Observed, fit: Fit, faults: Ints) -> Mask:
     holds = np.ones(sets.count, bool)
     for fault in (Fault.REVERSED, *OF_NUMBERS, OF_SCALE, Fault.WRONG_DGPS):
         if (its := has(faults, fault) & observed.trusted).any():
-            is_small = fault in (OF_SCALE, Fault.WRONG_DGPS)
-            fits = (sets.sum(checked * its) > (3.5 if is_small else 0.5)) & (4 * sets.sum(its & ~used) <= sets.sum(its))
+            is_small, checks = fault in (OF_SCALE, Fault.WRONG_DGPS), np.round(sets.sum(checked * its))
+            allowed_m = np.where(is_small | (checks < 3), _GOOD_RMS_M, _MOST_RMS_M)
+            fits = (checks >= (4 if is_small else 1)) & (4 * sets.sum(its & ~used) <= sets.sum(its))
+            fits &= sets.sum(fit.rows["residual_m"] ** 2 * (its & used)) <= allowed_m**2 * sets.sum(its & used)
             if is_small:
-                fits &= sets.sum(fit.rows["residual_m"] ** 2 * (its & used)) <= _GOOD_RMS_M**2 * sets.sum(its & used)
                 fits &= 2 * sets.sum(fit.rows["excluded"]) < fit.sets["spare"]
             holds &= fits | (sets.sum(its) == 0)
     return holds

@@ -66,7 +66,7 @@ class SentOrbits:
 
     @cached_property
     def is_credible(self) -> Mask:
-        """Plausible, and so are most of its flow and system. Among wrongly scaled orbits, a few look right by chance."""
+        """Whether an orbit and most others of its flow and system are plausible. A wrong one may be so by chance."""
         if self.plausible.all():
             return self.plausible
         _, group = np.unique(self._flow * len(SYSTEMS) + system_indices(self.sat), return_inverse=True)

@@ -14,7 +14,7 @@ _DRIFT_M_S = 100.0  # the rules allow three times a radius, and so the speed of 
 
 
 class Places:
-    """The readable rows of `reference_location` or `positions`. A row from a carrier counts as in its flow's last message.
+    """The readable rows of `reference_location` or `positions`. A carrier's row stands at its flow's last message.
 
     A place that states no uncertainty has the usual radius. `drift_m` is how much a position's age adds to that.
     A handset's last known position is left out if it is over an hour old, or if its age is not known.

@@ -101,7 +101,7 @@ class Sets:
         return usable
 
     def corrections_m(self, rows: Ints, iode: Floats) -> Floats:
-        """The differential correction of these rows; NaN unless it is valid then, and for an ephemeris of this issue."""
+        """The differential correction of these rows; NaN unless it is valid then, and is for this issue of data."""
         values, found = self._tables.arrays("corrections"), self._last_correction[rows]
         age_s = wrapped(self.time_s[self.groups.owner[rows]] - pick(values["gps_tow_s"], found), WEEK_S)
         valid = np.abs(age_s) <= np.nan_to_num(pick(values["validity_s"], found), nan=_USUAL_VALIDITY_S)

@@ -27,9 +27,13 @@ _MOST_VARIANCE = 2.5  # of the difference between the two witnesses, over that o
 
 
 class Refuted(NamedTuple):
-    """The rows of the measurements whose ephemeris is wrong, and the rows of the assistance that this excuses."""
+    """The rows of the measurements whose ephemeris is wrong, and the rows of the assistance that this excuses.
+
+    For the `undecided` measurements, either the ephemeris or the reference location is wrong.
+    """
 
     measurements: Mask
+    undecided: Mask
     acquisition: Mask
 
 
@@ -42,7 +46,7 @@ def refuted_ephemerides(
     is_mistimed = np.abs(fixes.time_s - captured_s) > np.abs(sets.time_s - captured_s) + _COARSE_S
     troubled = (fixes.is_troubled | is_mistimed) & (fixes.spare_as_sent >= 0)
     if not (troubled.any() and len(excused)):
-        return Refuted(np.zeros(len(owner), bool), excused)
+        return Refuted(np.zeros(len(owner), bool), np.zeros(len(owner), bool), excused)
     row, _ = sets.assistance()
     is_changed = has(fixes.faults, OF_NUMBERS | OF_SCALE | OF_TIME | Fault.REVERSED)[sets.signals.owner]
     row[~troubled[owner] | is_changed | (fixes.orbit < 0)] = -1
@@ -76,10 +80,12 @@ def refuted_ephemerides(
     )[owner]
     refuted |= _share_a_pattern(sets, fixes, misfit_m)[owner] & (row >= 0) & (is_left_out | ~rest_fits)
 
+    undecided = has_no_fit & agrees & (pick(is_out, row) == 1) & (sets.groups.sum(refuted) == 0)[owner]
+
     # Once one ephemeris of a system is wrong, only those that the solution confirms can speak against the assistance.
-    excused = np.isin(acquisition.groups.owner, group[refuted])
+    excused = np.isin(acquisition.groups.owner, group[refuted | undecided])
     excused[row[(row >= 0) & rest_fits & ~is_left_out]] = False
-    return Refuted(refuted, excused)
+    return Refuted(refuted, undecided, excused)
 
 
 def _share_a_pattern(sets: Sets, fixes: Fixes, assisted_misfit_m: Floats) -> Mask:

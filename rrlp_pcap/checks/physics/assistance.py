@@ -17,7 +17,7 @@ from rrlp_pcap.tables.frames import rows
 
 NO_ORBITS = "With orbits, from navigation data, it could be told which."
 GANSS_UNCONFIRMED = "The direction of a GANSS code phase has not been confirmed on real traffic, so check it by hand."
-_OR_EPHEMERIS = " Or else the ephemeris is wrong, which navigation files would show."
+_UNCONFIRMED = " Nothing confirms the ephemeris or the reference location, so one of those could be wrong instead."
 
 
 @rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
@@ -53,7 +53,7 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
         if row.verdict == Doppler.ELSEWHERE:
             text += f" The Doppler is that of {place_text(row.lat_deg, row.lon_deg)}."
         elif row.verdict == Doppler.WRONG and row.flow in unconfirmed:
-            text += _OR_EPHEMERIS
+            text += _UNCONFIRMED
         yield Found(row.worst_message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
     negated = outside_flows_of(negated_dopplers(frames), frames.acquisition_groups.filter(verdict=Doppler.RIGHT))
@@ -82,7 +82,7 @@ def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
     unconfirmed = _flows_without_witness(frames, wrong)
     for row in rows(worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
         text = f"The code phase of {named(row.sats)} is far outside its search window"
-        text += f", of up to ±{row.window_chips:.0f} chips.{_OR_EPHEMERIS if row.flow in unconfirmed else ''}"
+        text += f", of up to ±{row.window_chips:.0f} chips.{_UNCONFIRMED if row.flow in unconfirmed else ''}"
         severity = Severity.WARNING if row.is_ganss else None
         yield Found(row.message, text, the_one(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
     wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("whole_ms_off") != 0))

@@ -117,6 +117,7 @@ class Frames:
             "lacks_fraction": sets.lacks_fractions[sets.signals.owner],
             "orbit": fixes.orbit,
             "ephemeris_is_wrong": self._has_wrong_ephemeris,
+            "orbit_or_place_is_wrong": evidence.refuted.undecided,
             "doppler_hz": sets.values["doppler_hz"],
             "predicted_hz": predicted_hz,
             "doppler_factor": doppler_factor(sets, predicted_hz),

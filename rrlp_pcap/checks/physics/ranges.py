@@ -91,6 +91,13 @@ def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
         text += f" other systems give, which excludes them. {_TO_SETTLE}{hint}"
         severity = Severity.WARNING if abs(row.residual_m) < _LONGEST_DETOUR_M else None
         yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.is_ganss))
+    undecided = _unexplained(frames, frames.measurements.filter("orbit_or_place_is_wrong"))
+    for row in rows(worst_of_flows(undecided, "size", "is_ganss")):
+        text = (
+            f"The measurements of {named(row.sats)} agree with the acquisition assistance, but not with the orbits as"
+        )
+        text += f" seen from the reference location. Either that location or the ephemerides are wrong{hint}"
+        yield Found(row.message, text, severity=Severity.WARNING, clause=MEASUREMENT.of(row.is_ganss))
     noisy = frames.sets.filter("has_position", ~pl.col("is_whole_chips"), pl.col("residual_rms_m") > USUAL_RMS_M)
     for row in rows(first_of_flows(_unexplained(frames, noisy))):
         text = f"{fit_of(row)} at best, and no one of them is to blame. Reflected signals can cause that."
