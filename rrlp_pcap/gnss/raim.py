@@ -13,7 +13,7 @@ from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.gnss.ranging import Linearised, noise_cost
 
 UNKNOWNS = 4  # east, north, up and one clock term
-_USUAL_TIME_ERROR_S, _USUAL_FAULT_M = 1.0, 200.0
+_USUAL_TIME_ERROR_S, _USUAL_FAULT_M = 2.0, 200.0
 _WRONG_TIME_COST = 2 * np.log(4)  # one set in so many has a coarse time
 _FAULT_COST = 2 * np.log(300)  # one measurement in so many is faulty
 # Among buildings, one signal in so many arrives only by a reflection, which lengthens its range by about so much.
@@ -139,7 +139,9 @@ def _with_one_fault(model: Linearised) -> _Step:
     least, faultless = groups.min(by_row), np.minimum(on_time.clean, clean)
     # That some satellite is faulty is as probable as all the single cases together.
     any_row = least - 2 * np.log(np.maximum(groups.sum(np.nan_to_num(np.exp((least[owner] - by_row) / 2))), 1))
-    has_fault, likeliest = any_row < faultless, np.zeros(len(owner), bool)
+    # But a wrong time that fits better than any one fault gives a position, where they would give none.
+    has_fault = (any_row < on_time.clean) & (np.minimum(least, any_row + _CLEARLY) < clean)
+    likeliest = np.zeros(len(owner), bool)
     culprit = groups.first(by_row == least[owner])
     likeliest[culprit[culprit >= 0]] = True
     with_time = faulty < on_time.faulty

@@ -9,8 +9,8 @@ from rrlp_pcap.gnss.groups import Groups, LeastSquares
 
 # The noise that a set may have beyond what the handset states, and the probability of each level. Open sky adds
 # nothing. Reflections add metres among houses and tens of metres among towers. The last levels are for broken data.
-_ADDED_NOISE_M = np.array([0, 3, 8, 18, 40, 100, 400, 3000, 40_000])
-_PROBABILITY = np.array([0.45, 0.17, 0.15, 0.14, 0.08, 0.004, 0.002, 0.002, 0.002])
+_ADDED_NOISE_M = np.array([0, 3, 8, 20, 50, 120, 400, 3000, 40_000])
+_PROBABILITY = np.array([0.42, 0.17, 0.15, 0.15, 0.10, 0.004, 0.002, 0.002, 0.002])
 
 
 class Linearised(NamedTuple):

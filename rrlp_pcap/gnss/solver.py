@@ -29,6 +29,8 @@ _HOPELESS_RMS_M, _HOPELESS_HEIGHT_M, _HOPELESS_S = 2e4, 5e4, 300.0
 _SATELLITE_ERROR_M, _GLONASS_ERROR_M, _AIR_ERROR_M = 1.0, 3.0, 0.5
 _GOOD_TIME_S, _EXACT_TIME_S = 0.01, 1e-6  # a receiver lets its clock drift by milliseconds
 _ELLIPSE_68 = np.sqrt(-2 * np.log(1 - 0.68))
+_LOW_SINE = 0.2
+_CAUCHY = 0.7, 2.4  # the residuals, long and short, at which the weight halves
 _ROBUST_STEPS, _ROBUST_SPARE = 4, 3
 
 
@@ -173,19 +175,25 @@ def _estimate(model: Linearised, time_weight: Floats, spare: Floats) -> tuple[Fl
     squares = model.groups.sum(model.weighted(_unexplained_m(model, step)) ** 2)
     factor = variance_factor(squares, spare, model.typical_noise_m())
     is_near = np.sqrt(factor) * model.typical_noise_m() < _SETTLED_M
-    if (noisy := (squares > 2 * spare + 4) & (spare >= _ROBUST_SPARE) & is_near).any():
+    if (noisy := (squares > 2 * spare + 4) & (spare > 0) & is_near).any():
         some, _ = model.only(noisy)
-        step[noisy] = _robust_step(some, time_weight[noisy], step[noisy], np.sqrt(factor[noisy]))
+        step[noisy] = _robust_step(some, time_weight[noisy], np.sqrt(factor[noisy]), spare[noisy] >= _ROBUST_SPARE)
     return step, fit.covariance * factor[:, None, None]
 
 
-def _robust_step(model: Linearised, time_weight: Floats, step: Floats, scale: Floats) -> Floats:
-    """Reweight by Cauchy's function. A reflection only lengthens a range, so a long range loses more weight."""
-    current = model
+def _robust_step(model: Linearised, time_weight: Floats, scale: Floats, can_reweight: Mask) -> Floats:
+    """The step for sets with multipath, whose noise is `scale` times that stated.
+
+    Buildings hide low satellites first, so those lose weight. Then the rows are reweighted by Cauchy's function of
+    their residuals. A reflection only lengthens a range, so a long range loses more weight than a short one.
+    """
+    owner, openness = model.groups.owner, np.sqrt(np.clip(model.towards[:, 2], _LOW_SINE, 1))
+    model = current = model._replace(weight=model.weight * openness / model.groups.mean(openness)[owner])
+    _, step = _least_squares(model, time_weight * scale)
     for _ in range(_ROBUST_STEPS):
         unexplained_m = _unexplained_m(model, step)
-        residual = (unexplained_m - current.clock_terms(unexplained_m)) * model.weight / scale[model.groups.owner]
-        current = model._replace(weight=model.weight / np.hypot(1, residual / np.where(residual > 0, 0.7, 2.4)))
+        residual = (unexplained_m - current.clock_terms(unexplained_m)) * model.weight * (can_reweight / scale)[owner]
+        current = model._replace(weight=model.weight / np.hypot(1, residual / np.where(residual > 0, *_CAUCHY)))
         _, step = _least_squares(current, time_weight * scale)
     return step
 

@@ -76,7 +76,9 @@ def bears_out(observed: Observed, fit: Fit, faults: Ints) -> Mask:
         if (its := has(faults, fault) & observed.trusted).any():
             is_small, checks = fault in (OF_SCALE, Fault.WRONG_DGPS), np.round(sets.sum(checked * its))
             allowed_m = np.where(is_small | (checks < 3), _GOOD_RMS_M, _MOST_RMS_M)
-            fits = (checks >= (4 if is_small else 1)) & (4 * sets.sum(its & ~used) <= sets.sum(its))
+            fits = (checks >= (4 if is_small else 2 if fault is Fault.REVERSED else 1)) & (
+                4 * sets.sum(its & ~used) <= sets.sum(its)
+            )
             fits &= sets.sum(fit.rows["residual_m"] ** 2 * (its & used)) <= allowed_m**2 * sets.sum(its & used)
             if is_small:
                 fits &= 2 * sets.sum(fit.rows["excluded"]) < fit.sets["spare"]
