@@ -88,12 +88,38 @@ def measured_doppler(change, attempt=None):
     return attempt
 
 
-def code_reversed(attempt=None):
+def code_changed(change, attempt=None):
+    """The change is of a code phase in 1024ths of a chip."""
     attempt = attempt or Attempt()
     for each in attempt.measured:
-        each["wholeChips"], each["fracChips"] = divmod(
-            -(each["wholeChips"] * 1024 + each["fracChips"]) % (1023 * 1024), 1024
-        )
+        changed = change(each["wholeChips"] * 1024 + each["fracChips"]) % (1023 * 1024)
+        each["wholeChips"], each["fracChips"] = divmod(changed, 1024)
+    return attempt
+
+
+def code_reversed(attempt=None):
+    return code_changed(lambda value: -value, attempt)
+
+
+def all_ephemerides(**changes):
+    attempt = Attempt()
+    for each in attempt.ephemerides:
+        each["satStatus"][1].update({name: change(each["satStatus"][1][name]) for name, change in changes.items()})
+    return attempt
+
+
+def with_augmentation_satellite():
+    geostationary = replace(VISIBLE[0], prn=41, sqrt_a=round(6493.4 * 2**19), i0=0, toe_s=200_000)
+    return Attempt().with_(elements.ephemeris([*VISIBLE, geostationary]))
+
+
+def angles_rounded():
+    """To the nearest step, where the standard wants the one below."""
+    attempt = Attempt()
+    for element, each in zip(attempt.acquisition, VISIBLE, strict=True):
+        view = each.view(CELL, TOW_S)
+        azimuth, elevation = round(view.azimuth_deg / 11.25) % 32, min(round(view.elevation_deg / 11.25), 7)
+        element["addionalAngle"] = {"azimuth": azimuth, "elevation": elevation}
     return attempt
 
 

@@ -1,5 +1,6 @@
 """Each rule of physics names its planted fault and nothing else, and lets a near miss pass."""
 
+import inspect
 from dataclasses import replace
 
 import pytest
@@ -35,22 +36,25 @@ def untimed(attempt):
 # A finding's code, severity and side; captures that give it and no other, and words of its sentence.
 FINDINGS = {
     ("gps-week", ERROR, NETWORK): [
-        (lambda: f.told_week(-1).read(), "week 2356, but the capture is of week 2357, unless"),
         (lambda: f.told_week(2, f.with_utc_model()).read(), "and by the flow's almanac or UTC"),
         (lambda: f.told_week(1).read(nav=NAV), "week 2358"),
     ],
-    ("gps-week", WARNING, NETWORK): [
+    ("gps-week", WARNING, None): [
+        (lambda: f.told_week(-1).read(), "week 2356, but the capture is of week 2357, unless"),
         (lambda: f.with_utc_model().read(-WEEK_S), "capture's clock may be the wrong one"),
     ],
     ("leap-seconds", ERROR, NETWORK): [
         (lambda: f.told_late(-18).read(), "UTC was sent as GPS time. The measurements confirm"),
         (lambda: f.reported_late(-18, f.told_late(-18)).read(), "18 s behind"),
         (lambda: f.told_late(-18).read(-18), "The measurements confirm"),
-        (lambda: f.told_late(-18, failed()).read(), "Or else the capture's clock"),
         (lambda: f.told_late(-18).without("referenceTime").read(), "of the acquisition"),
         (lambda: f.told_late(18).read(), "added twice"),
     ],
+    ("leap-seconds", WARNING, None): [
+        (lambda: f.told_late(-18, failed()).read(), "Or else the capture's clock"),
+    ],
     ("reference-time", ERROR, NETWORK): [
+        (lambda: f.told_late(86_400, failed()).without("acquisAssist").read(), "the flow's ephemerides bear out"),
         (lambda: f.told_late(-600).read(), "10 min behind the time that the measurements"),
     ],
     ("reference-time", WARNING, None): [
@@ -88,7 +92,7 @@ FINDINGS = {
         (lambda: f.ephemerides_aged(-3).read(), "is fit for 2 h"),
         (lambda: f.ephemerides_aged(3.6, ephemFitFlag=1).read(), "is fit for 3 h"),
     ],
-    ("stale-ephemeris", WARNING, NETWORK): [
+    ("stale-ephemeris", WARNING, None): [
         (lambda: untimed(failed()).read(30_000), "unless the capture's clock"),
     ],
     ("implausible-orbit", ERROR, NETWORK): [
@@ -99,6 +103,10 @@ FINDINGS = {
     ],
     ("ephemeris-mismatch", ERROR, NETWORK): [
         (lambda: f.first_ephemeris(ephemAF0=1000).read(nav=NAV), "140 m off, with af0_s"),
+        (lambda: f.first_ephemeris(ephemM0=2**27).read(), f"of {FIRST} fits neither the measurements nor"),
+        (lambda: f.first_ephemeris(ephemAF0=8000).read(), f"of {FIRST} fits neither"),
+        (lambda: f.all_ephemerides(ephemM0=lambda n: n // 2).read(), "which agree with each other"),
+        (lambda: f.all_ephemerides(ephemToe=lambda n: n - 1).read(), "which agree with each other"),
     ],
     ("ionosphere-mismatch", WARNING, NETWORK): [
         (lambda: f.with_ionosphere(40).read(nav=NAV), "up to 11 m"),
@@ -127,6 +135,8 @@ FINDINGS = {
     ],
     ("acquisition-doppler", ERROR, NETWORK): [
         (lambda: f.doppler_negated().read(), "wrong sign"),
+        (lambda: f.assisted(doppler0=lambda n: n // 2).read(), "is 0.5 times"),
+        (lambda: f.first_ephemeris(failed(), ephemM0=2**27).read(), "Nothing confirms the ephemeris"),
         (lambda: f.doppler_negated(failed(*f.NO_ORBITS)).read(nav=NAV), "wrong sign"),
         (lambda: f.assisted(rows=slice(1), doppler0=lambda n: n + 20).read(), f"misses {FIRST}."),
         (
@@ -140,7 +150,24 @@ FINDINGS = {
     ("acquisition-code-phase", ERROR, NETWORK): [
         (lambda: f.assisted(rows=slice(1), codePhase=lambda n: (n + 40) % 1023).read(), FIRST),
     ],
+    ("acquisition-code-phase", WARNING, NETWORK): [
+        (lambda: f.assisted(intCodePhase=lambda n: 19 - n).read(), "bit phase"),
+        (lambda: f.assisted(gpsBitNumber=lambda n: (n + 1) % 4).read(), "is 20 ms from"),
+    ],
+    ("acquisition-angles", WARNING, NETWORK): [
+        (lambda: f.assisted(addionalAngle=lambda it: it | {"azimuth": 31 - it["azimuth"]}).read(), "The azimuth of"),
+        (
+            lambda: f.assisted(addionalAngle=lambda it: it | {"elevation": 7 - it["elevation"]}).read(),
+            "The elevation of",
+        ),
+    ],
+    ("code-phase-scale", ERROR, HANDSET): [
+        (lambda: f.code_changed(lambda n: n * 1024 // 1023).read(), "1024/1023 of what"),
+        (lambda: f.code_changed(lambda n: n * 1023 // 1024).read(), "1023/1024 of what"),
+        (lambda: f.code_changed(lambda n: n // 1024 * 1024).read(), "the fraction was dropped"),
+    ],
     ("code-phase-reversed", ERROR, HANDSET): [
+        (lambda: f.code_reversed(Attempt(f.FEW)).read(), "which fits the orbits"),
         (lambda: f.code_reversed().read(), "at 47.0000°, 8.0000°"),
     ],
     ("code-phase-reversed", ERROR, None): [
@@ -151,20 +178,29 @@ FINDINGS = {
     ],
     ("measurement-doppler", WARNING, HANDSET): [
         (lambda: f.measured_doppler(lambda n: -n).read(), "wrong sign"),
+        (lambda: f.measured_doppler(lambda n: -n, Attempt(f.FEW)).read(), "wrong sign"),
+        (lambda: f.measured_doppler(lambda n: n // 5).read(), "as if Hz were sent"),
+        (lambda: f.measured_doppler(lambda _: 0).read(), "the same for all"),
     ],
     ("measurement-outlier", ERROR, None): [
-        (lambda: f.off_by(300).read(), "m too long, where the other"),
         (lambda: f.off_by(120_000).read(), f"{FIRST} is 120 km too long"),
-        (lambda: f.reported_late(1.5, f.off_by(400, satellites=VISIBLE[:6])).read(), "too few to tell"),
     ],
     ("measurement-outlier", WARNING, None): [
         (lambda: f.off_by(-70).read(), "m too short"),
+        (lambda: f.off_by(300).read(), "m too long, where the other"),
+        (lambda: f.reported_late(1.5, f.off_by(400, satellites=VISIBLE[:6])).read(), "too few to tell"),
     ],
     ("inconsistent-measurements", ERROR, None): [
         (lambda: f.off_by(*(37_000 * n * n for n in range(9))).read(), "fit no place"),
     ],
     ("inconsistent-measurements", WARNING, None): [
         (lambda: f.off_by(*[60, -60] * 5).read(), "no one of them"),
+        (
+            lambda: f.referred_to(
+                CELL.moved(0, 3e5), Attempt(f.FEW).with_(elements.acquisition(f.FEW, CELL, TOW_S))
+            ).read(),
+            "Either that location or the ephemerides",
+        ),
     ],
     ("dgps-corrections", ERROR, NETWORK): [
         (lambda: f.corrected(300, -200).read(), "but not with them"),
@@ -202,6 +238,9 @@ NEAR_MISSES = [
     ("acquisition-doppler", lambda: f.assisted(doppler0=lambda n: n + 12).read()),
     ("acquisition-doppler", lambda: f.measured_doppler(lambda n: n + 8000).without(*f.NO_ORBITS).read()),
     ("acquisition-code-phase", lambda: f.assisted(codePhase=lambda n: (n + 400) % 1023).read()),
+    ("acquisition-angles", lambda: f.angles_rounded().read()),
+    ("code-phase-scale", lambda: f.code_changed(lambda n: n // 16 * 16).read()),
+    ("implausible-orbit", lambda: f.with_augmentation_satellite().read()),
     ("code-phase-reversed", lambda: Attempt().without(*f.NO_ORBITS).read()),
     ("measurement-doppler", lambda: f.measured_doppler(lambda n: n - 8000).read()),
     ("measurement-outlier", lambda: f.off_by(8, -8, 8, -8, 8, -8, 8).read()),
@@ -253,6 +292,40 @@ def test_a_symptom_says_what_it_follows_from():
 def test_two_causes_in_one_flow_are_both_named():
     found = of_physics(f.told_week(-1, f.doppler_negated(f.mirrored(f.off_by(0, 500)))).read())
     assert set(found.code) == {"gps-week", "acquisition-doppler", "reference-location", "measurement-outlier"}
+
+
+@pytest.mark.parametrize(
+    ("make", "expected"),
+    [
+        (
+            lambda: f.code_reversed(f.renumbered("ephemerides")),
+            {"code-phase-reversed": HANDSET, "satellite-id-offset": NETWORK},
+        ),
+        (lambda: f.code_reversed(f.off_by(0, 400)), {"code-phase-reversed": HANDSET, "measurement-outlier": None}),
+        (lambda: f.doppler_negated(f.mirrored()), {"acquisition-doppler": NETWORK, "reference-location": NETWORK}),
+        (
+            lambda: f.reported_late(600, f.renumbered("measured")),
+            {"measurement-time": HANDSET, "satellite-id-offset": HANDSET},
+        ),
+    ],
+)
+def test_neither_of_two_causes_is_taken_for_a_symptom(make, expected):
+    assert dict(rows(of_physics(make().read()).query("severity != 'note'"), "code", "side")) == expected
+
+
+def test_assistance_that_was_made_for_a_wrong_reference_location_is_not_blamed_as_well():
+    far = CELL.moved(4e5, 0)
+    capture = f.referred_to(far).with_(elements.acquisition(VISIBLE, far, TOW_S)).read()
+    assert rows(of_physics(capture), "code") == ["reference-location"]
+
+
+@pytest.mark.parametrize(
+    "rule", [rule for group in physics.GROUPS.values() for rule in group], ids=lambda rule: rule.code
+)
+def test_a_rule_says_what_was_seen_why_it_matters_and_what_to_do(rule):
+    summary, _, advice = inspect.cleandoc(rule.check.__doc__).split("\n\n")
+    assert "\n" not in summary
+    assert advice.startswith("What to do:")
 
 
 def test_a_capture_made_from_a_log_blames_nobody_for_its_timing():

@@ -17,14 +17,14 @@ WITHIN_M = (8, 8, 15)
 needs_rtklib = pytest.mark.skipif(not shutil.which("rnx2rtkp"), reason="RTKLIB is not installed")
 
 
-def rtklib_errors_m(files, folder, *options):
+def rtklib_errors_m(files, folder, *options, systems="G,E"):
     """For each epoch that it solves, the error to the north, to the east and up."""
     settings = "\n".join(("pos1-ionoopt=brdc", "pos1-tropopt=saas", *options, ""))
     for name, text in (files | {"settings": settings}).items():
         (folder / name).write_text(text)
     places = []
     for name in sorted(set(files) - {"navigation.rnx"}):
-        command = ["rnx2rtkp", "-k", "settings", "-p", "0", "-m", "5", "-sys", "G,E", name, "navigation.rnx"]
+        command = ["rnx2rtkp", "-k", "settings", "-p", "0", "-m", "5", "-sys", systems, name, "navigation.rnx"]
         output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stdout
         places += [line.split()[2:5] for line in output.splitlines() if not line.startswith("%")]
     return (np.array(places, float).reshape(-1, 3) - TRUE_PLACE) * METRES_EACH
