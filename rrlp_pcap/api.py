@@ -1,5 +1,6 @@
 """`read()` and `Capture`: from a source to its tables."""
 
+import datetime
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -39,21 +40,24 @@ def read(
     preferences: Mapping[str, str] | None = None,
     text_form: str | None = None,
     layer: str | None = None,
+    date: str | datetime.date | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> "Capture":
     """Read a path, folder, pattern or binary file, or a list of those, as one capture; or read scapy packets.
 
     `dialect` says which RRLP it holds. `nav` is a RINEX navigation file, or several: orbits to solve with where
     the capture has none, and to check its assistance against.
-    `keylog` is a file of TLS secrets, for SUPL. With `engine="tshark"` Wireshark finds the RRLP, and takes
+    `keylog` is a file of TLS secrets or the server's RSA key, for SUPL.
+    With `engine="tshark"` Wireshark finds the RRLP, and takes
     `decode_as` (`{"tcp.port==7276": "ulp"}`) and `preferences` (`{"lapd.use_gsm_sapi_values": "TRUE"}`).
     `text_form` and `layer` say how a text input is written and what its octets are, where the guess is wrong.
+    `date`, such as "2025-03-12", settles the GPS era if the capture has no times or its clock is years off.
     `progress` is called now and then with the share read, from 0 to 1.
 
     Raises CaptureError if an input that is named cannot be read at all, or if none can. One that is cut short
     or damaged gives all frames before that point, and a CaptureWarning.
     """
-    options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
+    options = Options.of(dialect, nav, keylog, engine, decode_as, preferences, date)
     run = Run(inputs_of(source, text_form, layer), options, progress=progress)
     warn_of_damage(run.summary.inputs)
     return Capture(run)

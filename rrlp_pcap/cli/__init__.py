@@ -42,6 +42,7 @@ def _prepare_process() -> None:
             is_legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")  # whole partitions run in parallel, which takes less memory
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow and numpy reuse what the other frees
     # Tables are built from very many small objects without cycles, which the collector would scan in vain.
     gc.set_threshold(1_000_000)

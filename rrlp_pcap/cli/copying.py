@@ -9,9 +9,11 @@ import typer
 
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults
+from rrlp_pcap.inputs.deferred import DeferredFile
 from rrlp_pcap.inputs.errors import CaptureError
 
 if TYPE_CHECKING:
+    from rrlp_pcap.inputs.files import Input
     from rrlp_pcap.pipeline.flow_frames.frames import FlowFrames
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The pcapng to write.")]
@@ -19,17 +21,23 @@ OR_PDUS = "`extract --pdus` writes the PDUs alone"
 
 
 def input_paths(reading: Reading) -> list[str]:
+    return [str(each.source) for each in _inputs(reading)]
+
+
+def _inputs(reading: Reading) -> list["Input"]:
     from rrlp_pcap.inputs.files import inputs_of
 
     named = [path for path in reading.captures if path != STANDARD_INPUT]
     try:
-        return [str(each.source) for each in inputs_of(named)] if named else []
+        return inputs_of(named) if named else []
     except CaptureError as error:
         fail(str(error))
 
 
 def files_to_copy(reading: Reading) -> list[str]:
     paths = input_paths(reading)
+    if archives := [each.source for each in _inputs(reading) if isinstance(each.source, DeferredFile)]:
+        fail(f"{archives[0].name}: frames cannot be copied from inside an archive; unpack it first")
     if STANDARD_INPUT in reading.captures or any(Path(path).exists() and not Path(path).is_file() for path in paths):
         fail("the capture is read more than once, so it must be a file and not a pipe")
     return paths

@@ -53,13 +53,14 @@ def _selecting(flag: str, metavar: str | None, text: str, **more: Any) -> Any:
 
 _Texts = list[str] | None
 DialectOption = Annotated[Dialect, _reading("--dialect", None, "The version of RRLP to decode by.")]
-KeyLogOption = Annotated[str | None, _reading("--keylog", "FILE", "TLS secrets, for SUPL.")]
+KeyLogOption = Annotated[str | None, _reading("--keylog", "FILE", "TLS secrets, or the server's RSA key, for SUPL.")]
 EngineOption = Annotated[Engine, _reading("--engine", None, "tshark reads what only Wireshark knows.")]
 DecodeAsOption = Annotated[_Texts, _reading("--decode-as", "RULE", "For tshark, such as tcp.port==7276,ulp.")]
 PreferenceOption = Annotated[_Texts, _reading("--preference", "NAME:VALUE", "For tshark.")]
 NavOption = Annotated[_Texts, _reading("--nav", "FILE", "RINEX navigation data; may be repeated.")]
 FormOption = Annotated[Form | None, _reading("--text-form", None, "How a text input writes its octets.")]
 LayerOption = Annotated[Layer | None, _reading("--layer", None, "What the octets of a text input are.")]
+DateOption = Annotated[str | None, _reading("--date", "DATE", "When it was captured, if its clock is years off.")]
 RulesOption = Annotated[_Texts, _reading("--rules", "FILE", "Run this Python file of your own rules; may be repeated.")]
 FlowNumber = Annotated[int | None, _selecting("--flow", "N", "Only this flow.")]
 FlowsOption = Annotated[list[int] | None, _selecting("--flow", "N", "This flow; may be repeated.")]
@@ -89,6 +90,7 @@ class Reading(NamedTuple):
     preferences: PreferenceOption = None
     form: FormOption = None
     layer: LayerOption = None
+    date: DateOption = None
     flow: FlowsOption = None
     call: CallsOption = None
     imsi: ImsiOption = None
@@ -262,6 +264,7 @@ def reading_options(reading: Reading) -> "Options":
             reading.engine.value,
             _pairs(reading.decode_as, ",", "SELECTOR,PROTOCOL"),
             _pairs(reading.preferences, ":", "NAME:VALUE"),
+            reading.date,
         )
     for each in about_navigation:
         warn(str(each.message))

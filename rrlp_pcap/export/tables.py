@@ -1,5 +1,6 @@
 """A capture's tables as a folder of files."""
 
+import datetime
 import json
 import os
 from collections import Counter
@@ -49,6 +50,7 @@ def export_tables(
     preferences: Mapping[str, str] | None = None,
     text_form: str | None = None,
     layer: str | None = None,
+    date: str | datetime.date | None = None,
     progress: Progress | None = None,
 ) -> dict[str, int]:
     """Write the tables that `read(source)` would have to a folder, without holding them in memory.
@@ -60,7 +62,7 @@ def export_tables(
 
     Raises OSError if the folder cannot be written, and leaves it as it was.
     """
-    options = Options.of(dialect, nav, keylog, engine, decode_as, preferences)
+    options = Options.of(dialect, nav, keylog, engine, decode_as, preferences, date)
     export = Export(Path(folder).expanduser(), format, chosen_tables(tables), spawns=False)
     own = executor and Workers(executor, workers, share_memory=isinstance(executor, ThreadPoolExecutor))
     rows, run = export.run(inputs_of(source, text_form, layer), options, client or own or workers, progress)

@@ -4,10 +4,8 @@ import glob
 import io
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -17,8 +15,9 @@ import numpy as np
 from rrlp_pcap.arrays import NO_TIME
 from rrlp_pcap.inputs.archives import members_of
 from rrlp_pcap.inputs.deferred import DeferredFile
-from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning, DamageError
+from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.frames import Frames
+from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.inputs.source import Source, open_source, printable
 from rrlp_pcap.inputs.text_choices import NOTHING_STATED, Stated
 
@@ -47,7 +46,7 @@ class Input:
 
     def first_time(self) -> np.datetime64 | None:
         """Look at the first frame. None if that would use up the input, as with a pipe."""
-        is_file = isinstance(self.source, str | os.PathLike) and not Path(self.source).is_fifo()
+        is_file = isinstance(self.source, str | os.PathLike) and not is_pipe(os.fspath(self.source))
         if self.source is None or not (is_file or isinstance(self.source, DeferredFile)):
             return None
         try:
@@ -69,8 +68,6 @@ class Input:
                     self.share_read = opened.share_read()
                     yield self.counted(frames, index)
                 self.assumptions = tuple(opened.warnings.values())
-                for each in self.assumptions:  # this may run in a thread, where there is no caller's line to name
-                    warnings.warn_explicit(f"{self.name}: {each}", CaptureWarning, "rrlp-pcap", 0, __name__)
         except DamageError as damage:
             self.damage = damage
         except CaptureError as error:
@@ -111,7 +108,7 @@ def inputs_of(source: Source, form: str | None = None, layer: str | None = None)
     for each in chain.from_iterable(map(_expanded, items)):
         is_path = isinstance(each.source, str | os.PathLike)
         distinct.setdefault(os.path.realpath(str(each.source)) if is_path else id(each.source), each)
-    return [_with_stated(member, stated) for each in distinct.values() for member in _unpacked(each)]
+    return [replace(member, stated=stated) for each in distinct.values() for member in _unpacked(each)]
 
 
 def _unpacked(each: Input) -> list[Input]:
@@ -137,14 +134,6 @@ def _unpacked(each: Input) -> list[Input]:
     return [Input(member, named=False) for member in sorted(members, key=lambda member: _natural_order(member.name))]
 
 
-def _with_stated(each: Input, stated: Stated) -> Input:
-    """A worker that is given a path would open it without what was stated, so such a file is not passed on as one."""
-    source = each.source
-    if stated != NOTHING_STATED and isinstance(source, str | os.PathLike) and Path(source).is_file():
-        source = DeferredFile(os.fspath(source), partial(Path(source).open, "rb"))
-    return replace(each, source=source, stated=stated)
-
-
 def _is_file_like(item: Any) -> bool:
     # Scapy's readers have a `read` of their own kind, and are runs of packets.
     return isinstance(item, str | os.PathLike) or (hasattr(item, "read") and not hasattr(item, "read_packet"))
@@ -160,9 +149,14 @@ def _expanded(item: Any) -> list[Input]:
         found = glob.glob(name, recursive=True)  # noqa: PTH207 - Path.glob takes no absolute pattern
     else:
         return [Input(name)]
-    if not (files := sorted((path for path in found if Path(path).is_file()), key=_natural_order)):
+    if not (files := sorted((path for path in found if _is_file(path)), key=_natural_order)):
         raise CaptureError(f"{printable(name)}: there are no files to read")
     return [Input(path, named=False) for path in files]
+
+
+def _is_file(path: str) -> bool:
+    """A link to a file that is gone counts too, so that its loss is reported."""
+    return Path(path).is_file() or not Path(path).exists()
 
 
 def _natural_order(name: str) -> list[str]:

@@ -19,9 +19,9 @@ from rrlp_pcap.checks.diagnosis import table_of
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.own_findings import with_own_findings
 from rrlp_pcap.checks.own_rules import OwnRule, own_rules
-from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.pipeline.executors import is_helper
+from rrlp_pcap.pipeline.options import BuildOptions
 from rrlp_pcap.pipeline.partitions import Partition
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders import BUILDERS
@@ -55,19 +55,19 @@ class PartitionBuilder:
     """If it `keeps` them, the decoded messages and the tables stay in memory from one task to the next."""
 
     partition: Partition
-    dialect: Dialect
-    navigation: Broadcast | None
+    options: BuildOptions
     keeps: bool
     rules: tuple[OwnRule, ...] | None = None  # given to a copy in another process, where they are not defined
     key: bytes = field(default_factory=lambda: os.urandom(16))
 
     def __reduce__(self) -> tuple[Any, ...]:
         key = self.key if self.keeps else None
-        return _received, (self.partition, self.dialect, self.navigation, self._own_rules(), key)
+        return _received, (self.partition, self.options, self._own_rules(), key)
 
     @cached_property
     def evidence(self) -> Evidence:
-        return Evidence(Tables(self.partition.traffic(), self.dialect, BUILDERS), self.navigation)
+        dialect, navigation, era = self.options
+        return Evidence(Tables(self.partition.traffic(), dialect, BUILDERS, era), navigation)
 
     def survey(self, with_pool: bool) -> Survey:
         tables = self.evidence.tables
@@ -123,12 +123,12 @@ _KEPT: dict[bytes, PartitionBuilder] = {}  # in a helper process
 
 
 def _received(
-    partition: Partition, dialect: Dialect, navigation: Broadcast | None, rules: tuple[OwnRule, ...], key: bytes | None
+    partition: Partition, options: BuildOptions, rules: tuple[OwnRule, ...], key: bytes | None
 ) -> PartitionBuilder:
     """A helper process goes on with the builder that it has kept from the task before."""
     if key is None or not is_helper.is_set():
-        return PartitionBuilder(partition, dialect, navigation, False, rules)
-    return _KEPT.setdefault(key, PartitionBuilder(partition, dialect, navigation, True, rules, key))
+        return PartitionBuilder(partition, options, False, rules)
+    return _KEPT.setdefault(key, PartitionBuilder(partition, options, True, rules, key))
 
 
 def _numbers(tables: Tables, openers: Ints) -> dict[str, pl.Series]:

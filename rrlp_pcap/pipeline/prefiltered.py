@@ -20,6 +20,7 @@ from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
 from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.inputs.source import printable
+from rrlp_pcap.inputs.text_choices import Stated
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
 from rrlp_pcap.version import __version__
@@ -61,16 +62,17 @@ def prefiltered_inputs(inputs: list[Input], spill: SpillStore, workers: Workers,
     paths = [os.fspath(each.source) for each in inputs if isinstance(each.source, str | os.PathLike)]
     if len(paths) < len(inputs) or any(map(is_pipe, paths)):
         return inputs
-    files = workers.map(partial(_prefiltered, __version__, spill), [str(Path(path).absolute()) for path in paths])
+    task = partial(_prefiltered, __version__, spill, inputs[0].stated)
+    files = workers.map(task, [str(Path(path).absolute()) for path in paths])
     return [_PrefilteredInput(file, printable(path), skips) for file, path in zip(files, paths, strict=True)]
 
 
-def _prefiltered(version: str, spill: SpillStore, path: str) -> _File:
+def _prefiltered(version: str, spill: SpillStore, stated: Stated, path: str) -> _File:
     if version != __version__:
         raise CaptureError(f"a worker has rrlp-pcap {__version__}, and this is {version}")
     if spill.folder:
         _check_access(spill.folder)
-    file = _File(Input(path, named=False))
+    file = _File(Input(path, named=False, stated=stated))
     file.first_time = NO_TIME if (time := file.read.first_time()) is None else time
     latest_ns, secrets = np.iinfo(np.int64).min, b""
     for frames in file.read.batches(0, BATCH_OCTETS):

@@ -64,6 +64,8 @@ def _batches(inputs: list[Input]) -> Iterator[Frames]:
 def warn_of_damage(inputs: list[Input]) -> None:
     """For a public function to call; the warning names that one's caller."""
     for each in inputs:
+        for text in each.assumptions:
+            warnings.warn(f"{each.name}: {text}", CaptureWarning, stacklevel=3)
         if each.damage:
             where = f"frame {each.last_frame + 1}: " if each.format else ""
             warnings.warn(f"{each.name}: {where}{each.damage}", CaptureWarning, stacklevel=3)

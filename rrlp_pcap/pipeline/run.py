@@ -159,7 +159,7 @@ class Run:
                 count += count // 2
             count += -count % self.workers.size if count > 1 else 0  # so that the workers get the same number each
             self._builders[flows] = [
-                PartitionBuilder(each, self.options.dialect, self.options.navigation, keeps)
+                PartitionBuilder(each, self.options.for_building, keeps)
                 for each in self._index.partitions(count, flows)
             ]
         return self._builders[flows]

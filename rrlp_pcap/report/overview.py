@@ -96,6 +96,7 @@ def losses_of_run(run: Run) -> Iterator[str]:
     """Give the same sentences without building any table."""
     inputs, survey = run.summary.inputs, run.survey()
     skipped = [vars(each) | {"file": inputs[each.file].name} for each in run.summary.skipped]
+    yield from (f"{each.name}: {text}" for each in inputs for text in each.assumptions)
     yield from _not_read(run.summary.name, sum(each.frames for each in inputs), bool(run.flows), skipped)
     yield from _undecodable(survey.first_undecodable, survey.undecodable)
 

@@ -14,6 +14,7 @@ from rrlp_pcap.gnss import time as gps
 from rrlp_pcap.tables.calls.copies import Calls, Route
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Companion, Table
+from rrlp_pcap.tables.era import Era
 from rrlp_pcap.tables.exchange import exchange_of
 from rrlp_pcap.tables.frames import Values, arrays_of, frame_of, ids, join, series_of
 from rrlp_pcap.tables.messages import Messages
@@ -31,9 +32,9 @@ class Tables:
     catalogue lists. A table without a builder has only columns that are read straight from the messages.
     """
 
-    def __init__(self, traffic: Traffic, dialect: Dialect, builders: Mapping[str, Builder]) -> None:
+    def __init__(self, traffic: Traffic, dialect: Dialect, builders: Mapping[str, Builder], era: Era) -> None:
         self.traffic = traffic
-        self.dialect = dialect
+        self.dialect, self.era = dialect, era
         self.file_names = pl.Series([each.name for each in traffic.summary.inputs], dtype=pl.String)
         self.routes: dict[int, Route] = {}  # by message; only `by_call` has any
         self._builders = builders
@@ -63,7 +64,7 @@ class Tables:
 
     @cached_property
     def _merged(self) -> "Tables":
-        merged = Tables(self.calls.traffic(), self.dialect, self._builders)
+        merged = Tables(self.calls.traffic(), self.dialect, self._builders, self.era)
         merged.routes = self.calls.routes()
         return merged
 

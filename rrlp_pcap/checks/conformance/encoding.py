@@ -7,8 +7,9 @@ from rrlp_pcap.carriers.gsm.apdu import FULL_SEGMENT
 from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.codec.dialects import DRAFT_HINT
+from rrlp_pcap.codec.dialects import DIALECT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, Fault
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.frames import grouped, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
@@ -24,14 +25,24 @@ _STRINGS = {
     "ephemeris_deltas": ("problem", "A delta of the ephemeris extension", "TS 44.031, Table A.29.m"),
     "almanac_corrections": ("problem", "An almanac correction", "Release 7 draft of TS 44.031, Table A.59"),
 }
+# Table: the type that holds its element for GANSS, and the clause for that.
+_IN_GANSS = {
+    "reference_location": ("GANSSRefLocation", "TS 44.031, A.4.2.6.1"),
+    "positions": ("GANSSLocationInfo", "TS 44.031, A.3.2.9"),
+    "ephemeris_deltas": ("GANSSEphemerisExtension", "TS 44.031, Table A.55.11"),
+}
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 3.1")
 def undecodable(facts: Facts) -> Iterator[Found]:
     """A PDU does not decode.
 
-    It is a warning if the PDU decodes as the Release 7 draft. Nobody is blamed if the snap length may have cut it, if
-    it came in RR segments, of which a lost one cannot be noticed, or if the receiver accepted it.
+    The receiver cannot use it either. It is a warning if the PDU decodes in another dialect. Nobody is blamed if the
+    snap length may have cut the PDU, if it came in RR segments, one of which may be lost unnoticed, or if the receiver
+    accepted it.
+
+    What to do: `show --frame` prints the fields up to the fault. Send the octets and that bit offset to the sender's
+    vendor.
     """
     failed = facts.with_message(facts.messages.filter("failed"), "answer", "meaning", suffix="_answer")
     for row in rows(failed):
@@ -41,7 +52,7 @@ def undecodable(facts: Facts) -> Iterator[Found]:
         )
         if is_cut_short(facts, row.message):
             yield softened(found, "The snap length may have cut it.")
-        elif DRAFT_HINT in fault.cause:
+        elif DIALECT_HINT in fault.cause:
             yield found._replace(severity=Severity.WARNING)
         elif len(row.pdu) > FULL_SEGMENT and facts.carrier(row.message) in ("um", "abis"):
             yield softened(found, "The capture may have lost one of its segments.")
@@ -66,19 +77,35 @@ def _remarks(facts: Facts, is_meant: Callable[[str], bool]) -> Iterator[Found]:
 
 @rule(Severity.NOTE, Side.SENDER, "TS 44.031, 3.1")
 def unknown_extension(facts: Facts) -> Iterator[Found]:
-    """A PDU has an extension that Release 13 does not define, which a receiver skips."""
+    """A PDU has an extension that Release 13 does not define.
+
+    A receiver skips such an extension, and so does rrlp-pcap. The rest of the PDU is read.
+
+    What to do: Nothing, unless the fix depends on that extension. Then ask the vendor which release it follows.
+    """
     return _remarks(facts, lambda cause: cause == UNKNOWN_EXTENSION)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.5.4 and 5.1")
 def out_of_range(facts: Facts) -> Iterator[Found]:
-    """A value, or the size of a list or string, is outside the range that the syntax allows."""
+    """A value, or the size of a list or string, is outside the range that the syntax allows.
+
+    The bits can hold the value, but a strict decoder rejects the whole PDU.
+
+    What to do: Report the field and its value to the sender's vendor.
+    """
     return _remarks(facts, lambda cause: " is outside " in cause)
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, 3.1")
 def trailing_octets(facts: Facts) -> Iterator[Found]:
-    """Octets are left over after a PDU, or after one of its extensions."""
+    """Octets are left over after a PDU, or after one of its extensions.
+
+    Either the sender pads its PDUs, or a length in the carrier is wrong. Some receivers reject such a PDU. In a text
+    input, the octets may not be bare RRLP at all.
+
+    What to do: Look at the octets with `show --frame`. For a text input, state what they are with `--layer`.
+    """
     return _remarks(facts, lambda cause: _TRAILING in cause)
 
 
@@ -86,13 +113,19 @@ def trailing_octets(facts: Facts) -> Iterator[Found]:
 def malformed_element(facts: Facts) -> Iterator[Found]:
     """An octet string in a PDU cannot be read as the shape, velocity, request or delta that it is to hold.
 
-    For a request for assistance it is a warning, as that layout was not checked against the text of TS 49.031.
+    The PDU decodes, but the receiver cannot use that element. For a request for assistance it is a warning, as that
+    layout was not checked against the text of TS 49.031.
+
+    What to do: Report the element and the problem that the finding names to the sender's vendor.
     """
     for table, (column, subject, clause) in _STRINGS.items():
         severity = Severity.WARNING if table == "assistance_requests" else None
         if len(faulty := facts.frame(table, "message", column).drop_nulls()):
+            holder, ganss_clause = _IN_GANSS.get(table, ("", clause))
+            in_ganss = set(Rows(facts.decoded, holder).pdu.tolist()) if holder else set()
             for message, problem in rows(grouped(faulty, "message", column)):
-                yield Found(message, f"{subject} cannot be read: {problem}.", severity=severity, clause=clause)
+                cited = ganss_clause if message in in_ganss else clause
+                yield Found(message, f"{subject} cannot be read: {problem}.", severity=severity, clause=cited)
 
 
 RULES = (undecodable, unknown_extension, out_of_range, trailing_octets, malformed_element)

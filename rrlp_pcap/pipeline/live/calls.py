@@ -130,7 +130,7 @@ class LiveCalls:
 
     def _builder(self, index: FlowIndex, calls: dict[int, _Call], numbers: Iterable[int]) -> PartitionBuilder:
         (partition,) = index.partitions(1, [calls[each].flows[0].number for each in numbers])
-        return PartitionBuilder(partition, self._options.dialect, self._options.navigation, keeps=True)
+        return PartitionBuilder(partition, self._options.for_building, keeps=True)
 
     def _built(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
         builder = self._builder(index, calls, due)

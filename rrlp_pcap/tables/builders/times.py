@@ -13,13 +13,20 @@ from rrlp_pcap.tables.frames import Values
 
 def reference_time(tables: Tables) -> Values:
     _, values = tables.read(times.REFERENCE_TIME)
-    captured, sent_week, cycle = scales.gps_from_utc(values["time"]), values["week_mod_1024"], values["cycle"]
-    week = np.where(np.isnan(cycle), scales.full_week(sent_week, 1024, captured), sent_week + 1024 * cycle)
-    tow_s = values["gps_tow_s"]
-    if is_sent(values["tod_s"]):
-        instant = scales.gps_from_day(values["day_mod_8192"], cycle, values["tod_s"], values["system"], captured)
-        week, tow_s = map(either, (week, tow_s), scales.split(instant))
+    has_week = ~np.isnan(values["week_mod_1024"]) | ~np.isnan(values["day_mod_8192"])
+    captured = scales.gps_from_utc(values["time"])
+    near = tables.era.near(captured, has_week, lambda each: scales.gps_time(*_full_reference_time(values, each)))
+    week, tow_s = _full_reference_time(values, near)
     return values | {"gps_week": week, "gps_tow_s": tow_s, "utc": scales.utc_from_gps(scales.gps_time(week, tow_s))}
+
+
+def _full_reference_time(values: Values, near: Times) -> tuple[Floats, Floats]:
+    sent_week, cycle, tow_s = values["week_mod_1024"], values["cycle"], values["gps_tow_s"]
+    week = np.where(np.isnan(cycle), scales.full_week(sent_week, 1024, near), sent_week + 1024 * cycle)
+    if is_sent(values["tod_s"]):
+        instant = scales.gps_from_day(values["day_mod_8192"], cycle, values["tod_s"], values["system"], near)
+        week, tow_s = map(either, (week, tow_s), scales.split(instant))
+    return week, tow_s
 
 
 def time_models(tables: Tables) -> Values:
