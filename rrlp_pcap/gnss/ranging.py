@@ -12,6 +12,8 @@ from rrlp_pcap.gnss.groups import Groups, LeastSquares
 _ADDED_NOISE_M = np.array([0, 3, 8, 20, 50, 120, 400, 3000, 40_000])
 _PROBABILITY = np.array([0.42, 0.17, 0.15, 0.15, 0.10, 0.004, 0.002, 0.002, 0.002])
 
+_STREET_M, _QUIET_BESIDE_REFLECTION = 8, 2 * np.log(10)  # the levels below the first are then ten times less probable
+
 
 class Linearised(NamedTuple):
     """Measurements at the reported time, and how they change with the place and with that time.
@@ -78,12 +80,14 @@ def noise_cost(squares: Floats, spare: Floats, typical_m: Floats) -> Floats:
     return np.where(spare < 0, np.inf, least - 2 * np.log(np.exp((least - costs) / 2).sum(axis=0)))
 
 
-def variance_factor(squares: Floats, spare: Floats, typical_m: Floats) -> Floats:
+def variance_factor(squares: Floats, spare: Floats, typical_m: Floats, has_reflection: Mask) -> Floats:
     """By how much the true variance probably exceeds the stated one, given the residuals.
 
-    With few spare measurements, small residuals prove little, so the factor stays well above 1.
+    With few spare measurements, small residuals prove little, so the factor stays well above 1. In a set
+    from which a reflected signal was removed, an open sky is less probable from the start.
     """
     costs, factors = _levels(squares, np.maximum(spare, 0), typical_m)
+    costs += _QUIET_BESIDE_REFLECTION * np.outer(_ADDED_NOISE_M < _STREET_M, has_reflection)
     probability = np.exp((costs.min(axis=0) - costs) / 2)
     # The levels for broken data count only where the residuals call for them.
     probability *= probability > 0.02

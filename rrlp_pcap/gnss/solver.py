@@ -120,7 +120,7 @@ def _pass(observed: Observed, place: Floats, offset_s: Floats, thorough: bool) -
     used = observed.trusted & ~found.excluded
     model = model._replace(weight=weight * used)
     spare = model.spare() - found.time_is_wrong
-    step, covariance = _estimate(model, ~found.time_is_wrong / _GOOD_TIME_S, spare)
+    step, covariance = _estimate(model, ~found.time_is_wrong / _GOOD_TIME_S, spare, sets.sum(found.excluded) > 0)
     unexplained_m = _unexplained_m(model, step)
     # A system that is left out whole has no clock term from the solution, and gets its own mean.
     clock_m = model._replace(weight=np.where(used, weight, 1e-9)).clock_terms(unexplained_m)
@@ -169,11 +169,11 @@ def _satellites_after(observed: Observed, offset_s: Floats) -> State:
     return state
 
 
-def _estimate(model: Linearised, time_weight: Floats, spare: Floats) -> tuple[Floats, Floats]:
+def _estimate(model: Linearised, time_weight: Floats, spare: Floats, has_fault: Mask) -> tuple[Floats, Floats]:
     """The step in east, north, up and time, and its covariance."""
     fit, step = _least_squares(model, time_weight)
     squares = model.groups.sum(model.weighted(_unexplained_m(model, step)) ** 2)
-    factor = variance_factor(squares, spare, model.typical_noise_m())
+    factor = variance_factor(squares, spare, model.typical_noise_m(), has_fault)
     is_near = np.sqrt(factor) * model.typical_noise_m() < _SETTLED_M
     if (noisy := (squares > 2 * spare + 4) & (spare > 0) & is_near).any():
         some, _ = model.only(noisy)

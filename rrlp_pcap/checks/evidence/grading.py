@@ -43,12 +43,12 @@ def support_of_unusable(observed: Observed, fit: Fit) -> Floats:
 
 
 def is_plausible(observed: Observed, fit: Fit, start: Floats, from_network_time_s: Floats) -> Mask:
+    """Whether each solution is near the ground and its start, sees its satellites, and fits as multipath allows."""
     sets, rows, groups = fit.sets, fit.rows, observed.sets
     plausible = sets["settled"] & (sets["height_m"] > _LOWEST_M) & (sets["height_m"] < _HIGHEST_M)
     plausible &= ~(sets["residual_rms_m"] > _MOST_RMS_M) & (np.abs(sets["offset_s"]) <= _MOST_OFFSET_S)
-    plausible &= (groups.sum(rows["used"] & (rows["elevation_deg"] < _LOWEST_DEG)) == 0) & (
-        length(sets["xyz"] - start) < REACH_M
-    )
+    plausible &= groups.sum(rows["used"] & (rows["elevation_deg"] < _LOWEST_DEG)) == 0
+    plausible &= length(sets["xyz"] - start) < REACH_M
     # With nothing to spare any numbers have a solution, so it must not need a gross fault or an odd time.
     is_odd = groups.sum(rows["excluded"] & (np.abs(rows["residual_m"]) > _MOST_UNIDENTIFIED_FAULT_M)) > 0
     is_odd |= (np.abs(sets["offset_s"]) > _COARSE_S) & ~(np.abs(from_network_time_s) <= _COARSE_S)

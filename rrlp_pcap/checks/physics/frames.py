@@ -97,7 +97,7 @@ class Frames:
             is_whole_chips=sets.signals_by_set.sum(sets.lacks_fractions) > 0,
             has_wrong_ephemeris=sets.groups.sum(self._has_wrong_ephemeris) > 0,
             **{name: getattr(fixes, name) for name in ("grade", "has_position")},
-            **{name: fixes.sets[name] for name in ("sats", "spare", "residual_rms_m", "offset_s")},
+            **{name: fixes.sets[name] for name in ("sats", "support", "residual_rms_m", "offset_s")},
             **coordinates(fixes.sets["xyz"]),
             **self.evidence.acquisition_fit._asdict(),
         )

@@ -81,7 +81,9 @@ def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
     hint = "." if frames.evidence.navigation else "; navigation files would show which."
     for row in rows(first_of_flows(_unexplained(frames, frames.sets.filter(grade=Grade.INCONSISTENT)))):
         text = f"The code phases of {row.usable:.0f} satellites fit no place and time, neither reversed nor renumbered."
-        severity = Severity.WARNING if (row.residual_rms_m or _LONGEST_DETOUR_M) < _LONGEST_DETOUR_M else None
+        # With nothing to spare there is no residual, but a near miss still fits better than random numbers would.
+        is_near = (row.support or 0) > 0 if row.residual_rms_m is None else row.residual_rms_m < _LONGEST_DETOUR_M
+        severity = Severity.WARNING if is_near else None
         yield Found(
             row.message, f"{text} {_TO_SETTLE}{hint}", severity=severity, clause=MEASUREMENT.of(row.starts_with_ganss)
         )
