@@ -333,6 +333,11 @@ return {
     GANSSModelID = {kind = "BitString", low = 1, high = 8},
     AssistanceNeeded = {kind = "Sequence", root = {{"gpsAssistanceData", "GPSAssistanceData", true}, {"ganssAssistanceData", "GANSSAssistanceData", true}}, additions = {}},
   },
+  rel10 = {
+    GANSSIonosphereModel = {kind = "Sequence", root = {{"ai0", {kind = "Integer", low = 0, high = 4095}}, {"ai1", {kind = "Integer", low = 0, high = 4095}}, {"ai2", {kind = "Integer", low = 0, high = 4095}}}},
+    StandardClockModelElement = {kind = "Sequence", root = {{"stanClockToc", {kind = "Integer", low = 0, high = 16383}}, {"stanClockAF2", {kind = "Integer", low = -2048, high = 2047}}, {"stanClockAF1", {kind = "Integer", low = -131072, high = 131071}}, {"stanClockAF0", {kind = "Integer", low = -134217728, high = 134217727}}, {"stanClockTgd", {kind = "Integer", low = -512, high = 511}, true}, {"stanModelID", {kind = "Integer", low = 0, high = 1}, true}}, additions = {}},
+    ["Almanac-KeplerianSet"] = {kind = "Sequence", root = {{"svID", "SVID"}, {"kepAlmanacE", {kind = "Integer", low = 0, high = 2047}}, {"kepAlmanacDeltaI", {kind = "Integer", low = -1024, high = 1023}}, {"kepAlmanacOmegaDot", {kind = "Integer", low = -1024, high = 1023}}, {"kepSVHealth", {kind = "Integer", low = 0, high = 15}}, {"kepAlmanacAPowerHalf", {kind = "Integer", low = -65536, high = 65535}}, {"kepAlmanacOmega0", {kind = "Integer", low = -32768, high = 32767}}, {"kepAlmanacW", {kind = "Integer", low = -32768, high = 32767}}, {"kepAlmanacM0", {kind = "Integer", low = -32768, high = 32767}}, {"kepAlmanacAF0", {kind = "Integer", low = -8192, high = 8191}}, {"kepAlmanacAF1", {kind = "Integer", low = -1024, high = 1023}}}},
+  },
   ["rel7-draft"] = {
     ["Rel7-MsrPosition-Req-Extension"] = {kind = "Sequence", root = {{"velocityRequested", {kind = "Null"}, true}, {"ganssPositionMethod", "GANSSPositioningMethod", true}, {"ganss-AssistData", "GANSS-AssistData", true}, {"ganssCarrierPhaseMeasurementRequest", {kind = "Null"}, true}, {"ganssTODGSMTimeAssociationMeasurementRequest", {kind = "Null"}, true}}, additions = {}},
     GANSSIonosphereModel = {kind = "Sequence", root = {{"ai0", {kind = "Integer", low = 0, high = 4095}}, {"ai1", {kind = "Integer", low = 0, high = 4095}}, {"ai2", {kind = "Integer", low = 0, high = 4095}}}},
