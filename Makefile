@@ -1,5 +1,6 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 SAMPLE := captures/lb.pcap
 FAILING := captures/failed.pcap
 LAB := captures/lab.pcap
@@ -12,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-quick lint generate benchmark check-install
 
-demo: .venv/product
+demo: $(VENV)/product
 	$(BIN)/rrlp-pcap flows $(SAMPLE)
 	@echo
 	$(BIN)/rrlp-pcap show $(SAMPLE) --flow 2
@@ -29,20 +30,20 @@ demo: .venv/product
 	@echo
 	$(BIN)/rrlp-pcap report $(FAILING) -o report.html
 
-test: .venv/dev
+test: $(VENV)/dev
 	$(PYTEST) $(PYTEST_FLAGS)
 
-test-quick: .venv/dev
+test-quick: $(VENV)/dev
 	$(PYTEST) $(QUICK) $(PYTEST_FLAGS)
 
-lint: .venv/dev
+lint: $(VENV)/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	bash tools/check_lua.sh
 
-generate: .venv/dev
+generate: $(VENV)/dev
 	$(BIN)/python -m tools.asn1_modules
 	$(BIN)/python -m tools.samples
 	$(BIN)/python -m tools.table_reference
@@ -52,20 +53,20 @@ generate: .venv/dev
 	$(BIN)/python -m tools.doc_examples
 	$(BIN)/python -m tools.notebooks
 
-benchmark: .venv/dev
+benchmark: $(VENV)/dev
 	$(BIN)/python -m tools.benchmark $(CAPTURE)
 
-check-install: .venv/dev
+check-install: $(VENV)/dev
 	bash tools/check_install.sh $(BIN)/python
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/product: pyproject.toml | $(BIN)/python
+$(VENV)/product: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/dev: pyproject.toml | $(BIN)/python
+$(VENV)/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
-	@touch $@ .venv/product
+	@touch $@ $(VENV)/product
