@@ -18,7 +18,7 @@ from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
 from rrlp_pcap.tables.source import TableSource
 from rrlp_pcap.version import __version__
 
-MOST_DETAILED = 20
+MOST_DETAILED, MOST_LISTED = 20, 10_000
 _OF_THE_CAPTURE = {"response_times": totals.response_times, "flows_over_time": totals.flows_over_time}
 FLOW_PLOTS: dict[str, Plot] = {
     "timeline": timeline.timeline,
@@ -57,6 +57,7 @@ def page(
         proofs = [drawings.pop(name) for name in part.proving_plots if name in drawings]
         details.append(Detail(part, proofs, list(drawings.values())))
         progress(len(details) / len(chosen))
+    listed = {*whole.verdict.by_interest(MOST_LISTED), *chosen}
     script = asset("page.js")
     return rendered(
         "page.html",
@@ -64,6 +65,7 @@ def page(
         whole=whole,
         totals=list(figures(capture, _OF_THE_CAPTURE if len(whole.verdict.calls) > 1 else {}).values()),
         groupings=groupings(capture),
+        listed=[each for each in whole.verdict.calls if each["call"] in listed],
         details=details,
         detailed={each.flow.summary["call"]: each.flow for each in details},
         asked_for=bool(flows),

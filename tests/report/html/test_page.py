@@ -95,6 +95,14 @@ def test_of_many_flows_all_are_listed_and_a_stated_few_detailed():
     assert len(html.encode()) < 4e6
 
 
+def test_of_too_many_flows_the_failures_are_listed(monkeypatch):
+    monkeypatch.setattr("rrlp_pcap.report.html.page.MOST_LISTED", 2)
+    capture = read_octets(capture_of(WORKS, WORKS, FEW_SATELLITES, NO_DATA))
+    html = page(capture, [capture.flow(3)])
+    assert "The table has 2 of 4 flows" in html
+    assert len(re.findall("<tr[ >]", html.partition('id="flows"')[2])) == 1 + 2
+
+
 def test_a_very_long_flow_is_cut_and_says_so():
     largest = pdus.measurements(sets=[[pdus.measured(each) for each in range(16)]] * 3)
     html = page(read_pdus(*[pdus.request(), largest] * 200))
