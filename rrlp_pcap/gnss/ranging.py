@@ -60,7 +60,7 @@ class Linearised(NamedTuple):
     def only(self, chosen: Mask) -> tuple["Linearised", Ints]:
         """The chosen sets, and their rows."""
         groups, rows = self.groups.only(chosen)
-        return Linearised(groups, self.clocks.of_rows(rows), *(column[rows] for column in self[2:])), rows  # type: ignore[index]
+        return Linearised(groups, self.clocks.of_rows(rows), *(column[rows] for column in self[2:])), rows
 
     def without_each(self, left_out: Ints) -> tuple["Linearised", Ints]:
         """For each of these rows, a copy of its set that leaves it out; and the rows that were copied."""

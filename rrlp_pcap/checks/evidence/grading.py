@@ -38,7 +38,9 @@ def support_of_unusable(observed: Observed, fit: Fit) -> Floats:
         return np.zeros(observed.sets.count)
     clocks = observed.clocks
     spread_m = np.maximum(np.sqrt(clocks.mean(fit.rows["residual_m"] ** 2)), _MOST_RMS_M)
-    support = 2 * np.log(MILLISECOND_M / (np.sqrt(2 * np.pi * np.e) * spread_m)) * (1 - 1 / np.maximum(clocks.sizes, 1))
+    support = (
+        2 * np.log(MILLISECOND_M / (np.sqrt(2 * np.pi * np.exp(1)) * spread_m)) * (1 - 1 / np.maximum(clocks.sizes, 1))
+    )
     return observed.sets.sum(np.where(observed.trusted, 0, support[clocks.owner]))
 
 

@@ -81,7 +81,7 @@ class Sets:
     def lacks_fractions(self) -> Mask:
         """For each of the `signals`, whether all its code phases are whole chips, or whole 1024ths of a millisecond."""
         steps = self.values["code_phase_ms"][:, None] * [CHIPS_PER_MS, 1024]
-        is_whole = (np.abs(wrapped(steps, 1)) < 3e-4).any(axis=1)
+        is_whole = np.abs(wrapped(steps, 1)).min(axis=1) < 3e-4
         return (self.signals.sum(~is_whole) == 0) & (self.signals.sum(self.code_m > 0) >= _FEWEST_WHOLE)
 
     @cached_property

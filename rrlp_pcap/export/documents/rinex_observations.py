@@ -97,7 +97,9 @@ def _observations(capture: TableSource) -> dict[tuple[int, int], dict[str, _Obse
         if row["signal"] in _CHANNEL_STEP:
             # The tables have the Doppler on the carrier of channel 0, and RINEX that on the satellite's own.
             doppler_hz = (
-                None if None in (channel, doppler_hz) else doppler_hz * (1 + channel * _CHANNEL_STEP[row["signal"]])
+                None
+                if channel is None or doppler_hz is None
+                else doppler_hz * (1 + channel * _CHANNEL_STEP[row["signal"]])
             )
         messages = first_messages[row["flow"], row["set"]]
         values = row["pseudorange_m"], doppler_hz, strengths[tuple(row[key] for key in keys)]
