@@ -38,14 +38,12 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
             return Found(message, f"{text} {GANSS_UNCONFIRMED}", None, Severity.WARNING, side, clause)
         return Found(message, text, side=side, clause=clause)
 
-    def wrong_way(is_ganss: bool) -> str:
-        return f"The code phases run the wrong way. As {'their ambiguity' if is_ganss else '1023 chips'} less each,"
-
+    wrong_way = "The code phases run the wrong way. When they are reversed,"
     for row in rows(first_of_flows(frames.measurements.filter(supposing(Fault.REVERSED)))):
-        text = f"{wrong_way(row.is_ganss)} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}."
+        text = f"{wrong_way} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}."
         yield found(row.message, text, row.is_ganss, Side.HANDSET, MEASUREMENT.of(row.is_ganss))
     for row in rows(first_of_flows(frames.acquisition_groups.filter("is_reversed"))):
-        text = f"{wrong_way(row.is_ganss)} all {row.size} fit the orbits."
+        text = f"{wrong_way} all {row.size} fit the orbits."
         yield found(row.message, text, row.is_ganss, Side.NETWORK, ACQUISITION.of(row.is_ganss))
     confirmed = pl.col("flow").is_in(frames.acquisition_groups.filter("code_is_right")["flow"].implode())
     unsolved = not_settled_by_orbits(frames, frames.sets.filter("code_reversed")).with_columns(confirmed=confirmed)

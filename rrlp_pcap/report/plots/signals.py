@@ -82,8 +82,8 @@ def code_phase(flow: TableSource) -> Chart | str:
 def residuals(flow: TableSource) -> Chart | str:
     sats = _Satellites([row for row in records(flow.polars("residuals")) if row["residual_m"] is not None])
     if not sats.names:
-        return _lacking(flow, "There are no range residuals without a position of our own.")
-    return Chart(f"Range residuals at our position{sats.scope}", partial(_draw_residuals, sats))
+        return _lacking(flow, "There are no range residuals without a recomputed position.")
+    return Chart(f"Range residuals{sats.scope}", partial(_draw_residuals, sats))
 
 
 def _assisted_doppler(flow: TableSource) -> Chart | str:
