@@ -21,14 +21,15 @@ Each table is an attribute of a `Capture`, a name for `rrlp-pcap table`, and a f
 - RRLP, PCAP and RRC fill the same tables, and so do GPS and GANSS. [Scales](scales.md) has each column's fields.
 - A PDU that does not decode has its row in `messages`, `requests` or `responses`, and what could be read of it in
   `fields`. It gives no physical values.
-- [Flows and procedures](flows.md) explains the outcomes, and how full weeks and times are found.
+- [Calls, flows and procedures](flows.md) explains the outcomes, and how full weeks and times are found.
 """
 _SCALES_INTRODUCTION = """\
 # Scales
 
 <!-- Written by tools/table_reference.py from rrlp_pcap/tables/catalogue. -->
 
-The fields that fill each column of the [tables](tables.md). [Contents](contents.md) says what is unconfirmed.
+The fields that fill each column of the [tables](tables.md). [Validation](validation.md#decoded-values) says
+what is unconfirmed.
 
 - A field is named by its type and the steps down from it. Types of PCAP and RRC start with `UMTS-`.
 - N is the field's integer on the wire, and a list gives the values for N from 0.
