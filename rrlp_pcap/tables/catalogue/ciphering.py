@@ -26,7 +26,7 @@ DECIPHERING_KEYS = assistance_table(
         (
             integer("key_flag", "The current key applies while `ciphering` has this flag, and the next one after."),
             text("current_key", "56 bits, in hex."),
-            text("next_key", "The same."),
+            text("next_key", "The next key, in the same form."),
         ),
         layout(
             _KEYS,

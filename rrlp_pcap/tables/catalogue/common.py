@@ -98,7 +98,7 @@ SAT = text(
 )
 SAT_ID = integer(
     "sat_id",
-    "Its number on the wire, from 0: for GPS, its PRN less 1.",
+    "The satellite's number on the wire, from 0. For GPS it is the PRN minus 1.",
     *map(Wire, (*_GPS_IDS, "SVID")),
     Wire("Almanac-GlonassAlmanacSet.gloAlmnA", Linear(1, -1)),
 )
@@ -130,7 +130,7 @@ GPS_UNCERTAINTIES = (
     "Rel98-MsrPosition-Req-Extension.gpsReferenceTimeUncertainty",
     "Rel98-AssistanceData-Extension.gpsReferenceTimeUncertainty",
 )
-TIME_UNCERTAINTY = real("time_uncertainty_s", "Of the relation between that time and the cell's.")
+TIME_UNCERTAINTY = real("time_uncertainty_s", "The uncertainty of the relation between this time and the cell's.")
 CELL_TIME = (
     integer("arfcn", "The BCCH carrier of the GSM cell whose time is related to it."),
     integer("bsic", "That cell's identity code."),
@@ -142,7 +142,7 @@ CELL_TIME = (
 )
 REPORTED_FRAME = (
     integer("gsm_frame_mod_42432", "The reference cell's frame number at that time, as sent."),
-    integer("gsm_frame_era", "The whole frame number is this times 42,432, plus the above."),
+    integer("gsm_frame_era", "The whole frame number is this times 42,432, plus `gsm_frame_mod_42432`."),
     integer("umts_frame", "A UMTS cell's system frame number at that time."),
 )
 

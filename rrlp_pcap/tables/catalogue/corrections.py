@@ -51,7 +51,7 @@ CORRECTIONS = assistance_table(
             hidden(real("time_mod_1h_s", "A GANSS's time as sent.")),
             integer("iode", "The issue of the ephemeris that it corrects."),
             real("prc_m", "To be added to the pseudorange. For BeiDou's own model, its equivalent clock correction."),
-            real("rrc_m_s", "Its rate."),
+            real("rrc_m_s", "The rate of `prc_m`."),
             text("status", "`valid`, `unmonitored` or `invalid`; in UMTS `no_data`, and for BeiDou `unavailable`."),
             real("udre_scale", "The factor that the status puts on the error bound."),
             real(
@@ -61,7 +61,7 @@ CORRECTIONS = assistance_table(
             ),
             real("udre_growth", "The factor on `udre_m` after `validity_s`."),
             real("validity_s", "The validity period."),
-            real("udre_at_validity_m", "The error bound at its end."),
+            real("udre_at_validity_m", "The error bound at the end of the validity period."),
             real("regional_ura_m", "BeiDou's regional user range accuracy."),
             hidden(integer("place", "In RRC's list.")),
         ),

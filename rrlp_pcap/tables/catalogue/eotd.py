@@ -70,7 +70,7 @@ EOTD_ASSISTANCE = assistance_table(
             _OFFSET,
             real("rtd_s", "The real time difference: to a bit period, or to 1/256 of one if it has coordinates."),
             real("expected_otd_s", "The difference that the handset should observe."),
-            real("expected_within_s", "Upper bound of that one's uncertainty."),
+            real("expected_within_s", "Upper bound of the uncertainty of `expected_otd_s`."),
             *PLACE,
             real("north_deg", "Its latitude less the reference's, as sent."),
             real("east_deg", "Its longitude less the reference's."),
@@ -181,12 +181,17 @@ EOTD_MEASUREMENTS = Table(
             real("otd_s", "The arrival of its burst less that of the reference's, modulo a timeslot."),
             integer("timeslot", "The timeslot measured, modulo 4."),
             real("std_m", "Upper bound of the measurements' standard deviation."),
-            integer("samples", "At least so many were made."),
-            *(integer(f"reference_{name}", "Of the set's cell in `reference_cells`.") for name in REFERENCE_COLUMNS),
+            integer("samples", "Lower bound of the number of measurements."),
+            *(
+                integer(f"reference_{name}", "As in `reference_cells`, for the set's reference cell.")
+                for name in REFERENCE_COLUMNS
+            ),
             integer("gsm_frame_mod_42432", "The reference's frame number."),
-            integer("reference_timeslot", "Its timeslot, modulo 4."),
-            real("reference_std_m", "Upper bound of the standard deviation of its arrival times."),
-            integer("reference_samples", "At least so many of those were measured."),
+            integer("reference_timeslot", "The reference's timeslot, modulo 4."),
+            real("reference_std_m", "Upper bound of the standard deviation of the reference's arrival times."),
+            integer(
+                "reference_samples", "Lower bound of the number of the reference's arrival times that were measured."
+            ),
             real("ta_correction_s", "What to add to the timing advance for the first path to arrive."),
             hidden(real("resolution_m", "The step of the standard deviations.")),
             hidden(real("std_steps", "The standard deviation is less than so many of those.")),

@@ -57,9 +57,11 @@ def radius_offset(step_m: float) -> BySystem:
 
 HEALTH = (
     integer("health", "The health bits as sent, with those of an extension above them. 0 is healthy."),
-    text("flagged", "What those bits say must not be used, comma-separated."),
+    text("flagged", "What must not be used according to the health bits, comma-separated."),
 )
-_ISSUE = integer("iode", "The issue that corrections name: of GPS the low 8 bits of `iodc`, of a GANSS its `iod`.")
+_ISSUE = integer(
+    "iode", "The issue of data that corrections name: the low 8 bits of `iodc` for GPS, or a GANSS's `iod`."
+)
 _BROADCAST = flag("broadcast", "Whether a GANSS model is the one that the satellite sends.")
 GPS_HEALTH = Bits(("navigation data", *["signals"] * 5), width=6)
 QZSS_SIGNAL_HEALTH = ("L1 C/A", "L2C", "L5", "L1C", "LEX")  # a signal that is not broadcast has a 1
@@ -185,7 +187,9 @@ EPHEMERIS = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            text("status", "Of GPS, in RRLP's words. With `oldSatelliteAndModel` no values are sent."),
+            text(
+                "status", "A GPS satellite's status, as RRLP names it. With `oldSatelliteAndModel` no values are sent."
+            ),
             text("model", "`LNAV`, `CNAV`, `BDS`, or Galileo's `I/NAV`, `F/NAV` or `standard`, as in `clocks`."),
             integer("gps_week", "The full week of `toe_s`."),
             real("toe_s", "Reference time of the orbit."),
@@ -229,8 +233,8 @@ EPHEMERIS = assistance_table(
     unless=(_GLONASS, _SBAS),
 )
 
-POSITION = tuple(real(f"{axis}_m", "Earth-fixed position." if axis == "x" else "The same.") for axis in "xyz")
-VELOCITY = tuple(real(f"v{axis}_m_s", "Velocity." if axis == "x" else "The same.") for axis in "xyz")
+POSITION = tuple(real(f"{axis}_m", f"Earth-fixed position, {axis}.") for axis in "xyz")
+VELOCITY = tuple(real(f"v{axis}_m_s", f"Velocity, {axis}.") for axis in "xyz")
 _GLONASS_ACCURACY_M = (1, 2, 2.5, 4, 5, 7, 10, 12, 14, 16, 32, 64, 128, 256, 512, float("nan"))
 GLONASS_TYPES = Lookup(("GLONASS", "GLONASS-M", "GLONASS-K"))
 
@@ -246,16 +250,16 @@ STATE_VECTORS = assistance_table(
             *POSITION,
             *VELOCITY,
             real("ax_m_s2", "Acceleration; for GLONASS, that by the Sun and Moon."),
-            real("ay_m_s2", "The same."),
-            real("az_m_s2", "The same."),
+            real("ay_m_s2", "That acceleration, y."),
+            real("az_m_s2", "That acceleration, z."),
             *clocks.POLYNOMIAL,
             _ISSUE,
             integer("health", "The health bits as sent. For GLONASS only the highest of the five is about health."),
             HEALTH[1],
             real("ura_m", "The user range accuracy."),
             real("data_age_s", "The age of the data."),
-            real("update_interval_s", "From the last reference time to this one."),
-            flag("odd_interval", "Whether this is an odd one of those intervals."),
+            real("update_interval_s", "The time from the previous reference time to this one."),
+            flag("odd_interval", "Whether the number of this update interval is odd."),
             text("satellite_type", "Such as `GLONASS-M`."),
             _BROADCAST,
         ),

@@ -69,7 +69,7 @@ SKIPPED = Table(
         ),
         text("detail", "The protocol, or what is wrong."),
         key("frames", "How many frames."),
-        key("first_frame", "The first of them."),
+        key("first_frame", "The first of those frames."),
     ),
 )
 
@@ -84,10 +84,12 @@ MESSAGES = Table(
         text("protocol", "`rrlp`, `pcap` or `rrc`."),
         text("direction", "`downlink` or `uplink`: the component's if it has only one, else the carrier's."),
         REFERENCE,
-        text("component", "Its ASN.1 name, also when the rest fails to decode."),
+        text("component", "The ASN.1 name of the message's type, even if the rest fails to decode."),
         ANSWERS,
-        integer("smlc_code", "The server, in the extended reference.", Wire("Extended-reference.smlc-code")),
-        integer("transaction_id", "Its transaction, likewise.", Wire("Extended-reference.transaction-ID")),
+        integer("smlc_code", "The server's code in the extended reference.", Wire("Extended-reference.smlc-code")),
+        integer(
+            "transaction_id", "The transaction ID in the extended reference.", Wire("Extended-reference.transaction-ID")
+        ),
         flag(
             "more_follows",
             "Whether further pseudo-segments are on the way, if that is said.",
@@ -111,7 +113,7 @@ MESSAGES = Table(
 
 FIELDS = Table(
     "fields",
-    "a decoded leaf, also of a PDU that fails further on",
+    "a decoded field that has a value, even if the PDU fails further on",
     (
         *ORIGIN,
         text("path", "Such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
@@ -136,7 +138,7 @@ FLOWS = Table(
             "`unanswered` or `incomplete`.",
         ),
         _CAUSE,
-        real("latency_s", "That of the procedure which gives the outcome."),
+        real("latency_s", "The latency of the procedure that gives the outcome."),
         text("link", "Where to find it on the carrier: reference, channel, TLLI or addresses."),
         CALL,
         text("interface", "Such as `Lb`, `A`, `Abis`, `Um`, `Gb (BSSGP)` or `Gb (LLC)`; missing if that is not known."),
@@ -151,12 +153,12 @@ CALLS = Table(
         CALL,
         text("imsi", "The subscriber, if any of its flows names one."),
         *_SPAN[:2],
-        text("carriers", "Those of its flows, from the node that asks to the handset, comma-separated."),
+        text("carriers", "Its flows' carriers, from the node that asks to the handset, comma-separated."),
         key("flows", "How many flows it has."),
         key("messages", "How many messages it has, counting each once."),
         text("outcome", "As in `flows`, and as the side that asked saw it."),
         text("cause", "As in `flows`; or where the answer was last seen, if it never reached the side that asked."),
-        real("latency_s", "As the side that asked saw it."),
+        real("latency_s", "The latency that the side that asked saw."),
         *_CONTEXT,
     ),
 )
@@ -169,7 +171,7 @@ PROCEDURES = Table(
         FLOW,
         text("kind", "`position`, `assistance` or `capabilities`; missing for a lone protocol error."),
         *_SPAN,
-        real("latency_s", "From its last request or segment to the final answer."),
+        real("latency_s", "The time from its last request or segment to the final answer."),
         text(
             "outcome",
             "`position`, `measurements`, `location_error`, `protocol_error`, `acknowledged`, `delivered`, "
@@ -181,7 +183,7 @@ PROCEDURES = Table(
 
 EVENTS = Table(
     "events",
-    "something that the carrier says about a flow",
+    "a carrier's message that bears on a flow, such as a release or an abort",
     (
         FLOW,
         key("frame", "The frame that says it."),

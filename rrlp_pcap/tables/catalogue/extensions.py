@@ -139,7 +139,7 @@ EPHEMERIS_DELTAS = Table(
             *ORIGIN,
             *SATELLITE,
             _SEQUENCE,
-            *(real(each.column, "The change.") for each in DELTAS["GANSS"][:-1]),
+            *(real(each.column, "The change of the parameter of this name.") for each in DELTAS["GANSS"][:-1]),
             real("tgd2_s", "The change of a GANSS's second group delay."),
             text("problem", "Why the octets give no values."),
             hidden(IS_GANSS),
@@ -160,7 +160,7 @@ _CHECKS = ("GPSEphemerisExtensionCheck", "GANSSEphemerisExtensionCheck")
 
 EPHEMERIS_EXTENSION_CHECK = Table(
     "ephemeris_extension_check",
-    "the news on an extension that the handset holds",
+    "the answer to a check of an ephemeris extension that the handset holds",
     laid_out(
         (
             *ORIGIN,
@@ -168,7 +168,7 @@ EPHEMERIS_EXTENSION_CHECK = Table(
             *_time_columns("begin", "When the extension was made"),
             *_time_columns("end", "When it ends"),
             text("withdrawn_sats", "The satellites whose extension is no longer valid, comma-separated."),
-            text("manoeuvring_sats", "Those that plan a manoeuvre before the end."),
+            text("manoeuvring_sats", "The satellites with a manoeuvre planned before `end`."),
             IS_GANSS,
         ),
         *_times("begin", f"{_CHECKS[0]}.gpsBeginTime", f"{_CHECKS[1]}.ganssBeginTime"),

@@ -78,7 +78,7 @@ GRID = assistance_table(
             integer("point", "The point's number, from 1."),
             real("lat_deg", "Its latitude."),
             real("lon_deg", "Its longitude."),
-            real("delay_m", "On B1I; missing if it is not monitored or not available."),
+            real("delay_m", "The vertical delay on B1I; missing if it is not monitored or not available."),
             real("error_m", "The bound of its error."),
         ),
         layout("BDS-GridModelParameter-r12", time_mod_1h_s="bds-RefTime-r12"),

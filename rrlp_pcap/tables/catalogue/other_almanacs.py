@@ -31,7 +31,7 @@ GLONASS_ALMANAC = assistance_table(
             real("node_time_s", "When on that day it first crosses the equator northwards."),
             real("node_lon_rad", "The longitude of that crossing."),
             real("i0_rad", "Inclination, the nominal 63° included."),
-            real("period_s", "From node to node, the nominal 43,200 s included."),
+            real("period_s", "The time from one ascending node to the next, including the nominal 43,200 s."),
             real("period_change_s", "The period's rate, per orbit squared."),
             real("e", "Eccentricity."),
             real("omega_rad", "Argument of perigee."),
