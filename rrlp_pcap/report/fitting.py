@@ -8,7 +8,18 @@ _NARROWEST_TEXT = 20
 # These are kept first, in this order. Then come the others from the left.
 _ESSENTIAL = ("flow", "text", "code", "outcome", "imsi", "sat", "finding", "cause", "frame", "severity")
 # These come next, in this order. Last are the columns with one value, which a note can give.
-_DISPENSABLE = ("time", "call", "side", "clause", "carriers", "carrier", "messages", "answers", "reference", "sat_id")
+_DISPENSABLE: tuple[str, ...] = (
+    "time",
+    "call",
+    "side",
+    "clause",
+    "carriers",
+    "carrier",
+    "messages",
+    "answers",
+    "reference",
+    "sat_id",
+)
 _DISPENSABLE += ("first_frame", "last_frame", "procedures", "procedure", "end", "link", "file", "message")
 
 

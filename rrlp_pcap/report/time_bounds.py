@@ -35,7 +35,7 @@ class TimeBound(NamedTuple):
 
         If the capture runs over midnight, the date is the one that puts the time inside it, or nearest to it.
         """
-        known = [int(np.datetime64(each, "ns").astype(np.int64)) for each in times if each is not None]
+        known = [int(each.astype("datetime64[ns]").astype(np.int64)) for each in times if each is not None]
         known = [each for each in known if each >= -_LIMIT_NS]
         if not known:
             raise CaptureError(f"{capture}: it has no times to select by")

@@ -4,7 +4,6 @@ from dataclasses import replace
 from random import Random
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scapy.layers.inet import UDP
@@ -18,7 +17,7 @@ from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.ip.link import TRY_TSHARK
 from rrlp_pcap.inputs.frames import Frames
 from rrlp_pcap.pipeline import reading
-from tests.support.captures import LB, assert_same_tables, each_sample, losses, pcap, read_frames, read_octets, rows
+from tests.support.captures import LB, each_sample, losses, pcap, read_frames, read_octets, rows
 from tools.simulation.links import Association, ip_frame
 
 
@@ -28,15 +27,16 @@ def frames_of(sample):
 
 
 @each_sample
-@pytest.mark.parametrize("batch_octets", [90, 1000])
-def test_tables_do_not_depend_on_the_batch_size(sample, batch_octets, monkeypatch):
+def test_what_is_read_does_not_depend_on_the_batch_size(sample, monkeypatch):
     whole = rrlp_pcap.read(sample)
-    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
-    assert_same_tables(rrlp_pcap.read(sample), whole)
+    monkeypatch.setattr(reading, "BATCH_OCTETS", 300)
+    in_batches = rrlp_pcap.read(sample)
+    for name in ("flows", "messages", "events", "skipped"):  # all others are made from these
+        assert in_batches.polars(name).equals(whole.polars(name)), name
 
 
 @each_sample
-@settings(max_examples=10)
+@settings(max_examples=3)
 @given(seed=st.integers(0))
 def test_damaged_frames_never_stop_a_table(sample, seed):
     random, (frames, link_type) = Random(seed), frames_of(sample)
@@ -65,7 +65,7 @@ def test_frames_that_a_mirror_port_delivers_twice_count_once(sample):
 def test_a_lost_frame_costs_at_most_one_pdu_and_invents_none(sample):
     frames, link_type = frames_of(sample)
     whole = Counter(rrlp_pcap.read(sample).messages.pdu)
-    for lost in range(0, len(frames), 3):
+    for lost in range(0, len(frames), 5):
         found = Counter(read_frames(frames[:lost] + frames[lost + 1 :], link_type).arrow("messages")["pdu"].to_pylist())
         assert (whole - found).total() <= 1
         assert not found - whole

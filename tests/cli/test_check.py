@@ -31,7 +31,7 @@ def test_the_exit_status_says_whether_there_is_an_error():
 def test_json_has_every_finding_under_its_cause():
     result = as_json(FAILED)
     assert (result["format_version"], result["flows"], result["passed"]) == (1, 6, False)
-    assert errors(result) == PLANTED
+    assert errors(result) == PLANTED - {"leap-seconds"}  # which only the capture's clock shows
     assert sum(len(cause["findings"]) for cause in result["causes"]) == sum(result["counts"].values())
     (outlier,) = next(cause["findings"] for cause in result["causes"] if cause["code"] == "measurement-outlier")
     assert (outlier["flow"], outlier["sat"], outlier["side"], outlier["file"]) == (6, "G07", None, str(FAILED))
@@ -39,7 +39,7 @@ def test_json_has_every_finding_under_its_cause():
 
 def test_ignored_codes_are_counted_and_do_not_fail():
     first, *rest = sorted(PLANTED)
-    assert errors(as_json(FAILED, "--ignore", first)) == set(rest)
+    assert errors(as_json(FAILED, "--ignore", first)) == set(rest) - {"leap-seconds"}
     result = run("check", FAILED, "--ignore", first, "--ignore", ",".join(rest))
     assert (result.exit_code, "(5 ignored)" in result.stdout) == (0, True)
 
@@ -88,7 +88,7 @@ def test_navigation_files_are_used_and_their_faults_told(tmp_path):
 
 def test_flows_and_show_display_findings():
     assert "leap-seconds" in run("flows", FAILED).stdout.split("Findings")[1]
-    assert "error leap-seconds" in run("show", FAILED, "--flow", 3).stdout
+    assert "warning leap-seconds" in run("show", FAILED, "--flow", 3).stdout
 
 
 def test_the_list_of_rules_is_up_to_date():

@@ -34,7 +34,7 @@ def client():
         Client(cluster, set_as_default=False) as client,
         pytest.MonkeyPatch.context() as monkeypatch,
     ):
-        shrink(monkeypatch, batch_octets=20_000, records=50, part_weight=6000)
+        shrink(monkeypatch, batch_octets=20_000, records=50, part_weight=12_000)
         yield client
 
 

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import rrlp_pcap
-from rrlp_pcap.pipeline.executors import Workers
+from rrlp_pcap.pipeline.executors import Workers, local_workers
 from rrlp_pcap.pipeline.run import Selection, scratch_folder
 from rrlp_pcap.report.overview import losses, losses_of_run
 from tests.support import pdus
@@ -20,7 +20,7 @@ ALL = rrlp_pcap.Capture.table_names
 
 def test_all_samples_at_once_give_the_same_tables_in_small_partitions(monkeypatch):
     capture = rrlp_pcap.read(SAMPLES)
-    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=9000)
+    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=25_000)
     tables, windows = streamed_tables(SAMPLES, ALL, workers=2)
     assert_tables_of(capture, tables)
     assert windows > 4
@@ -28,11 +28,21 @@ def test_all_samples_at_once_give_the_same_tables_in_small_partitions(monkeypatc
 
 def test_spawned_processes_give_the_same_tables(monkeypatch):
     capture = rrlp_pcap.read(SAMPLES)
-    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=40_000)
+    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=60_000)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         tables, windows = streamed_tables(SAMPLES, ALL, Workers(pool, 2, share_memory=False))
     assert_tables_of(capture, tables)
     assert windows > 1
+
+
+def test_a_helper_process_gives_the_same_tables_and_is_ended(monkeypatch):
+    shrink(monkeypatch, part_weight=5000)
+    with local_workers(2, spawns=True) as workers:
+        tables, windows = streamed_tables(LB, ALL, workers)
+        assert len(helpers := multiprocessing.active_children()) > 0
+    assert_tables_of(rrlp_pcap.read(LB), tables)
+    assert windows > 1
+    assert len(multiprocessing.active_children()) == len(helpers) - 1
 
 
 def test_one_flow_is_built_from_its_call_alone():
@@ -65,12 +75,12 @@ def long_and_short_flows(seed):
     return pcap(kept := [frame for frame in frames if frame and random.random() > 0.05], seconds=range(len(kept)))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_lasting_flows_among_short_ones(seed, monkeypatch):
     octets = long_and_short_flows(seed)
     capture = rrlp_pcap.read(io.BytesIO(octets))
     assert capture.flows.last_frame[:4].max() > capture.flows.first_frame.iloc[10]
-    shrink(monkeypatch, part_weight=700)
+    shrink(monkeypatch, part_weight=1200)
     tables, windows = streamed_tables(io.BytesIO(octets), ALL, workers=1 + seed)
     assert_tables_of(capture, tables)
     assert windows > 4

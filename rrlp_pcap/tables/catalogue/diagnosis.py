@@ -42,7 +42,7 @@ SOLUTIONS = Table(
         real("height_m", "Height above the ellipsoid."),
         real("semi_major_m", "The longer half-axis of the horizontal 68 % error ellipse."),
         real("semi_minor_m", "The shorter one."),
-        real("orientation_deg", "The longer one's direction, clockwise from north."),
+        real("orientation_deg", "The direction of the semi-major axis, clockwise from north."),
         real("residual_rms_m", "The root mean square of the residuals of the satellites used."),
         integer("sats", "How many satellites were used."),
         text("excluded", "Those left out as faulty, with spaces between."),
@@ -69,11 +69,19 @@ RESIDUALS = Table(
         real("pseudorange_m", "The whole pseudorange, for a receiver clock that reads the solution's time."),
         real("residual_m", "Measured minus modelled range at the solution, also for a satellite left out."),
         real("ionosphere_m", "The delay taken off for the ionosphere."),
-        real("troposphere_m", "That for the troposphere."),
-        real("dgps_m", "The differential correction added, which replaces those two."),
+        real("troposphere_m", "The delay in the troposphere that was removed."),
+        real(
+            "dgps_m", "The differential correction added, which replaces the delays in the ionosphere and troposphere."
+        ),
         real("doppler_hz", "The Doppler as measured."),
-        real("predicted_doppler_hz", "That of the orbit, for a receiver at rest with a perfect oscillator."),
-        real("assisted_doppler_hz", "That of the flow's acquisition assistance, moved on to the measurement's time."),
+        real(
+            "predicted_doppler_hz",
+            "The Doppler that the orbit gives, for a receiver at rest with a perfect oscillator.",
+        ),
+        real(
+            "assisted_doppler_hz",
+            "The Doppler in the flow's acquisition assistance, moved on to the measurement's time.",
+        ),
         real("doppler_window_hz", "Half the width of the assistance's Doppler search window."),
         real("code_offset_chips", "Measured minus assisted code phase, less the offset common to the set."),
         real("code_window_chips", "Half the width of the assistance's code search window."),
@@ -93,7 +101,7 @@ SKY = Table(
         real("doppler_m_s", "How fast it approaches."),
         text(
             "seen_from",
-            "The place from which those three are seen: the flow's `solution`, `position` or `reference_location`.",
+            "The observer's place: the flow's `solution`, `position` or `reference_location`.",
         ),
     ),
 )
