@@ -9,6 +9,7 @@ from rrlp_pcap.cli.copying import Output, files_to_copy, refuse_without_frames, 
 from rrlp_pcap.cli.extracting import extract
 from rrlp_pcap.cli.inputs import Engine, Reading, load
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults, say, warn
+from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
 
 if TYPE_CHECKING:
@@ -43,7 +44,10 @@ def wireshark(reading: Reading) -> None:
         if not profile.folder().exists():
             _install_profile()
         say([f"{shown(capture.name)}: {capture.verdict}"])
-        preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
+        try:
+            preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
+        except CaptureError as error:
+            fail(str(error))
         gravest = next((each.table["frame"][0] for each in causes(capture.polars("findings"))), None)
         command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection), gravest)
         with reporting_file_faults(Path(program)):

@@ -2,13 +2,15 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from rrlp_pcap.inputs.keylog import read_key_log
 from rrlp_pcap.wireshark import profile
 from rrlp_pcap.wireshark.plugin import entry_point
 
 _ON_MACOS = "/Applications/Wireshark.app/Contents/MacOS/Wireshark"
+_SUPL_PORT = 7275
 
 
 def find_wireshark() -> str | None:
@@ -19,9 +21,19 @@ def find_wireshark() -> str | None:
 
 
 def preferences(dialect: str, keylog: str | None) -> list[str]:
-    """Those with which Wireshark reads the capture as we did."""
-    keys = [f"tls.keylog_file:{Path(keylog).absolute()}"] if keylog else []
-    return keys + [f"rrlp_pcap.dialect:{dialect}"] * (dialect != "standard")
+    """Those with which Wireshark reads the capture as we did. Raises CaptureError."""
+    return [*(_key_preferences(keylog) if keylog else ()), *[f"rrlp_pcap.dialect:{dialect}"] * (dialect != "standard")]
+
+
+def _key_preferences(keylog: str) -> Iterator[str]:
+    """Wireshark takes secrets and RSA keys in different ways. A key's row also says that SUPL's port has ULP in TLS."""
+    keys, path = read_key_log(keylog), Path(keylog).expanduser().absolute()
+    if keys:
+        yield f"tls.keylog_file:{path}"
+    if keys.rsa_keys:
+        # In a row of Wireshark's tables, quotes and backslashes are written as hex escapes.
+        escaped = path.as_posix().replace("\\", "\\x5c").replace('"', "\\x22")
+        yield f'uat:ssl_keys:"","{_SUPL_PORT}","ulp","{escaped}",""'
 
 
 def command(

@@ -5,6 +5,7 @@ import errno
 import io
 import shutil
 import ssl
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,7 @@ import rrlp_pcap
 from rrlp_pcap import layers
 from rrlp_pcap.inputs.keylog import read_key_log
 from rrlp_pcap.pipeline.tshark.programs import find_program
+from rrlp_pcap.wireshark import launch
 from tests.support.captures import LB, needs_wireshark, pcap, read_octets, rows
 from tests.support.live import Player
 from tests.wireshark.test_tls import IMSI, REQUEST, RESPONSE, obstacles
@@ -150,3 +152,11 @@ def test_tshark_is_found_where_its_installers_put_it(platform, variable, place, 
     assert find_program("tshark") is None
     monkeypatch.setattr(sys, "platform", platform)
     assert find_program("tshark") == str(tmp_path / place)
+
+
+@needs_wireshark
+def test_wireshark_is_given_an_rsa_key_as_one(folder, tmp_path):
+    (key := tmp_path / "the server's, key.pem").write_bytes(PKCS8)
+    options = [word for each in launch.preferences("standard", str(key)) for word in ("-o", each)]
+    command = ["tshark", "-r", folder / "tls.pcap", *options, "-Y", "rrlp"]
+    assert len(subprocess.check_output(command).splitlines()) == 6
