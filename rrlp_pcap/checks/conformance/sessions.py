@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.supl.ulp import SENDERS
 from rrlp_pcap.checks.conformance.capture_gaps import unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.tables.builders.sessions import SET_UP, Failure, SessionEnd, session_ends
+from rrlp_pcap.tables.builders.sessions import HARMLESS_STATUS_CODES, SET_UP, Failure, SessionEnd, session_ends
 from rrlp_pcap.tables.frames import rows
 from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
 
@@ -51,17 +53,29 @@ def _ends(facts: Facts, failure: Failure) -> list[SessionEnd]:
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, Status Code")
 def supl_refused(facts: Facts) -> Iterator[Found]:
-    """A SUPL session was ended with a status code before RRLP gave any assistance or result.
+    """A SUPL session was ended with a status code before RRLP gave any result.
 
-    The finding says who sent the code and what it means. No side is blamed, because the refusal may be correct.
+    The finding says who sent the code and what it means. No side is blamed, because the refusal may be correct. After
+    whole assistance, the code `unspecified` is taken for an ordinary end.
 
     What to do: Follow the status code. For a mismatch of method, protocol or version, compare the capabilities in the
     handset's SUPL START with the server's configuration. For a refused permission, check the subscription.
     """
-    for end in _ends(facts, Failure.REFUSED):
-        sender = SENDERS[facts.tables.messages.events.direction[end.event]].capitalize()
-        text = f"{sender} ended the session with the status code {end.cause}.{meaning_of_status(end.cause)}"
-        yield Found(None, text, event=end.event)
+    events = facts.tables.messages.events
+    refusals = [(end.event, "") for end in _ends(facts, Failure.REFUSED)]
+    for event, when in refusals + [(each, " after the assistance") for each in _refusals_after_assistance(facts)]:
+        sender, code = SENDERS[events.direction[event]].capitalize(), events.cause[event]
+        text = f"{sender} ended the session{when} with the status code {code}.{meaning_of_status(code)}"
+        yield Found(None, text, event=event)
+
+
+def _refusals_after_assistance(facts: Facts) -> list[int]:
+    """The rows of the events. Such a SUPL END breaks off no procedure, so no other rule reports it."""
+    is_refusal = (pl.col("event") == Event.SUPL_END) & ~pl.col("cause").is_in(["unspecified", *HARMLESS_STATUS_CODES])
+    if not len(ends := facts.frame("events").with_row_index("id").filter(is_refusal)):
+        return []
+    assisted = facts.frame("flows", "flow", "outcome").filter(outcome="assistance_only")
+    return ends.join(assisted, on="flow", how="semi").group_by("flow").agg(pl.col("id").min())["id"].sort().to_list()
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, SUPL END")
