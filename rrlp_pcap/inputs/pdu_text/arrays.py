@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from rrlp_pcap.inputs.pdu_text.context import Context
 from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
+from rrlp_pcap.inputs.pdu_text.names import label_of, may_name_message
 from rrlp_pcap.inputs.pdu_text.spellings import BYTES_LITERAL, from_bytes_literal
 from rrlp_pcap.inputs.pdu_text.times import Clock
 from rrlp_pcap.inputs.pdu_text.wrapping import unwrapped
@@ -63,7 +64,10 @@ def _entries(context: Context, lines: Iterable[Line]) -> Iterator[Entry]:
 def _is_tag(elements: list[str], line: str, closing: re.Match[str] | None) -> bool:
     """In a log, one decimal number in square brackets is a thread or a process, unless it is the line's value."""
     is_one_number = len(elements) == 1 and elements[0].isdecimal() and closing is not None and closing[0] == "]"
-    return is_one_number and not re.search(r"(?:^|[=:])\s*\[\d+\]\W*$", line[-80:])
+    if not is_one_number or not (last := re.search(r"\[\d+\]\W*$", line := line[-80:])):
+        return is_one_number
+    before = line[: last.start()].strip()
+    return bool(before) and not before.endswith(("=", ":")) and not may_name_message(label_of(before))
 
 
 def _filled(entry: Entry, elements: list[str]) -> Entry:

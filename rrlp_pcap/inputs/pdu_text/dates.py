@@ -10,7 +10,7 @@ from rrlp_pcap.inputs.pdu_text.entry import quoted
 
 _MONTH = r"(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})\.?"
 _DAY = r"\d\d?(?:st|nd|rd|th)?"
-_YEAR_LAST = r"\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+_YEAR_LAST = r"(?:\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|\d\d?\. \d\d?\. \d{4})"
 DATE = (
     rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|{_YEAR_LAST}|(?:19|20)\d\d[01]\d[0-3]\d"
     rf"|{_MONTH} {{1,2}}{_DAY},? \d{{4}}|{_DAY}\.?[-/ ]?{_MONTH}[-/ ,]{{0,2}}(?:\d{{4}}|\d\d(?!:))"
@@ -27,8 +27,9 @@ def days_since_epoch(text: str, day_first: bool = False) -> int:
     from dateutil import parser  # type: ignore[import-untyped,unused-ignore]
 
     is_year_last = bool(_WITH_YEAR_LAST.fullmatch(text))
+    digits = text.replace(" ", "") if is_year_last else text
     try:
-        found: datetime = parser.parse(text, default=datetime(1970, 1, 1), dayfirst=day_first and is_year_last)
+        found: datetime = parser.parse(digits, default=datetime(1970, 1, 1), dayfirst=day_first and is_year_last)
         # dateutil takes the other order where the given one is impossible, which would mix the two in one file.
         if is_year_last and int(re.split(r"\D", text)[0]) != (found.day if day_first else found.month):
             raise ValueError(text)

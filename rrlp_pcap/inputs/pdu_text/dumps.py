@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rrlp_pcap.inputs.pdu_text.context import Context
 from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
-from rrlp_pcap.inputs.pdu_text.layers import is_telling
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole
 from rrlp_pcap.inputs.pdu_text.spellings import from_hex
 from rrlp_pcap.inputs.pdu_text.times import Clock
 
@@ -81,7 +81,9 @@ class _Dump:
             spare = 0 if octets else min(3, len(self.last) - 1)  # zeros that filled up the last word
             fitting = {radix: at for radix, at in values.items() if size - spare <= at <= size}
             fitting = {radix: at for radix, at in fitting.items() if not any(self.octets[at:])}
-            fitting = {radix: at for radix, at in fitting.items() if at == size} or fitting
+            if len(set(fitting.values())) > 1:  # after 12 octets, 0000012 may be decimal, or octal for 10
+                whole = {radix: at for radix, at in fitting.items() if is_whole(bytes(self.octets[:at]))}
+                fitting = whole or {radix: at for radix, at in fitting.items() if at == size} or fitting
         if not fitting or (self.repeats and len(fitting) > 1):
             problem = f"the offset {offset} on line {number} does not follow from the {size} octets before it"
             self.entry = self.entry._replace(problem=problem)
@@ -186,7 +188,9 @@ def _octets(text: str, words: Words) -> bytes:
         at, width = group.end(), width or len(group[1])
         if len(text) - at <= len(octets) + 4 and _shows(text[at:], octets):
             return octets
-        if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
+        spaces = group.end() - group.end(1)
+        is_gap = spaces > 2 and not spaces == width == 4  # hexdump -x puts four spaces between its words
+        if before_gap is None and (is_gap or len(group[1]) < width) and len(octets) % 8:
             before_gap = octets
     return b"" if _NEXT_LINE.match(text, at) else before_gap or octets
 

@@ -65,6 +65,8 @@ class _Trial:
         if any(weight(each.octets) > 2 for each in self.messages):
             return True
         messages = sum(bool(each.octets) for each in self.entries)
+        if self.form is Form.DUMP and sum(bool(each.problem) for each in self.entries) > messages:
+            return False  # its offsets are something else, or its octets are characters or decimal
         is_explicit = self.form in (Form.HEX, Form.DUMP, Form.JSON, Form.TABLE) or self.score > 0
         return is_explicit and messages > 0 and 5 * messages >= len(self.entries)
 

@@ -112,12 +112,24 @@ def recognise_layers(messages: Sequence[Entry]) -> Layers:
         left_over = [each for each in unknown if fit_of(each.octets) is Fit.LEFT_OVER]
         # A few damaged PDUs are findings. Only if they are nearly all is it the reading that is wrong.
         faulty = [each for each in unknown if fit_of(each.octets) is not Fit.PADDED]
+        if 2 * len(swapped := [each for each in faulty if _is_swapped(each.octets)]) > len(messages):
+            raise TextError(
+                f"line {swapped[0].line}: the octets are swapped in pairs, as od and hexdump print words; "
+                "keep the offsets, or print single octets with od -tx1 or hexdump -C"
+            )
         if 2 * len(left_over) > len(messages) or (left_over and 5 * len(faulty) > 4 * len(messages)):
             raise TextError(_not_rrlp(left_over[0]))
         if len(faulty) > 1 and 2 * len(faulty) > len(messages):
             warning = f"most of the first messages do not decode as RRLP, from line {faulty[0].line} on. {_ADVICE}"
             return Layers(usual, has_lpp=has_lpp, warning=warning)
     return Layers(usual, has_lpp=has_lpp)
+
+
+def _is_swapped(octets: bytes) -> bool:
+    if len(octets) % 2 or len(octets) <= 8:
+        return False
+    swapped = bytes(octets[index ^ 1] for index in range(len(octets)))
+    return is_whole(swapped) or is_whole(swapped.removesuffix(b"\0"))
 
 
 def _layer_if_whole(octets: bytes) -> Layer | None:

@@ -20,7 +20,7 @@ from rrlp_pcap.inputs.text_choices import Form
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*+(?:#|//|[;%]|--(?!>))).*")
 _LAST_COMMENT = re.compile(r"(?:#|//|\s--(?!>)|\s;\s).*")
-_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s*)?", re.IGNORECASE)
+_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:\d+[.)] +)?(?:(UL|DL|TX|RX|<-*|-*>)[.:\s,;\]]\s*)?", re.IGNORECASE)
 _PAIR = "[0-9a-fA-F]{2}"
 _RUNS = {
     Form.HEX: re.compile(
@@ -36,6 +36,8 @@ _RUNS = {
 _SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
 _LINE_START = "^"  # the label of octets with nothing before them
 _SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
+_LONE_DIGIT = re.compile(r" [0-9a-fA-F]\b")
+_SHORT_GROUPS = re.compile(r"(?<![\w.])[0-9a-fA-F]{2}(?: [0-9a-fA-F]{1,2}\b){2,}+")
 _MOST_RUNS = 64
 _LONGEST_NUMBER = 20  # octets, as in a SHA-1 hash
 
@@ -61,7 +63,7 @@ class _Run(NamedTuple):
 
     @property
     def ends_line(self) -> bool:
-        return not self.after.partition("</")[0].strip(" \t\"'])}>,;.H")
+        return not self.after.partition("</")[0].strip(" \t\"'`])}>,;.|H")
 
     @property
     def counts(self) -> bool:
@@ -99,10 +101,11 @@ class Lines:
                 if len(line) > LONGEST_LINE:
                     raise ValueError("the line is too long")
                 rest = context.take(content := content.strip())
+                has_time, rest = rest != content, _with_leading_zeros(rest) if self._form is Form.HEX else rest
                 bare = _DIRECTION.sub("", rest if self._form is Form.BASE64 else _LAST_COMMENT.sub("", rest))
                 messages = self._alone(bare)
-                is_bare = bool(messages) and rest == content and not _DIRECTION.findall(rest)[0]
-                is_list = bool(messages) if messages or rest != content or " " in bare.strip() else is_list
+                is_bare = bool(messages) and not has_time and not _DIRECTION.findall(rest)[0]
+                is_list = bool(messages) if messages or has_time or " " in bare.strip() else is_list
                 messages = messages or self._among_words(rest, bare)
                 if is_list and not messages and not bare.rstrip().endswith(":"):
                     self._spelling(bare)  # a lone word in a list is more likely a damaged PDU than a remark
@@ -147,7 +150,9 @@ class Lines:
         for run in chosen:
             if run.after.lstrip().startswith(("...", "…")):
                 raise ValueError(f"the log has cut {quoted(run.text)} short")
-            if re.match(r"[ :,-](?=\w?\d)\w\w?\b", run.after) and not is_whole(run.octets):
+            if re.match(r"[ :,-](?:(?=\w?\d)\w\w?|[a-fA-F] [0-9a-fA-F]{1,2})\b", run.after) and not is_whole(
+                run.octets
+            ):
                 raise ValueError(f"{quoted(run.text[-20:] + run.after[:3])} is not hex")
         if not chosen:
             self._refuse_damaged(line, bare, runs)
@@ -187,12 +192,28 @@ class Lines:
                 yield from _parts(run) if self._form is Form.HEX and " " in run.text.replace(", ", "") else [run]
 
 
+def _with_leading_zeros(line: str) -> str:
+    """Restore the zeros that printf's `%x` leaves out, where no octet has one and the result is a whole message."""
+
+    def restored(match: re.Match[str]) -> str:
+        groups = match[0].split()
+        text = " ".join(each.zfill(2) for each in groups)
+        has_zeros = any(len(each) == 2 and each[0] == "0" for each in groups)
+        return text if not has_zeros and is_telling(bytes.fromhex(text)) else match[0]
+
+    return _SHORT_GROUPS.sub(restored, line) if _LONE_DIGIT.search(line) else line
+
+
 def _parts(run: _Run) -> Iterator[_Run]:
     """Digits with spaces in them may start or end with a number that is not part of the message."""
     first, *middle, last = run.text.split()
     if names.names_number(run.label) and not is_whole(run.octets):
         text = " ".join([*middle, last])
         run = _Run("", text, from_hex(text), run.after)
+    if last == str(len(run.octets) - len(last) // 2) and re.match(r"(?i) (?:bytes?|octets?)\b", run.after):
+        text = run.text.removesuffix(last).rstrip()
+        yield _Run(run.label, text, from_hex(text), "")
+        return
     if is_whole(run.octets) or len({len(each) for each in run.text.split()}) == 1:
         yield run
         return

@@ -65,10 +65,10 @@ def label_of(before: str) -> str:
 
 
 def is_uplink(cell: str) -> bool | None:
-    """TX and RX are None, since they depend on which end wrote the log."""
+    """Also for `UL.`, `U/L` and `Up-link`. TX and RX are None, since they depend on which end wrote the log."""
     if (arrow := _ARROW.fullmatch(cell)) and bool(arrow[1]) != bool(arrow[2]):
         return bool(arrow[1])
-    return _DIRECTIONS.get(cell.lower())
+    return _DIRECTIONS.get(re.sub(r"[-./: \[\]]", "", cell.lower()))
 
 
 def is_uplink_line(line: str) -> bool | None:

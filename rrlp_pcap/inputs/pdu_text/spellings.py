@@ -8,7 +8,7 @@ from rrlp_pcap.inputs.pdu_text.entry import quoted
 
 Spelling = Callable[[str], bytes]
 
-_SEPARATORS = re.compile(r"""(?:'[hHO]\b|\b[hH]'|\\x|\\$|[\s,;:|\-"'{}\[\]()<>\ufeff\u200b])+""")
+_SEPARATORS = re.compile(r"""(?:'[hHO]\b|\b[hH]'|\\x|\\$|[\s,;:|\-"'`{}\[\]()<>\ufeff\u200b])+""")
 _GROUP = re.compile(r"(?P<prefix>0[xX])?(?P<digits>[0-9a-fA-F]+)[hH]?")
 _BASE64 = re.compile(r"[A-Za-z0-9+/_-]{2,}={0,2}")
 _BIT_SEPARATORS = re.compile(r"""'[bB]\b|\b0b|[\s,;"'_]""")
