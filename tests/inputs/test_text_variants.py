@@ -22,6 +22,8 @@ LINES = {
     "Go's slice": lambda each: f"10:00:00 rrlp [{' '.join(map(str, each))}]",
     "size behind": lambda each: f"10:00:00 RRLP {each.hex(' ')} {len(each)} bytes",
     "no leading zeros": lambda each: f"10:00:00 rrlp {' '.join(f'{octet:x}' for octet in each)}",
+    "groups of two octets": lambda each: each.hex(" ", -2),
+    "groups of two octets in a log": lambda each: f"10:00:00 rrlp: {each.hex(' ', -2)}",
     "Markdown": lambda each: f"| 10:00:00 | `{each.hex()}` |",
     "numbered": lambda each: f"12. {each.hex(' ')}",
 }

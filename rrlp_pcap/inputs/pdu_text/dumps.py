@@ -43,7 +43,7 @@ class Words(NamedTuple):
 def ways_to_read(sample: Iterable[Line]) -> list[Words]:
     """The ways in which these lines could be a dump, the likeliest first."""
     texts = (line for _, line in sample if not _BIT_FIELD.match(line))
-    starts = (line[match.start() :] for line in texts if (match := _FIRST_LINE.search(line[:300])))
+    starts = (line[offset.start() :] for line in texts if (offset := _first_offset(line[:300])))
     if not (lines := list(islice(starts, 20))):
         return []
     widths = {
@@ -54,6 +54,12 @@ def ways_to_read(sample: Iterable[Line]) -> list[Words]:
         return [Words()]
     is_od = bool(re.match(r"0{6,7} ", lines[0]))
     return [Words(16, is_od), Words(16, not is_od), *ways]
+
+
+def _first_offset(line: str) -> re.Match[str] | None:
+    """The offset of zero with which a dump starts."""
+    offsets = (_OFFSET.match(line, match.start()) for match in _FIRST_LINE.finditer(line))
+    return next((each for each in offsets if each and not _is_one_of_groups(each)), None)
 
 
 @dataclass
@@ -164,6 +170,8 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
     unexpected = None
     for match in islice(_OFFSET.finditer(line), 16):
         offset, is_leftmost = match[1], not line[: match.start()].strip(" \t[|>")
+        if _is_one_of_groups(match):
+            continue
         if match.end() == len(line):
             is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
             return (match.start(), offset, b"") if is_length else unexpected
@@ -175,6 +183,14 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
         elif is_due and _GROUP.match(line, match.end()):
             break
     return unexpected
+
+
+def _is_one_of_groups(offset: re.Match[str]) -> bool:
+    """Whether the digits only continue the group before them, as in `2208 0000 0020`."""
+    before = offset.string[: offset.start()]
+    return offset[0] == f"{offset[1]} " and bool(
+        re.search(rf"(?<![^\s=])[0-9a-fA-F]{{{len(offset[1])}}} $", before[-20:])
+    )
 
 
 def _octets(text: str, words: Words) -> bytes:
