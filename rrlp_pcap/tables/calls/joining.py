@@ -155,11 +155,18 @@ def _copies(message: Sighting, inner: list[tuple[float, int]]) -> dict[int, floa
 
 
 def _contradict(one: Leg, other: Leg) -> bool:
-    """Whether they name different subscribers or cells, or both have answers and none in common."""
+    """Whether they name different subscribers or cells, or both have answers and none in common.
+
+    An answer from before the other leg is first seen shows nothing, since the capture may have begun in between.
+    """
     if _differ(one.connection, other.connection):
         return True
     ours, theirs = ({each.octets for each in leg.messages if not each.is_request} for leg in (one, other))
-    return bool(ours and theirs and not ours & theirs)
+    start_s = max(one.start_s, other.start_s)
+    both_answer = all(
+        any(not each.is_request and each.time_s >= start_s for each in leg.messages) for leg in (one, other)
+    )
+    return both_answer and not ours & theirs
 
 
 def _differ(one: Connection, other: Connection) -> bool:
