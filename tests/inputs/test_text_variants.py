@@ -21,6 +21,9 @@ LINES = {
     "Java's list": lambda each: f"10:00:00 rrlp {[octet - 256 * (octet > 127) for octet in each]}",
     "Go's slice": lambda each: f"10:00:00 rrlp [{' '.join(map(str, each))}]",
     "size behind": lambda each: f"10:00:00 RRLP {each.hex(' ')} {len(each)} bytes",
+    "size before": lambda each: f"10:00:00 RRLP {len(each)} {each.hex(' ')}",
+    "words behind": lambda each: f"10:00:00 RRLP {each.hex(' ')} queued",
+    "tabs": lambda each: "10:00:00 rrlp " + each.hex("\t"),
     "no leading zeros": lambda each: f"10:00:00 rrlp {' '.join(f'{octet:x}' for octet in each)}",
     "groups of two octets": lambda each: each.hex(" ", -2),
     "groups of two octets in a log": lambda each: f"10:00:00 rrlp: {each.hex(' ', -2)}",
@@ -42,6 +45,23 @@ def test_no_message_is_lost_or_changed(name):
 
 def test_a_thread_number_at_the_end_of_a_line_is_no_message():
     assert found("rrlp [64, 2, 121, 80]\nstarted thread [70]\nrrlp [66, 4, 8]") == [REQUEST.hex(), ERROR.hex()]
+
+
+def test_a_size_that_decodes_is_no_message():
+    text = "\n".join(f"RRLP sent {size} bytes: {each.hex(' ')}" for size, each in ((66, LONG), (10, TEN_OCTETS)))
+    assert found(text) == [LONG.hex(), TEN_OCTETS.hex()]
+
+
+def test_a_year_before_the_offset_of_a_dump():
+    lines = (f"Fri Mar 14 10:00:00 2025 {at:04x} {LONG[at : at + 16].hex(' ')}" for at in range(0, len(LONG), 16))
+    assert found("\n".join(lines)) == [LONG.hex()]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"), [("0x7ffe1000: 0x42 0x04 0x08", "starts with an address"), (f"rrlp {LONG.hex('.')}", "dots")]
+)
+def test_a_line_that_is_not_read_is_named(line, cause):
+    assert cause in found(f"{REQUEST.hex()}\n{line}\n{ERROR.hex()}")[1]
 
 
 @pytest.mark.parametrize("command", ["hexdump -x", "od -tx4"])

@@ -186,11 +186,10 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
 
 
 def _is_one_of_groups(offset: re.Match[str]) -> bool:
-    """Whether the digits only continue the group before them, as in `2208 0000 0020`."""
-    before = offset.string[: offset.start()]
-    return offset[0] == f"{offset[1]} " and bool(
-        re.search(rf"(?<![^\s=])[0-9a-fA-F]{{{len(offset[1])}}} $", before[-20:])
-    )
+    """Whether the digits stand between two groups of their own size, as in `2208 0000 0020`."""
+    size = len(offset[1])
+    three = re.compile(r"(?<![^\s=])" + " ".join([f"[0-9a-fA-F]{{{size}}}"] * 3))
+    return offset.start() > size and three.match(offset.string, offset.start() - size - 1) is not None
 
 
 def _octets(text: str, words: Words) -> bytes:

@@ -26,7 +26,7 @@ _RUNS = {
     Form.HEX: re.compile(
         rf"(?<![^\s\"'=:])(?:\\x{_PAIR})++(?![^\s\"',;])"
         rf"|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
-        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
+        rf"|{_PAIR}(?P<mark>[-:,\t]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
         rf"|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
         r"(?!\.\d)"
     ),
@@ -38,6 +38,9 @@ _LINE_START = "^"  # the label of octets with nothing before them
 _SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
 _LONE_DIGIT = re.compile(r" [0-9a-fA-F]\b")
 _SHORT_GROUPS = re.compile(r"(?<![\w.])[0-9a-fA-F]{2}(?: [0-9a-fA-F]{1,2}\b){2,}+")
+_UNIT = re.compile(r"(?i) (?:bytes?|octets?)\b")
+_ADDRESS = re.compile(r"(?:0x)?[0-9a-fA-F]{6,16}:\s")
+_DOTTED = re.compile(rf"\b{_PAIR}(?:\.{_PAIR}){{5,}}\b")
 _MOST_RUNS = 64
 _LONGEST_NUMBER = 20  # octets, as in a SHA-1 hash
 
@@ -52,7 +55,9 @@ class _Run(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        """Whether its label makes it one. A whole message that is too long for a number, or in octets, is not."""
+        """Whether its label or unit makes it one. A whole message too long for a number, or in octets, is not."""
+        if self.text.isdecimal() and len(self.text) < 5 and _UNIT.match(self.after):
+            return True
         could_be = self.text.isdecimal() or (len(self.octets) <= 4 and " " not in self.text)
         return names.names_number(self.label) and (could_be or not is_telling(self.octets))
 
@@ -66,6 +71,11 @@ class _Run(NamedTuple):
         return not self.after.partition("</")[0].strip(" \t\"'`])}>,;.|H")
 
     @property
+    def setting(self) -> tuple[str, str]:
+        """The word before it and the word after it."""
+        return self.label, "".join(self.after.split()[:1])
+
+    @property
     def counts(self) -> bool:
         """Whether a word follows that it may be the number of, as in `RRLP: 26 satellites`."""
         return bool(re.match(r" ?(?!(?:from|to|on|for|ack|UL|DL)\b)[A-Za-z]\w*+(?![=:])", self.after))
@@ -77,12 +87,15 @@ class Lines:
     def __init__(self, form: Form, sample: Iterable[Line], clock: Clock) -> None:
         self._form, self._spelling, self._clock = form, _SPELLINGS[form], clock
         values: dict[str, list[bytes]] = defaultdict(list)
+        self._settings: set[tuple[str, str]] = set()  # those of the messages that are too long to be numbers
         for _, line in sample:
             if match := find_time(line := _COMMENT.sub(" ", line[:LONGEST_LINE])):
                 line = f"{line[: match.start()]} {line[match.end() :]}"
             for run in self._runs(line):
                 if len(values[run.label]) < 50:
                     values[run.label].append(run.octets)
+                    if len(run.octets) > 4 and is_whole(run.octets):
+                        self._settings.add(run.setting)
         self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
         self._other_labels = {label for label, octets in values.items() if _are_other_values(label, octets)}
 
@@ -130,6 +143,8 @@ class Lines:
             return [octets]
         if all(map(is_whole, groups)) and is_telling(groups[0]):
             return groups
+        if _ADDRESS.match(text) and all(len(each) == 1 for each in groups[1:]):
+            raise ValueError(f"{quoted(text)} starts with an address; the offsets of a dump must count from zero")
         # Groups of one size are one message. Otherwise some are other columns, such as a frame number.
         is_even = len({len(each) for each in groups[:-1]}) == 1 and len(groups[-1]) <= len(groups[0])
         return [octets] if is_even or not any(map(is_telling, groups)) else []
@@ -141,7 +156,7 @@ class Lines:
             runs = [run for run in runs if run.label not in self._other_labels or run.is_carrier]
         labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
         chosen = (
-            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
+            [run for run in labelled if is_whole(run.octets) and not self._is_count(run)]
             or [run for run in runs if is_telling(run.octets) and self._stands_out(run, line)]
             or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
             or [run for run in runs if run.text.startswith("\\x") and run.ends_line]
@@ -157,6 +172,10 @@ class Lines:
         if not chosen:
             self._refuse_damaged(line, bare, runs)
         return [run.octets for run in chosen]
+
+    def _is_count(self, run: _Run) -> bool:
+        """A short value before a word is one, unless long messages stand between the same words."""
+        return len(run.octets) <= 2 and run.counts and run.setting not in self._settings
 
     def _stands_out(self, run: _Run, line: str) -> bool:
         """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
@@ -179,6 +198,8 @@ class Lines:
             is_label = word[0] in self._labels or names.names_message(word[0])
             if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
                 self._spelling(value[1])
+        if dotted := _DOTTED.search(line):
+            raise ValueError(f"{quoted(dotted[0])} may be a message, but octets with dots between them are not read")
         for run in runs:
             is_placed = run.ends_line or len(run.octets) > 2
             if len(run.octets) > 24 or (is_placed and self._form is Form.HEX and is_whole(run.octets)):
@@ -207,10 +228,11 @@ def _with_leading_zeros(line: str) -> str:
 def _parts(run: _Run) -> Iterator[_Run]:
     """Digits with spaces in them may start or end with a number that is not part of the message."""
     first, *middle, last = run.text.split()
-    if names.names_number(run.label) and not is_whole(run.octets):
+    is_sized = first == str(len(run.octets) - len(first) // 2) and is_telling(run.octets[len(first) // 2 :])
+    if is_sized or (names.names_number(run.label) and not is_whole(run.octets)):
         text = " ".join([*middle, last])
-        run = _Run("", text, from_hex(text), run.after)
-    if last == str(len(run.octets) - len(last) // 2) and re.match(r"(?i) (?:bytes?|octets?)\b", run.after):
+        run = _Run("" if names.names_number(run.label) else run.label, text, from_hex(text), run.after)
+    if last == str(len(run.octets) - len(last) // 2) and _UNIT.match(run.after):
         text = run.text.removesuffix(last).rstrip()
         yield _Run(run.label, text, from_hex(text), "")
         return
