@@ -12,6 +12,7 @@ from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.calls.copies import lost_on_the_way
 from rrlp_pcap.tables.frames import rows
+from rrlp_pcap.tables.procedures.rules import Outcome
 
 _USUAL_HOP_S = 2.0
 
@@ -49,21 +50,27 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
         suffix="_end",
         check_sortedness=False,
     )
+    # A network that fails straight after the handset's error acts as if it had received that error.
+    errors = set(facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)["message"])
     for row in (each for each in rows(lost) if routes[each.request].is_seen_by_asker):
-        text = f"The answer to {facts.cited(row.request)} {lost_on_the_way(routes[row.message])}"
+        answer, route = f"The answer to {facts.cited(row.request)}", routes[row.message]
+        text = f"{answer} {lost_on_the_way(route)}"
+        doubted = Found(row.message, f"{answer} {lost_on_the_way(route, 'is not seen on')}.")
         is_still_awaited = not row.event and facts.capture_end_s - row.time_s_asked < row.allowed_s_asked
         if row.event and row.time_s_end < row.time_s:
             waited_s = row.time_s_end - row.time_s_asked
             text += f". The {row.event} of frame {row.frame_end} had ended the attempt after {waited_s:.1f} s."
             yield Found(row.message, text, side=Side.NETWORK if waited_s < row.allowed_s_asked else Side.UNKNOWN)
+        elif row.cause and row.message in errors and row.time_s_end - row.time_s <= _USUAL_HOP_S:
+            yield softened(doubted, "The capture may have lost it there.")
         elif row.cause:
             yield Found(
                 row.message, f"{text}. The network then gave up: {row.cause}.", None, Severity.ERROR, Side.NETWORK
             )
         elif not facts.capture_end_s - row.time_s > _USUAL_HOP_S or is_still_awaited:
-            yield softened(Found(row.message, f"{text}."), "The capture may have ended first.")
+            yield softened(doubted, "The capture may have ended first.")
         elif row.more_follows_asked or row.concludes:
-            yield softened(Found(row.message, f"{text}."), "The capture may have lost it there.")
+            yield softened(doubted, "The capture may have lost it there.")
         else:
             yield unless_lost(
                 facts, Found(row.message, f"{text}, unless the capture lost it there."), row.request, None

@@ -47,11 +47,11 @@ class Route(NamedTuple):
         return self.crossings[0].interface == self.interfaces[0]
 
 
-def lost_on_the_way(route: Route) -> str:
+def lost_on_the_way(route: Route, verb: str = "never reached") -> str:
     """Such as "was on Um and Abis, and never reached A", for an uplink message that the side that asked did not see."""
     *others, last = reversed(route.seen_on)
     missed = route.interfaces[route.interfaces.index(last) - 1]
-    return f"was on {', '.join(others)}{' and ' * bool(others)}{last}, and never reached {missed}"
+    return f"was on {', '.join(others)}{' and ' * bool(others)}{last}, and {verb} {missed}"
 
 
 class Calls:

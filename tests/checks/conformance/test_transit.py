@@ -5,6 +5,7 @@ from tests.checks.conformance.cases import Case, check, each_case
 from tests.support import pdus
 from tests.support.captures import rows
 from tests.support.lab import ONE, Lab
+from tools.simulation.links import Lb
 
 
 def call(request=None, answer=None, answer_s=4, release_s=20):
@@ -69,3 +70,17 @@ def test_a_silent_handset_is_blamed_only_if_the_request_reached_it_in_time():
     assert alarms(lost) == [("unanswered", None)]
     assert "last seen on Abis and never reached Um" in lost.findings.query("code == 'unanswered'").text.item()
     assert ("unanswered", "network") in alarms(call({"um": 6}, answer_s=None, release_s=10))
+
+
+def test_a_failure_straight_after_the_handsets_error_does_not_show_that_the_error_was_lost():
+    def blamed(answer, end_s):
+        lab = Lab()
+        own = lab.subscriber(ONE, 1, on=("abis", "um")) | {"a": Lb(lab.association, ONE, 1, 0x700001)}
+        lab.at(0.4, own["a"].open)
+        lab.send(1, own, pdus.request(), False)
+        lab.send(4, own, answer, True, a=None)
+        lab.at(end_s, own["a"].close, None, 5)
+        return ("answer-lost", "network") in alarms(lab.read())
+
+    error, position = pdus.location_error(), pdus.position()
+    assert [blamed(error, 4.1), blamed(error, 12), blamed(position, 4.1)] == [False, True, True]
