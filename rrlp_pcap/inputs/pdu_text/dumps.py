@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rrlp_pcap.inputs.pdu_text.context import Context
 from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
-from rrlp_pcap.inputs.pdu_text.layers import is_telling
+from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole
 from rrlp_pcap.inputs.pdu_text.spellings import from_hex
 from rrlp_pcap.inputs.pdu_text.times import Clock
 
@@ -43,7 +43,7 @@ class Words(NamedTuple):
 def ways_to_read(sample: Iterable[Line]) -> list[Words]:
     """The ways in which these lines could be a dump, the likeliest first."""
     texts = (line for _, line in sample if not _BIT_FIELD.match(line))
-    starts = (line[match.start() :] for line in texts if (match := _FIRST_LINE.search(line[:300])))
+    starts = (line[offset.start() :] for line in texts if (offset := _first_offset(line[:300])))
     if not (lines := list(islice(starts, 20))):
         return []
     widths = {
@@ -54,6 +54,12 @@ def ways_to_read(sample: Iterable[Line]) -> list[Words]:
         return [Words()]
     is_od = bool(re.match(r"0{6,7} ", lines[0]))
     return [Words(16, is_od), Words(16, not is_od), *ways]
+
+
+def _first_offset(line: str) -> re.Match[str] | None:
+    """The offset of zero with which a dump starts."""
+    offsets = (_OFFSET.match(line, match.start()) for match in _FIRST_LINE.finditer(line))
+    return next((each for each in offsets if each and not _is_one_of_groups(each)), None)
 
 
 @dataclass
@@ -81,7 +87,9 @@ class _Dump:
             spare = 0 if octets else min(3, len(self.last) - 1)  # zeros that filled up the last word
             fitting = {radix: at for radix, at in values.items() if size - spare <= at <= size}
             fitting = {radix: at for radix, at in fitting.items() if not any(self.octets[at:])}
-            fitting = {radix: at for radix, at in fitting.items() if at == size} or fitting
+            if len(set(fitting.values())) > 1:  # after 12 octets, 0000012 may be decimal, or octal for 10
+                whole = {radix: at for radix, at in fitting.items() if is_whole(bytes(self.octets[:at]))}
+                fitting = whole or {radix: at for radix, at in fitting.items() if at == size} or fitting
         if not fitting or (self.repeats and len(fitting) > 1):
             problem = f"the offset {offset} on line {number} does not follow from the {size} octets before it"
             self.entry = self.entry._replace(problem=problem)
@@ -162,6 +170,8 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
     unexpected = None
     for match in islice(_OFFSET.finditer(line), 16):
         offset, is_leftmost = match[1], not line[: match.start()].strip(" \t[|>")
+        if _is_one_of_groups(match):
+            continue
         if match.end() == len(line):
             is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
             return (match.start(), offset, b"") if is_length else unexpected
@@ -175,6 +185,13 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
     return unexpected
 
 
+def _is_one_of_groups(offset: re.Match[str]) -> bool:
+    """Whether the digits stand between two groups of their own size, as in `2208 0000 0020`."""
+    size = len(offset[1])
+    three = re.compile(r"(?<![^\s=])" + " ".join([f"[0-9a-fA-F]{{{size}}}"] * 3))
+    return offset.start() > size and three.match(offset.string, offset.start() - size - 1) is not None
+
+
 def _octets(text: str, words: Words) -> bytes:
     """The octets that the text starts with. The column of characters after them may itself look like hex."""
     octets, at, width, before_gap = b"", 0, 0, None
@@ -186,7 +203,9 @@ def _octets(text: str, words: Words) -> bytes:
         at, width = group.end(), width or len(group[1])
         if len(text) - at <= len(octets) + 4 and _shows(text[at:], octets):
             return octets
-        if before_gap is None and (group.end() - group.end(1) > 2 or len(group[1]) < width) and len(octets) % 8:
+        spaces = group.end() - group.end(1)
+        is_gap = spaces > 2 and not spaces == width == 4  # hexdump -x puts four spaces between its words
+        if before_gap is None and (is_gap or len(group[1]) < width) and len(octets) % 8:
             before_gap = octets
     return b"" if _NEXT_LINE.match(text, at) else before_gap or octets
 

@@ -20,13 +20,13 @@ from rrlp_pcap.inputs.text_choices import Form
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|$)|(?:^\s*+(?:#|//|[;%]|--(?!>))).*")
 _LAST_COMMENT = re.compile(r"(?:#|//|\s--(?!>)|\s;\s).*")
-_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:(UL|DL|TX|RX|<-*|-*>)[:\s,;\]]\s*)?", re.IGNORECASE)
+_DIRECTION = re.compile(r"^[\s\[\]():,;|\"']*(?:\d+[.)] +)?(?:(UL|DL|TX|RX|<-*|-*>)[.:\s,;\]]\s*)?", re.IGNORECASE)
 _PAIR = "[0-9a-fA-F]{2}"
 _RUNS = {
     Form.HEX: re.compile(
         rf"(?<![^\s\"'=:])(?:\\x{_PAIR})++(?![^\s\"',;])"
         rf"|(?<![\w.])(?:0[xX][0-9a-fA-F]{{1,2}}\b(?:,? ?0[xX][0-9a-fA-F]{{1,2}}\b)++"
-        rf"|{_PAIR}(?P<mark>[-:,]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
+        rf"|{_PAIR}(?P<mark>[-:,\t]|, ){_PAIR}\b(?:(?P=mark){_PAIR}\b)*+"
         rf"|(?:0[xX])?(?:{_PAIR})++\b(?: {{1,2}}(?:{_PAIR})++\b)*+)"
         r"(?!\.\d)"
     ),
@@ -36,6 +36,11 @@ _RUNS = {
 _SPELLINGS = {Form.HEX: from_hex, Form.BASE64: from_base64, Form.BITS: from_bits}
 _LINE_START = "^"  # the label of octets with nothing before them
 _SPOILT_HEX = re.compile(r"[\s=:\"'\[]*((?=\S{0,40}\d)[0-9A-Za-z]{2,}(?: \w\w?\b)*)")
+_LONE_DIGIT = re.compile(r" [0-9a-fA-F]\b")
+_SHORT_GROUPS = re.compile(r"(?<![\w.])[0-9a-fA-F]{2}(?: [0-9a-fA-F]{1,2}\b){2,}+")
+_UNIT = re.compile(r"(?i) (?:bytes?|octets?)\b")
+_ADDRESS = re.compile(r"(?:0x)?[0-9a-fA-F]{6,16}:\s")
+_DOTTED = re.compile(rf"\b{_PAIR}(?:\.{_PAIR}){{5,}}\b")
 _MOST_RUNS = 64
 _LONGEST_NUMBER = 20  # octets, as in a SHA-1 hash
 
@@ -50,7 +55,9 @@ class _Run(NamedTuple):
 
     @property
     def is_number(self) -> bool:
-        """Whether its label makes it one. A whole message that is too long for a number, or in octets, is not."""
+        """Whether its label or unit makes it one. A whole message too long for a number, or in octets, is not."""
+        if self.text.isdecimal() and len(self.text) < 5 and _UNIT.match(self.after):
+            return True
         could_be = self.text.isdecimal() or (len(self.octets) <= 4 and " " not in self.text)
         return names.names_number(self.label) and (could_be or not is_telling(self.octets))
 
@@ -61,7 +68,12 @@ class _Run(NamedTuple):
 
     @property
     def ends_line(self) -> bool:
-        return not self.after.partition("</")[0].strip(" \t\"'])}>,;.H")
+        return not self.after.partition("</")[0].strip(" \t\"'`])}>,;.|H")
+
+    @property
+    def setting(self) -> tuple[str, str]:
+        """The word before it and the word after it."""
+        return self.label, "".join(self.after.split()[:1])
 
     @property
     def counts(self) -> bool:
@@ -75,12 +87,15 @@ class Lines:
     def __init__(self, form: Form, sample: Iterable[Line], clock: Clock) -> None:
         self._form, self._spelling, self._clock = form, _SPELLINGS[form], clock
         values: dict[str, list[bytes]] = defaultdict(list)
+        self._settings: set[tuple[str, str]] = set()  # those of the messages that are too long to be numbers
         for _, line in sample:
             if match := find_time(line := _COMMENT.sub(" ", line[:LONGEST_LINE])):
                 line = f"{line[: match.start()]} {line[match.end() :]}"
             for run in self._runs(line):
                 if len(values[run.label]) < 50:
                     values[run.label].append(run.octets)
+                    if len(run.octets) > 4 and is_whole(run.octets):
+                        self._settings.add(run.setting)
         self._labels = {label for label, octets in values.items() if _are_messages(label, octets)}
         self._other_labels = {label for label, octets in values.items() if _are_other_values(label, octets)}
 
@@ -99,10 +114,11 @@ class Lines:
                 if len(line) > LONGEST_LINE:
                     raise ValueError("the line is too long")
                 rest = context.take(content := content.strip())
+                has_time, rest = rest != content, _with_leading_zeros(rest) if self._form is Form.HEX else rest
                 bare = _DIRECTION.sub("", rest if self._form is Form.BASE64 else _LAST_COMMENT.sub("", rest))
                 messages = self._alone(bare)
-                is_bare = bool(messages) and rest == content and not _DIRECTION.findall(rest)[0]
-                is_list = bool(messages) if messages or rest != content or " " in bare.strip() else is_list
+                is_bare = bool(messages) and not has_time and not _DIRECTION.findall(rest)[0]
+                is_list = bool(messages) if messages or has_time or " " in bare.strip() else is_list
                 messages = messages or self._among_words(rest, bare)
                 if is_list and not messages and not bare.rstrip().endswith(":"):
                     self._spelling(bare)  # a lone word in a list is more likely a damaged PDU than a remark
@@ -127,6 +143,8 @@ class Lines:
             return [octets]
         if all(map(is_whole, groups)) and is_telling(groups[0]):
             return groups
+        if _ADDRESS.match(text) and all(len(each) == 1 for each in groups[1:]):
+            raise ValueError(f"{quoted(text)} starts with an address; the offsets of a dump must count from zero")
         # Groups of one size are one message. Otherwise some are other columns, such as a frame number.
         is_even = len({len(each) for each in groups[:-1]}) == 1 and len(groups[-1]) <= len(groups[0])
         return [octets] if is_even or not any(map(is_telling, groups)) else []
@@ -138,7 +156,7 @@ class Lines:
             runs = [run for run in runs if run.label not in self._other_labels or run.is_carrier]
         labelled = [run for run in runs if run.label in self._labels or names.names_message(run.label)]
         chosen = (
-            [run for run in labelled if is_whole(run.octets) and (len(run.octets) > 2 or not run.counts)]
+            [run for run in labelled if is_whole(run.octets) and not self._is_count(run)]
             or [run for run in runs if is_telling(run.octets) and self._stands_out(run, line)]
             or [run for run in labelled if len(run.octets) > 2 or (run.ends_line and run.label in self._labels)]
             or [run for run in runs if run.text.startswith("\\x") and run.ends_line]
@@ -147,11 +165,17 @@ class Lines:
         for run in chosen:
             if run.after.lstrip().startswith(("...", "…")):
                 raise ValueError(f"the log has cut {quoted(run.text)} short")
-            if re.match(r"[ :,-](?=\w?\d)\w\w?\b", run.after) and not is_whole(run.octets):
+            if re.match(r"[ :,-](?:(?=\w?\d)\w\w?|[a-fA-F] [0-9a-fA-F]{1,2})\b", run.after) and not is_whole(
+                run.octets
+            ):
                 raise ValueError(f"{quoted(run.text[-20:] + run.after[:3])} is not hex")
         if not chosen:
             self._refuse_damaged(line, bare, runs)
         return [run.octets for run in chosen]
+
+    def _is_count(self, run: _Run) -> bool:
+        """A short value before a word is one, unless long messages stand between the same words."""
+        return len(run.octets) <= 2 and run.counts and run.setting not in self._settings
 
     def _stands_out(self, run: _Run, line: str) -> bool:
         """Whether a whole message under an unknown label is more than a number or a word that happens to decode."""
@@ -174,6 +198,8 @@ class Lines:
             is_label = word[0] in self._labels or names.names_message(word[0])
             if is_label and (value := _SPOILT_HEX.match(line, word.end())) and len(value[1]) > 4:
                 self._spelling(value[1])
+        if dotted := _DOTTED.search(line):
+            raise ValueError(f"{quoted(dotted[0])} may be a message, but octets with dots between them are not read")
         for run in runs:
             is_placed = run.ends_line or len(run.octets) > 2
             if len(run.octets) > 24 or (is_placed and self._form is Form.HEX and is_whole(run.octets)):
@@ -187,12 +213,29 @@ class Lines:
                 yield from _parts(run) if self._form is Form.HEX and " " in run.text.replace(", ", "") else [run]
 
 
+def _with_leading_zeros(line: str) -> str:
+    """Restore the zeros that printf's `%x` leaves out, where no octet has one and the result is a whole message."""
+
+    def restored(match: re.Match[str]) -> str:
+        groups = match[0].split()
+        text = " ".join(each.zfill(2) for each in groups)
+        has_zeros = any(len(each) == 2 and each[0] == "0" for each in groups)
+        return text if not has_zeros and is_telling(bytes.fromhex(text)) else match[0]
+
+    return _SHORT_GROUPS.sub(restored, line) if _LONE_DIGIT.search(line) else line
+
+
 def _parts(run: _Run) -> Iterator[_Run]:
     """Digits with spaces in them may start or end with a number that is not part of the message."""
     first, *middle, last = run.text.split()
-    if names.names_number(run.label) and not is_whole(run.octets):
+    is_sized = first == str(len(run.octets) - len(first) // 2) and is_telling(run.octets[len(first) // 2 :])
+    if is_sized or (names.names_number(run.label) and not is_whole(run.octets)):
         text = " ".join([*middle, last])
-        run = _Run("", text, from_hex(text), run.after)
+        run = _Run("" if names.names_number(run.label) else run.label, text, from_hex(text), run.after)
+    if last == str(len(run.octets) - len(last) // 2) and _UNIT.match(run.after):
+        text = run.text.removesuffix(last).rstrip()
+        yield _Run(run.label, text, from_hex(text), "")
+        return
     if is_whole(run.octets) or len({len(each) for each in run.text.split()}) == 1:
         yield run
         return
