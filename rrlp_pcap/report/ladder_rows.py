@@ -115,7 +115,8 @@ def _message_rows(call: TableSource) -> Iterator[LadderRow]:
         ]
         if nodes:
             times = {interfaces[each["flow"]] or "": each["seconds"] for each in copies}
-            own += transit_notes(nodes, times, message["direction"])
+            is_over = call.polars("calls")["outcome"][0] != "incomplete"
+            own += transit_notes(nodes, times, message["direction"], is_over)
         label = f"{message['component'] or '?'} {shown(message['reference'])}".removesuffix(f" {MISSING}")
         found = [finding for each in copies for finding in findings[each["message"]]]
         frames = tuple((interfaces[each["flow"]], each["frame"]) for each in copies)

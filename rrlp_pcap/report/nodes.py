@@ -42,7 +42,7 @@ def nodes_of(interfaces: set[str | None]) -> Nodes | None:
     return nodes
 
 
-def transit_notes(nodes: Nodes, seconds: dict[str, float], direction: str | None) -> list[str]:
+def transit_notes(nodes: Nodes, seconds: dict[str, float], direction: str | None, is_over: bool = True) -> list[str]:
     """Where a message was delayed, and where it is missing. `seconds` has its time on each interface that shows it."""
     route = [each for each in nodes.interfaces if each][:: 1 if direction == "uplink" else -1]
     if not (seen := [each for each in route if each in seconds]):
@@ -57,5 +57,6 @@ def transit_notes(nodes: Nodes, seconds: dict[str, float], direction: str | None
         notes.append(f"not seen on {listed(skipped)}")
     if ahead := route[last + 1 :]:
         subject = "the answer" if direction == "uplink" else "the message"
-        notes.append(f"{subject} was on {listed(seen)}, and never reached {ahead[0]}")
+        verb = "never reached" if is_over else "is not seen on"
+        notes.append(f"{subject} was on {listed(seen)}, and {verb} {ahead[0]}")
     return notes

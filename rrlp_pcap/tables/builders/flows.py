@@ -67,7 +67,9 @@ def calls(tables: Tables) -> pl.DataFrame:
         merged["messages"], method=pl.coalesce("method", merged["method"]), carriers=pl.Series(map(",".join, carriers))
     )
     # After a handover between BSCs, the side that asked has seen the exchange on two connections.
-    moved = join(merged["call", "outcome", "cause", "latency_s"], result.filter(pl.col("asking") > 1), "call", "semi")
+    # If it saw only assistance, the capture may have lost the request there that the other interfaces show.
+    partial = result.filter((pl.col("asking") > 1) | (pl.col("outcome") == "assistance_only"))
+    moved = join(merged["call", "outcome", "cause", "latency_s"], partial, "call", "semi")
     result = _replaced(result, "call", moved)
     waiting = result.filter(pl.col("outcome").is_in([Outcome.UNANSWERED.value, Outcome.ABORTED.value]))
     return _replaced(result, "call", join(_lost_answers(tables.by_call), waiting, "call", "semi"))
