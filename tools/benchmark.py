@@ -51,9 +51,8 @@ class Benchmark:
         peers = [each for each in ("pyshark", "pycrate") if self._options.peers]
         yield from _heading("Capture", "MB", "Frames", "PDUs", "rrlp-pcap", "tshark", "Times as fast", *peers)
         for name in names:
-            capture, fields = self._capture(name), [f"-e{field}" for field in _FIELDS.split()]
-            tshark = ["tshark", "-n", "-r", str(capture), "-Y", "rrlp", "-T", "fields", *fields]
-            ours, theirs = self._in_turn(self._export(capture), tshark)
+            capture = self._capture(name)
+            ours, theirs = self._in_turn(self._export(capture), _tshark(capture))
             share = [str(CASES[name].share), str(_PYCRATE_PDUS)]
             frames, pdus = map(int, _output([*_PEERS, "prepare", str(capture), str(self._tables), *share]).split())
             found = "" if (lines := theirs[0].lines) == pdus else f", RRLP in {lines:,} frames"
@@ -67,6 +66,18 @@ class Benchmark:
         commands = (["--help"], ["decode", "40027950"])
         for command, costs in zip(commands, self._in_turn(*(_OURS + each for each in commands)), strict=True):
             yield _row([f"`rrlp-pcap {' '.join(command)}`", _summary(costs)])
+
+    def commands(self) -> Iterator[str]:
+        dense, sample = self._capture("dense"), str(Path(__file__).parents[1] / "captures" / "failed.pcap")
+        show, flows = [*_OURS, "show", str(dense), "--flow", "1"], [*_OURS, "flows", sample]
+        report = [*_OURS, "report", sample, "-o", str(self._scratch / "report.html")]
+        yield from _heading("Command", "Time", "Beside", "Time", "Ratio")
+        for (title, command), (other_title, other) in (
+            (("`show --flow 1`, dense", show), ("tshark", _tshark(dense))),
+            (("`flows`, a sample", flows), ("`report`", report)),
+        ):
+            one, two = self._in_turn(command, other)
+            yield _row([title, _summary(one), other_title, _summary(two), f"{_median(two) / _median(one):.1f}"])
 
     def growth(self) -> Iterator[str]:
         once, tenfold = self._capture("dense"), self._scratch / "tenfold.pcap"
@@ -105,6 +116,20 @@ class Benchmark:
         return f"{idle.seconds + max(busy.seconds - idle.seconds, 0) / share:.0f} s, from {share:.0%}"
 
 
+def _tshark(capture: Path) -> list[str]:
+    return [
+        "tshark",
+        "-n",
+        "-r",
+        str(capture),
+        "-Y",
+        "rrlp",
+        "-T",
+        "fields",
+        *(f"-e{each}" for each in _FIELDS.split()),
+    ]
+
+
 def _repeat(source: Path, target: Path, times: int) -> None:
     with source.open("rb") as capture, target.open("wb") as copies:
         is_pcapng = capture.read(4) == b"\n\r\r\n"  # whose sections may simply follow one another
@@ -136,7 +161,7 @@ def _heading(*titles: str) -> list[str]:
 
 
 def main() -> None:
-    usual = [*CASES, "start-up"]
+    usual = [*CASES, "commands", "start-up"]
     parser = argparse.ArgumentParser(prog="python -m tools.benchmark", description=__doc__)
     parser.add_argument("capture", nargs="?", type=Path, help="an uncompressed capture, in place of the dense one")
     parser.add_argument("--case", action="append", choices=[*usual, "growth"], help="only this; may be repeated")
@@ -150,9 +175,8 @@ def main() -> None:
     with TemporaryDirectory() as scratch:
         benchmark, speeds = Benchmark(Path(scratch), options), [name for name in CASES if name in chosen]
         tables = [benchmark.speeds(speeds)] if speeds else []
-        tables += [
-            each() for name, each in (("start-up", benchmark.start_up), ("growth", benchmark.growth)) if name in chosen
-        ]
+        others = {"commands": benchmark.commands, "start-up": benchmark.start_up, "growth": benchmark.growth}
+        tables += [each() for name, each in others.items() if name in chosen]
         for line in chain.from_iterable(tables):
             print(line, flush=True)
 
