@@ -6,7 +6,7 @@ FAILING := captures/failed.pcap
 LAB := captures/lab.pcap
 
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
-QUICK := tests/checks tests/tables
+QUICK := tests/codec tests/gnss tests/tables tests/inputs
 
 # Many tests start the command, which takes twice as long without compiled modules.
 unexport PYTHONDONTWRITEBYTECODE

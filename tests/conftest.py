@@ -1,5 +1,12 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Parallel workers inherit a width from readline, which would wrap the commands' output differently.
+os.environ.pop("COLUMNS", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run on every core
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)

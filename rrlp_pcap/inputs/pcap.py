@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, word_view
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_RECORD, Frames
-from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words
+from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words, parsed_batches
 from rrlp_pcap.inputs.stream import ByteStream
 
 # Magic number: byte order, and nanoseconds in a unit of the time's fraction.
@@ -30,16 +30,7 @@ def read_pcap(stream: ByteStream, magic: bytes, batch_octets: int) -> Iterator[F
     header = magic + stream.read(FILE_HEADER - len(magic))
     if len(header) < FILE_HEADER:
         raise DamageError("truncated", "the file ends inside its header")
-    parser, rest = PcapParser(header), b""
-    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
-        frames, end, damage = parser.parse(data)
-        if frames:
-            yield frames
-        if damage:
-            raise damage
-        rest = data[end:]
-    if rest:
-        raise DamageError("truncated", "the file ends inside a frame")
+    yield from parsed_batches(PcapParser(header).parse, stream, batch_octets, b"", "frame")
 
 
 class PcapParser:

@@ -27,7 +27,7 @@ from rrlp_pcap.inputs.block_types import (
 )
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
-from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words
+from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words, parsed_batches
 from rrlp_pcap.inputs.stream import ByteStream
 
 MAGIC = b"\n\r\r\n"
@@ -60,7 +60,7 @@ def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
     """The frames of a file whose first four octets have been read."""
     parser, last, damage = PcapngParser(), None, None
     try:
-        for frames in _batches(parser, stream, batch_octets):
+        for frames in parsed_batches(parser.parse, stream, batch_octets, MAGIC, "block"):
             if last:
                 yield last
             last = frames
@@ -70,19 +70,6 @@ def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
         yield replace(last, secrets=last.secrets + parser.secrets)
     if damage:
         raise damage
-
-
-def _batches(parser: "PcapngParser", stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
-    rest = MAGIC
-    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
-        frames, end, damage = parser.parse(data)
-        if frames:
-            yield frames
-        if damage:
-            raise damage
-        rest = data[end:]
-    if rest:
-        raise DamageError("truncated", "the file ends inside a block")
 
 
 class PcapngParser:

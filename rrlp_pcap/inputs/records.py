@@ -4,7 +4,7 @@ Following that chain takes a step of Python for every frame. So it is also follo
 with array operations. Such a run counts only if the true chain arrives at its start: a wrong guess costs only time.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from rrlp_pcap.arrays import Array, Ints, word_view
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import Frames
+from rrlp_pcap.inputs.stream import ByteStream
 
 _GUESS_EVERY = 1 << 14
 _FEWEST_GUESSES = 16  # with fewer, Python is as fast
@@ -72,3 +73,22 @@ def _runs(guesses: Ints, available: int, size_at: Callable[[Ints], Ints]) -> dic
     offsets = np.array(steps).T
     counts = np.count_nonzero(offsets < offsets[:, -1:], axis=1).tolist()
     return {row.item(0): (row[:count], row.item(-1)) for row, count in zip(offsets, counts, strict=True) if count}
+
+
+def parsed_batches(
+    parse: Callable[[bytes], Parsed],
+    stream: ByteStream,
+    batch_octets: int,
+    rest: bytes,
+    unit: str,
+) -> Iterator[Frames]:
+    """Feed a file to its parser, starting with the `rest` that was already read. `unit` names its records."""
+    while len(data := stream.read(batch_octets, after=rest)) > len(rest):
+        frames, end, damage = parse(data)
+        if frames:
+            yield frames
+        if damage:
+            raise damage
+        rest = data[end:]
+    if rest:
+        raise DamageError("truncated", f"the file ends inside a {unit}")

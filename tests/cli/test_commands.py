@@ -161,4 +161,4 @@ def test_the_draft_needs_its_dialect(tmp_path):
 
 def test_show_a_umts_frame():
     lines = run("show", LB.with_stem("umts"), "--frame", 2).stdout.splitlines()
-    assert {"satID: 2 = G03", "alpha2: 11111110 = -1.192092896e-07 s/sc²"} <= set(map(str.strip, lines))
+    assert {"satID: 2 = G03", "alpha2: 11111110 = -1.19e-07 s/sc²"} <= set(map(str.strip, lines))

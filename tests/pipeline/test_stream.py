@@ -20,7 +20,7 @@ ALL = rrlp_pcap.Capture.table_names
 
 def test_all_samples_at_once_give_the_same_tables_in_small_partitions(monkeypatch):
     capture = rrlp_pcap.read(SAMPLES)
-    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=25_000)
+    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=12_000)
     tables, windows = streamed_tables(SAMPLES, ALL, workers=2)
     assert_tables_of(capture, tables)
     assert windows > 4
@@ -28,7 +28,7 @@ def test_all_samples_at_once_give_the_same_tables_in_small_partitions(monkeypatc
 
 def test_spawned_processes_give_the_same_tables(monkeypatch):
     capture = rrlp_pcap.read(SAMPLES)
-    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=60_000)
+    shrink(monkeypatch, batch_octets=20_000, records=40, part_weight=30_000)
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         tables, windows = streamed_tables(SAMPLES, ALL, Workers(pool, 2, share_memory=False))
     assert_tables_of(capture, tables)
@@ -80,7 +80,7 @@ def test_lasting_flows_among_short_ones(seed, monkeypatch):
     octets = long_and_short_flows(seed)
     capture = rrlp_pcap.read(io.BytesIO(octets))
     assert capture.flows.last_frame[:4].max() > capture.flows.first_frame.iloc[10]
-    shrink(monkeypatch, part_weight=1200)
+    shrink(monkeypatch, part_weight=900)
     tables, windows = streamed_tables(io.BytesIO(octets), ALL, workers=1 + seed)
     assert_tables_of(capture, tables)
     assert windows > 4

@@ -64,7 +64,7 @@ def test_show_has_each_call_and_each_message_once():
     assert "    101    3.235  |--- 101 --->|--- 102 --->|            |  msrPositionRsp 5\n" in text
     assert text.startswith(f"Call 2: unanswered ({LOST})\n")
     assert "Cell: PLMN 001-01 LAC 1 CI 1000; Server: 101; Method: msAssisted gps" in text
-    assert "took 4.020 s from Abis" in run("show", LAB, "--call", 3).stdout
+    assert "took 4.020 s from Abis to Lb" in run("show", LAB, "--call", 3).stdout
 
 
 def test_everything_counts_calls():

@@ -32,14 +32,14 @@ class Starts:
         for as long as the set's item in `skies` stays the same. A set without a place of some kind has NaN.
         """
         yield self.stated
-        if (todo := wanted & (self._doppler_is_for != skies)).any():
-            some, its = observed.only(todo)
+        if (pending := wanted & (self._doppler_is_for != skies)).any():
+            some, its = observed.only(pending)
             rate_m_s, trusted = -self._sets.values["doppler_m_s"][rows[its]], some.trusted
             satellites = State(*(each[trusted] for each in some.satellites))
             place, misfit_m_s = doppler_fix(some.sets.of_rows(trusted), satellites, rate_m_s[trusted])
-            self._by_doppler[todo] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
-            self._doppler_is_for[todo] = skies[todo]
+            self._by_doppler[pending] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
+            self._doppler_is_for[pending] = skies[pending]
         yield self._by_doppler
-        if (todo := wanted & ~self._has_asked).any():
-            self._by_assistance[todo], self._has_asked[todo] = self._assisted(self._sets.message[todo]), True
+        if (pending := wanted & ~self._has_asked).any():
+            self._by_assistance[pending], self._has_asked[pending] = self._assisted(self._sets.message[pending]), True
         yield self._by_assistance
