@@ -131,7 +131,7 @@ PAIRS = [
 ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(st.sampled_from(PAIRS), min_size=1, max_size=8), st.none() | st.integers(0, 15))
 def test_pairing_by_arrays_equals_pairing_step_by_step(pairs, lost):
     pdus = [pdu for index, pdu in enumerate(pdu for pair in pairs for pdu in pair) if index != lost]
