@@ -210,7 +210,8 @@ def _moment(messages: pd.DataFrame, at: int | Instant | None) -> tuple[pd.DataFr
     if at is not None and messages.file.nunique() > 1:
         raise ValueError("the flow spans several files, so a frame's number is ambiguous; give a time")
     so_far = messages if at is None else messages[messages.frame <= at]
-    return so_far, (so_far if len(so_far) else messages.head(1)).time.iloc[-1]
+    last = so_far.tail(1) if len(so_far) else messages.head(1)  # a refused SUPL session has no message at all
+    return so_far, last.time.max()
 
 
 def _ephemerides(rows: pd.DataFrame) -> pd.DataFrame:

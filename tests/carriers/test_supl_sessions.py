@@ -107,7 +107,7 @@ def test_the_size_of_a_batch_changes_nothing(mixed, monkeypatch):
     assert_same_tables(whole, rrlp_pcap.read(mixed[0]))
 
 
-def test_the_lineage_numbers_flows_as_the_tables_do(mixed):
+def test_the_trace_numbers_flows_as_the_tables_do(mixed):
     path, owners = mixed
     lineage = trace([Input(str(path))], KeyLog(), decrypt)
     for flow, first in rows(rrlp_pcap.read(path).flows, "flow", "first_frame"):
@@ -192,3 +192,8 @@ def test_only_a_recent_position_is_held_against_the_reference_location(timestamp
     pos_init = ulp("POSINIT", SUPL_START | position(timestamp, longitude=-(1 << 22)))
     assistance = pdus.assistance(header={"refLocation": {"threeDLocation": pdus.POINT}})
     assert ("reference-location" in alarms(session((pos_init, True), (pos(assistance), False)))) == is_wrong
+
+
+def test_a_session_without_messages_holds_no_assistance():
+    store = session((ulp("START", SUPL_START), True)).store()
+    assert [name for name in store.table_names if len(store.table(name))] == []
