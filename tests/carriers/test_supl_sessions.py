@@ -195,5 +195,5 @@ def test_only_a_recent_position_is_held_against_the_reference_location(timestamp
 
 
 def test_a_session_without_messages_holds_no_assistance():
-    store = session((ulp("START", SUPL_START), True)).store()
+    store = session((START, True)).store()
     assert [name for name in store.table_names if len(store.table(name))] == []

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.supl.ulp import SENDERS
-from rrlp_pcap.checks.conformance.capture_gaps import unless_lost
+from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.builders.sessions import HARMLESS_STATUS_CODES, SET_UP, Failure, SessionEnd, session_ends
@@ -63,10 +64,13 @@ def supl_refused(facts: Facts) -> Iterator[Found]:
     """
     events = facts.tables.messages.events
     refusals = [(end.event, "") for end in _ends(facts, Failure.REFUSED)]
+    sizes = np.bincount(np.concatenate([events.connection, facts.tables.messages.pdus.connection]))
     for event, when in refusals + [(each, " after the assistance") for each in _refusals_after_assistance(facts)]:
         sender, code = SENDERS[events.direction[event]].capitalize(), events.cause[event]
         text = f"{sender} ended the session{when} with the status code {code}.{meaning_of_status(code)}"
-        yield Found(None, text, event=event)
+        found = Found(None, text, event=event)
+        is_alone = not when and sizes[events.connection[event]] == 1
+        yield softened(found, "The capture has nothing else of this session.") if is_alone else found
 
 
 def _refusals_after_assistance(facts: Facts) -> list[int]:

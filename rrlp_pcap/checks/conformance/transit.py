@@ -52,6 +52,7 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
     )
     # A network that fails straight after the handset's error acts as if it had received that error.
     errors = set(facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)["message"])
+    followed_up = _followed_up(facts, lost)
     for row in (each for each in rows(lost) if routes[each.request].is_seen_by_asker):
         answer, route = f"The answer to {facts.cited(row.request)}", routes[row.message]
         text = f"{answer} {lost_on_the_way(route)}"
@@ -61,7 +62,9 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
             waited_s = row.time_s_end - row.time_s_asked
             text += f". The {row.event} of frame {row.frame_end} had ended the attempt after {waited_s:.1f} s."
             yield Found(row.message, text, side=Side.NETWORK if waited_s < row.allowed_s_asked else Side.UNKNOWN)
-        elif row.cause and row.message in errors and row.time_s_end - row.time_s <= _USUAL_HOP_S:
+        elif row.message in followed_up or (
+            row.cause and row.message in errors and row.time_s_end - row.time_s <= _USUAL_HOP_S
+        ):
             yield softened(doubted, "The capture may have lost it there.")
         elif row.cause:
             yield Found(
@@ -75,6 +78,13 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
             yield unless_lost(
                 facts, Found(row.message, f"{text}, unless the capture lost it there."), row.request, None
             )
+
+
+def _followed_up(facts: Facts, answers: pl.DataFrame) -> set[int]:
+    """The answers straight after which the network sends a new request, as it does when it has received them."""
+    requests = facts.messages.filter(~pl.col("uplink"), pl.col("repeats").is_null())["flow", "time_s"]
+    pairs = answers["message", "flow", "time_s"].join(requests, on="flow", suffix="_next")
+    return set(pairs.filter((pl.col("time_s_next") - pl.col("time_s")).is_between(0, _USUAL_HOP_S))["message"])
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, 2.1")

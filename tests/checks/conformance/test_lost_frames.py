@@ -6,7 +6,7 @@ import struct
 import pytest
 
 from tests.checks.conformance.cases import findings_of, found, request
-from tests.support.captures import each_sample, exported, read_octets
+from tests.support.captures import LB, each_sample, exported, read_octets
 from tests.support.pdus import location_error, measurements, position
 
 HEADER = 24
@@ -36,8 +36,21 @@ def test_a_sample_cut_or_thinned_at_any_frame_blames_nobody_anew(sample):
         assert alarms(header, frames[:at]) <= whole, f"ends at {at}"
         assert alarms(header, frames[at:]) <= whole, f"starts after {at}"
         thinned = alarms(header, frames[:at] + frames[at + 1 :]) - whole
-        blamed = {(side, time) for _, side, time in thinned if side} - {(side, time) for _, side, time in whole}
+        # If one copy of a message is lost, its finding moves to the next copy.
+        blamed = [
+            (code, side, time)
+            for code, side, time in thinned
+            if side
+            and not any(side == known and abs((time - at_time).total_seconds()) < 0.1 for _, known, at_time in whole)
+        ]
         assert not blamed, f"lacks {at + 1}: {thinned}"
+
+
+def test_an_acknowledgement_that_only_the_capture_lost_blames_nobody():
+    """Frame 65 is an acknowledgement on Lb. The network goes on at once, and gives up later for another reason."""
+    octets = LB.with_name("lab.pcap").read_bytes()
+    header, frames = octets[:HEADER], list(records(octets))
+    assert alarms(header, frames[:64] + frames[65:]) == alarms(header, frames)
 
 
 def with_snapped_frame(*steps, snapped, kept=6):
