@@ -15,6 +15,7 @@ Times = NDArray[np.datetime64]
 Texts = NDArray[np.object_]
 
 NO_TIME = np.datetime64("NaT", "ns")
+_SLOTS = 1 << 16
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
@@ -92,13 +93,28 @@ def is_repeated(values: Array) -> bool:
     return values.strides == (0,) and len(values) > 0
 
 
+def distinct_objects(values: Texts) -> tuple[Texts, Ints]:
+    """Give some of the values, among which is every object, and the index among those of each value.
+
+    Most long columns repeat a few objects. These are told apart by their addresses, with no Python for each row.
+    """
+    addresses, rows = np.frombuffer(values.tobytes(), np.intp), np.arange(len(values))
+    slots, row_in_slot = addresses >> 4 & _SLOTS - 1, np.empty(_SLOTS, np.int64)
+    row_in_slot[slots] = rows
+    stand_in = row_in_slot[slots]
+    stand_in = np.where(addresses[stand_in] == addresses, stand_in, rows)  # an object may have lost its slot
+    is_kept = stand_in == rows
+    return values[is_kept], (np.cumsum(is_kept) - 1)[stand_in]
+
+
 def per_distinct(values: Texts, function: Callable[[Any], Any], dtype: type = object) -> Array:
     """A function of each value, called once for each that differs."""
     if is_repeated(values):
         return np.broadcast_to(np.array(function(values[0]), dtype), len(values))
-    items = values.tolist()
+    distinct, which = distinct_objects(values) if values.dtype == object else (values, slice(None))
+    items = distinct.tolist()
     results = {item: function(item) for item in set(items)}
-    return np.fromiter(map(results.__getitem__, items), dtype, len(items))
+    return np.fromiter(map(results.__getitem__, items), dtype, len(items))[which]
 
 
 def word_view(data: Octets, dtype: str) -> Array:

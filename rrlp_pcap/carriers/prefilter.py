@@ -29,7 +29,7 @@ class Dropped(NamedTuple):
 
 
 def relevant_signals(messages: Spans) -> sccp.SccpMessages:
-    """The SCCP of connections, and the connectionless data that is segmented or for a protocol of ours."""
+    """Keep the SCCP of connections, and the connectionless data that is segmented or may bear on positioning."""
     signals = sccp.signals(messages)
     relevant = ~among(signals.kind, sccp.CONNECTIONLESS) | (signals.segmentation >= 0)
     rows = np.flatnonzero(~relevant)
@@ -40,15 +40,17 @@ def relevant_signals(messages: Spans) -> sccp.SccpMessages:
 
 
 def prefilter(frames: Frames) -> tuple[Frames, list[Dropped]]:
-    """The frames of one file that an Extractor must see, and the others counted as it would count them.
+    """Give the frames of one file that an Extractor must see, and count the others as it would.
 
-    This can be done for many files at once, on other machines. On one it would only repeat the Extractor's work.
+    This can be done for many batches at once, in other processes.
     """
     collector = Collector()
     batch = collector.open_batch(frames)
     batch.observer = _KeepsFragments()
     transport = Ip(collector.skips).transport(Links(Spans.of_frames(batch)).ip_packets())
     transport.tcp_segments.used()
+    if frames.secrets:  # they travel with the frames, so one must be left
+        batch.used(np.array([batch.first_number]))
     datagrams = transport.udp_payloads
     datagrams.where(gsmtap.is_gsmtap(datagrams) | gb.is_ns_unit_data(datagrams) | ulp.is_supl_init(datagrams)).used()
     chunks = sctp.data_chunks(transport.sctp_packets)

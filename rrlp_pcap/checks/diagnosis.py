@@ -32,7 +32,7 @@ def table_of(evidence: Evidence, name: str) -> pl.DataFrame:
 
 def _findings(evidence: Evidence) -> pl.DataFrame:
     tables, by_call = evidence.tables, evidence.tables.by_call
-    frames = Frames(evidence if by_call is tables else Evidence(by_call, evidence.navigation, evidence.pool))
+    frames = Frames(evidence if by_call is tables else Evidence(by_call, evidence.navigation, evidence.borrow))
     facts = Facts(by_call)
     by_standard = [(rule, rule.check(facts)) for rules in conformance.GROUPS.values() for rule in rules]
     by_physics = [

@@ -1,6 +1,7 @@
 """The options that all commands share, and the reading of the captures that they name."""
 
 import gc
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from rrlp_pcap.report.selection import FlowFilter
 
 STANDARD_INPUT = "-"
+_OCTETS_WORTH_A_HELPER = 16 << 20
 _UNTIL_THE_END = ExitStack()  # what is closed when the command ends
 
 
@@ -133,11 +135,26 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         if "reading" in own:
             arguments["reading"] = Reading(**{each.name: arguments.pop(each.name) for each in (captures, *options)})
         with _failing_plainly(), own_rules_loaded(getattr(arguments.get("reading"), "rules", None)), _UNTIL_THE_END:
+            if _wants_helper(command.__name__, arguments):
+                from rrlp_pcap.pipeline.executors import helper_started_early
+
+                _UNTIL_THE_END.enter_context(helper_started_early())
             command(**arguments)
 
     spread.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread
+
+
+def _wants_helper(command: str, arguments: dict[str, Any]) -> bool:
+    """Tell whether a command is about to read large files with more than one process of this machine."""
+    if "reading" not in arguments or command == "watch" or arguments.get("scheduler"):
+        return False
+    if sum(map(os.path.getsize, filter(os.path.isfile, arguments["reading"].captures))) < _OCTETS_WORTH_A_HELPER:
+        return False
+    from rrlp_pcap.pipeline.executors import usual_workers
+
+    return (arguments.get("workers") or usual_workers()) > 1
 
 
 @contextmanager
@@ -183,7 +200,7 @@ def load(reading: Reading, flow: int | None = None, tables: Iterable[str] = (), 
         flows = selected(run, reading if flow is None else reading.unselected._replace(flow=[flow]))
         cache = TableCache(run, flows)
         cache.build(tables)
-        losses = _losses(run)
+        losses = _losses(run, flows)
     for line in losses:
         warn(line)
     if flows is not None and whole_calls:
@@ -195,7 +212,7 @@ def loaded_run(reading: Reading) -> tuple["Run", tuple[int, ...] | None]:
     """Read the captures as `load` does. Return the run, and the numbers of the selected flows or None for all."""
     with progress_bar("Reading") as advance:
         run = _lasting_run(reading, advance)
-        flows, losses = selected(run, reading), _losses(run)
+        losses = _losses(run, flows := selected(run, reading))
     for line in losses:
         warn(line)
     return run, flows
@@ -276,10 +293,10 @@ def warn_of_losses(run: "Run") -> None:
         warn(line)
 
 
-def _losses(run: "Run") -> list[str]:
+def _losses(run: "Run", flows: tuple[int, ...] | None = None) -> list[str]:
     from rrlp_pcap.report.overview import losses_of_run
 
-    return list(losses_of_run(run))
+    return list(losses_of_run(run, flows))
 
 
 def check_table_names(names: list[str]) -> None:

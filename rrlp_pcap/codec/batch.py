@@ -1,14 +1,15 @@
 """Many PDUs at once: the schema is walked a single time, with one bit cursor for each occurrence.
 
-An INTEGER is one gather. An OPTIONAL member or an alternative descends with the cursors that take it. A list
-is first scouted, without recording, for where its elements start; then the elements of all its occurrences
-are decoded together. So each place in the schema is recorded once, and comes out as a column in wire order.
+An OPTIONAL member or an alternative is entered with the cursors that take it. A list is first scanned, without
+recording, for where its elements start; then the elements of all its occurrences are decoded together. So each field
+of the schema is recorded once, and comes out as a column in wire order.
 
 A cursor that meets an error stops for good: it reads zeros and takes no branch, and so disturbs no other.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -70,6 +71,10 @@ class _Cursors:
     @property
     def running(self) -> Mask:
         return self.at < _STOPPED
+
+    @cached_property
+    def all_rows(self) -> Ints:
+        return np.arange(len(self.at))
 
     def skip(self, width: int | Ints) -> None:
         start = self.at
@@ -152,11 +157,11 @@ def _walk(node: schema.Node, cursors: _Cursors) -> None:
 
 def _leaf(node: schema.Node, cursors: _Cursors) -> tuple[Ints | None, Ints | None]:
     match node:
-        case schema.Integer(bounds):
+        case schema.Integer(bounds) if bounds.can_overflow:
             value = cursors.read(bounds.width) + bounds.low
-            if bounds.can_overflow:
-                cursors.remark(value > bounds.high, lambda row: faults.value_out_of_range(value[row], bounds))
-            return value, None
+            cursors.remark(value > bounds.high, lambda row: faults.value_out_of_range(value[row], bounds))
+        case schema.Integer(bounds):
+            cursors.skip(bounds.width)
         case schema.Boolean():
             return cursors.read(1), None
         case schema.Enumerated():
@@ -230,12 +235,12 @@ def _sequence(node: schema.Sequence, cursors: _Cursors) -> None:
 
 
 def _member(member: schema.Member, cursors: _Cursors, where: Mask | bool) -> None:
-    rows = np.flatnonzero(where & cursors.running)
-    if len(rows) == len(cursors.at):
-        inner = cursors.enter(member.name, member.node, rows, cursors.at, cursors.end)
+    chosen = cursors.running if where is True else where & cursors.running
+    if chosen.all():
+        inner = cursors.enter(member.name, member.node, cursors.all_rows, cursors.at, cursors.end)
         _walk(member.node, inner)
         cursors.at = inner.at
-    elif len(rows):
+    elif len(rows := np.flatnonzero(chosen)):
         inner = cursors.enter(member.name, member.node, rows, cursors.at[rows], cursors.end[rows])
         _walk(member.node, inner)
         cursors.move(rows, inner.at)
@@ -300,7 +305,8 @@ def _scout_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tup
 
 def _forget_unread_leaves(cursors: _Cursors) -> None:
     column = cursors.column
-    if column is not None and column.value is not None and not (whole := cursors.running).all():
+    has_value = column is not None and (column.value is not None or isinstance(column.node, schema.Integer))
+    if column is not None and has_value and not (whole := cursors.running).all():
         column.keep(whole)
 
 

@@ -54,7 +54,7 @@ class Column:
 
     `parent_row` says in which occurrence of the parent each lies, or for a root in which PDU, and `position`
     where it starts. `value` is a leaf's number; for a string it is the position of the contents, and `width` their
-    number of bits.
+    number of bits. An INTEGER may have no `value`, and is then read from its position when it is asked for.
     """
 
     def __init__(
@@ -132,7 +132,9 @@ class Column:
 
     def numbers(self, signed: bool = False) -> Ints:
         """`signed` is for a BIT STRING, which reads as a number if it is short."""
-        assert self.value is not None
+        if self.value is None:
+            assert isinstance(self.node, schema.Integer)
+            return self.pdus.numbers(self.position, self.node.range.width) + self.node.range.low
         if self.width is None:
             return self.value
         numbers = self.pdus.numbers(self.value, self.width)
@@ -212,7 +214,15 @@ class Columns:
             for root in part.roots:
                 root.parent_row = index[root.parent_row]
         roots = [root for part, _ in parts for root in part.roots]
+        for part, _ in parts:
+            part.roots = []
         return cls(roots, sum(len(index) for _, index in parts), errors, remarks)
+
+    def __del__(self) -> None:
+        """Unlink the columns, whose large arrays would otherwise wait for the garbage collector."""
+        for column in list(self):
+            del column.children
+            vars(column).pop("ancestry", None)
 
     def __len__(self) -> int:
         return len(self.failed)

@@ -23,7 +23,8 @@ from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.options import Options
-from rrlp_pcap.pipeline.run import Run, Selection, Window
+from rrlp_pcap.pipeline.run import Run, Selection
+from rrlp_pcap.pipeline.windows import Window
 
 if TYPE_CHECKING:
     from distributed import Client

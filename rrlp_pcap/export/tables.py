@@ -21,7 +21,8 @@ from rrlp_pcap.inputs.source import Source
 from rrlp_pcap.pipeline.executors import Workers, local_workers
 from rrlp_pcap.pipeline.options import Options, Progress
 from rrlp_pcap.pipeline.reading import warn_of_damage
-from rrlp_pcap.pipeline.run import Frames, Run, Selection, scratch_folder
+from rrlp_pcap.pipeline.run import Run, Selection, scratch_folder
+from rrlp_pcap.pipeline.windows import Frames
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.version import __version__
 

@@ -75,7 +75,19 @@ class Frames:
         end, times = np.cumsum(size), np.array(time, "datetime64[ns]")
         return cls(b"".join(octets), end - size, end, np.zeros(len(size), bool), times, np.array(link_type, np.int64))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Frames"]) -> "Frames":
+        """Put batches end to end. At least one must have frames."""
+        pieces, moved, size = [], [], 0
+        for frames in filter(len, parts):
+            first = frames.start[0]
+            pieces.append(frames.data[first : frames.end[-1]])
+            moved.append(frames.arrays() | {"start": frames.start - first + size, "end": frames.end - first + size})
+            size += len(pieces[-1])
+        arrays = {name: np.concatenate([each[name] for each in moved]) for name in moved[0]}
+        return cls(b"".join(pieces), **arrays, secrets=b"".join(frames.secrets for frames in parts))
+
     def arrays(self) -> dict[str, Any]:
-        """Those that are set."""
+        """Give the arrays that are set, by name."""
         arrays = ((name, value) for name, value in vars(self).items() if isinstance(value, np.ndarray))
         return {name: array for name, array in arrays if len(array) == len(self)}

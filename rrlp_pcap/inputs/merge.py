@@ -120,12 +120,5 @@ def _rows(frames: Frames, rows: slice | Ints) -> Frames:
 def _interleaved(parts: list[tuple[Frames, Ints]]) -> Frames:
     if len(parts) == 1:
         return parts[0][0]
-    pieces, moved, size = [], [], 0
-    for frames in (frames for frames, _ in parts if len(frames)):
-        first = frames.start[0]
-        pieces.append(frames.data[first : frames.end[-1]])
-        moved.append(replace(frames, start=frames.start - first + size, end=frames.end - first + size).arrays())
-        size += len(pieces[-1])
-    arrays = {name: np.concatenate([each[name] for each in moved]) for name in moved[0]}
-    joined = Frames(b"".join(pieces), **arrays, secrets=b"".join(frames.secrets for frames, _ in parts))
+    joined = Frames.joined([frames for frames, _ in parts])
     return _rows(joined, np.argsort(np.concatenate([key for _, key in parts]), kind="stable"))

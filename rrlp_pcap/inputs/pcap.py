@@ -26,7 +26,7 @@ _DISK_BLOCK = 512
 
 
 def read_pcap(stream: ByteStream, magic: bytes, batch_octets: int) -> Iterator[Frames]:
-    """The frames of a file whose first four octets have been read."""
+    """Give the frames of a file whose first four octets have been read."""
     header = magic + stream.read(FILE_HEADER - len(magic))
     if len(header) < FILE_HEADER:
         raise DamageError("truncated", "the file ends inside its header")
@@ -39,7 +39,7 @@ class PcapParser:
     def __init__(self, header: bytes) -> None:
         self._order, self._tick_ns = MAGICS[header[:4]]
         self._link_type = struct.unpack_from(self._order + "I", header, 20)[0] & 0xFFFF  # the rest is about check bits
-        self._file_offset = FILE_HEADER
+        self.file_offset = FILE_HEADER  # of the next buffer
 
     def parse(self, data: bytes) -> Parsed:
         records, end, next_size = _whole_records(data, self._order)
@@ -49,16 +49,16 @@ class PcapParser:
         elif data.startswith(ZERO_FILL, end):
             damage = DamageError("truncated", "the file has zeros from here, as after a crash; the rest is not read")
             # The zeros start with a disk block. If that may be inside the last frame, the frame cannot be trusted.
-            in_last_block = (self._file_offset + end) % _DISK_BLOCK
+            in_last_block = (self.file_offset + end) % _DISK_BLOCK
             if 0 < in_last_block <= end and not any(data[end - in_last_block : end]):
                 records = records[:-1]
-        self._file_offset += end
+        self.file_offset += end
         frames = _frames(data, records, self._order, self._tick_ns, self._link_type) if len(records) else None
         return Parsed(frames, end, damage)
 
 
 def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
-    """Where the whole records start, where the last one ends, and the size that the next one claims."""
+    """Find where the whole records start, where the last one ends, and the size that the next one claims."""
 
     def size_at(offset: Ints) -> Ints:
         size = sizes[np.minimum(offset, len(sizes) - 1)].astype(np.int64)

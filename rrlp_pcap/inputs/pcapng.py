@@ -27,7 +27,7 @@ from rrlp_pcap.inputs.block_types import (
 )
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
-from rrlp_pcap.inputs.records import Parsed, RecordChain, header_words, parsed_batches
+from rrlp_pcap.inputs.records import Parsed, Readable, RecordChain, header_words, parsed_batches
 from rrlp_pcap.inputs.stream import ByteStream
 
 MAGIC = b"\n\r\r\n"
@@ -57,10 +57,15 @@ class _Scope(NamedTuple):
 
 
 def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
-    """The frames of a file whose first four octets have been read."""
-    parser, last, damage = PcapngParser(), None, None
+    """Give the frames of a file whose first four octets have been read."""
+    return batches_of(PcapngParser(), stream, batch_octets, MAGIC)
+
+
+def batches_of(parser: "PcapngParser", stream: Readable, batch_octets: int, rest: bytes) -> Iterator[Frames]:
+    """Give the frames that follow what the parser has read, each batch with the TLS secrets among its frames."""
+    last, damage = None, None
     try:
-        for frames in parsed_batches(parser.parse, stream, batch_octets, MAGIC, "block"):
+        for frames in parsed_batches(parser.parse, stream, batch_octets, rest, "block"):
             if last:
                 yield last
             last = frames
@@ -75,7 +80,7 @@ def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
 class PcapngParser:
     """Parses a file from its start. Each buffer must start with the unused rest of the one before.
 
-    `secrets` has the key logs that have come since the last frames.
+    `secrets` has the key logs that have come since the last frames. `descriptions` counts sections and interfaces.
     """
 
     def __init__(self) -> None:
@@ -83,6 +88,7 @@ class PcapngParser:
         self._interfaces: list[_Interface] = []
         self._names = Counter[int]()
         self.secrets = bytearray()
+        self.descriptions = 0
 
     def parse(self, data: bytes) -> Parsed:
         records, end, fault = self._walk(data)
@@ -148,6 +154,7 @@ class PcapngParser:
     def _take(self, kind: int, body: bytes, offset: int, order: str) -> str | None:
         """Note what a block that is no record says, or return what is wrong with it."""
         scope = self._scopes[-1]
+        self.descriptions += kind in (SECTION, INTERFACE)
         if kind == SECTION:
             self._scopes.append(_Scope(offset, order == ">", len(self._interfaces), 0))
             self._names.clear()

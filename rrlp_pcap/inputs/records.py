@@ -5,18 +5,22 @@ with array operations. Such a run counts only if the true chain arrives at its s
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, word_view
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import Frames
-from rrlp_pcap.inputs.stream import ByteStream
 
 _GUESS_EVERY = 1 << 14
 _FEWEST_GUESSES = 16  # with fewer, Python is as fast
 _LONGEST_RUN = 512
+
+
+class Readable(Protocol):
+    def read(self, size: int, after: bytes = b"") -> bytes:
+        """Return `after`, which is the end of what was read last, and then up to `size` more octets."""
 
 
 class Parsed(NamedTuple):
@@ -53,7 +57,7 @@ class RecordChain:
 
 
 def header_words(data: bytes, offset: Ints, count: int, order: str) -> Array:
-    """The first `count` 32-bit words at each offset, as that many arrays. One gather serves them all."""
+    """Give the first `count` 32-bit words at each offset, as that many arrays. One gather serves them all."""
     if len(offset) and offset.max() + 4 * count > len(data):
         data += bytes(4 * count)
     headers = word_view(np.frombuffer(data, np.uint8), f"V{4 * count}")[offset]
@@ -61,7 +65,7 @@ def header_words(data: bytes, offset: Ints, count: int, order: str) -> Array:
 
 
 def _runs(guesses: Ints, available: int, size_at: Callable[[Ints], Ints]) -> dict[int, tuple[Ints, int]]:
-    """From each guess, the whole records up to the next guess, and where they end."""
+    """For each guess, find the whole records from there up to the next guess, and where they end."""
     limit, steps = np.append(guesses[1:], available), [guesses]
     for _ in range(_LONGEST_RUN):
         at = steps[-1]
@@ -77,7 +81,7 @@ def _runs(guesses: Ints, available: int, size_at: Callable[[Ints], Ints]) -> dic
 
 def parsed_batches(
     parse: Callable[[bytes], Parsed],
-    stream: ByteStream,
+    stream: Readable,
     batch_octets: int,
     rest: bytes,
     unit: str,

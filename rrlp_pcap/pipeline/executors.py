@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 is_helper = threading.Event()  # whether this process is one of `Workers.helpers`
+_STARTED_EARLY: list["_HelperProcess"] = []
 
 
 class InProcess(Executor):
@@ -65,13 +66,13 @@ class Workers(NamedTuple):
 
 
 def usual_workers() -> int:
-    """More than two would take more than 1 GB."""
+    """Give the number of processes that a command uses. More than two would take more than 1 GB."""
     return min(2, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
 @contextmanager
 def local_workers(size: int, *, spawns: bool = False) -> Iterator[Workers]:
-    """Threads; or, if it `spawns`, this process and others, which are started only for a large capture.
+    """Make a pool of threads or, if it `spawns`, of this process and helpers, which start only for a large capture.
 
     Processes are faster, but each imports the program's main module again, so a library cannot start them unasked.
     """
@@ -80,12 +81,25 @@ def local_workers(size: int, *, spawns: bool = False) -> Iterator[Workers]:
         return
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(1 if spawns else size))
-        helpers = tuple(stack.enter_context(_HelperProcess()) for _ in range(size - 1 if spawns else 0))
+        processes = (_STARTED_EARLY.pop() if _STARTED_EARLY else _HelperProcess() for _ in range(size - 1))
+        helpers = tuple(map(stack.enter_context, processes)) if spawns else ()
         yield Workers(threads, size, helpers=helpers)
 
 
 def command_workers() -> AbstractContextManager[Workers]:
     return local_workers(usual_workers(), spawns=True)
+
+
+@contextmanager
+def helper_started_early() -> Iterator[None]:
+    """Start a helper for the next `local_workers`, so that it imports the libraries while this process does."""
+    with _HelperProcess() as helper:
+        helper.start()
+        _STARTED_EARLY.append(helper)
+        try:
+            yield
+        finally:
+            _STARTED_EARLY.clear()
 
 
 class _HelperProcess(Executor):
@@ -136,7 +150,7 @@ def _prepare_helper(gc_threshold: int) -> None:
 
 @contextmanager
 def _interrupts_ignored() -> Iterator[None]:
-    """A process that is started meanwhile inherits this, and so leaves Ctrl-C to its parent."""
+    """Ignore Ctrl-C. A process that is started meanwhile inherits this, and so leaves Ctrl-C to its parent."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

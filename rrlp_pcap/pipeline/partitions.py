@@ -33,6 +33,7 @@ class Partition:
     messages_before: Ints
     events_after: Ints
     earliest: int
+    is_first: bool
 
     def traffic(self) -> Traffic:
         pdus, events = [], []
@@ -96,21 +97,23 @@ class FlowIndex:
                     chunks[each][index] = chunk
                     counts[each][kind].append(before[kind][part == each])
         return [
-            self._partition(
-                np.flatnonzero(part_of == each), list(chunks[each].values()), counts[each], earliest.item(each)
+            Partition(
+                self._summary,
+                *self._some_flows(np.flatnonzero(part_of == each)),
+                list(chunks[each].values()),
+                np.concatenate(counts[each][0]),
+                np.concatenate(counts[each][1]),
+                earliest.item(each),
+                is_first=not each,
             )
             for each in range(count)
         ]
 
-    def _partition(
-        self, own: Ints, chunks: list[Chunk], counts: tuple[list[Ints], list[Ints]], earliest: int
-    ) -> Partition:
-        rows = np.isin(self._mapping.flow, own)
-        mapping = FlowOfConnection(self._mapping.connection[rows], np.searchsorted(own, self._mapping.flow[rows]))
-        flows = [self.flows[each] for each in own.tolist()]
-        return Partition(
-            self._summary, flows, mapping, chunks, np.concatenate(counts[0]), np.concatenate(counts[1]), earliest
-        )
+    def _some_flows(self, indices: Ints) -> tuple[list[Flow], FlowOfConnection]:
+        """Give the flows with these indices, and a mapping of their connections to the new list."""
+        rows = np.isin(self._mapping.flow, indices)
+        mapping = FlowOfConnection(self._mapping.connection[rows], np.searchsorted(indices, self._mapping.flow[rows]))
+        return [self.flows[each] for each in indices.tolist()], mapping
 
 
 def _without_source(source: Input) -> Input:

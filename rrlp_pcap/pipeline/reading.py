@@ -26,7 +26,7 @@ def read_messages(
     workers: Workers,
     progress: Progress,
 ) -> MessageStore:
-    """Raises CaptureError if an input that is named cannot be read at all, or if none can."""
+    """Read all the inputs. Raises CaptureError if an input that is named cannot be read at all, or if none can."""
     store = MessageStore(spill)
     collector = store.collector()
     if options.engine == "tshark":
@@ -35,8 +35,7 @@ def read_messages(
 
         store.summary = read_with_tshark(inputs, Settings(options.decode_as, options.preferences), collector)
     else:
-        if not workers.share_memory:
-            inputs = prefiltered_inputs(inputs, spill, workers, collector.skips)
+        inputs = prefiltered_inputs(inputs, spill, workers, collector.skips, progress)
         extractor = Extractor(options.keys, decrypt, collector)
         for frames in _batches(inputs):
             extractor.feed(frames)
@@ -49,7 +48,7 @@ def read_messages(
 
 
 def _batches(inputs: list[Input]) -> Iterator[Frames]:
-    """A thread reads the next batch while this one is taken apart; but not from a pipe, which would delay Ctrl-C."""
+    """Give the batches while a thread reads ahead. A pipe is read without one, which would delay Ctrl-C."""
     batches = merged_batches(inputs, BATCH_OCTETS)
     if not all(isinstance(each.source, str | os.PathLike) and Path(each.source).is_file() for each in inputs):
         yield from batches
@@ -62,7 +61,7 @@ def _batches(inputs: list[Input]) -> Iterator[Frames]:
 
 
 def warn_of_damage(inputs: list[Input]) -> None:
-    """For a public function to call; the warning names that one's caller."""
+    """Warn of damaged inputs and of guesses. The warning points at the caller of the function that calls this."""
     for each in inputs:
         for text in each.assumptions:
             warnings.warn(f"{each.name}: {text}", CaptureWarning, stacklevel=3)

@@ -4,7 +4,7 @@ import mmap
 import os
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -17,14 +17,14 @@ _ALIGNMENT = 64
 
 @dataclass
 class Handle(Generic[Item]):
-    """Calling it gives an item, which is either held here or in a file.
+    """Gives an item when it is called. The item is either held here or in a file.
 
-    The file has the buffers of the item's arrays first, so that they can be mapped, and then the pickle.
+    The file has the pickle, and then the buffers of the item's arrays at `spans`, so that they can be mapped.
     """
 
     item: Item | None = None
     path: Path | None = None
-    pickle_start: int = 0
+    spans: Sequence[tuple[int, int]] = ()
     on_discard: Callable[[], object] | None = None
 
     def __call__(self) -> Item:
@@ -33,8 +33,7 @@ class Handle(Generic[Item]):
             return self.item
         with self.path.open("rb") as file:
             contents = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-        pickled, spans = pickle.loads(contents[self.pickle_start :])
-        return pickle.loads(pickled, buffers=[contents[start:end] for start, end in spans])
+        return pickle.loads(contents, buffers=[contents[start:end] for start, end in self.spans])
 
     def discard(self) -> None:
         self.item = None
@@ -61,22 +60,20 @@ class SpillStore:
         return SpillStore, (self.folder,)
 
     def put(self, item: Item, octets: float) -> Handle[Item]:
-        """`octets` is roughly the memory that the item takes."""
+        """Store an item that takes about so many octets of memory."""
         self.octets += octets
         if self.folder is None:
             return Handle(item)
         if self._reserve(octets):
             return Handle(item, on_discard=partial(self._reserve, -octets))
         buffers: list[pickle.PickleBuffer] = []
-        pickled = pickle.dumps(item, protocol=5, buffer_callback=buffers.append)
-        path, spans, start = self.folder / os.urandom(8).hex(), [], 0
+        path, spans = self.folder / os.urandom(8).hex(), []
         with path.open("xb") as file:
+            pickle.dump(item, file, protocol=5, buffer_callback=buffers.append)
             for buffer in buffers:
-                end = start + file.write(buffer.raw())
-                spans.append((start, end))
-                start = end + file.write(bytes(-end % _ALIGNMENT))
-            pickle.dump((pickled, spans), file)
-        return Handle(path=path, pickle_start=start)
+                file.write(bytes(-file.tell() % _ALIGNMENT))
+                spans.append((file.tell(), file.tell() + file.write(buffer.raw())))
+        return Handle(path=path, spans=spans)
 
     def _reserve(self, octets: float) -> bool:
         with self._lock:

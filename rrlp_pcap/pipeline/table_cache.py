@@ -43,9 +43,10 @@ class TableCache:
         If `names` maps each name to some columns, only those are kept, and the cache serves no one who needs others.
         """
         parts: dict[str, list[pl.DataFrame]] = {table_named(name).name: [] for name in names if not self._has(name)}
-        for tables in self.run.stream(Selection(list(parts), self._flows, whole_call=True)) if parts else ():
+        wanted = {name: names[name] for name in parts} if isinstance(names, Mapping) else list(parts)
+        for tables in self.run.stream(Selection(wanted, self._flows, whole_call=True)) if parts else ():
             for name, table in tables.items():
-                parts[name].append(table.select(names[name]) if isinstance(names, Mapping) else table)
+                parts[name].append(table)
         self._tables |= {name: pl.concat(each) for name, each in parts.items()}
 
     def for_flows(self, flows: Collection[int]) -> "TableCache":

@@ -8,8 +8,8 @@ import polars as pl
 
 from rrlp_pcap.carriers.core.skips import HARMLESS
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.pipeline.building import MOST_NAMED
-from rrlp_pcap.pipeline.run import Run
+from rrlp_pcap.pipeline.run import Flows, Run
+from rrlp_pcap.pipeline.survey import MOST_NAMED
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.colours import coloured_line
@@ -89,16 +89,16 @@ def losses(capture: TableSource) -> Iterator[str]:
     failed = capture.polars("messages").select(["file", "frame", "error"]).drop_nulls()
     frames = sum(capture.polars("files")["frames"].to_list())
     yield from _not_read(capture.name, frames, len(capture.polars("flows")) > 0, records(capture.polars("skipped")))
-    yield from _undecodable(records(failed.slice(0, MOST_NAMED)), len(failed))
+    yield from _undecodable(failed.slice(0, MOST_NAMED).rows(), len(failed))
 
 
-def losses_of_run(run: Run) -> Iterator[str]:
+def losses_of_run(run: Run, flows: Flows = None) -> Iterator[str]:
     """Give the same sentences without building any table."""
-    inputs, survey = run.summary.inputs, run.survey()
+    inputs, undecodable = run.summary.inputs, run.undecodable(flows)
     skipped = [vars(each) | {"file": inputs[each.file].name} for each in run.summary.skipped]
     yield from (f"{each.name}: {text}" for each in inputs for text in each.assumptions)
     yield from _not_read(run.summary.name, sum(each.frames for each in inputs), bool(run.flows), skipped)
-    yield from _undecodable(survey.first_undecodable, survey.undecodable)
+    yield from _undecodable([row[1:] for row in undecodable.first], undecodable.total)
 
 
 def _not_read(name: str, frames: int, found: bool, skipped: list[dict[str, Any]]) -> Iterator[str]:
@@ -109,8 +109,8 @@ def _not_read(name: str, frames: int, found: bool, skipped: list[dict[str, Any]]
     yield from _first_few(list(map(_skipped, skipped)), len(skipped), "skipped")
 
 
-def _undecodable(first: list[dict[str, Any]], count: int) -> Iterator[str]:
-    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in first]
+def _undecodable(first: list[tuple[str, int, str]], count: int) -> Iterator[str]:
+    named = [f"{file}: frame {frame}: undecodable: {error}" for file, frame, error in first]
     return _first_few(named, count, "messages")
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Array, Ints, Texts, is_repeated
+from rrlp_pcap.arrays import Array, Ints, Texts, distinct_objects, is_repeated
 from rrlp_pcap.tables.catalogue.model import Kind, Table
 
 Values = dict[str, Array]  # a table's columns by name; a missing value is NaN, NaT or None
@@ -107,10 +107,7 @@ def _row_type(columns: tuple[str, ...]) -> Any:
 
 
 def _texts(values: Texts) -> pl.Series:
-    """Most long columns repeat a few string objects. Each is converted once, and Polars copies it."""
-    if len(values) < _MANY:
-        return pl.Series([each and str(each) for each in values.tolist()], dtype=pl.String)
-    addresses = pl.Series(np.frombuffer(values.tobytes(), np.intp))
-    first = addresses.arg_unique()
-    texts = pl.Series([each and str(each) for each in values[first.to_numpy()].tolist()], dtype=pl.String)
-    return texts if len(texts) == len(values) else addresses.replace_strict(addresses[first], texts)
+    """Convert each distinct string object once, and let Polars copy it."""
+    distinct, which = distinct_objects(values) if len(values) >= _MANY else (values, None)
+    texts = pl.Series([each and str(each) for each in distinct.tolist()], dtype=pl.String)
+    return texts if which is None else texts.gather(which)

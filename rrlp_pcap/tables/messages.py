@@ -73,7 +73,7 @@ class Messages:
         """Read even from a PDU that fails further on, as is the component."""
         reference = np.full(len(self), np.nan)
         for column in self.decoded.at("PDU.referenceNumber"):
-            reference[column.pdu] = column.value
+            reference[column.pdu] = column.numbers()
         return reference
 
     @cached_property

@@ -15,7 +15,7 @@ from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.orbits import ALMANACS, EPHEMERIDES, SentOrbits, pool_of
 from rrlp_pcap.checks.evidence.places import Places, first_known, picked
 from rrlp_pcap.checks.evidence.sets import Sets
-from rrlp_pcap.checks.evidence.sources import SOURCES, Sources
+from rrlp_pcap.checks.evidence.sources import SOURCES, Borrow, Sources
 from rrlp_pcap.checks.evidence.starts import Starts
 from rrlp_pcap.checks.evidence.times import TimeComparison
 from rrlp_pcap.checks.evidence.witnesses import Refuted, refuted_ephemerides
@@ -30,12 +30,14 @@ _RADII, _SLACK_M = 3, 500.0  # a 68 % ellipse, three times over, misses once in 
 
 
 class Evidence:
-    """Each part is worked out when first needed. `pool` has the ephemerides of the whole capture."""
+    """Works out each part when it is first needed.
 
-    def __init__(self, tables: Tables, navigation: Broadcast | None, pool: Broadcast | None = None) -> None:
-        self.tables, self.navigation = tables, navigation
-        if pool:
-            self.pool = pool
+    `borrow` gives the ephemerides of the whole capture, if these flows are only a part of it. It is called only when a
+    flow lacks one.
+    """
+
+    def __init__(self, tables: Tables, navigation: Broadcast | None, borrow: Borrow | None = None) -> None:
+        self.tables, self.navigation, self.borrow = tables, navigation, borrow
 
     @cached_property
     def clock(self) -> Clock:
@@ -50,12 +52,14 @@ class Evidence:
         return SentOrbits(self.tables, self.clock, ALMANACS)
 
     @cached_property
-    def pool(self) -> Broadcast:
+    def own_pool(self) -> Broadcast:
+        """The ephemerides that these flows can lend to others."""
         return pool_of(self.tables, self.clock, self.ephemerides)
 
     @cached_property
     def sources(self) -> Sources:
-        return Sources(self.tables, self.ephemerides, self.with_navigation.differs, self.broadcast, self.pool)
+        borrow = self.borrow or (lambda: self.own_pool)
+        return Sources(self.tables, self.ephemerides, self.with_navigation.differs, self.broadcast, borrow)
 
     @cached_property
     def broadcast(self) -> Broadcast:

@@ -215,7 +215,7 @@ class Acquisition:
             done[rows], has_orbit[rows] = True, orbit >= 0
             rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
             for column, values in zip(
-                state, transmitting(self._sources.orbits[orbit], self._time_s[rows]), strict=True
+                state, transmitting(self._sources.orbits(orbit), self._time_s[rows]), strict=True
             ):
                 column[rows] = values
         rows = np.flatnonzero(wanted[self.groups.owner] & has_orbit)

@@ -55,7 +55,7 @@ def with_ephemerides(tables: Tables, almanacs: SentOrbits, sources: Sources) -> 
             tables.messages.last_of_flow[tables.messages.flow[almanacs.message[rows]]],
         )
         found = sources.find(almanacs.sat[rows] + shift, at_end, time_s, up_to=SOURCES[1])
-        precise = sources.orbits[found[found >= 0]].at(time_s[found >= 0])
+        precise = sources.orbits(found[found >= 0]).at(time_s[found >= 0])
         return _spread(length(almanacs.state.position_m[rows[found >= 0]] - precise.position_m), found >= 0)
 
     return _agreement(tables, almanacs, apart_m, ALMANAC_AGREES_M)

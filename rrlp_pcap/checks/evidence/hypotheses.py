@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick
+from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
@@ -57,7 +57,6 @@ class Corrector:
     def __init__(self, sets: Sets, clock: Clock, sources: Sources) -> None:
         self._sets, self._clock, self._sources = sets, clock, sources
         self._skies: dict[int, _Sky] = {}
-        self._unhealthy = sources.orbits.term("unhealthy")
 
     def time_s(self, faults: Ints) -> Floats:
         """The time at which the search starts for each set, given its faults."""
@@ -90,7 +89,9 @@ class Corrector:
                 shift = bool(key & Fault.EPHEMERIS_OFFSET) - bool(key & Fault.MEASUREMENT_OFFSET)
                 at = sets.values["message"][new], self._row_time_s(new, faults, set_time_s)
                 found = sources.find_shifted(sets.sat[new], shift, *at)
-                known[new] = np.where(health.forbids(pick(self._unhealthy, found), sets.health_bits[new]), -1, found)
+                known[new] = np.where(
+                    health.forbids(sources.term("unhealthy", found), sets.health_bits[new]), -1, found
+                )
             orbit[its] = known[rows[its]]
         return rows[orbit >= 0], orbit[orbit >= 0]
 
@@ -99,7 +100,7 @@ class Corrector:
         sets, sources, own = self._sets, self._sources, faults[self._sets.signals.owner[rows]]
 
         # Corrected and uncorrected ranges do not mix, so corrections are used for all of a system or for none.
-        signals, dgps_m = sets.signals.of_rows(rows), sets.corrections_m(rows, pick(sources.orbits.term("iode"), orbit))
+        signals, dgps_m = sets.signals.of_rows(rows), sets.corrections_m(rows, sources.term("iode", orbit))
         enough = signals.sum(~np.isnan(dgps_m)) >= np.minimum(signals.sizes, _ENOUGH_CORRECTED)
         uses_dgps = enough[signals.owner] & ~has(own, Fault.WRONG_DGPS)
         kept = ~(uses_dgps & np.isnan(dgps_m))
@@ -109,7 +110,7 @@ class Corrector:
         code_m = (np.where(has(own, Fault.REVERSED), -1, 1) * sets.code_m[rows]) % MILLISECOND_M * factor
         observed = Observed(
             *(sets.groups.of_rows(rows), sets.signals.of_rows(rows)),
-            *(sources.orbits[orbit], self._satellites(rows, faults, set_time_s)),
+            *(sources.orbits(orbit), self._satellites(rows, faults, set_time_s)),
             ionosphere=sources.ionosphere(sets.message, set_time_s),
             time_s=self._row_time_s(rows, faults, set_time_s),
             code_m=code_m,
@@ -139,7 +140,7 @@ class Corrector:
         for key, its in self._by_sky(rows, faults):
             sky = self._skies[key]
             if len(new := rows[its][~sky.is_evaluated[rows[its]]]):
-                fresh = transmitting(self._sources.orbits[sky.orbit[new]], self._row_time_s(new, faults, set_time_s))
+                fresh = transmitting(self._sources.orbits(sky.orbit[new]), self._row_time_s(new, faults, set_time_s))
                 sky.is_evaluated[new] = True
                 for known, values in zip(sky.state, fresh, strict=True):
                     known[new] = values

@@ -1,8 +1,11 @@
 """Where the ephemeris and the ionosphere model for a measurement come from."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick_rows
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
 from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
@@ -12,16 +15,20 @@ from rrlp_pcap.tables.builder import Tables
 
 SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
 
+Borrow = Callable[[], Broadcast | None]
+
 
 class Sources:
-    """`orbits` has the ephemerides of all SOURCES. One that a flow was sent is passed over if it is `refuted`."""
+    """Finds ephemerides, and numbers those of all SOURCES in one run of rows.
 
-    def __init__(self, tables: Tables, sent: SentOrbits, refuted: Mask, navigation: Broadcast, pool: Broadcast) -> None:
-        self._tables = tables
-        self._others = (navigation, pool)
-        parts = [sent.orbits, *(each.orbits for each in self._others)]
-        self.orbits = Orbits.joined(parts)
-        self._ends = np.cumsum([len(part) for part in parts])
+    One that a flow was sent is passed over if it is `refuted`. The capture's are borrowed only when the others fail,
+    because that may take a pass over the whole capture.
+    """
+
+    def __init__(self, tables: Tables, sent: SentOrbits, refuted: Mask, navigation: Broadcast, borrow: Borrow) -> None:
+        self._tables, self._navigation, self._borrow = tables, navigation, borrow
+        self._orbits = Orbits.joined([sent.orbits, navigation.orbits])
+        self._ends = len(sent.orbits), len(self._orbits)
         self._own = np.flatnonzero(sent.is_credible & ~refuted)
         self._own_index = Sent(tables, sent.message[self._own], sent.sat[self._own])
         self._own_epoch_s, self._own_reach_s = (
@@ -35,11 +42,19 @@ class Sources:
         """
         rows = pick_rows(self._own, self._own_index.last(message, sat, or_next=True))
         rows[~(np.abs(self._own_epoch_s[rows] - time_s) <= self._own_reach_s[rows])] = -1
-        for other, start in zip(self._others[: SOURCES.index(up_to)], self._ends, strict=False):
-            lacking = np.flatnonzero(rows < 0)
-            found = other.orbits.nearest(sat[lacking], time_s[lacking])
-            rows[lacking] = np.where(found < 0, -1, start + found)
+        for source, start in zip(SOURCES[1 : SOURCES.index(up_to) + 1], self._ends, strict=False):
+            if len(lacking := np.flatnonzero(rows < 0)):
+                found = self._broadcast(source).orbits.nearest(sat[lacking], time_s[lacking])
+                rows[lacking] = np.where(found < 0, -1, start + found)
         return rows
+
+    def orbits(self, rows: Ints) -> Orbits:
+        """Give the orbits in rows that `find` has returned."""
+        return self._orbits[rows]
+
+    def term(self, name: str, rows: Ints) -> Floats:
+        """Give one term of those orbits; NaN where a row is -1."""
+        return pick(self._orbits.term(name), rows)
 
     def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
         """Like `find`, if the ephemerides are numbered `shift` higher. Only the flow's own can be too high."""
@@ -56,6 +71,16 @@ class Sources:
         """The Klobuchar model for each message, from the first source that has one; NaN if none has."""
         theirs, sent = gps_ionosphere(self._tables)
         models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, theirs, message)]
-        for other in self._others:
-            models = np.where(np.isnan(models), other.ionosphere_at(time_s), models)
+        for source in SOURCES[1:]:
+            if np.isnan(models).any():
+                models = np.where(np.isnan(models), self._broadcast(source).ionosphere_at(time_s), models)
         return models
+
+    def _broadcast(self, source: str) -> Broadcast:
+        return self._navigation if source == "nav" else self._pool
+
+    @cached_property
+    def _pool(self) -> Broadcast:
+        pool = self._borrow() or Broadcast.merged([])
+        self._orbits = Orbits.joined([self._orbits, pool.orbits])
+        return pool

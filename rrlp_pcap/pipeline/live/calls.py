@@ -116,7 +116,7 @@ class LiveCalls:
         outcomes, waiting = dict[int, tuple[str, str | None]](), set[int]()
         if unclosed := [number for number, state in states.items() if not state.is_closed]:
             builder = self._builder(index, calls, unclosed)
-            tables = builder.build(("calls", "procedures"), builder.survey(with_pool=False))
+            tables = builder.build(("calls", "procedures"), builder.survey(with_pool=False, with_openers=True))
             outcomes = {call: (outcome, cause) for call, outcome, cause in tables["calls"][_OUTCOME].rows()}
             last = dict(tables["procedures"]["flow", "outcome"].rows()) if "procedures" in tables else {}
             waiting = {index.flows[flow - 1].call for flow, outcome in last.items() if outcome == "incomplete"}
@@ -134,7 +134,7 @@ class LiveCalls:
 
     def _built(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
         builder = self._builder(index, calls, due)
-        survey = builder.survey(with_pool=True)
+        survey = builder.survey(with_pool=True, with_openers=True)
         pools = [self._pool, survey.pool, self._pool_of_unfinished(index, calls, set(due))]
         self._pool = _latest(Broadcast.merged(filter(None, pools)))
         built = builder.build(names := ("calls", "flows", "findings"), survey._replace(pool=self._pool))
