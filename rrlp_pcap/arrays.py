@@ -1,4 +1,4 @@
-"""Array types and the few array idioms that every room uses."""
+"""Array types, and the few array idioms that all packages use."""
 
 from collections.abc import Callable
 from typing import Any
@@ -19,25 +19,25 @@ _SLOTS = 1 << 16
 
 
 def expand(counts: Ints) -> tuple[Ints, Ints]:
-    """For each of `counts.sum()` items, the row that owns it and its index within that row."""
+    """Give, for each of `counts.sum()` items, the row that owns it and its index within that row."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def run_starts(keys: Array) -> Mask:
-    """True where a key differs from the one before it."""
+    """Mark each key that differs from the one before it."""
     starts = np.ones(len(keys), bool)
     starts[1:] = keys[1:] != keys[:-1]
     return starts
 
 
 def latest(marked: Mask) -> Ints:
-    """For each row, the last marked row at or before it; -1 where there is none."""
+    """Give, for each row, the last marked row at or before it; -1 where there is none."""
     return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
 
 
 def latest_in_group(group: Ints, marked: Mask) -> Ints:
-    """Like `latest`, among the rows of the same group."""
+    """Give, for each row, the last marked row of its group at or before it; -1 where there is none."""
     order = np.argsort(group, kind="stable")
     found = latest(marked[order])
     rows = np.empty(len(group), np.int64)
@@ -46,7 +46,7 @@ def latest_in_group(group: Ints, marked: Mask) -> Ints:
 
 
 def find(keys: Ints, wanted: Ints) -> Ints:
-    """The last row of `keys` that equals each wanted key; -1 where there is none."""
+    """Give the last row of `keys` that equals each wanted key; -1 where there is none."""
     if not len(keys):
         return np.full(len(wanted), -1)
     order = np.argsort(keys, kind="stable")
@@ -55,7 +55,7 @@ def find(keys: Ints, wanted: Ints) -> Ints:
 
 
 def pick(values: Array, rows: Ints) -> Array:
-    """`values[rows]`, with NaN, NaT or None where a row is -1."""
+    """Give `values[rows]`, with NaN, NaT or None where a row is -1."""
     if values.dtype.kind in "iub":
         values = values.astype(float)
     missing = np.array([{"f": np.nan, "M": NO_TIME, "O": None}[values.dtype.kind]], values.dtype)
@@ -63,12 +63,12 @@ def pick(values: Array, rows: Ints) -> Array:
 
 
 def pick_rows(rows: Ints, chosen: Ints) -> Ints:
-    """`rows[chosen]`, with -1 where none is chosen."""
+    """Give `rows[chosen]`, with -1 where `chosen` is -1."""
     return np.append(rows, -1)[chosen]
 
 
 def objects(items: Any) -> Texts:
-    """An object array of strings or bytes, which numpy would otherwise pad to one width."""
+    """Make an object array of strings or bytes, which numpy would otherwise pad to one width."""
     items = list(items)
     array = np.empty(len(items), object)
     array[:] = items
@@ -76,7 +76,7 @@ def objects(items: Any) -> Texts:
 
 
 def is_set(values: Texts) -> Mask:
-    """True where an object array holds something other than None."""
+    """Mark the items of an object array that are not None."""
     return values != np.array(None)
 
 
@@ -85,7 +85,7 @@ def is_missing(values: Array) -> Mask:
 
 
 def repeated(value: Any, count: int) -> Array:
-    """One value, as an array that takes no memory and cannot be written to."""
+    """Repeat one value in a read-only array that takes no memory."""
     return np.broadcast_to(np.array(value, object if isinstance(value, str) else None), count)
 
 
@@ -108,7 +108,7 @@ def distinct_objects(values: Texts) -> tuple[Texts, Ints]:
 
 
 def per_distinct(values: Texts, function: Callable[[Any], Any], dtype: type = object) -> Array:
-    """A function of each value, called once for each that differs."""
+    """Apply a function to each value, calling it only once for values that are equal."""
     if is_repeated(values):
         return np.broadcast_to(np.array(function(values[0]), dtype), len(values))
     distinct, which = distinct_objects(values) if values.dtype == object else (values, slice(None))
@@ -118,5 +118,5 @@ def per_distinct(values: Texts, function: Callable[[Any], Any], dtype: type = ob
 
 
 def word_view(data: Octets, dtype: str) -> Array:
-    """An overlapping view in which item i is the number that starts at octet i."""
+    """View the data so that item i is the number that starts at octet i."""
     return np.ndarray((len(data) - np.dtype(dtype).itemsize + 1,), dtype, data, strides=(1,))

@@ -41,7 +41,7 @@ _NO_RRLP_IN_WIRESHARK = (b"sip", b"dns", b"diameter", b"lpp", b"llcgprs", b"bssg
 
 
 class Extractor:
-    """The result does not depend on how the frames are split into batches.
+    """Finds the PDUs and events in batches of frames. The result does not depend on where the batches end.
 
     A protocol with nothing to read is passed over, since even empty arrays cost time.
     """
@@ -96,7 +96,7 @@ class Extractor:
         batch.close()
 
     def catch_up(self, now_ns: int) -> None:
-        """For a live capture: decrypt the TLS that has come so far, which otherwise waits for the end."""
+        """Decrypt the TLS that a live capture has so far. It would otherwise wait for the end of the capture."""
         if messages := self._tls.catch_up(now_ns):
             self._supl.read_streams(Streams.of(self._collector.open_batch(Frames.of([], [], [])), messages))
 
@@ -124,7 +124,7 @@ class Extractor:
         self._rrc.read(messages, lambda row: f"RRC from {address_text(messages.source.item(row))}")
 
     def _read_streams(self, streams: dict[Framing, Streams]) -> list[sccp.SccpMessages]:
-        """Read all but the SCCP, which is returned."""
+        """Read the messages of TCP streams. SCCP is returned, to be read with that of the other transports."""
         if failures := self._tls.read(streams[TLS]):
             self._supl.read_failed_handshakes(Streams.of(streams[TLS].messages.batch, failures))
         self._supl.read_streams(streams[ULP])
@@ -165,7 +165,7 @@ class Extractor:
         return parts
 
     def _read_signals(self, parts: list[sccp.SccpMessages]) -> None:
-        """All transports are read together, because a transfer point may pass a message from one to another."""
+        """Read the SCCP of all transports together, since a transfer point may pass a message from one to another."""
         if not parts:
             return
         connection_data, unit_data = self._sccp.user_data(sccp.SccpMessages.merged(parts))

@@ -21,7 +21,7 @@ from rrlp_pcap.inputs.frames import Frames
 
 
 class Dropped(NamedTuple):
-    """Frames without RRLP, by their innermost protocol. `first_frame` is a number within their file."""
+    """A count of frames without RRLP that have the same innermost protocol. `first_frame` is a number in their file."""
 
     detail: str
     frames: int

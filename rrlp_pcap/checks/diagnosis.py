@@ -44,7 +44,7 @@ def _findings(evidence: Evidence) -> pl.DataFrame:
 
 
 def _as_like_for_umts(tables: Tables, rule: Rule[Frames], results: Iterable[Found]) -> Iterable[Found]:
-    """RRLP's clauses do not bind UMTS, so a finding about a UMTS message cites them as the like."""
+    """Put "like" before the clause of a finding about a UMTS message, since RRLP's clauses do not bind UMTS."""
     if not (is_umts := tables.exchange["is_umts"]).any():
         return results
     return [

@@ -19,7 +19,10 @@ _SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
 
 
 def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]]) -> pl.DataFrame:
-    """The rules have run on `tables.by_call`. The findings are in capture order, with a message's gravest first."""
+    """Make the table from what the rules found on `tables.by_call`.
+
+    It is in capture order, a message's gravest first.
+    """
     by_rule = [(rule, list(found)) for rule, found in results]
     parts = [_with_defaults(rule, found) for rule, found in by_rule if found]
     found = _located(tables, pl.concat(parts) if parts else _FOUND.to_frame().with_columns(code=pl.lit("")))
@@ -64,7 +67,7 @@ def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_symptoms_as_notes(found: pl.DataFrame, rules: list[Rule[Any]]) -> pl.DataFrame:
-    """A finding is only a symptom if its call has an error that its rule `follows` from. The first such is named."""
+    """Make a finding a note if its call has an error that its rule `follows` from, and name the first such."""
     if not rules:
         return found
     follows = pl.DataFrame(

@@ -22,8 +22,12 @@ def sky(evidence: Evidence) -> Values:
     messages, site = np.unique(message[order], return_inverse=True)
 
     solved = np.flatnonzero(evidence.fixes.has_position)
-    ours = pick_rows(solved, last_in_flow(evidence.tables, evidence.sets.message[solved], messages))
-    places = picked(evidence.fixes.sets["xyz"], ours), evidence.positions.at(messages), evidence.references.at(messages)
+    solution = pick_rows(solved, last_in_flow(evidence.tables, evidence.sets.message[solved], messages))
+    places = (
+        picked(evidence.fixes.sets["xyz"], solution),
+        evidence.positions.at(messages),
+        evidence.references.at(messages),
+    )
     sites = Sites(first_known(*places))
     line = position - sites.xyz[site]
     azimuth_deg, elevation_deg = sky_angles(sites.local(line, site))

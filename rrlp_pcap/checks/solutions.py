@@ -110,7 +110,7 @@ def _reason(
 
 
 def _listed(names: tuple[str, ...], counts: list[Floats]) -> Texts:
-    """For each set, the names whose count is not 0."""
+    """List, for each set, the names whose count is not 0."""
     lists = [
         ",".join(name for bit, name in enumerate(names) if mask >> bit & 1) or None for mask in range(1 << len(names))
     ]

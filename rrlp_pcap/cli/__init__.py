@@ -20,7 +20,7 @@ def main() -> None:
         from rrlp_pcap.cli.commands import app
 
         try:
-            # We expand patterns ourselves, and `watch` must see them to find the files that come later.
+            # Patterns are expanded later, since `watch` must see them to find the files that come later.
             app(prog_name="rrlp-pcap", windows_expand_args=False)
         finally:
             gc.freeze()  # or the collector would scan everything once more on the way out
@@ -41,7 +41,7 @@ def _prepare_process() -> None:
             # Windows writes redirected output in a legacy code page, which lacks units such as "√m".
             is_legacy = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
             stream.reconfigure(encoding="utf-8" if is_legacy else None, errors="backslashreplace")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny, and its idle threads spin
     os.environ.setdefault("POLARS_MAX_THREADS", "1")  # whole partitions run in parallel, which takes less memory
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # so that Arrow and numpy reuse what the other frees
     # Tables are built from very many small objects without cycles, which the collector would scan in vain.

@@ -1,8 +1,8 @@
-"""Many PDUs at once: the schema is walked a single time, with one bit cursor for each occurrence.
+"""Decodes many PDUs at once. The schema is walked a single time, with one bit cursor for each occurrence of a type.
 
 An OPTIONAL member or an alternative is entered with the cursors that take it. A list is first scanned, without
-recording, for where its elements start; then the elements of all its occurrences are decoded together. So each field
-of the schema is recorded once, and comes out as a column in wire order.
+recording, for where its elements start; then the elements of all its occurrences are decoded together. So each field of
+the schema is recorded once, and comes out as a column in wire order.
 
 A cursor that meets an error stops for good: it reads zeros and takes no branch, and so disturbs no other.
 """
@@ -35,7 +35,7 @@ def decode_batch(pdus: Sequence[bytes], type_name: str = "PDU", module: str = "r
 
 
 def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
-    """Like `decode_batch`, with the same treatment of another dialect's PDUs as `decoder.dissect_rrlp`."""
+    """Decode RRLP PDUs to columns. One that fits only another dialect is an error, as in `decoder.dissect_rrlp`."""
     decoded = decode_batch(pdus, module=dialect.module)
     hinted: set[int] = set()
     for other in dialect.others:
@@ -59,7 +59,7 @@ class _Log:
 
 
 class _Cursors:
-    """Where each occurrence of a type is being read. With no column they scout, and record nothing."""
+    """The bit position at which each occurrence of a type is being read. Without a column, nothing is recorded."""
 
     def __init__(self, pdus: JoinedPdus, log: _Log, column: Column | None, at: Ints, end: Ints) -> None:
         self.pdus = pdus
@@ -91,14 +91,14 @@ class _Cursors:
         return numbers
 
     def read_length(self, where: Mask) -> Ints:
-        """A length determinant, in bits (X.691, 11.9.3.6 and 11.9.3.7)."""
+        """Read a length determinant, and return it in bits (X.691, 11.9.3.6 and 11.9.3.7)."""
         first = self.read(8 * where)
         self.stop(first >= 0xC0, self.at - 8, lambda _: faults.FRAGMENTED_LENGTH)
         long = first >= 0x80
         return 8 * np.where(long, (first & 0x3F) << 8 | self.read(8 * long), first) * self.running
 
     def read_small_number(self, where: Mask) -> Ints:
-        """X.691, 11.6."""
+        """Read a normally small non-negative whole number (X.691, 11.6)."""
         number = self.read(7 * where)
         self.stop(number >= 64, self.at - 7, lambda _: faults.TOO_MANY_EXTENSIONS)
         return number * self.running
@@ -130,7 +130,7 @@ class _Cursors:
         column = None if self.column is None else self.column.child(step, node, rows, at)
         return _Cursors(self.pdus, self.log, column, at, end)
 
-    def scouts(self, at: Ints, end: Ints) -> "_Cursors":
+    def scanners(self, at: Ints, end: Ints) -> "_Cursors":
         return _Cursors(self.pdus, self.log, None, at, end)
 
     def move(self, rows: Ints, at: Ints) -> None:
@@ -181,7 +181,7 @@ def _leaf(node: schema.Node, cursors: _Cursors) -> tuple[Ints | None, Ints | Non
 
 
 def _string(cursors: _Cursors, size: schema.Range | None, unit_width: int) -> tuple[Ints, Ints]:
-    """Where the contents start, and their number of bits."""
+    """Pass over strings. Return where their contents start, and their numbers of bits."""
     count = cursors.read(size.width) + size.low if size else cursors.read_length(cursors.running) // 8
     start = cursors.at
     cursors.skip(count * unit_width)
@@ -198,7 +198,7 @@ def _enumerated(node: schema.Enumerated, cursors: _Cursors) -> Ints:
 
 
 def _read_index(node: schema.Choice | schema.Enumerated, cursors: _Cursors) -> tuple[Mask, Ints, Ints]:
-    """Whether each occurrence is an addition, its index among those if so, and its index in the root if not."""
+    """Read whether each occurrence is an addition, its index among those if so, and its index in the root if not."""
     extended = cursors.read_extension_bit(node.additions)
     if not extended.any():
         return extended, np.zeros(len(extended), np.int64), cursors.read(node.range.width)
@@ -250,7 +250,7 @@ def _member(member: schema.Member, cursors: _Cursors, where: Mask | bool) -> Non
 
 
 def _addition(member: schema.Member, cursors: _Cursors, where: Mask) -> None:
-    """An extension addition, which ends where its length says, however much of that it fills."""
+    """Read an extension addition. It ends where its length says, however much of that it fills."""
     if member.is_unknown or not where.any():
         _member(member, cursors, where)
         return
@@ -270,7 +270,7 @@ def _sequence_of(node: schema.SequenceOf, cursors: _Cursors) -> None:
     size = node.size
     count = (cursors.read(size.width) + size.low) * cursors.running
     cursors.remark(count > size.high, lambda row: faults.size_out_of_range(count[row], size))
-    owner, index, start = _scout_elements(node.element, cursors, count)
+    owner, index, start = _scan_elements(node.element, cursors, count)
     if cursors.column is not None and len(owner):
         elements = cursors.enter("[]", node.element, owner, start, cursors.end[owner])
         assert elements.column is not None
@@ -279,7 +279,7 @@ def _sequence_of(node: schema.SequenceOf, cursors: _Cursors) -> None:
         _forget_unread_leaves(elements)
 
 
-def _scout_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tuple[Ints, Ints, Ints]:
+def _scan_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tuple[Ints, Ints, Ints]:
     """Move past the lists. Return each element's list, index and start, up to the first that is unreadable."""
     if width := element.fixed_width:
         start, end = cursors.at, cursors.at + count * width
@@ -291,10 +291,10 @@ def _scout_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tup
     reached = np.zeros(len(count), np.int64)
     while len(rows):
         rounds.append((rows, at[rows]))
-        scouts = cursors.scouts(at[rows], cursors.end[rows])
-        _walk(element, scouts)
-        at[rows], reached[rows] = scouts.at, len(rounds)
-        rows = rows[scouts.running & (count[rows] > len(rounds))]
+        scanners = cursors.scanners(at[rows], cursors.end[rows])
+        _walk(element, scanners)
+        at[rows], reached[rows] = scanners.at, len(rounds)
+        rows = rows[scanners.running & (count[rows] > len(rounds))]
     cursors.at = at
     owner, index = expand(reached)
     first, start = np.cumsum(reached) - reached, np.empty(len(owner), np.int64)

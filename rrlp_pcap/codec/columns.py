@@ -1,4 +1,4 @@
-"""What the batch decoder gives: for each place in the schema, all its occurrences as arrays."""
+"""The result of the batch decoder: for each field of the schema, all its occurrences as arrays."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -27,20 +27,20 @@ class JoinedPdus:
         self._words = word_view(np.frombuffer(self._data, np.uint8), ">u8")[::4].astype(np.uint64)
 
     def numbers(self, position: Ints, width: int | Ints) -> Ints:
-        """The unsigned number of up to 33 bits, RRLP's widest, at each position. Past the end it has no meaning."""
+        """Read the unsigned number of up to 33 bits, RRLP's widest, at each position. Past the end it is arbitrary."""
         words = self._words.take(position >> 5, mode="clip")
         words <<= (position & 31).view(np.uint64)
         words >>= np.asarray(64 - width, np.uint64)
         return words.view(np.int64)
 
     def octets(self, position: int, width: int) -> bytes:
-        """`width` bits from one position, padded with zeros to whole octets."""
+        """Read `width` bits from one position, padded with zeros to whole octets."""
         covering = self._data[position >> 3 : (position + width + 7) >> 3]
         number = int.from_bytes(covering) >> (-(position + width) % 8) & ((1 << width) - 1)
         return (number << (-width % 8)).to_bytes((width + 7) // 8)
 
     def strings(self, position: Ints, width: Ints) -> list[bytes]:
-        """Like `octets`, for many. Where there are enough, all the data is shifted to each offset that occurs."""
+        """Read many strings as `octets` does. If they are enough, all the data is shifted once for each bit offset."""
         if (width & 7).any() or len(position) * _OCTETS_SHIFTED_PER_STRING < len(self._data):
             return list(map(self.octets, position.tolist(), width.tolist()))
         data, offset = np.frombuffer(self._data, np.uint8), (position & 7).tolist()
@@ -50,7 +50,7 @@ class JoinedPdus:
 
 
 class Column:
-    """The occurrences of one place in the schema, in wire order.
+    """The occurrences of one field of the schema, in wire order.
 
     `parent_row` says in which occurrence of the parent each lies, or for a root in which PDU, and `position`
     where it starts. `value` is a leaf's number; for a string it is the position of the contents, and `width` their
@@ -100,7 +100,7 @@ class Column:
         return (self,) if self.parent is None else (self, *self.parent.ancestry)
 
     def rows_in(self, ancestor: "Column") -> Ints:
-        """The occurrence of the ancestor in which each of ours lies."""
+        """Give, for each occurrence, the occurrence of the ancestor that holds it."""
         if ancestor is self:
             return np.arange(len(self))
         rows = self.parent_row
@@ -115,7 +115,7 @@ class Column:
         return root.parent_row[self.rows_in(root)]
 
     def paths(self, rows: Ints) -> Texts:
-        """The field paths of some occurrences, with their list indices."""
+        """Give the field paths of some occurrences, with their list indices."""
         template = ""
         indices: list[Ints] = []
         for column in self.ancestry:
@@ -131,7 +131,7 @@ class Column:
         return objects(map(template.replace("[]", "[{}]").format, *combinations))[which]
 
     def numbers(self, signed: bool = False) -> Ints:
-        """`signed` is for a BIT STRING, which reads as a number if it is short."""
+        """Give the value of each occurrence. A short BIT STRING reads as a number, in two's complement if `signed`."""
         if self.value is None:
             assert isinstance(self.node, schema.Integer)
             return self.pdus.numbers(self.position, self.node.range.width) + self.node.range.low
@@ -141,7 +141,7 @@ class Column:
         return twos_complement(numbers, self.width) if signed else numbers
 
     def octet_rows(self, size: int) -> Octets:
-        """The first `size` octets of each string, a row each, padded with zeros."""
+        """Give the first `size` octets of each string as a row, padded with zeros."""
         assert self.value is not None
         assert self.width is not None
         offsets = np.arange(0, min(8 * size, self.width.max(initial=0)), 8)
@@ -157,14 +157,14 @@ class Column:
         return self.pdus.strings(self.value, self.width)
 
     def alternatives(self) -> Texts:
-        """The alternative that each occurrence of a CHOICE takes."""
+        """Give the name of the alternative that each occurrence of a CHOICE takes."""
         names = np.full(len(self), None)
         for child in self.children:
             names[child.parent_row] = child.step
         return names
 
     def texts(self) -> Texts:
-        """Each value that is not just a number: an item's name, bits, an identifier, or octets in hex."""
+        """Write each value that is no plain number as text: an item's name, bits, an identifier, or hex."""
         match self.node:
             case schema.Enumerated():
                 return self._item_names(self.node)
@@ -206,7 +206,7 @@ class Columns:
 
     @classmethod
     def merged(cls, parts: Sequence[tuple["Columns", Ints]]) -> "Columns":
-        """Several batches as one, given the index in it of each of their PDUs. The parts are used up."""
+        """Join several batches, given the index in the result of each of their PDUs. The parts are used up."""
         errors, remarks = dict[int, Fault](), dict[int, list[Fault]]()
         for part, index in parts:
             errors |= {index.item(row): fault for row, fault in part.errors.items()}
@@ -228,7 +228,7 @@ class Columns:
         return len(self.failed)
 
     def __iter__(self) -> Iterator[Column]:
-        """Every column that occurs, parents first, in the order of the schema."""
+        """Yield every column that occurs, parents first, in the order of the schema."""
         waiting = self.roots[::-1]
         while waiting:
             column = waiting.pop()
@@ -236,5 +236,5 @@ class Columns:
             waiting.extend(reversed(column.children))
 
     def at(self, address: str) -> list[Column]:
-        """The columns with this address (see `schema.addresses`)."""
+        """Give the columns with this address (see `schema.addresses`)."""
         return self._by_address.get(address, [])

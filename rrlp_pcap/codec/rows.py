@@ -16,12 +16,13 @@ FIRST = "[0]"
 
 
 class Rows:
-    """In wire order. A field is looked for at its address within the row, or else within what holds the row.
+    """The occurrences of some types, in wire order.
 
-    No list may lie between the two, unless the address has `[0]` for its first element.
+    A field is looked for at its address within the row, or else within what holds the row. No list may lie between the
+    two, unless the address has `[0]` for its first element.
 
-    What was read of a PDU that then failed may be anything. `failed` says what becomes of such a PDU: it gives no
-    rows (`drop`), rows whose fields are all missing (`blank`), or rows like any other (`trust`).
+    The values that were read of a PDU that then failed may be anything. `failed` says what becomes of such a PDU: it
+    gives no rows (`drop`), rows whose fields are all missing (`blank`), or rows like any other (`trust`).
     """
 
     def __init__(self, decoded: Columns, *addresses: str, failed: Literal["drop", "blank", "trust"] = "drop") -> None:
@@ -51,11 +52,11 @@ class Rows:
         return bool(self._decoded.at(address.replace(FIRST, "[]")))
 
     def numbers(self, address: str, signed: bool = False) -> Floats:
-        """A short BIT STRING reads as a number too, in two's complement if it is `signed`."""
+        """Give a field's number, or NaN. A short BIT STRING reads as one too, in two's complement if it is `signed`."""
         return self._gathered(address, np.nan, lambda field: field.numbers(signed))
 
     def names(self, address: str) -> Texts:
-        """The alternative of a CHOICE, or else the field's text (see `Column.texts`)."""
+        """Give the alternative of a CHOICE, or else the field's text (see `Column.texts`)."""
         return self._gathered(
             address,
             None,
@@ -63,22 +64,22 @@ class Rows:
         )
 
     def strings(self, address: str) -> Texts:
-        """The octets of a string; None if it is absent."""
+        """Give the octets of a string; None if it is absent."""
         return self._gathered(address, None, lambda field: objects(field.strings()))
 
     def has(self, address: str) -> Mask:
         return self._gathered(address, False, lambda field: np.ones(len(field), bool))
 
     def list_index(self, address: str) -> Floats:
-        """The place in its list of the element at this address."""
+        """Give the index in its list of the element at this address."""
         return self._gathered(address, np.nan, lambda element: np.asarray(element.index))
 
     def position_of(self, address: str) -> Ints:
-        """Where the field starts, which tells one occurrence from another; -1 if it is absent."""
+        """Give the bit at which the field starts, which tells one occurrence from another; -1 if it is absent."""
         return self._gathered(address, -1, lambda field: field.position)
 
     def octets(self, address: str, size: int) -> tuple[Octets, Ints]:
-        """An OCTET STRING's first `size` octets, padded with zeros, and its length; 0 if it is absent."""
+        """Give an OCTET STRING's first `size` octets, padded with zeros, and its length; 0 if it is absent."""
         octets, length = np.zeros((len(self), size), np.uint8), np.zeros(len(self), np.int64)
         for field, rows, occurrences in self._matches(address):
             assert field.width is not None
@@ -86,7 +87,7 @@ class Rows:
         return octets, length
 
     def all_within(self, address: str) -> tuple[Ints, Ints]:
-        """Every number at this address inside the rows, lists included, and the row that holds each."""
+        """Give the row of every number at this address inside the rows, lists included, and the numbers."""
         holders: list[Ints] = [np.empty(0, np.int64)]
         numbers = holders.copy()
         for column, row_of in zip(self._columns, self._rows_of_occurrences, strict=True):
@@ -105,19 +106,19 @@ class Rows:
 
     @property
     def _is_one_whole_column(self) -> bool:
-        """Then a field that is never absent needs no look-up. This is the usual case."""
+        """Whether the rows are all the occurrences of one column. Then a mandatory field needs no look-up."""
         return len(self._columns) == 1 and len(self._columns[0]) == len(self) and not self._unread.any()
 
     @cached_property
     def _rows_of_occurrences(self) -> list[Ints]:
-        """For each of our columns, the row of each occurrence; -1 for those of failed PDUs."""
+        """For each of the rows' columns, the row of each occurrence; -1 for those of failed PDUs."""
         sizes = [len(column) for column in self._columns]
         row_of = np.full(sum(sizes), -1)
         row_of[self._order] = np.where(self._unread, -1, np.arange(len(self)))
         return np.split(row_of, np.cumsum(sizes)[:-1]) if sizes else []
 
     def _matches(self, address: str) -> Iterator[tuple[Column, Ints | slice, Ints | slice]]:
-        """Each column at this address that the rows can see, the rows that have it, and which occurrence."""
+        """Yield each column at this address that the rows can see, the rows that have it, and their occurrences."""
         type_name = re.split(r"[.\[]", address)[0]
         for field in self._decoded.at(address.replace(FIRST, "[]")):
             start, wanted = _first_elements(field) if FIRST in address else (field, slice(None))
@@ -135,7 +136,7 @@ class Rows:
 
 
 def _first_elements(field: Column) -> tuple[Column, Mask]:
-    """The innermost list that holds a field, and which of the field's occurrences are in a first element."""
+    """Give the innermost list that holds a field, and mark the occurrences that are in its first element."""
     element = next(each for each in field.ancestry if each.index is not None)
     assert element.parent is not None
     assert element.index is not None
@@ -143,7 +144,10 @@ def _first_elements(field: Column) -> tuple[Column, Mask]:
 
 
 def _meeting_point(row: Column, field: Column, type_name: str) -> Column | None:
-    """The innermost column that holds both, if the field's type holds or is in the row, with no list between."""
+    """Give the innermost column that holds both the row and the field; None if the row cannot see the field.
+
+    The field's type must hold the row or be in it, with no list between them.
+    """
     related = (each for each in field.ancestry if each in row.ancestry or row in each.ancestry)
     if not any(type_name in each.node.type_names for each in related):
         return None

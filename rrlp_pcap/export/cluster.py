@@ -36,7 +36,7 @@ _LOST = "the cluster gave up the export, or the connection to it was lost"
 
 @contextmanager
 def connected(address: str) -> Iterator["Client"]:
-    """A client for the command line. Dask's log is silenced, since it tells of a lost scheduler in tracebacks."""
+    """Connect a command to a scheduler. Dask's log is silenced, since it reports a lost scheduler in tracebacks."""
     import asyncio
 
     try:
@@ -95,7 +95,7 @@ def write_partitions(run: Run, selection: Selection, staging: Staging) -> dict[s
 
 
 def _write(staging: Staging, numbered: tuple[int, list[Window]]) -> Counter[str]:
-    """The task may be run more than once, and even twice at the same time."""
+    """Write some windows as one file of each table. This may be run more than once, and even twice at the same time."""
     (index, windows), rows, appenders = numbered, Counter[str](), {}
     with TemporaryDirectory(dir=staging.scratch) as own:
         with ExitStack() as files:

@@ -17,7 +17,7 @@ PARTITIONS = "part-*.parquet"
 
 
 class Staging(NamedTuple):
-    """What is written in `files` enters the folder; what is in `scratch` is thrown away."""
+    """Two private folders. The contents of `files` enter the target folder, and those of `scratch` are thrown away."""
 
     files: Path
     scratch: Path
@@ -25,7 +25,7 @@ class Staging(NamedTuple):
 
 @contextmanager
 def whole_folder(folder: Path) -> Iterator[Staging]:
-    """Nothing in the folder changes unless the block ends well. Every fault is an OSError.
+    """Give folders to write in, whose files enter `folder` only if the block ends well. Every fault is an OSError.
 
     Until then only their owner can read the files. If Ctrl-C ended a piped input, they never replace earlier files:
     they go to a new folder beside this one, and InterruptedError says so.
@@ -52,12 +52,12 @@ def whole_folder(folder: Path) -> Iterator[Staging]:
         for each in draft:
             shutil.rmtree(each, ignore_errors=True)
         for each in (unfinished / "earlier", unfinished, *made):
-            with suppress(OSError):  # it holds something, which is not ours to remove
+            with suppress(OSError):  # it holds something, which this export did not write
                 each.rmdir()
 
 
 def refuse_foreign_folders(targets: Iterable[Path]) -> None:
-    """Only a partitioned table is replaced with all that it holds."""
+    """Raise if a target is a folder, unless it holds only a partitioned table, which may be replaced."""
     for target in filter(Path.is_dir, targets):
         if not all(each.match(PARTITIONS) for each in target.iterdir()):
             raise IsADirectoryError(errno.EISDIR, "is a folder with other things than a table in it", str(target))
@@ -72,7 +72,7 @@ def _move_aside(files: Path, folder: Path) -> NoReturn:
 
 
 def _move_in(files: Path, folder: Path, earlier: Path) -> None:
-    """The manifest leaves first and comes last, so that not even a crash leaves one beside a mixture."""
+    """Move the files in. The manifest leaves first and comes last, so that no crash leaves one beside a mixture."""
     names = sorted((each.name for each in files.iterdir()), key=MANIFEST.__eq__)
     refuse_foreign_folders(folder / name for name in names)
     earlier.mkdir()

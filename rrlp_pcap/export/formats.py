@@ -23,7 +23,7 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")  # the last
 
 @contextmanager
 def table_file(path: Path, name: str, format_name: str) -> Iterator[Callable[[pl.DataFrame], None]]:
-    """A function that adds rows to the file of the table with this name."""
+    """Open the file of the table with this name, and give a function that adds rows to it."""
     empty = empty_frame(TABLES[name])
     if format_name == "parquet":
         with _parquet_file(path, name) as append:
@@ -55,7 +55,7 @@ def _parquet_file(path: Path, name: str) -> Iterator[Callable[[pl.DataFrame], No
 
 
 def write_csv(table: pl.DataFrame, file: TextIO, header: bool = True) -> None:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Write CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
     writer = csv.writer(file, lineterminator="\n")
     if header:
         writer.writerow(table.columns)
@@ -67,7 +67,7 @@ def write_csv(table: pl.DataFrame, file: TextIO, header: bool = True) -> None:
 
 
 def write_json_lines(table: pl.DataFrame, file: TextIO) -> None:
-    """JSON has no infinity, so an open-ended bound is the string "Infinity"."""
+    """Write JSON Lines. JSON has no infinity, so an open-ended bound is the string "Infinity"."""
     names = table.columns
     for columns in _plain_batches(table):
         for index, dtype in enumerate(table.dtypes):

@@ -1,4 +1,4 @@
-"""Output that is either whole or absent, and never in the place of an input."""
+"""Writes output so that it is either whole or absent, and never replaces an input."""
 
 import errno
 import os
@@ -17,7 +17,7 @@ _AnyPath = str | os.PathLike[str]
 
 @contextmanager
 def whole_file(path: _AnyPath, inputs: Iterable[_AnyPath] = ()) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block has ended well. Every fault is an OSError.
+    """Give a file that replaces `path` only if the block ends well. Every fault is an OSError.
 
     Until then only its owner can read it.
     """

@@ -81,7 +81,8 @@ def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Export(NamedTuple):
-    """The tables with these `names`, perhaps with the rows of only some `flows`, or of those that a function picks.
+    """An export of the tables with these `names`. `flows` may limit it to some flows, or to those that a function
+    picks.
 
     If it `spawns`, a number of workers means processes, and otherwise threads.
     """
@@ -133,12 +134,12 @@ class Export(NamedTuple):
         return rows, run
 
     def stale_files(self) -> list[str]:
-        """The tables of this format in the folder that are not of this export."""
+        """List the tables of this format in the folder that are not of this export."""
         others = (self.file_name(name) for name in TABLES if name not in self.names)
         return [name for name in others if (self.folder / name).exists()]
 
     def _write(self, windows: Iterable[Frames], staging: Staging) -> dict[str, int]:
-        """Arrow writes without holding the interpreter, so the next window is built meanwhile."""
+        """Write the windows in threads. Arrow releases the interpreter, so the next window is built meanwhile."""
         import pyarrow as pa
 
         rows = Counter(dict.fromkeys(self.names, 0))

@@ -12,7 +12,7 @@ _HUMIDITY = 0.7
 def ionosphere_m(
     model: Floats, lat_deg: Floats, lon_deg: Floats, azimuth_deg: Floats, elevation_deg: Floats, time_s: Floats
 ) -> Floats:
-    """Klobuchar's model (IS-GPS-200, 20.3.3.5.2.5), which works in semicircles. A row of it has its 8 terms."""
+    """Give the delay by Klobuchar's model (IS-GPS-200, 20.3.3.5.2.5). Each row of `model` has its 8 coefficients."""
     elevation, azimuth = np.maximum(elevation_deg, 0) / 180, np.radians(azimuth_deg)
     to_pierce_point = 0.0137 / (elevation + 0.11) - 0.022
     lat = np.clip(lat_deg / 180 + to_pierce_point * np.cos(azimuth), -0.416, 0.416)
@@ -26,7 +26,7 @@ def ionosphere_m(
 
 
 def zenith_troposphere_m(lat_deg: Floats, height_m: Floats) -> Floats:
-    """Saastamoinen's model, in the standard atmosphere."""
+    """Give the delay at the zenith by Saastamoinen's model, in the standard atmosphere."""
     height_m = np.clip(height_m, 0, 20_000)
     pressure_hpa, kelvin = 1013.25 * (1 - 2.2557e-5 * height_m) ** 5.2568, 288.15 - 6.5e-3 * height_m
     vapour_hpa = _HUMIDITY * 6.108 * np.exp((17.15 * kelvin - 4684) / (kelvin - 38.45))

@@ -36,7 +36,7 @@ class Broadcast:
     def of(
         cls, orbits: Orbits, ionosphere_time_s: Floats, ionosphere: Floats, with_rivals: bool = False
     ) -> "Broadcast":
-        """Of several ephemerides or models for one time, the first is kept."""
+        """Collect ephemerides and ionosphere models. Of several for one time, the first is kept."""
         days, first = np.unique(ionosphere_time_s // DAY_S, return_index=True)
         kept = orbits.distinct()
         if not with_rivals or len(kept) == len(orbits):
@@ -53,14 +53,14 @@ class Broadcast:
         return cls.of(orbits, days * DAY_S, models, with_rivals)
 
     def ionosphere_at(self, time_s: Floats) -> Floats:
-        """The nearest day's model; NaN if there is none within a week."""
+        """Give the model of the nearest day; NaN if there is none within a week."""
         if not len(self.days):
             return np.full((len(time_s), len(KLOBUCHAR)), np.nan)
         rows = np.searchsorted((self.days[1:] + self.days[:-1]) / 2, time_s // DAY_S)
         return np.where((np.abs(self.days[rows] * DAY_S - time_s) <= WEEK_S)[:, None], self.ionosphere[rows], np.nan)
 
 
-def distance_between_m(ours: Orbits, theirs: Orbits) -> Floats:
-    """How far each pair of ephemerides is apart, in position or in clock, halfway between their reference times."""
-    one, other = (each.at((ours.epoch_s + theirs.epoch_s) / 2) for each in (ours, theirs))
+def distance_between_m(first: Orbits, second: Orbits) -> Floats:
+    """Give how far each pair of ephemerides is apart, in position or clock, halfway between their reference times."""
+    one, other = (each.at((first.epoch_s + second.epoch_s) / 2) for each in (first, second))
     return np.maximum(length(one.position_m - other.position_m), LIGHT_M_S * np.abs(one.clock_s - other.clock_s))

@@ -21,7 +21,7 @@ CLOCK = ("toc_s", "af0_s", "af1_s_s", "af2_s_s2", "tgd_s")
 # `long_fit_s` is what a longer fit interval adds to an ephemeris' reach; `unhealthy` is 1 or 0.
 TERMS = (*KEPLERIAN, *VECTORS, *CLOCK, "iode", "long_fit_s", "unhealthy")
 
-# How far from its reference time an ephemeris is meant to be used, and the margin that we allow beyond that. QZSS's
+# How far from its reference time an ephemeris is meant to be used, and the margin that is allowed beyond that. QZSS's
 # and BeiDou's margins reach the ages at which RTKLIB still uses one, 2 h and 6 h.
 _REACH_S = {
     "gps": (2 * HOUR_S, 1800),  # IS-GPS-200, 20.3.4.4
@@ -41,6 +41,17 @@ class State(NamedTuple):
     velocity_m_s: Floats
     clock_s: Floats
 
+    @classmethod
+    def zeros(cls, count: int) -> "State":
+        return cls(np.zeros((count, 3)), np.zeros((count, 3)), np.zeros(count))
+
+    def only(self, rows: Ints | Mask) -> "State":
+        return State(*(column[rows] for column in self))
+
+    def put(self, rows: Ints, other: "State") -> None:
+        for column, values in zip(self, other, strict=True):
+            column[rows] = values
+
 
 @dataclass(frozen=True)
 class Orbits:
@@ -53,7 +64,7 @@ class Orbits:
 
     @classmethod
     def of(cls, sat: Ints, epoch_s: Floats, columns: Mapping[str, Floats], is_almanac: bool = False) -> "Orbits":
-        """From columns that are named as in the tables. What is missing counts as 0."""
+        """Make orbits of columns that are named as in the tables. A missing term counts as 0."""
         terms = {}
         for name in filter(columns.__contains__, TERMS):
             missing = np.isnan(values := columns[name])
@@ -91,16 +102,16 @@ class Orbits:
 
     @cached_property
     def reach_s(self) -> Floats:
-        """That, and our margin."""
+        """How far from its reference time each ephemeris may be used: half the fit interval, and a margin."""
         return self.fit_s + _MARGIN_S[system_indices(self.sat)]
 
     def distinct(self) -> "Orbits":
-        """The first row for each satellite and reference time, in the order that `nearest` needs."""
+        """Keep the first row for each satellite and reference time, in the order that `nearest` needs."""
         order = np.argsort(keys := self.sat * _TIME_SPAN_S + self.epoch_s, kind="stable")
         return self[order[run_starts(keys[order])]]
 
     def nearest(self, sat: Ints, time_s: Floats) -> Ints:
-        """Of `distinct` orbits, the row in force for each satellite and time; -1 where there is none."""
+        """Give the row in force for each satellite and time, or -1. The orbits must be `distinct`."""
         if not len(self):
             return np.full(len(sat), -1)
         keys, wanted = self.sat * _TIME_SPAN_S + self.epoch_s, sat * _TIME_SPAN_S + time_s
@@ -108,7 +119,7 @@ class Orbits:
         return np.where(np.abs(keys[rows] - wanted) <= self.reach_s[rows], rows, -1)
 
     def at(self, time_s: Floats) -> State:
-        """Each row at its own time. The clock is that of the L1 signal, with relativity's part."""
+        """Evaluate each row at its own time. The clock is that of the L1 signal, with the relativistic correction."""
         since_s = time_s - self.epoch_s
         position, velocity = np.full((2, len(self), 3), np.nan)
         keplerian = self.term("sqrt_a") > 0

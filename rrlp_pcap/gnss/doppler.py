@@ -1,4 +1,4 @@
-"""A place from Doppler alone: rough, but with no ambiguity to resolve."""
+"""Finds a position from Doppler alone. It is rough, but has no ambiguity to resolve."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _LONGEST_STEP_M = 2e6
 
 
 def doppler_fix(groups: Groups, satellites: State, range_rate_m_s: Floats) -> tuple[Floats, Floats]:
-    """For each group, where on the ellipsoid a receiver at rest sees these rates, and their misfit's RMS there.
+    """Find, for each group, where on the ellipsoid a receiver at rest sees these rates, and the RMS misfit there.
 
     Both are NaN with too few satellites. If one of them is well below the horizon there, the misfit is infinite.
     """

@@ -5,5 +5,5 @@ _ISSUES = {8: range(240, 248), 14: (*range(248, 256), 496), 26: (*range(497, 504
 
 
 def long_fit_h(iodc: float | None) -> int:
-    """Where its flag says that the interval is longer than usual."""
+    """Give the fit interval of an ephemeris whose flag says that it is longer than usual."""
     return next((hours for hours, issues in _ISSUES.items() if iodc in issues), 6)

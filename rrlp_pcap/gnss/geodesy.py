@@ -20,7 +20,7 @@ def ecef_from_geodetic(lat_deg: Floats, lon_deg: Floats, height_m: Floats) -> Fl
 
 
 def geodetic_from_ecef(xyz: Floats) -> tuple[Floats, Floats, Floats]:
-    """Latitude and longitude in degrees, and height. Bowring's formula, good to a millimetre near the ground."""
+    """Give latitude and longitude in degrees, and height, by Bowring's formula. It is good to 1 mm near the ground."""
     x, y, z = np.moveaxis(xyz, -1, 0)
     from_axis = np.hypot(x, y)
     reduced = np.arctan2(z * EQUATOR_RADIUS_M, from_axis * _POLE_RADIUS_M)
@@ -34,13 +34,13 @@ def geodetic_from_ecef(xyz: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def ground_distance_m(one: Floats, other: Floats) -> Floats:
-    """Along the ground, whatever their heights; on a sphere, so to within half a percent."""
+    """Give the distance along the ground, whatever the heights. It is on a sphere, so good to half a percent."""
     across = np.linalg.norm(np.cross(one, other), axis=-1)
     return _MEAN_RADIUS_M * np.arctan2(across, np.sum(one * other, axis=-1))
 
 
 def local_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:
-    """For each place a matrix whose rows point east, north and up."""
+    """Give, for each position, a matrix whose rows point east, north and up."""
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     sin_lat, cos_lat, sin_lon, cos_lon = np.sin(lat), np.cos(lat), np.sin(lon), np.cos(lon)
     rows = (

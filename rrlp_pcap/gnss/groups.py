@@ -12,14 +12,14 @@ _RIDGE = 1e-14  # keeps a group that has too few rows from being singular
 
 @dataclass(frozen=True)
 class Groups:
-    """`owner` is each row's group, of `count`. A group may be empty."""
+    """Divides rows into `count` groups. `owner` has each row's group, and a group may be empty."""
 
     owner: Ints
     count: int
 
     @classmethod
     def runs(cls, keys: Array) -> tuple["Groups", Ints]:
-        """A group for each run of equal keys, and its first row."""
+        """Make a group of each run of equal keys. Also give the first row of each."""
         starts = run_starts(keys)
         return cls(np.cumsum(starts) - 1, int(starts.sum())), np.flatnonzero(starts)
 
@@ -28,7 +28,7 @@ class Groups:
         return np.bincount(self.owner, minlength=self.count)
 
     def only(self, chosen: Mask) -> tuple["Groups", Ints]:
-        """The chosen groups, numbered anew, and their rows."""
+        """Keep the chosen groups, and number them anew. Also give their rows."""
         rows = np.flatnonzero(chosen[self.owner])
         return Groups((np.cumsum(chosen) - 1)[self.owner[rows]], int(chosen.sum())), rows
 
@@ -42,32 +42,32 @@ class Groups:
         return self.sum(values) / np.where(self.sizes, self.sizes, np.nan)
 
     def min(self, values: Floats) -> Floats:
-        """NaN is passed over; infinite for an empty group."""
+        """Give each group's least value, ignoring NaN. It is infinite for an empty group."""
         least = np.full(self.count, np.inf)
         np.minimum.at(least, self.owner, np.where(np.isnan(values), np.inf, values))
         return least
 
     def first(self, marked: Mask) -> Ints:
-        """Each group's first marked row; -1 if it has none."""
+        """Give each group's first marked row; -1 if it has none."""
         rows, first = np.flatnonzero(marked)[::-1], np.full(self.count, -1)
         first[self.owner[rows]] = rows
         return first
 
     def median(self, values: Floats) -> Floats:
-        """The lower of two middle values. NaN is passed over."""
+        """Give each group's median, ignoring NaN. Of two middle values it is the lower."""
         known = np.flatnonzero(~np.isnan(values))
         sizes, ordered = self.of_rows(known).sizes, values[known[np.lexsort((values[known], self.owner[known]))]]
         return np.append(ordered, np.nan)[np.where(sizes, np.cumsum(sizes) - sizes + (sizes - 1) // 2, -1)]
 
     def centred(self, values: Floats, period: float) -> Floats:
-        """Values that are known modulo a period, each as the nearest to its group's circular mean, less that mean."""
+        """Subtract each group's circular mean from values that are known modulo a period, and wrap the result."""
         angle = np.nan_to_num(values) * (2 * np.pi / period)
         known = ~np.isnan(values)
         mean = np.arctan2(self.sum(np.sin(angle) * known), self.sum(np.cos(angle) * known)) * (period / (2 * np.pi))
         return wrapped(values - mean[self.owner], period)
 
     def rows_of(self, group: int) -> slice:
-        """For groups whose rows are in order."""
+        """Give the rows of one group. The rows must be in the order of their groups."""
         return slice(*np.searchsorted(self.owner, [group, group + 1]))
 
 
@@ -103,5 +103,5 @@ class LeastSquares:
 
 
 def wrapped(values: Floats, period: float) -> Floats:
-    """Into half a period either side of 0."""
+    """Wrap values into half a period either side of 0."""
     return values - period * np.round(values / period)

@@ -20,7 +20,7 @@ _OF_SIGNAL = {
 
 
 def of_flags(flagged: Texts) -> Floats:
-    """From a table's column `flagged`. A flag that names no signal is about the whole satellite."""
+    """Give the bits for a table's column `flagged`. A flag that names no signal is about the whole satellite."""
 
     def bits(names: str | None) -> int:
         each = [_OF_SIGNAL.get(name.removesuffix(" data"), EVERYTHING) for name in names.split(",")] if names else [0]
@@ -30,7 +30,7 @@ def of_flags(flagged: Texts) -> Floats:
 
 
 def of_rinex(system: str, health: Floats) -> Floats:
-    """From the health field of a navigation record (RINEX 3.04, Tables A6 to A16)."""
+    """Give the bits for the health field of a navigation record (RINEX 3.04, Tables A6 to A16)."""
     meanings = {
         "gps": {0x20: EVERYTHING, 0x1F: L1 | L2},
         "galileo": {0x007: L1, 0x038: L5, 0x1C0: E5B},

@@ -60,7 +60,7 @@ def kepler_state(
 
 
 def beidou_geostationary_state(elements: Elements, since_s: Floats, gm: Floats) -> tuple[Floats, Floats]:
-    """These ephemerides are in a frame that is tilted by 5° and fixed at `toe_s` (BDS-SIS-ICD-B1I, 5.2.4.12)."""
+    """Evaluate an ephemeris whose frame is tilted by 5° and fixed at `toe_s` (BDS-SIS-ICD-B1I, 5.2.4.12)."""
     frozen = {**elements, "omega0_rad": elements["omega0_rad"] - BEIDOU_EARTH_RATE_RAD_S * elements["toe_s"]}
 
     def earth_fixed(vectors: Floats) -> Floats:

@@ -23,7 +23,7 @@ _HALVINGS = 16
 
 
 def outline_m(shape: Shape) -> list[Floats]:
-    """Rings with rows of east and north, from the shape's own `lat_deg` and `lon_deg`."""
+    """Give a shape's rings as rows of east and north, in metres from its own `lat_deg` and `lon_deg`."""
     if isinstance(shape.get("polygon"), str):
         return [local_from_degrees(ring, shape["lat_deg"], shape["lon_deg"]) for ring in outline_deg(shape)]
     if _size(shape, "included_angle_deg"):
@@ -39,7 +39,7 @@ def outline_m(shape: Shape) -> list[Floats]:
 
 
 def outline_deg(shape: Shape) -> list[Floats]:
-    """Rings with rows of longitude and latitude."""
+    """Give a shape's rings as rows of longitude and latitude."""
     if not isinstance(shape.get("polygon"), str):
         rings = (degrees_from_local(ring, shape["lat_deg"], shape["lon_deg"]) for ring in outline_m(shape))
         return list(map(_along_great_circles, rings))
@@ -49,13 +49,13 @@ def outline_deg(shape: Shape) -> list[Floats]:
 
 
 def area(ring: Floats) -> float:
-    """In the plane of its coordinates; negative if it runs clockwise."""
+    """Give a ring's area in the plane of its coordinates. It is negative if the ring runs clockwise."""
     x, y = (ring - ring[:1]).T
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 
 def degrees_from_local(east_north_m: Floats, lat_deg: Any, lon_deg: Any) -> Floats:
-    """Rows of longitude and latitude, by way of the circle that fits the ellipsoid in each direction."""
+    """Convert rows of east and north to longitude and latitude, on the circle that fits the ellipsoid each way."""
     east, north = east_north_m.T
     radius_m = _curvature_radius_m(lat_deg, east, north)
     angle = np.hypot(east, north) / radius_m
@@ -66,7 +66,7 @@ def degrees_from_local(east_north_m: Floats, lat_deg: Any, lon_deg: Any) -> Floa
 
 
 def local_from_degrees(lon_lat_deg: Floats, lat_deg: Any, lon_deg: Any) -> Floats:
-    """Rows of east and north: the inverse of `degrees_from_local`."""
+    """Convert rows of longitude and latitude to east and north. This is the inverse of `degrees_from_local`."""
     lon, lat = lon_lat_deg.T
     east, north, up = local_axes(lat_deg, lon_deg) @ (_on_ground(lat, lon) - _on_ground(lat_deg, lon_deg)).T
     radius_m = _curvature_radius_m(lat_deg, east, north)
@@ -86,7 +86,7 @@ def _arc(inner_m: float, width_m: float, offset_deg: float, included_deg: float)
 
 
 def _along_great_circles(ring: Floats) -> Floats:
-    """The same ring with more points where the shortest way over the ground is not straight in degrees."""
+    """Add points to a ring where the shortest way over the ground is not straight in degrees."""
     for _ in range(_HALVINGS):
         wide = np.flatnonzero(np.abs((np.diff(ring[:, 0]) + 180) % 360 - 180) > _WIDEST_EDGE_DEG)
         if not len(wide):
@@ -99,7 +99,7 @@ def _along_great_circles(ring: Floats) -> Floats:
 
 
 def _curvature_radius_m(lat_deg: float, east: Floats, north: Floats) -> Floats:
-    """Euler's formula, for the direction of each vector."""
+    """Give the ellipsoid's radius of curvature in the direction of each vector, by Euler's formula."""
     flatness = 1 - ECCENTRICITY_2 * np.sin(np.radians(lat_deg)) ** 2
     eastward = EQUATOR_RADIUS_M / np.sqrt(flatness)
     northward = eastward * (1 - ECCENTRICITY_2) / flatness
@@ -112,7 +112,7 @@ def _on_ground(lat_deg: Floats, lon_deg: Floats) -> Floats:
 
 
 def _towards(azimuth_deg: Any) -> Any:
-    """Unit vectors, as east plus i times north."""
+    """Give the unit vector of each azimuth, as the complex number east + i × north."""
     return np.exp(1j * np.radians(90 - azimuth_deg))
 
 

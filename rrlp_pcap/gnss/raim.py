@@ -38,10 +38,10 @@ class Explanation(NamedTuple):
 
     def take(self, sets: Ints, rows: Ints, other: "Explanation", its_sets: Mask | Ints, its_rows: Mask | Ints) -> None:
         """Overwrite these sets and rows with those of another explanation."""
-        for ours, theirs in zip(self[:2], other[:2], strict=True):
-            ours[sets] = theirs[its_sets]
-        for ours, theirs in zip(self[2:], other[2:], strict=True):
-            ours[rows] = theirs[its_rows]
+        for target, source in zip(self[:2], other[:2], strict=True):
+            target[sets] = source[its_sets]
+        for target, source in zip(self[2:], other[2:], strict=True):
+            target[rows] = source[its_rows]
 
 
 class _Step(NamedTuple):

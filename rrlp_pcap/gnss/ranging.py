@@ -42,7 +42,7 @@ class Linearised(NamedTuple):
         return LeastSquares(self.groups, [self.weighted(-axis) for axis in self.towards.T])
 
     def for_place_and_time(self, time_weight: Floats) -> LeastSquares:
-        """The reported time counts as a further measurement with this weight."""
+        """Set up the fit of position and time. The reported time counts as a further measurement with this weight."""
         design = [*(self.weighted(-axis) for axis in self.towards.T), self.weighted(self.range_rate_m_s)]
         return LeastSquares(self.groups, design, np.outer(time_weight, [0, 0, 0, 1]))
 
@@ -58,12 +58,12 @@ class Linearised(NamedTuple):
         return np.maximum(self.groups.sum(self.weight > 0), 1) / np.maximum(self.groups.sum(self.weight), 1e-3)
 
     def only(self, chosen: Mask) -> tuple["Linearised", Ints]:
-        """The chosen sets, and their rows."""
+        """Keep the chosen sets. Also give their rows."""
         groups, rows = self.groups.only(chosen)
         return Linearised(groups, self.clocks.of_rows(rows), *(column[rows] for column in self[2:])), rows
 
     def without_each(self, left_out: Ints) -> tuple["Linearised", Ints]:
-        """For each of these rows, a copy of its set that leaves it out; and the rows that were copied."""
+        """Copy each of these rows' sets, with that row left out. Also give the rows that were copied."""
         sizes, owner = self.groups.sizes, self.groups.owner[left_out]
         copy, index = expand(sizes[owner])
         rows = (np.cumsum(sizes) - sizes)[owner][copy] + index

@@ -38,7 +38,7 @@ L1_WAVELENGTH_M = _WAVELENGTHS_M["L1 C/A"]
 
 
 def wavelength_m(signal: Texts) -> Floats:
-    """NaN for a signal that has no name."""
+    """Give each signal's wavelength; NaN for a signal that has no name."""
     return per_distinct(signal, lambda name: _WAVELENGTHS_M.get(name, np.nan), float)
 
 
@@ -55,7 +55,7 @@ def satellite_names(system: str | None) -> Texts:
 
 
 def satellite_codes(sats: Texts) -> Ints:
-    """Names as numbers that array operations can match: the next satellite has the next. -1 for an unknown one."""
+    """Turn names into numbers, such that consecutive satellites have consecutive ones. An unknown name gives -1."""
     codes = _codes()
     return per_distinct(sats, lambda name: codes.get(name, -1), np.int64)
 
@@ -67,7 +67,7 @@ def satellite_names_of(codes: Ints) -> Texts:
 
 
 def system_indices(codes: Ints) -> Ints:
-    """Into SYSTEMS."""
+    """Give the index in SYSTEMS of each satellite's system."""
     return codes // _CODES_PER_SYSTEM
 
 
@@ -81,5 +81,5 @@ def is_beidou_geostationary(codes: Ints) -> Mask:
 
 @cache
 def _codes() -> dict[str, int]:
-    names = (enumerate(satellite_names(system), place * _CODES_PER_SYSTEM) for place, system in enumerate(SYSTEMS))
+    names = (enumerate(satellite_names(system), index * _CODES_PER_SYSTEM) for index, system in enumerate(SYSTEMS))
     return {name: code for pairs in names for code, name in pairs}

@@ -1,5 +1,6 @@
 """What a receiver at rest sees of satellites."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ _USUAL_TRAVEL_S = 0.075
 
 
 class Sites:
-    """Places, with their local axes."""
+    """Positions on Earth, with their local axes."""
 
     def __init__(self, xyz: Floats) -> None:
         self.xyz = xyz
@@ -32,7 +33,10 @@ class Sites:
 
 
 class Sight(NamedTuple):
-    """`pseudorange_m` is that in a vacuum, for a perfect receiver clock. `towards` is east, north and up."""
+    """A satellite as a receiver sees it.
+
+    `pseudorange_m` is that in a vacuum, for a perfect receiver clock. `towards` is a unit vector of east, north and up.
+    """
 
     pseudorange_m: Floats
     range_rate_m_s: Floats
@@ -40,12 +44,29 @@ class Sight(NamedTuple):
 
 
 def transmitting(orbits: Orbits, received_s: Floats) -> State:
-    """The satellites at about the time when they sent what arrives then; `sight` does the rest."""
+    """Evaluate the orbits at the usual travel time before the time of reception. `sight` corrects for the true one."""
     return orbits.at(received_s - _USUAL_TRAVEL_S)
 
 
+class StateCache:
+    """Keeps the state of the satellite in each of `count` rows, so that no orbit is evaluated twice."""
+
+    def __init__(self, count: int) -> None:
+        self._is_known, self._state = np.zeros(count, bool), State.zeros(count)
+
+    def of(self, rows: Ints, evaluate: Callable[[Ints], State]) -> State:
+        """Give the states of these rows. `evaluate` is called with those that are not yet known."""
+        if len(new := rows[~self._is_known[rows]]):
+            self._state.put(new, evaluate(new))
+            self._is_known[new] = True
+        return self._state.only(rows)
+
+
 def sight(satellites: State, sites: Sites, site: Ints) -> Sight:
-    """Of satellites from `transmitting`, each from its site."""
+    """Give the range, its rate and the direction of each satellite from its site.
+
+    The states come from `transmitting`.
+    """
     place, velocity = sites.xyz[site], satellites.velocity_m_s
     travel_s = length(satellites.position_m - place) / LIGHT_M_S
     position = satellites.position_m + velocity * (_USUAL_TRAVEL_S - travel_s)[:, None]

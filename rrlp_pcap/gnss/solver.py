@@ -58,8 +58,7 @@ class Observed(NamedTuple):
         if chosen.all():
             return self, np.arange(len(self.code_m))
         sets, rows = self.sets.only(chosen)
-        satellites = State(*(each[rows] for each in self.satellites))
-        first = sets, self.clocks.of_rows(rows), self.orbits[rows], satellites, self.ionosphere[chosen]
+        first = sets, self.clocks.of_rows(rows), self.orbits[rows], self.satellites.only(rows), self.ionosphere[chosen]
         return Observed(*first, *(column[rows] for column in self[len(first) :])), rows  # type: ignore[index, arg-type]
 
 
@@ -75,9 +74,9 @@ class Fit(NamedTuple):
         )
 
     def put(self, sets: Array, rows: Array, other: "Fit") -> None:
-        for ours, theirs, where in ((self.sets, other.sets, sets), (self.rows, other.rows, rows)):
-            for name, column in theirs.items():
-                ours[name][where] = column
+        for target, source, where in ((self.sets, other.sets, sets), (self.rows, other.rows, rows)):
+            for name, column in source.items():
+                target[name][where] = column
 
 
 def solve(observed: Observed, start: Floats, thorough: bool = False) -> Fit:
@@ -158,14 +157,11 @@ def _pass(observed: Observed, place: Floats, offset_s: Floats, thorough: bool) -
 
 
 def _satellites_after(observed: Observed, offset_s: Floats) -> State:
-    """The satellites so long after the reported time. Only those of a set with a wrong time are evaluated again."""
+    """Move the satellites on by the offset from the reported time. Only a large offset needs the orbit again."""
     position_m, velocity_m_s, clock_s = observed.satellites
     state = State(position_m + velocity_m_s * offset_s[:, None], velocity_m_s.copy(), clock_s.copy())
     if len(far := np.flatnonzero(np.abs(offset_s) > _STRAIGHT_S)):
-        for column, values in zip(
-            state, transmitting(observed.orbits[far], (observed.time_s + offset_s)[far]), strict=True
-        ):
-            column[far] = values
+        state.put(far, transmitting(observed.orbits[far], (observed.time_s + offset_s)[far]))
     return state
 
 
@@ -182,7 +178,7 @@ def _estimate(model: Linearised, time_weight: Floats, spare: Floats, has_fault: 
 
 
 def _robust_step(model: Linearised, time_weight: Floats, scale: Floats, can_reweight: Mask) -> Floats:
-    """The step for sets with multipath, whose noise is `scale` times that stated.
+    """Give the step for sets with multipath, whose noise is `scale` times that stated.
 
     Buildings hide low satellites first, so those lose weight. Then the rows are reweighted by Cauchy's function of
     their residuals. A reflection only lengthens a range, so a long range loses more weight than a short one.

@@ -17,7 +17,7 @@ def sbas_state(vectors: Elements, since_s: Floats) -> tuple[Floats, Floats]:
 
 
 def glonass_state(vectors: Elements, since_s: Floats) -> tuple[Floats, Floats]:
-    """The equations of motion of ICD 5.1, A.3.1.2, by the classical Runge-Kutta method."""
+    """Integrate the equations of motion of GLONASS ICD 5.1, A.3.1.2, by the classical Runge-Kutta method."""
     position, velocity, sun_and_moon = _vectors(vectors)
 
     def rate(state: Floats) -> Floats:

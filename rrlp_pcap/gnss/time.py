@@ -32,17 +32,17 @@ _BEIDOU_BEHIND_GPS, _GLONASS_AHEAD_OF_UTC = BEIDOU_BEHIND_GPS_S * _SECOND, GLONA
 
 
 def gps_from_utc(utc: Times) -> Times:
-    """NaT for a time before GPS existed, such as that of a clock that was never set."""
+    """Convert UTC to GPS time. A time before GPS existed, such as that of a clock that was never set, gives NaT."""
     return np.where(utc >= GPS_EPOCH, utc + np.searchsorted(_LEAPS, utc, side="right") * _SECOND, NO_TIME)
 
 
 def utc_from_gps(gps: Times) -> Times:
-    """A leap second itself reads as the second after it, as in Unix time."""
+    """Convert GPS time to UTC. A leap second itself reads as the second after it, as in Unix time."""
     return gps - np.searchsorted(_LEAPS_IN_GPS_TIME, gps, side="right") * _SECOND
 
 
 def gps_time(week: Floats, tow_s: Floats) -> Times:
-    """From the full week and the time of week, to the microsecond."""
+    """Make a GPS time of the full week and the time of week, to the microsecond."""
     known = (week <= _LAST_WEEK) & ~np.isnan(tow_s)
     microseconds = np.where(known, week * WEEK_S * 1e6 + np.round(tow_s * 1e6), 0).astype(np.int64)
     return np.where(known, GPS_EPOCH + microseconds.astype("timedelta64[us]"), NO_TIME)
@@ -53,11 +53,11 @@ def seconds_since_epoch(gps: Times) -> Floats:
 
 
 def from_seconds(seconds: Floats) -> Times:
-    """The reverse of `seconds_since_epoch`."""
+    """Make a GPS time of seconds since GPS_EPOCH."""
     return gps_time(*np.divmod(seconds, WEEK_S))
 
 
-def nearest(remainder_s: Floats, modulus_s: float, near_s: Floats) -> Floats:
+def nearest(remainder_s: Floats, modulus_s: float | Floats, near_s: Floats) -> Floats:
     """The number of seconds with this remainder that is nearest to another."""
     return remainder_s + modulus_s * np.round((near_s - remainder_s) / modulus_s)
 
@@ -89,7 +89,7 @@ def week_and_tow(time_modulo_s: Floats, modulus_s: int, near: Times) -> tuple[Fl
 
 
 def split(gps: Times) -> tuple[Floats, Floats]:
-    """The full week and the time of week."""
+    """Split a GPS time into the full week and the time of week."""
     week = np.floor((gps - GPS_EPOCH) / (WEEK_S * _SECOND))
     return week, (gps - gps_time(week, np.zeros(len(week)))) / _SECOND
 
@@ -109,7 +109,7 @@ def origin_week(system: Texts) -> Floats:
 
 
 def system_from_gps(gps: Times, system: Texts) -> Times:
-    """What each system's clock reads. The systems' offsets of nanoseconds are left out."""
+    """Convert GPS time to what each system's clock reads. The systems' offsets of nanoseconds are left out."""
     reading = np.where(_is(system, None), NO_TIME, gps - _is(system, "beidou") * _BEIDOU_BEHIND_GPS)
     glonass = _is(system, "glonass")
     reading[glonass] = utc_from_gps(gps[glonass]) + _GLONASS_AHEAD_OF_UTC
@@ -132,7 +132,10 @@ def nearest_in_gps(time_modulo_s: Floats, modulus_s: int, system: Texts, near: T
 
 
 def gps_from_day(day_modulo: Floats, cycle: Floats, tod_s: Floats, system: Texts, near: Times) -> Times:
-    """From a system's day modulo 8192 and time of day. A missing cycle or day is the nearest to a GPS time."""
+    """Make a GPS time of a system's day modulo 8192 and time of day.
+
+    A missing cycle or day is the nearest to `near`.
+    """
     day = origin_day(system) + day_modulo
     nearest_cycle = np.maximum(np.round((seconds_since_epoch(near) / DAY_S - day) / 8192), 0)
     week, weekday = np.divmod(day + 8192 * np.where(np.isnan(cycle), nearest_cycle, cycle), 7)

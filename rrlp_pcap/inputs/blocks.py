@@ -1,4 +1,4 @@
-"""A capture file as pcapng blocks, one at a time, for whoever writes another from it."""
+"""Reads a capture file as pcapng blocks, one at a time, so that another file can be written from it."""
 
 import struct
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ _HAS_CHECK_BITS = 1 << 26  # in the link type of a pcap file, whose top four bit
 
 
 class Block(NamedTuple):
-    """`order` is its section's byte order, as `struct` writes it."""
+    """A pcapng block. `order` is its section's byte order, as `struct` writes it."""
 
     kind: int
     body: bytes
@@ -37,7 +37,7 @@ class Block(NamedTuple):
 
     @property
     def options_start(self) -> int | None:
-        """None for all but an interface and a sound packet with a time."""
+        """Where the options start in the body. None unless it is an interface, or a sound packet with a time."""
         if self.kind == types.INTERFACE:
             return _INTERFACE_HEADER
         if self.kind not in (types.ENHANCED_PACKET, types.OBSOLETE_PACKET) or len(self.body) < _PACKET_HEADER:
@@ -57,7 +57,7 @@ class Block(NamedTuple):
         return options
 
     def with_options(self, options: Sequence[Option]) -> "Block":
-        """The same block with these options in place of its own."""
+        """Give the same block with these options in place of its own."""
         parts = [struct.pack(self.order + "HH", code, len(value)) + _padded(value) for code, value in options]
         return self._replace(body=b"".join([self.body[: self.options_start], *parts, bytes(4 * bool(parts))]))
 
@@ -71,7 +71,7 @@ def interface(link_type: int, snap_length: int, options: Sequence[Option], order
 
 
 def packet(on: int, ticks: int | None, data: bytes, original_size: int, order: str = "<") -> Block:
-    """A packet block on interface number `on`. Without a time it can only be on the first interface."""
+    """Make a packet block on interface number `on`. Without a time it can only be on the first interface."""
     if ticks is None:
         return Block(types.SIMPLE_PACKET, struct.pack(order + "I", original_size) + _padded(data), order)
     header = struct.pack(order + "5I", on, *divmod(ticks, 1 << 32), len(data), original_size)
@@ -83,14 +83,14 @@ def tls_secrets(key_log: bytes) -> Block:
 
 
 def has_blocks(path: str) -> bool:
-    """False for a file of another format, and for one whose very header is damaged."""
+    """Whether a file is a pcap or pcapng file with a sound header."""
     return next(numbered_blocks(path), None) is not None
 
 
 def numbered_blocks(path: str) -> Iterator[tuple[int | None, Block]]:
-    """Each block of a pcap or pcapng file, with its frame's number if it has one.
+    """Yield each block of a pcap or pcapng file, with its frame's number if it has one.
 
-    Damage ends them in silence, as reading the frames has already reported it.
+    Damage ends them without an error, since reading the frames has already reported it.
     """
     with Path(path).open("rb") as file, suppress(DamageError):
         stream, numbers = ByteStream(file), count(1)

@@ -45,7 +45,7 @@ class Input:
     stated: Stated = NOTHING_STATED
 
     def first_time(self) -> np.datetime64 | None:
-        """Look at the first frame. None if that would use up the input, as with a pipe."""
+        """Give the time of the first frame, or None if looking at it would use up the input, as with a pipe."""
         is_file = isinstance(self.source, str | os.PathLike) and not is_pipe(os.fspath(self.source))
         if self.source is None or not (is_file or isinstance(self.source, DeferredFile)):
             return None
@@ -89,9 +89,9 @@ class Input:
 
 
 def inputs_of(source: Source, form: str | None = None, layer: str | None = None) -> list[Input]:
-    """A path, folder, archive, pattern, binary file, or any number of those; or scapy packets. No file comes twice.
+    """List the inputs in a path, folder, archive, pattern or binary file, in several of those, or in scapy packets.
 
-    `form` and `layer` apply to the inputs that are text.
+    No file is listed twice. `form` and `layer` apply to the inputs that are text.
     """
     stated = Stated.of(form, layer)
     if _is_file_like(source):
@@ -112,7 +112,7 @@ def inputs_of(source: Source, form: str | None = None, layer: str | None = None)
 
 
 def _unpacked(each: Input) -> list[Input]:
-    """The members of an archive, or else the input itself. Looking at a pipe would use it up."""
+    """Give the members of an archive, or else the input itself. A pipe is not looked at, which would use it up."""
     source: Any = each.source
     is_path = isinstance(source, str | os.PathLike)
     name = printable(os.fspath(source) if is_path else str(getattr(source, "name", "<file>")))
@@ -155,10 +155,10 @@ def _expanded(item: Any) -> list[Input]:
 
 
 def _is_file(path: str) -> bool:
-    """A link to a file that is gone counts too, so that its loss is reported."""
+    """Whether a path is a file. A link to a file that is gone counts too, so that its loss is reported."""
     return Path(path).is_file() or not Path(path).exists()
 
 
 def _natural_order(name: str) -> list[str]:
-    """tcpdump numbers its files 9, 10, 11."""
+    """Give a sort key that puts 9 before 10, as tcpdump numbers its files."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]

@@ -15,7 +15,7 @@ LARGEST_KEY_LOG = 64 << 20
 
 
 class LinkType(IntEnum):
-    """The LINKTYPE_ values that mean something here, after a few of our own."""
+    """The LINKTYPE_ values that are read. The negative ones are not standard, and are used only within this package."""
 
     OTHER_LINE = -5  # a line of a log or a table that has no message
     BAD_LINE = -4  # a line that cannot be read; the frame is the reason, as text

@@ -1,4 +1,4 @@
-"""Several inputs as one run of frames in time order. Each keeps its own order, and is opened only when due."""
+"""Merges several inputs into one run of frames in time order. Each keeps its own order, and is opened only when due."""
 
 import io
 import os
@@ -31,7 +31,7 @@ def _sort_by_start(inputs: list[Input]) -> list[int]:
 
 
 def merged_batches(inputs: list[Input], batch_octets: int) -> Iterator[Frames]:
-    """Sorts `inputs`; a frame's `file` is an index into that list."""
+    """Yield the frames of all inputs. `inputs` is sorted in place, and a frame's `file` is an index into it."""
     waiting = deque(enumerate(_sort_by_start(inputs)))
     cursors: list[Cursor] = []
     while waiting or cursors:

@@ -1,4 +1,4 @@
-"""Finding where records start, when each says only how long it is.
+"""Finds where the records of a file start, when each says only how long it is.
 
 Following that chain takes a step of Python for every frame. So it is also followed from many guessed starts at once,
 with array operations. Such a run counts only if the true chain arrives at its start: a wrong guess costs only time.

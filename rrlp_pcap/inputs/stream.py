@@ -1,4 +1,4 @@
-"""Reading a file, compressed or not, a block at a time."""
+"""Reads a file, compressed or not, a block at a time."""
 
 import bz2
 import gzip
@@ -18,7 +18,7 @@ LARGEST_WINDOW = 128 << 20  # what a decompressor may hold; `xz -9` needs 65 MiB
 
 
 class _Xz:
-    """Like `lzma.open`, which would give a file all the memory that it asks for."""
+    """Decompresses xz within a limit of memory. `lzma.open` would give a file all that it asks for."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -74,7 +74,10 @@ class ByteStream:
         return self._file.count
 
     def read(self, size: int, after: bytes = b"") -> bytes:
-        """`after`, then `size` octets; fewer only at the end. Damage is raised once all before it is returned."""
+        """Return `after` and then `size` octets, or fewer at the end.
+
+        Damage is raised once all before it is returned.
+        """
         pieces: list[bytes] = []
         if after and self._is_plain and self._file.rewound(len(after)):
             size, after = size + len(after), b""  # to read it again is cheaper than to copy all the rest behind it
@@ -92,7 +95,7 @@ class ByteStream:
 
 
 class _Pieces:
-    """A decompressor loses the whole of a read that meets damage, so its reads are small, and all of one size."""
+    """Reads a decompressor in small pieces of one size, because it loses the whole of a read that meets damage."""
 
     def __init__(self, decompressor: Any) -> None:
         self._decompressor = decompressor

@@ -21,7 +21,7 @@ _OF_THE_CALL = ("imsi", "imei", "msisdn", "cell", "server")
 
 
 class FlowOfConnection(NamedTuple):
-    """The numbers of connections, in order, and the index of each one's flow, or -1."""
+    """Maps connections to flows. `connection` has their numbers in order, and `flow` the index of each one's flow."""
 
     connection: Ints
     flow: Ints
@@ -34,7 +34,7 @@ class FlowOfConnection(NamedTuple):
 
 
 def flows_of(store: MessageStore) -> tuple[list[Flow], FlowOfConnection]:
-    """The flows, numbered by their first messages. One without messages is numbered by its first event."""
+    """Give the flows, numbered by their first messages. One without messages is numbered by its first event."""
     connections = sorted(store.connections(), key=lambda each: each.number)
     wholes, mapping = _merged(store, connections)
     halves = [index for index, each in enumerate(wholes) if _is_half(each)]
@@ -52,7 +52,7 @@ def flows_of(store: MessageStore) -> tuple[list[Flow], FlowOfConnection]:
 
 
 def _is_half(connection: Connection) -> bool:
-    """Whether it is one direction of an SCCP connection."""
+    """Whether a connection is only one direction of an SCCP connection."""
     return connection.receiver is not None and not connection.paired
 
 
@@ -61,7 +61,10 @@ def _has_tmsi(connection: Connection) -> bool:
 
 
 def _merged(store: MessageStore, connections: list[Connection]) -> tuple[list[Connection], FlowOfConnection]:
-    """For each flow, the first of the connections that proved to be one, with what the others know."""
+    """Merge the connections that proved to be one.
+
+    Give the first of each, with what the others know, and the mapping.
+    """
     numbers = np.array([each.number for each in connections], np.int64)
     root = np.searchsorted(
         numbers, [each.number if each.merged_into is None else each.merged_into for each in connections]
@@ -129,7 +132,7 @@ def _with_calls(store: MessageStore, wholes: list[Connection], mapping: FlowOfCo
 def _legs(
     store: MessageStore, wholes: list[Connection], mapping: FlowOfConnection, chosen: Collection[int]
 ) -> dict[int, Leg]:
-    """Those of the chosen flows that have times."""
+    """Give the chosen flows with the times and octets of their messages. Those without times are left out."""
     is_chosen = np.zeros(len(wholes) + 1, bool)
     is_chosen[list(chosen)] = True
     start_s, end_s = np.full((2, len(wholes)), np.nan)

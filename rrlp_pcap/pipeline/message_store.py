@@ -1,4 +1,4 @@
-"""What the carriers have found in a whole capture, in chunks that may be spilled to disk."""
+"""Stores what the carriers find in a whole capture, in chunks that may be spilled to disk."""
 
 import marshal
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ class Chunk(NamedTuple):
 
 
 class MessageStore:
-    """Fill it through its `collector`, then set its `summary`."""
+    """The records of a capture. Fill it through its `collector`, then set its `summary`."""
 
     summary: Summary
 
@@ -58,7 +58,7 @@ class MessageStore:
         return Collector(self.add, lambda runs: self._spill.put(runs, runs.nbytes))
 
     def connections(self) -> Iterator[Connection]:
-        """Those that have messages, or are one flow with another."""
+        """Give the connections that have messages, or that are one flow with another."""
         return (Connection(*fields) for each in self._connections for fields in marshal.loads(each()))
 
     def tmsi_uses(self) -> Iterator[TmsiUse]:

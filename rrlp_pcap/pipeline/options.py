@@ -20,7 +20,7 @@ Progress = Callable[[float], None]
 
 
 class BuildOptions(NamedTuple):
-    """The options that the tables depend on. Workers get these, and never the TLS keys."""
+    """The options that the tables depend on. Workers are sent only these, and so never the TLS keys."""
 
     dialect: Dialect
     navigation: Broadcast | None

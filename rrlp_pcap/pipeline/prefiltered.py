@@ -4,7 +4,7 @@ Connections and segments run on from shard to shard, so what is left is then fol
 """
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -78,7 +78,7 @@ def prefiltered_inputs(
         return inputs
     if workers.share_memory and not (workers.size > 1 and _is_large_and_sparse(inputs)):
         return inputs
-    files = [shards_of(path) or [path] for path in (str(Path(each).absolute()) for each in paths)]
+    files = [_pieces(str(Path(path).absolute())) for path in paths]
     task, pieces = partial(_prefiltered, __version__, spill, inputs[0].stated), [each for own in files for each in own]
     done: list[_Part] = []
     for part in workers.map(task, pieces):
@@ -95,6 +95,11 @@ def prefiltered_inputs(
             raise CaptureError(f"{printable(path)}: {parts[0].read.damage}")
         prefiltered.append(_PrefilteredInput(parts, printable(path), skips))
     return prefiltered
+
+
+def _pieces(path: str) -> Sequence[str | Shard]:
+    shards = shards_of(path)
+    return shards if len(shards) > 1 else [path]
 
 
 def _is_large_and_sparse(inputs: list[Input]) -> bool:

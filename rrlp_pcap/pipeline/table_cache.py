@@ -14,7 +14,10 @@ _MOST_SEPARATE_BUILDS = 400
 
 
 class TableCache:
-    """The tables of all calls, or of at least the calls of some `flows`. One that `whole` has is not built again."""
+    """The tables of all calls, or of at least the calls of some `flows`.
+
+    A table that `whole` has is not built again.
+    """
 
     def __init__(self, run: Run, flows: tuple[int, ...] | None = None, whole: "TableCache | None" = None) -> None:
         self.run, self._flows, self._whole = run, flows, whole
@@ -50,7 +53,7 @@ class TableCache:
         self._tables |= {name: pl.concat(each) for name, each in parts.items()}
 
     def for_flows(self, flows: Collection[int]) -> "TableCache":
-        """The cache from which the calls of these flows are best taken."""
+        """Give the cache from which the calls of these flows are best taken."""
         holder: TableCache | None = self
         while holder and not holder._holds(flows):
             holder = holder._whole
@@ -60,7 +63,7 @@ class TableCache:
         return TableCache(self.run, tuple(flows), holder) if size > max(MANY_FLOWS, 2 * len(flows)) else holder
 
     def first_flows(self, calls: Iterable[int]) -> list[int]:
-        """The first flow of each of these calls."""
+        """Give the first flow of each of these calls."""
         return self._whole.first_flows(calls) if self._whole else [self._first_flow[call] for call in calls]
 
     @cached_property
@@ -81,14 +84,17 @@ class TableCache:
         return name in self._tables
 
     def of_flows(self, name: str, flows: Collection[int]) -> pl.DataFrame:
-        """`calls` keeps the calls of these flows. `files` and `skipped` stay whole."""
+        """Give a table's rows of these flows. `calls` keeps their calls, and `files` and `skipped` stay whole."""
         table = self[name]
         if name == "calls":
             return table.filter(pl.col("call").is_in([self.run.flows[each - 1].call for each in flows]))
         return table.filter(pl.col("flow").is_in(flows)) if "flow" in table.columns else table
 
     def of_calls(self, name: str, calls: Collection[int]) -> pl.DataFrame:
-        """A flow that outlasts its call is also listed in the next, but each call has only its own messages."""
+        """Give a table's rows of these calls.
+
+        A flow that outlasts its call is listed in the next too, but not its messages.
+        """
         table, in_calls = self[name], pl.col("call").is_in(calls)
         if name != "flows" and "call" in table.columns:
             return table.filter(in_calls)

@@ -28,7 +28,10 @@ def to_arrow(name: str, frame: pl.DataFrame) -> pa.Table:
 
 @cache
 def schema_of(name: str) -> pa.Schema:
-    """It carries pandas' own metadata, so that a Parquet file reads back with the same dtypes."""
+    """Give a table's schema.
+
+    It carries pandas' own metadata, so that a Parquet file reads back with the same dtypes.
+    """
     columns = TABLES[name].columns
     fields = [
         pa.field(column.name, _TYPES[column.kind][0], metadata={"unit": column.unit} if column.unit else None)

@@ -69,7 +69,7 @@ class Tables:
         return merged
 
     def frame(self, name: str, *columns: str) -> pl.DataFrame:
-        """A table, or only some of its columns."""
+        """Give a table, or only some of its columns."""
         built = self._table(name)
         if isinstance(built, pl.DataFrame):
             return built[list(columns)] if columns else built
@@ -85,7 +85,7 @@ class Tables:
         return arrays_of(built) if isinstance(built, pl.DataFrame) else built
 
     def _table(self, name: str) -> Values | pl.DataFrame:
-        """Every table is kept for those that are made from it, except the very large `fields`."""
+        """Build a table. Each is kept for those that are made from it, except the very large `fields`."""
         if name in self._built:
             return self._built[name]
         built = self._builders[name](self) if name in self._builders else self.read(TABLES[name])[1]
@@ -108,9 +108,9 @@ class Tables:
             rows = rows.where(~rows.has(address))
         return rows
 
-    def nearest(self, theirs: Ints, ours: Ints) -> Ints:
-        """For each of our messages, the last of theirs that is the same message, or else in its procedure; or -1."""
-        return self._last_matching({"message": theirs}, {"message": ours}, across_messages=True)
+    def nearest(self, candidates: Ints, wanted: Ints) -> Ints:
+        """Give, for each wanted message, the last candidate in that message, or else in its procedure; or -1."""
+        return self._last_matching({"message": candidates}, {"message": wanted}, across_messages=True)
 
     @cached_property
     def clock(self) -> Times:
@@ -128,24 +128,25 @@ class Tables:
         since[np.isnat(since)] = 0
         return np.where(last >= 0, pick(stated, last) + since, gps.gps_from_utc(captured))
 
-    def _companion(self, table: Table, ours: Reader, companion: Companion) -> tuple[Reader, Ints]:
-        theirs = Reader(table, Rows(self.messages.decoded, companion.address), self.dialect)
-        if not len(theirs.rows):
-            return theirs, np.broadcast_to(-1, len(ours.rows))
-        their_keys, our_keys = (
-            {"message": each.rows.pdu} | {name: each.column(name) for name in companion.on} for each in (theirs, ours)
+    def _companion(self, table: Table, wanted: Reader, companion: Companion) -> tuple[Reader, Ints]:
+        candidates = Reader(table, Rows(self.messages.decoded, companion.address), self.dialect)
+        if not len(candidates.rows):
+            return candidates, np.broadcast_to(-1, len(wanted.rows))
+        candidate_keys, wanted_keys = (
+            {"message": each.rows.pdu} | {name: each.column(name) for name in companion.on}
+            for each in (candidates, wanted)
         )
-        return theirs, self._last_matching(their_keys, our_keys, companion.across_messages)
+        return candidates, self._last_matching(candidate_keys, wanted_keys, companion.across_messages)
 
-    def _last_matching(self, theirs: Values, ours: Values, across_messages: bool) -> Ints:
-        """For each of our rows, the last of theirs with the same keys in its message, or else in its procedure."""
-        keys = [name for name in ours if name != "message"]
+    def _last_matching(self, candidates: Values, wanted: Values, across_messages: bool) -> Ints:
+        """Give, for each wanted row, the last candidate with the same keys in its message, or else in its procedure."""
+        keys = [name for name in wanted if name != "message"]
         procedure = self.procedures.resumed_of_message
-        candidates, matched = (
-            frame_of(each | {"procedure": ids(procedure[each["message"]])}) for each in (theirs, ours)
+        offered, matched = (
+            frame_of(each | {"procedure": ids(procedure[each["message"]])}) for each in (candidates, wanted)
         )
         scopes = ["message", "procedure"] if across_messages else ["message"]
         for scope in scopes:
-            last = candidates.with_row_index(f"row_in_{scope}").unique([scope, *keys], keep="last")
+            last = offered.with_row_index(f"row_in_{scope}").unique([scope, *keys], keep="last")
             matched = join(matched, last.select(scope, *keys, f"row_in_{scope}"), [scope, *keys], "left")
         return matched.select(pl.coalesce(pl.col("^row_in_.*$").cast(pl.Int64), -1)).to_series().to_numpy()

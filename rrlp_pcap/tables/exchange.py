@@ -13,7 +13,7 @@ KIND_NAMES = pl.Series([kind.name.lower() for kind in ProcedureKind])
 
 
 def exchange_of(messages: Messages, procedures: Procedures) -> pl.DataFrame:
-    """The columns that name another message are null where there is none."""
+    """Give the row of each message. A column that names another message is null where there is none."""
     pdus, facts, pairs = messages.pdus, procedures.facts, procedures.pairs
     return frame_of(
         messages.origin(facts.row)

@@ -81,7 +81,7 @@ def join(
     how: Literal["inner", "left", "semi", "anti"] = "inner",
     **options: Any,
 ) -> pl.DataFrame:
-    """A join that keeps the order of the left rows, on which the order of tables and findings depends."""
+    """Join two frames, keeping the order of the left rows, on which the order of tables and findings depends."""
     return left.join(right, on=on, how=how, maintain_order="left_right", **options)
 
 

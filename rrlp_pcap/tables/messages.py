@@ -1,4 +1,4 @@
-"""The PDUs of a capture, numbered and decoded: what every other table starts from."""
+"""The PDUs of a capture, numbered and decoded. Every table is made from them."""
 
 from functools import cached_property
 
@@ -42,7 +42,7 @@ class Messages:
         return len(self.pdus)
 
     def origin(self, rows: Ints) -> Values:
-        """The columns that every table of content starts with."""
+        """Give the columns that every table of content starts with, for these messages."""
         pdus = self.pdus
         return {
             "flow": self.flow[rows],
@@ -56,11 +56,11 @@ class Messages:
         return find(self.flow, np.arange(len(self.flows)))
 
     def seconds(self, time: Times | np.datetime64) -> Floats:
-        """Since the capture began."""
+        """Give times as seconds since the capture began."""
         return np.asarray((time - self.traffic.summary.first_time) / np.timedelta64(1, "s"))
 
     def seconds_between(self, earlier: Ints, later: Ints) -> Floats:
-        """NaN where either is -1."""
+        """Give the seconds from each earlier message to its later one; NaN where either is -1."""
         return (pick(self.pdus.time, later) - pick(self.pdus.time, earlier)) / np.timedelta64(1, "s")
 
     @cached_property
@@ -70,7 +70,7 @@ class Messages:
 
     @cached_property
     def reference(self) -> Floats:
-        """Read even from a PDU that fails further on, as is the component."""
+        """The reference number. It is read even from a PDU that fails further on, as the component is."""
         reference = np.full(len(self), np.nan)
         for column in self.decoded.at("PDU.referenceNumber"):
             reference[column.pdu] = column.numbers()
@@ -92,7 +92,10 @@ class Messages:
 
     @cached_property
     def direction(self) -> Ints:
-        """Handset loggers get the direction wrong, so a component that has only one overrules the carrier."""
+        """The direction.
+
+        Handset loggers get it wrong, so a component that is sent only one way overrules the carrier.
+        """
         carried = self.pdus.direction
         # TS 44.031, 2.5 has only the handset send a protocol error.
         uplink = self.having(*ANSWERS.values()) | (
@@ -102,7 +105,7 @@ class Messages:
 
     @cached_property
     def events(self) -> Events:
-        """A flow is released only once."""
+        """The carriers' events, with only the first release of each flow."""
         events = self.traffic.events
         releases = np.flatnonzero(events.event == Event.RELEASE)
         kept = np.ones(len(events), bool)

@@ -1,4 +1,4 @@
-"""Filling columns from the fields that the catalogue names for them."""
+"""Fills columns from the ASN.1 fields that the catalogue names for them."""
 
 from collections.abc import Mapping
 
@@ -51,7 +51,7 @@ class Reader:
         return converted if present.all() else np.where(present, converted, values)
 
     def _converted(self, wire: Wire) -> tuple[Array, Mask]:
-        """A field's physical values, and where it is present."""
+        """Give a field's physical values, and a mask of where it is present."""
         raw, present = _raw(wire, self.rows)
         if not present.any():
             return raw, present

@@ -26,7 +26,7 @@ def sparse():
     return b"".join(benchmark_capture.sparse(3, distinct=3))
 
 
-def sieved(octets, batch_octets):
+def prefiltered(octets, batch_octets):
     """The frames that are kept, as a capture; their numbers; and the others' count and first number by protocol."""
     frames, numbers, counts, firsts = [], [], Counter(), {}
     for batch in Input(io.BytesIO(octets)).batches(0, batch_octets):
@@ -41,9 +41,9 @@ def sieved(octets, batch_octets):
 
 @pytest.mark.parametrize("batch_octets", [3000, 1 << 20])
 @pytest.mark.parametrize("source", [sparse, fragmented, *SAMPLES], ids=lambda each: getattr(each, "stem", None))
-def test_what_the_sieve_keeps_and_counts_is_what_reading_gives(source, batch_octets):
+def test_what_the_prefilter_keeps_and_counts_is_what_reading_gives(source, batch_octets):
     octets = source() if callable(source) else source.read_bytes()
-    whole, (rest, numbers, counts, _) = read_octets(octets), sieved(octets, batch_octets)
+    whole, (rest, numbers, counts, _) = read_octets(octets), prefiltered(octets, batch_octets)
     assert rows(whole.messages, "frame", "pdu") == [
         (numbers[n - 1], pdu) for n, pdu in rows(rest.messages, "frame", "pdu")
     ]
@@ -54,7 +54,7 @@ def test_what_the_sieve_keeps_and_counts_is_what_reading_gives(source, batch_oct
 
 
 def test_of_sparse_signalling_only_the_connections_are_kept():
-    whole, (rest, numbers, _, firsts) = read_octets(sparse()), sieved(sparse(), 50_000)
+    whole, (rest, numbers, _, firsts) = read_octets(sparse()), prefiltered(sparse(), 50_000)
     assert len(numbers) == len(whole.messages) + 5 * 3
     assert rest.skipped.empty
     assert firsts == dict(rows(whole.skipped, "detail", "first_frame"))

@@ -16,7 +16,7 @@ HEAD = 20  # the most octets that are fetched at once, and so the slack behind t
 
 
 class FrameObserver(Protocol):
-    """Is shown how frames become messages, so as to tell later which frames a flow needs."""
+    """Records how frames become messages, so as to tell later which frames a flow needs."""
 
     def saw(self, spans: "Spans", protocol: str) -> None: ...
 
@@ -24,7 +24,7 @@ class FrameObserver(Protocol):
 
 
 class Batch:
-    """Frames are named by their place among those of all files, from 1."""
+    """Holds the octets of some frames. A frame is known by its number among the frames of all files, from 1."""
 
     def __init__(self, frames: Frames, first_number: int, skips: SkipCounts) -> None:
         self.frames = frames
@@ -39,7 +39,7 @@ class Batch:
             self.data += bytes(HEAD)
 
     def items(self, position: Ints, dtype: str) -> Array:
-        """The value of up to HEAD octets at each position, which must be inside a frame or message, or at its end."""
+        """Read up to HEAD octets at each position, which must be inside a frame or message, or at its end."""
         return word_view(np.frombuffer(self.data, np.uint8), dtype)[position]
 
     def append(self, messages: list[bytes]) -> tuple[Ints, Ints]:
@@ -58,7 +58,10 @@ class Batch:
         self._accounted[self._rows(frames)] = True
 
     def skip(self, frames: Ints, reason: Reason, detail: str) -> None:
-        """Count frames, given in order. One that the snap length cut is not malformed as well."""
+        """Count these frames, given in order, as skipped.
+
+        One that the snap length cut is not also counted as malformed.
+        """
         if not len(frames):
             return
         self.used(frames)
@@ -71,7 +74,7 @@ class Batch:
         self._count(rows, reason, detail)
 
     def unaccounted(self) -> dict[str, Ints]:
-        """The rows of the frames that nothing has used or skipped, by their innermost protocol."""
+        """Give the rows of the frames that nothing has used or skipped, by their innermost protocol."""
         free = ~self._accounted
         rows = {name: np.flatnonzero(free & (self._innermost == code)) for name, code in self._protocols.items()}
         return {name: each for name, each in rows.items() if len(each)}
@@ -87,6 +90,9 @@ class Batch:
             self._skips.count(reason, detail, len(own), self.first_number + int(own.min()))
 
     def _rows(self, frames: Ints) -> Ints:
-        """A message that waited behind a gap belongs to a frame of an earlier batch, which has no row."""
+        """Give the rows of the frames that are in this batch.
+
+        A message that waited behind a gap is of an earlier one.
+        """
         rows = frames - self.first_number
         return rows if rows.min(initial=0) >= 0 else rows[rows >= 0]

@@ -1,4 +1,4 @@
-"""From a frame's place in the whole capture back to its file and its number there."""
+"""Maps the number of a frame in the whole capture to its file and its number there."""
 
 from bisect import bisect_right
 from collections.abc import Callable
@@ -44,7 +44,7 @@ class Origins:
         return file, number + frame - start
 
     def of(self, frames: Ints) -> tuple[Ints, Ints]:
-        """The frames are in order."""
+        """Give the file and number of each of these frames, which must be in ascending order."""
         file, number, done = np.empty_like(frames), np.empty_like(frames), 0
         while done < len(frames):
             batch = self._batch_of(frames.item(done))

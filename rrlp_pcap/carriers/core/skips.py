@@ -36,7 +36,7 @@ class SkipCounts:
         self._by_file: dict[int, dict[tuple[Reason, str], Skipped]] = {}
 
     def count(self, reason: Reason, detail: str, frames: int, first_frame: int) -> None:
-        """`first_frame` counts across all files."""
+        """Count skipped frames. `first_frame` is the number of the first among the frames of all files."""
         file, number = self._origins.of_one(first_frame)
         self.note(Skipped(file, reason, detail, frames, number))
 

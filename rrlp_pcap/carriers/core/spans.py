@@ -14,14 +14,14 @@ from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
 from rrlp_pcap.inputs.frames import Frames, LinkType
 
 DOWNLINK, UPLINK, UNKNOWN_DIRECTION = 0, 1, -1
-ORDINAL_BITS = 16  # a message's place is its frame number, then its index within the frame
+ORDINAL_BITS = 16  # a message's ordinal is its frame number, then its index within the frame
 NO_TIME_NS = np.iinfo(np.int64).min  # NaT, as a number
 
 Offset = int | Ints
 
 
 def key_of(*parts: int | Ints | Mask) -> Ints:
-    """Several numbers hashed to one of 64 bits, so that any kind of identity is one array."""
+    """Hash several numbers to one of 64 bits, so that any kind of identity fits one array."""
     key = np.zeros(np.broadcast(*parts).shape, np.uint64)
     for part in parts:
         key += np.asarray(part, np.int64).view(np.uint64) + np.uint64(1)
@@ -31,7 +31,7 @@ def key_of(*parts: int | Ints | Mask) -> Ints:
 
 
 def among(values: Ints, choices: Iterable[int]) -> Mask:
-    """`np.isin` for a few choices, at a fraction of its cost."""
+    """Do what `np.isin` does, at a fraction of its cost when the choices are few."""
     found = np.zeros(len(values), bool)
     if len(values):
         for choice in choices:
@@ -40,14 +40,14 @@ def among(values: Ints, choices: Iterable[int]) -> Mask:
 
 
 def groups(code: Ints) -> list[Ints]:
-    """The rows that have each code."""
+    """Give, for each code that occurs, the rows that have it."""
     order = np.argsort(code, kind="stable")
     return np.split(order, np.flatnonzero(run_starts(code[order])))[1:]
 
 
 @dataclass(frozen=True)
 class Slices:
-    """Offsets count from each stretch's start. A number that is not wholly inside reads as -1."""
+    """Stretches of a batch's octets. Offsets count from the start of each, and a number past its end reads as -1."""
 
     batch: Batch
     start: Ints
@@ -55,7 +55,7 @@ class Slices:
 
     @staticmethod
     def of(octets: bytes) -> "Slices":
-        """One message on its own."""
+        """Wrap a single message that is in no batch."""
         frames = Frames.of([octets], [None], [LinkType.NOT_A_PACKET])
         return Slices(Batch(frames, 1, SkipCounts(Origins())), frames.start, frames.end)
 
@@ -99,7 +99,7 @@ class Slices:
 
     @cached_property
     def _heads(self) -> Array:
-        """Most fields are in the first few octets. Fetching those once is much faster than fetching each field."""
+        """The first octets of each stretch. Most fields are there, and one fetch is much faster than one for each."""
         return self.batch.items(self.start, f"V{HEAD}")
 
     @cached_property
@@ -117,7 +117,7 @@ class Slices:
         return self._with(start=np.minimum(self.start + offset, self.end))
 
     def first(self, size: Offset) -> Self:
-        """At most the first `size` octets."""
+        """Keep at most the first `size` octets of each stretch."""
         return self._with(end=np.maximum(np.minimum(self.start + size, self.end), self.start))
 
     def where(self, chosen: Mask | Ints) -> Self:
@@ -128,7 +128,7 @@ class Slices:
         return type(self)(self.batch, *[array.take(chosen) for array in self._arrays().values()])
 
     def _with(self, **changes: Ints) -> Self:
-        """`replace`, at a fraction of its cost."""
+        """Do what `dataclasses.replace` does, at a fraction of its cost."""
         return type(self)(self.batch, **self._arrays() | changes) if len(self) else self
 
     def _arrays(self) -> dict[str, Any]:
@@ -137,9 +137,9 @@ class Slices:
 
 @dataclass(frozen=True)
 class Spans(Slices):
-    """Messages in capture order, with what the layers below them have said.
+    """Messages in capture order, with what the layers below them have found out.
 
-    `source` and `target` name the two ends in the terms of the last layer that had any.
+    `source` and `target` are the two ends, as addressed by the last layer that had addresses.
     """
 
     ordinal: Ints
@@ -158,7 +158,7 @@ class Spans(Slices):
 
     @staticmethod
     def merged(parts: Sequence["Spans"]) -> "Spans":
-        """Spans of one batch, back in capture order."""
+        """Put spans of one batch together, in capture order."""
         filled = [part for part in parts if len(part)] or parts[:1]
         if len(filled) == 1:
             return filled[0]
@@ -170,7 +170,7 @@ class Spans(Slices):
         return self.ordinal >> ORDINAL_BITS
 
     def is_in(self, others: "Spans") -> Mask:
-        """Whether each has the ordinal of one of the others."""
+        """Mark the spans that have the ordinal of one of the `others`."""
         return find(others.ordinal, self.ordinal) >= 0
 
     def moved_to(self, window: Slices) -> "Spans":
@@ -192,7 +192,7 @@ class Spans(Slices):
         self.batch.skip(self.frame, reason, detail)
 
     def without(self, unwanted: Mask, reason: Reason, detail: str) -> "Spans":
-        """The other spans; the frames of the unwanted ones are counted as skipped."""
+        """Drop the unwanted spans, and count their frames as skipped."""
         if not unwanted.any():
             return self
         self.batch.skip(self.frame[unwanted], reason, detail)

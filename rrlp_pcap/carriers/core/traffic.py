@@ -28,7 +28,7 @@ _NO_RECORDS |= {"time": np.empty(0, "datetime64[ns]"), "octets": objects([])}
 
 
 class Event(StrEnum):
-    """SUPL's events are named after its messages, and only those that others refer to are here."""
+    """The names of carrier events. SUPL's are named after its messages, and only those that code refers to are here."""
 
     LOCATION_REQUEST = "location_request"
     LOCATION_RESPONSE = "location_response"
@@ -51,9 +51,10 @@ class Event(StrEnum):
 
 @dataclass(frozen=True)
 class Records:
-    """In capture order. `file` is an index into the inputs, and `frame` the number within that file.
+    """Columns of records in capture order.
 
-    `messages_before` counts those of the whole capture.
+    `file` is an index into the inputs, and `frame` the number within that file. `messages_before` counts the messages
+    of the whole capture that come before each record.
     """
 
     ordinal: Ints
@@ -73,7 +74,7 @@ class Records:
 
 @dataclass(frozen=True)
 class Pdus(Records):
-    """`syntax` is None for RRLP."""
+    """The PDUs, with their `octets`. `syntax` names the ASN.1 syntax of a UMTS one, and is None for RRLP."""
 
     octets: Texts
     syntax: Texts
@@ -81,7 +82,10 @@ class Pdus(Records):
 
 @dataclass(frozen=True)
 class Events(Records):
-    """`shape` has the octets of a position (TS 23.032), and `timestamp` its UTCTime. All but `event` may be None."""
+    """The carriers' events. All columns but `event` may hold None.
+
+    `shape` has the octets of a position (TS 23.032), and `timestamp` its UTCTime.
+    """
 
     event: Texts
     cause: Texts
@@ -93,7 +97,10 @@ class Events(Records):
 
 @dataclass
 class Summary:
-    """What is known only once all is read. `carriers` corrects a connection's carrier, by that and its two nodes."""
+    """The facts that are known only once all is read.
+
+    `carriers` gives the true carrier of a connection, by the one that it was taken for and its two nodes.
+    """
 
     inputs: list[Input]
     skipped: list[Skipped]
@@ -164,19 +171,19 @@ class Collector:
         return bool((frames.file == file).all() and (np.diff(frames.number, prepend=number) == 1).all())
 
     def add_pdus(self, spans: Spans, octets: Texts | None = None, syntax: Syntax | None = None) -> None:
-        """The spans themselves, or else `octets` that were found in them."""
+        """Collect each span as a PDU or, if `octets` are given, the PDU that was found in each."""
         if len(spans):
             umts = {"syntax": objects([syntax] * len(spans))} if syntax else {}
             self._pdus.append(_columns(spans, octets=spans.octets() if octets is None else octets, **umts))
 
     def add_events(self, spans: Spans, event: Event | Texts, **more: Texts) -> None:
-        """`more` has any of the other columns of Events."""
+        """Collect an event at each span. `more` may give any of the other columns of Events."""
         if len(spans):
             names = objects([event.value] * len(spans)) if isinstance(event, Event) else event
             self._events.append(_columns(spans, event=names, **more))
 
     def note_server(self, messages: Spans, direction: Ints) -> None:
-        """The node that sends a connection's downlink messages is the one that asks."""
+        """Note the server of each connection, which is the node that sends its downlink messages."""
         rows = np.flatnonzero(direction != UNKNOWN_DIRECTION)
         numbers, first = np.unique(messages.connection[rows], return_index=True)
         nodes = np.where(direction == DOWNLINK, messages.source, messages.target)[rows[first]]

@@ -1,4 +1,4 @@
-"""Counting the frames that may hold RRLP in a form that is not read."""
+"""Counts the frames that may hold RRLP in a form that is not read."""
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.skips import Reason
@@ -12,7 +12,7 @@ def count(spans: Spans, what: str) -> None:
 
 
 def count_by(spans: Spans, code: Ints, what: str) -> None:
-    """`what` is a format string for the code. A code of -1 means that the header ends before it."""
+    """Count spans by a code, for which `what` is a format string. A code of -1 means that the header ends before it."""
     if len(spans):
         whole = code >= 0
         spans.where(whole).skip_by(code[whole], Reason.UNSUPPORTED, f"{what}; {TRY_TSHARK}".format)

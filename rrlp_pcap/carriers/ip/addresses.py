@@ -18,7 +18,7 @@ _ipv6_addresses: LruMap[bytes] = LruMap(MOST_IPV6_ADDRESSES)
 
 
 def ipv6_key(window: Slices, offset: int) -> Ints:
-    """The key of the address at this offset, which `address_text` can then show."""
+    """Give the key of the address at this offset, and remember the address for `address_text`."""
     key = key_of(window.i64(offset), window.i64(offset + 8))
     distinct, rows = np.unique(key, return_index=True)
     addresses = window.where(rows).after(offset).first(_IPV6_SIZE).strings()
@@ -29,7 +29,7 @@ def ipv6_key(window: Slices, offset: int) -> Ints:
 
 
 def address_text(address: int, port: int = -1) -> str:
-    """Call this while the capture is read. An IPv6 address that has been forgotten is shown by its key."""
+    """Write an address as text. Call this while the capture is read: a forgotten IPv6 address is shown by its key."""
     if 0 <= address < 1 << 32:
         host = ".".join(map(str, address.to_bytes(4)))
     elif octets := _ipv6_addresses.get(address):

@@ -54,7 +54,7 @@ def ip_in_ethernet(frames: Spans) -> Spans:
 
 
 def ip_behind(ethertype: Ints, payloads: Spans) -> Spans:
-    """The IP packets among payloads. Those that may hold IP in a way that is not read are counted."""
+    """Find the IP packets in payloads of these EtherTypes. Those that may hold IP in an unread form are counted."""
     if (is_ip := among(ethertype, _IP)).all():
         return payloads
     packets = []
@@ -99,7 +99,7 @@ def _vlan_tag(tags: Spans) -> _Opened:
 
 
 def _backbone_tag(tags: Spans) -> _Opened:
-    """IEEE 802.1ah has the customer's whole frame behind a service identifier."""
+    """Open an IEEE 802.1ah tag, which has the customer's whole frame behind a service identifier."""
     return _ethernet(tags.after(4))
 
 
@@ -115,7 +115,7 @@ def _llc(frames: Spans) -> _Opened:
 
 
 def _pppoe(frames: Spans) -> _Opened:
-    """RFC 2516. An odd first octet is a protocol number that was compressed to one octet (RFC 1661, 6.5)."""
+    """Open PPPoE (RFC 2516). An odd first octet is a protocol number that was compressed to one (RFC 1661, 6.5)."""
     ppp = frames.seen_as("PPPoE").after(6)
     compressed = ppp.u8(0) & 1 == 1
     protocol = np.where(compressed, ppp.u8(0), ppp.u16(0))
@@ -126,10 +126,10 @@ def _pppoe(frames: Spans) -> _Opened:
 
 
 def _mpls_label(labels: Spans) -> _Opened:
-    """RFC 3032. Nothing names what follows the last label, so its content has to show that.
+    """Open an MPLS label (RFC 3032). Nothing names what follows the last label, so its content has to show that.
 
-    It may be IP, or an Ethernet pseudowire with or without a control word (RFC 4448). A MAC address can start with
-    the same four bits as any of the others.
+    It may be IP, or an Ethernet pseudowire with or without a control word (RFC 4448). A MAC address can start with the
+    same four bits as any of the others.
     """
     is_last, rest = labels.seen_as("MPLS").u8(2) & 1 == 1, labels.after(4)
     first = rest.u8(0) >> 4

@@ -47,7 +47,10 @@ class Fragments:
         self._datagrams: PendingParts[_Datagram] = PendingParts(MOST_UNFINISHED)
 
     def join(self, payloads: Spans, key: Ints, offset: Ints, more: Mask) -> tuple[Spans, Mask]:
-        """Whole payloads, each at the place of the fragment that completes it, and which rows those are."""
+        """Give the whole payloads, and a mask of the rows that are left.
+
+        A joined one has the row of its last fragment.
+        """
         rows = np.flatnonzero(more | (offset > 0))
         kept = np.ones(len(payloads), bool)
         if not len(rows):

@@ -1,4 +1,4 @@
-"""Link layers: which protocol each frame starts with, and the way from Ethernet and its kin to IP."""
+"""Link layers: which protocol each frame starts with, and how to get from a link header to the IP packet."""
 
 import numpy as np
 
@@ -47,12 +47,12 @@ class Links:
 
 
 def interface_numbers(spans: Spans) -> Ints:
-    """The pcapng interface of each one's frame, as Wireshark numbers it."""
+    """Give the pcapng interface of each span's frame, as Wireshark numbers it."""
     return _of_frames(spans, spans.batch.frames.interface)
 
 
 def interface_keys(spans: Spans) -> Ints:
-    """A key for the interface of each one's frame, which stays the same from file to file."""
+    """Give a key for the interface of each span's frame, which stays the same from file to file."""
     return _of_frames(spans, spans.batch.frames.interface_key)
 
 

@@ -26,7 +26,7 @@ DEEPEST_TUNNEL = 4
 
 
 class Transport(NamedTuple):
-    """The `source` and `target` of each stand for the innermost IP addresses."""
+    """The packets of each transport protocol. Their `source` and `target` are the innermost IP addresses."""
 
     sctp_packets: Spans
     tcp_segments: Spans
@@ -66,7 +66,7 @@ class Ip:
         return Transport(*map(Spans.merged, (sctp, tcp, udp)))
 
     def _payloads(self, packets: Spans) -> Iterator[tuple[Spans, Ints]]:
-        """For each version of IP that occurs, the payloads and their protocols."""
+        """Yield the payloads and their protocols, for each version of IP that occurs."""
         version = packets.seen_as("IP").u8(0) >> 4
         for each, read in ((4, self._ipv4), (6, self._ipv6)):
             if len(chosen := packets.where(version == each)):
@@ -95,7 +95,7 @@ class Ip:
 
 
 def _past_authentication(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:
-    """IPsec's authentication header leaves the payload in the clear (RFC 4302)."""
+    """Skip IPsec's authentication header, which leaves the payload in the clear (RFC 4302)."""
     if not (has_header := protocol == _AUTHENTICATION).any():
         return payload, protocol
     return payload.after(4 * (payload.u8(1) + 2) * has_header), np.where(has_header, payload.u8(0), protocol)

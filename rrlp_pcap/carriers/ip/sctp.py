@@ -28,13 +28,13 @@ class _Fragment(NamedTuple):
 
 
 class Retransmissions:
-    """Is asked only about what may matter, which in most captures is a small part."""
+    """Recognises chunks that are sent again. To save memory, it is shown only those that may bear on RRLP."""
 
     def __init__(self) -> None:
         self._seen = Seen()
 
     def among(self, messages: Spans, chunks: Spans) -> Mask:
-        """Which of the messages came in a chunk that was sent before. Those are counted."""
+        """Mark the messages that came in a chunk that was sent before, and count them as retransmitted."""
         repeated = np.zeros(len(messages), bool)
         if len(messages) and len(chunks):
             rows = np.searchsorted(chunks.ordinal[:-1], messages.ordinal)
@@ -54,7 +54,10 @@ class Sctp:
         self._resent = Retransmissions()
 
     def user_messages(self, chunks: Spans) -> Spans:
-        """Among them are those that were sent again whole."""
+        """Give the user messages, with fragments joined.
+
+        Unfragmented ones that were sent again are still among them.
+        """
         if not (is_fragment := _is_fragment(chunks)).any():
             return chunks.after(_DATA_HEADER)
         repeated = np.zeros(len(chunks), bool)
@@ -70,7 +73,10 @@ class Sctp:
         self._lose(self._fragments.values())
 
     def _join(self, association: int, tsn: int, fragment: _Fragment) -> bytes | None:
-        """The fragments of a message have consecutive TSNs, but one that is sent again comes out of order."""
+        """Hold a fragment, and return its message if that is now whole.
+
+        The fragments of a message have consecutive TSNs, but one that is sent again comes out of order.
+        """
 
         def key(step: int) -> int:
             return association << _TSN_BITS | (tsn + step) % (1 << _TSN_BITS)
@@ -93,9 +99,9 @@ class Sctp:
 
 
 def data_chunks(packets: Spans) -> Spans:
-    """Their `connection` holds the ports and verification tag.
+    """Give the DATA chunks of SCTP packets.
 
-    Those name one direction of an association, whichever of its paths is used.
+    Their `connection` holds the ports and the verification tag, which name one direction of an association on any path.
     """
     rest = replace(packets.seen_as("SCTP"), connection=packets.i64(0)).after(_COMMON_HEADER)
     found, rest = [rest.where(np.empty(0, np.int64))], rest.where(rest.size > 0)
@@ -118,7 +124,7 @@ def data_chunks(packets: Spans) -> Spans:
 
 
 def payload_protocols(messages: Spans, chunks: Spans) -> Ints:
-    """The payload protocol identifier of each user message, or -1 if it did not come in one of these chunks."""
+    """Give the payload protocol identifier of each user message, or -1 if it came in none of these chunks."""
     return np.append(chunks.u32(12), -1)[find(chunks.ordinal, messages.ordinal)]
 
 

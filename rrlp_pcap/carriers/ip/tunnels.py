@@ -38,7 +38,7 @@ _FIRST_CLIENT_PORT = 32768
 
 
 def in_udp(datagrams: Spans) -> tuple[Spans, Mask]:
-    """The tunnelled packets, and which datagrams held them."""
+    """Give the tunnelled packets, and a mask of the datagrams that held them."""
     source_port, port, payloads = datagrams.u16(0), datagrams.u16(2), datagrams.after(8)
     is_gtp = (port == _GTP_PORT) | (source_port == _GTP_PORT)
     is_gtp &= payloads.u16(0) & 0xF0FF == _GTP_VERSION_1 << 8 | _G_PDU
@@ -96,7 +96,7 @@ def _in_geneve(messages: Spans) -> Spans:
 
 
 def _in_tzsp(payloads: Spans, port: Ints, eligible: Mask) -> tuple[Spans, Mask]:
-    """The port is a setting of the sender. On any but the usual one, a known EtherType has to confirm the header."""
+    """Open TZSP. Its port is a setting of the sender, so on any but the usual one a known EtherType must confirm it."""
     is_tzsp = eligible & among(payloads.u16(0), _TZSP_PACKETS)
     messages, on_usual_port = payloads.where(is_tzsp), port[is_tzsp] == _TZSP_PORT
     if not len(messages):
@@ -114,7 +114,7 @@ def _in_tzsp(payloads: Spans, port: Ints, eligible: Mask) -> tuple[Spans, Mask]:
 
 
 def _count_unopened(payloads: Spans, source_port: Ints, port: Ints) -> None:
-    """These are known only by their ports, so the datagrams are still offered to the carriers."""
+    """Count the tunnels that are not opened. They are known only by port, so the carriers still get the datagrams."""
     server_port = np.where(port < _FIRST_CLIENT_PORT, port, source_port)
     for each, name in _NOT_OPENED.items():
         if (chosen := server_port == each).any():

@@ -111,7 +111,10 @@ class Evidence:
 
     @cached_property
     def refuted(self) -> Refuted:
-        """The measurements whose ephemeris two witnesses refute. The navigation files overrule them."""
+        """The measurements whose ephemeris both they and the acquisition assistance refute.
+
+        Navigation files overrule that.
+        """
         fixes = self.fixes
         witnesses = self.acquisition, self.acquisition_compared, self.against_acquisition
         found = refuted_ephemerides(self.sets, fixes, *witnesses, self.clock.captured_s[self.sets.message])
@@ -121,16 +124,16 @@ class Evidence:
         return found._replace(measurements=found.measurements & ~is_broadcast)
 
     def checked_set(self, message: Ints) -> Ints:
-        """For each message, its flow's last set so far whose solution is checked, or else the next such; or -1."""
+        """Give, for each message, its flow's last set so far with a checked solution, or else the next; or -1."""
         checked = np.flatnonzero(self.fixes.grade == Grade.CHECKED)
         return pick_rows(checked, last_in_flow(self.tables, self.sets.message[checked], message))
 
     def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
-        """The handset's position and its radius: the recomputed one, or else the one that the flow reports."""
-        ours, theirs = self.checked_set(message), self.positions.row_at(message)
-        reported_m = pick(self.positions.radius_m + self.positions.drift_m, theirs)
-        radius_m = np.where(ours >= 0, pick(self.fixes.sets["semi_major_m"], ours), reported_m)
-        return first_known(picked(self.fixes.sets["xyz"], ours), picked(self.positions.xyz, theirs)), radius_m
+        """Give the handset's position and its radius: the recomputed one, or else the one that the flow reports."""
+        recomputed, reported = self.checked_set(message), self.positions.row_at(message)
+        reported_m = pick(self.positions.radius_m + self.positions.drift_m, reported)
+        radius_m = np.where(recomputed >= 0, pick(self.fixes.sets["semi_major_m"], recomputed), reported_m)
+        return first_known(picked(self.fixes.sets["xyz"], recomputed), picked(self.positions.xyz, reported)), radius_m
 
     @cached_property
     def misplaced(self) -> Mask:
@@ -148,9 +151,9 @@ class Evidence:
         acquisition, message = self.acquisition, self.acquisition.message
         reference = self.references.row_at(message)
         reference[np.append(self.misplaced, False)[reference]] = -1
-        ours = picked(self.fixes.sets["xyz"], self.checked_set(message))
+        recomputed = picked(self.fixes.sets["xyz"], self.checked_set(message))
         compared = acquisition.compared(
-            first_known(picked(self.references.xyz, reference), ours), np.ones(len(message), bool)
+            first_known(picked(self.references.xyz, reference), recomputed), np.ones(len(message), bool)
         )
         handset, _ = self.handset_at(message)
         doubted = acquisition.is_faulty(compared) & (reference >= 0) & ~np.isnan(handset[:, 0])

@@ -10,13 +10,13 @@ from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.checks.evidence.sets import code_offsets_chips, window_chips
-from rrlp_pcap.checks.evidence.sources import Sources
+from rrlp_pcap.checks.evidence.sources import UNSOUGHT, Sources
 from rrlp_pcap.gnss.constellation import State
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.geodesy import sky_angles
 from rrlp_pcap.gnss.groups import Groups, wrapped
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, CODES, L1_WAVELENGTH_M, satellite_codes, system_indices
-from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, sight, transmitting
+from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, StateCache, sight, transmitting
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.builder import Tables
 
@@ -30,7 +30,7 @@ _CARRY_MS = 1.5  # the standard leaves open when the whole milliseconds carry, s
 
 
 class Doppler(IntEnum):
-    """Which satellites, seen from where, a group's Doppler is that of."""
+    """The explanation of a group's Doppler: which satellites, seen from where, would give it."""
 
     UNTESTED = 0
     WRONG = auto()  # of none that were tried
@@ -44,7 +44,7 @@ _SHIFTS = {Doppler.RIGHT: 0, Doppler.EPHEMERIS_OFFSET: 1, Doppler.ACQUISITION_OF
 
 
 class Predicted(NamedTuple):
-    """What the orbits give for each row; NaN without an orbit or a place."""
+    """The values that the orbits predict for each row; NaN without an orbit or a position."""
 
     doppler_m_s: Floats
     pseudorange_m: Floats
@@ -53,9 +53,10 @@ class Predicted(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """`verdict`, `factor` and `place` are for each group: its Doppler is the orbits' at that place, times that factor.
+    """The result of comparing acquisition assistance with the orbits.
 
-    The rest is for each row. `whole_ms_off` is by how much its bit phase is wrong, or 0.
+    `verdict`, `factor` and `place` have an item for each group: its Doppler is that of the orbits at that place, times
+    that factor. The rest have one for each row. `whole_ms_off` is by how much its bit phase is wrong, or 0.
     """
 
     verdict: Ints
@@ -84,10 +85,11 @@ class Acquisition:
         self._time_s = clock.nearest(values["gps_tow_s"], WEEK_S, values["message"])
         window_m_s = np.fmin(values["doppler_uncertainty_m_s"], WIDEST_WINDOW_HZ * L1_WAVELENGTH_M)
         self._allowed_m_s = window_m_s + _MARGIN_HZ * L1_WAVELENGTH_M
-        self._states: dict[int, tuple[Mask, Mask, State]] = {}
+        self._is_testable = (self.sat >= 0) & ~np.isnan(values["doppler_m_s"])
+        self._orbits: dict[int, tuple[Ints, StateCache]] = {}  # by the shift of the satellites' numbers
 
     def made_for(self, message: Ints) -> Floats:
-        """The place whose Doppler the flow's acquisition assistance gives at each message; NaN if there is none."""
+        """Give the position for which the flow's acquisition assistance at each message was made; NaN if none fits."""
         group, wanted = last_in_flow(self._tables, self.message, message), np.zeros(self.groups.count + 1, bool)
         wanted[group] = True
         rows, satellites = self._satellites(wanted[:-1], 0)
@@ -98,7 +100,7 @@ class Acquisition:
         return self.groups.of_rows(self._satellites(wanted, 0)[0]).sizes >= _FEWEST_ANYWHERE
 
     def compared(self, place: Floats, wanted: Mask) -> Comparison:
-        """Compare each wanted group at its place. Where that is NaN, any place will do."""
+        """Compare each wanted group at its position. Where that is NaN, the position that fits its Doppler is used."""
         groups, sent_m_s = self.groups, self.values["doppler_m_s"]
         found, predicted = self._predicted(wanted, place, 0, 1)
         is_out = np.abs(sent_m_s - predicted.doppler_m_s) > self._allowed_m_s
@@ -146,7 +148,7 @@ class Acquisition:
         return compared
 
     def _factor(self, predicted_m_s: Floats, sign: int) -> Floats:
-        """For each group, the Doppler sent over the predicted one, if that is one factor with this sign; or NaN."""
+        """Give each group's Doppler as a multiple of the predicted one; NaN unless one factor of this sign fits."""
         groups, sent_m_s = self.groups, self.values["doppler_m_s"]
         share = np.abs(sign * sent_m_s - predicted_m_s) / self._allowed_m_s
         # A Doppler near 0, such as that of a geostationary satellite, fits under any sign and number.
@@ -159,7 +161,10 @@ class Acquisition:
         return np.select([fits, is_scaled & (np.abs(np.abs(slope) - 1) > 0.05)], [sign, slope], np.nan)
 
     def _code_is_out(self, sign: int, pseudorange_m: Floats) -> Mask:
-        """Twice the window is allowed, because the offset common to a group is itself uncertain by one window."""
+        """Mark the wrong code phases.
+
+        Twice the window is allowed, as a group's common offset is uncertain by one window.
+        """
         rows, is_out = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m), bool)
         apart_m = sign * self.values["code_phase_ms"][rows] * MILLISECOND_M - pseudorange_m[rows]
         offsets = code_offsets_chips(self.groups.of_rows(rows), apart_m)
@@ -167,7 +172,7 @@ class Acquisition:
         return is_out
 
     def _whole_ms_off(self, pseudorange_m: Floats) -> Floats:
-        """By how much the travel time that the code phase and the bit phase state together differs from the orbit's."""
+        """Give the error of the travel time that the code phase and the bit phase state together; 0 if it is small."""
         rows, off_ms = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m))
         values = {
             name: column[rows] for name, column in self.values.items() if name.endswith(("_ms", "number", "tow_s"))
@@ -182,7 +187,10 @@ class Acquisition:
         return off_ms
 
     def _angles_are_out(self, predicted: Predicted) -> tuple[Mask, Mask]:
-        """The angles sent are the lower edges of intervals. A server that rounds to the nearest edge passes too."""
+        """Mark the wrong azimuths and elevations.
+
+        Each is sent as an interval's lower edge; the nearest edge passes too.
+        """
 
         def is_out(above_deg: Floats, margin_deg: Floats | float) -> Mask:
             return (above_deg < -_ANGLE_STEP_DEG / 2 - margin_deg) | (above_deg > _ANGLE_STEP_DEG + margin_deg)
@@ -196,7 +204,7 @@ class Acquisition:
         )
 
     def _predicted(self, wanted: Mask, place: Floats, shift: int, sign: int) -> tuple[Floats, Predicted]:
-        """The place of each wanted group, and what is seen from there."""
+        """Give the position of each wanted group, and what the orbits predict there."""
         rows, satellites = self._satellites(wanted, shift)
         place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, sign))
         seen, predicted = sight(satellites, Sites(place), self.groups.owner[rows]), np.full((4, len(self.sat)), np.nan)
@@ -204,22 +212,16 @@ class Acquisition:
         return place, Predicted(*predicted)
 
     def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, State]:
-        """The rows of the wanted groups that have an orbit, and their satellites. Each is evaluated only once."""
-        count = len(self.sat)
-        if shift not in self._states:
-            nowhere = State(np.zeros((count, 3)), np.zeros((count, 3)), np.zeros(count))
-            self._states[shift] = (self.sat < 0) | np.isnan(self.values["doppler_m_s"]), np.zeros(count, bool), nowhere
-        done, has_orbit, state = self._states[shift]
-        if len(rows := np.flatnonzero(wanted[self.groups.owner] & ~done)):
-            orbit = self._sources.find_shifted(self.sat[rows], shift, self.values["message"][rows], self._time_s[rows])
-            done[rows], has_orbit[rows] = True, orbit >= 0
-            rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
-            for column, values in zip(
-                state, transmitting(self._sources.orbits(orbit), self._time_s[rows]), strict=True
-            ):
-                column[rows] = values
-        rows = np.flatnonzero(wanted[self.groups.owner] & has_orbit)
-        return rows, State(*(each[rows] for each in state))
+        """Give the rows of the wanted groups that have an orbit, and their satellites. Each is evaluated only once."""
+        if shift not in self._orbits:
+            self._orbits[shift] = np.where(self._is_testable, UNSOUGHT, -1), StateCache(len(self.sat))
+        orbit, states = self._orbits[shift]
+        if len(new := np.flatnonzero(wanted[self.groups.owner] & (orbit == UNSOUGHT))):
+            orbit[new] = self._sources.find_shifted(
+                self.sat[new], shift, self.values["message"][new], self._time_s[new]
+            )
+        rows = np.flatnonzero(wanted[self.groups.owner] & (orbit >= 0))
+        return rows, states.of(rows, lambda some: transmitting(self._sources.orbits(orbit[some]), self._time_s[some]))
 
     def _fitting_place(self, wanted: Mask, rows: Ints, satellites: State, sign: int) -> Floats:
         groups, place = self.groups.of_rows(rows), np.full((self.groups.count, 3), np.nan)
@@ -227,6 +229,6 @@ class Acquisition:
         if wanted.any():
             some, its = groups.only(wanted)
             rate_m_s = -sign * self.values["doppler_m_s"][rows[its]]
-            found, misfit_m_s = doppler_fix(some, State(*(each[its] for each in satellites)), rate_m_s)
+            found, misfit_m_s = doppler_fix(some, satellites.only(its), rate_m_s)
             place[wanted] = np.where((misfit_m_s <= _EXACT_M_S)[:, None], found, np.nan)
         return place

@@ -23,7 +23,7 @@ class AcquisitionFit(NamedTuple):
 
 
 def acquisition_fit(sets: Sets, as_sent: Values, unsolved: Mask) -> AcquisitionFit:
-    """Test the sets that the orbits say nothing about."""
+    """Compare the `unsolved` sets, which no orbits could judge, with their acquisition assistance."""
     groups, measured_hz = sets.groups, sets.values["doppler_hz"]
 
     def doppler_fits(assisted: Values, sign: int = 1) -> Mask:
@@ -53,12 +53,12 @@ def doppler_factor(sets: Sets, predicted_hz: Floats) -> Floats:
     factor = np.where(fits_doppler(signals, measured_hz - predicted_hz), 1.0, np.nan)
     is_known = ~np.isnan(measured_hz - predicted_hz) & np.isnan(factor)[signals.owner]
     some, measured_hz, predicted_hz = signals.of_rows(is_known), measured_hz[is_known], predicted_hz[is_known]
-    ours, theirs = (each - some.mean(each)[some.owner] for each in (measured_hz, predicted_hz))
-    slope = some.sum(ours * theirs) / some.sum(theirs**2)
+    measured_part, predicted_part = (each - some.mean(each)[some.owner] for each in (measured_hz, predicted_hz))
+    slope = some.sum(measured_part * predicted_part) / some.sum(predicted_part**2)
     is_negated = fits_doppler(some, -measured_hz - predicted_hz)
     # A fast handset also changes the slope a little, but a wrong unit changes it by half or more.
     is_scaled = fits_doppler(some, measured_hz / slope[some.owner] - predicted_hz) & (np.abs(slope - 1) > 0.4)
-    is_constant = (some.sum(np.abs(ours)) < 1e-6) & (some.sizes >= _FEWEST)
+    is_constant = (some.sum(np.abs(measured_part)) < 1e-6) & (some.sizes >= _FEWEST)
     return np.select([is_negated, is_constant, is_scaled], [-1, 0, slope], factor)[signals.owner]
 
 

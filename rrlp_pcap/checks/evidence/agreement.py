@@ -33,13 +33,13 @@ def with_navigation(tables: Tables, sent: SentOrbits, broadcast: Broadcast) -> A
 
     def apart_m(rows: Ints, shift: int) -> Floats:
         found = broadcast.orbits.nearest(sent.sat[rows] + shift, sent.orbits.epoch_s[rows])
-        ours, theirs = sent.orbits[rows[found >= 0]], broadcast.orbits[found[found >= 0]]
-        distance_m = distance_between_m(ours, theirs)
+        from_flow, from_file = sent.orbits[rows[found >= 0]], broadcast.orbits[found[found >= 0]]
+        distance_m = distance_between_m(from_flow, from_file)
         for index in range(len(rivals := broadcast.rivals)):
-            its = np.flatnonzero((theirs.sat == rivals.sat[index]) & (theirs.epoch_s == rivals.epoch_s[index]))
+            its = np.flatnonzero((from_file.sat == rivals.sat[index]) & (from_file.epoch_s == rivals.epoch_s[index]))
             if len(its):
                 distance_m[its] = np.fmin(
-                    distance_m[its], distance_between_m(ours[its], rivals[np.full(len(its), index)])
+                    distance_m[its], distance_between_m(from_flow[its], rivals[np.full(len(its), index)])
                 )
         return _spread(distance_m, found >= 0)
 

@@ -16,12 +16,15 @@ _ANY_WEEK_S = 2048.5 * WEEK_S  # orbits need only the time of week
 
 
 class Clock:
-    """The network states the time in a reference time or, in a flow that has none, in acquisition assistance.
+    """Works out the time at each message from the times that the network states.
 
-    `message`, `stated_s`, `is_reference`, `is_ganss`, `weeks_off` and `is_refuted` have an item for each statement.
-    The other arrays have one for each message. `now_s` is the stated time, moved on by the capture's clock. Where the
-    two differ by whole weeks it is in the capture's week, so that orbits from elsewhere still apply. Where the flow's
-    own ephemerides refute the statement, it is the capture's time.
+    The network states the time in a reference time or, in a flow that has none, in acquisition assistance. `message`,
+    `stated_s`, `is_reference`, `is_ganss`, `weeks_off` and `is_refuted` have an item for each statement. The other
+    arrays have one for each message.
+
+    `now_s` is the stated time, moved on by the capture's clock. Where the two differ by whole weeks it is in the
+    capture's week, so that orbits from elsewhere still apply. Where the flow's own ephemerides refute the statement, it
+    is the capture's time.
     """
 
     def __init__(self, tables: Tables, navigation: Broadcast | None) -> None:
@@ -83,7 +86,10 @@ class Clock:
         return is_refuted
 
     def _fill_from_ephemerides(self, near_s: Floats) -> None:
-        """Where nothing else gives the time, use that of an ephemeris. It is near enough to place a measurement's."""
+        """Where nothing else gives the time, use that of an ephemeris.
+
+        It is near enough to complete a measurement's.
+        """
         unknown, ephemeris = np.flatnonzero(np.isnan(self.now_s)), self._tables.arrays("ephemeris")
         if len(unknown):
             timed = np.flatnonzero(~np.isnan(ephemeris["toe_s"]))

@@ -39,8 +39,8 @@ _FAULT_COST = 2 * np.log(1000)  # a set has any one of the faults once in so man
 _NO_FIT = -1e6  # the merit of an implausible solution
 
 
-class _Trial(NamedTuple):
-    """The faults supposed of each signal, the measurements with those undone, and their rows and orbits."""
+class _Hypothesis(NamedTuple):
+    """The faults that are supposed of each signal, the measurements with those undone, and their rows and orbits."""
 
     faults: Ints
     observed: Observed
@@ -70,7 +70,7 @@ class Fixes:
         self.sets = {name: np.repeat(column, count, axis=0) for name, column in self._blank.sets.items()}
         self.rows = {name: np.repeat(column, len(sets.sat)) for name, column in self._blank.rows.items()}
         self._solve(
-            self.spare_as_sent >= 0, _Trial(self.faults.copy(), observed, rows[kept], orbit[kept]), thorough=True
+            self.spare_as_sent >= 0, _Hypothesis(self.faults.copy(), observed, rows[kept], orbit[kept]), thorough=True
         )
         self._suppose_gross_faults()
         self._suppose_faults_of_systems()
@@ -158,34 +158,38 @@ class Fixes:
             rows, orbit = rows[enough], orbit[enough]
             observed, kept = self._corrector.observed(rows, orbit, faults, time_s)
             self._solve(
-                spare_of(observed) > 0, _Trial(faults, observed, rows[kept], orbit[kept]), thorough or near, near
+                spare_of(observed) > 0, _Hypothesis(faults, observed, rows[kept], orbit[kept]), thorough or near, near
             )
 
-    def _solve(self, wanted: Mask, trial: _Trial, thorough: bool, near: bool = False) -> None:
+    def _solve(self, wanted: Mask, hypothesis: _Hypothesis, thorough: bool, near: bool = False) -> None:
         """Solve from one start after another, until a set has a checked solution that is better than before."""
         tried = np.full((len(wanted), 3), np.nan)
-        skies = _of_sets(self._sets, trial.faults & int(OF_TIME | OF_NUMBERS | Fault.UNUSABLE))
-        skies += self._sets.groups.of_rows(trial.rows[trial.observed.trusted]).sizes * (max(Fault) << 1)
-        starts = [self.sets["xyz"].copy()] if near else self._starts.each(trial.observed, trial.rows, wanted, skies)
+        variants = _of_sets(self._sets, hypothesis.faults & int(OF_TIME | OF_NUMBERS | Fault.UNUSABLE))
+        variants += self._sets.groups.of_rows(hypothesis.rows[hypothesis.observed.trusted]).sizes * (max(Fault) << 1)
+        starts = (
+            [self.sets["xyz"].copy()]
+            if near
+            else self._starts.each(hypothesis.observed, hypothesis.rows, wanted, variants)
+        )
         for start in starts if wanted.any() else ():
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)
             if chosen.any():
-                some, its = trial.observed.only(chosen)
-                part = _Trial(trial.faults, some, trial.rows[its], trial.orbit[its])
+                some, its = hypothesis.observed.only(chosen)
+                part = _Hypothesis(hypothesis.faults, some, hypothesis.rows[its], hypothesis.orbit[its])
                 better = self._keep(np.flatnonzero(chosen), part, solve(some, start[chosen], thorough), start[chosen])
                 tried[chosen] = start[chosen]
                 wanted &= ~(better & (self.grade == Grade.CHECKED))
             if not wanted.any():
                 return
 
-    def _keep(self, chosen: Ints, trial: _Trial, fit: Fit, start: Floats) -> Mask:
+    def _keep(self, chosen: Ints, hypothesis: _Hypothesis, fit: Fit, start: Floats) -> Mask:
         """Take over the solutions that are better than those so far, and say for which sets."""
-        sets, (faults, observed, rows, orbit) = self._sets, trial
+        sets, (faults, observed, rows, orbit) = self._sets, hypothesis
         of_sets = _of_sets(sets, faults)
         time_s = self._corrector.time_s(of_sets)[chosen] + fit.sets["offset_s"]
         plausible = is_plausible(observed, fit, start, time_s - self._clock.now_s[sets.message[chosen]])
         grade = grades(observed, fit, plausible, sets.values["time_uncertainty_s"][sets.first[chosen]] <= _KNOWN_TIME_S)
-        merit = np.where(plausible, np.nan_to_num(self._merit_of(chosen, trial, fit, of_sets[chosen])), _NO_FIT)
+        merit = np.where(plausible, np.nan_to_num(self._merit_of(chosen, hypothesis, fit, of_sets[chosen])), _NO_FIT)
         kept = (merit > self._merit[chosen]) & bears_out(observed, fit, faults[observed.clocks.owner])
         kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
 
@@ -195,12 +199,12 @@ class Fixes:
         self.faults = np.where(better[sets.signals_by_set.owner], faults, self.faults)
         self.orbit[better[sets.groups.owner]] = -1
         self.orbit[rows[kept_rows]] = orbit[kept_rows]
-        ours = Fit(self.sets, self.rows)
-        ours.put(better, better[sets.groups.owner], self._blank)
-        ours.put(better, rows[kept_rows], fit.only(kept, kept_rows))
+        best = Fit(self.sets, self.rows)
+        best.put(better, better[sets.groups.owner], self._blank)
+        best.put(better, rows[kept_rows], fit.only(kept, kept_rows))
         return better
 
-    def _merit_of(self, chosen: Ints, trial: _Trial, fit: Fit, faults: Ints) -> Floats:
+    def _merit_of(self, chosen: Ints, hypothesis: _Hypothesis, fit: Fit, faults: Ints) -> Floats:
         """The support of each solution, less the cost of the faults that it supposes.
 
         A position far from the one stated supposes one more. That and wrong numbers are free where the measured Doppler
@@ -209,22 +213,24 @@ class Fixes:
         is_far = length(fit.sets["xyz"] - self._starts.stated[chosen]) > REACH_M
         of_geometry = is_far.astype(int) + np.bitwise_count(faults & int(OF_NUMBERS))
         if of_geometry.any():
-            apart_m_s = self._sets.values["doppler_m_s"][trial.rows] + fit.rows["range_rate_m_s"]
-            of_geometry *= ~(fits_doppler(trial.observed.sets, apart_m_s / L1_WAVELENGTH_M) & (fit.sets["spare"] > 0))
+            apart_m_s = self._sets.values["doppler_m_s"][hypothesis.rows] + fit.rows["range_rate_m_s"]
+            of_geometry *= ~(
+                fits_doppler(hypothesis.observed.sets, apart_m_s / L1_WAVELENGTH_M) & (fit.sets["spare"] > 0)
+            )
         # Even a free fault costs a little, so that it cannot win a tie.
         supposed = np.maximum(
             of_geometry + np.bitwise_count(faults & ~int(OF_NUMBERS)), 0.25 * (is_far | (faults != 0))
         )
-        return fit.sets["support"] + support_of_unusable(trial.observed, fit) - _FAULT_COST * supposed
+        return fit.sets["support"] + support_of_unusable(hypothesis.observed, fit) - _FAULT_COST * supposed
 
 
 def _of_sets(sets: Sets, faults: Ints) -> Ints:
-    """All the faults of each set's signals."""
+    """Combine the faults of each set's signals."""
     return np.bitwise_or.reduceat(faults, np.cumsum(sizes := sets.signals_by_set.sizes) - sizes)
 
 
 def _blank(empty: Fit) -> Fit:
-    """One set and one row, with nothing known."""
+    """Give a fit of one set and one row, with every value missing."""
     return Fit(
         *(
             {

@@ -33,7 +33,7 @@ def spare_of(observed: Observed) -> Floats:
 
 
 def support_of_unusable(observed: Observed, fit: Fit) -> Floats:
-    """The rows that a solution leaves out still support it as far as they lie near it, though less than used ones."""
+    """Give the support of the rows that a solution leaves out. Those near it count, though less than used ones."""
     if observed.trusted.all():
         return np.zeros(observed.sets.count)
     clocks = observed.clocks

@@ -2,31 +2,30 @@
 
 from collections.abc import Iterator
 from enum import IntFlag, auto
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.sets import Sets
-from rrlp_pcap.checks.evidence.sources import Sources
+from rrlp_pcap.checks.evidence.sources import UNSOUGHT, Sources
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss.constellation import State
-from rrlp_pcap.gnss.sight import MILLISECOND_M, transmitting
+from rrlp_pcap.gnss.sight import MILLISECOND_M, StateCache, transmitting
 from rrlp_pcap.gnss.solver import Observed
 
 _ENOUGH_CORRECTED = 6
-_UNKNOWN = -2  # an orbit that has not been looked for
 _SAME_TIME_S = 60.0  # the solver finds the time from twice as far
 
 
 class Fault(IntFlag):
-    """A hypothesis has a sum of these for each signal of each set."""
+    """The faults that can be supposed. A hypothesis has a sum of them for each signal of each set."""
 
-    WRONG_TIME = auto()  # the measurements are of the time that the network tells, not of the time reported
-    CAPTURE_TIME = auto()  # they are of the time that the capture's clock tells, and of neither other
+    WRONG_TIME = auto()  # the measurements are of the time that the network states, not of the time reported
+    CAPTURE_TIME = auto()  # they are of the time on the capture's clock, which is neither of those
     EPHEMERIS_OFFSET = auto()  # the ephemerides are numbered one too high
-    MEASUREMENT_OFFSET = auto()  # the measurements are
+    MEASUREMENT_OFFSET = auto()  # the measurements are numbered one too high
     REVERSED = auto()
     STRETCHED = auto()  # the code phases are 1024/1023 of what they should be
     SHRUNK = auto()  # they are 1023/1024
@@ -43,20 +42,12 @@ def has(faults: Ints, any_of: Fault) -> Mask:
     return faults & int(any_of) != 0
 
 
-class _Sky(NamedTuple):
-    """Each measurement's orbit and its satellite's state, for one numbering and time. Both are filled in on demand."""
-
-    orbit: Ints
-    is_evaluated: Mask
-    state: State
-
-
 class Corrector:
     """Undoes supposed faults. Each measurement's orbit is evaluated once for each satellite number and time tried."""
 
     def __init__(self, sets: Sets, clock: Clock, sources: Sources) -> None:
         self._sets, self._clock, self._sources = sets, clock, sources
-        self._skies: dict[int, _Sky] = {}
+        self._known: dict[int, tuple[Ints, StateCache]] = {}  # by the faults that decide the orbits
 
     def time_s(self, faults: Ints) -> Floats:
         """The time at which the search starts for each set, given its faults."""
@@ -71,21 +62,21 @@ class Corrector:
         network's. Otherwise both clocks would be wrong independently.
         """
         sets, clock = self._sets, self._clock
-        told_s, captured_s = clock.now_s[sets.message], clock.captured_s[sets.message]
-        as_told = np.abs(sets.time_s - told_s) <= _SAME_TIME_S
+        network_s, captured_s = clock.now_s[sets.message], clock.captured_s[sets.message]
+        as_network = np.abs(sets.time_s - network_s) <= _SAME_TIME_S
         as_captured = np.abs((sets.time_s - captured_s + _SAME_TIME_S) % sets.modulus_s) <= 2 * _SAME_TIME_S
-        is_third = (np.abs(captured_s - told_s) > _SAME_TIME_S) & (np.abs(captured_s - sets.time_s) > _SAME_TIME_S)
+        is_third = (np.abs(captured_s - network_s) > _SAME_TIME_S) & (np.abs(captured_s - sets.time_s) > _SAME_TIME_S)
         conditions = [has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)]
-        return np.select(conditions, [~as_told, is_third & (as_told | as_captured)], True)
+        return np.select(conditions, [~as_network, is_third & (as_network | as_captured)], True)
 
     def orbits(self, wanted: Mask, faults: Ints, set_time_s: Floats) -> tuple[Ints, Ints]:
-        """The usable rows of the wanted sets that have a healthy orbit, and the rows of those orbits."""
+        """Give the usable rows of the wanted sets that have a healthy orbit, and the rows of those orbits."""
         sets, sources = self._sets, self._sources
         rows = np.flatnonzero(wanted[sets.groups.owner] & sets.usable)
         orbit = np.full(len(rows), -1)
-        for key, its in self._by_sky(rows, faults):
-            known = self._skies[key].orbit
-            if len(new := rows[its][known[rows[its]] == _UNKNOWN]):
+        for key, its in self._by_orbit_faults(rows, faults):
+            known, _ = self._known[key]
+            if len(new := rows[its][known[rows[its]] == UNSOUGHT]):
                 shift = bool(key & Fault.EPHEMERIS_OFFSET) - bool(key & Fault.MEASUREMENT_OFFSET)
                 at = sets.values["message"][new], self._row_time_s(new, faults, set_time_s)
                 found = sources.find_shifted(sets.sat[new], shift, *at)
@@ -96,7 +87,7 @@ class Corrector:
         return rows[orbit >= 0], orbit[orbit >= 0]
 
     def observed(self, rows: Ints, orbit: Ints, faults: Ints, set_time_s: Floats) -> tuple[Observed, Mask]:
-        """These rows for the solver, with their faults undone, and which of them it takes."""
+        """Prepare these rows for the solver, with their faults undone. Also give a mask of the rows that it takes."""
         sets, sources, own = self._sets, self._sources, faults[self._sets.signals.owner[rows]]
 
         # Corrected and uncorrected ranges do not mix, so corrections are used for all of a system or for none.
@@ -127,27 +118,20 @@ class Corrector:
             faults[sets.signals.owner[rows]], OF_TIME
         )
 
-    def _by_sky(self, rows: Ints, faults: Ints) -> Iterator[tuple[int, Ints]]:
+    def _by_orbit_faults(self, rows: Ints, faults: Ints) -> Iterator[tuple[int, Ints]]:
         """Split the rows by the faults that decide their orbits. Gives those faults, and indices into `rows`."""
         keys, count = faults[self._sets.signals.owner[rows]] & int(OF_TIME | OF_NUMBERS), len(self._sets.sat)
         for key in np.flatnonzero(np.bincount(keys)).tolist():
-            if key not in self._skies:
-                self._skies[key] = _Sky(np.full(count, _UNKNOWN), np.zeros(count, bool), _no_state(count))
+            if key not in self._known:
+                self._known[key] = np.full(count, UNSOUGHT), StateCache(count)
             yield key, np.flatnonzero(keys == key)
 
     def _satellites(self, rows: Ints, faults: Ints, set_time_s: Floats) -> State:
-        state = _no_state(len(rows))
-        for key, its in self._by_sky(rows, faults):
-            sky = self._skies[key]
-            if len(new := rows[its][~sky.is_evaluated[rows[its]]]):
-                fresh = transmitting(self._sources.orbits(sky.orbit[new]), self._row_time_s(new, faults, set_time_s))
-                sky.is_evaluated[new] = True
-                for known, values in zip(sky.state, fresh, strict=True):
-                    known[new] = values
-            for column, known in zip(state, sky.state, strict=True):
-                column[its] = known[rows[its]]
+        def evaluate(orbit: Ints, some: Ints) -> State:
+            return transmitting(self._sources.orbits(orbit[some]), self._row_time_s(some, faults, set_time_s))
+
+        state = State.zeros(len(rows))
+        for key, its in self._by_orbit_faults(rows, faults):
+            orbit, states = self._known[key]
+            state.put(its, states.of(rows[its], partial(evaluate, orbit)))
         return state
-
-
-def _no_state(count: int) -> State:
-    return State(np.zeros((count, 3)), np.zeros((count, 3)), np.zeros(count))

@@ -12,22 +12,24 @@ class Sent:
 
     def __init__(self, tables: Tables, message: Ints, sat: Ints | int = 0) -> None:
         self._flow = tables.messages.flow
-        places = self._places(message, sat)
-        order = np.argsort(places, kind="stable")
-        self._sorted = places[order]
-        self._rows, self._keys = np.append(order, -1), np.append(self._sorted // len(self._flow), -2)
+        keys = self._keys_of(message, sat)
+        order = np.argsort(keys, kind="stable")
+        self._sorted = keys[order]
+        self._rows, self._flow_and_sat = np.append(order, -1), np.append(self._sorted // len(self._flow), -2)
 
     def last(self, message: Ints, sat: Ints | int = 0, or_next: bool = False) -> Ints:
-        """The last row in the same flow up to each message; with `or_next`, else the first after it."""
-        places = self._places(message, sat)
-        keys, following = places // len(self._flow), np.searchsorted(self._sorted, places, side="right")
-        otherwise = np.where(self._keys[following] == keys, self._rows[following], -1) if or_next else -1
-        return np.where(self._keys[following - 1] == keys, self._rows[following - 1], otherwise)
+        """Give the last row of the same flow and satellite up to each message; with `or_next`, else the next."""
+        keys = self._keys_of(message, sat)
+        flow_and_sat, following = keys // len(self._flow), np.searchsorted(self._sorted, keys, side="right")
+        otherwise = (
+            np.where(self._flow_and_sat[following] == flow_and_sat, self._rows[following], -1) if or_next else -1
+        )
+        return np.where(self._flow_and_sat[following - 1] == flow_and_sat, self._rows[following - 1], otherwise)
 
-    def _places(self, message: Ints, sat: Ints | int) -> Ints:
+    def _keys_of(self, message: Ints, sat: Ints | int) -> Ints:
         return (self._flow[message] * CODES + sat) * len(self._flow) + message
 
 
-def last_in_flow(tables: Tables, theirs: Ints, ours: Ints) -> Ints:
-    """For each message in `ours`, the index of the last in `theirs` in its flow so far, or else of the next; or -1."""
-    return Sent(tables, theirs).last(ours, or_next=True)
+def last_in_flow(tables: Tables, candidates: Ints, wanted: Ints) -> Ints:
+    """Give, for each wanted message, the index of the last candidate in its flow so far, or else of the next; or -1."""
+    return Sent(tables, candidates).last(wanted, or_next=True)

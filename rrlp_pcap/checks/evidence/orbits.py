@@ -11,7 +11,7 @@ from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
 from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.fit_intervals import USUAL_FIT_H, long_fit_h
-from rrlp_pcap.gnss.satellites import SYSTEMS, is_of, satellite_codes, system_indices
+from rrlp_pcap.gnss.satellites import QZSS_GEOSTATIONARY, SYSTEMS, is_of, satellite_codes, system_indices
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
 from rrlp_pcap.tables.builder import Tables
@@ -25,7 +25,6 @@ _FOUR_YEARS_S, _GLONASS_DAY_1_S = 1461 * DAY_S, 5839 * DAY_S  # 1996-01-01
 # What a reduced almanac leaves out (IS-GPS-200, Table 30-VI; IS-QZSS): these have nominal values.
 _REDUCED_GPS = {"i0_rad": 0.3056 * np.pi, "omega_dot_rad_s": -2.6e-9 * np.pi, "e": 0.0, "omega_rad": 0.0}
 _REDUCED_QZSS = {"i0_rad": np.radians(43), "omega_dot_rad_s": -8.7e-10 * np.pi, "e": 0.075, "omega_rad": -np.pi / 2}
-_GEOSTATIONARY_QZSS = range(6, 9)  # the IDs of PRN 199 to 201
 _GPS_IDS = 32  # those above are for augmentation systems (TS 44.031, A.4.2.4, SatID)
 # The orbits that each system uses: the least and greatest radius in km, and inclination in degrees. Two Galileo
 # satellites were launched into lower orbits. A geostationary BeiDou ephemeris has an inclination of about 5°.
@@ -96,7 +95,7 @@ def radius_km(orbits: Orbits) -> Floats:
 
 
 def gps_ionosphere(tables: Tables) -> tuple[Ints, Floats]:
-    """The messages that give a Klobuchar model for GPS, and the models."""
+    """Give the messages that have a Klobuchar model for GPS, and the models."""
     values = tables.arrays("ionosphere")
     rows = per_distinct(values["system"], lambda name: name in ("gps", None), bool)
     return values["message"][rows], np.column_stack([values[name][rows] for name in KLOBUCHAR])
@@ -158,7 +157,7 @@ def _unreduced(values: Values, sat: Ints) -> dict[str, Array]:
         return {}
     is_qzss = is_of(sat, "qzss")
     nominal = {name: np.where(is_qzss, _REDUCED_QZSS[name], of_gps) for name, of_gps in _REDUCED_GPS.items()}
-    is_geostationary = is_qzss & np.isin(values["sat_id"], _GEOSTATIONARY_QZSS)
+    is_geostationary = is_qzss & np.isin(values["sat_id"], QZSS_GEOSTATIONARY)
     nominal |= {name: nominal[name] * ~is_geostationary for name in ("i0_rad", "e")}
     nominal["m0_rad"] = values["phi0_rad"] - nominal["omega_rad"]
     return {name: np.where(reduced, value, values[name]) for name, value in nominal.items()}

@@ -1,4 +1,4 @@
-"""The sets of measurements, with what their flows were told about those satellites."""
+"""The sets of measurements, with the assistance that their flows were sent for those satellites."""
 
 from functools import cached_property
 
@@ -21,7 +21,7 @@ from rrlp_pcap.gnss.satellites import (
     wavelength_m,
 )
 from rrlp_pcap.gnss.sight import CHIP_M, MILLISECOND_M
-from rrlp_pcap.gnss.time import HOUR_S, WEEK_S
+from rrlp_pcap.gnss.time import HOUR_S, WEEK_S, nearest
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.frames import Values
 
@@ -37,7 +37,8 @@ _SIGNALS = tuple(dict.fromkeys(["L1 C/A", *(name for names in SIGNALS.values() f
 
 
 class Sets:
-    """A set is what a handset measured at one time, on all systems. Its answer may take several messages.
+    """The measurements, in sets. A set is what a handset measured at one time on all systems, and may take several
+    messages.
 
     `values` and `sat` have a row for each measurement, and `groups` says which set each is in. `message` and `time_s`
     have an item for each set. `signals` groups the rows of one set, system and signal: they share a clock term.
@@ -120,7 +121,10 @@ class Sets:
         return np.where(np.abs(age_s) <= _LONGEST_PREDICTION_S, found, -1), age_s
 
     def against_acquisition(self, shift: int = 0, sign: int = 1) -> Values:
-        """The columns of `residuals` that need no orbit, with satellites `shift` on and code phases times `sign`."""
+        """Give the columns of `residuals` that need no orbit.
+
+        `shift` is added to the numbers of the satellites, and the code phases are multiplied by `sign`.
+        """
         values, (found, age_s) = self._tables.arrays("acquisition"), self.assistance(shift)
         doppler_hz = pick(values["doppler_hz"], found)
         change_hz = np.nan_to_num(pick(values["doppler_rate_hz_s"], found) * age_s)
@@ -144,9 +148,11 @@ class Sets:
             return np.full(len(self.sat), -1)
         found, sat, signal = np.full(len(self.sat), -1), satellite_codes(values["sat"]), _signal_indices(values)
         for each in np.flatnonzero(np.bincount(self._signal)):
-            theirs, ours = np.flatnonzero(wanted & (signal == each) & (sat >= 0)), self._signal == each
-            sent = Sent(self._tables, values["message"][theirs], sat[theirs])
-            found[ours] = pick_rows(theirs, sent.last(self.values["message"][ours], self.sat[ours] + shift))
+            offered, measured = np.flatnonzero(wanted & (signal == each) & (sat >= 0)), self._signal == each
+            sent = Sent(self._tables, values["message"][offered], sat[offered])
+            found[measured] = pick_rows(
+                offered, sent.last(self.values["message"][measured], self.sat[measured] + shift)
+            )
         return found
 
     def _times(self, clock: Clock) -> tuple[Floats, Floats, Floats]:
@@ -157,7 +163,7 @@ class Sets:
         own_s = np.where(np.isnan(short_s), values["gps_tow_s"], short_s)
         timed = self.groups.first(~np.isnan(own_s))
         modulus_s, sent_s = pick(modulus_s, timed), pick(own_s, timed)
-        time_s = sent_s + modulus_s * np.round((clock.now_s[self.message] - sent_s) / modulus_s)
+        time_s = nearest(sent_s, modulus_s, clock.now_s[self.message])
         return modulus_s, time_s, np.nan_to_num(wrapped(own_s - sent_s[owner], HOUR_S))
 
 
@@ -168,7 +174,7 @@ def window_chips(acquisition: Values, rows: Ints) -> Floats:
 
 
 def code_offsets_chips(groups: Groups, apart_m: Floats) -> Floats:
-    """Differences of code phase, less what is common to each group."""
+    """Give differences of code phase in chips, after removing the offset that is common to each group."""
     offsets_m = groups.centred(apart_m, MILLISECOND_M)
     return wrapped(offsets_m - groups.median(offsets_m)[groups.owner], MILLISECOND_M) / CHIP_M
 

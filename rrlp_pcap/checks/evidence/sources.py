@@ -14,6 +14,7 @@ from rrlp_pcap.gnss.satellites import is_beidou_geostationary
 from rrlp_pcap.tables.builder import Tables
 
 SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
+UNSOUGHT = -2  # stands for the row of an orbit that has not been looked for yet
 
 Borrow = Callable[[], Broadcast | None]
 
@@ -57,7 +58,10 @@ class Sources:
         return pick(self._orbits.term(name), rows)
 
     def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
-        """Like `find`, if the ephemerides are numbered `shift` higher. Only the flow's own can be too high."""
+        """Do as `find` does, supposing that the ephemerides are numbered `shift` higher.
+
+        Only a flow's own can be too high.
+        """
         rows = self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
         if shift > 0:  # a geostationary BeiDou ephemeris is evaluated differently, which its number decides
             rows[is_beidou_geostationary(sat) != is_beidou_geostationary(sat + shift)] = -1
@@ -69,8 +73,8 @@ class Sources:
 
     def ionosphere(self, message: Ints, time_s: Floats) -> Floats:
         """The Klobuchar model for each message, from the first source that has one; NaN if none has."""
-        theirs, sent = gps_ionosphere(self._tables)
-        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, theirs, message)]
+        with_model, sent = gps_ionosphere(self._tables)
+        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, with_model, message)]
         for source in SOURCES[1:]:
             if np.isnan(models).any():
                 models = np.where(np.isnan(models), self._broadcast(source).ionosphere_at(time_s), models)

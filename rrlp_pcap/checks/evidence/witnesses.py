@@ -1,7 +1,7 @@
-"""Finds the ephemerides that are wrong by two witnesses: the measurements and the acquisition assistance.
+"""Finds the ephemerides that both the measurements and the acquisition assistance show to be wrong.
 
 Where ranges do not fit, either the handset or the ephemeris is wrong. The acquisition assistance decides. If it agrees
-with the measurements, and disagrees with the ephemeris in the same way as they do, the ephemeris is the odd one out.
+with the measurements, and disagrees with the ephemeris in the same way as they do, the ephemeris is wrong.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from rrlp_pcap.tables.frames import Values
 _CONVINCING = 2 * np.log(1000)  # a thousand times as probable
 _COARSE_S = 4.0
 _EXACT = 1e6  # the weight of a time that is not solved for
-_MOST_VARIANCE = 2.5  # of the difference between the two witnesses, over that of rounding to a chip
+_MOST_VARIANCE = 2.5  # of the difference between measurements and assistance, over that of rounding to a chip
 
 
 class Refuted(NamedTuple):
@@ -40,9 +40,12 @@ class Refuted(NamedTuple):
 def refuted_ephemerides(
     sets: Sets, fixes: Fixes, acquisition: Acquisition, compared: Comparison, assisted: Values, captured_s: Floats
 ) -> Refuted:
-    """`assisted` is `Sets.against_acquisition()`, and `captured_s` is the capture's time for each set."""
+    """Find the wrong ephemerides.
+
+    `assisted` is `Sets.against_acquisition()`, and `captured_s` each set's capture time.
+    """
     owner, excused = sets.groups.owner, np.zeros(len(acquisition.sat), bool)
-    # Ephemerides with a wrong reference time fit well, but at a time that neither the handset nor the capture tells.
+    # Ephemerides with a wrong reference time fit well, but at a time that neither the handset nor the capture shows.
     is_mistimed = np.abs(fixes.time_s - captured_s) > np.abs(sets.time_s - captured_s) + _COARSE_S
     troubled = (fixes.is_troubled | is_mistimed) & (fixes.spare_as_sent >= 0)
     if not (troubled.any() and len(excused)):

@@ -37,7 +37,7 @@ def almanac_corrections(tables: Tables) -> Values:
 
 
 def _coefficients(octets: bytes, number: float, descriptor: Descriptor | None) -> Iterator[dict[str, Any]]:
-    """The draft has no default for anything that is left out."""
+    """Unpack a string of coefficients. The draft has no default for anything, so what is left out is a problem."""
     if descriptor is None:
         yield {"problem": "no descriptor is named" if np.isnan(number) else f"there is no descriptor {number:.0f}"}
         return

@@ -1,4 +1,4 @@
-"""Idioms on a table's columns."""
+"""Small operations on the numpy columns of a table."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -11,7 +11,7 @@ from rrlp_pcap.tables.frames import Values
 
 
 def either(first: Array, second: Array) -> Array:
-    """The first, and the second where that is missing."""
+    """Give the first column, filled in from the second where it is missing."""
     if is_repeated(first):
         return second if is_missing(first[:1])[0] else first
     missing = is_missing(first)
@@ -19,7 +19,7 @@ def either(first: Array, second: Array) -> Array:
 
 
 def is_sent(values: Floats) -> bool:
-    """Whether any row has it, so that work on a column that none has can be saved."""
+    """Whether any row has a value, so that work on a column that none has can be saved."""
     return not np.isnan(values[:1] if is_repeated(values) else values).all()
 
 
@@ -28,7 +28,7 @@ def take(values: Values, rows: Ints | Mask) -> Values:
 
 
 def from_records(records: Sequence[Mapping[str, Any]], columns: Iterable[Column]) -> Values:
-    """What a record lacks is missing."""
+    """Make columns of records. A value that a record lacks is missing."""
     return {
         column.name: objects(record.get(column.name) for record in records)
         if column.kind is Kind.TEXT

@@ -135,7 +135,7 @@ def _identified(tables: Tables, named: pl.DataFrame, columns: tuple[str, ...]) -
 
 
 def _expected_offset(stations: pl.DataFrame) -> pl.Series:
-    """The multiframe offset that the handset should observe (A.2.2.3)."""
+    """Give the multiframe offset that the handset should observe (TS 44.031, A.2.2.3)."""
     rough_bits = (pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor()  # without the fine RTD
     apart_bits = rough_bits - (pl.col("expected_otd_s") / GSM_BIT_S).round()
     adjustment = pl.when(apart_bits.abs() >= _WRAPPED_BITS).then(apart_bits.sign().cast(pl.Int64)).otherwise(0)
@@ -148,7 +148,7 @@ def _filled(frame: pl.DataFrame, other: pl.DataFrame, on: list[str], columns: tu
 
 
 def _sets_of_cell(place: int, set_count: int, cell_count: int, cell_of_each_set: str | None) -> str | None:
-    """The numbers of the sets that were measured against a reference cell (TS 44.031, A.3.2.1)."""
+    """List the numbers of the sets that were measured against a reference cell (TS 44.031, A.3.2.1)."""
     sets = range(1, int(set_count) + 1)
     if cell_of_each_set and (set_count, cell_count) == (3, 2):
         cells = list(map(int, cell_of_each_set.split(",")))
@@ -160,7 +160,7 @@ def _sets_of_cell(place: int, set_count: int, cell_count: int, cell_of_each_set:
 
 
 def _responses(tables: Tables) -> pl.DataFrame:
-    """Each message with its `response`, which is the first pseudo-segment of the response that it is part of."""
+    """Give each message with its `response`, which is the first pseudo-segment of the response that it is part of."""
     segment = frame_of({"segment": tables.messages.contents.numbers("UlPseudoSegInd")})["segment"]
     first = pl.when(pl.col("segment") == 0).then("message").forward_fill().over("procedure")
     response = pl.coalesce(pl.when(pl.col("segment") == 1).then(first), "message")

@@ -86,7 +86,10 @@ def _obstacle(before: Record | None, sequence: float, step_s: float) -> str | No
 
 
 def _advanced(before: Record, delta: Record, step_s: float) -> Record:
-    """The standard's formula for the mean anomaly is lost from its text; this is the orbit's own mean motion."""
+    """Move an ephemeris on by one step, and add a delta.
+
+    The standard's formula for the mean anomaly is lost from its text, so the orbit's own mean motion is used.
+    """
     after = before | {"toe_s": before["toe_s"] + step_s, "toc_s": before["toe_s"] + step_s}
     after["m0_rad"] += (mean_motion_rad_s(before["sqrt_a"], GPS_GM) + before["delta_n_rad_s"]) * step_s
     after["omega0_rad"] += before["omega_dot_rad_s"] * step_s

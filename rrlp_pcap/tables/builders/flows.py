@@ -1,5 +1,7 @@
 """The tables `flows`, `calls`, `procedures` and `events`."""
 
+from operator import attrgetter
+
 import numpy as np
 import polars as pl
 
@@ -106,18 +108,16 @@ def events(tables: Tables) -> pl.DataFrame:
 
 
 def _described(tables: Tables) -> pl.DataFrame:
-    """What the carriers know of each flow."""
-    described = [
-        (index, *(getattr(flow, name) for name in _OF_CARRIER), *(flow.cell or [None] * len(_OF_CELL)))
-        for index, flow in enumerate(tables.traffic.flows)
-    ]
-    return pl.DataFrame(
-        described, {name: DTYPES[FLOWS.kinds[name]] for name in ("flow", *_OF_CARRIER, *_OF_CELL)}, orient="row"
-    )
+    """Give a row for each flow, with what the carriers know of it."""
+    flows, no_cell = tables.traffic.flows, [None] * len(_OF_CELL)
+    columns = {name: list(map(attrgetter(name), flows)) for name in _OF_CARRIER}
+    columns |= {name: [(flow.cell or no_cell)[index] for flow in flows] for index, name in enumerate(_OF_CELL)}
+    described = pl.DataFrame([pl.Series(name, values, DTYPES[FLOWS.kinds[name]]) for name, values in columns.items()])
+    return described.with_columns(flow=np.arange(len(flows)))
 
 
 def _outcomes(procedures: pl.DataFrame) -> pl.DataFrame:
-    """A flow's outcome is that of its last position procedure that was seen to its end, if it has one."""
+    """Give each flow's outcome: that of its last position procedure that was seen to its end, if it has one."""
     is_position, has_ended = pl.col("kind").eq_missing("position"), pl.col("outcome") != Outcome.INCOMPLETE
     return grouped(
         procedures.sort(is_position, has_ended, maintain_order=True),
@@ -129,7 +129,7 @@ def _outcomes(procedures: pl.DataFrame) -> pl.DataFrame:
 
 
 def _lost_answers(by_call: Tables) -> pl.DataFrame:
-    """The calls whose final answer the side that asked did not see, with the words for that."""
+    """Give the calls whose final answer did not reach the side that asked, with a cause that says so."""
     causes = {
         by_call.traffic.flows[by_call.messages.flow[answer]].call: f"the answer {lost_on_the_way(route)}"
         for answer in np.sort(by_call.procedures.final_answer).tolist()
@@ -139,7 +139,7 @@ def _lost_answers(by_call: Tables) -> pl.DataFrame:
 
 
 def _spans(tables: Tables, records: pl.DataFrame, by: str, **more: pl.Expr) -> pl.DataFrame:
-    """Where and when each group of messages or events starts and ends."""
+    """Give the frames and times at which each group of messages or events starts and ends."""
     return grouped(
         records.sort("ordinal", maintain_order=True),
         by,

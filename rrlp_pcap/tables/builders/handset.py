@@ -11,7 +11,7 @@ from rrlp_pcap.tables.frames import Values, frame_of, grouped
 
 
 def capabilities(tables: Tables) -> pl.DataFrame:
-    """A message has separate lists of the methods, assistance and models of each system. They make one row."""
+    """Give a row for each message and system, from the message's separate lists of methods, assistance and models."""
     lists = frame_of(tables.read(handset.CAPABILITIES)[1], handset.CAPABILITIES)
     return grouped(lists, ["message", "ganss"], pl.all().drop_nulls().first()).sort("message", "position", "ganss")
 

@@ -1,4 +1,4 @@
-"""What was read: files, skipped frames, messages and their fields."""
+"""The tables of what was read: `files`, `skipped`, `messages` and `fields`."""
 
 import numpy as np
 import polars as pl

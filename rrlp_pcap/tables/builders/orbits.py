@@ -71,7 +71,7 @@ def _with_time_of_day(tables: Tables, table: Table) -> Values:
 
 
 def _sat_ids_by_mask(values: Values) -> Floats:
-    """The draft lists almanacs in the order of a mask's set bits."""
+    """Give the satellites of the Release 7 draft's almanacs, which are listed in the order of a mask's set bits."""
     sat_id = values["sat_id"].copy()
     for row in np.flatnonzero(~np.isnan(values["place"])):
         in_mask = masked_satellites(values["mask"][row])

@@ -26,7 +26,7 @@ def reference_location(tables: Tables) -> Values:
 
 
 def positions(tables: Tables) -> pl.DataFrame:
-    """For the positions of SUPL it also has their `age_s`, and whether each is the handset's `last_known` one."""
+    """Build the table. A position from SUPL also gets its `age_s`, and whether it is the handset's `last_known` one."""
     rows, values = tables.read(POSITIONS)
     values |= shapes_in(rows) | reported_time(tables, values) | {"ordinal": tables.messages.pdus.ordinal[rows.pdu]}
     events = tables.messages.events
@@ -45,7 +45,7 @@ def positions(tables: Tables) -> pl.DataFrame:
 
 
 def _instant(utc_time: str | None) -> np.datetime64:
-    """An ASN.1 UTCTime, whose seconds are optional (X.680, 47.3). One without a zone is taken as UTC."""
+    """Read an ASN.1 UTCTime, whose seconds are optional (X.680, 47.3). One without a zone is taken as UTC."""
     if not (match := _UTC_TIME.fullmatch(utc_time or "")):
         return NO_TIME
     try:

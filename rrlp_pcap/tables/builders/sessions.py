@@ -30,7 +30,10 @@ class Failure(Enum):
 
 
 class SessionEnd(NamedTuple):
-    """`event` is the row of the event that shows a `failure`, and `after` that of the set-up message before it."""
+    """How a session ended.
+
+    `event` is the row of the event that shows a `failure`, and `after` that of the one before.
+    """
 
     outcome: Outcome
     cause: str | None
@@ -40,7 +43,7 @@ class SessionEnd(NamedTuple):
 
 
 def session_ends(tables: Tables) -> dict[int, SessionEnd]:
-    """By flow, for the sessions that have no RRLP, or that fail or give a position after only its capabilities."""
+    """Give the ends of the sessions that have no RRLP, or that end after only its capabilities, by flow."""
     messages, procedures, events = tables.messages, tables.procedures, tables.messages.events
     undecided = np.array([each.carrier == "supl" for each in messages.flows], bool)
     undecided[procedures.flow[procedures.outcome != Outcome.CAPABILITIES]] = False
@@ -65,7 +68,7 @@ def session_ends(tables: Tables) -> dict[int, SessionEnd]:
 
 
 def _stated_end(events: Events, rows: list[int]) -> SessionEnd | None:
-    """What a SUPL END or a TLS alert says, or that the positioning protocol is not RRLP."""
+    """Give the end that a SUPL END or a TLS alert states, or that follows from a protocol other than RRLP."""
     with_payload = (events.detail[row] for row in rows if events.event[row] in (Event.SUPL_POS, Event.SUPL_POS_INIT))
     protocol = next(filter(None, with_payload), None)
     unread = protocol and f"the session uses {protocol}, which is not read"
@@ -84,7 +87,7 @@ def _stated_end(events: Events, rows: list[int]) -> SessionEnd | None:
 
 
 def _unfinished_end(events: Events, last: int, closing: int, waited_s: float) -> SessionEnd:
-    """For a session without a SUPL END. `last` is the row of its last message and `closing` that of its closing."""
+    """Give the end of a session without a SUPL END, from the rows of its `last` message and its `closing`."""
     name = SET_UP.get(events.event[last]) if last >= 0 else None
     cause = events.cause[closing] if closing >= 0 else None
     # A side that closes without answering has refused; one that closes after waiting has had no answer.

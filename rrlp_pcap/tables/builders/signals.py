@@ -65,7 +65,7 @@ def _in_both_units(values: Values, hertz: str, speed: str) -> Values:
 
 
 def _ganss_acquisition_times(tables: Tables, values: Values) -> Values:
-    """The time of the GPS acquisition assistance, or else the GANSS reference time (TS 44.031, A.4.2.6.2).
+    """Time GANSS acquisition by the GPS acquisition, or else the GANSS reference time (TS 44.031, A.4.2.6.2).
 
     A procedure that has neither can only mean its GPS reference time.
     """
@@ -79,6 +79,6 @@ def _ganss_acquisition_times(tables: Tables, values: Values) -> Values:
 
 
 def _times_from(values: Values, others: Values, which: Ints) -> Values:
-    """The other rows' times, for the rows that have none."""
+    """Give each row's own time or, if it has none, that of the other table's row `which`."""
     untimed = np.isnan(values["gps_tow_s"])
     return {name: np.where(untimed, pick(others[name], which), values[name]) for name in _TIME}

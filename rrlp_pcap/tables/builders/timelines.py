@@ -48,14 +48,13 @@ def responses(tables: Tables) -> pl.DataFrame:
 
 
 def assistance(tables: Tables) -> pl.DataFrame:
-    """There is one row for each element and system in a message, however many fields of the message hold it."""
+    """Give one row for each element and system in a message, however many fields of the message hold it."""
     key = ["message", "element", "system"]
     subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True).unique(
         [*key, "sat"], keep="first", maintain_order=True
     )
-    elements = grouped(subjects, key, "position", sats=pl.col("sat")).sort(
-        "message", "position", *key[1:], nulls_last=True
-    )
+    elements = grouped(subjects, key, "position", sats=pl.col("sat"), sat_count=pl.col("sat").count().cast(pl.Int64))
+    elements = elements.sort("message", "position", *key[1:], nulls_last=True)
     elements = elements.filter(tables.messages.direction[elements["message"].to_numpy()] != UPLINK)
     sent = tables.exchange["flow", "frame", "time", "procedure", "answer", "answered_after_s"][elements["message"]]
     answer = tables.exchange["meaning"].gather(sent["answer"])
@@ -64,25 +63,23 @@ def assistance(tables: Tables) -> pl.DataFrame:
     can_tell = ~outcome.is_in([Outcome.INCOMPLETE.value, Outcome.DELIVERED.value])
     transmitted_s = series_of(Reader(ASSISTANCE, tables.messages.contents, tables.dialect).column("transmission_tow_s"))
     transmitted_s = transmitted_s.gather(elements["message"])
-    sats = elements["sats"].list.drop_nulls()
     return elements.hstack(sent).with_columns(
         pl.col("element", "system").cast(pl.String),
         acknowledged=pl.coalesce(answer != Outcome.PROTOCOL_ERROR.value, pl.when(can_tell).then(False)),
         latency_s="answered_after_s",
         transmission_tow_s=pl.when(pl.col("element").is_in(_WITH_TRANSMISSION_TOW)).then(transmitted_s),
-        sats=pl.when(sats.list.len() > 0).then(sats.list.join(",")),
-        sat_count=sats.list.len().cast(pl.Int64),
+        sats=pl.when(pl.col("sat_count") > 0).then(pl.col("sats").list.join(",", ignore_nulls=True)),
     )
 
 
 def _with_exchange(tables: Tables, table: Table, *columns: str) -> pl.DataFrame:
-    """A message that does not decode still has its row."""
+    """Read a table with a row for each message, even an undecodable one, and add columns of the exchange."""
     read = frame_of(tables.read(table, tables.rows(table, keep_failed=True))[1], table)
     return read.hstack(tables.exchange["procedure", "reference", *columns][read["message"]])
 
 
 def _subjects(tables: Tables) -> Iterator[pl.DataFrame]:
-    """The element, system and satellite of every row of assistance."""
+    """Yield the element, system and satellite of every row of assistance."""
 
     def in_form(frame: pl.DataFrame, element: str) -> pl.DataFrame:
         lacking = {name: pl.lit(None) for name in ("system", "sat") if name not in frame.columns}

@@ -56,18 +56,18 @@ def clock_at(tables: Tables, values: Values) -> Times:
 
 
 def week_of(tables: Tables, values: Values, tow_column: str) -> Floats:
-    """The week that puts a time of week nearest to the handset's clock."""
+    """Give the week that puts a time of week nearest to the handset's clock."""
     return scales.week_and_tow(values[tow_column], scales.WEEK_S, clock_at(tables, values))[0]
 
 
 def full_week(tables: Tables, values: Values) -> Floats:
-    """The GPS week of one that is sent modulo 256, in its system's own count."""
+    """Give the GPS week for a week that is sent modulo 256, in its system's own count."""
     week = (values["week_mod_256"] + scales.origin_week(values["system"])) % 256
     return scales.full_week(week, 256, clock_at(tables, values))
 
 
 def full_time(tables: Tables, values: Values, remainder_s: Floats, modulus_s: int, system: Texts) -> Values:
-    """The GPS time of a remainder of each system's own time, where the row has none yet."""
+    """Give the GPS time for a remainder of each system's own time, in the rows that have no GPS time yet."""
     unknown = repeated(np.nan, len(remainder_s))
     known = {name: values.get(name, unknown) for name in ("gps_week", "gps_tow_s")}
     if not is_sent(remainder_s):
@@ -77,7 +77,10 @@ def full_time(tables: Tables, values: Values, remainder_s: Floats, modulus_s: in
 
 
 def reported_time(tables: Tables, values: Values) -> Values:
-    """A handset gives GPS time modulo four hours, a GANSS's modulo one, and in UMTS the time of week."""
+    """Complete a handset's time.
+
+    It gives GPS time modulo 4 hours, GANSS time modulo 1, and in UMTS the time of week.
+    """
     week, tow_s = scales.week_and_tow(values["tow_mod_4h_s"], 4 * HOUR_S, clock_at(tables, values))
     if is_sent(values["gps_tow_s"]):
         week, tow_s = either(week, week_of(tables, values, "gps_tow_s")), either(tow_s, values["gps_tow_s"])
