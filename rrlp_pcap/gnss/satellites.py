@@ -76,7 +76,8 @@ def is_of(codes: Ints, system: str) -> Mask:
 
 
 def is_beidou_geostationary(codes: Ints) -> Mask:
-    return is_of(codes, "beidou") & np.isin(codes % _CODES_PER_SYSTEM, BEIDOU_GEOSTATIONARY)
+    is_beidou = is_of(codes, "beidou")
+    return is_beidou & np.isin(codes % _CODES_PER_SYSTEM, BEIDOU_GEOSTATIONARY) if is_beidou.any() else is_beidou
 
 
 @cache

@@ -91,7 +91,7 @@ class PartitionBuilder:
         table = TABLES[name]
 
         def column(name: str) -> pl.Series:
-            values, kind = frame[name], table.kinds[name]
+            values, kind = frame.get_column(name), table.kinds[name]
             if (numbers := self._numbers(name, whole)) is not None:
                 values = numbers.gather(values).alias(name)
             values = values if values.dtype == DTYPES[kind] else values.cast(DTYPES[kind])

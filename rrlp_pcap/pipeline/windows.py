@@ -26,7 +26,8 @@ class Window(NamedTuple):
         fragments, tables = [each() for each in self.fragments], {}
         for name in self.wanted:
             parts = [each[name] for each in fragments if name in each]
-            tables[name] = (_merged(parts) if parts else empty_frame(TABLES[name]))[list(columns_of(self.wanted, name))]
+            rows, columns = _merged(parts) if parts else empty_frame(TABLES[name]), list(columns_of(self.wanted, name))
+            tables[name] = rows if rows.columns == columns else rows[columns]
         return tables
 
 

@@ -23,7 +23,12 @@ _TYPES = {
 
 
 def to_arrow(name: str, frame: pl.DataFrame) -> pa.Table:
-    return pa.Table.from_arrays(frame.to_arrow().columns, schema=schema_of(name))
+    return pa.Table.from_arrays(frame.to_arrow().columns, schema=schema_of(name)) if len(frame) else _empty(name)
+
+
+@cache
+def _empty(name: str) -> pa.Table:
+    return pa.Table.from_arrays([pa.nulls(0, field.type) for field in schema_of(name)], schema=schema_of(name))
 
 
 @cache

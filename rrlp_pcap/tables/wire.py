@@ -23,13 +23,14 @@ class Reader:
         self._dialect = dialect
         self._companions = companions or {}
         self._columns: dict[str, Array] = {}
+        self._no_texts, self._no_numbers = repeated(None, len(rows)), repeated(np.nan, len(rows))
 
     def column(self, name: str) -> Array:
         if name not in self._columns:
             column = self._table.column(name)
-            values = repeated(None if column.kind in (Kind.TEXT, Kind.OCTETS) else np.nan, len(self.rows))
-            for wire in column.wire:
-                if len(self.rows) and wire.dialect in (None, self._dialect) and self.rows.may_have(wire.address):
+            values = self._no_texts if column.kind in (Kind.TEXT, Kind.OCTETS) else self._no_numbers
+            for wire in column.wire if len(values) else ():
+                if wire.dialect in (None, self._dialect) and self.rows.may_have(wire.address):
                     values = self._applied(wire, values)
             self._columns[name] = values
         return self._columns[name]

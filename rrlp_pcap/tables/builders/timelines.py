@@ -82,11 +82,12 @@ def _subjects(tables: Tables) -> Iterator[pl.DataFrame]:
     """Yield the element, system and satellite of every row of assistance."""
 
     def in_form(frame: pl.DataFrame, element: str) -> pl.DataFrame:
-        lacking = {name: pl.lit(None) for name in ("system", "sat") if name not in frame.columns}
-        return frame.with_columns(element=pl.lit(element), **lacking)[_SUBJECTS.names()].cast(_SUBJECTS)
+        given = {name: pl.col(name) for name in frame.columns} | {"element": pl.lit(element)}
+        return frame.select(given.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in _SUBJECTS.items())
 
     for table in TABLES.values():
-        if table.element and len(tables.frame(table.name, "message")):
+        may_have_rows = any(map(tables.messages.decoded.at, table.rows))  # saves building the others
+        if table.element and may_have_rows and len(tables.frame(table.name, "message")):
             columns = ("message", "position", *filter(table.has, ("system", "sat")))
             yield in_form(tables.frame(table.name, *columns), table.element)
     for address, element in BARE_ELEMENTS.items():
