@@ -1,6 +1,6 @@
 """Every table and column, with its ASN.1 fields, scale, unit and meaning.
 
-The tables, the field tree and the reference documentation are all made from this.
+The tables, the field tree and the reference documentation are all made from this catalogue.
 """
 
 from rrlp_pcap.tables.catalogue import (
@@ -25,14 +25,14 @@ from rrlp_pcap.tables.catalogue import (
 )
 from rrlp_pcap.tables.catalogue.model import Table
 
-_PARTS = (
+_MODULES = (
     *(exchange, timelines, diagnosis, times, places, ephemerides, clocks, almanacs, other_almanacs),
     *(almanac_corrections, extensions, ionosphere, corrections, acquisition, ciphering, measurements, eotd, handset),
 )
-TABLES: dict[str, Table] = {table.name: table for part in _PARTS for table in part.TABLES}
-WORKING_TABLES = (almanac_corrections.DESCRIPTORS,)  # read only to fill others
+TABLES: dict[str, Table] = {table.name: table for module in _MODULES for table in module.TABLES}
+WORKING_TABLES = (almanac_corrections.DESCRIPTORS,)  # these are read only to fill other tables
 
-# Addresses that fill no column through a scale, and why.
+# The addresses that fill no column through a scale, each with the reason.
 UNSCALED = {
     "PDU.referenceNumber": "a label, shown as sent",
     places.SHAPE_TYPE: "read by the codec of TS 23.032",

@@ -1,4 +1,4 @@
-"""What helps a handset to find a signal (TS 44.031, Tables A.25, A.51, A.52 and A.55.19)."""
+"""Acquisition assistance, data bits and auxiliary information (TS 44.031, Tables A.25, A.51, A.52 and A.55.19)."""
 
 from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
 from rrlp_pcap.tables.catalogue.common import (
@@ -9,6 +9,8 @@ from rrlp_pcap.tables.catalogue.common import (
     IS_GANSS,
     L1_CA,
     MILLISECONDS,
+    PCAP_TIME_UNCERTAINTY,
+    RRC_TIME_UNCERTAINTY,
     SATELLITE,
     SATELLITES,
     SIGNAL,
@@ -20,7 +22,7 @@ from rrlp_pcap.tables.catalogue.common import (
     umts_time,
 )
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Joined, Linear, Lookup, Place, power
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
 
 _WINDOW_CHIPS = Lookup((512, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192))
@@ -35,13 +37,8 @@ _UMTS = "UMTS-AcquisitionSatInfo"
 _PCAP_HEADER, _RRC_HEADER = "UMTS-GPS-AcquisitionAssistance", "UMTS-UE-Positioning-GPS-AcquisitionAssistance"
 
 
-def _angles(address: str) -> Layout:
-    return layout(address, azimuth_deg=("azimuth", _ANGLE), elevation_deg=("elevation", _ANGLE))
-
-
-def _fine_angles(address: str) -> Layout:
-    return layout(address, azimuth_deg=plus("azimuthLSB", _FINE_ANGLE), elevation_deg=plus("elevationLSB", _FINE_ANGLE))
-
+_ANGLES = {"azimuth_deg": ("azimuth", _ANGLE), "elevation_deg": ("elevation", _ANGLE)}
+_FINE_ANGLES = {"azimuth_deg": plus("azimuthLSB", _FINE_ANGLE), "elevation_deg": plus("elevationLSB", _FINE_ANGLE)}
 
 _GPS = layout(
     "AcquisElement",
@@ -54,11 +51,12 @@ _GPS = layout(
     search_window_chips=("codePhaseSearchWindow", _WINDOW_CHIPS),
 )
 _GPS_ADDITIONS = (
-    *(layout(holder, signal=L1_CA) for holder in ("AcquisAssist", "Add-GPS-AssistData")),
+    layout("AddionalAngleFields", **_ANGLES),
+    layout("AcquisAssist", "Add-GPS-AssistData", signal=L1_CA),
     layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(0.08))),
     gsm_time("AcquisAssist.timeRelation.gsmTime"),
-    *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("AcquisElement") for each in GPS_UNCERTAINTIES),
-    _fine_angles("GPSAcquisAssist-R10-Ext-Element"),
+    layout(*GPS_UNCERTAINTIES, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only_with("AcquisElement"),
+    layout("GPSAcquisAssist-R10-Ext-Element", **_FINE_ANGLES),
     layout("GPSAcquisAssist-R12-Ext", confidence_pct=_CONFIDENCE),
     layout("GPSAcquisAssist-R12-Ext-Element", doppler_uncertainty_hz=("dopplerUncertaintyExt", _WIDE_DOPPLER_HZ)),
 )
@@ -75,7 +73,7 @@ _GANSS = (
         ganss_int_code_phase_ms="intCodePhase",
         search_window_ms=("codePhaseSearchWindow", _WINDOW_MS),
     ),
-    _fine_angles("GANSSRefMeasurement-R10-Ext-Element"),
+    layout("GANSSRefMeasurement-R10-Ext-Element", **_FINE_ANGLES),
     layout("GANSSRefMeasurementAssist-R12-Ext", signal=("ganssSignalID", SIGNAL_NAMES), confidence_pct=_CONFIDENCE),
     layout(
         "GANSSRefMeasurement-R12-Ext-Element",
@@ -83,7 +81,7 @@ _GANSS = (
     ),
 )
 _IN_UMTS = (
-    _GPS.respelt(
+    _GPS.reused_for(
         _UMTS,
         signal=L1_CA,
         doppler_hz="doppler0thOrder",
@@ -94,11 +92,11 @@ _IN_UMTS = (
         bit_number="gps-BitNumber",
         search_window_chips="codePhaseSearchWindow",
     ),
-    *(layout(each, place=Place()) for each in (_UMTS, f"{_UMTS}-va40ext", f"{_UMTS}-vc50ext")),
-    _angles("UMTS-AzimuthAndElevation"),
-    *map(_fine_angles, ("UMTS-AzimuthAndElevation", "UMTS-AzimuthAndElevationLSB")),
-    _fine_angles(f"{_UMTS}-va40ext.azimuthAndElevation"),
-    layout(_UMTS, doppler_rate_hz_s=("extraDopplerInfo.doppler1stOrder", _RRC_DOPPLER_RATE)).only(_RRC_HEADER),
+    layout(_UMTS, f"{_UMTS}-va40ext", f"{_UMTS}-vc50ext", place=Place()),
+    layout("UMTS-AzimuthAndElevation", **_ANGLES),
+    layout("UMTS-AzimuthAndElevation", "UMTS-AzimuthAndElevationLSB", **_FINE_ANGLES),
+    layout(f"{_UMTS}-va40ext.azimuthAndElevation", **_FINE_ANGLES),
+    layout(_UMTS, doppler_rate_hz_s=("extraDopplerInfo.doppler1stOrder", _RRC_DOPPLER_RATE)).only_with(_RRC_HEADER),
     *(
         layout(address, doppler_rate_hz_s=("doppler1stOrder", step), doppler_uncertainty_hz=(field, _WIDE_DOPPLER_HZ))
         for address, step, field in (
@@ -111,21 +109,18 @@ _IN_UMTS = (
         _PCAP_HEADER,
         gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
         confidence_pct=("Confidence", _CONFIDENCE[1]),
-        time_uncertainty_s=("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
+        time_uncertainty_s=PCAP_TIME_UNCERTAINTY,
     ),
     umts_time(_PCAP_HEADER, "UTRAN-GPSReferenceTime"),
     layout(_RRC_HEADER, gps_tow_s=("gps-ReferenceTime", MILLISECONDS)),
-    *(layout(each, confidence_pct=_CONFIDENCE) for each in (_RRC_HEADER, f"{_RRC_HEADER}-vc50ext")),
-    *(
-        layout(each, time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S))
-        for each in (_RRC_HEADER, f"{_RRC_HEADER}-v770ext")
-    ),
+    layout(_RRC_HEADER, f"{_RRC_HEADER}-vc50ext", confidence_pct=_CONFIDENCE),
+    layout(_RRC_HEADER, f"{_RRC_HEADER}-v770ext", time_uncertainty_s=RRC_TIME_UNCERTAINTY),
     umts_time(_RRC_HEADER, "utran-GPSReferenceTime"),
 )
 
 ACQUISITION = assistance_table(
     "acquisition",
-    "where to search for a satellite's signal. A GANSS's row holds at the time of the GPS acquisition assistance of "
+    "the search window of a satellite's signal. A GANSS row holds at the time of the GPS acquisition assistance in "
     "its delivery, or else at the delivery's GANSS reference time",
     laid_out(
         (
@@ -134,36 +129,35 @@ ACQUISITION = assistance_table(
             *GPS_TIME,
             real(
                 "doppler_hz",
-                "Positive when approaching. For a GANSS it is converted from m/s by the nominal carrier frequency.",
+                "The Doppler shift, positive when the satellite approaches. For a GANSS it is converted from m/s by "
+                "the nominal carrier frequency.",
             ),
             real("doppler_rate_hz_s", "The rate of `doppler_hz`."),
             real("doppler_uncertainty_hz", "Half the Doppler search window; infinite for `noInformation`."),
             real("doppler_m_s", "The Doppler as a speed, which is how it is sent for a GANSS."),
             real("doppler_rate_m_s2", "The rate of `doppler_m_s`."),
             real("doppler_uncertainty_m_s", "Half the Doppler search window, as a speed."),
-            real(
-                "code_phase_ms",
-                "The pseudorange modulo 1 ms. The field of a GANSS counts the other way, and is converted.",
-            ),
-            real("int_code_phase_ms", "GPS's whole code periods since the bit edge."),
+            real("code_phase_ms", "The pseudorange modulo 1 ms. A GANSS field counts the other way, and is converted."),
+            real("int_code_phase_ms", "For GPS, the whole code periods since the last bit edge."),
             integer("bit_number", "The GPS data bit being received, modulo 4."),
-            real("ganss_code_phase_ms", "A GANSS's code phase as sent."),
+            real("ganss_code_phase_ms", "The GANSS code phase, as sent."),
             real(
-                "ganss_int_code_phase_ms", "As sent. The pseudorange modulo 128 ms is this minus `ganss_code_phase_ms`."
+                "ganss_int_code_phase_ms",
+                "The GANSS integer code phase, as sent. Less `ganss_code_phase_ms`, it is the pseudorange modulo "
+                "128 ms.",
             ),
             hidden(integer("last_code_phase", "Whether a code phase of 1022 stands for 1023.")),
             real("search_window_chips", "Half the code phase search window of GPS."),
             real("search_window_ms", "Half the code phase search window, for any system."),
-            real("azimuth_deg", "The lower edge of the interval sent."),
-            real("elevation_deg", "The lower edge of the interval sent."),
+            real("azimuth_deg", "The satellite's azimuth: the lower edge of the interval sent."),
+            real("elevation_deg", "The satellite's elevation: the lower edge of the interval sent."),
             real("confidence_pct", "The probability that the signal is within the search windows."),
             TIME_UNCERTAINTY,
             *CELL_TIME,
-            hidden(integer("place", "In RRC's list.")),
+            hidden(integer("place", "The index in RRC's list.")),
             hidden(IS_GANSS),
         ),
         _GPS,
-        _angles("AddionalAngleFields"),
         *_GPS_ADDITIONS,
         *_GANSS,
         *_IN_UMTS,
@@ -189,9 +183,9 @@ DATA_BITS = assistance_table(
         (
             *SATELLITE,
             SIGNAL,
-            text("navigation_message", "In the draft, which has no signal: `I/NAV` or `F/NAV`."),
+            text("navigation_message", "`I/NAV` or `F/NAV`. The dialect `rel7-draft` sends this instead of a signal."),
             *GPS_TIME,
-            hidden(real("time_mod_1min_s", "As sent.")),
+            hidden(real("time_mod_1min_s", "The time as sent.")),
             text("bits", "The bits from that time on, as 0s and 1s."),
         ),
         layout("GANSSDataBitAssist", time_mod_1min_s="ganssTOD"),
@@ -212,10 +206,14 @@ _AUXILIARY = ("GANSS-ID1-element", "GANSS-ID3-element")
 
 AUXILIARY = assistance_table(
     "auxiliary",
-    "what a modernized GPS or a GLONASS satellite sends",
+    "a modernized GPS or GLONASS satellite, with the signals that it sends",
     laid_out(
-        (*SATELLITE, text("signals", "Comma-separated."), integer("channel", "GLONASS's frequency number.")),
-        *(layout(each, signals=("signalsAvailable", SIGNAL_BITS)) for each in _AUXILIARY),
+        (
+            *SATELLITE,
+            text("signals", "The available signals, comma-separated."),
+            integer("channel", "The GLONASS frequency number."),
+        ),
+        layout(*_AUXILIARY, signals=("signalsAvailable", SIGNAL_BITS)),
         layout("GANSS-ID3-element", channel="channelNumber"),
     ),
     rows=_AUXILIARY,

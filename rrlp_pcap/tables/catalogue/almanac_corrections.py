@@ -2,27 +2,12 @@
 
 from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
-from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, SATELLITE, as_text
-from rrlp_pcap.tables.catalogue.conversions import (
-    BySystem,
-    Constant,
-    Joined,
-    Linear,
-    Lookup,
-    power,
-)
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, HOURS, SATELLITE, as_text
+from rrlp_pcap.tables.catalogue.conversions import BySystem, Constant, Joined, Linear, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
-from rrlp_pcap.tables.catalogue.model import (
-    ORIGIN,
-    Table,
-    assistance_table,
-    hidden,
-    integer,
-    real,
-    text,
-)
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, assistance_table, hidden, integer, real, text
 
-# Axis: the type that holds its coefficients, and its member in the global descriptor.
+# For each axis: the type that holds its coefficients, and its member in the global descriptor.
 AXES = {
     "radial": ("RadialCorrectionsElement", "radialCorrCoefficientDescriptorGlobal"),
     "along_track": ("AlongTrackCorrectionsElement", "alongTrackCorrCoefficientDescriptorGlobal"),
@@ -42,16 +27,16 @@ ALMANAC_CORRECTIONS = assistance_table(
             *SATELLITE,
             integer("almanac_week_mod_256", "The week of the almanac that it corrects."),
             real("almanac_toa_s", "That almanac's reference time."),
-            integer("almanac_ioda", "Its issue of data."),
+            integer("almanac_ioda", "That almanac's issue of data."),
             *GPS_TIME,
-            hidden(integer("week", "As sent, in the system's own count.")),
-            real("fit_interval_s", "The series holds for half of this before and after that time."),
-            text("axis", "`radial`, towards the Earth; `along_track`; `across_track`; or `clock`."),
-            text("clock_model", "`I/NAV` or `F/NAV`."),
-            integer("descriptor", "The ID of the descriptor that gives its width and scale."),
+            hidden(integer("week", "The week as sent, in the system's own count.")),
+            real("fit_interval_s", "The time span that the series covers, centred on `gps_tow_s`."),
+            text("axis", "The corrected axis: `radial` (towards the Earth), `along_track`, `across_track` or `clock`."),
+            text("clock_model", "The clock model that it corrects: `I/NAV` or `F/NAV`."),
+            integer("descriptor", "The ID of the descriptor that gives the coefficient's width and scale."),
             integer("order", "The order of the coefficient's normalised Legendre polynomial, from 0."),
             real("coefficient_m", "The coefficient's value."),
-            text("problem", "Why there is no value."),
+            text("problem", "The reason why `coefficient_m` is missing."),
             hidden(text("coefficients", "The octets that hold the series.")),
         ),
         layout(
@@ -63,7 +48,7 @@ ALMANAC_CORRECTIONS = assistance_table(
         layout(
             "GANSSAlmanacCorrectionsElement",
             week="refTimeWNoC",
-            gps_tow_s=("refTimeToC", Linear(HOUR_S)),
+            gps_tow_s=("refTimeToC", HOURS),
             fit_interval_s=("fitInterval", Linear(2 * HOUR_S)),
         ).in_draft(),
         layout("GANSSAlmanacCorrCoefficientsElement", sat=("svid", _AS_IN_MASK), sat_id=("svid", _INDEX)).in_draft(),
@@ -72,7 +57,7 @@ ALMANAC_CORRECTIONS = assistance_table(
         *(layout(holder, axis=Constant(axis)).in_draft() for axis, (holder, _) in AXES.items()),
         *(
             layout("GANSSAlmanacCorrections.coefficientDescriptorGlobal", descriptor=f"{name}.coefficientDescriptorID")
-            .only(holder)
+            .only_with(holder)
             .in_draft()
             for holder, name in AXES.values()
         ),
@@ -84,7 +69,12 @@ DESCRIPTORS = Table(
     "descriptors",
     "how the coefficients of a series are packed",
     laid_out(
-        (*ORIGIN, integer("descriptor", "Its ID."), real("step_m", "The scale."), text("widths", "In bits.")),
+        (
+            *ORIGIN,
+            integer("descriptor", "The descriptor's ID."),
+            real("step_m", "The scale of the coefficients."),
+            text("widths", "The number of bits of each coefficient."),
+        ),
         layout(
             "CoefficientDescriptor",
             descriptor="coefficientDescriptorID",

@@ -18,12 +18,7 @@ from rrlp_pcap.tables.catalogue.conversions import (
     power,
     semicircles,
 )
-from rrlp_pcap.tables.catalogue.ephemerides import (
-    HEALTH,
-    ORBIT,
-    QZSS_SIGNAL_HEALTH,
-    radius_offset,
-)
+from rrlp_pcap.tables.catalogue.ephemerides import HEALTH, ORBIT, QZSS_SIGNAL_HEALTH, radius_offset
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import (
     ORIGIN,
@@ -44,7 +39,7 @@ _QZSS_HEALTH = Bits((*["navigation data"] * 3, *QZSS_SIGNAL_HEALTH), width=8)
 _TOA = BySystem(power(12), galileo=Linear(600))
 COMPLETE = flag("complete", "Whether the almanac is of the whole constellation.")
 GANSS_COMPLETE = layout("GANSSAlmanacModel-R10-Ext", complete="completeAlmanacProvided")
-_UMTS_HEADERS = ("UMTS-GPS-AlmanacAndSatelliteHealth", "UMTS-UE-Positioning-GPS-Almanac")
+_PCAP_HEADER, _RRC_HEADER = "UMTS-GPS-AlmanacAndSatelliteHealth", "UMTS-UE-Positioning-GPS-Almanac"
 
 
 def _inclination(exponent: int) -> BySystem:
@@ -56,9 +51,9 @@ def _eccentricity(exponent: int) -> BySystem:
 
 
 class Nominal(NamedTuple):
-    """What to add to a column for the satellites whose nominal orbit is not the one that the scale assumes."""
+    """A `change` to add to a column, for the satellites whose nominal orbit is not the one that the scale assumes."""
 
-    system: str | None  # None if the type alone tells
+    system: str | None  # None if the type implies the system
     sat_ids: tuple[int, ...]
     types: tuple[str, ...]
     column: str
@@ -103,7 +98,7 @@ _INAV_HEALTH = ("E5b", "E5b", "E1-B", "E1-B")
 _GANSS = (
     layout("GANSSAlmanacModel", week_mod_256="weekNumber", toa_s=("toa", _TOA), ioda="ioda"),
     layout("GANSSAlmanacModel", toa_s=("toa", power(12))).in_dialects(Dialect.REL10),
-    layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext").only("GANSSAlmanacElement"),
+    layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext").only_with("GANSSAlmanacElement"),
     layout("GANSSAlmanacModel", toa_s=("toa", power(12)), mask=as_text("svIDMask")).in_draft(),
     layout("GANSSAlmanacElement", place=Place(0)).in_draft(),
     layout(
@@ -124,7 +119,7 @@ _GANSS = (
     layout(
         "Almanac-KeplerianSet", health="kepSVHealth", flagged=("kepSVHealth", Bits(_INAV_HEALTH, width=4))
     ).before_release_12(),
-    _GPS.respelt(
+    _GPS.reused_for(
         "Almanac-NAVKeplerianSet",
         model=Constant("LNAV"),
         sqrt_a="navAlmSqrtA",
@@ -161,7 +156,7 @@ _GANSS = (
         af1_s_s=("midiAlmaf1", power(-37)),
     ),
     _signal_health("Almanac-MidiAlmanacSet", "midiAlm"),
-    _GPS.respelt(
+    _GPS.reused_for(
         "Almanac-BDSAlmanacSet-r12",
         model=Constant("BDS"),
         toa_s="bdsAlmToa-r12",
@@ -179,13 +174,12 @@ _GANSS = (
     ),
 )
 _UMTS = (
-    *(layout(each, week_mod_256="wn-a") for each in _UMTS_HEADERS),
-    layout(_UMTS_HEADERS[0], for_sib=NO),
+    layout(_PCAP_HEADER, _RRC_HEADER, week_mod_256="wn-a"),
+    layout(_PCAP_HEADER, for_sib=NO),
     layout("UMTS-AlmanacAndSatelliteHealthSIB", for_sib=YES),
-    layout(_UMTS_HEADERS[0], complete="CompleteAlmanacProvided"),
-    layout(_UMTS_HEADERS[1], complete="complete-Almanac-Provided"),
-    layout(f"{_UMTS_HEADERS[1]}-va40ext", complete="complete-Almanac-Provided"),
-    _GPS.respelt(
+    layout(_PCAP_HEADER, complete="CompleteAlmanacProvided"),
+    layout(_RRC_HEADER, f"{_RRC_HEADER}-va40ext", complete="complete-Almanac-Provided"),
+    _GPS.reused_for(
         "UMTS-AlmanacSatInfo",
         toa_s="t-oa",
         sqrt_a="a-Sqrt",
@@ -198,7 +192,7 @@ _UMTS = (
         af0_s="af0",
         af1_s_s="af1",
     ).signed(but="toa_s sqrt_a e"),
-    _GPS.respelt(
+    _GPS.reused_for(
         "UMTS-AlmanacSatInfo", model=Constant("LNAV"), health="satHealth", flagged="satHealth", data_id="dataID"
     ),
 )
@@ -209,7 +203,7 @@ ALMANAC = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            text("model", "`LNAV`, `reduced`, `midi`, `BDS`, or Galileo's `standard`."),
+            text("model", "The almanac's model: `LNAV`, `reduced`, `midi`, `BDS`, or Galileo's `standard`."),
             integer("gps_week", "The full week of `toa_s`."),
             integer("week_mod_256", "The week as sent, in the system's own count."),
             real("toa_s", "Reference time."),
@@ -220,15 +214,15 @@ ALMANAC = assistance_table(
             real("af1_s_s", "Clock drift."),
             *HEALTH,
             COMPLETE,
-            integer("data_id", "The structure of the broadcast data, in UMTS."),
+            integer("data_id", "In UMTS, the ID of the broadcast data's structure."),
             flag("for_sib", "Whether PCAP gives it as the separate item for a system information block."),
-            hidden(text("mask", "The draft's satellites, with the last bit for the first.")),
-            hidden(integer("place", "Which of those satellites it is.")),
+            hidden(text("mask", "The draft's mask of satellites. Its last bit is for the first satellite.")),
+            hidden(integer("place", "The row's index among the satellites in the mask.")),
         ),
         _GPS,
         layout("Almanac", week_mod_256="alamanacWNa"),
-        layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only("AlmanacElement"),
-        GANSS_COMPLETE.only("GANSSAlmanacElement"),
+        layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only_with("AlmanacElement"),
+        GANSS_COMPLETE.only_with("GANSSAlmanacElement"),
         *_GANSS,
         *_UMTS,
     ),
@@ -238,11 +232,11 @@ ALMANAC = assistance_table(
         Companion("GPSAlmanac-R10-Ext"),
         Companion("GANSSAlmanacModel-R10-Ext"),
         Companion("GANSSAlmanacModel-R12-Ext"),
-        Companion(f"{_UMTS_HEADERS[1]}-va40ext", across_messages=False),
+        Companion(f"{_RRC_HEADER}-va40ext", across_messages=False),
     ),
 )
 
-_HEALTH_PAGES = (f"{_UMTS_HEADERS[0]}.svGlobalHealth", f"{_UMTS_HEADERS[1]}.sv-GlobalHealth")
+_HEALTH_PAGES = (f"{_PCAP_HEADER}.svGlobalHealth", f"{_RRC_HEADER}.sv-GlobalHealth")
 
 GLOBAL_HEALTH = Table(
     "global_health",
@@ -253,10 +247,10 @@ GLOBAL_HEALTH = Table(
             *SATELLITE,
             *HEALTH,
             flag("anti_spoof", "Whether anti-spoofing is on."),
-            integer("configuration", "The code of the signals that it can send (IS-GPS-200, 20.3.3.5.1.4)."),
+            integer("configuration", "The code of the signals that the satellite can send (IS-GPS-200, 20.3.3.5.1.4)."),
             hidden(text("pages", "The data bits of page 25 of subframes 4 and 5.")),
         ),
-        *(layout(each, pages=as_text("")) for each in _HEALTH_PAGES),
+        layout(*_HEALTH_PAGES, pages=as_text("")),
     ),
     rows=_HEALTH_PAGES,
 )

@@ -1,4 +1,4 @@
-"""What a UMTS handset needs to decipher broadcast assistance (TS 25.331, 10.3.7.86 and 13.4.28a)."""
+"""The parameters and keys for ciphered broadcast assistance in UMTS (TS 25.331, 10.3.7.86 and 13.4.28a)."""
 
 from rrlp_pcap.tables.catalogue.common import as_text
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
@@ -11,7 +11,7 @@ CIPHERING = assistance_table(
     "how a UMTS cell ciphers the GPS assistance that it broadcasts, from system information block 15",
     laid_out(
         (
-            integer("key_flag", "0 or 1. It changes whenever the key does."),
+            integer("key_flag", "The ciphering key flag, 0 or 1. It changes whenever the key does."),
             integer("serial_number", "The serial number that the cipher starts from."),
         ),
         layout(_PARAMETERS, key_flag="cipheringKeyFlag", serial_number="cipheringSerialNumber"),
@@ -21,11 +21,13 @@ CIPHERING = assistance_table(
 
 DECIPHERING_KEYS = assistance_table(
     "deciphering_keys",
-    "the keys for that cipher, which a UMTS handset gets when it asks for them. They are secret",
+    "the keys for ciphered broadcast assistance, which a UMTS handset gets on request. They are secret",
     laid_out(
         (
-            integer("key_flag", "The current key applies while `ciphering` has this flag, and the next one after."),
-            text("current_key", "56 bits, in hex."),
+            integer(
+                "key_flag", "The current key applies while `ciphering` has this flag, and the next key afterwards."
+            ),
+            text("current_key", "The current key: 56 bits, in hex."),
             text("next_key", "The next key, in the same form."),
         ),
         layout(

@@ -1,18 +1,13 @@
 """The models of a satellite's clock (TS 44.031, Table A.49.1)."""
 
-from rrlp_pcap.tables.catalogue.common import HOUR_S, SATELLITE, SATELLITES
+from rrlp_pcap.tables.catalogue.common import HOUR_S, SATELLITE, SATELLITES, URA_BOUNDS_M
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Geometric, Linear, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, real, text
 
-# IS-GPS-200, 30.3.3.1.1.4: upper bounds for the indices from -15. -16 and 15 promise nothing.
-CNAV_URA_M = Lookup(
-    (
-        *(0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.11, 0.15, 0.21, 0.30, 0.43, 0.60, 0.85, 1.2, 1.7),
-        *(2.4, 3.4, 4.85, 6.85, 9.65, 13.65, *(24.0 * 2**step for step in range(9))),
-    ),
-    first=-15,
-)
+# IS-GPS-200, 30.3.3.1.1.4: upper bounds for the indices from -15. -16 and 15 give no bound.
+_FINE_URA_M = (0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.11, 0.15, 0.21, 0.30, 0.43, 0.60, 0.85, 1.2, 1.7)
+CNAV_URA_M = Lookup((*_FINE_URA_M, *URA_BOUNDS_M), first=-15)
 BEIDOU_AGE_S = Lookup((*(hours * HOUR_S for hours in range(25)), *(days * 86_400 for days in range(2, 8)), INFINITE))
 GALILEO_MESSAGES = Lookup(("I/NAV", "F/NAV"))
 DRAFT_TIME_MSB = ("toeMSB", Linear(21_600))
@@ -35,7 +30,7 @@ GPS_CLOCK = layout(
 
 
 def polynomials(standard: str = "SeqOfStandardClockModelElement[0]") -> tuple[Layout, ...]:
-    """Of every GANSS model. Galileo may have two clocks, and `standard` says which is meant."""
+    """Lay out the clock of every GANSS model. Galileo may have two clocks, and the address `standard` selects one."""
     return (
         layout(
             standard,
@@ -53,7 +48,7 @@ def polynomials(standard: str = "SeqOfStandardClockModelElement[0]") -> tuple[La
             af1_s_s=("stanClockAF1", power(-45)),
             af2_s_s2=("stanClockAF2", power(-65)),
         ).before_release_12(),
-        GPS_CLOCK.respelt(
+        GPS_CLOCK.reused_for(
             "NAVclockModel", toc_s="navToc", af0_s="navaf0", af1_s_s="navaf1", af2_s_s2="navaf2", tgd_s="navTgd"
         ),
         layout(
@@ -104,7 +99,6 @@ _INTER_SIGNAL = {
     "l5i5": "L5 I",
     "l5q5": "L5 Q",
 }
-_HOLDERS = ("GANSSSatelliteElement", "GANSSReferenceOrbit")
 
 CLOCKS = Table(
     "clocks",
@@ -115,10 +109,11 @@ CLOCKS = Table(
             *SATELLITE,
             text(
                 "model",
-                "`I/NAV`, `F/NAV` or, if that is not said, `standard`; `NAV`, `CNAV`, `GLONASS`, `SBAS`, `BDS`.",
+                "The clock model: `NAV`, `CNAV`, `GLONASS`, `SBAS` or `BDS`; or Galileo's `I/NAV` or `F/NAV`, which "
+                "is `standard` if the message does not say which.",
             ),
             *POLYNOMIAL,
-            real("top_s", "When the model was predicted."),
+            real("top_s", "The time of week at which the model was predicted."),
             real("ura_m", "Upper bound of the accuracy that does not depend on elevation, at `top_s`."),
             real("ura_rate_m_s", "The rate of `ura_m`."),
             real("ura_acceleration_m_s2", "The second-order term of `ura_m`."),
@@ -126,7 +121,7 @@ CLOCKS = Table(
             real("data_age_s", "Upper bound of the age of the data."),
         ),
         *(layout(address, model=Constant(name)) for address, name in _MODELS.items()),
-        *(layout(holder, sat=("svID", SATELLITES), sat_id="svID") for holder in _HOLDERS),
+        layout("GANSSSatelliteElement", "GANSSReferenceOrbit", sat=("svID", SATELLITES), sat_id="svID"),
         *polynomials("StandardClockModelElement"),
         layout("StandardClockModelElement", model=("stanModelID", GALILEO_MESSAGES)),
         layout(

@@ -2,18 +2,7 @@
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
-from rrlp_pcap.tables.catalogue.conversions import (
-    INFINITE,
-    NO,
-    YES,
-    Bits,
-    BySystem,
-    Constant,
-    Geometric,
-    Linear,
-    Lookup,
-    Name,
-)
+from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, BySystem, Constant, Geometric, Linear, Lookup, Name
 from rrlp_pcap.tables.catalogue.layouts import Layout, layout, plus
 from rrlp_pcap.tables.catalogue.model import Wire, flag, hidden, integer, real, text
 
@@ -22,15 +11,16 @@ GSM_BIT_S = 48e-6 / 13
 UMTS_CHIP_S = 1 / 3.84e6
 FRAME_PERIOD = 42_432  # reported frame numbers are sent modulo this (A.3.2.8)
 
-MILLISECONDS = Linear(0.001)
+HOURS, MILLISECONDS = Linear(HOUR_S), Linear(0.001)
 TIME_UNCERTAINTY_S = Geometric(0.0022e-6, 1.18, 1)
-HORIZONTAL_ACCURACY_M = Geometric(10, 1.1, 1)
-RMS_ERROR_M = Lookup((*(0.5 * (1 + code % 8 / 8) * 2 ** (code // 8) for code in range(63)), INFINITE))
-URA_M = Lookup((2.4, 3.4, 4.85, 6.85, 9.65, 13.65, *(24.0 * 2**step for step in range(9))))
+PCAP_TIME_UNCERTAINTY = ("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S)
+RRC_TIME_UNCERTAINTY = ("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S)
+URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, *(24.0 * 2**step for step in range(9)))
 FRAME_REMAINDER = Linear(valid=range(FRAME_PERIOD))
 
 GANSS_SYSTEMS = Lookup(("sbas", "gps", "qzss", "glonass", "beidou"))  # Table A.40
 TIME_SYSTEMS = Lookup(("gps", "qzss", "glonass", "beidou"))  # Table A.34
+SBAS_NAMES = ("WAAS", "EGNOS", "MSAS", "GAGAN")
 GPS, GALILEO = Constant("gps"), Constant("galileo")
 GPS_SATELLITES = Lookup(tuple(satellite_names("gps")))
 SATELLITES = BySystem(
@@ -62,9 +52,9 @@ _GPS_HOLDERS = (
 )
 
 
-def ganss_id(holder: str, field: str = "ganssID") -> tuple[Wire, ...]:
-    """Where the field is absent, the system is Galileo."""
-    return Wire(holder, GALILEO), Wire(f"{holder}.{field}", GANSS_SYSTEMS)
+def ganss_id(holder: str) -> tuple[Wire, ...]:
+    """Read the system from a GANSS ID. Where the field is absent, the system is Galileo."""
+    return Wire(holder, GALILEO), Wire(f"{holder}.ganssID", GANSS_SYSTEMS)
 
 
 SYSTEM = text(
@@ -105,26 +95,25 @@ SAT_ID = integer(
 SATELLITE = (SYSTEM, SAT, SAT_ID)
 IS_GANSS = flag(
     "is_ganss",
-    "Whether it is in a GANSS element. That tells modernized GPS from GPS L1 C/A.",
+    "Whether the row is from a GANSS element. This distinguishes modernized GPS from GPS L1 C/A.",
     Wire("PDU", NO),
     Wire("GANSSGenericAssistDataElement", YES),
 )
-SIGNAL = text("signal", "Such as `L1 C/A` or `E5a`; `signal N` for a reserved ID.")
-SBAS = text(
-    "sbas",
-    "Which SBAS the data is for.",
-    Wire("GANSSGenericAssistDataElement.sbasID", Lookup(("WAAS", "EGNOS", "MSAS", "GAGAN"))),
-)
+SIGNAL = text("signal", "The signal, such as `L1 C/A` or `E5a`; `signal N` for a reserved ID.")
+SBAS = text("sbas", "The SBAS that the data is for.", Wire("GANSSGenericAssistDataElement.sbasID", Lookup(SBAS_NAMES)))
 SBAS_ID = hidden(
     integer(
         "sbas_id",
-        "The same as a key that is never missing: -1 for another system.",
+        "The SBAS as a key that is never missing; -1 for another system.",
         Wire("GANSSGenericAssistDataElement", Constant(-1)),
         Wire("GANSSGenericAssistDataElement.sbasID"),
     )
 )
 
-GPS_TIME = (integer("gps_week", "The full GPS week of `gps_tow_s`."), real("gps_tow_s", "When it holds, in GPS time."))
+GPS_TIME = (
+    integer("gps_week", "The full GPS week of `gps_tow_s`."),
+    real("gps_tow_s", "The GPS time of week at which the values hold."),
+)
 # These are for the GPS reference time and acquisition assistance alike (A.2.2.4b and A.4.2.4b).
 GPS_UNCERTAINTIES = (
     "Rel98-MsrPosition-Req-Extension.gpsReferenceTimeUncertainty",
@@ -132,17 +121,20 @@ GPS_UNCERTAINTIES = (
 )
 TIME_UNCERTAINTY = real("time_uncertainty_s", "The uncertainty of the relation between this time and the cell's.")
 CELL_TIME = (
-    integer("arfcn", "The BCCH carrier of the GSM cell whose time is related to it."),
-    integer("bsic", "That cell's identity code."),
-    integer("gsm_frame", "Its frame number at that time, modulo 2^21."),
-    real("gsm_frame_offset_s", "How far into that frame: the timeslots, of 156.25 bits each, and the bits."),
-    integer("umts_frame", "The system frame number of the UMTS cell whose time is related to it."),
+    integer("arfcn", "The BCCH carrier of the GSM cell whose timing is given for this time."),
+    integer("bsic", "That cell's base station identity code."),
+    integer("gsm_frame", "That cell's frame number at this time, modulo 2^21."),
+    real("gsm_frame_offset_s", "The time since that frame began, from the timeslot (156.25 bits) and bit number."),
+    integer("umts_frame", "The system frame number of the UMTS cell whose timing is given."),
     real("umts_frame_tow_s", "The GPS time of week at which that frame starts."),
     integer("scrambling_code", "That cell's primary scrambling code, in RRC."),
 )
 REPORTED_FRAME = (
     integer("gsm_frame_mod_42432", "The reference cell's frame number at that time, as sent."),
-    integer("gsm_frame_era", "The whole frame number is this times 42,432, plus `gsm_frame_mod_42432`."),
+    integer(
+        "gsm_frame_era",
+        "The multiple of 42,432 frames: the whole frame number is 42,432 times this, plus `gsm_frame_mod_42432`.",
+    ),
     integer("umts_frame", "A UMTS cell's system frame number at that time."),
 )
 
@@ -158,7 +150,7 @@ def gsm_time(address: str) -> Layout:
 
 
 def umts_time(holder: str, member: str) -> Layout:
-    """PCAP sends the chips as one number, and RRC in two parts."""
+    """Lay out a UMTS cell's timing. PCAP sends the chips as one number, and RRC in two parts."""
     if member == "UTRAN-GPSReferenceTime":
         chips = ("utran-GPSTimingOfCell", Linear(UMTS_CHIP_S))
         return layout(f"{holder}.{member}", umts_frame="sfn", umts_frame_tow_s=chips)

@@ -1,4 +1,4 @@
-"""From the fields on the wire to physical values. Each conversion is data, and works on arrays."""
+"""Converts the fields on the wire to physical values. Each conversion is data, and works on arrays."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -12,13 +12,13 @@ INFINITE = float("inf")
 
 
 class Reads(Enum):
-    """What a conversion takes from its field."""
+    """The aspect of a field that a conversion takes as its input."""
 
     NUMBER = auto()
     TEXT = auto()
     PRESENCE = auto()
     LIST_INDEX = auto()
-    ALL_NUMBERS = auto()  # those of a list, as a tuple
+    ALL_NUMBERS = auto()  # all the numbers in a list, as a tuple
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Geometric:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Some numbers or names, of which the first is for N = `first`. Outside them there is no value."""
+    """A table of numbers or names that starts at N = `first`. An N outside the table has no value."""
 
     values: tuple[float, ...] | tuple[str | None, ...]
     first: int = 0
@@ -89,16 +89,15 @@ class Lookup:
         return pick(table, np.where((index >= 0) & (index < len(table)), index, -1).astype(np.int64))
 
     def __str__(self) -> str:
-        shown = list(map(_shown, self.values))
         start = f"from N = {self.first}: " if self.first else ""
-        return start + ", ".join(shown if len(shown) <= 16 else [*shown[:3], "…", shown[-1]])
+        return start + _listed(list(map(_shown, self.values)))
 
 
 @dataclass(frozen=True)
 class Bits:
     """The names of the bits that are set, first bit first, comma-separated.
 
-    With a `width` the field is a number, and the bits are those of N + `offset`. An empty name is no flag.
+    With a `width` the field is a number, and the bits are those of N + `offset`. A bit with an empty name is ignored.
     """
 
     names: tuple[str, ...]
@@ -116,13 +115,12 @@ class Bits:
         return objects(self._named(f"{number:0{self.width}b}") for number in numbers.tolist())[which]
 
     def _named(self, bits: str) -> str | None:
-        places = (place for place, bit in enumerate(bits) if bit == "1")
-        names = (self.names[place] if place < len(self.names) else f"bit {place}" for place in places)
+        indices = (index for index, bit in enumerate(bits) if bit == "1")
+        names = (self.names[index] if index < len(self.names) else f"bit {index}" for index in indices)
         return ",".join(filter(None, dict.fromkeys(names))) or None
 
     def __str__(self) -> str:
-        shown = [name or "-" for name in self.names]
-        return "bits " + ", ".join(shown if len(shown) <= 16 else [*shown[:3], "…", shown[-1]])
+        return "bits " + _listed([name or "-" for name in self.names])
 
 
 @dataclass(frozen=True)
@@ -154,7 +152,7 @@ class Constant:
 
 @dataclass(frozen=True)
 class Place:
-    """An element's place in its list, counted from `first`."""
+    """An element's index in its list, counted from `first`."""
 
     first: int = 1
     reads = Reads.LIST_INDEX
@@ -163,7 +161,7 @@ class Place:
         return raw + self.first
 
     def __str__(self) -> str:
-        return f"its place in the list, from {self.first}"
+        return f"its index in the list, from {self.first}"
 
 
 @dataclass(frozen=True)
@@ -217,8 +215,12 @@ def power(exponent: int) -> Linear:
 
 
 def semicircles(exponent: int, offset: float = 0) -> Linear:
-    """Steps of 2^exponent semicircles, to radians."""
+    """Convert steps of 2^exponent semicircles to radians."""
     return Linear(2.0**exponent * SEMICIRCLE_RAD, offset * SEMICIRCLE_RAD)
+
+
+def _listed(items: list[str]) -> str:
+    return ", ".join(items if len(items) <= 16 else [*items[:3], "…", items[-1]])
 
 
 def _shown(value: float | str | None) -> str:

@@ -18,6 +18,7 @@ _UDRE_SCALE = Lookup((1, 0.75, 0.5, 0.3, 0.2, 0.1))
 _BDS_UDRE_M = Lookup((1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15, 20, 50, 100, 150))
 _BDS_URA_M = Lookup((0.75, 1, 1.25, 1.75, 2.25, 3, 3.75, 4.5, 5.25, 6, 7.5, 15, 50, 150, 300, INFINITE))
 _UMTS, _RRC_VALIDITY = "UMTS-DGPS-CorrectionSatInfo", "UMTS-DGPS-CorrectionSatInfo-v920ext"
+_PCAP_HEADER, _RRC_HEADER = "UMTS-DGPSCorrections", "UMTS-UE-Positioning-GPS-DGPS-Corrections"
 _GPS = layout(
     "SatElement",
     signal=L1_CA,
@@ -28,16 +29,14 @@ _GPS = layout(
 )
 
 
-def _status(address: str, field: str, sixth: str = "unmonitored") -> Layout:
-    return layout(address, status=(field, Lookup((*["valid"] * 6, sixth, "invalid"))), udre_scale=(field, _UDRE_SCALE))
+def _status(*addresses: str, field: str, code_6: str = "unmonitored") -> Layout:
+    statuses = Lookup((*["valid"] * 6, code_6, "invalid"))
+    return layout(*addresses, status=(field, statuses), udre_scale=(field, _UDRE_SCALE))
 
 
-def _validity(address: str) -> Layout:
-    return layout(
-        address,
-        udre_growth=("udreGrowthRate", Lookup((1.5, 2, 4, 6, 8, 10, 12, 16))),
-        validity_s=("udreValidityTime", Geometric(20, 2)),
-    )
+def _validity(*addresses: str) -> Layout:
+    growth = Lookup((1.5, 2, 4, 6, 8, 10, 12, 16))
+    return layout(*addresses, udre_growth=("udreGrowthRate", growth), validity_s=("udreValidityTime", Geometric(20, 2)))
 
 
 CORRECTIONS = assistance_table(
@@ -48,33 +47,38 @@ CORRECTIONS = assistance_table(
             *SATELLITE,
             SIGNAL,
             *GPS_TIME,
-            hidden(real("time_mod_1h_s", "A GANSS's time as sent.")),
-            integer("iode", "The issue of the ephemeris that it corrects."),
-            real("prc_m", "To be added to the pseudorange. For BeiDou's own model, its equivalent clock correction."),
+            hidden(real("time_mod_1h_s", "The GANSS time, as sent.")),
+            integer("iode", "The issue of data of the ephemeris that the correction is for."),
+            real(
+                "prc_m",
+                "The correction to add to the pseudorange. In BeiDou's own model, the equivalent clock correction.",
+            ),
             real("rrc_m_s", "The rate of `prc_m`."),
-            text("status", "`valid`, `unmonitored` or `invalid`; in UMTS `no_data`, and for BeiDou `unavailable`."),
-            real("udre_scale", "The factor that the status puts on the error bound."),
+            text(
+                "status", "`valid`, `unmonitored` or `invalid`; also `no_data` in UMTS, and `unavailable` for BeiDou."
+            ),
+            real("udre_scale", "The factor by which the status scales the error bound."),
             real(
                 "udre_m",
                 "Upper bound of the 1σ error, times `udre_scale`; infinite for the open-ended class, and missing "
                 "unless the status is valid.",
             ),
-            real("udre_growth", "The factor on `udre_m` after `validity_s`."),
+            real("udre_growth", "The factor by which `udre_m` has grown after `validity_s`."),
             real("validity_s", "The validity period."),
             real("udre_at_validity_m", "The error bound at the end of the validity period."),
             real("regional_ura_m", "BeiDou's regional user range accuracy."),
-            hidden(integer("place", "In RRC's list.")),
+            hidden(integer("place", "The index in RRC's list.")),
         ),
         _GPS,
         layout("DGPSCorrections", gps_tow_s="gpsTOW"),
-        _status("DGPSCorrections", "status"),
+        _status("DGPSCorrections", field="status"),
         layout("DGPSExtensionSatElement", signal=L1_CA),
         _validity("DGPSExtensionSatElement"),
-        _GPS.respelt("DGANSSSgnElement", iode="iod", prc_m="pseudoRangeCor", rrc_m_s="rangeRateCor", udre_m="udre"),
+        _GPS.reused_for("DGANSSSgnElement", iode="iod", prc_m="pseudoRangeCor", rrc_m_s="rangeRateCor", udre_m="udre"),
         layout("GANSSDiffCorrections", time_mod_1h_s=("dganssRefTime", Linear(30))),
         layout("SgnTypeElement", signal=("ganssSignalID", SIGNAL_NAMES)),
         layout("SgnTypeElement", signal=[Constant("E1"), ("ganssSignalID", DRAFT_SIGNALS)]).in_draft(),
-        _status("SgnTypeElement", "ganssStatusHealth"),
+        _status("SgnTypeElement", field="ganssStatusHealth"),
         layout("DGANSSExtensionSgnTypeElement", signal=("ganssSignalID", SIGNAL_NAMES)),
         _validity("DGANSSExtensionSgnElement"),
         layout("BDS-DiffCorrections-r12", time_mod_1h_s="dbds-RefTime-r12"),
@@ -87,12 +91,11 @@ CORRECTIONS = assistance_table(
             udre_m=("bds-UDREI-r12", _BDS_UDRE_M),
             regional_ura_m=("bds-RURAI-r12", _BDS_URA_M),
         ),
-        _GPS.respelt(_UMTS, signal=L1_CA, iode="iode", prc_m="prc", rrc_m_s="rrc", udre_m="udre", place=Place()),
-        layout("UMTS-DGPSCorrections", gps_tow_s="gps-TOW-sec"),
-        layout("UMTS-UE-Positioning-GPS-DGPS-Corrections", gps_tow_s="gps-TOW"),
-        _status("UMTS-DGPSCorrections", "statusHealth", "no_data"),
-        _status("UMTS-UE-Positioning-GPS-DGPS-Corrections", "statusHealth", "no_data"),
-        *map(_validity, (_UMTS, "UMTS-DGNSS-ValidityPeriod", _RRC_VALIDITY)),
+        _GPS.reused_for(_UMTS, signal=L1_CA, iode="iode", prc_m="prc", rrc_m_s="rrc", udre_m="udre", place=Place()),
+        layout(_PCAP_HEADER, gps_tow_s="gps-TOW-sec"),
+        layout(_RRC_HEADER, gps_tow_s="gps-TOW"),
+        _status(_PCAP_HEADER, _RRC_HEADER, field="statusHealth", code_6="no_data"),
+        _validity(_UMTS, "UMTS-DGNSS-ValidityPeriod", _RRC_VALIDITY),
         layout(_RRC_VALIDITY, place=Place()),
     ),
     rows=("SatElement", "DGANSSSgnElement", "DBDS-CorrectionElement-r12", _UMTS),
@@ -113,10 +116,10 @@ INTEGRITY = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            text("signals", "Its bad signals, comma-separated; missing if all are bad. GPS's own list is of `L1 C/A`."),
+            text("signals", "The bad signals, comma-separated; missing if all are bad. The GPS list means `L1 C/A`."),
             IS_GANSS,
         ),
-        *(layout(each, signals=L1_CA) for each in _GPS_LISTS),
+        layout(*_GPS_LISTS, signals=L1_CA),
         layout("BadSignalElement", signals=[("badSignalID", _NO_BIT_SET), plus("badSignalID", SIGNAL_BITS)]),
         layout("BadSignalElement", signals=("badSignalID", DRAFT_SIGNALS)).in_draft(),
     ),

@@ -1,27 +1,19 @@
 """The precise orbits (TS 44.031, Tables A.19 and A.49.2)."""
 
 from rrlp_pcap.tables.catalogue import clocks
-from rrlp_pcap.tables.catalogue.common import GPS_TIME, SATELLITE, SBAS, URA_M, as_text
-from rrlp_pcap.tables.catalogue.conversions import (
-    Bits,
-    BySystem,
-    Constant,
-    Linear,
-    Lookup,
-    Root,
-    power,
-    semicircles,
-)
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, SATELLITE, SBAS, URA_BOUNDS_M, as_text
+from rrlp_pcap.tables.catalogue.conversions import Bits, BySystem, Constant, Linear, Lookup, Root, power, semicircles
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import assistance_table, flag, integer, real, text
 
-GPS_RADIUS_M, QZSS_RADIUS_M = 26_559_710, 42_164_200  # what a difference of semi-major axis is added to
+GPS_RADIUS_M, QZSS_RADIUS_M = 26_559_710, 42_164_200  # the nominal semi-major axes, to which an offset is added
+_URA_M = Lookup(URA_BOUNDS_M)
 _NAV, _CNAV, _BDS = "NavModel-NAVKeplerianSet", "NavModel-CNAVKeplerianSet", "NavModel-BDSKeplerianSet-r12"
 _KEPLERIAN = ("NavModel-KeplerianSet", _NAV, _CNAV, _BDS)
 _GLONASS, _SBAS = "NavModel-GLONASSecef", "NavModel-SBASecef"
 _UMTS = ("UMTS-GPS-ClockAndEphemerisParameters", "UMTS-EphemerisParameter")
 
-# Column: its meaning and step, then its field in GPS, in Galileo's model, in NAV, and in UMTS.
+# For each column: its meaning and step, then its field in GPS, in Galileo's model, in NAV, and in UMTS.
 _ELEMENTS = {
     "sqrt_a": ("Square root of the semi-major axis.", power(-19), "APowerHalf APowerHalf APowerHalf a-Sqrt"),
     "e": ("Eccentricity.", power(-33), "E E E e"),
@@ -45,7 +37,7 @@ ORBIT_STEPS = {name: step for name, (_, step, _) in _ELEMENTS.items()}
 
 
 def orbit(address: str, prefix: str) -> Layout:
-    """The elements, with the steps of GPS, in the type whose fields start with this prefix."""
+    """Lay out the orbital elements, with the scales of GPS, for a type whose fields start with this prefix."""
     spelling = _SPELLINGS.index(prefix)
     fields = {name: (prefix + names.split()[spelling], step) for name, (_, step, names) in _ELEMENTS.items()}
     return layout(address, **fields)
@@ -55,13 +47,9 @@ def radius_offset(step_m: float) -> BySystem:
     return BySystem(Root(Linear(step_m, GPS_RADIUS_M)), qzss=Root(Linear(step_m, QZSS_RADIUS_M)))
 
 
-HEALTH = (
-    integer("health", "The health bits as sent, with those of an extension above them. 0 is healthy."),
-    text("flagged", "What must not be used according to the health bits, comma-separated."),
-)
-_ISSUE = integer(
-    "iode", "The issue of data that corrections name: the low 8 bits of `iodc` for GPS, or a GANSS's `iod`."
-)
+FLAGGED = text("flagged", "The signals or data that the health bits mark as unusable, comma-separated.")
+HEALTH = (integer("health", "The health bits as sent, with an extension's bits above them. 0 is healthy."), FLAGGED)
+_ISSUE = integer("iode", "The issue of data that corrections refer to: GPS's `iodc` modulo 256, or the GANSS `iod`.")
 _BROADCAST = flag("broadcast", "Whether a GANSS model is the one that the satellite sends.")
 GPS_HEALTH = Bits(("navigation data", *["signals"] * 5), width=6)
 QZSS_SIGNAL_HEALTH = ("L1 C/A", "L2C", "L5", "L1C", "LEX")  # a signal that is not broadcast has a 1
@@ -88,37 +76,33 @@ _GPS_STATUS = layout(
     iode=("ephemIODC", Linear(modulus=256)),
     health="ephemSVhealth",
     flagged=("ephemSVhealth", GPS_HEALTH),
-    ura_m=("ephemURA", URA_M),
+    ura_m=("ephemURA", _URA_M),
     long_fit="ephemFitFlag",
     aodo_s=("ephemAODA", Linear(900)),
     codes_on_l2=("ephemCodeOnL2", Lookup((None, "P", "C/A"))),
     l2p_data_off="ephemL2Pflag",
 )
 _STATUSES = Lookup(("newSatelliteAndModelUC", "oldSatelliteAndModel", "newNaviModelUC", "reserved", "reserved"))
-
-
-def _in_umts(address: str) -> tuple[Layout, ...]:
-    clock = {"toc_s": "t-oc", "af0_s": "af0", "af1_s_s": "af1", "af2_s_s2": "af2", "tgd_s": "t-GD"}
-    return (
-        orbit(address, "").signed(but="sqrt_a e"),
-        clocks.GPS_CLOCK.respelt(address, **clock).signed(but="toc_s"),
-        _GPS_STATUS.respelt(
-            address,
-            model=Constant("LNAV"),
-            toe_s="t-oe",
-            iodc="iodc",
-            iode="iodc",
-            health="satHealth",
-            flagged="satHealth",
-            ura_m="uraIndex",
-            long_fit="fitInterval",
-            aodo_s="aodo",
-            codes_on_l2="codeOnL2",
-            l2p_data_off="l2Pflag",
-        ),
-    )
-
-
+_IN_UMTS = (
+    *(orbit(each, "").signed(but="sqrt_a e") for each in _UMTS),
+    clocks.GPS_CLOCK.reused_for(*_UMTS, toc_s="t-oc", af0_s="af0", af1_s_s="af1", af2_s_s2="af2", tgd_s="t-GD").signed(
+        but="toc_s"
+    ),
+    _GPS_STATUS.reused_for(
+        *_UMTS,
+        model=Constant("LNAV"),
+        toe_s="t-oe",
+        iodc="iodc",
+        iode="iodc",
+        health="satHealth",
+        flagged="satHealth",
+        ura_m="uraIndex",
+        long_fit="fitInterval",
+        aodo_s="aodo",
+        codes_on_l2="codeOnL2",
+        l2p_data_off="l2Pflag",
+    ),
+)
 _GALILEO = (
     orbit("NavModel-KeplerianSet", "kepler"),
     layout("NavModel-KeplerianSet", model=Constant("standard"), toe_s=("keplerToe", Linear(60))),
@@ -154,17 +138,17 @@ _MODERNIZED_GPS = (
         **{f"c{term}_rad": (f"cnavC{term}", power(-30)) for term in ("uc", "us", "ic", "is")},
         **{f"c{term}_m": (f"cnavC{term}", power(-8)) for term in ("rc", "rs")},
     ),
-    layout("GANSSSatelliteElement", toe_s=[("iod", Linear(300)), plus("iodMSB", Linear(307_200))]).only(_CNAV),
+    layout("GANSSSatelliteElement", toe_s=[("iod", Linear(300)), plus("iodMSB", Linear(307_200))]).only_with(_CNAV),
 )
 _QZSS = (
     orbit(_NAV, "nav"),
-    _GPS_STATUS.respelt(_NAV, model=Constant("LNAV"), toe_s="navToe", ura_m="navURA", long_fit="navFitFlag"),
+    _GPS_STATUS.reused_for(_NAV, model=Constant("LNAV"), toe_s="navToe", ura_m="navURA", long_fit="navFitFlag"),
     layout(
         "GANSSSatelliteElement",
         iodc="iod",
         health=["svHealth", plus("svHealthMSB", Linear(32))],
         flagged=[("svHealth", Bits(QZSS_SIGNAL_HEALTH)), plus("svHealthMSB", Bits(("navigation data",)))],
-    ).only(_NAV),
+    ).only_with(_NAV),
 )
 _BEIDOU_HARMONICS = {"crc_m": power(-6), "crs_m": power(-6)} | {
     f"c{term}_rad": power(-31) for term in ("uc", "us", "ic", "is")
@@ -174,7 +158,7 @@ _BEIDOU = layout(
     model=Constant("BDS"),
     toe_s=("bdsToe-r12", power(3)),
     data_age_s=("bdsAODE-r12", clocks.BEIDOU_AGE_S),
-    ura_m=("bdsURAI-r12", URA_M),
+    ura_m=("bdsURAI-r12", _URA_M),
     **{
         name: (f"bds{names.split()[1]}-r12", _BEIDOU_HARMONICS.get(name, step))
         for name, (_, step, names) in _ELEMENTS.items()
@@ -187,9 +171,7 @@ EPHEMERIS = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            text(
-                "status", "A GPS satellite's status, as RRLP names it. With `oldSatelliteAndModel` no values are sent."
-            ),
+            text("status", "A GPS satellite's status in RRLP's terms. `oldSatelliteAndModel` comes without values."),
             text("model", "`LNAV`, `CNAV`, `BDS`, or Galileo's `I/NAV`, `F/NAV` or `standard`, as in `clocks`."),
             integer("gps_week", "The full week of `toe_s`."),
             real("toe_s", "Reference time of the orbit."),
@@ -203,9 +185,9 @@ EPHEMERIS = assistance_table(
             real("ura_m", "Upper bound of the user range accuracy."),
             flag("long_fit", "Whether the fit interval is the longer one: for GPS, more than 4 hours."),
             real("aodo_s", "Age of data offset."),
-            real("top_s", "When a CNAV orbit was predicted."),
+            real("top_s", "The time of week at which a CNAV orbit was predicted."),
             real("data_age_s", "Upper bound of the age of BeiDou's data."),
-            text("codes_on_l2", "`P` or `C/A`."),
+            text("codes_on_l2", "The code that is sent on L2: `P` or `C/A`."),
             flag("l2p_data_off", "Whether the data on L2 P is off."),
             _BROADCAST,
         ),
@@ -227,7 +209,7 @@ EPHEMERIS = assistance_table(
         *_QZSS,
         _BEIDOU,
         layout("UMTS-NavigationModelSatInfo", status=("satelliteStatus", _STATUSES)),
-        *(each for address in _UMTS for each in _in_umts(address)),
+        *_IN_UMTS,
     ),
     rows=("NavModelElement", "GANSSSatelliteElement", "UMTS-NavigationModelSatInfo"),
     unless=(_GLONASS, _SBAS),
@@ -236,6 +218,7 @@ EPHEMERIS = assistance_table(
 POSITION = tuple(real(f"{axis}_m", f"Earth-fixed position, {axis}.") for axis in "xyz")
 VELOCITY = tuple(real(f"v{axis}_m_s", f"Velocity, {axis}.") for axis in "xyz")
 _GLONASS_ACCURACY_M = (1, 2, 2.5, 4, 5, 7, 10, 12, 14, 16, 32, 64, 128, 256, 512, float("nan"))
+GLONASS_TYPE = text("satellite_type", "The type of a GLONASS satellite, such as `GLONASS-M`.")
 GLONASS_TYPES = Lookup(("GLONASS", "GLONASS-M", "GLONASS-K"))
 
 STATE_VECTORS = assistance_table(
@@ -249,18 +232,16 @@ STATE_VECTORS = assistance_table(
             *GPS_TIME,
             *POSITION,
             *VELOCITY,
-            real("ax_m_s2", "Acceleration; for GLONASS, that by the Sun and Moon."),
-            real("ay_m_s2", "That acceleration, y."),
-            real("az_m_s2", "That acceleration, z."),
+            *(real(f"a{axis}_m_s2", f"Acceleration, {axis}; for GLONASS, by the Sun and Moon only.") for axis in "xyz"),
             *clocks.POLYNOMIAL,
             _ISSUE,
             integer("health", "The health bits as sent. For GLONASS only the highest of the five is about health."),
-            HEALTH[1],
+            FLAGGED,
             real("ura_m", "The user range accuracy."),
             real("data_age_s", "The age of the data."),
             real("update_interval_s", "The time from the previous reference time to this one."),
             flag("odd_interval", "Whether the number of this update interval is odd."),
-            text("satellite_type", "Such as `GLONASS-M`."),
+            GLONASS_TYPE,
             _BROADCAST,
         ),
         *_GANSS_SATELLITE,
@@ -268,7 +249,7 @@ STATE_VECTORS = assistance_table(
         *clocks.polynomials(),
         layout(
             "GANSSSatelliteElement", tod_s=("iod", Linear(900)), ura_m=("svHealth", Lookup(_GLONASS_ACCURACY_M * 2))
-        ).only(_GLONASS),
+        ).only_with(_GLONASS),
         layout(
             _GLONASS,
             **{f"{axis}_m": (f"glo{axis.upper()}", Linear(1000 * 2.0**-11)) for axis in "xyz"},
@@ -283,7 +264,7 @@ STATE_VECTORS = assistance_table(
         layout(
             _SBAS,
             tod_s=("sbasTo", power(4)),
-            ura_m=("sbasAccuracy", URA_M),
+            ura_m=("sbasAccuracy", _URA_M),
             x_m=("sbasXg", Linear(0.08)),
             y_m=("sbasYg", Linear(0.08)),
             z_m=("sbasZg", Linear(0.4)),

@@ -1,4 +1,4 @@
-"""The tables that say what happened: input, messages, flows, procedures and events."""
+"""The tables that describe the exchange: input files, messages, flows, procedures and events."""
 
 from rrlp_pcap.tables.catalogue.conversions import Lookup, Name
 from rrlp_pcap.tables.catalogue.model import (
@@ -21,10 +21,11 @@ _CARRIER = text("carrier", "One of the [carriers](carriers.md#protocols), such a
 PROCEDURE = integer("procedure", "The procedure's number; missing if not even the component could be decoded.")
 REFERENCE = integer("reference", "RRLP's reference number, PCAP's transaction or RRC's measurement identity.")
 ANSWERS = integer("answers", "The message that this one answers; missing if none matches.")
-_CAUSE = text("cause", "Why it failed: the handset's error reason or cause, or the carrier's.")
+_START, _END = time("start", "The time of its first frame."), time("end", "The time of its last frame.")
+_CAUSE = text("cause", "The reason for a failure: the handset's error reason or cause, or the carrier's.")
 _SPAN = (
-    time("start", "The time of its first frame."),
-    time("end", "The time of its last frame."),
+    _START,
+    _END,
     text("file", "The file of its first frame."),
     key("first_frame", "Its first frame."),
     key("last_frame", "Its last frame, which may be in a later file."),
@@ -33,13 +34,13 @@ _SPAN = (
 
 CALL = key("call", "The call's number, from 1 in capture order.")
 _CONTEXT = (
-    text("mcc", "The mobile country code of the cell in which it began."),
+    text("mcc", "The mobile country code of the cell in which the exchange began."),
     text("mnc", "That cell's mobile network code."),
-    integer("lac", "Its location area code."),
-    integer("cell_id", "Its cell identity."),
+    integer("lac", "That cell's location area code."),
+    integer("cell_id", "That cell's identity."),
     text("imei", "The handset's IMEI or IMEISV."),
-    text("msisdn", "The subscriber's number."),
-    text("server", "The point code or address of the node that asks."),
+    text("msisdn", "The subscriber's telephone number."),
+    text("server", "The point code or address of the requesting node."),
     text("method", "Type and method of the last position request, such as `msBased gps`; or else SUPL's method."),
 )
 
@@ -48,7 +49,7 @@ FILES = Table(
     "an input file",
     (
         _FILE,
-        text("format", "`pcap`, `pcapng`, `hex`, `scapy` or `tshark`; missing if it could not be read."),
+        text("format", "`pcap`, `pcapng`, `hex`, `scapy` or `tshark`; missing if the file could not be read."),
         key("frames", "How many whole frames it has."),
         key("messages", "How many messages were found in it."),
         time("start", "The earliest frame's time."),
@@ -68,7 +69,7 @@ SKIPPED = Table(
             "or `unreadable` (a whole file, found in a folder or by a pattern).",
         ),
         text("detail", "The protocol, or what is wrong."),
-        key("frames", "How many frames."),
+        key("frames", "How many frames were skipped for this reason."),
         key("first_frame", "The first of those frames."),
     ),
 )
@@ -82,7 +83,7 @@ MESSAGES = Table(
         PROCEDURE,
         _CARRIER,
         text("protocol", "`rrlp`, `pcap` or `rrc`."),
-        text("direction", "`downlink` or `uplink`: the component's if it has only one, else the carrier's."),
+        text("direction", "`downlink` or `uplink`: as the component implies, or else as the carrier shows."),
         REFERENCE,
         text("component", "The ASN.1 name of the message's type, even if the rest fails to decode."),
         ANSWERS,
@@ -92,16 +93,16 @@ MESSAGES = Table(
         ),
         flag(
             "more_follows",
-            "Whether further pseudo-segments are on the way, if that is said.",
+            "Whether further pseudo-segments are on the way; missing if the message does not say.",
             Wire("MoreAssDataToBeSent"),
             Wire("UlPseudoSegInd", Lookup((1, 0))),
         ),
         text("protocol_error", "The cause that a protocol error gives.", Wire("ErrorCodes", Name())),
         key("size_octets", "The PDU's size."),
         Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
-        text("error", "Why it does not decode: field path, bit offset and cause."),
-        text("remarks", "Unknown extensions, values out of range and trailing octets, with `; ` between."),
-        integer("copy_of", "The same message on the interface nearest to the node that asks, if that is another."),
+        text("error", "The reason why the PDU does not decode: field path, bit offset and cause."),
+        text("remarks", "Unknown extensions, values out of range and trailing octets, separated by `; `."),
+        integer("copy_of", "If this is a copy, the same message on the interface nearest to the requesting node."),
         CALL,
         flag(
             "retransmission",
@@ -116,10 +117,10 @@ FIELDS = Table(
     "a decoded field that has a value, even if the PDU fails further on",
     (
         *ORIGIN,
-        text("path", "Such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
+        text("path", "The field's path, such as `component.msrPositionRsp.gps-MeasureInfo.gpsMsrSetList[0].gpsTOW`."),
         integer("value", "The integer; an ENUMERATED's number; 0 or 1 for a BOOLEAN."),
         text("text", "An ENUMERATED's name, a BIT STRING's bits, an identifier, or octets in hex."),
-        integer("bit_offset", "Where in the PDU it starts; missing in UMTS."),
+        integer("bit_offset", "The bit at which the field starts in the PDU; missing in UMTS."),
     ),
 )
 
@@ -139,9 +140,9 @@ FLOWS = Table(
         ),
         _CAUSE,
         real("latency_s", "The latency of the procedure that gives the outcome."),
-        text("link", "Where to find it on the carrier: reference, channel, TLLI or addresses."),
+        text("link", "The flow's identifiers on the carrier: reference, channel, TLLI or addresses."),
         CALL,
-        text("interface", "Such as `Lb`, `A`, `Abis`, `Um`, `Gb (BSSGP)` or `Gb (LLC)`; missing if that is not known."),
+        text("interface", "The interface, such as `Lb`, `A`, `Abis`, `Um`, `Gb (BSSGP)` or `Gb (LLC)`, if known."),
         *_CONTEXT,
     ),
 )
@@ -152,13 +153,14 @@ CALLS = Table(
     (
         CALL,
         text("imsi", "The subscriber, if any of its flows names one."),
-        *_SPAN[:2],
-        text("carriers", "Its flows' carriers, from the node that asks to the handset, comma-separated."),
+        _START,
+        _END,
+        text("carriers", "Its flows' carriers, from the requesting node to the handset, comma-separated."),
         key("flows", "How many flows it has."),
         key("messages", "How many messages it has, counting each once."),
-        text("outcome", "As in `flows`, and as the side that asked saw it."),
-        text("cause", "As in `flows`; or where the answer was last seen, if it never reached the side that asked."),
-        real("latency_s", "The latency that the side that asked saw."),
+        text("outcome", "The outcome as the requesting side saw it. The values are those of `flows`."),
+        text("cause", "As in `flows`. If the answer never reached the requesting side, where it was last seen."),
+        real("latency_s", "The latency as the requesting side saw it."),
         *_CONTEXT,
     ),
 )
@@ -186,7 +188,7 @@ EVENTS = Table(
     "a carrier's message that bears on a flow, such as a release or an abort",
     (
         FLOW,
-        key("frame", "The frame that says it."),
+        key("frame", "The frame that carries the event."),
         time("time", "That frame's time."),
         text(
             "event",
@@ -197,13 +199,13 @@ EVENTS = Table(
             "`connection_close` or `connection_reset` of a SUPL session that has had no SUPL END; "
             "`tls_failure` of a handshake on a SUPL port; or `wrong_ulp_length`.",
         ),
-        text("cause", "The cause or status code that it gives."),
+        text("cause", "The cause or status code that the event gives."),
         text("detail", "SUPL's positioning method, the protocol of a payload other than RRLP, or a wrong length."),
         text("requested", "The assistance that a SUPL POS INIT asks for, as element names, comma-separated."),
-        real("lat_deg", "The latitude that it gives; `positions` has the whole shape."),
-        real("lon_deg", "The longitude."),
+        real("lat_deg", "The latitude that the event gives; `positions` has the whole shape."),
+        real("lon_deg", "The longitude that the event gives."),
         _FILE,
-        key("after_message", "How many messages of the whole capture come before it."),
+        key("after_message", "How many messages of the whole capture come before the event."),
     ),
 )
 

@@ -1,4 +1,4 @@
-"""Ephemeris extensions: a reference orbit, and the deltas that carry it on (TS 44.031, A.4.2.5 and Table A.55.2)."""
+"""Ephemeris extensions: a reference orbit, and the deltas that extend it (TS 44.031, A.4.2.5 and Table A.55.2)."""
 
 from collections.abc import Sequence
 from math import isnan
@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
 from rrlp_pcap.tables.catalogue import clocks
-from rrlp_pcap.tables.catalogue.common import HOUR_S, IS_GANSS, SATELLITE, SYSTEM, as_text
-from rrlp_pcap.tables.catalogue.conversions import Bits, BySystem, Linear, power
+from rrlp_pcap.tables.catalogue.common import HOURS, IS_GANSS, SATELLITE, SYSTEM, as_text
+from rrlp_pcap.tables.catalogue.conversions import Bits, BySystem, power
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT, ORBIT_STEPS, orbit
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Companion, Table, hidden, integer, real, text, time
@@ -16,12 +16,12 @@ from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Companion, Table, h
 
 class Delta(NamedTuple):
     column: str
-    field: str  # the end of its names among the sizes and scales
+    field: str  # the ending of the names of its fields for size and scale
     default_width: int
     step: float
 
 
-# In the order in which they are packed (Table A.29.m).
+# The deltas, in the order in which they are packed (Table A.29.m).
 _ORBIT_DELTAS = {
     "omega_rad": ("omega", 21),
     "delta_n_rad_s": ("deltaN", 12),
@@ -45,32 +45,29 @@ DELTAS = {
     "GANSS": (*_SHARED, Delta("tgd_s", "tgd1", 2, 2.0**-31), Delta("tgd2_s", "tgd2", 2, 2.0**-31)),
 }
 _HEADER_WIDTHS = {"GPS": (7, 5), "GANSS": (7, 6)}  # the sequence number and the satellite
-_HOURS = Linear(HOUR_S)
 
 
 def unpack_delta(kind: str, octets: bytes, widths: Sequence[float], exponents: Sequence[float]) -> dict[str, Any]:
-    """One delta of `GPS` or `GANSS`, by the columns of `ephemeris_deltas`. NaN stands for a default."""
+    """Unpack a `GPS` or `GANSS` delta into the columns of `ephemeris_deltas`. NaN selects a default width or scale."""
     values: dict[str, Any] = {}
-    sizes = [
-        delta.default_width if isnan(width) else int(width) for delta, width in zip(DELTAS[kind], widths, strict=True)
-    ]
+    deltas, header = DELTAS[kind], _HEADER_WIDTHS[kind]
+    sizes = [delta.default_width if isnan(width) else int(width) for delta, width in zip(deltas, widths, strict=True)]
     try:
-        values["sequence"], values["sat_id"] = unpack(octets, _HEADER_WIDTHS[kind], unsigned=2)
-        integers = unpack(octets, [*_HEADER_WIDTHS[kind], *sizes], unsigned=2)[2:]
+        values["sequence"], values["sat_id"] = unpack(octets, header, unsigned=2)
+        integers = unpack(octets, [*header, *sizes], unsigned=2)[2:]
     except ValueError as error:
         return values | {"problem": str(error)}
-    steps = (
-        delta.step * 2.0 ** (0 if isnan(each) else each) for delta, each in zip(DELTAS[kind], exponents, strict=True)
-    )
-    return values | {delta.column: n * step for delta, n, step in zip(DELTAS[kind], integers, steps, strict=True)}
+    for delta, integer_sent, exponent in zip(deltas, integers, exponents, strict=True):
+        values[delta.column] = integer_sent * delta.step * 2.0 ** (0 if isnan(exponent) else exponent)
+    return values
 
 
 def _time_columns(name: str, meaning: str) -> tuple[Column, ...]:
     return (
         time(name, f"{meaning}, in UTC."),
-        hidden(integer(f"{name}_week_mod_1024", "GPS's week.")),
-        hidden(integer(f"{name}_day_mod_8192", "A GANSS's day.")),
-        hidden(real(f"{name}_s", "The time within that.")),
+        hidden(integer(f"{name}_week_mod_1024", "The GPS week, as sent.")),
+        hidden(integer(f"{name}_day_mod_8192", "The GANSS day, as sent.")),
+        hidden(real(f"{name}_s", "The time within that week or day.")),
     )
 
 
@@ -82,13 +79,13 @@ def _times(name: str, gps: str, ganss: str) -> tuple[Layout, Layout]:
 
 
 _HEADERS = ("GPSEphemerisExtensionHeader", "GANSSEphemerisExtensionHeader")
-_VALIDITY = real("validity_s", "How long the orbit is meant to last.")
+_DELTA_LISTS = ("GPSDeltaElementList[]", "GANSSDeltaElementList[]")
 _SEQUENCE = integer("sequence", "The delta's sequence number.")
 
 EPHEMERIS_EXTENSION = Table(
     "ephemeris_extension",
-    "an orbit of an ephemeris extension: the reference, which has no `sequence`, or what a delta makes of the one "
-    "before it in the flow",
+    "an orbit of an ephemeris extension: the reference, which has no `sequence`, or the result of applying a delta "
+    "to the flow's previous orbit",
     laid_out(
         (
             *ORIGIN,
@@ -96,29 +93,27 @@ EPHEMERIS_EXTENSION = Table(
             _SEQUENCE,
             *_time_columns("estimated", "When the extension was made"),
             real("duration_s", "How long the whole extension lasts."),
-            _VALIDITY,
+            real("validity_s", "How long the orbit is meant to last."),
             integer("gps_week", "The full week of the reference orbit."),
             real(
-                "toe_s", "Reference time from the start of that week. It runs on past its end, as `omega0_rad` needs."
+                "toe_s",
+                "Reference time from the start of `gps_week`. It counts on past the week's end, as `omega0_rad` needs.",
             ),
             *ORBIT,
             *clocks.POLYNOMIAL,
-            text("problem", "Why a delta gives no orbit."),
+            text("problem", "The reason why a delta gives no orbit."),
             IS_GANSS,
         ),
-        *(
-            layout(each, validity_s=("validityPeriod", _HOURS), duration_s=("ephemerisExtensionDuration", _HOURS))
-            for each in _HEADERS
-        ),
+        layout(*_HEADERS, validity_s=("validityPeriod", HOURS), duration_s=("ephemerisExtensionDuration", HOURS)),
         *_times("estimated", f"{_HEADERS[0]}.timeofEstimation", f"{_HEADERS[1]}.timeAtEstimation"),
-        layout("GPSEphemerisDeltaEpoch", validity_s=("gpsDeltaEpochHeader.validityPeriod", _HOURS)),
-        layout("GANSSEphemerisDeltaEpoch", validity_s=("ganssDeltaEpochHeader.validityPeriod", _HOURS)),
+        layout("GPSEphemerisDeltaEpoch", validity_s=("gpsDeltaEpochHeader.validityPeriod", HOURS)),
+        layout("GANSSEphemerisDeltaEpoch", validity_s=("ganssDeltaEpochHeader.validityPeriod", HOURS)),
         layout("ReferenceNavModel", toe_s=("keplerToe", power(4))),
         orbit("ReferenceNavModel", "kepler"),
-        clocks.GPS_CLOCK.respelt("GPSClockModel", af0_s="af0", af1_s_s="af1", af2_s_s2="af2", tgd_s="tgd"),
+        clocks.GPS_CLOCK.reused_for("GPSClockModel", af0_s="af0", af1_s_s="af1", af2_s_s2="af2", tgd_s="tgd"),
         *clocks.polynomials(),
     ),
-    rows=("GPSReferenceOrbit", "GANSSReferenceOrbit", "GPSDeltaElementList[]", "GANSSDeltaElementList[]"),
+    rows=("GPSReferenceOrbit", "GANSSReferenceOrbit", *_DELTA_LISTS),
     companions=tuple(Companion(each, on=("system", "is_ganss")) for each in _HEADERS),
     element="ephemeris_extension",
 )
@@ -133,7 +128,7 @@ def _packing(kind: str) -> Layout:
 
 EPHEMERIS_DELTAS = Table(
     "ephemeris_deltas",
-    "a delta of an ephemeris extension, as sent. Each column is added to its namesake in `ephemeris_extension`",
+    "a delta of an ephemeris extension, as sent. Each column is added to the same column in `ephemeris_extension`",
     laid_out(
         (
             *ORIGIN,
@@ -141,16 +136,19 @@ EPHEMERIS_DELTAS = Table(
             _SEQUENCE,
             *(real(each.column, "The change of the parameter of this name.") for each in DELTAS["GANSS"][:-1]),
             real("tgd2_s", "The change of a GANSS's second group delay."),
-            text("problem", "Why the octets give no values."),
+            text("problem", "The reason why the octets give no values."),
             hidden(IS_GANSS),
             hidden(text("octets", "The packed values.")),
-            *(hidden(integer(f"{each.column}_width", "Its bits.")) for each in DELTAS["GANSS"]),
-            *(hidden(integer(f"{each.column}_scale", "The power of 2 on its step.")) for each in DELTAS["GANSS"]),
+            *(hidden(integer(f"{each.column}_width", "The delta's number of bits.")) for each in DELTAS["GANSS"]),
+            *(
+                hidden(integer(f"{each.column}_scale", "The step's scale, as a power of 2."))
+                for each in DELTAS["GANSS"]
+            ),
         ),
-        *(layout(f"{kind}DeltaElementList[]", octets=as_text("")) for kind in DELTAS),
+        layout(*_DELTA_LISTS, octets=as_text("")),
         *map(_packing, DELTAS),
     ),
-    rows=("GPSDeltaElementList[]", "GANSSDeltaElementList[]"),
+    rows=_DELTA_LISTS,
 )
 
 _SATELLITE_BITS = BySystem(
@@ -166,20 +164,18 @@ EPHEMERIS_EXTENSION_CHECK = Table(
             *ORIGIN,
             SYSTEM,
             *_time_columns("begin", "When the extension was made"),
-            *_time_columns("end", "When it ends"),
+            *_time_columns("end", "When the extension ends"),
             text("withdrawn_sats", "The satellites whose extension is no longer valid, comma-separated."),
             text("manoeuvring_sats", "The satellites with a manoeuvre planned before `end`."),
             IS_GANSS,
         ),
         *_times("begin", f"{_CHECKS[0]}.gpsBeginTime", f"{_CHECKS[1]}.ganssBeginTime"),
         *_times("end", f"{_CHECKS[0]}.gpsEndTime", f"{_CHECKS[1]}.ganssEndTime"),
-        *(
-            layout(
-                each,
-                withdrawn_sats=("eventOccured", _SATELLITE_BITS),
-                manoeuvring_sats=("futureEventNoted", _SATELLITE_BITS),
-            )
-            for each in ("GPSSatEventsInfo", "GANSSSatEventsInfo")
+        layout(
+            "GPSSatEventsInfo",
+            "GANSSSatEventsInfo",
+            withdrawn_sats=("eventOccured", _SATELLITE_BITS),
+            manoeuvring_sats=("futureEventNoted", _SATELLITE_BITS),
         ),
     ),
     rows=_CHECKS,

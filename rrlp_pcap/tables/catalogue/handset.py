@@ -1,14 +1,15 @@
-"""What a handset can do and what it asks for (TS 44.031, A.8; TS 49.031), and vendors' own extensions."""
+"""Capabilities and requests for assistance (TS 44.031, A.8; TS 49.031), and private extensions."""
 
 from rrlp_pcap.codec.assistance_request import ELEMENTS
 from rrlp_pcap.gnss.satellites import satellite_names
-from rrlp_pcap.tables.catalogue.common import HOUR_S, SIGNAL_BITS, as_text, ganss_id
-from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Constant, Joined, Linear, Lookup, Name
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.common import HOURS, SBAS_NAMES, SIGNAL_BITS, as_text, ganss_id
+from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Constant, Joined, Lookup, Name
+from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Kind, Table, Wire, flag, hidden, integer, real, text
 
 _METHOD, _ASSISTANCE = "GANSSPositionMethod", "GANSSAssistanceForOneGANSS"
 _CHOICES = "GANSSAdditionalAssistanceChoicesForOneGANSS"
+_BY_GANSS = (_METHOD, _ASSISTANCE, _CHOICES)
 _OTHER_METHODS = Bits(("msAssistedEOTD", "msBasedEOTD", "msAssistedGPS", "msBasedGPS", "standaloneGPS"))
 _COMMON_ELEMENTS = ("reference_time", "reference_location", "", "ionosphere_nequick", "ionosphere", "earth_orientation")
 _GANSS_ELEMENTS = """integrity corrections almanac acquisition ephemeris utc_model time_models data_bits
@@ -22,15 +23,19 @@ def _models(field: str, *names: str) -> tuple[str, Bits]:
 
 CAPABILITIES = Table(
     "capabilities",
-    "what one side supports of one GANSS. The row without a `system` is for E-OTD, GPS L1 C/A and what all share",
+    "one side's capabilities for one GANSS. The row without a `system` is for E-OTD, GPS L1 C/A and common data",
     laid_out(
         (
             *ORIGIN,
-            text("source", "`handset`, or `network` for what the server asks about."),
-            text("system", "`gps` is modernized GPS.", *ganss_id(_METHOD), *ganss_id(_ASSISTANCE), *ganss_id(_CHOICES)),
-            text("methods", "Such as `msAssistedGPS`, or for a GANSS `msBased`. Every list is comma-separated."),
-            text("signals", "The GANSS's signals."),
-            text("sbas", "The SBAS."),
+            text("source", "`handset`, or `network` for the capabilities that the server asks about."),
+            text(
+                "system",
+                "The GANSS; `gps` is modernized GPS.",
+                *(wire for each in _BY_GANSS for wire in ganss_id(each)),
+            ),
+            text("methods", "The methods, such as `msAssistedGPS` or a GANSS's `msBased`. Lists are comma-separated."),
+            text("signals", "The supported signals of the GANSS."),
+            text("sbas", "The supported SBAS, such as `EGNOS`."),
             text("multiple_sets", "The methods for which several sets can be reported."),
             text("assistance", "The elements of assistance, named as their tables are."),
             text("common_assistance", "The elements that all GANSS share."),
@@ -38,7 +43,7 @@ CAPABILITIES = Table(
             text("orbit_models", "The orbit models."),
             text("almanac_models", "The almanac models."),
             text("utc_models", "The additional UTC models, by their numbers in Table A.55.17."),
-            hidden(integer("ganss", "Tells reserved systems apart.")),
+            hidden(integer("ganss", "The GANSS ID as sent, which distinguishes reserved systems.")),
         ),
         layout("PosCapability-Req", source=Constant("network")),
         layout("PosCapability-Rsp", source=Constant("handset")),
@@ -46,12 +51,12 @@ CAPABILITIES = Table(
         layout("MultipleMeasurementSets", multiple_sets=("", Bits(("eotd", "gps", "ganss")))),
         layout("GPSAssistance", assistance=("", Bits((*ELEMENTS, "acquisition_r12")))),
         layout("CommonGANSSAssistance", common_assistance=("", Bits(_COMMON_ELEMENTS))),
-        *(layout(each, ganss=[Constant(-1), "ganssID"]) for each in (_METHOD, _ASSISTANCE, _CHOICES)),
+        layout(*_BY_GANSS, ganss=[Constant(-1), "ganssID"]),
         layout(
             _METHOD,
             methods=("gANSSPositioningMethodTypes", Bits(("msAssisted", "msBased", "standalone"))),
             signals=("gANSSSignals", SIGNAL_BITS),
-            sbas=("sbasID", Bits(("WAAS", "EGNOS", "MSAS", "GAGAN"))),
+            sbas=("sbasID", Bits(SBAS_NAMES)),
         ),
         layout(_ASSISTANCE, assistance=("gANSSAssistance", Bits(tuple(_GANSS_ELEMENTS.split())))),
         layout(
@@ -64,13 +69,10 @@ CAPABILITIES = Table(
             utc_models=_models("ganssAdditionalUTCModelChoice", "1", "2", "3", "4", "5"),
         ),
     ),
-    rows=("PosCapability-Rsp", _METHOD, _ASSISTANCE, _CHOICES),
+    rows=("PosCapability-Rsp", *_BY_GANSS),
 )
 
-_RRC_REQUEST, _PCAP_REQUEST = (
-    "UMTS-UE-Positioning-GPS-AdditionalAssistanceDataRequest",
-    "UMTS-AdditionalGPSAssistDataRequired",
-)
+_UMTS_REQUESTS = ("UMTS-UE-Positioning-GPS-AdditionalAssistanceDataRequest", "UMTS-AdditionalGPSAssistDataRequired")
 _UMTS_FLAGS = """almanac utcModel ionosphericModel navigationModel dgpsCorrections referenceLocation referenceTime
 aquisitionAssistance realTimeIntegrity"""
 # The alternatives of PCAP's explicit information (TS 25.453, 9.2.2.22).
@@ -88,22 +90,14 @@ _EXPLICIT_INFORMATION = {
     "ganss-Common-DataReq": "ganss",
     "ganss-Generic-DataList": "ganss",
 }
-_HOURS = Linear(HOUR_S)
 
-
-def _flags(address: str) -> Layout:
-    pairs = zip(_UMTS_FLAGS.split(), ELEMENTS, strict=False)
-    return layout(address, requested=[plus(f"{field}Request", Bits((name,), width=1)) for field, name in pairs])
-
-
-def _held(address: str) -> Layout:
-    return layout(
-        address, held_sats=("satID", Joined(names=tuple(satellite_names("gps")))), held_iodes=("iode", Joined())
-    )
-
+_REQUEST_FLAGS = [
+    plus(f"{field}Request", Bits((name,), width=1)) for field, name in zip(_UMTS_FLAGS.split(), ELEMENTS, strict=False)
+]
+_GPS_NAMES = Joined(names=tuple(satellite_names("gps")))
 
 REQUEST_DETAILS = (
-    text("requested", "The GPS elements, named as their tables are, comma-separated."),
+    text("requested", "The GPS elements requested, named as their tables are, comma-separated."),
     integer("week_mod_1024", "The week of the latest ephemeris that the handset holds."),
     real("toe_s", "That ephemeris's reference time, to the hour."),
     real("age_limit_s", "The age beyond which the handset wants a new ephemeris."),
@@ -111,10 +105,10 @@ REQUEST_DETAILS = (
     text("held_iodes", "Their issues of data, in the same order."),
     real("extension_s", "How long an ephemeris extension is to last."),
     integer("check_begin_week_mod_16", "The week in which the extension to be checked begins."),
-    real("check_begin_tow_s", "The time in that week."),
-    integer("check_end_week_mod_16", "The week in which it ends."),
-    real("check_end_tow_s", "The time in that week."),
-    text("problem", "Why not all of it can be read."),
+    real("check_begin_tow_s", "The time of week at which that extension begins."),
+    integer("check_end_week_mod_16", "The week in which that extension ends."),
+    real("check_end_tow_s", "The time of week at which that extension ends."),
+    text("problem", "The reason why the request cannot be read in full."),
 )
 
 ASSISTANCE_REQUESTS = Table(
@@ -125,29 +119,31 @@ ASSISTANCE_REQUESTS = Table(
             *ORIGIN,
             *REQUEST_DETAILS,
             text("for_method", "`msAssisted` or `msBased`, where an RNC leaves the choice of elements to the server."),
-            text("reporting", "`onDemand`, `periodic` or `onModification`, in PCAP."),
-            flag("transmission_tow", "Whether an RNC asks, for any element, when it was broadcast."),
+            text("reporting", "How PCAP asks for reports: `onDemand`, `periodic` or `onModification`."),
+            flag("transmission_tow", "Whether an RNC asks for the time of broadcast of any element."),
             text("transmission_tow_for", "The elements whose time of broadcast is asked for, comma-separated."),
-            flag("almanac_for_sib", "Whether it asks for the almanac in the form of a system information block."),
+            flag("almanac_for_sib", "Whether an RNC asks for the almanac in the form of a system information block."),
             text("ganss_request", "A request for GANSS assistance, in hex; its layout is not known."),
             hidden(text("octets", "The request for GPS assistance.")),
         ),
         layout("GPSAssistanceData", octets=as_text("")),
         layout("GANSSAssistanceData", ganss_request=as_text("")),
-        *map(_flags, (_RRC_REQUEST, _PCAP_REQUEST)),
+        layout(*_UMTS_REQUESTS, requested=_REQUEST_FLAGS),
         layout(
             "UMTS-UE-Positioning-GPS-NavModelAddDataReq",
             week_mod_1024="gps-Week",
-            toe_s=("gps-Toe", _HOURS),
-            age_limit_s=("tToeLimit", _HOURS),
+            toe_s=("gps-Toe", HOURS),
+            age_limit_s=("tToeLimit", HOURS),
         ),
         layout(
             "UMTS-NavModelAdditionalData",
             week_mod_1024="gps-Week",
-            toe_s=("gps-TOE", _HOURS),
-            age_limit_s=("t-TOE-limit", _HOURS),
+            toe_s=("gps-TOE", HOURS),
+            age_limit_s=("t-TOE-limit", HOURS),
         ),
-        *map(_held, ("UMTS-SatData", "UMTS-SatelliteRelatedData")),
+        layout(
+            "UMTS-SatData", "UMTS-SatelliteRelatedData", held_sats=("satID", _GPS_NAMES), held_iodes=("iode", Joined())
+        ),
         layout("UMTS-InformationType", for_method=("implicitInformation", Lookup(("msAssisted", "msBased")))),
         layout("UMTS-InformationExchangeInitiationRequest", reporting=as_text("InformationReportCharacteristics.type")),
         layout("UMTS-TransmissionTOWIndicator", transmission_tow=("", Lookup((1, 0)))),
@@ -160,8 +156,7 @@ ASSISTANCE_REQUESTS = Table(
     rows=(
         "AdditionalAssistanceData",
         "AssistanceNeeded",
-        _RRC_REQUEST,
-        _PCAP_REQUEST,
+        *_UMTS_REQUESTS,
         "UMTS-InformationType",
         "UMTS-ExplicitInformation",
     ),
@@ -172,9 +167,12 @@ PRIVATE_EXTENSIONS = Table(
     "a vendor's own extension",
     (
         *ORIGIN,
-        text("identifier", "Its object identifier, which says whose it is.", Wire("PrivateExtension.extId", Name())),
+        text("identifier", "The object identifier, which names the vendor.", Wire("PrivateExtension.extId", Name())),
         Column(
-            "contents", Kind.OCTETS, "Its octets; hex in text formats.", (Wire("PrivateExtension.extType", Name()),)
+            "contents",
+            Kind.OCTETS,
+            "The extension's octets; hex in text formats.",
+            (Wire("PrivateExtension.extType", Name()),),
         ),
     ),
     rows=("PrivateExtension",),

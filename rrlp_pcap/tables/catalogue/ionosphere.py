@@ -11,18 +11,14 @@ _UMTS = {"UMTS-GPS-Ionospheric-Model": "alfa", "UMTS-UE-Positioning-GPS-Ionosphe
 
 
 def _klobuchar(address: str, alpha: str) -> Layout:
-    return layout(
-        address,
-        **{
-            f"alpha{order}_{unit}": (f"{alpha}{order}", power(_ALPHA_STEPS[order])) for order, unit in enumerate(_UNITS)
-        },
-        **{f"beta{order}_{unit}": (f"beta{order}", power(_BETA_STEPS[order])) for order, unit in enumerate(_UNITS)},
-    )
+    alphas = {f"alpha{n}_{unit}": (f"{alpha}{n}", power(_ALPHA_STEPS[n])) for n, unit in enumerate(_UNITS)}
+    betas = {f"beta{n}_{unit}": (f"beta{n}", power(_BETA_STEPS[n])) for n, unit in enumerate(_UNITS)}
+    return layout(address, **alphas, **betas)
 
 
 IONOSPHERE = assistance_table(
     "ionosphere",
-    "a Klobuchar model (`sc` is a semicircle). It is worldwide if its `system` is GPS, and else regional",
+    "a Klobuchar model (`sc` is a semicircle). It is worldwide if its `system` is GPS, and regional otherwise",
     laid_out(
         (
             SYSTEM,
@@ -63,7 +59,7 @@ NEQUICK = assistance_table(
     rows=("GANSSIonosphericModel",),
 )
 
-# BeiDou's interface document: two grids of 16 by 10 points, the second 2.5° south of the first.
+# BeiDou's interface document defines two grids of 16 by 10 points, the second 2.5° south of the first.
 _POINTS = [(10 + 5 * row - shift, 70 + 5 * column) for shift in (0, 2.5) for column in range(16) for row in range(10)]
 _GRID_ERROR_M = Lookup((*(round(0.3 * steps, 1) for steps in range(1, 11)), 3.6, 4.5, 6, 9, 15, 45))
 
@@ -74,12 +70,12 @@ GRID = assistance_table(
         (
             SYSTEM,
             *GPS_TIME,
-            hidden(real("time_mod_1h_s", "As sent.")),
+            hidden(real("time_mod_1h_s", "The time as sent.")),
             integer("point", "The point's number, from 1."),
-            real("lat_deg", "Its latitude."),
-            real("lon_deg", "Its longitude."),
+            real("lat_deg", "The point's latitude."),
+            real("lon_deg", "The point's longitude."),
             real("delay_m", "The vertical delay on B1I; missing if it is not monitored or not available."),
-            real("error_m", "The bound of its error."),
+            real("error_m", "The error bound of `delay_m`."),
         ),
         layout("BDS-GridModelParameter-r12", time_mod_1h_s="bds-RefTime-r12"),
         layout(

@@ -1,29 +1,28 @@
-"""Which field of one ASN.1 type fills which column. A table has a layout for each model and protocol."""
+"""Maps the fields of ASN.1 types to columns. A table has a layout for each model and protocol."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import cast
+from typing import NamedTuple, cast
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Constant, Conversion, Place
 from rrlp_pcap.tables.catalogue.model import Column, Wire
 
-# A field as sent; a field with its conversion; what the type itself implies; or several of these, in order.
-Part = str | tuple[str, Conversion] | Wire | Constant | Place
-Fields = Part | Sequence[Part]
+# A column's source is a field as sent, a field with its conversion, or a value that the type itself implies.
+Source = str | tuple[str, Conversion] | Wire | Constant | Place
+# Several sources are given as a list, in order, since a tuple is one field with its conversion.
+Sources = Source | Sequence[Source]
 
 
-@dataclass(frozen=True)
-class Layout:
-    wires: tuple[tuple[str, Wire], ...]  # with the name of each one's column
+class Layout(NamedTuple):
+    wires: list[tuple[str, Wire]]  # each with the name of its column
 
-    def only(self, when: str) -> "Layout":
-        """For the rows that have the field at this address."""
-        return Layout(tuple((name, replace(wire, when=when)) for name, wire in self.wires))
+    def only_with(self, address: str) -> "Layout":
+        """Limit the layout to the rows that have the field at this address."""
+        return Layout([(name, wire._replace(when=address)) for name, wire in self.wires])
 
     def in_dialects(self, *dialects: Dialect) -> "Layout":
-        return Layout(tuple((name, replace(wire, dialect=each)) for each in dialects for name, wire in self.wires))
+        return Layout([(name, wire._replace(dialect=each)) for each in dialects for name, wire in self.wires])
 
     def in_draft(self) -> "Layout":
         return self.in_dialects(Dialect.REL7_DRAFT)
@@ -32,50 +31,49 @@ class Layout:
         return self.in_dialects(Dialect.REL10, Dialect.REL7_DRAFT)
 
     def signed(self, but: str = "") -> "Layout":
-        """With its BIT STRINGs in two's complement, but for those of these columns."""
-        return Layout(tuple((name, replace(wire, signed=name not in but.split())) for name, wire in self.wires))
+        """Read the BIT STRINGs as two's complement, except in the columns that `but` names."""
+        return Layout([(name, wire._replace(signed=name not in but.split())) for name, wire in self.wires])
 
-    def respelt(self, address: str, /, **columns: Fields) -> "Layout":
-        """Another type's layout, in which a field that is given by name alone converts as it does in this one."""
+    def reused_for(self, *addresses: str, **columns: Sources) -> "Layout":
+        """Lay out other types. A field that is given by name alone gets its column's conversion in this layout."""
         conversions = {name: wire.conversion for name, wire in self.wires}
-        own = {
-            name: (fields, conversions[name]) if isinstance(fields, str) and name in conversions else fields
-            for name, fields in columns.items()
-        }
-        return layout(address, **own)
+        for name, field in columns.items():
+            if isinstance(field, str) and name in conversions:
+                columns[name] = field, conversions[name]
+        return layout(*addresses, **columns)
 
 
-def layout(address: str, /, **columns: Fields) -> Layout:
-    """The fields are given by their steps down from `address`."""
-    return Layout(tuple((name, _wire(address, part)) for name, fields in columns.items() for part in _parts(fields)))
+def layout(*addresses: str, **columns: Sources) -> Layout:
+    """Lay out the type at each of the addresses. A field is given by its steps down from there."""
+    wires = [
+        (name, _wire(address, source))
+        for address in addresses
+        for name, sources in columns.items()
+        for source in (sources if isinstance(sources, list) else [cast(Source, sources)])
+    ]
+    return Layout(wires)
 
 
 def plus(field: str, conversion: Conversion = AS_SENT) -> Wire:
+    """Make a source that is added to the column's earlier ones."""
     return Wire(field, conversion, adds=True)
 
 
 def laid_out(columns: Iterable[Column], *layouts: Layout) -> tuple[Column, ...]:
+    """Give each column the fields that the layouts have for it."""
     wires = defaultdict(list)
     for each in layouts:
         for name, wire in each.wires:
             wires[name].append(wire)
-    filled = tuple(replace(column, wire=(*column.wire, *wires.pop(column.name, ()))) for column in columns)
+    filled = tuple(column._replace(wire=(*column.wire, *wires.pop(column.name, ()))) for column in columns)
     assert not wires, f"no such columns: {list(wires)}"
     return filled
 
 
-def _parts(fields: Fields) -> list[Part]:
-    """Several come as a list, since a tuple is one field with its conversion."""
-    return fields if isinstance(fields, list) else [cast(Part, fields)]
-
-
-def _wire(address: str, part: Part) -> Wire:
-    match part:
-        case Constant() | Place():
-            return Wire(address, part)
-        case str():
-            part = Wire(part)
-        case (str(field), conversion):
-            part = Wire(field, conversion)
-    assert isinstance(part, Wire)
-    return replace(part, address=".".join(filter(None, [address, part.address])))
+def _wire(address: str, source: Source) -> Wire:
+    if isinstance(source, Wire):
+        return source._replace(address=f"{address}.{source.address}")
+    if isinstance(source, str):
+        return Wire(f"{address}.{source}")
+    field, conversion = source if isinstance(source, tuple) else ("", source)
+    return Wire(f"{address}.{field}" if field else address, conversion)

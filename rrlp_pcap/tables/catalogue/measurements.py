@@ -1,4 +1,4 @@
-"""What the handset measured of the satellites (TS 44.031, A.3.2.5 and A.3.2.10)."""
+"""The handset's satellite measurements (TS 44.031, A.3.2.5 and A.3.2.10)."""
 
 from rrlp_pcap.tables.catalogue.common import (
     FRAME_REMAINDER,
@@ -6,8 +6,9 @@ from rrlp_pcap.tables.catalogue.common import (
     GANSS_SYSTEMS,
     L1_CA,
     MILLISECONDS,
+    PCAP_TIME_UNCERTAINTY,
     REPORTED_FRAME,
-    RMS_ERROR_M,
+    RRC_TIME_UNCERTAINTY,
     SATELLITE,
     SIGNAL,
     SIGNAL_NAMES,
@@ -24,11 +25,12 @@ from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, Wire, fla
 TIME_ASSISTANCE = "MsrPosition-Rsp.rel-98-MsrPosition-Rsp-Extension.timeAssistanceMeasurements"
 _CHIP, _FRACTION = Linear(1 / 1023), Linear(1 / 1024 / 1023, valid=range(1024))
 _PCAP_SET, _RRC_SET = "UMTS-GPS-MeasuredResults", "UMTS-UE-Positioning-GPS-MeasurementResults"
+_RMS_ERROR_M = Lookup((*(0.5 * (1 + code % 8 / 8) * 2 ** (code // 8) for code in range(63)), INFINITE))
 _CELL_TIMING_S = UMTS_CHIP_S / 16
 
 
 def umts_reported_time(choice: str, in_rrc: bool) -> Layout:
-    """A handset gives either plain GPS time, or the GPS time at which a frame of its cell starts."""
+    """Lay out the reported time, which is plain GPS time, or the GPS time at which a frame of the cell starts."""
     field = "utran-GPSReferenceTimeResult.ue-GPSTimingOfCell"
     timing = in_two_parts(field, _CELL_TIMING_S) if in_rrc else [Wire(field, Linear(_CELL_TIMING_S))]
     return layout(
@@ -46,7 +48,7 @@ _GPS = layout(
     code_phase_ms=[("wholeChips", _CHIP), plus("fracChips", _FRACTION)],
     ambiguity_ms=Constant(1),
     multipath=as_text("mpathIndic"),
-    rms_error_m=("pseuRangeRMSErr", RMS_ERROR_M),
+    rms_error_m=("pseuRangeRMSErr", _RMS_ERROR_M),
 )
 _GANSS = (
     layout(
@@ -70,14 +72,14 @@ _GANSS = (
         doppler_m_s=("doppler", Linear(0.04)),
         code_phase_ms=[("codePhase", power(-21)), plus("integerCodePhase")],
         multipath=as_text("mpathDet"),
-        rms_error_m=("codePhaseRMSError", RMS_ERROR_M),
+        rms_error_m=("codePhaseRMSError", _RMS_ERROR_M),
         adr_m=("adr", power(-10)),
         data_inverted=("carrierQualityInd", Lookup((0, 1, 0, 1))),
         phase_continuous=("carrierQualityInd", Lookup((0, 0, 1, 1))),
     ),
 )
 _UMTS = (
-    _GPS.respelt(
+    _GPS.reused_for(
         "UMTS-GPS-MeasurementParam",
         signal=L1_CA,
         cn0_dbhz="c-N0",
@@ -92,13 +94,11 @@ _UMTS = (
         set=Place(),
         gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
         umts_frame="UTRAN-GPSReferenceTimeResult.sfn",
-        time_uncertainty_s=("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
+        time_uncertainty_s=PCAP_TIME_UNCERTAINTY,
     ),
     layout(_RRC_SET, set=Constant(1)),
     umts_reported_time(f"{_RRC_SET}.referenceTime", in_rrc=True),
-    layout(
-        f"{_RRC_SET}-v770ext", time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S)
-    ),
+    layout(f"{_RRC_SET}-v770ext", time_uncertainty_s=RRC_TIME_UNCERTAINTY),
 )
 
 MEASUREMENTS = Table(
@@ -107,27 +107,28 @@ MEASUREMENTS = Table(
     laid_out(
         (
             *ORIGIN,
-            key("set", "Which set of the message, from 1."),
+            key("set", "The set's number in the message, from 1."),
             *SATELLITE,
             SIGNAL,
-            real("cn0_dbhz", "Carrier to noise density."),
-            real("doppler_hz", "Positive when approaching. It includes the error of the handset's oscillator."),
+            real("cn0_dbhz", "The carrier-to-noise density ratio."),
             real(
-                "doppler_m_s",
-                "The Doppler as a speed, by the nominal carrier frequency. For a GANSS it is sent this way.",
+                "doppler_hz",
+                "The Doppler shift, positive when the satellite approaches. It includes the error of the handset's "
+                "oscillator.",
             ),
+            real("doppler_m_s", "The Doppler as a speed, by the nominal carrier frequency. A GANSS sends this form."),
             real("code_phase_ms", "The pseudorange modulo `ambiguity_ms`, plus an offset common to the set."),
             real("ambiguity_ms", "The code phase's ambiguity; infinite if the handset says that there is none."),
-            text("multipath", "`low` is under 5 m, `high` over 43 m."),
+            text("multipath", "The multipath indicator: `low` is under 5 m, and `high` over 43 m."),
             real("rms_error_m", "Upper bound of the pseudorange's error."),
             real("adr_m", "The carrier phase, as accumulated delta range."),
             flag("data_inverted", "Whether the data was received inverted."),
             flag("phase_continuous", "Whether there was no cycle slip since the last report."),
             real("tow_mod_4h_s", "GPS time of the set, as RRLP sends it."),
             real("tod_mod_1h_s", "The time of a GANSS set, as sent. Without it, the GPS set's time holds."),
-            text("time_system", "The system whose time that is: the first in the set."),
+            text("time_system", "The system whose time scale `tod_mod_1h_s` is on: the first in the set."),
             integer("gps_week", "The full GPS week of the set."),
-            real("gps_tow_s", "Its time of week, in GPS time."),
+            real("gps_tow_s", "The set's time of week, in GPS time."),
             TIME_UNCERTAINTY,
             real("first_delay_ms", "The set's time minus the whole milliseconds of the first satellite's own time."),
             *REPORTED_FRAME,
@@ -144,7 +145,7 @@ MEASUREMENTS = Table(
             gsm_frame_era="referenceFrameMSB",
             first_delay_ms="deltaTow",
             time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
-        ).only("GPS-MsrElement"),
+        ).only_with("GPS-MsrElement"),
         *_GANSS,
         *_UMTS,
     ),

@@ -1,8 +1,12 @@
-"""The terms in which the catalogue describes a table."""
+"""The types with which the catalogue describes a table.
 
-from dataclasses import dataclass, replace
+Thousands of wires and columns are made on import, so they are named tuples, which are quicker to make than dataclasses.
+"""
+
+from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Conversion
@@ -52,28 +56,24 @@ _UNITS = {
 }
 
 
-@dataclass(frozen=True)
-class Wire:
-    """A field that a column is read from, by its address in the schema (see `codec.schema.addresses`).
+class Wire(NamedTuple):
+    """A field that a column is read from, named by its address in the schema (see `codec.schema.addresses`).
 
-    Where it is present it replaces what the column's earlier fields gave or, if it `adds`, is added to that.
-    It may be limited to one `dialect`, or to the rows that have the field at the address `when`. A `signed` one is a
-    BIT STRING in two's complement.
+    Where the field is present, its value replaces that of the column's earlier fields.
     """
 
     address: str
     conversion: Conversion = AS_SENT
-    adds: bool = False
-    signed: bool = False
-    when: str | None = None
-    dialect: Dialect | None = None
+    adds: bool = False  # the value is added to that of the earlier fields instead
+    signed: bool = False  # the field is a BIT STRING in two's complement
+    when: str | None = None  # limits the wire to the rows that have the field at this address
+    dialect: Dialect | None = None  # limits the wire to one dialect
 
     def is_within(self, address: str) -> bool:
         return f"{self.address}.".startswith(f"{address}.")
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     """A column without `wire` fields is worked out by its table's builder. Only builders see a `hidden` one."""
 
     name: str
@@ -87,11 +87,11 @@ class Column:
         return next((unit for ending, unit in _UNITS.items() if self.name.endswith(ending)), "")
 
 
-@dataclass(frozen=True)
-class Companion:
-    """A type that says more about a row, but lies elsewhere, as what later releases added does.
+class Companion(NamedTuple):
+    """A type that adds to a row but lies elsewhere, as the additions of later releases do.
 
-    It belongs to the row with the same values in the columns `on`: in its message, or else in its procedure.
+    It belongs to the row that has the same values in the columns `on`. That row is in the same message or, with
+    `across_messages`, in the same procedure.
     """
 
     address: str
@@ -101,20 +101,17 @@ class Companion:
 
 @dataclass(frozen=True)
 class Table:
-    """In a table of message content, the rows are the occurrences of the addresses in `rows`.
-
-    One that has a field in `unless` is left out. `element` is the table's name in the `assistance` timeline.
-    """
+    """A table's description. Only the tables of message content have `rows` and the fields after it."""
 
     name: str
-    row_is: str
-    all_columns: tuple[Column, ...]
-    rows: tuple[str, ...] = ()
-    unless: tuple[str, ...] = ()
+    row_is: str  # completes the sentence "A row is"
+    all_columns: tuple[Column, ...]  # including the hidden ones
+    rows: tuple[str, ...] = ()  # each occurrence of one of these addresses is a row
+    unless: tuple[str, ...] = ()  # an occurrence that has one of these fields is left out
     companions: tuple[Companion, ...] = ()
-    element: str | None = None
+    element: str | None = None  # the table's name in the `assistance` timeline
 
-    @property
+    @cached_property
     def columns(self) -> tuple[Column, ...]:
         return tuple(column for column in self.all_columns if not column.hidden)
 
@@ -137,12 +134,12 @@ def assistance_table(
     unless: tuple[str, ...] = (),
     companions: tuple[Companion, ...] = (),
 ) -> Table:
-    """A table that is an element of assistance under its own name."""
+    """Describe a table that has the origin columns, and is an element of assistance under its own name."""
     return Table(name, row_is, (*ORIGIN, *columns), rows, unless, companions, element=name)
 
 
 def hidden(column: Column) -> Column:
-    return replace(column, hidden=True)
+    return column._replace(hidden=True)
 
 
 def real(name: str, meaning: str, *wire: Wire) -> Column:
@@ -171,7 +168,8 @@ def time(name: str, meaning: str) -> Column:
 
 FLOW = key("flow", "The flow's number, from 1 in capture order.")
 FRAME = key(
-    "frame", "The frame that completes the message, as Wireshark numbers it in `messages.file`; a hex list's line."
+    "frame",
+    "The frame that completes the message, as Wireshark numbers it in `messages.file`. In a hex list, the line.",
 )
-TIME = time("time", "That frame's time.")
+TIME = time("time", "The time of that frame.")
 ORIGIN = (FLOW, key("message", "The message's number, from 1 in capture order."), FRAME, TIME)

@@ -2,23 +2,10 @@
 
 from rrlp_pcap.tables.catalogue.almanacs import COMPLETE, GANSS_COMPLETE
 from rrlp_pcap.tables.catalogue.common import GPS_TIME, SATELLITE, SBAS, SBAS_ID
-from rrlp_pcap.tables.catalogue.conversions import (
-    Bits,
-    Linear,
-    Lookup,
-    power,
-    semicircles,
-)
-from rrlp_pcap.tables.catalogue.ephemerides import GLONASS_TYPES, HEALTH, POSITION, VELOCITY
+from rrlp_pcap.tables.catalogue.conversions import Bits, Linear, Lookup, power, semicircles
+from rrlp_pcap.tables.catalogue.ephemerides import FLAGGED, GLONASS_TYPE, GLONASS_TYPES, POSITION, VELOCITY
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
-from rrlp_pcap.tables.catalogue.model import (
-    Companion,
-    assistance_table,
-    flag,
-    integer,
-    real,
-    text,
-)
+from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, flag, integer, real
 
 GLONASS_ALMANAC = assistance_table(
     "glonass_almanac",
@@ -26,18 +13,18 @@ GLONASS_ALMANAC = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            integer("day", "The day in the four years from a leap year, from 1."),
+            integer("day", "The day in the four-year period that starts with a leap year, from 1."),
             integer("channel", "The frequency number, -7 to 13."),
-            real("node_time_s", "When on that day it first crosses the equator northwards."),
+            real("node_time_s", "The time of the satellite's first northward crossing of the equator on that day."),
             real("node_lon_rad", "The longitude of that crossing."),
-            real("i0_rad", "Inclination, the nominal 63° included."),
+            real("i0_rad", "Inclination, including the nominal 63°."),
             real("period_s", "The time from one ascending node to the next, including the nominal 43,200 s."),
-            real("period_change_s", "The period's rate, per orbit squared."),
+            real("period_change_s", "The rate of change of `period_s`, per orbit squared."),
             real("e", "Eccentricity."),
             real("omega_rad", "Argument of perigee."),
             real("af0_s", "Clock bias."),
-            flag("healthy", "Whether it may be used."),
-            text("satellite_type", "Such as `GLONASS-M`."),
+            flag("healthy", "Whether the satellite may be used."),
+            GLONASS_TYPE,
             COMPLETE,
         ),
         layout(
@@ -74,8 +61,8 @@ SBAS_ALMANAC = assistance_table(
             *POSITION,
             *VELOCITY,
             integer("health", "The health bits as sent. The highest four are the service provider."),
-            HEALTH[1],
-            integer("data_id", "The structure of the broadcast data."),
+            FLAGGED,
+            integer("data_id", "The ID of the broadcast data's structure."),
             COMPLETE,
         ),
         layout(

@@ -45,16 +45,16 @@ SHAPE = (
     real("confidence_pct", "The probability that the position is within the shape."),
     real("height_confidence_pct", "The confidence of the height, if the shape states one separately."),
     real("inner_radius_m", "The inner radius of an arc."),
-    real("arc_width_m", "From an arc's inner radius to its outer."),
-    real("offset_angle_deg", "Where an arc starts, clockwise from north."),
+    real("arc_width_m", "The distance from an arc's inner radius to its outer radius."),
+    real("offset_angle_deg", "The direction in which an arc starts, clockwise from north."),
     real("included_angle_deg", "Upper bound of the angle that an arc spans."),
-    text("polygon", "A polygon as well-known text."),
-    text("shape_error", "Why the octets are not a shape."),
+    text("polygon", "A polygon's vertices, as well-known text (WKT)."),
+    text("shape_error", "The reason why the octets are not a shape."),
 )
 
 REFERENCE_LOCATION = assistance_table(
     "reference_location",
-    "the place that the network takes the handset to be near; in PCAP also the RNC's first estimate",
+    "the position that the network assumes the handset to be near; in PCAP also the RNC's first estimate",
     (hidden(SYSTEM), *SHAPE),
     rows=(
         "RefLocation",
@@ -86,14 +86,14 @@ POSITIONS = Table(
             TIME,
             text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
             *SHAPE,
-            text("fix", "`2d` or `3d`."),
-            text("methods", "What a GANSS fix used, comma-separated."),
+            text("fix", "The type of fix: `2d` or `3d`."),
+            text("methods", "The systems and methods that a GANSS fix used, comma-separated."),
             flag("stationary", "Whether the handset knows that it is not moving."),
             real("tow_mod_4h_s", "GPS time of the fix, as sent."),
             real("tod_mod_1h_s", "The time of a GANSS fix, as sent."),
-            text("time_system", "The system whose time that is."),
+            text("time_system", "The system whose time scale `tod_mod_1h_s` is on."),
             integer("gps_week", "The full GPS week of the fix."),
-            real("gps_tow_s", "Its time of week, in GPS time."),
+            real("gps_tow_s", "The fix's time of week, in GPS time."),
             TIME_UNCERTAINTY,
             *REPORTED_FRAME,
         ),
@@ -107,7 +107,7 @@ POSITIONS = Table(
             tow_mod_4h_s=plus("gpsTowSubms", Linear(1e-7)),
             gsm_frame_era="referenceFrameMSB",
             time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
-        ).only("LocationInfo"),
+        ).only_with("LocationInfo"),
         layout(
             "GANSSLocationInfo",
             methods=("posData", _METHODS),
@@ -118,8 +118,8 @@ POSITIONS = Table(
             gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),
             gsm_frame_era="referenceFrame.referenceFNMSB",
         ),
-        *(layout(each, source=Constant("network")) for each in _BY_SERVER),
-        *(layout(each, source=Constant("handset")) for each in (_PCAP_FIX, _RRC_FIX, f"{_RRC_FIX}-v770ext")),
+        layout(*_BY_SERVER, source=Constant("network")),
+        layout(_PCAP_FIX, _RRC_FIX, f"{_RRC_FIX}-v770ext", source=Constant("handset")),
         umts_reported_time(f"{_PCAP_FIX}.referenceTimeChoice", in_rrc=False),
         umts_reported_time(f"{_RRC_FIX}.referenceTime", in_rrc=True),
     ),
@@ -135,11 +135,11 @@ POSITIONS = Table(
 
 VELOCITY = (
     real("speed_m_s", "Horizontal speed."),
-    real("bearing_deg", "Its direction, clockwise from north."),
+    real("bearing_deg", "The direction of travel, clockwise from north."),
     real("climb_m_s", "Vertical speed; negative when descending."),
     real("speed_uncertainty_m_s", "The uncertainty of the horizontal speed."),
     real("climb_uncertainty_m_s", "The uncertainty of the vertical speed."),
-    text("problem", "Why the octets are not a velocity."),
+    text("problem", "The reason why the octets are not a velocity."),
 )
 
 VELOCITIES = Table("velocities", "a velocity estimate", (*ORIGIN, *VELOCITY), rows=(VELOCITY_TYPE,))

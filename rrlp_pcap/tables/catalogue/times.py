@@ -7,6 +7,8 @@ from rrlp_pcap.tables.catalogue.common import (
     GPS_UNCERTAINTIES,
     IS_GANSS,
     MILLISECONDS,
+    PCAP_TIME_UNCERTAINTY,
+    RRC_TIME_UNCERTAINTY,
     SATELLITE,
     SBAS,
     SBAS_ID,
@@ -44,20 +46,22 @@ REFERENCE_TIME = assistance_table(
     laid_out(
         (
             SYSTEM,
-            integer("gps_week", "The full GPS week: by the cycle number if sent, else nearest to the frame's time."),
+            integer(
+                "gps_week", "The full GPS week: from the cycle number if sent, or else nearest to the frame's time."
+            ),
             real("gps_tow_s", "Time of week, in GPS time."),
             time("utc", "The same instant in UTC."),
             integer("week_mod_1024", "The GPS week as sent."),
-            integer("day_mod_8192", "A GANSS's day as sent."),
-            real("tod_s", "A GANSS's time of day as sent."),
-            integer("cycle", "How often the week or day has wrapped round, if that is sent."),
+            integer("day_mod_8192", "The GANSS day, as sent."),
+            real("tod_s", "The GANSS time of day, as sent."),
+            integer("cycle", "The number of rollovers of the week or day, if it is sent."),
             TIME_UNCERTAINTY,
             *CELL_TIME,
             real("cell_drift_s_s", "The drift of the cell's time."),
         ),
         layout("GPSTime", gps_tow_s=("gpsTOW23b", Linear(0.08)), week_mod_1024="gpsWeek"),
-        layout("GPSReferenceTime-R10-Ext", cycle="gpsWeekCycleNumber").only("GPSTime"),
-        *(layout(each, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only("GPSTime") for each in GPS_UNCERTAINTIES),
+        layout("GPSReferenceTime-R10-Ext", cycle="gpsWeekCycleNumber").only_with("GPSTime"),
+        layout(*GPS_UNCERTAINTIES, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only_with("GPSTime"),
         gsm_time("GSMTime"),
         layout(
             "GANSSRefTimeInfo",
@@ -66,7 +70,7 @@ REFERENCE_TIME = assistance_table(
             tod_s="ganssTOD",
             time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
         ),
-        layout(_GANSS_CYCLE, cycle="ganssDayCycleNumber").only("GANSSRefTimeInfo"),
+        layout(_GANSS_CYCLE, cycle="ganssDayCycleNumber").only_with("GANSSRefTimeInfo"),
         gsm_time("GANSSTOD-GSMTimeAssociation"),
         layout("GANSSTOD-GSMTimeAssociation", cell_drift_s_s=("frameDrift", power(-30))),
         layout(
@@ -74,10 +78,7 @@ REFERENCE_TIME = assistance_table(
             week_mod_1024="gps-Week",
             gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
             cycle="GPS-Week-Cycle",
-            time_uncertainty_s=[
-                ("GPS-UTRAN-TRU", _TIME_RELATION_S),
-                ("GPSReferenceTimeUncertainty.gps-RefTimeUNC", TIME_UNCERTAINTY_S),
-            ],
+            time_uncertainty_s=[("GPS-UTRAN-TRU", _TIME_RELATION_S), PCAP_TIME_UNCERTAINTY],
             cell_drift_s_s=("UTRAN-GPS-DriftRate", _UMTS_DRIFT),
         ),
         umts_time(_PCAP_TIME, "UTRAN-GPSReferenceTime"),
@@ -88,10 +89,7 @@ REFERENCE_TIME = assistance_table(
             cycle="gps-Week-Cycle-Number",
             cell_drift_s_s=("utran-GPS-DriftRate", _UMTS_DRIFT),
         ),
-        *(
-            layout(each, time_uncertainty_s=("ue-Positioning-GPS-ReferenceTimeUncertainty", TIME_UNCERTAINTY_S))
-            for each in (_RRC_TIME, f"{_RRC_TIME}-v770ext")
-        ),
+        layout(_RRC_TIME, f"{_RRC_TIME}-v770ext", time_uncertainty_s=RRC_TIME_UNCERTAINTY),
         layout(f"{_RRC_TIME}-va40ext", cycle="gps-Week-Cycle-Number"),
         umts_time(_RRC_TIME, "utran-GPSReferenceTime"),
     ),
@@ -140,17 +138,17 @@ _TO_SYSTEMS = Lookup(("gps", "galileo", "qzss", "glonass", "beidou"))  # Table A
 
 TIME_MODELS = assistance_table(
     "time_models",
-    "the relation of the time of the `system` to another's",
+    "the relation between the time of the `system` and that of another system",
     laid_out(
         (
             SYSTEM,
             text("to_system", "The other system."),
             integer("gps_week", "The full week of `reference_s`."),
-            hidden(integer("week", "As sent, in the system's own count.")),
+            hidden(integer("week", "The week as sent, in the system's own count.")),
             real("reference_s", "Reference time of week, on the system's own scale."),
-            real("a0_s", "Offset, beyond the whole seconds."),
+            real("a0_s", "The offset between the two times, apart from the whole seconds."),
             real("a1_s_s", "The rate of `a0_s`."),
-            real("a2_s_s2", "The offset's term of second order."),
+            real("a2_s_s2", "The second-order term of `a0_s`."),
             real("whole_offset_s", "The whole seconds between the two systems' times."),
             SBAS,
             SBAS_ID,
@@ -187,14 +185,14 @@ UTC_MODEL = assistance_table(
     laid_out(
         (
             SYSTEM,
-            real("a0_s", "Offset, beyond the leap seconds."),
+            real("a0_s", "The offset from UTC, apart from the leap seconds."),
             real("a1_s_s", "The rate of `a0_s`."),
-            real("a2_s_s2", "The offset's term of second order."),
+            real("a2_s_s2", "The second-order term of `a0_s`."),
             real("tot_s", "Reference time of week."),
             integer("gps_week", "The full week of `tot_s`."),
             integer("week_mod_256", "That week as sent, in the system's own count."),
-            hidden(integer("week", "The same, where it is sent in full.")),
-            real("leap_s", "The system's time less UTC."),
+            hidden(integer("week", "The week of `tot_s`, where it is sent in full.")),
+            real("leap_s", "The leap seconds: the system's time minus UTC."),
             real("next_leap_s", "The value of `leap_s` after the announced leap second."),
             integer("leap_week_mod_256", "The week of that leap second, which may be long past."),
             integer("leap_day", "The day of the week that ends with the leap second, from 1; for BeiDou from 0."),
@@ -203,7 +201,7 @@ UTC_MODEL = assistance_table(
             IS_GANSS,
         ),
         _GPS_UTC,
-        _GPS_UTC.respelt(
+        _GPS_UTC.reused_for(
             "GANSSUTCModel",
             a0_s="ganssUtcA0",
             a1_s_s="ganssUtcA1",
@@ -221,7 +219,7 @@ UTC_MODEL = assistance_table(
             week_mod_256=("utcWNot", Linear(modulus=256)),
             **_LEAP,
         ),
-        _GPS_UTC.respelt(
+        _GPS_UTC.reused_for(
             "UTCmodelSet4",
             a0_s="utcA0wnt",
             a1_s_s="utcA1wnt",
@@ -230,26 +228,23 @@ UTC_MODEL = assistance_table(
             laboratory=("utcStandardID", Lookup(("CRL", "NIST", "USNO", "BIPM"))),
             **_LEAP,
         ),
-        _GPS_UTC.respelt(
+        _GPS_UTC.reused_for(
             "UTCmodelSet5-r12",
             a0_s="utcA0-r12",
             a1_s_s="utcA1-r12",
             **{name: f"{field}-r12" for name, field in _LEAP.items()},
         ),
-        *(
-            _GPS_UTC.respelt(
-                each,
-                a0_s="a0",
-                a1_s_s="a1",
-                tot_s="t-ot",
-                week_mod_256="wn-t",
-                leap_s="delta-t-LS",
-                next_leap_s="delta-t-LSF",
-                leap_week_mod_256="wn-lsf",
-                leap_day="dn",
-            ).signed(but="tot_s week_mod_256 leap_week_mod_256")
-            for each in _UMTS_UTC
-        ),
+        _GPS_UTC.reused_for(
+            *_UMTS_UTC,
+            a0_s="a0",
+            a1_s_s="a1",
+            tot_s="t-ot",
+            week_mod_256="wn-t",
+            leap_s="delta-t-LS",
+            next_leap_s="delta-t-LSF",
+            leap_week_mod_256="wn-lsf",
+            leap_day="dn",
+        ).signed(but="tot_s week_mod_256 leap_week_mod_256"),
     ),
     rows=("UTCModel", "GANSSUTCModel", "UTCmodelSet2", "UTCmodelSet4", "UTCmodelSet5-r12", *_UMTS_UTC),
 )
@@ -260,11 +255,11 @@ GLONASS_UTC_MODEL = assistance_table(
     laid_out(
         (
             SYSTEM,
-            integer("day", "The day in the four years from a leap year, from 1."),
-            real("tau_c_s", "UTC(SU) plus 3 hours, less GLONASS time."),
-            real("ut1_offset_s", "UT1 less UTC(SU) at the start of that day."),
+            integer("day", "The day in the four-year period that starts with a leap year, from 1."),
+            real("tau_c_s", "UTC(SU) plus 3 hours, minus GLONASS time."),
+            real("ut1_offset_s", "UT1 minus UTC(SU) at the start of that day."),
             real("ut1_drift_s_day", "The rate of `ut1_offset_s`."),
-            text("leap", "What the end of the quarter brings: `none`, `+1 s`, `undecided` or `-1 s`."),
+            text("leap", "The leap second at the end of the quarter: `none`, `+1 s`, `undecided` or `-1 s`."),
         ),
         layout(
             "UTCmodelSet3",
@@ -288,7 +283,7 @@ EARTH_ORIENTATION = assistance_table(
             real("pole_x_rate_arcsec_day", "The rate of `pole_x_arcsec`."),
             real("pole_y_arcsec", "Polar motion along 90° west."),
             real("pole_y_rate_arcsec_day", "The rate of `pole_y_arcsec`."),
-            real("ut1_offset_s", "UT1 less UTC."),
+            real("ut1_offset_s", "UT1 minus UTC."),
             real("ut1_drift_s_day", "The rate of `ut1_offset_s`."),
         ),
         layout(
