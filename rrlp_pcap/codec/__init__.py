@@ -1,1 +1,1 @@
-"""Octets to values and back: the ASN.1 module, one PDU, many PDUs as columns, and TS 23.032 shapes."""
+"""Turns octets into values and back: one PDU, many PDUs as columns, and the shapes of TS 23.032."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Octets, Texts, objects
 
-# Bits A to K, from the least significant bit of the first octet, under the names of our tables.
+# Bits A to K, from the least significant bit of the first octet, each under the name of its table.
 ELEMENTS = (
     "almanac",
     "utc_model",
@@ -28,21 +28,21 @@ Details = dict[str, float | str | None]
 
 
 def requested_elements(octets: Octets) -> Texts:
-    """For each request, a row of at least two octets, the elements named, comma-separated; None if none."""
+    """Return the elements that each request names, comma-separated, or None. A request is a row of 2 or more octets."""
     bitmaps, which = np.unique(octets[:, 0] | octets[:, 1].astype(np.int64) << 8, return_inverse=True)
     return objects(",".join(_named(bitmap)) or None for bitmap in bitmaps.tolist())[which]
 
 
 def decode_request(octets: bytes) -> Details:
-    """All that one request says, by the columns of `assistance_requests`."""
+    """Decode one request into the columns of `assistance_requests`."""
     elements, rest = _named(int.from_bytes(octets[:2], "little")), iter(octets[2:])
     details: Details = {"requested": ",".join(elements) or None}
-    for index, element in enumerate(filter(elements.__contains__, _PARTS)):
+    for index, element in enumerate(filter(elements.__contains__, _DETAIL_READERS)):
         # Bits D, J and K may all be set with only the details of D (TS 44.031, A.8.2.3).
         if index and not length_hint(rest):
             break
         try:
-            details |= _PARTS[element](rest)
+            details |= _DETAIL_READERS[element](rest)
         except ValueError:
             return details | {"problem": f"the octets end before the details of {element}"}
     return details
@@ -54,7 +54,7 @@ def _named(bitmap: int) -> list[str]:
 
 def _held_ephemerides(rest: Iterator[int]) -> Details:
     week_high, week_low, toe_h, count_and_limit = islice(rest, 4)
-    held = [_pair(rest) for _ in range(count_and_limit >> 4)]
+    held = [tuple(islice(rest, 2)) for _ in range(count_and_limit >> 4)]
     return {
         "week_mod_1024": week_high >> 6 << 8 | week_low,
         "toe_s": toe_h * _HOUR_S,
@@ -79,12 +79,8 @@ def _extension_check(rest: Iterator[int]) -> Details:
     }
 
 
-def _pair(rest: Iterator[int]) -> tuple[int, int]:
-    first, second = islice(rest, 2)
-    return first, second
-
-
-_PARTS = {
+# In wire order. A reader raises ValueError if the octets end too soon.
+_DETAIL_READERS = {
     "ephemeris": _held_ephemerides,
     "ephemeris_extension": _extension,
     "ephemeris_extension_check": _extension_check,

@@ -20,4 +20,4 @@ ANSWERS = {
     Component.CAPABILITY_REQUEST: Component.CAPABILITY_RESPONSE,
 }
 
-LONGEST_RESPONSE_S = 128  # the most time that a position request can allow (A.2.2.1)
+LONGEST_RESPONSE_S = 128  # the longest response time that a position request can allow (A.2.2.1)

@@ -1,7 +1,7 @@
-"""One PDU to a tree of fields, or to plain values.
+"""Decodes one PDU to a tree of fields, or to plain values.
 
 asn1tools' decoder is not used: it ignores the declared length of an extension addition, drops unknown extensions
-and keeps nothing on error, and importing it takes as long as all else that the command `decode` does.
+and keeps nothing on error. Importing it would also double the time of the command `decode`.
 """
 
 import warnings
@@ -13,7 +13,7 @@ from typing import Any
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.dialects import Dialect, dialect_named
 from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
-from rrlp_pcap.codec.notation import object_identifier
+from rrlp_pcap.codec.notation import bits_octets, object_identifier
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Field:
             yield from child.leaves()
 
     def plain(self) -> Any:
-        """The value in the form of asn1tools: dict, list, (alternative, value) or a primitive."""
+        """Return the value in the form that asn1tools uses: dict, list, (alternative, value) or a primitive."""
         match self.node:
             case schema.Sequence():
                 return {child.name: child.plain() for child in self.children}
@@ -47,12 +47,12 @@ class Field:
 
 @dataclass(frozen=True)
 class Dissection:
-    """All that could be read of a value. `root` is None if not even one primitive could."""
+    """The fields that could be read of a value, and its faults. `root` is None if no field could be read."""
 
     root: Field | None
     error: Fault | None
     remarks: list[Fault]
-    octets: bytes = field(default=b"", compare=False, repr=False)  # of RRLP or ULP
+    octets: bytes = field(default=b"", compare=False, repr=False)  # the input; empty for UMTS
 
     @property
     def is_clean(self) -> bool:
@@ -77,7 +77,7 @@ def decode(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, *, dialec
 
 
 def dissect_rrlp(octets: bytes, dialect: Dialect, type_name: str = "PDU", bit_offset: int = 0) -> Dissection:
-    """Like `dissect`. If the dialect finds fault with octets in which another finds none, they are an error.
+    """Dissect RRLP in a dialect. Any fault counts as an error if the octets decode cleanly in another dialect.
 
     Many PDUs of another dialect would otherwise pass with a mere remark, and with wrong values.
     """
@@ -91,7 +91,7 @@ def dissect_rrlp(octets: bytes, dialect: Dialect, type_name: str = "PDU", bit_of
 
 
 def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: str = "rrlp") -> Dissection:
-    """Like `decode`, but keeps each field's type and place, and returns faults instead of raising them."""
+    """Decode a value to a tree with each field's type and bit offset. Faults are returned, not raised."""
     if not isinstance(octets, bytes | bytearray | memoryview):
         raise TypeError(f"expected bytes, not {type(octets).__name__}; for hex text use bytes.fromhex()")
     if not 0 <= bit_offset <= 8 * len(octets):
@@ -128,7 +128,7 @@ class _Bits:
 
     @contextmanager
     def at_most(self, width: int) -> Iterator[None]:
-        """Show only the next `width` bits, then go back to where they start."""
+        """Limit reading to the next `width` bits, and afterwards go back to their start."""
         saved = self.offset, self._end
         self._end = min(self._end, self.offset + width)
         yield
@@ -145,22 +145,22 @@ class _Bits:
         return int.from_bytes(self._octets[first : (self.offset + 7) // 8]) >> -self.offset % 8 & ((1 << width) - 1)
 
     def octets(self, width: int) -> bytes:
-        """The next `width` bits, filled up with zeros."""
-        return (self.number(width) << -width % 8).to_bytes((width + 7) // 8)
+        """Read `width` bits, and pad them with zeros to whole octets."""
+        return bits_octets(self.number(width), width)
 
     def count(self, size: schema.Range | None) -> int:
-        """Of a list's elements, or of a string's bits, octets or characters."""
-        return size.low + self.number(size.width) if size else self.read_length_determinant()
+        """Read the number of a list's elements, or of a string's bits, octets or characters."""
+        return size.low + self.number(size.width) if size else self.length_determinant()
 
-    def read_length_determinant(self) -> int:
-        """X.691, 11.9.3.6 and 11.9.3.7."""
+    def length_determinant(self) -> int:
+        """Read a length of one or two octets (X.691, 11.9.3.6 and 11.9.3.7)."""
         first = self.number(8)
         if first >= 0xC0:
             raise _UnreadableError(self.offset - 8, faults.FRAGMENTED_LENGTH)
         return (first & 0x3F) << 8 | self.number(8) if first & 0x80 else first
 
     def small_number(self) -> int:
-        """X.691, 11.6."""
+        """Read a normally small number (X.691, 11.6)."""
         number = self.number(7)
         if number >= 64:
             raise _UnreadableError(self.offset - 7, faults.TOO_MANY_EXTENSIONS)
@@ -181,7 +181,7 @@ class _Walk:
         self.remarks: list[Fault] = []
 
     def whole_value(self, parent: Field, name: str, node: schema.Node) -> None:
-        """Read a value that should fill the bits on show, but for its padding."""
+        """Read a value that should fill the remaining bits, apart from its padding."""
         decoded = self._value(parent, name, node)
         # An empty encoding is sent as one zero octet (X.691, 11.1.3).
         padding = 8 if self.bits.offset == decoded.bit_offset else 0
@@ -278,7 +278,7 @@ class _Walk:
         if member.is_unknown:
             self._value(parent, member.name, member.node)
             return
-        width = 8 * self.bits.read_length_determinant()
+        width = 8 * self.bits.length_determinant()
         with self.bits.at_most(width):
             self.whole_value(parent, member.name, member.node)
         self.bits.skip(width)

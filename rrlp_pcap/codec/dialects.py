@@ -1,13 +1,13 @@
-"""The forms of RRLP that differ on the wire. One is always chosen, and never guessed."""
+"""The forms of RRLP that differ on the wire. The user chooses one; it is never guessed."""
 
 from enum import StrEnum
 
-# How an error's text names the dialect in which the PDU does decode.
+# An error's text has these words before the name of a dialect in which the PDU does decode.
 DIALECT_HINT = "it decodes as the dialect"
 
 
 class Dialect(StrEnum):
-    """From the commonest down."""
+    """The dialects, with the commonest first."""
 
     STANDARD = "standard"  # TS 44.031 from Release 12
     REL10 = "rel10"  # as published before Release 12 changed Galileo's clock, almanac and ionosphere
@@ -24,9 +24,6 @@ class Dialect(StrEnum):
     @property
     def hint(self) -> str:
         return f"{DIALECT_HINT} {self}"
-
-
-DRAFT_HINT = Dialect.REL7_DRAFT.hint
 
 
 def dialect_named(name: str) -> Dialect:

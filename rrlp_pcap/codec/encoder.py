@@ -1,7 +1,7 @@
-"""Plain values to one PDU.
+"""Encodes plain values as one PDU.
 
-asn1tools writes the bits and the primitive types. The constructed types are walked here, because asn1tools
-gives a NULL extension addition no octet, drops an invalid addition silently and checks no ranges.
+asn1tools only writes the bits. The types are walked here, because asn1tools gives a NULL extension addition no
+octet, drops an invalid addition silently and checks no ranges.
 """
 
 import re
@@ -13,17 +13,15 @@ from asn1tools.codecs import uper
 
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.dialects import dialect_named
-from rrlp_pcap.codec.faults import EncodeError, size_out_of_range, value_out_of_range
+from rrlp_pcap.codec.faults import encode_error, require, size_out_of_range, value_out_of_range
 from rrlp_pcap.codec.notation import object_identifier_octets
-from rrlp_pcap.codec.primitives import coder
 
-_OPEN_TYPE = schema.Opaque()
-_OPEN_SIZE = schema.Range(0, 16383)
+_UNFRAGMENTED_SIZE = schema.Range(0, 16383)
 _UNKNOWN = re.compile(rf"{schema.UNKNOWN_PREFIX}(6[0-3]|[1-5]?[0-9])")
 
 
 def encode(value: Any, type_name: str = "PDU", *, dialect: str = "standard") -> bytes:
-    """Encode plain values, as `decode` gives them, as an RRLP PDU or a named type. Raises EncodeError."""
+    """Encode plain values, in the form that `decode` gives, as an RRLP PDU or a named type. Raises EncodeError."""
     return encode_as(schema.named_type(type_name, dialect_named(dialect).module), value)
 
 
@@ -38,7 +36,7 @@ def _write(bits: Any, node: schema.Node, value: Any, path: str) -> None:
         case schema.Sequence():
             _write_sequence(bits, node, value, path)
         case schema.Choice():
-            _require(_is_pair(value, str, object), path, "expected (alternative, value)")
+            require(_is_pair(value, str, object), path, "expected (alternative, value)")
             members = {member.name: member for member in node.root}
             addition = _write_index(bits, node, list(members), value[0], path)
             if addition is None:
@@ -46,19 +44,18 @@ def _write(bits: Any, node: schema.Node, value: Any, path: str) -> None:
             else:
                 _write_addition(bits, node.addition(addition), value[1], path)
         case schema.SequenceOf(size, element):
-            _require(isinstance(value, list), path, "expected a list")
-            _require(len(value) in size, path, size_out_of_range(len(value), size))
-            bits.append_non_negative_binary_integer(len(value) - size.low, size.width)
+            require(isinstance(value, list), path, "expected a list")
+            _write_size(bits, size, len(value), path)
             for index, item in enumerate(value):
                 _write(bits, element, item, f"{path}[{index}]")
         case schema.Enumerated():
             _write_index(bits, node, list(node.root), value, path)
         case _:
-            coder(node).encode(_checked_primitive(node, value, path), bits)
+            _write_primitive(bits, node, value, path)
 
 
 def _write_sequence(bits: Any, node: schema.Sequence, value: Any, path: str) -> None:
-    _require(isinstance(value, Mapping), path, "expected a dict")
+    require(isinstance(value, Mapping), path, "expected a dict")
     root_names = [member.name for member in node.root]
     additions = sorted(_addition_index(node, name, path) for name in value if name not in root_names)
     if node.additions is not None:
@@ -69,7 +66,7 @@ def _write_sequence(bits: Any, node: schema.Sequence, value: Any, path: str) -> 
         if member.name in value:
             _write(bits, member.node, value[member.name], schema.join_path(path, member.name))
         else:
-            _require(member.optional, path, f"{member.name} is missing")
+            require(member.optional, path, f"{member.name} is missing")
     if additions:
         count = max(len(node.additions or ()), additions[-1] + 1)
         bits.append_normally_small_length(count)
@@ -100,51 +97,60 @@ def _addition_index(node: schema.Constructed | schema.Enumerated, name: Any, pat
     unknown = _UNKNOWN.fullmatch(str(name))
     if unknown and node.additions is not None and int(unknown[1]) >= len(node.additions):
         return int(unknown[1])
-    raise _error(path, f"{name!r} is not one of {', '.join(names)}")
+    raise encode_error(path, f"{name!r} is not one of {', '.join(names)}")
 
 
 def _write_addition(bits: Any, member: schema.Member, value: Any, path: str) -> None:
     path = schema.join_path(path, member.name)
-    _write(bits, _OPEN_TYPE, value if member.is_unknown else encode_as(member.node, value, path), path)
+    _write_octets(bits, None, value if member.is_unknown else encode_as(member.node, value, path), path)
 
 
-def _checked_primitive(node: schema.Node, value: Any, path: str) -> Any:
+def _write_primitive(bits: Any, node: schema.Node, value: Any, path: str) -> None:
     match node:
         case schema.Integer(bounds):
-            _require(isinstance(value, Integral) and not isinstance(value, bool), path, "expected an integer")
-            _require(value in bounds, path, value_out_of_range(value, bounds))
-            return int(value)
+            require(isinstance(value, Integral) and not isinstance(value, bool), path, "expected an integer")
+            require(value in bounds, path, value_out_of_range(value, bounds))
+            bits.append_non_negative_binary_integer(int(value) - bounds.low, bounds.width)
         case schema.BitString(size):
-            _require(_is_pair(value, bytes | bytearray, int), path, "expected (octets, number of bits)")
-            _require(value[1] in size, path, size_out_of_range(value[1], size))
-            _require(value[1] <= 8 * len(value[0]), path, f"fewer octets than {value[1]} bits need")
+            require(_is_pair(value, bytes | bytearray, int), path, "expected (octets, number of bits)")
+            _write_size(bits, size, value[1], path)
+            require(value[1] <= 8 * len(value[0]), path, f"fewer octets than {value[1]} bits need")
+            bits.append_bits(*value)
         case schema.ObjectIdentifier() if isinstance(value, str):
             try:
-                return object_identifier_octets(value)
+                octets = object_identifier_octets(value)
             except ValueError:
-                raise _error(path, f"{value!r} is not an object identifier") from None
+                raise encode_error(path, f"{value!r} is not an object identifier") from None
+            _write_octets(bits, None, octets, path)
         case schema.OctetString() | schema.Opaque():
-            size = node.size if isinstance(node, schema.OctetString) else _OPEN_SIZE
-            _require(isinstance(value, bytes | bytearray), path, "expected bytes")
-            _require(len(value) in size, path, size_out_of_range(len(value), size))
+            _write_octets(bits, node.size if isinstance(node, schema.OctetString) else None, value, path)
         case schema.CharacterString(size, alphabet):
-            _require(isinstance(value, str) and set(value) <= set(alphabet), path, "expected text in its alphabet")
-            _require(len(value) in (size or _OPEN_SIZE), path, size_out_of_range(len(value), size or _OPEN_SIZE))
+            require(isinstance(value, str) and set(value) <= set(alphabet), path, "expected text in its alphabet")
+            _write_size(bits, size, len(value), path)
+            for character in value:
+                bits.append_non_negative_binary_integer(alphabet.index(character), node.character_width)
         case schema.Boolean():
-            _require(isinstance(value, bool), path, "expected True or False")
+            require(isinstance(value, bool), path, "expected True or False")
+            bits.append_bit(value)
         case schema.Null():
-            _require(value is None, path, "expected None")
-    return value
+            require(value is None, path, "expected None")
+
+
+def _write_octets(bits: Any, allowed: schema.Range | None, value: Any, path: str) -> None:
+    require(isinstance(value, bytes | bytearray), path, "expected bytes")
+    _write_size(bits, allowed, len(value), path)
+    bits.append_bytes(value)
+
+
+def _write_size(bits: Any, allowed: schema.Range | None, size: int, path: str) -> None:
+    """Write the size of a list or string. A size without a constraint is a length determinant."""
+    limits = allowed or _UNFRAGMENTED_SIZE
+    require(size in limits, path, size_out_of_range(size, limits))
+    if allowed:
+        bits.append_non_negative_binary_integer(size - allowed.low, allowed.width)
+    else:
+        bits.append_length_determinant(size)
 
 
 def _is_pair(value: Any, first: Any, second: Any) -> bool:
     return isinstance(value, tuple) and len(value) == 2 and all(map(isinstance, value, (first, second)))
-
-
-def _require(condition: bool, path: str, cause: str) -> None:
-    if not condition:
-        raise _error(path, cause)
-
-
-def _error(path: str, cause: str) -> EncodeError:
-    return EncodeError(f"{path}: {cause}" if path else cause)

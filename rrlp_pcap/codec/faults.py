@@ -1,4 +1,4 @@
-"""What can be wrong with a PDU, in the words that both decoders use."""
+"""The codec's errors and warnings, and the wording of the faults that both decoders report."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,15 +13,15 @@ UNKNOWN_EXTENSION = "unknown extension"
 
 @dataclass(frozen=True, order=True)
 class Fault:
-    """An error that stopped the decoding, or a remark on something that did not."""
+    """An error that stopped the decoding, or a remark on an oddity that did not stop it."""
 
     bit_offset: int | None  # pycrate, which decodes UMTS, gives none
     path: str
     cause: str
 
     def __str__(self) -> str:
-        place = self.path, "" if self.bit_offset is None else f"at bit {self.bit_offset}"
-        return f"{' '.join(filter(None, place))}: {self.cause}"
+        location = self.path if self.bit_offset is None else f"{self.path} at bit {self.bit_offset}"
+        return f"{location.lstrip()}: {self.cause}"
 
     def with_hint(self, hint: str) -> "Fault":
         return replace(self, cause=f"{self.cause} ({hint})")
@@ -45,7 +45,17 @@ class DecodeWarning(UserWarning):
 
 
 class EncodeError(ValueError):
-    """The value is not one of the type. The message starts with the field's path."""
+    """The value does not belong to the type. The message starts with the field's path."""
+
+
+def encode_error(path: str, cause: str) -> EncodeError:
+    return EncodeError(f"{path}: {cause}" if path else cause)
+
+
+def require(condition: bool, path: str, cause: str) -> None:
+    """Raise an EncodeError about the field at this path unless the condition holds."""
+    if not condition:
+        raise encode_error(path, cause)
 
 
 def data_ends(needed: int, left: int) -> str:

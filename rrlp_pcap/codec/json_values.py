@@ -1,4 +1,4 @@
-"""Plain values to JSON's types and back.
+"""Converts the codec's plain values to JSON's types and back.
 
 A CHOICE is an object with one member, an OCTET STRING is hex, and a BIT STRING is binary digits.
 """
@@ -6,7 +6,8 @@ A CHOICE is an object with one member, an OCTET STRING is hex, and a BIT STRING 
 from typing import Any
 
 from rrlp_pcap.codec import schema
-from rrlp_pcap.codec.faults import EncodeError
+from rrlp_pcap.codec.faults import encode_error, require
+from rrlp_pcap.codec.notation import bits_octets, bits_text
 
 
 def to_json(value: Any) -> Any:
@@ -18,38 +19,38 @@ def to_json(value: Any) -> Any:
         case bytes():
             return value.hex()
         case (bytes() as octets, int() as size):
-            return "".join(f"{octet:08b}" for octet in octets)[:size]
+            return bits_text(octets, size)
         case (str() as alternative, chosen):
             return {alternative: to_json(chosen)}
     return value
 
 
 def from_json(node: schema.Node, value: Any, path: str = "") -> Any:
-    """Raises EncodeError where JSON's form is wrong. Names and ranges are left for the encoder to check."""
+    """Convert a JSON value, or raise EncodeError if its form is wrong. The encoder checks names and ranges later."""
     match node:
         case schema.Sequence():
-            _require(isinstance(value, dict), path, "an object")
+            require(isinstance(value, dict), path, "expected an object")
             return {name: _member(node, name, member, path) for name, member in value.items()}
         case schema.Choice():
-            _require(isinstance(value, dict) and len(value) == 1, path, "an object with one alternative")
+            require(isinstance(value, dict) and len(value) == 1, path, "expected an object with one alternative")
             ((name, chosen),) = value.items()
             return name, _member(node, name, chosen, path)
         case schema.SequenceOf() if isinstance(value, list):
             return [from_json(node.element, element, f"{path}[{index}]") for index, element in enumerate(value)]
         case schema.BitString():
-            _require(isinstance(value, str) and not value.strip("01"), path, "a string of binary digits")
-            return (int(value or "0", 2) << -len(value) % 8).to_bytes((len(value) + 7) // 8), len(value)
+            require(isinstance(value, str) and not value.strip("01"), path, "expected a string of binary digits")
+            return bits_octets(int(value or "0", 2), len(value)), len(value)
         case schema.ObjectIdentifier() if isinstance(value, str) and "." in value:
             return value
         case schema.OctetString() | schema.Opaque():
             try:
                 return bytes.fromhex(value)
             except (TypeError, ValueError):
-                _require(False, path, "a string of hex digits")
+                raise encode_error(path, "expected a string of hex digits") from None
         case schema.Boolean():
-            _require(isinstance(value, bool), path, "true or false")
+            require(isinstance(value, bool), path, "expected true or false")
         case schema.Null():
-            _require(value is None, path, "null")
+            require(value is None, path, "expected null")
     return value
 
 
@@ -58,8 +59,3 @@ def _member(node: schema.Constructed, name: str, value: Any, path: str) -> Any:
     if name.startswith(schema.UNKNOWN_PREFIX):
         return from_json(schema.Opaque(), value, path)
     return next((from_json(each.node, value, path) for each in node.members if each.name == name), value)
-
-
-def _require(condition: bool, path: str, expected: str) -> None:
-    if not condition:
-        raise EncodeError(f"{path}: expected {expected}" if path else f"expected {expected}")

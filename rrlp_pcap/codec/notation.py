@@ -1,15 +1,20 @@
-"""Values that are not numbers, as text."""
+"""Converts bit strings and object identifiers between their octets and their usual notation."""
 
 _LONGEST_IDENTIFIER = 64  # octets; TS 29.002 allows 16
 
 
 def bits_text(octets: bytes, size: int) -> str:
-    """A BIT STRING as 0s and 1s, first bit first."""
+    """Write a BIT STRING as 0s and 1s, first bit first."""
     return "".join(f"{octet:08b}" for octet in octets)[:size]
 
 
+def bits_octets(number: int, size: int) -> bytes:
+    """Pack a number of `size` bits into octets, padded with zeros at the end."""
+    return (number << -size % 8).to_bytes((size + 7) // 8)
+
+
 def object_identifier(octets: bytes) -> str | bytes:
-    """The dotted form of an identifier's contents (X.690, 8.19), or the octets if they are not one."""
+    """Return an identifier's dotted form (X.690, 8.19). Octets that are no valid identifier are returned unchanged."""
     if not 0 < len(octets) <= _LONGEST_IDENTIFIER or octets[-1] & 0x80:
         return octets
     numbers, number = [], 0
@@ -23,7 +28,7 @@ def object_identifier(octets: bytes) -> str | bytes:
 
 
 def object_identifier_octets(dotted: str) -> bytes:
-    """The inverse of `object_identifier`; ValueError if the text is not an identifier."""
+    """Encode an identifier's dotted form. Raise ValueError if the text is not an identifier."""
     top, second, *rest = arcs = [int(arc) for arc in dotted.split(".")]
     if min(arcs) < 0 or top > 2 or (top < 2 and second >= 40):
         raise ValueError(dotted)

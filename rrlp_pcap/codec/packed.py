@@ -1,4 +1,4 @@
-"""Integers packed into strings, of which the schema knows nothing."""
+"""Reads integers that are packed into strings, in a way that the ASN.1 schema does not describe."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -9,15 +9,16 @@ _Code = TypeVar("_Code", int, Ints)
 
 
 def twos_complement(code: _Code, width: int | _Code) -> _Code:
-    """The signed number in the last `width` bits."""
+    """Read the lowest `width` bits as a signed number."""
     sign = 1 << (width - 1)
     return (code & (sign - 1)) - (code & sign)
 
 
 def unpack(octets: bytes, widths: Sequence[int], unsigned: int = 0) -> list[int]:
-    """From the first bit; all but the first `unsigned` are two's complement. Bits that are left are ignored.
+    """Read numbers of these widths from the start of the octets, and ignore any bits after them.
 
-    Raises ValueError if the octets are too few.
+    The first `unsigned` numbers are unsigned, and the others two's complement. Raise ValueError if the octets are
+    too few.
     """
     left, number = 8 * len(octets), int.from_bytes(octets)
     if sum(widths) > left:

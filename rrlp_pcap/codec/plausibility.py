@@ -1,7 +1,7 @@
-"""Tells when Galileo's clock, almanac or ionosphere was read in the wrong dialect.
+"""Detects that Galileo's clock, almanac or ionosphere was read in the wrong dialect.
 
 Release 12 moved the boundaries between these fields, so a PDU of one dialect often decodes in another with no fault.
-Its values are then far beyond what Galileo broadcasts. The limits below are ours, and wide.
+Its values are then far beyond what Galileo broadcasts. The limits below are generous, and not from a standard.
 """
 
 from collections.abc import Sequence
@@ -18,25 +18,24 @@ from rrlp_pcap.codec.rows import Rows
 
 
 class _Limit(NamedTuple):
-    """A field, its greatest plausible magnitude in its unit, and its step from and before Release 12."""
+    """A field, its greatest plausible magnitude in its unit, and its steps since and before Release 12."""
 
     type_name: str
     member: str
     unit: str
-    most: float
+    maximum: float
     step: float
     earlier_step: float
 
     def step_in(self, dialect: Dialect) -> float:
         return self.step if dialect is Dialect.STANDARD else self.earlier_step
 
-    def most_in(self, dialect: Dialect) -> float:
-        """As a number on the wire."""
+    def maximum_on_wire(self, dialect: Dialect) -> float:
         is_unconfirmed = self.type_name == _IONOSPHERE and dialect is not Dialect.STANDARD
-        return _MOST_EARLIER_IONOSPHERE if is_unconfirmed else self.most / self.step_in(dialect)
+        return _EARLIER_IONOSPHERE_MAXIMUM if is_unconfirmed else self.maximum / self.step_in(dialect)
 
 
-_MOST_EARLIER_IONOSPHERE = 255  # of 4095; the earlier steps are unconfirmed, so the number is judged
+_EARLIER_IONOSPHERE_MAXIMUM = 255  # of 4095; the earlier steps are unconfirmed, so the raw number is limited
 _CLOCK, _ALMANAC, _IONOSPHERE = "StandardClockModelElement", "Almanac-KeplerianSet", "GANSSIonosphereModel"
 _LIMITS = (  # the ionosphere is the weakest evidence, and comes last
     _Limit(_CLOCK, "stanClockAF0", "ms", 12.5, 1000 * 2.0**-34, 1000 * 2.0**-33),
@@ -51,7 +50,7 @@ _LIMITS = (  # the ionosphere is the weakest evidence, and comes last
 
 
 class Misreading(NamedTuple):
-    """The first implausible field of a PDU, and its value in the dialect in which the whole PDU is sound."""
+    """The first implausible field of a PDU, and its value in the dialect in which the whole PDU is plausible."""
 
     chosen: Dialect
     other: Dialect
@@ -69,21 +68,21 @@ class Misreading(NamedTuple):
 
 
 def misreadings(pdus: Sequence[bytes], decoded: Columns, dialect: Dialect) -> dict[int, Misreading]:
-    """By row, the PDUs that are implausible as `decoded` in this dialect, and decode to plausible values in another."""
+    """Find the PDUs that are implausible as `decoded` in this dialect, and plausible in another. The keys are rows."""
     wrong, found = _first_implausible(decoded, dialect), dict[int, Misreading]()
     for other in dialect.others:
         if not (rows := sorted(wrong.keys() - found.keys())):
             break
-        theirs = decode_batch([pdus[row] for row in rows], module=other.module)
-        unsound = {*theirs.errors, *theirs.remarks}
-        for index, also_wrong in _first_implausible(theirs, other).items():
+        in_other = decode_batch([pdus[row] for row in rows], module=other.module)
+        rejected = {*in_other.errors, *in_other.remarks}
+        for index, also_wrong in _first_implausible(in_other, other).items():
             # An odd ionosphere does not outweigh a clock or almanac that is plausible only there.
             if also_wrong.limit.type_name != _IONOSPHERE or wrong[rows[index]].limit.type_name == _IONOSPHERE:
-                unsound.add(index)
+                rejected.add(index)
         for limit in _LIMITS:
-            pdu, numbers = _occurrences(theirs, limit)
+            pdu, numbers = _occurrences(in_other, limit)
             for index, row in enumerate(rows):
-                if index not in unsound and wrong[row].limit is limit:
+                if index not in rejected and wrong[row].limit is limit:
                     start, end = np.searchsorted(pdu, [index, index + 1])
                     if start + wrong[row].occurrence < end:
                         value = numbers.item(start + wrong[row].occurrence) * limit.step_in(other)
@@ -92,7 +91,7 @@ def misreadings(pdus: Sequence[bytes], decoded: Columns, dialect: Dialect) -> di
 
 
 def misreading(dissection: Dissection, dialect: Dialect) -> Misreading | None:
-    """The same for one whole PDU."""
+    """Return the misreading of one whole PDU, if it has one."""
     root, members = dissection.root, {limit.member for limit in _LIMITS}
     if not root or "PDU" not in root.node.type_names or root.bit_offset != 0:
         return None
@@ -109,11 +108,11 @@ class _Implausible(NamedTuple):
 
 
 def _first_implausible(decoded: Columns, dialect: Dialect) -> dict[int, _Implausible]:
-    """For each PDU that has any, the first value that is beyond the first such limit."""
+    """For each PDU that exceeds a limit, find the first such limit and the first value beyond it."""
     found: dict[int, _Implausible] = {}
     for limit in _LIMITS:
         pdu, numbers = _occurrences(decoded, limit)
-        beyond = np.flatnonzero(np.abs(numbers) > limit.most_in(dialect))
+        beyond = np.flatnonzero(np.abs(numbers) > limit.maximum_on_wire(dialect))
         beyond = beyond[np.unique(pdu[beyond], return_index=True)[1]]
         occurrences, values = beyond - np.searchsorted(pdu, pdu[beyond]), numbers[beyond] * limit.step_in(dialect)
         for row, occurrence, value in zip(pdu[beyond].tolist(), occurrences.tolist(), values.tolist(), strict=True):
@@ -122,6 +121,6 @@ def _first_implausible(decoded: Columns, dialect: Dialect) -> dict[int, _Implaus
 
 
 def _occurrences(decoded: Columns, limit: _Limit) -> tuple[Ints, Floats]:
-    """The PDU and the number of each occurrence of the field, in wire order."""
+    """Return the PDU and the raw number of each occurrence of the field, in wire order."""
     rows = Rows(decoded, limit.type_name)
     return rows.pdu, rows.numbers(f"{limit.type_name}.{limit.member}")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cache, cached_property
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 UNKNOWN_PREFIX = "unknown-extension-"
-_REPLACES_PARTS_OF = {"rel10": "rrlp", "rel7-draft": "rrlp"}
+_BASE_MODULES = {"rel10": "rrlp", "rel7-draft": "rrlp"}  # a dialect's module has only the types that it replaces
 _ASCII = bytes(range(128)).decode()
 
 
@@ -17,14 +17,11 @@ class Node:
     """A type. `type_names` has its name and those it is an alias of; an inline type has none."""
 
     type_names: tuple[str, ...] = ()
-
-    @property
-    def is_leaf(self) -> bool:
-        return not isinstance(self, Constructed | SequenceOf)
+    is_leaf = True
 
     @property
     def fixed_width(self) -> int | None:
-        """The number of bits that every value takes, if there is one."""
+        """The number of bits that every value takes, or None if that varies."""
         return None
 
 
@@ -35,13 +32,13 @@ class Range:
     low: int
     high: int
 
-    @property
+    @cached_property
     def width(self) -> int:
         return (self.high - self.low).bit_length()
 
     @property
     def can_overflow(self) -> bool:
-        """Whether the bits on the wire can say more than `high`."""
+        """Whether the bits on the wire can hold a number above `high`."""
         return self.high - self.low + 1 != 1 << self.width
 
     def __contains__(self, number: int) -> bool:
@@ -51,18 +48,12 @@ class Range:
         return f"{self.low}..{self.high}"
 
 
-@dataclass(frozen=True, eq=False)
 class Null(Node):
-    @property
-    def fixed_width(self) -> int:
-        return 0
+    fixed_width = 0
 
 
-@dataclass(frozen=True, eq=False)
 class Boolean(Node):
-    @property
-    def fixed_width(self) -> int:
-        return 1
+    fixed_width = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +72,7 @@ class Enumerated(Node):
     root: tuple[str, ...]
     additions: tuple[str, ...] | None
 
-    @property
+    @cached_property
     def range(self) -> Range:
         return Range(0, len(self.root) - 1)
 
@@ -120,12 +111,10 @@ class CharacterString(Node):
         return (len(self.alphabet) - 1).bit_length()
 
 
-@dataclass(frozen=True, eq=False)
 class Opaque(Node):
-    """Octets behind a length determinant: an open type, or an extension that we do not know."""
+    """Octets behind a length determinant: an open type, or an unknown extension."""
 
 
-@dataclass(frozen=True, eq=False)
 class ObjectIdentifier(Opaque):
     pass
 
@@ -133,8 +122,7 @@ class ObjectIdentifier(Opaque):
 _OPAQUE = Opaque()
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     name: str
     node: Node
     optional: bool = False
@@ -148,6 +136,7 @@ class Member:
 class Constructed(Node):
     root: tuple[Member, ...]
     additions: tuple[Member, ...] | None
+    is_leaf = False
 
     @property
     def members(self) -> tuple[Member, ...]:
@@ -158,7 +147,6 @@ class Constructed(Node):
         return known[index] if index < len(known) else Member(f"{UNKNOWN_PREFIX}{index}", _OPAQUE)
 
 
-@dataclass(frozen=True, eq=False)
 class Sequence(Constructed):
     @cached_property
     def optionals(self) -> tuple[Member, ...]:
@@ -172,9 +160,8 @@ class Sequence(Constructed):
         return sum(width or 0 for width in widths)
 
 
-@dataclass(frozen=True, eq=False)
 class Choice(Constructed):
-    @property
+    @cached_property
     def range(self) -> Range:
         return Range(0, len(self.root) - 1)
 
@@ -183,6 +170,7 @@ class Choice(Constructed):
 class SequenceOf(Node):
     size: Range
     element: Node
+    is_leaf = False
 
 
 def join_path(path: str, step: str) -> str:
@@ -191,7 +179,7 @@ def join_path(path: str, step: str) -> str:
 
 
 def addresses(node: Node, step: str = "", parents: tuple[str, ...] = ()) -> tuple[str, ...]:
-    """Every way to name a place in the schema: a type's name, then the steps from that type down to it.
+    """Return every address of a node. An address is a type's name, then the steps from that type down to the node.
 
     One week number is both `GPSWeek` and `ReferenceTime.gpsTime.gpsWeek`. A list's elements are `[]`.
     """
@@ -201,7 +189,7 @@ def addresses(node: Node, step: str = "", parents: tuple[str, ...] = ()) -> tupl
 
 @cache
 def named_type(name: str, module: str = "rrlp") -> Node:
-    """The type that the module defines under this name."""
+    """Return the type that the module defines under this name."""
     definitions = _definitions(module)
     if name not in definitions:
         close = get_close_matches(name, definitions, n=3)
@@ -218,7 +206,7 @@ def defines(name: str, module: str) -> bool:
 @cache
 def _definitions(module: str) -> dict[str, Any]:
     own = json.loads(files(__package__).joinpath(f"asn1/{module}.json").read_text())
-    return _definitions(_REPLACES_PARTS_OF[module]) | own if module in _REPLACES_PARTS_OF else own
+    return _definitions(_BASE_MODULES[module]) | own if module in _BASE_MODULES else own
 
 
 def _node(parsed: dict[str, Any], module: str) -> Node:

@@ -1,7 +1,7 @@
-"""The geographical shapes of TS 23.032, many at once."""
+"""Decodes the geographical shapes of TS 23.032, many at once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,8 @@ _POLYGON = 5
 LONGEST_SHAPE = 1 + 15 * _POINT_SIZE
 
 
-def horizontal_uncertainty_m(code: Array) -> Floats:
-    return 10 * (1.1**code - 1)
-
-
-@dataclass(frozen=True)
-class _Coding:
-    """A quantity: its size in octets, and the formula for its value."""
+class _Coding(NamedTuple):
+    """The coding of a quantity: its size in octets, and the formula for its value."""
 
     size: int
     value: Callable[[Ints], Array]
@@ -37,7 +32,7 @@ def _sign_and_magnitude(code: Ints, width: int) -> Ints:
 _LATITUDE = _Coding(3, lambda code: _sign_and_magnitude(code, 24) * 90 / 2**23)
 _LONGITUDE = _Coding(3, lambda code: twos_complement(code, 24) * 360 / 2**24)
 _ALTITUDE = _Coding(2, lambda code: _sign_and_magnitude(code, 16))
-_HORIZONTAL = _Coding(1, lambda code: horizontal_uncertainty_m(code & 0x7F))
+_HORIZONTAL = _Coding(1, lambda code: 10 * (1.1 ** (code & 0x7F) - 1))
 _VERTICAL = _Coding(1, lambda code: 45 * (1.025 ** (code & 0x7F) - 1))
 _ORIENTATION = _Coding(1, lambda code: code)
 # 0 means "no information", and so does anything above 100.
@@ -46,8 +41,8 @@ _FINE_LATITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 90 / 2**31)
 _FINE_LONGITUDE = _Coding(4, lambda code: twos_complement(code, 32) * 180 / 2**31)
 _FINE_ALTITUDE = _Coding(3, lambda code: twos_complement(code, 22) / 128)
 _FINE_UNCERTAINTY = _Coding(1, lambda code: 0.3 * (1.02**code - 1))
-# In shapes 13 and 14 the top bit of a confidence octet selects the extended range: by shape and quantity, that
-# octet's offset. The range's last code means more than 200 m.
+# In shapes 13 and 14 the top bit of a confidence octet selects the extended range, whose last code means more than
+# 200 m. These are the offsets of that octet, by shape and quantity.
 _RANGE_FLAGS = {
     13: {"semi_major_m": 12, "semi_minor_m": 12},
     14: {"semi_major_m": 15, "semi_minor_m": 15, "height_uncertainty_m": 17},
@@ -58,7 +53,11 @@ _POINT = {"lat_deg": _LATITUDE, "lon_deg": _LONGITUDE}
 _FINE_POINT = {"lat_deg": _FINE_LATITUDE, "lon_deg": _FINE_LONGITUDE}
 _ELLIPSE = {"semi_major_m": _HORIZONTAL, "semi_minor_m": _HORIZONTAL, "orientation_deg": _ORIENTATION}
 _FINE_ELLIPSE = _ELLIPSE | {"semi_major_m": _FINE_UNCERTAINTY, "semi_minor_m": _FINE_UNCERTAINTY}
-_SURE = {"confidence_pct": _CONFIDENCE}
+_WITH_CONFIDENCE = {"confidence_pct": _CONFIDENCE}
+_ELLIPSOID = {"height_m": _ALTITUDE} | _ELLIPSE | {"height_uncertainty_m": _VERTICAL}
+_FINE_2D = _FINE_POINT | _FINE_ELLIPSE | _WITH_CONFIDENCE
+_FINE_VERTICAL = {"height_uncertainty_m": _FINE_UNCERTAINTY, "height_confidence_pct": _CONFIDENCE}
+_FINE_3D = _FINE_POINT | {"height_m": _FINE_ALTITUDE} | _FINE_ELLIPSE | _WITH_CONFIDENCE | _FINE_VERTICAL
 _ARC = {
     "inner_radius_m": _Coding(2, lambda code: 5 * code),
     "arc_width_m": _HORIZONTAL,
@@ -66,35 +65,26 @@ _ARC = {
     "included_angle_deg": _Coding(1, lambda code: 2 * (code + 1)),
 }
 
-# Type of shape: its name, and the quantities after the first octet in wire order.
+# For each type of shape: its name, and the quantities after the first octet in wire order.
 _LAYOUTS: dict[int, tuple[str, dict[str, _Coding]]] = {
     0: ("point", _POINT),
     1: ("circle", _POINT | {"semi_major_m": _HORIZONTAL}),
-    3: ("ellipse", _POINT | _ELLIPSE | _SURE),
+    3: ("ellipse", _POINT | _ELLIPSE | _WITH_CONFIDENCE),
     _POLYGON: ("polygon", {}),
     8: ("point_altitude", _POINT | {"height_m": _ALTITUDE}),
-    9: (
-        "ellipsoid",
-        _POINT | {"height_m": _ALTITUDE} | _ELLIPSE | {"height_uncertainty_m": _VERTICAL} | _SURE,
-    ),
-    10: ("arc", _POINT | _ARC | _SURE),
-    11: ("high_accuracy_ellipse", _FINE_POINT | _FINE_ELLIPSE | _SURE),
-    12: (
-        "high_accuracy_ellipsoid",
-        _FINE_POINT
-        | {"height_m": _FINE_ALTITUDE}
-        | _FINE_ELLIPSE
-        | _SURE
-        | {"height_uncertainty_m": _FINE_UNCERTAINTY, "height_confidence_pct": _CONFIDENCE},
-    ),
+    9: ("ellipsoid", _POINT | _ELLIPSOID | _WITH_CONFIDENCE),
+    10: ("arc", _POINT | _ARC | _WITH_CONFIDENCE),
+    11: ("high_accuracy_ellipse", _FINE_2D),
+    12: ("high_accuracy_ellipsoid", _FINE_3D),
+    13: ("scalable_ellipse", _FINE_2D),
+    14: ("scalable_ellipsoid", _FINE_3D),
 }
-_LAYOUTS |= {13: ("scalable_ellipse", _LAYOUTS[11][1]), 14: ("scalable_ellipsoid", _LAYOUTS[12][1])}
 
 
 def decode_shapes(octets: Octets, size: Ints) -> dict[str, Array]:
-    """Shapes, a zero-padded row of octets each, as columns. A size of 0 means no shape.
+    """Decode shapes to columns. Each is a zero-padded row of octets, and a size of 0 means no shape.
 
-    What a shape lacks is NaN or None. One that cannot be read has a `shape_error` and nothing else.
+    A quantity that a shape lacks is NaN or None. A shape that cannot be read has a `shape_error` and nothing else.
     """
     columns: dict[str, Array] = {name: np.full(len(size), None) for name in ("shape", "polygon", "shape_error")}
     columns |= {name: np.full(len(size), np.nan) for _, layout in _LAYOUTS.values() for name in layout}
@@ -120,7 +110,7 @@ def decode_shapes(octets: Octets, size: Ints) -> dict[str, Array]:
 
 
 def shapes_of(strings: list[bytes]) -> dict[str, Array]:
-    """`decode_shapes` for octet strings."""
+    """Decode shapes that are given as octet strings."""
     padded = b"".join(string[:LONGEST_SHAPE].ljust(LONGEST_SHAPE, b"\0") for string in strings)
     octets = np.frombuffer(padded, np.uint8).reshape(-1, LONGEST_SHAPE)
     return decode_shapes(octets, np.array([len(string) for string in strings], np.int64))
@@ -142,10 +132,10 @@ def _errors(kind: int, first_octets: Octets, sizes: Ints) -> list[str | None]:
 
 
 def _polygon(octets: Octets) -> tuple[float, float, str]:
-    """The mean of the vertices, and the ring as well-known text."""
+    """Return the mean latitude and longitude of the vertices, and the ring as well-known text."""
     points = octets[1 : 1 + int(octets[0] & 0x0F) * _POINT_SIZE].reshape(-1, _POINT_SIZE)
     lat, lon = _LATITUDE.read(points, 0), _LONGITUDE.read(points, 3)
-    # Averaged from the first vertex, so that a polygon may span the 180th meridian.
+    # The longitudes are averaged relative to the first vertex, so that a polygon may span the 180th meridian.
     mean_lon = lon[0] + np.mean((lon - lon[0] + 180) % 360 - 180)
     ring = ", ".join(f"{lon[index]:.6f} {lat[index]:.6f}" for index in [*range(len(points)), 0])
     return float(lat.mean()), float((mean_lon + 180) % 360 - 180), f"POLYGON (({ring}))"

@@ -1,4 +1,4 @@
-"""Trees of fields, decoded one at a time, as the columns that the batch decoder would give."""
+"""Converts trees of fields, which were decoded one at a time, to the columns that the batch decoder would give."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ class _Occurrences:
 
 
 def columns_of(dissections: Iterable[Dissection], root_node: schema.Node) -> Columns:
-    """Each tree is dropped once it is read. Positions give the fields' order, and are no bit offsets."""
+    """Convert the trees, keeping none once it is read. The positions give the fields' order, not bit offsets."""
     top, strings, order = _Occurrences(root_node), list[bytes](), count()
     errors = {}
 

@@ -1,4 +1,4 @@
-"""The velocities of TS 23.032 (clause 8), many at once."""
+"""Decodes the velocities of TS 23.032 (clause 8), many at once."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _UNSPECIFIED = 255
 
 
 def decode_velocities(octets: Octets, size: Ints) -> dict[str, Array]:
-    """Velocities, a zero-padded row of octets each, as columns. One that cannot be read has only a `problem`."""
+    """Decode velocities to columns. Each is a zero-padded row of octets. An unreadable one has only a `problem`."""
     codes = octets.astype(np.int64).T
     kind = codes[0] >> 4
     problem = np.array(list(map(_problem, kind.tolist(), size.tolist())), object)

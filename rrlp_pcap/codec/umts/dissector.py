@@ -1,4 +1,4 @@
-"""A UMTS message as a tree of fields, shaped like an RRLP PDU so that the same tables can read it.
+"""Decodes a UMTS message to a tree of fields, shaped like an RRLP PDU so that the same tables can read it.
 
 - The root has a `component`, whose alternative is the message, and a `referenceNumber`, which is PCAP's
   transaction or RRC's measurement identity.
@@ -10,12 +10,14 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection, Field
 from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.notation import bits_octets
 from rrlp_pcap.codec.umts.headers import message_name
 from rrlp_pcap.codec.umts.keys import DecipheringKeys, keys_in
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value, top_type
@@ -28,13 +30,22 @@ _UNREAD = schema.Sequence((), None)
 _KEYS = schema.Sequence((), None, type_names=(f"{PREFIX}DecipheringKeys",))
 _ANY = schema.Range(-(2**63), 2**63 - 1)
 _INTEGER, _OCTETS = schema.Integer(_ANY), schema.Opaque()
+# By pycrate's name of the kind of type. These nodes have no members, since the tree of fields has them.
+_NODES: dict[str, schema.Node] = {
+    "SEQUENCE": _UNREAD,
+    "CHOICE": _COMPONENT,
+    "SEQUENCE OF": schema.SequenceOf(_ANY, _UNREAD),
+    "INTEGER": _INTEGER,
+    "BIT STRING": schema.BitString(_ANY),
+    "BOOLEAN": schema.Boolean(),
+}
 _CONTAINERS = ("protocolIEs", "protocolExtensions", "iE-Extensions", "ie-Extensions")
 _REFERENCES = ("shortTID", "longTID", "measurementIdentity")
 _RELEASE = re.compile(r"-r\d+$")
 
 
 def dissect_umts(octets: bytes, syntax: Syntax) -> Dissection:
-    """pycrate gives no bit offsets, and nothing of a message that does not decode."""
+    """Dissect a message. pycrate gives no bit offsets, and no fields at all of a message that does not decode."""
     name = message_name(octets, syntax) or "unknown"
     root, component = Field("", "", ROOT, None), Field("component", "", _COMPONENT, None)
     root.children.append(component)
@@ -61,7 +72,7 @@ def _keys_field(keys: DecipheringKeys) -> Field:
 
 
 def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
-    """The type and value of the message inside its envelope."""
+    """Return the type and value of the message inside its envelope."""
     if syntax is Syntax.SIB_15:
         return top, value
     if syntax is not Syntax.PCAP:
@@ -76,21 +87,22 @@ def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
 
 def _field(name: str, type_: Any, value: Any) -> Field:
     if isinstance(value, bytes) or (isinstance(value, str) and type_.TYPE != "ENUMERATED"):
-        return Field(name, "", _node(type_, True), None, value if isinstance(value, bytes) else value.encode())
+        return Field(
+            name, "", _node(type_, as_octets=True), None, value if isinstance(value, bytes) else value.encode()
+        )
     if type_.TYPE in ("OPEN_TYPE", "BIT STRING", "OCTET STRING") and isinstance(value[0], str):
         inner_name, inner = value
         if isinstance(inner, bytes) and inner_name.startswith("_unk"):
             return Field(name, "", _OCTETS, None, inner)
         return _field(name, type_._get_val_obj(inner_name) if type_.TYPE == "OPEN_TYPE" else type_._const_cont, inner)
-    decoded = Field(name, "", _node(type_, False), None)
+    decoded = Field(name, "", _node(type_), None)
     match type_.TYPE:
         case "SEQUENCE" | "CHOICE":
             decoded.children = list(_members(type_, value if isinstance(value, dict) else dict([value])))
         case "SEQUENCE OF":
             decoded.children = [_field(f"[{index}]", type_._cont, each) for index, each in enumerate(value)]
         case "BIT STRING":
-            number, size = value
-            decoded.value = (number << -size % 8).to_bytes((size + 7) // 8), size
+            decoded.value = bits_octets(*value), value[1]
         case "INTEGER" | "BOOLEAN" | "ENUMERATED":
             decoded.value = value
     if not decoded.node.is_leaf:
@@ -113,6 +125,7 @@ def _members(type_: Any, members: dict[str, Any]) -> Iterator[Field]:
 
 
 def _transcriptions(node: schema.Node, value: Any) -> Iterator[Field]:
+    """Yield the member `ts23032`, if the value is a shape or a velocity."""
     for name in node.type_names:
         if transcription := TRANSCRIPTIONS.get(name.removeprefix(PREFIX)):
             rrlp_type, to_octets = transcription
@@ -127,31 +140,18 @@ def _named_octets(type_name: str) -> schema.Node:
 
 # pycrate's types compare by identity, and live as long as their module.
 @cache
-def _node(type_: Any, as_octets: bool) -> schema.Node:
-    """A node without members, which the tree has instead."""
+def _node(type_: Any, as_octets: bool = False) -> schema.Node:
+    """Return the schema node that stands for a pycrate type."""
     names = tuple(dict.fromkeys(PREFIX + _RELEASE.sub("", name) for name in _type_names(type_)))
-    match "" if as_octets else type_.TYPE:
-        case "SEQUENCE":
-            return schema.Sequence((), None, type_names=names)
-        case "CHOICE":
-            return schema.Choice((), None, type_names=names)
-        case "SEQUENCE OF":
-            return schema.SequenceOf(_ANY, _UNREAD, type_names=names)
-        case "ENUMERATED":
-            return schema.Enumerated(tuple(type_._cont), None, type_names=names)
-        case "INTEGER":
-            return schema.Integer(_ANY, type_names=names)
-        case "BIT STRING":
-            return schema.BitString(_ANY, type_names=names)
-        case "BOOLEAN":
-            return schema.Boolean(type_names=names)
-        case "":
-            return schema.Opaque(type_names=names)
-    return schema.Null(type_names=names)
+    if as_octets:
+        return schema.Opaque(type_names=names)
+    if type_.TYPE == "ENUMERATED":
+        return schema.Enumerated(tuple(type_._cont), None, type_names=names)
+    return replace(_NODES.get(type_.TYPE, schema.Null()), type_names=names)
 
 
 def _type_names(type_: Any) -> Iterator[str]:
-    """Its name, if it is no member, and those that it refers to."""
+    """Yield the names of a type and of the types that it refers to. A member's name is left out."""
     while type_ is not None:
         if type_._name[0].isupper() and type_._name not in ("Value", "Extension"):
             yield type_._name

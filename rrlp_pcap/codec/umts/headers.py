@@ -1,4 +1,4 @@
-"""The names of the messages, which their first octets give even if the rest does not decode."""
+"""Names a UMTS message by its first octets, even if the rest does not decode."""
 
 from rrlp_pcap.codec.umts.syntaxes import SIB_15_NAME, Syntax
 
@@ -46,11 +46,11 @@ _RRC_MESSAGES = {
     Syntax.UL_CCCH: (2, {1: "rrcConnectionRequest"}),
 }
 _INTEGRITY_CHECK_BITS = 36
-_RRC_HEADER = 6  # octets that hold the message type wherever it is
+_RRC_HEADER = 6  # the message type is within this many octets, with or without an integrity check
 
 
 def message_name(octets: bytes, syntax: Syntax) -> str | None:
-    """None for a message that has nothing to do with positioning or with telling flows apart."""
+    """Return the message's name, or None if it is needed neither for positioning nor to tell flows apart."""
     if len(octets) < 1 + (syntax is Syntax.PCAP):
         return None
     if syntax is Syntax.PCAP:

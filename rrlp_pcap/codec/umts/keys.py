@@ -13,7 +13,7 @@ _KEY_SIZE = 7
 
 
 class DecipheringKeys(NamedTuple):
-    """In the order of TS 49.031, 10.8. `flag` is the ciphering key flag of the data that `current` deciphers."""
+    """The keys of TS 49.031, 10.8. `flag` is the ciphering key flag of the data that `current` deciphers."""
 
     flag: int
     current: bytes
@@ -21,7 +21,7 @@ class DecipheringKeys(NamedTuple):
 
 
 def keys_in(rrc_value: Any) -> DecipheringKeys | None:
-    """The keys in the NAS message of a downlink direct transfer, given as pycrate's value."""
+    """Find the keys in the NAS message of a downlink direct transfer, which is given as pycrate's value."""
     for message in members_named(rrc_value, "nas-Message"):
         for result in _tagged(_facility(message), _RETURN_RESULT, _SEQUENCE):
             keys = next(_tagged(result, _SEQUENCE, _KEYS), b"")
@@ -31,7 +31,7 @@ def keys_in(rrc_value: Any) -> DecipheringKeys | None:
 
 
 def _facility(message: bytes) -> bytes:
-    """The components in a message of the supplementary services; nothing for any other."""
+    """Return the components in a message of the supplementary services, or no octets for any other message."""
     if len(message) < 4 or message[0] & 0x0F != _SUPPLEMENTARY_SERVICES:
         return b""
     has_long_transaction = message[0] & 0x70 == 0x70  # TS 24.007, 11.2.3.1.3
@@ -44,7 +44,7 @@ def _facility(message: bytes) -> bytes:
 
 
 def _tagged(octets: bytes, tag: int, *inner_tags: int) -> Iterator[bytes]:
-    """The contents of the BER elements at this path of tags. One of indefinite length runs to the end."""
+    """Yield the contents of the BER elements at this path of tags. An element of indefinite length runs to the end."""
     while len(octets) >= 2:
         start = 2 + (octets[1] & 0x7F if octets[1] > 0x80 else 0)
         size = len(octets) if octets[1] == 0x80 else int.from_bytes(octets[2:start] or octets[1:2])

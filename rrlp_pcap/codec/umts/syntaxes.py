@@ -1,4 +1,4 @@
-"""The top types of UMTS, in pycrate. Its modules take seconds to load, so each is loaded on first use."""
+"""The top-level types of UMTS in pycrate. Its modules take seconds to load, so each is loaded on first use."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -13,7 +13,7 @@ _IN_USE = Lock()  # a pycrate type holds the value that it last decoded
 
 
 class Syntax(StrEnum):
-    """By the names of Wireshark's dissectors."""
+    """A top-level type, named as Wireshark names its dissector."""
 
     PCAP = "pcap"
     DL_DCCH = "rrc.dl.dcch"
@@ -31,7 +31,7 @@ SIB_15_NAME = "sysInfoType15"
 
 
 def syntax_of(protocol: str, component: str | None, is_uplink: bool) -> Syntax:
-    """That of a UMTS message, by its columns in the table `messages`."""
+    """Return the syntax of a UMTS message, given its columns in the table `messages`."""
     if protocol == Syntax.PCAP:
         return Syntax.PCAP
     return Syntax.SIB_15 if component == SIB_15_NAME else Syntax.UL_DCCH if is_uplink else Syntax.DL_DCCH
@@ -50,7 +50,7 @@ def top_type(syntax: Syntax) -> Any:
 
 
 def pycrate_value(octets: bytes, syntax: Syntax) -> Any:
-    """Raises ValueError, with pycrate's own words, if the octets do not decode."""
+    """Decode a message with pycrate. Raise ValueError, with pycrate's own words, if the octets do not decode."""
     top = top_type(syntax)
     with _IN_USE:
         try:
@@ -61,14 +61,12 @@ def pycrate_value(octets: bytes, syntax: Syntax) -> Any:
 
 
 def members_named(value: Any, *names: str) -> Iterator[Any]:
-    """The values, at any depth, of the members, alternatives and open types that have one of these names."""
-    for name, inner in members_of(value):
-        if name in names:
-            yield inner
+    """Yield the values, at any depth, of the members, alternatives and open types that have one of these names."""
+    return (inner for name, inner in members_of(value) if name in names)
 
 
 def members_of(value: Any) -> Iterator[tuple[str, Any]]:
-    """Every named value inside a pycrate value, in wire order."""
+    """Yield every value inside a pycrate value with its name, in wire order."""
     match value:
         case dict():
             members = list(value.items())

@@ -1,4 +1,4 @@
-"""UMTS sends a shape or a velocity as separate fields. These are the octets of TS 23.032 with the same codes."""
+"""Packs a shape or a velocity, which UMTS sends as separate fields, into the octets of TS 23.032."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from rrlp_pcap.codec.umts.syntaxes import members_named, members_of
 from rrlp_pcap.codec.velocity import DOWNWARD, WITH_UNCERTAINTY, WITH_VERTICAL
 
-# RRC's spelling of a member, by PCAP's.
+# For PCAP's spelling of a member, RRC's.
 _SPELLINGS = {
     "uncertaintySemi-major": "uncertaintySemiMajor",
     "uncertaintySemi-minor": "uncertaintySemiMinor",
@@ -16,7 +16,7 @@ _SPELLINGS = {
     "horizontalUncertaintySpeed": "horizontalSpeedUncertainty",
 }
 _ELLIPSE = ("uncertaintySemiMajor", "uncertaintySemiMinor", "orientationMajorAxis")
-# Type of shape: its members after the point. A shape is the first of these that it has all the members of.
+# For each type of shape, its members after the point. A value has the first type whose members are all present.
 _SHAPES = {
     10: ("innerRadius", "uncertaintyRadius", "offsetAngle", "includedAngle", "confidence"),
     9: ("altitude", *_ELLIPSE, "uncertaintyAltitude", "confidence"),
@@ -63,7 +63,7 @@ def _codes(value: Any) -> dict[str, Any]:
     return {_SPELLINGS.get(name, name): inner for name, inner in members_of(value)}
 
 
-# The UMTS type: the RRLP type that holds the same, and the function that gives its octets.
+# For each UMTS type: the RRLP type that holds the same value, and the function that gives its octets.
 TRANSCRIPTIONS: dict[str, tuple[str, Callable[[Any], bytes]]] = {
     "UE-PositionEstimate": ("Ext-GeographicalInformation", _shape),
     "PositionEstimate": ("Ext-GeographicalInformation", _shape),
