@@ -1,4 +1,4 @@
-"""What the carriers' layers share: a payload in mid-message, computed lengths, and tagged elements."""
+"""The base classes and fields of the carriers' layers: payloads in mid-message, computed lengths, tagged elements."""
 
 import struct
 from collections.abc import Callable, Iterable
@@ -11,18 +11,20 @@ from scapy.fields import Field, PacketListField, XStrField
 from scapy.packet import Packet
 
 
-def names(*members: Iterable[IntEnum]) -> dict[int, str]:
-    return {member.value: member.name for each in members for member in each}
+def names(members: Iterable[IntEnum]) -> dict[int, str]:
+    return {member.value: member.name for member in members}
 
 
 class Layer(Packet):
     """A layer with fields that are computed when it is built, if they were left None."""
 
     def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        """Return the values of those fields. A name for which the layer has no field is ignored."""
         return {}
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        unset = {name: value for name, value in self.computed(pkt, pay).items() if self.getfieldval(name) is None}
+        computed = self.computed(pkt, pay).items()
+        unset = {name: value for name, value in computed if name in self.fieldtype and self.getfieldval(name) is None}
         return (self.clone_with(**self.fields | unset).self_build() if unset else pkt) + pay
 
 
@@ -46,7 +48,7 @@ class Envelope(Layer):
 
     def do_dissect_payload(self, s: bytes) -> None:
         if s and len(s) < (self.payload_size() or 0):
-            self.add_payload(conf.raw_layer(s))  # cut short, so it is not what it would seem
+            self.add_payload(conf.raw_layer(s))  # a truncated payload would be dissected wrongly
         else:
             super().do_dissect_payload(s)
 
@@ -85,7 +87,7 @@ class TrailerField(XStrField):
 
 
 class TaggedField(Field[Any, Any]):
-    """A number behind a tag, such as the length of the element that holds the payload. None if absent."""
+    """A number behind a tag, such as the length of the element that holds the payload. It is None if absent."""
 
     __slots__ = ["tag"]
 
@@ -106,7 +108,7 @@ def element_list(
     ends: Callable[[Packet, bytes], bool],
     default: list[Packet] | None = None,
 ) -> PacketListField:
-    """Elements, up to where `ends` says that the rest of the packet is something else."""
+    """Make a field for a list of elements. The list stops where `ends` is true of the rest of the packet."""
 
     def next_element(pkt: Packet, done: Any, last: Any, rest: bytes) -> type[Packet] | None:
         return element if rest and not ends(pkt, rest) else None
@@ -115,7 +117,7 @@ def element_list(
 
 
 class ValueField(Field[Any, Any]):
-    """A plain value of the codec. The layer codes them all together, since PER has no fields of its own."""
+    """A plain value of the codec. The layer encodes all such fields together, since PER does not align them."""
 
     ismutable = True
 

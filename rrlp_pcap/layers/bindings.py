@@ -1,5 +1,6 @@
 """Every change that importing the layers makes to scapy."""
 
+from collections.abc import Callable
 from typing import Any
 
 from scapy.config import conf
@@ -46,8 +47,9 @@ def bind_all() -> None:
     _bind_sigtran()
     _bind_um()
     _bind_gb()
-    _recognise_udp_by_content()
-    _recognise_tcp_by_content()
+    _bind_tcp()
+    _recognise_by_content(UDP, _layer_of_datagram)
+    _recognise_by_content(TCP, layer_of_stream)
     _rebuild_chunks_of_sigtran()
     _summarise_chunks_of_sigtran()
     for link_type, layer in _LINK_LAYERS.items():
@@ -58,7 +60,7 @@ def bind_all() -> None:
 
 
 def _bind_encapsulations() -> None:
-    """Scapy has these layers, but loads some only on request, and binds them behind few headers."""
+    """Bind MPLS, PPPoE, LLC and TZSP. Scapy loads some of them only on request, and binds them behind few headers."""
     type_fields = {Ether: "type", Dot1Q: "type", Dot1AD: "type", SNAP: "code"}
     for lower, field in (type_fields | dict.fromkeys((CookedLinux, CookedLinuxV2, GRE), "proto")).items():
         for kind in _MPLS_TYPES:
@@ -105,31 +107,27 @@ def _bind_gb() -> None:
     bind_layers(TOM, RRLP, protocol=llc.RRLP_PROTOCOL)
 
 
-def _recognise_udp_by_content() -> None:
-    """GSMTAP and NS use any port. Scapy asks this only where no binding, ours or another's, matches."""
-    fallback = UDP.default_payload_class
-
-    def by_content(datagram: UDP, payload: bytes) -> type[Packet]:
-        if GSMTAP.fits(payload):
-            return GSMTAP
-        return NS if NS.fits(payload) else fallback(datagram, payload)
-
-    UDP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
-
-
-def _recognise_tcp_by_content() -> None:
+def _bind_tcp() -> None:
     bind_top_down(TCP, ULP, dport=SUPL_PORTS[0])
     bind_top_down(TCP, IPA, dport=_ABIS_PORT)
-    fallback = TCP.default_payload_class
 
-    def by_content(segment: TCP, payload: bytes) -> type[Packet]:
-        return layer_of_stream(payload) or fallback(segment, payload)
 
-    TCP.default_payload_class = by_content  # type: ignore[method-assign, assignment]
+def _layer_of_datagram(payload: bytes) -> type[Packet] | None:
+    return next((layer for layer in (GSMTAP, NS) if layer.fits(payload)), None)
+
+
+def _recognise_by_content(transport: type[Packet], layer_of: Callable[[bytes], type[Packet] | None]) -> None:
+    """Recognise the protocols that may use any port. Scapy tries this only where no binding matches."""
+    fallback = transport.default_payload_class
+
+    def by_content(packet: Packet, payload: bytes) -> type[Packet]:
+        return layer_of(payload) or fallback(packet, payload)
+
+    transport.default_payload_class = by_content  # type: ignore[method-assign, assignment]
 
 
 def _rebuild_chunks_of_sigtran() -> None:
-    """A DATA chunk reuses the octets that it was dissected from, and would miss a change deep inside them."""
+    """Make a DATA chunk build its message again. It would reuse the dissected octets, and miss a change inside."""
     build = SCTPChunkData.self_build
 
     def build_afresh(chunk: SCTPChunkData) -> bytes:
@@ -141,7 +139,7 @@ def _rebuild_chunks_of_sigtran() -> None:
 
 
 def _summarise_chunks_of_sigtran() -> None:
-    """A DATA chunk has its message in a field, and `summary()` follows only payloads, which are the later chunks."""
+    """Add a DATA chunk's message to `summary()`. The message is a field, and scapy follows only the later chunks."""
     summarise = SCTPChunkData._do_summary
 
     def with_message(chunk: SCTPChunkData) -> tuple[int, str, list[Any]]:

@@ -12,8 +12,8 @@ from rrlp_pcap.carriers.gsm.bssmap_elements import FIXED_SIZES
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list, names
 
 _LONGEST_LENGTH = 0xFF
-_BSSMAP_TYPES = names(bssap.Type)
-_FIXED_SIZES = dict(bsslap.ELEMENTS.fixed_size)
+_TYPES = names(bssap.Type)
+_BSSLAP_FIXED_SIZES = dict(bsslap.ELEMENTS.fixed_size)
 _POSITION_MESSAGES = (bsslap.Type.MS_POSITION_COMMAND, bsslap.Type.MS_POSITION_RESPONSE)
 
 
@@ -30,7 +30,7 @@ class BSSAP(Envelope):
 
     @staticmethod
     def fits(octets: bytes) -> bool:
-        """Whether SCCP user data has this layer's form. Only a connection's first message has an SSN to ask."""
+        """Whether SCCP user data has this layer's form. Only a connection's first message has an SSN."""
         header = {bssap.BSSMAP: 2, bssap.DTAP: 3}.get(octets[0], 0)
         return 0 < header < len(octets) and _is_length_of(octets[header - 1], len(octets) - header)
 
@@ -44,7 +44,7 @@ class BSSAP(Envelope):
 
 
 def _is_length_of(length: int, size: int) -> bool:
-    """The length has one octet, so that of a longer message, as in an LUDT, has wrapped round or stopped at 255."""
+    """Whether the length octet fits the size. For a longer message, as in an LUDT, it wraps round or stops at 255."""
     return length in (size & _LONGEST_LENGTH, min(size, _LONGEST_LENGTH))
 
 
@@ -75,21 +75,14 @@ class BSSMAPFixedElement(Element):
         XStrLenField("value", b"\x81", length_from=lambda p: FIXED_SIZES.get(p.tag, 0)),
     ]
 
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        return {}
-
 
 class BSSMAP(Envelope):
     """A BSSMAP or BSSMAP-LE message. The payload is its APDU element, and `length` is that element's."""
 
     name = "BSSMAP"
     fields_desc = [
-        ByteEnumField("type", bssap.Type.CONNECTION_ORIENTED_INFORMATION.value, _BSSMAP_TYPES),
-        element_list(
-            "elements",
-            BSSMAPElement,
-            lambda p, rest: p.type not in _BSSMAP_TYPES or rest[0] == bssap.Tag.APDU,
-        ),
+        ByteEnumField("type", bssap.Type.CONNECTION_ORIENTED_INFORMATION.value, _TYPES),
+        element_list("elements", BSSMAPElement, lambda p, rest: p.type not in _TYPES or rest[0] == bssap.Tag.APDU),
         TaggedField("length", bssap.Tag.APDU, "H"),
         TrailerField(),
     ]
@@ -122,8 +115,8 @@ class BSSLAPElement(Element):
     name = "BSSLAP element"
     fields_desc = [
         ByteEnumField("tag", bsslap.Tag.CAUSE.value, names(bsslap.Tag)),
-        ConditionalField(ByteField("length", None), lambda p: p.tag not in _FIXED_SIZES),
-        XStrLenField("value", b"\0", length_from=lambda p: _FIXED_SIZES.get(p.tag, p.length)),
+        ConditionalField(ByteField("length", None), lambda p: p.tag not in _BSSLAP_FIXED_SIZES),
+        XStrLenField("value", b"\0", length_from=lambda p: _BSSLAP_FIXED_SIZES.get(p.tag, p.length)),
     ]
 
 

@@ -47,7 +47,7 @@ class ExportedPDU(Layer):
 
     @classmethod
     def between(cls, source: str, destination: str, source_port: int, destination_port: int) -> Any:
-        """The tags for RRLP from one IP address and TCP port to another."""
+        """Make the tags for RRLP from one IP address and TCP port to another."""
         ends = ip_address(source), ip_address(destination)
         first_address = Tag.IPV4_SOURCE if ends[0].version == 4 else Tag.IPV6_SOURCE
         values = {

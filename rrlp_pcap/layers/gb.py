@@ -40,7 +40,7 @@ class NS(Layer):
 
     @staticmethod
     def fits(octets: bytes) -> bool:
-        """Whether a UDP payload is NS-UNITDATA with a BSSGP PDU of ours, whose elements fill it exactly."""
+        """Whether a UDP payload is NS-UNITDATA with a known BSSGP PDU, whose elements fill it exactly."""
         if len(octets) <= gb.NS_HEADER or octets[0] != gb.NS_UNITDATA or octets[gb.NS_HEADER] not in _TYPES:
             return False
         rest = octets[gb.NS_HEADER + (gb.UNITDATA_HEADER if octets[gb.NS_HEADER] in _UNITDATA else 1) :]
@@ -79,7 +79,7 @@ def _payload_tag(packet: Packet) -> Tag:
 
 
 class _PayloadLengthField(Field[Any, Any]):
-    """The tag and length of the element that holds the payload. None if there is none."""
+    """The tag and length of the element that holds the payload. It is None if there is no payload."""
 
     def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, Any]:
         return _read_length(s[1:]) if s and pkt.type in _TYPES else (s, None)
@@ -151,9 +151,6 @@ class GPRSLLC(Envelope):
 
     def payload_size(self) -> int:
         return len(self.original) - llc.HEADER - llc.FCS_SIZE
-
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        return {}
 
     def default_trailer(self, header: bytes, payload: bytes) -> bytes:
         return llc.frame_check((header + payload)[: None if self.protected else llc.UNPROTECTED_COVER])

@@ -9,11 +9,10 @@ from scapy.packet import Packet
 from rrlp_pcap.carriers.ss7 import mtp
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
 from rrlp_pcap.layers.sccp import SCCP
-from rrlp_pcap.layers.sccp_form import checked_fields
+from rrlp_pcap.layers.sccp_form import CHECK_BIT_SIZES, checked_fields
 
 SERVICES = {mtp.SCCP_SERVICE: "SCCP", mtp.ISUP_SERVICE: "ISUP"}
 _BASIC_HEADER, _EXTENDED_HEADER, _LONGEST_LENGTH = 3, 6, 63
-_CHECK_BITS = (0, 2)
 _SERVICE_OCTET: list[Any] = [
     BitField("ni", 2, 2),
     BitField("priority", 0, 2),
@@ -22,7 +21,7 @@ _SERVICE_OCTET: list[Any] = [
 
 
 class MTP3(Layer):
-    """With the ITU routing label. Dissects as MTP3ANSI or MTP3Japan where the SCCP message fits that label better."""
+    """MTP3 with the ITU routing label. Dissects as MTP3ANSI or MTP3Japan where SCCP fits that label better."""
 
     name = "MTP3"
     match_subclass = True
@@ -61,7 +60,10 @@ _HEADER_SIZES: dict[type[Packet], int] = {MTP3: 5, MTP3ANSI: 8, MTP3Japan: 6}
 
 
 def _layer_by_label(message: bytes) -> type[Packet] | None:
-    """The layer whose label an SCCP message follows. Of several, the one that more fields bear out, or else ITU's."""
+    """Return the layer whose routing label is followed by a valid SCCP message.
+
+    If there are several, the message with the most checked fields decides, and a tie goes to ITU's label.
+    """
     if message[0] & 0x0F != mtp.SCCP_SERVICE:
         return None
     checked = {layer: checked_fields(message[size:]) for layer, size in _HEADER_SIZES.items()}
@@ -69,7 +71,7 @@ def _layer_by_label(message: bytes) -> type[Packet] | None:
 
 
 class MTP2(Envelope):
-    """Q.703, 2.2. Check bits, where there are any, are the trailer; behind a long message, the SCCP's.
+    """Q.703, 2.2. Any check bits are the trailer. Behind a long message they are the SCCP layer's trailer.
 
     Dissects as MTP2HighSpeed where that header fits better.
     """
@@ -91,9 +93,9 @@ class MTP2(Envelope):
         if not _pkt or cls is not MTP2 or len(_pkt) < _EXTENDED_HEADER:
             return cls
         length, size = _pkt[2] & _LONGEST_LENGTH, len(_pkt) - _BASIC_HEADER
-        basic_fits = size - length in _CHECK_BITS or length == _LONGEST_LENGTH <= size
+        basic_fits = size - length in CHECK_BIT_SIZES or length == _LONGEST_LENGTH <= size
         message, extended_length = _pkt[_EXTENDED_HEADER:], int.from_bytes(_pkt[4:6], "little")
-        extended_fits = len(message) - extended_length in _CHECK_BITS
+        extended_fits = len(message) - extended_length in CHECK_BIT_SIZES
         return MTP2HighSpeed if extended_fits and (not basic_fits or (message and _layer_by_label(message))) else cls
 
     def payload_size(self) -> int | None:
@@ -130,7 +132,7 @@ class MTP2HighSpeed(MTP2):
 
 
 class MTP2PseudoHeader(Layer):
-    """What link type 139 puts before each signal unit."""
+    """The header that link type 139 puts before each signal unit."""
 
     name = "MTP2 pseudo-header"
     fields_desc = [

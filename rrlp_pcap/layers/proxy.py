@@ -17,7 +17,7 @@ _SIGNATURE = b"\r\n\r\n\0\r\nQUIT\n"
 
 
 def layer_of_stream(data: bytes) -> type[Packet] | None:
-    """The layer of ours with which the data of a TCP segment starts."""
+    """Return the layer with which the data of a TCP segment starts, if it is one of this package."""
     if _LINE.match(data):
         return ProxyV1
     if data.startswith(_SIGNATURE):

@@ -20,8 +20,8 @@ conf.contribs.setdefault("RRLP", {}).setdefault("dialect", Dialect.STANDARD.valu
 class RRLP(Packet):
     """A PDU: `RRLP(octets)`, `RRLP(value=...)` or `RRLP(reference=1, component="assistanceDataAck")`.
 
-    `content` is the component's plain value. A dissected PDU keeps its octets until a field is changed. One
-    that does not decode has an `error`, and as much in its fields as could be read.
+    `content` is the component's plain value. A dissected PDU keeps its octets until a field is changed. A PDU
+    that does not decode has an `error`, and its fields hold as much as could be read.
 
     `dialect` says how it is read and built. Its default, as for `rdpcap`, is `conf.contribs["RRLP"]["dialect"]`.
     """
@@ -47,7 +47,7 @@ class RRLP(Packet):
 
     @property
     def dialect(self) -> str:
-        """Setting it reads the octets again, if the PDU was dissected and has not been changed."""
+        """The PDU's dialect. Setting it dissects the octets again, if they were dissected and have not been changed."""
         return self._dialect.value
 
     @dialect.setter
@@ -57,12 +57,12 @@ class RRLP(Packet):
             self.do_dissect(octets)
 
     def copy(self) -> Self:
-        return self._with_our_dialect(super().copy())
+        return self._with_same_dialect(super().copy())
 
     def clone_with(self, payload: Any = None, **fields: Any) -> Self:
-        return self._with_our_dialect(super().clone_with(payload, **fields))
+        return self._with_same_dialect(super().clone_with(payload, **fields))
 
-    def _with_our_dialect(self, clone: Self) -> Self:
+    def _with_same_dialect(self, clone: Self) -> Self:
         clone._dialect = self._dialect
         return clone
 
@@ -109,7 +109,7 @@ class RRLP(Packet):
         return f"RRLP {self.component} {self.reference}"
 
     def as_frame(self) -> Packet:
-        """This PDU in a frame that can be written to a file or given to `rrlp_pcap.read()`."""
+        """Wrap this PDU in a frame that can be written to a file or given to `rrlp_pcap.read()`."""
         from rrlp_pcap.layers.exported import ExportedPDU
 
         frame = ExportedPDU() / self

@@ -1,6 +1,6 @@
 """SCCP, ITU-T Q.713. Parameters are expected in the order of their pointers, as every stack sends them."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from scapy.config import conf
 from scapy.fields import (
@@ -100,16 +100,11 @@ _OPTIONS = [
     TaggedField("length", sccp.DATA_PARAMETER, "B"),
     TrailerField(),
 ]
-_ADDRESSES_AND_DATA: list[Any] = [
-    PacketField("called", SCCPAddress(), SCCPAddress),
-    PacketField("calling", SCCPAddress(), SCCPAddress),
-    ByteField("length", None),
-    TrailerField(),
-]
+_ADDRESSES = [PacketField("called", SCCPAddress(), SCCPAddress), PacketField("calling", SCCPAddress(), SCCPAddress)]
 
 
 class _WithOptions(SCCP, Envelope):
-    """The payload is the optional data parameter."""
+    """A message whose payload is the optional data parameter."""
 
     def payload_size(self) -> int:
         return self.length or 0
@@ -147,14 +142,7 @@ class SCCPConfirm(_WithOptions):
     """CC (Q.713, 4.3)."""
 
     name = "SCCP connection confirm"
-    fields_desc = [
-        _type(Type.CC),
-        _DESTINATION,
-        _SOURCE,
-        ByteField("protocol_class", 2),
-        _OPTIONS_POINTER,
-        *_OPTIONS,
-    ]
+    fields_desc = [_type(Type.CC), _DESTINATION, _SOURCE, ByteField("protocol_class", 2), _OPTIONS_POINTER, *_OPTIONS]
 
 
 class SCCPRefused(_WithOptions):
@@ -168,14 +156,7 @@ class SCCPReleased(_WithOptions):
     """RLSD (Q.713, 4.5)."""
 
     name = "SCCP released"
-    fields_desc = [
-        _type(Type.RLSD),
-        _DESTINATION,
-        _SOURCE,
-        ByteField("cause", 0),
-        _OPTIONS_POINTER,
-        *_OPTIONS,
-    ]
+    fields_desc = [_type(Type.RLSD), _DESTINATION, _SOURCE, ByteField("cause", 0), _OPTIONS_POINTER, *_OPTIONS]
 
 
 class SCCPReleaseComplete(SCCP):
@@ -200,28 +181,45 @@ class SCCPData(SCCP, Envelope):
     ]
 
 
-class SCCPUnitData(SCCP, Envelope):
+class _Connectionless(SCCP, Envelope):
+    """A message with two addresses and then the data, which is the payload."""
+
+    # What each pointer adds to the sizes of the parameters that it skips: the later pointers, and any length octets.
+    pointer_offsets: ClassVar[tuple[int, int, int]]
+
+    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
+        to_calling, to_data, to_options = self.pointer_offsets
+        addresses = len(self.called) + len(self.calling)
+        return {
+            "calling_pointer": to_calling + len(self.called),
+            "data_pointer": to_data + addresses,
+            "options_pointer": to_options + addresses + len(payload) if self.trailer else 0,
+            "length": len(payload),
+        }
+
+
+class SCCPUnitData(_Connectionless):
     """UDT (Q.713, 4.10)."""
 
     name = "SCCP unitdata"
+    pointer_offsets = (2, 1, 0)
     fields_desc = [
         _type(Type.UDT),
         ByteField("protocol_class", 0),
         ByteField("called_pointer", 3),
         ByteField("calling_pointer", None),
         ByteField("data_pointer", None),
-        *_ADDRESSES_AND_DATA,
+        *_ADDRESSES,
+        ByteField("length", None),
+        TrailerField(),
     ]
 
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        called, calling = len(self.called), len(self.calling)
-        return {"calling_pointer": 2 + called, "data_pointer": 1 + called + calling, "length": len(payload)}
 
-
-class SCCPExtendedUnitData(SCCP, Envelope):
+class SCCPExtendedUnitData(_Connectionless):
     """XUDT (Q.713, 4.18). The optional part, with any segmentation parameter, is the trailer."""
 
     name = "SCCP extended unitdata"
+    pointer_offsets = (3, 2, 2)
     fields_desc = [
         _type(Type.XUDT),
         ByteField("protocol_class", 0),
@@ -230,20 +228,17 @@ class SCCPExtendedUnitData(SCCP, Envelope):
         ByteField("calling_pointer", None),
         ByteField("data_pointer", None),
         _OPTIONS_POINTER,
-        *_ADDRESSES_AND_DATA,
+        *_ADDRESSES,
+        ByteField("length", None),
+        TrailerField(),
     ]
 
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        called, calling = len(self.called), len(self.calling)
-        pointers = {"calling_pointer": 3 + called, "data_pointer": 2 + called + calling}
-        to_options = 2 + called + calling + len(payload) if self.trailer else 0
-        return pointers | {"options_pointer": to_options, "length": len(payload)}
 
-
-class SCCPLongUnitData(SCCP, Envelope):
+class SCCPLongUnitData(_Connectionless):
     """LUDT (Q.713, 4.20). A pointer counts from its second octet. The optional part is the trailer."""
 
     name = "SCCP long unitdata"
+    pointer_offsets = (5, 3, 3)
     fields_desc = [
         _type(LUDT),
         ByteField("protocol_class", 0),
@@ -252,17 +247,10 @@ class SCCPLongUnitData(SCCP, Envelope):
         LEShortField("calling_pointer", None),
         LEShortField("data_pointer", None),
         LEShortField("options_pointer", None),
-        PacketField("called", SCCPAddress(), SCCPAddress),
-        PacketField("calling", SCCPAddress(), SCCPAddress),
+        *_ADDRESSES,
         LEShortField("length", None),
         TrailerField(),
     ]
-
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        called, calling = len(self.called), len(self.calling)
-        pointers = {"calling_pointer": 5 + called, "data_pointer": 3 + called + calling}
-        to_options = 3 + called + calling + len(payload) if self.trailer else 0
-        return pointers | {"options_pointer": to_options, "length": len(payload)}
 
 
 class SCCPInactivityTest(SCCP):

@@ -1,15 +1,15 @@
-"""Whether octets are exactly one SCCP message (ITU-T Q.713, 4). That shows where an MTP3 routing label ends."""
+"""Checks that octets are exactly one SCCP message (ITU-T Q.713, 4), which shows where an MTP3 routing label ends."""
 
 from typing import NamedTuple
 
 from rrlp_pcap.carriers.ss7.sccp import END_OF_OPTIONS, Type
 
 LUDT = 0x13
-_CHECK_BITS = (0, 2)  # octets that MTP2 may leave behind a message
+CHECK_BIT_SIZES = (0, 2)  # the numbers of octets that MTP2 may leave behind a message
 
 
 class _Form(NamedTuple):
-    fixed_size: int  # of all before the pointers
+    fixed_size: int  # the octets before the pointers
     mandatory: int  # the number of variable parameters
     has_options: bool
     pointer_size: int = 1
@@ -30,7 +30,7 @@ _FORMS: dict[int, _Form] = {
 
 
 def checked_fields(message: bytes) -> int:
-    """How many of its type, pointers and lengths bear out that this is one whole message; 0 if any does not."""
+    """Count the type, pointers and lengths that fit one whole message. Return 0 if any of them does not fit."""
     if not message or not (form := _FORMS.get(message[0])):
         return 0
     count, size = form.mandatory + form.has_options, form.pointer_size
@@ -48,7 +48,7 @@ def checked_fields(message: bytes) -> int:
             length_size = size if index == form.mandatory - 1 else 1
             end += length_size + int.from_bytes(message[end : end + length_size], "little")
         checked += 2 if index < form.mandatory else 1
-    return checked if len(message) - end in _CHECK_BITS else 0
+    return checked if len(message) - end in CHECK_BIT_SIZES else 0
 
 
 def _end_of_options(message: bytes, start: int) -> int:

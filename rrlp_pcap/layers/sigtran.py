@@ -107,7 +107,7 @@ class M3UAProtocolData(Envelope):
 
 
 class _WithDataParameter(SIGTRAN, Envelope):
-    """The payload is the value of one parameter, and `data_length` is that parameter's length."""
+    """A message whose payload is the value of one parameter. `data_length` is that parameter's length."""
 
     def payload_size(self) -> int:
         return (self.data_length or 0) - _PARAMETER_HEADER

@@ -19,8 +19,8 @@ _SESSION = {"setSessionID": {"sessionId": 1, "setId": ("imsi", bytes.fromhex("00
 class ULP(Packet):
     """One message, in the plain values of the codec. Any others in the same TCP segment are the trailer.
 
-    The payload is the RRLP of a SUPL POS or SUPL POS INIT, and takes the place of what `content` has there.
-    What version 2 adds is kept as `unknown-extension-N`.
+    The payload is the RRLP of a SUPL POS or SUPL POS INIT, and replaces any RRLP in `content`.
+    The additions of version 2 are kept as `unknown-extension-N`.
     """
 
     name = "ULP"
@@ -66,6 +66,7 @@ class ULP(Packet):
 
 
 def _position_part(message: str, content: Any) -> dict[str, Any]:
-    return {"msSUPLPOS": content, "msSUPLPOSINIT": isinstance(content, dict) and content.get("suplpos")}.get(
-        message
-    ) or {}
+    """Return the SUPL POS that a message is or contains; empty if there is none."""
+    if message == "msSUPLPOSINIT":
+        return content.get("suplpos", {})
+    return content if message == "msSUPLPOS" else {}
