@@ -1,4 +1,4 @@
-"""The assistance in force in a handset, after the variable UE_POSITIONING_GPS_DATA of TS 25.331 (13.4.28a)."""
+"""The assistance in force in a handset, modelled on the variable UE_POSITIONING_GPS_DATA of TS 25.331 (13.4.28a)."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,11 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from rrlp_pcap.codec.batch import decode_rrlp_batch
+from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.evaluation import Instant, seconds_since, utc_of
 
 
 class _Rule(NamedTuple):
-    """A later row replaces one with the same `key`. In a `list`, a later delivery replaces the whole list."""
+    """A later row replaces one with the same `key`. With the scope `list`, a later delivery replaces all."""
 
     key: tuple[str, ...]
     scope: Literal["row", "list"] = "row"
@@ -48,13 +51,16 @@ _RULES = {
     "deciphering_keys": _Rule(()),
     "eotd_assistance": _Rule(("request_index", "system_info_index"), "list"),
 }
-_LIST_KEY = ("system", "signal", "is_ganss")  # a table has a list for each value of those of these columns that it has
+# A table has a separate list for each SBAS, and for each combination of values in these columns, where it has them.
+_LIST_KEY = ("system", "signal", "is_ganss")
+_GANSS_ELEMENT = "GANSSGenericAssistDataElement"
+_SBAS_GANSS_ID, _NO_SBAS = 0, -1
 _SAME_MODEL, _RESERVED = "oldSatelliteAndModel", "reserved"
 _L1_CA = "L1 C/A"
 
 
 class Store:
-    """What one handset holds at a moment. Get one from `Capture.store()`.
+    """The assistance that one handset holds at a moment. Get one from `Capture.store()`.
 
     Each table of assistance is an attribute, with only the rows in force and these further columns: `age_s`, since
     the row was delivered; `model_age_s`, since the time for which it holds; `bad`, if its signal is listed so; for an
@@ -63,8 +69,10 @@ class Store:
 
     table_names = tuple(_RULES)
 
-    def __init__(self, table: Callable[[str], pd.DataFrame], at: int | Instant | None) -> None:
-        self._whole_table = table
+    def __init__(
+        self, table: Callable[[str], pd.DataFrame], at: int | Instant | None, dialect: str = "standard"
+    ) -> None:
+        self._whole_table, self._dialect = table, Dialect(dialect)
         so_far, self.time = _moment(table("messages"), at)
         refused = so_far.answers[so_far.component == "protocolError"]
         sent = so_far[so_far.direction != "uplink"]
@@ -102,6 +110,22 @@ class Store:
     def _integrity(self) -> pd.DataFrame:
         return self._in_force("integrity")
 
+    @cached_property
+    def _sbas_elements(self) -> pd.DataFrame:
+        """The `message` and `sbas_id` of each SBAS element that was delivered, and of each `sat_id` in one."""
+        messages = self._messages.loc[self._timeline.message[self._timeline.system == "sbas"].unique()]
+        rows = Rows(decode_rrlp_batch(messages.pdu.tolist(), self._dialect), _GANSS_ELEMENT, "SVID")
+        rows = rows.where(rows.numbers(f"{_GANSS_ELEMENT}.ganssID") == _SBAS_GANSS_ID)
+        ids = {"sbas_id": rows.numbers(f"{_GANSS_ELEMENT}.sbasID"), "sat_id": rows.numbers("SVID")}
+        return pd.DataFrame({"message": messages.index[rows.pdu], **ids})
+
+    def _sbas_ids(self, rows: pd.DataFrame) -> pd.Series:
+        """Return the SBAS of each row's satellite, or _NO_SBAS. The tables of lists have no column for it."""
+        if "sat_id" not in rows or not (is_sbas := rows.system == "sbas").any():
+            return pd.Series(_NO_SBAS, rows.index)
+        sbas_of_sat = self._sbas_elements.groupby("sat_id").sbas_id.last()
+        return rows.sat_id.astype(float).map(sbas_of_sat).where(is_sbas).fillna(_NO_SBAS)
+
     def _delivered(self, name: str) -> pd.DataFrame:
         rows = self._whole_table(name)
         return rows[rows.message.isin(self._messages.index)]
@@ -115,31 +139,42 @@ class Store:
             return _ephemerides(rows)
         if rule.scope == "list" and len(rows):
             delivery = self._delivery_of(rows)
-            lists = [rows[column] for column in _LIST_KEY if column in rows] or [pd.Series(0, rows.index)]
+            lists = [self._sbas_ids(rows), *(rows[column] for column in _LIST_KEY if column in rows)]
             is_latest = delivery == delivery.groupby(lists, dropna=False).transform("max")
             rows = rows[is_latest & ~(delivery < self._last_emptied(name, rows))]
         return rows.drop_duplicates(list(rule.key), keep="last") if rule.key else rows.tail(1)
 
     def _last_emptied(self, name: str, rows: pd.DataFrame) -> pd.Series:
-        """For each row, the last delivery that would have listed it if it were still in force; NaN if there is none."""
-        timeline = self._timeline
-        if name == "tow_assist":  # it is a part of the GPS reference time
-            says = timeline.message.isin(self._delivered("reference_time").dropna(subset="week_mod_1024").message)
-        else:
-            says = (timeline.element == name) & (timeline.sat_count == 0)
-        if name == "integrity":
-            says |= self._delivery_of(timeline).isin(self._deliveries_that_must_list_bad_signals())
+        """For each row, find the last delivery that would have listed it if it were still in force, or else NaN."""
         if "system" not in rows:
             return pd.Series(np.nan, rows.index)
-        last = rows.system.map(self._delivery_of(timeline[says]).groupby(timeline.system[says]).max()).astype(float)
+        emptying = self._emptying(name)
+        delivery = self._delivery_of(emptying)
+        last = rows.system.map(delivery.groupby(emptying.system).max()).astype(float)
         if (is_modernized := _is_modernized_gps(rows)).any():
             # GPS L1 C/A has elements of its own, which say nothing of the other signals.
-            ours = pd.concat(self._delivery_of(each[_is_modernized_gps(each)]) for each in map(self._delivered, _RULES))
-            last[is_modernized] = ours[ours.isin(self._delivery_of(timeline[says]))].max()
+            modernized = (each[_is_modernized_gps(each)] for each in map(self._delivered, _RULES))
+            last[is_modernized] = delivery[delivery.isin(pd.concat(map(self._delivery_of, modernized)))].max()
+        if ((sbas_id := self._sbas_ids(rows)) != _NO_SBAS).any():
+            # Likewise, the elements of one SBAS say nothing of another.
+            elements = self._sbas_elements.merge(emptying.loc[emptying.system == "sbas", ["message"]])
+            of_sbas = sbas_id.map(self._delivery_of(elements).groupby(elements.sbas_id).max()).astype(float)
+            last = last.where(sbas_id == _NO_SBAS, of_sbas)
         return last
 
+    def _emptying(self, name: str) -> pd.DataFrame:
+        """Return the rows of the timeline that end the earlier lists of this table for their system."""
+        timeline = self._timeline
+        if name == "tow_assist":  # it is a part of the GPS reference time
+            gps_times = self._delivered("reference_time").dropna(subset="week_mod_1024")
+            return timeline[timeline.message.isin(gps_times.message)]
+        empties = (timeline.element == name) & (timeline.sat_count == 0)
+        if name == "integrity":
+            empties |= self._delivery_of(timeline).isin(self._deliveries_that_must_list_bad_signals())
+        return timeline[empties]
+
     def _deliveries_that_must_list_bad_signals(self) -> pd.Series:
-        """The whole deliveries in which no list means that no signal is bad (TS 44.031, A.4.2.4).
+        """Return the complete deliveries in which a missing list means that no signal is bad (TS 44.031, A.4.2.4).
 
         They have an extended reference, or follow the handset's request for the list.
         """
@@ -162,7 +197,7 @@ class Store:
         return rows
 
     def _is_bad(self, rows: pd.DataFrame) -> pd.Series:
-        """A row that serves several signals is bad only if all of its satellite's signals are."""
+        """Whether each row's signal is listed as bad. A row for several signals is bad only if the satellite is."""
         listed = self._integrity
         bad = {
             (sat, name) for sat, names in listed[["sat", "signals"]].dropna().to_numpy() for name in names.split(",")
@@ -172,7 +207,7 @@ class Store:
 
 
 def _signals(rows: pd.DataFrame) -> pd.Series:
-    """The one signal that each row is for, if there is one."""
+    """Return the signal that each row is for, or NaN if it serves several."""
     if "signal" in rows:
         return rows.signal
     is_legacy = (rows.system == "gps") & ~_is_modernized_gps(rows)
@@ -195,13 +230,13 @@ def _is_modernized_gps(rows: pd.DataFrame) -> pd.Series:
 
 
 def _deliveries(sent: pd.DataFrame) -> pd.Series:
-    """Each message's procedure; or, if that starts by sending a segment again, the procedure that it resumes."""
+    """Return each message's procedure or, if that starts by sending a segment again, the procedure that it resumes."""
     first = sent.dropna(subset="procedure").drop_duplicates("procedure").set_index("procedure", drop=False)
     return sent.procedure.map(first.procedure.mask(first.retransmission.astype(bool)).ffill())
 
 
 def _moment(messages: pd.DataFrame, at: int | Instant | None) -> tuple[pd.DataFrame, pd.Timestamp]:
-    """The messages up to a frame or time, and the time then. A frame's time is that of the last message by it."""
+    """Return the messages up to a frame or time, and the time then. For a frame, that is the last message's time."""
     if at is not None and not isinstance(at, int | np.integer):
         time = utc_of(at)
         if messages.time.isna().any():
@@ -215,8 +250,9 @@ def _moment(messages: pd.DataFrame, at: int | Instant | None) -> tuple[pd.DataFr
 
 
 def _ephemerides(rows: pd.DataFrame) -> pd.DataFrame:
-    """A satellite that is only confirmed has a row without values: the handset got its model before the flow.
+    """Return the ephemerides in force.
 
+    A satellite that is only confirmed has a row without values: the handset got its model before the flow.
     A new model that is announced but left out, as the syntax of UMTS allows, changes nothing.
     """
     is_same = (rows.status == _SAME_MODEL).fillna(False)

@@ -1,5 +1,6 @@
 """Integrity and assistance are by signal and by element, and values are those of the standards' texts."""
 
+from functools import partial
 from math import inf, pi
 
 import pytest
@@ -13,6 +14,7 @@ from tests.tables.test_store import SATELLITES, TOW_S, corrections, ephemeris
 from tools.simulation import elements
 
 L5 = 2
+WAAS, EGNOS = 0, 1
 EXTENDED = {"rel5-AssistanceData-Extension": {"extended-reference": {"smlc-code": 1, "transaction-ID": 5}}}
 
 
@@ -95,6 +97,33 @@ def test_each_sbas_has_its_own_time_model():
 
     held = acknowledged(model(0), model(1)).store().time_models
     assert rows(held, "sbas", "whole_offset_s") == [("WAAS", 1), ("EGNOS", 2)]
+
+
+def for_each_sbas(*elements, extended=False):
+    """One message, with an element for each pair of an SBAS ID and its members."""
+    listed = [{"ganssID": SBAS, "sbasID": sbas} | members for sbas, members in elements]
+    generic = {"ganss-AssistData": {"ganss-controlHeader": {"ganssGenericAssistDataList": listed}}}
+    return pdus.pdu("assistanceData", {"rel7-AssistanceData-Extension": generic} | (EXTENDED if extended else {}))
+
+
+@pytest.mark.parametrize(("table", "listing"), [("integrity", bad), ("acquisition", partial(ganss_acquisition, 0))])
+def test_a_list_of_one_sbas_replaces_only_that_of_the_same_sbas(table, listing):
+    capture = acknowledged(
+        for_each_sbas((WAAS, listing(11)), (EGNOS, listing(3))),
+        for_each_sbas((WAAS, listing(13))),
+        for_each_sbas((EGNOS, listing(16))),
+    )
+    held = [rows(capture.store(at=frame).table(table), "sat") for frame in (2, 4, 6)]
+    assert held == [["S31", "S23"], ["S23", "S33"], ["S33", "S36"]]
+
+
+def test_only_a_delivery_for_its_own_sbas_clears_a_bad_satellite():
+    capture = acknowledged(
+        for_each_sbas((WAAS, bad(11)), (EGNOS, bad(3)), extended=True),
+        for_each_sbas((WAAS, ganss_acquisition(0, 11)), extended=True),
+        for_each_sbas((EGNOS, ganss_acquisition(0, 3)), extended=True),
+    )
+    assert [capture.store(at=frame).bad_satellites for frame in (2, 4, 6)] == [["S23", "S31"], ["S23"], []]
 
 
 def test_ganss_acquisition_holds_at_the_ganss_reference_time_and_not_a_later_gps_one():
