@@ -79,14 +79,14 @@ class TableAccess:
         raise NotImplementedError
 
     def table(self, name: str) -> "pd.DataFrame":
-        """A table by its name, as a pandas DataFrame."""
+        """Return the table of this name as a pandas DataFrame."""
         arrow = self.arrow(name)
         if name not in self._pandas:
             self._pandas[name] = arrow.to_pandas()
         return self._pandas[name]
 
     def arrow(self, name: str) -> "pa.Table":
-        """A table by its name, as an Arrow table."""
+        """Return the table of this name as an Arrow table."""
         from rrlp_pcap.tables.arrow import to_arrow
 
         frame = self.polars(name)

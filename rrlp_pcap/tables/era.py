@@ -1,4 +1,4 @@
-"""The GPS era. RRLP sends the week modulo 1024, so only another source can tell which 19.6 years are meant."""
+"""Resolves the GPS era. RRLP sends the week modulo 1024, so only another source can tell which 19.6 years are meant."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -15,7 +15,7 @@ _YEAR, _NEAR_ORBITS = np.timedelta64(365, "D"), np.timedelta64(56, "D")
 class Era(NamedTuple):
     """A time that stands in for the capture's clock, where that is missing or more than a year away from it.
 
-    A date that the user states is always believed. The time of the navigation files is believed only if it puts the
+    A date that the user states is always used. The time of the navigation files is used only if it puts the
     week that was sent near those files, since they may be the wrong ones.
     """
 
@@ -32,7 +32,10 @@ class Era(NamedTuple):
         return cls()
 
     def near(self, captured: Times, has_week: Mask, instants_near: Callable[[Times], Times]) -> Times:
-        """For each reference time, the time that it is nearest to. `instants_near` completes them all, given those."""
+        """Choose for each reference time the time near which its week is resolved: the capture's, or this era's.
+
+        `instants_near` resolves all the reference times near the times that it is given.
+        """
         if np.isnat(self.time) or not (is_off := ~(np.abs(captured - self.time) < _YEAR)).any():
             return captured
         instead = np.where(is_off, self.time, captured)

@@ -1,4 +1,4 @@
-"""What assistance says at a later time: differential corrections, and almanacs with their corrections."""
+"""Evaluates assistance at a later time: differential corrections, and almanacs with their corrections."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -21,7 +21,7 @@ _FIT = ["message", "gps_week", "gps_tow_s", "fit_interval_s"]
 
 
 def corrections_at(corrections: pd.DataFrame, time: Instant) -> pd.DataFrame:
-    """The rows of a `corrections` table, with `prc_m` and `udre_m` as they are at a time.
+    """Return the rows of a `corrections` table, with `prc_m` and `udre_m` as they are at a time.
 
     `age_s` is the time since each correction held, and `expired` says whether that is beyond its validity period.
     The standard gives the error bound only at the two ends of that period. In between it is interpolated linearly,
@@ -41,12 +41,12 @@ def corrections_at(corrections: pd.DataFrame, time: Instant) -> pd.DataFrame:
 def corrected_almanac(
     almanac: pd.DataFrame, corrections: pd.DataFrame, time: Instant, clock_model: str = "I/NAV"
 ) -> pd.DataFrame:
-    """Each satellite's Earth-fixed position and clock bias at a time, from the tables `almanac` and
-    `almanac_corrections`.
+    """Compute each satellite's Earth-fixed position and clock bias at a time.
 
-    A satellite has a row if a series covers the time and its flow holds the almanac that the series names. Of
-    several series, the latest sent counts, and then the one whose centre is nearest. An axis without a series is not
-    corrected; one whose series could not be unpacked leaves the position, or the clock bias, missing.
+    The inputs are the tables `almanac` and `almanac_corrections`. A satellite has a row if a series covers the time
+    and its flow holds the almanac that the series names. Of several series, the latest sent counts, and then the one
+    whose centre is nearest. An axis without a series is not corrected.
+    An axis whose series could not be unpacked leaves the position, or the clock bias, missing.
     """
     if clock_model not in ("I/NAV", "F/NAV"):
         raise ValueError(f"the clock model is 'I/NAV' or 'F/NAV', not {clock_model!r}")
@@ -68,7 +68,7 @@ def corrected_almanac(
 
 
 def utc_of(time: Instant) -> pd.Timestamp:
-    """Raises ValueError for anything but a time."""
+    """Convert a time to UTC. Raise ValueError for anything but a time."""
     with suppress(ValueError):
         if isinstance(time, Instant) and isinstance(stamp := pd.Timestamp(time), pd.Timestamp):
             return stamp.tz_localize("UTC") if stamp.tz is None else stamp.tz_convert("UTC")
@@ -81,7 +81,7 @@ def seconds_since(gps_week: pd.Series, gps_tow_s: pd.Series, time: Instant) -> F
 
 
 def _with_almanacs(series: pd.DataFrame, almanac: pd.DataFrame) -> pd.DataFrame:
-    """For each satellite, one fit and the almanac for it. What a fit does not say of its almanac matches any."""
+    """Choose one fit for each satellite, with its almanac. An identifier that the fit omits matches any almanac."""
     columns = [*_SATELLITE, *_KEPLERIAN, "af0_s", "af1_s_s", "week_mod_256", "ioda"]
     almanacs = almanac[columns].assign(almanac_week=almanac.gps_week, sent=almanac.message)
     pairs = series.drop_duplicates([*_SATELLITE, *_FIT]).merge(almanacs, on=_SATELLITE)
@@ -92,12 +92,10 @@ def _with_almanacs(series: pd.DataFrame, almanac: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sums(terms: pd.DataFrame, chosen: pd.DataFrame) -> dict[str, Floats]:
-    """For each axis, the value of each chosen satellite's series."""
-    row = _floats(terms.merge(chosen[_SATELLITE].reset_index(), on=_SATELLITE, how="left")["index"]).astype(np.int64)
-    value = _floats(terms.coefficient_m) * orbits.normalised_legendre(
-        np.nan_to_num(_floats(terms.order)), _floats(terms.x)
-    )
-    axis = objects(terms.axis)
+    """Evaluate each chosen satellite's series, for each axis."""
+    row = terms.merge(chosen[_SATELLITE].reset_index(), on=_SATELLITE, how="left")["index"].to_numpy(np.int64)
+    polynomial = orbits.normalised_legendre(np.nan_to_num(_floats(terms.order)), _floats(terms.x))
+    value, axis = _floats(terms.coefficient_m) * polynomial, objects(terms.axis)
     return {name: np.bincount(row[axis == name], value[axis == name], len(chosen)).astype(float) for name in AXES}
 
 

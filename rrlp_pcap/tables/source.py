@@ -1,4 +1,4 @@
-"""What the reports and the exports need of a capture, and how they read its rows."""
+"""The interface through which reports and exports get a capture's tables, and helpers that read their rows."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self

@@ -1,4 +1,4 @@
-"""What to tell a user who gave a name that does not exist."""
+"""Suggests a name to a user who gave one that does not exist."""
 
 from collections.abc import Collection
 from difflib import get_close_matches

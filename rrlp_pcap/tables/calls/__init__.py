@@ -1,1 +1,1 @@
-"""Which connections are one flow, and which flows are one call, once the whole capture has been read."""
+"""Decides which connections are one flow, and which flows are one call, once the whole capture has been read."""

@@ -1,4 +1,4 @@
-"""A capture by call: which messages are copies of one another, and the exchange with each message once."""
+"""Finds the messages of a call that are copies of one another, and gives the call's exchange with each message once."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -15,11 +15,11 @@ from rrlp_pcap.carriers.core.traffic import Traffic
 from rrlp_pcap.tables.messages import Messages
 
 _LONGEST_TRANSIT_S = 60
-_AGAINST_THE_FLOW = 10  # how much less likely a copy is if it comes before its original, as with clocks that differ
+_EARLY_COPY_PENALTY = 10  # a factor on the time by which a copy precedes its original, as it may if clocks differ
 
 
 class Crossing(NamedTuple):
-    """A message on one interface."""
+    """A message as it was seen on one interface."""
 
     interface: str
     time_s: float
@@ -28,7 +28,7 @@ class Crossing(NamedTuple):
 
 
 class Route(NamedTuple):
-    """Where a message was seen, and all the interfaces of its call. Both go from the node that asks to the handset."""
+    """A message's crossings, and all the interfaces of its call. Both go from the requesting node to the handset."""
 
     crossings: list[Crossing]
     interfaces: list[str]
@@ -48,16 +48,18 @@ class Route(NamedTuple):
 
 
 def lost_on_the_way(route: Route, verb: str = "never reached") -> str:
-    """Such as "was on Um and Abis, and never reached A", for an uplink message that the side that asked did not see."""
+    """Say where an uplink message was lost, such as "was on Um and Abis, and never reached A"."""
     *others, last = reversed(route.seen_on)
     missed = route.interfaces[route.interfaces.index(last) - 1]
     return f"was on {', '.join(others)}{' and ' * bool(others)}{last}, and {verb} {missed}"
 
 
 class Calls:
-    """`numbers` has each call's number, and `lead` its first flow on the interface nearest to the node that asks.
+    """The calls of a partition.
 
-    `original` has, for each message, the row of its copy that is nearest to that node.
+    `numbers` has each call's number, and `lead` its first flow on the interface nearest to the requesting node.
+    `rank` has the index in PATH of each flow's interface, and `is_asking` whether it is that nearest interface.
+    `original` has, for each message, the row of its copy that is nearest to the requesting node.
     """
 
     def __init__(self, messages: Messages) -> None:
@@ -75,12 +77,12 @@ class Calls:
 
     @cached_property
     def rows(self) -> Ints:
-        """The messages that are no copies."""
+        """The rows of the messages that are not copies."""
         return np.flatnonzero(self.original == np.arange(len(self.original)))
 
     @cached_property
     def of_message(self) -> Ints:
-        """In a flow that outlasts its call, a message belongs to the call of the last one that was seen elsewhere."""
+        """Each message's call. In a flow that outlasts its call, that is the call of the flow's latest copy."""
         flow = self._messages.flow
         call = self.of_flow[flow[self.original]]
         if self.are_flows:
@@ -89,7 +91,7 @@ class Calls:
         return np.where(last_copy < 0, call, call[last_copy])[self.original]
 
     def traffic(self) -> Traffic:
-        """The calls as if each were one flow: every message once, and the events that the side that asked saw."""
+        """Return the calls as if each were one flow: every message once, and the events on the requesting side."""
         traffic, events = self._messages.traffic, self._messages.events
         events = events.where(self.is_asking[events.connection])
         return replace(
@@ -101,7 +103,7 @@ class Calls:
 
     @cached_property
     def flows_by_call(self) -> list[list[int]]:
-        """The flows that hold any of each call's messages, from the node that asks to the handset."""
+        """The flows that hold any of each call's messages, from the requesting node to the handset."""
         flows: list[set[int]] = [set() for _ in self.numbers]
         for flow, call in enumerate(self.of_flow.tolist()):
             flows[call].add(flow)
@@ -110,7 +112,7 @@ class Calls:
         return [sorted(own, key=lambda flow: (self.rank[flow], flow)) for own in flows]
 
     def routes(self) -> dict[int, Route]:
-        """For the calls on several interfaces, by a message's row in `traffic`."""
+        """Return each message's route, keyed by its row in `traffic`. A call on one interface has no routes."""
         messages, routes = self._messages, {}
         names, time_s = objects(each.interface for each in messages.flows), messages.seconds(messages.pdus.time)
         for rows in self._copies:
@@ -122,7 +124,7 @@ class Calls:
         return routes
 
     def _matched(self) -> Iterator[list[int]]:
-        """The rows of each distinct message of the groups with several flows, from the node that asks outwards."""
+        """Yield the rows of each message's copies, from the requesting node outwards, in groups of several flows."""
         messages = self._messages
         group = np.array([each.group for each in messages.flows])
         rows = np.flatnonzero((np.bincount(group)[group] > 1)[messages.flow])
@@ -140,14 +142,14 @@ class Calls:
 
 
 def _extend(chains: list[list[int]], rows: list[int], time_s: Callable[[int], float]) -> None:
-    """Add each row to the chain of copies that it continues, or else start one. A later copy has a later `time_s`."""
+    """Add each row to the chain of copies that it continues, or start a chain. `time_s` grows along a chain."""
 
     def distance_s(chain: list[int], row: int) -> float:
         delay_s = time_s(row) - time_s(chain[-1])
-        return max(delay_s, -_AGAINST_THE_FLOW * delay_s) if abs(delay_s) <= _LONGEST_TRANSIT_S else np.inf
+        return max(delay_s, -_EARLY_COPY_PENALTY * delay_s) if abs(delay_s) <= _LONGEST_TRANSIT_S else np.inf
 
     waiting = sorted(chains, key=lambda chain: chain[-1])
-    # Where nothing is missing, the order says more than the times, since messages may queue.
+    # Where nothing is missing, the order is better evidence than the times, since messages may queue.
     in_order = len(rows) == len(waiting) and all(map(np.isfinite, map(distance_s, waiting, rows)))
     for row in rows:
         nearest = waiting[0] if in_order else min(waiting, key=lambda chain: distance_s(chain, row), default=None)

@@ -1,7 +1,7 @@
-"""Pairing the two directions of SCCP connections whose set-up and release were not captured.
+"""Pairs the two directions of SCCP connections whose set-up and release were not captured.
 
-A DT1 names only the receiver's reference, so nothing in SCCP ties the directions together. RRLP has to: an answer
-follows a request of its kind with its reference number (TS 44.031, 2.5.2).
+A DT1 names only the receiver's reference, so nothing in SCCP ties the directions together. They are paired by RRLP:
+an answer follows a request of its kind with its reference number (TS 44.031, 2.5.2).
 """
 
 from bisect import bisect_left, bisect_right
@@ -20,7 +20,7 @@ from rrlp_pcap.tables.calls.matching import Score, certain_pairs
 
 _LONGEST_WAIT_S = LONGEST_RESPONSE_S + 10  # with time for transit
 _USUAL_WAIT_S = 10
-_MOST_CANDIDATES = 200  # with more, one answer says too little
+_MOST_CANDIDATES = 200  # with more, an answer is too weak as evidence
 
 
 class _Message(NamedTuple):
@@ -40,7 +40,7 @@ class _Message(NamedTuple):
 
 
 def paired_directions(halves: Mapping[int, Leg]) -> Iterator[tuple[int, int]]:
-    """The keys of an uplink half and of the downlink half that it answers, where only one fits best."""
+    """Yield the keys of an uplink half and of the downlink half that it answers, where exactly one fits best."""
     messages = _decoded(halves)
     requests: dict[int, list[tuple[float, int, _Message]]] = defaultdict(list)  # by the pair of nodes
     downlink = {key for key, own in messages.items() if all(each.component in ANSWERS for each in own)}
@@ -70,7 +70,7 @@ def _answered(requests: list[tuple[float, int, _Message]], answer: _Message) -> 
 
 
 def _score(requests: list[_Message], answers: list[_Message]) -> Score:
-    """How many requests are answered, how many before the next, and how many in time; empty if the two do not fit."""
+    """Count the requests that are answered at all, before the next request, and in time. Return () for no fit."""
     times = [each.time_s for each in requests]
     answered, in_turn, in_time, strays = set(), 0, 0, 0
     for answer in answers:

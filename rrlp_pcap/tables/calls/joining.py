@@ -1,4 +1,4 @@
-"""Joining the flows of one subscriber's exchange on several interfaces into a call.
+"""Joins the flows of one subscriber's exchange on several interfaces into a call.
 
 Flows that name the same subscriber are joined if they overlap in time or share a PDU. Other flows are joined by
 their PDUs and times alone, and only where one pairing fits: some networks send every handset the same octets.
@@ -26,11 +26,15 @@ _DISTINCTIVE_OCTETS = 12  # an answer of this size holds a position or measureme
 @dataclass(slots=True)
 class _Call:
     keys: list[int]
-    ranks: set[int]  # the places of its interfaces in PATH
+    ranks: set[int]  # the indices in PATH of its interfaces
 
 
 class CallJoiner:
-    """`call` and `group` map each leg's key to the lowest key of its call and of its group."""
+    """Joins legs into calls. `call` and `group` map each leg's key to the lowest key of its call and of its group.
+
+    A group is the calls that may share messages, as when one logical link on Gb serves several location attempts.
+    An inner interface is nearer to the requesting node than an outer one.
+    """
 
     def __init__(self, legs: Mapping[int, Leg]) -> None:
         self._legs = legs
@@ -47,7 +51,7 @@ class CallJoiner:
         self.group = {key: min(group) for key, group in self._groups.items()}
 
     def _of_same_subscriber(self) -> Iterator[tuple[float, int, int]]:
-        """The pairs that may be one exchange, each behind a measure of how far apart its two are in time."""
+        """Yield the distance in time and the keys of each pair of a subscriber's legs that may be one exchange."""
         by_identity = defaultdict(list)
         for key, leg in sorted(self._legs.items(), key=lambda item: item[1].start_s):
             if leg.connection.imsi:
@@ -73,59 +77,60 @@ class CallJoiner:
             yield _NAMED_WITHIN_S + abs(second.start_s - first.start_s), one, other
 
     def _join_named(self, one: int, other: int) -> None:
-        ours, theirs, legs = self._calls[one], self._calls[other], self._legs
-        if ours is theirs or len({legs[key].connection.imsi for key in (*ours.keys, *theirs.keys)} - {None}) > 1:
+        first, second, legs = self._calls[one], self._calls[other], self._legs
+        if first is second or len({legs[key].connection.imsi for key in (*first.keys, *second.keys)} - {None}) > 1:
             return
         overlap = _overlap(legs[one], legs[other])
-        # Two connections of the node that asks are two attempts, unless a handover opened the second.
-        is_new_attempt = min(ours.ranks) == min(theirs.ranks)
-        if self._rank[one] == self._rank[other] or not ours.ranks & theirs.ranks or (overlap and not is_new_attempt):
+        # Two connections of the requesting node are two attempts, unless a handover opened the second.
+        is_new_attempt = min(first.ranks) == min(second.ranks)
+        if self._rank[one] == self._rank[other] or not first.ranks & second.ranks or (overlap and not is_new_attempt):
             self._join(one, other)
         elif overlap:
             self._group(one, other)
 
     def _candidates(self, inner: int, outer: int) -> dict[int, dict[int, Score]]:
-        """For each leg on the outer interface, those on the inner one that it may continue."""
+        """For each leg on the outer interface, score the legs on the inner one that it may continue."""
         seen = defaultdict(list)
-        for key in self._lone(inner, lacking=outer):
+        for key in self._unjoined(inner, lacking=outer):
             for each in self._legs[key].messages:
                 seen[each.octets].append((each.time_s, key))
         for entries in seen.values():
             entries.sort()
         candidates: dict[int, dict[int, Score]] = {}
-        for key in self._lone(outer, lacking=inner) if seen else ():
-            shared, is_telling = Counter[int](), set[int]()
+        for key in self._unjoined(outer, lacking=inner) if seen else ():
+            shared, prompt = Counter[int](), set[int]()
             for message in self._legs[key].messages:
                 delays = _copies(message, seen.get(message.octets, []))
                 shared.update(delays.keys())
-                is_telling.update(other for other, delay_s in delays.items() if delay_s <= _PROMPT_S)
+                prompt.update(other for other, delay_s in delays.items() if delay_s <= _PROMPT_S)
             candidates[key] = {
                 other: (count,)
                 for other, count in shared.items()
-                if (count > 1 or other in is_telling) and self._may_join(key, other)
+                if (count > 1 or other in prompt) and self._may_join(key, other)
             }
         return candidates
 
-    def _lone(self, rank: int, lacking: int) -> list[int]:
+    def _unjoined(self, rank: int, lacking: int) -> list[int]:
+        """Return the legs on one interface whose calls have no leg on the interface `lacking` yet."""
         return [key for key, own in self._rank.items() if own == rank and lacking not in self._calls[key].ranks]
 
     def _may_join(self, one: int, other: int) -> bool:
-        ours, theirs = self._calls[one], self._calls[other]
-        pairs = ((self._legs[first], self._legs[second]) for first in ours.keys for second in theirs.keys)
-        return not ours.ranks & theirs.ranks and not any(_contradict(*pair) for pair in pairs)
+        first, second = self._calls[one], self._calls[other]
+        pairs = ((self._legs[key], self._legs[other_key]) for key in first.keys for other_key in second.keys)
+        return not first.ranks & second.ranks and not any(_contradict(*pair) for pair in pairs)
 
     def _join(self, one: int, other: int) -> None:
-        ours, theirs = self._calls[one], self._calls[other]
-        ours.keys += theirs.keys
-        ours.ranks |= theirs.ranks
-        self._calls.update(dict.fromkeys(theirs.keys, ours))
+        first, second = self._calls[one], self._calls[other]
+        first.keys += second.keys
+        first.ranks |= second.ranks
+        self._calls.update(dict.fromkeys(second.keys, first))
         self._group(one, other)
 
     def _group(self, one: int, other: int) -> None:
-        ours, theirs = sorted((self._groups[one], self._groups[other]), key=len, reverse=True)
-        if ours is not theirs:
-            ours += theirs
-            self._groups.update(dict.fromkeys(theirs, ours))
+        larger, smaller = sorted((self._groups[one], self._groups[other]), key=len, reverse=True)
+        if larger is not smaller:
+            larger += smaller
+            self._groups.update(dict.fromkeys(smaller, larger))
 
 
 def _overlap(one: Leg, other: Leg) -> bool:
@@ -140,7 +145,7 @@ def _nearest_copy_s(one: Leg, other: Leg) -> float:
 
 
 def _copies(message: Sighting, inner: list[tuple[float, int]]) -> dict[int, float]:
-    """Of the inner legs with these octets, those for which the time fits, with the delay less that of an SDCCH."""
+    """Find the inner legs that have the message at a fitting time. Give each one's delay, less an SDCCH's air time."""
     on_air_s = len(message.octets) / SDCCH_OCTETS_S
     if message.is_request:
         before_s, after_s = _TRANSIT_S + on_air_s, _CLOCK_SLACK_S
@@ -155,21 +160,21 @@ def _copies(message: Sighting, inner: list[tuple[float, int]]) -> dict[int, floa
 
 
 def _contradict(one: Leg, other: Leg) -> bool:
-    """Whether they name different subscribers or cells, or both have answers and none in common.
+    """Whether two legs name different subscribers or cells, or both have answers and none in common.
 
     An answer from before the other leg is first seen shows nothing, since the capture may have begun in between.
     """
     if _differ(one.connection, other.connection):
         return True
-    ours, theirs = ({each.octets for each in leg.messages if not each.is_request} for leg in (one, other))
+    answers, other_answers = ({each.octets for each in leg.messages if not each.is_request} for leg in (one, other))
     start_s = max(one.start_s, other.start_s)
     both_answer = all(
         any(not each.is_request and each.time_s >= start_s for each in leg.messages) for leg in (one, other)
     )
-    return both_answer and not ours & theirs
+    return both_answer and answers.isdisjoint(other_answers)
 
 
 def _differ(one: Connection, other: Connection) -> bool:
     cells = [each.cell and each.cell[-1] for each in (one, other)]
     pairs = ((one.imsi, other.imsi), (one.tmsi, other.tmsi), cells)
-    return any(ours is not None and theirs is not None and ours != theirs for ours, theirs in pairs)
+    return any(first is not None and second is not None and first != second for first, second in pairs)

@@ -1,6 +1,6 @@
-"""A connection with its messages, as the joining of flows sees it."""
+"""The view of a connection and its messages that is needed to join flows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from rrlp_pcap.carriers.core.connections import Connection
@@ -12,16 +12,16 @@ class Sighting(NamedTuple):
 
     @property
     def is_request(self) -> bool:
-        """By the component: a position request, assistance, or the first extension, which is a capability request."""
+        """Whether the component is a position request, assistance, or the first extension: a capability request."""
         component = int.from_bytes(self.octets[:2].ljust(2, b"\0")) & 0x1FE0
         return component == 0x1000 if component & 0x1000 else component >> 9 in (0, 2)
 
 
 @dataclass(slots=True)
 class Leg:
-    """`start_s` and `end_s` cover its events too."""
+    """A connection with its messages. The span from `start_s` to `end_s` covers its events too."""
 
     connection: Connection
     start_s: float
     end_s: float
-    messages: list[Sighting] = field(default_factory=list)
+    messages: list[Sighting]

@@ -1,4 +1,4 @@
-"""Choosing pairs among candidates, only where the evidence leaves one choice."""
+"""Chooses pairs among candidates, only where the evidence leaves one choice."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -7,10 +7,10 @@ Score = tuple[int, ...]
 
 
 def certain_pairs(candidates: Mapping[int, Mapping[int, Score]]) -> Iterator[tuple[int, int]]:
-    """Pairs of a seeker and one of its candidates, each used once. `candidates` has each seeker's, with their scores.
+    """Yield pairs of a seeker and one of its candidates, using each once. `candidates` has the scores by seeker.
 
-    A seeker takes its best candidate if no other is as good, and no other seeker has as good a claim and no
-    alternative. That candidate is then no longer open to the rest, which may settle them too.
+    A seeker takes its best candidate if no other candidate is as good, and no other seeker has a claim to it.
+    That candidate is then no longer open to the other seekers, which may leave them with one choice too.
     """
     remaining = {seeker: dict(own) for seeker, own in candidates.items() if own}
     seekers_of = defaultdict(list)
@@ -42,6 +42,7 @@ def _sole_best(scores: Mapping[int, Score]) -> int | None:
 
 
 def _has_claim(scores: Mapping[int, Score], candidate: int, to_beat: Score) -> bool:
+    """Whether the candidate is among a rival's best and beats this score, or is its only best and equals it."""
     if scores[candidate] > to_beat:
         return scores[candidate] == max(scores.values())
     return scores[candidate] == to_beat and _sole_best(scores) == candidate

@@ -1,4 +1,4 @@
-"""The procedures of a capture, and how each ended."""
+"""Groups a capture's messages into procedures, and works out how each ended."""
 
 from functools import cached_property
 
@@ -26,7 +26,7 @@ _OWN_CAUSES = {
 
 
 class Procedures:
-    """Arrays by message, with -1 for none, and arrays by procedure."""
+    """`facts`, `pairs` and `of_message` are indexed by message, and the other arrays by procedure. -1 means none."""
 
     def __init__(self, messages: Messages) -> None:
         facts, pairs = facts_of(messages), Pairs(len(messages))
@@ -38,9 +38,6 @@ class Procedures:
 
         self.facts, self.pairs, self.openers = facts, pairs, openers
         self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
-        self.request_of: Ints = pairs.request_of
-        self.answer_to: Ints = pairs.answer_to
-        self.answer_outcome: Texts = facts.outcome
 
         answer = pairs.final_answer[openers]
         self.flow: Ints = facts.flow[openers]
@@ -50,12 +47,11 @@ class Procedures:
         self.latency_s: Floats = messages.seconds_between(pairs.request_of[answer], answer)
         self.outcome: Texts = pairs.outcome[openers]
         self.cause: Texts = self._own_causes(messages)
-        self.ending: dict[int, Ending | None] = {}  # for those that no answer ended
+        self.ending: dict[int, Ending | None] = {}  # for the procedures that no answer ended
         unfinished = np.flatnonzero(~is_set(self.outcome))
-        for index, fate in zip(
-            unfinished.tolist(), unfinished_outcomes(messages, facts, pairs, openers[unfinished]), strict=True
-        ):
-            self.outcome[index], self.cause[index], self.ending[index] = fate
+        results = unfinished_outcomes(messages, facts, pairs, openers[unfinished])
+        for index, result in zip(unfinished.tolist(), results, strict=True):
+            self.outcome[index], self.cause[index], self.ending[index] = result
             if self.outcome[index] == Outcome.UNANSWERED and messages.flows[self.flow[index]].is_one_way:
                 self.outcome[index], self.cause[index] = Outcome.INCOMPLETE, _ONE_WAY
 
@@ -68,9 +64,9 @@ class Procedures:
 
     @cached_property
     def resumed_of_message(self) -> Ints:
-        """Like `of_message`, but a procedure that starts by sending a segment again counts as the one that it resumes.
+        """Each message's procedure, where one that starts by sending a segment again counts as the one that it resumes.
 
-        Within this, one segment may add to what another has.
+        Within such a procedure, one segment may add to the data of another.
         """
         first, resumed = np.arange(len(self)), self.of_message[self.deliveries.first[self.openers]]
         for procedure in np.flatnonzero(resumed != first).tolist():
@@ -78,13 +74,13 @@ class Procedures:
         return np.append(first, ABSENT)[self.of_message]
 
     def _own_causes(self, messages: Messages) -> Texts:
-        """The reason or cause that each failed procedure's messages give."""
+        """Return the reason or cause that each failed procedure's messages give."""
         cause = np.full(len(self), None)
         for outcome, addresses in _OWN_CAUSES.items():
             for address in addresses:
                 rows = Rows(messages.decoded, address)
                 procedure = self.of_message[rows.pdu]
-                telling = pick(self.outcome, procedure) == outcome
-                cause[procedure[telling]] = rows.names(address)[telling]
+                has_outcome = pick(self.outcome, procedure) == outcome
+                cause[procedure[has_outcome]] = rows.names(address)[has_outcome]
         cause[self.outcome == Outcome.INCOMPLETE] = "the response is empty or does not decode"
         return cause

@@ -1,4 +1,4 @@
-"""The runs of pseudo-segments that are surely one delivery of assistance (TS 44.031, 2.5.9)."""
+"""Finds the runs of pseudo-segments that are certainly one delivery of assistance (TS 44.031, 2.5.9)."""
 
 from typing import NamedTuple
 
@@ -12,18 +12,18 @@ _BELOW_REFERENCE = 0x1F  # the reference number is the first three bits of a PDU
 
 
 class Deliveries(NamedTuple):
-    """Arrays by message. An answer, or a message of UMTS, is a delivery of its own."""
+    """The deliveries, as arrays by message. An answer, or a message of UMTS, is a delivery of its own."""
 
     first: Ints  # the row of the delivery's first message
-    previous: Ints  # that of the segment before; ABSENT for the first, and after a refusal or a time-out
-    resent: Mask  # the next segment is this one again, or may be: it has the same reference, and this one no answer
-    replaced: Mask  # the next segment surely is this one again
-    retransmission: Mask  # it is that next segment
+    previous: Ints  # the row of the segment before; ABSENT for the first, and after a refusal or a time-out
+    resent: Mask  # it is `replaced`, or may be: it has no answer, and the next segment has the same reference
+    replaced: Mask  # the next segment is certainly this one sent again
+    retransmission: Mask  # it is the segment before, sent again
     refused: Mask  # the handset answered it with a protocol error
 
 
 def deliveries(facts: Message, pairs: Pairs) -> Deliveries:
-    """A procedure's requests, cut where the last segment may have been lost, or the network may have begun anew.
+    """Split each procedure's requests where a last segment may have been lost, or the network may have begun anew.
 
     A segment that is sent again after a protocol error (2.3, step 2) or a time-out continues its delivery, though it
     may start another procedure.
@@ -48,10 +48,10 @@ def deliveries(facts: Message, pairs: Pairs) -> Deliveries:
 
 
 def _tried_again(facts: Message, pairs: Pairs, refused: Mask, rows: Ints) -> Mask:
-    """Which of these requests, in the order of their flows, stand in for a refused or unanswered one before them.
+    """Mark the requests that replace a refused or unanswered one before them. The `rows` are sorted by flow.
 
-    Such a request has the same contents. After a protocol error it may have others, if it keeps a reference number
-    that is that segment's alone.
+    Such a request has the same contents. After a protocol error its contents may differ, if it keeps the refused
+    segment's reference number and the segment before that one had another.
     """
     before, earlier = np.roll(rows, 1), np.roll(rows, 2)
     is_waiting = (pairs.answer_to[before] == ABSENT) | (pairs.answer_to[before] > rows)

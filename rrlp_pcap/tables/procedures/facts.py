@@ -1,4 +1,4 @@
-"""What pairing needs to know, read from the decoded messages and the carriers' events."""
+"""Reads the facts that pairing needs from the decoded messages and the carriers' events."""
 
 import numpy as np
 
@@ -20,17 +20,17 @@ _KINDS = {
     Component.ASSISTANCE: ProcedureKind.ASSISTANCE,
     Component.CAPABILITY_REQUEST: ProcedureKind.CAPABILITIES,
 }
-# What a message means as an answer: the first of these that it has a field of.
+# As an answer, a message gives the first of these outcomes for which it has a field.
 MEANINGS = {
     Outcome.POSITION: POSITIONS.rows,
     Outcome.MEASUREMENTS: (
-        *("GPS-MeasureInfo", "GANSSMeasureInfo", "OTD-MeasureInfo", "OTD-MeasureInfo-R98-Ext", "OTD-MeasureInfo-5-Ext"),
-        *(
-            "UMTS-GPS-MeasurementParamList",
-            "UMTS-GANSS-MeasuredResultsList",
-            "UMTS-UE-Positioning-GANSS-MeasuredResults",
-        ),
-        *("UMTS-OTDOA-MeasuredResultsSets", "UMTS-UE-Positioning-OTDOA-Measurement", "UMTS-CellId-MeasuredResultsSets"),
+        "GPS-MeasureInfo",
+        "GANSSMeasureInfo",
+        *("OTD-MeasureInfo", "OTD-MeasureInfo-R98-Ext", "OTD-MeasureInfo-5-Ext"),
+        "UMTS-GPS-MeasurementParamList",
+        *("UMTS-GANSS-MeasuredResultsList", "UMTS-UE-Positioning-GANSS-MeasuredResults"),
+        *("UMTS-OTDOA-MeasuredResultsSets", "UMTS-UE-Positioning-OTDOA-Measurement"),
+        "UMTS-CellId-MeasuredResultsSets",
     ),
     Outcome.LOCATION_ERROR: (
         "LocationError",
@@ -62,6 +62,7 @@ def facts_of(messages: Messages) -> Message:
     extended += contents.numbers("Extended-reference.transaction-ID")
     of_kind = [messages.having(request, ANSWERS[request]) for request in _KINDS]
     allowed_s = Reader(REQUESTS, contents, messages.dialect).column("response_time_s")
+    default_s = np.where(is_set(messages.pdus.syntax), np.inf, DEFAULT_PATIENCE_S)
     return Message(
         row=np.arange(len(messages)),
         flow=messages.flow,
@@ -75,24 +76,23 @@ def facts_of(messages: Messages) -> Message:
         outcome=_outcomes(messages),
         last_abort=_last_abort(messages),
         time_s=messages.seconds(messages.pdus.time),
-        patience_s=np.where(
-            np.isnan(allowed_s), np.where(is_set(messages.pdus.syntax), np.inf, DEFAULT_PATIENCE_S), allowed_s
-        ),
+        patience_s=np.where(np.isnan(allowed_s), default_s, allowed_s),
     )
 
 
 def interrupts(events: Events) -> Mask:
+    """Whether each event breaks off a location attempt."""
     aborts = np.isin(events.event, objects([Event.ABORT, Event.REJECT, Event.RESET, Event.LOCATION_ABORT]))
     return aborts | ((events.event == Event.SUPL_END) & is_set(events.cause))
 
 
 def closes(events: Events) -> Mask:
-    """Whether each is the end of the TCP or TLS connection of a SUPL session that had no SUPL END."""
+    """Whether each event is the end of the TCP or TLS connection of a SUPL session that had no SUPL END."""
     return np.isin(events.event, objects([Event.CONNECTION_CLOSE, Event.CONNECTION_RESET]))
 
 
 def concludes(events: Events) -> Mask:
-    """Whether each is the network's last word on a location attempt."""
+    """Whether each event is the final message of a location attempt."""
     return np.isin(events.event, objects([Event.LOCATION_RESPONSE, Event.SUPL_END]))
 
 
@@ -105,7 +105,7 @@ def _last_abort(messages: Messages) -> Ints:
 
 
 def _outcomes(messages: Messages) -> Texts:
-    """The component alone is enough to go by, even if the rest fails to decode."""
+    """Return each message's outcome as an answer. A component that implies one counts even if the rest is faulty."""
     meaning = np.full(len(messages), -1)
     for index, addresses in reversed(list(enumerate(MEANINGS.values()))):
         for address in addresses:

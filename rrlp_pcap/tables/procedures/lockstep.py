@@ -1,4 +1,4 @@
-"""Pairing with array operations, for the usual flow in which each request is followed by its answer."""
+"""Pairs messages with array operations, for the usual flow in which each request is followed by its answer."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Pairs, answers, c
 
 
 def pair_in_lockstep(messages: Message, pairs: Pairs) -> Mask:
-    """Pair the flows that need no state, as `stepwise` would. Return which messages that leaves."""
+    """Pair the flows that need no state, as `stepwise` would. Return a mask of the other flows' messages."""
     order = np.argsort(messages.flow, kind="stable")
-    # Arrays of objects are slow to copy, so the outcome goes as the index at which to find it.
+    # Arrays of objects are slow to copy, so each message carries the index of its outcome instead.
     outcomes, index = messages.outcome, np.arange(len(order))
     messages = messages._replace(octets=index, outcome=index)
     ordered, before = messages.at(order), messages.at(np.roll(order, 1))

@@ -1,4 +1,4 @@
-"""Which message answers which, and which make up a procedure (TS 44.031, clause 2).
+"""The rules for which message answers which, and for which messages make up a procedure (TS 44.031, clause 2).
 
 A flow has one current procedure (2.5.8a). A request starts a new one unless it repeats the request that is
 waiting (2.5.5) or continues a run of pseudo-segments (2.5.9). An answer goes to the latest waiting request with
@@ -16,7 +16,7 @@ ABSENT = -1
 
 
 class Outcome(StrEnum):
-    """A result that says more comes first."""
+    """The outcomes of a procedure, with the most informative first."""
 
     POSITION = "position"
     MEASUREMENTS = "measurements"
@@ -40,7 +40,7 @@ class ProcedureKind(IntEnum):
 
 
 class Message(NamedTuple):
-    """What pairing needs to know of one message or, with an array in each field, of many."""
+    """The facts that pairing needs of one message or, with an array in each field, of many."""
 
     row: Any
     flow: Any
@@ -51,7 +51,7 @@ class Message(NamedTuple):
     octets: Any
     uplink: Any
     more_follows: Any  # a pseudo-segment that is not the last, in either direction
-    outcome: Any  # what it means as an answer
+    outcome: Any  # the outcome that it gives as an answer
     last_abort: Any  # differs between two messages of a flow if the carrier aborted something in between
     time_s: Any
     patience_s: Any  # how long an answer to it may take
@@ -77,7 +77,7 @@ class Pairs:
         self.opener = np.full(count, ABSENT)
         self.request_of = np.full(count, ABSENT)
         self.answer_to = np.full(count, ABSENT)
-        self.original = np.full(count, ABSENT)  # of a request that is a repeat
+        self.original = np.full(count, ABSENT)  # for a repeated request, the request that it repeats
         self.stray = np.zeros(count, bool)  # an answer to no request that was captured
         self.surplus = np.zeros(count, bool)  # an answer to a request that has had its answer
         self.awaited = np.full(count, ABSENT)  # the request that was waiting when a stray answer came
@@ -89,24 +89,24 @@ class Pairs:
 
 
 def answers(message: Message, request: Message) -> Any:
-    """2.5.2. Without an extended reference on both sides, the reference number alone counts."""
-    theirs, ours = request.extended_reference, message.extended_reference
+    """Whether the message answers the request (2.5.2). Extended references count only if both have one."""
+    asked, given = request.extended_reference, message.extended_reference
     return (
         ((message.reference == request.reference) | (message.reference == UNKNOWN_REFERENCE))
         & ((message.kind == request.kind) | (message.kind == ABSENT))
-        & ((ours == theirs) | (ours == ABSENT) | (theirs == ABSENT))
+        & ((given == asked) | (given == ABSENT) | (asked == ABSENT))
     )
 
 
 def continues(request: Message, before: Message) -> Any:
-    """2.5.9. An abort ends a run of pseudo-segments."""
+    """Whether the request continues a run of pseudo-segments (2.5.9). An abort ends the run."""
     return (
         before.more_follows & (request.kind != ProcedureKind.CAPABILITIES) & (request.last_abort == before.last_abort)
     )
 
 
 def repeats(request: Message, before: Message) -> bool:
-    """2.5.5, for one message. Once the time for an answer is over, the same request is a new attempt."""
+    """Whether one request repeats the one before (2.5.5). Once the time for an answer is over, it is a new attempt."""
     if request.time_s - before.time_s > before.patience_s or request.last_abort != before.last_abort:
         return False
     if request.kind == ProcedureKind.ASSISTANCE:

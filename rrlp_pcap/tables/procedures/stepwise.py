@@ -1,4 +1,4 @@
-"""Pairing a message at a time, for any flow: with repeats, errors, strays or gaps."""
+"""Pairs messages one at a time. This works for any flow, even with repeats, errors, stray answers or gaps."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ class _Procedure:
     misnumbered_answer: bool = False
 
     def conclude(self, answer: Message) -> None:
-        """Of two pseudo-segments of a response, the one with more of a result gives the outcome."""
+        """Record an answer. Of a response's two pseudo-segments, the more informative one gives the outcome."""
         first = self.answer if self.answer and self.answer.more_follows else answer
         self.answer = answer
         if not answer.more_follows:
@@ -99,7 +99,7 @@ class _Pairing:
         return procedure
 
     def _stray_answer(self, flow: _Flow, message: Message) -> _Procedure:
-        """An answer to no waiting request: sent twice, wrongly numbered, or to one that was not captured."""
+        """Handle an answer to no waiting request: a duplicate, a misnumbered one, or one to an uncaptured request."""
         procedure = flow.current
         if procedure and not message.uplink:
             procedure.answer, procedure.outcome = message, Outcome.PROTOCOL_ERROR
@@ -110,7 +110,7 @@ class _Pairing:
         elif procedure and procedure.outcome and procedure.request and answers(message, procedure.request):
             self._pairs.request_of[message.row], self._pairs.surplus[message.row] = procedure.request.row, True
         elif procedure and procedure.outcome is None and message.kind == procedure.kind == ProcedureKind.ASSISTANCE:
-            pass  # its segment was not captured, so we cannot know whether that was the last
+            pass  # its segment was not captured, and may not have been the last
         else:
             if not procedure or procedure.outcome:
                 procedure = self._start(flow, message)

@@ -1,8 +1,6 @@
-"""Pairing in UMTS, where a transaction or a measurement identity says what belongs together."""
+"""Pairs UMTS messages, where a transaction or a measurement identity says what belongs together."""
 
 import re
-
-import numpy as np
 
 from rrlp_pcap.arrays import Texts
 from rrlp_pcap.tables.procedures.rules import ABSENT, BEST_FIRST, Message, Outcome, Pairs, ProcedureKind
@@ -29,9 +27,9 @@ def pair_umts(messages: Message, names: Texts, pairs: Pairs) -> None:
 class _Pairing:
     def __init__(self, pairs: Pairs) -> None:
         self._pairs = pairs
-        self._requests: dict[tuple[int, str, int], list[int]] = {}  # the latest, with those that it modifies
+        self._requests: dict[tuple[int, str, int], list[int]] = {}  # the latest request, after those that it modifies
         self._current: dict[int, int] = {}  # the opener of each flow's procedure
-        self._enclosing: dict[int, int] = {}
+        self._enclosing: dict[int, int] = {}  # the opener of each flow's position initiation
 
     def add(self, message: Message, name: str) -> None:
         match = _PCAP_NAME.fullmatch(name)
@@ -68,14 +66,12 @@ class _Pairing:
             return
         opener = pairs.opener[message.row] = pairs.opener.item(requests[-1])
         pairs.request_of[message.row] = requests[-1]
-        pairs.answer_to[requests] = np.where(
-            pairs.answer_to[requests] == ABSENT, message.row, pairs.answer_to[requests]
-        )
+        pairs.answer_to[[row for row in requests if pairs.answer_to[row] == ABSENT]] = message.row
         if pairs.last_request[opener] == requests[-1]:
             self._conclude(opener, message)
 
     def _conclude(self, opener: int, answer: Message) -> None:
-        """Of periodic reports, the first with the best result gives the outcome."""
+        """Record an answer. Among periodic reports, the first with the best result gives the outcome."""
         before = self._pairs.outcome[opener]
         if before is None or BEST_FIRST.index(answer.outcome) < BEST_FIRST.index(before):
             self._pairs.outcome[opener], self._pairs.final_answer[opener] = answer.outcome, answer.row

@@ -1,4 +1,4 @@
-"""The outcome of a procedure that no answer ended."""
+"""Works out the outcome of a procedure that no answer ended."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -16,7 +16,7 @@ from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs, P
 
 
 class Ending(NamedTuple):
-    """Something after which no answer is to be expected: an event, or else the start of the next procedure."""
+    """An event, or the start of the next procedure, after which no answer is to be expected."""
 
     ordinal: int
     frame: int
@@ -39,16 +39,15 @@ class Ending(NamedTuple):
 def unfinished_outcomes(
     messages: Messages, facts: Message, pairs: Pairs, openers: Ints
 ) -> Iterator[tuple[Outcome, str | None, Ending | None]]:
-    """The outcome, cause and ending of each of these procedures."""
+    """Yield the outcome, cause and ending of each of these procedures."""
     endings = _endings(messages, facts, pairs, facts.flow[openers])
     capture_end_s = float(messages.seconds(messages.traffic.summary.last_time))
     for opener in openers.tolist():
         request, later = pairs.last_request.item(opener), endings[facts.flow.item(opener)]
         index = bisect_right(later, messages.pdus.ordinal[max(request, opener)], key=lambda each: each.ordinal)
-        ending = later[index] if index < len(later) else None
-        # What is sent after the connection was closed can have no answer.
+        # A request that is sent after the connection was closed can have no answer.
         closed = next((each for each in later[:index] if each.closes), None)
-        ending = closed or ending
+        ending = closed or (later[index] if index < len(later) else None)
         if request == ABSENT or pairs.answer_to[request] != ABSENT:
             if ending and ending.interrupts:
                 yield Outcome.ABORTED, ending.reason, ending
@@ -58,18 +57,23 @@ def unfinished_outcomes(
             yield Outcome.UNANSWERED, "the answer has another reference", ending
         elif ending and not closed and _needs_no_acknowledgement(facts, request, ending):
             yield Outcome.DELIVERED, None, ending
-        elif ending and ending.closes:
-            is_late = ending.time_s - facts.time_s[request] > facts.patience_s[request]
-            if is_late and ending.direction != UPLINK:
-                yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s; {ending.reason}", ending
-            else:
-                yield Outcome.ABORTED, ending.reason, ending
-        elif (ending.time_s if ending else capture_end_s) - facts.time_s[request] > facts.patience_s[request]:
-            yield Outcome.UNANSWERED, f"no answer within {facts.patience_s[request]:g} s", ending
-        elif ending:
-            yield Outcome.ABORTED if ending.interrupts else Outcome.UNANSWERED, ending.reason, ending
         else:
-            yield Outcome.INCOMPLETE, "the capture ends", None
+            waited_s = (ending.time_s if ending else capture_end_s) - facts.time_s[request]
+            yield *_without_answer(ending, waited_s, facts.patience_s[request]), ending
+
+
+def _without_answer(ending: Ending | None, waited_s: float, allowed_s: float) -> tuple[Outcome, str]:
+    """Return the outcome and cause for a request that had no answer by the ending, or by the end of the capture."""
+    timed_out = f"no answer within {allowed_s:g} s" if waited_s > allowed_s else None
+    if ending and ending.closes:
+        if timed_out and ending.direction != UPLINK:
+            return Outcome.UNANSWERED, f"{timed_out}; {ending.reason}"
+        return Outcome.ABORTED, ending.reason
+    if timed_out:
+        return Outcome.UNANSWERED, timed_out
+    if ending:
+        return Outcome.ABORTED if ending.interrupts else Outcome.UNANSWERED, ending.reason
+    return Outcome.INCOMPLETE, "the capture ends"
 
 
 def _needs_no_acknowledgement(facts: Message, request: int, ending: Ending) -> bool:
@@ -83,7 +87,7 @@ def _needs_no_acknowledgement(facts: Message, request: int, ending: Ending) -> b
 
 
 def _endings(messages: Messages, facts: Message, pairs: Pairs, flows: Ints) -> dict[int, list[Ending]]:
-    """For each of these flows, in order: the events that end an attempt, and the starts of procedures."""
+    """List each of these flows' endings in capture order: the events that end an attempt, and procedures' starts."""
     endings: dict[int, list[Ending]] = defaultdict(list)
     events, pdus = messages.events, messages.pdus
     events = events.where(np.isin(events.connection, flows))
