@@ -78,7 +78,6 @@ class Store:
         sent = so_far[so_far.direction != "uplink"]
         sent = sent.assign(delivery=_deliveries(sent))
         self._messages = sent[~sent.message.isin(refused)].set_index("message")
-        self._timeline = self._delivered("assistance")
         self._tables: dict[str, pd.DataFrame] = {}
 
     @property
@@ -105,6 +104,10 @@ class Store:
     def __repr__(self) -> str:
         held = ", ".join(f"{name} {len(self.table(name))}" for name in _RULES if len(self.table(name)))
         return f"<Store at {self.time}: {held or 'empty'}>"
+
+    @cached_property
+    def _timeline(self) -> pd.DataFrame:
+        return self._delivered("assistance")
 
     @cached_property
     def _integrity(self) -> pd.DataFrame:
@@ -146,9 +149,8 @@ class Store:
 
     def _last_emptied(self, name: str, rows: pd.DataFrame) -> pd.Series:
         """For each row, find the last delivery that would have listed it if it were still in force, or else NaN."""
-        if "system" not in rows:
+        if "system" not in rows or (emptying := self._emptying(name)).empty:
             return pd.Series(np.nan, rows.index)
-        emptying = self._emptying(name)
         delivery = self._delivery_of(emptying)
         last = rows.system.map(delivery.groupby(emptying.system).max()).astype(float)
         if (is_modernized := _is_modernized_gps(rows)).any():
@@ -198,10 +200,10 @@ class Store:
 
     def _is_bad(self, rows: pd.DataFrame) -> pd.Series:
         """Whether each row's signal is listed as bad. A row for several signals is bad only if the satellite is."""
-        listed = self._integrity
-        bad = {
-            (sat, name) for sat, names in listed[["sat", "signals"]].dropna().to_numpy() for name in names.split(",")
-        }
+        if (listed := self._integrity).empty:
+            return pd.Series(False, rows.index)
+        pairs = listed[["sat", "signals"]].dropna().to_numpy()
+        bad = {(sat, name) for sat, names in pairs for name in names.split(",")}
         is_listed = [each in bad for each in zip(rows.sat, _signals(rows), strict=True)]
         return rows.sat.isin(listed.sat[listed.signals.isna()]) | np.array(is_listed, bool)
 
