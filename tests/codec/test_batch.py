@@ -23,16 +23,20 @@ def damaged(random, octets):
 
 
 def batch_results(pdus):
+    return results_of(decode_batch(pdus))
+
+
+def results_of(decoded):
     """For each PDU: its leaves by path, its error and its remarks."""
-    decoded, leaves = decode_batch(pdus), [{} for _ in pdus]
+    leaves = [{} for _ in range(len(decoded))]
     for column in decoded:
         if column.node.is_leaf:
             numeric = isinstance(column.node, schema.Integer | schema.Boolean | schema.Enumerated)
             numbers = column.numbers().tolist() if numeric else [None] * len(column)
             paths = column.paths(np.arange(len(column)))
-            for pdu, path, number, text in zip(column.pdu, paths, numbers, column.texts(), strict=True):
+            for pdu, path, number, text in zip(column.pdu.tolist(), paths, numbers, column.texts(), strict=True):
                 leaves[pdu][path] = number if text is None else text
-    return [(leaves[pdu], decoded.errors.get(pdu), decoded.remarks.get(pdu, [])) for pdu in range(len(pdus))]
+    return [(leaves[pdu], decoded.errors.get(pdu), decoded.remarks.get(pdu, [])) for pdu in range(len(decoded))]
 
 
 def leaves_of(value, path=""):
@@ -43,14 +47,10 @@ def leaves_of(value, path=""):
             children = [(f"[{index}]", each) for index, each in enumerate(value)]
         case (str(), _):
             children = [value]
+        case tuple():
+            return {path: bits_text(*value)}
         case _:
-            return {
-                path: bits_text(*value)
-                if isinstance(value, tuple)
-                else value.hex()
-                if isinstance(value, bytes)
-                else value
-            }
+            return {path: value.hex() if isinstance(value, bytes) else value}
     return {key: leaf for name, each in children for key, leaf in leaves_of(each, schema.join_path(path, name)).items()}
 
 
@@ -63,9 +63,9 @@ def single_result(pdu):
 def test_batch_equals_pycrate_on_every_leaf_of_the_schema():
     random = Random(1)
     values = [pycrate.random_value(random) for _ in range(1200)]
-    pdus = list(map(pycrate.encoded, values))
-    assert batch_results(pdus) == [(leaves_of(value), None, []) for value in values]
-    reached = {address for column in decode_batch(pdus) for address in column.addresses}
+    decoded = decode_batch(list(map(pycrate.encoded, values)))
+    assert results_of(decoded) == [(leaves_of(value), None, []) for value in values]
+    reached = {address for column in decoded for address in column.addresses}
     assert set(own_addresses(schema.named_type("PDU"))) <= reached
 
 
@@ -79,11 +79,9 @@ def own_addresses(node, address=""):
         yield from own_addresses(member.node, f"{address}.{member.name}")
 
 
-@settings(max_examples=12)
-@given(st.integers(0))
-def test_batch_equals_single_and_pycrate_on_damaged_input(seed):
-    random = Random(seed)
-    pdus = [damaged(random, pdu) for pdu in sound_pdus(random, 25) for _ in range(4)]
+def test_batch_equals_single_and_pycrate_on_damaged_input():
+    random = Random(2)
+    pdus = [damaged(random, pdu) for pdu in sound_pdus(random, 300) for _ in range(4)]
     for pdu, result in zip(pdus, batch_results(pdus), strict=True):
         assert result == single_result(pdu)
         leaves, error, remarks = result

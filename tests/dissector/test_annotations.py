@@ -8,13 +8,13 @@ import rrlp_pcap
 from tests.cli.test_commands import run
 from tests.support import pdus
 from tests.support.captures import LB, exported, needs_wireshark, rows
-from tests.support.plugin import field, fields, run_tool, with_plugin
+from tests.support.plugin import fields, run_tool, with_plugin
 
 pytestmark = needs_wireshark
 VERSION_1 = Path(__file__).with_name("version_1.pcapng")
 
 
-def ours(path, *names, options=()):
+def plugin_fields(path, *names, options=()):
     return list(fields(path, [f"rrlp_pcap.{name}" for name in names], *options).values())
 
 
@@ -38,7 +38,7 @@ def test_version_1(options):
         "severity",
         "side",
     )
-    assert ours(VERSION_1, *names, options=options) == [
+    assert plugin_fields(VERSION_1, *names, options=options) == [
         [(1, "1"), (2, "1")],
         [(1, "1"), (2, "1")],
         [(1, "position")],
@@ -58,14 +58,16 @@ def test_a_finding_is_expert_info_and_in_the_info_column():
 
 def test_annotating_version_1_again_replaces_it_and_keeps_the_users_comment(tmp_path):
     run("annotate", VERSION_1, "-o", tmp_path / "a.pcapng")
-    assert ours(tmp_path / "a.pcapng", "latency_s") == [[(2, "25.5")]]
-    assert field(tmp_path / "a.pcapng", "frame.comment")[0] == (1, "Taken in the lab")
+    latency, comments = fields(tmp_path / "a.pcapng", ["rrlp_pcap.latency_s", "frame.comment"]).values()
+    assert latency == [(2, "25.5")]
+    assert comments[0] == (1, "Taken in the lab")
 
 
 def test_fields_equal_the_tables_and_the_flows_are_listed(tmp_path):
     run("annotate", LB, "-o", path := tmp_path / "a.pcapng")
     capture = rrlp_pcap.read(LB)
-    flow, procedure, latency, finding = ours(path, "flow", "procedure", "latency_s", "finding")
+    names = [f"rrlp_pcap.{name}" for name in ("flow", "procedure", "latency_s", "finding")]
+    flow, procedure, latency, finding, info = fields(path, [*names, "_ws.col.Info"]).values()
     assert [frame for frame, _ in flow] == list(range(1, 82))
     assert set(rows(capture.messages.astype({"flow": str}), "frame", "flow")) <= set(flow)
     assert procedure == rows(capture.messages.astype({"procedure": str}), "frame", "procedure")
@@ -77,8 +79,7 @@ def test_fields_equal_the_tables_and_the_flows_are_listed(tmp_path):
     assert ["3", "17-78", "lb", "4", latency, "warning", "location_error", "(notEnoughSats)"] in map(str.split, lines)
     listed = {f"{code} ({severity})" for code, severity in rows(capture.findings, "code", "severity")}
     assert {line.strip() for line in lines if line[0] == " "} == listed
-    info = dict(field(path, "_ws.col.Info"))
-    assert [info[frame].split(":")[0] for frame, _ in flow] == [f"Flow {number}" for _, number in flow]
+    assert [dict(info)[frame].split(":")[0] for frame, _ in flow] == [f"Flow {number}" for _, number in flow]
 
 
 def test_the_list_of_flows_says_what_to_do_without_annotations():
@@ -87,7 +88,7 @@ def test_the_list_of_flows_says_what_to_do_without_annotations():
 
 def test_links_are_left_out_once_the_frames_are_numbered_otherwise(tmp_path):
     run_tool("editcap", "-r", VERSION_1, tmp_path / "a.pcapng", "2")
-    request, latency, outdated = ours(tmp_path / "a.pcapng", "request_frame", "latency_s", "outdated")
+    request, latency, outdated = plugin_fields(tmp_path / "a.pcapng", "request_frame", "latency_s", "outdated")
     assert (request, latency, len(outdated)) == ([], [(1, "25.5")], 1)
 
 
@@ -100,7 +101,7 @@ def test_later_versions_unknown_items_and_edited_comments(tmp_path):
         "[rrlp-pcap 1] flow 9; latency 1.2.3 s; request x; finding a%s; severity outdated | %n ]] os.exit() | flow 4",
         "see [rrlp-pcap 1] flow 5",
     )
-    flow, procedure, latency, outdated = ours(path, "flow", "procedure", "latency_s", "outdated")
+    flow, procedure, latency, outdated = plugin_fields(path, "flow", "procedure", "latency_s", "outdated")
     assert (flow, procedure, latency) == ([(2, "8"), (4, "9")], [(2, "3")], [])
     assert [frame for frame, _ in outdated] == [1]
     assert "a%s: %n ]] os.exit() | flow 4" in with_plugin(path, "-q", "-z", "expert,note")

@@ -53,19 +53,17 @@ def test_damaged_pdus_and_the_draft_read_as_the_standard_fail_where_the_tables_d
     assert capture.messages.error.str.contains("rel7-draft").any()
 
 
-@pytest.mark.parametrize(
-    ("start", "week", "tow_s", "utc"),
-    [
-        (START, 309, 295_218, "2025-03-12 10:00:00"),
+def test_gps_time_as_utc(tmp_path):
+    cases = [  # the capture's time, the week and time of week sent, and UTC
         (1_451_606_400, 853, 432_018, "2016-01-01 00:00:01"),  # a leap second fewer
         (1_554_595_200, 1023, 604_790, "2019-04-06 23:59:32"),  # just before the week wrapped round
-    ],
-)
-def test_gps_time_as_utc(tmp_path, start, week, tow_s, utc):
-    time = {"gpsTime": {"gpsTOW23b": round(tow_s / 0.08), "gpsWeek": week}}
-    path = each_alone(tmp_path / "a.pcap", [pdus.assistance(header={"referenceTime": time})], start)
-    ((_, shown),) = field(path, "rrlp_pcap.reference_time.utc")
-    assert instant(shown) == pd.Timestamp(utc, tz="UTC")
+        (START, 309, 295_218, "2025-03-12 10:00:00"),
+    ]
+    times = [{"gpsTime": {"gpsTOW23b": round(tow_s / 0.08), "gpsWeek": week}} for _, week, tow_s, _ in cases]
+    sent = [pdus.assistance(header={"referenceTime": time}) for time in times]
+    (path := tmp_path / "a.pcap").write_bytes(exported(sent, [captured for captured, *_ in cases], start=0))
+    shown = [instant(text) for _, text in field(path, "rrlp_pcap.reference_time.utc")]
+    assert shown == [pd.Timestamp(utc, tz="UTC") for *_, utc in cases]
 
 
 def test_a_clock_that_was_never_set_gives_no_week(tmp_path):

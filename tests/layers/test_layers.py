@@ -9,10 +9,19 @@ import rrlp_pcap
 from rrlp_pcap import layers
 from rrlp_pcap.layers import RRLP
 from tests.support import pdus
-from tests.support.captures import LB, assert_same_tables, each_sample, rows
+from tests.support.captures import LB, each_sample, rows
 from tools.simulation.links import Association, Gb, Lb, Logger, Um
 
 IMSI = "001010000000001"
+# These hold all that is read from the frames. The other tables are worked out from the same messages and events.
+READ_TABLES = ("files", "skipped", "messages", "events", "flows", "calls", "positions")
+
+
+def assert_same_reading(one, other, names):
+    for name in names:
+        first, second = (each.polars(name).drop("file", "format", strict=False) for each in (one, other))
+        assert first.schema == second.schema, name
+        assert first.equals(second), name
 
 
 def all_layers(packet):
@@ -32,7 +41,7 @@ def test_scapy_and_the_bulk_path_find_the_same_pdus(sample):
     if sample.stem in ("um", "lab"):
         whole = whole.query("size_octets <= 16 or carrier != 'um'")
     assert found == rows(whole.query("protocol == 'rrlp'"), "frame", "component", "reference", "pdu")
-    assert_same_tables(rrlp_pcap.read(packets), capture)
+    assert_same_reading(rrlp_pcap.read(packets), capture, capture.table_names if sample == LB else READ_TABLES)
 
 
 @each_sample

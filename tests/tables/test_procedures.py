@@ -8,7 +8,8 @@ from scapy.utils import RawPcapReader
 
 import rrlp_pcap
 from rrlp_pcap.tables import procedures
-from tests.support.captures import LB, assert_same_tables, pcap, read_pdus, rows
+from rrlp_pcap.tables.procedures.rules import Pairs
+from tests.support.captures import LB, pcap, read_pdus, rows
 from tests.support.pdus import (
     ack,
     assistance,
@@ -131,12 +132,20 @@ PAIRS = [
 ]
 
 
+def pairing_of(pdus, in_lockstep):
+    """Every array that pairing fills. The tables learn of the pairing through these alone."""
+    made = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(procedures, "Pairs", lambda count: made.append(Pairs(count)) or made[-1])
+        if not in_lockstep:
+            patch.setattr(procedures, "pair_in_lockstep", lambda messages, _: np.ones(len(messages.row), bool))
+        read_pdus(*pdus).polars("procedures")
+    (pairs,) = made
+    return {name: array.tolist() for name, array in vars(pairs).items()}
+
+
 @settings(max_examples=15)
 @given(st.lists(st.sampled_from(PAIRS), min_size=1, max_size=8), st.none() | st.integers(0, 15))
 def test_pairing_by_arrays_equals_pairing_step_by_step(pairs, lost):
     pdus = [pdu for index, pdu in enumerate(pdu for pair in pairs for pdu in pair) if index != lost]
-    by_arrays = read_pdus(*pdus)
-    by_arrays.arrow("procedures")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(procedures, "pair_in_lockstep", lambda messages, _: np.ones(len(messages.row), bool))
-        assert_same_tables(read_pdus(*pdus), by_arrays, but=["fields"])
+    assert pairing_of(pdus, in_lockstep=True) == pairing_of(pdus, in_lockstep=False)
