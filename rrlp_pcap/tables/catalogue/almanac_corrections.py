@@ -25,14 +25,14 @@ ALMANAC_CORRECTIONS = assistance_table(
     laid_out(
         (
             *SATELLITE,
-            integer("almanac_week_mod_256", "The week of the almanac that it corrects."),
+            integer("almanac_week_mod_256", "The week of the almanac that is corrected."),
             real("almanac_toa_s", "That almanac's reference time."),
             integer("almanac_ioda", "That almanac's issue of data."),
             *GPS_TIME,
             hidden(integer("week", "The week as sent, in the system's own count.")),
             real("fit_interval_s", "The time span that the series covers, centred on `gps_tow_s`."),
             text("axis", "The corrected axis: `radial` (towards the Earth), `along_track`, `across_track` or `clock`."),
-            text("clock_model", "The clock model that it corrects: `I/NAV` or `F/NAV`."),
+            text("clock_model", "The clock model that is corrected: `I/NAV` or `F/NAV`."),
             integer("descriptor", "The ID of the descriptor that gives the coefficient's width and scale."),
             integer("order", "The order of the coefficient's normalised Legendre polynomial, from 0."),
             real("coefficient_m", "The coefficient's value."),

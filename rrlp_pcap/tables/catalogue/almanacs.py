@@ -215,7 +215,7 @@ ALMANAC = assistance_table(
             *HEALTH,
             COMPLETE,
             integer("data_id", "In UMTS, the ID of the broadcast data's structure."),
-            flag("for_sib", "Whether PCAP gives it as the separate item for a system information block."),
+            flag("for_sib", "Whether PCAP gives the almanac as the separate item for a system information block."),
             hidden(text("mask", "The draft's mask of satellites. Its last bit is for the first satellite.")),
             hidden(integer("place", "The row's index among the satellites in the mask.")),
         ),

@@ -130,12 +130,12 @@ CELL_TIME = (
     integer("scrambling_code", "That cell's primary scrambling code, in RRC."),
 )
 REPORTED_FRAME = (
-    integer("gsm_frame_mod_42432", "The reference cell's frame number at that time, as sent."),
+    integer("gsm_frame_mod_42432", "The reference cell's frame number at the reported time, as sent."),
     integer(
         "gsm_frame_era",
         "The multiple of 42,432 frames: the whole frame number is 42,432 times this, plus `gsm_frame_mod_42432`.",
     ),
-    integer("umts_frame", "A UMTS cell's system frame number at that time."),
+    integer("umts_frame", "A UMTS cell's system frame number at the reported time."),
 )
 
 

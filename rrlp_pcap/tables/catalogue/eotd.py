@@ -173,7 +173,7 @@ EOTD_MEASUREMENTS = Table(
             integer("reference_timeslot", "The reference cell's timeslot, modulo 4."),
             real("reference_std_m", "Upper bound of the standard deviation of the reference cell's arrival times."),
             integer("reference_samples", "Lower bound of the number of measurements of the reference cell."),
-            real("ta_correction_s", "The amount to add to the timing advance to get that of the first path to arrive."),
+            real("ta_correction_s", "The correction to add to the timing advance, for the first path to arrive."),
             hidden(real("resolution_m", "The step of the standard deviations.")),
             hidden(real("std_steps", "Upper bound of the standard deviation, in steps of `resolution_m`.")),
             hidden(real("reference_std_steps", "The same bound for the reference cell.")),

@@ -1,20 +1,7 @@
 """The tables that describe the exchange: input files, messages, flows, procedures and events."""
 
 from rrlp_pcap.tables.catalogue.conversions import Lookup, Name
-from rrlp_pcap.tables.catalogue.model import (
-    FLOW,
-    ORIGIN,
-    Column,
-    Kind,
-    Table,
-    Wire,
-    flag,
-    integer,
-    key,
-    real,
-    text,
-    time,
-)
+from rrlp_pcap.tables.catalogue.model import FLOW, ORIGIN, Table, Wire, flag, integer, key, octets, real, text, time
 
 _FILE = text("file", "The file's name as given; `<packets>` for scapy packets.")
 _CARRIER = text("carrier", "One of the [carriers](carriers.md#protocols), such as `supl` or `lb`.")
@@ -27,8 +14,8 @@ _SPAN = (
     _START,
     _END,
     text("file", "The file of its first frame."),
-    key("first_frame", "Its first frame."),
-    key("last_frame", "Its last frame, which may be in a later file."),
+    key("first_frame", "The number of its first frame."),
+    key("last_frame", "The number of its last frame, which may be in a later file."),
     key("messages", "How many messages it has."),
 )
 
@@ -99,7 +86,7 @@ MESSAGES = Table(
         ),
         text("protocol_error", "The cause that a protocol error gives.", Wire("ErrorCodes", Name())),
         key("size_octets", "The PDU's size."),
-        Column("pdu", Kind.OCTETS, "The PDU as captured; hex in text formats."),
+        octets("pdu", "The PDU as captured; hex in text formats."),
         text("error", "The reason why the PDU does not decode: field path, bit offset and cause."),
         text("remarks", "Unknown extensions, values out of range and trailing octets, separated by `; `."),
         integer("copy_of", "If this is a copy, the same message on the interface nearest to the requesting node."),
@@ -155,7 +142,7 @@ CALLS = Table(
         text("imsi", "The subscriber, if any of its flows names one."),
         _START,
         _END,
-        text("carriers", "Its flows' carriers, from the requesting node to the handset, comma-separated."),
+        text("carriers", "The carriers of its flows, from the requesting node to the handset, comma-separated."),
         key("flows", "How many flows it has."),
         key("messages", "How many messages it has, counting each once."),
         text("outcome", "The outcome as the requesting side saw it. The values are those of `flows`."),
@@ -192,12 +179,12 @@ EVENTS = Table(
         time("time", "That frame's time."),
         text(
             "event",
-            "`location_request`, `location_response` or `location_abort` of the location service; `abort` or "
-            "`reject` of BSSLAP, which is also RRC's refusal of a position request; "
-            "`reset` of BSSLAP or of the whole interface; `release`; "
-            "a SUPL message such as `supl_start` or `supl_end`, but for a SUPL POS with RRLP; "
-            "`connection_close` or `connection_reset` of a SUPL session that has had no SUPL END; "
-            "`tls_failure` of a handshake on a SUPL port; or `wrong_ulp_length`.",
+            "The kind of event. The location service has `location_request`, `location_response` and "
+            "`location_abort`. BSSLAP has `abort` and `reject`; RRC's refusal of a position request is a `reject` too. "
+            "`reset` is of BSSLAP or of the whole interface, and `release` is of a connection. "
+            "Every SUPL message but a SUPL POS with RRLP is an event, such as `supl_start` or `supl_end`. "
+            "`connection_close` and `connection_reset` end a SUPL session that has had no SUPL END. "
+            "SUPL also has `tls_failure`, for a failed handshake on a SUPL port, and `wrong_ulp_length`.",
         ),
         text("cause", "The cause or status code that the event gives."),
         text("detail", "SUPL's positioning method, the protocol of a payload other than RRLP, or a wrong length."),

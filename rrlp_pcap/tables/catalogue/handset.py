@@ -5,7 +5,7 @@ from rrlp_pcap.gnss.satellites import satellite_names
 from rrlp_pcap.tables.catalogue.common import HOURS, SBAS_NAMES, SIGNAL_BITS, as_text, ganss_id
 from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, Constant, Joined, Lookup, Name
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Kind, Table, Wire, flag, hidden, integer, real, text
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, Wire, flag, hidden, integer, octets, real, text
 
 _METHOD, _ASSISTANCE = "GANSSPositionMethod", "GANSSAssistanceForOneGANSS"
 _CHOICES = "GANSSAdditionalAssistanceChoicesForOneGANSS"
@@ -101,7 +101,7 @@ REQUEST_DETAILS = (
     integer("week_mod_1024", "The week of the latest ephemeris that the handset holds."),
     real("toe_s", "That ephemeris's reference time, to the hour."),
     real("age_limit_s", "The age beyond which the handset wants a new ephemeris."),
-    text("held_sats", "The satellites whose ephemeris it holds, comma-separated."),
+    text("held_sats", "The satellites whose ephemeris the handset holds, comma-separated."),
     text("held_iodes", "Their issues of data, in the same order."),
     real("extension_s", "How long an ephemeris extension is to last."),
     integer("check_begin_week_mod_16", "The week in which the extension to be checked begins."),
@@ -168,12 +168,7 @@ PRIVATE_EXTENSIONS = Table(
     (
         *ORIGIN,
         text("identifier", "The object identifier, which names the vendor.", Wire("PrivateExtension.extId", Name())),
-        Column(
-            "contents",
-            Kind.OCTETS,
-            "The extension's octets; hex in text formats.",
-            (Wire("PrivateExtension.extType", Name()),),
-        ),
+        octets("contents", "The extension's octets; hex in text formats.", Wire("PrivateExtension.extType", Name())),
     ),
     rows=("PrivateExtension",),
 )

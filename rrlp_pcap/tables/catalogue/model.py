@@ -158,6 +158,10 @@ def text(name: str, meaning: str, *wire: Wire) -> Column:
     return Column(name, Kind.TEXT, meaning, wire)
 
 
+def octets(name: str, meaning: str, *wire: Wire) -> Column:
+    return Column(name, Kind.OCTETS, meaning, wire)
+
+
 def key(name: str, meaning: str) -> Column:
     return Column(name, Kind.KEY, meaning)
 
