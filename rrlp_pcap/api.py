@@ -230,7 +230,7 @@ class Capture(TableAccess):
 
         if (count := len(self.polars("flows"))) != 1:
             raise ValueError(f"{self.name}: a store is one handset's, and there are {count} flows; choose one")
-        return Store(self.table, at)
+        return Store(self.table, at, self.dialect)
 
     def polars(self, name: str) -> pl.DataFrame:
         """A table by its name, as a Polars frame."""

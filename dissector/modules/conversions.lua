@@ -47,7 +47,7 @@ function kinds.Constant(scale)
   return scale.value
 end
 
-function kinds.Place(scale, node)
+function kinds.ListIndex(scale, node)
   return node.index + scale.first
 end
 

@@ -43,7 +43,7 @@ def eotd_assistance(tables: Tables) -> pl.DataFrame:
         own, own.max().over("message"), own.max().over("procedure"), own.forward_fill().over("flow")
     )
     # The neighbours are counted on across pseudo-segments. A segment that is sent again counts once.
-    station = ("procedure", "role", "place", "arfcn", "bsic", "multiframe_offset")
+    station = ("procedure", "role", "list_index", "arfcn", "bsic", "multiframe_offset")
     counted = pl.when(~(pl.col("replaced") & pl.col("refused"))).then("row")
     first_listed = pl.when(pl.col("role") == "neighbour").then(counted.min().over(station))
     stations = stations.with_columns(row=row).with_columns(reference=reference, first_listed=first_listed)
@@ -64,7 +64,7 @@ def reference_cells(tables: Tables) -> pl.DataFrame:
     if not len(listed := tables.rows(REFERENCE_CELLS)):
         return empty_frame(REFERENCE_CELLS)
     cells = frame_of(tables.read(REFERENCE_CELLS, listed)[1], REFERENCE_CELLS)
-    sets = [_sets_of_cell(*each) for each in rows(cells["place", "set_count", "cell_count", "cell_of_each_set"])]
+    sets = [_sets_of_cell(*each) for each in rows(cells["list_index", "set_count", "cell_count", "cell_of_each_set"])]
     return _identified(tables, cells, _KNOWN_TO_NETWORK).with_columns(sets=pl.Series(sets, dtype=pl.String))
 
 
@@ -82,7 +82,7 @@ def eotd_measurements(tables: Tables) -> pl.DataFrame:
         pl.col("set").fill_null(1)
     )
 
-    # A measurement without an identity is of the station at the same place in the first set.
+    # A measurement without an identity is of the station with the same index in the first set.
     measured, identity = (
         measured.with_columns(in_set=pl.int_range(pl.len()).over("response", "set")),
         (*identity, "lac", "cell_id"),
@@ -147,7 +147,7 @@ def _filled(frame: pl.DataFrame, other: pl.DataFrame, on: list[str], columns: tu
     return filled.with_columns(pl.coalesce(name, f"{name}_other") for name in columns)[frame.columns]
 
 
-def _sets_of_cell(place: int, set_count: int, cell_count: int, cell_of_each_set: str | None) -> str | None:
+def _sets_of_cell(index: int, set_count: int, cell_count: int, cell_of_each_set: str | None) -> str | None:
     """List the numbers of the sets that were measured against a reference cell (TS 44.031, A.3.2.1)."""
     sets = range(1, int(set_count) + 1)
     if cell_of_each_set and (set_count, cell_count) == (3, 2):
@@ -156,7 +156,7 @@ def _sets_of_cell(place: int, set_count: int, cell_count: int, cell_of_each_set:
         cells = [1 if cell_count == 1 else number for number in sets]
     else:
         return None
-    return ",".join(str(number) for number, cell in zip(sets, cells, strict=True) if cell == place) or None
+    return ",".join(str(number) for number, cell in zip(sets, cells, strict=True) if cell == index) or None
 
 
 def _responses(tables: Tables) -> pl.DataFrame:

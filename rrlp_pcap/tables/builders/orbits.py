@@ -35,7 +35,7 @@ def sbas_almanac(tables: Tables) -> Values:
 
 def almanac(tables: Tables) -> Values:
     rows, values = tables.read(almanacs.ALMANAC)
-    if is_sent(values["place"]):
+    if is_sent(values["list_index"]):
         sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
     for nominal in almanacs.OTHER_NOMINALS:
@@ -73,8 +73,8 @@ def _with_time_of_day(tables: Tables, table: Table) -> Values:
 def _sat_ids_by_mask(values: Values) -> Floats:
     """Give the satellites of the Release 7 draft's almanacs, which are listed in the order of a mask's set bits."""
     sat_id = values["sat_id"].copy()
-    for row in np.flatnonzero(~np.isnan(values["place"])):
+    for row in np.flatnonzero(~np.isnan(values["list_index"])):
         in_mask = masked_satellites(values["mask"][row])
-        if (place := int(values["place"][row])) < len(in_mask):
-            sat_id[row] = in_mask[place]
+        if (index := int(values["list_index"][row])) < len(in_mask):
+            sat_id[row] = in_mask[index]
     return sat_id

@@ -21,7 +21,7 @@ from rrlp_pcap.tables.catalogue.common import (
     gsm_time,
     umts_time,
 )
-from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Joined, Linear, Lookup, Place, power
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Joined, Linear, ListIndex, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
 
@@ -92,7 +92,7 @@ _IN_UMTS = (
         bit_number="gps-BitNumber",
         search_window_chips="codePhaseSearchWindow",
     ),
-    layout(_UMTS, f"{_UMTS}-va40ext", f"{_UMTS}-vc50ext", place=Place()),
+    layout(_UMTS, f"{_UMTS}-va40ext", f"{_UMTS}-vc50ext", list_index=ListIndex()),
     layout("UMTS-AzimuthAndElevation", **_ANGLES),
     layout("UMTS-AzimuthAndElevation", "UMTS-AzimuthAndElevationLSB", **_FINE_ANGLES),
     layout(f"{_UMTS}-va40ext.azimuthAndElevation", **_FINE_ANGLES),
@@ -154,7 +154,7 @@ ACQUISITION = assistance_table(
             real("confidence_pct", "The probability that the signal is within the search windows."),
             TIME_UNCERTAINTY,
             *CELL_TIME,
-            hidden(integer("place", "The index in RRC's list.")),
+            hidden(integer("list_index", "The index in RRC's list.")),
             hidden(IS_GANSS),
         ),
         _GPS,
@@ -171,7 +171,7 @@ ACQUISITION = assistance_table(
         Companion("GANSSRefMeasurement-R10-Ext-Element", on=("sat", "is_ganss")),
         Companion("GANSSRefMeasurementAssist-R12-Ext", on=("system", "signal")),
         Companion("GANSSRefMeasurement-R12-Ext-Element", on=("sat", "signal")),
-        *(Companion(f"{_UMTS}-{each}", on=("place",), across_messages=False) for each in ("va40ext", "vc50ext")),
+        *(Companion(f"{_UMTS}-{each}", on=("list_index",), across_messages=False) for each in ("va40ext", "vc50ext")),
         *(Companion(f"{_RRC_HEADER}-{each}", across_messages=False) for each in ("v770ext", "vc50ext")),
     ),
 )

@@ -14,7 +14,7 @@ from rrlp_pcap.tables.catalogue.conversions import (
     BySystem,
     Constant,
     Linear,
-    Place,
+    ListIndex,
     power,
     semicircles,
 )
@@ -100,7 +100,7 @@ _GANSS = (
     layout("GANSSAlmanacModel", toa_s=("toa", power(12))).in_dialects(Dialect.REL10),
     layout("GANSSAlmanacModel-R12-Ext", toa_s=("toa-ext", _TOA), ioda="ioda-ext").only_with("GANSSAlmanacElement"),
     layout("GANSSAlmanacModel", toa_s=("toa", power(12)), mask=as_text("svIDMask")).in_draft(),
-    layout("GANSSAlmanacElement", place=Place(0)).in_draft(),
+    layout("GANSSAlmanacElement", list_index=ListIndex(0)).in_draft(),
     layout(
         "Almanac-KeplerianSet",
         model=Constant("standard"),
@@ -217,7 +217,7 @@ ALMANAC = assistance_table(
             integer("data_id", "In UMTS, the ID of the broadcast data's structure."),
             flag("for_sib", "Whether PCAP gives the almanac as the separate item for a system information block."),
             hidden(text("mask", "The draft's mask of satellites. Its last bit is for the first satellite.")),
-            hidden(integer("place", "The row's index among the satellites in the mask.")),
+            hidden(integer("list_index", "The row's index among the satellites in the mask.")),
         ),
         _GPS,
         layout("Almanac", week_mod_256="alamanacWNa"),

@@ -151,7 +151,7 @@ class Constant:
 
 
 @dataclass(frozen=True)
-class Place:
+class ListIndex:
     """An element's index in its list, counted from `first`."""
 
     first: int = 1
@@ -180,7 +180,7 @@ class Joined:
         return "all of them, joined"
 
 
-Plain = Linear | Root | Geometric | Lookup | Bits | Name | Constant | Place | Joined
+Plain = Linear | Root | Geometric | Lookup | Bits | Name | Constant | ListIndex | Joined
 
 
 class BySystem:

@@ -10,7 +10,7 @@ from rrlp_pcap.tables.catalogue.common import (
     SIGNAL_BITS,
     SIGNAL_NAMES,
 )
-from rrlp_pcap.tables.catalogue.conversions import INFINITE, BySystem, Constant, Geometric, Linear, Lookup, Place
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, BySystem, Constant, Geometric, Linear, ListIndex, Lookup
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
 
@@ -67,7 +67,7 @@ CORRECTIONS = assistance_table(
             real("validity_s", "The validity period."),
             real("udre_at_validity_m", "The error bound at the end of the validity period."),
             real("regional_ura_m", "BeiDou's regional user range accuracy."),
-            hidden(integer("place", "The index in RRC's list.")),
+            hidden(integer("list_index", "The index in RRC's list.")),
         ),
         _GPS,
         layout("DGPSCorrections", gps_tow_s="gpsTOW"),
@@ -91,18 +91,20 @@ CORRECTIONS = assistance_table(
             udre_m=("bds-UDREI-r12", _BDS_UDRE_M),
             regional_ura_m=("bds-RURAI-r12", _BDS_URA_M),
         ),
-        _GPS.reused_for(_UMTS, signal=L1_CA, iode="iode", prc_m="prc", rrc_m_s="rrc", udre_m="udre", place=Place()),
+        _GPS.reused_for(
+            _UMTS, signal=L1_CA, iode="iode", prc_m="prc", rrc_m_s="rrc", udre_m="udre", list_index=ListIndex()
+        ),
         layout(_PCAP_HEADER, gps_tow_s="gps-TOW-sec"),
         layout(_RRC_HEADER, gps_tow_s="gps-TOW"),
         _status(_PCAP_HEADER, _RRC_HEADER, field="statusHealth", code_6="no_data"),
         _validity(_UMTS, "UMTS-DGNSS-ValidityPeriod", _RRC_VALIDITY),
-        layout(_RRC_VALIDITY, place=Place()),
+        layout(_RRC_VALIDITY, list_index=ListIndex()),
     ),
     rows=("SatElement", "DGANSSSgnElement", "DBDS-CorrectionElement-r12", _UMTS),
     companions=(
         Companion("DGPSExtensionSatElement", on=("sat", "signal")),
         Companion("DGANSSExtensionSgnElement", on=("sat", "signal")),
-        Companion(_RRC_VALIDITY, on=("place",), across_messages=False),
+        Companion(_RRC_VALIDITY, on=("list_index",), across_messages=False),
     ),
 )
 

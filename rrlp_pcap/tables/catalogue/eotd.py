@@ -1,7 +1,7 @@
 """E-OTD: the stations that the network lists, and what the handset measured of them (TS 44.031, A.2.2 and A.3.2)."""
 
 from rrlp_pcap.tables.catalogue.common import GSM_BIT_S, as_text
-from rrlp_pcap.tables.catalogue.conversions import INFINITE, YES, Constant, Linear, Lookup, Place
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, YES, Constant, Linear, ListIndex, Lookup
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import (
     ORIGIN,
@@ -66,7 +66,7 @@ EOTD_ASSISTANCE = assistance_table(
             real("up_m", "The station's height minus the reference station's."),
             real("semi_major_m", "The uncertainty of the reference station's position."),
             text("shape_error", "The reason why the reference station's position cannot be read."),
-            hidden(integer("place", "The index in this message's list of neighbours.")),
+            hidden(integer("list_index", "The index in this message's list of neighbours.")),
         ),
         layout("ReferenceAssistData", role=Constant("reference"), arfcn="bcchCarrier", bsic="bsic"),
         layout("TimeSlotScheme", timeslot_scheme=as_text("")),
@@ -79,8 +79,8 @@ EOTD_ASSISTANCE = assistance_table(
             multiframe_offset=("multiFrameOffset", _MULTIFRAME),
             rtd_s=[("roughRTD", _WHOLE_BITS), plus("calcAssistanceBTS.fineRTD", _FINE_BITS)],
         ),
-        layout(_LISTED, f"{_LISTED}-R98-ExpOTD", place=Place()),
-        layout(_IN_SYSTEM_INFO, f"{_IN_SYSTEM_INFO}-R98-ExpOTD", system_info_index=Place()),
+        layout(_LISTED, f"{_LISTED}-R98-ExpOTD", list_index=ListIndex()),
+        layout(_IN_SYSTEM_INFO, f"{_IN_SYSTEM_INFO}-R98-ExpOTD", system_info_index=ListIndex()),
         _expected(f"{_LISTED}-R98-ExpOTD", "expOTDUncertainty"),
         _expected("AssistBTSData-R98-ExpOTD", "expOTDuncertainty"),
         layout(
@@ -92,7 +92,7 @@ EOTD_ASSISTANCE = assistance_table(
     ),
     rows=("ReferenceAssistData", _LISTED, "AssistBTSData"),
     companions=(
-        Companion(f"{_LISTED}-R98-ExpOTD", on=("place",), across_messages=False),
+        Companion(f"{_LISTED}-R98-ExpOTD", on=("list_index",), across_messages=False),
         Companion("AssistBTSData-R98-ExpOTD", on=("system_info_index",)),
     ),
 )
@@ -129,13 +129,13 @@ REFERENCE_CELLS = Table(
             text("sets", "The sets that refer to the cell, comma-separated."),
             *_IDENTITY,
             *PLACE,
-            hidden(integer("place", "The index in the list of reference cells.")),
+            hidden(integer("list_index", "The index in the list of reference cells.")),
             hidden(integer("set_count", "How many sets there are.")),
             hidden(integer("cell_count", "How many reference cells there are.")),
             hidden(text("cell_of_each_set", "Each set's cell, where three sets have two cells.")),
         ),
         _identity("ReferenceIdentityType"),
-        layout("ReferenceIdentityType", place=Place()),
+        layout("ReferenceIdentityType", list_index=ListIndex()),
         layout(
             "MsrPosition-Rsp",
             set_count=[Constant(1), "multipleSets.nbrOfSets"],

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
 from rrlp_pcap.codec.dialects import Dialect
-from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Constant, Conversion, Place
+from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Constant, Conversion, ListIndex
 from rrlp_pcap.tables.catalogue.model import Column, Wire
 
 # A column's source is a field as sent, a field with its conversion, or a value that the type itself implies.
-Source = str | tuple[str, Conversion] | Wire | Constant | Place
+Source = str | tuple[str, Conversion] | Wire | Constant | ListIndex
 # Several sources are given as a list, in order, since a tuple is one field with its conversion.
 Sources = Source | Sequence[Source]
 

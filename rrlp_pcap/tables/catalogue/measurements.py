@@ -18,7 +18,7 @@ from rrlp_pcap.tables.catalogue.common import (
     as_text,
     in_two_parts,
 )
-from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Linear, Lookup, Place, power
+from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Linear, ListIndex, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, Wire, flag, integer, key, real, text
 
@@ -53,7 +53,7 @@ _GPS = layout(
 _GANSS = (
     layout(
         "GANSS-MsrSetElement",
-        set=Place(),
+        set=ListIndex(),
         tod_mod_1h_s=("ganssTODm", MILLISECONDS),
         time_system=[GALILEO, ("ganss-MsrElementList[0].ganssID", GANSS_SYSTEMS)],
         time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
@@ -91,7 +91,7 @@ _UMTS = (
     ),
     layout(
         _PCAP_SET,
-        set=Place(),
+        set=ListIndex(),
         gps_tow_s=("gps-TOW-1msec", MILLISECONDS),
         umts_frame="UTRAN-GPSReferenceTimeResult.sfn",
         time_uncertainty_s=PCAP_TIME_UNCERTAINTY,
@@ -136,7 +136,7 @@ MEASUREMENTS = Table(
         _GPS,
         layout(
             "GPS-MsrSetElement",
-            set=Place(),
+            set=ListIndex(),
             tow_mod_4h_s=("gpsTOW", MILLISECONDS),
             gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER),
         ),
