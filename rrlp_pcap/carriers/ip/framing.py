@@ -1,19 +1,24 @@
-"""Cutting a byte stream into messages, and finding the next one where the stream starts late or has a gap."""
+"""Cuts a byte stream into messages, and finds the next message where the stream starts late or has a gap."""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
+from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core.spans import Slices
 from rrlp_pcap.carriers.ip import proxy
 from rrlp_pcap.carriers.supl.ulp_fields import encoded_size
 
-LONGEST_HEADER = 8
+_LONGEST_HEADER = 8
+_LONGEST_OPENING = 6  # the most octets that an `opening` pattern reads
 _FULL_SEGMENT = 1200  # a TCP segment of this size is hardly ever the last of a message
 
 
 @dataclass(frozen=True, eq=False)
 class Framing:
-    """`opening` is strict, to recognise the protocol by; `header` matches any of its messages."""
+    """How a protocol delimits messages. `opening` is strict enough to recognise it; `header` matches any message."""
 
     name: str
     opening: re.Pattern[bytes]
@@ -55,49 +60,69 @@ IPA = Framing(
 # Content type, version and length (RFC 8446, 5.1).
 _TLS_RECORD = _pattern(rb"[\x14-\x17]\x03[\x00-\x04][\x00-\x48].")
 TLS = Framing("TLS", _TLS_RECORD, _TLS_RECORD, 5, 3, 5)
+FRAMINGS = (TLS, ULP, IPA)
+
+
+def framing_of_whole_messages(payloads: Slices) -> Ints:
+    """Return the index in FRAMINGS for each payload that is exactly one recognisable message, and -1 for the others."""
+    found, opening = np.full(len(payloads), -1), payloads.u32(0) << 16 | payloads.u16(4)
+    for index, framing in enumerate(FRAMINGS):
+        is_whole = payloads.u16(framing.length_offset) + framing.uncounted == payloads.size
+        if len(rows := np.flatnonzero(is_whole & (payloads.size >= _LONGEST_OPENING))):
+            distinct, which = np.unique(opening[rows], return_inverse=True)
+            matches = [_recognise(each.to_bytes(_LONGEST_OPENING), FRAMINGS) is framing for each in distinct.tolist()]
+            found[rows[np.array(matches)[which]]] = index
+    return found
+
+
+def _recognise(start: bytes, candidates: tuple[Framing, ...]) -> Framing | None:
+    for framing in candidates:
+        if framing.opening.match(start):
+            return framing
+    return None
 
 
 class Framer:
-    """One direction of a stream, in one of the `candidates`. `framing` is None until it is known which."""
+    """Cuts one direction of a stream into messages. `framing` is None until one of the `candidates` is recognised."""
 
     def __init__(self, candidates: tuple[Framing, ...], at_start: bool) -> None:
         self.framing: Framing | None = None
-        self.foreign = False
-        self.discarded = False
+        self.foreign = False  # the stream starts with none of the candidates
+        self.discarded = False  # octets were passed over in search of a message
         self._candidates = candidates
-        self._in_step = at_start
+        self._is_aligned = at_start
         self._may_have_proxy_header = True
         self._last_size = 0
-        self.part = b""  # what waits for the rest of its message
+        self.part = b""  # the start of an unfinished message
 
-    @property
-    def is_between_messages(self) -> bool:
-        return self._in_step and not (self.part or self.discarded or self._may_have_proxy_header)
+    def align(self, framing: Framing | None) -> None:
+        """Note that a message of this framing has just ended."""
+        self.framing, self._is_aligned, self._may_have_proxy_header = framing, True, False
 
-    def lose_step(self) -> None:
+    def lose_alignment(self) -> None:
         self.part = b""
-        self._in_step = False
+        self._is_aligned = False
 
     def feed(self, data: bytes) -> list[bytes]:
-        """The messages that this data completes. `discarded` is set if octets had to be passed over."""
+        """Return the messages that this data completes."""
         buffer, messages, start = self.part + data, [], 0
         if self._may_have_proxy_header:
             if (size := proxy.header_size(buffer)) is None:
                 self.part = buffer
                 return []
             buffer, self._may_have_proxy_header = buffer[size:], False
-            self._in_step |= size > 0
-        if self.framing is None and self._in_step:
-            self.framing = next((each for each in self._candidates if each.opening.match(buffer)), None)
-            self.foreign = self.framing is None and len(buffer) >= LONGEST_HEADER
+            self._is_aligned |= size > 0
+        if self.framing is None and self._is_aligned:
+            self.framing = _recognise(buffer, self._candidates)
+            self.foreign = self.framing is None and len(buffer) >= _LONGEST_HEADER
         while start < len(buffer):
-            if not self._in_step:
+            if not self._is_aligned:
                 start = self._hunt(buffer, start)
             framing = self.framing
-            if framing is None or not self._in_step or len(buffer) - start < framing.header_size:
+            if framing is None or not self._is_aligned or len(buffer) - start < framing.header_size:
                 break
             if not framing.header.match(buffer, start):
-                self._in_step = False
+                self._is_aligned = False
                 continue
             if (end := framing.end_of_message(buffer, start)) != len(buffer):
                 end = self._checked_end(framing, buffer, start, end, len(data))
@@ -109,7 +134,7 @@ class Framer:
         return messages
 
     def _checked_end(self, framing: Framing, buffer: bytes, start: int, end: int, segment_size: int) -> int:
-        """Where a message ends, if its length field may be wrong. Measuring is slow, so it needs a reason."""
+        """Return where a message ends. Measuring it is slow, so that is done only if its length field looks wrong."""
         if framing.measure is None or framing.header.match(buffer, end):
             return end
         if end > len(buffer) and (segment_size >= _FULL_SEGMENT or (self.part and segment_size == self._last_size)):
@@ -120,11 +145,11 @@ class Framer:
         return measured if measured == len(buffer) or framing.header.match(buffer, measured) else end
 
     def _hunt(self, buffer: bytes, start: int) -> int:
-        """Where the next message may start. It is sure once it ends at the data's end or at another header."""
+        """Return where the next message may start. That is certain if it ends with the buffer or at another header."""
         sure: list[tuple[int, Framing]] = []
-        undecided = max(start, len(buffer) - LONGEST_HEADER)
+        undecided = max(start, len(buffer) - _LONGEST_HEADER)
         for framing in (self.framing,) if self.framing else self._candidates:
-            at, limit = start, sure[-1][0] + LONGEST_HEADER if sure else len(buffer)
+            at, limit = start, sure[-1][0] + _LONGEST_HEADER if sure else len(buffer)
             while match := framing.opening.search(buffer, at, limit):
                 end = framing.end_of_message(buffer, match.start())
                 if end == len(buffer) or (end < len(buffer) and framing.header.match(buffer, end)):
@@ -136,6 +161,6 @@ class Framer:
         found = undecided
         if sure:
             found, self.framing = min(sure, key=lambda each: each[0])
-            self._in_step = True
+            self._is_aligned = True
         self.discarded |= found > start
         return found

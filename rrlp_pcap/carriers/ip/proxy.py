@@ -5,7 +5,7 @@ _LONGEST_LINE, _BINARY_HEADER = 107, 16
 
 
 def header_size(start: bytes) -> int | None:
-    """The size of the header at the start of a stream; 0 if there is none, and None if more octets are needed."""
+    """Return the size of the header that starts a stream: 0 if there is none, and None if more octets are needed."""
     if _TEXT_SIGNATURE.startswith(start[: len(_TEXT_SIGNATURE)]):
         if (end := start.find(b"\r\n", 0, _LONGEST_LINE)) >= 0:
             return end + 2

@@ -1,8 +1,9 @@
-"""Messages cut from byte streams, as spans."""
+"""The messages that are cut from byte streams, as spans."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from rrlp_pcap.carriers.core.traffic import Event
 
 
 class Peers(NamedTuple):
-    """A TCP connection. Its `serial` is never used again. `addresses` are by side."""
+    """The two ends of a TCP connection. Its `serial` is never used again. `addresses` are indexed by side."""
 
     serial: int
     link: str
@@ -22,9 +23,9 @@ class Peers(NamedTuple):
 
 
 class StreamMessage(NamedTuple):
-    """`side` is 0 for one end of the connection and 1 for the other.
+    """A message from one `side` of a connection, 0 or 1.
 
-    One with an `ending` is no message, but says that this side ended the connection; in a TLS handshake, with `alert`.
+    If `ending` is set, there are no octets: this side ended the connection, perhaps with a TLS `alert`.
     """
 
     octets: bytes
@@ -41,22 +42,56 @@ class StreamMessage(NamedTuple):
 class Streams:
     """A message's `connection` is its TCP connection's serial, and its `source` and `target` are the sides.
 
-    Those that waited behind a gap come late, and have ordinals in earlier batches.
+    A message that waited behind a gap comes late, and may have an ordinal in an earlier batch.
     """
 
     messages: Spans
-    deliveries: list[StreamMessage]
+    peers: dict[int, Peers]  # by serial
+    endings: list[StreamMessage]  # one for each empty message, in the same order
 
     @classmethod
-    def of(cls, batch: Batch, deliveries: list[StreamMessage]) -> "Streams":
+    def of(cls, batch: Batch, deliveries: Sequence[StreamMessage]) -> "Streams":
         ordinal, time_ns, serial, side, direction = (
             np.fromiter(map(attrgetter(name), deliveries), np.int64, len(deliveries))
             for name in ("ordinal", "time_ns", "peers.serial", "side", "direction")
         )
         start, end = batch.append([each.octets for each in deliveries])
         messages = Spans(batch, start, end, ordinal, time_ns.view("datetime64[ns]"), side, 1 - side, serial, direction)
-        return cls(messages, deliveries)
+        peers = {each.peers.serial: each.peers for each in deliveries}
+        return cls(messages, peers, [each for each in deliveries if each.ending])
+
+    @cached_property
+    def deliveries(self) -> list[StreamMessage]:
+        """The messages and endings one by one."""
+        spans, endings = self.messages, iter(self.endings)
+        columns = (spans.ordinal, spans.time.view(np.int64), spans.connection, spans.source, spans.direction)
+        rows = zip(spans.strings(), *(column.tolist() for column in columns), strict=True)
+        return [
+            StreamMessage(octets, ordinal, time_ns, self.peers[serial], side, direction) if octets else next(endings)
+            for octets, ordinal, time_ns, serial, side, direction in rows
+        ]
 
     @cached_property
     def links(self) -> dict[int, str]:
-        return {each.peers.serial: each.peers.link for each in self.deliveries}
+        return {serial: each.link for serial, each in self.peers.items()}
+
+
+@dataclass
+class Deliveries:
+    """Gathers one protocol's messages during a batch."""
+
+    whole_segments: list[Spans] = field(default_factory=list)
+    peers: dict[int, Peers] = field(default_factory=dict)  # of the whole segments
+    reassembled: list[tuple[int, StreamMessage]] = field(default_factory=list)  # with the ordinal that released each
+
+    def streams(self, batch: Batch) -> Streams:
+        """Merge the messages in the order in which they became readable."""
+        self.reassembled.sort(key=itemgetter(0))
+        others = Streams.of(batch, [message for _, message in self.reassembled])
+        if not self.whole_segments:
+            return others
+        released = np.array([ordinal for ordinal, _ in self.reassembled], np.int64)
+        order = np.argsort(np.concatenate([*(each.ordinal for each in self.whole_segments), released]), kind="stable")
+        parts = [*self.whole_segments, others.messages]
+        columns = (np.concatenate([getattr(part, each.name) for part in parts])[order] for each in fields(Spans)[1:])
+        return Streams(Spans(batch, *columns), self.peers | others.peers, others.endings)

@@ -1,257 +1,275 @@
-"""TCP (RFC 9293): the messages of the connections whose content we recognise, on any port."""
+"""TCP (RFC 9293): follows connections on any port, and gives the messages of those that carry ULP, TLS or IPA."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
+from heapq import heappop, heappush
 from itertools import count
+from operator import attrgetter
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.batch import Batch
-from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
+from rrlp_pcap.carriers.core.bounded import PendingParts
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECTION, UPLINK, Spans, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECTION, UPLINK, Spans, groups
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.carriers.ip.framing import IPA, TLS, ULP, Framing
-from rrlp_pcap.carriers.ip.packets import address_text
-from rrlp_pcap.carriers.ip.streams import Peers, StreamMessage, Streams
+from rrlp_pcap.carriers.ip.addresses import address_text
+from rrlp_pcap.carriers.ip.framing import FRAMINGS, TLS, ULP, Framing
+from rrlp_pcap.carriers.ip.streams import Deliveries, Peers, StreamMessage, Streams
+from rrlp_pcap.carriers.ip.tcp_segments import ACK, FIN, RST, SYN, Run, Segments
 from rrlp_pcap.carriers.ip.tcp_stream import Arrival, Messages, TcpStream
 
 SUPL_PORTS = (7275, 7276)
 MOST_CONNECTIONS = 1 << 16
-_FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
-_CANDIDATES = (TLS, ULP, IPA)
-_DIRECTIONS = {0: (UPLINK, DOWNLINK), 1: (DOWNLINK, UPLINK), None: (UNKNOWN_DIRECTION,) * 2}  # by the client's side
+_SEGMENTS_PER_SWEEP = 1 << 16  # surplus connections are forgotten at fixed counts, so that batches make no difference
 _SEGMENTS_TO_RECOGNISE = 64
 _IMPOSSIBLE_JUMP = 1 << 24  # further than any window reaches, so the ports are in use again
+_DIRECTIONS_BY_CLIENT_SIDE = {0: (UPLINK, DOWNLINK), 1: (DOWNLINK, UPLINK), None: (UNKNOWN_DIRECTION,) * 2}
 
 
-@dataclass(slots=True)
+@dataclass
 class _Connection:
-    """`streams` and `directions` are by side: 0 for the end with the lower key, 1 for the other."""
+    """`streams` and `directions` are indexed by side. `ends` are the addresses and ports of the first segment."""
 
     key: int
-    peers: Peers
+    serial: int
+    first_side: int
+    ends: list[int]
     directions: tuple[int, int]
     streams: list[TcpStream | None] = field(default_factory=lambda: [None, None])
     framing: Framing | None = None
-    segments: int = 0
+    data_segments: int = 0
     last_ordinal: int = 0
     memory: int = 0
     is_closed: bool = False
     closing: StreamMessage | None = None  # the first FIN or RST, while data that was sent before it is awaited
 
+    @cached_property
+    def peers(self) -> Peers:
+        source, source_port, target, port = self.ends
+        link = f"TCP {address_text(source, source_port)} with {address_text(target, port)}"
+        addresses = (target, source) if self.first_side else (source, target)
+        return Peers(self.serial, link, source_port in SUPL_PORTS or port in SUPL_PORTS, addresses)
+
 
 class Tcp:
+    """Takes segments one by one in capture order, and after each skips the run that follows it, if it can.
+
+    Skipping a run (see `tcp_segments.py`) has the same effect as taking each of its segments.
+    """
+
     def __init__(self, skips: SkipCounts) -> None:
         self._skips = skips
-        self._connections: LruMap[_Connection] = LruMap(MOST_CONNECTIONS)
+        self._connections: dict[int, _Connection] = {}
         self._waiting: PendingParts[_Connection] = PendingParts(MOST_CONNECTIONS)
-        self._foreign: LruMap[None] = LruMap(MOST_CONNECTIONS)
+        self._foreign: dict[int, None] = {}  # the keys of connections that carry another protocol, oldest first
         self._serials = count()
-        self._deliveries: dict[Framing, list[StreamMessage]] = defaultdict(list)
+        self._segments_read = 0
+        self._now = 0  # the ordinal of the segment that is being taken
+        self._deliveries: dict[Framing, Deliveries] = defaultdict(Deliveries)
         self._used: list[int] = []
 
     def read(self, segments: Spans) -> dict[Framing, Streams]:
         header = 4 * (segments.seen_as("TCP").u8(12) >> 4)
         segments = segments.without((header < 20) | (header > segments.size), Reason.MALFORMED, "TCP header")
-        one, other = key_of(segments.source, segments.u16(0)), key_of(segments.target, segments.u16(2))
-        key = key_of(np.minimum(one, other), np.maximum(one, other))
-        starts = segments.u8(13) & _SYN != 0
-        wanted = ~np.isin(key, np.fromiter(self._foreign.keys() - key[starts].tolist(), np.int64))
-        segments = segments.where(wanted)
-        ends = np.column_stack([segments.source, segments.u16(0), segments.target, segments.u16(2)])
-        numbers = (key[wanted], (one > other)[wanted], segments.u8(13), segments.u32(4), segments.u32(8))
-        arrivals = zip(segments.ordinal.tolist(), segments.time.view(np.int64).tolist(), strict=True)
-        payloads = segments.after(4 * (segments.u8(12) >> 4))
-        columns = (column.tolist() for column in numbers)
-        rows = enumerate(zip(*columns, payloads.strings(), arrivals, strict=True))
-        is_plain = (_is_one_ulp_message(payloads) & (segments.u8(13) & (_SYN | _FIN | _RST) == 0)).tolist()
-        for row, (pair, side, flags, sequence, ack, data, arrival) in rows:
-            if not (is_plain[row] and self._took_next_message(pair, side, sequence, data, arrival)):
-                self._take(pair, side, flags, sequence, ack, data, arrival, ends, row)
-        return self._delivered(segments.batch)
+        for rows in groups((self._segments_read + np.arange(len(segments))) // _SEGMENTS_PER_SWEEP):
+            self._follow(Segments(segments.where(rows), self._foreign.keys()))
+            self._segments_read, self._now = self._segments_read + len(rows), segments.ordinal.item(rows[-1])
+            if self._segments_read % _SEGMENTS_PER_SWEEP == 0:
+                self._forget_all_but(MOST_CONNECTIONS)
+        return self._streams(segments.batch)
 
     def finish(self, batch: Batch) -> dict[Framing, Streams]:
-        """The messages that were still waiting behind a gap."""
-        for connection in self._connections.values():
-            self._stop_waiting(connection)
-        return self._delivered(batch)
+        """Return the messages that were still waiting behind a gap."""
+        self._forget_all_but(0)
+        return self._streams(batch)
 
-    def _delivered(self, batch: Batch) -> dict[Framing, Streams]:
+    def _streams(self, batch: Batch) -> dict[Framing, Streams]:
         batch.used(np.array(self._used, np.int64) >> ORDINAL_BITS)
         self._used.clear()
-        return {framing: Streams.of(batch, self._deliveries.pop(framing, [])) for framing in _CANDIDATES}
+        return {framing: self._deliveries.pop(framing, Deliveries()).streams(batch) for framing in FRAMINGS}
 
-    def _took_next_message(self, key: int, side: int, sequence: int, data: bytes, arrival: Arrival) -> bool:
-        """A short cut for nearly all of SUPL's data: a segment that is one whole message, and comes in order."""
-        connection = self._connections.get(key)
-        if not connection or connection.framing is not ULP or connection.memory:
-            return False
-        if not ((stream := connection.streams[side]) and stream.passes(sequence, len(data))):
-            return False
-        self._connections.move_to_end(key)
-        connection.last_ordinal = arrival[0]
-        self._deliveries[ULP].append(StreamMessage(data, *arrival, connection.peers, side, connection.directions[side]))
-        return True
+    def _follow(self, segments: Segments) -> None:
+        queue = sorted((segments.ordinal[row], row) for row in segments.first_rows)  # each connection's next segment
+        skipped: dict[Framing, list[tuple[int, ...]]] = defaultdict(list)
+        while queue:
+            self._now, row = heappop(queue)
+            connection, next_row = self._take(segments, row), row + 1
+            if connection is None:
+                next_row = segments.next_syn[row]
+            elif not connection.memory and (run := segments.run_after(row)) and _continues(connection, run):
+                self._skip(connection, segments, run)
+                next_row = run.stop
+                if run.framing:
+                    skipped[run.framing].append((run.start, run.stop, connection.serial, *connection.directions))
+                    self._deliveries[run.framing].peers[connection.serial] = connection.peers
+            if next_row < segments.connection_stop[row]:
+                heappush(queue, (segments.ordinal[next_row], next_row))
+        for framing, runs in skipped.items():
+            self._deliveries[framing].whole_segments.append(segments.messages(runs))
 
-    def _take(
-        self,
-        key: int,
-        side: int,
-        flags: int,
-        sequence: int,
-        ack: int,
-        data: bytes,
-        arrival: Arrival,
-        ends: Ints,
-        row: int,
-    ) -> None:
-        connection, is_syn = self._connections.get(key), flags & _SYN != 0
+    def _skip(self, connection: _Connection, segments: Segments, run: Run) -> None:
+        connection.framing = connection.framing or run.framing
+        connection.last_ordinal = segments.ordinal[run.stop - 1]
+        for side, sequence, octets, has_syn in run.sides:
+            if octets or has_syn:
+                stream = connection.streams[side] = connection.streams[side] or TcpStream(sequence, at_start=has_syn)
+                if octets:
+                    stream.skip_messages(octets, run.framing)
+        if run.closing is not None:
+            self._now = segments.ordinal[run.closing]
+            self._close(connection, segments, run.closing)
+
+    def _take(self, segments: Segments, row: int) -> _Connection | None:
+        """Take one segment. Return its connection, or None if that carries another protocol."""
+        key, side, flags = segments.key[row], segments.side[row], segments.flags[row]
+        connection, is_syn = self._connections.get(key), flags & SYN != 0
+        sequence, data = segments.sequence[row], segments.data(row)
         stream = connection.streams[side] if connection else None
         ahead = stream.ahead(sequence + is_syn) if stream else 0
-        opens_again = stream and flags & (_SYN | _ACK) == _SYN and (stream.has_data or ahead)
-        if connection and not opens_again and abs(ahead) <= _IMPOSSIBLE_JUMP:
-            self._connections.move_to_end(key)
-        elif is_syn or key not in self._foreign:
-            connection, stream, ahead = self._open(key, side, flags, *ends[row].tolist()), None, 0
-        else:
-            return
-        connection.last_ordinal = arrival[0]
-        if flags & _ACK and (reverse := connection.streams[1 - side]) and reverse.held:
-            self._deliver(connection, 1 - side, reverse, reverse.acknowledged(ack))
-            self._weigh(connection)
+        opens_again = stream and flags & (SYN | ACK) == SYN and (stream.has_data or ahead)
+        if not connection or opens_again or abs(ahead) > _IMPOSSIBLE_JUMP:
+            if key in self._foreign and not is_syn:
+                return None
+            connection, stream, ahead = self._open(key, side, flags, segments.ends(row)), None, 0
+        connection.last_ordinal, arrival = self._now, (self._now, segments.time_ns[row])
+        if flags & ACK and (reverse := connection.streams[1 - side]) and reverse.held:
+            self._deliver(connection, 1 - side, reverse, reverse.acknowledge(segments.ack[row]))
+            self._update_memory(connection)
         if stream is None and (data or is_syn):
-            stream = connection.streams[side] = TcpStream(_CANDIDATES, sequence + is_syn, at_start=is_syn)
+            stream = connection.streams[side] = TcpStream(sequence + is_syn, at_start=is_syn)
         if data and stream:
             self._take_data(connection, side, stream, ahead, data, arrival)
-        if flags & (_FIN | _RST) and connection.framing in (ULP, TLS):
-            self._take_closing(connection, side, flags, sequence + len(data), arrival)
+        if stream and flags & (FIN | RST) == FIN and connection.framing in (ULP, TLS):
+            # A FIN shows how much was sent, and so whether the last data is missing.
+            ahead = stream.ahead(sequence + len(data))
+            if ahead > 0 and not stream.is_repeat(ahead, 0):
+                self._deliver(connection, side, stream, stream.add(ahead, b"", arrival))
+                self._update_memory(connection)
+        if flags & (FIN | RST):
+            self._close(connection, segments, row)
+        return self._connections.get(key)
 
-    def _take_closing(self, connection: _Connection, side: int, flags: int, sequence: int, arrival: Arrival) -> None:
-        stream = connection.streams[side]
-        # A FIN shows how much was sent, and so whether the last data is missing.
-        if stream and not flags & _RST and (ahead := stream.ahead(sequence)) > 0 and not stream.is_repeat(ahead, 0):
-            self._deliver(connection, side, stream, stream.add(ahead, b"", arrival))
-            self._weigh(connection)
-        if not connection.is_closed:
-            ending = Event.CONNECTION_RESET if flags & _RST else Event.CONNECTION_CLOSE
-            connection.is_closed = True
-            connection.closing = StreamMessage(
-                b"", *arrival, connection.peers, side, connection.directions[side], ending
-            )
-            self._deliver_closing(connection, [])
-
-    def _deliver_closing(self, connection: _Connection, before: Messages) -> None:
-        """A FIN that overtook some data takes effect when that data arrives."""
-        closing = connection.closing
-        if closing and connection.framing and not ((stream := connection.streams[closing.side]) and stream.held):
-            if before:
-                ordinal, time_ns = max((closing.ordinal, closing.time_ns), *(arrival for _, arrival in before))
-                closing = closing._replace(ordinal=ordinal, time_ns=time_ns)
-            self._deliveries[connection.framing].append(closing)
-            connection.closing = None
+    def _open(self, key: int, side: int, flags: int, ends: list[int]) -> _Connection:
+        self._foreign.pop(key, None)
+        if earlier := self._connections.get(key):
+            self._stop_waiting(earlier)
+        directions = _DIRECTIONS_BY_CLIENT_SIDE[_client_side(side, flags, ends[1], ends[3])]
+        connection = self._connections[key] = _Connection(key, next(self._serials), side, ends, directions)
+        return connection
 
     def _take_data(
         self, connection: _Connection, side: int, stream: TcpStream, ahead: int, data: bytes, arrival: Arrival
     ) -> None:
         if (ahead or stream.held) and stream.is_repeat(ahead, len(data)):
             if connection.framing:
-                self._skips.count(Reason.RETRANSMITTED, "TCP", 1, arrival[0] >> ORDINAL_BITS)
-                self._used.append(arrival[0])
+                self._count_segment(Reason.RETRANSMITTED)
             return
         stream.framer.framing = connection.framing
         delivered = self._deliver(connection, side, stream, stream.add(ahead, data, arrival))
         if not delivered and connection.framing:
-            self._used.append(arrival[0])
+            self._used.append(self._now)
         elif ahead > 0 and not connection.framing:  # counted now, as what becomes of it may be known only batches later
-            self._skips.count(Reason.NO_RRLP, "TCP", 1, arrival[0] >> ORDINAL_BITS)
-            self._used.append(arrival[0])
-        connection.segments += 1
-        if connection.framing is None and (stream.framer.foreign or connection.segments > _SEGMENTS_TO_RECOGNISE):
+            self._count_segment(Reason.NO_RRLP)
+        connection.data_segments += 1
+        if not connection.framing and (stream.framer.foreign or connection.data_segments > _SEGMENTS_TO_RECOGNISE):
             del self._connections[connection.key]
             self._waiting.release(connection.key)
-            self._foreign.put(connection.key, None)
+            self._foreign[connection.key] = None
         elif connection.memory or stream.held or stream.framer.part:
-            self._weigh(connection)
+            self._update_memory(connection)
 
-    def _open(
-        self, key: int, side: int, flags: int, source: int, source_port: int, target: int, port: int
-    ) -> _Connection:
-        self._foreign.pop(key, None)
-        if earlier := self._connections.get(key):
-            self._stop_waiting(earlier)
-        link = f"TCP {address_text(source, source_port)} with {address_text(target, port)}"
-        addresses = (target, source) if side else (source, target)
-        peers = Peers(next(self._serials), link, source_port in SUPL_PORTS or port in SUPL_PORTS, addresses)
-        connection = _Connection(key, peers, _DIRECTIONS[_client_side(side, flags, source_port, port)])
-        if evicted := self._connections.put(key, connection):
-            self._stop_waiting(evicted)
-        return connection
+    def _close(self, connection: _Connection, segments: Segments, row: int) -> None:
+        """Report the first FIN or RST of a connection that may carry SUPL."""
+        if connection.framing in (ULP, TLS) and not connection.is_closed:
+            side, arrival = segments.side[row], (segments.ordinal[row], segments.time_ns[row])
+            ending = Event.CONNECTION_RESET if segments.flags[row] & RST else Event.CONNECTION_CLOSE
+            closing = StreamMessage(b"", *arrival, connection.peers, side, connection.directions[side], ending)
+            connection.is_closed, connection.closing = True, closing
+            self._deliver_closing(connection, [])
+
+    def _deliver_closing(self, connection: _Connection, before: Messages) -> None:
+        """Deliver the closing once no data is awaited. A FIN that overtook some data takes that data's arrival."""
+        closing = connection.closing
+        if closing and connection.framing and not ((stream := connection.streams[closing.side]) and stream.held):
+            if before:
+                ordinal, time_ns = max((closing.ordinal, closing.time_ns), *(arrival for _, arrival in before))
+                closing = closing._replace(ordinal=ordinal, time_ns=time_ns)
+            self._deliveries[connection.framing].reassembled.append((self._now, closing))
+            connection.closing = None
 
     def _deliver(self, connection: _Connection, side: int, stream: TcpStream, messages: Messages) -> bool:
-        """Whether there were any."""
+        """Deliver a stream's messages, and count its gaps. Return whether there was any message."""
         connection.framing = framing = connection.framing or stream.framer.framing
         if framing is None:
             return False
-        deliveries, first_ordinal = self._deliveries[framing], None
+        first_ordinal = None
         for octets, (ordinal, time_ns) in messages:
             for each in octets:
-                deliveries.append(
-                    StreamMessage(each, ordinal, time_ns, connection.peers, side, connection.directions[side])
-                )
+                message = StreamMessage(each, ordinal, time_ns, connection.peers, side, connection.directions[side])
+                self._deliveries[framing].reassembled.append((self._now, message))
                 first_ordinal = first_ordinal or ordinal
         if first_ordinal and stream.framer.discarded:
             stream.gaps, stream.framer.discarded = stream.gaps or [first_ordinal], False
         while stream.gaps:
-            self._lose(framing, stream.gaps.pop())
+            self._count_gap(framing, stream.gaps.pop())
         if connection.closing:
             self._deliver_closing(connection, messages)
         return first_ordinal is not None
 
-    def _weigh(self, connection: _Connection) -> None:
-        """Note how much it holds. If all together hold too much, those that have waited longest give up."""
-        connection.memory = sum(stream.memory for stream in connection.streams if stream)
+    def _update_memory(self, connection: _Connection) -> None:
+        """Note how much a connection holds. If all together hold too much, those that have waited longest give up."""
+        one, other = connection.streams
+        connection.memory = (one.memory if one else 0) + (other.memory if other else 0)
         if not connection.memory:
             self._waiting.release(connection.key)
             return
         for each in self._waiting.hold(connection.key, connection, connection.memory):
             self._stop_waiting(each)
 
+    def _forget_all_but(self, kept: int) -> None:
+        """Forget the connections that have been idle longest."""
+        if (surplus := len(self._connections) - kept) > 0:
+            for connection in sorted(self._connections.values(), key=attrgetter("last_ordinal"))[:surplus]:
+                self._stop_waiting(self._connections.pop(connection.key))
+        if (surplus := len(self._foreign) - kept) > 0:
+            self._foreign = dict.fromkeys(list(self._foreign)[surplus:])
+
     def _stop_waiting(self, connection: _Connection) -> None:
+        """Deliver what lies behind a connection's gaps, and drop its unfinished messages."""
         if not connection.memory:
             return
         connection.memory = 0
         self._waiting.release(connection.key)
         for side, stream in enumerate(connection.streams):
             if stream:
-                self._deliver(connection, side, stream, stream.pass_gaps())
+                self._deliver(connection, side, stream, stream.skip_gaps())
                 if stream.framer.part:
-                    stream.framer.lose_step()
+                    stream.framer.lose_alignment()
                     if connection.framing:
-                        self._lose(connection.framing, connection.last_ordinal)
+                        self._count_gap(connection.framing, connection.last_ordinal)
 
-    def _lose(self, framing: Framing, ordinal: int) -> None:
-        self._skips.count(
-            Reason.INCOMPLETE, f"{framing.name} over TCP: part of the stream is missing", 1, ordinal >> ORDINAL_BITS
-        )
+    def _count_segment(self, reason: Reason) -> None:
+        self._skips.count(reason, "TCP", 1, self._now >> ORDINAL_BITS)
+        self._used.append(self._now)
+
+    def _count_gap(self, framing: Framing, ordinal: int) -> None:
+        detail = f"{framing.name} over TCP: part of the stream is missing"
+        self._skips.count(Reason.INCOMPLETE, detail, 1, ordinal >> ORDINAL_BITS)
 
 
-def _is_one_ulp_message(payloads: Spans) -> Mask:
-    """By its length, and a version from 1.0 to 3.9."""
-    major, minor = payloads.u8(2), payloads.u8(3)
-    return (
-        (payloads.u16(0) == payloads.size)
-        & (payloads.size > ULP.header_size)
-        & (major >= 1)
-        & (major <= 3)
-        & (minor <= 9)
-    )
+def _continues(connection: _Connection, run: Run) -> bool:
+    """Return whether a run is of the connection's protocol, and starts where each of its streams has got to."""
+    for side, sequence, _, _ in run.sides:
+        if (stream := connection.streams[side]) and not stream.expects_message_at(sequence):
+            return False
+    return not (connection.framing and run.framing) or connection.framing is run.framing
 
 
 def _client_side(side: int, flags: int, source_port: int, target_port: int) -> int | None:
-    if flags & _SYN:
-        return 1 - side if flags & _ACK else side
+    if flags & SYN:
+        return 1 - side if flags & ACK else side
     if (source_port in SUPL_PORTS) != (target_port in SUPL_PORTS):
         return side if target_port in SUPL_PORTS else 1 - side
     return None

@@ -1,10 +1,10 @@
-"""One direction of a TCP connection: its segments put in order, and cut into messages."""
+"""Puts the segments of one direction of a TCP connection in order, and cuts them into messages."""
 
-from rrlp_pcap.carriers.ip.framing import Framer, Framing
+from rrlp_pcap.carriers.ip.framing import FRAMINGS, Framer, Framing
 
 MOST_OCTETS_BEHIND_GAP, MOST_SEGMENTS_BEHIND_GAP = 1 << 18, 1024
-_OCTETS_PER_SEGMENT = 250  # what it takes to hold one
-_SPACE = 1 << 32
+_OCTETS_PER_SEGMENT = 250  # the memory that a held segment takes beyond its data
+SEQUENCE_SPACE = 1 << 32
 
 Arrival = tuple[int, int]  # an ordinal, and a time in ns
 Messages = list[tuple[list[bytes], Arrival]]
@@ -13,10 +13,10 @@ Messages = list[tuple[list[bytes], Arrival]]
 class TcpStream:
     """Positions count octets from the first that was seen, so they never wrap."""
 
-    def __init__(self, candidates: tuple[Framing, ...], sequence: int, at_start: bool) -> None:
-        self.framer = Framer(candidates, at_start)
-        self.gaps: list[int] = []  # the ordinals after which data was missing
-        self.held: dict[int, tuple[bytes, Arrival]] = {}
+    def __init__(self, sequence: int, at_start: bool) -> None:
+        self.framer = Framer(FRAMINGS, at_start)
+        self.gaps: list[int] = []  # the ordinals of the segments before which data was missing
+        self.held: dict[int, tuple[bytes, Arrival]] = {}  # the segments behind a gap, by position
         self._held_octets = 0
         self._first_sequence = sequence
         self._next = 0
@@ -30,14 +30,18 @@ class TcpStream:
         return self._held_octets + _OCTETS_PER_SEGMENT * len(self.held) + len(self.framer.part)
 
     def ahead(self, sequence: int) -> int:
-        """How far a sequence number lies beyond the next octet wanted; negative if before it."""
-        return (sequence - self._first_sequence - self._next + _SPACE // 2) % _SPACE - _SPACE // 2
+        """Return how far a sequence number lies beyond the next octet expected; negative if it lies before."""
+        half = SEQUENCE_SPACE // 2
+        return (sequence - self._first_sequence - self._next + half) % SEQUENCE_SPACE - half
 
-    def passes(self, sequence: int, size: int) -> bool:
-        """Move past a whole message, if it comes next. Nothing may be held."""
-        if is_next := self.framer.is_between_messages and (self._first_sequence + self._next) % _SPACE == sequence:
-            self._next += size
-        return is_next
+    def expects_message_at(self, sequence: int) -> bool:
+        """Return whether this sequence number comes next, with no loss left to report. Nothing may be held."""
+        return not (self.ahead(sequence) or self.gaps or self.framer.discarded)
+
+    def skip_messages(self, octets: int, framing: Framing | None) -> None:
+        """Move past whole messages that are delivered without the framer."""
+        self._next += octets
+        self.framer.align(framing)
 
     def is_repeat(self, ahead: int, size: int) -> bool:
         held = self.held.get(self._next + ahead)
@@ -52,30 +56,30 @@ class TcpStream:
         self.held[position] = data, arrival
         messages = self._drain(arrival)
         while self._held_octets > MOST_OCTETS_BEHIND_GAP or len(self.held) > MOST_SEGMENTS_BEHIND_GAP:
-            messages += self._pass_gap()
+            messages += self._skip_gap()
         return messages
 
-    def acknowledged(self, sequence: int) -> Messages:
-        """If the receiver has data that lies before what we hold, the capture missed it, and it will not come."""
+    def acknowledge(self, sequence: int) -> Messages:
+        """Skip the gaps that the receiver has acknowledged: only the capture missed that data, so it will not come."""
         messages = []
         while self.held and self._next + self.ahead(sequence) >= min(self.held):
-            messages += self._pass_gap()
+            messages += self._skip_gap()
         return messages
 
-    def pass_gaps(self) -> Messages:
+    def skip_gaps(self) -> Messages:
         messages = []
         while self.held:
-            messages += self._pass_gap()
+            messages += self._skip_gap()
         return messages
 
-    def _pass_gap(self) -> Messages:
+    def _skip_gap(self) -> Messages:
         self._next = min(self.held)
         self.gaps.append(self.held[self._next][1][0])
-        self.framer.lose_step()
+        self.framer.lose_alignment()
         return self._drain(None)
 
     def _drain(self, filler: Arrival | None) -> Messages:
-        """A message is complete when the last of it arrives: with the segment that filled a hole, if one did."""
+        """Feed the framer what is now in order. It counts as arriving with the segment that filled the gap, if any."""
         messages = []
         while self.held and (position := self._next if self._next in self.held else min(self.held)) <= self._next:
             data, arrival = self.held.pop(position)

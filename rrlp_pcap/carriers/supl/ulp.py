@@ -10,12 +10,13 @@ from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
-from rrlp_pcap.carriers.ip.packets import address_text
+from rrlp_pcap.carriers.ip.addresses import address_text
 from rrlp_pcap.carriers.ip.streams import Streams
 from rrlp_pcap.carriers.supl import ulp_fields
 from rrlp_pcap.carriers.supl.sessions import Sessions
-from rrlp_pcap.carriers.supl.ulp_fields import MODULE, PDU_TYPE
+from rrlp_pcap.carriers.supl.ulp_fields import MODULE, PDU_TYPE, SessionIds
 from rrlp_pcap.codec.batch import decode_batch
+from rrlp_pcap.codec.columns import Columns
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.schema import UNKNOWN_PREFIX
 
@@ -43,7 +44,7 @@ _OTHER_PAYLOADS = {"tia801payload": "TIA-801", "rrcPayload": "RRC", f"{UNKNOWN_P
 
 
 def is_supl_init(payloads: Slices) -> Mask:
-    """Whether each is a whole ULP message that has only the server's half of the session ID."""
+    """Return whether each payload is a whole ULP message that has only the server's half of the session ID."""
     found = payloads.u16(0) == payloads.size
     if found.any():
         found &= among(payloads.u16(2), _VERSIONS) & (payloads.u8(5) >> 6 == _ONLY_SLP_SESSION_ID)
@@ -51,7 +52,7 @@ def is_supl_init(payloads: Slices) -> Mask:
 
 
 def is_ulp(messages: Slices) -> Mask:
-    """Whether each has a version of ULP, and either starts with its own length or decodes to its very end."""
+    """Return whether each message has a version of ULP, and either states its own length or decodes to its very end."""
     found = among(messages.u16(2), _VERSIONS)
     doubtful = np.flatnonzero(found & (messages.u16(0) != messages.size))
     found[doubtful] = [ulp_fields.encoded_size(each) == len(each) for each in messages.where(doubtful).strings()]
@@ -65,11 +66,11 @@ class Supl:
 
     def read(self, messages: Spans, link_of: Callable[[int], str]) -> None:
         """Read ULP messages, whose `connection` is a key for the transport that `link_of` describes by row."""
-        self._read(messages, link_of, np.column_stack([messages.source, messages.target]), np.arange(len(messages)))
+        self._read(messages, np.arange(len(messages)), link_of, lambda _, address: address)
         self._sessions.settle([])
 
     def read_datagrams(self, payloads: Spans) -> Spans:
-        """Read each SUPL INIT, the one message that may come over UDP. Returns the other payloads."""
+        """Read each SUPL INIT, the one message that may come over UDP. Return the other payloads."""
         if (is_init := is_supl_init(payloads)).any():
             inits = payloads.where(is_init)
             self.read(inits, lambda row: f"UDP from {address_text(inits.source.item(row))}")
@@ -77,31 +78,35 @@ class Supl:
 
     def read_streams(self, streams: Streams) -> None:
         """Read the messages of TCP or TLS connections, and end the sessions that are open when one closes."""
-        spans, deliveries = streams.messages, streams.deliveries
-        if not deliveries:
+        spans, peers = streams.messages, streams.peers
+        if not len(spans):
             return
-        rows, endings = np.flatnonzero(spans.size > 0), np.flatnonzero(spans.size == 0)
-        self._read(spans.where(rows), lambda row: deliveries[rows[row]].peers.link, _addresses(streams)[rows], rows)
-        ended = self._sessions.settle(
-            [(row, deliveries[row].peers.serial, deliveries[row].side) for row in endings.tolist()]
+        messages = spans.where(rows := np.flatnonzero(spans.size))
+        self._read(
+            messages,
+            rows,
+            lambda row: peers[messages.connection.item(row)].link,
+            lambda serial, side: peers[serial].addresses[side],
         )
-        if not ended:
+        endings = dict(zip(np.flatnonzero(spans.size == 0).tolist(), streams.endings, strict=True))
+        if not (ended := self._sessions.settle([(row, each.peers.serial, each.side) for row, each in endings.items()])):
             return
         row, number, direction = np.array(ended, np.int64).T
         direction = np.where(direction == UNKNOWN_DIRECTION, spans.direction[row], direction)
-        kinds = [deliveries[each].ending for each in row.tolist()]
+        kinds = [endings[each].ending for each in row.tolist()]
         causes = (f"{SENDERS[by]} {_VERBS[kind]} the connection" for by, kind in zip(direction, kinds, strict=True))
         # A FIN comes after the data in its own frame.
         closings = replace(spans.where(row), ordinal=spans.ordinal[row] + 1, connection=number, direction=direction)
         self._collector.add_events(closings, objects(map(str, kinds)), cause=objects(causes))
 
     def read_failed_handshakes(self, failures: Streams) -> None:
-        """Each is a session that ended before its first message."""
-        spans, deliveries, addresses = failures.messages.seen_as("SUPL"), failures.deliveries, _addresses(failures)
+        """Add a flow for each failed TLS handshake, as a session that ended before its first message."""
+        spans, endings = failures.messages.seen_as("SUPL"), failures.endings
 
         def create(row: int) -> Connection:
-            server = address_text(addresses.item(row, int(spans.direction[row] == UPLINK)))
-            return Connection("supl", f"TLS on {deliveries[row].peers.link}", server=server, is_flow=True)
+            ending = endings[row]
+            server = ending.peers.addresses[1 - ending.side if ending.direction == UPLINK else ending.side]
+            return Connection("supl", f"TLS on {ending.peers.link}", server=address_text(server), is_flow=True)
 
         key, step = key_of(KeySpace.SUPL, spans.connection), np.full(len(spans), Step.CLOSE)
         spans = replace(spans, connection=self._collector.connections.track(spans.ordinal, key, step, create))
@@ -109,49 +114,62 @@ class Supl:
             f"{SENDERS[each.direction]} ended the TLS handshake with {each.alert}"
             if each.alert
             else f"{SENDERS[each.direction]} closed the connection during the TLS handshake"
-            for each in deliveries
+            for each in endings
         )
         self._collector.add_events(spans, Event.TLS_FAILURE, cause=objects(causes))
 
-    def _read(self, messages: Spans, link_of: Callable[[int], str], addresses: Ints, turn: Ints) -> None:
-        """`addresses` has each message's source and target. `turn` orders the messages among the endings."""
+    def _read(
+        self, messages: Spans, index: Ints, link_of: Callable[[int], str], address_of: Callable[[int, int], int]
+    ) -> None:
+        """`index` orders the messages among the closings. `address_of` takes a `connection` and a `source`."""
         if not len(messages):
             return
         decoded = decode_batch(messages.seen_as("SUPL").strings(), PDU_TYPE, MODULE)
         fields = Rows(decoded, PDU_TYPE, failed="trust")
-        event = per_distinct(fields.names("UlpMessage"), lambda name: _EVENTS.get(name, "supl_unknown"))
-        broken = decoded.failed & ~_among(event, _DIFFERENT_IN_VERSION_1)
+        # Most messages are a SUPL POS with RRLP in it. That is a PDU, and needs no event as well.
+        has_rrlp = fields.has("PosPayLoad.rrlpPayload")
+        is_other = ~(has_rrlp & fields.has("UlpMessage.msSUPLPOS"))
+        other_events = per_distinct(
+            fields.names("UlpMessage")[is_other], lambda name: _EVENTS.get(name, "supl_unknown")
+        )
+
+        def is_event(*events: str) -> Mask:
+            found = is_other.copy()
+            found[is_other] = np.isin(other_events, objects(events))
+            return found
+
+        decodes = ~decoded.failed | is_event(*_DIFFERENT_IN_VERSION_1)
         has_wrong_length = messages.u16(0) != messages.size
-        for row in np.flatnonzero(broken).tolist():
+        for row in np.flatnonzero(~decodes).tolist():
             fault = "message whose ULP length is wrong" if has_wrong_length[row] else decoded.errors[row].path
             messages.batch.skip(messages.frame[row : row + 1], Reason.MALFORMED, f"SUPL {fault}")
-        payload = fields.names("PosPayLoad")
         for name, protocol in _OTHER_PAYLOADS.items():
-            messages.where(payload == name).skip(Reason.UNSUPPORTED, f"{protocol} in SUPL")
+            messages.where(fields.has(f"PosPayLoad.{name}")).skip(Reason.UNSUPPORTED, f"{protocol} in SUPL")
 
-        opens = _among(event, _OPENING)
-        senders = [opens | (event == Event.SUPL_POS_INIT), _among(event, (Event.SUPL_INIT, Event.SUPL_RESPONSE))]
+        opens, is_init = is_event(*_OPENING), is_event(Event.SUPL_INIT)
+        senders = [opens | is_event(Event.SUPL_POS_INIT), is_init | is_event(Event.SUPL_RESPONSE)]
         messages = replace(messages, direction=np.select(senders, [UPLINK, DOWNLINK], messages.direction))
-        rrlp = fields.strings("PosPayLoad.rrlpPayload")
-        # A SUPL POS with RRLP in it is a message, and needs no event as well.
-        told = ~broken & ~((event == Event.SUPL_POS) & is_set(rrlp))
-        step = np.select([opens, event == Event.SUPL_END], [Step.OPEN, Step.CLOSE], Step.USE)
-        numbers = self._sessions.track(messages, fields, step, event == Event.SUPL_INIT, ~broken, turn, link_of)
-        messages, method = replace(messages, connection=numbers), fields.names("PosMethod")
-        self._identify(messages, fields, addresses, method, ~broken)
+        step = np.select([opens, is_event(Event.SUPL_END)], [Step.OPEN, Step.CLOSE], Step.USE)
+        numbers = self._sessions.track(messages, SessionIds(decoded, fields), step, is_init, decodes, index, link_of)
+        self._identify(messages, numbers, decoded, fields.has("SetSessionID"), address_of)
 
-        more = {
-            "cause": fields.names("StatusCode"),
-            "detail": np.where(is_set(method), method, per_distinct(payload, _OTHER_PAYLOADS.get)),
-            "requested": ulp_fields.requested(fields),
-            "shape": ulp_fields.shapes(fields),
-            "timestamp": ulp_fields.timestamps(fields),
-        }
-        self._add_wrong_lengths(messages.where(has_wrong_length & ~broken))
+        messages, has_event = replace(messages, connection=numbers), is_other & decodes
+        self._add_wrong_lengths(messages.where(has_wrong_length & decodes))
+        self._add_events(messages.where(has_event), other_events[decodes[is_other]], fields.where(has_event))
+        self._collector.add_pdus(messages.where(has_rrlp), fields.strings("PosPayLoad.rrlpPayload")[has_rrlp])
+
+    def _add_events(self, messages: Spans, events: Texts, fields: Rows) -> None:
+        method = fields.names("PosMethod")
+        self._collector.connections.identify(messages.connection, cell=ulp_fields.cells(fields), method=method)
         self._collector.add_events(
-            messages.where(told), event[told], **{name: each[told] for name, each in more.items()}
+            messages,
+            events,
+            cause=fields.names("StatusCode"),
+            detail=np.where(is_set(method), method, per_distinct(fields.names("PosPayLoad"), _OTHER_PAYLOADS.get)),
+            requested=ulp_fields.requested(fields),
+            shape=ulp_fields.shapes(fields),
+            timestamp=ulp_fields.timestamps(fields),
         )
-        self._collector.add_pdus(messages.where(is_set(rrlp)), rrlp[is_set(rrlp)])
 
     def _add_wrong_lengths(self, messages: Spans) -> None:
         sizes = zip(messages.u16(0).tolist(), messages.size.tolist(), strict=True)
@@ -160,26 +178,17 @@ class Supl:
         )
         self._collector.add_events(messages, Event.WRONG_ULP_LENGTH, detail=details)
 
-    def _identify(self, messages: Spans, fields: Rows, addresses: Ints, method: Texts, decodes: Mask) -> None:
-        connections, numbers = self._collector.connections, messages.connection
+    def _identify(
+        self, messages: Spans, numbers: Ints, decoded: Columns, has_id: Mask, address_of: Callable[[int, int], int]
+    ) -> None:
+        """Note each session's subscriber and server, from the first message that shows them."""
 
         def first_of_sessions(chosen: Mask) -> Ints:
-            return np.sort(np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]])
+            return np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]]
 
-        rows = first_of_sessions(fields.has("SetSessionID"))
-        connections.identify(numbers[rows], **ulp_fields.subscribers(fields, rows))
-        connections.identify(numbers[decodes], cell=ulp_fields.cells(fields)[decodes], method=method[decodes])
-        server = np.where(messages.direction == UPLINK, addresses[:, 1], addresses[:, 0])
+        rows = first_of_sessions(has_id)
+        self._collector.connections.identify(numbers[rows], **ulp_fields.subscribers(decoded, rows))
+        server = np.where(messages.direction == UPLINK, messages.target, messages.source)
         rows = first_of_sessions((messages.direction != UNKNOWN_DIRECTION) & (server != -1))
-        connections.identify(numbers[rows], server=per_distinct(server[rows].astype(object), address_text))
-
-
-def _among(names: Texts, wanted: tuple[str, ...]) -> Mask:
-    return np.isin(names, objects(wanted))
-
-
-def _addresses(streams: Streams) -> Ints:
-    """The source and the target of each."""
-    _, firsts, which = np.unique(streams.messages.connection, return_index=True, return_inverse=True)
-    by_side = np.array([streams.deliveries[row].peers.addresses for row in firsts.tolist()], np.int64)[which]
-    return np.where(streams.messages.source[:, None] == 0, by_side, by_side[:, ::-1])
+        addresses = objects(map(address_of, messages.connection[rows].tolist(), server[rows].tolist()))
+        self._collector.connections.identify(numbers[rows], server=per_distinct(addresses, address_text))

@@ -1,15 +1,16 @@
-"""What the fields of ULP messages say: identities, cells, requests and positions."""
+"""Reads session IDs, subscribers, cells, requests and positions from the fields of ULP messages."""
 
 import struct
-from zlib import crc32
+from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Texts, is_set, per_distinct
+from rrlp_pcap.arrays import Ints, Texts, find, per_distinct
 from rrlp_pcap.carriers.core.connections import Cell
 from rrlp_pcap.carriers.core.spans import key_of
 from rrlp_pcap.carriers.gsm import identity
 from rrlp_pcap.codec.assistance_request import requested_elements
+from rrlp_pcap.codec.columns import Columns
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.schema import UNKNOWN_PREFIX
@@ -18,14 +19,38 @@ MODULE, PDU_TYPE = "ulp", "ULP-PDU"
 # The module has no extension additions, so those of version 2 are known by their index.
 _IMEI = _VERSION_2_CELL = f"{UNKNOWN_PREFIX}0"
 _LTE_CELL = "0010"  # the third alternative of Ver2-CellInfo-extension
-_SET_IDS = ("msisdn", "mdn", "min", "imsi", "nai", "iPAddress.ipv4Address", "iPAddress.ipv6Address", _IMEI)
-# In the order of the bits of TS 49.031, whose names for the elements we use.
+_BITS_PER_READ = 32
+# In the order of the bits of TS 49.031, whose names for the elements the tables use.
 _REQUEST_FLAGS = """almanac utcModel ionosphericModel navigationModel dgpsCorrections referenceLocation referenceTime
 acquisitionAssistance realTimeIntegrity"""
 
 
+class SessionIds:
+    """The two halves of each message's session ID. A half's key is a hash of its bits, or 0 if it is absent."""
+
+    def __init__(self, decoded: Columns, fields: Rows) -> None:
+        self._pdus = decoded.roots[0].pdus
+        self._slp_start, self._end = fields.position_of("SlpSessionID"), fields.position_of("UlpMessage")
+        set_end = np.where(self._slp_start < 0, self._end, self._slp_start)
+        self.set_key = self._key(fields.position_of("SetSessionID"), set_end)
+        self.number = np.nan_to_num(fields.numbers("SetSessionID.sessionId"), nan=-1).astype(np.int64)
+
+    @cached_property
+    def slp_key(self) -> Ints:
+        return self._key(self._slp_start, self._end)
+
+    def _key(self, start: Ints, end: Ints) -> Ints:
+        key, rows = np.zeros(len(start), np.int64), np.flatnonzero((start >= 0) & (end > start))
+        position, left = start[rows], (end - start)[rows]
+        while len(rows):
+            key[rows] = key_of(key[rows], self._pdus.numbers(position, np.minimum(left, _BITS_PER_READ)))
+            more = left > _BITS_PER_READ
+            rows, position, left = rows[more], position[more] + _BITS_PER_READ, left[more] - _BITS_PER_READ
+        return key
+
+
 def encoded_size(octets: bytes) -> int | None:
-    """The size of the ULP message that these octets start with, whatever its length field says; None if it is cut."""
+    """Return the size of the ULP message that starts here, whatever its length field says; None if it is cut short."""
     found = dissect(octets, PDU_TYPE, module=MODULE)
     if found.error:
         return None
@@ -33,18 +58,23 @@ def encoded_size(octets: bytes) -> int | None:
     return next((each.bit_offset // 8 for each in found.remarks if each.bit_offset and not each.path), len(octets))
 
 
-def subscribers(fields: Rows, rows: Ints) -> dict[str, Texts]:
-    """The IMSI, MSISDN and IMEI in the session IDs of these rows, which are in order. ULP codes all three as TBCD."""
-    chosen = fields.where(np.isin(np.arange(len(fields)), rows))
-    return {
-        name: per_distinct(chosen.strings(f"SETId.{field}"), lambda octets: octets and identity.tbcd_imsi(octets))
-        for name, field in (("imsi", "imsi"), ("msisdn", "msisdn"), ("imei", _IMEI))
-        if fields.may_have(f"SETId.{field}")
-    }
+def subscribers(decoded: Columns, rows: Ints) -> dict[str, Texts]:
+    """Return the IMSI, MSISDN and IMEI in the session IDs of some messages. ULP codes all three as TBCD."""
+    found = {}
+    for name, field in (("imsi", "imsi"), ("msisdn", "msisdn"), ("imei", _IMEI)):
+        for column in decoded.at(f"SETId.{field}"):
+            assert column.value is not None
+            assert column.width is not None
+            occurrence = find(column.pdu, rows)
+            present = occurrence[occurrence >= 0]
+            found[name] = np.full(len(rows), None)
+            octets = column.pdus.strings(column.value[present], column.width[present])
+            found[name][occurrence >= 0] = list(map(identity.tbcd_imsi, octets))
+    return found
 
 
 def cells(fields: Rows) -> Texts:
-    """The cell of each LocationId. WCDMA gives no area code, and LTE gives that of the tracking area."""
+    """Return the cell of each LocationId. WCDMA gives no area code, and LTE gives that of the tracking area."""
     found = np.full(len(fields), None)
     if fields.may_have(address := f"CellInfo.{_VERSION_2_CELL}"):
         found = per_distinct(fields.strings(address), _lte_cell)
@@ -59,7 +89,7 @@ def cells(fields: Rows) -> Texts:
 
 
 def _lte_cell(octets: bytes | None) -> Cell | None:
-    """Reads the start of LteCellInformation, in unaligned PER."""
+    """Read the start of LteCellInformation, in unaligned PER."""
     bits = "".join(f"{octet:08b}" for octet in (octets or b"")[:16])
     if not bits.startswith(_LTE_CELL) or len(bits) < 73:
         return None
@@ -77,32 +107,14 @@ def _lte_cell(octets: bytes | None) -> Cell | None:
 
 
 def timestamps(fields: Rows) -> Texts:
-    """The UTCTime of each position, as text."""
+    """Return the UTCTime of each position, as text."""
     return per_distinct(fields.strings("Position.timestamp"), lambda packed: packed and _characters(packed))
 
 
 def _characters(packed: bytes) -> str:
-    """Unaligned PER gives each character 7 bits."""
+    """Unpack the characters, which have 7 bits each in unaligned PER."""
     bits = int.from_bytes(packed)
     return "".join(chr(bits >> shift & 0x7F) for shift in range(8 * len(packed) - 7, -1, -7)).rstrip("\0")
-
-
-def slp_keys(fields: Rows) -> Ints:
-    """A key for the server's half of the session ID; 0 where there is none."""
-    names = ("SlpSessionID.sessionID", *(f"SlpSessionID.slpId.iPAddress.ipv{version}Address" for version in (4, 6)))
-    parts = zip(*map(fields.strings, names), fields.strings("SlpSessionID.slpId.fqdn"), strict=True)
-    return np.array([crc32(repr(each).encode()) + 1 if each[0] else 0 for each in parts], np.int64)
-
-
-def set_keys(fields: Rows) -> Ints:
-    """A key for the handset's identity, whichever kind it has."""
-    key = np.zeros(len(fields), np.int64)
-    for kind, name in enumerate(_SET_IDS):
-        if fields.may_have(f"SETId.{name}"):
-            octets = fields.strings(f"SETId.{name}")
-            given = is_set(octets)
-            key[given] = key_of(kind, np.fromiter(map(crc32, octets[given].tolist()), np.int64))
-    return key
 
 
 def requested(fields: Rows) -> Texts:
@@ -111,7 +123,7 @@ def requested(fields: Rows) -> Texts:
 
 
 def shapes(fields: Rows) -> Texts:
-    """Each position as the shape of TS 23.032 that holds the same codes."""
+    """Return each position as the shape of TS 23.032 that holds the same codes."""
     names = """latitudeSign latitude longitude uncertainty.uncertaintySemiMajor uncertainty.uncertaintySemiMinor
     uncertainty.orientationMajorAxis confidence altitudeInfo.altitudeDirection altitudeInfo.altitude
     altitudeInfo.altUncertainty"""
@@ -120,13 +132,13 @@ def shapes(fields: Rows) -> Texts:
     rows = np.flatnonzero(~np.isnan(codes[:, 2]))
     present, numbers = ~np.isnan(codes[rows][:, [3, 8]]), np.nan_to_num(codes[rows]).astype(np.int64)
     for row, (has_ellipse, has_altitude), each in zip(rows.tolist(), present.tolist(), numbers.tolist(), strict=True):
-        south, lat, lon, major, minor, angle, sure, depth, height, vertical = each
+        south, lat, lon, major, minor, angle, confidence, depth, height, vertical = each
         point = (south << 23 | lat).to_bytes(3) + lon.to_bytes(3, signed=True)
         altitude, ellipse = struct.pack(">H", depth << 15 | height), bytes([major, minor, angle])
         if has_ellipse and has_altitude:
-            found[row] = b"\x90" + point + altitude + ellipse + bytes([vertical, sure])
+            found[row] = b"\x90" + point + altitude + ellipse + bytes([vertical, confidence])
         elif has_ellipse:
-            found[row] = b"\x30" + point + ellipse + bytes([sure])
+            found[row] = b"\x30" + point + ellipse + bytes([confidence])
         else:
             found[row] = b"\x80" + point + altitude if has_altitude else b"\x00" + point
     return found
