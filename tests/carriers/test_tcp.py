@@ -18,7 +18,14 @@ from tests.support import floods, pdus
 from tests.support.supl import START, end, pos
 from tests.support.tcp_traffic import ACK, FIN, SYN, packet, traffic
 
-MESSAGES = [START, pos(pdus.request()), pos(pdus.position(), length_error=3), end()]
+MESSAGES = [
+    START,
+    pos(pdus.request()),
+    pos(pdus.position(), length_error=3),
+    end(),
+    pos(bytes(6000)),
+    pos(bytes(4000), length_error=-9),
+]
 
 
 def batches(packets, size):
@@ -58,7 +65,8 @@ def test_runs_and_batches_change_nothing(seed, has_little_room, monkeypatch):
     whole = read(packets, len(packets))
     in_batches = read(packets, batch_size := [1, 2, 5, 17, 60, 150][seed % 6])
     assert whole[0] == in_batches[0]
-    monkeypatch.setattr(Segments, "run_after", lambda *_: None)
+    monkeypatch.setattr(Segments, "run_of_messages", lambda *_: None)
+    monkeypatch.setattr(Segments, "run_within_message", lambda *_: None)
     assert whole[0]["SUPL"]
     assert whole == read(packets, len(packets))
     assert whole == in_batches, batch_size

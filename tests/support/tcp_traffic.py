@@ -11,7 +11,7 @@ PROXY_HEADER = b"PROXY TCP4 198.51.100.7 192.0.2.1 50000 7275\r\n"
 
 
 def tls_record(random):
-    size = random.choice([1, 2, 19, 40, 300])
+    size = random.choice([1, 2, 19, 40, 300, 7000])
     return bytes([random.choice([20, 21, 22, 23]), 3, 3]) + size.to_bytes(2) + random.randbytes(size)
 
 
@@ -39,9 +39,10 @@ def conversation(random, ulp_messages, trouble):
     for _ in range(random.randrange(12)):
         make, uplink = random.choice(makers) if random.random() < trouble / 2 else usual, random.random() < 0.5
         data = make(random) + (make(random) if random.random() < trouble else b"")
-        cuts = {0, len(data), random.randrange(len(data)) if random.random() < trouble else 0}
-        steps += [(ACK, data[start:end], uplink) for start, end in pairwise(sorted(cuts))]
-        steps += [(ACK, b"", not uplink)] * (random.random() < 0.5)
+        cuts = {*range(0, len(data), 1200), len(data), random.randrange(len(data)) if random.random() < trouble else 0}
+        for start, end in pairwise(sorted(cuts)):
+            steps.append((ACK, data[start:end], uplink))
+            steps += [(ACK, usual(random)[:1200] * (random.random() < trouble), not uplink)] * (random.random() < 0.5)
     uplink, last_data = random.random() < 0.5, usual(random) * (random.random() < 0.2)
     closing = [(FIN | ACK, last_data, uplink), (ACK, b"", not uplink), (FIN | ACK, b"", not uplink), (ACK, b"", uplink)]
     for step in random.choice([closing, closing, [(RST, b"", uplink)], []]):

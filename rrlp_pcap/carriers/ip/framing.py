@@ -13,7 +13,7 @@ from rrlp_pcap.carriers.supl.ulp_fields import encoded_size
 
 _LONGEST_HEADER = 8
 _LONGEST_OPENING = 6  # the most octets that an `opening` pattern reads
-_FULL_SEGMENT = 1200  # a TCP segment of this size is hardly ever the last of a message
+FULL_SEGMENT = 1200  # a TCP segment of this size is hardly ever the last of a message
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,18 +94,23 @@ class Framer:
         self._may_have_proxy_header = True
         self._last_size = 0
         self.part = b""  # the start of an unfinished message
+        self.missing = 0  # the octets that this message still lacks, if its header says so
 
     def align(self, framing: Framing | None) -> None:
         """Note that a message of this framing has just ended."""
         self.framing, self._is_aligned, self._may_have_proxy_header = framing, True, False
 
     def lose_alignment(self) -> None:
-        self.part = b""
-        self._is_aligned = False
+        self.part, self.missing, self._is_aligned = b"", 0, False
+
+    def extend(self, segments: list[bytes]) -> None:
+        """Feed full segments that together have fewer octets than are `missing`."""
+        self.missing -= sum(map(len, segments))
+        self.part, self._last_size = b"".join([self.part, *segments]), len(segments[-1])
 
     def feed(self, data: bytes) -> list[bytes]:
         """Return the messages that this data completes."""
-        buffer, messages, start = self.part + data, [], 0
+        buffer, messages, start, self.missing = self.part + data, [], 0, 0
         if self._may_have_proxy_header:
             if (size := proxy.header_size(buffer)) is None:
                 self.part = buffer
@@ -127,6 +132,7 @@ class Framer:
             if (end := framing.end_of_message(buffer, start)) != len(buffer):
                 end = self._checked_end(framing, buffer, start, end, len(data))
                 if end > len(buffer):
+                    self.missing = end - len(buffer)
                     break
             messages.append(buffer[start:end])
             start = end
@@ -137,7 +143,7 @@ class Framer:
         """Return where a message ends. Measuring it is slow, so that is done only if its length field looks wrong."""
         if framing.measure is None or framing.header.match(buffer, end):
             return end
-        if end > len(buffer) and (segment_size >= _FULL_SEGMENT or (self.part and segment_size == self._last_size)):
+        if end > len(buffer) and (segment_size >= FULL_SEGMENT or (self.part and segment_size == self._last_size)):
             return end
         if (size := framing.measure(buffer[start:])) is None:
             return end

@@ -55,7 +55,8 @@ class Streams:
             np.fromiter(map(attrgetter(name), deliveries), np.int64, len(deliveries))
             for name in ("ordinal", "time_ns", "peers.serial", "side", "direction")
         )
-        start, end = batch.append([each.octets for each in deliveries])
+        octets = [each.octets for each in deliveries]
+        start, end = batch.append(octets) if any(octets) else np.zeros((2, len(octets)), np.int64)
         messages = Spans(batch, start, end, ordinal, time_ns.view("datetime64[ns]"), side, 1 - side, serial, direction)
         peers = {each.peers.serial: each.peers for each in deliveries}
         return cls(messages, peers, [each for each in deliveries if each.ending])

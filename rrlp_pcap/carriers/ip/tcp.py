@@ -35,7 +35,7 @@ class _Connection:
     key: int
     serial: int
     first_side: int
-    ends: list[int]
+    ends: tuple[int, int, int, int]
     directions: tuple[int, int]
     streams: list[TcpStream | None] = field(default_factory=lambda: [None, None])
     framing: Framing | None = None
@@ -54,9 +54,9 @@ class _Connection:
 
 
 class Tcp:
-    """Takes segments one by one in capture order, and after each skips the run that follows it, if it can.
+    """Takes segments one by one in capture order, and after each the whole run that follows it, if there is one.
 
-    Skipping a run (see `tcp_segments.py`) has the same effect as taking each of its segments.
+    Taking a run (see `tcp_segments.py`) has the same effect as taking each of its segments.
     """
 
     def __init__(self, skips: SkipCounts) -> None:
@@ -68,6 +68,7 @@ class Tcp:
         self._segments_read = 0
         self._now = 0  # the ordinal of the segment that is being taken
         self._deliveries: dict[Framing, Deliveries] = defaultdict(Deliveries)
+        self._runs: dict[Framing, list[tuple[int, ...]]] = defaultdict(list)  # as `Segments.messages` takes them
         self._used: list[int] = []
 
     def read(self, segments: Spans) -> dict[Framing, Streams]:
@@ -92,34 +93,51 @@ class Tcp:
 
     def _follow(self, segments: Segments) -> None:
         queue = sorted((segments.ordinal[row], row) for row in segments.first_rows)  # each connection's next segment
-        skipped: dict[Framing, list[tuple[int, ...]]] = defaultdict(list)
         while queue:
             self._now, row = heappop(queue)
-            connection, next_row = self._take(segments, row), row + 1
-            if connection is None:
+            if (connection := self._take(segments, row)) is None:
                 next_row = segments.next_syn[row]
-            elif not connection.memory and (run := segments.run_after(row)) and _continues(connection, run):
-                self._skip(connection, segments, run)
-                next_row = run.stop
-                if run.framing:
-                    skipped[run.framing].append((run.start, run.stop, connection.serial, *connection.directions))
-                    self._deliveries[run.framing].peers[connection.serial] = connection.peers
+            elif connection.memory:
+                next_row = self._take_part_of_message(connection, segments, row)
+            else:
+                next_row = self._take_whole_messages(connection, segments, row)
             if next_row < segments.connection_stop[row]:
                 heappush(queue, (segments.ordinal[next_row], next_row))
-        for framing, runs in skipped.items():
+        while self._runs:
+            framing, runs = self._runs.popitem()
             self._deliveries[framing].whole_segments.append(segments.messages(runs))
 
-    def _skip(self, connection: _Connection, segments: Segments, run: Run) -> None:
-        connection.framing = connection.framing or run.framing
+    def _take_whole_messages(self, connection: _Connection, segments: Segments, row: int) -> int:
+        """Take the run after this row, if there is one that fits. Return the next row to take."""
+        if not ((run := segments.run_of_messages(row)) and _continues(connection, run)):
+            return row + 1
+        framing = connection.framing = connection.framing or run.framing
         connection.last_ordinal = segments.ordinal[run.stop - 1]
         for side, sequence, octets, has_syn in run.sides:
             if octets or has_syn:
                 stream = connection.streams[side] = connection.streams[side] or TcpStream(sequence, at_start=has_syn)
                 if octets:
-                    stream.skip_messages(octets, run.framing)
+                    stream.skip_messages(octets, framing)
+        if framing:
+            self._runs[framing].append((run.start, run.stop, connection.serial, *connection.directions))
+            self._deliveries[framing].peers[connection.serial] = connection.peers
         if run.closing is not None:
             self._now = segments.ordinal[run.closing]
             self._close(connection, segments, run.closing)
+        return run.stop
+
+    def _take_part_of_message(self, connection: _Connection, segments: Segments, row: int) -> int:
+        """Take the run after this row that only adds to its unfinished message. Return the next row to take."""
+        stream = connection.streams[segments.side[row]]
+        run = stream and stream.framer.missing and segments.run_within_message(row, stream.framer.missing)
+        if not (stream and run and _continues(connection, run)):
+            return row + 1
+        parts = {segments.ordinal[each]: data for each in range(run.start, run.stop) if (data := segments.data(each))}
+        stream.add_part(list(parts.values()))
+        self._used += parts
+        connection.last_ordinal = segments.ordinal[run.stop - 1]
+        self._update_memory(connection)
+        return run.stop
 
     def _take(self, segments: Segments, row: int) -> _Connection | None:
         """Take one segment. Return its connection, or None if that carries another protocol."""
@@ -151,7 +169,7 @@ class Tcp:
             self._close(connection, segments, row)
         return self._connections.get(key)
 
-    def _open(self, key: int, side: int, flags: int, ends: list[int]) -> _Connection:
+    def _open(self, key: int, side: int, flags: int, ends: tuple[int, int, int, int]) -> _Connection:
         self._foreign.pop(key, None)
         if earlier := self._connections.get(key):
             self._stop_waiting(earlier)
@@ -262,7 +280,7 @@ class Tcp:
 def _continues(connection: _Connection, run: Run) -> bool:
     """Return whether a run is of the connection's protocol, and starts where each of its streams has got to."""
     for side, sequence, _, _ in run.sides:
-        if (stream := connection.streams[side]) and not stream.expects_message_at(sequence):
+        if (stream := connection.streams[side]) and not stream.expects(sequence):
             return False
     return not (connection.framing and run.framing) or connection.framing is run.framing
 

@@ -1,9 +1,11 @@
-"""The TCP segments of a batch by connection, and the runs among them that need no reassembly.
+"""The TCP segments of a batch by connection, and the runs among them that can be taken in one step.
 
-A *run* is a stretch of one connection's segments, in both directions, in which each segment follows the last of its
-direction in sequence, and is empty or holds exactly one message. Most connections are a SYN and then a single run.
+A *run* is a stretch of one connection's segments, in both directions, in which each follows the last of its direction
+in sequence. Either all its data segments are one whole message each, or they all lie inside one long message.
+Most connections are a SYN and then a single run.
 """
 
+from bisect import bisect_left
 from collections.abc import Set
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, expand, run_starts
+from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
-from rrlp_pcap.carriers.ip.framing import FRAMINGS, Framing, framing_of_whole_messages
+from rrlp_pcap.carriers.ip.framing import FRAMINGS, FULL_SEGMENT, Framing, framing_of_whole_messages
 from rrlp_pcap.carriers.ip.tcp_stream import SEQUENCE_SPACE
 
 FIN, SYN, RST, ACK = 0x01, 0x02, 0x04, 0x10
@@ -24,28 +27,27 @@ class Run(NamedTuple):
     start: int
     stop: int
     sides: list[tuple[int, int, int, bool]]  # for each side that sends: side, first sequence number, octets, has a SYN
-    framing: Framing | None  # None if there is no data
+    framing: Framing | None  # of its whole messages, if it has any
     closing: int | None  # the row of the first FIN or RST
 
 
 class Segments:
     """Each connection's rows are adjacent and in capture order. Side 0 is the end with the lower key.
 
-    The columns are memoryviews, from which Python reads single numbers much faster than from arrays.
+    Columns are kept as memoryviews, from which Python reads single numbers much faster than from arrays.
     """
 
     def __init__(self, segments: Spans, ignored_keys: Set[int]) -> None:
         """Connections with one of the `ignored_keys` are left out, unless a SYN shows that their ports are reused."""
         sender, receiver = key_of(segments.source, segments.u16(0)), key_of(segments.target, segments.u16(2))
         key = key_of(np.minimum(sender, receiver), np.maximum(sender, receiver))
-        ignored = (ignored_keys & set(key[run_starts(key)].tolist())) if ignored_keys else set()
-        rows = np.flatnonzero(~np.isin(key, list(ignored - set(key[segments.u8(13) & SYN != 0].tolist()))))
-        rows = rows[np.argsort(key[rows], kind="stable")]
+        rows = np.argsort(key, kind="stable")
+        if ignored := ignored_keys & set(key[rows[run_starts(key[rows])]].tolist()):
+            rows = rows[~np.isin(key[rows], list(ignored - set(key[segments.u8(13) & SYN != 0].tolist())))]
         segments, key, side = segments.where(rows), key[rows], (sender > receiver)[rows].astype(np.int64)
         flags, sequence = segments.u8(13), segments.u32(4)
         self._payloads = payloads = replace(segments.after(4 * (segments.u8(12) >> 4)), source=side, target=1 - side)
-        self._framing = framing_of_whole_messages(payloads)
-        self._ends = [each.data for each in (segments.source, segments.u16(0), segments.target, segments.u16(2))]
+        self._ends = (segments.source.data, segments.u16(0).data, segments.target.data, segments.u16(2).data)
         self._start, self._end = payloads.start.data, payloads.end.data
         self.key, self.side, self.flags = key.data, side.data, flags.data
         self.sequence, self.ack = sequence.data, segments.u32(8).data
@@ -53,62 +55,81 @@ class Segments:
         self._find_runs(run_starts(key), side, flags, sequence)
 
     def _find_runs(self, is_first: Mask, side: Ints, flags: Ints, sequence: Ints) -> None:
-        size, framing, none = self._payloads.size, self._framing, len(side)
-        has_data, is_syn, closes = size > 0, flags & SYN != 0, flags & (FIN | RST) != 0
-        connection_stop = _next_marked(is_first)
-
-        def next_in_connection(marked: Mask) -> Ints:
-            rows = _next_marked(marked)
-            return np.where(rows < connection_stop, rows, none)
-
-        def next_of(rows: Ints, chosen: Mask) -> Ints:
-            return rows[chosen & (rows != none)]
-
-        next_by_side, next_data = [next_in_connection(side == each) for each in (0, 1)], next_in_connection(has_data)
+        size, framing = self._payloads.size, framing_of_whole_messages(self._payloads)
+        is_syn, closes, connection_stop = flags & SYN != 0, flags & (FIN | RST) != 0, _next_marked(is_first)
+        next_by_side = [_next_marked(side == each) for each in (0, 1)]
         successor = np.where(side, next_by_side[1], next_by_side[0])
-        # A SYN and a FIN each take a sequence number, which is not that of any data.
-        position, is_bare = sequence + is_syn, ~has_data & (flags & (SYN | FIN) == 0)
-        after_fin = next_of(successor, flags & FIN != 0)
-        position[after_fin] -= is_bare[after_fin]
-        is_in_sequence = (position.take(successor, mode="clip") - position - size) % SEQUENCE_SPACE == 0
 
-        ends_run = is_first | (has_data & (framing < 0)) | (is_syn & (has_data | closes | (flags & ACK == 0)))
-        ends_run[next_of(successor, ~is_in_sequence | is_syn.take(successor, mode="clip"))] = True
-        ends_run[next_of(next_data, np.where(has_data, framing != framing.take(next_data, mode="clip"), closes))] = True
+        def among(next_rows: Ints, chosen: Mask) -> Ints:
+            return next_rows[chosen & (next_rows < connection_stop)]
+
+        # A mirror port's copy of a message, or an immediate retransmission, adds nothing to the stream.
+        is_same = ~(run_starts(sequence) | run_starts(size) | run_starts(side) | run_starts(flags) | is_first)
+        self._is_repeat = is_same & (np.roll(framing, 1) >= 0)
+        # A SYN and a FIN each take a sequence number, which is not that of any data.
+        position, new_size = sequence + is_syn + size * self._is_repeat, size * ~self._is_repeat
+        after_fin = among(successor, flags & FIN != 0)
+        position[after_fin] -= (size[after_fin] == 0) & (flags[after_fin] & (SYN | FIN) == 0)
+
+        is_in_sequence = (position.take(successor, mode="clip") - position - new_size) % SEQUENCE_SPACE == 0
+        is_irregular = is_first | (is_syn & ((size > 0) | closes | (flags & ACK == 0)))
+        is_irregular[among(successor, ~is_in_sequence | is_syn.take(successor, mode="clip"))] = True
+        has_data = new_size > 0
+        ends_messages, next_data = is_irregular | (has_data & (framing < 0)), _next_marked(has_data)
+        # Data starts a new run if its protocol differs from the last, or if it comes after a closing.
+        differs = framing != framing.take(next_data, mode="clip")
+        ends_messages[among(next_data, np.where(has_data, differs, closes))] = True
+        ends_part = is_irregular | is_syn | closes | ((size > 0) & (size < FULL_SEGMENT)) | self._is_repeat
 
         self.first_rows: list[int] = np.flatnonzero(is_first).tolist()
         self.connection_stop, self.next_syn = connection_stop.data, _next_marked(is_syn).data
-        self._run_stop, self._next_closing = _next_marked(ends_run).data, _next_marked(closes).data
-        self._position, self._next_data = position.data, next_data.data
-        self._by_side = [(each, next_by_side[each].data, np.cumsum(size * (side == each)).data) for each in (0, 1)]
+        self._messages_stop, self._part_stop = _next_marked(ends_messages).data, _next_marked(ends_part).data
+        self._next_data, self._next_closing = next_data.data, _next_marked(closes).data
+        self._position, self._framing = position.data, framing.data
+        self._next_by_side = [each.data for each in next_by_side]
+        self._sent_by_side = [np.cumsum(new_size * (side == each)).data for each in (0, 1)]
 
     def data(self, row: int) -> bytes:
         return self._payloads.batch.data[self._start[row] : self._end[row]]
 
-    def ends(self, row: int) -> list[int]:
+    def ends(self, row: int) -> tuple[int, int, int, int]:
         """Return the source address and port, and the target address and port."""
-        return [column[row] for column in self._ends]
+        source, source_port, target, target_port = self._ends
+        return source[row], source_port[row], target[row], target_port[row]
 
-    def run_after(self, row: int) -> Run | None:
-        """Return the longest run that starts with the connection's next segment."""
-        if (stop := self._run_stop[row]) == row + 1:
+    def run_of_messages(self, row: int) -> Run | None:
+        """Return the longest run of whole messages after this row."""
+        if (stop := self._messages_stop[row]) == row + 1:
             return None
-        sides = [
-            (side, self._position[first], sent[stop - 1] - sent[row], self.flags[first] & SYN != 0)
-            for side, next_rows, sent in self._by_side
-            if (first := next_rows[row]) < stop
-        ]
         first_data, closing = self._next_data[row], self._next_closing[row]
         framing = FRAMINGS[self._framing[first_data]] if first_data < stop else None
-        return Run(row + 1, stop, sides, framing, closing if closing < stop else None)
+        return Run(row + 1, stop, self._sides(row, stop), framing, closing if closing < stop else None)
+
+    def run_within_message(self, row: int, missing: int) -> Run | None:
+        """Return the longest run after this row in which its side sends less than is `missing`, and the other nothing."""
+        own, other = self._sent_by_side[self.side[row]], self._sent_by_side[1 - self.side[row]]
+        stop = bisect_left(own, own[row] + missing, row + 1, self._part_stop[row])
+        stop = bisect_left(other, other[row] + 1, row + 1, stop)
+        return Run(row + 1, stop, self._sides(row, stop), None, None) if own[stop - 1] > own[row] else None
+
+    def _sides(self, row: int, stop: int) -> list[tuple[int, int, int, bool]]:
+        sides = []
+        for side in (0, 1):
+            if (first := self._next_by_side[side][row]) < stop:
+                sent = self._sent_by_side[side]
+                sides.append((side, self._position[first], sent[stop - 1] - sent[row], self.flags[first] & SYN != 0))
+        return sides
 
     def messages(self, runs: list[tuple[int, ...]]) -> Spans:
         """Return the messages in runs, each given as start, stop, connection serial and the two sides' directions."""
         columns = np.array(runs, np.int64)
         run, index = expand(columns[:, 1] - columns[:, 0])
         rows = columns[run, 0] + index
-        has_data = self._payloads.size[rows] > 0
-        messages, run = self._payloads.where(rows[has_data]), run[has_data]
+        self._payloads.batch.skip(
+            np.sort(self._payloads.frame[rows[self._is_repeat[rows]]]), Reason.RETRANSMITTED, "TCP"
+        )
+        is_message = (self._payloads.size[rows] > 0) & ~self._is_repeat[rows]
+        messages, run = self._payloads.where(rows[is_message]), run[is_message]
         return replace(messages, connection=columns[run, 2], direction=columns[run, 3 + messages.source])
 
 

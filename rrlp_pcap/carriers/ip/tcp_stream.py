@@ -4,7 +4,7 @@ from rrlp_pcap.carriers.ip.framing import FRAMINGS, Framer, Framing
 
 MOST_OCTETS_BEHIND_GAP, MOST_SEGMENTS_BEHIND_GAP = 1 << 18, 1024
 _OCTETS_PER_SEGMENT = 250  # the memory that a held segment takes beyond its data
-SEQUENCE_SPACE = 1 << 32
+SEQUENCE_SPACE, _HALF_SPACE = 1 << 32, 1 << 31
 
 Arrival = tuple[int, int]  # an ordinal, and a time in ns
 Messages = list[tuple[list[bytes], Arrival]]
@@ -31,17 +31,21 @@ class TcpStream:
 
     def ahead(self, sequence: int) -> int:
         """Return how far a sequence number lies beyond the next octet expected; negative if it lies before."""
-        half = SEQUENCE_SPACE // 2
-        return (sequence - self._first_sequence - self._next + half) % SEQUENCE_SPACE - half
+        return (sequence - self._first_sequence - self._next + _HALF_SPACE) % SEQUENCE_SPACE - _HALF_SPACE
 
-    def expects_message_at(self, sequence: int) -> bool:
-        """Return whether this sequence number comes next, with no loss left to report. Nothing may be held."""
-        return not (self.ahead(sequence) or self.gaps or self.framer.discarded)
+    def expects(self, sequence: int) -> bool:
+        """Return whether this sequence number comes next, with no gap to wait for or to report."""
+        return not (self.ahead(sequence) or self.held or self.gaps or self.framer.discarded)
 
     def skip_messages(self, octets: int, framing: Framing | None) -> None:
         """Move past whole messages that are delivered without the framer."""
         self._next += octets
         self.framer.align(framing)
+
+    def add_part(self, segments: list[bytes]) -> None:
+        """Add data that comes next and does not finish the message that it belongs to."""
+        self._next += sum(map(len, segments))
+        self.framer.extend(segments)
 
     def is_repeat(self, ahead: int, size: int) -> bool:
         held = self.held.get(self._next + ahead)
