@@ -12,7 +12,7 @@ import numpy as np
 from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.bounded import PendingParts
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECTION, UPLINK, Spans, groups
+from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECTION, UPLINK, Spans
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.ip.addresses import address_text
 from rrlp_pcap.carriers.ip.framing import FRAMINGS, TLS, ULP, Framing
@@ -74,9 +74,11 @@ class Tcp:
     def read(self, segments: Spans) -> dict[Framing, Streams]:
         header = 4 * (segments.seen_as("TCP").u8(12) >> 4)
         segments = segments.without((header < 20) | (header > segments.size), Reason.MALFORMED, "TCP header")
-        for rows in groups((self._segments_read + np.arange(len(segments))) // _SEGMENTS_PER_SWEEP):
-            self._follow(Segments(segments.where(rows), self._foreign.keys()))
-            self._segments_read, self._now = self._segments_read + len(rows), segments.ordinal.item(rows[-1])
+        while len(segments):
+            is_before_sweep = np.arange(len(segments)) < _SEGMENTS_PER_SWEEP - self._segments_read % _SEGMENTS_PER_SWEEP
+            part, segments = segments.where(is_before_sweep), segments.where(~is_before_sweep)
+            self._follow(Segments(part, self._foreign.keys()))
+            self._segments_read, self._now = self._segments_read + len(part), part.ordinal.item(-1)
             if self._segments_read % _SEGMENTS_PER_SWEEP == 0:
                 self._forget_all_but(MOST_CONNECTIONS)
         return self._streams(segments.batch)
@@ -206,6 +208,8 @@ class Tcp:
             closing = StreamMessage(b"", *arrival, connection.peers, side, connection.directions[side], ending)
             connection.is_closed, connection.closing = True, closing
             self._deliver_closing(connection, [])
+            if connection.closing:  # it is held like data, perhaps until a later batch
+                self._used.append(closing.ordinal)
 
     def _deliver_closing(self, connection: _Connection, before: Messages) -> None:
         """Deliver the closing once no data is awaited. A FIN that overtook some data takes that data's arrival."""

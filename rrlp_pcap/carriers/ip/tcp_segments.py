@@ -106,7 +106,7 @@ class Segments:
         return Run(row + 1, stop, self._sides(row, stop), framing, closing if closing < stop else None)
 
     def run_within_message(self, row: int, missing: int) -> Run | None:
-        """Return the longest run after this row in which its side sends less than is `missing`, and the other nothing."""
+        """Return the longest run after this row in which its side sends less than `missing`, and the other nothing."""
         own, other = self._sent_by_side[self.side[row]], self._sent_by_side[1 - self.side[row]]
         stop = bisect_left(own, own[row] + missing, row + 1, self._part_stop[row])
         stop = bisect_left(other, other[row] + 1, row + 1, stop)

@@ -143,7 +143,7 @@ class Sessions:
                 if step[row] == Step.CLOSE:
                     partner[row] = each
                 else:
-                    step[row] = Step.RENAME
+                    step[row] = Step.MOVE
         return key, partner, step
 
 

@@ -1,4 +1,4 @@
-"""SUPL in TLS: the records of connections that we have keys for are kept, and decrypted by a given function."""
+"""SUPL in TLS: keeps the records of the connections that have keys, and decrypts them with a given function."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -11,15 +11,14 @@ from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.ip.framing import ULP, Framer
 from rrlp_pcap.carriers.ip.streams import StreamMessage, Streams
 from rrlp_pcap.carriers.ip.tcp import MOST_CONNECTIONS
-from rrlp_pcap.carriers.supl.tls_handshake import CLIENT_RANDOM, HANDSHAKE, Handshake, chooses_rsa, may_be_alert
+from rrlp_pcap.carriers.supl.tls_handshake import CLIENT_RANDOM, Handshake, chooses_rsa, is_client_hello, may_be_alert
 from rrlp_pcap.inputs.keylog import KeyLog
 
-# From each connection's records, with whether the client sent each, to the application data in each record.
+# Takes each connection's records, with whether the client sent each, and returns the application data of each record.
 Decrypt = Callable[[list[list[tuple[bool, bytes]]], KeyLog], list[list[bytes]]]
 
 MOST_KEYED_OCTETS = 256 << 20
-_OCTETS_PER_RECORD = 250  # what it takes to hold one
-_CLIENT_HELLO = 1
+_OCTETS_PER_RECORD = 250  # the memory that a held record takes beyond its data
 _CLOSED_KEPT_NS, _IDLE_KEPT_NS = 5 * 10**9, 3600 * 10**9  # in a live capture
 _NO_KEYS = "no keys; give their key log with --keylog FILE (keylog=), or embed it in a pcapng"
 _NOT_RSA = "they do not use RSA key exchange, so the server's key cannot decrypt them; give their key log"
@@ -34,15 +33,12 @@ class DecryptionError(Exception):
 
 @dataclass(slots=True)
 class _Session:
-    """`obstacle` says why it stays encrypted. Only without one are its `records` kept.
-
-    `handshake` is followed only on a SUPL port, where its failure is that of a SUPL session.
-    """
+    """One TLS connection."""
 
     first: StreamMessage
     client_random: bytes
-    obstacle: str | None
-    handshake: Handshake | None
+    obstacle: str | None  # why it stays encrypted; if this is set, no records are kept
+    handshake: Handshake | None  # while it lasts, and only on a SUPL port, where its failure is that of a SUPL session
     has_failed: bool = False
     closing: StreamMessage | None = None
     has_keys: bool = False
@@ -52,9 +48,9 @@ class _Session:
     last_frame: int = 0
     last_time_ns: int = 0
     uses_rsa: bool | None = None  # None until the ServerHello
-    has_news: bool = False  # records have come since it was last decrypted
-    has_plain: bool = False
-    delivered: Counter[int | None] | None = None  # how many messages by direction, and under None, closings
+    has_new_records: bool = False  # since it was last decrypted
+    has_plaintext: bool = False
+    delivered: Counter[int | None] | None = None  # the number of messages by direction, and of closings under None
 
 
 class Tls:
@@ -71,46 +67,50 @@ class Tls:
         self._encrypted: Counter[tuple[str, bool]] = Counter()
 
     def read(self, records: Streams) -> list[StreamMessage]:
-        """Returns the endings of the handshakes that failed on a SUPL port."""
+        """Take a batch's records. Return the endings of the handshakes that failed on a SUPL port."""
         records.messages.where(records.messages.size > 0).used()
-        failures = []
+        failures, active = [], dict[int, _Session]()
         for record in records.deliveries:
-            session = self._sessions.get(record.peers.serial)
-            if session and (failure := _failure(session, record)):
+            session = self._sessions.get(serial := record.peers.serial)
+            if session and session.handshake and (failure := _failure(session, session.handshake, record)):
                 session.has_failed = True
                 failures.append(failure)
             if record.ending:
                 if session:
-                    session.closing, session.last_time_ns, session.has_news = record, record.time_ns, True
+                    session.closing, session.last_time_ns, session.has_new_records = record, record.time_ns, True
                 continue
-            session = session or _session(record)
-            if forgotten := self._sessions.put(record.peers.serial, session):
-                self._forget(forgotten)
-            session.frames += record.ordinal >> ORDINAL_BITS != session.last_frame
-            session.last_frame, session.last_time_ns = record.ordinal >> ORDINAL_BITS, record.time_ns
+            if serial not in active or not session:
+                session = active[serial] = session or _session(record)
+                if forgotten := self._sessions.put(serial, session):
+                    self._forget(forgotten)
+            frame = record.ordinal >> ORDINAL_BITS
+            session.frames += frame != session.last_frame
+            session.last_frame, session.last_time_ns = frame, record.time_ns
             if session.obstacle is None:
                 self._keep(session, record)
+        for session in active.values():
+            self._wait_for_keys(session)
         return failures
 
     def finish(self) -> list[StreamMessage]:
-        """The ULP messages of all connections, and their endings, in capture order. The others are counted."""
+        """Return the ULP messages and endings of all connections in capture order, and count the undecrypted ones."""
         for session in self._sessions.values():
             self._forget(session)
-        messages = self._decrypted([each for each in self._keyed if each.has_news])
+        messages = self._new_messages()
         for session in self._keyed:
             self._conclude(session)
-        self._say_how_many()
+        self._add_connection_counts()
         return messages
 
     def catch_up(self, now_ns: int) -> list[StreamMessage]:
-        """For a live capture: the messages that have come since the last call. Connections that are over are freed."""
+        """Return the messages of a live capture that have come since the last call, and free finished connections."""
         if self.keys.size != self._keys_tried:
             self._keys_tried = self.keys.size
             for session in filter(self._has_keys_for, self._waiting.values()):
                 self._decide(session)
             for session in self._keyed:
-                session.has_news |= not session.delivered
-        messages = self._decrypted([each for each in self._keyed if each.has_news])
+                session.has_new_records |= not session.delivered
+        messages = self._new_messages()
         for serial, session in list(self._sessions.items()):
             if now_ns - session.last_time_ns > (_CLOSED_KEPT_NS if session.closing else _IDLE_KEPT_NS):
                 self._forget(self._sessions.pop(serial))
@@ -123,15 +123,15 @@ class Tls:
         self._keyed_memory = sum(each.memory for each in self._keyed if each.records)
         return messages
 
-    def _decrypted(self, sessions: list[_Session]) -> list[StreamMessage]:
-        """Each connection is decrypted from its start, and gives the messages that it has not given before."""
-        keyed = [session for session in sessions if session.obstacle is None]
+    def _new_messages(self) -> list[StreamMessage]:
+        """Decrypt each connection with new records from its start, and return the messages not returned before."""
+        keyed = [session for session in self._keyed if session.has_new_records and session.obstacle is None]
         records = [[(each.side == session.first.side, each.octets) for each in session.records] for session in keyed]
         messages: list[StreamMessage] = []
         try:
             for session, plain in zip(keyed, self._decrypt(records, self.keys) if keyed else [], strict=True):
-                session.has_news, session.has_plain = False, any(plain)
-                messages += _new(session, _messages(session, plain))
+                session.has_new_records, session.has_plaintext = False, any(plain)
+                messages += _undelivered(session, _messages(session, plain))
         except DecryptionError as error:
             for session in keyed:
                 session.obstacle, session.records = str(error), []
@@ -140,21 +140,27 @@ class Tls:
     def _keep(self, session: _Session, record: StreamMessage) -> None:
         session.records.append(record)
         session.memory += (memory := len(record.octets) + _OCTETS_PER_RECORD)
-        session.has_news = True
+        session.has_new_records = True
         if self.keys.rsa_keys and session.uses_rsa is None and record.side != session.first.side:
             session.uses_rsa = chooses_rsa(record.octets)
         if session.has_keys:
             self._admit(session, memory)
-        elif self._has_keys_for(session):
+
+    def _wait_for_keys(self, session: _Session) -> None:
+        """Hold a connection that has no keys yet. If too much is held, give up on the oldest."""
+        if session.obstacle or session.has_keys:
+            return
+        if self._has_keys_for(session):
             self._decide(session)
         else:
-            for each in self._waiting.hold(record.peers.serial, session, session.memory):
+            for each in self._waiting.hold(session.first.peers.serial, session, session.memory):
                 self._decide(each)
 
     def _has_keys_for(self, session: _Session) -> bool:
         return bool(session.uses_rsa) or session.client_random in self.keys
 
     def _decide(self, session: _Session) -> None:
+        """Stop waiting for a connection's keys: keep its records if there are keys, or else drop them."""
         self._waiting.release(session.first.peers.serial)
         if not self._has_keys_for(session):
             session.obstacle, session.records = _NOT_RSA if session.uses_rsa is False else _NO_KEYS, []
@@ -163,6 +169,7 @@ class Tls:
             self._keyed.append(session)
 
     def _admit(self, session: _Session, memory: int) -> bool:
+        """Reserve memory for records that have keys. If none is left, drop the records and return False."""
         if fits := self._keyed_memory + memory <= MOST_KEYED_OCTETS:
             self._keyed_memory += memory
         else:
@@ -177,7 +184,7 @@ class Tls:
 
     def _conclude(self, session: _Session) -> None:
         """Count a connection that had keys, if it gave no message."""
-        if session.obstacle is None and not session.has_plain:
+        if session.obstacle is None and not session.has_plaintext:
             session.obstacle = _WRONG_KEYS
         elif session.obstacle is None and not session.delivered:
             self._skips.count(Reason.NO_RRLP, "TLS", session.frames, session.first.ordinal >> ORDINAL_BITS)
@@ -188,7 +195,8 @@ class Tls:
             self._encrypted[session.obstacle, session.first.peers.on_supl_port] += 1
             self._skips.count(Reason.ENCRYPTED, session.obstacle, session.frames, session.first.ordinal >> ORDINAL_BITS)
 
-    def _say_how_many(self) -> None:
+    def _add_connection_counts(self) -> None:
+        """Put the number of connections in front of each reason for which some stayed encrypted."""
         for entry in self._skips.entries():
             on_port = self._encrypted[entry.detail, True]
             if total := on_port + self._encrypted[entry.detail, False]:
@@ -196,16 +204,13 @@ class Tls:
 
 
 def _session(first: StreamMessage) -> _Session:
-    starts = first.octets[0] == HANDSHAKE and first.octets[5:6] == bytes([_CLIENT_HELLO])
-    obstacle, handshake = (
-        None if starts else _NO_HANDSHAKE,
-        Handshake() if starts and first.peers.on_supl_port else None,
-    )
+    obstacle = None if is_client_hello(first.octets) else _NO_HANDSHAKE
+    handshake = Handshake() if first.peers.on_supl_port and not obstacle else None
     return _Session(first._replace(octets=b""), first.octets[CLIENT_RANDOM], obstacle, handshake)
 
 
 def _messages(session: _Session, plain: list[bytes]) -> list[StreamMessage]:
-    """The ULP messages in the records' application data, and after them the closing of the connection."""
+    """Return the ULP messages in the records' application data, and then the closing of the connection."""
     framers = {direction: Framer((ULP,), at_start=True) for direction in (UPLINK, DOWNLINK)}
     messages: list[StreamMessage] = []
     closing = session.closing
@@ -221,7 +226,7 @@ def _messages(session: _Session, plain: list[bytes]) -> list[StreamMessage]:
     return messages
 
 
-def _new(session: _Session, messages: list[StreamMessage]) -> list[StreamMessage]:
+def _undelivered(session: _Session, messages: list[StreamMessage]) -> list[StreamMessage]:
     """Leave out the messages that were delivered before."""
     before, seen, new = session.delivered or Counter(), Counter[int | None](), []
     for message in messages:
@@ -236,13 +241,12 @@ def _direction(session: _Session, record: StreamMessage) -> int:
     return UPLINK if record.side == session.first.side else DOWNLINK
 
 
-def _failure(session: _Session, record: StreamMessage) -> StreamMessage | None:
-    """The record as the ending of a handshake, if it is a fatal alert or the connection closes too early."""
-    if session.handshake is None or session.handshake.is_over:
-        return None
-    direction, alert = _direction(session, record), None
-    if record.ending:
+def _failure(session: _Session, handshake: Handshake, record: StreamMessage) -> StreamMessage | None:
+    """Follow the handshake. Return the record as an ending if it is a fatal alert or an early closing."""
+    direction = _direction(session, record)
+    alert = None if record.ending else handshake.fatal_alert(record.octets, direction == UPLINK)
+    if record.ending or handshake.is_over:
         session.handshake = None
-    elif (alert := session.handshake.fatal_alert(record.octets, direction == UPLINK)) is None:
-        return None
-    return record._replace(direction=direction, ending=Event.TLS_FAILURE, alert=alert)
+    if record.ending or alert:
+        return record._replace(direction=direction, ending=Event.TLS_FAILURE, alert=alert)
+    return None

@@ -1,4 +1,4 @@
-"""PCAP (TS 25.453) between an RNC and its location server, in SCCP."""
+"""PCAP (TS 25.453), which runs in SCCP between an RNC and its location server."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +22,7 @@ _STARTED_BY_SERVER = (3, 5, 8, 10, 13)
 _STARTED_BY_EITHER = (6, 11, 14)
 _WITH_IMSI = (1, 2, 9)
 _POSITION_CALCULATION = 1
-# RNSAP has the same header, and RANAP can have. Procedure code: the IDs that its first element may have.
+# The IDs that the first element may have, by procedure code. RNSAP has the same header, and RANAP can have.
 _FIRST_ELEMENTS = {
     1: (1, 10, 18, 20, 22, 24, 25, 26, 38, 41, 57, 71, 125, 128),
     2: (4,),
@@ -52,20 +52,18 @@ class Pcap:
     def read(self, data: Spans) -> tuple[Spans, dict[int, int]]:
         """Read the PCAP among the user data of SCCP connections.
 
-        Return the rest; and, for each connection whose carrier only this data has shown, the place where it did.
+        Return the other data, and for each connection that this data shows to be PCAP, the ordinal at which it does.
         """
-        rows, connections = _candidates(data), self._collector.connections.all
-        rows = rows[_header(data.where(rows)).size == data.size[rows]]
-        whole, known_since = data.where(rows), {}
-        is_ours = _is_plausible(_header(whole))
+        rows, is_pcap = _whole_candidates(data)
+        whole, connections, known_since = data.where(rows), self._collector.connections.all, {}
         for row, number in enumerate(whole.connection.tolist()):
-            if is_ours[row]:
+            if is_pcap[row]:
                 if connections[number].carrier not in KNOWN_CARRIERS:
                     known_since[number] = whole.ordinal.item(row)
                 connections[number].carrier = PCAP_CARRIER
-            is_ours[row] = connections[number].carrier == PCAP_CARRIER
-        self._add(whole.where(is_ours))
-        return _without(data, rows[is_ours]), known_since
+            is_pcap[row] = connections[number].carrier == PCAP_CARRIER
+        self._add(whole.where(is_pcap))
+        return _without(data, rows[is_pcap]), known_since
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read the PCAP among connectionless data, and return the rest."""
@@ -78,11 +76,11 @@ class Pcap:
         return _without(unit_data, rows)
 
     def read_transactions(self, messages: Spans, link_of: Callable[[int], str]) -> None:
-        """Without a connection, a flow is a transaction between the two nodes that `connection` is a key for."""
+        """Read connectionless PCAP, in which a flow is a transaction. Each `connection` is a key for the two nodes."""
         if not len(messages):
             return
         header = _header(messages)
-        # Only a position calculation is a transaction of its own; those of other procedures belong together.
+        # A position calculation is a flow by itself. The other procedures with the same transaction ID share one.
         alone = header.procedure == _POSITION_CALCULATION
         key = key_of(KeySpace.PCAP, messages.connection, alone, header.transaction)
         step = np.select([_may_have_imsi(header), alone], [Step.OPEN, Step.CLOSE], Step.USE)
@@ -110,28 +108,36 @@ class Pcap:
 
 
 def whole_messages(unit_data: Slices) -> Ints:
-    """The rows of the connectionless data that are PCAP."""
-    if not len(rows := _candidates(unit_data)):
-        return rows
-    header = _header(unit_data.where(rows))
-    return rows[(header.size == unit_data.size[rows]) & _is_plausible(header)]
+    """Return the rows of the connectionless data that are PCAP."""
+    rows, is_plausible = _whole_candidates(unit_data)
+    return rows[is_plausible]
 
 
 def starts_message(segments: Spans, more: Mask) -> Mask:
-    """Whether SCCP segments are surely first ones."""
+    """Return whether each SCCP segment is certainly the first of a PCAP message."""
     rows, starts = _candidates(segments), np.zeros(len(segments), bool)
     header, size = _header(segments.where(rows)), segments.size[rows]
     starts[rows] = _is_plausible(header) & np.where(more[rows], header.size > size, header.size == size)
     return starts
 
 
+def _whole_candidates(data: Slices) -> tuple[Ints, Mask]:
+    """Return the rows whose header states their own size, and whether each has a plausible first element."""
+    if not len(rows := _candidates(data)):
+        return rows, np.zeros(0, bool)
+    header = _header(data.where(rows))
+    is_whole = header.size == data.size[rows]
+    return rows[is_whole], _is_plausible(header)[is_whole]
+
+
 def _candidates(data: Slices) -> Ints:
-    start, is_padded = data.u16(0), data.u8(2) & 0x3F <= _LONG_TRANSACTION  # a long one starts on the next octet
+    """Return the rows whose first three octets fit a PCAP header. A long transaction ID starts on the next octet."""
+    start, is_padded = data.u16(0), data.u8(2) & 0x3F <= _LONG_TRANSACTION
     return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE) & is_padded)
 
 
 def _header(messages: Slices) -> _Header:
-    """In aligned PER: kind, procedure code, criticality with transaction, length, and the list of elements."""
+    """Read the header, in aligned PER: kind, procedure code, criticality and transaction, length, and elements."""
     is_long = messages.u8(2) & _LONG_TRANSACTION != 0
     transaction = np.where(is_long, messages.u16(3), messages.u16(2) >> 6 & 0x7F)
     length_at = 4 + is_long
@@ -147,7 +153,7 @@ def _is_plausible(header: _Header) -> Mask:
 
 
 def _may_have_imsi(header: _Header) -> Mask:
-    """These are the requests that open an exchange about a subscriber."""
+    """Mark the requests that open an exchange about a subscriber."""
     return (header.kind == INITIATING) & among(header.procedure, _WITH_IMSI)
 
 

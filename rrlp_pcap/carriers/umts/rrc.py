@@ -1,4 +1,4 @@
-"""UMTS RRC (TS 25.331): its connections, and those of its messages that are about positioning."""
+"""UMTS RRC (TS 25.331): follows its connections, and finds the messages that are about positioning."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from rrlp_pcap.codec.umts.syntaxes import (
     pycrate_value,
 )
 
-# The first four are in GSMTAP's order. Those at even places are of the downlink.
+# The first four are in GSMTAP's order. An even index is a downlink channel.
 CHANNELS = (Syntax.DL_DCCH, Syntax.UL_DCCH, Syntax.DL_CCCH, Syntax.UL_CCCH, Syntax.SIB_15)
 _OPENING, _CLOSING, _DELIVERY = "rrcConnectionRequest", "rrcConnectionRelease", "assistanceDataDelivery"
 _TRANSFER, _SHORTEST_WITH_KEYS = "downlinkDirectTransfer", 32
@@ -48,7 +48,7 @@ class Rrc:
         self._positioning_transaction: LruMap[int] = LruMap(MOST_OPEN_KEYS)
 
     def read(self, messages: Spans, link_of: Callable[[int], str]) -> None:
-        """Each message's `connection` is a key for its handset, and its `target` an index into CHANNELS."""
+        """Read messages whose `connection` is a key for the handset, and whose `target` is an index into CHANNELS."""
         if not len(messages):
             return
         if not is_installed():
@@ -75,7 +75,10 @@ class Rrc:
         self._collector.add_events(messages.where(name == _CLOSING), Event.RELEASE)
 
     def _refuses_positioning(self, connection: int, message: _Summary) -> bool:
-        """A refusal names only the transaction, whose number later measurements of any kind use again."""
+        """Return whether a message refuses a positioning measurement.
+
+        A refusal names only the transaction, and later measurements of any kind use that number again.
+        """
         is_same = self._positioning_transaction.get(connection, -1) == message.transaction != -1
         if message.name == _CONTROL and (message.is_positioning or is_same):
             self._positioning_transaction.put(connection, message.transaction if message.is_positioning else -1)
@@ -102,7 +105,10 @@ def _summary(octets: bytes, syntax: Syntax) -> _Summary:
 
 
 def _has_keys(transfer: bytes, syntax: Syntax) -> bool:
-    """Nearly all direct transfers are about something else, so one that does not decode is not counted as lost."""
+    """Return whether a direct transfer holds the keys to ciphered assistance data.
+
+    Nearly all direct transfers are about something else, so one that does not decode is not counted as lost.
+    """
     try:
         return len(transfer) >= _SHORTEST_WITH_KEYS and keys_in(pycrate_value(transfer, syntax)) is not None
     except ValueError:
