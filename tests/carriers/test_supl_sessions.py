@@ -115,6 +115,23 @@ def test_the_trace_numbers_flows_as_the_tables_do(mixed):
         assert [frame.number for frame in lineage.frames(flow)] == own
 
 
+@pytest.mark.parametrize("batch_octets", [1, 10**6])
+def test_an_end_without_the_handsets_half_belongs_to_the_last_session(batch_octets, monkeypatch):
+    other = {"setSessionID": {"sessionId": 8, "setId": ("nai", "set@example.org")}}
+    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
+    starts = [(START, True), (ulp("START", SUPL_START, other), True)]
+    capture = session(*starts, (RESPONSE, False), (end("systemFailure", session=SLP_HALF), False))
+    assert rows(capture.events, "flow") == [1, 2, 1, 1]
+
+
+@pytest.mark.parametrize("batch_octets", [1, 10**6])
+def test_a_fin_that_waits_is_counted_alike_in_any_batch(batch_octets, monkeypatch):
+    monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
+    frames = frames_of((START, True), (RESPONSE, False), ("FA", False), ("A", True))
+    capture = read_frames(frames[:4] + frames[5:])
+    assert rows(capture.skipped, "reason", "frames") == [("no_rrlp", 5), ("incomplete", 1)]
+
+
 def test_a_handshake_that_fails_on_another_port_is_no_session():
     assert session((CLIENT_HELLO, True), (alert(40), False), port=443).flows.empty
 

@@ -208,8 +208,8 @@ class Tcp:
             closing = StreamMessage(b"", *arrival, connection.peers, side, connection.directions[side], ending)
             connection.is_closed, connection.closing = True, closing
             self._deliver_closing(connection, [])
-            if connection.closing:  # it is held like data, perhaps until a later batch
-                self._used.append(closing.ordinal)
+            if connection.closing and not segments.data(row):  # counted now, as it may wait for a later batch
+                self._count_segment(Reason.NO_RRLP)
 
     def _deliver_closing(self, connection: _Connection, before: Messages) -> None:
         """Deliver the closing once no data is awaited. A FIN that overtook some data takes that data's arrival."""
@@ -282,7 +282,10 @@ class Tcp:
 
 
 def _continues(connection: _Connection, run: Run) -> bool:
-    """Return whether a run is of the connection's protocol, and starts where each of its streams has got to."""
+    """Return whether a run is of the connection's protocol, and starts where its streams have got to, with no gap."""
+    one, other = connection.streams
+    if (one and one.held) or (other and other.held):
+        return False
     for side, sequence, _, _ in run.sides:
         if (stream := connection.streams[side]) and not stream.expects(sequence):
             return False

@@ -34,8 +34,8 @@ class TcpStream:
         return (sequence - self._first_sequence - self._next + _HALF_SPACE) % SEQUENCE_SPACE - _HALF_SPACE
 
     def expects(self, sequence: int) -> bool:
-        """Return whether this sequence number comes next, with no gap to wait for or to report."""
-        return not (self.ahead(sequence) or self.held or self.gaps or self.framer.discarded)
+        """Return whether this sequence number comes next, with no loss left to report."""
+        return not (self.ahead(sequence) or self.gaps or self.framer.discarded)
 
     def skip_messages(self, octets: int, framing: Framing | None) -> None:
         """Move past whole messages that are delivered without the framer."""

@@ -126,15 +126,11 @@ class Sessions:
         A SUPL INIT has only the server's half of the ID. The first message that repeats that half is its answer.
         """
         key, partner, step = key.copy(), key.copy(), step.copy()
-        slp_key = key_of(KeySpace.SUPL, ids.slp_key, -1)
-        distinct, which = np.unique(slp_key, return_inverse=True)
-        sent_earlier = np.array([self._initiated.get(each, 0) for each in distinct.tolist()])[which]
-        last_init = latest_in_group(which, is_init)
-        is_early = ordinal < np.where(last_init < 0, sent_earlier, ordinal[last_init])
-        may_answer = _is_first_or_last(key_of(slp_key, last_init, is_init, is_early))
-        for row in np.flatnonzero((ids.slp_key != 0) & (is_init | may_answer)).tolist():
-            sent = self._initiated.get(each := slp_key.item(row))
-            if is_init[row]:
+        rows = np.flatnonzero(ids.slp_key)
+        slp_keys = key_of(KeySpace.SUPL, ids.slp_key[rows], -1)
+        for row, each, starts in zip(rows.tolist(), slp_keys.tolist(), is_init[rows].tolist(), strict=True):
+            sent = self._initiated.get(each)
+            if starts:
                 key[row], partner[row], step[row] = each, each, Step.OPEN if sent is None else Step.USE
                 self._initiated.put(each, ordinal.item(row) if sent is None else sent)
             elif sent is not None and sent <= ordinal[row]:
