@@ -90,29 +90,30 @@ def test_every_table_is_made_of_a_capture_without_messages():
     assert {name for name in capture.table_names if len(capture.table(name))} >= {"flows", "events", "positions"}
 
 
-@pytest.fixture
-def mixed(tmp_path):
-    """All the endings, interleaved."""
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """A file with all the endings interleaved, the ending that each frame belongs to, and the capture."""
     each = [frames_of(*steps, host=21 + index) for index, (steps, *_) in enumerate(ENDINGS.values())]
     turns = sorted((turn, index) for index, frames in enumerate(each) for turn in range(len(frames)))
     frames = [each[index][turn] for turn, index in turns]
-    (path := tmp_path / "mixed.pcap").write_bytes(pcap(frames, seconds=[index / 100 for index in range(len(frames))]))
-    return path, [index for _, index in turns]
+    path = tmp_path_factory.mktemp("supl") / "mixed.pcap"
+    path.write_bytes(pcap(frames, seconds=[index / 100 for index in range(len(frames))]))
+    return path, [index for _, index in turns], rrlp_pcap.read(path)
 
 
 def test_the_size_of_a_batch_changes_nothing(mixed, monkeypatch):
-    whole = rrlp_pcap.read(mixed[0])
+    path, _, whole = mixed
     monkeypatch.setattr(reading, "BATCH_OCTETS", 200)
     assert len(whole.flows) == len(ENDINGS)
-    assert_same_tables(whole, rrlp_pcap.read(mixed[0]))
+    assert_same_tables(whole, rrlp_pcap.read(path))
 
 
 def test_the_trace_numbers_flows_as_the_tables_do(mixed):
-    path, owners = mixed
-    lineage = trace([Input(str(path))], KeyLog(), decrypt)
-    for flow, first in rows(rrlp_pcap.read(path).flows, "flow", "first_frame"):
+    path, owners, capture = mixed
+    traced = trace([Input(str(path))], KeyLog(), decrypt)
+    for flow, first in rows(capture.flows, "flow", "first_frame"):
         own = [number for number, owner in enumerate(owners, 1) if owner == owners[first - 1]]
-        assert [frame.number for frame in lineage.frames(flow)] == own
+        assert [frame.number for frame in traced.frames(flow)] == own
 
 
 @pytest.mark.parametrize("batch_octets", [1, 10**6])
@@ -189,7 +190,6 @@ def test_a_message_with_a_wrong_length_is_read_and_named(error):
         assert (rows(capture.flows, "outcome"), alarms(capture), losses(capture)) == (["position"], ["ulp-length"], [])
 
 
-@pytest.mark.parametrize("cut", [0, 3, 20])
 @pytest.mark.parametrize("steps", [[(START, True), (RESPONSE, False)], [(CLIENT_HELLO, True), (alert(40), False)]])
 @pytest.mark.parametrize(
     "header",
@@ -198,10 +198,11 @@ def test_a_message_with_a_wrong_length_is_read_and_named(error):
         b"\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x0c" + bytes([198, 51, 100, 7, 192, 0, 2, 1, 195, 80, 28, 107]),
     ],
 )
-def test_a_proxy_header_is_passed_over(header, steps, cut):
-    first = header + steps[0][0]
-    capture = session((first[:cut], True), (first[cut:], True), steps[1])
-    assert (rows(capture.events, "event"), losses(capture)) == (rows(session(*steps).events, "event"), [])
+def test_a_proxy_header_is_passed_over(header, steps):
+    first, events = header + steps[0][0], rows(session(*steps).events, "event")
+    for cut in (0, 3, 20):
+        capture = session((first[:cut], True), (first[cut:], True), steps[1])
+        assert (rows(capture.events, "event"), losses(capture)) == (events, [])
 
 
 @pytest.mark.parametrize(("timestamp", "is_wrong"), [("250312095950", True), ("250305100000", False)])

@@ -15,7 +15,7 @@ from rrlp_pcap.carriers.ip.tcp_segments import Segments
 from rrlp_pcap.inputs.frames import Frames
 from tests.support import floods, pdus
 from tests.support.supl import START, end, pos
-from tests.support.tcp_traffic import ACK, FIN, SYN, packet, traffic
+from tests.support.tcp_traffic import ACK, FIN, PROXY_HEADER, SYN, packet, traffic
 
 LONG = pos(bytes(6000))
 MESSAGES = [START, pos(pdus.request()), end(), LONG, pos(b"\1", length_error=3), pos(bytes(4000), length_error=-9)]
@@ -61,6 +61,23 @@ def test_runs_and_batches_change_nothing(batch_size, clients, monkeypatch):
     assert read(packets, batch_size) == expected
 
 
+RARE = {
+    "a SYN behind an ACK": [OPENING[0], (False, 1, 1, ACK, b""), OPENING[1], (False, 9, 1, ACK, START)],
+    "a repeat before the protocol is known": [
+        *OPENING,
+        *[(True, 1, 1, ACK, PROXY_HEADER)] * 2,
+        (True, 1 + len(PROXY_HEADER), 1, ACK, START),
+    ],
+    "data after a FIN": [*OPENING, (True, 1, 1, FIN | ACK, START), (True, 2 + len(START), 1, ACK, START)],
+}
+
+
+@pytest.mark.parametrize("name", RARE)
+def test_runs_change_nothing_in_rare_cases(name, monkeypatch):
+    packets = connection(*RARE[name])
+    assert read(packets) == read_one_by_one(packets, monkeypatch)
+
+
 @pytest.mark.parametrize("batch_size", [33, 10**6])
 def test_the_same_connections_are_forgotten_at_the_limits(batch_size, monkeypatch):
     packets = traffic(Random(1), MESSAGES, clients=30)
@@ -101,7 +118,7 @@ def test_an_acknowledgement_inside_a_long_message_releases_the_other_direction()
 
 
 def test_a_gap_that_came_before_the_protocol_was_known_is_counted():
-    proxy_line, after = b"PROXY UNKNOWN\r\n", 100 + len(b"PROXY UNKNOWN\r\n")
-    steps = [(True, 100, 1, ACK, proxy_line), (False, 1, after, ACK, START), (True, after, 1, ACK, START)]
+    after = 100 + len(PROXY_HEADER)
+    steps = [(True, 100, 1, ACK, PROXY_HEADER), (False, 1, after, ACK, START), (True, after, 1, ACK, START)]
     _, skipped = read(connection(*OPENING, *steps))
     assert [(each.frames, each.first_frame) for each in skipped if each.reason == "incomplete"] == [(1, 4)]

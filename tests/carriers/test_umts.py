@@ -65,42 +65,47 @@ def test_the_same_assistance_gives_the_same_tables_in_rrlp_pcap_and_rrc(seed):
             pd.testing.assert_frame_equal(*tables, obj=name, rtol=1e-12, atol=1e-15 * (name == "acquisition"))
 
 
-def test_sample_has_flows_procedures_and_timelines():
-    capture = rrlp_pcap.read(SAMPLE)
-    assert rows(capture.flows, "carrier", "imsi", "outcome", "cause") == [
+@pytest.fixture(scope="module")
+def sample():
+    return rrlp_pcap.read(SAMPLE)
+
+
+def test_sample_has_flows_procedures_and_timelines(sample):
+    assert rows(sample.flows, "carrier", "imsi", "outcome", "cause") == [
         ("rrc", "001010000000001", "measurements", None),
         ("rrc", "001010000000002", "location_error", "assistanceDataMissing"),
         ("iupc", "001010000000003", "position", None),
     ]
-    assert rows(capture.procedures, "outcome") == [
+    assert rows(sample.procedures, "outcome") == [
         "delivered",
         "measurements",
         "location_error",
         "delivered",
         "position",
     ]
-    assert rows(capture.flow(1).assistance, "element", "acknowledged")[-2:] == [
+    assert rows(sample.flow(1).assistance, "element", "acknowledged")[-2:] == [
         ("ionosphere", None),
         ("acquisition", True),
     ]
-    assert rows(capture.responses, "sats", "requested")[:2] == [
+    assert rows(sample.responses, "sats", "requested")[:2] == [
         (0, "ionosphere,ephemeris,reference_location,reference_time"),
         (7, None),
     ]
-    assert_row(capture.requests, method_type="msAssisted", accuracy_m=10 * (1.1**19 - 1))
-    assert rows(capture.positions, "source") == ["network"]
-    assert len(capture.flow(3).store().ephemeris) == 7
+    assert_row(sample.requests, method_type="msAssisted", accuracy_m=10 * (1.1**19 - 1))
+    assert rows(sample.positions, "source") == ["network"]
+    assert len(sample.flow(3).store().ephemeris) == 7
 
 
 @needs_wireshark
-@pytest.mark.parametrize("field", ["satID", "doppler", "wholeGPS-Chips"])
-def test_tshark_reads_the_same_numbers(field):
-    theirs = tshark(
-        SAMPLE, ["frame.number", *(f"{each}.{field.replace('-', '_')}" for each in ("rrc", "pcap"))], *AS_LB
-    )
-    fields = rrlp_pcap.read(SAMPLE).fields
-    ours = rows(fields[fields.path.str.endswith(f".{field}")], "frame", "value")
-    assert [(int(frame[0]), int(each)) for frame, *found in theirs for numbers in found for each in numbers] == ours
+def test_tshark_reads_the_same_numbers(sample):
+    names = ["satID", "doppler", "wholeGPS-Chips"]
+    columns = [f"{protocol}.{name.replace('-', '_')}" for name in names for protocol in ("rrc", "pcap")]
+    dissected = tshark(SAMPLE, ["frame.number", *columns], *AS_LB)
+    for index, name in enumerate(names):
+        expected = [
+            (int(row[0][0]), int(each)) for row in dissected for each in row[1 + 2 * index] + row[2 + 2 * index]
+        ]
+        assert rows(sample.fields[sample.fields.path.str.endswith(f".{name}")], "frame", "value") == expected
 
 
 def test_message_names_are_pycrates():
