@@ -55,39 +55,44 @@ class Segments:
         self._find_runs(run_starts(key), side, flags, sequence)
 
     def _find_runs(self, is_first: Mask, side: Ints, flags: Ints, sequence: Ints) -> None:
+        """Work out for each row where the run after it stops, and what is needed to describe that run."""
         size, framing = self._payloads.size, framing_of_whole_messages(self._payloads)
         is_syn, closes, connection_stop = flags & SYN != 0, flags & (FIN | RST) != 0, _next_marked(is_first)
         next_by_side = [_next_marked(side == each) for each in (0, 1)]
-        successor = np.where(side, next_by_side[1], next_by_side[0])
+        successor = np.where(side, next_by_side[1], next_by_side[0])  # the next segment in the same direction
 
-        def among(next_rows: Ints, chosen: Mask) -> Ints:
+        def following(chosen: Mask, next_rows: Ints) -> Ints:
+            """Return the `next_rows` of the chosen rows, where both are of one connection."""
             return next_rows[chosen & (next_rows < connection_stop)]
 
-        # A mirror port's copy of a message, or an immediate retransmission, adds nothing to the stream.
-        is_same = ~(run_starts(sequence) | run_starts(size) | run_starts(side) | run_starts(flags) | is_first)
-        self._is_repeat = is_same & (np.roll(framing, 1) >= 0)
-        # A SYN and a FIN each take a sequence number, which is not that of any data.
-        position, new_size = sequence + is_syn + size * self._is_repeat, size * ~self._is_repeat
-        after_fin = among(successor, flags & FIN != 0)
+        # A mirror port's copy of a segment, or an immediate retransmission, adds nothing to the stream.
+        is_new = is_first | run_starts(side) | run_starts(sequence) | run_starts(size) | run_starts(flags)
+        self._is_repeat = ~is_new & (size > 0)
+        added = np.where(self._is_repeat, 0, size)
+        # `position` is the sequence number of the next octet of data. A SYN and a FIN each take a number of their own.
+        position = sequence + is_syn + size - added
+        after_fin = following(flags & FIN != 0, successor)
         position[after_fin] -= (size[after_fin] == 0) & (flags[after_fin] & (SYN | FIN) == 0)
 
-        is_in_sequence = (position.take(successor, mode="clip") - position - new_size) % SEQUENCE_SPACE == 0
-        is_irregular = is_first | (is_syn & ((size > 0) | closes | (flags & ACK == 0)))
-        is_irregular[among(successor, ~is_in_sequence | is_syn.take(successor, mode="clip"))] = True
-        has_data = new_size > 0
-        ends_messages, next_data = is_irregular | (has_data & (framing < 0)), _next_marked(has_data)
-        # Data starts a new run if its protocol differs from the last, or if it comes after a closing.
-        differs = framing != framing.take(next_data, mode="clip")
-        ends_messages[among(next_data, np.where(has_data, differs, closes))] = True
-        ends_part = is_irregular | is_syn | closes | ((size > 0) & (size < FULL_SEGMENT)) | self._is_repeat
+        # Every run stops at a segment that is out of sequence, and at any SYN but a server's first bare SYN-ACK.
+        is_in_sequence = (position.take(successor, mode="clip") - position - added) % SEQUENCE_SPACE == 0
+        stops_any = is_first | (is_syn & ((size > 0) | closes | (flags & ACK == 0)))
+        stops_any[following(~is_in_sequence | is_syn.take(successor, mode="clip"), successor)] = True
+        # A run of messages also stops at data that is no whole message, is of another protocol, or follows a closing.
+        has_data = added > 0
+        stops_messages, next_data = stops_any | (has_data & (framing < 0)), _next_marked(has_data)
+        changes_protocol = framing != framing.take(next_data, mode="clip")
+        stops_messages[following(np.where(has_data, changes_protocol, closes), next_data)] = True
+        # A run within a message also stops at a short segment, which the framer may take for the message's end.
+        stops_part = stops_any | is_syn | closes | self._is_repeat | (has_data & (size < FULL_SEGMENT))
 
         self.first_rows: list[int] = np.flatnonzero(is_first).tolist()
         self.connection_stop, self.next_syn = connection_stop.data, _next_marked(is_syn).data
-        self._messages_stop, self._part_stop = _next_marked(ends_messages).data, _next_marked(ends_part).data
+        self._messages_stop, self._part_stop = _next_marked(stops_messages).data, _next_marked(stops_part).data
         self._next_data, self._next_closing = next_data.data, _next_marked(closes).data
         self._position, self._framing = position.data, framing.data
         self._next_by_side = [each.data for each in next_by_side]
-        self._sent_by_side = [np.cumsum(new_size * (side == each)).data for each in (0, 1)]
+        self._sent_by_side = [np.cumsum(added * (side == each)).data for each in (0, 1)]
 
     def data(self, row: int) -> bytes:
         return self._payloads.batch.data[self._start[row] : self._end[row]]
@@ -121,7 +126,10 @@ class Segments:
         return sides
 
     def messages(self, runs: list[tuple[int, ...]]) -> Spans:
-        """Return the messages in runs, each given as start, stop, connection serial and the two sides' directions."""
+        """Return the messages in runs, and count their repeats.
+
+        Each run is given as its start, its stop, its connection's serial and the directions of the two sides.
+        """
         columns = np.array(runs, np.int64)
         run, index = expand(columns[:, 1] - columns[:, 0])
         rows = columns[run, 0] + index

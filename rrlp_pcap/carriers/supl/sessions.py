@@ -44,7 +44,7 @@ class Sessions:
         index: Ints,
         link_of: Callable[[int], str],
     ) -> Ints:
-        """Return the connection number of each message. Call `settle` next, which `index` is for."""
+        """Return the connection number of each message. Call `settle` next; it orders the messages by `index`."""
         key = key_of(KeySpace.SUPL, messages.connection, ids.set_key)
         self._inherit_keys(key, (ids.number < 0) & ~is_init & decodes, messages.connection)
         tracked_key, partner, tracked_step = key, None, step
@@ -56,14 +56,14 @@ class Sessions:
             return Connection("supl", f"{session} on {link_of(row)}")
 
         numbers = self._connections.track(messages.ordinal, tracked_key, tracked_step, create, partner=partner)
-        # A SUPL INIT comes by another way than the rest, so no closing ends its session.
+        # A SUPL INIT comes on another transport than the rest, so no closing ends its session.
         for each in numbers[is_init & decodes].tolist():
             self._connections.all[each].is_flow = True
-        counts, ends = decodes & ~is_init, step == Step.CLOSE
-        # The messages between the first and the last that are alike in all this tell nothing new.
-        kind = key_of(numbers, key, counts, messages.direction == UNKNOWN_DIRECTION)
+        in_session, ends = decodes & ~is_init, step == Step.CLOSE
+        # Of a session's messages that are alike, only the first and the last can change its transport's state.
+        kind = key_of(numbers, key, in_session, messages.direction == UNKNOWN_DIRECTION)
         rows = np.flatnonzero(_is_first_or_last(kind) | ends)
-        columns = (index, messages.connection, messages.source, key, numbers, messages.direction, counts, ends)
+        columns = (index, messages.connection, messages.source, key, numbers, messages.direction, in_session, ends)
         self._changes = list(zip(*(column[rows].tolist() for column in columns), strict=True))
         return numbers
 
@@ -86,11 +86,11 @@ class Sessions:
         return ended
 
     def _follow(
-        self, transport: _Transport, side: int, key: int, number: int, direction: int, counts: int, ends: int
+        self, transport: _Transport, side: int, key: int, number: int, direction: int, in_session: int, ends: int
     ) -> None:
-        """Apply one message. Only one that `counts` can open or end a session."""
+        """Apply one message. A SUPL INIT or a malformed message is not `in_session`, and opens or ends nothing."""
         transport.last_key = key
-        if not counts:
+        if not in_session:
             return
         if direction != UNKNOWN_DIRECTION and transport.handset_side is None:
             transport.handset_side = side if direction == UPLINK else 1 - side

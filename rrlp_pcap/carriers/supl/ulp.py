@@ -1,4 +1,4 @@
-"""SUPL (OMA ULP 1.0 and 2.0): its own messages, the RRLP in them, and the endings of its connections."""
+"""SUPL (OMA ULP 1.0 and 2.0): reads its messages, the RRLP in them, and the endings of its connections."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -121,7 +121,10 @@ class Supl:
     def _read(
         self, messages: Spans, index: Ints, link_of: Callable[[int], str], address_of: Callable[[int, int], int]
     ) -> None:
-        """`index` orders the messages among the closings. `address_of` takes a `connection` and a `source`."""
+        """Decode ULP messages, and give the collector their PDUs and events.
+
+        `index` orders the messages among the closings. `address_of` gives the IP address of a `connection`'s node.
+        """
         if not len(messages):
             return
         decoded = decode_batch(messages.seen_as("SUPL").strings(), PDU_TYPE, MODULE)
@@ -129,9 +132,8 @@ class Supl:
         # Most messages are a SUPL POS with RRLP in it. That is a PDU, and needs no event as well.
         has_rrlp = fields.has("PosPayLoad.rrlpPayload")
         is_other = ~(has_rrlp & fields.has("UlpMessage.msSUPLPOS"))
-        other_events = per_distinct(
-            fields.names("UlpMessage")[is_other], lambda name: _EVENTS.get(name, "supl_unknown")
-        )
+        other_names = fields.names("UlpMessage")[is_other]
+        other_events = per_distinct(other_names, lambda name: _EVENTS.get(name, "supl_unknown"))
 
         def is_event(*events: str) -> Mask:
             found = is_other.copy()
