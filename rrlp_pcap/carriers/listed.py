@@ -1,4 +1,4 @@
-"""The messages of a text that are not whole frames, each handed to the carrier of its layer."""
+"""Hands each message of a text input that is not a whole frame to the carrier of its layer."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,8 +17,7 @@ from rrlp_pcap.carriers.gsm.bssap import Bssap
 from rrlp_pcap.carriers.gsm.layer3 import APPLICATION_INFORMATION
 from rrlp_pcap.carriers.ss7 import sccp
 from rrlp_pcap.carriers.supl.ulp import Supl
-from rrlp_pcap.inputs.pdu_text.batches import HEADER, LAYERS, subscriber_of
-from rrlp_pcap.inputs.pdu_text.layers import LPP
+from rrlp_pcap.inputs.pdu_text.entry import HEADER, LAYERS, LPP, Subscriber
 from rrlp_pcap.inputs.text_choices import Layer
 
 _DIRECTIONS = np.array([DOWNLINK, UPLINK, UNKNOWN_DIRECTION])
@@ -27,7 +26,7 @@ _WITHOUT_CONNECTION = [LAYERS.index(each) for each in (Layer.RRLP, Layer.RR, Lay
 
 
 class Listed:
-    """The messages of one text are one subscriber's, unless the text or their own protocol tells them apart."""
+    """All messages of a text belong to one subscriber, unless the text or their protocol tells them apart."""
 
     def __init__(self, collector: Collector, supl: Supl, bssap: Bssap) -> None:
         self._collector, self._supl, self._bssap = collector, supl, bssap
@@ -35,7 +34,7 @@ class Listed:
         self.apdus = Apdus(collector)
 
     def read(self, frames: Spans) -> list[sccp.SccpMessages]:
-        """Read all but the SCCP, which is returned."""
+        """Read the messages of every layer but SCCP, and return the SCCP messages."""
         batch, layer = frames.batch, frames.u8(0)
         key = key_of(batch.frames.file[frames.frame - batch.first_number], frames.i64(2))
         fields = frames.after(HEADER.size).first(frames.u16(10))
@@ -46,12 +45,13 @@ class Listed:
             tracked = self._tracked(messages.where(own), fields.where(own), layer[own] == LAYERS.index(Layer.RR))
             self._read_tracked(lambda wanted: tracked.where(layer[own] == LAYERS.index(wanted)))
         signals = messages.where(layer == LAYERS.index(Layer.SCCP))
-        nodes = signals.connection  # the text names none, so all references of one file are taken to differ
+        nodes = signals.connection  # the text names no nodes, so all references of one file are taken to differ
         return [sccp.signals(replace(signals, source=nodes, target=nodes))] if len(signals) else []
 
     def _tracked(self, messages: Spans, fields: Spans, is_layer3: Mask) -> Spans:
+        """Give the messages a connection for each subscriber, and record the subscriber's identities."""
         texts = fields.strings()
-        subscribers = {text: subscriber_of(text) for text in set(texts)}
+        subscribers = {text: Subscriber(*text.decode(errors="replace").split("\t")) for text in set(texts)}
         known = {
             name: objects(getattr(subscribers[text], name) or None for text in texts)
             for name in (("imsi", "imei", "msisdn") if any(subscribers) else ())

@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,16 +12,15 @@ from pathlib import Path
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.frames import LARGEST_KEY_LOG
 from rrlp_pcap.inputs.source import printable
-from rrlp_pcap.inputs.text import lines
 
-_ENTRY = re.compile(r"\s*([A-Z][A-Z_0-9]*)\s+([0-9a-fA-F]{64})\s+((?:[0-9a-fA-F]{2})+)\s*")
-_PEM_KEY = re.compile(r"-----BEGIN ([A-Z ]*)PRIVATE KEY-----(.*?)-----END \1PRIVATE KEY-----", re.DOTALL)
+_ENTRY = r"\s*([A-Z][A-Z_0-9]*)\s+([0-9a-fA-F]{64})\s+((?:[0-9a-fA-F]{2})+)\s*"
+_PEM_KEY = r"(?s)-----BEGIN ([A-Z ]*)PRIVATE KEY-----(.*?)-----END \1PRIVATE KEY-----"
 _RSA_ENCRYPTION = bytes.fromhex("06092a864886f70d010101")  # its object identifier, which PKCS #8 has near the start
 _LARGEST_PEM = 1 << 20
 
 
 class KeyLog:
-    """Secrets by the client random of their connection, and the servers' `rsa_keys` in PEM."""
+    """Holds the secrets of each connection by its client random, and the servers' `rsa_keys` in PEM."""
 
     def __init__(self) -> None:
         self.rsa_keys: list[str] = []
@@ -42,8 +41,10 @@ class KeyLog:
         return len(self._entries)
 
     def add(self, text: bytes) -> None:
-        """Beyond LARGEST_KEY_LOG in all, lines are ignored."""
-        for match in filter(None, map(_ENTRY.fullmatch, lines(partial(io.BytesIO(text).read, 1 << 16)))):
+        """Add the lines of a key log. Lines beyond a total of LARGEST_KEY_LOG are ignored."""
+        if not text:
+            return
+        for match in filter(None, map(re.compile(_ENTRY).fullmatch, _lines(text))):
             line, client_random = " ".join(match.groups()), bytes.fromhex(match[2])
             if len(line) <= self._room and line not in self._entries.get(client_random, ()):
                 self._entries.setdefault(client_random, set()).add(line)
@@ -65,7 +66,7 @@ class KeyLog:
                 self._octets_read += len(whole_lines)
 
     def text(self, client_randoms: Iterable[bytes] | None = None) -> str:
-        """The key log of these connections, or of all. It never has an RSA key."""
+        """Return the key log of these connections, or of all. RSA keys are never included."""
         chosen = self._entries if client_randoms is None else dict.fromkeys(client_randoms)
         return "".join(f"{line}\n" for each in chosen for line in sorted(self._entries.get(each, ())))
 
@@ -82,9 +83,9 @@ def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
         raise CaptureError(f"{name}: a key log may have {LARGEST_KEY_LOG >> 20} MiB at most")
     keys.add(text)
     keys.follow(Path(path).expanduser(), text)
-    pem = "\n".join(lines(partial(io.BytesIO(text[:_LARGEST_PEM]).read, 1 << 16)))
+    pem = "\n".join(_lines(text[:_LARGEST_PEM]))
     faults = []
-    for key in _PEM_KEY.finditer(pem):
+    for key in re.finditer(_PEM_KEY, pem):
         if fault := _fault_of_key(key[1].strip(), key[2]):
             faults.append(fault)
         else:
@@ -97,7 +98,14 @@ def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
     raise CaptureError(f"{name}: not a TLS key log; {faults[0]}")
 
 
+def _lines(text: bytes) -> Iterator[str]:
+    from rrlp_pcap.inputs.text import lines
+
+    return lines(partial(io.BytesIO(text).read, 1 << 16))
+
+
 def _fault_of_key(kind: str, body: str) -> str | None:
+    """Return why a PEM key cannot decrypt a capture, or None if it can."""
     if kind == "ENCRYPTED" or "ENCRYPTED" in body:
         return "it is a key with a passphrase; `openssl rsa -in FILE -out PLAIN` removes that"
     try:

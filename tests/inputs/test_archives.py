@@ -7,7 +7,7 @@ import pytest
 
 import rrlp_pcap
 from rrlp_pcap import CaptureError, CaptureWarning
-from rrlp_pcap.inputs import archives
+from rrlp_pcap.inputs import unpacking
 from tests.support.captures import LB, read_octets, rows
 
 LIST = b"40027950\n420408\n"
@@ -44,7 +44,7 @@ def test_an_archive_is_a_folder_and_nothing_is_written_under_its_names(packed, t
 @pytest.mark.parametrize("packed", [zipped, tarred])
 @pytest.mark.parametrize(("limit", "cause"), [("MOST_MEMBERS", "members"), ("LARGEST_UNPACKED", "GiB")])
 def test_limits(packed, limit, cause, monkeypatch):
-    monkeypatch.setattr(archives, limit, 1)
+    monkeypatch.setattr(unpacking, limit, 1)
     with pytest.raises(CaptureError, match=f"{cause}; unpack it first"):
         read_octets(packed({"a": LIST, "b": LIST}))
 

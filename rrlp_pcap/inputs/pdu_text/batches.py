@@ -1,6 +1,5 @@
 """Turns a text, or a file that is one message in binary, into frames. A message's first line is its frame number."""
 
-import struct
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from hashlib import blake2b
@@ -10,16 +9,12 @@ import numpy as np
 
 from rrlp_pcap.inputs.frames import Frames, LinkType
 from rrlp_pcap.inputs.pdu_text import refusals
-from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Subscriber, TextError
+from rrlp_pcap.inputs.pdu_text.entry import HEADER, LAYERS, LONGEST_MESSAGE, Entry, TextError
 from rrlp_pcap.inputs.pdu_text.forms import Text, recognise
 from rrlp_pcap.inputs.pdu_text.layers import Layers, is_whole, recognise_layers
 from rrlp_pcap.inputs.text import is_text, lines
 from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
 
-# What stands before a message in a frame of the type LISTED_PDU: its layer's index in LAYERS; 0 for downlink, 1 for
-# uplink or 2; a hash of the subscriber's key; and the size of the subscriber's fields, which follow with tabs between.
-HEADER = struct.Struct(">BBqH")
-LAYERS = (*Layer, None)
 _LINK_TYPES: dict[Layer | None, LinkType] = {
     Layer.ETHERNET: LinkType.ETHERNET,
     Layer.SLL: LinkType.LINUX_SLL,
@@ -69,10 +64,6 @@ def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
             rows, size = [], 0
     if rows:
         yield _frames(rows)
-
-
-def subscriber_of(fields: bytes) -> Subscriber:
-    return Subscriber(*fields.decode(errors="replace").split("\t"))
 
 
 def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:

@@ -1,9 +1,18 @@
-"""What the reader of each form takes and gives."""
+"""The lines that a text reader takes, the entries that it gives, and the frame format in which they go on."""
 
+import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from rrlp_pcap.inputs.text_choices import Layer
+
 LONGEST_MESSAGE = 1 << 17  # octets; more than any frame has
+LPP = "LPP (TS 37.355), which is not RRLP"
+# A frame of the type LISTED_PDU starts with this header: the layer's index in LAYERS; the direction (0 downlink,
+# 1 uplink, 2 unknown); a hash of the subscriber's key; and the size of the subscriber's fields. Those fields follow,
+# separated by tabs, and then the message.
+HEADER = struct.Struct(">BBqH")
+LAYERS = (*Layer, None)  # None stands for LPP
 
 Line = tuple[int, str]  # its number, from 1, and its text
 

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 from rrlp_pcap.codec.decoder import dissect
 from rrlp_pcap.codec.dialects import Dialect
+from rrlp_pcap.inputs.pdu_text.entry import LPP as LPP
 from rrlp_pcap.inputs.pdu_text.entry import Entry, TextError, quoted
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of, has_supl_version, may_be_layer3, starts_as_lpp
 from rrlp_pcap.inputs.text_choices import Layer
 
-LPP = "LPP (TS 37.355), which is not RRLP"
 TELLING_SIZE = 3  # octets; shorter strings are RRLP by chance too often, as one in 32 single octets is
 _ADVICE = "Say what the octets are with --layer, even if that is rrlp, or how they are written with --text-form"
 _LONGEST_HEADER = 16

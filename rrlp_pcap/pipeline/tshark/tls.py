@@ -1,7 +1,7 @@
-"""Decrypting TLS with tshark.
+"""Decrypts TLS with tshark.
 
-tshark is not given the capture itself, but a clean one with a record in each frame. So this works whatever
-the port, the tunnels, the order of segments, or the number and form of the files.
+tshark is not given the capture itself, but a synthetic one with one TLS record in each frame. So decrypting does not
+depend on the port, the tunnels, the order of segments, or the number and format of the files.
 """
 
 import os
@@ -23,14 +23,14 @@ _PUSH_AND_ACK = 0x18
 
 
 def decrypt(connections: list[list[tuple[bool, bytes]]], keys: KeyLog) -> list[list[bytes]]:
-    """The application data of each record. Raises DecryptionError."""
+    """Return the application data of each record of each connection. Raises DecryptionError."""
     if (tshark := find_program("tshark")) is None:
         raise DecryptionError("there are keys, but decrypting needs tshark, which is not installed")
     try:
         with TemporaryDirectory(prefix="rrlp-pcap-", ignore_cleanup_errors=True) as scratch:  # private to this user
-            options = _written_keys(Path(scratch), keys, [records[0][1][CLIENT_RANDOM] for records in connections])
+            options = _write_keys(Path(scratch), keys, [records[0][1][CLIENT_RANDOM] for records in connections])
             with Path(scratch, "records").open("wb") as file:
-                file.writelines(_capture(connections))
+                file.writelines(_synthetic_pcap(connections))
             options += ["-d", f"tcp.port=={_SERVER_PORT},tls", "-T", "fields", "-e", "data.data"]
             result = subprocess.run(
                 [tshark, "-n", "-r", "records", *options],
@@ -53,7 +53,7 @@ def decrypt(connections: list[list[tuple[bool, bytes]]], keys: KeyLog) -> list[l
     return [list(islice(plain, len(records))) for records in connections]
 
 
-def _written_keys(folder: Path, keys: KeyLog, client_randoms: list[bytes]) -> list[str]:
+def _write_keys(folder: Path, keys: KeyLog, client_randoms: list[bytes]) -> list[str]:
     """Write the secrets that these connections need, and return the options that name the files to tshark."""
     (folder / "keys").write_bytes(keys.text(client_randoms).encode())
     options = ["-o", "tls.keylog_file:keys"]
@@ -63,7 +63,7 @@ def _written_keys(folder: Path, keys: KeyLog, client_randoms: list[bytes]) -> li
     return options
 
 
-def _capture(connections: list[list[tuple[bool, bytes]]]) -> Iterator[bytes]:
+def _synthetic_pcap(connections: list[list[tuple[bool, bytes]]]) -> Iterator[bytes]:
     yield struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, LinkType.RAW_IP)
     for number, records in enumerate(connections):
         ends = {True: (0x0A000002 + number, _CLIENT_PORT), False: (0x0A000001, _SERVER_PORT)}
