@@ -1,4 +1,4 @@
-"""Wireshark's exported PDUs (link type 252): tags that name a dissector and two ends, then the PDU."""
+"""Reads Wireshark's exported PDUs (link type 252): tags that name a dissector and two ends, then the PDU."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -46,7 +46,10 @@ class Named:
         )
 
     def with_stated_direction(self) -> Spans:
-        """Only for what `extract --pdus` wrote. In other files the tag does not say which end the handset is."""
+        """Return the PDUs with the direction in their tag, for a file that `extract --pdus` wrote.
+
+        In other files the tag does not say which end is the handset.
+        """
         is_stated = [self.direction_tag == tag for tag in STATED_DIRECTIONS.values()]
         return replace(self.pdus, direction=np.select(is_stated, list(STATED_DIRECTIONS), UNKNOWN_DIRECTION))
 
@@ -62,14 +65,14 @@ class Exported:
         self._mirrored = Repeats.from_mirror_ports()
 
     def read(self, frames: Spans) -> dict[bytes, Named]:
-        """The PDUs by the name of their dissector."""
+        """Return the PDUs by the name of their dissector."""
         if not len(frames):
             return {}
         tags = find_elements(frames.seen_as("exported PDU"), _tag, Tag, until=Tag.END)
         source, target, source_port, target_port = ends = _ends(tags)
         frames = replace(frames, source=source, target=target, connection=_key(*ends))
-        # Without addresses these are somebody's list of PDUs, in which two alike are two.
-        # So are two that name their original frame, since they were then in one frame.
+        # Equal PDUs are not copies from a mirror port if they have no addresses, as in a list made by hand.
+        # Nor are they if they name their original frame, which held them both.
         is_listed = (source == -1) | tags.found[Tag.ORIGINAL_FRAME]
         addressed = frames.where(~is_listed)
         is_new = is_listed | frames.is_in(self._mirrored.first_copies(addressed, addressed.connection))

@@ -1,4 +1,4 @@
-"""Reads what `extract --pdus` writes between its PDUs: records that say what the carriers showed.
+"""Reads the records that `extract --pdus` writes between its PDUs, which hold the carriers' events.
 
 A record is a JSON object in an exported PDU of its own, between the addresses of its flow. docs/wireshark.md has the
 format, which every later release must still read.
@@ -21,7 +21,7 @@ from rrlp_pcap.codec.umts.syntaxes import Syntax
 
 DISSECTOR, MARK, VERSION = "json", "rrlp-pcap", 1
 EVENT_TEXTS = ("event", "cause", "detail", "requested", "timestamp")
-# The items of each kind of record, and their types. The first must be there.
+# The items of each kind of record, and their types. The first item is required.
 _ITEMS: dict[str, dict[str, type]] = {
     "capture": {"at": str},
     "flow": {"carrier": str, "number": int, "interface": str, "method": str, "group": int}
@@ -39,14 +39,14 @@ Record = dict[str, Any]
 
 
 class Extracted:
-    """Takes the records, and the PDUs of the flows that a record has described. Other exported PDUs are left alone."""
+    """Reads the records, and the PDUs of the flows that a record has described. Other exported PDUs are left alone."""
 
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self._last_pdu: LruMap[int] = LruMap(MOST_OPEN_KEYS)  # for the key of each described flow, an ordinal or 0
 
     def read(self, exported: dict[bytes, Named]) -> None:
-        """Removes from `exported` what it has read."""
+        """Read the records and their flows' PDUs, and remove them from `exported`."""
         if not self._last_pdu and DISSECTOR.encode() not in exported:
             return
         pdus = {name: exported[name] for name in _SYNTAXES if name in exported}
@@ -57,26 +57,26 @@ class Extracted:
         if not parts:
             return
         frames = Spans.merged(parts)
-        frames = frames.where(self._follow(frames, record_at))
+        frames = frames.where(self._track_flows(frames, record_at))
         self._read(frames, record_at, pdus)
         for name, named in pdus.items():
             _keep(exported, name, ~named.pdus.is_in(frames))
 
     def _records(self, exported: dict[bytes, Named]) -> tuple[Spans, dict[int, Record]]:
-        """The frames that hold a sound record, and the records by their frames' ordinals."""
+        """Return the frames that hold a valid record, and the records by their frames' ordinals."""
         named = exported[DISSECTOR.encode()]
-        is_ours = np.array([each == _PREFIX for each in named.pdus.first(len(_PREFIX)).strings()], bool)
-        _keep(exported, DISSECTOR.encode(), ~is_ours)
-        spans = named.with_stated_direction().where(is_ours)
-        parsed = list(map(_parsed, spans.strings()))
+        is_record = np.array([each == _PREFIX for each in named.pdus.first(len(_PREFIX)).strings()], bool)
+        _keep(exported, DISSECTOR.encode(), ~is_record)
+        spans = named.with_stated_direction().where(is_record)
+        parsed = list(map(_parse_record, spans.strings()))
         problems = objects(each if isinstance(each, Reason) else None for each in parsed)
         spans.where(problems == Reason.MALFORMED).skip(Reason.MALFORMED, "a record of `extract --pdus`")
         spans.where(problems == Reason.UNSUPPORTED).skip(Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
         pairs = zip(spans.ordinal.tolist(), parsed, strict=True)
         return spans.where(~is_set(problems)).used(), {at: each for at, each in pairs if isinstance(each, dict)}
 
-    def _follow(self, frames: Spans, record_at: dict[int, Record]) -> Mask:
-        """Give each record its `ordinal`, count the losses, and tell which frames belong to a described flow."""
+    def _track_flows(self, frames: Spans, record_at: dict[int, Record]) -> Mask:
+        """Give each record its `ordinal`, count the losses, and return which frames belong to a described flow."""
         is_described = []
         for ordinal, key in zip(frames.ordinal.tolist(), frames.connection.tolist(), strict=True):
             record = record_at.get(ordinal)
@@ -86,7 +86,7 @@ class Extracted:
             elif record["record"] == "flow":
                 self._last_pdu.put(key, 0)
             else:
-                # What shared a message with a PDU is neither before nor after it.
+                # An event that came in the same message as a PDU takes that PDU's ordinal.
                 record["ordinal"] = (record.get("with_last_pdu") and self._last_pdu.get(key)) or ordinal
             if record and record["record"] == "loss":
                 self._count_loss(record)
@@ -121,15 +121,15 @@ def _keep(exported: dict[bytes, Named], name: bytes, chosen: Mask) -> None:
         del exported[name]
 
 
-def _parsed(octets: bytes) -> Record | Reason:
-    """The record's known items, or the reason why it cannot be used. Anybody can edit the file, so all is checked."""
+def _parse_record(octets: bytes) -> Record | Reason:
+    """Return a record's known items, or why it cannot be used. All are checked, as anybody can edit the file."""
     try:
         given = json.loads(octets)
         if given[MARK] != VERSION or given["record"] not in _ITEMS:
             return Reason.UNSUPPORTED
         types = _ITEMS[given["record"]]
         record = {name: given[name] for name in types if name in given}
-        if next(iter(types)) not in record or not all(_is_sound(record[name], types[name]) for name in record):
+        if next(iter(types)) not in record or not all(_is_valid(record[name], types[name]) for name in record):
             return Reason.MALFORMED
         converters = {"shape": bytes.fromhex, "reason": Reason}
         converted = {name: convert(record[name]) for name, convert in converters.items() if name in record}
@@ -138,13 +138,13 @@ def _parsed(octets: bytes) -> Record | Reason:
     return record | converted | {"record": given["record"]}
 
 
-def _is_sound(value: Any, wanted: type) -> bool:
+def _is_valid(value: Any, wanted: type) -> bool:
     is_in_range = not isinstance(value, int) or 0 <= value < _LARGEST_NUMBER
     return type(value) is wanted and is_in_range and str(value).isprintable()
 
 
 def _connection(flow: Record) -> Connection:
-    """The number of the flow's group takes the place of a TMSI, so that the flows of a call are joined again."""
+    """Make a flow's connection. Its group's number serves as a TMSI, so that a call's flows are joined again."""
     return Connection(
         flow.get("carrier", "exported"),
         f"flow {flow.get('number', '?')} of the original capture",

@@ -1,1 +1,1 @@
-"""Capture files and scapy packets to batches of frames."""
+"""Reads captures, archives, pipes, text and scapy packets as batches of frames; and key logs and navigation files."""

@@ -2,7 +2,7 @@
 
 BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 SECTION, INTERFACE, OBSOLETE_PACKET, SIMPLE_PACKET, ENHANCED_PACKET = 0x0A0D0D0A, 1, 2, 3, 6
-# Wireshark gives frame numbers to journal entries, system calls and custom blocks too, so we must.
+# Wireshark gives frame numbers to journal entries, system calls and custom blocks too, and these must agree with it.
 OTHER_RECORDS = (9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD)
 RECORDS = frozenset({OBSOLETE_PACKET, SIMPLE_PACKET, ENHANCED_PACKET, *OTHER_RECORDS})
 SECRETS, TLS_KEY_LOG = 10, 0x544C534B

@@ -1,4 +1,4 @@
-"""A file that is known by a name, but cannot be opened by that name alone."""
+"""A file that has a name but no path, such as a member of an archive."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(eq=False)
 class DeferredFile:
-    """`open` gives a new binary file each time, or raises OSError. `read` serves those that take any file object."""
+    """`open` returns a new binary file each time, or raises OSError. `read` lets this stand in for a file object."""
 
     name: str
     open: Callable[[], Any]

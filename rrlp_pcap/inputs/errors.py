@@ -1,4 +1,4 @@
-"""What can be wrong with a capture file."""
+"""The errors and warnings of reading an input."""
 
 
 class CaptureError(ValueError):
@@ -10,7 +10,7 @@ class CaptureWarning(UserWarning):
 
 
 class DamageError(Exception):
-    """A reader cannot go on. It has already given every frame before the damage."""
+    """A reader cannot go on. It has already yielded every frame before the damage."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)

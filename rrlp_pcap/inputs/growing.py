@@ -1,4 +1,4 @@
-"""A pcap or pcapng that is still being written: whatever has arrived is parsed at once."""
+"""Reads a pcap or pcapng that is still being written, parsing whatever has arrived at once."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -19,30 +19,30 @@ def can_be_followed(start: bytes) -> bool:
 
 
 class GrowingCapture(Iterator[Frames]):
-    """An iterator that stops when it has given all whole frames so far, and goes on when more have arrived.
+    """An iterator that stops when it has yielded all whole frames so far, and goes on when more have arrived.
 
-    `read` takes a size, and gives at most that many new octets without waiting.
+    `read` takes a size, and returns at most that many new octets without waiting.
     """
 
-    def __init__(self, read: Callable[[int], bytes | None], counts: Input, index: int) -> None:
-        self.input, self._read, self._index = counts, read, index
+    def __init__(self, read: Callable[[int], bytes | None], source: Input, index: int) -> None:
+        self.input, self._read, self._index = source, read, index
         self._parser: pcap.PcapParser | pcapng.PcapngParser | None = None
         self._rest, self._size = b"", _FIRST_READ
 
     @property
     def is_inside_frame(self) -> bool:
-        """If so, the writer buffers its output, and holds frames that we have not seen."""
+        """Whether the data ends within a frame. The writer then buffers its output, and may hold further frames."""
         return bool(self._rest) and not self.input.damage
 
     def __next__(self) -> Frames:
-        while not self.input.damage and (more := self._more()):
-            if frames := self._parsed(self._rest + more):
+        while not self.input.damage and (more := self._read_more()):
+            if frames := self._parse(self._rest + more):
                 self._size = _LARGEST_READ
                 return self.input.counted(frames, self._index)
         raise StopIteration
 
     def take_secrets(self) -> bytes:
-        """The key logs that have come after the last frame."""
+        """Remove and return the key logs that have come after the last frame."""
         if not isinstance(self._parser, pcapng.PcapngParser):
             return b""
         secrets, self._parser.secrets = bytes(self._parser.secrets), bytearray()
@@ -52,14 +52,14 @@ class GrowingCapture(Iterator[Frames]):
         if self.is_inside_frame:
             self.input.damage = DamageError("truncated", "the file ends inside a frame")
 
-    def _more(self) -> bytes | None:
+    def _read_more(self) -> bytes | None:
         try:
             return self._read(self._size)
         except OSError as error:
             self.input.damage = DamageError("truncated", f"the file cannot be read further: {error.strerror}")
             return None
 
-    def _parsed(self, data: bytes) -> Frames | None:
+    def _parse(self, data: bytes) -> Frames | None:
         if self._parser is None:
             if len(data) < pcap.FILE_HEADER:
                 self._rest = data
@@ -94,7 +94,7 @@ class GrowingFile:
                 file.seek(self.offset - len(self._last))
                 self.is_replaced = file.read(len(self._last)) != self._last
                 data = b"" if self.is_replaced else file.read(size)
-        except FileNotFoundError:  # renamed or removed, which the next look at the folder tells
+        except FileNotFoundError:  # renamed or removed, which the next scan of the folder finds
             pass
         self.offset += len(data)
         self.may_have_more = len(data) == size

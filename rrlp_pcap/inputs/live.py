@@ -1,4 +1,4 @@
-"""Pipes, growing files and ring buffers as one run of frames, given as they arrive."""
+"""Reads pipes, growing files and ring buffers as one sequence of frames, as they arrive."""
 
 import glob
 import os
@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISREG
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.files import Input
@@ -22,17 +22,22 @@ _BATCH_OCTETS = 1 << 20
 _NOT_FOLLOWED = "only an uncompressed pcap or pcapng can be followed"
 
 
+class _Version(NamedTuple):
+    mtime_ns: int
+    size: int
+
+
 @dataclass
 class _File:
-    """`version` is its size and time of change when last looked at. Only a followed file has the other two."""
+    """A file in a watched folder, with its size and mtime at the last scan. One that is followed has a `reader`."""
 
-    version: tuple[int, int]
+    version: _Version
     reader: GrowingFile | None = None
     capture: GrowingCapture | None = None
 
 
 class LiveInputs:
-    """Each source is a pipe, a file, a folder or a pattern. `inputs` grows by one for each file that appears.
+    """Follows pipes, files, folders and patterns. `inputs` grows by one for each file that appears.
 
     `inputs_of` opens a source that cannot be followed, such as a compressed file, to be read once.
     """
@@ -47,13 +52,13 @@ class LiveInputs:
         self._inputs_of, self._warn = inputs_of, warn
         self._names = [os.path.expanduser(each) for each in sources if isinstance(each, str)]  # noqa: PTH111
         self._pipes = [each for each in sources if isinstance(each, Pipe)]
-        self._silent_pipes = list(self._pipes)
+        self._unopened_pipes = list(self._pipes)
         self._files: dict[object, _File] = {}
         self._cursors: dict[Iterator[Frames], Cursor] = {}
         for name in self._names:
             if not (os.path.lexists(name) or _is_pattern(name)):
                 raise CaptureError(f"{printable(name)}: No such file or directory")
-        self._look_at_files(at_start=True)
+        self._scan_files(at_start=True)
 
     @property
     def pipes_have_ended(self) -> bool:
@@ -66,10 +71,10 @@ class LiveInputs:
         return any(each.is_inside_frame for each in self._captures())
 
     def next_frames(self) -> Frames | None:
-        """The earliest of the frames that have arrived, or None if all have been given. Raises CaptureError."""
+        """Return the earliest frames that have arrived, or None if there are no new ones. Raises CaptureError."""
         if not (ready := self._ready()):
-            self._look_at_pipes()
-            self._look_at_files(at_start=False)
+            self._open_pipes()
+            self._scan_files(at_start=False)
             ready = self._ready()
         return earliest_frames(ready) if ready else None
 
@@ -100,8 +105,9 @@ class LiveInputs:
             self.inputs.append(each)
             self._cursors[batches] = Cursor(batches)
 
-    def _look_at_pipes(self) -> None:
-        for pipe in list(self._silent_pipes):
+    def _open_pipes(self) -> None:
+        """Start reading each pipe whose first octets have arrived."""
+        for pipe in list(self._unopened_pipes):
             try:
                 start = pipe.available(MAGIC_OCTETS)
             except OSError as error:
@@ -111,7 +117,7 @@ class LiveInputs:
             pipe.put_back(start)
             if 0 < len(start) < MAGIC_OCTETS and not pipe.has_ended:
                 continue
-            self._silent_pipes.remove(pipe)
+            self._unopened_pipes.remove(pipe)
             if can_be_followed(start):
                 self._follow(pipe.name, pipe.available)
             else:
@@ -119,26 +125,27 @@ class LiveInputs:
                     self._warn(f"{printable(pipe.name)}: {_NOT_FOLLOWED}; calls may be shown only when it ends")
                 self._read_once(cast(IO[bytes], pipe), named=True)
 
-    def _look_at_files(self, at_start: bool) -> None:
-        """Files are known by their inode, so that one that is renamed is not read again."""
-        found: dict[object, tuple[str, tuple[int, int]]] = {}
+    def _scan_files(self, at_start: bool) -> None:
+        """Find new, changed and removed files. They are known by their inode, so a renamed one is not read again."""
+        found: dict[object, tuple[_Version, str]] = {}
         for path in (path for name in self._names for path in _paths(name)):
             with suppress(OSError):
                 if S_ISREG((status := Path(path).stat()).st_mode):
                     key: object = (status.st_dev, status.st_ino) if status.st_ino else path
-                    found[key] = path, (status.st_size, status.st_mtime_ns)
+                    found[key] = _Version(status.st_mtime_ns, status.st_size), path
         for key, file in list(self._files.items()):
             if key not in found or (file.reader and file.reader.is_replaced):
                 self._drop(self._files.pop(key))
-        for key, (path, version) in sorted(found.items(), key=lambda item: (item[1][1][1], item[1][0])):
+        for key in sorted(found, key=lambda key: (found[key][0].mtime_ns, found[key][1])):
+            version, path = found[key]
             known = self._files.get(key)
             if known and known.reader:
                 known.reader.may_have_more |= (path, version) != (known.reader.path, known.version)
                 known.reader.path, known.version = path, version
-            elif (not known or known.version != version) and version[0] >= MAGIC_OCTETS:
-                self._files[key] = self._opened(path, version, at_start, is_new=not known)
+            elif (not known or known.version != version) and version.size >= MAGIC_OCTETS:
+                self._files[key] = self._open_file(path, version, at_start, is_new=not known)
 
-    def _opened(self, path: str, version: tuple[int, int], at_start: bool, is_new: bool) -> _File:
+    def _open_file(self, path: str, version: _Version, at_start: bool, is_new: bool) -> _File:
         start, fault = b"", _NOT_FOLLOWED
         try:
             with Path(path).open("rb") as file:
@@ -157,7 +164,7 @@ class LiveInputs:
     def _drop(self, file: _File) -> None:
         if file.reader and file.capture:
             file.capture.close()
-            if not file.reader.is_replaced and file.reader.offset < file.version[0] and not file.capture.input.damage:
+            if not file.reader.is_replaced and file.reader.offset < file.version.size and not file.capture.input.damage:
                 file.capture.input.damage = DamageError("truncated", "the file was removed before all was read")
             del self._cursors[file.capture]
 

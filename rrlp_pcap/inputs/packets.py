@@ -1,4 +1,4 @@
-"""Scapy packets as frames."""
+"""Turns scapy packets into batches of frames."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -31,7 +31,7 @@ def read_packets(packets: Iterable[Any], batch_octets: int) -> Iterator[Frames]:
 def _record(packet: Any, number: int) -> _Record:
     if not isinstance(packet, Packet):
         raise CaptureError(f"item {number} is a {type(packet).__name__}, not a scapy packet")
-    # Through text, so that a float's binary noise does not become nanoseconds.
+    # The time is converted through text, so that a float's rounding error does not become nanoseconds.
     time_ns = int(Decimal(str(packet.time)) * 10**9)
     # A layer that is no link layer may say how to make a frame of it.
     frame = packet.as_frame() if hasattr(type(packet), "as_frame") else packet

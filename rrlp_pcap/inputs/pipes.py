@@ -18,7 +18,7 @@ _interrupted_at: list[float] = []
 
 
 class Pipe(io.RawIOBase):
-    """A file descriptor, or the path of a named pipe. A thread reads it, since Windows cannot poll a pipe."""
+    """Reads a file descriptor or a named pipe. A thread does the reading, since Windows cannot poll a pipe."""
 
     def __init__(self, source: int | str, name: str) -> None:
         self.name = name
@@ -40,7 +40,7 @@ class Pipe(io.RawIOBase):
         return len(data)
 
     def available(self, size: int, timeout_s: float = 0) -> bytes | None:
-        """Up to `size` octets; None if none have come in time, and no octets at the end. Raises OSError."""
+        """Return up to `size` octets, None if none came in time, or no octets at the end. Raises OSError."""
         if self._thread is None:
             self._thread = threading.Thread(target=self._fill, daemon=True)
             self._thread.start()

@@ -21,7 +21,7 @@ Source = str | os.PathLike[str] | IO[bytes] | Iterable[Any] | DeferredFile
 
 @dataclass(frozen=True)
 class OpenSource:
-    """`batches` may end in DamageError. `share_read` goes from 0 to 1, or stays 0 if the size is unknown.
+    """An opened input. `batches` may end in DamageError, and `share_read` stays 0 if the size is unknown.
 
     `warnings` has what had to be assumed about a text, and is complete once the batches are read.
     """
@@ -34,8 +34,13 @@ class OpenSource:
 
 
 @contextmanager
-def open_source(source: Source, batch_octets: int, stated: Stated = NOTHING_STATED) -> Iterator[OpenSource]:
-    """Open a path, a binary file or scapy packets. Raises CaptureError if it is none of these."""
+def open_source(
+    source: Source, batch_octets: int, stated: Stated = NOTHING_STATED, named: bool = True
+) -> Iterator[OpenSource]:
+    """Open a path, a binary file or scapy packets. Raises CaptureError if it is none of these.
+
+    A file that the user has not `named`, such as a member of an archive, is refused if it is notes that quote a PDU.
+    """
     if isinstance(source, str | os.PathLike | DeferredFile):
         name = printable(source.name if isinstance(source, DeferredFile) else os.fspath(source))
         try:
@@ -44,12 +49,12 @@ def open_source(source: Source, batch_octets: int, stated: Stated = NOTHING_STAT
             raise CaptureError(f"{name}: {error.strerror}") from error
         with file:
             size = os.fstat(file.fileno()).st_size if isinstance(file, io.BufferedReader) else 0
-            yield _from_file(file, name, size, batch_octets, stated)
+            yield _from_file(file, name, size, batch_octets, stated, named and not isinstance(source, DeferredFile))
     elif isinstance(source, io.TextIOBase):
         raise CaptureError(f"{getattr(source, 'name', '<file>')}: open the file in binary mode")
     elif hasattr(source, "read"):
         binary: Any = source
-        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets, stated)
+        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets, stated, named)
     elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
         from rrlp_pcap.inputs.packets import read_packets
 
@@ -58,7 +63,7 @@ def open_source(source: Source, batch_octets: int, stated: Stated = NOTHING_STAT
         raise CaptureError(f"expected a path, a binary file or scapy packets, not {type(source).__name__}")
 
 
-def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated: Stated) -> OpenSource:
+def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated: Stated, named: bool) -> OpenSource:
     def share_read() -> float:
         return stream.octets_consumed / size if size else 0.0
 
@@ -72,12 +77,12 @@ def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated:
             return OpenSource(name, "pcapng", pcapng.read_pcapng(stream, batch_octets), share_read)
         from rrlp_pcap.inputs.pdu_text.batches import batches_of, open_text
 
-        text = open_text(magic, stream.read, stated)
+        text = open_text(magic, stream.read, stated, found_as=None if named else name)
         return OpenSource(name, "hex", batches_of(text, batch_octets), share_read, text.warnings)
     except (DamageError, OSError, TextError) as error:
         raise CaptureError(f"{name}: {error}") from error
 
 
 def printable(name: str) -> str:
-    """A file name need not be UTF-8, but a table's text must."""
+    """Escape the octets of a file name that are not UTF-8, so that a table can hold it."""
     return os.fsencode(name).decode(errors="backslashreplace")

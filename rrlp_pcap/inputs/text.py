@@ -15,15 +15,15 @@ LONGEST_LINE = 1 << 17  # characters; enough for any PDU, however it is spelt
 
 
 def is_text(start: bytes) -> bool:
-    """Loggers leave NULs in text, and now and then another control character."""
+    """Whether a file's start is text. Loggers leave NULs in it, and now and then another control character."""
     text = start.decode(_encoding(start), "replace").replace("\0", "")
     return 200 * len(re.findall(r"[\x01-\x08]", text)) < len(text)
 
 
 def lines(read: Callable[[], bytes]) -> Iterator[str]:
-    """The lines of the blocks that `read` gives. An overlong line comes out cut, just past LONGEST_LINE.
+    """Yield the lines of the blocks that `read` returns. An overlong line is cut just past LONGEST_LINE.
 
-    All that we read from text is ASCII, so an unknown code page can harm only comments.
+    Only ASCII is ever parsed, so an unknown code page can harm nothing but comments.
     """
     block = read()
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(_encoding(block))("replace"), translate=True)

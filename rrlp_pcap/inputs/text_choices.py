@@ -1,4 +1,4 @@
-"""What a user can state about a text input, for when the guess is wrong."""
+"""The form and the layer that a user can state for a text input, if they are recognised wrongly."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -50,7 +50,7 @@ class Stated:
 
     @classmethod
     def of(cls, form: str | None, layer: str | None) -> "Stated":
-        """Raises CaptureError for a name that is not a form or a layer."""
+        """Look the names up. Raises CaptureError for one that is not a form or a layer."""
         return cls(_chosen(Form, form, "text form"), _chosen(Layer, layer, "layer"))
 
 

@@ -1,1 +1,1 @@
-"""What we leave to Wireshark: decrypting TLS, and formats and carriers that only it knows."""
+"""Installs the Lua plugin and its profile, and starts Wireshark."""

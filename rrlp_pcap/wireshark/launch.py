@@ -14,19 +14,19 @@ _SUPL_PORT = 7275
 
 
 def find_wireshark() -> str | None:
-    """The installers for Windows and macOS do not put it on the PATH."""
+    """Look on the PATH, and then in the folders of the installers for Windows and macOS, which are not on it."""
     folders = filter(None, map(os.environ.get, ("ProgramFiles", "ProgramFiles(x86)")))
     usual = [_ON_MACOS, *(str(Path(folder, "Wireshark", "Wireshark.exe")) for folder in folders)]
     return next(filter(None, map(shutil.which, ["wireshark", *usual])), None)
 
 
 def preferences(dialect: str, keylog: str | None) -> list[str]:
-    """Those with which Wireshark reads the capture as we did. Raises CaptureError."""
+    """Return the preferences that make Wireshark use the same dialect and keys. Raises CaptureError."""
     return [*(_key_preferences(keylog) if keylog else ()), *[f"rrlp_pcap.dialect:{dialect}"] * (dialect != "standard")]
 
 
 def _key_preferences(keylog: str) -> Iterator[str]:
-    """Wireshark takes secrets and RSA keys in different ways. A key's row also says that SUPL's port has ULP in TLS."""
+    """Yield one preference for a key log, and one for an RSA key, which also declares ULP in TLS on SUPL's port."""
     keys, path = read_key_log(keylog), Path(keylog).expanduser().absolute()
     if keys:
         yield f"tls.keylog_file:{path}"
@@ -44,7 +44,7 @@ def command(
     only_flows: bool,
     frame: int | None,
 ) -> list[str]:
-    """It opens at `frame`. With `only_flows`, a display filter hides the frames that have no annotation."""
+    """Return the command that opens a capture at `frame`. `only_flows` hides the frames without an annotation."""
     options = [("-C", profile.NAME), ("-X", f"lua_script:{entry_point()}"), ("-r", str(capture))]
     options += [*(("-o", each) for each in preferences), *(("-d", each) for each in decode_as)]
     options += [("-Y", "rrlp_pcap.flow")] * only_flows

@@ -1,4 +1,4 @@
-"""Where the Lua plugin is, and where Wireshark looks for it."""
+"""Locates the Lua plugin, and the folder in which Wireshark looks for it."""
 
 import os
 import sys
@@ -9,13 +9,13 @@ _SLOT = "local bundled = {}"
 
 
 def entry_point() -> Path:
-    """A wheel has the folder beside this module, and a checkout at its top."""
+    """Return the plugin's main file. A wheel has its folder beside this module, and a checkout at the top."""
     here = Path(__file__).resolve().parent
     return (here if (here / "dissector").is_dir() else here.parent.parent) / "dissector" / NAME
 
 
 def as_one_file() -> str:
-    """The plugin with its modules inside it. Wireshark's releases load a folder in different ways, but a file alike."""
+    """Return the plugin with its modules inlined, because Wireshark's releases load a folder in different ways."""
     entry = entry_point()
     modules = "".join(
         f'\nbundled["{path.stem}"] = function(...)\n{path.read_text(encoding="utf-8")}end\n'
@@ -27,9 +27,11 @@ def as_one_file() -> str:
 
 
 def personal_folder() -> Path:
-    """The folder that About Wireshark lists as Personal Lua Plugins (Wireshark User's Guide, B.4)."""
-    if sys.platform != "win32":
-        return Path.home() / ".local" / "lib" / "wireshark" / "plugins"
-    if portable := os.environ.get("WIRESHARK_APPDATA"):
-        return Path(portable, "plugins")
-    return Path(os.environ.get("APPDATA") or Path.home() / "AppData" / "Roaming", "Wireshark", "plugins")
+    """Return the folder that About Wireshark lists as Personal Lua Plugins (Wireshark User's Guide, B.4)."""
+    return (windows_folder() if sys.platform == "win32" else Path.home() / ".local" / "lib" / "wireshark") / "plugins"
+
+
+def windows_folder() -> Path:
+    """Return the folder of a user's Wireshark files on Windows. A portable Wireshark names its own."""
+    usual = Path(os.environ.get("APPDATA") or Path.home() / "AppData" / "Roaming", "Wireshark")
+    return Path(os.environ.get("WIRESHARK_APPDATA") or usual)

@@ -5,6 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from rrlp_pcap.wireshark.plugin import windows_folder
+
 NAME = "rrlp-pcap"
 _HEADING = "# Written by rrlp-pcap. Wireshark drops this line when you change the file, which is then left alone.\n"
 _FAILED = 'rrlp_pcap.outcome in {"location_error", "protocol_error", "aborted", "unanswered"}'
@@ -40,12 +42,12 @@ _BUTTONS = {
 
 
 def folder() -> Path:
-    """It is in the folder that About Wireshark lists as Personal configuration (Wireshark User's Guide, B.2)."""
+    """Return the profile's folder, within Wireshark's Personal configuration (Wireshark User's Guide, B.2)."""
     return _configuration_folder() / "profiles" / NAME
 
 
 def install() -> list[Path]:
-    """Write the profile's files. Returns those that were kept because the user has changed them."""
+    """Write the profile's files, and return those that were kept because the user has changed them."""
     folder().mkdir(parents=True, exist_ok=True)
     kept = []
     for name, lines in _files().items():
@@ -61,7 +63,7 @@ def install() -> list[Path]:
 
 
 def remove() -> bool:
-    """Returns whether it was there."""
+    """Remove the profile, and return whether it was there."""
     if was_there := folder().exists():
         shutil.rmtree(folder())
     return was_there
@@ -71,8 +73,7 @@ def _configuration_folder() -> Path:
     if chosen := os.environ.get("WIRESHARK_CONFIG_DIR"):
         return Path(chosen)
     if sys.platform == "win32":
-        usual = Path(os.environ.get("APPDATA") or Path.home() / "AppData" / "Roaming", "Wireshark")
-        return Path(os.environ.get("WIRESHARK_APPDATA") or usual)
+        return windows_folder()
     current = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config", "wireshark")
     before_version_2 = Path.home() / ".wireshark"
     return before_version_2 if before_version_2.is_dir() and not current.is_dir() else current
@@ -88,7 +89,7 @@ def _files() -> dict[str, list[str]]:
 
 
 def _rgb(colour: str) -> str:
-    """Wireshark has 16 bits for each of red, green and blue."""
+    """Format a colour as Wireshark does, with 16 bits for each of red, green and blue."""
     return f"[{','.join(str(257 * part) for part in bytes.fromhex(colour))}]"
 
 

@@ -69,7 +69,31 @@ def test_dumps_of_words(command):
     assert found(dumped(command, MESSAGES)) == [each.hex() for each in MESSAGES]
 
 
-@pytest.mark.parametrize(("command", "cause"), [("od -An -tx2 -w64", "swapped in pairs"), ("od -c", r"line \d")])
+@pytest.mark.parametrize("width", [20, 40, 60, 64, 76, 77])
+@pytest.mark.parametrize("heading", [b"", b"# From the lab\n"])
+def test_bits_that_are_wrapped_within_an_octet(width, heading):
+    messages = [REQUEST, LONG, ACK, TEN_OCTETS, LONG, ERROR, LONG]
+    assert found(heading + dumped(f"basenc --base2msbf -w{width}", messages)) == [each.hex() for each in messages]
+
+
+def test_a_wrapped_bit_string_that_fills_its_last_line_does_not_swallow_the_next():
+    assert found(dumped("basenc --base2msbf -w70", [LONG, LONG, ERROR])) == [LONG.hex(), LONG.hex(), ERROR.hex()]
+
+
+def test_a_damaged_bit_string_that_is_wrapped_stays_one():
+    messages = [REQUEST, LONG[:30], ERROR]
+    assert found(dumped("basenc --base2msbf", messages)) == [each.hex() for each in messages]
+
+
+def test_bit_strings_without_their_padding_are_not_joined():
+    ten_octets = texts.SPELLINGS["bits"](TEN_OCTETS)[:76]
+    assert found(f"{ten_octets}\n{ten_octets}\n0100011\n") == [TEN_OCTETS.hex(), TEN_OCTETS.hex(), ACK.hex()]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [("od -An -tx2 -w64", "swapped in pairs"), ("od -c", r"line \d"), ("basenc --base2lsbf", "lowest bit first")],
+)
 def test_dumps_that_are_refused(command, cause):
     with pytest.raises(CaptureError, match=cause):
         read_octets(dumped(command, [LONG]))

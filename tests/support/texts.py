@@ -68,6 +68,7 @@ BLOCKS = {
     "wrapped": lambda pdu: textwrap.fill(pdu.hex(), 32) + "\n",
     "wrapped within an octet": lambda pdu: textwrap.fill(pdu.hex(), 45) + "\n",
     "wrapped octets": lambda pdu: textwrap.fill(pdu.hex(" "), 47) + "\n",
+    "basenc": lambda pdu: textwrap.fill(SPELLINGS["bits"](pdu), 76) + "\n",
     "mime": lambda pdu: base64.encodebytes(pdu).decode(),
 }
 

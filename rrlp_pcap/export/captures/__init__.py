@@ -1,1 +1,1 @@
-"""Captures written for Wireshark: annotated, or cut down to some flows."""
+"""Writes captures for Wireshark: annotated, or cut down to some flows."""

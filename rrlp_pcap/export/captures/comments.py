@@ -1,4 +1,4 @@
-"""The analysis as packet comments. docs/wireshark.md has their format, which every later release must still read."""
+"""Writes the analysis as packet comments. docs/wireshark.md has their format, which later releases must still read."""
 
 import re
 from collections import defaultdict
@@ -15,14 +15,16 @@ _NOT_IN_A_VALUE = re.compile(r"[;|]")
 _NANOSECOND_DIGITS = 9
 
 Record = dict[str, Any]
+_Annotation = tuple[int, Record, str | None]  # the frame, the items and the free text
 
 
-def is_ours(option: Option) -> bool:
+def is_annotation(option: Option) -> bool:
+    """Whether a pcapng option is a comment that some release of rrlp-pcap wrote."""
     return option[0] == COMMENT_OPTION and _ANY_VERSION.match(option[1]) is not None
 
 
 def comment(items: Mapping[str, object], text: str | None = None) -> Option:
-    """Items without a value are left out. It is one line of printable text, whatever a capture put into it."""
+    """Make a comment of the items that have a value. It is one line of printable text, whatever the capture held."""
     values = {name: _NOT_IN_A_VALUE.sub("?", str(value)) for name, value in items.items() if value is not None}
     line = f"[rrlp-pcap {VERSION}] " + "; ".join(f"{name} {value}" for name, value in values.items())
     line = "".join(each if each.isprintable() else " " for each in (f"{line} | {text}" if text else line))
@@ -30,10 +32,10 @@ def comment(items: Mapping[str, object], text: str | None = None) -> Option:
 
 
 def comments_by_frame(capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]) -> dict[int, list[Option]]:
-    """For a capture of one file. A frame of a flow about which there is nothing more to say just names the flow."""
+    """Return the comments for a capture of one file. A flow's frame that has no other comment just names the flow."""
     comments: dict[int, list[Option]] = defaultdict(list)
     named = set()
-    for frame, items, text in _statements(capture, frames_of_flows):
+    for frame, items, text in _annotations(capture, frames_of_flows):
         comments[frame].append(comment(items, text))
         named.add((frame, items["flow"]))
     for flow, frames in frames_of_flows.items():
@@ -43,23 +45,21 @@ def comments_by_frame(capture: TableSource, frames_of_flows: Mapping[int, Sequen
     return comments
 
 
-def _statements(
-    capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]
-) -> Iterator[tuple[int, Record, str | None]]:
+def _annotations(capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]) -> Iterator[_Annotation]:
     for flow in _records(capture, "flows", "flow first_frame carrier messages outcome cause latency_s"):
         first_frame, cause = flow.pop("first_frame"), flow.pop("cause")
-        # The item `latency` is an answer's own, and earlier plugins would take it for one.
+        # This item is not called `latency`, which earlier plugins would show as the latency of an answer.
         flow["flow_latency"] = _seconds(flow.pop("latency_s"))
         yield min([first_frame, *frames_of_flows.get(flow["flow"], ())]), flow, cause
     for event in _records(capture, "events", "flow frame event cause"):
         yield event["frame"], {"flow": event["flow"], "event": event["event"]}, event["cause"]
-    yield from _messages(capture)
+    yield from _message_annotations(capture)
     for finding in _records(capture, "findings", "flow frame code severity side text clause"):
-        items = {"flow": finding["flow"], "finding": finding["code"], **_some(finding, "severity side")}
+        items = {"flow": finding["flow"], "finding": finding["code"], **_subset(finding, "severity side")}
         yield finding["frame"], items, finding["text"] + (f" ({finding['clause']})" if finding["clause"] else "")
 
 
-def _messages(capture: TableSource) -> Iterator[tuple[int, Record, str | None]]:
+def _message_annotations(capture: TableSource) -> Iterator[_Annotation]:
     messages = _records(capture, "messages", "flow message frame procedure component answers error")
     times_ns = capture.polars("messages")["time"].dt.epoch("ns").to_list()
     last_answer = {each["answers"]: each["frame"] for each in messages}
@@ -72,7 +72,7 @@ def _messages(capture: TableSource) -> Iterator[tuple[int, Record, str | None]]:
             frame, asked_ns = sent[message["answers"]]
             links["request"] = f"in frame {frame}"
             links["latency"] = None if None in (time_ns, asked_ns) else _seconds((time_ns - asked_ns) / 1e9)
-        items = _some(message, "flow procedure component frame") | links
+        items = _subset(message, "flow procedure component frame") | links
         yield message["frame"], items, message["error"] and f"undecodable: {message['error']}"
 
 
@@ -84,5 +84,5 @@ def _records(capture: TableSource, table: str, columns: str) -> list[Record]:
     return capture.polars(table).select(columns.split()).to_dicts()
 
 
-def _some(record: Record, columns: str) -> Record:
+def _subset(record: Record, columns: str) -> Record:
     return {name: record[name] for name in columns.split()}

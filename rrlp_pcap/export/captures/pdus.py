@@ -44,7 +44,7 @@ class _Frame(NamedTuple):
     ordinal: int = 0
 
     def with_record(self, kind: str, **items: Any) -> "_Frame":
-        """A record in the same place. Items without a value are left out."""
+        """Return this frame with a record as its content. Items without a value are left out."""
         given = {name: _printable(value) for name, value in items.items() if value is not None and value is not False}
         return self._replace(dissector=DISSECTOR, data=json.dumps({MARK: VERSION, "record": kind, **given}).encode())
 
@@ -67,7 +67,7 @@ def write_pdus(traffic: Traffic, flows: set[int], output: BinaryIO) -> list[int]
 
 
 def capture_bounds(summary: Summary) -> list[ExportedPdu]:
-    """Two records, which have the times at which the capture started and ended."""
+    """Return two records, with the times at which the capture started and ended."""
     times_ns = np.array([summary.first_time, summary.last_time], "datetime64[ns]").view(np.int64).tolist()
     bounds = zip(("start", "end"), times_ns, strict=True)
     return [_exported(_Frame("", b"", time_ns).with_record("capture", at=name)) for name, time_ns in bounds]
@@ -77,8 +77,8 @@ def _exported(frame: _Frame) -> ExportedPdu:
     return None if frame.time_ns < 0 else frame.time_ns, _tags(frame) + frame.data
 
 
-def _places(traffic: Traffic, records: Records, flows: set[int]) -> Iterator[tuple[int, _Frame]]:
-    """The rows that belong to the chosen flows, each with an empty frame in its place."""
+def _empty_frames(traffic: Traffic, records: Records, flows: set[int]) -> Iterator[tuple[int, _Frame]]:
+    """Yield each row that belongs to the chosen flows, with a frame that has its time and origin but no content."""
     flow = np.array([each.number for each in traffic.flows], np.int64)[records.connection]
     columns = (records.time.view(np.int64), flow, records.direction, records.file, records.frame, records.ordinal)
     for row, values in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
@@ -87,7 +87,7 @@ def _places(traffic: Traffic, records: Records, flows: set[int]) -> Iterator[tup
 
 
 def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_Frame]:
-    for row, frame in _places(traffic, traffic.pdus, flows):
+    for row, frame in _empty_frames(traffic, traffic.pdus, flows):
         pdu, syntax = traffic.pdus.octets[row], traffic.pdus.syntax[row]
         try:
             yield frame._replace(dissector=syntax or "rrlp", data=_without_identities(pdu, syntax))
@@ -96,7 +96,7 @@ def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_F
 
 
 def _without_identities(pdu: bytes, syntax: Syntax | None) -> bytes:
-    """RRLP and RRC's positioning messages have none. PCAP's are whole octets, and become zeros."""
+    """Overwrite PCAP's identities with zeros; RRLP and RRC have none here. Raises ValueError if that is unsafe."""
     if syntax == Syntax.DL_DCCH and message_name(pdu, syntax) == "downlinkDirectTransfer":
         raise ValueError("it holds deciphering keys")
     for identity in members_named(pycrate_value(pdu, syntax), "IMSI", "IMEI") if syntax == Syntax.PCAP else ():
@@ -106,7 +106,7 @@ def _without_identities(pdu: bytes, syntax: Syntax | None) -> bytes:
 
 def _events(traffic: Traffic, flows: set[int], pdus: list[_Frame]) -> Iterator[_Frame]:
     events, with_pdu = traffic.events, {(each.flow, each.ordinal) for each in pdus}
-    for row, frame in _places(traffic, events, flows):
+    for row, frame in _empty_frames(traffic, events, flows):
         texts = {name: getattr(events, name)[row] for name in EVENT_TEXTS}
         shape = events.shape[row].hex() if events.shape[row] else None
         yield frame.with_record("event", **texts, shape=shape, with_last_pdu=(frame.flow, frame.ordinal) in with_pdu)
@@ -122,9 +122,9 @@ def _with_losses(traffic: Traffic, frames: list[_Frame]) -> list[_Frame]:
             continue
         own = np.flatnonzero(files == loss.file)
         before = own[numbers[own] <= loss.first_frame]
-        place = frames[before[-1] if len(before) else own[0]]
+        neighbour = frames[before[-1] if len(before) else own[0]]
         items = {"reason": loss.reason, "frames": loss.frames, "first_frame": loss.first_frame}
-        record = place.with_record("loss", **items, with_last_pdu=place.number == loss.first_frame)
+        record = neighbour.with_record("loss", **items, with_last_pdu=neighbour.number == loss.first_frame)
         following[before[-1] if len(before) else own[0] - 1].append(record)
     return [*following[-1], *(each for row, frame in enumerate(frames) for each in (frame, *following.get(row, ())))]
 
@@ -132,7 +132,7 @@ def _with_losses(traffic: Traffic, frames: list[_Frame]) -> list[_Frame]:
 def _with_flows(flows: list[Flow], chosen: set[int], frames: list[_Frame]) -> Iterator[_Frame]:
     """Put a record that describes each flow before its first frame."""
     waiting, seen = {each.number: each for each in flows if each.number in chosen}, set()
-    nearest: dict[int, int] = {}
+    nearest: dict[int, int] = {}  # for each call, the rank of its interface nearest to the node that asks
     for each in waiting.values():
         nearest[each.call] = min(_rank(each), nearest.get(each.call, len(PATH)))
     for frame in frames:
@@ -163,7 +163,7 @@ def _tags(frame: _Frame) -> bytes:
 
 
 def _addresses(frame: _Frame) -> dict[Tag, bytes]:
-    """Each flow has a handset's address and port of its own."""
+    """Return the tags of a frame's two ends. Each flow has its own address and port for the handset."""
     turn, host = divmod(frame.flow - 1, _HOSTS)
     ends = [(_HANDSETS + 1 + host, _FIRST_PORT + turn), (_NETWORK, _FIRST_PORT)]
     is_uplink = frame.direction == UPLINK

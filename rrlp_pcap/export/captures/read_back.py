@@ -11,15 +11,15 @@ _MOST_NAMED = 5
 
 
 def differences(original: TableSource, extracted: TableSource) -> Iterator[str]:
-    """A phrase for the outcomes and findings that the extracted file lacks, and one for those that only it has."""
-    ours, theirs = _counted(original), _counted(extracted)
-    for words, counts in (("without", ours - theirs), ("with", theirs - ours)):
+    """Yield a phrase for the outcomes and findings that the extracted file lacks, and one for those that it adds."""
+    before, after = _verdicts(original), _verdicts(extracted)
+    for words, counts in (("without", before - after), ("with", after - before)):
         named = [name + f" ({count:,} times)" * (count > 1) for name, count in counts.most_common(_MOST_NAMED)]
         if named:
             yield f"{words} {', '.join(named)}" + " and more" * (len(counts) > _MOST_NAMED)
 
 
-def _counted(capture: TableSource) -> Counter[str]:
+def _verdicts(capture: TableSource) -> Counter[str]:
     outcome, finding = pl.format("the outcome {}", "outcome"), pl.format("the {} {}", "severity", "code")
     blamed = pl.format(" blamed on the {}", "side").fill_null("")
     flows = Counter(capture.polars("flows").select(outcome).to_series())

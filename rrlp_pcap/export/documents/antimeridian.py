@@ -1,4 +1,4 @@
-"""An area of the globe as polygons on the flat map, cut at the 180th meridian (RFC 7946, 3.1.9).
+"""Turns an area of the globe into polygons on the flat map, cut at the 180th meridian (RFC 7946, 3.1.9).
 
 The inside of a ring is on its left. So where a piece of it leaves the map, the outline goes on counterclockwise
 along the map's border to where the next piece comes in. Around a pole, that takes it past two corners.
@@ -14,11 +14,11 @@ Polygon = list[Floats]  # rings of longitude and latitude: the outer one, then h
 DECIMALS = 7  # about a centimetre
 _JUST_INSIDE_DEG = -180 + 1e-9
 _CORNERS = np.array([[180.0, -90], [180, 90], [-180, 90], [-180, -90]])
-_BORDER = 1080
+_PERIMETER_DEG = 1080
 
 
 def flattened(rings: list[Floats]) -> list[Polygon]:
-    """From an outer ring that runs counterclockwise on the globe, and holes that run clockwise."""
+    """Make polygons of an outer ring that runs counterclockwise on the globe, and holes that run clockwise."""
     whole, pieces = [], []
     for ring in rings:
         ring = ring.round(DECIMALS)
@@ -33,7 +33,7 @@ def flattened(rings: list[Floats]) -> list[Polygon]:
 
 
 def _pieces(ring: Floats) -> list[Floats]:
-    """From each crossing of the meridian to the next."""
+    """Cut a ring into pieces from one crossing of the meridian to the next. Return none if it does not cross."""
     before = np.flatnonzero(np.abs(np.diff(ring[:, 0])) > 180)
     if not len(before):
         return []
@@ -46,14 +46,15 @@ def _pieces(ring: Floats) -> list[Floats]:
 
 
 def _joined(pieces: list[Floats]) -> list[Floats]:
+    """Join the pieces into closed rings along the map's border."""
     rings = []
     while pieces:
         ring = pieces.pop()
         while True:
             starts = np.array([piece[0] for piece in (*pieces, ring)])
-            ways, corners = _way_along_border(ring[-1], starts), _way_along_border(ring[-1], _CORNERS)
-            nearest = int(ways.argmin())
-            passed = _CORNERS[[index for index in corners.argsort() if corners[index] < ways[nearest]]]
+            distances, corners = (_distance_along_border(ring[-1], each) for each in (starts, _CORNERS))
+            nearest = int(distances.argmin())
+            passed = _CORNERS[[index for index in corners.argsort() if corners[index] < distances[nearest]]]
             if nearest == len(pieces):
                 rings.append(np.vstack([ring, passed, ring[0]]))
                 break
@@ -61,15 +62,15 @@ def _joined(pieces: list[Floats]) -> list[Floats]:
     return rings
 
 
-def _way_along_border(start: Floats, ends: Floats) -> Floats:
-    """In degrees, counterclockwise, between points on the map's left or right edge."""
+def _distance_along_border(start: Floats, ends: Floats) -> Floats:
+    """Return the counterclockwise distance in degrees between points on the map's left or right edge."""
     lon, lat = np.vstack([start, ends]).T
-    places = np.where(lon > 0, lat, _BORDER / 2 - lat)
-    return (places[1:] - places[0]) % _BORDER
+    positions = np.where(lon > 0, lat, _PERIMETER_DEG / 2 - lat)
+    return (positions[1:] - positions[0]) % _PERIMETER_DEG
 
 
 def _tidied(ring: Floats) -> Floats:
-    """Without repeated points, and with only the ends of a stretch on the border, where it may have doubled back."""
+    """Remove repeated points, and all but the ends of a stretch on the border, where it may have doubled back."""
     points = ring[1:][np.diff(ring, axis=0).any(axis=1)]
     in_line = (points == np.roll(points, 1, axis=0)) & (points == np.roll(points, -1, axis=0))
     points = points[~(in_line & (np.abs(points) == [180, 90])).any(axis=1)]

@@ -1,4 +1,4 @@
-"""Places as GeoJSON (RFC 7946), styled by the simplestyle convention."""
+"""Writes positions as GeoJSON (RFC 7946), styled by the simplestyle convention."""
 
 import json
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from rrlp_pcap.export.documents.places import LOOKS, MapFeature
 
 
 def geojson(places: list[MapFeature]) -> Iterator[str]:
-    """A feature a line."""
+    """Yield the text, with one feature on each line."""
     yield '{"type":"FeatureCollection","features":['
     for index, feature in enumerate(feature for place in places for feature in _features(place)):
         yield ("," if index else "") + "\n" + json.dumps(feature, separators=(",", ":"), allow_nan=False)

@@ -1,4 +1,4 @@
-"""Places as KML 2.2. Its heights are above sea level and ours above the ellipsoid, so all lies on the ground."""
+"""Writes positions as KML 2.2. They lie on the ground, as KML's heights are above sea level and not the ellipsoid."""
 
 from collections.abc import Iterable, Iterator
 from html import escape
@@ -9,7 +9,7 @@ from rrlp_pcap.export.documents.places import LOOKS, Look, MapFeature
 
 
 def kml(places: list[MapFeature]) -> Iterator[str]:
-    """A folder for each kind of place, and a placemark a line."""
+    """Yield the text, with a folder for each kind of position and one placemark on each line."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n<Document>\n'
     yield from (_style(kind, look) for kind, look in LOOKS.items())
     for kind, of_kind in groupby(places, key=lambda place: place.kind):
@@ -20,7 +20,7 @@ def kml(places: list[MapFeature]) -> Iterator[str]:
 
 
 def _style(kind: str, look: Look) -> str:
-    """Without an Icon, a viewer uses its own and fetches none."""
+    """Return a style. It names no icon, so that a viewer uses its own and fetches none."""
     blue_first = bytes.fromhex(look.colour)[::-1].hex()
     return (
         f'<Style id="{kind}"><IconStyle><color>ff{blue_first}</color></IconStyle>'

@@ -1,4 +1,4 @@
-"""What goes on a map: every position of a capture, with its properties and the area of its uncertainty."""
+"""The features of a map: every position in a capture, with its properties and its area of uncertainty."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -44,9 +44,9 @@ class MapFeature(NamedTuple):
         return flattened(outline_deg(self.row))
 
 
-def places(capture: TableSource, note: Note) -> list[MapFeature]:
-    """By kind, and then in capture order."""
-    outcomes = {row["flow"]: row["outcome"] for row in rows_of(capture.polars("flows").select(["flow", "outcome"]))}
+def map_features(capture: TableSource, note: Note) -> list[MapFeature]:
+    """Return the features by kind, and within a kind in capture order."""
+    outcomes = dict(capture.polars("flows").select("flow", "outcome").iter_rows())
     found, left_out = [], Counter[str]()
     for table, kind in _TABLES.items():
         for row in rows_of(capture.polars(table)):

@@ -1,10 +1,10 @@
-"""The orbits that a capture delivers, as one navigation file of RINEX 3.04."""
+"""Writes the orbits that a capture delivers as one navigation file of RINEX 3.04."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
-from rrlp_pcap.export.documents.rinex_header import header_line, opening
-from rrlp_pcap.export.documents.rinex_records import obstacle, own_week, record
+from rrlp_pcap.export.documents.rinex_header import glonass_channels, header_line, opening
+from rrlp_pcap.export.documents.rinex_records import own_week, reason_to_omit, record
 from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
 from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.model import ORIGIN
@@ -21,8 +21,8 @@ _UTC_NAMES = {"gps": "GPUT", "galileo": "GAUT", "qzss": "QZUT", "beidou": "BDUT"
 
 def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
     left_out, records = Counter[str](), set()
-    for orbit in _distinct(_orbits(capture)):
-        if reason := obstacle(orbit):
+    for orbit in {_contents(each): each for each in _orbits(capture)}.values():
+        if reason := reason_to_omit(orbit):
             left_out[reason] += 1
             continue
         records.add(record(orbit))
@@ -40,13 +40,8 @@ def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Ite
 
 
 def _orbits(capture: TableSource) -> Iterator[Row]:
-    """Each with what RINEX takes from other tables. One with two clocks comes twice."""
-    channels = {
-        row["sat"]: row["channel"]
-        for table in ("glonass_almanac", "auxiliary")
-        for row in rows_of(capture.polars(table).select(["sat", "channel"]).drop_nulls())
-    }
-    clocks = defaultdict(list)
+    """Yield each orbit with the fields that RINEX needs from other tables. An orbit with two clocks comes twice."""
+    channels, clocks = glonass_channels(capture), defaultdict(list)
     for clock in rows_of(capture.polars("clocks")):
         clocks[clock["message"], clock["sat"]].append(clock)
     for orbit in (row for table in ("ephemeris", "state_vectors") for row in rows_of(capture.polars(table))):
@@ -60,15 +55,8 @@ def _orbits(capture: TableSource) -> Iterator[Row]:
             yield orbit | {name: others[0][name] for name in ("model", *(column.name for column in POLYNOMIAL))}
 
 
-def _distinct(rows: Iterable[Row]) -> Iterator[Row]:
-    seen = set()
-    for row in rows:
-        if (contents := _contents(row)) not in seen:
-            seen.add(contents)
-            yield row
-
-
 def _contents(row: Row) -> tuple[object, ...]:
+    """Return a row's values without those that say in which message it came."""
     return tuple(row.values())[len(ORIGIN) :]
 
 
@@ -79,7 +67,7 @@ def _note_conflicts(records: set[str], note: Note) -> None:
 
 
 def _most_sent(capture: TableSource, table: str, note: Note) -> Iterator[Row]:
-    """For each system one model, since that is all that a header holds."""
+    """Yield the model that was sent most often for each system, since a header holds only one."""
     by_system: dict[str, list[Row]] = defaultdict(list)
     for row in rows_of(capture.polars(table)):
         by_system[row["system"]].append(row)
@@ -118,7 +106,7 @@ def _utc(capture: TableSource, note: Note) -> Iterator[str]:
 
 
 def _leap_seconds(model: Row) -> str:
-    """The week of a leap is sent modulo 256, so it is written only for one that is announced."""
+    """Format the leap seconds. The week of a leap is sent modulo 256, so it is written only if one is announced."""
     announced = ""
     if model["next_leap_s"] != model["leap_s"] and model["gps_week"] is not None:
         ahead = (model["leap_week_mod_256"] - model["week_mod_256"] + 128) % 256 - 128

@@ -1,7 +1,7 @@
-"""The measurements of solved sets, as observation files of RINEX 3.04.
+"""Writes the measurements of solved sets as observation files of RINEX 3.04.
 
-A file's epochs must rise, and a reader takes those that nearly coincide as one. So each flow is an occupation of a
-new site, and goes into the first file in which the last one is over.
+A file's epochs must rise, and a reader takes those that nearly coincide as one. So each flow is written as the
+occupation of a new site, in the first file whose last occupation has ended by then.
 """
 
 from bisect import bisect_right
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.export.documents.rinex_header import calendar_time, header_line, opening
+from rrlp_pcap.export.documents.rinex_header import calendar_time, glonass_channels, header_line, opening
 from rrlp_pcap.export.documents.rows import Note, Row
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
 from rrlp_pcap.tables.source import TableSource, rows_of
@@ -40,7 +40,7 @@ class _Observation(NamedTuple):
 class _Epoch(NamedTuple):
     time: datetime
     solution: Row
-    observations: list["_Observation"]
+    observations: list[_Observation]
 
 
 _Site = list[_Epoch]
@@ -72,40 +72,34 @@ def _sites(capture: TableSource, note: Note) -> list[_Site]:
     if lost := len(capture.polars("measurements")) - sum(len(epoch.observations) for epoch in epochs):
         note(f"left out measurements that lack an orbit or a position, or repeat a satellite: {lost:,}")
     if faulty := {sat for epoch in epochs for sat in (epoch.solution["excluded"] or "").split()}:
-        note(f"measurements that we exclude as faulty are written too: {' '.join(sorted(faulty))}")
+        note(
+            f"measurements that the recomputed position excludes as faulty are written too: {' '.join(sorted(faulty))}"
+        )
     return sites
 
 
 def _observations(capture: TableSource) -> dict[tuple[int, int], dict[str, _Observation]]:
-    """Each satellite's observation, by the message and set of its solution."""
+    """Return each satellite's observation, by the message and set of its solution."""
     keys = ["message", "set", "sat", "signal"]
-    strengths = {
-        tuple(row[key] for key in keys): row["cn0_dbhz"]
-        for row in rows_of(capture.polars("measurements").select([*keys, "cn0_dbhz"]))
-    }
-    channels = {
-        sat: channel
-        for table in ("glonass_almanac", "auxiliary")
-        for sat, channel in capture.polars(table).select("sat", "channel").drop_nulls().iter_rows()
-    }
+    strengths = {row[:-1]: row[-1] for row in capture.polars("measurements").select(*keys, "cn0_dbhz").iter_rows()}
+    channels = glonass_channels(capture)
     first_messages = defaultdict(list)  # a set that takes several messages has its solution at the first
     for flow, number, message in capture.polars("solutions").select("flow", "set", "message").iter_rows():
         first_messages[flow, number].append(message)
     observed: dict[tuple[int, int], dict[str, _Observation]] = defaultdict(dict)
     for row in rows_of(capture.polars("residuals").drop_nulls("pseudorange_m")):
-        channel, doppler_hz = channels.get(row["sat"]), row["doppler_hz"]
-        if row["signal"] in _CHANNEL_STEP:
-            # The tables have the Doppler on the carrier of channel 0, and RINEX that on the satellite's own.
-            doppler_hz = (
-                None
-                if channel is None or doppler_hz is None
-                else doppler_hz * (1 + channel * _CHANNEL_STEP[row["signal"]])
-            )
-        messages = first_messages[row["flow"], row["set"]]
-        values = row["pseudorange_m"], doppler_hz, strengths[tuple(row[key] for key in keys)]
+        channel, messages = channels.get(row["sat"]), first_messages[row["flow"], row["set"]]
+        values = row["pseudorange_m"], _doppler_hz(row, channel), strengths[tuple(row[key] for key in keys)]
         own = observed[messages[bisect_right(messages, row["message"]) - 1], row["set"]]
         own.setdefault(row["sat"], _Observation(row["sat"], _CODES[row["signal"]], values, channel))
     return observed
+
+
+def _doppler_hz(row: Row, channel: int | None) -> float | None:
+    """Move a GLONASS Doppler from the carrier of channel 0, as the tables have it, to the satellite's own."""
+    if row["signal"] not in _CHANNEL_STEP or row["doppler_hz"] is None:
+        return row["doppler_hz"]
+    return None if channel is None else row["doppler_hz"] * (1 + channel * _CHANNEL_STEP[row["signal"]])
 
 
 def _text(sites: list[_Site]) -> Iterator[str]:
@@ -118,13 +112,9 @@ def _text(sites: list[_Site]) -> Iterator[str]:
     yield from _marker(first.solution)
     yield from map(header_line, ("OBSERVER / AGENCY", "REC # / TYPE / VERS", "ANT # / TYPE"))
     yield header_line("ANTENNA: DELTA H/E/N", f"{0:14.4f}" * 3)
-    for letter, its in codes.items():
-        yield from _listing(
-            "SYS / # / OBS TYPES",
-            f"{letter}  {3 * len(its):3}",
-            [f" {kind}{code}" for code in its for kind in "CDS"],
-            13,
-        )
+    for letter, signals in codes.items():
+        types = [f" {kind}{code}" for code in signals for kind in "CDS"]
+        yield from _listing("SYS / # / OBS TYPES", f"{letter}  {len(types):3}", types, 13)
     yield header_line("SIGNAL STRENGTH UNIT", "DBHZ")
     for label, time in (("TIME OF FIRST OBS", first.time), ("TIME OF LAST OBS", last.time)):
         whole = "".join(f"{part:6}" for part in time.timetuple()[:5])
@@ -138,9 +128,8 @@ def _text(sites: list[_Site]) -> Iterator[str]:
     for site in sites:
         if site is not sites[0]:
             yield _epoch_record(site[0].time, _NEW_SITE, _marker(site[0].solution))
-        yield from (
-            _epoch_record(epoch.time, _MEASURED, [_line(each, codes) for each in epoch.observations]) for epoch in site
-        )
+        for epoch in site:
+            yield _epoch_record(epoch.time, _MEASURED, [_line(each, codes) for each in epoch.observations])
 
 
 def _listing(label: str, start: str, items: list[str], per_line: int) -> Iterator[str]:
@@ -149,7 +138,7 @@ def _listing(label: str, start: str, items: list[str], per_line: int) -> Iterato
 
 
 def _line(observation: _Observation, codes: dict[str, list[str]]) -> str:
-    """The fields of the system's signals that come before this one stay blank."""
+    """Format an observation. The fields of the system's signals that come before this one stay blank."""
     values = (None,) * 3 * codes[observation.sat[0]].index(observation.code) + observation.values
     return observation.sat + "  ".join(" " * 14 if value is None else f"{value:14.3f}" for value in values) + "\n"
 

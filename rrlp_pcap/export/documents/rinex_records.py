@@ -1,4 +1,4 @@
-"""An orbit and its clock as a navigation record of RINEX 3.04."""
+"""Formats an orbit and its clock as a navigation record of RINEX 3.04."""
 
 import math
 from collections.abc import Callable
@@ -28,8 +28,8 @@ _SBAS_HEALTH = {"ranging": 1, "corrections": 2, "integrity": 4}
 _BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
 
 
-def obstacle(orbit: Row) -> str | None:
-    """Which orbits this row of `ephemeris` or `state_vectors` is one of, if RINEX 3 cannot hold it."""
+def reason_to_omit(orbit: Row) -> str | None:
+    """Say why RINEX 3 cannot hold a row of `ephemeris` or `state_vectors`, or return None if it can."""
     if orbit["model"] not in _MODELS.get(orbit["system"], ()):
         return f"{orbit['model']} orbits of {orbit['system'] or 'an unknown system'}, which RINEX 3 has no record for"
     if orbit["gps_week"] is None:
@@ -40,7 +40,7 @@ def obstacle(orbit: Row) -> str | None:
 
 
 def record(orbit: Row) -> str:
-    """Of a row that has a `model`, `channel` and `clock_age_s`. What RRLP does not say stays blank."""
+    """Format a row that also has `model`, `channel` and `clock_age_s`. A field that RRLP lacks stays blank."""
     system = orbit["system"]
     epoch, common = _keplerian(orbit) if "toe_s" in orbit else _state_vector(orbit)
     values = orbit | common | _OWN_FIELDS[system](orbit)
@@ -49,7 +49,7 @@ def record(orbit: Row) -> str:
 
 
 def own_week(system: str, gps_week: int) -> int:
-    """RINEX counts Galileo's weeks as those of GPS."""
+    """Return the week in a system's own count. RINEX counts Galileo's weeks as those of GPS."""
     return gps_week - int(origin_week(objects([system]))[0]) if system == "beidou" else gps_week
 
 
@@ -77,7 +77,7 @@ def _gps(orbit: Row) -> Row:
 
 
 def _galileo(orbit: Row) -> Row:
-    # Of E1-B's and E5b's two bits of health the table keeps only that they are not 0.
+    # E1-B and E5b have two health bits each, but the table only says whether they are both 0.
     health = _bits(orbit, _GALILEO_HEALTH) | (orbit["health"] & 3) << 4
     if orbit["model"] == "F/NAV":
         return {"health": health, "data_sources": 1 << 1 | 1 << 8, "bgd_e5a_s": orbit["tgd_s"]}
@@ -113,7 +113,7 @@ _OWN_FIELDS: dict[str, Callable[[Row], Row]] = {
 
 
 def _nominal_m(upper_bound_m: float | None) -> float | None:
-    """RINEX has an accuracy's nominal value: a power of √2 up to 16 m, and of 2 above (IS-GPS-200, 20.3.3.3.1.3)."""
+    """Return an accuracy's nominal value: a power of √2 up to 16 m, and of 2 above (IS-GPS-200, 20.3.3.3.1.3)."""
     if upper_bound_m is None:
         return None
     step = 0.5 if upper_bound_m < 16 else 1

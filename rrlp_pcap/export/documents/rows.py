@@ -1,4 +1,4 @@
-"""A table's row, and the count of those that a format cannot hold."""
+"""The type of a table's row, and the notes on rows that a format cannot hold."""
 
 from collections import Counter
 from collections.abc import Callable

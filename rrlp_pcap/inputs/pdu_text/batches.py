@@ -24,7 +24,7 @@ _LINK_TYPES: dict[Layer | None, LinkType] = {
     Layer.EXPORTED: LinkType.EXPORTED_PDU,
 }
 _EXPORTED_AS_M3UA = b"\0\x0c\0\4m3ua\0\0\0\0"
-_OCTETS_PER_FRAME = 64  # what it takes to hold one, even if it is empty
+_OCTETS_PER_FRAME = 64  # the memory that even an empty frame takes
 _LONGEST_KEY = 80
 _REUSED_REFERENCE = (
     "an SCCP connection takes a reference that is still in use. Without point codes, the connections of different "
@@ -32,14 +32,19 @@ _REUSED_REFERENCE = (
 )
 
 
-def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Text:
-    """Recognise a file of which `start` has been read. Raises TextError."""
+def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated, found_as: str | None = None) -> Text:
+    """Recognise a text or a single binary message, of which `start` has been read. Raises TextError.
+
+    `found_as` is the name of a file that was only found in a folder or an archive. Such a file may be notes.
+    """
+    if found_as and not stated.form and refusals.is_readme(found_as):
+        raise TextError(refusals.NOTES)
     head = start + read(LONGEST_MESSAGE)
     refusal = TextError(refusals.of_binary(head))
     if stated.form is not Form.BINARY and (stated.form or is_text(head)):
         blocks = chain([head], iter(lambda: read(LONGEST_MESSAGE), b""))
         try:
-            return recognise(lines(lambda: next(blocks, b"")), stated)
+            return recognise(lines(lambda: next(blocks, b"")), stated, may_be_notes=found_as is not None)
         except TextError as error:
             if stated.form or (len(head) > 1 and head.isascii() and b"\0" not in head):
                 raise
@@ -67,7 +72,10 @@ def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
 
 
 def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:
-    """Follow the references of connection requests (Q.713, 4.2) up to a refusal or a release (4.4 to 4.6)."""
+    """Whether an SCCP connection request (Q.713, 4.2) takes a reference that is in `open_references`.
+
+    The set is updated: a request opens its reference, and a refusal or a release (4.4 to 4.6) closes it.
+    """
     is_reused = sccp[0] == 1 and sccp[1:4] in open_references
     if sccp[0] == 1:
         open_references.add(sccp[1:4])

@@ -1,21 +1,23 @@
-"""Recognises the columns of a table, by what is in them and by their titles."""
+"""Recognises the columns of a table by their contents and their titles."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.entry import quoted
-from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole, weight
+from rrlp_pcap.inputs.pdu_text.layers import decode_score, is_convincing, is_whole
 from rrlp_pcap.inputs.pdu_text.spellings import Spelling, from_base64, from_bits, from_bytes_literal, from_hex
 from rrlp_pcap.inputs.pdu_text.times import DAY_NS, SECOND_NS, is_date, time_in_cell
 
 Row = Sequence[str]
-EMPTY = frozenset({"", "-", "--", "n/a", "na", "#n/a", "null", "none", "nan"})
+_EMPTY = frozenset({"", "-", "--", "n/a", "na", "#n/a", "null", "none", "nan"})
 NUMBER = re.compile(r"\d{1,19}(?:[.,]\d{1,20})?")
-_MOST_COLUMNS = 64
+_MOST_COLUMNS, _CELLS_JUDGED = 64, 40
+_COUNT, _TIME_OF_DAY, _DATED = range(3)  # the kinds of time column, the best last
 _SPELLINGS: tuple[Spelling, ...] = (from_hex, from_bytes_literal, from_base64, from_bits)
 _IDENTITIES = ("imsi", "imei", "msisdn")
 _SESSIONS = names.word_set("session call flow connection conn subscriber ue handset device user tlli tmsi")
@@ -26,7 +28,7 @@ _SPREADSHEET_DAYS = (36_526, 55_153)  # 2000 to 2050, in days since 1899-12-30
 
 @dataclass
 class Columns:
-    """Where each thing is, by the column's index. `time_unit_ns` is set if the time is a plain count of that unit."""
+    """The index of each column that was recognised. `time_unit_ns` is set if the time is a plain count of a unit."""
 
     messages: dict[int, Spelling] = field(default_factory=dict)
     titles: Row = ()
@@ -40,11 +42,14 @@ class Columns:
 
 def cell_of(row: Row, index: int | None) -> str:
     cell = row[index] if index is not None and index < len(row) else ""
-    return "" if cell.lower() in EMPTY else cell
+    return "" if cell.lower() in _EMPTY else cell
 
 
 def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
-    """Raises ValueError. tshark joins the PDUs of one frame with commas, which may also stand between octets."""
+    """Return the messages in a cell. Raises ValueError.
+
+    tshark joins the PDUs of one frame with commas, which may also stand between the octets of one PDU.
+    """
     if spelling is from_hex and re.fullmatch(r"\d[.,]\d+[Ee]\+\d+", cell):
         raise ValueError(f"a spreadsheet has rounded the hex to {quoted(cell)}; format the column as text")
     cell = cell.removesuffix(".0") if spelling is from_hex else cell  # of digits that were saved as a number
@@ -62,19 +67,18 @@ def messages_in(cell: str, spelling: Spelling) -> list[bytes]:
 
 
 def _are_several(parts: list[bytes], is_list: bool) -> bool:
-    if all(map(is_whole, parts)):
-        return not is_whole(b"".join(parts))
-    return is_list and any(map(is_telling, parts)) and not is_whole(b"".join(parts))
+    are_messages = all(map(is_whole, parts)) or (is_list and any(map(is_convincing, parts)))
+    return are_messages and not is_whole(b"".join(parts))
 
 
 def recognise_columns(rows: Sequence[Row], is_stated: bool) -> Columns | None:
-    """None unless there is a column of messages. If the user said that it is a table, any column of hex will do."""
+    """Return the columns, or None if none holds messages. If the form `is_stated`, any column of hex will do."""
     titles, body = _titles_and_body(rows)
     width = min(max(map(len, body), default=0), _MOST_COLUMNS)
     cells = {index: [cell for row in body if (cell := cell_of(row, index))] for index in range(width)}
     cells = {index: column for index, column in cells.items() if column}
     named = {index: cell_of(titles, index) for index in cells}
-    columns = Columns(dict(_message_columns(cells, named, is_stated)), titles)
+    columns = Columns(_message_columns(cells, named, is_stated), titles)
     if not columns.messages:
         return None
     others = {index: column for index, column in cells.items() if index not in columns.messages}
@@ -104,39 +108,50 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_time(cell: str) -> bool:
-    """Digits with a comma between them are not surely one, as two PDUs may be written so."""
+    """Whether a cell is surely a time. Digits with a comma between them are not, as they may be two PDUs."""
     return is_date(cell) or ((match := time_in_cell(cell)) is not None and not match.groupdict().get("seconds"))
 
 
-def _message_columns(
-    cells: dict[int, list[str]], titles: dict[int, str], is_stated: bool
-) -> Iterator[tuple[int, Spelling]]:
-    """The column that decodes best; and any other that decodes, as where requests and answers have one each."""
-    judged: list[tuple[tuple[bool, float, int], int, int, Spelling, bool]] = []
-    for index, column in cells.items():
-        if names.names_number(titles[index]) and not titles[index].lower().endswith("frame"):
-            continue
-        if not names.names_message(titles[index]) and all(map(_is_time, column)):
-            continue
-        for spelling in _SPELLINGS:
-            found = []
-            for cell in column[:40]:
-                with suppress(ValueError):
-                    found += messages_in(cell, spelling)
-            score = sum(map(weight, found)) - (min(len(column), 40) - len(found)) / 4
-            is_named = names.names_message(titles[index]) and (spelling is from_hex or score > 0)
-            # A column of single octets or of small numbers has some that decode, by chance.
-            is_likely = score > 0 and (names.may_name_message(titles[index]) or any(weight(each) > 2 for each in found))
-            if is_likely or is_named or (found and is_stated and spelling is from_hex):
-                is_clear = score > 0 and _mostly(list(map(is_whole, found)))
-                is_clear &= names.may_name_message(titles[index]) or len(set(filter(is_telling, found))) > 1
-                rank = (is_named, round(score, 2) if score > 0 else 0, sum(map(len, found)) * (spelling is from_hex))
-                judged.append((rank, -len(judged), index, spelling, is_clear))
-    taken: set[int] = set()
-    for *_, index, spelling, is_clear in sorted(judged, reverse=True):
-        if not taken or (is_clear and index not in taken):
-            taken.add(index)
-            yield index, spelling
+class _Candidate(NamedTuple):
+    """A column that may hold messages in one spelling. It `is_clear` if it does so even beside a better column."""
+
+    rank: tuple[bool, float, int]
+    column: int
+    spelling: Spelling
+    is_clear: bool
+
+
+def _message_columns(cells: dict[int, list[str]], titles: dict[int, str], is_stated: bool) -> dict[int, Spelling]:
+    """Choose the column that decodes best, and any other that clearly does, as when answers have their own."""
+    candidates = [each for at, column in cells.items() for each in _candidates(at, column, titles[at], is_stated)]
+    chosen: dict[int, Spelling] = {}
+    for each in sorted(candidates, key=lambda each: each.rank, reverse=True):
+        if not chosen or each.is_clear:
+            chosen.setdefault(each.column, each.spelling)
+    return chosen
+
+
+def _candidates(index: int, column: list[str], title: str, is_stated: bool) -> Iterator[_Candidate]:
+    is_titled, may_be_titled = names.is_message_label(title), names.may_be_message_label(title)
+    if names.is_number_label(title) and not title.lower().endswith("frame"):
+        return
+    if not is_titled and all(map(_is_time, column)):
+        return
+    sample = column[:_CELLS_JUDGED]
+    for spelling in _SPELLINGS:
+        found, is_hex = [], spelling is from_hex
+        for cell in sample:
+            with suppress(ValueError):
+                found += messages_in(cell, spelling)
+        score = sum(map(decode_score, found)) - (len(sample) - len(found)) / 4
+        is_named = is_titled and (is_hex or score > 0)
+        # A column of single octets or of small numbers has some that decode, by chance.
+        is_likely = score > 0 and (may_be_titled or any(map(is_convincing, found)))
+        if is_likely or is_named or (found and is_stated and is_hex):
+            is_clear = score > 0 and _mostly(list(map(is_whole, found)))
+            is_clear &= may_be_titled or len(set(filter(is_convincing, found))) > 1
+            rank = (is_named, max(round(score, 2), 0), sum(map(len, found)) * is_hex)
+            yield _Candidate(rank, index, spelling, is_clear)
 
 
 def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str], rows: int) -> None:
@@ -155,7 +170,7 @@ def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dic
 
 
 def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str]) -> None:
-    """A time with a date is better than a time of day, and that is better than a count of seconds."""
+    """Choose the column of times: one with dates, or else with times of day, or else with a count of seconds."""
     ranked = []
     for index, column in cells.items():
         words = set(names.words_of(titles[index]))
@@ -165,15 +180,16 @@ def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, 
             columns.date = index if columns.date is None else columns.date
         elif matches and _mostly(list(map(_is_time, column))):
             if is_named or not (words and matches[0].get("unix")):
-                ranked.append((3 if "date" in matches[0] or matches[0].get("unix") else 2, is_named, -index))
+                has_date = "date" in matches[0] or matches[0].get("unix")
+                ranked.append((_DATED if has_date else _TIME_OF_DAY, is_named, -index))
         elif _mostly([NUMBER.fullmatch(cell) for cell in column]) and (is_named or (matches and not words)):
-            ranked.append((3 if len(re.split("[.,]", column[0])[0]) == 10 else 1, is_named, -index))
+            ranked.append((_DATED if len(re.split("[.,]", column[0])[0]) == 10 else _COUNT, is_named, -index))
     if not ranked:
         return
     rank, _, negated = max(ranked)
     columns.time = -negated
-    columns.date = columns.date if rank == 2 else None
-    if rank == 1:
+    columns.date = columns.date if rank == _TIME_OF_DAY else None
+    if rank == _COUNT:
         words = set(names.words_of(titles[-negated]))
         unit_ns = next((_UNITS_NS[word] for word in sorted(words) if word in _UNITS_NS), SECOND_NS)
         columns.time_unit_ns = DAY_NS if unit_ns == SECOND_NS and _are_days(cells[-negated]) else unit_ns

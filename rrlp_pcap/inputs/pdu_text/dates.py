@@ -23,7 +23,7 @@ _EPOCH = date(1970, 1, 1)
 
 @lru_cache(maxsize=256)
 def days_since_epoch(text: str, day_first: bool = False) -> int:
-    """Raises ValueError. The order matters only for a date of three numbers that ends with its year."""
+    """Parse a date. `day_first` matters only for three numbers that end with the year. Raises ValueError."""
     from dateutil import parser  # type: ignore[import-untyped,unused-ignore]
 
     is_year_last = bool(_WITH_YEAR_LAST.fullmatch(text))
@@ -40,13 +40,13 @@ def days_since_epoch(text: str, day_first: bool = False) -> int:
 
 
 def days_into_year(text: str) -> int:
-    """Of a date without a year, which is put in 1970 as a time without a date is. 29 February is taken as 1 March."""
+    """Parse a date without a year, as one of 1970. 29 February is taken as 1 March."""
     days = days_since_epoch(f"1972 {text}".replace("-", " ").replace("/", " ")) - 730
     return days - (days > 59)
 
 
 def order_of_dates(lines: Iterable[str]) -> tuple[bool, str]:
-    """Whether the day comes first in these lines' dates; and a warning, if the other order would fit too."""
+    """Return whether the day comes first in these lines' dates, and a warning if the other order would fit too."""
     dates = list(dict.fromkeys(match[0] for line in lines if (match := _WITH_YEAR_LAST.search(line))))[:200]
     if not dates:
         return False, ""

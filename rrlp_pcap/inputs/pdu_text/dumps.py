@@ -1,4 +1,4 @@
-"""Hex dumps: lines of an offset, octets and perhaps their characters, as Wireshark, od, xxd and hexdump print them."""
+"""Reads hex dumps: lines of an offset, octets and perhaps their characters, as from Wireshark, od, xxd and hexdump."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,17 +9,15 @@ from typing import NamedTuple
 
 from rrlp_pcap.inputs.pdu_text.context import Context
 from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
-from rrlp_pcap.inputs.pdu_text.layers import is_telling, is_whole
+from rrlp_pcap.inputs.pdu_text.layers import is_convincing, is_whole
 from rrlp_pcap.inputs.pdu_text.spellings import from_hex
-from rrlp_pcap.inputs.pdu_text.times import Clock
+from rrlp_pcap.inputs.pdu_text.times import TimeReader
 
 _OFFSET = re.compile(
     r"(?<![^\s\[|>])(?:0x)?([0-9a-fA-F]{3,16}|[0-9a-fA-F]{2}(?=:\s))[hH]?(?:[:\]]\s*|\s+[-|]\s+|\s+|$)"
 )
 _GROUP = re.compile(r"(?:0x)?([0-9a-fA-F]{2,32})(?:[ \t-]+|$)")
-_SOURCE_TITLE = re.compile(
-    r"(\S.*) \(\d+ (?:bytes?|bits?)\):\s*$"
-)  # tshark's, over each dump of a frame that has several
+_SOURCE_TITLE = re.compile(r"(\S.*) \(\d+ (?:bytes?|bits?)\):\s*$")  # tshark prints it if a frame has several dumps
 _FIRST_LINE = re.compile(r"(?<![^\s\[|>])(?:0x)?(?:0{3,16}[hH]?[:\]\s]|00:\s)[-|\s]*(?:0x)?[0-9a-fA-F]{2}")
 _BIT_FIELD = re.compile(r"\s*(?:[01.]{4} )+= ")  # of the packet details, which tshark -V prints before a dump
 _OCTETS_THEN_GAP = re.compile(r"\s*+((?:[0-9a-fA-F]{2} {1,2}){1,32}+)\s*+")
@@ -27,8 +25,8 @@ _NEXT_LINE = re.compile(r"00[0-9a-fA-F]{2,6}:?(?: +[0-9a-fA-F]{2}){2}")  # of a 
 _RADIXES = (16, 8, 10)
 
 
-class Words(NamedTuple):
-    """How a dump writes a group of digits. od and hexdump print the little-endian words of the machine."""
+class WordFormat(NamedTuple):
+    """The meaning of a group of digits. od and hexdump print the little-endian words of the machine."""
 
     radix: int = 16
     is_little_endian: bool = False
@@ -40,31 +38,28 @@ class Words(NamedTuple):
         return int(digits, self.radix).to_bytes(size, "little" if self.is_little_endian else "big")
 
 
-def ways_to_read(sample: Iterable[Line]) -> list[Words]:
-    """The ways in which these lines could be a dump, the likeliest first."""
+def word_formats(sample: Iterable[Line]) -> list[WordFormat]:
+    """Return the formats in which these lines could be a dump, the likeliest first."""
     texts = (line for _, line in sample if not _BIT_FIELD.match(line))
-    starts = (line[offset.start() :] for line in texts if (offset := _first_offset(line[:300])))
-    if not (lines := list(islice(starts, 20))):
+    if not (starts := list(islice(filter(None, map(_first_offset, texts)), 20))):
         return []
-    widths = {
-        len(group[1]) for line in lines if (at := _OFFSET.match(line)) and (group := _GROUP.match(line, at.end()))
-    }
-    ways = [Words(8, True)] if widths <= {3, 6} else [Words(2)] if widths == {8} else []
+    widths = {len(group[1]) for start in starts if (group := _GROUP.match(start.string, start.end()))}
     if widths == {2}:
-        return [Words()]
-    is_od = bool(re.match(r"0{6,7} ", lines[0]))
-    return [Words(16, is_od), Words(16, not is_od), *ways]
+        return [WordFormat()]
+    is_od = bool(re.fullmatch(r"0{6,7} .*", starts[0][0], re.DOTALL))
+    others = [WordFormat(8, True)] if widths <= {3, 6} else [WordFormat(2)] if widths == {8} else []
+    return [WordFormat(16, is_od), WordFormat(16, not is_od), *others]
 
 
 def _first_offset(line: str) -> re.Match[str] | None:
-    """The offset of zero with which a dump starts."""
-    offsets = (_OFFSET.match(line, match.start()) for match in _FIRST_LINE.finditer(line))
+    """Find the offset of zero with which a dump starts."""
+    offsets = (_OFFSET.match(line, match.start()) for match in _FIRST_LINE.finditer(line[:300]))
     return next((each for each in offsets if each and not _is_one_of_groups(each)), None)
 
 
 @dataclass
 class _Dump:
-    """One message so far. `last` has the octets of its last line, which a `*` repeats."""
+    """A message that is being read. `last` has the octets of its last line, which a `*` repeats."""
 
     entry: Entry
     octets: bytearray = field(default_factory=bytearray)
@@ -74,13 +69,13 @@ class _Dump:
     is_copy: bool = False
 
     def continues_at(self, offset: str) -> bool:
-        return len(self.octets) in (_value(offset, radix) for radix in self.radixes)
+        return len(self.octets) in (_offset_value(offset, radix) for radix in self.radixes)
 
     def add(self, number: int, offset: str, octets: bytes) -> None:
-        """An offset without octets is the length, which od and hexdump print last."""
+        """Add a line's octets at its offset. An offset alone is the length, which od and hexdump print last."""
         if self.entry.problem:
             return
-        size, values = len(self.octets), {radix: _value(offset, radix) for radix in self.radixes}
+        size, values = len(self.octets), {radix: _offset_value(offset, radix) for radix in self.radixes}
         if self.repeats:
             fitting = {radix: at for radix, at in values.items() if at > size and (at - size) % len(self.last) == 0}
         else:
@@ -108,8 +103,8 @@ class _Dump:
 
 
 @dataclass
-class _Titles:
-    """After a frame, tshark dumps what it reassembled from it, which would be read twice."""
+class _SourceTitles:
+    """Tells a frame's dump from that of the data that tshark reassembled from it, which would be read twice."""
 
     has_frames: bool = False
     is_copy: bool = False
@@ -121,15 +116,14 @@ class _Titles:
             self.is_copy = self.has_frames and not is_frame
 
 
-def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[Entry]:
-    """Each offset of zero starts a message. Other lines may stand between dumps, and words before each offset."""
-    context, dump = Context(Clock(clock.day_first, clock.warnings)), None
-    titles = _Titles()
+def read_dumps(words: WordFormat, times: TimeReader, lines: Iterable[Line]) -> Iterator[Entry]:
+    """Read a message from each offset of zero. Other lines may stand between dumps, and words before an offset."""
+    context, titles, dump = Context(times), _SourceTitles(), None
     for number, line in lines:
         if line.strip() == "*" and dump and dump.last:
             dump.repeats = True
             continue
-        start, offset, octets = _parsed(line, words, dump) or (len(line), "", b"")
+        start, offset, octets = _parse_line(line, words, dump) or (len(line), "", b"")
         is_first = bool(offset) and not int(offset, 16)
         if dump and offset and not is_first:
             dump.add(number, offset, octets)
@@ -156,15 +150,15 @@ def read_dumps(words: Words, clock: Clock, lines: Iterable[Line]) -> Iterator[En
 
 
 def _message_alone(line: str) -> bytes:
-    """A line of plain hex between dumps."""
+    """Return the message on a line of plain hex between dumps, or no octets."""
     with suppress(ValueError):
-        if is_telling(octets := from_hex(line)):
+        if is_convincing(octets := from_hex(line)):
             return octets
     return b""
 
 
-def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, bytes] | None:
-    """Where the line's offset starts, the offset, and the octets. Behind other words, only the due offset counts."""
+def _parse_line(line: str, words: WordFormat, dump: _Dump | None) -> tuple[int, str, bytes] | None:
+    """Return where a line's offset starts, the offset and the octets. After words, only the expected offset counts."""
     if _BIT_FIELD.match(line):
         return None
     unexpected = None
@@ -175,12 +169,14 @@ def _parsed(line: str, words: Words, dump: _Dump | None) -> tuple[int, str, byte
         if match.end() == len(line):
             is_length = dump and is_leftmost and len(offset) > 5 and offset.startswith("00") and int(offset, 16)
             return (match.start(), offset, b"") if is_length else unexpected
-        is_due = not int(offset, 16) or (dump is not None and dump.continues_at(offset))
-        if (is_due or (is_leftmost and offset[0] == "0")) and (octets := _octets(line[match.end() :].rstrip(), words)):
-            if is_due and not unexpected:
+        is_expected = not int(offset, 16) or (dump is not None and dump.continues_at(offset))
+        if (is_expected or (is_leftmost and offset[0] == "0")) and (
+            octets := _octets(line[match.end() :].rstrip(), words)
+        ):
+            if is_expected and not unexpected:
                 return match.start(), offset, octets
             unexpected = unexpected or (match.start(), offset, octets)
-        elif is_due and _GROUP.match(line, match.end()):
+        elif is_expected and _GROUP.match(line, match.end()):
             break
     return unexpected
 
@@ -192,8 +188,8 @@ def _is_one_of_groups(offset: re.Match[str]) -> bool:
     return offset.start() > size and three.match(offset.string, offset.start() - size - 1) is not None
 
 
-def _octets(text: str, words: Words) -> bytes:
-    """The octets that the text starts with. The column of characters after them may itself look like hex."""
+def _octets(text: str, words: WordFormat) -> bytes:
+    """Return the octets that the text starts with. The column of characters after them may itself look like hex."""
     octets, at, width, before_gap = b"", 0, 0, None
     while len(octets) < 256 and (group := _GROUP.match(text, at)) and len(group[1]) <= (width or 32):
         try:
@@ -201,7 +197,7 @@ def _octets(text: str, words: Words) -> bytes:
         except ValueError:
             break
         at, width = group.end(), width or len(group[1])
-        if len(text) - at <= len(octets) + 4 and _shows(text[at:], octets):
+        if len(text) - at <= len(octets) + 4 and _is_character_column(text[at:], octets):
             return octets
         spaces = group.end() - group.end(1)
         is_gap = spaces > 2 and not spaces == width == 4  # hexdump -x puts four spaces between its words
@@ -211,18 +207,18 @@ def _octets(text: str, words: Words) -> bytes:
 
 
 def without_characters(line: str) -> str:
-    """A line of a dump that has no offsets, without its column of characters. Any other line stays as it is."""
+    """Remove the column of characters from a line of a dump without offsets. Any other line is returned as it is."""
     match = _OCTETS_THEN_GAP.match(line)
-    return match[1] if match and _shows(line[match.end() :].rstrip(), bytes.fromhex(match[1])) else line
+    return match[1] if match and _is_character_column(line[match.end() :].rstrip(), bytes.fromhex(match[1])) else line
 
 
-def _shows(characters: str, octets: bytes) -> bool:
-    """Whether this is the column of characters for the octets. Programs differ in how they show a space."""
+def _is_character_column(characters: str, octets: bytes) -> bool:
+    """Whether the characters are those of the octets. Programs differ in how they show a space."""
     shown = "".join(chr(each) if 32 < each < 127 else "" if each == 32 else "." for each in octets)
     return bool(characters) and characters.replace(" ", "") in (shown, f"|{shown}|", f">{shown}<")
 
 
-def _value(offset: str, radix: int) -> int:
+def _offset_value(offset: str, radix: int) -> int:
     if radix == 8 and len(offset) != 7:  # only od counts in octal; elsewhere 0020 after one line means a lost line
         return -1
     try:

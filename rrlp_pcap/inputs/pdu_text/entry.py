@@ -18,7 +18,7 @@ Line = tuple[int, str]  # its number, from 1, and its text
 
 
 class Subscriber(NamedTuple):
-    """Whose a message is. Messages with the same `key` are one flow. What the text does not say is empty."""
+    """The subscriber of a message. Messages with the same `key` are one flow. An unknown identity is empty."""
 
     key: str = ""
     imsi: str = ""
@@ -27,9 +27,9 @@ class Subscriber(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A message, or a line with a `problem`, or with neither, a line of other text. `line` is where it starts.
+    """A message, a line with a `problem`, or else a line of other text. `line` is the number of its first line.
 
-    `may_continue` is set if nothing but octets is on its line, so that they could be the rest of the entry before.
+    `may_continue` is set if its line has only octets, which could then be the rest of the entry before.
     """
 
     line: int
@@ -49,5 +49,5 @@ class TextError(ValueError):
 
 
 def quoted(text: str) -> str:
-    """A piece of the input, short enough for a message."""
+    """Quote a piece of the input, cut short enough for an error message."""
     return repr(text if len(text) <= 40 else f"{text[:40]}...")

@@ -10,21 +10,23 @@ from unicodedata import normalize
 from rrlp_pcap.inputs.pdu_text import refusals
 from rrlp_pcap.inputs.pdu_text.arrays import read_arrays
 from rrlp_pcap.inputs.pdu_text.dates import order_of_dates
-from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, ways_to_read
+from rrlp_pcap.inputs.pdu_text.dumps import read_dumps, word_formats
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Reader, TextError, quoted
-from rrlp_pcap.inputs.pdu_text.json_logs import is_json_log, records
-from rrlp_pcap.inputs.pdu_text.layers import Layers, header_size, is_telling, recognise_layers, weight
-from rrlp_pcap.inputs.pdu_text.lines import Lines
-from rrlp_pcap.inputs.pdu_text.tables import Table, table_readers
-from rrlp_pcap.inputs.pdu_text.times import Clock
-from rrlp_pcap.inputs.pdu_text.tshark_json import read_json
+from rrlp_pcap.inputs.pdu_text.json_logs import is_json_log, read_tshark_json, record_per_line
+from rrlp_pcap.inputs.pdu_text.layers import Layers, decode_score, header_size, is_convincing, recognise_layers
+from rrlp_pcap.inputs.pdu_text.lines import LineReader
+from rrlp_pcap.inputs.pdu_text.tables import TableReader, table_readers
+from rrlp_pcap.inputs.pdu_text.times import TimeReader, find_time
 from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
 
 _HEAD_LINES, _HEAD_CHARACTERS = 50_000, 4 << 20  # the first message must be within these
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 1 << 16
 _MESSAGES_JUDGED = 100
+_FORMS = (Form.JSON, Form.DUMP, Form.TABLE, Form.ARRAY, Form.HEX, Form.BITS, Form.BASE64)
+_COMMENT_STARTS = ("#", "//")
 _NOISE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0-\x08\x1a\ufeff\u200b]")  # colours, and what loggers and editors leave
 _LOOKALIKES = str.maketrans("\u2018\u2019\u201c\u201d\u2013", "''\"\"-")
+_SENTENCE_END = re.compile(r"\b[A-Za-z]++ [a-z]++ \S*[^\s.][.?!](?!\S)")
 _HEX_RUN = re.compile(r"\b(?:0x)?(?:[0-9a-fA-F]{2}(?:(?:, |[ :,-])(?:0x)?)?){3,}+(?<![ :,-])")
 _OTHER_OCTETS = re.compile(
     r'\\x|\w==?(?![^\s"])|[{\[]\s*+(?:0x|-?\d+, ?-?\d+,)|\b0{4,8}:?\s++[0-9a-fA-F]{2}|[01]{24}|frame_raw'
@@ -42,8 +44,8 @@ class Text:
 
 
 @dataclass(frozen=True)
-class _Trial:
-    """What one reader makes of the sample."""
+class _Reading:
+    """The entries that one reader finds in the sample."""
 
     form: Form
     reader: Reader
@@ -55,14 +57,18 @@ class _Trial:
         return [each for each in self.entries if each.octets][:_MESSAGES_JUDGED]
 
     @property
+    def table(self) -> TableReader | None:
+        return self.reader if isinstance(self.reader, TableReader) else None
+
+    @property
     def score(self) -> float:
-        """Only what decodes counts, so that a reader gains nothing by leaving out what does not."""
-        return sum(max(weight(each.octets), 0) for each in self.messages)
+        """The sum for the messages that decode. A reader gains nothing by leaving out those that do not."""
+        return sum(max(decode_score(each.octets), 0) for each in self.messages)
 
     @property
     def is_credible(self) -> bool:
-        """Whether it found a message that is no accident, or else a fair share of its lines are octets."""
-        if any(weight(each.octets) > 2 for each in self.messages):
+        """Whether the reader found a convincing message, or else octets on a fair share of the lines."""
+        if any(is_convincing(each.octets) for each in self.messages):
             return True
         messages = sum(bool(each.octets) for each in self.entries)
         if self.form is Form.DUMP and sum(bool(each.problem) for each in self.entries) > messages:
@@ -71,47 +77,73 @@ class _Trial:
         return is_explicit and messages > 0 and 5 * messages >= len(self.entries)
 
 
-def recognise(text: Iterator[str], stated: Stated) -> Text:
-    """Raises TextError if the lines are in no form that is read here, or their octets are nothing that is."""
+def recognise(text: Iterator[str], stated: Stated, may_be_notes: bool = False) -> Text:
+    """Find the form of a text and the layer of its messages. Raises TextError if either is unknown.
+
+    If it `may_be_notes`, prose that only quotes a PDU is refused too.
+    """
     lines: Iterator[Line] = ((number, _cleaned(line)) for number, line in enumerate(text, 1))
-    head = _taken(lines, _HEAD_LINES, _HEAD_CHARACTERS)
+    head = _take(lines, _HEAD_LINES, _HEAD_CHARACTERS)
     if is_json_log(head[:40]):
-        lines = records(chain(head, lines))
-        head = _taken(lines, _HEAD_LINES, _HEAD_CHARACTERS)
-    day_first, doubt = order_of_dates(line[:200] for _, line in head)
-    first: list[_Trial] = []
+        lines = record_per_line(chain(head, lines))
+        head = _take(lines, _HEAD_LINES, _HEAD_CHARACTERS)
+    day_first, order_warning = order_of_dates(line[:200] for _, line in head)
+    form = stated.form or (Form.BITS if _has_only_bits(head) else None)
+    known = None if form else refusals.of_known_text(head)
+    first: list[_Reading] = []
     for sample in _samples(head):
-        trials = _trials(sample, day_first, stated.form)
-        first = first or trials
-        if not stated.form and (known := refusals.of_known_text(head)):
-            trials = [each for each in trials if each.form in (Form.DUMP, Form.JSON) and each.score > 0]
-            if not trials and "-x" not in known:
+        readings = _readings(sample, day_first, form)
+        first = first or readings
+        if known:
+            readings = [each for each in readings if each.form in (Form.DUMP, Form.JSON) and each.score > 0]
+            if not readings and "-x" not in known:
                 break
-        if trials := [each for each in trials if each.is_credible or (stated.form and each.messages)]:
-            best = _best(trials)
-            if doubt and any(each.time_ns is not None for each in best.entries):
-                best.warnings["order"] = doubt
-            return _text(best, best.reader(chain(head, lines)), stated.layer)
-    raise TextError(_refusal(head, first, stated.form))
+        if readings := [each for each in readings if each.is_credible or (form and each.messages)]:
+            best = _best(readings)
+            if may_be_notes and not form and _is_prose(head, best):
+                raise TextError(refusals.NOTES)
+            if order_warning and any(each.time_ns is not None for each in best.entries):
+                best.warnings["order"] = order_warning
+            return _with_layers(best, best.reader(chain(head, lines)), stated.layer)
+    raise TextError(known or _refusal(head, first, form))
 
 
-def _text(trial: _Trial, entries: Iterator[Entry], layer: Layer | None) -> Text:
+def _has_only_bits(head: list[Line]) -> bool:
+    """Whether the text has only comments and binary digits, and too many of those on some line to be hex."""
+    lines = [line for _, line in head if not line.startswith(_COMMENT_STARTS)]
+    return not any(line.strip("01 ") for line in lines) and any(re.search("[01]{16}", line) for line in lines)
+
+
+def _is_prose(head: list[Line], reading: _Reading) -> bool:
+    """Whether a short text has more sentences than lines with a time, and at most two messages for each sentence."""
+    if len(head) > _SAMPLE_LINES or (reading.table and reading.table.has_titles):
+        return False
+    lines = [line[:400] for _, line in head if not line.startswith(_COMMENT_STARTS)]
+    untimed = [line for line in lines if not find_time(line)]
+    sentences = sum(len(_SENTENCE_END.findall(line)) for line in untimed)
+    return sentences > len(lines) - len(untimed) and 2 * sentences >= len(reading.messages)
+
+
+def _with_layers(reading: _Reading, entries: Iterator[Entry], layer: Layer | None) -> Text:
     if layer:
-        return Text(trial.form, Layers(layer, is_stated=True), entries, trial.warnings)
-    messages = trial.messages
+        return Text(reading.form, Layers(layer, is_stated=True), entries, reading.warnings)
+    messages = reading.messages
     if size := header_size(messages):
-        messages, entries = [each._replace(octets=each.octets[size:]) for each in messages], _after(size, entries)
-        trial.warnings["header"] = (
+        messages, entries = (
+            [each._replace(octets=each.octets[size:]) for each in messages],
+            _without_header(size, entries),
+        )
+        reading.warnings["header"] = (
             f"the messages decode only without their first {'octet' if size == 1 else f'{size} octets'}, which were "
             "taken for a header and left out; to keep them, say what the octets are with --layer"
         )
     layers = recognise_layers([each for each in messages if each.octets])
     if layers.warning:
-        trial.warnings["layer"] = layers.warning
-    return Text(trial.form, layers, entries, trial.warnings)
+        reading.warnings["layer"] = layers.warning
+    return Text(reading.form, layers, entries, reading.warnings)
 
 
-def _after(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
+def _without_header(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
     for each in entries:
         is_short = 0 < len(each.octets) <= size
         yield each._replace(octets=each.octets[size:], problem="there is only a header" if is_short else each.problem)
@@ -122,7 +154,7 @@ def _cleaned(line: str) -> str:
     return _NOISE.sub("", line if line.isascii() else normalize("NFKC", line).translate(_LOOKALIKES))
 
 
-def _taken(lines: Iterator[Line], most_lines: int, most_characters: int) -> list[Line]:
+def _take(lines: Iterator[Line], most_lines: int, most_characters: int) -> list[Line]:
     taken = []
     for line in islice(lines, most_lines):
         taken.append(line)
@@ -132,90 +164,85 @@ def _taken(lines: Iterator[Line], most_lines: int, most_characters: int) -> list
 
 
 def _samples(head: list[Line]) -> Iterator[list[Line]]:
-    """The first lines; then, for a log that starts with other matters, later ones that have anything like octets."""
+    """Yield the first lines, and then later ones with anything like octets, as a log may start with other matters."""
     lines = iter(head)
-    yield _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS)
-    while sample := _taken(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS):
+    yield _take(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS)
+    while sample := _take(lines, _SAMPLE_LINES, _SAMPLE_CHARACTERS):
         if any(_may_have_message(line) for _, line in sample):
             yield sample
 
 
 def _may_have_message(line: str) -> bool:
-    """A quick test, which saves trying every form on all of a long text that has none."""
+    """Test a line quickly, which saves trying every form on all of a long text that has no message."""
     if _OTHER_OCTETS.search(line):
         return True
     for run in _HEX_RUN.findall(line)[:8]:
         groups = re.split(r"[ :,-]+", run.replace("0x", ""))
-        if any(is_telling(bytes.fromhex("".join(groups[skipped:]))) for skipped in (0, 1, -1)) or len(run) > 30:
+        if any(is_convincing(bytes.fromhex("".join(groups[skipped:]))) for skipped in (0, 1, -1)) or len(run) > 30:
             return True
     return False
 
 
-def _trials(sample: Sequence[Line], day_first: bool, stated: Form | None) -> list[_Trial]:
-    """In the order in which they are preferred where they do equally well."""
-    trials = []
-    for form in (
-        [stated] if stated else [Form.JSON, Form.DUMP, Form.TABLE, Form.ARRAY, Form.HEX, Form.BITS, Form.BASE64]
-    ):
-        clock = Clock(day_first)
-        for reader in _readers(form, sample, clock, stated is not None):
-            trials.append(_Trial(form, reader, list(reader(sample)), clock.warnings))
-        clock.warnings.clear()
+def _readings(sample: Sequence[Line], day_first: bool, stated: Form | None) -> list[_Reading]:
+    """Read the sample in each form. Of readings that do equally well, the earlier is preferred."""
+    readings = []
+    for form in [stated] if stated else _FORMS:
+        times = TimeReader(day_first)
+        for reader in _readers(form, sample, times, stated is not None):
+            readings.append(_Reading(form, reader, list(reader(sample)), times.warnings))
+        times.warnings.clear()
         # Trying the others would cost time, and few lines are left for them to explain.
-        is_clear = any(each.form is form and each.score > 2 * len(each.entries[:_MESSAGES_JUDGED]) for each in trials)
-        if is_clear and form in (Form.JSON, Form.DUMP, Form.HEX) and not _is_binary_digits(sample):
+        is_clear = any(each.form is form and each.score > 2 * len(each.entries[:_MESSAGES_JUDGED]) for each in readings)
+        if is_clear and form in (Form.JSON, Form.DUMP, Form.HEX) and not _has_binary_digits(sample):
             break
-    return trials
+    return readings
 
 
-def _is_binary_digits(sample: Sequence[Line]) -> bool:
+def _has_binary_digits(sample: Sequence[Line]) -> bool:
     return any(re.search(r"\b[01]{8}(?: ?[01]{8}){2}", line) for _, line in sample)
 
 
-def _readers(form: Form, sample: Sequence[Line], clock: Clock, is_stated: bool) -> Iterator[Reader]:
+def _readers(form: Form, sample: Sequence[Line], times: TimeReader, is_stated: bool) -> Iterator[Reader]:
     match form:
         case Form.JSON if any('"frame_raw"' in line for _, line in sample):
-            yield read_json
+            yield read_tshark_json
         case Form.DUMP:
-            yield from (partial(read_dumps, words, clock) for words in ways_to_read(sample))
+            yield from (partial(read_dumps, words, times) for words in word_formats(sample))
         case Form.TABLE:
-            yield from table_readers(sample, clock, is_stated)
+            yield from table_readers(sample, times, is_stated)
         case Form.ARRAY:
-            yield partial(read_arrays, clock)
+            yield partial(read_arrays, times)
         case Form.HEX | Form.BASE64 | Form.BITS:
-            yield Lines(form, sample, clock)
+            yield LineReader(form, sample, times)
 
 
-def _best(trials: list[_Trial]) -> _Trial:
-    return max([each for each in trials if each.form is Form.JSON] or trials, key=_rank)
+def _best(readings: list[_Reading]) -> _Reading:
+    return max([each for each in readings if each.form is Form.JSON] or readings, key=_rank)
 
 
-def _rank(trial: _Trial) -> tuple[float, int, bool, float, bool]:
-    """Messages of one or two octets count last, since other numbers in a line pass for them."""
-    table = trial.reader if isinstance(trial.reader, Table) else None
+def _rank(reading: _Reading) -> tuple[float, int, bool, float, bool]:
+    """Rank a reading. Messages of one or two octets count last, since other numbers in a line pass for them."""
+    table = reading.table
     # Spaces are the weakest sign of a table, as a log's lines need not go on as they start.
     is_spaced = table is not None and table.is_spaced
-    is_clean_table = table is not None and not is_spaced and not any(each.problem for each in trial.entries)
-    telling = [each for each in trial.messages if weight(each.octets) > 2]
-    score = sum(weight(each.octets) for each in telling)
-    if trial.form is Form.DUMP or (table and table.has_titles and not is_spaced):
-        score = 4 * score + 1  # its form shows, so stray digits that decode elsewhere do not outweigh it
-    return score, sum(each.time_ns is not None for each in telling), is_clean_table, trial.score, not is_spaced
+    is_clean_table = table is not None and not is_spaced and not any(each.problem for each in reading.entries)
+    convincing = [each for each in reading.messages if is_convincing(each.octets)]
+    score = sum(decode_score(each.octets) for each in convincing)
+    if reading.form is Form.DUMP or (table and table.has_titles and not is_spaced):
+        score = 4 * score + 1  # the layout is evidence too, so stray digits that decode elsewhere do not outweigh it
+    return score, sum(each.time_ns is not None for each in convincing), is_clean_table, reading.score, not is_spaced
 
 
-def _refusal(head: list[Line], trials: list[_Trial], stated: Form | None) -> str:
-    if not stated and (known := refusals.of_known_text(head)):
-        return known
-    trials = [each for each in trials if isinstance(each.reader, Table) and each.reader.has_titles] or trials
-    problems = (
-        each for trial in trials if stated or trial.form not in (Form.BITS, Form.BASE64) for each in trial.entries
-    )
-    if bad := next((each for each in problems if each.problem), None):
+def _refusal(head: list[Line], readings: list[_Reading], form: Form | None) -> str:
+    """Explain why no reading was credible, by the first bad line of the likeliest."""
+    readings = [each for each in readings if each.table and each.table.has_titles] or readings
+    likely = (each for each in readings if form or each.form not in (Form.BITS, Form.BASE64))
+    if bad := next((entry for each in likely for entry in each.entries if entry.problem), None):
         cause = f"line {bad.line}: {bad.problem}"
-    elif line := next((each for each in head if each[1].strip() and not each[1].startswith(("#", "//"))), None):
+    elif line := next((each for each in head if each[1].strip() and not each[1].startswith(_COMMENT_STARTS)), None):
         cause = f"line {line[0]}, {quoted(line[1].strip())}, has no message, nor has any other up to line {head[-1][0]}"
     else:
         return "the file has only blank lines and comments"
-    if stated:
-        return f"it cannot be read in the text form {stated}: {cause}"
+    if form:
+        return f"it cannot be read in the text form {form}: {cause}"
     return f"{refusals.NOT_A_CAPTURE}: {cause}. Put one PDU in hex on each line, or state the form with --text-form"

@@ -1,4 +1,4 @@
-"""What a column's title, or the word before a value in a log, says that the value is."""
+"""Tells what a value is from its label: a column's title, or the word before it in a log."""
 
 import re
 from functools import lru_cache
@@ -26,7 +26,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+s?(?![a-z])\d*")
 
 
 def words_of(name: str) -> list[str]:
-    """In lower case, whether they are joined by spaces, dots, underscores or capitals."""
+    """Split a name at its spaces, dots, underscores and capitals, into words in lower case."""
     return [word.lower() for word in _WORD.findall(name)]
 
 
@@ -35,37 +35,37 @@ def _last_word(name: str) -> str:
     return "".join(words_of(name)[-1:])
 
 
-def names_message(name: str) -> bool:
-    """Whether the value is a message, even if it does not decode."""
+def is_message_label(name: str) -> bool:
+    """Whether a value with this label is a message, even if it does not decode."""
     return _last_word(name) in _MESSAGE
 
 
-def may_name_message(name: str) -> bool:
-    """Whether the value is a message if it decodes, however short it is."""
+def may_be_message_label(name: str) -> bool:
+    """Whether a value with this label is a message if it decodes, however short it is."""
     word = _last_word(name)
     return word in _MESSAGE or word in _CONTENT or word in _TRANSFER or word in _DIRECTIONS
 
 
 def hints_at_message(line: str) -> bool:
-    """Whether a line names one of our protocols, a direction, or the way from one node to another."""
+    """Whether a line names a positioning protocol or a direction, or has an arrow from one node to another."""
     return _HINT.search(line) is not None
 
 
-def names_number(name: str) -> bool:
-    """Whether the value is a count or an identifier, even if it happens to decode."""
+def is_number_label(name: str) -> bool:
+    """Whether a value with this label is a count or an identifier, even if it happens to decode."""
     return _last_word(name) in _NUMBER
 
 
 def label_of(before: str) -> str:
-    """The word that labels what comes after this text, perhaps across a size: `pdu` in `pdu (4 bytes): `."""
+    """Return the label of the value that follows this text, perhaps after a size: `pdu` in `pdu (4 bytes): `."""
     if not (match := _LABEL.search(before[-48:])):
         return ""
-    # In `len=4 40027950`, the word has had its value.
-    return "" if names_number(match[1]) and not _ASSIGNMENT.fullmatch(match.string[match.end(1) :]) else match[1]
+    # In `len=4 40027950`, the word labels the 4 and not the hex.
+    return "" if is_number_label(match[1]) and not _ASSIGNMENT.fullmatch(match.string[match.end(1) :]) else match[1]
 
 
 def is_uplink(cell: str) -> bool | None:
-    """Also for `UL.`, `U/L` and `Up-link`. TX and RX are None, since they depend on which end wrote the log."""
+    """Read a direction, also as `UL.`, `U/L` or `Up-link`. TX and RX give None: they depend on who wrote the log."""
     if (arrow := _ARROW.fullmatch(cell)) and bool(arrow[1]) != bool(arrow[2]):
         return bool(arrow[1])
     return _DIRECTIONS.get(re.sub(r"[-./: \[\]]", "", cell.lower()))

@@ -1,4 +1,4 @@
-"""Says what a file is that cannot be read, and what to do about it."""
+"""Explains why a file cannot be read, and what to do about it."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from rrlp_pcap.inputs.pdu_text.entry import Line
 
 NOT_A_CAPTURE = "not a pcap, a pcapng or a text with PDUs"
+NOTES = "it seems to be notes and not a log; to read the PDUs that it quotes, name the file itself or give --text-form"
 _TSHARK = 'use --engine tshark (engine="tshark")'
 _UNPACK = "unpack it first"
 _BY_START = {
@@ -34,7 +35,7 @@ _BY_TEXT = {
 
 
 def of_binary(start: bytes) -> str:
-    """Only a file that could be a capture is worth trying with tshark."""
+    """Return the refusal for a binary file. It suggests tshark only if the file could be a capture."""
     for pattern, cause in _BY_START.items():
         if re.match(pattern, start, re.DOTALL):
             return f"{NOT_A_CAPTURE}: {cause}"
@@ -43,7 +44,12 @@ def of_binary(start: bytes) -> str:
     return f"{NOT_A_CAPTURE}, nor one PDU in binary; if Wireshark opens it, {_TSHARK}"
 
 
+def is_readme(name: str) -> bool:
+    return re.search(r"(?i)(?:^|[/\\])read[-_ ]?me\b[^/\\]*$", name) is not None
+
+
 def of_known_text(sample: Sequence[Line]) -> str | None:
+    """Return the refusal for a text of a known kind that holds no messages, or None for any other."""
     text = "\n".join(line[:2000] for _, line in sample[:40])
     causes = (cause for pattern, cause in _BY_TEXT.items() if re.search(pattern, text, re.MULTILINE))
     return next((f"{NOT_A_CAPTURE}: {cause}" for cause in causes), None)

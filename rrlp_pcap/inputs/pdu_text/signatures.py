@@ -1,6 +1,6 @@
-"""Tests of whether octets are one whole message of a protocol that carries RRLP, by its header and its lengths.
+"""Tests whether octets are one whole message of a protocol that carries RRLP, by its header and its lengths.
 
-They only choose the carrier. Reading the message is left to that.
+The tests only choose the carrier, which then reads the message.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ def has_supl_version(octets: bytes) -> bool:
 
 
 def _is_supl(octets: bytes) -> bool:
-    """Some clients send a wrong length, so a message that decodes to its very end counts too."""
+    """Test for a ULP message. Some clients send a wrong length, so one that decodes to its very end counts too."""
     if not has_supl_version(octets):
         return False
     if _number(octets, 0, 2) == len(octets):
@@ -36,23 +36,23 @@ def _is_supl(octets: bytes) -> bool:
 
 
 def _is_rr(octets: bytes) -> bool:
-    """APPLICATION INFORMATION (TS 44.018, 9.1.53), perhaps with the padding of its radio block."""
+    """Test for APPLICATION INFORMATION (TS 44.018, 9.1.53), perhaps with the padding of its radio block."""
     end = 4 + _number(octets, 3)
     return octets[:2] == _APPLICATION_INFORMATION and 4 < end <= len(octets) and not octets[end:].strip(_PADDING)
 
 
 def may_be_layer3(octets: bytes) -> bool:
-    """Whether it starts with the protocol discriminator of RR, MM, GMM, CC, SMS, SM or SS (TS 24.007, 11.2.3.1.1)."""
+    """Whether the protocol discriminator is that of RR, MM, GMM, CC, SMS, SM or SS (TS 24.007, 11.2.3.1.1)."""
     return len(octets) > 1 and (octets[0] in (5, 6, 8) or octets[0] & 0x0F in (3, 9, 10, 11))
 
 
 def _is_llc(octets: bytes) -> bool:
-    """A UI frame on a TOM SAPI with the protocol discriminator of RRLP (TS 44.064, annex B)."""
+    """Test for a UI frame on a TOM SAPI with the protocol discriminator of RRLP (TS 44.064, annex B)."""
     return len(octets) > 7 and octets[0] & 0xBF in (2, 8) and octets[1] >> 3 == 0b11000 and octets[3] & 0x0F == 2
 
 
 def _is_bsslap(octets: bytes) -> bool:
-    """MS Position Command or Response: the flag element, then the RRLP element (TS 48.071, 4.2.3 and 4.2.4)."""
+    """Test for an MS Position Command or Response, with its flag and RRLP elements (TS 48.071, 4.2.3 and 4.2.4)."""
     has_elements = octets[0] in (0x0F, 0x10) and _number(octets, 1) == 0x19 and _number(octets, 3) == 0x1B
     return has_elements and 6 < 6 + _number(octets, 4, 2) <= len(octets)
 
@@ -89,7 +89,7 @@ def _ends_with_options(octets: bytes, pointer: int) -> bool:
 
 
 def _is_mtp3(octets: bytes) -> bool:
-    """The service indicator of SCCP, and a routing label of ITU, Japan or ANSI."""
+    """Test for SCCP's service indicator, an ITU, Japanese or ANSI routing label, and an SCCP message."""
     return octets[0] & 0x0F == 3 and any(len(octets) > size and _is_sccp(octets[size:]) for size in (5, 6, 8))
 
 
@@ -117,11 +117,11 @@ def _has_ip(octets: bytes, type_offset: int, header: int) -> bool:
 
 
 def _is_exported(octets: bytes) -> bool:
-    """Wireshark's tag for the name of a dissector, and such a name."""
+    """Test for Wireshark's tag that names a dissector, followed by such a name."""
     return octets[:3] == b"\0\x0c\0" and len(octets) > 12 and 0 < octets[3] <= 32 and octets[4:6].isalnum()
 
 
-# The most telling come first.
+# The tests that are least likely to pass by chance come first.
 _TESTS: dict[Layer, Callable[[bytes], bool]] = {
     Layer.EXPORTED: _is_exported,
     Layer.ETHERNET: lambda octets: _has_ip(octets, 12, 14),
@@ -144,7 +144,7 @@ def carrier_of(octets: bytes) -> Layer | None:
 
 
 def starts_as_lpp(octets: bytes) -> bool:
-    """Whether they start as an LPP-Message with a transaction and a Release 9 body does (TS 37.355, 6.2)."""
+    """Whether the octets start as an LPP-Message with a transaction and a Release 9 body does (TS 37.355, 6.2)."""
     bits = f"{int.from_bytes(octets[:8].ljust(8, bytes(1))):064b}"
     if len(octets) < 4 or bits[0] + bits[3:6] != "1100":
         return False

@@ -1,4 +1,4 @@
-"""One string of octets as people write it. Each function raises ValueError, with the cause, for any other text."""
+"""Parses one string of octets as people write it. Each function raises ValueError, with the cause, for other text."""
 
 import base64
 import re
@@ -8,17 +8,18 @@ from rrlp_pcap.inputs.pdu_text.entry import quoted
 
 Spelling = Callable[[str], bytes]
 
+FEWEST_BITS = 7  # the shortest PDU, an acknowledgement, without its padding
+
 _SEPARATORS = re.compile(r"""(?:'[hHO]\b|\b[hH]'|\\x|\\$|[\s,;:|\-"'`{}\[\]()<>\ufeff\u200b])+""")
 _GROUP = re.compile(r"(?P<prefix>0[xX])?(?P<digits>[0-9a-fA-F]+)[hH]?")
 _BASE64 = re.compile(r"[A-Za-z0-9+/_-]{2,}={0,2}")
 _BIT_SEPARATORS = re.compile(r"""'[bB]\b|\b0b|[\s,;"'_]""")
 BYTES_LITERAL = re.compile(r"""(?<!\w)b(?:'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)")""")
-_ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{2}|[0-3][0-7]{2}|[0-7]{1,2}|.)")
-_ESCAPED = dict(zip("abfnrtv\\'\"", "\a\b\f\n\r\t\v\\'\"", strict=True))
+_ESCAPE = re.compile(r"""\\(?:x[0-9a-fA-F]{2}|(?![4-7][0-7]{2})[0-7]|[abfnrtv\\'"])""")
 
 
 def hex_groups(text: str) -> list[bytes]:
-    """The octets of each group of hex digits, with any usual prefix, suffix, quotes or separators."""
+    """Return the octets of each group of hex digits, with any usual prefix, suffix, quotes or separators."""
     groups = []
     for group in filter(None, _SEPARATORS.split(text)):
         if not (match := _GROUP.fullmatch(group)):
@@ -36,7 +37,7 @@ def from_hex(text: str) -> bytes:
 
 
 def from_base64(text: str) -> bytes:
-    """Either alphabet of RFC 4648, with or without padding."""
+    """Accept either alphabet of RFC 4648, with or without padding."""
     text = text.strip(" \t\"',;")
     digits = text.rstrip("=").replace("-", "+").replace("_", "/")
     if _BASE64.fullmatch(text) and len(digits) % 4 != 1:
@@ -47,26 +48,17 @@ def from_base64(text: str) -> bytes:
 
 
 def from_bits(text: str) -> bytes:
-    """The last octet is filled up with zeros, as PER does."""
+    """Parse binary digits. The last octet is padded with zeros, as in PER."""
     digits = _BIT_SEPARATORS.sub("", text)
-    if len(digits) < 7 or digits.strip("01"):
+    if len(digits) < FEWEST_BITS or digits.strip("01"):
         raise ValueError(f"{quoted(text)} is not an octet or more of binary digits")
     return (int(digits, 2) << -len(digits) % 8).to_bytes((len(digits) + 7) // 8)
 
 
 def from_bytes_literal(text: str) -> bytes:
-    """As Python prints bytes."""
     if not (match := BYTES_LITERAL.fullmatch(text.strip())) or not text.isascii():
         raise ValueError(f"{quoted(text)} is not a Python bytes literal")
-    return _ESCAPE.sub(_unescaped, match[1] or match[2] or "").encode("latin-1")
-
-
-def _unescaped(escape: re.Match[str]) -> str:
-    code = escape[1]
-    if code[0] in "01234567":
-        return chr(int(code, 8))
-    if len(code) == 3:
-        return chr(int(code[1:], 16))
-    if code not in _ESCAPED:
-        raise ValueError(f"{escape[0]} is not an escape of a Python bytes literal")
-    return _ESCAPED[code]
+    content = match[1] or match[2] or ""
+    if unknown := re.search(r"\\.", _ESCAPE.sub("", content)):
+        raise ValueError(f"{unknown[0]} is not an escape of a Python bytes literal")
+    return content.encode().decode("unicode_escape").encode("latin-1")

@@ -1,11 +1,13 @@
 """Finds the times in a text, and turns them into nanoseconds since 1970.
 
-The patterns here say where a time is, and keep its nanoseconds. dateutil reads the date.
+The patterns here find a time and keep its nanoseconds, and dateutil reads the date. They are slow to compile, so each
+set is compiled on first use.
 """
 
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 
 from rrlp_pcap.inputs.pdu_text.dates import DATE, DATE_WITHOUT_YEAR, days_into_year, days_since_epoch
 from rrlp_pcap.inputs.pdu_text.entry import quoted
@@ -27,9 +29,12 @@ _ZONE = (
 # After a comma, digits that could be the first octets of the message are not taken for a fraction of a second.
 _COMMA_IN_LINE = r",(?=(?:\d|\d{3}|\d{5}|\d{7}|\d{9})\b|\d+(?:Z|[+\]])|\d{6}[ \t]+\S|\d\d[ \t]+(?![0-9a-fA-F]{2}\b)\S)"
 _UNIX = r"(?P<unix>1\d{9}(?:\d{3}){0,3})"  # seconds to nanoseconds; other whole numbers may well be hex
+_TIME_LABEL = r'(?i:\b(?:time|timestamp|ts|(?:time_)?epoch))"?[=:][ "\[]{0,4}'
+_WEEKDAY = r"(?P<weekday>(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
 
 
-def _patterns(comma: str) -> list[str]:
+def _clock_patterns(comma: str) -> list[str]:
+    """Return the patterns of a time of day, with a date and without. `comma` matches a decimal comma."""
     fraction = rf"(?:(?:\.|{comma}|:(?=\d{{3}}\b))(?P<fraction>\d+))?"
     clock = rf"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d|60){fraction})?"
     clock += r"(?: ?(?P<half>[AaPp])\.?[Mm]\b\.?)?"
@@ -44,21 +49,23 @@ def _patterns(comma: str) -> list[str]:
     ]
 
 
-_TIME_LABEL = r'(?i:\b(?:time|timestamp|ts|(?:time_)?epoch))"?[=:][ "\[]{0,4}'
-_WEEKDAY = r"(?P<weekday>(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? )?"
-_IN_LINE = [re.compile(rf"(?<![\w.])(?<!\w\w:){_WEEKDAY}{each}") for each in _patterns(_COMMA_IN_LINE)]
-_IN_LINE += [
-    re.compile(rf"""^["'\[(]?\s*(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})(?=["'\])\s,;|]|:\s)"""),
-    re.compile(rf"""{_TIME_LABEL}(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})\b"""),
-]
-_IN_CELL = [re.compile(rf"{_WEEKDAY}{each}(?: (?P<other_zone>[^\W\d][^\d]+))?") for each in _patterns(",")]
-_IN_CELL += [re.compile(rf"(?P<seconds>\d{{1,10}}[.,]\d+)|{_UNIX}(?:\.\d+)?")]
-_DATE_ALONE = re.compile(rf"{_WEEKDAY}{DATE}")
+@cache
+def _line_patterns() -> list[re.Pattern[str]]:
+    count = rf"(?:(?P<seconds>\d{{1,10}}\.\d+)|{_UNIX})"
+    patterns = [rf"(?<![\w.])(?<!\w\w:){_WEEKDAY}{each}" for each in _clock_patterns(_COMMA_IN_LINE)]
+    patterns += [rf"""^["'\[(]?\s*{count}(?=["'\])\s,;|]|:\s)""", rf"{_TIME_LABEL}{count}\b"]
+    return list(map(re.compile, patterns))
+
+
+@cache
+def _cell_patterns() -> list[re.Pattern[str]]:
+    patterns = [rf"{_WEEKDAY}{each}(?: (?P<other_zone>[^\W\d][^\d]+))?" for each in _clock_patterns(",")]
+    return list(map(re.compile, [*patterns, rf"(?P<seconds>\d{{1,10}}[.,]\d+)|{_UNIX}(?:\.\d+)?"]))
 
 
 def find_time(line: str) -> re.Match[str] | None:
-    """The time in a line. Digits at its very end that could as well be hex, such as 22:04:08, are left to be that."""
-    for pattern in _IN_LINE:
+    """Find the time in a line. Digits at its very end that could be hex, such as 22:04:08, are not taken for one."""
+    for pattern in _line_patterns():
         if match := pattern.search(line):
             parts = match.groupdict()
             could_be_hex = not re.search(r"[^\d:]", match[0]) and not line[match.end() :].strip(" \t\"'])},;")
@@ -68,20 +75,26 @@ def find_time(line: str) -> re.Match[str] | None:
     return None
 
 
+def split_off_time(line: str) -> tuple[re.Match[str] | None, str]:
+    """Return the time in a line, and the line without it."""
+    time = find_time(line)
+    return time, f"{line[: time.start()]} {line[time.end() :]}" if time else line
+
+
 def time_in_cell(cell: str) -> re.Match[str] | None:
-    """The time, if that is all that the cell holds."""
-    return next(filter(None, (pattern.fullmatch(cell.strip("[]")) for pattern in _IN_CELL)), None)
+    """Match a cell that holds a time and nothing else."""
+    return next(filter(None, (pattern.fullmatch(cell.strip("[]")) for pattern in _cell_patterns())), None)
 
 
 def is_date(cell: str) -> bool:
-    return _DATE_ALONE.fullmatch(cell) is not None
+    return re.fullmatch(_WEEKDAY + DATE, cell) is not None
 
 
 @dataclass
-class Clock:
-    """Reads the times of one text, in order. One without a zone is UTC, and one without a year is in 1970.
+class TimeReader:
+    """Reads the times of one text, in order. A time without a zone is UTC, and one without a year is in 1970.
 
-    `warnings` collects what had to be assumed, each text once.
+    `warnings` collects what had to be assumed, with one warning of each kind.
     """
 
     day_first: bool = False
@@ -89,7 +102,7 @@ class Clock:
     _last_ns: int = 0
 
     def read(self, match: re.Match[str]) -> int:
-        """Raises ValueError for a time that cannot be."""
+        """Return a matched time in nanoseconds since 1970. Raises ValueError if it is impossible."""
         parts = match.groupdict()
         if parts.get("unix"):
             return self.checked(int(parts["unix"].ljust(19, "0")), match[0])
@@ -108,11 +121,9 @@ class Clock:
         self._last_ns = self.checked(time_ns, match[0])
         return time_ns
 
-    def in_line(self, line: str) -> tuple[int | None, str]:
-        """The time of a line, and the line without it. Raises ValueError."""
-        if not (match := find_time(line)):
-            return None, line
-        return self.read(match), f"{line[: match.start()]} {line[match.end() :]}"
+    def restarted(self) -> "TimeReader":
+        """Return a reader for another pass over the text. It shares this one's warnings."""
+        return TimeReader(self.day_first, self.warnings)
 
     @staticmethod
     def checked(time_ns: int, text: str) -> int:

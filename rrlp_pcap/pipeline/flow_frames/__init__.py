@@ -11,7 +11,7 @@ from rrlp_pcap.pipeline.flow_frames.recorder import Recorder
 
 
 def trace(inputs: list[Input], keys: KeyLog, decrypt: Decrypt, batch_octets: int = BATCH_OCTETS) -> FlowFrames:
-    """Sorts `inputs`; a frame's file is an index into that list."""
+    """Read the inputs, and return the frames of their flows. `inputs` is sorted, and a frame's file indexes it."""
     recorder = Recorder()
     extractor = Extractor(keys, decrypt, recorder)
     for frames in merged_batches(inputs, batch_octets):

@@ -18,7 +18,7 @@ _SET_UP_WITHIN_NS = 10 * 10**9
 
 
 class Frame(NamedTuple):
-    """`file` is an index into the inputs."""
+    """A frame's file, as an index into the inputs, and its number in that file."""
 
     file: int
     number: int
@@ -32,7 +32,7 @@ class Bundled(NamedTuple):
 
 
 class FlowFrames:
-    """Flows are numbered from 1, as in the tables."""
+    """Answers which frames a flow consists of. Flows are numbered from 1, as in the tables."""
 
     def __init__(self, recorder: Recorder) -> None:
         self._recorder = recorder
@@ -50,9 +50,9 @@ class FlowFrames:
         self._tracked, self._events = (_ordinals_by(each[0], flow_of[each[1]]) for each in logs)
 
     def frames(self, *flows: int, readable_alone: bool = False) -> list[Frame]:
-        """The frames of these flows in capture order: set-up, every segment and fragment, and release.
+        """Return the frames of these flows in capture order: set-up, every segment and fragment, and release.
 
-        To be `readable_alone` they need a part of any TCP connection that a flow shares with others.
+        `readable_alone` adds those frames of a shared TCP connection without which the flows could not be read.
         """
         rows = np.array(sorted({each for flow in flows for each in self._frames(flow, readable_alone)}), np.int64) - 1
         return list(map(Frame, self._file[rows].tolist(), self._number[rows].tolist()))
@@ -61,6 +61,7 @@ class FlowFrames:
         return not self._encrypted.isdisjoint(self._tracked[flow])
 
     def bundled_with(self, *flows: int) -> Bundled:
+        """Find the messages that share a frame with these flows, but belong to none of them."""
         frames = {each for flow in flows for each in self._frames(flow, readable_alone=True)}
         own = Counter(ordinal for flow in flows for ordinal in self._tracked[flow])
         events = [ordinal for flow in flows for ordinal in self._events[flow]]
@@ -77,8 +78,8 @@ class FlowFrames:
             if connection.is_supl and connection.messages <= ordinals:
                 ordinals.update(connection.ordinals)
             elif readable_alone:
-                ordinals.update(self._needed_of(connection, flow))
-        frames = _frames_of(self._with_segments(ordinals | self._of_lapdm(ordinals)))
+                ordinals.update(self._shared_tcp_ordinals(connection, flow))
+        frames = _frames_of(self._with_segments(ordinals | self._lapdm_ordinals(ordinals)))
         waiting = list(frames)
         while waiting:
             fragments = _frames_of(self._recorder.fragments.get(waiting.pop() << ORDINAL_BITS, ())) - frames
@@ -86,21 +87,22 @@ class FlowFrames:
             waiting += fragments
         return frames
 
-    def _of_lapdm(self, own: set[int]) -> set[int]:
-        """All that its links carried meanwhile, and so also what was sent again or never became a message."""
-        links = (
-            self._on_link[link] for link in {self._link_of[ordinal] for ordinal in own if ordinal in self._link_of}
-        )
+    def _lapdm_ordinals(self, own: set[int]) -> set[int]:
+        """Return all that a flow's LAPDm links carried during it, with repeats and what never became a message."""
+        links = [self._on_link[link] for link in {self._link_of[each] for each in own if each in self._link_of}]
         return {ordinal for on in links for ordinal in on[bisect_left(on, min(own)) : bisect_left(on, max(own))]}
 
-    def _needed_of(self, shared: TcpConnection, flow: int) -> list[int]:
-        """Its opening tells who the client is. TLS cannot be read with any record missing."""
+    def _shared_tcp_ordinals(self, shared: TcpConnection, flow: int) -> list[int]:
+        """Return the SYNs, which show who the client is; or for TLS, every segment up to the flow's end."""
         if self.is_encrypted(flow):
             return shared.ordinals[: bisect_right(shared.ordinals, max(self._tracked[flow]))]
         return shared.opening
 
     def _with_segments(self, ordinals: Iterable[int]) -> set[int]:
-        """A TCP segment may end one message and start the next, so its own parts are not followed."""
+        """Add the segments of these messages, and their segments in turn.
+
+        The segments that TCP gives are not followed further, since one may end a message and start the next.
+        """
         found = set(ordinals)
         waiting = list(found)
         while waiting:
@@ -122,22 +124,16 @@ def _ordinals_by(ordinal: Ints, key: Ints) -> dict[int, list[int]]:
 
 
 def _flows_of_connections(recorder: Recorder, time_ns: Ints) -> Ints:
-    """Each connection's flow, or 0."""
-    flow_of = flows_of(recorder.store)[1].of(np.arange(len(recorder.tracked.made))) + 1
-    _adopt_set_up_and_release(recorder, time_ns, flow_of)
-    return flow_of
+    """Return each connection's flow, or 0.
 
-
-def _adopt_set_up_and_release(recorder: Recorder, time_ns: Ints, flow_of: Ints) -> None:
-    """Several layers open a channel, and several close it.
-
-    So a SABM before the UA, or a DISC after the CHANNEL RELEASE, has made a connection of its own.
+    Several layers open a channel and several close it, so a SABM before the UA, or a DISC after the CHANNEL RELEASE,
+    is a connection of its own. It gets the flow of its neighbour on the same channel.
     """
     made, columns = recorder.tracked.made, recorder.tracked.log.columns()
+    flow_of = flows_of(recorder.store)[1].of(np.arange(len(made))) + 1
     ordinal, connection, key, step = columns[:, np.lexsort((columns[0], columns[2]))]
-    only_opens, only_closes = (
-        np.bincount(connection, step != each, len(made)) == 0 for each in (Step.OPEN, Step.CLOSE)
-    )
+    only_opens = np.bincount(connection, step != Step.OPEN, len(made)) == 0
+    only_closes = np.bincount(connection, step != Step.CLOSE, len(made)) == 0
     is_soon = np.abs(np.diff(time_ns[(ordinal >> ORDINAL_BITS) - 1])) <= _SET_UP_WITHIN_NS
     rows = np.flatnonzero((np.diff(key) == 0) & (np.diff(connection) != 0) & is_soon)
     neighbours = list(zip(connection[rows].tolist(), connection[rows + 1].tolist(), strict=True))
@@ -147,3 +143,4 @@ def _adopt_set_up_and_release(recorder: Recorder, time_ns: Ints, flow_of: Ints) 
     for earlier, later in neighbours:
         if only_closes[later] and not flow_of[later]:
             flow_of[later] = flow_of[earlier]
+    return flow_of

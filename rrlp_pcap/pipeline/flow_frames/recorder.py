@@ -16,10 +16,10 @@ from rrlp_pcap.pipeline.flow_frames.tcp import TcpLog
 from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.pipeline.spill import SpillStore
 
-_ANY_SIGTRAN = "SIGTRAN management"  # as which every message is seen until its class is known
+_ANY_SIGTRAN = "SIGTRAN management"  # every SIGTRAN message has this label until its class is known
 _OVER_TCP = ("SUPL", "IPA")
-_SEGMENTS_ARE_TRACKED = ("SCCP", "BSSAP-LE", "RR APDU")  # each has a connection, and so needs no other link to it
-_MOST_STRAYS = 32
+_SEGMENTS_ARE_TRACKED = ("SCCP", "BSSAP-LE", "RR APDU")  # their segments are already logged with their connection
+_MOST_UNUSED = 32
 
 
 class Log:
@@ -35,11 +35,11 @@ class Log:
         return np.concatenate(self._parts, axis=1)
 
 
-class _Tracked(Connections):
+class _LoggedConnections(Connections):
     def __init__(self) -> None:
         super().__init__()
         self.made: list[Connection] = []
-        self.log = Log(4)
+        self.log = Log(4)  # ordinal, connection, key and step
 
     def track(self, ordinal: Ints, key: Ints, step: Ints, create: Callable[[int], Connection], **more: Any) -> Ints:
         def create_and_keep(row: int) -> Connection:
@@ -52,16 +52,16 @@ class _Tracked(Connections):
 
 
 class Recorder(Collector):
-    """`segments` and `fragments` have, for the place of a whole message or IP packet, the places of its parts."""
+    """`segments` and `fragments` map the ordinal of a whole message or IP packet to the ordinals of its parts."""
 
     def __init__(self) -> None:
         self.store = MessageStore(SpillStore())
         super().__init__(self.store.add)
-        self.connections = self.tracked = _Tracked()
+        self.connections = self.tracked = _LoggedConnections()
         self.frames = Log(3)  # file, number and time
-        self.events = Log(2)  # place and connection
-        self.lapdm = Log(2)  # place and link
-        self.bundled = Log(1)  # the place of each message that may share its frame
+        self.events = Log(2)  # ordinal and connection
+        self.lapdm = Log(2)  # ordinal and link
+        self.bundled = Log(1)  # the ordinal of each message that may share its frame
         self.segments: dict[int, list[int]] = defaultdict(list)
         self.fragments: dict[int, list[int]] = defaultdict(list)
         self.tcp = TcpLog()
@@ -71,7 +71,7 @@ class Recorder(Collector):
         batch = super().open_batch(frames)
         batch.observer = self
         self.frames.add(frames.file, frames.number, frames.time.view(np.int64))
-        self.tcp.let_go()
+        self.tcp.drop_unused_data()
         return batch
 
     def add_events(self, spans: Spans, event: Event | Texts, **more: Texts) -> None:
@@ -87,7 +87,7 @@ class Recorder(Collector):
             self.bundled.add(spans.ordinal)
 
     def joined(self, protocol: str, key: Ints, segments: Spans, messages: list[bytes | None]) -> None:
-        """Of the segments that wait under a key, a message is made of the latest whose octets are in it."""
+        """Note the segments of each message: the latest that wait under its key and whose octets occur in it."""
         if protocol in _SEGMENTS_ARE_TRACKED:
             return
         if protocol == "LAPDm":
@@ -99,19 +99,19 @@ class Recorder(Collector):
             if message is None:
                 waiting += [(ordinal, octets)] * bool(octets)
             elif len(message) > len(octets):
-                parts_of[ordinal] += _taken_from(waiting, message)
+                parts_of[ordinal] += _take_segments(waiting, message)
             if waiting:
                 self._waiting[protocol, each] = waiting
 
 
-def _taken_from(waiting: list[tuple[int, bytes]], message: bytes) -> list[int]:
-    """The places of a message's segments. A few of the others stay, since their own message may yet be completed."""
-    ordinals, strays, taken = [], [], Counter[bytes]()
+def _take_segments(waiting: list[tuple[int, bytes]], message: bytes) -> list[int]:
+    """Remove a message's segments, and return their ordinals. A few others stay, as their message may yet come."""
+    ordinals, unused, taken = [], [], Counter[bytes]()
     for ordinal, part in reversed(waiting):
         if taken[part] < message.count(part):
             ordinals.append(ordinal)
             taken[part] += 1
         else:
-            strays.append((ordinal, part))
-    waiting[:] = reversed(strays[:_MOST_STRAYS])
+            unused.append((ordinal, part))
+    waiting[:] = reversed(unused[:_MOST_UNUSED])
     return ordinals

@@ -1,4 +1,4 @@
-"""Which TCP segments hold each message, found by looking for its octets in its stream."""
+"""Finds the TCP segments that hold each message, by searching for its octets in its stream."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
@@ -7,23 +7,23 @@ from dataclasses import dataclass, field
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 _FIN, _SYN, _RST, _ACK = 0x01, 0x02, 0x04, 0x10
-_SPACE = 1 << 32
-_SEGMENTS_WITHOUT_A_MESSAGE = 256  # after which a connection is taken for somebody else's, or for TLS
+_SEQUENCE_SPACE = 1 << 32
+_SEGMENTS_WITHOUT_A_MESSAGE = 256  # after so many, a connection is taken for another protocol or for TLS
 
 
 @dataclass
 class _Direction:
     first_sequence: int
-    segments: list[tuple[int, int, bytes]] = field(default_factory=list)  # position, place and data
-    messages: list[tuple[int, bytes]] = field(default_factory=list)  # place and octets, in the stream's order
+    segments: list[tuple[int, int, bytes]] = field(default_factory=list)  # position, ordinal and data
+    messages: list[tuple[int, bytes]] = field(default_factory=list)  # ordinal and octets, in the stream's order
 
     def add(self, sequence: int, ordinal: int, data: bytes) -> None:
         last = self.segments[-1][0] if self.segments else 0
-        ahead = (sequence - self.first_sequence - last + _SPACE // 2) % _SPACE - _SPACE // 2
+        ahead = (sequence - self.first_sequence - last + _SEQUENCE_SPACE // 2) % _SEQUENCE_SPACE - _SEQUENCE_SPACE // 2
         self.segments.append((last + ahead, ordinal, data))
 
     def parts(self) -> Iterator[tuple[int, list[int] | None]]:
-        """Each message's place with the places of its segments; None if it is not there in the clear."""
+        """Yield each message's ordinal with those of its segments, or with None if the stream is encrypted."""
         stream, starts, ordinals, end = bytearray(), [], [], None
         for position, ordinal, data in sorted(self.segments):
             if new := data[max(end - position, 0) :] if end is not None else data:
@@ -44,7 +44,7 @@ class _Direction:
 
 @dataclass(eq=False)
 class TcpConnection:
-    """`ordinals` has all its segments, `opening` those with a SYN, and `messages` those that complete one."""
+    """The ordinals of a connection's segments: all, those with a SYN, and those that complete a message."""
 
     ordinals: list[int] = field(default_factory=list)
     opening: list[int] = field(default_factory=list)
@@ -94,7 +94,7 @@ class TcpLog:
                 connection.messages.add(ordinal)
                 connection.is_supl, self._carrying[connection] = is_supl, None
 
-    def let_go(self) -> None:
+    def drop_unused_data(self) -> None:
         """Free the data of the long connections that have given no message."""
         for connection in self._by_ends.values():
             if len(connection.ordinals) > _SEGMENTS_WITHOUT_A_MESSAGE and not connection.messages:

@@ -20,13 +20,13 @@ _RELEASING = {Event.RELEASE, Event.RESET, Event.CONNECTION_CLOSE, Event.CONNECTI
 
 @dataclass(slots=True)
 class Activity:
-    """What one connection has in the backlog. Times are those of the capture.
+    """Counts the records that one connection has in the backlog. `last_ns` is the capture time of the last.
 
-    It `awaits_end` if its carrier has opened a location attempt, and so will say when that is over.
+    `awaits_end` is set if its carrier has opened a location attempt, and so will say when that is over.
     """
 
     connection: Connection
-    heard_ns: int
+    last_ns: int
     records: int = 0
     has_messages: bool = False
     awaits_end: bool = False
@@ -39,37 +39,37 @@ class Activity:
 
 
 class Backlog:
-    """The sink of a Collector. `settle` must follow whatever the collector has handed over."""
+    """The sink of a Collector. Call `absorb` after each time that the collector has handed over its records."""
 
     def __init__(self) -> None:
         self.activity: dict[int, Activity] = {}
         self._pdus: list[Columns] = []
         self._events: list[Columns] = []
         self._new: list[Collected] = []
-        self._joined: dict[int, Connection] = {}  # those that are one flow with another
+        self._joined: dict[int, Connection] = {}  # the connections that are merged with an active one
         self._tmsi_uses: deque[TmsiUse] = deque(maxlen=_MOST_TMSI_USES)
 
     def add(self, found: Collected) -> None:
         self._new.append(found)
 
-    def settle(self, connections: Connections, now_ns: int) -> None:
-        """Take in what was handed over. Most connections never carry positioning, and are dropped with their end."""
+    def absorb(self, connections: Connections, now_ns: int) -> None:
+        """Take in the new records. Most connections never carry positioning, and are dropped when they end."""
         new, self._new = self._new, []
         retired = {each.number: each for found in new for each in found.connections}
         for found in new:
             self._tmsi_uses += found.tmsi_uses
             self._pdus.append(found.pdus)
             self._events.append(found.events)
-            self._note(found, retired, connections.all, now_ns)
+            self._count_records(found, retired, connections.all, now_ns)
         for number, each in list(self.activity.items()):
-            each.heard_ns = min(each.heard_ns, now_ns)  # the capture's clock may have been set back
+            each.last_ns = min(each.last_ns, now_ns)  # the capture's clock may have been set back
             if not (number in connections.all or each.connection.matters or each.connection.is_flow):
                 del self.activity[number]
         self._find_joined(self._joined | retired | connections.all)
         self._compact()
 
     def store(self, summary: Summary, connections: Connections) -> MessageStore:
-        """All that is held, in the form from which flows and calls are made."""
+        """Return all that is held as a message store, from which flows and calls are made."""
         known = self._joined | {number: each.connection for number, each in self.activity.items()}
         own = [each if each.merged_into in known else replace(each, merged_into=None) for each in known.values()]
         is_wanted = any(each.tmsi is not None and not each.imsi for each in own)
@@ -85,19 +85,19 @@ class Backlog:
                 each.connection.is_flow = False  # so that a late closing alone does not make a new flow
         self._compact()
 
-    def _note(
+    def _count_records(
         self, found: Collected, retired: dict[int, Connection], current: dict[int, Connection], now_ns: int
     ) -> None:
         events = found.events.get("event", objects([]))
         kinds = np.concatenate([np.full(len(found.pdus["ordinal"]), None), events])
         ordinal, number, time = (_joined_column([*found[:2]], name) for name in ("ordinal", "connection", "time"))
         time_ns, order = np.where(np.isnat(time), now_ns, time.view(np.int64)), np.argsort(ordinal, kind="stable")
-        for each, heard_ns, kind in zip(*(column[order].tolist() for column in (number, time_ns, kinds)), strict=True):
+        for each, last_ns, kind in zip(*(column[order].tolist() for column in (number, time_ns, kinds)), strict=True):
             if (own := self.activity.get(each)) is None:
                 if (connection := current.get(each) or retired.get(each)) is None:
                     continue
-                own = self.activity[each] = Activity(connection, heard_ns)
-            own.heard_ns, own.records = heard_ns, own.records + 1
+                own = self.activity[each] = Activity(connection, last_ns)
+            own.last_ns, own.records = last_ns, own.records + 1
             if kind is None:
                 own.has_messages, own.is_concluded = True, False
             elif kind in _OPENING or kind in _CONCLUDING:
@@ -106,7 +106,7 @@ class Backlog:
                 own.has_release = True
 
     def _find_joined(self, candidates: dict[int, Connection]) -> None:
-        """A connection without records may hold the IMSI of one that has some, or be the link between two."""
+        """Keep the connections merged with active ones. One without records may hold the IMSI, or link two others."""
         self._joined = {}
         for each in self.activity.values():
             whole = each.connection.merged_into
@@ -118,6 +118,7 @@ class Backlog:
                 self._joined[number] = part
 
     def _compact(self) -> None:
+        """Join the records into one sorted part, without those of the connections that were dropped."""
         held = np.fromiter(self.activity, np.int64, len(self.activity))
         for parts in (self._pdus, self._events):
             rows = np.flatnonzero(np.isin(_joined_column(parts, "connection"), held))

@@ -1,4 +1,4 @@
-"""Makes calls of the backlog, and builds and checks those that have ended."""
+"""Groups the backlog into calls, and builds and checks those that have ended."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -26,21 +26,21 @@ _OUTCOME = ("call", "outcome", "cause")
 
 
 class EndedCalls(NamedTuple):
-    """The tables `calls`, `flows` and `findings` of some calls. A call that goes on is given again."""
+    """The tables `calls`, `flows` and `findings` of some calls. A call that resumes is reported again."""
 
     tables: dict[str, pl.DataFrame]
     flows: list[Flow]
 
 
 @dataclass(slots=True)
-class _Known:
-    """A connection's numbers, and how many of its records were reported and were searched for orbits."""
+class _Progress:
+    """A connection's flow and call numbers, and how many of its records were reported and searched for orbits."""
 
     flow: int = 0
     call: int = 0
     reported: int = 0
     pooled: int = 0
-    looked_at_s: int | None = None  # when its call's outcome was last worked out
+    judged_at_s: int | None = None  # when its call's outcome was last worked out
 
 
 @dataclass
@@ -61,11 +61,11 @@ class _Call:
 
 
 class LiveCalls:
-    """Flows and calls are joined anew each time. Each is numbered once, in the order of their first messages."""
+    """Joins flows and calls anew on each pass. Each is numbered once, in the order of the first messages."""
 
     def __init__(self, backlog: Backlog, options: Options) -> None:
         self._backlog, self._options = backlog, options
-        self._known: dict[int, _Known] = {}
+        self._progress: dict[int, _Progress] = {}
         self._counts = {"flow": 0, "call": 0}
         self._pool = Broadcast.merged([])
         self._tidied_at_s = 0
@@ -73,23 +73,27 @@ class LiveCalls:
     def is_due(self, now_ns: int) -> bool:
         """Whether a call may have ended or can be forgotten. This is much cheaper than finding out."""
         for number, each in self._backlog.activity.items():
-            state, known = CallState.of([each], [], now_ns), self._known.get(number, _Known())
-            has_news = (each.has_messages or each.connection.is_flow) and known.reported != each.records
+            state, progress = CallState.of([each], [], now_ns), self._progress.get(number, _Progress())
+            has_unreported = (each.has_messages or each.connection.is_flow) and progress.reported != each.records
             if state.can_be_forgotten and now_ns // _SECOND != self._tidied_at_s:
                 return True
-            if has_news and state.may_have_ended and (state.is_closed or known.looked_at_s != now_ns // _SECOND):
+            if (
+                has_unreported
+                and state.may_have_ended
+                and (state.is_closed or progress.judged_at_s != now_ns // _SECOND)
+            ):
                 return True
         return False
 
     def ended(self, store: MessageStore, now_ns: int, is_last: bool) -> EndedCalls | None:
-        """The calls that have ended since the last time; if this `is_last`, all that are left."""
+        """Return the calls that have ended since the last pass, or all that are left if this `is_last`."""
         index = FlowIndex(store)
         calls = self._calls(index)
         states = {number: call.state(now_ns) for number, call in calls.items()}
-        due = [number for number, call in calls.items() if self._has_news(call)]
+        due = [number for number, call in calls.items() if self._has_unreported(call)]
         if not is_last:
-            due = self._that_have_ended(index, calls, {each: states[each] for each in due}, now_ns)
-        ended = self._built(index, calls, due) if due else None
+            due = self._ended_calls(index, calls, {each: states[each] for each in due}, now_ns)
+        ended = self._build(index, calls, due) if due else None
         self._forget(calls, states, now_ns)
         self._tidied_at_s = now_ns // _SECOND
         return ended
@@ -102,16 +106,16 @@ class LiveCalls:
         for connection, row in zip(mapping.connection.tolist(), mapping.flow.tolist(), strict=True):
             if activity := self._backlog.activity.get(connection):
                 calls[index.flows[row].call].activity[row + 1].append(activity)
-                self._known.setdefault(connection, _Known())
+                self._progress.setdefault(connection, _Progress())
         return calls
 
-    def _has_news(self, call: _Call) -> bool:
-        return any(self._known[each.connection.number].reported != each.records for each in call.connections)
+    def _has_unreported(self, call: _Call) -> bool:
+        return any(self._progress[each.connection.number].reported != each.records for each in call.connections)
 
-    def _that_have_ended(
+    def _ended_calls(
         self, index: FlowIndex, calls: dict[int, _Call], states: dict[int, CallState], now_ns: int
     ) -> list[int]:
-        """A call that its carrier has not closed is judged by its outcome so far."""
+        """Select the calls that have ended. One that its carrier has not closed is judged by its outcome so far."""
         states = {number: state for number, state in states.items() if state.may_have_ended}
         outcomes, waiting = dict[int, tuple[str, str | None]](), set[int]()
         if unclosed := [number for number, state in states.items() if not state.is_closed]:
@@ -121,7 +125,7 @@ class LiveCalls:
             last = dict(tables["procedures"]["flow", "outcome"].rows()) if "procedures" in tables else {}
             waiting = {index.flows[flow - 1].call for flow, outcome in last.items() if outcome == "incomplete"}
         for each in (each for number in unclosed for each in calls[number].connections):
-            self._known[each.connection.number].looked_at_s = now_ns // _SECOND
+            self._progress[each.connection.number].judged_at_s = now_ns // _SECOND
         return [
             number
             for number, state in states.items()
@@ -132,11 +136,11 @@ class LiveCalls:
         (partition,) = index.partitions(1, [calls[each].flows[0].number for each in numbers])
         return PartitionBuilder(partition, self._options.for_building, keeps=True)
 
-    def _built(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
+    def _build(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
         builder = self._builder(index, calls, due)
         survey = builder.survey(with_pool=True)
         pools = [self._pool, survey.pool, self._pool_of_unfinished(index, calls, set(due))]
-        self._pool = _latest(Broadcast.merged(filter(None, pools)))
+        self._pool = _trimmed(Broadcast.merged(filter(None, pools)))
         built = builder.build(names := ("calls", "flows", "findings"), survey._replace(pool=self._pool))
         numbers = self._numbers(calls, set(due))
         tables = {
@@ -146,24 +150,24 @@ class LiveCalls:
             for name in names
         }
         for each in (each for number in due for each in calls[number].connections):
-            self._known[each.connection.number].reported = each.records
+            self._progress[each.connection.number].reported = each.records
         flows = [flow for number in due for flow in calls[number].flows]
         flows = [replace(each, number=numbers["flow"][each.number], call=numbers["call"][each.call]) for each in flows]
         return EndedCalls(tables, flows)
 
     def _pool_of_unfinished(self, index: FlowIndex, calls: dict[int, _Call], due: set[int]) -> Broadcast | None:
-        """A call may borrow the ephemerides of one that began before it and is still in progress."""
+        """Return the new ephemerides of the calls in progress, which a call that has ended may borrow."""
         unread = set()
         for number, call in calls.items():
             for each in call.connections:
-                known = self._known[each.connection.number]
-                if number not in due and known.pooled != each.records:
+                progress = self._progress[each.connection.number]
+                if number not in due and progress.pooled != each.records:
                     unread.add(number)
-                known.pooled = each.records
+                progress.pooled = each.records
         return self._builder(index, calls, unread).survey(with_pool=True).pool if unread else None
 
     def _numbers(self, calls: dict[int, _Call], due: set[int]) -> dict[str, dict[int, int]]:
-        """The lasting number of each flow and call, up to the last that is due.
+        """Return the permanent number of each flow and call, up to the last that is due.
 
         A SUPL session that has had no message yet is left out, since its first message decides its number.
         """
@@ -179,19 +183,19 @@ class LiveCalls:
         }
 
     def _number(self, what: str, connections: list[Activity]) -> int:
-        known = [self._known[each.connection.number] for each in connections]
-        if not (number := min(filter(None, (getattr(each, what) for each in known)), default=0)):
+        progress = [self._progress[each.connection.number] for each in connections]
+        if not (number := min(filter(None, (getattr(each, what) for each in progress)), default=0)):
             number = self._counts[what] = self._counts[what] + 1
-        for each in known:
+        for each in progress:
             setattr(each, what, number)
         return int(number)
 
     def _forget(self, calls: dict[int, _Call], states: dict[int, CallState], now_ns: int) -> None:
-        """The calls of a group share messages, so they are forgotten together."""
+        """Drop the calls that are long over. The calls of a group share messages, so they are dropped together."""
         in_use = {
             call.flows[0].group
             for number, call in calls.items()
-            if self._has_news(call) or not states[number].can_be_forgotten
+            if self._has_unreported(call) or not states[number].can_be_forgotten
         }
         group_of = {each.connection.number: call.flows[0].group for call in calls.values() for each in call.connections}
         self._backlog.forget(
@@ -202,7 +206,7 @@ class LiveCalls:
                 and (number in group_of or CallState.of([each], [], now_ns).can_be_forgotten)
             ]
         )
-        self._known = {number: each for number, each in self._known.items() if number in self._backlog.activity}
+        self._progress = {number: each for number, each in self._progress.items() if number in self._backlog.activity}
 
 
 def _renumbered(table: pl.DataFrame, numbers: dict[str, dict[int, int]]) -> pl.DataFrame:
@@ -213,7 +217,7 @@ def _renumbered(table: pl.DataFrame, numbers: dict[str, dict[int, int]]) -> pl.D
     )
 
 
-def _latest(pool: Broadcast) -> Broadcast:
-    """Keep the pool from which calls borrow ephemerides from growing for ever."""
+def _trimmed(pool: Broadcast) -> Broadcast:
+    """Keep only the latest part of the pool from which calls borrow ephemerides, so that it stays bounded."""
     rows = np.sort(np.argsort(pool.orbits.epoch_s, kind="stable")[-_MOST_EPHEMERIDES:])
     return Broadcast(pool.orbits[rows], pool.days[-_MOST_IONOSPHERE_DAYS:], pool.ionosphere[-_MOST_IONOSPHERE_DAYS:])

@@ -1,4 +1,4 @@
-"""When a call of a live capture counts as ended, and when its messages can be forgotten."""
+"""Decides when a call of a live capture has ended, and when its messages can be forgotten."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,13 +8,13 @@ from rrlp_pcap.pipeline.live.backlog import Activity
 
 SETTLE_S = 1  # for an answer that crosses the release, and for the other interfaces
 RETRY_S = 5  # a server that tries again after a failure has done so by then
-KEPT_S = 10  # after the release, for what is late
+KEPT_S = 10  # a released call is kept this long, for late messages
 MOST_RECORDS = 10_000  # of a connection that is never released and never pauses
 _FIXES = ("position", "measurements")
 
 
 class CallState(NamedTuple):
-    """`quiet_s` is the time since the call's last message or event. The next two are of the side that asks."""
+    """`quiet_s` is the time since the call's last record. `is_closed` and `awaits_end` describe the side that asks."""
 
     quiet_s: float
     is_closed: bool
@@ -24,11 +24,11 @@ class CallState(NamedTuple):
 
     @classmethod
     def of(cls, asking: Sequence[Activity], others: Sequence[Activity], now_ns: int) -> "CallState":
-        """`asking` has the connections on the interface that is nearest to the node that asks."""
-        every, last = [*asking, *others], max(asking, key=lambda each: each.heard_ns)
+        """Sum up a call's connections. `asking` has those on the interface nearest to the node that asks."""
+        every, last = [*asking, *others], max(asking, key=lambda each: each.last_ns)
         # After a handover between BSCs the first connection is released, and the last one decides.
         return cls(
-            (now_ns - max(each.heard_ns for each in every)) / 1e9,
+            (now_ns - max(each.last_ns for each in every)) / 1e9,
             last.is_concluded or last.is_released,
             any(each.awaits_end for each in asking),
             all(each.is_released for each in every),
@@ -49,7 +49,7 @@ class CallState(NamedTuple):
         return self.is_abandoned or self.quiet_s >= SETTLE_S
 
     def has_ended(self, outcome: str, cause: str | None, is_waiting: bool) -> bool:
-        """`is_waiting` says that the last request has no answer yet, and still has time for one."""
+        """Whether the call is over. It `is_waiting` if its last request is unanswered, but still within its time."""
         if not self.may_have_ended:
             return False
         if self.is_closed or self.is_abandoned:

@@ -1,4 +1,4 @@
-"""Takes frames as they arrive, and gives the calls that have ended."""
+"""Takes frames as they arrive, and yields the calls that have ended."""
 
 import gc
 import time
@@ -20,14 +20,14 @@ from rrlp_pcap.pipeline.live.calls import EndedCalls, LiveCalls
 from rrlp_pcap.pipeline.options import Options
 from rrlp_pcap.pipeline.tshark.tls import decrypt
 
-_POLL_S, _LOOK_EVERY_S = 0.1, 0.3
-_MOST_OCTETS_BETWEEN_LOOKS = 4 << 20
+_POLL_S, _CHECK_EVERY_S = 0.1, 0.3
+_MOST_OCTETS_BETWEEN_CHECKS = 4 << 20
 _LAST_FRAMES_WITHIN_S = 2
-_LOOKS_PER_FULL_COLLECTION = 200
+_CHECKS_PER_FULL_COLLECTION = 200
 
 
 class Watcher:
-    """The clock is the time of the last frame. While no frame comes, the caller says for how long none has."""
+    """Reads a live capture. Its clock is the last frame's time, plus the silence since then that the caller reports."""
 
     def __init__(self, inputs: list[Input], options: Options) -> None:
         self._inputs, self._keys = inputs, options.keys
@@ -36,7 +36,7 @@ class Watcher:
         self._extractor = Extractor(options.keys, decrypt, self._collector)
         self._calls = LiveCalls(self._backlog, options)
         self._last_frame_ns, self._has_times = 0, False
-        self._looks = count(1)
+        self._checks = count(1)
 
     @property
     def skipped(self) -> list[Skipped]:
@@ -53,32 +53,32 @@ class Watcher:
         self._keys.add(secrets)
 
     def ended_calls(self, silent_s: float = 0, is_silence_real: bool = True) -> EndedCalls | None:
-        """A silence that is only the writer's buffering must not make a request count as unanswered."""
+        """Return the calls that have ended. A silence due to the writer's buffering leaves no request unanswered."""
         now_ns = self._last_frame_ns + int(silent_s * 1e9)
         judged_ns = now_ns if is_silence_real else self._last_frame_ns
         self._keys.refresh()
         self._extractor.catch_up(judged_ns)
         self._collector.hand_over()
-        self._backlog.settle(self._collector.connections, self._last_frame_ns)
+        self._backlog.absorb(self._collector.connections, self._last_frame_ns)
         if not self._calls.is_due(now_ns):
             return None
         return self._ended(self._summary(judged_ns), now_ns, is_last=False)
 
     def finish(self) -> EndedCalls | None:
-        """The calls that are left, as at the end of any capture."""
+        """Return the calls that are left, as at the end of any capture."""
         self._keys.refresh()
         summary = self._extractor.finish(self._inputs)
-        self._backlog.settle(self._collector.connections, self._last_frame_ns)
+        self._backlog.absorb(self._collector.connections, self._last_frame_ns)
         return self._ended(summary, self._last_frame_ns, is_last=True)
 
     def _ended(self, summary: Summary, now_ns: int, is_last: bool) -> EndedCalls | None:
         ended = self._calls.ended(self._backlog.store(summary, self._collector.connections), now_ns, is_last)
         # The decoded columns refer to one another. They are young, and scanning all open connections too is slow.
-        gc.collect(0 if next(self._looks) % _LOOKS_PER_FULL_COLLECTION else 2)
+        gc.collect(0 if next(self._checks) % _CHECKS_PER_FULL_COLLECTION else 2)
         return ended
 
     def _summary(self, end_ns: int) -> Summary:
-        """The capture as if it ended now. An earlier frame with a time in the future must not move that end."""
+        """Sum up the capture as if it ended now. An earlier frame with a time in the future must not move that end."""
         inputs = list(self._inputs)
         if self._has_times:
             end = np.datetime64(end_ns, "ns")
@@ -94,11 +94,11 @@ class Watcher:
 def watched_calls(
     live: LiveInputs, watcher: Watcher, follow: bool, must_stop: Callable[[], bool]
 ) -> Iterator[EndedCalls | None]:
-    """Give the calls that have ended, or None, every fraction of a second.
+    """Yield the calls that have ended, or None, every fraction of a second.
 
     It ends when all that has arrived is read and the pipes have ended; with `follow`, only once `must_stop` says so.
     """
-    arrived = looked = time.monotonic()
+    arrived = checked = time.monotonic()
     octets, deadline = 0, float("inf")
     while time.monotonic() < deadline:
         if must_stop():
@@ -109,10 +109,10 @@ def watched_calls(
             arrived, octets = now, octets + int((frames.end - frames.start).sum())
         elif live.pipes_have_ended and (must_stop() or not follow):
             break
-        if now - looked >= _LOOK_EVERY_S or octets >= _MOST_OCTETS_BETWEEN_LOOKS:
+        if now - checked >= _CHECK_EVERY_S or octets >= _MOST_OCTETS_BETWEEN_CHECKS:
             watcher.add_secrets(live.take_secrets())
             yield watcher.ended_calls(now - arrived, not live.is_inside_frame)
-            looked, octets = time.monotonic(), 0
+            checked, octets = time.monotonic(), 0
         elif frames is None:
             time.sleep(_POLL_S)
     watcher.add_secrets(live.take_secrets())

@@ -1,11 +1,11 @@
-"""Running tshark on a file, through pyshark."""
+"""Runs tshark on a file, directly for the frames' times and through pyshark for their fields."""
 
 import asyncio
 import subprocess
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 
 from rrlp_pcap.inputs.errors import CaptureError
@@ -13,15 +13,15 @@ from rrlp_pcap.pipeline.tshark.programs import find_program
 
 Fields = list[tuple[str, str]]  # names and values, in the order of the frame
 
-# What tshark needs to tell connections apart and to find all it can. The user's own settings come later, and win.
+# tshark needs these to tell connections apart and to find all the RRLP that it can. The user's settings override them.
 _DECODE_AS = {"sccp.ssn==250": "bssap_le", "sccp.ssn==252": "bssap_le"}
 _PREFERENCES = {"sccp.trace_sccp": "TRUE", "tcp.reassemble_out_of_order": "TRUE"}
 
 
 @dataclass(frozen=True)
 class Settings:
-    decode_as: Mapping[str, str] = field(default_factory=dict)
-    preferences: Mapping[str, str] = field(default_factory=dict)
+    decode_as: Mapping[str, str]
+    preferences: Mapping[str, str]
 
     def options(self) -> list[str]:
         rules = [f"-d{selector},{protocol}" for selector, protocol in (_DECODE_AS | dict(self.decode_as)).items()]
@@ -29,7 +29,7 @@ class Settings:
 
 
 def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | None], str | None]:
-    """Every frame's time in nanoseconds, and tshark's complaint if it stopped early.
+    """Return every frame's time in nanoseconds, and tshark's error message if it stopped early.
 
     This is a run of its own because pyshark sees only the filtered frames, and can miss that tshark failed.
     """
@@ -50,14 +50,14 @@ def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | No
 
 
 def dissect(path: str, settings: Settings, frames: int, display_filter: str, wanted: frozenset[str]) -> list[Fields]:
-    """The wanted fields of each of the first frames that passes the filter."""
+    """Return the wanted fields of each frame that passes the filter, among the first `frames` of the file."""
     try:
         from rrlp_pcap.pipeline.tshark.ordered_capture import OrderedCapture
     except ImportError:
         raise CaptureError("the tshark engine needs pyshark: pip install pyshark") from None
 
     def run() -> list[Fields]:
-        options = [*settings.options(), "-c", str(frames)]  # and so stops before any damage
+        options = [*settings.options(), "-c", str(frames)]  # tshark then stops before any damage
         with closing(asyncio.new_event_loop()) as loop:
             asyncio.set_event_loop(loop)
             with OrderedCapture(path, display_filter, options, loop, wanted, find_program("tshark")) as capture:

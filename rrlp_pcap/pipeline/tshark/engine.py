@@ -1,4 +1,4 @@
-"""The tshark engine: traffic from the RRLP that Wireshark finds, and from what it knows of connections."""
+"""The tshark engine: collects the RRLP that Wireshark finds, on the connections that Wireshark names."""
 
 import os
 import shutil
@@ -24,7 +24,7 @@ from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.pipeline.tshark.dissection import Fields, Settings, dissect, frame_times
 from rrlp_pcap.pipeline.tshark.programs import no_room
 
-# The fields that name a connection, from the most telling. The first of a group must be there for it to count.
+# The fields that name a connection, the most specific first. A group is used only if its first field is present.
 _CONNECTION_FIELDS = (
     ("sccp.assoc.id",),
     ("sua.assoc.id",),
@@ -39,14 +39,14 @@ _ADDRESSES = [
     for end in ("src", "dst")
 ]
 _NUMBER, _PDU, _IMSI = "frame.number", "rrlp_raw", "e212.imsi"
-# An SCCP or SUA connection request, or a channel release: what follows under the same name is someone else.
+# An SCCP or SUA connection request, or a channel release: after it, the same name is another subscriber's.
 _RESTARTS = {"sccp.message_type": 1, "sua.message_type": 1, "gsm_a.dtap.msg_rr_type": 0x0D}
 _FILTER = " || ".join(["rrlp", _IMSI, *(f"{name} == {value}" for name, value in _RESTARTS.items())])
 _WANTED = frozenset({_NUMBER, _PDU, _IMSI, *_RESTARTS, *_ADDRESSES}.union(*_CONNECTION_FIELDS))
 
 
-class _Sighting(NamedTuple):
-    """A PDU, an IMSI, or with neither, a restart."""
+class _Occurrence(NamedTuple):
+    """A PDU or an IMSI on a connection. With neither, it marks that the connection restarts."""
 
     frame: int
     link: str
@@ -55,7 +55,7 @@ class _Sighting(NamedTuple):
 
 
 def read_with_tshark(inputs: list[Input], settings: Settings, collector: Collector) -> Summary:
-    """Each input is a run of tshark, so its flows are its own."""
+    """Run tshark on each input in turn. No flow continues from one input to the next."""
     idle_timeout = IdleTimeout(collector.connections, KeySpace.BARE)
     for index, each in enumerate(inputs):
         try:
@@ -70,12 +70,14 @@ def read_with_tshark(inputs: list[Input], settings: Settings, collector: Collect
         each.format, each.damage = "tshark", DamageError("truncated", complaint) if complaint else None
         if times:
             frames = each.counted(Frames.of([b""] * len(times), times, [LinkType.NOT_A_PACKET] * len(times)), index)
-            _collect([one for fields in found for one in _sightings(fields)], frames, index, collector, idle_timeout)
+            occurrences = [one for fields in found for one in _occurrences(fields)]
+            _collect(occurrences, frames, index, collector, idle_timeout)
     return collector.finish(inputs)
 
 
 @contextmanager
 def _as_path(each: Input) -> Iterator[str]:
+    """Yield the path of an input, or that of a temporary copy if it is a file object."""
     source: Any = each.source
     each.source = None
     if isinstance(source, str | os.PathLike):
@@ -97,8 +99,8 @@ def _as_path(each: Input) -> Iterator[str]:
         raise CaptureError("the tshark engine reads files, not scapy packets")
 
 
-def _sightings(fields: Fields) -> Iterator[_Sighting]:
-    """Each with the connection that the fields before it name."""
+def _occurrences(fields: Fields) -> Iterator[_Occurrence]:
+    """Yield a frame's PDUs, IMSIs and restarts, each on the connection that the fields before it name."""
     seen: dict[str, str] = {}
     restarting = False
     for name, value in fields:
@@ -112,26 +114,26 @@ def _sightings(fields: Fields) -> Iterator[_Sighting]:
             link = ", ".join(f"{field} {seen[field]}" for field in group if field in seen)
             link = link or " with ".join(sorted({seen[field] for field in _ADDRESSES if field in seen}))
             pdu, imsi = bytes.fromhex(value) if name == _PDU else None, value if name == _IMSI else None
-            yield _Sighting(int(seen[_NUMBER]), link or "no addresses", pdu, imsi)
+            yield _Occurrence(int(seen[_NUMBER]), link or "no addresses", pdu, imsi)
 
 
 def _collect(
-    sightings: list[_Sighting], frames: Frames, file: int, collector: Collector, idle_timeout: IdleTimeout
+    occurrences: list[_Occurrence], frames: Frames, file: int, collector: Collector, idle_timeout: IdleTimeout
 ) -> None:
     batch = collector.open_batch(frames)
-    rows = np.array([each.frame - 1 for each in sightings], np.int64)
+    rows = np.array([each.frame - 1 for each in occurrences], np.int64)
     spans = Spans.of_frames(batch).seen_as("tshark").where(rows)
     within_frame = np.arange(len(rows)) - np.searchsorted(rows, rows)
     restarts: Counter[str] = Counter()
-    keys = np.empty(len(sightings), np.int64)
-    for row, each in enumerate(sightings):
+    keys = np.empty(len(occurrences), np.int64)
+    for row, each in enumerate(occurrences):
         restarts[each.link] += each.pdu is None and each.imsi is None
         keys[row] = hash((file, each.link, restarts[each.link]))
     spans = idle_timeout.tracked(
         replace(spans, ordinal=spans.ordinal + within_frame, connection=keys),
-        lambda row: Connection("tshark", sightings[row].link),
-        objects(each.imsi for each in sightings),
+        lambda row: Connection("tshark", occurrences[row].link),
+        objects(each.imsi for each in occurrences),
     )
-    is_pdu = np.array([each.pdu is not None for each in sightings], bool)
-    collector.add_pdus(spans.where(is_pdu), objects(each.pdu for each in sightings)[is_pdu])
+    is_pdu = np.array([each.pdu is not None for each in occurrences], bool)
+    collector.add_pdus(spans.where(is_pdu), objects(each.pdu for each in occurrences)[is_pdu])
     batch.close()

@@ -1,4 +1,4 @@
-"""pyshark, made to keep a frame's fields in order, which says what belongs to each message of a bundle."""
+"""Makes pyshark keep a frame's fields in order, since only the order shows to which bundled message each belongs."""
 
 import json
 from asyncio import AbstractEventLoop

@@ -10,17 +10,17 @@ _WINDOWS_PARENTS = ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)")
 
 
 def find_program(name: str) -> str | None:
-    """The absolute path of a program such as "tshark", from the PATH or else from where it is usually installed."""
-    found = shutil.which(name) or next((str(each) for each in _usual_places(name) if each.is_file()), None)
+    """Return the absolute path of a program such as "tshark", from the PATH or else from its usual folder."""
+    found = shutil.which(name) or next((str(each) for each in _usual_paths(name) if each.is_file()), None)
     return found and str(Path(found).absolute())
 
 
 def no_room(error: OSError) -> str:
-    """Words for a failure to write the temporary files that tshark is given."""
+    """Describe a failure to write the temporary files for tshark."""
     return f"temporary files: {error.strerror or error}; set TMPDIR to a folder with room"
 
 
-def _usual_places(name: str) -> list[Path]:
+def _usual_paths(name: str) -> list[Path]:
     if (platform := sys.platform) == "darwin":
         return [Path(root, _MACOS_PROGRAMS, name) for root in ("/", os.path.expanduser("~"))]  # noqa: PTH111
     parents = filter(None, map(os.environ.get, _WINDOWS_PARENTS if platform == "win32" else ()))

@@ -54,7 +54,8 @@ def test_one_handset_follows_another_as_a_new_site(tmp_path):
     text = files["observations.rnx"]
     assert sorted(map(int, re.findall(r"^FLOW (\d+) +MARKER NAME$", text, re.MULTILINE))) == rows(solved, "flow")
     assert len(re.findall(r"^>.{28}  3  3$", text, re.MULTILINE)) == len(solved) - 1 > 0
-    assert f"measurements that we exclude as faulty are written too: {solved.excluded.dropna().item()}" in notes
+    faulty = solved.excluded.dropna().item()
+    assert f"measurements that the recomputed position excludes as faulty are written too: {faulty}" in notes
     errors_m = rtklib_errors_m(files, tmp_path, "pos1-posopt5=on")
     assert len(errors_m) == len(solved)
     assert (np.abs(errors_m) < WITHIN_M).all()
