@@ -8,10 +8,10 @@ from random import Random
 import pandas as pd
 import pytest
 
-import rrlp_pcap
 from rrlp_pcap import CaptureError, CaptureWarning
 from tests.support import pdus, texts
 from tests.support.captures import LB, read_octets, rows
+from tests.support.samples import read_sample
 
 REQUEST, ERROR = "40027950", "420408"
 LONG = pdus.measurements(sets=[[pdus.measured(number, doppler=number * 999) for number in range(9)]])
@@ -36,7 +36,7 @@ def test_what_the_dump_programs_print(command):
 def test_what_tshark_prints(options):
     text = subprocess.run(["tshark", "-r", LB, *options.split()], capture_output=True, check=True).stdout
     columns = ("flow", "pdu", "time") if "json" in options else ("flow", "pdu")
-    assert rows(read_octets(text).messages, *columns) == rows(rrlp_pcap.read(LB).messages, *columns)
+    assert rows(read_octets(text).messages, *columns) == rows(read_sample(LB).messages, *columns)
 
 
 def test_characters_that_look_like_hex_are_not_octets():

@@ -8,6 +8,7 @@ import pytest
 import rrlp_pcap
 from rrlp_pcap import CaptureError, CaptureWarning
 from tests.support.captures import LB, read_octets, rows
+from tests.support.samples import read_sample
 
 PDUS = [bytes.fromhex("40027950"), bytes.fromhex("420408")]
 
@@ -29,7 +30,7 @@ def test_messages_from_any_layer_on(protocol, layers_of_lb):
     for layers in layers_of_lb:
         frame, (_, start, size, *_) = layers["frame_raw"][0], layers[f"{protocol}_raw"]
         lines.append(frame[2 * start :] if protocol == "ip" else frame[2 * start : 2 * (start + size)])
-    capture, original = listed(*lines), rrlp_pcap.read(LB)
+    capture, original = listed(*lines), read_sample(LB)
     assert rows(capture.messages, "frame", "flow", "pdu") == rows(original.messages, "frame", "flow", "pdu")
     assert rows(capture.flows, "imsi") == rows(original.flows, "imsi")
 
@@ -37,7 +38,7 @@ def test_messages_from_any_layer_on(protocol, layers_of_lb):
 def test_sccp_of_two_nodes_with_the_same_references_gives_a_warning(layers_of_lb):
     with pytest.warns(CaptureWarning, match="line 8: an SCCP connection takes a reference that is still in use"):
         capture = listed(*(each["sccp_raw"][0] for each in layers_of_lb))
-    assert rows(capture.messages, "pdu") == rows(rrlp_pcap.read(LB).messages, "pdu")
+    assert rows(capture.messages, "pdu") == rows(read_sample(LB).messages, "pdu")
 
 
 @pytest.mark.parametrize(

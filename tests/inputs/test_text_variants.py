@@ -7,12 +7,12 @@ import pytest
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2
 from scapy.utils import RawPcapReader
 
-import rrlp_pcap
 from rrlp_pcap import CaptureError
 from rrlp_pcap.carriers.gsm.llc import frame_check
 from tests.inputs.test_text_forms import LONG, found
 from tests.support import texts
 from tests.support.captures import LB, read_octets, rows
+from tests.support.samples import read_sample
 
 REQUEST, ACK, ERROR = map(bytes.fromhex, ("40027950", "46", "420408"))
 TEN_OCTETS = bytes.fromhex("c10126c8240806d25300")
@@ -76,8 +76,16 @@ def test_bits_that_are_wrapped_within_an_octet(width, heading):
     assert found(heading + dumped(f"basenc --base2msbf -w{width}", messages)) == [each.hex() for each in messages]
 
 
-def test_a_wrapped_bit_string_that_fills_its_last_line_does_not_swallow_the_next():
-    assert found(dumped("basenc --base2msbf -w70", [LONG, LONG, ERROR])) == [LONG.hex(), LONG.hex(), ERROR.hex()]
+@pytest.mark.parametrize("command", ["basenc --base2msbf -w70", "basenc --base16 -w35", "basenc --base16 -w20"])
+def test_a_message_that_fills_its_last_line_does_not_swallow_the_next(command):
+    assert found(dumped(command, [LONG, LONG, ERROR])) == [LONG.hex(), LONG.hex(), ERROR.hex()]
+
+
+def test_a_wrapped_line_that_looks_like_a_carrier_stays_in_its_message():
+    like_sccp = bytes.fromhex("0202001a0000000000")
+    pdu = next(each for each in read_sample(LB).polars("messages")["pdu"] if like_sccp in each)
+    assert pdu.index(like_sccp) % 9 == 0
+    assert found(pdu.hex("\n", -9)) == [pdu.hex()]
 
 
 def test_a_damaged_bit_string_that_is_wrapped_stays_one():
@@ -114,7 +122,7 @@ def test_a_date_with_spaces_after_its_dots():
 def test_frames_with_a_cooked_header(header):
     with RawPcapReader(str(LB)) as frames:
         text = "\n".join((bytes(header) + frame[14:]).hex() for frame, _ in frames)
-    assert rows(read_octets(text.encode()).messages, "flow", "pdu") == rows(rrlp_pcap.read(LB).messages, "flow", "pdu")
+    assert rows(read_octets(text.encode()).messages, "flow", "pdu") == rows(read_sample(LB).messages, "flow", "pdu")
 
 
 def test_mtp3():

@@ -2,11 +2,11 @@
 
 import pytest
 
-import rrlp_pcap
 from rrlp_pcap.pipeline.live import endings
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, START, exported
 from tests.support.live import Player, verdicts
+from tests.support.samples import read_sample
 from tests.support.streaming import header_and_records
 
 REQUEST, POSITION = pdus.request(), pdus.position()
@@ -16,7 +16,7 @@ REQUEST, POSITION = pdus.request(), pdus.position()
 def test_each_call_has_the_verdict_of_the_whole_capture(name):
     sample = ROOT / "captures" / f"{name}.pcap"
     player = Player(step_s=3).play(sample.read_bytes()).wait(3)
-    assert player.last_words() == verdicts(rrlp_pcap.read(sample))
+    assert player.last_words() == verdicts(read_sample(sample))
     assert player.watcher.finish() is None
 
 

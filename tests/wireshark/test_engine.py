@@ -10,6 +10,7 @@ import rrlp_pcap
 from rrlp_pcap.cli import app
 from tests.support import pdus
 from tests.support.captures import LB, needs_wireshark, pcap, rows
+from tests.support.samples import read_sample
 from tools.simulation.links import Association, Lb
 from tools.simulation.tcp_links import Supl, TcpConnection
 
@@ -19,10 +20,10 @@ SAME = ("flow", "frame", "time", "direction", "pdu")
 
 @pytest.mark.parametrize("name", ["lb", "supl", "um", "abis", "exported"])
 def test_it_finds_the_same_messages_and_subscribers(name):
-    ours, theirs = (rrlp_pcap.read(LB.with_stem(name), engine=engine) for engine in ("native", "tshark"))
-    assert rows(theirs.messages, *SAME) == rows(ours.messages, *SAME)
-    assert rows(theirs.flows, "imsi") == rows(ours.flows, "imsi")
-    assert rows(theirs.files, "frames", "start", "end") == rows(ours.files, "frames", "start", "end")
+    native, tshark = read_sample(LB.with_stem(name)), rrlp_pcap.read(LB.with_stem(name), engine="tshark")
+    assert rows(tshark.messages, *SAME) == rows(native.messages, *SAME)
+    assert rows(tshark.flows, "imsi") == rows(native.flows, "imsi")
+    assert rows(tshark.files, "frames", "start", "end") == rows(native.files, "frames", "start", "end")
 
 
 def test_reused_references_are_a_new_flow():
@@ -38,18 +39,19 @@ def test_a_format_that_only_wireshark_knows_inside_a_running_event_loop(tmp_path
     subprocess.run(["editcap", "-F", "snoop", LB, tmp_path / "lb.snoop"], check=True)
     with pytest.raises(rrlp_pcap.CaptureError, match="--engine tshark"):
         rrlp_pcap.read(tmp_path / "lb.snoop")
-    assert rows(asyncio.run(notebook_cell()).messages, *SAME) == rows(rrlp_pcap.read(LB).messages, *SAME)
+    assert rows(asyncio.run(notebook_cell()).messages, *SAME) == rows(read_sample(LB).messages, *SAME)
 
 
-@pytest.mark.parametrize("option", [["--decode-as", "tcp.port==18443,ulp"], ["--preference", "ulp.tcp.port:18443"]])
-def test_decode_as_and_preferences_are_passed_through(option):
+def test_decode_as_and_preferences_are_passed_through():
     link = Supl(TcpConnection(21, 18443), "001010000000001")
     octets = pcap(link.open() + link.send(pdus.request(), False))
-    plain, told = (
-        CliRunner().invoke(app, ["flows", "-", "--engine", "tshark", *each], input=octets) for each in ([], option)
-    )
-    assert "0 messages" in plain.stdout
-    assert "1 message," in told.stdout
+
+    def flows(*options):
+        return CliRunner().invoke(app, ["flows", "-", "--engine", "tshark", *options], input=octets).stdout
+
+    assert "0 messages" in flows()
+    assert "1 message," in flows("--decode-as", "tcp.port==18443,ulp")
+    assert "1 message," in flows("--preference", "ulp.tcp.port:18443")
 
 
 def test_a_file_cut_short_gives_what_is_whole():

@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
-import rrlp_pcap
 from rrlp_pcap.wireshark import launch, profile
 from tests.cli.test_commands import run
 from tests.support.captures import LB, needs_wireshark
 from tests.support.plugin import field, run_tool
+from tests.support.samples import read_sample
 
 FAILED = LB.with_name("failed.pcap")
 
@@ -28,7 +28,7 @@ def test_findings_are_coloured_and_every_button_is_a_filter(home):
     run("annotate", FAILED, "-o", path := home / "a.pcapng")
     tshark = ("tshark", "-C", profile.NAME, "-r", path)
     rules = run_tool(*tshark, "--color", "-Tfields", "-eframe.coloring_rule.name", home=home).splitlines()
-    errors = set(rrlp_pcap.read(FAILED).findings.query("severity == 'error'").frame)
+    errors = set(read_sample(FAILED).findings.query("severity == 'error'").frame)
     assert {frame for frame, rule in enumerate(rules, 1) if rule == "RRLP error"} == errors
     assert rules.count("RRLP failed flow") == 3
     any_button = " || ".join(f"({rule})" for rule, _ in profile._BUTTONS.values())
@@ -71,7 +71,7 @@ def test_without_wireshark_it_says_what_to_do(monkeypatch):
 @needs_wireshark
 def test_a_selection_is_annotated_with_the_right_links(home):
     run("annotate", LB, "--flow", 3, "--flow", 4, "-o", path := home / "a.pcapng")
-    messages = rrlp_pcap.read(LB).messages.set_index("message")
+    messages = read_sample(LB).messages.set_index("message")
     answers = messages.query("flow in (3, 4)").dropna(subset="answers")
     assert field(path, "rrlp_pcap.request_frame") == [
         (row.frame, str(messages.frame[row.answers])) for row in answers.itertuples()

@@ -96,7 +96,10 @@ def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_F
 
 
 def _without_identities(pdu: bytes, syntax: Syntax | None) -> bytes:
-    """Overwrite PCAP's identities with zeros; RRLP and RRC have none here. Raises ValueError if that is unsafe."""
+    """Return a PDU with PCAP's identities as zeros. Raises ValueError for keys, or for PCAP that does not decode.
+
+    The positioning messages of RRLP and RRC have no identities.
+    """
     if syntax == Syntax.DL_DCCH and message_name(pdu, syntax) == "downlinkDirectTransfer":
         raise ValueError("it holds deciphering keys")
     for identity in members_named(pycrate_value(pdu, syntax), "IMSI", "IMEI") if syntax == Syntax.PCAP else ():

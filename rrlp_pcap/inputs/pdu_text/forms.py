@@ -1,7 +1,7 @@
 """Recognises how a text is written: each form's reader tries a sample, and the one that decodes best is taken."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -129,10 +129,7 @@ def _with_layers(reading: _Reading, entries: Iterator[Entry], layer: Layer | Non
         return Text(reading.form, Layers(layer, is_stated=True), entries, reading.warnings)
     messages = reading.messages
     if size := header_size(messages):
-        messages, entries = (
-            [each._replace(octets=each.octets[size:]) for each in messages],
-            _without_header(size, entries),
-        )
+        messages, entries = list(_without_header(size, messages)), _without_header(size, entries)
         reading.warnings["header"] = (
             f"the messages decode only without their first {'octet' if size == 1 else f'{size} octets'}, which were "
             "taken for a header and left out; to keep them, say what the octets are with --layer"
@@ -143,7 +140,7 @@ def _with_layers(reading: _Reading, entries: Iterator[Entry], layer: Layer | Non
     return Text(reading.form, layers, entries, reading.warnings)
 
 
-def _without_header(size: int, entries: Iterator[Entry]) -> Iterator[Entry]:
+def _without_header(size: int, entries: Iterable[Entry]) -> Iterator[Entry]:
     for each in entries:
         is_short = 0 < len(each.octets) <= size
         yield each._replace(octets=each.octets[size:], problem="there is only a header" if is_short else each.problem)

@@ -15,7 +15,7 @@ from rrlp_pcap.inputs.pdu_text.layers import decode_score, is_convincing, is_who
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
 from rrlp_pcap.inputs.pdu_text.spellings import from_base64, from_bits, from_hex, hex_groups
 from rrlp_pcap.inputs.pdu_text.times import TimeReader, split_off_time
-from rrlp_pcap.inputs.pdu_text.wrapping import join_split_bits, join_split_hex, join_wrapped
+from rrlp_pcap.inputs.pdu_text.wrapping import join_split_lines, join_wrapped
 from rrlp_pcap.inputs.text import LONGEST_LINE
 from rrlp_pcap.inputs.text_choices import Form
 
@@ -101,9 +101,7 @@ class LineReader:
         self._other_labels = {label for label, octets in values.items() if _are_other_values(label, octets)}
 
     def __call__(self, lines: Iterable[Line]) -> Iterator[Entry]:
-        if self._form is not Form.BASE64:
-            lines = join_split_hex(lines) if self._form is Form.HEX else join_split_bits(lines)
-        return join_wrapped(self._entries(lines))
+        return join_wrapped(self._entries(lines if self._form is Form.BASE64 else join_split_lines(lines, self._form)))
 
     def _entries(self, lines: Iterable[Line]) -> Iterator[Entry]:
         context = Context(self._times)

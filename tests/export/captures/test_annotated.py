@@ -12,6 +12,7 @@ from tests.cli.test_commands import run
 from tests.inputs.test_files import ACK, block, interface, packet, section
 from tests.support import pdus
 from tests.support.captures import LB, exported, needs_wireshark, tshark
+from tests.support.samples import read_sample
 
 AS_CAPTURED = ["frame.time_epoch", "frame.len", "frame.cap_len", "frame.md5_hash"]
 
@@ -40,11 +41,8 @@ def with_options(*pairs, order="<"):
 def test_the_tables_stay_and_annotating_twice_adds_nothing(sample, annotated, tmp_path):
     once = annotated(sample.read_bytes())
     assert annotated(once) == once
-    assert (
-        rrlp_pcap.read(tmp_path / "out.pcapng")
-        .messages.drop(columns="file")
-        .equals(rrlp_pcap.read(sample).messages.drop(columns="file"))
-    )
+    messages = rrlp_pcap.read(tmp_path / "out.pcapng").messages
+    assert messages.drop(columns="file").equals(read_sample(sample).messages.drop(columns="file"))
 
 
 @needs_wireshark

@@ -9,6 +9,7 @@ from tests.cli.test_commands import run
 from tests.inputs.test_files import MIXED
 from tests.support import pdus
 from tests.support.captures import LB, SAMPLES, each_sample, needs_wireshark, pcap, rows, tshark
+from tests.support.samples import read_sample
 from tests.support.segments import ONE, TWO
 from tests.wireshark.test_tls import session
 from tools.simulation.links import Association, Lb
@@ -31,7 +32,7 @@ def tables(capture):
 
 @each_sample
 def test_a_flow_reads_back_the_same(sample, output):
-    whole = rrlp_pcap.read(sample)
+    whole = read_sample(sample)
     for flow in {min(2, len(whole.flows)), len(whole.flows)}:
         result = run("extract", sample, "--flow", flow, "-o", output)
         assert (result.exit_code, result.stderr) == (0, "")
@@ -89,7 +90,7 @@ def test_tls_keeps_its_own_embedded_secrets_and_never_those_of_a_key_log(tmp_pat
     "sample", [each for each in SAMPLES if each.stem in ("lb", "gb", "supl")], ids=lambda p: p.stem
 )
 def test_pdus_alone_decode_in_a_stock_tshark_and_read_back(sample, output):
-    whole = rrlp_pcap.read(sample).messages
+    whole = read_sample(sample).messages
     run("extract", sample, "--pdus", "-o", output)
     columns = ("flow", "time", "direction", "pdu")
     assert rows(rrlp_pcap.read(output).messages, *columns) == rows(whole, *columns)
@@ -101,7 +102,7 @@ def test_pdus_alone_decode_in_a_stock_tshark_and_read_back(sample, output):
 @needs_wireshark
 def test_the_imsi_in_pcap_becomes_zeros(output):
     run("extract", UMTS, "--pdus", "-o", output)
-    whole, alone = rrlp_pcap.read(UMTS), rrlp_pcap.read(output)
+    whole, alone = read_sample(UMTS), rrlp_pcap.read(output)
     imsi = bytes.fromhex("00010100000000f3")
     assert (imsi in UMTS.read_bytes(), imsi in output.read_bytes()) == (True, False)
     assert (rows(alone.messages, "component"), alone.flows.imsi.isna().all()) == (

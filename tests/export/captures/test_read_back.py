@@ -18,6 +18,7 @@ from tests.cli.test_commands import run
 from tests.support import pdus, supl
 from tests.support.captures import LB, exported, pcap, read_frames, read_octets, rows
 from tests.support.lab import ONE, TWO, Lab
+from tests.support.samples import read_sample
 from tools.simulation import links
 
 LAB = LB.with_name("lab.pcap")
@@ -48,7 +49,7 @@ def read_back(capture):
 def test_a_sample(name, output):
     result = run("extract", sample := LB.with_name(f"{name}.pcap"), "--pdus", "-o", output)
     alone = rrlp_pcap.read(output)
-    assert (result.stderr, verdict(alone)) == ("", verdict(rrlp_pcap.read(sample)))
+    assert (result.stderr, verdict(alone)) == ("", verdict(read_sample(sample)))
     assert set(alone.polars("flows").select("imsi", "imei", "msisdn", "cell_id").rows()) == {(None,) * 4}
     assert b"00101" not in output.read_bytes()
 
@@ -117,7 +118,7 @@ def test_an_empty_selection_writes_nothing(output):
 
 
 def test_a_verdict_that_changes_is_warned_of(output):
-    whole = rrlp_pcap.read(LAB)
+    whole = read_sample(LAB)
     (call,) = whole.findings.query("code == 'answer-lost'").call
     flow = whole.flows.query("call == @call and carrier == 'lb'").flow.iloc[0]
     warning = run("extract", LAB, "--flow", flow, "-o", output).stderr

@@ -10,12 +10,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matplotlib.path import Path
 
-import rrlp_pcap
 from rrlp_pcap.export.documents import documents
 from rrlp_pcap.export.documents.antimeridian import flattened
 from rrlp_pcap.gnss.outlines import area, outline_deg
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, each_sample, read_pdus
+from tests.support.samples import read_sample
 
 KML = {"": "http://www.opengis.net/kml/2.2"}
 RADIUS_M = 6_371_000
@@ -117,7 +117,7 @@ def test_flat_polygons_cover_what_the_arc_does(lat_deg, lon_deg, inner_m, width_
 
 
 def test_features_say_whose_position_each_is():
-    features = json.loads(text(rrlp_pcap.read(LB).flow(2), "geojson"))["features"]
+    features = json.loads(text(read_sample(LB).flow(2), "geojson"))["features"]
     assert [each["properties"]["kind"] for each in features[::2]] == ["reference_location", "network", "handset"]
     expected = {"flow": 2, "frame": 67, "time": "2025-03-12T10:00:09.562Z", "outcome": "position", "fix": "3d"}
     assert expected.items() <= features[-1]["properties"].items()
@@ -125,7 +125,7 @@ def test_features_say_whose_position_each_is():
 
 @each_sample
 def test_kml_has_what_geojson_has_and_neither_names_a_subscriber_or_fetches(sample):
-    capture = rrlp_pcap.read(sample)
+    capture = read_sample(sample)
     if not list(documents(capture, "kml")):
         assert capture.positions.empty
         return

@@ -10,6 +10,7 @@ import pytest
 import rrlp_pcap
 from tests.export.documents.test_rinex_navigation import written
 from tests.support.captures import LB, ROOT, rows
+from tests.support.samples import read_sample
 
 TRUE_PLACE, METRES_EACH = (47, 8, 700), (111_171, 76_056, 1)
 WITHIN_M = (8, 8, 15)
@@ -33,7 +34,7 @@ def rtklib_errors_m(files, folder, *options, systems="G,E"):
 @needs_rtklib
 @pytest.mark.parametrize("sample", ["lb", "supl", "umts", "ganss"])
 def test_rtklib_finds_the_handset(sample, tmp_path):
-    capture = rrlp_pcap.read(ROOT / f"captures/{sample}.pcap")
+    capture = read_sample(ROOT / f"captures/{sample}.pcap")
     errors_m = rtklib_errors_m(written(capture)[0], tmp_path)
     assert len(errors_m) == len(capture.solutions) > 0
     assert (np.abs(errors_m) < WITHIN_M).all()
@@ -48,7 +49,7 @@ def test_handsets_that_measure_at_once_go_into_files_of_their_own(tmp_path):
 
 @needs_rtklib
 def test_one_handset_follows_another_as_a_new_site(tmp_path):
-    capture = rrlp_pcap.read(ROOT / "captures/failed.pcap")
+    capture = read_sample(ROOT / "captures/failed.pcap")
     files, notes = written(capture)
     solved = capture.solutions.dropna(subset="lat_deg")
     text = files["observations.rnx"]
@@ -62,7 +63,7 @@ def test_one_handset_follows_another_as_a_new_site(tmp_path):
 
 
 def test_doppler_and_strength_are_as_measured():
-    flow = rrlp_pcap.read(LB).flow(1)
+    flow = read_sample(LB).flow(1)
     epoch, *lines = written(flow)[0]["observations.rnx"].partition("END OF HEADER\n")[2].splitlines()
     assert re.fullmatch(r"> 2025 03 12 10 00 2\d\.\d{7}  0  7", epoch)
     measured = rows(flow.measurements.round({"doppler_hz": 3}), "sat", "doppler_hz", "cn0_dbhz")
@@ -70,7 +71,7 @@ def test_doppler_and_strength_are_as_measured():
 
 
 def test_flow_with_nothing_to_write_says_why():
-    assert written(rrlp_pcap.read(LB).flow(3)) == (
+    assert written(read_sample(LB).flow(3)) == (
         {},
         [
             "no navigation file: there is no ephemeris to write; other flows may have some",
