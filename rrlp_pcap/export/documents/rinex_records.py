@@ -15,14 +15,6 @@ from rrlp_pcap.gnss.time import WEEK_S, gps_time, origin_week, split, utc_from_g
 from rrlp_pcap.tables.catalogue.clocks import BEIDOU_AGE_S
 
 _UNKNOWN_TIME = 0.9999e9  # RRLP does not say when the satellite sent it
-_MODELS = {
-    "gps": ["LNAV"],
-    "qzss": ["LNAV"],
-    "galileo": ["standard", "I/NAV", "F/NAV"],
-    "beidou": ["BDS"],
-    "glonass": ["GLONASS"],
-    "sbas": ["SBAS"],
-}
 _GALILEO_HEALTH = {"E1-B data": 1, "E1-B": 1 << 1, "E5a data": 1 << 3, "E5b data": 1 << 6, "E5b": 1 << 7}
 _SBAS_HEALTH = {"ranging": 1, "corrections": 2, "integrity": 4}
 _BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
@@ -30,7 +22,7 @@ _BEIDOU_AGES_S = BEIDOU_AGE_S(np.arange(32.0)).tolist()
 
 def reason_to_omit(orbit: Row) -> str | None:
     """Say why RINEX 3 cannot hold a row of `ephemeris` or `state_vectors`, or return None if it can."""
-    if orbit["model"] not in _MODELS.get(orbit["system"], ()):
+    if (orbit["system"], orbit["model"]) not in _OWN_FIELDS:
         return f"{orbit['model']} orbits of {orbit['system'] or 'an unknown system'}, which RINEX 3 has no record for"
     if orbit["gps_week"] is None:
         return "orbits whose week is unknown"
@@ -43,7 +35,7 @@ def record(orbit: Row) -> str:
     """Format a row that also has `model`, `channel` and `clock_age_s`. A field that RRLP lacks stays blank."""
     system = orbit["system"]
     epoch, common = _keplerian(orbit) if "toe_s" in orbit else _state_vector(orbit)
-    values = orbit | common | _OWN_FIELDS[system](orbit)
+    values = orbit | common | _OWN_FIELDS[system, orbit["model"]](orbit)
     cells = [f"{orbit['sat']} {epoch:%Y %m %d %H %M %S}", *(_cell(values.get(name)) for name in RECORD_FIELDS[system])]
     return "\n    ".join("".join(cells[start : start + 4]) for start in range(0, len(cells), 4)) + "\n"
 
@@ -102,13 +94,14 @@ def _sbas(orbit: Row) -> Row:
     return {"health": _bits(orbit, _SBAS_HEALTH) | (0 if accuracy_m else 1 << 5), "accuracy_m": accuracy_m or 32_767}
 
 
-_OWN_FIELDS: dict[str, Callable[[Row], Row]] = {
-    "gps": _gps,
-    "qzss": _gps,
-    "galileo": _galileo,
-    "beidou": _beidou,
-    "glonass": _glonass,
-    "sbas": _sbas,
+# The systems and orbit models that RINEX 3 has a record for.
+_OWN_FIELDS: dict[tuple[str, str], Callable[[Row], Row]] = {
+    ("gps", "LNAV"): _gps,
+    ("qzss", "LNAV"): _gps,
+    **{("galileo", model): _galileo for model in ("standard", "I/NAV", "F/NAV")},
+    ("beidou", "BDS"): _beidou,
+    ("glonass", "GLONASS"): _glonass,
+    ("sbas", "SBAS"): _sbas,
 }
 
 

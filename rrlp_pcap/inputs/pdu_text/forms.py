@@ -99,7 +99,7 @@ def recognise(text: Iterator[str], stated: Stated, may_be_notes: bool = False) -
             if not readings and "-x" not in known:
                 break
         if readings := [each for each in readings if each.is_credible or (form and each.messages)]:
-            best = _best(readings)
+            best = max(readings, key=lambda each: (each.form is Form.JSON, _rank(each)))
             if may_be_notes and not form and _is_prose(head, best):
                 raise TextError(refusals.NOTES)
             if order_warning and any(each.time_ns is not None for each in best.entries):
@@ -211,10 +211,6 @@ def _readers(form: Form, sample: Sequence[Line], times: TimeReader, is_stated: b
             yield partial(read_arrays, times)
         case Form.HEX | Form.BASE64 | Form.BITS:
             yield LineReader(form, sample, times)
-
-
-def _best(readings: list[_Reading]) -> _Reading:
-    return max([each for each in readings if each.form is Form.JSON] or readings, key=_rank)
 
 
 def _rank(reading: _Reading) -> tuple[float, int, bool, float, bool]:

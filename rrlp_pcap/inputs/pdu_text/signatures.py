@@ -98,6 +98,7 @@ def _is_m3ua(octets: bytes) -> bool:
 
 
 def _is_ip(octets: bytes, spare: int = 0) -> bool:
+    """Test for an IP packet. In a link's frame, `spare` octets of checksum and any padding may follow it."""
     first = _number(octets, 0)
     if 0x45 <= first <= 0x4F:
         size = _number(octets, 2, 2)
