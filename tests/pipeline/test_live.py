@@ -2,11 +2,11 @@
 
 import pytest
 
-import rrlp_pcap
 from rrlp_pcap.pipeline.live import endings
 from tests.support import pdus
 from tests.support.captures import LB, ROOT, START, exported
 from tests.support.live import Player, verdicts
+from tests.support.samples import read_sample
 from tests.support.streaming import header_and_records
 
 REQUEST, POSITION = pdus.request(), pdus.position()
@@ -16,7 +16,7 @@ REQUEST, POSITION = pdus.request(), pdus.position()
 def test_each_call_has_the_verdict_of_the_whole_capture(name):
     sample = ROOT / "captures" / f"{name}.pcap"
     player = Player(step_s=3).play(sample.read_bytes()).wait(3)
-    assert player.last_words() == verdicts(rrlp_pcap.read(sample))
+    assert player.last_words() == verdicts(read_sample(sample))
     assert player.watcher.finish() is None
 
 
@@ -49,7 +49,7 @@ def test_nothing_is_held_of_calls_that_are_over():
     for hour in range(3):
         player.play(exported([REQUEST, POSITION], start=START + 3600 * hour)).wait(100)
         assert not player.watcher._backlog.activity
-        assert not player.watcher._calls._known
+        assert not player.watcher._calls._progress
         assert not len(player.watcher._backlog._pdus[0]["ordinal"])
     assert [each["call"] for each in player.shown] == [1, 2, 3]
 

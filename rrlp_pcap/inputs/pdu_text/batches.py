@@ -1,6 +1,5 @@
 """Turns a text, or a file that is one message in binary, into frames. A message's first line is its frame number."""
 
-import struct
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from hashlib import blake2b
@@ -10,16 +9,12 @@ import numpy as np
 
 from rrlp_pcap.inputs.frames import Frames, LinkType
 from rrlp_pcap.inputs.pdu_text import refusals
-from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Subscriber, TextError
+from rrlp_pcap.inputs.pdu_text.entry import HEADER, LAYERS, LONGEST_MESSAGE, Entry, TextError
 from rrlp_pcap.inputs.pdu_text.forms import Text, recognise
 from rrlp_pcap.inputs.pdu_text.layers import Layers, is_whole, recognise_layers
 from rrlp_pcap.inputs.text import is_text, lines
 from rrlp_pcap.inputs.text_choices import Form, Layer, Stated
 
-# What stands before a message in a frame of the type LISTED_PDU: its layer's index in LAYERS; 0 for downlink, 1 for
-# uplink or 2; a hash of the subscriber's key; and the size of the subscriber's fields, which follow with tabs between.
-HEADER = struct.Struct(">BBqH")
-LAYERS = (*Layer, None)
 _LINK_TYPES: dict[Layer | None, LinkType] = {
     Layer.ETHERNET: LinkType.ETHERNET,
     Layer.SLL: LinkType.LINUX_SLL,
@@ -29,7 +24,7 @@ _LINK_TYPES: dict[Layer | None, LinkType] = {
     Layer.EXPORTED: LinkType.EXPORTED_PDU,
 }
 _EXPORTED_AS_M3UA = b"\0\x0c\0\4m3ua\0\0\0\0"
-_OCTETS_PER_FRAME = 64  # what it takes to hold one, even if it is empty
+_OCTETS_PER_FRAME = 64  # the memory that even an empty frame takes
 _LONGEST_KEY = 80
 _REUSED_REFERENCE = (
     "an SCCP connection takes a reference that is still in use. Without point codes, the connections of different "
@@ -37,14 +32,19 @@ _REUSED_REFERENCE = (
 )
 
 
-def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated) -> Text:
-    """Recognise a file of which `start` has been read. Raises TextError."""
+def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated, found_as: str | None = None) -> Text:
+    """Recognise a text or a single binary message, of which `start` has been read. Raises TextError.
+
+    `found_as` is the name of a file that was only found in a folder or an archive. Such a file may be notes.
+    """
+    if found_as and not stated.form and refusals.is_readme(found_as):
+        raise TextError(refusals.NOTES)
     head = start + read(LONGEST_MESSAGE)
     refusal = TextError(refusals.of_binary(head))
     if stated.form is not Form.BINARY and (stated.form or is_text(head)):
         blocks = chain([head], iter(lambda: read(LONGEST_MESSAGE), b""))
         try:
-            return recognise(lines(lambda: next(blocks, b"")), stated)
+            return recognise(lines(lambda: next(blocks, b"")), stated, may_be_notes=found_as is not None)
         except TextError as error:
             if stated.form or (len(head) > 1 and head.isascii() and b"\0" not in head):
                 raise
@@ -71,12 +71,11 @@ def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
         yield _frames(rows)
 
 
-def subscriber_of(fields: bytes) -> Subscriber:
-    return Subscriber(*fields.decode(errors="replace").split("\t"))
-
-
 def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:
-    """Follow the references of connection requests (Q.713, 4.2) up to a refusal or a release (4.4 to 4.6)."""
+    """Whether an SCCP connection request (Q.713, 4.2) takes a reference that is in `open_references`.
+
+    The set is updated: a request opens its reference, and a refusal or a release (4.4 to 4.6) closes it.
+    """
     is_reused = sccp[0] == 1 and sccp[1:4] in open_references
     if sccp[0] == 1:
         open_references.add(sccp[1:4])
