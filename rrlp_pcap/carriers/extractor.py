@@ -136,8 +136,7 @@ class Extractor:
         return []
 
     def _name_ipa_nodes(self, streams: Streams, sccp_messages: Spans) -> None:
-        serials = set(sccp_messages.connection.tolist())
-        for peers in {each.peers for each in streams.deliveries if each.peers.serial in serials}:
+        for peers in map(streams.peers.__getitem__, set(sccp_messages.connection.tolist())):
             self._collector.node_names.learn(
                 key_of(peers.serial, np.arange(2)), np.array(peers.addresses), address_text
             )

@@ -50,7 +50,7 @@ class Input:
         if self.source is None or not (is_file or isinstance(self.source, DeferredFile)):
             return None
         try:
-            with open_source(self.source, _FIRST_LOOK_OCTETS, self.stated) as opened:
+            with open_source(self.source, _FIRST_LOOK_OCTETS, self.stated, self.named) as opened:
                 return next((np.fmin.reduce(frames.time) for frames in opened.batches), NO_TIME)
         except (CaptureError, DamageError) as error:
             if self.named and isinstance(error, CaptureError):
@@ -62,7 +62,7 @@ class Input:
         source, self.source = self.source, None
         assert source is not None
         try:
-            with open_source(source, batch_octets, self.stated) as opened:
+            with open_source(source, batch_octets, self.stated, self.named) as opened:
                 self.name, self.format = opened.name, opened.format
                 for frames in opened.batches:
                     self.share_read = opened.share_read()
@@ -73,9 +73,12 @@ class Input:
         except CaptureError as error:
             if self.named:
                 raise
-            self.name = printable(str(source))
-            self.damage = DamageError("unreadable", str(error).removeprefix(f"{self.name}: "))
+            self.note_unreadable(source, error)
         self.share_read = 1.0
+
+    def note_unreadable(self, source: Source, error: CaptureError) -> None:
+        self.source, self.name = None, printable(str(source))
+        self.damage = DamageError("unreadable", str(error).removeprefix(f"{self.name}: "))
 
     def counted(self, frames: Frames, index: int) -> Frames:
         number = frames.number if len(frames.number) else self.frames + 1 + np.arange(len(frames))

@@ -49,7 +49,7 @@ def open_source(
             raise CaptureError(f"{name}: {error.strerror}") from error
         with file:
             size = os.fstat(file.fileno()).st_size if isinstance(file, io.BufferedReader) else 0
-            yield _from_file(file, name, size, batch_octets, stated, named and not isinstance(source, DeferredFile))
+            yield _from_file(file, name, size, batch_octets, stated, named)
     elif isinstance(source, io.TextIOBase):
         raise CaptureError(f"{getattr(source, 'name', '<file>')}: open the file in binary mode")
     elif hasattr(source, "read"):

@@ -4,7 +4,7 @@ Connections and segments run on from shard to shard, so what is left is then fol
 """
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -22,7 +22,6 @@ from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
 from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.inputs.shards import Shard, shards_of
 from rrlp_pcap.inputs.source import printable
-from rrlp_pcap.inputs.text_choices import Stated
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.options import Progress
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
@@ -32,6 +31,8 @@ OCTETS_WORTH_WORKERS = 32 << 20
 _SAMPLE_OCTETS = 1 << 18
 _MOST_KEPT = 0.25  # of the frames, for it to pay that those are taken apart twice
 _EARLIEST = np.iinfo(np.int64).min
+
+_Piece = tuple[Input, Shard | None]  # a file, and the shard of it that is to be read if not all is
 
 
 @dataclass
@@ -78,8 +79,10 @@ def prefiltered_inputs(
         return inputs
     if workers.share_memory and not (workers.size > 1 and _is_large_and_sparse(inputs)):
         return inputs
-    files = [_pieces(str(Path(path).absolute())) for path in paths]
-    task, pieces = partial(_prefiltered, __version__, spill, inputs[0].stated), [each for own in files for each in own]
+    files = [
+        _pieces(replace(each, source=str(Path(path).absolute()))) for each, path in zip(inputs, paths, strict=True)
+    ]
+    task, pieces = partial(_prefiltered, __version__, spill), [each for own in files for each in own]
     done: list[_Part] = []
     for part in workers.map(task, pieces):
         done.append(part)
@@ -87,9 +90,9 @@ def prefiltered_inputs(
     results, prefiltered = iter(done), list[Input]()
     for source, path, own in zip(inputs, paths, files, strict=True):
         parts = list(islice(results, len(own)))
-        for index, shard in enumerate(own[:-1]):
-            if parts[index].read.damage and isinstance(shard, Shard):  # or the cut behind it was wrongly guessed
-                parts[index:] = [task(shard._replace(end=None))]
+        for index, (whole, shard) in enumerate(own[:-1]):
+            if shard and parts[index].read.damage:  # or the cut behind it was wrongly guessed
+                parts[index:] = [task((whole, shard._replace(end=None)))]
                 break
         if source.named and not parts[0].read.format and workers.share_memory:
             raise CaptureError(f"{printable(path)}: {parts[0].read.damage}")
@@ -97,9 +100,8 @@ def prefiltered_inputs(
     return prefiltered
 
 
-def _pieces(path: str) -> Sequence[str | Shard]:
-    shards = shards_of(path)
-    return shards if len(shards) > 1 else [path]
+def _pieces(file: Input) -> list[_Piece]:
+    return [(file, shard) for shard in shards_of(str(file.source))] or [(file, None)]
 
 
 def _is_large_and_sparse(inputs: list[Input]) -> bool:
@@ -111,15 +113,19 @@ def _is_large_and_sparse(inputs: list[Input]) -> bool:
     return sample is not None and len(prefilter(sample)[0]) < _MOST_KEPT * len(sample)
 
 
-def _prefiltered(version: str, spill: SpillStore, stated: Stated, piece: str | Shard) -> _Part:
+def _prefiltered(version: str, spill: SpillStore, piece: _Piece) -> _Part:
     if version != __version__:
         raise CaptureError(f"a worker has rrlp-pcap {__version__}, and this is {version}")
     if spill.folder:
         _check_access(spill.folder)
-    part = _Part(Input(piece if isinstance(piece, str) else piece.path, named=False, stated=stated))
-    part.first_time = NO_TIME if (time := part.read.first_time()) is None else time
-    latest_ns = _EARLIEST
-    for frames in part.read.batches(0, BATCH_OCTETS) if isinstance(piece, str) else _batches(piece, part.read):
+    (file, shard), latest_ns = piece, _EARLIEST
+    part = _Part(replace(file))
+    try:
+        part.first_time = NO_TIME if (time := part.read.first_time()) is None else time
+    except CaptureError as error:
+        part.read.note_unreadable(str(file.source), error)
+        return part
+    for frames in _batches(shard, part.read) if shard else part.read.batches(0, BATCH_OCTETS):
         due = np.maximum.accumulate(np.maximum(frames.time.view(np.int64), latest_ns))
         kept, dropped = prefilter(replace(frames, due=due))
         latest_ns = due.item(-1)

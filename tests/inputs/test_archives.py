@@ -8,7 +8,6 @@ import pytest
 import rrlp_pcap
 from rrlp_pcap import CaptureError, CaptureWarning
 from rrlp_pcap.inputs import unpacking
-from rrlp_pcap.inputs.source import open_source
 from tests.support.captures import LB, exported, read_octets, rows
 
 LIST = b"40027950\n420408\n"
@@ -78,8 +77,8 @@ def test_notes_are_read_if_they_are_named_or_their_form_is_stated(tmp_path):
     (path := tmp_path / "README").write_bytes(NOTES)
     assert len(rrlp_pcap.read(path).polars("messages")) == 1
     assert len(read_octets(zipped({"README": NOTES}), text_form="hex").polars("messages")) == 1
-    with pytest.raises(CaptureError, match="seems to be notes"), open_source(path, 1 << 16, named=False):
-        pass
+    with pytest.raises(CaptureError, match="seems to be notes"):
+        rrlp_pcap.read(tmp_path)
 
 
 @pytest.mark.parametrize("packed", [zipped, tarred])
