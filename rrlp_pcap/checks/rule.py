@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from inspect import cleandoc
-from typing import Generic, NamedTuple, TypeVar
+from types import ModuleType
+from typing import Any, Generic, NamedTuple, TypeVar
 
 Evidence = TypeVar("Evidence")
 ADVICE = "What to do:"  # begins the last paragraph of a rule's docstring
 
 
 class Severity(StrEnum):
-    """From the gravest down."""
+    """The severities, from the gravest down."""
 
     ERROR = "error"  # a "shall" is broken, or the data makes the fix wrong
     WARNING = "warning"
@@ -22,14 +23,14 @@ class Severity(StrEnum):
 class Side(StrEnum):
     NETWORK = "network"
     HANDSET = "handset"
-    SENDER = "sender"  # whichever sent the message; `findings` has that one's name
+    SENDER = "sender"  # whichever sent the message; `findings` names that side
     UNKNOWN = "unknown"  # missing in `findings`
 
 
 class Found(NamedTuple):
-    """What a rule found at a message. It may overrule the rule's severity, side and clause.
+    """A finding at a message. It may override the rule's severity, side and clause.
 
-    Where there is no such message, it names a row of the table `events` instead.
+    A finding that has no message names a row of the table `events` instead.
     """
 
     message: int | None
@@ -62,7 +63,7 @@ class Rule(Generic[Evidence]):
 
     @property
     def summary(self) -> str:
-        """What it finds, in one sentence: the docstring's first paragraph."""
+        """The docstring's first paragraph, which says in one sentence what the rule finds."""
         return "".join(self.paragraphs[:1])
 
     @property
@@ -72,7 +73,7 @@ class Rule(Generic[Evidence]):
 
     @property
     def advice(self) -> str:
-        """What to do about a finding; empty if the docstring does not say."""
+        """The advice on a finding; empty if the docstring gives none."""
         return " ".join(each.removeprefix(ADVICE).strip() for each in self.paragraphs[1:] if each.startswith(ADVICE))
 
     @property
@@ -86,3 +87,8 @@ def rule(
 ) -> Callable[[Callable[[Evidence], Iterable[Found]]], Rule[Evidence]]:
     """Make a function a rule, whose code is its name with hyphens."""
     return lambda check: Rule(check.__name__.replace("_", "-"), severity, side, clause, check, follows)
+
+
+def rules_in(*modules: ModuleType) -> tuple[Rule[Any], ...]:
+    """List the rules that these modules define, in the order of their definitions."""
+    return tuple(each for module in modules for each in vars(module).values() if isinstance(each, Rule))

@@ -12,7 +12,7 @@ RULES: dict[str, Rule[Any]] = {rule.code: rule for group in GROUPS.values() for 
 
 
 def rule_named(code: str) -> Rule[Any]:
-    """Raises CaptureError, with a suggestion, if there is no rule with this code."""
+    """Look up a rule. Raises CaptureError, with a suggestion, if no rule has this code."""
     if code not in RULES:
         raise CaptureError(f"there is no rule {code!r}; {suggestion(code, RULES, 'the codes')}")
     return RULES[code]

@@ -24,25 +24,18 @@ from rrlp_pcap.checks.conformance import (
 )
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.resending import counted_once
-from rrlp_pcap.checks.rule import Rule
+from rrlp_pcap.checks.rule import Rule, rules_in
 
-# By their heading in the manual.
+# The rules by their heading in the manual.
 GROUPS: dict[str, tuple[Rule[Facts], ...]] = {
-    "Failed attempts": failures.RULES,
-    "SUPL sessions": sessions.RULES,
-    "Procedure": exchange.RULES,
-    "Between interfaces": transit.RULES,
-    "References": references.RULES,
-    "Pseudo-segments": (*segments.RULES, *repetition.RULES),
-    "Encoding": (
-        *encoding.RULES,
-        *dialects.RULES,
-        *counted_once(*values.RULES, *presence.RULES, *contradictions.RULES),
-    ),
-    "Method and result": (*method.RULES, *counted_once(*capabilities.RULES)),
-    "Assistance": (
-        *coverage.RULES,
-        *counted_once(*corrections.RULES, *integrity.RULES, *extensions.RULES, *almanacs.RULES),
-    ),
-    "E-OTD": counted_once(*eotd.RULES),
+    "Failed attempts": rules_in(failures),
+    "SUPL sessions": rules_in(sessions),
+    "Procedure": rules_in(exchange),
+    "Between interfaces": rules_in(transit),
+    "References": rules_in(references),
+    "Pseudo-segments": rules_in(segments, repetition),
+    "Encoding": (*rules_in(encoding, dialects), *map(counted_once, rules_in(values, presence, contradictions))),
+    "Method and result": (*rules_in(method), *map(counted_once, rules_in(capabilities))),
+    "Assistance": (*rules_in(coverage), *map(counted_once, rules_in(corrections, integrity, extensions, almanacs))),
+    "E-OTD": tuple(map(counted_once, rules_in(eotd))),
 }

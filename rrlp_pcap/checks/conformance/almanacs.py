@@ -1,18 +1,22 @@
 """Almanacs that are not what they claim to be, and the draft's corrections to them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
+from rrlp_pcap.arrays import Ints
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.facts import DRAFT, SATELLITE, Facts
+from rrlp_pcap.checks.conformance.facts import DRAFT, IS_AUGMENTATION, SATELLITE, Facts
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed, named, system_names
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct
 
-_FLAGS = ("GPSAlmanac-R10-Ext", "GANSSAlmanacModel-R10-Ext")
+_FLAGS = ("GPSAlmanac-R10-Ext", "GANSSAlmanacModel-R10-Ext")  # the types that can call an almanac complete
 _FEWEST_GPS, _FEWEST_GLOBAL = 24, 4  # the baseline constellation of GPS; and the fewest that give any position
+_MASK = "GANSSAlmanacModel.svIDMask"
 _IDENTITY = {"week_mod_256": "week {:g}", "toa_s": "toa {:g} s", "ioda": "issue {:g}"}
 
 
@@ -27,23 +31,15 @@ def almanac_incomplete(facts: Facts) -> Iterator[Found]:
     What to do: Ask the server's vendor to set `completeAlmanacProvided` to FALSE unless it sends the whole
     constellation. With a simulator that has few satellites, ignore this rule.
     """
-    if not any(map(facts.decoded.at, _FLAGS)):
-        return
-
-    def entries(*tables: str, columns: tuple[str, ...] = ()) -> pl.DataFrame:
-        each = pl.concat([facts.satellites(name, "system", *columns) for name in tables], how="diagonal")
-        return facts.with_message(each, "message", "transfer")
-
-    key = ["transfer", "in_ganss", "system"]
+    key = ("transfer", "in_ganss", "system")
     # Each SBAS has an almanac of its own, which may well have a single satellite.
-    almanacs = entries("almanac", "glonass_almanac", columns=("complete",))
-    almanacs = join(almanacs, facts.finished_transfers, "transfer", "semi")
-    claimed = grouped(almanacs, key, pl.col("message", "complete").drop_nulls().last(), sats=pl.col("sat").n_unique())
-    # The IDs from 32 on in a GPS list are those of augmentation systems, which its almanac need not have.
-    others = entries("ephemeris", "state_vectors", "acquisition", columns=("sat_id",))
-    others = others.filter(pl.col("in_ganss") | (pl.col("sat_id") < 32))
-    lacking = grouped(join(others, almanacs, ["transfer", *SATELLITE], "anti"), key, lacking=distinct("sat"))
-    for row in rows(join(claimed.filter("complete"), lacking, key, "left")):
+    almanacs = Query.concat(facts.assisted(name, "system", "complete") for name in ("almanac", "glonass_almanac"))
+    almanacs = almanacs.given(facts.occurrences(*_FLAGS)).matching(facts.finished_transfers, "transfer")
+    claims = almanacs.grouped(key, pl.col("message", "complete").drop_nulls().last(), sats=pl.col("sat").n_unique())
+    tables = ("ephemeris", "state_vectors", "acquisition")
+    others = Query.concat(facts.assisted(name, "system", "sat_id") for name in tables).filter(~IS_AUGMENTATION)
+    lacking = others.without(almanacs, "transfer", *SATELLITE).grouped(key, lacking=distinct("sat"))
+    for row in claims.filter("complete").left_join(lacking, *key):
         fewest = _FEWEST_GPS if not row.in_ganss else 0 if row.system in ("qzss", "gps") else _FEWEST_GLOBAL
         text = f"The {system_names(row.system)} almanac is called complete, but"
         if row.lacking:
@@ -53,7 +49,7 @@ def almanac_incomplete(facts: Facts) -> Iterator[Found]:
         else:
             continue
         clause = "TS 44.031, A.4.2.6.2 and Table A.55.24" if row.in_ganss else None
-        yield from unless_missed(facts, [Found(row.message, text, clause=clause)])
+        yield unless_missed(facts, Found(row.message, text, clause=clause))
 
 
 @rule(Severity.ERROR, Side.NETWORK, f"{DRAFT}, Table A.56")
@@ -66,34 +62,27 @@ def almanac_corrections_mismatch(facts: Facts) -> Iterator[Found]:
     What to do: Report both frames to the server's vendor. The server should send the almanac for which it computed the
     corrections.
     """
-    if not facts.decoded.at("AlmanacID"):
-        return
     wanted = [f"almanac_{name}" for name in _IDENTITY]
-    corrections = facts.frame("almanac_corrections", "message", "flow", "system", *wanted).unique(maintain_order=True)
-    almanacs = facts.frame("almanac", "message", "flow", "system", *_IDENTITY).unique(maintain_order=True)
-    pairs = join(
-        facts.with_message(corrections, "message", "transfer"),
-        facts.with_message(almanacs, "message", "transfer"),
-        ["flow", "system"],
-        suffix="_sent",
+    corrections, almanacs = (
+        facts.table(table, "message", "flow", "system", *identity).first_per("message", "system", *identity)
+        for table, identity in (("almanac_corrections", wanted), ("almanac", list(_IDENTITY)))
     )
+    corrections, almanacs = (facts.with_message(each, "message", "transfer") for each in (corrections, almanacs))
+    pairs = corrections.given(facts.occurrences("AlmanacID")).join(almanacs, "flow", "system", suffix="_sent")
     # The handset has the almanac of the same delivery, or else the last one before it.
-    pairs = pairs.filter(pl.col("transfer_sent") <= pl.col("transfer"))
-    pairs = pairs.unique(["message", "system", *wanted], keep="last", maintain_order=True)
-    differs = pl.any_horizontal(pl.col(name) != pl.col(f"almanac_{name}") for name in _IDENTITY)
-    for row in pairs.filter(differs).iter_rows(named=True):
-        ours, theirs = (
-            listed(
-                words.format(value) for name, words in _IDENTITY.items() if (value := row[prefix + name]) is not None
-            )
-            for prefix in ("almanac_", "")
-        )
-        where = facts.cited(row["message_sent"], within=row["message"])
-        found = Found(row["message"], f"The corrections are for the almanac of {ours}, but {where} has {theirs}.")
-        if row["transfer_sent"] == row["transfer"]:
-            yield found
+    pairs = pairs.filter(pl.col("transfer_sent") <= pl.col("transfer")).last_per("message", "system", *wanted)
+    for row in pairs.filter(pl.any_horizontal(pl.col(name) != pl.col(f"almanac_{name}") for name in _IDENTITY)):
+        where = facts.cited(row.message_sent, within=row.message)
+        text = f"The corrections are for the almanac of {_identity(row, 'almanac_')}, but {where} has {_identity(row)}."
+        if row.transfer_sent == row.transfer:
+            yield Found(row.message, text)
         else:
-            yield from unless_missed(facts, [found._replace(severity=Severity.WARNING)], from_start=False)
+            yield unless_missed(facts, Found(row.message, text, severity=Severity.WARNING), from_start=False)
+
+
+def _identity(row: Any, prefix: str = "") -> str:
+    values = {words: getattr(row, prefix + name) for name, words in _IDENTITY.items()}
+    return listed(words.format(value) for words, value in values.items() if value is not None)
 
 
 @rule(Severity.ERROR, Side.NETWORK, f"{DRAFT}, Table A.54")
@@ -104,17 +93,13 @@ def almanac_mask_mismatch(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the server's vendor.
     """
-    almanacs = Rows(facts.decoded, "GANSSAlmanacModel")
-    if not almanacs.may_have("GANSSAlmanacModel.svIDMask"):
-        return
-    masks = frame_of(
-        {"message": almanacs.pdu, "almanac": almanacs.position, "mask": almanacs.names("GANSSAlmanacModel.svIDMask")}
-    )
-    elements = frame_of({"almanac": Rows(facts.decoded, "GANSSAlmanacElement").position_of("GANSSAlmanacModel")})
-    counts = join(masks, grouped(elements, "almanac", pl.len()), "almanac", "left")
-    counts = counts.select("message", sent=pl.col("len").fill_null(0), named=pl.col("mask").str.count_matches("1"))
-    for row in rows(counts.filter(pl.col("sent") != pl.col("named"))):
+
+    def almanac(rows: Rows) -> Ints:
+        return rows.position_of("GANSSAlmanacModel")
+
+    masks = facts.occurrences(_MASK, almanac=almanac, mask=lambda rows: rows.names(_MASK))
+    sizes = facts.occurrences("GANSSAlmanacElement", almanac=almanac).grouped("almanac", sent=pl.len())
+    counts = masks.left_join(sizes, "almanac")
+    counts = counts.select("message", sent=pl.col("sent").fill_null(0), named=pl.col("mask").str.count_matches("1"))
+    for row in counts.filter(pl.col("sent") != pl.col("named")):
         yield Found(row.message, f"The almanac has {counted(row.sent, 'satellite')}, but its mask names {row.named}.")
-
-
-RULES = (almanac_incomplete, almanac_corrections_mismatch, almanac_mask_mismatch)

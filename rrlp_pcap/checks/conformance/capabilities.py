@@ -6,15 +6,15 @@ import polars as pl
 
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.method import methods, ways_of
+from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, listed, system_names
 from rrlp_pcap.codec.assistance_request import ELEMENTS
-from rrlp_pcap.tables.frames import grouped, join, rows
 
 _WAYS = {True: ("msBased", "standalone"), False: ("msAssisted",)}
+_IS_AFTER_STATEMENT = pl.col("stated_in") < pl.col("message")
 _TARGETS = {"gps": "GPS", "modernized gps": " gps"}  # how the name of a supported method ends
-_OF_SYSTEM = ("flow", "system")
-_TIME_SYSTEMS = {-1: "galileo", 0: "gps", 1: "qzss", 2: "glonass", 3: "beidou"}  # Table A.34; Galileo has no ID
+_TIME_SYSTEMS = {None: "galileo", 0: "gps", 1: "qzss", 2: "glonass", 3: "beidou"}  # Table A.34; Galileo has no ID
 _GALILEO_MESSAGES = ("I/NAV", "F/NAV")  # the table `ephemeris` names the standard model by its message
 # The models of orbit and almanac that each system broadcasts, which every handset for that system must support.
 _NATIVE_MODELS = {
@@ -27,11 +27,11 @@ _NATIVE_MODELS = {
 }
 
 
-def _stated(facts: Facts) -> pl.DataFrame:
-    """The last capabilities of each flow's handset, with a row for each system. They are in the message `stated_in`."""
-    stated = facts.frame("capabilities").filter(source="handset").rename({"message": "stated_in"})
-    last = stated.filter(pl.col("stated_in") == pl.col("stated_in").max().over("flow"))
-    return last.unique(["flow", "system"], keep="first", maintain_order=True)
+@shared
+def _stated(facts: Facts) -> Query:
+    """Select each handset's last capabilities, with a row for each system. They are in the message `stated_in`."""
+    stated = facts.table("capabilities").filter(source="handset").rename(stated_in="message")
+    return stated.matching(stated.last_per("flow"), "stated_in").first_per("flow", "system")
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.8.2.1")
@@ -42,15 +42,13 @@ def method_not_supported(facts: Facts) -> Iterator[Found]:
 
     What to do: Configure the server to choose a method from the handset's capability response.
     """
-    if not len(stated := _stated(facts)):
-        return
-    each = stated.with_columns(pl.col("methods").str.split(",").list.filter(pl.element() != "")).explode("methods")
-    method = pl.when(pl.col("methods").is_not_null()).then(
-        pl.concat_str("methods", "system", separator=" ", ignore_nulls=True)
+    stated = _stated(facts).with_columns(pl.col("methods").str.split(",").list.filter(pl.element() != ""))
+    method = pl.concat_str("methods", "system", separator=" ", ignore_nulls=True).filter(
+        pl.col("methods").is_not_null()
     )
-    requests = facts.frame("requests").drop_nulls("method_type")
-    requests = join(requests, grouped(each, "flow", "stated_in", supported=method.drop_nulls()), "flow")
-    for row in rows(requests.filter(pl.col("stated_in") < pl.col("message"))):
+    handsets = stated.explode("methods").grouped("flow", "stated_in", supported=method)
+    requests = facts.table("requests", "message", "flow", "method_type", "method", "systems").drop_nulls("method_type")
+    for row in requests.join(handsets, "flow").filter(_IS_AFTER_STATEMENT):
         targets = ["EOTD"] if "EOTD" in methods(row.method) else []
         if "GPS" in methods(row.method):
             targets += [_TARGETS.get(each, f" {each}") for each in (row.systems or "gps").split(",")]
@@ -70,20 +68,17 @@ def assistance_not_supported(facts: Facts) -> Iterator[Found]:
 
     What to do: Usually nothing. To shorten the attempt, configure the server to send only what the handset lists.
     """
-    if not len(stated := _stated(facts)):
-        return
-    is_usable = pl.col("system").is_null()
-    handsets = grouped(
-        stated, "flow", "stated_in", systems=pl.col("system"), usable=pl.col("assistance").filter(is_usable).first()
-    )
-    sent = join(facts.frame("assistance"), handsets, "flow").filter(pl.col("stated_in") < pl.col("message"))
+    for_gps = pl.col("assistance").filter(pl.col("system").is_null()).first()
+    handsets = _stated(facts).grouped("flow", "stated_in", systems=pl.col("system"), usable=for_gps)
+    sent = facts.table("assistance", "message", "flow", "system", "element").given(handsets)
+    sent = sent.join(handsets, "flow").filter(_IS_AFTER_STATEMENT)
     # A handset that leaves its GPS assistance out has a finding of its own.
     is_unlisted = ~pl.col("usable").replace("", None).str.split(",").list.contains(pl.col("element"))
     useless = sent.filter(
         ~pl.col("systems").list.contains(pl.col("system")),
         (pl.col("system") != "gps") | (pl.col("element").is_in(ELEMENTS) & is_unlisted),
     )
-    for row in rows(grouped(useless, "message", "stated_in", pl.col("system", "element"))):
+    for row in useless.grouped("message", "stated_in", pl.col("system", "element")):
         pairs = zip(row.system, row.element, strict=True)
         elements = listed(f"{system_names(system)} {element_name(element)}" for system, element in pairs)
         yield Found(row.message, f"The message has {elements}, which {facts.cited(row.stated_in)} does not list.")
@@ -98,12 +93,13 @@ def model_not_supported(facts: Facts) -> Iterator[Found]:
 
     What to do: Configure the server to send each system's own model.
     """
-    if not len(stated := _stated(facts)):
-        return
     for table, column in (("ephemeris", "orbit_models"), ("almanac", "almanac_models")):
-        sent = facts.satellites(table, "system", "model").filter("in_ganss").unique(["message", "system", "model"])
-        sent = join(sent.sort("message", "system", "model"), stated["flow", "system", "stated_in", column], _OF_SYSTEM)
-        for row in rows(sent.filter(pl.col("stated_in") < pl.col("message")).rename({column: "others"})):
+        stated, key = (
+            _stated(facts).select("flow", "system", "stated_in", others=column),
+            ("message", "system", "model"),
+        )
+        sent = facts.satellites(table, "system", "model").given(stated).filter("in_ganss").first_per(*key).sort(*key)
+        for row in sent.join(stated, "flow", "system").filter(_IS_AFTER_STATEMENT):
             model = "standard" if row.model in _GALILEO_MESSAGES else row.model
             if model not in (*_NATIVE_MODELS.get(row.system, [model]), *(row.others or "").split(","), None):
                 text = f"The {system_names(row.system)} {table} uses the {model} model, which is not that system's own"
@@ -119,19 +115,14 @@ def time_system_not_supported(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the server's vendor. Check whether the server simply left `ganssTimeID` out.
     """
-    if not facts.decoded.at("GANSSRefTimeInfo") or not len(stated := _stated(facts)):
-        return
-    times = facts.occurrences("GANSSRefTimeInfo", id="GANSSRefTimeInfo.ganssTimeID")
-    system = pl.col("id").fill_null(-1).cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
-    times = facts.with_message(times.with_columns(system=system).drop_nulls("system"), "message", "flow")
-    has_gps = pl.col("methods").str.contains("GPS")
+    system = pl.col("id").cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
+    times = facts.occurrences("GANSSRefTimeInfo", id="GANSSRefTimeInfo.ganssTimeID").with_columns(system=system)
+    times = facts.with_message(times.drop_nulls("system"), "message", "flow")
+    stated, has_gps = _stated(facts), pl.col("methods").str.contains("GPS")
     supported = stated.drop_nulls("methods").with_columns(
         system=pl.when(has_gps).then(pl.lit("gps")).otherwise("system")
     )
-    times = join(join(times, supported, _OF_SYSTEM, "anti"), grouped(stated, "flow", "stated_in"), "flow")
-    for row in rows(times.filter(pl.col("stated_in") < pl.col("message"))):
+    times = times.without(supported, "flow", "system").join(stated.grouped("flow", "stated_in"), "flow")
+    for row in times.filter(_IS_AFTER_STATEMENT):
         text = f"The GANSS reference time is in {system_names(row.system)} time, but {facts.cited(row.stated_in)}"
         yield Found(row.message, f"{text} does not list that system.")
-
-
-RULES = (method_not_supported, assistance_not_supported, model_not_supported, time_system_not_supported)

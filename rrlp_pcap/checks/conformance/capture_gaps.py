@@ -1,11 +1,12 @@
 """Softens findings that rest on a missing message, where the capture may have lost that message."""
 
-from collections.abc import Iterable, Iterator
 from math import inf
+from typing import Any
 
 from rrlp_pcap.carriers.core.skips import Reason, Skipped
 from rrlp_pcap.carriers.core.traffic import Records
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.query import shared
 from rrlp_pcap.checks.rule import Found, Severity, Side
 
 _LOSSES = {Reason.TRUNCATED, Reason.INCOMPLETE, Reason.MALFORMED, Reason.UNREADABLE}
@@ -23,45 +24,52 @@ def unless_lost(facts: Facts, found: Found, after: int | None, before: int | Non
     """
     messages = facts.tables.messages
     # Only on Gb can ciphering begin in the middle of a flow. What is encrypted elsewhere is other traffic.
-    reasons = (
-        _LOSSES | {Reason.ENCRYPTED} if found.message is not None and facts.carrier(found.message) == "gb" else _LOSSES
-    )
+    is_on_gb = found.message is not None and facts.carrier(found.message) == "gb"
+    reasons = _LOSSES | {Reason.ENCRYPTED} if is_on_gb else _LOSSES
     if loss := _loss(facts, messages.events if found.message is None else messages.pdus, after, before, reasons):
         return softened(found, f"That may be because the capture has {loss.reason} frames.")
     return found
 
 
 def is_cut_short(facts: Facts, message: int) -> bool:
-    """Whether the snap length may have cut a message's frame."""
+    """Say whether the snap length may have cut a message's frame."""
     return _loss(facts, facts.tables.messages.pdus, message, message, {Reason.TRUNCATED}) is not None
 
 
-def unless_missed(facts: Facts, findings: Iterable[Found], from_start: bool = True) -> Iterator[Found]:
-    """Soften each finding that says what a flow never had, unless the capture has every message of that flow."""
-    for found in findings:
-        assert found.message is not None
-        flow = facts.flows.row(facts.tables.messages.flow.item(found.message), named=True)
-        if flow["has_gap"]:
-            yield softened(found, "But the flow has a message that was lost or does not decode.")
-        elif from_start and not flow["has_start"]:
-            yield softened(found, "But the capture may have begun too late to tell.")
-        elif facts.carrier(found.message) == "rrc":
-            yield softened(found, "But RRC may have broadcast it, or sent it in a frame that was lost.")
-        else:
-            yield unless_lost(facts, found, None, flow["last_message"])
+def unless_missed(facts: Facts, found: Found, from_start: bool = True) -> Found:
+    """Soften a finding that says what a flow never had, unless the capture has every message of that flow."""
+    assert found.message is not None
+    flow = _flows(facts)[facts.tables.messages.flow.item(found.message)]
+    if flow.has_gap:
+        return softened(found, "But the flow has a message that was lost or does not decode.")
+    if from_start and not flow.has_start:
+        return softened(found, "But the capture may have begun too late to tell.")
+    if facts.carrier(found.message) == "rrc":
+        return softened(found, "But RRC may have broadcast it, or sent it in a frame that was lost.")
+    return unless_lost(facts, found, None, flow.last_message)
+
+
+@shared
+def _flows(facts: Facts) -> dict[int, Any]:
+    return {row.flow: row for row in facts.flows}
 
 
 def _loss(
     facts: Facts, records: Records, after: int | None, before: int | None, reasons: set[Reason]
 ) -> Skipped | None:
-    """Only the first frame of a loss is known, so the others may be anywhere in the rest of its file."""
+    """Find frames that were skipped for one of these reasons, and that may lie between two records.
+
+    Only the first frame of a loss is known, so the others may be anywhere in the rest of its file.
+    """
     summary = facts.tables.traffic.summary
+    if not (losses := [each for each in summary.skipped if each.reason in reasons]):
+        return None
     bounds = [(records.file.item(row), records.frame.item(row)) for row in (after, before) if row is not None]
     start = (bounds[0][0], 0) if after is None else bounds[0]
-    # What is wrong behind a file's last frame is only where the file ends.
+    # A fault after a file's last frame is only the end of that file, and no loss.
     end = (start[0], summary.inputs[start[0]].last_frame) if before is None else bounds[-1]
-    for each in summary.skipped:
+    for each in losses:
         last = each.first_frame if each.frames == 1 else inf
-        if each.reason in reasons and (each.file, each.first_frame) <= end and (each.file, last) >= start:
+        if (each.file, each.first_frame) <= end and (each.file, last) >= start:
             return each
     return None

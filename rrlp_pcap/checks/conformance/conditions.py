@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from rrlp_pcap.arrays import Mask, per_distinct
-from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, Facts
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, SBAS_ID, Facts
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import frame_of, join
+from rrlp_pcap.tables.frames import frame_of
 
 Test = Callable[[Facts, Rows], Mask]  # says for each occurrence of a type whether something holds
 
 SBAS, MODERNIZED_GPS, QZSS, GLONASS, BEIDOU = range(5)  # Table A.40; Galileo has no ID
-GANSS_ID = f"{GANSS_ELEMENT}.ganssID"
 
 
 def always(facts: Facts, rows: Rows) -> Mask:
@@ -37,7 +37,7 @@ def at_least(address: str, limit: int) -> Test:
 
 
 def any_bit(address: str, *bits: int) -> Test:
-    """Whether the BIT STRING has any of these bits set. The first bit is number 0."""
+    """Test whether the BIT STRING has any of these bits set. The first bit is number 0."""
     return lambda facts, rows: per_distinct(
         rows.names(address), lambda text: "1" in {(text or "")[n : n + 1] for n in bits}, bool
     )
@@ -63,7 +63,7 @@ for_galileo = no(has(GANSS_ID))
 
 
 def holds(address: str, test: Test) -> Test:
-    """Whether the same message has an item of a list, at this address, that passes the test."""
+    """Test whether the same message has an item of a list, at this address, that passes the test."""
 
     def in_message(facts: Facts, rows: Rows) -> Mask:
         items = Rows(facts.decoded, address)
@@ -73,42 +73,42 @@ def holds(address: str, test: Test) -> Test:
 
 
 def in_delivery(*addresses: str, same_system: bool = False) -> Test:
-    """Whether any segment of the same delivery has one of these elements, for the same GANSS if that is asked for."""
+    """Test whether any segment of the delivery has one of these elements, for the same GANSS if that is asked for."""
+    subject = {"system": GANSS_ID, "sbas": SBAS_ID} if same_system else {}
 
-    def keys(facts: Facts, rows: Rows) -> pl.DataFrame:
-        subject = {"system": GANSS_ID, "sbas": f"{GANSS_ELEMENT}.sbasID"} if same_system else {}
-        own = frame_of({"message": rows.pdu} | {name: rows.numbers(address) for name, address in subject.items()})
-        return facts.with_message(own, "message", "transfer").drop("message")
+    def test(facts: Facts, rows: Rows) -> Mask:
+        own, wanted = (fields_of(each, **subject) for each in (rows, Rows(facts.decoded, *addresses)))
+        own, wanted = (facts.with_message(each, "message", "transfer") for each in (own, wanted))
+        return among(own, wanted, "transfer", *subject)
 
-    return lambda facts, rows: among(keys(facts, rows), keys(facts, Rows(facts.decoded, *addresses)))
+    return test
 
 
 def assistance_supported(holder: str, bit: int) -> Test:
-    """Whether the same capability response sets this bit of GANSSAssistance for the system of the `holder`."""
+    """Test whether the same capability response sets this bit of GANSSAssistance for the system of the `holder`."""
     listing = "GANSSAssistanceForOneGANSS"
-
-    def keys(rows: Rows, type_name: str) -> pl.DataFrame:
-        return frame_of({"message": rows.pdu, "system": rows.numbers(f"{type_name}.ganssID")})
 
     def test(facts: Facts, rows: Rows) -> Mask:
         listed = Rows(facts.decoded, listing)
-        return among(keys(rows, holder), keys(listed.where(any_bit("GANSSAssistance", bit)(facts, listed)), listing))
+        supported = fields_of(listed.where(any_bit("GANSSAssistance", bit)(facts, listed)), system=f"{listing}.ganssID")
+        return among(fields_of(rows, system=f"{holder}.ganssID"), supported, "message", "system")
 
     return test
 
 
 def handset_has_several_galileo_signals(facts: Facts, rows: Rows) -> Mask:
-    """By a capability response that came earlier in the flow."""
-    stated = facts.frame("capabilities", "flow", "message", "source", "system", "signals")
+    """Test whether a capability response earlier in the flow lists more than one signal of Galileo."""
+    stated = facts.table("capabilities", "flow", "message", "source", "system", "signals").rename(stated_in="message")
     stated = stated.filter(pl.col("signals").str.contains(","), source="handset", system="galileo")
-    first = stated.unique("flow", keep="first")
-    own = facts.with_message(frame_of({"message": rows.pdu}), "message", "flow")
-    stated_in = pl.col("flow").replace_strict(first["flow"], first["message"], default=None, return_dtype=pl.Int64)
-    return own.select((stated_in < pl.col("message")).fill_null(False)).to_series().to_numpy()
+    later = facts.with_message(fields_of(rows), "message", "flow").join(stated.first_per("flow"), "flow")
+    return np.isin(rows.pdu, later.filter(pl.col("stated_in") < pl.col("message")).values("message"))
 
 
-def among(ours: pl.DataFrame, theirs: pl.DataFrame) -> Mask:
-    """Whether each of our rows is also one of theirs."""
-    marked = theirs.unique().with_columns(is_there=True)
-    matched = join(ours, marked, ours.columns, "left", nulls_equal=True)
-    return matched["is_there"].fill_null(False).to_numpy()
+def fields_of(rows: Rows, **addresses: str) -> Query:
+    """Give a row for each occurrence, with its `message` and the numbers at these addresses."""
+    return Query.of(frame_of({"message": rows.pdu} | {name: rows.numbers(at) for name, at in addresses.items()}))
+
+
+def among(query: Query, others: Query, *on: str) -> Mask:
+    """Say for each row of a query whether one of the `others` has the same key."""
+    return query.with_matches(*on, is_among=others).frame["is_among"].to_numpy()

@@ -19,6 +19,7 @@ from rrlp_pcap.checks.conformance.conditions import (
     any_of,
     at_least,
     equals,
+    fields_of,
     for_system,
     has,
     no,
@@ -27,11 +28,10 @@ from rrlp_pcap.checks.conformance.facts import Facts, clause_of
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import for_satellites, the_one
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, rows
 
 
 class Breach(NamedTuple):
-    """`text` is said of each `holder` for which `applies` holds. Its `{}` becomes the satellites concerned."""
+    """A fault of each `holder` for which `applies` holds. The `{}` in its `text` becomes the satellites concerned."""
 
     holder: str
     text: str
@@ -41,13 +41,11 @@ class Breach(NamedTuple):
 
 
 def reported(facts: Facts, breaches: tuple[Breach, ...]) -> Iterator[Found]:
-    for breach in (each for each in breaches if facts.decoded.at(each.holder)):
+    for breach in (each for each in breaches if facts.has_any(each.holder)):
         holders = Rows(facts.decoded, breach.holder)
-        if len(holders) and len(holders := holders.where(breach.applies(facts, holders))):
-            wrong = frame_of({"message": holders.pdu, "sat": facts.satellites_of(holders)})
-            for message, sats in rows(grouped(wrong, "message", distinct("sat").drop_nulls())):
-                text = breach.text.format(for_satellites(sats))
-                yield Found(message, text, the_one(sats), breach.severity, clause=clause_of(breach.clause))
+        for message, sats in facts.by_message(holders.where(breach.applies(facts, holders))):
+            text = breach.text.format(for_satellites(sats))
+            yield Found(message, text, the_one(sats), breach.severity, clause=clause_of(breach.clause))
 
 
 _SATELLITE, _ACQUIRED, _CLOCK = "GANSSSatelliteElement", "GANSSRefMeasurementElement", "StandardClockModelElement"
@@ -66,7 +64,10 @@ def _beyond_ambiguity(facts: Facts, signals: Rows) -> Mask:
 
 
 def _iod_is_not_toe(facts: Facts, satellites: Rows) -> Mask:
-    """BeiDou's issue of data counts 512 s and its toe 8 s. The issue's top bit is optional, so it is not compared."""
+    """Compare BeiDou's issue of data, which counts 512 s, with its toe, which counts 8 s.
+
+    The issue's top bit is optional, so it is not compared.
+    """
     toe = satellites.numbers("NavModel-BDSKeplerianSet-r12.bdsToe-r12")
     return ~np.isnan(toe) & (toe // 64 % 1024 != satellites.numbers(_IOD))
 
@@ -78,14 +79,13 @@ def _clocks_of_same_model(facts: Facts, satellites: Rows) -> Mask:
 
 
 def _healthy_but_not_sent(facts: Facts, satellites: Rows) -> Mask:
-    """Whether the message's auxiliary information lacks a signal of modernized GPS that the health bits call usable."""
-    auxiliary = Rows(facts.decoded, "GANSS-ID1-element")
-    ours = frame_of({"message": satellites.pdu, "id": satellites.numbers(f"{_SATELLITE}.svID")})
-    theirs = frame_of({"message": auxiliary.pdu, "id": auxiliary.numbers("GANSS-ID1-element.svID")})
+    """Test whether the message's auxiliary information lacks a signal of modernized GPS that is called healthy."""
+    auxiliary, own = Rows(facts.decoded, "GANSS-ID1-element"), fields_of(satellites, id=f"{_SATELLITE}.svID")
     wrong = np.zeros(len(satellites), bool)
     for signal_bit, health_bit in ((0, 0), (1, 2), (2, 3)):  # L1C, L2C and L5
-        not_sent = theirs.filter(~any_bit("GANSSSignals", signal_bit)(facts, auxiliary))
-        wrong |= among(ours, not_sent) & ~any_bit(_HEALTH, health_bit)(facts, satellites)
+        lacking = auxiliary.where(~any_bit("GANSSSignals", signal_bit)(facts, auxiliary))
+        is_not_sent = among(own, fields_of(lacking, id="GANSS-ID1-element.svID"), "message", "id")
+        wrong |= is_not_sent & ~any_bit(_HEALTH, health_bit)(facts, satellites)
     return wrong
 
 
@@ -150,6 +150,3 @@ def fields_contradict(facts: Facts) -> Iterator[Found]:
     What to do: Report the frame to the sender's vendor, with the two fields that the finding names.
     """
     return reported(facts, _CONTRADICTIONS)
-
-
-RULES = (fields_contradict,)

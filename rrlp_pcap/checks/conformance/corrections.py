@@ -6,10 +6,11 @@ import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
+from rrlp_pcap.checks.query import Query, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.frames import distinct, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 
@@ -24,40 +25,37 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
     What to do: Report both frames to the server's vendor. The server should send the ephemeris that its reference
     station used.
     """
-    if not len(corrections := facts.corrections("iode").drop_nulls("iode")):
-        return
-    orbits = _issues(facts)
+    corrections, orbits = facts.corrections("iode").drop_nulls("iode"), _issues(facts)
 
-    def mismatched(within: str, sent: pl.DataFrame) -> pl.DataFrame:
-        unmatched = join(corrections, orbits, [within, *SATELLITE, "iode"], "anti")
-        return join(unmatched, sent, [within, *SATELLITE], suffix="_sent")
-
-    def reported(wrong: pl.DataFrame, severity: Severity | None) -> Iterator[Found]:
+    def reported(wrong: Query, severity: Severity | None) -> Iterator[Found]:
         pairs = pl.format("{} ({}, not {})", "sat", "iode", "iode_sent").unique(maintain_order=True)
-        for row in rows(grouped(wrong, "message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs)):
+        for row in wrong.grouped("message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs):
             where = facts.cited(row.message_sent, within=row.message)
             text = f"The corrections name another issue of data than the ephemeris in {where}, for {listed(row.pairs)}."
             yield Found(row.message, text, the_one(row.sat), severity, clause=element_clause(row.in_ganss))
 
-    yield from reported(mismatched("delivery", orbits.unique(["delivery", *SATELLITE], keep="last")), None)
-    earlier = mismatched("flow", orbits.unique(["flow", *SATELLITE], keep="first"))
-    earlier = join(earlier, orbits, ["delivery", *SATELLITE], "anti").filter(pl.col("message_sent") < pl.col("message"))
-    unfinished = facts.frame("procedures").filter(outcome=Outcome.INCOMPLETE)
-    earlier = join(facts.with_message(earlier, "message", "procedure"), unfinished, "procedure", "anti")
-    yield from unless_missed(facts, reported(earlier, Severity.WARNING), from_start=False)
+    in_delivery, in_flow = ("delivery", *SATELLITE), ("flow", *SATELLITE)
+    unmatched = corrections.without(orbits, *in_delivery, "iode")
+    yield from reported(unmatched.join(orbits.last_per(*in_delivery), *in_delivery, suffix="_sent"), None)
+
+    unmatched = unmatched.without(orbits, *in_delivery).without(orbits, *in_flow, "iode")
+    earlier = unmatched.join(orbits.first_per(*in_flow), *in_flow, suffix="_sent")
+    earlier = facts.with_message(earlier.filter(pl.col("message_sent") < pl.col("message")), "message", "procedure")
+    unfinished = facts.table("procedures", "procedure", "outcome").filter(outcome=Outcome.INCOMPLETE)
+    for found in reported(earlier.without(unfinished, "procedure"), Severity.WARNING):
+        yield unless_missed(facts, found, from_start=False)
 
 
-def _issues(facts: Facts) -> pl.DataFrame:
-    """Every ephemeris that was sent or that a handset says it holds, in capture order, with its `iode`."""
-    asked = facts.frame("assistance_requests", "message", "flow", "held_sats", "held_iodes").drop_nulls()
+def _issues(facts: Facts) -> Query:
+    """Select every ephemeris that was sent or that a handset says it holds, in capture order, with its `iode`."""
+    asked = facts.table("assistance_requests", "message", "flow", "held_sats", "held_iodes").drop_nulls()
     held = asked.select(
         "message", "flow", sat=pl.col("held_sats").str.split(","), iode=pl.col("held_iodes").str.split(",")
     )
     held = held.filter(pl.col("sat").list.len() == pl.col("iode").list.len()).explode("sat", "iode")
     held = held.with_columns(pl.col("iode").cast(pl.Int64, strict=False), in_ganss=False)
-    sent = (facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))
-    orbits = pl.concat([facts.with_message(held, "message", "delivery"), *sent], how="diagonal")
-    return orbits.drop_nulls("iode").sort("message", maintain_order=True)
+    orbits = Query.concat([held, *(facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))])
+    return facts.with_message(orbits.drop_nulls("iode").sort("message"), "message", "delivery")
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -71,7 +69,7 @@ def corrections_invalid(facts: Facts) -> Iterator[Found]:
     """
     invalid = facts.satellites("corrections", "status", "signal").filter(status="invalid")
     is_placeholder = pl.len() == pl.col("signal").n_unique()
-    for row in rows(grouped(invalid, ["message", "in_ganss"], distinct("sat"), is_placeholder=is_placeholder)):
+    for row in invalid.grouped(["message", "in_ganss"], distinct("sat"), is_placeholder=is_placeholder):
         clause = element_clause(row.in_ganss)
         if row.is_placeholder:
             text = "The network marks its differential corrections as invalid, so the handset has none to use."
@@ -91,23 +89,16 @@ def corrections_expired(facts: Facts) -> Iterator[Found]:
     What to do: Check the delay between the reference station and the server, and how long the server stores
     corrections.
     """
-    if not facts.frame("corrections", "validity_s")["validity_s"].is_not_null().any():
-        return
-    limited = facts.corrections("gps_tow_s", "validity_s").drop_nulls("validity_s")
-    times = facts.frame("reference_time", "message", "flow", "gps_tow_s").drop_nulls().rename({"gps_tow_s": "now_s"})
-    times = facts.with_message(times, "message", "time_s", "transfer").rename({"message": "timed_in"})
-    limited = facts.with_message(limited, "message", "time_s", "transfer")
+    limited = facts.corrections("gps_tow_s", "validity_s").given(facts.table("corrections", "validity_s").drop_nulls())
+    limited = facts.with_message(limited.drop_nulls("validity_s"), "message", "time_s").sort("transfer")
+    times = facts.table("reference_time", "message", "flow", "gps_tow_s").drop_nulls()
+    times = facts.with_message(times, "message", "time_s", "transfer").rename(timed_in="message", now_s="gps_tow_s")
     # The reference time of the same delivery counts, or else the last one before it, moved on by the capture's clock.
-    limited = limited.sort("transfer", maintain_order=True).join_asof(
-        times.sort("transfer", maintain_order=True), on="transfer", by="flow", suffix="_timed", check_sortedness=False
-    )
+    limited = limited.join_asof(times.sort("transfer"), on="transfer", by="flow", suffix="_timed")
     since_s = (pl.col("time_s") - pl.col("time_s_timed")).fill_null(0)
-    age_s = (pl.col("now_s") + since_s - pl.col("gps_tow_s") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
-    expired = limited.with_columns(age_s=age_s).filter(pl.col("age_s") > pl.col("validity_s"))
-    for row in rows(grouped(expired, ["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat"))):
+    aged = limited.with_columns(age_s=wrapped(pl.col("now_s") + since_s - pl.col("gps_tow_s"), WEEK_S))
+    expired = aged.filter(pl.col("age_s") > pl.col("validity_s"))
+    for row in expired.grouped(["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat")):
         text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, but valid for {row.validity_s:g} s"
         text += f", by the reference time in {facts.cited(row.timed_in, within=row.message)}."
         yield Found(row.message, text, the_one(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)
-
-
-RULES = (dgps_iode_mismatch, corrections_invalid, corrections_expired)

@@ -30,10 +30,13 @@ def other_dialect(facts: Facts) -> Iterator[Found]:
 
 
 def without_blame(findings: pl.DataFrame) -> pl.DataFrame:
-    """The other findings of a message that has `other-dialect` rest on a misreading: they name no side and no error."""
-    is_own = pl.col("code") == other_dialect.code
-    if not findings.select(is_own.any()).item():
+    """Take the side and the severity `error` from the other findings of a message that has `other-dialect`.
+
+    Those findings rest on values that may have been misread.
+    """
+    if not (findings["code"] == other_dialect.code).any():
         return findings
+    is_own = pl.col("code") == other_dialect.code
     is_doubtful = is_own.any().over("message") & ~is_own
     is_softened = is_doubtful & (pl.col("severity") == Severity.ERROR)
     return findings.with_columns(
@@ -41,6 +44,3 @@ def without_blame(findings: pl.DataFrame) -> pl.DataFrame:
         severity=pl.when(is_softened).then(pl.lit(Severity.WARNING.value)).otherwise("severity"),
         text=pl.when(is_doubtful).then(pl.col("text") + " The message may be in another dialect.").otherwise("text"),
     )
-
-
-RULES = (other_dialect,)

@@ -9,13 +9,11 @@ from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DIALECT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, Fault
-from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import grouped, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 _TRAILING = " trailing octet"
 _LONG_HEX = re.compile(r"\b([0-9a-f]{32})[0-9a-f]+\b")  # a finding quotes no more than a line of a dump has
-# Table: its column that says what is wrong, what that is, and the clause.
+# For each table that is read from octet strings: its column of problems, its name in a finding, and the clause.
 _STRINGS = {
     "reference_location": ("shape_error", "The reference location", "TS 44.031, A.4.2.4"),
     "positions": ("shape_error", "The position", "TS 44.031, A.3.2.4"),
@@ -25,11 +23,11 @@ _STRINGS = {
     "ephemeris_deltas": ("problem", "A delta of the ephemeris extension", "TS 44.031, Table A.29.m"),
     "almanac_corrections": ("problem", "An almanac correction", "Release 7 draft of TS 44.031, Table A.59"),
 }
-# Table: the type that holds its element for GANSS, and the clause for that.
+# For the tables that GPS and GANSS share: the type of a row of GANSS, and the clause for that.
 _IN_GANSS = {
     "reference_location": ("GANSSRefLocation", "TS 44.031, A.4.2.6.1"),
     "positions": ("GANSSLocationInfo", "TS 44.031, A.3.2.9"),
-    "ephemeris_deltas": ("GANSSEphemerisExtension", "TS 44.031, Table A.55.11"),
+    "ephemeris_deltas": ("GANSSDeltaElementList[]", "TS 44.031, Table A.55.11"),
 }
 
 
@@ -45,11 +43,10 @@ def undecodable(facts: Facts) -> Iterator[Found]:
     vendor.
     """
     failed = facts.with_message(facts.messages.filter("failed"), "answer", "meaning", suffix="_answer")
-    for row in rows(failed):
+    for row in failed:
         fault = facts.decoded.errors[row.message]
-        found = Found(
-            row.message, f"The {facts.name(row.message)} of {len(row.pdu)} octets does not decode: {_brief(fault)}."
-        )
+        text = f"The {facts.name(row.message)} of {len(row.pdu)} octets does not decode: {_brief(fault)}."
+        found = Found(row.message, text)
         if is_cut_short(facts, row.message):
             yield softened(found, "The snap length may have cut it.")
         elif DIALECT_HINT in fault.cause:
@@ -68,7 +65,10 @@ def _brief(fault: Fault) -> str:
 
 
 def _remarks(facts: Facts, is_meant: Callable[[str], bool]) -> Iterator[Found]:
-    """The remarks of a PDU that fails further on are left out, since what was read of it may be anything."""
+    """Report the decoder's remarks with a certain cause.
+
+    A PDU that fails further on is left out, since what was read of it may be anything.
+    """
     for message, remarks in facts.decoded.remarks.items():
         if not facts.decoded.failed[message] and (meant := [each for each in remarks if is_meant(each.cause)]):
             more = f", and {len(meant) - 1} more" if len(meant) > 1 else ""
@@ -120,12 +120,9 @@ def malformed_element(facts: Facts) -> Iterator[Found]:
     """
     for table, (column, subject, clause) in _STRINGS.items():
         severity = Severity.WARNING if table == "assistance_requests" else None
-        if len(faulty := facts.frame(table, "message", column).drop_nulls()):
-            holder, ganss_clause = _IN_GANSS.get(table, ("", clause))
-            in_ganss = set(Rows(facts.decoded, holder).pdu.tolist()) if holder else set()
-            for message, problem in rows(grouped(faulty, "message", column)):
-                cited = ganss_clause if message in in_ganss else clause
-                yield Found(message, f"{subject} cannot be read: {problem}.", severity=severity, clause=cited)
-
-
-RULES = (undecodable, unknown_extension, out_of_range, trailing_octets, malformed_element)
+        ganss_type, ganss_clause = _IN_GANSS.get(table, ("", clause))
+        of_ganss = facts.occurrences(ganss_type, position=lambda rows: rows.position)
+        faulty = facts.table(table, column, "message", *["position"] * bool(ganss_type)).drop_nulls()
+        for row in faulty.first_per("message").with_matches("message", "position", in_ganss=of_ganss):
+            text = f"{subject} cannot be read: {getattr(row, column)}."
+            yield Found(row.message, text, severity=severity, clause=ganss_clause if row.in_ganss else clause)

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed
-from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.common import GSM_BIT_S
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct
 
 _MOST_NEIGHBOURS = 15
 _NEAR_BITS, _WRAPPED_BITS = 400, 850
@@ -25,12 +24,11 @@ def reference_station_missing(facts: Facts) -> Iterator[Found]:
 
     What to do: Configure the server to send `referenceAssistData` with the neighbours.
     """
-    stations = facts.frame("eotd_assistance")
-    orphans = join(
-        join(stations, stations.filter(role="reference"), "flow", "anti"), facts.frame("requests"), "flow", "semi"
-    )
-    text = "The assistance lists neighbours, and the flow has no reference station for their time differences."
-    yield from unless_missed(facts, (Found(row.message, text) for row in rows(grouped(orphans, "flow", "message"))))
+    stations = facts.table("eotd_assistance", "message", "flow", "role")
+    orphans = stations.without(stations.filter(role="reference"), "flow")
+    for row in orphans.matching(facts.table("requests", "flow"), "flow").first_per("flow"):
+        text = "The assistance lists neighbours, and the flow has no reference station for their time differences."
+        yield unless_missed(facts, Found(row.message, text))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.2.2.3")
@@ -41,8 +39,8 @@ def too_many_stations(facts: Facts) -> Iterator[Found]:
 
     What to do: Configure the server to send only the 15 most useful neighbours.
     """
-    neighbours = grouped(facts.frame("eotd_assistance").filter(pl.col("role") != "reference"), "message", pl.len())
-    for message, count in rows(neighbours.filter(pl.col("len") > _MOST_NEIGHBOURS)):
+    neighbours = facts.table("eotd_assistance", "message", "role").filter(pl.col("role") != "reference")
+    for message, count in neighbours.grouped("message", pl.len()).filter(pl.col("len") > _MOST_NEIGHBOURS):
         yield Found(message, f"The message has {count} neighbours, where {_MOST_NEIGHBOURS} is the limit.")
 
 
@@ -56,9 +54,9 @@ def expected_otd_implausible(facts: Facts) -> Iterator[Found]:
     What to do: Check the server's data for that station, both its position and its measured timing.
     """
     apart = ((pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor() - (pl.col("expected_otd_s") / GSM_BIT_S).round()).abs()
-    wrong = facts.frame("eotd_assistance").filter(apart.is_between(_NEAR_BITS, _WRAPPED_BITS, closed="none"))
+    wrong = facts.table("eotd_assistance").filter(apart.is_between(_NEAR_BITS, _WRAPPED_BITS, closed="none"))
     gap = pl.format("{} bits for BSIC {}", apart.cast(pl.Int64), pl.col("bsic").cast(pl.String).fill_null("unknown"))
-    for message, gaps in rows(grouped(wrong, "message", gaps=gap)):
+    for message, gaps in wrong.grouped("message", gaps=gap):
         yield Found(message, f"The expected OTD differs from the rough RTD by {listed(gaps)}.")
 
 
@@ -66,31 +64,22 @@ def expected_otd_implausible(facts: Facts) -> Iterator[Found]:
 def unknown_station(facts: Facts) -> Iterator[Found]:
     """The handset refers to a station that the network cannot identify.
 
-    It uses an index that the assistance of the flow does not have, or a later set of measurements refers to a place
+    It uses an index that the assistance of the flow does not have, or a later set of measurements refers to an entry
     beyond the end of the first set. The server cannot use such a measurement.
 
     What to do: Check that the capture has all the assistance. If it does, report the response and the assistance to the
     handset's vendor.
     """
     for table, clause in (("eotd_measurements", None), ("reference_cells", "TS 44.031, A.3.2.2")):
-        if len(unknown := facts.frame(table).filter(pl.col("bsic").is_null())):
-            for how, column in (("requestIndex", "request_index"), ("systemInfoIndex", "system_info_index")):
-                for message, indices in rows(grouped(unknown.filter(identified_by=how), "message", distinct(column))):
-                    text = f"The response names {how} {listed(indices)}, which the assistance does not list."
-                    yield from unless_missed(facts, [Found(message, text, clause=clause)])
-    yield from _without_first_set(facts)
-
-
-def _without_first_set(facts: Facts) -> Iterator[Found]:
-    """A neighbour without an identity is the one at the same place in the first set."""
-    if not facts.decoded.at(unnamed := "OTD-MsrsOfOtherSets.identityNotPresent"):
-        return
-    neighbours = Rows(facts.decoded, unnamed)
-    places = frame_of({"message": neighbours.pdu, "index": neighbours.list_index("OTD-MsrsOfOtherSets")})
-    places = places.with_columns(known=facts.count("OTD-FirstSetMsrs")).filter(~facts.has("UlPseudoSegInd"))
-    for row in rows(grouped(places.filter(pl.col("index") >= pl.col("known")), "message", "known")):
-        text = "A later set takes a neighbour's identity from a place beyond the end of the first set"
+        unknown = facts.table(table).filter(pl.col("bsic").is_null())
+        for how, column in (("requestIndex", "request_index"), ("systemInfoIndex", "system_info_index")):
+            for message, indices in unknown.filter(identified_by=how).grouped("message", distinct(column)):
+                text = f"The response names {how} {listed(indices)}, which the assistance does not list."
+                yield unless_missed(facts, Found(message, text, clause=clause))
+    # A neighbour without an identity is the one with the same index in the first set.
+    later = "OTD-MsrsOfOtherSets"
+    unnamed = facts.occurrences(f"{later}.identityNotPresent", index=lambda rows: rows.list_index(later))
+    unnamed = unnamed.with_columns(known=facts.count("OTD-FirstSetMsrs"))
+    for row in unnamed.filter(pl.col("index") >= pl.col("known"), ~facts.has(SEGMENT_MARK)).first_per("message"):
+        text = "A later set takes a neighbour's identity from an entry beyond the end of the first set"
         yield Found(row.message, f"{text}, which has {counted(row.known, 'neighbour')}.")
-
-
-RULES = (reference_station_missing, too_many_stations, expected_otd_implausible, unknown_station)

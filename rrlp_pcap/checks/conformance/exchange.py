@@ -8,12 +8,12 @@ import polars as pl
 
 from rrlp_pcap.carriers.gsm.lapdm import SDCCH_OCTETS_S
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
-from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.conformance.transit import transit_s
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import listed
 from rrlp_pcap.codec.components import Component
-from rrlp_pcap.tables.frames import grouped, join, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.procedures.unfinished import Ending
 
@@ -21,10 +21,10 @@ _TRANSIT_S = 1.0
 _REQUIRED_TIME = "Rel7-MsrPosition-Req-Extension.requiredResponseTime"
 
 
-def _with_response_times(facts: Facts, frame: pl.DataFrame, request: str) -> pl.DataFrame:
+def _with_response_times(facts: Facts, query: Query, request: str) -> Query:
     """Add whether the request has a `required` response time, and its `desired_s` one."""
     desired_s = 2 ** facts.number("PositionInstruct.measureResponseTime", of=request)
-    return frame.with_columns(required=facts.has(_REQUIRED_TIME, of=request), desired_s=desired_s)
+    return query.with_columns(required=facts.has(_REQUIRED_TIME, of=request), desired_s=desired_s)
 
 
 def _cannot_see(desired_s: float) -> str:
@@ -48,11 +48,10 @@ def unanswered(facts: Facts) -> Iterator[Found]:
     arrives. If it does, send the request and the handset's log to the handset's vendor.
     """
     procedures = facts.tables.procedures
-    silent = facts.frame("procedures").filter(outcome=Outcome.UNANSWERED)
-    if not len(silent):
-        return
+    silent = facts.table("procedures", "procedure", "kind", "outcome", "opener", "last_request")
+    silent = silent.filter(outcome=Outcome.UNANSWERED)
     silent = facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")
-    for row in rows(_with_response_times(facts, silent, "message")):
+    for row in _with_response_times(facts, silent, "message"):
         if not procedures.pairs.misnumbered_answer[row.opener]:
             yield _silence(facts, row, procedures.ending[row.procedure])
 
@@ -79,7 +78,8 @@ def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
     if ending and ending.cause:
         return Found(message, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
     # Much later, the same octets are a new attempt.
-    if next_request is not None and facts.messages["pdu"][next_request] == request.pdu and waited_s < 2 * allowed_s:
+    is_same = next_request is not None and facts.tables.messages.pdus.octets[next_request] == request.pdu
+    if is_same and waited_s < 2 * allowed_s:
         return Found(message, f"{text}, and the network then sent it again.")
     if route and len(route.crossings) > 1 and route.seen_on[-1] in ("Um", "Abis"):
         text += f". It was on {listed(route.seen_on)}, and none of these shows an answer."
@@ -102,11 +102,15 @@ def late_response(facts: Facts) -> Iterator[Found]:
     them. If so, report the delay to the handset's vendor; otherwise allow more time in the request.
     """
     # The handset may have had only the last copy of a request that was sent again.
-    resent = grouped(facts.messages.drop_nulls("repeats"), "repeats", resent_s=pl.col("time_s").last())
-    answers = join(facts.position_answers(), resent.rename({"repeats": "request"}), "request", "left")
+    resent = facts.messages.drop_nulls("repeats").last_per("repeats").select(request="repeats", resent_s="time_s")
+    answers = facts.with_message(facts.position_answers.select("message", "request"), "message", "time_s")
+    answers = facts.with_message(answers, "request", "time_s", "allowed_s", suffix="_asked")
+    answers = answers.left_join(resent, "request")
     answers = answers.with_columns(latency_s=pl.col("time_s") - pl.coalesce("resent_s", "time_s_asked"))
-    late, reported = answers.filter(pl.col("latency_s") > pl.col("allowed_s_asked") + _TRANSIT_S), set()
-    for row in rows(_with_response_times(facts, late, "request")):
+    late = answers.filter(pl.col("latency_s") > pl.col("allowed_s_asked") + _TRANSIT_S)
+    late = facts.with_message(late, "message", "pdu", "is_umts")
+    late, reported = facts.with_message(late, "request", "pdu", "component", suffix="_asked"), set()
+    for row in _with_response_times(facts, late, "request"):
         latency_s = row.latency_s - transit_s(facts, row.request) - transit_s(facts, row.message)
         octets = 0 if facts.carrier(row.message) == "supl" or row.is_umts else len(row.pdu) + len(row.pdu_asked)
         taken_s = latency_s - _TRANSIT_S - octets / SDCCH_OCTETS_S
@@ -146,12 +150,11 @@ def protocol_error(facts: Facts) -> Iterator[Found]:
     What to do: Look at the other findings for the refused message. If there are none, send its octets to the vendor of
     the side that refused it, and ask which element it does not accept.
     """
-    if not len(errors := facts.with_previous(pl.col("meaning") == Outcome.PROTOCOL_ERROR)):
-        return
+    errors = facts.with_previous(facts.messages.filter(meaning=Outcome.PROTOCOL_ERROR))
     errors = facts.with_message(errors, "previous", "failed", suffix="_previous")
     errors = errors.with_columns(refused=pl.when("failed_previous").then("previous").otherwise("request"))
-    errors = join(errors, facts.frame("messages", "message", "protocol_error", "direction"), "message")
-    for row in rows(join(errors, facts.frame("procedures", "procedure", "cause"), "procedure", "left")):
+    errors = errors.join(facts.table("messages", "message", "protocol_error", "direction"), "message")
+    for row in errors.left_join(facts.table("procedures", "procedure", "cause"), "procedure"):
         if row.is_umts:
             text = f"An error indication was sent{f', with the cause {row.cause}' if row.cause else ''}."
             yield Found(row.message, text, clause="TS 25.453, 8.7")
@@ -180,8 +183,8 @@ def empty_response(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the handset's vendor. A handset without a result must send a location error.
     """
-    empty = facts.messages.filter(~pl.col("failed"), component=Component.POSITION_RESPONSE, meaning=Outcome.INCOMPLETE)
-    for message in empty.filter(~facts.has("UlPseudoSegInd"))["message"]:
+    empty = facts.messages.filter(meaning=Outcome.INCOMPLETE, component=Component.POSITION_RESPONSE, failed=False)
+    for message in empty.filter(~facts.has(SEGMENT_MARK)).values("message"):
         if message not in facts.decoded.remarks:
             yield Found(message, "The response has no position, no measurements and no location error.")
 
@@ -196,11 +199,6 @@ def repeated_answer(facts: Facts) -> Iterator[Found]:
     What to do: Usually nothing. If it is frequent, check whether the capture has some frames twice or the radio link
     repeats them.
     """
-    for row in rows(facts.messages.filter("surplus")):
-        yield Found(
-            row.message,
-            f"The handset answers {facts.cited(row.request)} again, unless the capture lost a newer request.",
-        )
-
-
-RULES = (unanswered, late_response, protocol_error, empty_response, repeated_answer)
+    for row in facts.messages.filter("surplus"):
+        text = f"The handset answers {facts.cited(row.request)} again, unless the capture lost a newer request."
+        yield Found(row.message, text)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.conditions import GANSS_ID
-from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, IS_AUGMENTATION, SYSTEM_LETTER, Facts, clause_of
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed, the_one
-from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct
 
 
 class _Lists(NamedTuple):
@@ -34,7 +33,7 @@ _WIDER_DOPPLERS = (
     _Lists("GPSAcquisAssist-R12-Ext-Element", "AcquisElement", "Table A.25"),
     _Lists("GANSSRefMeasurement-R12-Ext-Element", "GANSSRefMeasurementElement", "Table A.52"),
 )
-# Where each list has its signal. The finer angles have none.
+# The field that has the signal of each list. The finer angles have none.
 _SIGNALS = {
     "DGANSSSgnElement": "SgnTypeElement.ganssSignalID",
     "DGANSSExtensionSgnElement": "DGANSSExtensionSgnTypeElement.ganssSignalID",
@@ -48,98 +47,83 @@ _UNCERTAINTIES = {
     "GANSSRefMeasurementElement": "AdditionalDopplerFields.dopplerUncertainty",
 }
 _ENTRY = ("ganss", "sat", "signal")
+_KEY = ("transfer", *_ENTRY)
 
 
-def _items(facts: Facts, item_type: str, **fields: str) -> pl.DataFrame:
-    """The items of a list, with their _ENTRY. A field that the type does not have is null."""
-    items = facts.occurrences(item_type, ganss=GANSS_ID, signal=_SIGNALS.get(item_type, ""), **fields)
-    items = items.with_columns(facts.satellite_names(item_type)).drop_nulls("sat")
-    return facts.with_message(items, "message", "transfer", "resent")
+def _items(facts: Facts, item_type: str, **fields: str) -> Query:
+    """Select the items of a list, with their _KEY. A field that the type does not have is null."""
+    signal = _SIGNALS.get(item_type, "")
+    items = facts.occurrences(item_type, ganss=GANSS_ID, sat=facts.satellite_names, signal=signal, **fields)
+    return facts.with_message(items.drop_nulls("sat"), "message", "transfer")
 
 
-def _unequal(facts: Facts, lists: _Lists, ours: str, theirs: str) -> Iterator[Found]:
-    """Lists that agree over a whole delivery pass, though the standard wants them in one message."""
-    if not facts.decoded.at(lists.extension):
-        return
-    added, base = _items(facts, lists.extension), _items(facts, lists.base, status=_STATUSES.get(lists.base, ""))
+def _unequal(facts: Facts, lists: _Lists, extension_name: str, base_name: str) -> Iterator[Found]:
+    """Compare two lists. They pass if they agree over a whole delivery, though the standard wants one message."""
+    added = _items(facts, lists.extension)
+    base = _items(facts, lists.base, status=_STATUSES.get(lists.base, "")).given(added)
     if lists in _FINE_ANGLES:
         base = base.with_columns(signal=pl.lit(None, pl.Float64))
-    key = ["transfer", *_ENTRY]
     # A list may go without its extension, so it counts only where its message extends that system.
-    extended = join(base, added, ["message", "ganss"], "semi", nulls_equal=True)
-    usable = extended.filter(pl.col("status").ne_missing(_INVALID))
-    placeholders = base.filter(status=_INVALID)
-    judged = join(added, placeholders, ["message", "ganss", "signal"], "anti", nulls_equal=True)
-    surplus = added.filter(pl.len().over("message", *_ENTRY) > 1)
-    surplus = join(surplus, base.filter(pl.len().over("message", *_ENTRY) > 1), key, "anti", nulls_equal=True)
+    usable = base.matching(added, "message", "ganss").filter(pl.col("status").ne_missing(_INVALID))
+    judged = added.without(base.filter(status=_INVALID), "message", "ganss", "signal")
+    surplus = added.duplicated("message", *_ENTRY).without(base.duplicated("message", *_ENTRY), *_KEY)
     faults = {
-        f"{ours} but no {theirs}": join(judged, base, key, "anti", nulls_equal=True),
-        f"{theirs} but no {ours}": join(usable, added, key, "anti", nulls_equal=True),
-        f"more {ours} than {theirs}": join(surplus, base, key, "semi", nulls_equal=True),
+        f"{extension_name} but no {base_name}": judged.without(base, *_KEY),
+        f"{base_name} but no {extension_name}": usable.without(added, *_KEY),
+        f"more {extension_name} than {base_name}": surplus.matching(base, *_KEY),
     }
-    wrong = pl.concat(each.select("message", "sat", fault=pl.lit(words)) for words, each in faults.items())
-    wrong = grouped(wrong, ["message", "fault"], distinct("sat")).sort("message", maintain_order=True)
-    for message, words, sats in rows(grouped(wrong, "message", pl.col("fault", "sat"))):
+    wrong = Query.concat(each.select("message", "sat", fault=pl.lit(words)) for words, each in faults.items())
+    wrong = wrong.grouped(["message", "fault"], distinct("sat"))
+    for message, words, sats in wrong.grouped("message", pl.col("fault", "sat")):
         said = ", and ".join(f"{fault} for {listed(its)}" for fault, its in zip(words, sats, strict=True))
         sat = the_one([sat for its in sats for sat in its])
-        yield Found(message, f"The message has {said}.", sat, clause=f"TS 44.031, {lists.clause}")
+        yield Found(message, f"The message has {said}.", sat, clause=clause_of(lists.clause))
 
 
 def _wider_dopplers(facts: Facts, lists: _Lists) -> Iterator[Found]:
-    """This extension may leave satellites out. A handset that cannot see it must get the widest uncertainty."""
-    if not facts.decoded.at(lists.extension):
-        return
-    added, base = _items(facts, lists.extension), _items(facts, lists.base, code=_UNCERTAINTIES[lists.base])
-    key = ["transfer", *_ENTRY]
-    spare = join(added, base, key, "anti", nulls_equal=True)
-    narrow = join(base.filter(pl.col("code") > 0), added, key, "semi", nulls_equal=True)
+    """Check the wider Doppler uncertainties, which may leave satellites out.
+
+    A handset that cannot see them must get the widest of the ordinary uncertainties.
+    """
+    added = _items(facts, lists.extension)
+    base = _items(facts, lists.base, code=_UNCERTAINTIES[lists.base]).given(added)
+    spare, narrow = added.without(base, *_KEY), base.filter(pl.col("code") > 0).matching(added, *_KEY)
     for wrong, words in (
         (spare, "The message has dopplerUncertaintyExt but no acquisition assistance for {}."),
         (narrow, "dopplerUncertainty is not 0 for {}, as it must be beside dopplerUncertaintyExt."),
     ):
-        for message, sats in rows(grouped(wrong, "message", distinct("sat"))):
-            yield Found(message, words.format(listed(sats)), the_one(sats), clause=f"TS 44.031, {lists.clause}")
+        for message, sats in wrong.grouped("message", distinct("sat")):
+            yield Found(message, words.format(listed(sats)), the_one(sats), clause=clause_of(lists.clause))
 
 
 def _time_offsets(facts: Facts) -> Iterator[Found]:
-    if not facts.decoded.at(extension := "GANSSTimeModelElement-R10-Ext"):
-        return
     added, base = (
         facts.with_message(facts.occurrences(each, ganss=GANSS_ID, to=f"{each}.gnssTOID"), "message", "transfer")
-        for each in (extension, "GANSSTimeModelElement")
+        for each in ("GANSSTimeModelElement-R10-Ext", "GANSSTimeModelElement")
     )
-    extended = join(base, added, ["message", "ganss"], "semi", nulls_equal=True)
     for one, other, words in (
         (added, base, "deltaT but no time model"),
-        (extended, added, "a time model but no deltaT"),
+        (base.matching(added, "message", "ganss"), added, "a time model but no deltaT"),
     ):
-        unmatched = join(one, other, ["transfer", "ganss", "to"], "anti", nulls_equal=True)
-        for message, targets in rows(grouped(unmatched, "message", distinct("to").cast(pl.Int64))):
+        unmatched = one.without(other, "transfer", "ganss", "to")
+        for message, targets in unmatched.grouped("message", distinct("to").cast(pl.Int64)):
             text = f"The message has {words} for gnssTOID {listed(targets)}."
             yield Found(message, text, clause="TS 44.031, Table A.55.22")
 
 
 def _expected_otds(facts: Facts) -> Iterator[Found]:
-    """An expected OTD belongs to the station at the same place in the other list."""
+    """Compare the lists item by item, since an expected OTD belongs to the station with the same index."""
+
+    def gaps(item_type: str) -> Query:
+        items = facts.occurrences(item_type, is_absent=lambda rows: rows.has(f"{item_type}.notPresent"))
+        return items.grouped("message", pl.col("is_absent"))
+
     for base, field in (("MsrAssistBTS", "msrAssistData"), ("SystemInfoAssistBTS", "systemInfoAssistData")):
-        if not facts.decoded.at(extension := f"{base}-R98-ExpOTD"):
-            continue
-        expected, stations = (
-            grouped(
-                frame_of({"message": items.pdu, "is_empty": items.has(f"{name}.notPresent")}),
-                "message",
-                pl.col("is_empty"),
-            )
-            for name in (extension, base)
-            for items in [Rows(facts.decoded, name)]
-        )
-        for message, ours, theirs in rows(join(expected, stations, "message", "left")):
-            if len(ours) != len(theirs or ()):
-                text = (
-                    f"{field} has {counted(len(theirs or ()), 'item')}, but its list of expected OTDs has {len(ours)}."
-                )
+        for message, expected, stations in gaps(f"{base}-R98-ExpOTD").left_join(gaps(base), "message"):
+            if len(expected) != (count := len(stations or ())):
+                text = f"{field} has {counted(count, 'item')}, but its list of expected OTDs has {len(expected)}."
                 yield Found(message, text, clause="TS 44.031, 5.1")
-            elif ours != theirs:
+            elif expected != stations:
                 text = f"{field} and its list of expected OTDs do not mark the same neighbours as present."
                 yield Found(message, text, clause="TS 44.031, 5.1")
 
@@ -189,13 +173,13 @@ def ephemeris_extension_broken(facts: Facts) -> Iterator[Found]:
     """
     # A delta that cannot be unpacked has no sequence number, and is a malformed element.
     columns = ("message", "sequence", "problem", "is_ganss")
-    broken = facts.frame("ephemeris_extension", "flow", "sat", *columns).drop_nulls(["problem", "sequence"])
-    broken = facts.with_message(broken, "message", "resent").filter(~pl.col("resent"))
-    for row in rows(grouped(broken, "flow", *columns, distinct("sat"), pl.len())):
+    broken = facts.table("ephemeris_extension", "flow", "sat", *columns).drop_nulls("problem", "sequence")
+    broken = facts.with_message(broken, "message", "resent").filter(resent=False)
+    for row in broken.grouped("flow", *columns, distinct("sat"), pl.len()):
         text = f"Delta {row.sequence} of {row.sat[0]} cannot be applied: {row.problem}."
         text += f" The flow has {row.len} such deltas." if row.len > 1 else ""
         clause = "TS 44.031, Table A.55.11" if row.is_ganss else None
-        yield from unless_missed(facts, [Found(row.message, text, the_one(row.sat), clause=clause)])
+        yield unless_missed(facts, Found(row.message, text, the_one(row.sat), clause=clause))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29.m")
@@ -207,19 +191,20 @@ def delta_sequence_mismatch(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the server's vendor.
     """
-    for kind, clause in (("GPS", None), ("GANSS", "TS 44.031, Table A.55.11")):
-        if facts.decoded.at(delta := f"{kind}DeltaElementList[]"):
-            deltas = Rows(facts.decoded, delta)
-            sequence = deltas.octets(delta, 1)[0][:, 0] >> 1  # the first 7 bits
-            epochs = frame_of(
-                {"message": deltas.pdu, "epoch": deltas.position_of(f"{kind}DeltaElementList"), "sequence": sequence}
-            )
-            mixed = grouped(epochs, "epoch", "message", distinct("sequence")).filter(pl.col("sequence").list.len() > 1)
-            for row in rows(mixed.unique("message", keep="first", maintain_order=True)):
-                text = (
-                    f"The deltas of one epoch have the sequence numbers {listed(row.sequence)}, where all must agree."
-                )
-                yield Found(row.message, text, clause=clause)
+    for epoch, clause in (("GPSDeltaElementList", None), ("GANSSDeltaElementList", "TS 44.031, Table A.55.11")):
+        epochs = _deltas(facts, epoch).grouped("epoch", "message", distinct("sequence"))
+        for row in epochs.filter(pl.col("sequence").list.len() > 1).first_per("message"):
+            text = f"The deltas of one epoch have the sequence numbers {listed(row.sequence)}, where all must agree."
+            yield Found(row.message, text, clause=clause)
+
+
+def _deltas(facts: Facts, epoch_type: str) -> Query:
+    """Select the deltas with their `epoch` and `sequence` number, which is read even if the rest is malformed."""
+    return facts.occurrences(
+        delta := f"{epoch_type}[]",
+        epoch=lambda rows: rows.position_of(epoch_type),
+        sequence=lambda rows: rows.octets(delta, 1)[0][:, 0] >> 1,  # the first 7 bits
+    )
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, 5.1")
@@ -232,26 +217,10 @@ def reference_set_incomplete(facts: Facts) -> Iterator[Found]:
     What to do: If the satellite has been healthy for days, report the frame to the server's vendor.
     """
     for in_ganss, orbit in ((False, "GPSReferenceOrbit"), (True, "GANSSReferenceOrbit")):
-        if not facts.decoded.at(orbit):
-            continue
-        orbits = _items(facts, orbit).with_columns(system=pl.col("sat").str.head(1))
-        sets = grouped(join(orbits, facts.finished_transfers, "transfer", "semi"), ["transfer", "system"], "message")
-        healthy = facts.satellites("ephemeris", "health", "sat_id").filter(health=0, in_ganss=in_ganss)
-        healthy = facts.with_message(
-            healthy.filter(pl.col("in_ganss") | (pl.col("sat_id") < 32)), "message", "transfer"
-        )
-        lacking = join(healthy, orbits, ["transfer", "sat"], "anti").select(
-            "transfer", "sat", system=pl.col("sat").str.head(1)
-        )
-        for message, sats in rows(grouped(join(sets, lacking, ["transfer", "system"]), "message", distinct("sat"))):
+        orbits = _items(facts, orbit).with_columns(system=SYSTEM_LETTER)
+        sets = orbits.matching(facts.finished_transfers, "transfer").first_per("transfer", "system")
+        healthy = facts.assisted("ephemeris", "health", "sat_id").filter(~IS_AUGMENTATION, health=0, in_ganss=in_ganss)
+        missing = healthy.without(orbits, "transfer", "sat").select("transfer", lacking="sat", system=SYSTEM_LETTER)
+        for message, sats in sets.join(missing, "transfer", "system").grouped("message", distinct("lacking")):
             text = f"The reference set lacks {listed(sats)}, for which the same delivery has a healthy ephemeris."
-            yield from unless_missed(facts, [Found(message, text, the_one(sats))])
-
-
-RULES = (
-    validity_period_mismatch,
-    extension_mismatch,
-    ephemeris_extension_broken,
-    delta_sequence_mismatch,
-    reference_set_incomplete,
-)
+            yield unless_missed(facts, Found(message, text, the_one(sats)))

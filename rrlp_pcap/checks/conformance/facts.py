@@ -1,6 +1,7 @@
-"""The frames that the conformance rules select from."""
+"""The queries from which the conformance rules start."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -8,22 +9,28 @@ import polars as pl
 from rrlp_pcap.arrays import Array
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.checks.conformance.releases import Releases
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S, Component
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
-from rrlp_pcap.tables.frames import frame_of, grouped, ids, join, series_of
+from rrlp_pcap.tables.frames import distinct, frame_of, ids, series_of
 from rrlp_pcap.tables.wire import Reader
 
 DRAFT = "Release 7 draft of TS 44.031"
 GANSS_ELEMENT = "GANSSGenericAssistDataElement"
-_GANSS_HOLDERS = (GANSS_ELEMENT, "GANSS-MsrSetElement")
-# What identifies a satellite's entry in a list. GPS L1 C/A has lists of its own, apart from those of modernized GPS.
+GANSS_ID, SBAS_ID = f"{GANSS_ELEMENT}.ganssID", f"{GANSS_ELEMENT}.sbasID"
+GANSS_HOLDERS = (GANSS_ELEMENT, "GANSS-MsrSetElement")
+SEGMENT_MARK = "UlPseudoSegInd"  # a response with this field is one of two pseudo-segments
+# The key of a satellite's entry in a list. GPS L1 C/A has lists of its own, apart from those of modernized GPS.
 SATELLITE = ("in_ganss", "sat")
+SYSTEM_LETTER = pl.col("sat").str.head(1)
+IS_AUGMENTATION = ~pl.col("in_ganss") & (pl.col("sat_id") >= 32)  # a GPS list keeps these IDs for such systems
 _UNUSABLE = ["invalid", "no_data", "unavailable"]
 _LEAD_IN_S = 30  # a capture that ran this long before a flow's first message has the flow's start
 _OPENINGS = [Event.LOCATION_REQUEST.value, Event.SUPL_START.value, Event.SUPL_POS_INIT.value]
+_INSTRUCTIONS = ("method_type", "method", "systems", "accuracy_m", "multiple_sets", "multiple_frequencies")
 _NAMES = {
     Component.POSITION_REQUEST: "position request",
     Component.POSITION_RESPONSE: "position response",
@@ -33,12 +40,11 @@ _NAMES = {
     Component.CAPABILITY_REQUEST: "capability request",
     Component.CAPABILITY_RESPONSE: "capability response",
 }
-_OF_BOTH = ("time_s", "kind", "reference", "extended_reference", "failed", "last_abort", "component", "pdu")
 
 
-def clause_of(place: str) -> str:
+def clause_of(clause: str) -> str:
     """Complete a clause or table of TS 44.031 with the document's name, unless it names a document already."""
-    return place if "TS " in place else f"TS 44.031, {place}"
+    return clause if "TS " in clause else f"TS 44.031, {clause}"
 
 
 def element_clause(in_ganss: bool) -> str:
@@ -46,148 +52,164 @@ def element_clause(in_ganss: bool) -> str:
 
 
 class Facts:
-    """The tables of some calls, with one flow for each call. Each frame is made when a rule first needs it."""
+    """The tables of some calls, with one flow for each call."""
 
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
-        self.frame = tables.frame
         self.decoded = tables.messages.decoded
         self.capture_end_s = float(tables.messages.seconds(tables.traffic.summary.last_time))
         self.releases = Releases(tables.messages)
-        self._satellites: dict[str, pl.DataFrame] = {}
+
+    def table(self, name: str, *columns: str) -> Query:
+        return Query(partial(self.tables.frame, name, *columns))
 
     @cached_property
-    def messages(self) -> pl.DataFrame:
-        """`tables.exchange`, with each message's place in its delivery of assistance (TS 44.031, 2.5.9).
+    def messages(self) -> Query:
+        """`tables.exchange`, with each message's part in its delivery of assistance (TS 44.031, 2.5.9).
 
         A `delivery` has only the segments that surely belong together, so it serves to find what is there twice. A
         `transfer` has all that may belong together, even across a long pause, so it serves to find what is missing.
         """
         deliveries, exchange = self.tables.procedures.deliveries, self.tables.exchange
-        return exchange.with_columns(
-            delivery=deliveries.first,
-            transfer=exchange["procedure"].gather(deliveries.first),
-            previous_segment=ids(deliveries.previous),
-            resent=deliveries.resent,
-            retransmission=deliveries.retransmission,
-        )
+        columns = {
+            "delivery": deliveries.first,
+            "transfer": exchange["procedure"].gather(deliveries.first),
+            "previous_segment": ids(deliveries.previous),
+            "resent": deliveries.resent,
+            "retransmission": deliveries.retransmission,
+        }
+        return Query.of(exchange.hstack(frame_of(columns)))
 
     @cached_property
-    def finished_transfers(self) -> pl.DataFrame:
+    def finished_transfers(self) -> Query:
         """Each `transfer` whose last segment announces no further one."""
-        segments = self.messages["transfer", "is_request", "more_follows"].filter("is_request")
-        return segments.unique("transfer", keep="last").filter(~pl.col("more_follows"))[["transfer"]]
+        segments = self.messages.select("transfer", "is_request", "more_follows").filter("is_request")
+        return segments.last_per("transfer").filter(more_follows=False)
 
     @cached_property
-    def answers(self) -> pl.DataFrame:
-        """The messages that answer a request. The request's columns end in `_asked`. A surplus answer is left out."""
-        answers = self.messages["message", "flow", "procedure", "request", "surplus", "is_umts", *_OF_BOTH]
-        return self.with_message(
-            answers.filter(pl.col("request").is_not_null(), ~pl.col("surplus")),
-            "request",
-            "allowed_s",
-            *_OF_BOTH,
-            suffix="_asked",
-        )
+    def answers(self) -> Query:
+        """Each `message` that answers a `request`. A surplus answer is left out."""
+        return self.messages.select("message", "request", "surplus").filter(surplus=False).drop_nulls("request")
 
     @cached_property
-    def flows(self) -> pl.DataFrame:
-        """How much of each flow the capture shows: whether it `has_start`, `has_gap`, and `is_over`."""
-        is_gap = pl.col("stray") | pl.col("surplus") | pl.col("failed")
-        first, last = (
-            {f"{end}_{name}": getattr(pl.col(name), end)() for name in ("message", "time_s", "ordinal")}
-            for end in ("first", "last")
+    def position_answers(self) -> Query:
+        """The `answers` to position requests, with the `flow` and the instructions of the request."""
+        requests = self.table("requests", "message", "flow", *_INSTRUCTIONS)
+        return self.answers.join(requests.rename(request="message"), "request")
+
+    @cached_property
+    def flows(self) -> Query:
+        """How much the capture shows of each flow with messages: whether it `has_start`, `has_gap` and `is_over`."""
+        messages = self.messages.grouped(
+            "flow",
+            first_message=pl.col("message").first(),
+            last_message=pl.col("message").last(),
+            last_ordinal=pl.col("ordinal").last(),
+            has_gap=(pl.col("stray") | pl.col("surplus") | pl.col("failed")).any(),
+            has_lead_in=pl.col("time_s").first() > _LEAD_IN_S,
+            is_silent=pl.lit(self.capture_end_s).fill_nan(None) - pl.col("time_s").last() > LONGEST_RESPONSE_S,
         )
-        seen = grouped(self.messages, "flow", has_gap=is_gap.any(), **first, **last)
         is_end = pl.col("concludes") | (pl.col("event") == Event.RELEASE)
-        said = grouped(
-            self.frame("events"),
-            "flow",
-            is_opened=pl.col("event").is_in(_OPENINGS).any(),
-            is_closed=pl.col("closes").any(),
-            ended=pl.col("ordinal").filter(is_end).max(),
-        )
-        flows = frame_of({"flow": np.arange(len(self.tables.traffic.flows))})
-        is_silent = pl.lit(self.capture_end_s).fill_nan(None) - pl.col("last_time_s") > LONGEST_RESPONSE_S
-        is_ended = pl.col("ended") >= pl.col("last_ordinal").fill_null(0)
-        return join(join(flows, seen, "flow", "left"), said, "flow", "left").select(
-            "flow",
-            "first_message",
-            "last_message",
-            "has_gap",
-            has_start=((pl.col("first_time_s") > _LEAD_IN_S) | pl.col("is_opened")).fill_null(False),
-            is_over=(is_silent | is_ended | pl.col("is_closed")).fill_null(False),
+        events = self.table("events", "flow", "ordinal", "event", "concludes", "closes")
+        events = events.with_columns(opens=pl.col("event").is_in(_OPENINGS), end=pl.when(is_end).then("ordinal"))
+        events = events.grouped("flow", pl.col("opens", "closes").any(), pl.col("end").max())
+        is_ended = pl.col("end") >= pl.col("last_ordinal")
+        return messages.left_join(events, "flow").select(
+            *("flow", "first_message", "last_message", "has_gap"),
+            has_start=(pl.col("has_lead_in") | pl.col("opens")).fill_null(False),
+            is_over=(pl.col("is_silent") | is_ended | pl.col("closes")).fill_null(False),
         )
 
-    def position_answers(self, *columns: str) -> pl.DataFrame:
-        """The `answers` to position requests, with these columns of the table `requests`."""
-        return join(self.answers, self.frame("requests", "message", *columns).rename({"message": "request"}), "request")
+    def with_previous(self, chosen: Query) -> Query:
+        """Add the `previous` message in its flow to each of these rows of `messages`."""
+        flows = self.messages.select("message", "flow").matching(chosen, "flow")
+        return chosen.join(flows.select("message", previous=pl.col("message").shift().over("flow")), "message")
 
-    def with_previous(self, chosen: pl.Expr) -> pl.DataFrame:
-        """The chosen `messages`, each with the `previous` one in its flow."""
-        flows = join(self.messages, self.messages.filter(chosen), "flow", "semi")
-        return flows.with_columns(previous=pl.col("message").shift().over("flow")).filter(chosen)
-
-    def with_message(self, frame: pl.DataFrame, key: str, *columns: str, suffix: str = "") -> pl.DataFrame:
+    def with_message(self, query: Query, key: str, *columns: str, suffix: str = "") -> Query:
         """Join these columns of the message that the column `key` names."""
-        return frame.hstack([self.messages[name].gather(frame[key]).alias(name + suffix) for name in columns])
+        added = self.messages.frame[columns]
+        added.columns = [name + suffix for name in columns]
+        return query.pipe(lambda frame: frame.hstack(added.gather(frame[key])))
 
-    def satellites(self, table: str, *columns: str) -> pl.DataFrame:
-        """The rows of a table that name a satellite, with their SATELLITE, `delivery`, `resent` and these columns."""
-        if table not in self._satellites:
-            named = self.frame(table, "message", "flow", "sat")
-            in_ganss = np.zeros(len(named), bool)
-            if len(named) and any(map(self.decoded.at, _GANSS_HOLDERS)):
-                listed = self.tables.rows(TABLES[table])
-                in_ganss = listed.has(_GANSS_HOLDERS[0]) | listed.has(_GANSS_HOLDERS[1])
-            named = named.hstack([pl.Series("in_ganss", in_ganss)])
-            self._satellites[table] = self.with_message(named, "message", "delivery", "resent")
-        named = self._satellites[table].hstack(self.frame(table, *columns)) if columns else self._satellites[table]
-        return named.drop_nulls("sat") if named["sat"].has_nulls() else named
+    def satellites(self, table: str, *columns: str, **flags: str) -> Query:
+        """Select the rows of a table that name a satellite, with their message, flow, SATELLITE and these columns.
 
-    def corrections(self, *columns: str) -> pl.DataFrame:
-        """The `satellites` of the corrections that a handset may use.
+        Each of the `flags` is a further column, which says whether the row has or lies in the field at that address.
+        """
+        tables = self.tables
+
+        def listed() -> pl.DataFrame:
+            fields = {"in_ganss": GANSS_HOLDERS} | {name: (address,) for name, address in flags.items()}
+            frame = tables.frame(table, "message", "flow", "sat", *columns)
+            masks = {name: np.zeros(len(frame), bool) for name in fields}
+            for name, addresses in fields.items():
+                for address in filter(tables.messages.decoded.at, addresses):
+                    masks[name] |= tables.rows(TABLES[table]).has(address)
+            return frame.hstack(frame_of(masks))
+
+        return Query(listed, self.table(table, "message").__bool__).drop_nulls("sat")
+
+    def assisted(self, table: str, *columns: str, **flags: str) -> Query:
+        """Select `satellites` of a table of assistance, with their `delivery`, `transfer` and `resent`."""
+        return self.with_message(self.satellites(table, *columns, **flags), "message", "delivery", "transfer", "resent")
+
+    def corrections(self, *columns: str, **flags: str) -> Query:
+        """Select the corrections that a handset may use, as `assisted` does.
 
         The syntax has no empty list, so a network without corrections must send an entry that means nothing.
         """
-        return self.satellites("corrections", "status", *columns).filter(~pl.col("status").is_in(_UNUSABLE))
+        return self.assisted("corrections", "status", *columns, **flags).filter(~pl.col("status").is_in(_UNUSABLE))
 
-    def occurrences(self, *types: str, **fields: str) -> pl.DataFrame:
-        """A row for each occurrence of these ASN.1 types, with its `message` and the numbers at these addresses."""
-        found = Rows(self.decoded, *types)
-        return frame_of({"message": found.pdu} | {name: found.numbers(address) for name, address in fields.items()})
+    def occurrences(self, *types: str, **fields: str | Callable[[Rows], Array]) -> Query:
+        """Give a row for each occurrence of these ASN.1 types, with its `message`.
 
-    def satellite_names(self, *types: str) -> pl.Series:
-        """The satellite that each of those `occurrences` is about."""
-        return self.satellites_of(Rows(self.decoded, *types))
+        Each of the `fields` is a further column: the number at an address, or whatever a function reads.
+        """
 
-    def satellites_of(self, found: Rows) -> pl.Series:
-        return series_of(Reader(CORRECTIONS, found, self.tables.dialect).column("sat")).alias("sat")
+        def read() -> pl.DataFrame:
+            found = Rows(self.decoded, *types)
+            columns = {name: found.numbers(how) if isinstance(how, str) else how(found) for name, how in fields.items()}
+            return frame_of({"message": found.pdu} | columns)
 
-    def has(self, address: str, of: str = "message") -> pl.Expr:
-        """Whether the message has this field, which must be in no list."""
-        return _by_message(self.tables.messages.contents.has(address), of)
+        return Query(read, lambda: self.has_any(*types))
+
+    def satellite_names(self, found: Rows) -> Array:
+        return Reader(CORRECTIONS, found, self.tables.dialect).column("sat")
+
+    def by_message(self, found: Rows) -> Query:
+        """Give a row for each `message` with any of these occurrences, and the list `sat` of their satellites."""
+        each = Query(lambda: frame_of({"message": found.pdu, "sat": self.satellite_names(found)}), found.__len__)
+        return each.grouped("message", distinct("sat").drop_nulls())
+
+    def has_any(self, *addresses: str) -> bool:
+        """Say whether any message has any of these types or fields."""
+        return any(map(self.decoded.at, addresses))
 
     def number(self, address: str, of: str = "message") -> pl.Expr:
-        return _by_message(self.tables.messages.contents.numbers(address), of)
+        """Give the number in a field of the message that the column `of` names. The field must be in no list."""
+        if not self.has_any(address):
+            return pl.lit(None, pl.Float64)
+        return pl.lit(series_of(self.tables.messages.contents.numbers(address))).gather(pl.col(of))
 
-    def count(self, *types: str) -> pl.Expr:
-        """How often the message has any of these types."""
-        return _by_message(np.bincount(Rows(self.decoded, *types).pdu, minlength=len(self.tables.messages)), "message")
+    def count(self, *addresses: str, of: str = "message") -> pl.Expr:
+        """Count how often the message that the column `of` names has any of these types or fields."""
+        if not self.has_any(*addresses):
+            return pl.lit(0)
+        counts = np.bincount(Rows(self.decoded, *addresses).pdu, minlength=len(self.decoded))
+        return pl.lit(pl.Series(counts)).gather(pl.col(of))
+
+    def has(self, *addresses: str, of: str = "message") -> pl.Expr:
+        return self.count(*addresses, of=of) > 0
 
     def carrier(self, message: int) -> str:
         return self.tables.traffic.flows[self.tables.messages.flow[message]].carrier
 
     def name(self, message: int) -> str:
-        """Such as "position request". A UMTS message has its ASN.1 name."""
+        """Name a message's type, such as "position request". A UMTS message has its ASN.1 name."""
         component = self.tables.messages.component[message]
         return _NAMES.get(component, component or "message")
 
     def cited(self, message: int, within: int | None = None) -> str:
-        """Such as "the assistance of frame 7"; or "this message", if it is the one `within` which the finding is."""
+        """Refer to a message as "the assistance of frame 7", or as "this message" if the finding is `within` it."""
         frame = self.tables.messages.pdus.frame.item(message)
         return "this message" if message == within else f"the {self.name(message)} of frame {frame}"
-
-
-def _by_message(values: Array, key: str) -> pl.Expr:
-    return pl.lit(series_of(values)).gather(pl.col(key))

@@ -9,9 +9,9 @@ from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.checks.conformance.capture_gaps import softened
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.sessions import meaning_of_status
+from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, listed
-from rrlp_pcap.tables.frames import join, rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 _REASONS = {
@@ -31,7 +31,7 @@ _REASONS = {
         for method in ("GPS", "EOTD", "GANSS")
     },
 }
-# What keeps a handset from a result, and the network from using one.
+# The findings that explain why a handset has no result, and why the network cannot use one.
 _BAD_ASSISTANCE = (
     *("gps-week", "leap-seconds", "reference-time", "reference-location", "satellite-id-offset", "stale-ephemeris"),
     *("implausible-orbit", "ephemeris-mismatch", "acquisition-doppler", "acquisition-code-phase"),
@@ -47,9 +47,11 @@ _PCAP_FAILURES = {
 }
 
 
-def last_attempts(facts: Facts) -> pl.DataFrame:
-    """The last position procedure of each flow that has one."""
-    return facts.frame("procedures").filter(kind="position").unique("flow", keep="last", maintain_order=True)
+@shared
+def last_attempts(facts: Facts) -> Query:
+    """Select the last position procedure of each flow that has one."""
+    procedures = facts.table("procedures", "flow", "kind", "outcome", "last_request", "final_answer")
+    return procedures.filter(kind="position").last_per("flow")
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6", follows=_BAD_ASSISTANCE)
@@ -64,16 +66,17 @@ def location_error(facts: Facts) -> Iterator[Found]:
     assistance, check that the network then sends it. If it receives too few satellites and the assistance is sound,
     repeat the test under an open sky.
     """
-    if not len(errors := facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)):
-        return
-    errors = join(join(errors, last_attempts(facts)["flow", "final_answer"], "flow", "left"), facts.flows, "flow")
-    for row in rows(facts.with_message(errors, "message", "component")):
-        clause, reason = _PCAP_FAILURES.get(row.component), row.error_reason
-        text = f"The {row.component if clause else 'handset'} reports {reason or 'an error'}"
+    responses = facts.table("responses", "message", "flow", "outcome", "error_reason", "requested")
+    errors = responses.filter(outcome=Outcome.LOCATION_ERROR)
+    errors = errors.with_matches("message", is_last=last_attempts(facts).rename(message="final_answer"))
+    for row in errors.with_matches("flow", is_over=facts.flows.filter("is_over")):
+        name, reason = facts.name(row.message), row.error_reason
+        clause = _PCAP_FAILURES.get(name)
+        text = f"The {name if clause else 'handset'} reports {reason or 'an error'}"
         text += f": {_REASONS[reason]}." if reason in _REASONS else "."
         if row.requested:
             text += f" It asks for {listed(map(element_name, row.requested.split(',')))}."
-        is_final = row.final_answer == row.message and (row.is_over or not row.requested)
+        is_final = row.is_last and (row.is_over or not row.requested)
         yield Found(row.message, text, severity=None if is_final else Severity.NOTE, clause=clause)
 
 
@@ -88,14 +91,12 @@ def aborted(facts: Facts) -> Iterator[Found]:
     What to do: Look up the cause in the frame that the finding names. If handovers often end attempts, ask the
     network's vendor whether the location server starts again afterwards.
     """
-    if not len(broken := facts.frame("procedures").filter(outcome=Outcome.ABORTED)):
-        return
-    broken = join(join(broken, facts.frame("flows", "flow", "outcome"), "flow", suffix="_of_flow"), facts.flows, "flow")
+    columns = ("procedure", "flow", "outcome", "cause", "opener", "last_request", "final_answer")
+    broken = facts.table("procedures", *columns).filter(outcome=Outcome.ABORTED).join(facts.flows, "flow")
+    broken = broken.join(facts.table("flows", "flow", "outcome"), "flow", suffix="_of_flow")
     broken = broken.with_columns(latest=pl.max_horizontal("last_request", "opener"))
-    broken = facts.with_message(
-        facts.with_message(broken, "latest", "time_s", "more_follows"), "last_request", "answer"
-    )
-    for row in rows(broken):
+    broken = facts.with_message(broken, "latest", "time_s", "more_follows")
+    for row in facts.with_message(broken, "last_request", "answer"):
         ending = facts.tables.procedures.ending.get(row.procedure)
         severity = None if row.outcome_of_flow == Outcome.ABORTED and (row.is_over or not ending) else Severity.NOTE
         if not ending:
@@ -130,10 +131,7 @@ def location_failed(facts: Facts) -> Iterator[Found]:
     """
     results = {Outcome.POSITION.value: "a position", Outcome.MEASUREMENTS.value: "measurements"}
     failed = (
-        facts.frame("flows", "flow", "outcome", "cause").drop_nulls().filter(pl.col("outcome").is_in(list(results)))
+        facts.table("flows", "flow", "outcome", "cause").drop_nulls().filter(pl.col("outcome").is_in(list(results)))
     )
-    for row in rows(join(failed, facts.frame("responses", "flow", "message").unique("flow", keep="last"), "flow")):
+    for row in failed.join(facts.table("responses", "flow", "message").last_per("flow"), "flow"):
         yield Found(row.message, f"The response has {results[row.outcome]}, but the attempt ends in: {row.cause}.")
-
-
-RULES = (location_error, aborted, location_failed)

@@ -9,28 +9,24 @@ from collections.abc import Iterator
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.conditions import GANSS_ID, MODERNIZED_GPS
-from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
+from rrlp_pcap.checks.conformance.conditions import MODERNIZED_GPS
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SYSTEM_LETTER, Facts, element_clause
+from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, listed, the_one
-from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.frames import distinct, grouped, join, rows
+from rrlp_pcap.tables.frames import distinct
 
 _MAP = "BadSignalElement.badSignalID"
 # The health codes that are about the P code or about L2 alone (IS-GPS-200, Table 20-VIII).
 _SPARING_L1_CA = [0, *range(4, 10), *range(13, 19), *range(25, 28)]
 _RULES_OUT_L1_CA = ~pl.col("in_ganss") & ~pl.col("health").is_in(_SPARING_L1_CA)
-# Of a row with a `signal` that is joined to an entry of the list.
-_IS_BAD = pl.col("is_whole") | pl.col("signals").str.split(",").list.contains(pl.col("signal"))
+# Whether an entry of the list covers the `signal` of the row that it is joined to.
+_IS_BAD = ~pl.col("has_map") | pl.col("signals").str.split(",").list.contains(pl.col("signal"))
 
 
-def _listed_as_bad(facts: Facts) -> pl.DataFrame:
-    """The entries of all lists. One `is_whole` if it condemns all the data that shares its SATELLITE."""
-    bad = facts.satellites("integrity", "signals")
-    if not facts.decoded.at(_MAP):
-        return bad.with_columns(is_whole=True)
-    has_map = pl.Series(facts.tables.rows(TABLES["integrity"]).has(_MAP))
-    return bad.with_columns(is_whole=~has_map.filter(facts.frame("integrity", "sat")["sat"].is_not_null()))
+@shared
+def _listed_as_bad(facts: Facts) -> Query:
+    return facts.assisted("integrity", "signals", has_map=_MAP)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -45,28 +41,25 @@ def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
     What to do: Report the frames to the server's vendor. The server must leave out the data of whatever it lists as
     bad.
     """
-    if not len(facts.satellites("integrity")):
-        return
+    no_signal = pl.lit(None, pl.String)
+    ephemerides = facts.assisted("ephemeris", "toe_s", "health").drop_nulls("toe_s")
     parts = {
-        "ephemeris": facts.satellites("ephemeris", "toe_s", "health")
-        .drop_nulls("toe_s")
-        .with_columns(warns=_RULES_OUT_L1_CA),
-        "state_vectors": facts.satellites("state_vectors"),
-        "corrections": facts.corrections("signal"),
-        "acquisition": facts.satellites("acquisition", "signal"),
+        "ephemeris": ephemerides.with_columns(signal=no_signal, warns=_RULES_OUT_L1_CA.fill_null(False)),
+        "state_vectors": facts.assisted("state_vectors").with_columns(signal=no_signal, warns=False),
+        "corrections": facts.corrections("signal").with_columns(warns=False),
+        "acquisition": facts.assisted("acquisition", "signal").with_columns(warns=False),
     }
-    sent = pl.concat([part.with_columns(table=pl.lit(name)) for name, part in parts.items()], how="diagonal")
-    bad = _listed_as_bad(facts).filter(~pl.col("resent"))
-    assisted = join(sent.filter(~pl.col("resent")), bad, ["delivery", *SATELLITE], suffix="_listing").filter(_IS_BAD)
-    warns = pl.col("warns").fill_null(False).all()
-    for row in rows(grouped(assisted, ["message", *SATELLITE], "message_listing", distinct("table"), warns)):
-        where = facts.cited(row.message_listing, within=row.message)
-        text = (
-            f"The network sends {listed(map(element_name, row.table))} for {row.sat}, though {where} lists it as bad."
-        )
-        yield Found(
-            row.message, text, row.sat, Severity.WARNING if row.warns else None, clause=element_clause(row.in_ganss)
-        )
+    key, bad = ("delivery", *SATELLITE), _listed_as_bad(facts).filter(resent=False)
+    sent = Query.concat(
+        part.filter(resent=False).select("message", *key, "signal", "warns", table=pl.lit(name))
+        for name, part in parts.items()
+    )
+    wrong = sent.given(bad).join(bad.rename(listed_in="message"), *key).filter(_IS_BAD)
+    for row in wrong.grouped(["message", *SATELLITE], "listed_in", distinct("table"), pl.col("warns").all()):
+        elements, where = listed(map(element_name, row.table)), facts.cited(row.listed_in, within=row.message)
+        text = f"The network sends {elements} for {row.sat}, though {where} lists it as bad."
+        severity = Severity.WARNING if row.warns else None
+        yield Found(row.message, text, row.sat, severity, clause=element_clause(row.in_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.50")
@@ -78,19 +71,14 @@ def integrity_inconsistent(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the server's vendor.
     """
-    if not facts.decoded.at("BadSignalElement"):
-        return
-    entries = facts.occurrences("BadSignalElement", system=GANSS_ID, signals=_MAP)
-    entries = facts.with_message(entries.with_columns(facts.satellite_names("BadSignalElement")), "message", "transfer")
-    in_gps_list = facts.with_message(facts.satellites("integrity").filter(~pl.col("in_ganss")), "message", "transfer")
+    entries = facts.occurrences("BadSignalElement", system=GANSS_ID, signals=_MAP, sat=facts.satellite_names)
     # Both an absent map and one of zeros say that L1 C/A is bad.
     implied = entries.filter(pl.col("signals").fill_null(0) == 0, system=MODERNIZED_GPS)
-    unlisted = join(
-        join(implied, facts.finished_transfers, "transfer", "semi"), in_gps_list, ["transfer", "sat"], "anti"
-    )
-    for message, sats in rows(grouped(unlisted, "message", distinct("sat"))):
+    implied = facts.with_message(implied, "message", "transfer").matching(facts.finished_transfers, "transfer")
+    unlisted = implied.without(_listed_as_bad(facts).filter(in_ganss=False), "transfer", "sat")
+    for message, sats in unlisted.grouped("message", distinct("sat")):
         text = f"The list of modernized GPS implies that L1 C/A of {listed(sats)} is bad, but the GPS list omits that."
-        yield from unless_missed(facts, [Found(message, text, the_one(sats))])
+        yield unless_missed(facts, Found(message, text, the_one(sats)))
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -104,9 +92,11 @@ def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
     What to do: Usually nothing. If the handset uses the satellite, ask the server's vendor to list it in the real-time
     integrity.
     """
-    unhealthy = facts.satellites("ephemeris", "health").filter(_RULES_OUT_L1_CA)
-    unlisted = join(unhealthy, facts.satellites("integrity"), ["delivery", *SATELLITE], "anti")
-    for row in rows(grouped(unlisted, "message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health"))):
+    unhealthy = facts.with_message(
+        facts.satellites("ephemeris", "health").filter(_RULES_OUT_L1_CA), "message", "delivery"
+    )
+    unlisted = unhealthy.without(_listed_as_bad(facts), "delivery", *SATELLITE)
+    for row in unlisted.grouped("message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health")):
         yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", the_one(row.sat))
 
 
@@ -118,21 +108,11 @@ def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
 
     What to do: Usually nothing. If the position is wrong, check that the server leaves this satellite out.
     """
-    if not len(facts.satellites("integrity")):
-        return
-    bad = _listed_as_bad(facts).with_columns(system=pl.col("sat").str.head(1))
-    measured = facts.satellites("measurements", "signal").with_columns(system=pl.col("sat").str.head(1))
+    bad, key = _listed_as_bad(facts).with_columns(system=SYSTEM_LETTER), ("flow", "in_ganss", "system")
+    measured = facts.satellites("measurements", "signal").given(bad).with_columns(system=SYSTEM_LETTER)
     # A system's newer list replaces its older one.
-    measured = measured.drop("delivery").join_asof(
-        bad["message", "flow", "in_ganss", "system", "delivery"],
-        on="message",
-        by=["flow", "in_ganss", "system"],
-        check_sortedness=False,
-    )
-    wrong = join(measured, bad, ["delivery", *SATELLITE], suffix="_listing").filter(_IS_BAD)
-    for row in rows(grouped(wrong, "message", "message_listing", "in_ganss", distinct("sat"))):
-        text = f"The handset measures {listed(row.sat)}, which {facts.cited(row.message_listing)} lists as bad."
+    measured = measured.join_asof(bad.select("message", "delivery", *key), on="message", by=key)
+    wrong = measured.join(bad.rename(listed_in="message"), "delivery", *SATELLITE).filter(_IS_BAD)
+    for row in wrong.grouped("message", "listed_in", "in_ganss", distinct("sat")):
+        text = f"The handset measures {listed(row.sat)}, which {facts.cited(row.listed_in)} lists as bad."
         yield Found(row.message, text, the_one(row.sat), clause="TS 44.031, Table A.50" if row.in_ganss else None)
-
-
-RULES = (bad_satellite_assisted, integrity_inconsistent, unhealthy_ephemeris, bad_satellite_measured)

@@ -2,51 +2,46 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-import polars as pl
-
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.conditions import in_delivery
+from rrlp_pcap.checks.conformance.conditions import has, in_delivery
 from rrlp_pcap.checks.conformance.facts import Facts, clause_of
 from rrlp_pcap.checks.conformance.presence_table import CONDITIONS, FORBIDDEN, REQUIRED, Condition
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import for_satellites, the_one
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, rows
 
 
-def _breaches(facts: Facts, condition: Condition) -> pl.DataFrame | None:
-    """A row for each `message` that breaks the condition, with the list `sat` of the satellites concerned."""
-    address, is_required = f"{condition.holder}.{condition.field}", condition.demand is REQUIRED
-    is_draft = facts.tables.dialect is Dialect.REL7_DRAFT
-    if condition.in_draft not in (None, is_draft) or not facts.decoded.at(condition.holder if is_required else address):
-        return None
-    if condition.since and facts.releases.network.max(initial=0) < condition.since:
-        return None
+def _may_apply(facts: Facts, condition: Condition) -> bool:
+    needed = condition.holder if condition.demand is REQUIRED else condition.address
+    return (
+        facts.has_any(needed)
+        and condition.in_draft in (None, facts.tables.dialect is Dialect.REL7_DRAFT)
+        and (not condition.since or facts.releases.network.max(initial=0) >= condition.since)
+    )
+
+
+def _breaches(facts: Facts, condition: Condition) -> Query:
+    """Give a row for each `message` that breaks the condition, with the list `sat` of the satellites concerned."""
     holders = Rows(facts.decoded, condition.holder)
     if condition.since:
         holders = holders.where(facts.releases.network[holders.pdu] >= condition.since)
+    is_present = in_delivery(condition.field, same_system=True) if condition.any_segment else has(condition.address)
+    holders = holders.where(is_present(facts, holders) != (condition.demand is REQUIRED))
+    if len(holders):
+        holders = holders.where(condition.applies(facts, holders))
+    broken = facts.with_message(facts.by_message(holders), "message", "flow", "transfer")
     if condition.any_segment:
-        holders = holders.where(~in_delivery(condition.field, same_system=True)(facts, holders))
-    else:
-        holders = holders.where(holders.has(address) != is_required)
-    if not len(holders) or not len(holders := holders.where(np.asarray(condition.applies(facts, holders)))):
-        return None
-    broken = frame_of({"message": holders.pdu, "sat": facts.satellites_of(holders)})
-    broken = facts.with_message(grouped(broken, "message", distinct("sat").drop_nulls()), "message", "flow", "transfer")
-    if condition.any_segment:
-        broken = join(broken, facts.finished_transfers, "transfer", "semi")
+        broken = broken.matching(facts.finished_transfers, "transfer")
     # A network that omits an extension does so in every message, and once is enough to say it.
-    return broken.unique("flow", keep="first", maintain_order=True) if condition.since else broken
+    return broken.first_per("flow") if condition.since else broken
 
 
 def _reported(facts: Facts, conditions: list[Condition]) -> Iterator[Found]:
-    for condition in conditions:
-        if (broken := _breaches(facts, condition)) is None:
-            continue
+    for condition in (each for each in conditions if _may_apply(facts, each)):
         holder, field = condition.holder.removeprefix("UMTS-"), condition.field.rpartition(".")[2]
-        for row in rows(broken):
+        for row in _breaches(facts, condition):
             subject = f"{holder}{for_satellites(row.sat)}"
             if condition.demand is FORBIDDEN:
                 text = f"{subject} has {field}, which is allowed only {condition.when}."
@@ -56,7 +51,7 @@ def _reported(facts: Facts, conditions: list[Condition]) -> Iterator[Found]:
             if condition.since:
                 text += f" The network sends other elements of Release {facts.releases.network[row.message]}."
             found = Found(row.message, text, the_one(row.sat), condition.severity, clause=clause_of(condition.clause))
-            yield from unless_missed(facts, [found]) if condition.any_segment and not condition.since else [found]
+            yield unless_missed(facts, found) if condition.any_segment and not condition.since else found
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
@@ -98,6 +93,3 @@ def field_not_allowed(facts: Facts) -> Iterator[Found]:
     whether the message has the wrong GANSS ID.
     """
     return _reported(facts, [each for each in CONDITIONS if each.demand is FORBIDDEN])
-
-
-RULES = (field_missing, extension_missing, field_not_allowed)

@@ -26,7 +26,7 @@ from rrlp_pcap.checks.conformance.conditions import (
     in_delivery,
     no,
 )
-from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT
+from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT, SEGMENT_MARK
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.tables.catalogue.measurements import TIME_ASSISTANCE
 
@@ -53,6 +53,10 @@ class Condition(NamedTuple):
     any_segment: bool = False  # `field` is the name of a type, which may be in any segment of the delivery
     in_draft: bool | None = None  # True for the draft alone, False for all dialects but the draft
 
+    @property
+    def address(self) -> str:
+        return f"{self.holder}.{self.field}"
+
 
 REQUIRED, FORBIDDEN, _NOTE, _WARNING = Demand.REQUIRED, Demand.FORBIDDEN, Severity.NOTE, Severity.WARNING
 _ELEMENT, _METHOD, _RESPONSE, _CAPABLE = GANSS_ELEMENT, "GANSSPositionMethod", "MsrPosition-Rsp", "PosCapability-Rsp"
@@ -65,14 +69,14 @@ _DGPS, _CALCULATION, _INITIATION = (
 _STATIONS, _EOTD = "MultipleSets.nbrOfReferenceBTSs", f"{_RESPONSE}.otd-MeasureInfo"
 _GSM_FRAMES = 42432  # a larger reference frame means that there is none
 
-_whole = no(has("UlPseudoSegInd"))
+_unsegmented = no(has(SEGMENT_MARK))
 _three_sets_two_stations = all_of(equals("MultipleSets.nbrOfSets", 3), equals(_STATIONS, 2))
 _new_model, _in_pcap = equals(f"{_ORBIT}.satelliteStatus", 0, 2), has("UMTS-RequestedDataValue")
 _nav_orbit = has(f"{_SATELLITE}.ganssOrbitModel.navKeplerianSet")
 
 
 def _together(holder: str, one: str, other: str, clause: str, in_draft: bool | None = None) -> tuple[Condition, ...]:
-    """Both fields are present, or neither."""
+    """Require that both fields are present, or neither."""
     return tuple(
         Condition(REQUIRED, holder, field, when, clause, has(f"{holder}.{beside}"), in_draft=in_draft)
         for field, beside in ((one, other), (other, one))
@@ -109,7 +113,7 @@ _EOTD_ASSISTANCE = tuple(
 )
 _RESPONSES = (
     Condition(REQUIRED, _RESPONSE, "referenceIdentity", "with several reference stations", "A.3.2.2",
-              all_of(equals(_STATIONS, 2, 3), _whole)),
+              all_of(equals(_STATIONS, 2, 3), _unsegmented)),
     # Clause 5.1 calls it optional even then, but no default says which station belongs to which set.
     Condition(REQUIRED, "MultipleSets", "referenceRelation", "for 3 sets with 2 reference stations", "A.3.2.1",
               _three_sets_two_stations, _WARNING),
@@ -122,16 +126,16 @@ _RESPONSES = (
               all_of(has(f"{_MEASURED_TIMING}.gpsTowSubms"), below(f"{_RESPONSE}.locationInfo.refFrame", _GSM_FRAMES)),
               _WARNING),
     Condition(FORBIDDEN, _MEASURED_TIMING, "gpsTowSubms", "with a position", "A.3.2.6a",
-              all_of(no(has(f"{_RESPONSE}.locationInfo")), _whole), _NOTE),
+              all_of(no(has(f"{_RESPONSE}.locationInfo")), _unsegmented), _NOTE),
     Condition(FORBIDDEN, _MEASURED_TIMING, "deltaTow", "with GPS measurements", "A.3.2.6a",
-              all_of(no(has(f"{_RESPONSE}.gps-MeasureInfo")), _whole), _NOTE),
+              all_of(no(has(f"{_RESPONSE}.gps-MeasureInfo")), _unsegmented), _NOTE),
     Condition(REQUIRED, _FIX, "ganssTODm", "without a reference frame, and with ganssTODFrac", "A.3.2.9",
               any_of(no(has("ReferenceFrame")), has(f"{_FIX}.ganssTODFrac")), in_draft=False),
     Condition(REQUIRED, _FIX, "ganssTODFrac", "where GANSS time is tied to a GSM frame", "A.3.2.9",
               all_of(has(f"{_FIX}.ganssTODm"), has("ReferenceFrame.referenceFNMSB")), _WARNING, in_draft=False),
     # In a response of two pseudo-segments, the GPS measurements may be in the other one.
     Condition(REQUIRED, "GANSS-MsrSetElement", "ganssTODm", "without GPS measurements", "A.3.2.10",
-              all_of(no(has(f"{_RESPONSE}.gps-MeasureInfo")), _whole), in_draft=False),
+              all_of(no(has(f"{_RESPONSE}.gps-MeasureInfo")), _unsegmented), in_draft=False),
     *_together(_SIGNAL, "adr", "carrierQualityInd", "Table A.10.13", in_draft=False),
 )
 _GPS_ASSISTANCE = (

@@ -7,9 +7,11 @@ import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.tables.frames import rows
 from rrlp_pcap.tables.procedures.rules import UNKNOWN_REFERENCE
+
+_COMPARED = ("kind", "reference", "extended_reference", "failed", "last_abort")
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.2 and 3.2")
@@ -22,7 +24,7 @@ def unknown_reference(facts: Facts) -> Iterator[Found]:
 
     What to do: Report both frames to the handset's vendor. An answer must repeat the reference number of its request.
     """
-    for row in rows(_strays(facts)):
+    for row in _strays(facts):
         text = f"The {facts.name(row.message)} has reference {row.reference}"
         if row.awaited is None or row.kind not in (row.kind_asked, None):
             if row.previous is not None:
@@ -43,13 +45,13 @@ def extended_reference_mismatch(facts: Facts) -> Iterator[Found]:
     What to do: Report both frames to the handset's vendor. An answer must repeat the SMLC code and the transaction ID
     unchanged.
     """
-    unasked = pl.col("extended_reference").is_not_null() & pl.col("extended_reference_asked").is_null()
-    for row in rows(facts.answers.filter(unasked, ~pl.col("failed_asked"))):
+    unasked = _with_one_extended_reference(facts).drop_nulls("extended_reference")
+    for row in unasked.filter(failed_asked=False):
         text = f"The {facts.name(row.message)} has {_extended(row.extended_reference)}"
         text += f", but {facts.cited(row.request)} has no extended reference."
         clause = "TS 44.031, A.3.2.7" if row.kind else "TS 44.031, A.6.2"
         yield _unless_superseded(facts, Found(row.message, text, clause=clause), row, row.request)
-    for row in rows(_strays(facts).drop_nulls("awaited")):
+    for row in _strays(facts).drop_nulls("awaited"):
         if row.kind in (row.kind_asked, None) and row.reference in (row.reference_asked, UNKNOWN_REFERENCE):
             text = f"The {facts.name(row.message)} has {_extended(row.extended_reference)}"
             text += f", but {facts.cited(row.awaited)} has {_extended(row.extended_reference_asked)}."
@@ -68,17 +70,17 @@ def extended_reference_missing(facts: Facts) -> Iterator[Found]:
     What to do: For an error, report both frames to the handset's vendor. A note needs no action unless the network
     discards the answer.
     """
-    lacking = pl.col("extended_reference").is_null() & pl.col("extended_reference_asked").is_not_null()
-    answers = facts.answers.filter(lacking, ~pl.col("failed"), pl.col("kind").ne_missing("assistance"))
-    for row in rows(answers.with_columns(is_recent=facts.releases.handset_has(5))):
+    lacking = _with_one_extended_reference(facts).drop_nulls("extended_reference_asked")
+    for row in lacking.filter(pl.col("kind").ne_missing("assistance"), failed=False):
+        is_recent = facts.releases.handset[row.message] >= 5
         text = f"The {facts.name(row.message)} lacks the extended reference of {facts.cited(row.request)}"
         text += f" ({_extended(row.extended_reference_asked)})"
         proven = f"{text}, though the handset has Release 5 or later."
-        if row.kind and row.is_recent:
+        if row.kind and is_recent:
             yield Found(row.message, proven, severity=Severity.ERROR)
         elif row.kind:
             yield Found(row.message, f"{text}. That is lawful only for a handset before Release 5.")
-        elif row.is_recent and not row.failed_asked and row.reference != UNKNOWN_REFERENCE:
+        elif is_recent and not row.failed_asked and row.reference != UNKNOWN_REFERENCE:
             text = f"{proven} That is lawful only if the handset could not read so far."
             yield Found(row.message, text, clause="TS 44.031, A.6.2")
 
@@ -93,10 +95,8 @@ def reference_zero(facts: Facts) -> Iterator[Found]:
     What to do: Report the frame to the sender's vendor. If a text file has this in every PDU, check that its lines
     really start with RRLP.
     """
-    zero = facts.messages.filter(
-        ~pl.col("failed"), ~pl.col("is_umts"), pl.col("kind").is_not_null(), reference=UNKNOWN_REFERENCE
-    )
-    for row in rows(facts.with_message(zero, "request", "reference", suffix="_asked")):
+    zero = facts.messages.filter(reference=UNKNOWN_REFERENCE, failed=False, is_umts=False).drop_nulls("kind")
+    for row in facts.with_message(zero, "request", "reference", suffix="_asked"):
         text = f"The {facts.name(row.message)} has reference 0"
         if row.is_request:
             yield Found(row.message, f"{text}, where the network must choose from 1 to 7.")
@@ -116,7 +116,7 @@ def reference_reused(facts: Facts) -> Iterator[Found]:
     reference number.
     """
     repeated = facts.with_message(facts.messages.drop_nulls("repeats"), "repeats", "pdu", suffix="_first")
-    for row in rows(repeated.filter(pl.col("pdu") != pl.col("pdu_first"))):
+    for row in repeated.filter(pl.col("pdu") != pl.col("pdu_first")):
         text = f"The request differs from {facts.cited(row.repeats)} but has the same reference, {row.reference}"
         yield Found(row.message, f"{text}. The handset ignores it, unless the capture lost an answer between.")
 
@@ -125,16 +125,25 @@ def _extended(reference: int) -> str:
     return "SMLC code {} and transaction {}".format(*divmod(reference, 2**18))
 
 
-def _strays(facts: Facts) -> pl.DataFrame:
-    """The answers to no captured request. The columns of the request that was waiting end in `_asked`."""
-    columns = ("kind", "reference", "extended_reference", "last_abort")
-    return facts.with_message(facts.with_previous(pl.col("stray")), "awaited", *columns, suffix="_asked")
+@shared
+def _strays(facts: Facts) -> Query:
+    """Select the answers to no captured request. The columns of the request that was waiting end in `_asked`."""
+    strays = facts.with_previous(
+        facts.messages.select("message", "flow", "stray", "awaited", *_COMPARED).filter("stray")
+    )
+    return facts.with_message(strays, "awaited", *_COMPARED, suffix="_asked")
+
+
+@shared
+def _with_one_extended_reference(facts: Facts) -> Query:
+    """Select the pairs of answer and request in which only one of the two has an extended reference."""
+    has_one = pl.lit(facts.messages.frame["extended_reference"].is_not_null())
+    differ = has_one.gather(pl.col("message")) != has_one.gather(pl.col("request"))
+    answers = facts.with_message(facts.answers.filter(differ), "message", *_COMPARED)
+    return facts.with_message(answers, "request", *_COMPARED, suffix="_asked")
 
 
 def _unless_superseded(facts: Facts, found: Found, answer: Any, request: int) -> Found:
     if answer.last_abort != answer.last_abort_asked:
         return softened(found, "An abort came between, so the capture may have lost a newer request.")
     return unless_lost(facts, found, request, answer.message)
-
-
-RULES = (unknown_reference, extended_reference_mismatch, extended_reference_missing, reference_zero, reference_reused)

@@ -7,7 +7,6 @@ that a side sent one of its elements. Without that proof, a side is not blamed f
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.codec.rows import Rows
@@ -45,10 +44,6 @@ class Releases:
     @cached_property
     def handset(self) -> Ints:
         return self._proven(_HANDSET)
-
-    def handset_has(self, release: int) -> pl.Expr:
-        """Whether the handset in the flow of the column `message` is proven to have this release."""
-        return pl.lit(pl.Series(self.handset >= release)).gather(pl.col("message"))
 
     def _proven(self, elements: dict[int, tuple[str, ...]]) -> Ints:
         flow = self._messages.flow

@@ -1,20 +1,21 @@
 """What may be said only once, or must agree, across the segments of a delivery (TS 44.031, A.4.2.4 and A.4.2.6)."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import polars as pl
 
-from rrlp_pcap.checks.conformance.conditions import GANSS_ID
-from rrlp_pcap.checks.conformance.facts import GANSS_ELEMENT, SATELLITE, Facts
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts, clause_of
+from rrlp_pcap.checks.query import Query, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, listed, the_one
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.frames import distinct, grouped, rows
+from rrlp_pcap.tables.frames import distinct
 
-# Table: the columns that tell one satellite's rows apart in GANSS, and how many satellites a list of GPS and one of a
-# GANSS may have (5.1).
+# For each table: the columns that tell one GANSS satellite's rows apart, and the most satellites that a list of GPS
+# and a list of a GANSS may have (5.1).
 _LISTS = {
     "tow_assist": ((), 12, 0),
     "corrections": (("signal", "time_mod_1h_s"), 16, 16),
@@ -48,7 +49,8 @@ _ONCE_FOR_EACH_GANSS = {
     "UTCmodelSet4": "UTCmodelSet4.utcStandardID",
     "GANSSTimeModelElement": "GANSSTimeModelElement.gnssTOID",
 }
-# Field: what it is, and the field that tells several of them apart within one system.
+# Fields that must agree in a delivery: the name of each in a finding, and the field that tells
+# several of them apart within one system.
 _SAME = {
     "Almanac.alamanacWNa": ("almanac's week", ""),
     "DGPSCorrections.status": ("status of the corrections", ""),
@@ -56,30 +58,29 @@ _SAME = {
     "GANSSAlmanacModel.weekNumber": ("week of the GANSS almanac", "GANSSAlmanacModel.toa"),
 }
 _SIB = "UMTS-AlmanacAndSatelliteHealthSIB"
-_TIMES_APART_S = 60
+_TIMES_APART_S, _TOW_STEP_S = 60, 0.08
 
 
 def _clause(in_ganss: bool) -> str:
     return "TS 44.031, A.4.2.6" if in_ganss else "TS 44.031, A.4.2.4"
 
 
-def _entries(facts: Facts, table: str, variants: tuple[str, ...]) -> pl.DataFrame:
-    """A table's satellites, without segments that were sent again. Only those of a GANSS keep their `variants`."""
-    entries = facts.corrections(*variants) if table == "corrections" else facts.satellites(table, *variants)
+def _entries(facts: Facts, table: str, *variants: str) -> Query:
+    """Select a table's satellites, without the segments that were sent again."""
     # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
-    is_sib: pl.Series | bool = False
-    if table == "almanac" and facts.decoded.at(_SIB):
-        in_sib = pl.Series(facts.tables.rows(TABLES[table]).has(_SIB))
-        is_sib = in_sib.filter(facts.frame(table, "sat")["sat"].is_not_null())
-    entries = entries.with_columns(is_sib=is_sib).filter(~pl.col("resent"))
-    return entries.with_columns(pl.when("in_ganss").then(name).alias(name) for name in variants)
+    select = facts.corrections if table == "corrections" else partial(facts.assisted, table)
+    return select(*variants, is_sib=_SIB).filter(resent=False)
 
 
-def _repeats(frame: pl.DataFrame, key: list[str], *columns: str) -> pl.DataFrame:
-    """The rows whose key an earlier row has, with that first row's `message` and these columns, ending in `_first`."""
-    alike = frame.filter(pl.len().over(key) > 1)
+def _ganss_only(entries: Query, *variants: str) -> Query:
+    """Make these columns null outside a GANSS, where a satellite has only one entry."""
+    return entries.with_columns(*(pl.when("in_ganss").then(name).alias(name) for name in variants))
+
+
+def _repeats(query: Query, key: list[str], *columns: str) -> Query:
+    """Select the rows whose key an earlier row has. The first such row's `message` and `columns` end in `_first`."""
     first = pl.col("message", *columns).first().over(key).name.suffix("_first")
-    return alike.with_columns(first).filter(pl.int_range(pl.len()).over(key) > 0)
+    return query.duplicated(*key).with_columns(first).filter(~pl.struct(key).is_first_distinct())
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, A.4.2.4")
@@ -94,17 +95,20 @@ def duplicate_satellite(facts: Facts) -> Iterator[Found]:
     satellite, which is then missing.
     """
     for table, (variants, *_) in _LISTS.items():
-        if len(facts.satellites(table)):
-            again = _repeats(_entries(facts, table, variants), ["delivery", "is_sib", *SATELLITE, *variants])
-            for row in rows(grouped(again, "message", distinct("sat"), pl.col("message_first", "in_ganss").last())):
-                is_twice = row.message_first == row.message
-                where = "twice" if is_twice else f"again, after {facts.cited(row.message_first)}"
-                text = f"The message has the {element_name(table)} for {listed(row.sat)} {where}."
-                yield Found(row.message, text, the_one(row.sat), clause=_clause(row.in_ganss))
-    again = _repeats(facts.satellites("measurements", "set", "signal"), ["message", "set", *SATELLITE, "signal"])
-    for message, in_ganss, sats in rows(grouped(again, "message", "in_ganss", distinct("sat"))):
+        entries = _ganss_only(_entries(facts, table, *variants).duplicated("delivery", "sat"), *variants)
+        again = _repeats(entries, ["delivery", "is_sib", *SATELLITE, *variants])
+        for row in again.grouped("message", distinct("sat"), pl.col("message_first", "in_ganss").last()):
+            text = f"The message has the {element_name(table)} for {listed(row.sat)} {_again(facts, row)}."
+            yield Found(row.message, text, the_one(row.sat), clause=_clause(row.in_ganss))
+    measured = facts.satellites("measurements", "set", "signal").duplicated("message", "sat")
+    again = _repeats(measured, ["message", "set", *SATELLITE, "signal"])
+    for message, in_ganss, sats in again.grouped("message", "in_ganss", distinct("sat")):
         clause = "TS 44.031, A.3.2.10.1" if in_ganss else "TS 44.031, A.3.2.5"
         yield Found(message, f"One set has two measurements of {listed(sats)}.", the_one(sats), clause=clause)
+
+
+def _again(facts: Facts, repeat: Any) -> str:
+    return "twice" if repeat.message_first == repeat.message else f"again, after {facts.cited(repeat.message_first)}"
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -119,35 +123,29 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
     deliveries.
     """
     for table, (variants, most_gps, most_ganss) in _LISTS.items():
-        if len(facts.satellites(table)) <= min(filter(None, (most_gps, most_ganss))):
-            continue
         key = [each for each in ("system", "signal") if TABLES[table].has(each) and each in ("system", *variants)]
-        entries = _entries(facts, table, (*key, *["iode"] * (table == "corrections")))
         # BeiDou's own corrections have no issue of data, and come in lists of 64.
-        is_limited = (
-            ~(pl.col("in_ganss") & pl.col("iode").is_null()).first() if table == "corrections" else pl.lit(True)
-        )
-        lists = grouped(
-            entries.filter(pl.len().over("delivery") > min(filter(None, (most_gps, most_ganss)))),
+        is_exempt = pl.col("in_ganss") & pl.col("iode").is_null() if table == "corrections" else pl.lit(False)
+        entries = _entries(facts, table, *key, *["iode"] * (table == "corrections"))
+        crowded = entries.filter(pl.len().over("delivery") > min(filter(None, (most_gps, most_ganss))))
+        lists = _ganss_only(crowded, *key).grouped(
             ["delivery", "in_ganss", "is_sib", *key],
             first=pl.col("message").first(),
             message=pl.col("message").last(),
             sats=pl.col("sat").n_unique(),
-            is_limited=is_limited,
-        ).with_columns(most=pl.when("in_ganss").then(most_ganss).otherwise(most_gps))
-        for row in rows(
-            lists.filter("is_limited", pl.col("sats") > pl.col("most"), pl.col("first") != pl.col("message"))
-        ):
+            is_exempt=is_exempt.first(),
+        )
+        lists = lists.with_columns(most=pl.when("in_ganss").then(most_ganss).otherwise(most_gps))
+        for row in lists.filter(pl.col("sats") > pl.col("most"), pl.col("first") != pl.col("message"), is_exempt=False):
             text = f"The delivery has {element_name(table)} for {row.sats} satellites, where {row.most} is the limit."
             yield Found(row.message, text, clause=_clause(row.in_ganss))
 
 
-def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: str) -> Iterator[Any]:
-    """The occurrences of a field that are not the first in their delivery, for their system and `variant`."""
-    if facts.decoded.at(address):
-        subject = {"ganss": GANSS_ID, "sbas": f"{GANSS_ELEMENT}.sbasID", "variant": variant}
-        found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
-        yield from rows(_repeats(found.filter(~pl.col("resent")), ["delivery", *subject], *fields))
+def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: str) -> Query:
+    """Select the occurrences of a field that are not the first in their delivery, for their system and `variant`."""
+    subject = {"ganss": GANSS_ID, "sbas": SBAS_ID, "variant": variant}
+    found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
+    return _repeats(found.filter(resent=False).duplicated("delivery"), ["delivery", *subject], *fields)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -163,12 +161,11 @@ def element_repeated(facts: Facts) -> Iterator[Found]:
     for address, clause in _ONCE.items():
         for row in _again_in_delivery(facts, address):
             text = f"The message has {address.partition('.')[2]} again, after {facts.cited(row.message_first)}."
-            yield Found(row.message, text, clause=f"TS 44.031, {clause}")
+            yield Found(row.message, text, clause=clause_of(clause))
     for name, variant in _ONCE_FOR_EACH_GANSS.items():
-        pairs = ((row.message, row.message_first) for row in _again_in_delivery(facts, name, variant))
-        for message, first in dict(pairs).items():
-            where = "twice" if first == message else f"again, after {facts.cited(first)}"
-            yield Found(message, f"The message has a {name} for the same system {where}.", clause=_clause(True))
+        for row in _again_in_delivery(facts, name, variant).last_per("message"):
+            text = f"The message has a {name} for the same system {_again(facts, row)}."
+            yield Found(row.message, text, clause=_clause(in_ganss=True))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -183,18 +180,16 @@ def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
     data.
     """
     for address, (meaning, variant) in _SAME.items():
-        for row in _again_in_delivery(facts, address, variant, value=address):
-            # Without its toa, the week of a GANSS almanac is to be ignored.
-            if row.value != row.value_first and not (variant and row.variant is None):
-                text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
-                yield Found(row.message, text, clause=_clause("GANSS" in meaning))
-    times = facts.occurrences("GPSTOW23b", tow_s="GPSTOW23b").with_columns(pl.col("tow_s") * 0.08)
+        again = _again_in_delivery(facts, address, variant, value=address)
+        # Without its toa, the week of a GANSS almanac is to be ignored.
+        for row in (again.drop_nulls("variant") if variant else again).filter(pl.col("value") != pl.col("value_first")):
+            text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
+            yield Found(row.message, text, clause=_clause("GANSS" in meaning))
+    times = facts.occurrences("GPSTOW23b", tow_s=lambda rows: rows.numbers("GPSTOW23b") * _TOW_STEP_S)
     again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
-    apart_s = (pl.col("tow_s") - pl.col("tow_s_first") + WEEK_S / 2) % WEEK_S - WEEK_S / 2
+    apart_s = wrapped(pl.col("tow_s") - pl.col("tow_s_first"), WEEK_S)
     between_s = (pl.col("time_s") - pl.col("time_s_first")).fill_null(0)
-    for row in rows(again.filter((apart_s - between_s).abs() > _TIMES_APART_S)):
-        where = "this message also" if row.message_first == row.message else facts.cited(row.message_first)
-        yield Found(row.message, f"The time of week is {row.tow_s:.2f} s, but {where} has {row.tow_s_first:.2f} s.")
-
-
-RULES = (duplicate_satellite, too_many_satellites, element_repeated, assistance_inconsistent)
+    wrong = again.filter((apart_s - between_s).abs() > _TIMES_APART_S)
+    for message, tow_s, first, first_tow_s in wrong.select("message", "tow_s", "message_first", "tow_s_first"):
+        where = "this message also" if first == message else facts.cited(first)
+        yield Found(message, f"The time of week is {tow_s:.2f} s, but {where} has {first_tow_s:.2f} s.")

@@ -8,11 +8,7 @@ from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Rule
 
 
-def counted_once(*rules: Rule[Facts]) -> tuple[Rule[Facts], ...]:
-    return tuple(map(_counted_once, rules))
-
-
-def _counted_once(rule: Rule[Facts]) -> Rule[Facts]:
+def counted_once(rule: Rule[Facts]) -> Rule[Facts]:
     @wraps(rule.check)
     def check(facts: Facts) -> Iterator[Found]:
         reported_in: dict[tuple[int, bytes], int] = {}

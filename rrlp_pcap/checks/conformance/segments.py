@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
-from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.conformance.resending import counted_once
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S
-from rrlp_pcap.tables.frames import grouped, join, rows
 
 _MOST_OCTETS = 242
 _UNKNOWN_CARRIERS = ("exported", "hex", "tshark")
@@ -18,6 +17,7 @@ _UNKNOWN_CARRIERS = ("exported", "hex", "tshark")
 _Gap = tuple[int, str, int, int | None]
 
 
+@counted_once
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.1")
 def oversize_pdu(facts: Facts) -> Iterator[Found]:
     """A PDU on a GSM carrier is larger than 242 octets.
@@ -29,7 +29,8 @@ def oversize_pdu(facts: Facts) -> Iterator[Found]:
     What to do: Turn on pseudo-segmentation at the sender, or lower its segment size. If the PDU came over SUPL, ignore
     this rule.
     """
-    for row in rows(facts.messages.filter(pl.col("pdu").bin.size() > _MOST_OCTETS, ~pl.col("is_umts"))):
+    messages = facts.messages.select("message", "pdu", "is_umts", "extended_reference")
+    for row in messages.filter(pl.col("pdu").bin.size() > _MOST_OCTETS, is_umts=False):
         if (carrier := facts.carrier(row.message)) != "supl":
             excuses = ["from a sender before Release 5"] if row.extended_reference is None else []
             excuses += ["on SUPL"] if carrier in _UNKNOWN_CARRIERS else []
@@ -49,28 +50,20 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
     What to do: Report the frames to the server's vendor. The server must wait for each acknowledgement before it sends
     the next segment.
     """
-    segments = facts.messages.filter(
-        pl.col("previous_segment").is_not_null(), pl.col("repeats").is_null(), ~pl.col("retransmission")
-    )
-    segments = facts.with_message(
-        segments["message", "procedure", "previous_segment", "time_s"],
-        "previous_segment",
-        "answer",
-        "time_s",
-        suffix="_before",
-    )
-    if not len(early := segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))):
-        return
-    waits_s = pl.col("time_s") - pl.col("time_s_asked")
-    quickest = grouped(facts.answers.filter(kind_asked="assistance"), "procedure", quickest_s=waits_s.min())
-    early = join(early, quickest, "procedure", "left").with_columns(gap_s=pl.col("time_s") - pl.col("time_s_before"))
-    for row in rows(early.with_columns(is_hasty=pl.col("gap_s") < pl.col("quickest_s") / 2)):
+    segments = facts.messages.select("message", "procedure", "time_s", "previous_segment", "repeats", "retransmission")
+    segments = segments.drop_nulls("previous_segment").filter(pl.col("repeats").is_null(), retransmission=False)
+    segments = facts.with_message(segments, "previous_segment", "answer", "time_s", suffix="_before")
+    early = segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))
+    acknowledgements = facts.with_message(facts.answers, "message", "procedure", "latency_s")
+    acknowledgements = facts.with_message(acknowledgements, "request", "kind").filter(kind="assistance")
+    early = early.left_join(acknowledgements.grouped("procedure", quickest_s=pl.col("latency_s").min()), "procedure")
+    gap_s = pl.col("time_s") - pl.col("time_s_before")
+    for row in early.with_columns(gap_s=gap_s, is_hasty=gap_s < pl.col("quickest_s") / 2):
         after = "after" if row.gap_s is None else f"{row.gap_s:.2f} s after"
         text = f"The {facts.name(row.message)} comes {after} {facts.cited(row.previous_segment)}"
         if row.answer_before is not None:
-            yield Found(
-                row.message, f"{text}, which is answered only in frame {facts.messages['frame'][row.answer_before]}."
-            )
+            frame = facts.tables.messages.pdus.frame[row.answer_before]
+            yield Found(row.message, f"{text}, which is answered only in frame {frame}.")
         else:
             found = Found(row.message, f"{text}, whose acknowledgement is not seen.")
             found = softened(found, "The network did not wait, or the capture lost it.")
@@ -90,10 +83,10 @@ def segment_missing(facts: Facts) -> Iterator[Found]:
     """
     if not (gaps := [*_without_first(facts), *_without_last(facts)]):
         return
-    causes = dict(rows(facts.frame("events").filter("concludes")["flow", "cause"]))
-    with_strays = set(facts.messages.filter("stray")["procedure"])
+    causes = dict(facts.table("events").filter("concludes").select("flow", "cause"))
+    with_strays = set(facts.messages.filter("stray").values("procedure"))
     for message, text, after, before in gaps:
-        flow, procedure, uplink = facts.messages["flow", "procedure", "uplink"].row(message)
+        flow, procedure, uplink = facts.messages.frame["flow", "procedure", "uplink"].row(message)
         found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "TS 44.031, 2.5.9")
         if uplink and causes.get(flow):
             text += f". The network then gave up: {causes[flow]}."
@@ -105,28 +98,24 @@ def segment_missing(facts: Facts) -> Iterator[Found]:
 
 
 def _without_first(facts: Facts) -> Iterator[_Gap]:
-    if facts.decoded.at("UlPseudoSegInd"):
-        seconds = facts.answers.filter(facts.number("UlPseudoSegInd") == 1)
-        for row in rows(join(seconds, facts.messages.filter("more_follows"), "request", "anti")):
-            text = f"The response to {facts.cited(row.request)} has a second segment but no first"
-            yield row.message, text, row.request, row.message
+    seconds = facts.answers.filter(facts.number(SEGMENT_MARK) == 1)
+    for row in seconds.without(facts.messages.filter("more_follows"), "request"):
+        text = f"The response to {facts.cited(row.request)} has a second segment but no first"
+        yield row.message, text, row.request, row.message
 
 
 def _without_last(facts: Facts) -> Iterator[_Gap]:
-    """An abort or an unanswered request explains why a procedure stops, and has its own finding."""
-    if not (endings := facts.tables.procedures.ending):
-        return
-    unfinished = facts.with_message(facts.frame("procedures")[list(endings)], "last_request", "answer")
-    unfinished = facts.with_message(unfinished.drop_nulls("answer"), "answer", "more_follows", suffix="_answer")
+    """Find the procedures that stop after announcing a segment. An abort or a time-out has a finding of its own."""
+    endings = facts.tables.procedures.ending
+    unfinished = facts.table("procedures", "procedure", "last_request").filter(pl.col("procedure").is_in(list(endings)))
+    unfinished = facts.with_message(unfinished, "last_request", "answer").drop_nulls("answer")
+    unfinished = facts.with_message(unfinished, "answer", "more_follows", suffix="_answer")
     unfinished = unfinished.with_columns(
         message=pl.when("more_follows_answer").then("answer").otherwise("last_request")
     )
-    for row in rows(facts.with_message(unfinished, "message", "more_follows", "time_s").filter("more_follows")):
+    for row in facts.with_message(unfinished, "message", "more_follows", "time_s").filter("more_follows"):
         ending = endings[row.procedure]
         is_silent = row.time_s is not None and facts.capture_end_s - row.time_s > LONGEST_RESPONSE_S
         if not (ending.event and ending.interrupts) if ending else is_silent:
             text = f"The {facts.name(row.message)} announces another segment, but none follows"
             yield row.message, text, row.message, ending.opener if ending and not ending.event else None
-
-
-RULES = (*counted_once(oversize_pdu), segment_before_ack, segment_missing)

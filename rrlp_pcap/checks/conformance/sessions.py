@@ -10,9 +10,9 @@ from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.supl.ulp import SENDERS
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.builders.sessions import HARMLESS_STATUS_CODES, SET_UP, Failure, SessionEnd, session_ends
-from rrlp_pcap.tables.frames import rows
 from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
 
 _STATUS_CODES = {
@@ -44,12 +44,17 @@ _STATUS_CODES = {
 
 
 def meaning_of_status(code: str | None) -> str:
-    """A sentence to add to a finding, with a space before it; empty if the code is not known."""
+    """Explain a status code in a sentence with a space before it; empty if the code is not known."""
     return f" By this status code its sender says that {_STATUS_CODES[code]}." if code in _STATUS_CODES else ""
 
 
+@shared
+def _session_ends(facts: Facts) -> list[SessionEnd]:
+    return list(session_ends(facts.tables).values())
+
+
 def _ends(facts: Facts, failure: Failure) -> list[SessionEnd]:
-    return [end for end in session_ends(facts.tables).values() if end.failure is failure]
+    return [end for end in _session_ends(facts) if end.failure is failure]
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, Status Code")
@@ -74,12 +79,18 @@ def supl_refused(facts: Facts) -> Iterator[Found]:
 
 
 def _refusals_after_assistance(facts: Facts) -> list[int]:
-    """The rows of the events. Such a SUPL END breaks off no procedure, so no other rule reports it."""
-    is_refusal = (pl.col("event") == Event.SUPL_END) & ~pl.col("cause").is_in(["unspecified", *HARMLESS_STATUS_CODES])
-    if not len(ends := facts.frame("events").with_row_index("id").filter(is_refusal)):
-        return []
-    assisted = facts.frame("flows", "flow", "outcome").filter(outcome="assistance_only")
-    return ends.join(assisted, on="flow", how="semi").group_by("flow").agg(pl.col("id").min())["id"].sort().to_list()
+    """Find the events in which a SUPL END follows whole assistance and has a status code.
+
+    Such a SUPL END breaks off no procedure, so no other rule reports it.
+    """
+    ends = _events(facts, Event.SUPL_END).filter(~pl.col("cause").is_in(["unspecified", *HARMLESS_STATUS_CODES]))
+    assisted = facts.table("flows", "flow", "outcome").filter(outcome="assistance_only")
+    return ends.matching(assisted, "flow").first_per("flow").values("id")
+
+
+def _events(facts: Facts, event: Event) -> Query:
+    events = facts.table("events", "flow", "event", "cause", "detail")
+    return events.pipe(lambda frame: frame.with_row_index("id")).filter(event=event)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, SUPL END")
@@ -145,8 +156,5 @@ def ulp_length(facts: Facts) -> Iterator[Found]:
     What to do: Report the frame to the sender's vendor. The field must count the whole message, including its own two
     octets.
     """
-    for row in rows(facts.frame("events").with_row_index("id").filter(event=Event.WRONG_ULP_LENGTH)):
+    for row in _events(facts, Event.WRONG_ULP_LENGTH):
         yield Found(None, f"The ULP length is wrong: {row.detail}.", event=row.id)
-
-
-RULES = (supl_refused, supl_closed, supl_unanswered, tls_handshake_failed, ulp_length)

@@ -9,16 +9,16 @@ from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.gsm.lapdm import SDCCH_OCTETS_S
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.tables.calls.copies import lost_on_the_way
-from rrlp_pcap.tables.frames import rows
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 _USUAL_HOP_S = 2.0
 
 
 def transit_s(facts: Facts, message: int) -> float:
-    """How long a message was on its way between the first and the last interface on which it is seen."""
+    """Give the time that a message took from the first to the last interface on which it is seen."""
     route = facts.tables.routes.get(message)
     return abs(route.crossings[-1].time_s - route.crossings[0].time_s) if route else 0.0
 
@@ -35,25 +35,22 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
     Compare that node's timers with the response time of the request.
     """
     routes = facts.tables.routes
-    if not (unseen := [message for message, route in routes.items() if not route.is_seen_by_asker]):
-        return
+    unseen = [message for message, route in routes.items() if not route.is_seen_by_asker]
     lost = facts.messages.filter(pl.col("message").is_in(unseen)).drop_nulls("request")
+    lost = lost.filter(~pl.col("request").is_in(unseen))
     lost = facts.with_message(lost, "request", "ordinal", "time_s", "allowed_s", "more_follows", suffix="_asked")
-    ends = facts.frame("events").filter(pl.col("concludes") | pl.col("interrupts") | (pl.col("event") == Event.RELEASE))
+    ends = facts.table("events").filter(pl.col("concludes") | pl.col("interrupts") | (pl.col("event") == Event.RELEASE))
     lost = lost.sort("ordinal_asked").join_asof(
-        ends["flow", "ordinal", "frame", "time_s", "event", "cause", "concludes"],
+        ends.select("flow", "ordinal", "frame", "time_s", "event", "cause", "concludes"),
         left_on="ordinal_asked",
         right_on="ordinal",
         by="flow",
         strategy="forward",
         allow_exact_matches=False,
         suffix="_end",
-        check_sortedness=False,
     )
-    # A network that fails straight after the handset's error acts as if it had received that error.
-    errors = set(facts.frame("responses").filter(outcome=Outcome.LOCATION_ERROR)["message"])
-    followed_up = _followed_up(facts, lost)
-    for row in (each for each in rows(lost) if routes[each.request].is_seen_by_asker):
+    errors = facts.table("responses", "message", "outcome").filter(outcome=Outcome.LOCATION_ERROR)
+    for row in lost.with_matches("message", is_error=errors, is_followed_up=_followed_up(facts, lost)):
         answer, route = f"The answer to {facts.cited(row.request)}", routes[row.message]
         text = f"{answer} {lost_on_the_way(route)}"
         doubted = Found(row.message, f"{answer} {lost_on_the_way(route, 'is not seen on')}.")
@@ -62,29 +59,26 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
             waited_s = row.time_s_end - row.time_s_asked
             text += f". The {row.event} of frame {row.frame_end} had ended the attempt after {waited_s:.1f} s."
             yield Found(row.message, text, side=Side.NETWORK if waited_s < row.allowed_s_asked else Side.UNKNOWN)
-        elif row.message in followed_up or (
-            row.cause and row.message in errors and row.time_s_end - row.time_s <= _USUAL_HOP_S
-        ):
+        # A network that fails straight after the handset's error acts as if it had received that error.
+        elif row.is_followed_up or (row.cause and row.is_error and row.time_s_end - row.time_s <= _USUAL_HOP_S):
             yield softened(doubted, "The capture may have lost it there.")
         elif row.cause:
-            yield Found(
-                row.message, f"{text}. The network then gave up: {row.cause}.", None, Severity.ERROR, Side.NETWORK
-            )
+            text += f". The network then gave up: {row.cause}."
+            yield Found(row.message, text, severity=Severity.ERROR, side=Side.NETWORK)
         elif not facts.capture_end_s - row.time_s > _USUAL_HOP_S or is_still_awaited:
             yield softened(doubted, "The capture may have ended first.")
         elif row.more_follows_asked or row.concludes:
             yield softened(doubted, "The capture may have lost it there.")
         else:
-            yield unless_lost(
-                facts, Found(row.message, f"{text}, unless the capture lost it there."), row.request, None
-            )
+            text += ", unless the capture lost it there."
+            yield unless_lost(facts, Found(row.message, text), row.request, None)
 
 
-def _followed_up(facts: Facts, answers: pl.DataFrame) -> set[int]:
-    """The answers straight after which the network sends a new request, as it does when it has received them."""
-    requests = facts.messages.filter(~pl.col("uplink"), pl.col("repeats").is_null())["flow", "time_s"]
-    pairs = answers["message", "flow", "time_s"].join(requests, on="flow", suffix="_next")
-    return set(pairs.filter((pl.col("time_s_next") - pl.col("time_s")).is_between(0, _USUAL_HOP_S))["message"])
+def _followed_up(facts: Facts, answers: Query) -> Query:
+    """Select the answers straight after which the network sends a new request, as it does when it has received them."""
+    requests = facts.messages.filter(pl.col("repeats").is_null(), uplink=False).select("flow", "time_s")
+    pairs = answers.select("message", "flow", "time_s").join(requests, "flow", suffix="_next")
+    return pairs.filter((pl.col("time_s_next") - pl.col("time_s")).is_between(0, _USUAL_HOP_S))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, 2.1")
@@ -98,15 +92,11 @@ def delayed_in_transit(facts: Facts) -> Iterator[Found]:
     that their clocks agree.
     """
     routes = facts.tables.routes
-    for message, uplink, pdu in rows(
-        facts.messages["message", "uplink", "pdu"].filter(pl.col("message").is_in(list(routes)))
-    ):
+    routed = facts.messages.select("message", "uplink", "pdu").filter(pl.col("message").is_in(list(routes)))
+    for message, uplink, pdu in routed:
         for start, end in pairwise(routes[message].crossings[:: -1 if uplink else 1]):
             on_air_s = len(pdu) / SDCCH_OCTETS_S if "Um" in (start.interface, end.interface) else 0
             if end.time_s - start.time_s > _USUAL_HOP_S + on_air_s:
                 text = f"The {facts.name(message)} took {end.time_s - start.time_s:.1f} s from {start.interface}"
                 found = Found(message, f"{text} (frame {start.frame}) to {end.interface} (frame {end.frame}).")
                 yield found if start.file == end.file else softened(found, "Or the two files' clocks differ.")
-
-
-RULES = (answer_lost, delayed_in_transit)

@@ -1,19 +1,21 @@
 """Values that the syntax allows and the text does not."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
+from rrlp_pcap.arrays import Array
 from rrlp_pcap.checks.conformance.contradictions import RESERVED_BITS, reported
-from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT, Facts
+from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT, GANSS_HOLDERS, GANSS_ID, SBAS_ID, Facts, clause_of
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, for_satellites, listed, the_one
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes
 from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.frames import distinct, frame_of, grouped, rows
+from rrlp_pcap.tables.frames import distinct
 
 
 class _Field(NamedTuple):
@@ -23,7 +25,7 @@ class _Field(NamedTuple):
     clause: str
 
 
-# With the values that a sender may use.
+# Each field has the range of the values that a sender may use.
 _FORBIDDEN = (
     _Field("GPS-MsrElement.fracChips", 0, 1023, "5.1"),
     _Field("AcquisElement.addionalDoppler.dopplerUncertainty", 0, 4, "5.1"),
@@ -46,18 +48,18 @@ _UNASSIGNED = (
     _Field("GANSSRefTimeInfo.ganssTimeID", 0, 3, "Table A.34"),
     _Field("GANSSLocationInfo.ganssTimeID", 0, 3, "Table A.10.6"),
     _Field("GANSSTimeModelElement.gnssTOID", 0, 4, "Table A.42"),
-    _Field(f"{GANSS_ELEMENT}.sbasID", 0, 3, "Table A.55.16"),
+    _Field(SBAS_ID, 0, 3, "Table A.55.16"),
     _Field("UTCmodelSet4.utcStandardID", 0, 3, "Table A.55.18"),
 )
 _UNASSIGNED_IN_DRAFT = (
-    _Field(f"{GANSS_ELEMENT}.ganssID", 0, -1, "Table A.40"),
+    _Field(GANSS_ID, 0, -1, "Table A.40"),
     _Field("GANSSTimeModelElement.gnssTOID", 0, 1, "Table A.42"),
 )
 _SATELLITES = {"galileo": 36, "gps": 63, "sbas": 39, "qzss": 5, "glonass": 24, "beidou": 37}  # Table A.10.14
-_FIXES = ("point", "circle", "ellipse", "ellipsoid")
 # These systems have since launched satellites beyond the table, up to these numbers.
 _SATELLITES_TODAY = {"qzss": 10, "beidou": 63}
-# Type: what it is, the shapes that it may have, and the clause.
+_FIXES = ("point", "circle", "ellipse", "ellipsoid")
+# For each field that holds a shape: its name in a finding, the shapes that it may have, and the clause.
 _SHAPES = {
     "RefLocation.threeDLocation": ("reference location", ("ellipsoid",), "A.4.2.4"),
     "GANSSRefLocation.threeDLocation": ("GANSS reference location", ("ellipsoid",), "A.4.2.6.1"),
@@ -72,11 +74,9 @@ def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.0
     if not any(((each.numbers() < field.low) | (each.numbers() > field.high)).any() for each in columns):
         return
     holder, name = field.address.partition(".")[0], field.address.rpartition(".")[2]
-    found = facts.occurrences(holder, value=field.address).with_columns(
-        pl.col("value").cast(pl.Int64), facts.satellite_names(holder)
-    )
+    found = facts.occurrences(holder, value=field.address, sat=facts.satellite_names)
     wrong = found.filter(~pl.col("value").is_between(field.low, field.high))
-    for row in rows(grouped(wrong, "message", distinct("value"), distinct("sat").drop_nulls())):
+    for row in wrong.grouped("message", distinct("value").cast(pl.Int64), distinct("sat").drop_nulls()):
         text = f"{name} is {listed(row.value)}{for_satellites(row.sat)}, {verdict}."
         yield Found(row.message, text, the_one(row.sat), clause=f"{standard}, {field.clause}")
 
@@ -104,7 +104,7 @@ def reserved_value(facts: Facts) -> Iterator[Found]:
             yield found._replace(severity=Severity.WARNING)
     if not in_draft:
         yield from reported(facts, RESERVED_BITS)
-    if any(map(facts.decoded.at, (GANSS_ELEMENT, "GANSS-MsrSetElement"))):
+    if facts.has_any(*GANSS_HOLDERS):
         yield from _unassigned_in_ganss(facts)
 
 
@@ -114,20 +114,20 @@ def _unassigned_in_ganss(facts: Facts) -> Iterator[Found]:
     for table in ("ephemeris", "state_vectors", "almanac", "corrections", "acquisition", "integrity", "measurements"):
         entries = facts.satellites(table, *filter(TABLES[table].has, ("system", "sat_id", "signal")))
         beyond = entries.filter("in_ganss", pl.col("sat_id") >= count)
-        for message, sats, exists in rows(grouped(beyond, "message", distinct("sat"), exists=exists_today.all())):
+        for message, sats, exists in beyond.grouped("message", distinct("sat"), exists=exists_today.all()):
             text = f"The message has {element_name(table)} for {listed(sats)}, whose ID Release 13 reserves."
             severity = Severity.NOTE if exists else Severity.WARNING
             yield Found(message, text, the_one(sats), severity, clause="TS 44.031, Table A.10.14")
-        if "signal" in entries.columns:
+        if TABLES[table].has("signal"):
             unnamed = entries.filter(pl.col("signal").str.starts_with("signal"), count.is_not_null())
-            for message, signals in rows(grouped(unnamed, "message", distinct("signal"))):
+            for message, signals in unnamed.grouped("message", distinct("signal")):
                 text = f"The message has {element_name(table)} for {listed(signals)}, which that system does not have."
                 yield Found(message, text, severity=Severity.WARNING, clause="TS 44.031, Table A.59")
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, A.3.2.4")
 def shape_not_allowed(facts: Facts) -> Iterator[Found]:
-    """A position has a shape of TS 23.032 that RRLP does not allow in that place.
+    """A position has a shape of TS 23.032 that RRLP does not allow in that field.
 
     A reference location must be an ellipsoid, and the position of an E-OTD station a point or an ellipsoid. A handset's
     position may be a point, a circle, an ellipse or an ellipsoid. The receiver may ignore any other shape. Early
@@ -137,19 +137,15 @@ def shape_not_allowed(facts: Facts) -> Iterator[Found]:
     What to do: Configure the sender to use an allowed shape, or report the frame to its vendor.
     """
     for address, (subject, allowed, clause) in _SHAPES.items():
-        if not facts.decoded.at(address):
-            continue
-        places = Rows(facts.decoded, address)
-        shapes = frame_of(
-            {"message": places.pdu, "shape": decode_shapes(*places.octets(address, LONGEST_SHAPE))["shape"]}
-        )
-        for message, shape in rows(shapes.filter(~pl.col("shape").is_in(allowed))):
+        shapes = facts.occurrences(address, shape=partial(_shape_names, address))
+        for message, shape in shapes.filter(~pl.col("shape").is_in(allowed)):
             text = f"The {subject} has the shape {shape}, where the standard allows only {listed(allowed)}."
-            found = Found(message, text, clause=f"TS 44.031, {clause}")
+            found = Found(message, text, clause=clause_of(clause))
             if shape == "point_altitude" and clause == "A.4.2.4" and not facts.releases.network[message]:
                 text += " Early versions of the standard prescribe this shape, and the network may follow one of them."
                 found = found._replace(text=text, severity=Severity.NOTE)
             yield found
 
 
-RULES = (reserved_value, shape_not_allowed)
+def _shape_names(address: str, rows: Rows) -> Array:
+    return decode_shapes(*rows.octets(address, LONGEST_SHAPE))["shape"]

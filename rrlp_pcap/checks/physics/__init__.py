@@ -2,12 +2,12 @@
 
 from rrlp_pcap.checks.physics import assistance, identities, orbits, places, ranges, signals, times
 from rrlp_pcap.checks.physics.frames import Frames
-from rrlp_pcap.checks.rule import Rule
+from rrlp_pcap.checks.rule import Rule, rules_in
 
-# By their heading in the manual.
+# The rules by their heading in the manual.
 GROUPS: dict[str, tuple[Rule[Frames], ...]] = {
-    "Time": times.RULES,
-    "Orbits": (*identities.RULES, *orbits.RULES),
-    "Places": places.RULES,
-    "Doppler and code phase": (*assistance.RULES, *signals.RULES, *ranges.RULES),
+    "Time": rules_in(times),
+    "Orbits": rules_in(identities, orbits),
+    "Places": rules_in(places),
+    "Doppler and code phase": rules_in(assistance, signals, ranges),
 }

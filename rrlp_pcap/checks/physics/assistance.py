@@ -8,14 +8,14 @@ from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import ACQUISITION
-from rrlp_pcap.checks.physics.frames import Frames, outside_flows_of, worst_of_flows
+from rrlp_pcap.checks.physics.frames import Frames, worst_of_flows
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_references
+from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import named, place_text, the_one
-from rrlp_pcap.tables.frames import rows
 
-NO_ORBITS = "With orbits, from navigation data, it could be told which."
+NO_ORBITS = "A navigation file would show which."
 GANSS_UNCONFIRMED = "The direction of a GANSS code phase has not been confirmed on real traffic, so check it by hand."
 _UNCONFIRMED = " Nothing confirms the ephemeris or the reference location, so one of those could be wrong instead."
 
@@ -28,19 +28,15 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
     margin of 15 Hz. Without orbits it is compared with the measurements, which shows a wrong sign but not whose. A
     handset that searches only inside the window never finds the satellite.
 
-    What to do: check the server's sign, which is positive for an approaching satellite, and its unit, which is 2.5 Hz
+    What to do: Check the server's sign, which is positive for an approaching satellite, and its unit, which is 2.5 Hz
     for GPS and 0.5 m/s for GANSS. If the finding names another place, check the position stored for the cell.
     """
     is_scaled, apart_hz = pl.col("factor") != 1, (pl.col("doppler_hz") - pl.col("predicted_hz")).abs()
-    wrong = _faulty(frames, pl.col("doppler_is_out") | is_scaled)
-    if len(wrong):
-        # Assistance that was made for a wrong reference location is only a symptom of that.
-        wrong = pl.concat(
-            [wrong.filter(is_scaled), outside_flows_of(wrong.filter(~is_scaled), wrong_references(frames))]
-        )
+    # Assistance that was made for a wrong reference location is only a symptom of that.
+    missed = _faulty(frames).filter("doppler_is_out", ~is_scaled).without(wrong_references(frames), "flow")
+    wrong = Query.concat([_faulty(frames).filter(is_scaled), missed])
     columns = ("message", "sat", "doppler_hz", "predicted_hz", "verdict", "factor", "is_ganss", "lat_deg", "lon_deg")
-    unconfirmed = _flows_without_witness(frames, wrong)
-    for row in rows(worst_of_flows(wrong, apart_hz, *columns)):
+    for row in _with_confirmation(frames, worst_of_flows(wrong, apart_hz, *columns)):
         sent = "an unknown" if row.doppler_hz is None else format(row.doppler_hz, "+.0f")
         example = f"{row.sat} is sent with {sent} Hz"
         example += "" if row.predicted_hz is None else f", and its orbit gives {row.predicted_hz:+.0f} Hz"
@@ -52,13 +48,13 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
             text = f"The Doppler window misses {named(row.sats)}. {example}."
         if row.verdict == Doppler.ELSEWHERE:
             text += f" The Doppler is that of {place_text(row.lat_deg, row.lon_deg)}."
-        elif row.verdict == Doppler.WRONG and row.flow in unconfirmed:
+        elif row.verdict == Doppler.WRONG and not row.is_confirmed:
             text += _UNCONFIRMED
         yield Found(row.worst_message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
-    negated = outside_flows_of(negated_dopplers(frames), frames.acquisition_groups.filter(verdict=Doppler.RIGHT))
-    columns = ("message", "sat", "assisted_hz", "doppler_hz", "is_ganss")  # type: ignore[assignment]
-    for row in rows(worst_of_flows(negated, pl.col("assisted_hz").abs(), *columns)):
+    negated = negated_dopplers(frames).without(frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow")
+    size_hz = pl.col("assisted_hz").abs()
+    for row in worst_of_flows(negated, size_hz, "message", "sat", "assisted_hz", "doppler_hz", "is_ganss"):
         text = f"The Doppler has the wrong sign, in the assistance or in the measurements: {row.sat} is sent with"
         text += f" {row.assisted_hz:+.0f} Hz, and measured at {row.doppler_hz:+.0f} Hz. {NO_ORBITS}"
         yield Found(row.worst_message, text, side=Side.UNKNOWN, clause=ACQUISITION.of(row.is_ganss))
@@ -71,22 +67,22 @@ def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
     The code phase differs from the predicted one by more than twice the search window plus 3 chips. An offset common
     to all satellites is removed first. The handset then searches the wrong chips. The bit phase, which counts the whole
     milliseconds, is wrong if it is more than 1.5 ms off; a handset then integrates across the edges of the data bits.
-    That is a warning, as is any finding about GANSS, because our reading of those fields is not confirmed on real
+    That is a warning, as is any finding about GANSS, because the reading of those fields is not confirmed on real
     traffic.
 
-    What to do: check that the server predicts for the time and place that it states. GPS's code phase rises with the
+    What to do: Check that the server predicts for the time and place that it states. GPS's code phase rises with the
     pseudorange, while its integer code phase and bit number fall.
     """
-    is_reversed = _in_flows_of(frames.acquisition_groups.filter("is_reversed")) & ~pl.col("reversed_code_is_out")
-    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("code_is_out") & ~is_reversed))
-    unconfirmed = _flows_without_witness(frames, wrong)
-    for row in rows(worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
+    reversing = frames.acquisition_groups.filter("is_reversed")
+    wrong = _judgeable(frames, "code_is_out").with_matches("flow", reverses=reversing)
+    wrong = wrong.filter(~pl.col("reverses") | pl.col("reversed_code_is_out"))
+    for row in _with_confirmation(frames, worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
         text = f"The code phase of {named(row.sats)} is far outside its search window"
-        text += f", of up to ±{row.window_chips:.0f} chips.{_UNCONFIRMED if row.flow in unconfirmed else ''}"
+        text += f", of up to ±{row.window_chips:.0f} chips.{'' if row.is_confirmed else _UNCONFIRMED}"
         severity = Severity.WARNING if row.is_ganss else None
         yield Found(row.message, text, the_one(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
-    wrong = _outside_wrong_references(frames, _faulty(frames, pl.col("whole_ms_off") != 0))
-    for row in rows(worst_of_flows(wrong, pl.col("whole_ms_off").abs(), "sat", "whole_ms_off", "is_ganss")):
+    wrong = _judgeable(frames, pl.col("whole_ms_off") != 0)
+    for row in worst_of_flows(wrong, pl.col("whole_ms_off").abs(), "sat", "whole_ms_off", "is_ganss"):
         fields = "integer code phase" if row.is_ganss else "bit phase (integer code phase and bit number)"
         text = f"The {fields} of {named(row.sats)} is wrong, though the code phase is right:"
         text += f" that of {row.sat} is {abs(row.whole_ms_off):.0f} ms from what its orbit gives."
@@ -101,63 +97,60 @@ def acquisition_angles(frames: Frames) -> Iterator[Found]:
     Rounding to the nearest edge of an interval is tolerated. A handset uses the angles to narrow its search once it
     has found some satellites, and to compute a rough position, so wrong ones slow or spoil the fix.
 
-    What to do: check that the server counts the azimuth clockwise from north, and the elevation up from the horizon,
+    What to do: Check that the server counts the azimuth clockwise from north, and the elevation up from the horizon,
     both in steps of 11.25°.
     """
     for angle in ("azimuth", "elevation"):
-        wrong = _outside_wrong_references(frames, _faulty(frames, pl.col(f"{angle}_is_out")))
-        wrong = wrong.with_columns(sent=f"{angle}_deg", due=f"predicted_{angle}_deg")
-        apart = ((pl.col("sent") - pl.col("due") + 180) % 360 - 180).abs()
-        for row in rows(worst_of_flows(wrong, apart, "sat", "sent", "due", "is_ganss")):
+        wrong = _judgeable(frames, f"{angle}_is_out").rename(sent=f"{angle}_deg", due=f"predicted_{angle}_deg")
+        apart = wrapped(pl.col("sent") - pl.col("due"), 360).abs()
+        for row in worst_of_flows(wrong, apart, "sat", "sent", "due", "is_ganss"):
             text = f"The {angle} of {named(row.sats)} is wrong: {row.sat} is sent with {row.sent:.0f}°,"
             text += f" and its orbit gives {row.due:.0f}°."
             yield Found(row.message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
 
-def negated_dopplers(frames: Frames) -> pl.DataFrame:
-    """The measurements without a position whose Doppler has the other sign than assistance that may well be right."""
-    return not_settled_by_orbits(frames, frames.measurements.filter("doppler_negated").drop_nulls("assisted_hz"))
+@shared
+def negated_dopplers(frames: Frames) -> Query:
+    """Select the measurements without a position whose Doppler has the other sign than assistance that may be right."""
+    sets = not_settled_by_orbits(frames, frames.sets.filter("doppler_negated"))
+    return frames.measurements_in(sets).drop_nulls("assisted_hz")
 
 
-def not_settled_by_orbits(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
+def not_settled_by_orbits(frames: Frames, query: Query) -> Query:
     """Leave out the flows whose acquisition assistance the orbits have already shown to be wrong."""
     verdict = pl.col("verdict")
     is_wrong = ((verdict != Doppler.UNTESTED) & (verdict != Doppler.RIGHT)) | (pl.col("factor") != 1)
-    return outside_flows_of(frame, frames.acquisition_groups.filter(is_wrong | pl.col("is_reversed")))
+    return query.without(frames.acquisition_groups.filter(is_wrong | pl.col("is_reversed")), "flow")
 
 
-def _faulty(frames: Frames, chosen: pl.Expr) -> pl.DataFrame:
-    """The chosen rows of faulty assistance, but for those that a wrong satellite number or a wrong time explains."""
-    if not len(wrong := frames.faulty_acquisition.filter(chosen)):
-        return wrong
-    is_unexplained = (pl.col("verdict") == Doppler.WRONG) & _in_flows_of(misnumbered(frames).filter(what="ephemeris"))
-    # GANSS assistance has no time of its own, so it is off whenever the reference time is.
-    mistimed = frames.times.filter(pl.col("verdict").is_in([TimeStatus.LEAP, TimeStatus.OFF]))
-    return wrong.filter(~is_unexplained, ~(pl.col("is_ganss") & (pl.col("factor") == 1) & _in_flows_of(mistimed)))
-
-
-def _outside_wrong_references(frames: Frames, wrong: pl.DataFrame) -> pl.DataFrame:
-    """With a wrong reference location, only assistance that was made for the handset's place can be judged."""
-    if not len(wrong):
-        return wrong
-    return wrong.filter(
-        ~_in_flows_of(wrong_references(frames)) | (_in_flows_of(_solved(frames)) & ~pl.col("code_is_out"))
+@shared
+def _faulty(frames: Frames) -> Query:
+    """Select the faulty assistance that neither a wrong satellite number nor a wrong time explains."""
+    faulty = frames.faulty_acquisition.with_matches(
+        "flow",
+        is_misnumbered=misnumbered(frames).filter(what="ephemeris"),
+        is_mistimed=frames.times.filter(pl.col("verdict").is_in([TimeStatus.LEAP, TimeStatus.OFF])),
     )
+    # GANSS assistance has no time of its own, so it is off whenever the reference time is.
+    by_time = pl.col("is_mistimed") & pl.col("is_ganss") & (pl.col("factor") == 1)
+    return faulty.filter(~(pl.col("is_misnumbered") & (pl.col("verdict") == Doppler.WRONG)) & ~by_time)
 
 
-def _flows_without_witness(frames: Frames, wrong: pl.DataFrame) -> set[int]:
-    """The flows of these rows in which neither measurements nor navigation files confirm the ephemerides."""
-    if not len(wrong):
-        return set()
-    return set(outside_flows_of(outside_flows_of(wrong, _solved(frames)), frames.ephemerides.filter("agrees"))["flow"])
+def _judgeable(frames: Frames, fault: str | pl.Expr) -> Query:
+    """Select the assistance with this fault.
+
+    With a wrong reference location, only assistance that was made for the handset's position can be judged.
+    """
+    faulty = _faulty(frames).filter(fault)
+    faulty = faulty.with_matches("flow", is_misplaced=wrong_references(frames), is_solved=_solved(frames))
+    return faulty.filter(~pl.col("is_misplaced") | (pl.col("is_solved") & ~pl.col("code_is_out")))
 
 
-def _solved(frames: Frames) -> pl.DataFrame:
+def _with_confirmation(frames: Frames, query: Query) -> Query:
+    """Add whether each flow `is_confirmed`: measurements or navigation files show that its ephemerides are right."""
+    proofs = Query.concat(each.select("flow") for each in (_solved(frames), frames.ephemerides.filter("agrees")))
+    return query.with_matches("flow", is_confirmed=proofs)
+
+
+def _solved(frames: Frames) -> Query:
     return frames.sets.filter(grade=Grade.CHECKED)
-
-
-def _in_flows_of(others: pl.DataFrame) -> pl.Expr:
-    return pl.col("flow").is_in(others["flow"].implode())
-
-
-RULES = (acquisition_doppler, acquisition_code_phase, acquisition_angles)

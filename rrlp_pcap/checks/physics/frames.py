@@ -1,6 +1,6 @@
-"""The numerical evidence as frames, from which the rules of physics select. Every row has a `message` and a `flow`."""
+"""The numerical evidence as queries, from which the rules of physics start. Every row has a `message` and a `flow`."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import polars as pl
@@ -12,33 +12,26 @@ from rrlp_pcap.checks.evidence.agreement import Agreement
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, radius_km
 from rrlp_pcap.checks.evidence.sources import SOURCES
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.gnss.geodesy import geodetic_from_ecef
 from rrlp_pcap.gnss.satellites import CODES, satellite_names_of, wavelength_m
-from rrlp_pcap.tables.frames import frame_of, grouped, join, series_of
-
-_SATELLITES = series_of(satellite_names_of(np.arange(CODES)))
-
-
-def first_of_flows(frame: pl.DataFrame) -> pl.DataFrame:
-    """A rule of physics reports a cause once in each flow."""
-    return frame.unique("flow", keep="first", maintain_order=True)
+from rrlp_pcap.gnss.time import nearest
+from rrlp_pcap.tables.frames import distinct, frame_of, series_of
 
 
-def worst_of_flows(frame: pl.DataFrame, by: str | pl.Expr, *columns: str) -> pl.DataFrame:
-    """For each flow: its first `message`, its distinct `sats`, and these columns of its row with the greatest `by`."""
+def worst_of_flows(query: Query, by: str | pl.Expr, *columns: str) -> Query:
+    """Give for each flow its first `message`, its distinct `sats`, and these columns of its row with the greatest `by`.
+
+    The message of that row, if it is asked for, is `worst_message`.
+    """
     worst = (pl.col(by) if isinstance(by, str) else by).fill_null(0).arg_max()
     of_worst = (pl.col(name).get(worst).alias(f"worst_{name}" if name == "message" else name) for name in columns)
-    return grouped(frame, "flow", "message", *of_worst, sats=pl.col("sat").unique(maintain_order=True), count=pl.len())
+    return query.grouped("flow", "message", *of_worst, sats=distinct("sat"), count=pl.len())
 
 
-def outside_flows_of(frame: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """Leave out the rows of the flows that have a row in `others`."""
-    return join(frame, others, "flow", "anti") if len(frame) and len(others) else frame
-
-
-def supposing(any_of: Fault) -> pl.Expr:
-    """Select the measurements that fit only with one of these faults undone."""
-    return pl.col("faults") & int(any_of) != 0
+def fits_only_without(faults: Fault) -> pl.Expr:
+    """Select the measurements that fit only when one of these faults is undone."""
+    return pl.col("faults") & int(faults) != 0
 
 
 def coordinates(xyz: Floats, prefix: str = "") -> dict[str, Array]:
@@ -49,92 +42,99 @@ class Frames:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence = evidence
 
-    def of(self, message: Ints, **columns: Array | pl.Series) -> pl.DataFrame:
-        """Make a frame of columns that have a row for each of these messages."""
-        return frame_of({"message": message, "flow": self.evidence.tables.messages.flow[message], **columns})
+    def of(self, message: Ints, **columns: Array | pl.Series) -> Query:
+        """Make a query of columns that have a row for each of these messages."""
+        return Query.of(frame_of({"message": message, "flow": self.evidence.tables.messages.flow[message], **columns}))
+
+    def table(self, name: str, *columns: str) -> Query:
+        return Query(partial(self.evidence.tables.frame, name, *columns))
 
     @cached_property
-    def ephemerides(self) -> pl.DataFrame:
+    def ephemerides(self) -> Query:
         """The ephemerides that were sent, compared with those of the navigation files."""
         return self._orbits(self.evidence.ephemerides, self.evidence.with_navigation)
 
     @cached_property
-    def almanacs(self) -> pl.DataFrame:
+    def almanacs(self) -> Query:
         """The almanacs that were sent, compared with the ephemerides."""
         return self._orbits(self.evidence.almanacs, self.evidence.almanacs_with_ephemerides)
 
     @cached_property
-    def times(self) -> pl.DataFrame:
+    def times(self) -> Query:
         """Each statement of the time by the network, beside the capture's clock and the solved time."""
         clock, times = self.evidence.clock, self.evidence.times
         return self.of(
             clock.message,
-            **{
-                name: getattr(clock, name)
-                for name in ("is_reference", "is_ganss", "is_refuted", "stated_s", "weeks_off")
-            },
-            **{name: getattr(times, name) for name in ("offset_s", "leap_s", "verdict", "proven")},
+            **_attributes(clock, "is_reference", "is_ganss", "is_refuted", "stated_s", "weeks_off"),
+            **_attributes(times, "offset_s", "leap_s", "verdict", "proven"),
             captured_s=clock.captured_s[clock.message],
             keeps_week=clock.week_shift_s[clock.message] == 0,
         )
 
     @cached_property
-    def sets(self) -> pl.DataFrame:
+    def sets(self) -> Query:
         """Each set of measurements, with its best solution and how it fits its acquisition assistance."""
-        sets, fixes = self.evidence.sets, self.evidence.fixes
+        sets, fixes, messages = self.evidence.sets, self.evidence.fixes, self.evidence.tables.messages
         return self.of(
             sets.message,
             set=np.arange(sets.groups.count),
             size=sets.groups.sizes,
+            captured_s=messages.seconds(messages.pdus.time[sets.message]),
             usable=sets.groups.sum(fixes.orbit >= 0),
-            first_sat=sets.sat[sets.first],
+            sat_code=sets.sat[sets.first],
             starts_with_ganss=sets.is_ganss[sets.first],
             # By how much the reported time is ahead of the solved one. It cannot be off by its own period.
-            late_s=sets.time_s
-            - fixes.time_s
-            + sets.modulus_s * np.round((fixes.time_s - sets.time_s) / sets.modulus_s),
+            late_s=nearest(sets.time_s, sets.modulus_s, fixes.time_s) - fixes.time_s,
             has_other_time=fixes.supposes(Fault.WRONG_TIME | Fault.CAPTURE_TIME),
             is_whole_chips=sets.signals_by_set.sum(sets.lacks_fractions) > 0,
             has_wrong_ephemeris=sets.groups.sum(self._has_wrong_ephemeris) > 0,
-            **{name: getattr(fixes, name) for name in ("grade", "has_position")},
-            **{name: fixes.sets[name] for name in ("sats", "support", "residual_rms_m", "offset_s")},
+            **_attributes(fixes, "grade", "has_position", "time_s"),
+            **{name: fixes.sets[name] for name in ("sats", "support", "residual_rms_m", "offset_s", "semi_major_m")},
             **coordinates(fixes.sets["xyz"]),
             **self.evidence.acquisition_fit._asdict(),
         )
 
+    def measurements(self, *conditions: str | pl.Expr) -> Query:
+        """Select measurements by their own columns, and add those of their `sets`."""
+        return self._measurements.filter(*conditions).join(self.sets, "set")
+
     @cached_property
-    def measurements(self) -> pl.DataFrame:
-        """Each measurement, with its residuals and the columns of its set."""
+    def _measurements(self) -> Query:
         evidence = self.evidence
         sets, fixes = evidence.sets, evidence.fixes
         predicted_hz = -fixes.rows["range_rate_m_s"] / sets.wavelength_m
-        own = {
-            "message": sets.values["message"],
-            "sat": _SATELLITES.gather(sets.sat),
-            "sat_code": sets.sat,
-            "is_ganss": sets.is_ganss,
-            "faults": fixes.faults[sets.signals.owner],
-            "lacks_fraction": sets.lacks_fractions[sets.signals.owner],
-            "orbit": fixes.orbit,
-            "ephemeris_is_wrong": self._has_wrong_ephemeris,
-            "orbit_or_place_is_wrong": evidence.refuted.undecided,
-            "doppler_hz": sets.values["doppler_hz"],
-            "predicted_hz": predicted_hz,
-            "doppler_factor": doppler_factor(sets, predicted_hz),
-            "assisted_hz": evidence.against_acquisition["assisted_doppler_hz"],
+        return self.of(
+            sets.values["message"],
+            set=sets.groups.owner,
+            sat=_names(sets.sat),
+            sat_code=sets.sat,
+            is_ganss=sets.is_ganss,
+            faults=fixes.faults[sets.signals.owner],
+            lacks_fraction=sets.lacks_fractions[sets.signals.owner],
+            orbit=fixes.orbit,
+            ephemeris_is_wrong=self._has_wrong_ephemeris,
+            orbit_or_place_is_wrong=evidence.refuted.undecided,
+            doppler_hz=sets.values["doppler_hz"],
+            predicted_hz=predicted_hz,
+            doppler_factor=doppler_factor(sets, predicted_hz),
+            assisted_hz=evidence.against_acquisition["assisted_doppler_hz"],
             **{name: fixes.rows[name] for name in ("residual_m", "excluded", "suspected", "rival_fault_m")},
-        }
-        return self.sets.drop("message")[sets.groups.owner].hstack(frame_of(own))
+        )
+
+    def measurements_in(self, sets: Query) -> Query:
+        """Select all the measurements of these rows of `sets`, with the columns of both."""
+        return self._measurements.given(sets).join(sets, "set")
 
     @cached_property
-    def acquisition_groups(self) -> pl.DataFrame:
+    def acquisition_groups(self) -> Query:
         """The acquisition assistance of each message and system, compared with the orbits."""
         acquisition, compared = self.evidence.acquisition, self.evidence.acquisition_compared
         groups = acquisition.groups
         return self.of(
             acquisition.message,
+            group=np.arange(groups.count),
             size=groups.sizes,
-            first_sat=acquisition.sat[acquisition.first],
+            sat_code=acquisition.sat[acquisition.first],
             is_ganss=acquisition.is_ganss[acquisition.first],
             verdict=compared.verdict,
             factor=compared.factor,
@@ -144,7 +144,7 @@ class Frames:
         )
 
     @cached_property
-    def faulty_acquisition(self) -> pl.DataFrame:
+    def faulty_acquisition(self) -> Query:
         """Each satellite of the acquisition assistance that disagrees with a sound orbit, and its group's columns."""
         acquisition, compared = self.evidence.acquisition, self.evidence.acquisition_compared
         owner, values = acquisition.groups.owner, acquisition.values
@@ -153,7 +153,8 @@ class Frames:
         is_faulty = np.logical_or.reduce([*wrong, compared.whole_ms_off != 0, compared.factor[owner] != 1])
         rows = np.flatnonzero(is_faulty & ~self.evidence.refuted.acquisition)
         own = {
-            "sat": _SATELLITES.gather(acquisition.sat[rows]),
+            "group": owner[rows],
+            "sat": _names(acquisition.sat[rows]),
             "predicted_hz": compared.predicted.doppler_m_s[rows] / wavelength_m(values["signal"][rows]),
             "predicted_azimuth_deg": compared.predicted.azimuth_deg[rows],
             "predicted_elevation_deg": compared.predicted.elevation_deg[rows],
@@ -162,7 +163,7 @@ class Frames:
             **{name: column[rows] for name, column in faults.items()},
             **{name: values[name][rows] for name in ("doppler_hz", "azimuth_deg", "elevation_deg")},
         }
-        return self.acquisition_groups[owner[rows]].hstack(frame_of(own))
+        return Query.of(frame_of(own)).join(self.acquisition_groups, "group")
 
     @cached_property
     def _has_wrong_ephemeris(self) -> Mask:
@@ -170,14 +171,17 @@ class Frames:
         evidence = self.evidence
         return evidence.refuted.measurements & (evidence.sources.source(evidence.fixes.orbit) == SOURCES.index("flow"))
 
-    def _orbits(self, sent: SentOrbits, agreement: Agreement) -> pl.DataFrame:
-        """`shift` is what must be added to the satellite numbers of a flow for its orbits to agree with the others."""
+    def _orbits(self, sent: SentOrbits, agreement: Agreement) -> Query:
+        """Give a row for each orbit.
+
+        `shift` is what must be added to the satellite numbers of its flow for the orbits to agree with the others.
+        """
         orbits, clock = sent.orbits, self.evidence.clock
         return self.of(
             sent.message,
             orbit=np.arange(len(orbits)),
-            sat=_SATELLITES.gather(sent.sat),
-            first_sat=sent.sat,
+            sat=_names(sent.sat),
+            sat_code=sent.sat,
             is_judged=sent.is_judged,
             plausible=sent.plausible,
             in_force=sent.in_force,
@@ -193,3 +197,16 @@ class Frames:
             differs=agreement.differs,
             shift=agreement.shift[self.evidence.tables.messages.flow[sent.message]],
         )
+
+
+def _attributes(source: object, *names: str) -> dict[str, Array]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _names(sat_codes: Ints) -> pl.Series:
+    return _all_names().gather(sat_codes)
+
+
+@cache
+def _all_names() -> pl.Series:
+    return series_of(satellite_names_of(np.arange(CODES)))

@@ -1,25 +1,26 @@
-"""Places that are not where the satellites say."""
+"""Reference locations and reported positions that disagree with the satellites."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Floats, pick, pick_rows
+from rrlp_pcap.arrays import Floats
 from rrlp_pcap.checks.evidence.acquisition import Doppler
-from rrlp_pcap.checks.evidence.places import picked
+from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.checks.physics.clauses import REFERENCE_LOCATION
-from rrlp_pcap.checks.physics.frames import Frames, coordinates, first_of_flows, outside_flows_of
+from rrlp_pcap.checks.physics.frames import Frames, coordinates
 from rrlp_pcap.checks.physics.identities import misnumbered
+from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, place_text
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic, ground_distance_m, sky_angles
-from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.satellites import is_of
 from rrlp_pcap.gnss.sight import Sites
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.frames import grouped, ids, join, rows
+from rrlp_pcap.tables.frames import arrays_of, ids
 
 _HARMLESS_M = 10_000.0
 _DOPPLER_FIX_M = 30_000.0
@@ -31,7 +32,6 @@ _MISTAKES: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
     "its latitude and longitude have the wrong signs": lambda lat, lon: (-lat, -lon),
     "its latitude and longitude are swapped": lambda lat, lon: (lon, lat),
 }
-_IS_WRONG = (pl.col("misplaced") | pl.col("by_acquisition")) & (pl.col("apart_m") > pl.col("radius_m"))
 
 
 @rule(Severity.ERROR, Side.NETWORK, REFERENCE_LOCATION.gps)
@@ -45,19 +45,25 @@ def reference_location(frames: Frames) -> Iterator[Found]:
     location's horizon. A position in a SUPL message grows less certain by 100 m for each second of its age, and one in
     a SUPL POS INIT counts for an hour.
 
-    What to do: correct the position that the server has stored for this cell. The finding says if a wrong sign, or a
+    What to do: Correct the position that the server has stored for this cell. The finding says if a wrong sign, or a
     swap of latitude and longitude, explains the error.
     """
-    references = _references(frames)
-    for row in rows(first_of_flows(references.filter(_IS_WRONG))):
+    for row in wrong_references(frames).first_per("flow").pipe(_with_mistake):
         basis = "the recomputed position" if row.is_solved else "the position reported"
         basis = "the place that the acquisition assistance is for" if row.by_acquisition else basis
         text = f"The reference location, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
         text += f" {distance(row.apart_m)} from {basis}, {place_text(row.true_lat_deg, row.true_lon_deg)}"
-        mistake = f": {row.mistake}" if row.mistake else ""
+        text += f": {row.mistake}." if row.mistake else "."
         severity = Severity.WARNING if row.apart_m < _HARMLESS_M else None
-        yield Found(row.message, f"{text}{mistake}.", severity=severity, clause=REFERENCE_LOCATION.of(row.is_ganss))
-    yield from _below_the_horizon(frames, references.filter("is_unknown", ~_IS_WRONG.fill_null(False)))
+        yield Found(row.message, text, severity=severity, clause=REFERENCE_LOCATION.of(row.is_ganss))
+    untested = _references(frames).filter("is_unknown").without(wrong_references(frames), "reference")
+    # Wrong ephemerides put the satellites below the horizon just as well.
+    hidden = untested.join(_mostly_hidden(frames, untested), "reference").without(misnumbered(frames), "flow")
+    for row in hidden.without(frames.sets.filter("has_wrong_ephemeris"), "flow").first_per("flow"):
+        text = f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the"
+        text += f" reference location, {place_text(row.lat_deg, row.lon_deg)}."
+        text += " Either it or the reference time is wrong."
+        yield Found(row.message, text, severity=Severity.WARNING, clause=REFERENCE_LOCATION.of(row.is_ganss))
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, A.3.2.4", follows=("measurement-outlier", "ephemeris-mismatch"))
@@ -68,112 +74,106 @@ def position_mismatch(frames: Frames) -> Iterator[Found]:
     for each second between the two fixes. So either the position is wrong, or its stated uncertainty is too small.
     Within 200 m this is a warning.
 
-    What to do: look at the tables `solutions` and `residuals` for this flow, and give the measurements and both
+    What to do: Look at the tables `solutions` and `residuals` for this flow, and give the measurements and both
     positions to the vendor of the side that computed the position.
     """
-    for row in rows(wrong_positions(frames)):
+    for row in wrong_positions(frames):
         text = f"The {row.source}'s position" if row.source else "The position"
         text += f" in frame {row.frame}, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
-        text += (
-            f" {distance(row.apart_m)} from the recomputed one, {place_text(row.solved_lat_deg, row.solved_lon_deg)}."
-        )
+        text += f" {distance(row.apart_m)} from the recomputed one, {place_text(row.lat_deg_set, row.lon_deg_set)}."
         severity = Severity.WARNING if row.apart_m < _GROSS_M else None
-        yield Found(row.measured_in, text, severity=severity, side=Side(row.source) if row.source else None)
+        yield Found(row.message_set, text, severity=severity, side=Side(row.source) if row.source else None)
 
 
-def wrong_references(frames: Frames) -> pl.DataFrame:
-    """The reference locations that `reference_location` finds far from the handset."""
-    return _references(frames).filter(_IS_WRONG)
+@shared
+def wrong_references(frames: Frames) -> Query:
+    """Select the reference locations that are far from the handset."""
+    is_far = pl.col("misplaced") | pl.col("by_acquisition")
+    return _references(frames).filter(is_far, pl.col("apart_m") > pl.col("radius_m"))
 
 
-def wrong_positions(frames: Frames) -> pl.DataFrame:
-    """The positions reported that are far from the recomputed ones."""
+@shared
+def wrong_positions(frames: Frames) -> Query:
+    """Select the reported positions that are far from the recomputed ones, whose columns end in `_set`."""
     evidence = frames.evidence
-    theirs, fixes = evidence.positions, evidence.fixes
-    ours = evidence.checked_set(theirs.message)
-    solved, measured_in = picked(fixes.sets["xyz"], ours), pick_rows(evidence.sets.message, ours)
-    between_s = np.nan_to_num(wrapped(theirs.values["gps_tow_s"] - pick(fixes.time_s, ours), WEEK_S))
+    reported, seconds = evidence.positions, evidence.tables.messages.seconds
+    checked = evidence.checked_set(reported.message)
     positions = frames.of(
-        theirs.message,
-        measured_in=ids(measured_in),
-        has_position=pick(fixes.has_position, ours) == 1,
-        is_in_event=np.isnan(theirs.values["message"]),
-        later_s=(theirs.values["time"] - pick(evidence.tables.messages.pdus.time, measured_in))
-        / np.timedelta64(1, "s"),
-        apart_m=ground_distance_m(theirs.xyz, solved),
-        allowed_m=_RADII * (theirs.radius_m + pick(fixes.sets["semi_major_m"], ours))
-        + _SLACK_M
-        + _FASTEST_M_S * np.abs(between_s),
-        radius_m=theirs.radius_m,
-        **{name: theirs.values[name] for name in ("source", "frame")},
-        **coordinates(theirs.xyz),
-        **coordinates(solved, "solved_"),
+        reported.message,
+        set=ids(checked),
+        apart_m=ground_distance_m(reported.xyz, picked(evidence.fixes.sets["xyz"], checked)),
+        radius_m=reported.radius_m,
+        captured_s=seconds(reported.values["time"]),
+        is_in_event=np.isnan(reported.values["message"]),
+        **{name: reported.values[name] for name in ("source", "frame", "gps_tow_s", "lat_deg", "lon_deg")},
     )
-    later_s = pl.col("later_s").fill_null(0)
-    # What a client gives before it has measured, as in a SUPL POS INIT, is only its last known position.
+    pairs = positions.filter(pl.col("apart_m") > _SLACK_M).join(
+        frames.sets.filter("has_position"), "set", suffix="_set"
+    )
+    between_s = wrapped(pl.col("gps_tow_s") - pl.col("time_s"), WEEK_S).abs().fill_null(0)
+    allowed_m = _RADII * (pl.col("radius_m") + pl.col("semi_major_m")) + _SLACK_M + _FASTEST_M_S * between_s
+    later_s = (pl.col("captured_s") - pl.col("captured_s_set")).fill_null(0)
+    # A position that a client gives before it has measured, as in a SUPL POS INIT, is only its last known one.
     is_same_fix = (later_s.abs() <= _SAME_FIX_S) & ~(pl.col("is_in_event") & (later_s < 0))
-    return positions.filter("has_position", is_same_fix, pl.col("apart_m") > pl.col("allowed_m"))
+    return pairs.filter(pl.col("apart_m") > allowed_m, is_same_fix)
 
 
-def _references(frames: Frames) -> pl.DataFrame:
-    """Each reference location beside the handset's place, or else the place that the acquisition assistance is for."""
+@shared
+def _references(frames: Frames) -> Query:
+    """Compare each reference location with the handset's position.
+
+    Where that `is_unknown`, the place for which the acquisition assistance was made stands in, if that is elsewhere.
+    """
     evidence = frames.evidence
-    references, compared = evidence.references, evidence.acquisition_compared
+    references = evidence.references
     true, radius_m = evidence.handset_at(references.message)
-    is_unknown, by_acquisition = np.isnan(true[:, 0]), np.zeros(len(true), bool)
-    groups = np.flatnonzero(compared.verdict == Doppler.ELSEWHERE)
-    reference = references.row_at(evidence.acquisition.message[groups])
-    groups, reference = (each[pick(is_unknown, reference) == 1] for each in (groups, reference))
-    true[reference], radius_m[reference], by_acquisition[reference] = compared.place[groups], _DOPPLER_FIX_M, True
-
-    apart_m, mistake = ground_distance_m(references.xyz, true), np.full(len(true), None)
-    nearest_m = np.minimum(_RADII * (references.radius_m + radius_m) + _HARMLESS_M, apart_m / 2)
-    for name, undo in _MISTAKES.items():
-        undone = ecef_from_geodetic(
-            *undo(references.values["lat_deg"], references.values["lon_deg"]), np.zeros(len(true))
-        )
-        undone_m = ground_distance_m(undone, true)
-        mistake[undone_m < nearest_m], nearest_m = name, np.minimum(nearest_m, undone_m)
+    elsewhere = frames.acquisition_groups.filter(verdict=Doppler.ELSEWHERE).pipe(partial(_with_reference, frames))
+    assisted_at = np.full_like(true, np.nan)
+    assisted_at[elsewhere.values("reference")] = evidence.acquisition_compared.place[elsewhere.values("group")]
+    is_unknown, true = np.isnan(true[:, 0]), first_known(true, assisted_at)
+    by_acquisition = is_unknown & ~np.isnan(true[:, 0])
     return frames.of(
         references.message,
         reference=np.arange(len(true)),
         radius_m=references.radius_m,
-        apart_m=apart_m,
-        mistake=mistake,
+        true_radius_m=np.where(by_acquisition, _DOPPLER_FIX_M, radius_m),
+        apart_m=ground_distance_m(references.xyz, true),
         misplaced=evidence.misplaced,
         is_solved=evidence.checked_set(references.message) >= 0,
         is_unknown=is_unknown,
         by_acquisition=by_acquisition,
         is_ganss=np.isin(references.message, Rows(evidence.tables.messages.decoded, "GANSSRefLocation").pdu),
-        **coordinates(references.xyz),
+        **{name: references.values[name] for name in ("lat_deg", "lon_deg")},
         **coordinates(true, "true_"),
     )
 
 
-def _below_the_horizon(frames: Frames, untested: pl.DataFrame) -> Iterator[Found]:
-    if not len(untested):
-        return
-    references, sent = frames.evidence.references, frames.evidence.ephemerides
-    orbits = frames.ephemerides.with_columns(reference=ids(references.row_at(sent.message)))
-    orbits = join(orbits.filter("in_force", "plausible", is_of(sent.sat, "gps")), untested, "reference", "semi")
-    sites, site = Sites(references.xyz), orbits["reference"].to_numpy()
-    _, elevation_deg = sky_angles(
-        sites.local(sent.state.position_m[orbits["orbit"].to_numpy()] - sites.xyz[site], site)
-    )
-    counts = grouped(
-        orbits.with_columns(in_view=elevation_deg > 0), "reference", pl.col("in_view").sum(), sent=pl.len()
-    )
-    hidden = counts.filter(pl.col("in_view") < _FEWEST_IN_VIEW, pl.col("sent") >= _FEWEST_SENT)
-    if not len(hidden := join(untested, hidden, "reference")):
-        return
-    # Wrong ephemerides put the satellites below the horizon just as well.
-    hidden = outside_flows_of(outside_flows_of(hidden, misnumbered(frames)), frames.sets.filter("has_wrong_ephemeris"))
-    for row in rows(first_of_flows(hidden)):
-        text = (
-            f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the reference"
-        )
-        text += f" location, {place_text(row.lat_deg, row.lon_deg)}. Either it or the reference time is wrong."
-        yield Found(row.message, text, severity=Severity.WARNING, clause=REFERENCE_LOCATION.of(row.is_ganss))
+def _with_reference(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
+    """Add the `reference` location that is in force at each row's message, and drop the rows that have none."""
+    reference = ids(frames.evidence.references.row_at(frame["message"].to_numpy()))
+    return frame.with_columns(reference=reference).drop_nulls("reference")
 
 
-RULES = (reference_location, position_mismatch)
+def _with_mistake(references: pl.DataFrame) -> pl.DataFrame:
+    """Add the `mistake` whose undoing brings a reference location nearest to the handset, if any brings it near."""
+    values, ground = arrays_of(references), np.zeros(len(references))
+    true = ecef_from_geodetic(values["true_lat_deg"], values["true_lon_deg"], ground)
+    near_m = np.minimum(_RADII * (values["radius_m"] + values["true_radius_m"]) + _HARMLESS_M, values["apart_m"] / 2)
+    undone = (ecef_from_geodetic(*undo(values["lat_deg"], values["lon_deg"]), ground) for undo in _MISTAKES.values())
+    nearest = np.argmin([near_m, *(ground_distance_m(each, true) for each in undone)], axis=0)
+    return references.with_columns(mistake=pl.Series([None, *_MISTAKES]).gather(nearest))
+
+
+def _mostly_hidden(frames: Frames, references: Query) -> Query:
+    """Select the reference locations from which few of the GPS satellites that were `sent` are `in_view`."""
+
+    def with_elevation(orbits: pl.DataFrame) -> pl.DataFrame:
+        sites, site = Sites(frames.evidence.references.xyz), orbits["reference"].to_numpy()
+        position_m = frames.evidence.ephemerides.state.position_m[orbits["orbit"].to_numpy()]
+        return orbits.with_columns(elevation_deg=sky_angles(sites.local(position_m - sites.xyz[site], site))[1])
+
+    orbits = frames.ephemerides.with_columns(is_gps=is_of(frames.evidence.ephemerides.sat, "gps"))
+    orbits = orbits.filter("in_force", "plausible", "is_gps").matching(references, "flow")
+    orbits = orbits.pipe(partial(_with_reference, frames)).pipe(with_elevation)
+    counts = orbits.grouped("reference", in_view=(pl.col("elevation_deg").fill_nan(None) > 0).sum(), sent=pl.len())
+    return counts.filter(pl.col("in_view") < _FEWEST_IN_VIEW, pl.col("sent") >= _FEWEST_SENT)

@@ -9,12 +9,12 @@ from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
 from rrlp_pcap.checks.physics.assistance import GANSS_UNCONFIRMED, NO_ORBITS, negated_dopplers, not_settled_by_orbits
 from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
-from rrlp_pcap.checks.physics.frames import Frames, first_of_flows, supposing, worst_of_flows
+from rrlp_pcap.checks.physics.frames import Frames, fits_only_without, worst_of_flows
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import fit_of, named, place_text
-from rrlp_pcap.tables.frames import join, rows
 
-# What a measured Doppler is, over the true one, when the field is filled in another unit.
+# The ratio of the measured Doppler to the true one when the field is filled in another unit.
 _GPS_UNITS = {0.2: "Hz were sent, where steps of 0.2 Hz are due", 0.08: "steps of 2.5 Hz were sent, not of 0.2 Hz"}
 _GPS_UNITS |= {0.038: "m/s were sent, where steps of 0.2 Hz are due"}
 _GANSS_UNITS = {0.04: "m/s were sent, where steps of 0.04 m/s are due", 0.21: "Hz were sent, not steps of 0.04 m/s"}
@@ -29,7 +29,7 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
     each other, and no side is named. No fix is possible with reversed measurements. For GANSS this is a warning,
     because the direction of its code phases is not confirmed on real traffic.
 
-    What to do: have the sender report the code's length less its present value, which for GPS is 1023 chips less each.
+    What to do: Have the sender report the code's length less its present value, which for GPS is 1023 chips less each.
     If no side is named, run the check again with a navigation file.
     """
 
@@ -39,15 +39,14 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
         return Found(message, text, side=side, clause=clause)
 
     wrong_way = "The code phases run the wrong way. When they are reversed,"
-    for row in rows(first_of_flows(frames.measurements.filter(supposing(Fault.REVERSED)))):
+    for row in frames.measurements(fits_only_without(Fault.REVERSED)).first_per("flow"):
         text = f"{wrong_way} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}."
         yield found(row.message, text, row.is_ganss, Side.HANDSET, MEASUREMENT.of(row.is_ganss))
-    for row in rows(first_of_flows(frames.acquisition_groups.filter("is_reversed"))):
+    for row in frames.acquisition_groups.filter("is_reversed").first_per("flow"):
         text = f"{wrong_way} all {row.size} fit the orbits."
         yield found(row.message, text, row.is_ganss, Side.NETWORK, ACQUISITION.of(row.is_ganss))
-    confirmed = pl.col("flow").is_in(frames.acquisition_groups.filter("code_is_right")["flow"].implode())
-    unsolved = not_settled_by_orbits(frames, frames.sets.filter("code_reversed")).with_columns(confirmed=confirmed)
-    for row in rows(first_of_flows(unsolved)):
+    unsolved = not_settled_by_orbits(frames, frames.sets.filter("code_reversed")).first_per("flow")
+    for row in unsolved.with_matches("flow", confirmed=frames.acquisition_groups.filter("code_is_right")):
         text = f"The {row.size} code phases run the other way from those of the assistance"
         text += ", which fits the orbits." if row.confirmed else f"; one of the two is reversed. {NO_ORBITS}"
         side, is_ganss = Side.HANDSET if row.confirmed else Side.UNKNOWN, row.starts_with_ganss
@@ -62,16 +61,15 @@ def code_phase_scale(frames: Frames) -> Iterator[Found]:
     when four or more real ranges are all whole chips. Both put errors of up to 293 m into each range, so the server's
     position is typically 100 m off.
 
-    What to do: have the handset send whole chips from 0 to 1022, and the rest in 1024ths of a chip. A GANSS code phase
+    What to do: Have the handset send whole chips from 0 to 1022, and the rest in 1024ths of a chip. A GANSS code phase
     is in steps of 2^-21 ms.
     """
-    measured = frames.measurements
-    for row in rows(first_of_flows(measured.filter(supposing(OF_SCALE)))):
+    for row in frames.measurements(fits_only_without(OF_SCALE)).first_per("flow"):
         sent, due = (1024, 1023) if row.faults & Fault.STRETCHED else (1023, 1024)
         text = f"The code phases are {sent}/{due} of what they should be, as when 1024 chips and 1023 are mixed up."
         yield Found(row.message, f"{text} Rescaled, {fit_of(row)}.", clause=MEASUREMENT.of(row.is_ganss))
-    whole = measured.filter("lacks_fraction", pl.col("grade") >= Grade.UNIDENTIFIED)
-    for row in rows(worst_of_flows(whole, "size", "is_ganss")):
+    whole = frames.measurements("lacks_fraction").filter(pl.col("grade") >= Grade.UNIDENTIFIED)
+    for row in worst_of_flows(whole, "size", "is_ganss"):
         text = f"The code phases of {named(row.sats)} are all whole chips: the fraction was dropped."
         yield Found(row.message, f"{text} Each range is up to 293 m off.", clause=MEASUREMENT.of(row.is_ganss))
 
@@ -84,18 +82,15 @@ def measurement_doppler(frames: Frames) -> Iterator[Found]:
     200 km/h. A server that uses Doppler gets a wrong velocity, or rejects the measurements. It is a warning, because
     the position does not depend on it, and the standard gives the sign only for the assistance.
 
-    What to do: have the handset send Doppler as positive for an approaching satellite, in steps of 0.2 Hz for GPS and
+    What to do: Have the handset send Doppler as positive for an approaching satellite, in steps of 0.2 Hz for GPS and
     0.04 m/s for GANSS.
     """
-    wrong = frames.measurements.filter(pl.col("doppler_factor") != 1, pl.col("grade") >= Grade.UNIDENTIFIED)
-    if len(negated := negated_dopplers(frames)):
-        # Without a position, acquisition assistance that fits the orbits stands in for them.
-        negated = join(negated, frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow", "semi")
-        wrong = pl.concat([wrong, negated.with_columns(predicted_hz="assisted_hz", doppler_factor=-1.0)])
+    scaled = frames.measurements(pl.col("doppler_factor") != 1).filter(pl.col("grade") >= Grade.UNIDENTIFIED)
+    # Without a position, acquisition assistance that fits the orbits stands in for them.
+    negated = negated_dopplers(frames).matching(frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow")
+    wrong = Query.concat([scaled, negated.with_columns(predicted_hz="assisted_hz", doppler_factor=-1.0)])
     columns = ("message", "sat", "doppler_hz", "predicted_hz", "doppler_factor", "is_ganss")
-    for row in rows(
-        worst_of_flows(wrong.drop_nulls(["predicted_hz", "doppler_hz"]), pl.col("predicted_hz").abs(), *columns)
-    ):
+    for row in worst_of_flows(wrong.drop_nulls("predicted_hz", "doppler_hz"), pl.col("predicted_hz").abs(), *columns):
         text = f"The Doppler {_what_is_wrong(row.doppler_factor, row.is_ganss)}: {row.sat} is measured at"
         text += f" {row.doppler_hz:+.0f} Hz, and its orbit gives {row.predicted_hz:+.0f} Hz."
         yield Found(row.worst_message, text, clause=MEASUREMENT.of(row.is_ganss))
@@ -107,6 +102,3 @@ def _what_is_wrong(factor: float, is_ganss: bool) -> str:
     units = _GANSS_UNITS if is_ganss else _GPS_UNITS
     cause = next((f", as if {text}" for usual, text in units.items() if abs(abs(factor) / usual - 1) < 0.08), "")
     return f"is {factor:.2g} times what it should be{cause}"
-
-
-RULES = (code_phase_reversed, code_phase_scale, measurement_doppler)

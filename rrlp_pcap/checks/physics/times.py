@@ -1,4 +1,4 @@
-"""The time that the network tells, and the time that the handset reports."""
+"""The time that the network states, and the time that the handset reports."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Floats, Ints, pick
-from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.evidence.grading import Grade
-from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import MEASUREMENT, REFERENCE_TIME
-from rrlp_pcap.checks.physics.frames import Frames, first_of_flows
+from rrlp_pcap.checks.physics.frames import Frames
+from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import ahead_of, duration, utc_text
-from rrlp_pcap.gnss.groups import wrapped
 from rrlp_pcap.gnss.time import LEAPS_KNOWN_UNTIL_S, WEEK_S, leap_count
-from rrlp_pcap.tables.frames import arrays_of, frame_of, rows
 
 _COARSEST_S = 10.0
 _NO_FIX_BEYOND_S = 120.0
@@ -32,35 +28,25 @@ def gps_week(frames: Frames) -> Iterator[Found]:
     other reference time, side with the capture's clock. Where only that clock speaks against the network, it is a
     warning with no side.
 
-    What to do: check the date on the machine that captured, or run the check again with a navigation file for that day.
+    What to do: Check the date on the machine that captured, or run the check again with a navigation file for that day.
     Then check the server's week number, which is sent modulo 1024.
     """
-    wrong = frames.times.filter(pl.col("weeks_off") != 0, ~_week_is_proven(frames))
-    if not len(wrong := first_of_flows(wrong)):
-        return
-    almanac_s = _almanac_time_s(frames.evidence, wrong["message"].to_numpy())
-    from_sent_s, from_captured_s = (
-        np.abs(wrapped(almanac_s - wrong[name].to_numpy(), 256 * WEEK_S)) for name in ("stated_s", "captured_s")
-    )
-    sides = {"with_sent": from_sent_s < np.minimum(from_captured_s, WEEK_S), "with_capture": from_captured_s < WEEK_S}
+    wrong = _disputed(frames).filter(pl.col("weeks_off") != 0, week_is_proven=False)
     # The navigation files have other ephemerides for the week that was sent, or these for the capture's week.
-    compared = frames.ephemerides.filter(pl.col("agrees") | pl.col("differs"))["flow"]
-    of_the_captures_week = frames.times.filter(pl.col("weeks_off") == 0, "is_reference", verdict=TimeStatus.AGREES)[
-        "flow"
-    ]
-    by_nav, by_other = (pl.col("flow").is_in(flows.implode()) for flows in (compared, of_the_captures_week))
-    for row in rows(wrong.with_columns(**sides, by_nav=by_nav, by_other=by_other)):
+    compared = frames.ephemerides.filter(pl.col("agrees") | pl.col("differs"))
+    in_captured_week = frames.times.filter("is_reference", weeks_off=0, verdict=TimeStatus.AGREES)
+    wrong = wrong.first_per("flow").with_matches("flow", by_nav=compared, by_other=in_captured_week)
+    for row in _with_almanac_week(frames, wrong):
         week = row.stated_s // WEEK_S
         text = f"The reference time is in GPS week {week:.0f}, but the capture is of week {week - row.weeks_off:.0f}"
-        witnesses = {
+        sources = {
             "the navigation data": row.by_nav,
             "the flow's other reference time": row.by_other,
             "the flow's almanac or UTC model": row.with_capture and not row.with_sent and row.weeks_off % 256 != 0,
         }
-        if witness := next((name for name, agrees in witnesses.items() if agrees), None):
-            yield Found(
-                row.message, f"{text}, by its own clock and by {witness}.", clause=REFERENCE_TIME.of(row.is_ganss)
-            )
+        if source := next((name for name, agrees in sources.items() if agrees), None):
+            text += f", by its own clock and by {source}."
+            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
         elif row.weeks_off % 256 == 0:
             yield _by_the_clock_alone(row, f"{text}: the week's cycle is wrong, or else the capture's clock is.")
         elif row.with_sent:
@@ -80,10 +66,10 @@ def leap_seconds(frames: Frames) -> Iterator[Found]:
     off. It is an error if the recomputed position confirms it. Where only the capture's clock speaks against the
     network, it is a warning with no side.
 
-    What to do: have the server add the leap seconds to UTC exactly once. For a warning, first check that the machine
+    What to do: Have the server add the leap seconds to UTC exactly once. For a warning, first check that the machine
     that captured keeps UTC.
     """
-    for row in rows(first_of_flows(frames.times.filter(verdict=TimeStatus.LEAP))):
+    for row in frames.times.filter(verdict=TimeStatus.LEAP).first_per("flow"):
         what = "reference time" if row.is_reference else "time of the acquisition assistance"
         cause = "UTC was sent as GPS time" if row.offset_s < 0 else "they were added twice"
         text = f"The {what} is {ahead_of(row.offset_s)} GPS time, and there are {row.leap_s} leap seconds: {cause}."
@@ -101,18 +87,17 @@ def reference_time(frames: Frames) -> Iterator[Found]:
     error if the recomputed position proves it, or if the flow's own ephemerides are for the capture's time and not for
     the time sent. Where only the capture's clock speaks against the network, it is a warning with no side.
 
-    What to do: check the server's time source, and how long the message waits before it is sent. For a warning, first
+    What to do: Check the server's time source, and how long the message waits before it is sent. For a warning, first
     check the clock of the machine that captured.
     """
-    for row in rows(first_of_flows(frames.times.filter(~_handset_made_do(frames), verdict=TimeStatus.OFF))):
+    for row in _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow"):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
-        clause = REFERENCE_TIME.of(row.is_ganss)
         if row.proven:
-            yield Found(row.message, f"{text} the time that the measurements give.", clause=clause)
+            text += " the time that the measurements give."
+            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
         elif row.is_refuted:
-            yield Found(
-                row.message, f"{text} the capture's clock, which the flow's ephemerides bear out.", clause=clause
-            )
+            text += " the capture's clock, which the flow's ephemerides bear out."
+            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
         else:
             text += " the capture's clock. Either could be the wrong one, and a simulator keeps a time of its own."
             yield _by_the_clock_alone(row, text)
@@ -122,15 +107,15 @@ def reference_time(frames: Frames) -> Iterator[Found]:
 def capture_clock(frames: Frames) -> Iterator[Found]:
     """The capture's clock differs from the reference time, and the satellites side with the reference time.
 
-    The witness is the recomputed position, the navigation files, or a handset that found its position. So the network's
-    time is right. Either the clock of the machine that captured was wrong, or the satellites were a simulator's.
+    The recomputed position, the navigation files, or a handset that found its position show that the network's time is
+    right. Either the clock of the machine that captured was wrong, or the satellites were a simulator's.
 
-    What to do: nothing in the network. Allow for the difference when you match this capture with other logs.
+    What to do: Nothing in the network. Allow for the difference when you match this capture with other logs.
     """
-    times = frames.times.with_columns(
-        by_fix=(pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | _handset_made_do(frames)
+    times = _disputed(frames).with_columns(
+        by_fix=(pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | pl.col("by_handset")
     )
-    for row in rows(first_of_flows(times.filter(pl.col("by_fix") | _week_is_proven(frames)))):
+    for row in times.filter(pl.col("by_fix") | pl.col("week_is_proven")).first_per("flow"):
         text = f"The capture's clock is {ahead_of(row.captured_s - row.stated_s)} the reference time"
         text += f", which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
         yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
@@ -144,27 +129,17 @@ def utc_model(frames: Frames) -> Iterator[Found]:
     of leap seconds, a higher number is accepted. The position is not affected, but the handset's UTC is wrong by whole
     seconds.
 
-    What to do: update the server's UTC model from the broadcast one.
+    What to do: Update the server's UTC model from the broadcast one.
     """
-    clock, models = (
-        frames.evidence.clock,
-        frames.evidence.tables.frame("utc_model", "message", "flow", "system", "leap_s", "next_leap_s"),
-    )
-    if not len(models := models.filter(system="gps")):
-        return
-    message = models["message"].to_numpy()
-    now_s = np.where(clock.is_dated[message], clock.now_s[message], np.nan)
-    models = models.hstack(frame_of({"now_s": now_s, "true_s": leap_count(now_s)})).drop_nulls("now_s")
+    clock, models = frames.evidence.clock, frames.evidence.tables.arrays("utc_model")
+    now_s = np.where(clock.is_dated, clock.now_s, np.nan)[models["message"]]
+    columns = {name: models[name] for name in ("system", "leap_s", "next_leap_s")}
+    dated = frames.of(models["message"], now_s=now_s, true_s=leap_count(now_s), **columns).drop_nulls("now_s")
     is_known = (pl.col("now_s") < LEAPS_KNOWN_UNTIL_S) | (pl.col("leap_s") < pl.col("true_s"))
-    for row in rows(
-        first_of_flows(
-            models.filter(is_known, *(pl.col(name).ne_missing(pl.col("true_s")) for name in ("leap_s", "next_leap_s")))
-        )
-    ):
-        yield Found(
-            row.message,
-            f"The UTC model has {row.leap_s:.0f} leap seconds, but at the flow's time there were {row.true_s}.",
-        )
+    differ = (pl.col(name).ne_missing(pl.col("true_s")) for name in ("leap_s", "next_leap_s"))
+    for row in dated.filter(*differ, is_known, system="gps").first_per("flow"):
+        text = f"The UTC model has {row.leap_s:.0f} leap seconds, but at the flow's time there were {row.true_s}."
+        yield Found(row.message, text)
 
 
 @rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps, follows=("leap-seconds", "reference-time"))
@@ -175,13 +150,13 @@ def measurement_time(frames: Frames) -> Iterator[Found]:
     position that is kilometres off, or none. It is an error if the time is so far off, about two minutes, that no
     search for it would succeed.
 
-    What to do: check that the handset reports GPS time modulo four hours, or for GANSS the time of the first system in
+    What to do: Check that the handset reports GPS time modulo four hours, or for GANSS the time of the first system in
     the set modulo one hour, and not UTC.
     """
-    late = frames.sets.filter(pl.col("grade") >= Grade.UNIDENTIFIED, pl.col("late_s").abs() > _COARSEST_S)
-    for row in rows(first_of_flows(late.filter(~pl.col("has_wrong_ephemeris")))):
+    late = frames.sets.filter(pl.col("late_s").abs() > _COARSEST_S, pl.col("grade") >= Grade.UNIDENTIFIED)
+    for row in late.filter(has_wrong_ephemeris=False).first_per("flow"):
         text = f"The time reported is {ahead_of(row.late_s)} that which the code phases give."
-        if abs(abs(row.late_s) - _leap_s(frames, row.message)) < 1:
+        if abs(abs(row.late_s) - leap_count(frames.evidence.clock.now_s[row.message])) < 1:
             text += " That is the number of leap seconds, so UTC and GPS time may have been mixed up."
         if row.has_other_time:
             text += f" No server would search {duration(row.late_s)}."
@@ -189,41 +164,46 @@ def measurement_time(frames: Frames) -> Iterator[Found]:
         yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.starts_with_ganss))
 
 
-def _leap_s(frames: Frames, message: int) -> int:
-    return int(leap_count(frames.evidence.clock.now_s[message]))
-
-
 def _by_the_clock_alone(statement: Any, text: str) -> Found:
-    """Where only the capture's clock speaks against the network, nobody is blamed."""
+    """Make a warning that blames nobody, since only the capture's clock speaks against the network."""
     return Found(statement.message, text, None, Severity.WARNING, Side.UNKNOWN, REFERENCE_TIME.of(statement.is_ganss))
 
 
-def _handset_made_do(frames: Frames) -> pl.Expr:
-    """A handset that finds its position with a time far from the capture's was sent the right time for its sky."""
-    positions = frames.evidence.positions.values
-    has_fix = pl.col("flow").is_in(positions["flow"][positions["source"] == "handset"].tolist())
-    is_far_off = (
-        (pl.col("verdict") == TimeStatus.OFF) & ~pl.col("proven") & (pl.col("offset_s").abs() > _NO_FIX_BEYOND_S)
+@shared
+def _disputed(frames: Frames) -> Query:
+    """Select the stated times that differ from the true one or from the capture's, with what confirms each.
+
+    It is confirmed `by_handset` if it is far from the capture's time and the handset still finds its position. Its
+    `week_is_proven` if the flow's ephemerides are those that the navigation files have for the week that was sent.
+    """
+    positions, is_in_other_week = frames.evidence.positions, pl.col("weeks_off") != 0
+    fixes = frames.of(positions.message, source=positions.values["source"]).filter(source="handset")
+    disputed = frames.times.filter(is_in_other_week | (pl.col("verdict") != TimeStatus.AGREES))
+    disputed = disputed.with_matches("flow", by_handset=fixes, week_is_proven=frames.ephemerides.filter("agrees"))
+    is_far_off = (pl.col("verdict") == TimeStatus.OFF) & (pl.col("offset_s").abs() > _NO_FIX_BEYOND_S)
+    return disputed.with_columns(
+        pl.col("by_handset") & is_far_off & ~pl.col("proven") & ~pl.col("is_refuted"),
+        pl.col("week_is_proven") & is_in_other_week & pl.col("keeps_week"),
     )
-    return has_fix & is_far_off & ~pl.col("is_refuted")
 
 
-def _week_is_proven(frames: Frames) -> pl.Expr:
-    """The flow's ephemerides are those that the navigation files have for the week that was sent."""
-    agreeing = frames.ephemerides.filter("agrees")["flow"]
-    return (pl.col("weeks_off") != 0) & pl.col("keeps_week") & pl.col("flow").is_in(agreeing.implode())
+def _with_almanac_week(frames: Frames, times: Query) -> Query:
+    """Add whether the flow's almanac or UTC model agrees `with_sent` week and `with_capture`, modulo 256 weeks.
 
-
-def _almanac_time_s(evidence: Evidence, message: Ints) -> Floats:
-    """For each message, the time of its flow's almanac or UTC model, modulo 256 weeks."""
-    parts = (
-        evidence.tables.frame(table, "message", "gps_week", column).select(
-            "message", time_s=pl.col("gps_week") * WEEK_S + pl.col(column).cast(pl.Float64)
+    The last one before the stated time counts, or else the first after it.
+    """
+    dated = Query.concat(
+        frames.table(table, "message", "flow", "gps_week", tow_s).select(
+            "message", "flow", almanac_s=pl.col("gps_week") * WEEK_S + pl.col(tow_s).cast(pl.Float64)
         )
-        for table, column in (("utc_model", "tot_s"), ("almanac", "toa_s"))
+        for table, tow_s in (("utc_model", "tot_s"), ("almanac", "toa_s"))
     )
-    times = arrays_of(pl.concat(parts).drop_nulls())
-    return pick(times["time_s"], last_in_flow(evidence.tables, times["message"], message))
-
-
-RULES = (gps_week, leap_seconds, reference_time, capture_clock, utc_model, measurement_time)
+    dated = dated.drop_nulls().sort("message")
+    times = times.join_asof(dated, on="message", by="flow")
+    times = times.join_asof(dated, on="message", by="flow", strategy="forward", suffix="_next")
+    from_sent_s, from_captured_s = (
+        wrapped(pl.coalesce("almanac_s", "almanac_s_next") - pl.col(name), 256 * WEEK_S).abs()
+        for name in ("stated_s", "captured_s")
+    )
+    is_nearer_sent = (from_sent_s < from_captured_s) & (from_sent_s < WEEK_S)
+    return times.with_columns(with_sent=is_nearer_sent, with_capture=from_captured_s < WEEK_S)
