@@ -13,12 +13,12 @@ from rrlp_pcap.tables.catalogue import table_named
 TableGetter = Callable[[str], pl.DataFrame]  # gives a table with its rows' `ordinal` and `tie`
 
 _KEYS = ("message", "procedure", "flow", "call")
-_PLACE = (*_KEYS, "frame", "time", "file", "ordinal", "tie")
+_ORIGIN = (*_KEYS, "frame", "time", "file", "ordinal", "tie")
 _SENDERS = {"downlink": Side.NETWORK.value, "uplink": Side.HANDSET.value}
 
 
 class RuleTables(TableAccess):
-    """What a rule gets as its capture. Each rule has its own, so it may change the DataFrames."""
+    """The tables that a rule gets as its capture. Each rule has its own, so it may change the DataFrames."""
 
     def __init__(self, get: TableGetter) -> None:
         super().__init__()
@@ -30,14 +30,14 @@ class RuleTables(TableAccess):
 
 
 def with_own_findings(get: TableGetter, rules: Sequence[OwnRule]) -> pl.DataFrame:
-    """The built-in findings and those of the `rules`, in capture order. Raises CaptureError for a faulty rule."""
+    """Give the built-in findings and those of the `rules` in capture order. Raises CaptureError for a faulty rule."""
     built_in = get("findings")
-    parts = [_findings(rule, rows, get) for rule in rules if len(rows := _checked(rule, RuleTables(get)))]
+    parts = [_findings(rule, rows, get) for rule in rules if len(rows := _rows_of(rule, RuleTables(get)))]
     together = pl.concat([built_in, *(each.select(built_in.columns).cast(built_in.schema) for each in parts)])
     return together.sort("ordinal", "message", pl.col("severity").cast(pl.Enum(Severity)), maintain_order=True)
 
 
-def _checked(rule: OwnRule, tables: RuleTables) -> pl.DataFrame:
+def _rows_of(rule: OwnRule, tables: RuleTables) -> pl.DataFrame:
     """Run a rule. Its rows have `text`, `sat` and all of _KEYS, which are null where the rule gave none."""
     try:
         rows: Any = rule.check(tables)
@@ -65,15 +65,18 @@ def _checked(rule: OwnRule, tables: RuleTables) -> pl.DataFrame:
 
 
 def _findings(rule: OwnRule, rows: pl.DataFrame, get: TableGetter) -> pl.DataFrame:
-    """Place each row by the first of _KEYS that it has. A row of `positions` that is from an event has message 0."""
+    """Locate each row by the first of _KEYS that it has.
+
+    Message 0 counts as none, since a row of `positions` that is from an event has it.
+    """
     rows = rows.with_row_index("row").with_columns(pl.col("message").replace(0, None))
-    places, left, parts = _places(get), rows, []
+    origins, left, parts = _origins(get), rows, []
     for key in _KEYS:
         own, left = left.filter(pl.col(key).is_not_null()), left.filter(pl.col(key).is_null())
-        placed = own.select("row", key, "text", "sat").join(places.unique(key, keep="last"), key, "left")
-        if len(unknown := placed.filter(pl.col("frame").is_null())):
+        located = own.select("row", key, "text", "sat").join(origins.unique(key, keep="last"), key, "left")
+        if len(unknown := located.filter(pl.col("frame").is_null())):
             raise rule.fault(f"it names {key} {unknown[key][0]}, which is not in the tables that it was given")
-        parts.append(placed)
+        parts.append(located)
     if len(left):
         raise rule.fault("one of its rows has no message, procedure, flow or call")
     found = pl.concat(parts, how="diagonal").sort("row").with_columns(pl.col("text").fill_null(rule.summary))
@@ -88,8 +91,8 @@ def _findings(rule: OwnRule, rows: pl.DataFrame, get: TableGetter) -> pl.DataFra
     )
 
 
-def _places(get: TableGetter) -> pl.DataFrame:
-    """Where a finding can be: at an event, with message 0, or at a message. The messages come last."""
+def _origins(get: TableGetter) -> pl.DataFrame:
+    """List the events, with message 0, and then the messages. A finding is at one of these."""
     events = get("events").join(get("flows").select("flow", "call"), "flow", maintain_order="left")
     events = events.with_columns(message=pl.lit(0, pl.Int64), procedure=pl.lit(None, pl.Int64), tie=pl.lit(0, pl.Int64))
-    return pl.concat([events.select(_PLACE), get("messages").select(*_PLACE, "direction", "copy_of")], how="diagonal")
+    return pl.concat([events.select(_ORIGIN), get("messages").select(*_ORIGIN, "direction", "copy_of")], how="diagonal")

@@ -20,14 +20,14 @@ _sources: dict[str, tuple[str, bytes]] = {}  # the path and text of each file of
 
 @dataclass(frozen=True)
 class OwnRule(Rule[Any]):
-    """Its `check` takes a capture and gives a table, which `own_findings.py` turns into findings."""
+    """A rule whose `check` takes a capture and gives a table, which `own_findings.py` turns into findings."""
 
     @property
     def summary(self) -> str:
         return super().summary or f"The rule {self.code} has found something."
 
     def fault(self, problem: str | Exception) -> CaptureError:
-        """An error that names the rule's file, and the line at which it raised or else the one that defines it."""
+        """Make an error that names the rule's file, and the line that raised or else the one that defines the rule."""
         code = getattr(self.check, "__code__", None)
         path, line = (code.co_filename, code.co_firstlineno) if code else ("<rule>", 0)
         if isinstance(problem, Exception):
@@ -35,7 +35,7 @@ class OwnRule(Rule[Any]):
         return CaptureError(f"{path}: line {line}: rule {self.code}: {problem}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process cannot import a file of rules, so it is sent the file's text."""
+        """Pickle a rule from a file with that file's text, since another process cannot import it."""
         if source := _sources.get(self.check.__module__):
             return _from_source, (self.code, *source)
         return OwnRule, (self.code, self.severity, self.side, self.clause, self.check)

@@ -13,13 +13,14 @@ import polars as pl
 
 from rrlp_pcap.tables.frames import grouped, join, rows
 
-Source, Result = TypeVar("Source"), TypeVar("Result")
+Source = TypeVar("Source")
+Result = TypeVar("Result")
 
 
 class Query:
     """Rows that are computed once, when they are first needed. Iterating gives them as named tuples.
 
-    Every step keeps the order of the rows. A step that has the name of a Polars method does what that method does.
+    Every step but `sort` keeps the order of the rows. A step that is not described works as it does in Polars.
     """
 
     def __init__(self, compute: Callable[[], pl.DataFrame], may_have_rows: Callable[[], object] = lambda: True) -> None:
@@ -54,6 +55,7 @@ class Query:
         return rows(self.frame) if self else iter(())
 
     def values(self, column: str) -> list[Any]:
+        """List one column."""
         return self.frame[column].to_list() if self else []
 
     def pipe(self, step: Callable[[pl.DataFrame], pl.DataFrame]) -> "Query":
@@ -65,7 +67,7 @@ class Query:
         return Query(lambda: self.frame if other else self.frame.clear(), lambda: other and self)
 
     def filter(self, *conditions: str | pl.Expr, **values: object) -> "Query":
-        """The conditions are tested in turn until no row is left, so the rarest should come first."""
+        """Keep the rows that have these values and meet these conditions, which are tested until no row is left."""
 
         def chosen(frame: pl.DataFrame) -> pl.DataFrame:
             equal = (frame[name] == value for name, value in values.items())
@@ -84,12 +86,13 @@ class Query:
         return self.pipe(known)
 
     def select(self, *columns: str, **named: Any) -> "Query":
-        return self.pipe(lambda frame: frame.select(*columns, **named) if named else frame[columns])
+        return self.pipe(lambda frame: frame.select(*columns, **named) if named else frame[:, columns])
 
     def with_columns(self, *columns: pl.Expr, **named: Any) -> "Query":
         return self.pipe(lambda frame: frame.with_columns(*columns, **named))
 
     def rename(self, **old_by_new: str) -> "Query":
+        """Rename columns, each given as `new="old"`."""
         return self.pipe(lambda frame: frame.rename({old: new for new, old in old_by_new.items()}))
 
     def explode(self, *columns: str) -> "Query":
@@ -99,14 +102,16 @@ class Query:
         return self.pipe(lambda frame: frame.sort(by, maintain_order=True))
 
     def first_per(self, *key: str) -> "Query":
-        return self.pipe(lambda frame: _where(frame, [_keys(frame, key).is_first_distinct()]))
+        """Keep the first row with each key."""
+        return self.pipe(lambda frame: frame.unique(key, keep="first", maintain_order=True))
 
     def last_per(self, *key: str) -> "Query":
-        return self.pipe(lambda frame: _where(frame, [_keys(frame, key).is_last_distinct()]))
+        """Keep the last row with each key."""
+        return self.pipe(lambda frame: frame.unique(key, keep="last", maintain_order=True))
 
     def duplicated(self, *key: str) -> "Query":
         """Keep the rows that share their key with another."""
-        return self.pipe(lambda frame: _where(frame, [frame[key].is_duplicated()]))
+        return self.pipe(lambda frame: _where(frame, [frame[:, key].is_duplicated()]))
 
     def grouped(self, by: str | Sequence[str], *columns: str | pl.Expr, **named: pl.Expr) -> "Query":
         """Aggregate each group to one row. A column that is given by name has the group's first value."""
@@ -131,12 +136,13 @@ class Query:
 
     def with_matches(self, *on: str, **others: "Query") -> "Query":
         """Add a column for each of the `others`, which says whether it has a row with the same key."""
-        return self.pipe(lambda frame: frame.hstack([each._has(frame, on).alias(as_) for as_, each in others.items()]))
+        return self.pipe(lambda frame: frame.hstack([it._has(frame, on).alias(name) for name, it in others.items()]))
 
     def _has(self, frame: pl.DataFrame, key: Sequence[str]) -> pl.Series:
         if not self:
             return pl.Series([False]).new_from_index(0, len(frame))
-        return _keys(frame, key).is_in(_keys(self.frame, key).implode(), nulls_equal=True)
+        wanted, present = (pl.lit(_keys(each, key)) for each in (frame, self.frame))
+        return frame.select(wanted.is_in(present.implode(), nulls_equal=True)).to_series()
 
 
 def shared(make: Callable[[Source], Result]) -> Callable[[Source], Result]:
@@ -159,7 +165,7 @@ def wrapped(values: pl.Expr, period: float) -> pl.Expr:
 
 
 def _keys(frame: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
-    return frame[columns[0]] if len(columns) == 1 else frame[columns].to_struct()
+    return frame[columns[0]] if len(columns) == 1 else frame[:, columns].to_struct()
 
 
 def _where(frame: pl.DataFrame, masks: Iterable[pl.Series]) -> pl.DataFrame:

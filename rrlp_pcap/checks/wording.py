@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from rrlp_pcap.gnss.time import DAY_S, GPS_EPOCH, leap_count
 
 _EPOCH = GPS_EPOCH.astype("datetime64[s]").item()
 _MOST_NAMED = 6
-# What a finding calls the rows of a table, where the table's own name would not do.
+# The words for the rows of a table, where the table's own name would not do.
 _ELEMENTS = {
     "acquisition": "acquisition assistance",
     "auxiliary": "auxiliary information",
@@ -42,7 +43,7 @@ def named(sats: Sequence[str]) -> str:
 
 
 def for_satellites(sats: Sequence[str]) -> str:
-    """Such as " for G05 and G07", with its leading space; empty if there is no satellite."""
+    """Give words such as " for G05 and G07", with the leading space; empty if there is no satellite."""
     return f" for {listed(sats) if len(sats) <= _MOST_NAMED else named(sats)}" if sats else ""
 
 
@@ -51,7 +52,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def element_name(table: str) -> str:
-    """The words for the element of assistance that a table holds."""
+    """Name the element of assistance that a table holds."""
     return _ELEMENTS.get(table, table.replace("_", " "))
 
 
@@ -60,8 +61,8 @@ def system_names(*systems: str) -> str:
     return listed(_SYSTEMS.get(each, each) for each in systems)
 
 
-def the_one(sats: Sequence[str]) -> str | None:
-    """The satellite for a finding's column `sat`, which is filled only if the finding is about a single one."""
+def only_sat(sats: Sequence[str]) -> str | None:
+    """Give the satellite for a finding's column `sat`, which is filled only if there is a single one."""
     return sats[0] if len(set(sats)) == 1 else None
 
 
@@ -79,11 +80,13 @@ def distance(metres: float) -> str:
 
 
 def utc_text(gps_s: float) -> str:
-    return f"{_EPOCH + timedelta(seconds=gps_s - int(leap_count(np.array(gps_s)))):%Y-%m-%dT%H:%M:%SZ}"
+    utc = _EPOCH + timedelta(seconds=gps_s - int(leap_count(np.array(gps_s))))
+    return f"{utc.isoformat(timespec='seconds')}Z"
 
 
-def place_text(lat_deg: float, lon_deg: float) -> str:
-    return f"{lat_deg:.4f}°, {lon_deg:.4f}°"
+@lru_cache(maxsize=1024)  # the location of a cell recurs in all its calls
+def position_text(lat_deg: float, lon_deg: float) -> str:
+    return f"{lat_deg:z.4f}°, {lon_deg:z.4f}°"
 
 
 def fit_of(solution: Any) -> str:

@@ -11,6 +11,8 @@ from tests.support.attempts import MEASURED_S, TOW_S, VISIBLE, Attempt, error_m
 from tests.support.captures import exported, read_octets
 from tools.simulation import elements
 
+pytestmark = pytest.mark.usefixtures("only_physics")
+
 SETS = 60
 
 

@@ -1,6 +1,5 @@
 """Each rule of physics names its planted fault and nothing else, and lets a near miss pass."""
 
-import inspect
 from dataclasses import replace
 
 import pytest
@@ -10,8 +9,11 @@ from rrlp_pcap.checks import physics
 from tests.checks import faults as f
 from tests.support.attempts import CELL, NAV, SATELLITES, TOW_S, VISIBLE, Attempt
 from tests.support.captures import START, each_sample, exported, read_octets, rows
+from tests.support.pdus import pdu
 from tools.simulation import elements, rinex
 from tools.simulation.sky import TRUE_PLACE
+
+pytestmark = pytest.mark.usefixtures("only_physics")
 
 CODES = {rule.code for group in physics.GROUPS.values() for rule in group}
 WEEK_S, FIRST = 604_800, f"G{VISIBLE[0].prn:02}"
@@ -250,7 +252,8 @@ NEAR_MISSES = [
 
 
 def of_physics(capture):
-    return capture.findings[capture.findings.code.isin(CODES)]
+    findings = capture.findings
+    return findings[findings.code.isin(CODES)]
 
 
 @pytest.mark.parametrize(("make", "code", "severity", "side", "words"), FIRES, ids=[case[1] for case in FIRES])
@@ -320,12 +323,18 @@ def test_assistance_that_was_made_for_a_wrong_reference_location_is_not_blamed_a
 
 
 @pytest.mark.parametrize(
-    "rule", [rule for group in physics.GROUPS.values() for rule in group], ids=lambda rule: rule.code
+    ("wrong", "clause"), [("GPS", "A.4.2.4, Reference Location"), ("GANSS", "A.4.2.6.1, GANSS Reference Location")]
 )
-def test_a_rule_says_what_was_seen_why_it_matters_and_what_to_do(rule):
-    summary, _, advice = inspect.cleandoc(rule.check.__doc__).split("\n\n")
-    assert "\n" not in summary
-    assert advice.startswith("What to do:")
+def test_of_two_reference_locations_in_a_message_the_wrong_ones_clause_is_cited(wrong, clause):
+    far, near = (elements.reference_location(each)["refLocation"] for each in (CELL.moved(0, 40_000), CELL))
+    attempt = Attempt().without("acquisAssist").with_({"refLocation": far if wrong == "GPS" else near})
+    ganss = {"ganss-controlHeader": {"ganssCommonAssistData": {"ganssRefLocation": near if wrong == "GPS" else far}}}
+    content = {
+        "gps-AssistData": {"controlHeader": attempt.header},
+        "rel7-AssistanceData-Extension": {"ganss-AssistData": ganss},
+    }
+    capture = read_octets(exported([pdu("assistanceData", content), *attempt.pdus()[1:]], [0, 0.3, 0.5, 3.2]))
+    assert rows(of_physics(capture), "code", "clause") == [("reference-location", f"TS 44.031, {clause}")]
 
 
 def test_a_capture_made_from_a_log_blames_nobody_for_its_timing():

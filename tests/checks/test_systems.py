@@ -9,6 +9,8 @@ from tests.support.attempts import VISIBLE, error_m
 from tests.support.captures import rows
 from tests.support.systems import GANSS, GanssAttempt, corrections, in_view
 
+pytestmark = pytest.mark.usefixtures("only_physics")
+
 GALILEO, GLONASS, BEIDOU, QZSS = ((system,) for system in GANSS)
 ERROR, WARNING, NETWORK, HANDSET = "error", "warning", "network", "handset"
 

@@ -43,10 +43,9 @@ def method_not_supported(facts: Facts) -> Iterator[Found]:
     What to do: Configure the server to choose a method from the handset's capability response.
     """
     stated = _stated(facts).with_columns(pl.col("methods").str.split(",").list.filter(pl.element() != ""))
-    method = pl.concat_str("methods", "system", separator=" ", ignore_nulls=True).filter(
-        pl.col("methods").is_not_null()
-    )
-    handsets = stated.explode("methods").grouped("flow", "stated_in", supported=method)
+    method = pl.concat_str("methods", "system", separator=" ", ignore_nulls=True)
+    is_listed = pl.col("methods").is_not_null()
+    handsets = stated.explode("methods").grouped("flow", "stated_in", supported=method.filter(is_listed))
     requests = facts.table("requests", "message", "flow", "method_type", "method", "systems").drop_nulls("method_type")
     for row in requests.join(handsets, "flow").filter(_IS_AFTER_STATEMENT):
         targets = ["EOTD"] if "EOTD" in methods(row.method) else []
@@ -94,11 +93,9 @@ def model_not_supported(facts: Facts) -> Iterator[Found]:
     What to do: Configure the server to send each system's own model.
     """
     for table, column in (("ephemeris", "orbit_models"), ("almanac", "almanac_models")):
-        stated, key = (
-            _stated(facts).select("flow", "system", "stated_in", others=column),
-            ("message", "system", "model"),
-        )
-        sent = facts.satellites(table, "system", "model").given(stated).filter("in_ganss").first_per(*key).sort(*key)
+        stated = _stated(facts).select("flow", "system", "stated_in", others=column)
+        sent = facts.satellites(table, "system", "model").given(stated).filter("in_ganss")
+        sent = sent.first_per("message", "system", "model").sort("message", "system", "model")
         for row in sent.join(stated, "flow", "system").filter(_IS_AFTER_STATEMENT):
             model = "standard" if row.model in _GALILEO_MESSAGES else row.model
             if model not in (*_NATIVE_MODELS.get(row.system, [model]), *(row.others or "").split(","), None):
@@ -118,10 +115,9 @@ def time_system_not_supported(facts: Facts) -> Iterator[Found]:
     system = pl.col("id").cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
     times = facts.occurrences("GANSSRefTimeInfo", id="GANSSRefTimeInfo.ganssTimeID").with_columns(system=system)
     times = facts.with_message(times.drop_nulls("system"), "message", "flow")
-    stated, has_gps = _stated(facts), pl.col("methods").str.contains("GPS")
-    supported = stated.drop_nulls("methods").with_columns(
-        system=pl.when(has_gps).then(pl.lit("gps")).otherwise("system")
-    )
+    stated = _stated(facts)
+    listed_system = pl.when(pl.col("methods").str.contains("GPS")).then(pl.lit("gps")).otherwise("system")
+    supported = stated.drop_nulls("methods").with_columns(system=listed_system)
     times = times.without(supported, "flow", "system").join(stated.grouped("flow", "stated_in"), "flow")
     for row in times.filter(_IS_AFTER_STATEMENT):
         text = f"The GANSS reference time is in {system_names(row.system)} time, but {facts.cited(row.stated_in)}"

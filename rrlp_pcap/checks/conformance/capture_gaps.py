@@ -33,7 +33,7 @@ def unless_lost(facts: Facts, found: Found, after: int | None, before: int | Non
 
 def is_cut_short(facts: Facts, message: int) -> bool:
     """Say whether the snap length may have cut a message's frame."""
-    return _loss(facts, facts.tables.messages.pdus, message, message, {Reason.TRUNCATED}) is not None
+    return _loss(facts, facts.pdus, message, message, {Reason.TRUNCATED}) is not None
 
 
 def unless_missed(facts: Facts, found: Found, from_start: bool = True) -> Found:

@@ -38,9 +38,11 @@ def at_least(address: str, limit: int) -> Test:
 
 def any_bit(address: str, *bits: int) -> Test:
     """Test whether the BIT STRING has any of these bits set. The first bit is number 0."""
-    return lambda facts, rows: per_distinct(
-        rows.names(address), lambda text: "1" in {(text or "")[n : n + 1] for n in bits}, bool
-    )
+
+    def is_set(text: str | None) -> bool:
+        return any((text or "")[bit : bit + 1] == "1" for bit in bits)
+
+    return lambda facts, rows: per_distinct(rows.names(address), is_set, bool)
 
 
 def no(test: Test) -> Test:

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
 from rrlp_pcap.checks.query import Query, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed, the_one
+from rrlp_pcap.checks.wording import listed, only_sat
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.frames import distinct
 from rrlp_pcap.tables.procedures.rules import Outcome
@@ -32,7 +32,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
         for row in wrong.grouped("message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs):
             where = facts.cited(row.message_sent, within=row.message)
             text = f"The corrections name another issue of data than the ephemeris in {where}, for {listed(row.pairs)}."
-            yield Found(row.message, text, the_one(row.sat), severity, clause=element_clause(row.in_ganss))
+            yield Found(row.message, text, only_sat(row.sat), severity, clause=element_clause(row.in_ganss))
 
     in_delivery, in_flow = ("delivery", *SATELLITE), ("flow", *SATELLITE)
     unmatched = corrections.without(orbits, *in_delivery, "iode")
@@ -49,9 +49,8 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
 def _issues(facts: Facts) -> Query:
     """Select every ephemeris that was sent or that a handset says it holds, in capture order, with its `iode`."""
     asked = facts.table("assistance_requests", "message", "flow", "held_sats", "held_iodes").drop_nulls()
-    held = asked.select(
-        "message", "flow", sat=pl.col("held_sats").str.split(","), iode=pl.col("held_iodes").str.split(",")
-    )
+    lists = {"sat": pl.col("held_sats").str.split(","), "iode": pl.col("held_iodes").str.split(",")}
+    held = asked.select("message", "flow", **lists)
     held = held.filter(pl.col("sat").list.len() == pl.col("iode").list.len()).explode("sat", "iode")
     held = held.with_columns(pl.col("iode").cast(pl.Int64, strict=False), in_ganss=False)
     orbits = Query.concat([held, *(facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))])
@@ -76,7 +75,7 @@ def corrections_invalid(facts: Facts) -> Iterator[Found]:
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
         else:
             text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
-            yield Found(row.message, text, the_one(row.sat), clause=clause)
+            yield Found(row.message, text, only_sat(row.sat), clause=clause)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r", follows=("reference-time", "leap-seconds"))
@@ -101,4 +100,4 @@ def corrections_expired(facts: Facts) -> Iterator[Found]:
     for row in expired.grouped(["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat")):
         text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, but valid for {row.validity_s:g} s"
         text += f", by the reference time in {facts.cited(row.timed_in, within=row.message)}."
-        yield Found(row.message, text, the_one(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)
+        yield Found(row.message, text, only_sat(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)

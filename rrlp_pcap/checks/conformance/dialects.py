@@ -24,7 +24,7 @@ def other_dialect(facts: Facts) -> Iterator[Found]:
             if other.hint in fault.cause:
                 text = f"The {facts.name(message)} does not decode in the dialect {dialect}, and does in {other}."
                 yield Found(message, f"{text} Read the capture with --dialect {other}.")
-    pdus = facts.tables.messages.pdus.octets.tolist()
+    pdus = facts.pdus.octets.tolist()
     for message, found in misreadings(pdus, facts.decoded, dialect).items():
         yield Found(message, f"In the {facts.name(message)}, {found}. Read the capture with --dialect {found.other}.")
 

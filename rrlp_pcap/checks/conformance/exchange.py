@@ -28,10 +28,8 @@ def _with_response_times(facts: Facts, query: Query, request: str) -> Query:
 
 
 def _cannot_see(desired_s: float) -> str:
-    return (
-        f"A handset before Release 7 sees only the desired time of {desired_s:g} s, and nothing shows that this one is"
-        " newer."
-    )
+    text = f"A handset before Release 7 sees only the desired time of {desired_s:g} s"
+    return f"{text}, and nothing shows that this one is newer."
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, 2.5.7", follows=("undecodable",))
@@ -53,10 +51,10 @@ def unanswered(facts: Facts) -> Iterator[Found]:
     silent = facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")
     for row in _with_response_times(facts, silent, "message"):
         if not procedures.pairs.misnumbered_answer[row.opener]:
-            yield _silence(facts, row, procedures.ending[row.procedure])
+            yield _no_answer(facts, row, procedures.ending[row.procedure])
 
 
-def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
+def _no_answer(facts: Facts, request: Any, ending: Ending | None) -> Found:
     message, allowed_s, route = request.message, request.allowed_s, facts.tables.routes.get(request.message)
     waited_s = ending.time_s - (nan if request.time_s is None else request.time_s) if ending else inf
     next_request = ending.opener if ending and not ending.event else None
@@ -78,7 +76,7 @@ def _silence(facts: Facts, request: Any, ending: Ending | None) -> Found:
     if ending and ending.cause:
         return Found(message, f"{text}, and the network gave up after {waited_s:.1f} s: {ending.cause}.")
     # Much later, the same octets are a new attempt.
-    is_same = next_request is not None and facts.tables.messages.pdus.octets[next_request] == request.pdu
+    is_same = next_request is not None and facts.pdus.octets[next_request] == request.pdu
     if is_same and waited_s < 2 * allowed_s:
         return Found(message, f"{text}, and the network then sent it again.")
     if route and len(route.crossings) > 1 and route.seen_on[-1] in ("Um", "Abis"):

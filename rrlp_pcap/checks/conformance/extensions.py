@@ -9,7 +9,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import GANSS_ID, IS_AUGMENTATION, SYSTEM_LETTER, Facts, clause_of
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import counted, listed, the_one
+from rrlp_pcap.checks.wording import counted, listed, only_sat
 from rrlp_pcap.tables.frames import distinct
 
 
@@ -76,7 +76,7 @@ def _unequal(facts: Facts, lists: _Lists, extension_name: str, base_name: str) -
     wrong = wrong.grouped(["message", "fault"], distinct("sat"))
     for message, words, sats in wrong.grouped("message", pl.col("fault", "sat")):
         said = ", and ".join(f"{fault} for {listed(its)}" for fault, its in zip(words, sats, strict=True))
-        sat = the_one([sat for its in sats for sat in its])
+        sat = only_sat([sat for its in sats for sat in its])
         yield Found(message, f"The message has {said}.", sat, clause=clause_of(lists.clause))
 
 
@@ -93,7 +93,7 @@ def _wider_dopplers(facts: Facts, lists: _Lists) -> Iterator[Found]:
         (narrow, "dopplerUncertainty is not 0 for {}, as it must be beside dopplerUncertaintyExt."),
     ):
         for message, sats in wrong.grouped("message", distinct("sat")):
-            yield Found(message, words.format(listed(sats)), the_one(sats), clause=clause_of(lists.clause))
+            yield Found(message, words.format(listed(sats)), only_sat(sats), clause=clause_of(lists.clause))
 
 
 def _time_offsets(facts: Facts) -> Iterator[Found]:
@@ -179,7 +179,7 @@ def ephemeris_extension_broken(facts: Facts) -> Iterator[Found]:
         text = f"Delta {row.sequence} of {row.sat[0]} cannot be applied: {row.problem}."
         text += f" The flow has {row.len} such deltas." if row.len > 1 else ""
         clause = "TS 44.031, Table A.55.11" if row.is_ganss else None
-        yield unless_missed(facts, Found(row.message, text, the_one(row.sat), clause=clause))
+        yield unless_missed(facts, Found(row.message, text, only_sat(row.sat), clause=clause))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29.m")
@@ -223,4 +223,4 @@ def reference_set_incomplete(facts: Facts) -> Iterator[Found]:
         missing = healthy.without(orbits, "transfer", "sat").select("transfer", lacking="sat", system=SYSTEM_LETTER)
         for message, sats in sets.join(missing, "transfer", "system").grouped("message", distinct("lacking")):
             text = f"The reference set lacks {listed(sats)}, for which the same delivery has a healthy ephemeris."
-            yield unless_missed(facts, Found(message, text, the_one(sats)))
+            yield unless_missed(facts, Found(message, text, only_sat(sats)))

@@ -51,12 +51,17 @@ def element_clause(in_ganss: bool) -> str:
     return "TS 44.031, A.4.2.6.2" if in_ganss else "TS 44.031, A.4.2.4"
 
 
+def bit_position(found: Rows) -> Array:
+    """Give the bit at which each occurrence starts. A table has this in its column `position`."""
+    return found.position
+
+
 class Facts:
     """The tables of some calls, with one flow for each call."""
 
     def __init__(self, tables: Tables) -> None:
         self.tables = tables
-        self.decoded = tables.messages.decoded
+        self.decoded, self.pdus = tables.messages.decoded, tables.messages.pdus
         self.capture_end_s = float(tables.messages.seconds(tables.traffic.summary.last_time))
         self.releases = Releases(tables.messages)
 
@@ -127,9 +132,12 @@ class Facts:
 
     def with_message(self, query: Query, key: str, *columns: str, suffix: str = "") -> Query:
         """Join these columns of the message that the column `key` names."""
-        added = self.messages.frame[columns]
-        added.columns = [name + suffix for name in columns]
-        return query.pipe(lambda frame: frame.hstack(added.gather(frame[key])))
+        messages = self.messages.frame
+
+        def joined(frame: pl.DataFrame) -> pl.DataFrame:
+            return frame.hstack([each.alias(each.name + suffix) for each in messages[:, columns].gather(frame[key])])
+
+        return query.pipe(joined)
 
     def satellites(self, table: str, *columns: str, **flags: str) -> Query:
         """Select the rows of a table that name a satellite, with their message, flow, SATELLITE and these columns.
@@ -211,5 +219,5 @@ class Facts:
 
     def cited(self, message: int, within: int | None = None) -> str:
         """Refer to a message as "the assistance of frame 7", or as "this message" if the finding is `within` it."""
-        frame = self.tables.messages.pdus.frame.item(message)
+        frame = self.pdus.frame.item(message)
         return "this message" if message == within else f"the {self.name(message)} of frame {frame}"

@@ -130,8 +130,7 @@ def location_failed(facts: Facts) -> Iterator[Found]:
     result is sound, ask the server's vendor why it was rejected.
     """
     results = {Outcome.POSITION.value: "a position", Outcome.MEASUREMENTS.value: "measurements"}
-    failed = (
-        facts.table("flows", "flow", "outcome", "cause").drop_nulls().filter(pl.col("outcome").is_in(list(results)))
-    )
+    failed = facts.table("flows", "flow", "outcome", "cause").drop_nulls("cause")
+    failed = failed.filter(pl.col("outcome").is_in(list(results)))
     for row in failed.join(facts.table("responses", "flow", "message").last_per("flow"), "flow"):
         yield Found(row.message, f"The response has {results[row.outcome]}, but the attempt ends in: {row.cause}.")

@@ -128,9 +128,7 @@ def _extended(reference: int) -> str:
 @shared
 def _strays(facts: Facts) -> Query:
     """Select the answers to no captured request. The columns of the request that was waiting end in `_asked`."""
-    strays = facts.with_previous(
-        facts.messages.select("message", "flow", "stray", "awaited", *_COMPARED).filter("stray")
-    )
+    strays = facts.with_previous(facts.messages.filter("stray"))
     return facts.with_message(strays, "awaited", *_COMPARED, suffix="_asked")
 
 

@@ -32,7 +32,7 @@ _HANDSET = {
 
 
 class Releases:
-    """For each message, the latest release that a side shows anywhere in that flow; 0 if it shows none."""
+    """Gives, for each message, the latest release that a side shows anywhere in that flow; 0 if it shows none."""
 
     def __init__(self, messages: Messages) -> None:
         self._messages = messages

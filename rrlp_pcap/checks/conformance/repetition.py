@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts, clause_of
-from rrlp_pcap.checks.query import Query, wrapped
+from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, listed, the_one
+from rrlp_pcap.checks.wording import element_name, listed, only_sat
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import distinct
@@ -65,11 +65,16 @@ def _clause(in_ganss: bool) -> str:
     return "TS 44.031, A.4.2.6" if in_ganss else "TS 44.031, A.4.2.4"
 
 
-def _entries(facts: Facts, table: str, *variants: str) -> Query:
-    """Select a table's satellites, without the segments that were sent again."""
-    # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
-    select = facts.corrections if table == "corrections" else partial(facts.assisted, table)
-    return select(*variants, is_sib=_SIB).filter(resent=False)
+@shared
+def _entries(facts: Facts) -> dict[str, Query]:
+    """Select the satellites of each of the _LISTS that has any, without the segments that were sent again."""
+    entries = {}
+    for table, (variants, *_) in _LISTS.items():
+        if facts.table(table, "message"):
+            select = partial(facts.corrections, "iode") if table == "corrections" else partial(facts.assisted, table)
+            # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
+            entries[table] = select(*filter(TABLES[table].has, ["system"]), *variants, is_sib=_SIB).filter(resent=False)
+    return entries
 
 
 def _ganss_only(entries: Query, *variants: str) -> Query:
@@ -79,8 +84,12 @@ def _ganss_only(entries: Query, *variants: str) -> Query:
 
 def _repeats(query: Query, key: list[str], *columns: str) -> Query:
     """Select the rows whose key an earlier row has. The first such row's `message` and `columns` end in `_first`."""
-    first = pl.col("message", *columns).first().over(key).name.suffix("_first")
-    return query.duplicated(*key).with_columns(first).filter(~pl.struct(key).is_first_distinct())
+
+    def later(alike: pl.DataFrame) -> pl.DataFrame:
+        first = pl.col("message", *columns).first().over(key).name.suffix("_first")
+        return alike.with_columns(first).filter(~pl.struct(key).is_first_distinct())
+
+    return query.duplicated(*key).pipe(later)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, A.4.2.4")
@@ -94,17 +103,18 @@ def duplicate_satellite(facts: Facts) -> Iterator[Found]:
     What to do: Report the frames to the sender's vendor. Check whether the second entry was meant for another
     satellite, which is then missing.
     """
-    for table, (variants, *_) in _LISTS.items():
-        entries = _ganss_only(_entries(facts, table, *variants).duplicated("delivery", "sat"), *variants)
-        again = _repeats(entries, ["delivery", "is_sib", *SATELLITE, *variants])
+    for table, entries in _entries(facts).items():
+        variants = _LISTS[table][0]
+        alike = _ganss_only(entries.duplicated("delivery", "sat"), *variants)
+        again = _repeats(alike, ["delivery", "is_sib", *SATELLITE, *variants])
         for row in again.grouped("message", distinct("sat"), pl.col("message_first", "in_ganss").last()):
             text = f"The message has the {element_name(table)} for {listed(row.sat)} {_again(facts, row)}."
-            yield Found(row.message, text, the_one(row.sat), clause=_clause(row.in_ganss))
+            yield Found(row.message, text, only_sat(row.sat), clause=_clause(row.in_ganss))
     measured = facts.satellites("measurements", "set", "signal").duplicated("message", "sat")
     again = _repeats(measured, ["message", "set", *SATELLITE, "signal"])
     for message, in_ganss, sats in again.grouped("message", "in_ganss", distinct("sat")):
         clause = "TS 44.031, A.3.2.10.1" if in_ganss else "TS 44.031, A.3.2.5"
-        yield Found(message, f"One set has two measurements of {listed(sats)}.", the_one(sats), clause=clause)
+        yield Found(message, f"One set has two measurements of {listed(sats)}.", only_sat(sats), clause=clause)
 
 
 def _again(facts: Facts, repeat: Any) -> str:
@@ -122,11 +132,11 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
     What to do: Configure the server to send only the satellites that are visible to the handset, or to use several
     deliveries.
     """
-    for table, (variants, most_gps, most_ganss) in _LISTS.items():
+    for table, entries in _entries(facts).items():
+        variants, most_gps, most_ganss = _LISTS[table]
         key = [each for each in ("system", "signal") if TABLES[table].has(each) and each in ("system", *variants)]
         # BeiDou's own corrections have no issue of data, and come in lists of 64.
         is_exempt = pl.col("in_ganss") & pl.col("iode").is_null() if table == "corrections" else pl.lit(False)
-        entries = _entries(facts, table, *key, *["iode"] * (table == "corrections"))
         crowded = entries.filter(pl.len().over("delivery") > min(filter(None, (most_gps, most_ganss))))
         lists = _ganss_only(crowded, *key).grouped(
             ["delivery", "in_ganss", "is_sib", *key],
@@ -145,7 +155,7 @@ def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: 
     """Select the occurrences of a field that are not the first in their delivery, for their system and `variant`."""
     subject = {"ganss": GANSS_ID, "sbas": SBAS_ID, "variant": variant}
     found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
-    return _repeats(found.filter(resent=False).duplicated("delivery"), ["delivery", *subject], *fields)
+    return _repeats(found.filter(resent=False), ["delivery", *subject], *fields)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")

@@ -9,6 +9,8 @@ from rrlp_pcap.checks.rule import Found, Rule
 
 
 def counted_once(rule: Rule[Facts]) -> Rule[Facts]:
+    """Wrap a rule so that, of the copies of a segment, only the first with a finding is reported."""
+
     @wraps(rule.check)
     def check(facts: Facts) -> Iterator[Found]:
         reported_in: dict[tuple[int, bytes], int] = {}
@@ -17,7 +19,7 @@ def counted_once(rule: Rule[Facts]) -> Rule[Facts]:
             deliveries = facts.tables.procedures.deliveries
             if deliveries.replaced[found.message] or deliveries.retransmission[found.message]:
                 # The first octet is left out, since it has the reference number, which may be a new one.
-                segment = (deliveries.first.item(found.message), facts.tables.messages.pdus.octets[found.message][1:])
+                segment = (deliveries.first.item(found.message), facts.pdus.octets[found.message][1:])
                 if reported_in.setdefault(segment, found.message) != found.message:
                     continue
             yield found

@@ -62,7 +62,7 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
         after = "after" if row.gap_s is None else f"{row.gap_s:.2f} s after"
         text = f"The {facts.name(row.message)} comes {after} {facts.cited(row.previous_segment)}"
         if row.answer_before is not None:
-            frame = facts.tables.messages.pdus.frame[row.answer_before]
+            frame = facts.pdus.frame[row.answer_before]
             yield Found(row.message, f"{text}, which is answered only in frame {frame}.")
         else:
             found = Found(row.message, f"{text}, whose acknowledgement is not seen.")
@@ -110,9 +110,8 @@ def _without_last(facts: Facts) -> Iterator[_Gap]:
     unfinished = facts.table("procedures", "procedure", "last_request").filter(pl.col("procedure").is_in(list(endings)))
     unfinished = facts.with_message(unfinished, "last_request", "answer").drop_nulls("answer")
     unfinished = facts.with_message(unfinished, "answer", "more_follows", suffix="_answer")
-    unfinished = unfinished.with_columns(
-        message=pl.when("more_follows_answer").then("answer").otherwise("last_request")
-    )
+    announcing = pl.when("more_follows_answer").then("answer").otherwise("last_request")
+    unfinished = unfinished.with_columns(message=announcing)
     for row in facts.with_message(unfinished, "message", "more_follows", "time_s").filter("more_follows"):
         ending = endings[row.procedure]
         is_silent = row.time_s is not None and facts.capture_end_s - row.time_s > LONGEST_RESPONSE_S

@@ -69,7 +69,7 @@ def supl_refused(facts: Facts) -> Iterator[Found]:
     """
     events = facts.tables.messages.events
     refusals = [(end.event, "") for end in _ends(facts, Failure.REFUSED)]
-    sizes = np.bincount(np.concatenate([events.connection, facts.tables.messages.pdus.connection]))
+    sizes = np.bincount(np.concatenate([events.connection, facts.pdus.connection]))
     for event, when in refusals + [(each, " after the assistance") for each in _refusals_after_assistance(facts)]:
         sender, code = SENDERS[events.direction[event]].capitalize(), events.cause[event]
         text = f"{sender} ended the session{when} with the status code {code}.{meaning_of_status(code)}"

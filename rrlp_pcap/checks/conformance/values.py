@@ -1,16 +1,25 @@
 """Values that the syntax allows and the text does not."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from rrlp_pcap.arrays import Array
 from rrlp_pcap.checks.conformance.contradictions import RESERVED_BITS, reported
-from rrlp_pcap.checks.conformance.facts import DRAFT, GANSS_ELEMENT, GANSS_HOLDERS, GANSS_ID, SBAS_ID, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import (
+    DRAFT,
+    GANSS_ELEMENT,
+    GANSS_HOLDERS,
+    GANSS_ID,
+    SBAS_ID,
+    Facts,
+    bit_position,
+    clause_of,
+)
+from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, for_satellites, listed, the_one
+from rrlp_pcap.checks.wording import element_name, for_satellites, listed, only_sat
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes
@@ -59,13 +68,13 @@ _SATELLITES = {"galileo": 36, "gps": 63, "sbas": 39, "qzss": 5, "glonass": 24, "
 # These systems have since launched satellites beyond the table, up to these numbers.
 _SATELLITES_TODAY = {"qzss": 10, "beidou": 63}
 _FIXES = ("point", "circle", "ellipse", "ellipsoid")
-# For each field that holds a shape: its name in a finding, the shapes that it may have, and the clause.
+# For each type that holds a shape: its table, its name in a finding, the shapes that it may have, and the clause.
 _SHAPES = {
-    "RefLocation.threeDLocation": ("reference location", ("ellipsoid",), "A.4.2.4"),
-    "GANSSRefLocation.threeDLocation": ("GANSS reference location", ("ellipsoid",), "A.4.2.6.1"),
-    "LocationInfo.posEstimate": ("position", _FIXES, "A.3.2.4"),
-    "GANSSLocationInfo.posEstimate": ("GANSS position", _FIXES, "A.3.2.9"),
-    "BTSPosition": ("reference station's position", ("point", "ellipsoid"), "A.2.2.2"),
+    "RefLocation": ("reference_location", "reference location", ("ellipsoid",), "A.4.2.4"),
+    "GANSSRefLocation": ("reference_location", "GANSS reference location", ("ellipsoid",), "A.4.2.6.1"),
+    "LocationInfo": ("positions", "position", _FIXES, "A.3.2.4"),
+    "GANSSLocationInfo": ("positions", "GANSS position", _FIXES, "A.3.2.9"),
+    "BTSPosition": (None, "reference station's position", ("point", "ellipsoid"), "A.2.2.2"),
 }
 
 
@@ -78,7 +87,7 @@ def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.0
     wrong = found.filter(~pl.col("value").is_between(field.low, field.high))
     for row in wrong.grouped("message", distinct("value").cast(pl.Int64), distinct("sat").drop_nulls()):
         text = f"{name} is {listed(row.value)}{for_satellites(row.sat)}, {verdict}."
-        yield Found(row.message, text, the_one(row.sat), clause=f"{standard}, {field.clause}")
+        yield Found(row.message, text, only_sat(row.sat), clause=f"{standard}, {field.clause}")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
@@ -117,7 +126,7 @@ def _unassigned_in_ganss(facts: Facts) -> Iterator[Found]:
         for message, sats, exists in beyond.grouped("message", distinct("sat"), exists=exists_today.all()):
             text = f"The message has {element_name(table)} for {listed(sats)}, whose ID Release 13 reserves."
             severity = Severity.NOTE if exists else Severity.WARNING
-            yield Found(message, text, the_one(sats), severity, clause="TS 44.031, Table A.10.14")
+            yield Found(message, text, only_sat(sats), severity, clause="TS 44.031, Table A.10.14")
         if TABLES[table].has("signal"):
             unnamed = entries.filter(pl.col("signal").str.starts_with("signal"), count.is_not_null())
             for message, signals in unnamed.grouped("message", distinct("signal")):
@@ -136,9 +145,11 @@ def shape_not_allowed(facts: Facts) -> Iterator[Found]:
 
     What to do: Configure the sender to use an allowed shape, or report the frame to its vendor.
     """
-    for address, (subject, allowed, clause) in _SHAPES.items():
-        shapes = facts.occurrences(address, shape=partial(_shape_names, address))
-        for message, shape in shapes.filter(~pl.col("shape").is_in(allowed)):
+    for holder, (table, subject, allowed, clause) in _SHAPES.items():
+        shapes = facts.table(table, "message", "position", "shape") if table else _station_shapes(facts)
+        held = facts.occurrences(holder, position=bit_position)
+        wrong = shapes.given(held).filter(~pl.col("shape").is_in(allowed))
+        for message, _, shape in wrong.matching(held, "message", "position"):
             text = f"The {subject} has the shape {shape}, where the standard allows only {listed(allowed)}."
             found = Found(message, text, clause=clause_of(clause))
             if shape == "point_altitude" and clause == "A.4.2.4" and not facts.releases.network[message]:
@@ -147,5 +158,10 @@ def shape_not_allowed(facts: Facts) -> Iterator[Found]:
             yield found
 
 
-def _shape_names(address: str, rows: Rows) -> Array:
-    return decode_shapes(*rows.octets(address, LONGEST_SHAPE))["shape"]
+def _station_shapes(facts: Facts) -> Query:
+    """Decode the shapes of E-OTD stations, which no table names."""
+
+    def names(rows: Rows) -> Array:
+        return decode_shapes(*rows.octets("BTSPosition", LONGEST_SHAPE))["shape"]
+
+    return facts.occurrences("BTSPosition", position=bit_position, shape=names)

@@ -13,10 +13,9 @@ from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_references
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import named, place_text, the_one
+from rrlp_pcap.checks.wording import named, only_sat, position_text
 
 NO_ORBITS = "A navigation file would show which."
-GANSS_UNCONFIRMED = "The direction of a GANSS code phase has not been confirmed on real traffic, so check it by hand."
 _UNCONFIRMED = " Nothing confirms the ephemeris or the reference location, so one of those could be wrong instead."
 
 
@@ -47,10 +46,10 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
         else:
             text = f"The Doppler window misses {named(row.sats)}. {example}."
         if row.verdict == Doppler.ELSEWHERE:
-            text += f" The Doppler is that of {place_text(row.lat_deg, row.lon_deg)}."
+            text += f" The Doppler is that of {position_text(row.lat_deg, row.lon_deg)}."
         elif row.verdict == Doppler.WRONG and not row.is_confirmed:
             text += _UNCONFIRMED
-        yield Found(row.worst_message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
+        yield Found(row.worst_message, text, only_sat(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
     negated = negated_dopplers(frames).without(frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow")
     size_hz = pl.col("assisted_hz").abs()
@@ -80,13 +79,13 @@ def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
         text = f"The code phase of {named(row.sats)} is far outside its search window"
         text += f", of up to ±{row.window_chips:.0f} chips.{'' if row.is_confirmed else _UNCONFIRMED}"
         severity = Severity.WARNING if row.is_ganss else None
-        yield Found(row.message, text, the_one(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
+        yield Found(row.message, text, only_sat(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
     wrong = _judgeable(frames, pl.col("whole_ms_off") != 0)
     for row in worst_of_flows(wrong, pl.col("whole_ms_off").abs(), "sat", "whole_ms_off", "is_ganss"):
         fields = "integer code phase" if row.is_ganss else "bit phase (integer code phase and bit number)"
         text = f"The {fields} of {named(row.sats)} is wrong, though the code phase is right:"
         text += f" that of {row.sat} is {abs(row.whole_ms_off):.0f} ms from what its orbit gives."
-        yield Found(row.message, text, the_one(row.sats), Severity.WARNING, clause=ACQUISITION.of(row.is_ganss))
+        yield Found(row.message, text, only_sat(row.sats), Severity.WARNING, clause=ACQUISITION.of(row.is_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, ACQUISITION.gps)
@@ -106,7 +105,7 @@ def acquisition_angles(frames: Frames) -> Iterator[Found]:
         for row in worst_of_flows(wrong, apart, "sat", "sent", "due", "is_ganss"):
             text = f"The {angle} of {named(row.sats)} is wrong: {row.sat} is sent with {row.sent:.0f}°,"
             text += f" and its orbit gives {row.due:.0f}°."
-            yield Found(row.message, text, the_one(row.sats), clause=ACQUISITION.of(row.is_ganss))
+            yield Found(row.message, text, only_sat(row.sats), clause=ACQUISITION.of(row.is_ganss))
 
 
 @shared

@@ -15,7 +15,6 @@ from rrlp_pcap.checks.evidence.sources import SOURCES
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.gnss.geodesy import geodetic_from_ecef
 from rrlp_pcap.gnss.satellites import CODES, satellite_names_of, wavelength_m
-from rrlp_pcap.gnss.time import nearest
 from rrlp_pcap.tables.frames import distinct, frame_of, series_of
 
 
@@ -75,6 +74,7 @@ class Frames:
     def sets(self) -> Query:
         """Each set of measurements, with its best solution and how it fits its acquisition assistance."""
         sets, fixes, messages = self.evidence.sets, self.evidence.fixes, self.evidence.tables.messages
+        late_s = sets.time_s - fixes.time_s
         return self.of(
             sets.message,
             set=np.arange(sets.groups.count),
@@ -84,7 +84,7 @@ class Frames:
             sat_code=sets.sat[sets.first],
             starts_with_ganss=sets.is_ganss[sets.first],
             # By how much the reported time is ahead of the solved one. It cannot be off by its own period.
-            late_s=nearest(sets.time_s, sets.modulus_s, fixes.time_s) - fixes.time_s,
+            late_s=late_s - sets.modulus_s * np.round(late_s / sets.modulus_s),
             has_other_time=fixes.supposes(Fault.WRONG_TIME | Fault.CAPTURE_TIME),
             is_whole_chips=sets.signals_by_set.sum(sets.lacks_fractions) > 0,
             has_wrong_ephemeris=sets.groups.sum(self._has_wrong_ephemeris) > 0,
@@ -204,7 +204,7 @@ def _attributes(source: object, *names: str) -> dict[str, Array]:
 
 
 def _names(sat_codes: Ints) -> pl.Series:
-    return _all_names().gather(sat_codes)
+    return _all_names()[sat_codes]
 
 
 @cache

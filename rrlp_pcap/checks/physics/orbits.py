@@ -11,7 +11,7 @@ from rrlp_pcap.checks.evidence.orbits import gps_ionosphere
 from rrlp_pcap.checks.physics.clauses import ALMANAC, FIT_INTERVAL, NAVIGATION_MODEL
 from rrlp_pcap.checks.physics.frames import Frames, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import distance, duration, named, the_one, utc_text
+from rrlp_pcap.checks.wording import distance, duration, named, only_sat, utc_text
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss.constellation import CLOCK, KEPLERIAN, VECTORS, Orbits
 from rrlp_pcap.gnss.satellites import LIGHT_M_S
@@ -37,7 +37,7 @@ def stale_ephemeris(frames: Frames) -> Iterator[Found]:
     for row in worst_of_flows(stale, "age_s", "sat", "age_s", "fit_s", "in_force_by_capture", "time_is_stated"):
         age, fit = f"{'' if row.count == 1 else 'up to '}{duration(row.age_s)}", duration(row.fit_s)
         text = f"The ephemeris of {named(row.sats)} is {age} from its reference time, and is fit for {fit}"
-        sat, clause = the_one(row.sats), FIT_INTERVAL.of_satellite(row.sat)
+        sat, clause = only_sat(row.sats), FIT_INTERVAL.of_satellite(row.sat)
         if row.in_force_by_capture:
             text += "; by the capture's clock it is in force."
             yield Found(row.message, text, sat, Severity.NOTE, clause=clause)
@@ -68,7 +68,7 @@ def implausible_orbit(frames: Frames) -> Iterator[Found]:
             text += f" {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
             if row.e or row.inclination_deg:
                 text += f", eccentricity {row.e:.3f} and inclination {row.inclination_deg:.0f}°"
-            yield Found(row.message, f"{text}.", the_one(row.sats), clause=clause.of_satellite(row.sats[0]))
+            yield Found(row.message, f"{text}.", only_sat(row.sats), clause=clause.of_satellite(row.sats[0]))
 
 
 @rule(Severity.WARNING, Side.NETWORK, ALMANAC.gps, follows=("satellite-id-offset", "gps-week"))
@@ -84,7 +84,7 @@ def almanac_mismatch(frames: Frames) -> Iterator[Found]:
     for row in worst_of_flows(frames.almanacs.filter("differs"), "apart_m", "sat", "apart_m", "age_s"):
         text = f"The almanac of {named(row.sats)} disagrees with the ephemeris, by {distance(row.apart_m)}"
         text += f" for {row.sat}. It is {duration(row.age_s)} from its reference time."
-        yield Found(row.message, text, the_one(row.sats), clause=ALMANAC.of_satellite(row.sat))
+        yield Found(row.message, text, only_sat(row.sats), clause=ALMANAC.of_satellite(row.sat))
 
 
 @rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps, follows=("satellite-id-offset", "gps-week"))
@@ -104,13 +104,13 @@ def ephemeris_mismatch(frames: Frames) -> Iterator[Found]:
         differences = _differences(frames.evidence.ephemerides.orbits[np.array([row.orbit])], frames.evidence)
         text = f"The ephemeris of {named(row.sats)} is not that which was broadcast"
         text += f": {row.sat} is {distance(row.apart_m)} off{differences}."
-        yield Found(row.message, text, the_one(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
+        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
     refuted = frames.measurements("ephemeris_is_wrong").without(differing, "flow").select("orbit", "residual_m")
     refuted = refuted.join(frames.ephemerides.select("orbit", "message", "flow", "sat"), "orbit")
     for row in worst_of_flows(refuted, pl.col("residual_m").abs(), "sat"):
         text = f"The ephemeris of {named(row.sats)} fits neither the measurements nor the acquisition assistance,"
         text += " which agree with each other. A navigation file would show how far it is off."
-        yield Found(row.message, text, the_one(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
+        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -130,7 +130,7 @@ def unhealthy_satellite(frames: Frames) -> Iterator[Found]:
     wrong = frames.ephemerides.with_columns(unhealthy=unhealthy).filter("unhealthy", "agrees")
     for row in wrong.grouped("flow", "message", sats=distinct("sat")):
         text = f"{named(row.sats)} is sent as healthy, but broadcast that it is not."
-        yield Found(row.message, text, the_one(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sats[0]))
+        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sats[0]))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Ionospheric Model")

@@ -14,7 +14,7 @@ from rrlp_pcap.checks.physics.frames import Frames, coordinates
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import distance, place_text
+from rrlp_pcap.checks.wording import distance, position_text
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic, ground_distance_m, sky_angles
 from rrlp_pcap.gnss.satellites import is_of
@@ -51,8 +51,8 @@ def reference_location(frames: Frames) -> Iterator[Found]:
     for row in wrong_references(frames).first_per("flow").pipe(_with_mistake):
         basis = "the recomputed position" if row.is_solved else "the position reported"
         basis = "the place that the acquisition assistance is for" if row.by_acquisition else basis
-        text = f"The reference location, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
-        text += f" {distance(row.apart_m)} from {basis}, {place_text(row.true_lat_deg, row.true_lon_deg)}"
+        text = f"The reference location, {position_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
+        text += f" {distance(row.apart_m)} from {basis}, {position_text(row.true_lat_deg, row.true_lon_deg)}"
         text += f": {row.mistake}." if row.mistake else "."
         severity = Severity.WARNING if row.apart_m < _HARMLESS_M else None
         yield Found(row.message, text, severity=severity, clause=REFERENCE_LOCATION.of(row.is_ganss))
@@ -61,7 +61,7 @@ def reference_location(frames: Frames) -> Iterator[Found]:
     hidden = untested.join(_mostly_hidden(frames, untested), "reference").without(misnumbered(frames), "flow")
     for row in hidden.without(frames.sets.filter("has_wrong_ephemeris"), "flow").first_per("flow"):
         text = f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the"
-        text += f" reference location, {place_text(row.lat_deg, row.lon_deg)}."
+        text += f" reference location, {position_text(row.lat_deg, row.lon_deg)}."
         text += " Either it or the reference time is wrong."
         yield Found(row.message, text, severity=Severity.WARNING, clause=REFERENCE_LOCATION.of(row.is_ganss))
 
@@ -79,8 +79,8 @@ def position_mismatch(frames: Frames) -> Iterator[Found]:
     """
     for row in wrong_positions(frames):
         text = f"The {row.source}'s position" if row.source else "The position"
-        text += f" in frame {row.frame}, {place_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
-        text += f" {distance(row.apart_m)} from the recomputed one, {place_text(row.lat_deg_set, row.lon_deg_set)}."
+        text += f" in frame {row.frame}, {position_text(row.lat_deg, row.lon_deg)} ±{distance(row.radius_m)}, is"
+        text += f" {distance(row.apart_m)} from the recomputed one, {position_text(row.lat_deg_set, row.lon_deg_set)}."
         severity = Severity.WARNING if row.apart_m < _GROSS_M else None
         yield Found(row.message_set, text, severity=severity, side=Side(row.source) if row.source else None)
 
@@ -107,9 +107,7 @@ def wrong_positions(frames: Frames) -> Query:
         is_in_event=np.isnan(reported.values["message"]),
         **{name: reported.values[name] for name in ("source", "frame", "gps_tow_s", "lat_deg", "lon_deg")},
     )
-    pairs = positions.filter(pl.col("apart_m") > _SLACK_M).join(
-        frames.sets.filter("has_position"), "set", suffix="_set"
-    )
+    pairs = positions.join(frames.sets.filter("has_position"), "set", suffix="_set")
     between_s = wrapped(pl.col("gps_tow_s") - pl.col("time_s"), WEEK_S).abs().fill_null(0)
     allowed_m = _RADII * (pl.col("radius_m") + pl.col("semi_major_m")) + _SLACK_M + _FASTEST_M_S * between_s
     later_s = (pl.col("captured_s") - pl.col("captured_s_set")).fill_null(0)
@@ -132,7 +130,7 @@ def _references(frames: Frames) -> Query:
     assisted_at[elsewhere.values("reference")] = evidence.acquisition_compared.place[elsewhere.values("group")]
     is_unknown, true = np.isnan(true[:, 0]), first_known(true, assisted_at)
     by_acquisition = is_unknown & ~np.isnan(true[:, 0])
-    return frames.of(
+    compared = frames.of(
         references.message,
         reference=np.arange(len(true)),
         radius_m=references.radius_m,
@@ -142,10 +140,11 @@ def _references(frames: Frames) -> Query:
         is_solved=evidence.checked_set(references.message) >= 0,
         is_unknown=is_unknown,
         by_acquisition=by_acquisition,
-        is_ganss=np.isin(references.message, Rows(evidence.tables.messages.decoded, "GANSSRefLocation").pdu),
-        **{name: references.values[name] for name in ("lat_deg", "lon_deg")},
+        **{name: references.values[name] for name in ("position", "lat_deg", "lon_deg")},
         **coordinates(true, "true_"),
     )
+    in_ganss = Rows(evidence.tables.messages.decoded, "GANSSRefLocation")
+    return compared.with_matches("message", "position", is_ganss=frames.of(in_ganss.pdu, position=in_ganss.position))
 
 
 def _with_reference(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
@@ -156,7 +155,7 @@ def _with_reference(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
 
 def _with_mistake(references: pl.DataFrame) -> pl.DataFrame:
     """Add the `mistake` whose undoing brings a reference location nearest to the handset, if any brings it near."""
-    values, ground = arrays_of(references), np.zeros(len(references))
+    values, ground = arrays_of(references.select(pl.col(pl.Float64))), np.zeros(len(references))
     true = ecef_from_geodetic(values["true_lat_deg"], values["true_lon_deg"], ground)
     near_m = np.minimum(_RADII * (values["radius_m"] + values["true_radius_m"]) + _HARMLESS_M, values["apart_m"] / 2)
     undone = (ecef_from_geodetic(*undo(values["lat_deg"], values["lon_deg"]), ground) for undo in _MISTAKES.values())

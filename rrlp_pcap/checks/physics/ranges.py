@@ -15,7 +15,9 @@ from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, fit_of, named
 
-_LONGEST_DETOUR_M, _LARGEST_RIVAL_M = 1000.0, 1000.0  # a reflection is hardly ever longer than the first
+_LONGEST_DETOUR_M = 1000.0  # a reflection hardly ever adds more to a range
+_LARGEST_RIVAL_M = 1000.0
+_CAUSES_OF_MISFIT = ("code-phase-reversed", "reference-location", "reference-time")
 _EITHER_IS_WRONG = "Either they or the ephemerides are wrong"
 
 
@@ -60,12 +62,7 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
         yield Found(row.message, text, severity=Severity.NOTE, clause=MEASUREMENT.of(row.is_ganss))
 
 
-@rule(
-    Severity.ERROR,
-    Side.UNKNOWN,
-    MEASUREMENT.gps,
-    follows=("code-phase-reversed", "reference-location", "reference-time"),
-)
+@rule(Severity.ERROR, Side.UNKNOWN, MEASUREMENT.gps, follows=_CAUSES_OF_MISFIT)
 def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
     """The code phases fit no place and time, and none of the known faults explains that.
 

@@ -7,13 +7,14 @@ import polars as pl
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
-from rrlp_pcap.checks.physics.assistance import GANSS_UNCONFIRMED, NO_ORBITS, negated_dopplers, not_settled_by_orbits
+from rrlp_pcap.checks.physics.assistance import NO_ORBITS, negated_dopplers, not_settled_by_orbits
 from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
 from rrlp_pcap.checks.physics.frames import Frames, fits_only_without, worst_of_flows
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import fit_of, named, place_text
+from rrlp_pcap.checks.wording import fit_of, named, position_text
 
+_GANSS_UNCONFIRMED = "The direction of a GANSS code phase has not been confirmed on real traffic, so check it by hand."
 # The ratio of the measured Doppler to the true one when the field is filled in another unit.
 _GPS_UNITS = {0.2: "Hz were sent, where steps of 0.2 Hz are due", 0.08: "steps of 2.5 Hz were sent, not of 0.2 Hz"}
 _GPS_UNITS |= {0.038: "m/s were sent, where steps of 0.2 Hz are due"}
@@ -35,12 +36,12 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
 
     def found(message: int, text: str, is_ganss: bool, side: Side, clause: str) -> Found:
         if is_ganss:
-            return Found(message, f"{text} {GANSS_UNCONFIRMED}", None, Severity.WARNING, side, clause)
+            return Found(message, f"{text} {_GANSS_UNCONFIRMED}", None, Severity.WARNING, side, clause)
         return Found(message, text, side=side, clause=clause)
 
     wrong_way = "The code phases run the wrong way. When they are reversed,"
     for row in frames.measurements(fits_only_without(Fault.REVERSED)).first_per("flow"):
-        text = f"{wrong_way} {fit_of(row)}, at {place_text(row.lat_deg, row.lon_deg)}."
+        text = f"{wrong_way} {fit_of(row)}, at {position_text(row.lat_deg, row.lon_deg)}."
         yield found(row.message, text, row.is_ganss, Side.HANDSET, MEASUREMENT.of(row.is_ganss))
     for row in frames.acquisition_groups.filter("is_reversed").first_per("flow"):
         text = f"{wrong_way} all {row.size} fit the orbits."

@@ -90,7 +90,8 @@ def reference_time(frames: Frames) -> Iterator[Found]:
     What to do: Check the server's time source, and how long the message waits before it is sent. For a warning, first
     check the clock of the machine that captured.
     """
-    for row in _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow"):
+    wrong = _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow")
+    for row in wrong.select("message", "stated_s", "offset_s", "proven", "is_refuted", "is_ganss"):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
         if row.proven:
             text += " the time that the measurements give."
@@ -112,10 +113,9 @@ def capture_clock(frames: Frames) -> Iterator[Found]:
 
     What to do: Nothing in the network. Allow for the difference when you match this capture with other logs.
     """
-    times = _disputed(frames).with_columns(
-        by_fix=(pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | pl.col("by_handset")
-    )
-    for row in times.filter(pl.col("by_fix") | pl.col("week_is_proven")).first_per("flow"):
+    by_fix = (pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | pl.col("by_handset")
+    confirmed = _disputed(frames).filter(by_fix | pl.col("week_is_proven")).first_per("flow")
+    for row in confirmed.select("message", "captured_s", "stated_s", "is_ganss", by_fix=by_fix):
         text = f"The capture's clock is {ahead_of(row.captured_s - row.stated_s)} the reference time"
         text += f", which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
         yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
@@ -171,9 +171,9 @@ def _by_the_clock_alone(statement: Any, text: str) -> Found:
 
 @shared
 def _disputed(frames: Frames) -> Query:
-    """Select the stated times that differ from the true one or from the capture's, with what confirms each.
+    """Select the stated times that differ from the true one or from the capture's, with the evidence for each.
 
-    It is confirmed `by_handset` if it is far from the capture's time and the handset still finds its position. Its
+    A time is confirmed `by_handset` if it is far from the capture's and the handset still finds its position. Its
     `week_is_proven` if the flow's ephemerides are those that the navigation files have for the week that was sent.
     """
     positions, is_in_other_week = frames.evidence.positions, pl.col("weeks_off") != 0
@@ -192,13 +192,9 @@ def _with_almanac_week(frames: Frames, times: Query) -> Query:
 
     The last one before the stated time counts, or else the first after it.
     """
-    dated = Query.concat(
-        frames.table(table, "message", "flow", "gps_week", tow_s).select(
-            "message", "flow", almanac_s=pl.col("gps_week") * WEEK_S + pl.col(tow_s).cast(pl.Float64)
-        )
-        for table, tow_s in (("utc_model", "tot_s"), ("almanac", "toa_s"))
-    )
-    dated = dated.drop_nulls().sort("message")
+    models = frames.table("utc_model", "message", "flow", "gps_week", "tot_s").rename(toa_s="tot_s")
+    dated = Query.concat([models, frames.table("almanac", "message", "flow", "gps_week", "toa_s")]).drop_nulls()
+    dated = dated.select("message", "flow", almanac_s=pl.col("gps_week") * WEEK_S + pl.col("toa_s")).sort("message")
     times = times.join_asof(dated, on="message", by="flow")
     times = times.join_asof(dated, on="message", by="flow", strategy="forward", suffix="_next")
     from_sent_s, from_captured_s = (

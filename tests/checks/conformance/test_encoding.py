@@ -1,5 +1,6 @@
 """Syntax, values and conditional fields, against TS 44.031, 5.1 and the tables of annex A."""
 
+import pytest
 from pycrate_asn1dir.RRLP import RRLP_Components
 
 from rrlp_pcap.checks.conformance import presence_table, values
@@ -11,6 +12,7 @@ from tests.checks.conformance.cases import (
     dganss,
     dgps,
     each_case,
+    found,
     ganss_measured,
     ganss_orbits,
     gps_measured,
@@ -182,3 +184,44 @@ def test_the_fields_that_rules_name_exist():
             for step in steps:
                 assert step in type_._cont, address
                 type_ = type_._cont[step]
+
+
+def two_reference_locations(gps_shape, ganss_shape):
+    common = {"ganssCommonAssistData": {"ganssRefLocation": {"threeDLocation": ganss_shape}}}
+    content = {
+        "gps-AssistData": {"controlHeader": {"refLocation": {"threeDLocation": gps_shape}}},
+        "rel7-AssistanceData-Extension": {"ganss-AssistData": {"ganss-controlHeader": common}},
+    }
+    return pdus.pdu("assistanceData", content)
+
+
+def two_deltas(gps_delta, ganss_delta):
+    of_gps = {"gpsEphemerisExtension": {"gpsephemerisDeltaMatrix": [{"gpsDeltaElementList": [gps_delta]}]}}
+    of_ganss = {"ganssEphemerisExtension": {"ganssephemerisDeltasMatrix": [{"ganssDeltaElementList": [ganss_delta]}]}}
+    extension = {
+        "add-GPS-AssistData": {"add-GPS-controlHeader": of_gps},
+        "ganss-AssistData": {"ganss-controlHeader": {"ganssGenericAssistDataList": [of_ganss]}},
+    }
+    return pdus.pdu("assistanceData", {"rel7-AssistanceData-Extension": extension})
+
+
+def two_positions(gps_shape, ganss_shape):
+    fix = {"locationInfo": {"refFrame": 65535, "fixType": 0, "posEstimate": gps_shape}}
+    return response(fix, ganssLocationInfo=FIX | {"posEstimate": ganss_shape})
+
+
+@pytest.mark.parametrize(
+    ("message", "whole", "gps_verdict", "ganss_verdict"),
+    [
+        (two_reference_locations, ELLIPSOID, "error network A.4.2.4", "error network A.4.2.6.1"),
+        (two_positions, POINT, "error handset A.3.2.4", "error handset A.3.2.9"),
+        (two_deltas, bytes(40), "error network Table A.29.m", "error network Table A.55.11"),
+    ],
+)
+def test_a_malformed_element_cites_its_own_clause_beside_a_sound_one(message, whole, gps_verdict, ganss_verdict):
+    def verdicts(gps_octets, ganss_octets):
+        return [verdict for verdict, *_ in found(read_pdus(message(gps_octets, ganss_octets)), "malformed-element")]
+
+    assert verdicts(whole[:3], whole) == [gps_verdict]
+    assert verdicts(whole, whole[:3]) == [ganss_verdict]
+    assert verdicts(whole, whole) == []
