@@ -24,16 +24,19 @@ def other_dialect(facts: Facts) -> Iterator[Found]:
             if other.hint in fault.cause:
                 text = f"The {facts.name(message)} does not decode in the dialect {dialect}, and does in {other}."
                 yield Found(message, f"{text} Read the capture with --dialect {other}.")
-    pdus = facts.tables.messages.pdus.octets.tolist()
+    pdus = facts.pdus.octets.tolist()
     for message, found in misreadings(pdus, facts.decoded, dialect).items():
         yield Found(message, f"In the {facts.name(message)}, {found}. Read the capture with --dialect {found.other}.")
 
 
 def without_blame(findings: pl.DataFrame) -> pl.DataFrame:
-    """The other findings of a message that has `other-dialect` rest on a misreading: they name no side and no error."""
-    is_own = pl.col("code") == other_dialect.code
-    if not findings.select(is_own.any()).item():
+    """Take the side and the severity `error` from the other findings of a message that has `other-dialect`.
+
+    Those findings rest on values that may have been misread.
+    """
+    if not (findings["code"] == other_dialect.code).any():
         return findings
+    is_own = pl.col("code") == other_dialect.code
     is_doubtful = is_own.any().over("message") & ~is_own
     is_softened = is_doubtful & (pl.col("severity") == Severity.ERROR)
     return findings.with_columns(
@@ -41,6 +44,3 @@ def without_blame(findings: pl.DataFrame) -> pl.DataFrame:
         severity=pl.when(is_softened).then(pl.lit(Severity.WARNING.value)).otherwise("severity"),
         text=pl.when(is_doubtful).then(pl.col("text") + " The message may be in another dialect.").otherwise("text"),
     )
-
-
-RULES = (other_dialect,)
