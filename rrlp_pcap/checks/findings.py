@@ -3,16 +3,17 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.checks import conformance
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import grouped, join
+from rrlp_pcap.tables.frames import frame_of, grouped, join
 
 _FOUND = pl.Schema(dict.fromkeys(Found._fields, pl.String) | {"message": pl.Int64, "event": pl.Int64})
-_USUAL = ("severity", "side", "clause")
+_USUAL = ("code", "severity", "side", "clause")
 _ORIGIN = ("flow", "ordinal", "frame", "time", "file", "direction")
 _OF_THE_STANDARD = [rule.code for rules in conformance.GROUPS.values() for rule in rules]
 _SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
@@ -24,8 +25,7 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     It is in capture order, a message's gravest first.
     """
     by_rule = [(rule, list(found)) for rule, found in results]
-    parts = [_with_defaults(rule, found) for rule, found in by_rule if found]
-    found = _located(tables, pl.concat(parts) if parts else _FOUND.to_frame().with_columns(code=pl.lit("")))
+    found = _located(tables, _with_defaults([each for each in by_rule if each[1]]))
     found = conformance.dialects.without_blame(found)
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
@@ -40,11 +40,14 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     ).sort("ordinal", "message", pl.col("severity").cast(pl.Enum(Severity)), maintain_order=True)
 
 
-def _with_defaults(rule: Rule[Any], found: list[Found]) -> pl.DataFrame:
-    frame = pl.DataFrame(dict(zip(Found._fields, zip(*found, strict=True), strict=True)), _FOUND)
-    return frame.with_columns(
-        *(pl.col(name).fill_null(str(getattr(rule, name))) for name in _USUAL), code=pl.lit(rule.code)
-    )
+def _with_defaults(by_rule: list[tuple[Rule[Any], list[Found]]]) -> pl.DataFrame:
+    """Give all the findings with their rule's code, and its severity, side and clause where they have none."""
+    columns = list(zip(*(each for _, found in by_rule for each in found), strict=True)) or [()] * len(_FOUND)
+    of_rule = np.repeat(np.arange(len(by_rule)), [len(found) for _, found in by_rule])
+    frame = frame_of({name: pl.Series(each, dtype=_FOUND[name]) for name, each in zip(_FOUND, columns, strict=True)})
+    usual = {name: pl.Series([str(getattr(rule, name)) for rule, _ in by_rule], dtype=pl.String) for name in _USUAL}
+    usual = {name: values.gather(of_rule) for name, values in usual.items()}
+    return frame.with_columns(*(frame[name].fill_null(usual[name]) for name in _USUAL[1:]), code=usual["code"])
 
 
 def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:

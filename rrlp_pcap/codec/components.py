@@ -21,3 +21,6 @@ ANSWERS = {
 }
 
 LONGEST_RESPONSE_S = 128  # the longest response time that a position request can allow (A.2.2.1)
+TOW_STEP_S = 0.08  # of GPSTOW23b
+TRANSACTION_IDS = 2**18  # in an extended reference
+WRAPPED_OTD_BITS = 850  # an RTD and an expected OTD this far apart are in different frames (A.2.2.3)

@@ -3,6 +3,7 @@
 from collections import namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import starmap
 from typing import Any, Literal
 
 import numpy as np
@@ -98,7 +99,7 @@ def distinct(column: str) -> pl.Expr:
 
 def rows(frame: pl.DataFrame) -> Iterator[Any]:
     """Give each row as a named tuple."""
-    return map(_row_type(tuple(frame.columns))._make, frame.iter_rows()) if len(frame) else iter(())
+    return starmap(_row_type(tuple(frame.columns)), frame.rows()) if len(frame) else iter(())
 
 
 @cache

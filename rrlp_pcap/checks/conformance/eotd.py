@@ -8,11 +8,12 @@ from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed
+from rrlp_pcap.codec.components import WRAPPED_OTD_BITS
 from rrlp_pcap.tables.catalogue.common import GSM_BIT_S
 from rrlp_pcap.tables.frames import distinct
 
 _MOST_NEIGHBOURS = 15
-_NEAR_BITS, _WRAPPED_BITS = 400, 850
+_NEAR_BITS = 400
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.2.2.2")
@@ -54,7 +55,7 @@ def expected_otd_implausible(facts: Facts) -> Iterator[Found]:
     What to do: Check the server's data for that station, both its position and its measured timing.
     """
     apart = ((pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor() - (pl.col("expected_otd_s") / GSM_BIT_S).round()).abs()
-    wrong = facts.table("eotd_assistance").filter(apart.is_between(_NEAR_BITS, _WRAPPED_BITS, closed="none"))
+    wrong = facts.table("eotd_assistance").filter(apart.is_between(_NEAR_BITS, WRAPPED_OTD_BITS, closed="none"))
     gap = pl.format("{} bits for BSIC {}", apart.cast(pl.Int64), pl.col("bsic").cast(pl.String).fill_null("unknown"))
     for message, gaps in wrong.grouped("message", gaps=gap):
         yield Found(message, f"The expected OTD differs from the rough RTD by {listed(gaps)}.")

@@ -9,6 +9,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
+from rrlp_pcap.codec.components import TRANSACTION_IDS
 from rrlp_pcap.tables.procedures.rules import UNKNOWN_REFERENCE
 
 _COMPARED = ("kind", "reference", "extended_reference", "failed", "last_abort")
@@ -122,7 +123,7 @@ def reference_reused(facts: Facts) -> Iterator[Found]:
 
 
 def _extended(reference: int) -> str:
-    return "SMLC code {} and transaction {}".format(*divmod(reference, 2**18))
+    return "SMLC code {} and transaction {}".format(*divmod(reference, TRANSACTION_IDS))
 
 
 @shared

@@ -10,6 +10,7 @@ from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Fac
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import element_name, listed, only_sat
+from rrlp_pcap.codec.components import TOW_STEP_S
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import distinct
@@ -58,7 +59,7 @@ _SAME = {
     "GANSSAlmanacModel.weekNumber": ("week of the GANSS almanac", "GANSSAlmanacModel.toa"),
 }
 _SIB = "UMTS-AlmanacAndSatelliteHealthSIB"
-_TIMES_APART_S, _TOW_STEP_S = 60, 0.08
+_TIMES_APART_S = 60
 
 
 def _clause(in_ganss: bool) -> str:
@@ -195,7 +196,7 @@ def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
         for row in (again.drop_nulls("variant") if variant else again).filter(pl.col("value") != pl.col("value_first")):
             text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
             yield Found(row.message, text, clause=_clause("GANSS" in meaning))
-    times = facts.occurrences("GPSTOW23b", tow_s=lambda rows: rows.numbers("GPSTOW23b") * _TOW_STEP_S)
+    times = facts.occurrences("GPSTOW23b", tow_s=lambda rows: rows.numbers("GPSTOW23b") * TOW_STEP_S)
     again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
     apart_s = wrapped(pl.col("tow_s") - pl.col("tow_s_first"), WEEK_S)
     between_s = (pl.col("time_s") - pl.col("time_s_first")).fill_null(0)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from rrlp_pcap.codec.components import WRAPPED_OTD_BITS
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.places import shapes_in
@@ -16,7 +17,7 @@ from rrlp_pcap.tables.catalogue.eotd import (
 )
 from rrlp_pcap.tables.frames import empty_frame, frame_of, ids, join, rows
 
-_MULTIFRAME, _WRAPPED_BITS = 51, 850
+_MULTIFRAME = 51
 _COORDINATES = tuple(column.name for column in PLACE)
 _KNOWN_TO_NETWORK = ("request_index", "system_info_index", "arfcn", "bsic", *_COORDINATES)
 # How a handset names a station: the columns that must then agree with those of the assistance.
@@ -138,7 +139,7 @@ def _expected_offset(stations: pl.DataFrame) -> pl.Series:
     """Give the multiframe offset that the handset should observe (TS 44.031, A.2.2.3)."""
     rough_bits = (pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor()  # without the fine RTD
     apart_bits = rough_bits - (pl.col("expected_otd_s") / GSM_BIT_S).round()
-    adjustment = pl.when(apart_bits.abs() >= _WRAPPED_BITS).then(apart_bits.sign().cast(pl.Int64)).otherwise(0)
+    adjustment = pl.when(apart_bits.abs() >= WRAPPED_OTD_BITS).then(apart_bits.sign().cast(pl.Int64)).otherwise(0)
     return stations.select((pl.col("multiframe_offset") + adjustment) % _MULTIFRAME).to_series()
 
 

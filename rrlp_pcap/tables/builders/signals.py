@@ -5,11 +5,11 @@ import polars as pl
 
 from rrlp_pcap.arrays import Ints, pick, pick_rows
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, wavelength_m
+from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.builders.times import full_time, reported_time, week_of
 from rrlp_pcap.tables.catalogue.acquisition import ACQUISITION, DATA_BITS
-from rrlp_pcap.tables.catalogue.common import HOUR_S
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.catalogue.measurements import MEASUREMENTS
 from rrlp_pcap.tables.frames import Values, arrays_of, frame_of

@@ -4,10 +4,10 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, Texts, Times, repeated
 from rrlp_pcap.gnss import time as scales
+from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.catalogue import ionosphere, times
-from rrlp_pcap.tables.catalogue.common import HOUR_S
 from rrlp_pcap.tables.frames import Values
 
 

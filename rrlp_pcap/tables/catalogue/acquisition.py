@@ -1,5 +1,6 @@
 """Acquisition assistance, data bits and auxiliary information (TS 44.031, Tables A.25, A.51, A.52 and A.55.19)."""
 
+from rrlp_pcap.codec.components import TOW_STEP_S
 from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
 from rrlp_pcap.tables.catalogue.common import (
     CELL_TIME,
@@ -53,7 +54,7 @@ _GPS = layout(
 _GPS_ADDITIONS = (
     layout("AddionalAngleFields", **_ANGLES),
     layout("AcquisAssist", "Add-GPS-AssistData", signal=L1_CA),
-    layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(0.08))),
+    layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(TOW_STEP_S))),
     gsm_time("AcquisAssist.timeRelation.gsmTime"),
     layout(*GPS_UNCERTAINTIES, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only_with("AcquisElement"),
     layout("GPSAcquisAssist-R10-Ext-Element", **_FINE_ANGLES),

@@ -1,8 +1,9 @@
 """The Release 7 draft's corrections to an almanac (its Tables A.56 to A.59)."""
 
 from rrlp_pcap.gnss.satellites import satellite_names
+from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.catalogue.clocks import GALILEO_MESSAGES
-from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOUR_S, HOURS, SATELLITE, as_text
+from rrlp_pcap.tables.catalogue.common import GPS_TIME, HOURS, SATELLITE, as_text
 from rrlp_pcap.tables.catalogue.conversions import BySystem, Constant, Joined, Linear, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import laid_out, layout
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, assistance_table, hidden, integer, real, text

@@ -1,6 +1,7 @@
 """The models of a satellite's clock (TS 44.031, Table A.49.1)."""
 
-from rrlp_pcap.tables.catalogue.common import HOUR_S, SATELLITE, SATELLITES, URA_BOUNDS_M
+from rrlp_pcap.gnss.time import HOUR_S
+from rrlp_pcap.tables.catalogue.common import SATELLITE, SATELLITES, URA_BOUNDS_M
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Geometric, Linear, Lookup, power
 from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
 from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, real, text

@@ -2,11 +2,11 @@
 
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
+from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.catalogue.conversions import NO, YES, Bits, BySystem, Constant, Geometric, Linear, Lookup, Name
 from rrlp_pcap.tables.catalogue.layouts import Layout, layout, plus
 from rrlp_pcap.tables.catalogue.model import Wire, flag, hidden, integer, real, text
 
-HOUR_S = 3600
 GSM_BIT_S = 48e-6 / 13
 UMTS_CHIP_S = 1 / 3.84e6
 FRAME_PERIOD = 42_432  # reported frame numbers are sent modulo this (A.3.2.8)

@@ -1,5 +1,6 @@
 """The tables of time: reference times, and the relations between time scales (TS 44.031, A.4.2.4 and A.4.2.6)."""
 
+from rrlp_pcap.codec.components import TOW_STEP_S
 from rrlp_pcap.tables.catalogue.common import (
     CELL_TIME,
     GALILEO,
@@ -59,7 +60,7 @@ REFERENCE_TIME = assistance_table(
             *CELL_TIME,
             real("cell_drift_s_s", "The drift of the cell's time."),
         ),
-        layout("GPSTime", gps_tow_s=("gpsTOW23b", Linear(0.08)), week_mod_1024="gpsWeek"),
+        layout("GPSTime", gps_tow_s=("gpsTOW23b", Linear(TOW_STEP_S)), week_mod_1024="gpsWeek"),
         layout("GPSReferenceTime-R10-Ext", cycle="gpsWeekCycleNumber").only_with("GPSTime"),
         layout(*GPS_UNCERTAINTIES, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only_with("GPSTime"),
         gsm_time("GSMTime"),

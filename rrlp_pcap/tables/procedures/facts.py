@@ -5,7 +5,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest_in_group, objects
 from rrlp_pcap.carriers.core.spans import UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events
-from rrlp_pcap.codec.components import ANSWERS, Component
+from rrlp_pcap.codec.components import ANSWERS, TRANSACTION_IDS, Component
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.places import POSITIONS
 from rrlp_pcap.tables.catalogue.timelines import REQUESTS, UMTS_FAILURES
@@ -58,7 +58,7 @@ MEANINGS = {
 
 def facts_of(messages: Messages) -> Message:
     contents = messages.contents
-    extended = contents.numbers("Extended-reference.smlc-code") * 2**18
+    extended = contents.numbers("Extended-reference.smlc-code") * TRANSACTION_IDS
     extended += contents.numbers("Extended-reference.transaction-ID")
     of_kind = [messages.having(request, ANSWERS[request]) for request in _KINDS]
     allowed_s = Reader(REQUESTS, contents, messages.dialect).column("response_time_s")
