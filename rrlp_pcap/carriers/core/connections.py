@@ -1,14 +1,16 @@
-"""Which connection a message belongs to, when channels and references are used again and again."""
+"""Tells which connection a message belongs to, although channels and references are used again and again."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
 from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.grouping import Groups
 
 MOST_OPEN_KEYS = 1 << 18
 _KEYS_SCANNED_PER_CONNECTION = 10  # at most, so that retiring costs little however many are open
@@ -30,7 +32,7 @@ class KeySpace(IntEnum):
 
 
 class Step:
-    """What a message does to the connection of its key. Plain numbers, as an enum is slow in the loop below."""
+    """The effect of a message on the connection of its key. These are plain numbers, because an enum is slower."""
 
     USE = 0
     OPEN = 1  # starts a new one
@@ -38,11 +40,12 @@ class Step:
     PAIR = 3  # shows that the partner is its second key
     CLOSE = 4  # ends it, under all its keys
     RENAME = 5  # gives it a further key, the partner, with all that was seen under that
-    MOVE = 6  # like RENAME, and it gives up its old key
+    MOVE = 6  # like RENAME, but it gives up its old key; only for key spaces in which a connection has one key
     RELEASE = 7  # announces its end; only a TRAIL or a CLOSE still belongs to it
     TRAIL = 8  # like USE, for a message that may have crossed the release
 
 
+_USES, _RENAMES = (Step.USE, Step.TRAIL), (Step.RENAME, Step.MOVE)
 _AFTER_RELEASE = (Step.RELEASE, Step.TRAIL, Step.CLOSE)
 
 # MCC, MNC, location area code and cell identity. A plain tuple, so that `marshal` can store it.
@@ -53,7 +56,7 @@ NO_TMSI = -1  # the handset opened the connection with another identity
 
 @dataclass(slots=True)
 class Connection:
-    """`link` says where to find it on the carrier. `peers` is a key for the two nodes, where that matters."""
+    """One subscriber's connection. `link` says where it is on the carrier, and `peers` is a key for its two nodes."""
 
     carrier: str
     link: str
@@ -71,19 +74,19 @@ class Connection:
     is_flow: bool = False  # even without a positioning message; it must then have an event
     by_handover: bool = False  # it was opened for a handset that comes from another BSC
     receiver: int | None = None  # of an SCCP connection that was first seen in mid-course: the node that it led to
-    paired: bool = False
+    paired: bool = False  # it has been given a second key
     released: bool = False
     closed: bool = False
     opened: int = 0  # the ordinal of its first message
-    ended: int | None = None
+    ended: int | None = None  # the ordinal of the message that released it or took its key
     merged_into: int | None = None
-    matters: bool = False  # it has messages, or is one with another that may have
-    resettable: bool = False
+    matters: bool = False  # it has messages, or is merged with another that may have
+    resettable: bool = False  # a global reset between its nodes would end it
     is_one_way: bool = False  # as a file of `extract --pdus` states it
 
 
 class TmsiUse(NamedTuple):
-    """What a connection or a paging shows of TMSIs between two ordinals. -1 stands for what it does not show."""
+    """The identities that a connection or a paging shows between two ordinals. One that it does not show is -1."""
 
     start: int
     end: int
@@ -93,9 +96,9 @@ class TmsiUse(NamedTuple):
 
 
 class Connections:
-    """The connections that are not yet retired, by number, and the open ones by key.
+    """Holds the connections that are not yet retired by number, and the open ones by key.
 
-    With too many open, the key that has been silent for longest is forgotten, as if it had been closed.
+    If too many are open, the key that has been silent for longest is forgotten, as if it had been closed.
     """
 
     def __init__(self) -> None:
@@ -116,37 +119,35 @@ class Connections:
         partner: Ints | None = None,
         imsi: Texts | None = None,
     ) -> Ints:
-        """The connection number of each message, given in capture order. `create` makes one for a row.
+        """Return the connection number of each message, given in capture order. `create` makes a row's connection.
 
         A message that names another subscriber than its connection's starts a new connection.
         """
-        closes = step == Step.CLOSE
-        # Closing by one key also ends the connection under its others, which may be any.
-        closes_others = closes & (False if partner is None else partner == key)
+        changes_state = step != Step.USE if imsi is None else (step != Step.USE) | is_set(imsi)
         partner = key if partner is None else partner
-        imsi = np.full(len(key), None) if imsi is None else imsi
-        leaves_key = closes | (step >= Step.MOVE)
-        leader = _leaders(key, partner, (step != Step.USE) | is_set(imsi), leaves_key, np.cumsum(closes_others))
+        leader = _leaders(key, partner, step, changes_state, np.cumsum(self._may_close_other_keys(key, partner, step)))
         rows = np.flatnonzero(leader == np.arange(len(key)))
+        imsis = [None] * len(rows) if imsi is None else imsi[rows].tolist()
+        columns = (column[rows].tolist() for column in (ordinal, key, partner, step))
         numbers = np.empty(len(key), np.int64)
-        arguments = (column[rows].tolist() for column in (ordinal, key, partner, step, imsi))
-        numbers[rows] = [self._follow(create, *each) for each in zip(rows.tolist(), *arguments, strict=True)]
+        numbers[rows] = list(map(self._follow, repeat(create), rows.tolist(), *columns, imsis))
         return numbers[leader]
 
     def identify(self, numbers: Ints, **learned: Texts) -> None:
-        """Note what messages say of their connections, by the names in LEARNED. The first value of each stays."""
+        """Set fields of connections, which are named in LEARNED. The first value that is not None stays."""
         for name, values in learned.items():
-            known = is_set(values)
-            for number, each in zip(numbers[known].tolist(), values[known].tolist(), strict=True):
-                if getattr(self.all[number], name) is None:
-                    setattr(self.all[number], name, each)
+            rows = np.flatnonzero(is_set(values))
+            rows = rows[Groups(numbers[rows]).first_rows()]
+            for number, each in zip(numbers[rows].tolist(), values[rows].tolist(), strict=True):
+                if getattr(connection := self.all[number], name) is None:
+                    setattr(connection, name, each)
 
     def note_messages(self, numbers: Ints) -> None:
         for number in np.unique_values(numbers).tolist():
             self.all[number].matters = True
 
     def retire(self, everything: bool) -> list[Connection]:
-        """Forget those that no key leads to any more, and return those that matter. It may be put off."""
+        """Forget the connections that no key leads to, and return those that matter. This waits until it is cheap."""
         if not everything and self.made_since_retiring < len(self._open) // _KEYS_SCANNED_PER_CONNECTION:
             return []
         earlier, self.made_since_retiring = self.all, 0
@@ -157,13 +158,22 @@ class Connections:
         return [each for each in retired if each.matters or each.is_flow]
 
     def carriers_by_peers(self) -> Mapping[int, frozenset[str]]:
-        """The carriers that have been seen between each pair of nodes."""
+        """Return the carriers that have been seen between each pair of nodes."""
         self._note_carriers(self.all.values())
         return self._carriers
 
     def _note_carriers(self, connections: Iterable[Connection]) -> None:
         for peers, carrier in dict.fromkeys((each.peers, each.carrier) for each in connections):
             self._carriers.put(peers, self._carriers.get(peers, frozenset()) | {carrier})
+
+    def _may_close_other_keys(self, key: Ints, partner: Ints, step: Ints) -> Mask:
+        """Tell which messages name one key to close a connection that may have more."""
+        closes = (step == Step.CLOSE) & (partner == key)
+        if len(rows := np.flatnonzero(closes)):
+            adds_key = (partner != key) & (step != Step.MOVE)
+            was_paired = [each is not None and each.paired for each in map(self._open.get, key[rows].tolist())]
+            closes[rows] = np.isin(key[rows], np.append(key[adds_key], partner[adds_key])) | was_paired
+        return closes
 
     def _follow(
         self,
@@ -175,84 +185,82 @@ class Connections:
         step: int,
         imsi: str | None,
     ) -> int:
+        """Apply one message to the open connections, and return the number of its own."""
         connection = self._open.get(key)
         if connection and (connection.closed or (connection.released and step not in _AFTER_RELEASE)):
             connection = None
-        if step in (Step.USE, Step.TRAIL) and connection and (not imsi or imsi == connection.imsi):
+        if connection and step in _USES and (not imsi or imsi == connection.imsi):
             self._open.move_to_end(key)
             return connection.number
-        if step == Step.PAIR and connection and self._open.get(partner) is connection:
-            return connection.number
-        if step in (Step.RENAME, Step.MOVE):
-            connection = self._unite(connection, self._open.get(partner))
-        elif step >= Step.PAIR and partner != key:
-            connection = self._pair(connection, self._open.get(partner))
-        if (
-            connection is None
-            or step == Step.OPEN
-            or (imsi and connection.imsi and imsi != connection.imsi)
-            or (connection.paired and step == Step.CONFIRM and self._open.get(partner) is not connection)
-        ):
-            connection = create(row)
+        if partner != key:
+            other = self._open.get(partner)
+            if other is connection:
+                if connection and step == Step.PAIR:
+                    return connection.number
+            elif step in _RENAMES:
+                connection = _renamed(connection, other)
+            elif step >= Step.PAIR:
+                connection = _paired(connection, other)
+            elif step == Step.CONFIRM and connection and connection.paired:
+                connection = None
+        if connection is None or step == Step.OPEN or (imsi and connection.imsi and imsi != connection.imsi):
+            connection = self.all[self._made] = create(row)
             connection.number, connection.opened = self._made, ordinal
-            self.all[self._made] = connection
             self._made += 1
             self.made_since_retiring += 1
         connection.imsi = connection.imsi or imsi
-        connection.closed = step == Step.CLOSE and partner == key
-        connection.released = step == Step.RELEASE
         self._rebind(connection, key, partner, step, ordinal)
         return connection.number
 
     def _rebind(self, connection: Connection, key: int, partner: int, step: int, ordinal: int) -> None:
-        bound = None if step == Step.CLOSE else connection
-        if step in (Step.CLOSE, Step.RELEASE):
+        """Bind the keys to the connection, or free them. A connection that loses a key to another has ended."""
+        closes = step == Step.CLOSE
+        connection.closed, connection.released = closes and partner == key, step == Step.RELEASE
+        if closes or connection.released:
             _end(connection, ordinal)
-        self._bind(key, bound, ordinal)
+        for each in (key,) if partner == key else (key, partner):
+            before = self._open.pop(each, None) if closes else self._open.get(each)
+            if before is not connection:
+                if before:
+                    _end(before, ordinal)
+                if not closes and (forgotten := self._open.put(each, connection)):
+                    _end(forgotten, ordinal)
         if partner != key:
-            connection.paired = True
-            self._bind(partner, bound, ordinal)
             if step == Step.MOVE:
                 del self._open[key]
+            else:
+                connection.paired = True
 
-    def _pair(self, one: Connection | None, other: Connection | None) -> Connection | None:
-        """In a capture that began late, the two directions have so far looked like two connections."""
-        if one is None or other is None or one is other:
-            return one or other
-        if not one.paired and not other.paired:
-            first, second = sorted((one, other), key=lambda half: half.number)
-            merge(second, first)
-            second.paired = True
-            return first
-        return other if one.paired and not other.paired else one
 
-    def _unite(self, old: Connection | None, new: Connection | None) -> Connection | None:
-        """The subscriber may have been heard under the new key already; or its last owner may have been."""
-        if new is None or new.closed or new.released or old is new:
-            return old
-        if old is None:
-            return new
-        if old.number < new.number and new.merged_into is None and (not old.imsi or new.imsi in (None, old.imsi)):
-            merge(new, old)
+def _paired(one: Connection | None, other: Connection | None) -> Connection | None:
+    """Return the connection of two keys. In a capture that began late, its directions have so far looked like two."""
+    if one is None or other is None:
+        return one or other
+    if not one.paired and not other.paired:
+        first, second = sorted((one, other), key=lambda half: half.number)
+        merge(second, first)
+        second.paired = True
+        return first
+    return other if one.paired and not other.paired else one
+
+
+def _renamed(old: Connection | None, new: Connection | None) -> Connection | None:
+    """Return the connection that gets a new key. That key may be in use by the same subscriber, or by its last one."""
+    if new is None or new.closed or new.released:
         return old
-
-    def _bind(self, key: int, connection: Connection | None, ordinal: int) -> None:
-        before = self._open.get(key)
-        if before is connection:
-            return
-        _end(before, ordinal)
-        if connection is None:
-            del self._open[key]
-        else:
-            _end(self._open.put(key, connection), ordinal)
+    if old is None:
+        return new
+    if old.number < new.number and new.merged_into is None and (not old.imsi or new.imsi in (None, old.imsi)):
+        merge(new, old)
+    return old
 
 
 def tmsi_uses_of(connections: Iterable[Connection]) -> list[TmsiUse]:
-    return [_tmsi_use(each) for each in connections if each.carrier != "gb" and _names_tmsi(each)]
-
-
-def _names_tmsi(connection: Connection) -> bool:
-    return connection.tmsi not in (None, NO_TMSI) or connection.new_tmsi is not None
+    return [
+        _tmsi_use(each)
+        for each in connections
+        if each.carrier != "gb" and (each.tmsi not in (None, NO_TMSI) or each.new_tmsi is not None)
+    ]
 
 
 def _tmsi_use(connection: Connection) -> TmsiUse:
@@ -266,23 +274,23 @@ def merge(part: Connection, whole: Connection) -> None:
     part.merged_into, part.matters, whole.matters = whole.number, True, True
 
 
-def _end(connection: Connection | None, ordinal: int) -> None:
-    if connection is not None and connection.ended is None:
+def _end(connection: Connection, ordinal: int) -> None:
+    if connection.ended is None:
         connection.ended = ordinal
 
 
-def _leaders(key: Ints, partner: Ints, changes_state: Mask, closes: Mask, era: Ints) -> Ints:
-    """For each message, the row whose connection it shares for certain.
+def _leaders(key: Ints, partner: Ints, step: Ints, changes_state: Mask, era: Ints) -> Ints:
+    """Return for each message the row whose connection it surely shares. Only those rows need a look-up.
 
-    That is its own row if it changes state, follows a message that closed its key, or is its key's first in an
-    era. All the others, the bulk of the traffic, need no look-up.
+    A message leads if it changes state, follows one that gave up its key, or is its key's first in an era. A new era
+    starts wherever a connection may have been closed by another of its keys.
     """
     rows = np.repeat(np.arange(len(key)), 1 + (partner != key))
-    is_partner = ~run_starts(rows)
-    keys = np.where(is_partner, partner[rows], key[rows])
-    order = np.argsort(keys, kind="stable")
-    rows, is_partner = rows[order], is_partner[order]
-    leads = run_starts(keys[order]) | run_starts(era[rows]) | changes_state[rows] | np.roll(closes[rows], 1)
+    is_partner = np.diff(rows, prepend=-1) == 0
+    groups = Groups(np.where(is_partner, partner[rows], key[rows]))
+    rows, is_partner = rows[groups.order], is_partner[groups.order]
+    gives_up_key = (step == Step.CLOSE) | (step >= Step.MOVE)
+    leads = groups.starts | run_starts(era[rows]) | changes_state[rows] | np.roll(gives_up_key[rows], 1)
     leader = np.empty(len(key), np.int64)
     leader[rows[~is_partner]] = rows[latest(leads)][~is_partner]
     return leader

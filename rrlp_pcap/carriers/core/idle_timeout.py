@@ -1,14 +1,15 @@
-"""Connections on carriers that signal neither set-up nor release. Only a long pause ends one."""
+"""Tracks connections on carriers that signal neither set-up nor release, so that only a long pause ends one."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Texts
+from rrlp_pcap.arrays import Ints, Texts
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, Connections, KeySpace, Step
-from rrlp_pcap.carriers.core.spans import NO_TIME_NS, Spans, key_of
+from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 IDLE_TIMEOUT_S = 180  # no handset may take more than 128 s to answer
 
@@ -20,14 +21,19 @@ class IdleTimeout:
         self._last_heard_ns: LruMap[int] = LruMap(MOST_OPEN_KEYS)
 
     def tracked(self, messages: Spans, create: Callable[[int], Connection], imsi: Texts | None = None) -> Spans:
-        """The messages, with the key that is their `connection` replaced by a connection's number."""
-        key = key_of(self._key_space, messages.connection)
-        step = np.array(list(map(self._step, key.tolist(), messages.time.view(np.int64).tolist())), np.int64)
+        """Return the messages with a connection's number in place of the key that is their `connection`."""
+        key, timed = key_of(self._key_space, messages.connection), np.flatnonzero(~np.isnat(messages.time))
+        pause_ns = self._pauses_ns(key[timed], messages.time[timed].view(np.int64))
+        step = np.full(len(messages), Step.USE)
+        step[timed[np.abs(pause_ns) > IDLE_TIMEOUT_S * 10**9]] = Step.OPEN
         return replace(messages, connection=self._connections.track(messages.ordinal, key, step, create, imsi=imsi))
 
-    def _step(self, key: int, time_ns: int) -> int:
-        if time_ns == NO_TIME_NS:
-            return Step.USE
-        pause_ns = time_ns - self._last_heard_ns.get(key, time_ns)
-        self._last_heard_ns.put(key, time_ns)
-        return Step.OPEN if abs(pause_ns) > IDLE_TIMEOUT_S * 10**9 else Step.USE
+    def _pauses_ns(self, key: Ints, time_ns: Ints) -> Ints:
+        """Return for each message the time since the one before it with the same key."""
+        groups, before_ns = Groups(key), time_ns.copy()
+        (later, earlier), first, last = groups.pairs(), groups.first_rows(), np.sort(groups.last_rows())
+        before_ns[later] = time_ns[earlier]
+        before_ns[first] = list(map(self._last_heard_ns.get, key[first].tolist(), time_ns[first].tolist()))
+        for each, heard_ns in zip(key[last].tolist(), time_ns[last].tolist(), strict=True):
+            self._last_heard_ns.put(each, heard_ns)
+        return time_ns - before_ns

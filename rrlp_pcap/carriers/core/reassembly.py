@@ -1,14 +1,14 @@
-"""Joining segments that arrive in order. A gap loses only the message that it falls in, and is counted."""
+"""Joins segments that arrive in order. A gap loses only the message that it falls in, and is counted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, objects, run_starts
+from rrlp_pcap.arrays import Ints, Mask, run_starts, word_view
 from rrlp_pcap.carriers.core.bounded import PendingParts
+from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Slices, Spans
 
 MOST_UNFINISHED = 4096
 LONGEST_MESSAGE = 16384
@@ -16,7 +16,7 @@ LONGEST_MESSAGE = 16384
 
 @dataclass(slots=True)
 class _Unfinished:
-    """`octets` is None if it can no longer become whole, for lack of a start or for its size."""
+    """A message that waits for more segments. `octets` is None if it lacks its start or has grown too long."""
 
     octets: bytes | None
     next_number: int
@@ -25,30 +25,71 @@ class _Unfinished:
 
 
 class Reassembly:
-    """The unfinished messages of one protocol. Its segments are numbered modulo `modulus`; 1 if not at all."""
+    """Joins the segments of one protocol, which numbers them modulo `modulus`, or not at all if that is 1.
 
-    def __init__(self, protocol: str, skips: SkipCounts, modulus: int = 1) -> None:
+    If the protocol `marks_first` segments, one without that mark cannot start a message. Otherwise any segment can.
+    """
+
+    def __init__(self, protocol: str, skips: SkipCounts, modulus: int = 1, marks_first: bool = True) -> None:
         self._protocol = protocol
-        self._detail = f"{protocol} segments of a message that is not whole"
         self._skips = skips
         self._modulus = modulus
+        self._marks_first = marks_first
         self._unfinished: PendingParts[_Unfinished] = PendingParts(MOST_UNFINISHED)
 
-    def add(
-        self, key: int, octets: bytes, first: bool | None, last: bool, number: int, frame: int, segments: int = 1
-    ) -> bytes | None:
-        """Take segments that follow one another, and return the message that they complete.
+    def is_needed(self, last: Mask) -> bool:
+        """Tell whether any message is in progress, before these segments or among them."""
+        return bool(self._unfinished) or not last.all()
 
-        `first` is None if the protocol does not say. `number` and `frame` are those of the earliest.
+    def join(
+        self, spans: Spans, key: Ints, first: Mask, last: Mask, number: Ints | None = None, ignored: Mask | None = None
+    ) -> Spans:
+        """Return the whole messages, each in the row of its last segment.
+
+        The segments of a message share a `key`. `first` marks those that surely start one. The `ignored` spans are
+        neither segments nor messages, and are dropped.
         """
+        may_start = first | (not self._marks_first)
+        is_alone = may_start & last
+        if ignored is None and not self.is_needed(is_alone):
+            return spans
+        is_part = np.zeros(len(spans), bool) if ignored is None else ignored.copy()
+        rows, after_unfinished = self._segment_rows(np.flatnonzero(~is_part), key, last, is_alone)
+        is_part[rows] = True
+
+        # A run is a stretch of segments that follow one another without a gap, in one message.
+        number = np.zeros(len(rows), np.int64) if number is None else number[rows]
+        in_step = (number - np.roll(number, 1) - 1) % self._modulus == 0
+        run = np.flatnonzero(run_starts(key[rows]) | ~after_unfinished | first[rows] | ~in_step)
+        count = np.diff(run, append=len(rows))
+        head, tail = rows[run], rows[run + count - 1]
+        octets, bounds = _concatenated(Slices(spans.batch, spans.start[rows], spans.end[rows]))
+        start, end = bounds[run], bounds[run + count]
+
+        # Most runs are whole messages. The others are added one at a time, in capture order.
+        is_whole = may_start[head] & last[tail] & ~after_unfinished[run] & (end - start <= LONGEST_MESSAGE)
+        others = np.flatnonzero(~is_whole)[np.argsort(head[~is_whole])]
+        columns = (tail, key[head], start, end, first[head], last[tail], number[run], spans.frame[head], count)
+        completed = {
+            row: message
+            for row, each, begin, stop, *more in zip(*(column[others].tolist() for column in columns), strict=True)
+            if (message := self.add(each, octets[begin:stop], *more)) is not None
+        }
+        stored_start, stored_end = spans.batch.append([octets, *completed.values()] if len(rows) else [])
+        start = np.append(stored_start[:1] + start[is_whole], stored_start[1:])
+        end = np.append(stored_start[:1] + end[is_whole], stored_end[1:])
+        completing = np.append(tail[is_whole], np.fromiter(completed, np.int64))
+        return _substituted(spans, is_part, completing, Slices(spans.batch, start, end), self._protocol, key)
+
+    def add(
+        self, key: int, octets: bytes, first: bool, last: bool, number: int, frame: int, segments: int = 1
+    ) -> bytes | None:
+        """Take a run of segments, and return the message that it completes. `number` and `frame` are of its start."""
         message = self._unfinished.release(key)
         if message and (first or number % self._modulus != message.next_number):
             self._lose(message)
             message = None
-        if message is None:
-            if last and first is not False and len(octets) <= LONGEST_MESSAGE:
-                return octets
-            message = _Unfinished(None if first is False else b"", 0, frame, 0)
+        message = message or _Unfinished(b"" if first or not self._marks_first else None, 0, frame, 0)
         if message.octets is not None:
             message.octets = message.octets + octets if len(message.octets) + len(octets) <= LONGEST_MESSAGE else None
         message.next_number = (number + segments) % self._modulus
@@ -60,79 +101,57 @@ class Reassembly:
             self._lose(message)
         return message.octets
 
-    def join(
-        self,
-        spans: Spans,
-        key: Ints,
-        first: Mask | None,
-        last: Mask,
-        number: Ints | None = None,
-        restarts: Callable[[Spans, Mask], Mask] | None = None,
-    ) -> Spans:
-        """Whole messages, each at the place of its last segment. Unsegmented ones pass as arrays.
-
-        Without `first`, `restarts` may tell from their content, and whether more follows, that segments are first.
-        """
-        if not self._unfinished and (last if first is None else first & last).all():
-            return spans
-        starts = restarts(spans, ~last) if restarts else first
-        assert starts is not None
-        rows, messages = self.messages(spans, key, starts, first is not None, last, number)
-        return with_messages(spans, rows, messages.tolist(), self._protocol, key)
-
-    def messages(
-        self, spans: Spans, key: Ints, starts: Mask, is_stated: bool, last: Mask, number: Ints | None
-    ) -> tuple[Ints, Texts]:
-        """The rows that may be segments, and the message that each completes, or None.
-
-        `starts` marks those that are surely first. If the protocol `is_stated` that, the others are surely not.
-        """
-        segmented = ~(starts & last) if is_stated else ~last
-        # Looking at a few more keys than the busy ones does no harm, and a table finds those without sorting.
-        may_be_busy = np.zeros(1 << 16, bool)
-        may_be_busy[np.append(key[segmented], np.fromiter(self._unfinished, np.int64)) & 0xFFFF] = True
-        rows = np.flatnonzero(may_be_busy[key & 0xFFFF])
-        rows = rows[np.argsort(key[rows], kind="stable")]
-        is_idle = ~run_starts(key[rows]) & np.roll(last[rows], 1)
-        rows = rows[segmented[rows] | ~is_idle]
-        numbers = np.zeros(len(rows), np.int64) if number is None else number[rows]
-        ends, messages = self._add_runs(spans.where(rows), key[rows], starts[rows], is_stated, last[rows], numbers)
-        results, order = np.full(len(rows), None), np.argsort(rows)
-        results[ends] = objects(messages)
-        return rows[order], results[order]
-
     def finish(self) -> None:
         self._lose(*self._unfinished.values())
 
-    def _add_runs(
-        self, segments: Spans, key: Ints, starts: Mask, is_stated: bool, last: Mask, number: Ints
-    ) -> tuple[Ints, list[bytes | None]]:
-        """Of segments sorted by key, add those that follow one another as one. Return each run's end and result."""
-        in_step = (number - np.roll(number, 1) - 1) % self._modulus == 0
-        begin = np.flatnonzero(run_starts(key) | starts | np.roll(last, 1) | ~in_step)
-        end = np.append(begin[1:], len(key))[: len(begin)]
-        order = np.argsort(segments.ordinal[begin], kind="stable")
-        begin, end, pieces = begin[order], end[order], segments.strings()
-        octets = (b"".join(pieces[one:other]) for one, other in zip(begin.tolist(), end.tolist(), strict=True))
-        first = np.where(starts[begin], True, np.array(False if is_stated else None))
-        columns = (first, last[end - 1], number[begin], segments.frame[begin], end - begin)
-        return end - 1, list(map(self.add, key[begin].tolist(), octets, *(column.tolist() for column in columns)))
+    def _segment_rows(self, rows: Ints, key: Ints, last: Mask, is_alone: Mask) -> tuple[Ints, Mask]:
+        """Return the rows that need joining, key by key, and whether each comes after an unfinished message."""
+        groups = Groups(key[rows])
+        rows = rows[groups.order]
+        after_unfinished = ~np.roll(last[rows], 1)
+        after_unfinished[groups.starts] = np.isin(key[rows[groups.starts]], list(self._unfinished))
+        needed = after_unfinished | ~is_alone[rows]
+        return rows[needed], after_unfinished[needed]
 
     def _lose(self, *messages: _Unfinished) -> None:
         for message in messages:
-            self._skips.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
+            count_incomplete(self._skips, self._protocol, message.segments, message.first_frame)
+
+
+def count_incomplete(skips: SkipCounts, protocol: str, segments: int, first_frame: int) -> None:
+    skips.count(Reason.INCOMPLETE, f"{protocol} segments of a message that is not whole", segments, first_frame)
 
 
 def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None], protocol: str, key: Ints) -> Spans:
-    """Put each message in the place of the span in its row. A span with None is used up.
+    """Replace the segment in each of the rows by the message that it completes, or drop it if that is None.
 
-    The spans that are segments of one message have the same `key`.
+    The segments of a message share a `key`.
     """
+    is_part = np.zeros(len(spans), bool)
+    is_part[rows] = True
+    completing = rows[np.array([each is not None for each in messages], bool)]
+    stored = Slices(spans.batch, *spans.batch.append([each for each in messages if each is not None]))
+    return _substituted(spans, is_part, completing, stored, protocol, key)
+
+
+def _substituted(spans: Spans, is_part: Mask, completing: Ints, messages: Slices, protocol: str, key: Ints) -> Spans:
+    """Put the messages into the `completing` rows, and drop the other parts."""
+    start, end, kept = spans.start.copy(), spans.end.copy(), ~is_part
+    start[completing], end[completing], kept[completing] = messages.start, messages.end, True
+    joined = replace(spans, start=start, end=end)
     if spans.batch.observer:
-        spans.batch.observer.joined(protocol, key[rows], spans.where(rows), messages)
-    whole = np.array([message is not None for message in messages], bool)
-    start, end, kept = spans.start.copy(), spans.end.copy(), np.ones(len(spans), bool)
-    start[rows[whole]], end[rows[whole]] = spans.batch.append([each for each in messages if each is not None])
-    kept[rows[~whole]] = False
-    spans.where(~kept).used()
-    return replace(spans, start=start, end=end).where(kept)
+        results = np.where(kept[is_part], joined.where(is_part).octets(), np.array(None))
+        spans.batch.observer.joined(protocol, key[is_part], spans.where(is_part), results.tolist())
+    spans.batch.used(spans.frame[~kept])
+    return joined.where(kept)
+
+
+def _concatenated(segments: Slices) -> tuple[bytes, Ints]:
+    """Return the segments' octets end to end, and the bounds between them. Those of one size are copied at once."""
+    bounds = np.append(0, np.cumsum(segments.size))
+    source, target = np.frombuffer(segments.batch.data, np.uint8), np.empty(bounds[-1], np.uint8)
+    sizes = Groups(segments.size)
+    for rows in np.split(sizes.order, np.flatnonzero(sizes.starts))[1:]:
+        if size := segments.size[rows[0]]:
+            word_view(target, f"V{size}")[bounds[rows]] = word_view(source, f"V{size}")[segments.start[rows]]
+    return target.tobytes(), bounds

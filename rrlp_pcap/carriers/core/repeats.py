@@ -1,10 +1,11 @@
-"""Frames that arrive twice. Each kind is looked for among a fixed number of those before it."""
+"""Finds frames that arrive twice. A copy is looked for only among a fixed number of the frames before it."""
 
 from zlib import crc32
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Times, latest, run_starts
+from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
@@ -18,9 +19,7 @@ class Repeats:
         self._detail = detail
         self._depth = depth
         self._window = np.timedelta64(round(window_s * 1e9), "ns")
-        self._streams: Ints = np.empty(0, np.int64)
-        self._keys: Ints = np.empty(0, np.int64)
-        self._times: Times = np.empty(0, "datetime64[ns]")
+        self._recent = np.empty((4, 0), np.int64)  # stream, outline, time and checksum
 
     @classmethod
     def from_mirror_ports(cls) -> "Repeats":
@@ -29,56 +28,58 @@ class Repeats:
 
     @classmethod
     def from_link(cls, protocol: str) -> "Repeats":
-        """For a link that numbers its frames modulo 128, and sends the last few again after an error."""
+        """Suit a link that numbers its frames modulo 128, and sends the last few again after an error."""
         return cls(protocol, depth=64, window_s=5)
 
     def first_copies(self, spans: Spans, stream: Ints, number: int | Ints = 0) -> Spans:
+        """Return the frames that are not repeats, and count the others. A repeat also has the same `number`."""
         if not len(spans):
             return spans
-        key = key_of(stream, number, spans.size, np.fromiter(map(crc32, spans.strings()), np.int64, len(spans)))
-        keys, streams = np.append(self._keys, key), np.append(self._streams, stream)
-        times = np.append(self._times, spans.time)
-        self._keys, self._streams, self._times = keys[-REMEMBERED:], streams[-REMEMBERED:], times[-REMEMBERED:]
-        later, earlier = equal_pairs(keys, len(spans))
-        soon = np.abs(times[later] - times[earlier]) <= self._window
-        repeated = np.zeros(len(keys), bool)
-        if soon.any():
-            rank = _ranks(streams)
-            repeated[later] = soon & (rank[later] - rank[earlier] <= self._depth)
-        return spans.without(repeated[-len(spans) :], Reason.RETRANSMITTED, self._detail)
+        outline = key_of(stream, number, spans.size, spans.u32(0))
+        new = np.stack([stream, outline, spans.time.view(np.int64), np.zeros(len(spans), np.int64)])
+        streams, outlines, times, checksums = frames = np.concatenate([self._recent, new], axis=1)
+        age, is_new = Groups(streams).rows_behind(), np.arange(len(streams)) >= self._recent.shape[1]
+
+        # A frame's content is read only if another has the same outline, or if the next batch may repeat it.
+        is_recent = age < self._depth
+        is_read = is_recent.copy()
+        is_read[np.concatenate(Groups(outlines).pairs())] = True
+        checksums[is_read & is_new] = list(map(crc32, spans.where(is_read[is_new]).strings()))
+        self._recent = frames[:, np.flatnonzero(is_recent)[-REMEMBERED:]]
+
+        rows, times = np.flatnonzero(is_read), times.view(spans.time.dtype)
+        later, earlier = (rows[each] for each in Groups(key_of(outlines[rows], checksums[rows])).pairs())
+        is_soon = np.abs(times[later] - times[earlier]) <= self._window
+        repeated = np.zeros(len(streams), bool)
+        repeated[later] = is_soon & (age[earlier] - age[later] <= self._depth)
+        return spans.without(repeated[is_new], Reason.RETRANSMITTED, self._detail)
 
 
 class Seen:
-    """For messages whose keys are never used again."""
+    """Remembers the latest keys, for messages whose keys are never used again."""
 
     def __init__(self) -> None:
         self._keys: Ints = np.empty(0, np.int64)
 
     def before(self, key: Ints) -> Mask:
-        repeated = np.zeros(len(key), bool)
-        if len(key):
-            keys = np.append(self._keys, key)
-            repeated[equal_pairs(keys, len(key))[0] - len(self._keys)] = True
-            self._keys = keys[-REMEMBERED:]
-        return repeated
+        """Tell which of the keys have come before."""
+        keys = np.append(self._keys, key)
+        repeated = np.zeros(len(keys), bool)
+        repeated[equal_pairs(keys, len(key))[0]] = True
+        self._keys = keys[-REMEMBERED:]
+        return repeated[len(keys) - len(key) :]
 
 
 def equal_pairs(keys: Ints, new: int) -> tuple[Ints, Ints]:
-    """Those of the last `new` rows whose key came within REMEMBERED rows before, and the rows where it last did."""
-    # Sorting is slow, so only the keys are sorted that share their last bits with another.
-    rows, slots = np.arange(len(keys), dtype=np.int32), 8 << len(keys).bit_length()
-    slot, holder = keys & (slots - 1), np.empty(slots, np.int32)
-    holder[slot] = rows
-    holder[slot[holder[slot] != rows]] = -1
-    order = np.flatnonzero(holder[slot] < 0)
-    order = order[np.argsort(keys[order], kind="stable")]
-    later, earlier = order[1:], order[:-1]
-    paired = (keys[later] == keys[earlier]) & (later >= len(keys) - new) & (later - earlier <= REMEMBERED)
-    return later[paired], earlier[paired]
+    """Return the rows whose key came within REMEMBERED rows before, and the rows where it last came.
 
-
-def _ranks(group: Ints) -> Ints:
-    """Each row's index within its group."""
-    order, rank = np.argsort(group, kind="stable"), np.empty(len(group), np.int64)
-    rank[order] = np.arange(len(group)) - latest(run_starts(group[order]))
-    return rank
+    Keys that are not among the last `new` ones may be left out.
+    """
+    # Sorting is slow, so a table of the new keys' last bits first rules out most of the old keys.
+    may_be_new = np.zeros(16 << new.bit_length(), bool)
+    last_bits = keys & len(may_be_new) - 1
+    may_be_new[last_bits[len(keys) - new :]] = True
+    rows = np.flatnonzero(may_be_new.take(last_bits))
+    later, earlier = (rows[each] for each in Groups(keys[rows]).pairs())
+    is_remembered = later - earlier <= REMEMBERED
+    return later[is_remembered], earlier[is_remembered]

@@ -1,19 +1,22 @@
-"""The RRLP in RR APPLICATION INFORMATION messages (TS 44.018, 9.1.53), joined from its segments.
+"""Finds the RRLP in RR APPLICATION INFORMATION messages (TS 44.018, 9.1.53), and joins its segments.
 
 The standard has the flag "not last segment" at 0x10 and the C/R flag at 0x40 (10.5.2.49). Wireshark 4.0 swaps the
 two, and so do captures that were written to suit it. Where only one of them is set, the content decides: in PER, a
 part of a PDU runs out of data, and a whole PDU does not.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
 import numpy as np
 
+from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
-from rrlp_pcap.carriers.core.reassembly import LONGEST_MESSAGE, MOST_UNFINISHED, with_messages
+from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.reassembly import LONGEST_MESSAGE, MOST_UNFINISHED, count_incomplete, with_messages
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Spans, among
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.codec import faults
 from rrlp_pcap.codec.batch import decode_batch
@@ -37,6 +40,7 @@ class FlagLayout(IntEnum):
 
 
 _EITHER_BIT = FlagLayout.STANDARD | FlagLayout.SWAPPED
+_LAYOUT_BY_CR_BIT = {layout ^ _EITHER_BIT: layout for layout in FlagLayout}
 
 
 class Content(Enum):
@@ -45,24 +49,22 @@ class Content(Enum):
     UNCLEAR = auto()  # it has some other fault, or is whole in one dialect and cut short in the other
 
 
-def content_of(octets: bytes) -> Content:
-    """Whether the octets are a whole RRLP PDU, or only the start of one."""
-    found = set()
-    for dialect in Dialect:
-        dissection = dissect(octets, module=dialect.module)
-        found.add(_judged(dissection.error, dissection.remarks))
-    return _agreed(found)
-
-
 def _contents_of(strings: list[bytes]) -> dict[bytes, Content]:
+    """Return `content_of` for each distinct string."""
     distinct = list(dict.fromkeys(strings))
     if len(distinct) < _FEWEST_TO_DECODE_TOGETHER:
         return {octets: content_of(octets) for octets in distinct}
     decoded = [decode_batch(distinct, module=dialect.module) for dialect in Dialect]
-    return {
-        octets: _agreed({_judged(each.errors.get(row), each.remarks.get(row, [])) for each in decoded})
-        for row, octets in enumerate(distinct)
-    }
+    contents = dict.fromkeys(distinct, Content.WHOLE)
+    for row in {row for each in decoded for row in (*each.errors, *each.remarks)}:
+        contents[distinct[row]] = _agreed(_judged(each.errors.get(row), each.remarks.get(row, [])) for each in decoded)
+    return contents
+
+
+def content_of(octets: bytes) -> Content:
+    """Tell whether the octets are a whole RRLP PDU, or only the start of one."""
+    dissections = (dissect(octets, module=dialect.module) for dialect in Dialect)
+    return _agreed(_judged(each.error, each.remarks) for each in dissections)
 
 
 def _judged(error: faults.Fault | None, remarks: list[faults.Fault]) -> Content:
@@ -71,14 +73,14 @@ def _judged(error: faults.Fault | None, remarks: list[faults.Fault]) -> Content:
     return Content.UNCLEAR if any(_TRAILING in each.cause for each in remarks) else Content.WHOLE
 
 
-def _agreed(of_dialects: set[Content]) -> Content:
-    clear = of_dialects - {Content.UNCLEAR}
+def _agreed(of_dialects: Iterable[Content]) -> Content:
+    clear = set(of_dialects) - {Content.UNCLEAR}
     return clear.pop() if len(clear) == 1 else Content.UNCLEAR
 
 
 @dataclass(slots=True)
 class _Apdu:
-    """The segments so far. `layout` is None while their flags mean the same in both layouts."""
+    """The segments of an APDU that have come so far. `layout` is None while their flags mean the same in both layouts."""
 
     first_frame: int
     octets: bytes = b""
@@ -101,17 +103,32 @@ class Apdus:
         messages = messages.where(messages.u8(2) & 0x0F == RRLP_APDU)
         flags = messages.u8(2) & int(NOT_FIRST | _EITHER_BIT)
         segments = messages.after(_HEADER).first(messages.u8(3))
-        if len(segments) and (self._unfinished or flags.any()):
-            contents = _contents_of(segments.where(np.isin(flags, list(FlagLayout))).strings())
-            rows = zip(
-                segments.source.tolist(), flags.tolist(), segments.strings(), segments.frame.tolist(), strict=True
-            )
-            pdus = [self._add(*row, contents) for row in rows]
-            segments = with_messages(segments, np.arange(len(pdus)), pdus, "RR APDU", segments.source)
+        if len(rows := self._rows_to_join(segments, flags)):
+            parts = segments.where(rows)
+            contents = _contents_of(parts.where(among(flags[rows], FlagLayout)).strings())
+            columns = (parts.source.tolist(), flags[rows].tolist(), parts.strings(), parts.frame.tolist())
+            pdus = [self._add(*each, contents) for each in zip(*columns, strict=True)]
+            segments = with_messages(segments, rows, pdus, "RR APDU", segments.source)
         self._collector.add_pdus(segments)
 
     def finish(self) -> None:
         self._lose(*self._unfinished.values())
+
+    def _rows_to_join(self, segments: Spans, flags: Ints) -> Ints:
+        """Return the rows of the sources that may have a segmented APDU, and learn the layout of the other sources."""
+        rows = np.flatnonzero(flags)
+        # After a whole PDU with the standard's C/R flag, `_layout` takes a short APDU with that flag to be whole too.
+        later, earlier = (rows[each] for each in Groups(segments.source[rows]).pairs())
+        has_cr, is_decided = flags == FlagLayout.SWAPPED, flags == 0
+        is_decided[later] = has_cr[later] & has_cr[earlier] & (segments.size[later] < FULL_SEGMENT)
+        tested = np.flatnonzero(~is_decided & among(flags, FlagLayout))
+        contents = _contents_of(strings := segments.where(tested).strings())
+        is_decided[tested] = [contents[each] is Content.WHOLE for each in strings]
+        is_busy = np.isin(segments.source, [*segments.source[~is_decided].tolist(), *self._unfinished])
+        proofs = tested[~is_busy[tested]]
+        for source, cr_bit in zip(segments.source[proofs].tolist(), flags[proofs].tolist(), strict=True):
+            self._proven.put(source, _LAYOUT_BY_CR_BIT[cr_bit])
+        return np.flatnonzero(is_busy)
 
     def _add(self, source: int, flags: int, octets: bytes, frame: int, contents: dict[bytes, Content]) -> bytes | None:
         """Take one segment, and return the PDU that it completes."""
@@ -139,10 +156,10 @@ class Apdus:
         return apdu.octets
 
     def _layout(self, source: int, continuing: FlagLayout, content: Content, size: int) -> FlagLayout:
-        """The layout of a segment whose flags say that more follows only if it is in the layout `continuing`."""
+        """Choose the layout of a segment with one flag set, which means "not last" in the layout `continuing`."""
         proven = self._proven.get(source)
         if content is Content.WHOLE:
-            proven = FlagLayout(continuing ^ _EITHER_BIT)
+            proven = _LAYOUT_BY_CR_BIT[continuing]
             self._proven.put(source, proven)
         elif content is Content.CUT_SHORT and (proven is not FlagLayout.STANDARD or size >= FULL_SEGMENT):
             return continuing
@@ -150,5 +167,4 @@ class Apdus:
 
     def _lose(self, *apdus: _Apdu) -> None:
         for apdu in apdus:
-            detail = "RR APDU segments of a message that is not whole"
-            self._collector.skips.count(Reason.INCOMPLETE, detail, apdu.segments, apdu.first_frame)
+            count_incomplete(self._collector.skips, "RR APDU", apdu.segments, apdu.first_frame)

@@ -19,7 +19,7 @@ _MOST_PENDING = 1024
 _HOPPING = 0x10
 
 
-class Described(NamedTuple):
+class ChannelDescription(NamedTuple):
     """A Channel Description (10.5.2.5). `number` is coded as on Abis; `arfcn` is None for a hopping channel."""
 
     number: int
@@ -41,11 +41,11 @@ class _Command(NamedTuple):
     source: int
     time_ns: int
     completed_by: int
-    channel: Described
+    channel: ChannelDescription
 
 
 # Whether the channel that a message's `target` names is the one described.
-Matches = Callable[[int, Described], bool]
+Matches = Callable[[int, ChannelDescription], bool]
 
 
 class ChannelChanges:
@@ -94,5 +94,5 @@ class ChannelChanges:
             self._pending.remove(command)
 
 
-def _described(octets: bytes) -> Described:
-    return Described(octets[0], None if octets[1] & _HOPPING else int.from_bytes(octets[1:]) & 0x3FF)
+def _described(octets: bytes) -> ChannelDescription:
+    return ChannelDescription(octets[0], None if octets[1] & _HOPPING else int.from_bytes(octets[1:]) & 0x3FF)

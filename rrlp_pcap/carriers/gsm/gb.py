@@ -9,6 +9,7 @@ from rrlp_pcap.arrays import Ints, Mask, Texts, find, is_set
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.flow import GB_BSSGP, GB_LLC
+from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, among, key_of
@@ -51,7 +52,7 @@ class Gb:
         self._mirrored = Repeats.from_mirror_ports()
 
     def read(self, payloads: Spans) -> None:
-        """Read the Gb among UDP payloads."""
+        """Read those of the UDP payloads that are Gb."""
         pdus = payloads.where(is_ns_unit_data(payloads)).after(NS_HEADER)
         kind = pdus.u8(0)
         self._unit_data(pdus.where((kind == Type.DL_UNITDATA) | (kind == Type.UL_UNITDATA)))
@@ -60,7 +61,7 @@ class Gb:
         self._location(self._mirrored.first_copies(location, key_of(location.u32(3))))
 
     def _unit_data(self, pdus: Spans) -> None:
-        """RRLP between the SGSN and the handset. A connection is a TLLI and its successors, from attach to detach."""
+        """Read RRLP between SGSN and handset. A connection is a TLLI and its successors, from attach to detach."""
         tags = [Tag.TLLI, Tag.IMSI, Tag.CELL_IDENTIFIER, Tag.LLC_PDU]
         elements = find_elements(pdus.after(UNITDATA_HEADER), _element, tags, until=Tag.LLC_PDU)
         direction = np.where(pdus.u8(0) == Type.UL_UNITDATA, UPLINK, DOWNLINK)
@@ -82,19 +83,19 @@ class Gb:
         )
         origin = find(pdus.ordinal, messages.ordinal)
         imsi = identity.imsi(elements.values[Tag.IMSI].where(origin))
-        imsi = np.where(is_set(imsi), imsi, identity.imsi_in_layer3(layer3))
+        rows, learned = identity.learned_from_layer3(layer3)
+        imsi[rows] = np.where(is_set(imsi[rows]), imsi[rows], learned["imsi"])
         old = np.where((step == Step.RENAME) & (next_tlli < 0), messages.target, messages.source)
         new = np.where(next_tlli >= 0, next_tlli, messages.source)
         messages = self._tracked(messages, KeySpace.GB_LLC, old, new, step, imsi)
-        rows, learned = identity.learned_from_layer3(layer3)
-        self._collector.connections.identify(messages.connection[rows], imei=learned.get("imei", imsi[rows]))
-        # The handset may move and change its TLLI, so those count that it has while it is located.
+        self._collector.connections.identify(messages.connection[rows], imei=learned["imei"])
+        # The handset may move and change its TLLI, so its TLLI and cell are taken from its RRLP messages.
         self._learn(messages.where(is_rrlp), old[is_rrlp], elements.values[Tag.CELL_IDENTIFIER].where(origin[is_rrlp]))
         self._collector.add_events(messages.where(detaches), Event.RELEASE)
         self._collector.add_pdus(messages.where(is_rrlp))
 
     def _location(self, pdus: Spans) -> None:
-        """RRLP between the BSS and the SGSN. A connection is a TLLI, from location request to response."""
+        """Read RRLP between BSS and SGSN. A connection is a TLLI, from location request to response."""
         kind = pdus.seen_as("BSSGP").u8(0)
         elements = find_elements(pdus.after(1), _element, Tag)
         values, collector = elements.values, self._collector
@@ -119,14 +120,13 @@ class Gb:
         collector.add_pdus(pdus.moved_to(values[Tag.RRLP_APDU]).where(elements.found[Tag.RRLP_APDU]))
 
     def _learn(self, messages: Spans, tlli: Ints, cell_identifiers: Slices) -> None:
-        """Each connection's first TLLI, and its first Cell Identifier: a routeing area, then the cell identity."""
-        identify = self._collector.connections.identify
-        numbers, first = np.unique(messages.connection, return_index=True)
-        identify(numbers, tmsi=gmm.as_local(tlli[first]).astype(object))
+        """Note each connection's first TLLI, and its first Cell Identifier: a routeing area and a cell identity."""
+        identify, first = self._collector.connections.identify, Groups(messages.connection).first_rows()
+        identify(messages.connection[first], tmsi=gmm.as_local(tlli[first]).astype(object))
         rows = np.flatnonzero(cell_identifiers.size > 0)
-        numbers, first = np.unique(messages.connection[rows], return_index=True)
-        chosen = cell_identifiers.where(rows[first])
-        identify(numbers, cell=identity.cells(chosen, chosen.u16(6)))
+        first = rows[Groups(messages.connection[rows]).first_rows()]
+        chosen = cell_identifiers.where(first)
+        identify(messages.connection[first], cell=identity.cells(chosen, chosen.u16(6)))
 
     def _tracked(self, messages: Spans, space: KeySpace, tlli: Ints, next_tlli: Ints, step: Ints, imsi: Texts) -> Spans:
         protocol, interface = ("LLC", GB_LLC) if space is KeySpace.GB_LLC else ("BSSGP location", GB_BSSGP)
@@ -144,7 +144,7 @@ def is_ns_unit_data(payloads: Slices) -> Mask:
 
 
 def _element(rest: Slices) -> tuple[Ints, Ints, Ints, int]:
-    """The length takes one octet if its top bit is set, else two (TS 48.016, 10.1.2)."""
+    """Read an element's header. Its length has one octet if the top bit is set, else two (TS 48.016, 10.1.2)."""
     first = rest.u8(1)
     short = first >= SHORT_LENGTH
     return rest.u8(0), np.where(short, 2, 3), np.where(short, first - SHORT_LENGTH, rest.u16(1)), 0

@@ -1,4 +1,4 @@
-"""GSMTAP, in which receivers and handset loggers put Um in UDP. Recognised by its header on any port."""
+"""GSMTAP, in which receivers and handset loggers put Um in UDP. It is recognised by its header, on any port."""
 
 from dataclasses import replace
 from typing import TypeVar
@@ -30,7 +30,7 @@ def is_gsmtap(payloads: Slices) -> Mask:
 
 
 def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
-    """LAPDm frames of the main channel, those of the SACCH, and bare layer 3 messages.
+    """Return the LAPDm frames of the main channel, those of the SACCH, and the bare layer 3 messages.
 
     The `source` of each is the sending host, and the `target` its channel, where the header names one.
     """
@@ -49,17 +49,17 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
 
 
 def rrc_messages(packets: Spans) -> Spans:
-    """Those of the dedicated and common control channels, with the channel type as their `target`."""
+    """Return the RRC messages of the dedicated and common control channels, with the channel type as `target`."""
     packets = packets.where((packets.u8(2) == UMTS_RRC) & (packets.u8(12) < _RRC_CONTROL_CHANNELS))
     return replace(packets.after(4 * packets.u8(1)), target=packets.u8(12), connection=packets.source)
 
 
-def arfcn_of(channel: int) -> int:
+def arfcn_of(channel: _Channel) -> _Channel:
     return channel >> 16 & _ARFCN_MASK
 
 
 def slot_of(channel: _Channel) -> _Channel:
-    """The timeslot and the subslot, as one number."""
+    """Return the timeslot and the subslot, as one number."""
     return channel & 0xFFFF
 
 

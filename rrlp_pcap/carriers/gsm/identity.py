@@ -1,8 +1,8 @@
-"""The identities of subscriber, handset and cell in layer 3 messages (TS 24.008, TS 44.018)."""
+"""Reads the identities of subscriber, handset and cell in layer 3 messages (TS 24.008, TS 44.018)."""
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, objects
+from rrlp_pcap.arrays import Ints, Mask, Texts, objects, per_distinct
 from rrlp_pcap.carriers.core.connections import NO_TMSI, Cell
 from rrlp_pcap.carriers.core.spans import Slices, among
 
@@ -26,71 +26,75 @@ _BEFORE_IDENTITY: dict[int, tuple[int, tuple[int, ...]]] = {
     ATTACH_REQUEST: (2, (3,)),
     0x0816: (2, ()),  # GMM IDENTITY RESPONSE
 }
+_WITH_LATER_IDENTITY = (
+    _LOCATION_UPDATING_ACCEPT,
+    _TMSI_REALLOCATION_COMMAND,
+    _CIPHERING_MODE_COMPLETE,
+    _AUTHENTICATION_AND_CIPHERING_RESPONSE,
+)
+_IDENTIFYING = (*_BEFORE_IDENTITY, *_WITH_LATER_IDENTITY, SYSTEM_INFORMATION_6)
 _IMSI_TYPE, _IMEI_TYPE, _IMEISV_TYPE, _TMSI_TYPE, _ODD = 1, 2, 3, 4, 0x08
 _SWAPPED_NIBBLES = bytes((octet << 4 | octet >> 4) & 0xFF for octet in range(256))
 
 
 def message_code(layer3: Slices) -> Ints:
-    """Discriminator and type as one number, without the sequence number that uplink MM puts in its type."""
+    """Return discriminator and type as one number, without the sequence number that uplink MM puts in its type."""
     code = layer3.u16(0)
     return np.where(code >> 8 == MM, code & 0xFF3F, code)
 
 
 def imsi(identities: Slices) -> Texts:
-    """The digits of each Mobile Identity (TS 24.008, 10.5.1.4) that is an IMSI; None for the others."""
+    """Return the digits of each Mobile Identity (TS 24.008, 10.5.1.4) that is an IMSI, and None for the others."""
     return _digits_where(identities, (identities.u8(0) & 0x07 == _IMSI_TYPE) & among(identities.size, range(4, 9)))
 
 
 def imei(identities: Slices) -> Texts:
-    """The digits of each Mobile Identity that is an IMEI or an IMEISV."""
+    """Return the digits of each Mobile Identity that is an IMEI or an IMEISV, and None for the others."""
     is_imei = among(identities.u8(0) & 0x07, (_IMEI_TYPE, _IMEISV_TYPE))
     return _digits_where(identities, is_imei & among(identities.size, (8, 9)))
 
 
 def imsi_in_layer3(messages: Slices) -> Texts:
-    return imsi(_handsets_identity(messages))
+    return imsi(_handsets_identity(messages, message_code(messages)))
 
 
 def learned_from_layer3(messages: Slices) -> tuple[Ints, dict[str, Texts]]:
-    """The rows of the messages that name any identity, and what they name, for `Connections.identify`."""
-    later = (_LOCATION_UPDATING_ACCEPT, _TMSI_REALLOCATION_COMMAND, _CIPHERING_MODE_COMPLETE, SYSTEM_INFORMATION_6)
-    rows = np.flatnonzero(
-        among(message_code(messages), (*_BEFORE_IDENTITY, *later, _AUTHENTICATION_AND_CIPHERING_RESPONSE))
-    )
-    if not len(rows):
-        return rows, {}
-    messages = messages.where(rows)
+    """Return the rows of the messages that may name an identity, and their fields for `Connections.identify`."""
     code = message_code(messages)
-    own, other = _handsets_identity(messages), _later_identity(messages, code)
+    rows = np.flatnonzero(among(code, _IDENTIFYING))
+    if not len(rows):
+        return rows, dict.fromkeys(("imsi", "imei"), objects([]))
+    messages, code = messages.where(rows), code[rows]
+    own, other = _handsets_identity(messages, code), _later_identity(messages, code)
     opened_with = np.where(_is_tmsi(own), own.u32(1), NO_TMSI).astype(object)
-    is_cell, cell = code == SYSTEM_INFORMATION_6, np.full(len(rows), None)
-    cell[is_cell] = cells(messages.where(is_cell).after(4), messages.where(is_cell).u16(2))
     return rows, {
         "imsi": imsi(own),
         "imei": np.where(own.size > 0, imei(own), imei(other)),
         "tmsi": np.where(among(code, _OPENING) & (own.size > 0), opened_with, np.array(None)),
         "new_tmsi": np.where(_is_tmsi(other), other.u32(1).astype(object), np.array(None)),
-        "cell": cell,
+        "cell": cells(messages.after(4), np.where(code == SYSTEM_INFORMATION_6, messages.u16(2), -1)),
     }
 
 
 def cells(areas: Slices, cell_id: Ints) -> Texts:
-    """A Cell for each location area identification (TS 24.008, 10.5.1.3); None where the cell identity is -1."""
-    return objects(map(_cell, areas.first(5).strings(), cell_id.tolist()))
+    """Return a Cell for each location area (TS 24.008, 10.5.1.3) and cell identity, or None if either is missing."""
+    known = (cell_id >= 0) & (areas.size >= 5)
+    codes, which = np.unique((areas.u32(0) << 24 | areas.u8(4) << 16 | cell_id)[known], return_inverse=True)
+    found = np.full(len(areas), None)
+    found[known] = objects(_cell(each.to_bytes(7)) for each in codes.tolist())[which]
+    return found
 
 
-def _cell(area: bytes, cell_id: int) -> Cell | None:
-    if cell_id < 0 or len(area) < 5:
-        return None
-    digits = area[:3].translate(_SWAPPED_NIBBLES).hex()
+def _cell(octets: bytes) -> Cell:
+    digits = octets[:3].translate(_SWAPPED_NIBBLES).hex()
     mcc, mnc = digits[:3], digits[4:] + digits[3].strip("f")
-    is_valid = (mcc + mnc).isdigit()
-    return mcc if is_valid else None, mnc if is_valid else None, int.from_bytes(area[3:]), cell_id
+    network = (mcc, mnc) if (mcc + mnc).isdigit() else (None, None)
+    return *network, int.from_bytes(octets[3:5]), int.from_bytes(octets[5:])
 
 
-def _handsets_identity(messages: Slices) -> Slices:
-    """The Mobile Identity by which the handset names itself; empty in other messages."""
-    code, start = message_code(messages), messages.end.copy()
+def _handsets_identity(messages: Slices, code: Ints) -> Slices:
+    """Return the Mobile Identity by which the handset names itself. It is empty in other messages."""
+    start = messages.end.copy()
     for each in _BEFORE_IDENTITY.keys() & set(code.tolist()):
         fixed, after_variable = _BEFORE_IDENTITY[each]
         rest = messages.where(code == each).after(fixed)
@@ -101,7 +105,7 @@ def _handsets_identity(messages: Slices) -> Slices:
 
 
 def _later_identity(messages: Slices, code: Ints) -> Slices:
-    """The Mobile Identity that holds a new TMSI, or the IMEISV once ciphering starts; empty in other messages."""
+    """Return the Mobile Identity with a new TMSI, or the IMEISV once ciphering starts. It is empty elsewhere."""
     past_sres = 3 + 5 * (messages.u8(3) == _SRES_TAG)
     offsets: dict[int, int | Ints] = {
         _TMSI_REALLOCATION_COMMAND: 7,
@@ -115,7 +119,7 @@ def _later_identity(messages: Slices, code: Ints) -> Slices:
 
 
 def _value(elements: Slices) -> Slices:
-    """What follows each length octet; empty if the message ends before the value does."""
+    """Return the value behind each length octet. It is empty if the message ends before the value does."""
     return elements.after(1).first(elements.u8(0) * (elements.u8(0) < elements.size))
 
 
@@ -125,12 +129,12 @@ def _is_tmsi(identities: Slices) -> Mask:
 
 def _digits_where(identities: Slices, found: Mask) -> Texts:
     digits = np.full(len(identities), None)
-    digits[found] = objects(map(_digits, identities.where(found).strings()))
+    digits[found] = per_distinct(identities.where(found).octets(), _digits)
     return digits
 
 
 def tbcd_imsi(octets: bytes) -> str | None:
-    """An IMSI in plain TBCD. A client that has none sends zeros."""
+    """Decode an IMSI in plain TBCD. A client that has none sends zeros, which gives None."""
     digits = octets.translate(_SWAPPED_NIBBLES).hex().rstrip("f")
     return digits if digits.isdigit() and digits.strip("0") else None
 

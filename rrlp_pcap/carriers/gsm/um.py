@@ -1,6 +1,7 @@
-"""Um: from GSMTAP, through LAPDm where there is any, to layer 3."""
+"""Um: reads GSMTAP, then LAPDm where there is any, and passes the messages to layer 3."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.spans import Spans
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.gsm import gsmtap, identity, lapdm
-from rrlp_pcap.carriers.gsm.channel_changes import Described
+from rrlp_pcap.carriers.gsm.channel_changes import ChannelDescription
 from rrlp_pcap.carriers.gsm.hopping import Hopping
 from rrlp_pcap.carriers.gsm.layer3 import Layer3
 
@@ -24,7 +25,8 @@ class Um:
     def read(self, packets: Spans) -> None:
         """Read GSMTAP packets."""
         main_frames, sacch_frames, bare = gsmtap.split(packets)
-        link, slow = self._main_link.read(self._hopping.by_channel(main_frames)), self._sacch.read(sacch_frames)
+        main, sacch = lapdm.acknowledged_mode(main_frames), lapdm.acknowledged_mode(sacch_frames)
+        link, slow = self._main_link.read(main, self._hopping.channels(main)), self._sacch.read(sacch, sacch.target)
         # SCAT wraps each layer 3 message of its one handset in a UI frame, and may get the channel wrong.
         wrapped = lapdm.unacknowledged(main_frames)
         bare = Spans.merged([bare, replace(wrapped, target=np.full(len(wrapped), gsmtap.NO_CHANNEL))])
@@ -32,9 +34,10 @@ class Um:
         cells = lapdm.unacknowledged(sacch_frames)
         cells = cells.where(cells.u16(0) == identity.SYSTEM_INFORMATION_6)
         messages = Spans.merged([link.established, link.messages, link.disconnected, slow.messages, bare, cells])
+        link_text = cache(gsmtap.link_text)
 
         def create(row: int) -> Connection:
-            return Connection("um", gsmtap.link_text(messages.source.item(row), messages.target.item(row)))
+            return Connection("um", link_text(messages.source.item(row), messages.target.item(row)))
 
         opens, closes = messages.is_in(link.established), messages.is_in(link.disconnected)
         self._layer3.read(messages, opens, closes, create, last_gap=messages.connection)
@@ -44,6 +47,6 @@ class Um:
             reassembly.finish()
 
 
-def _is_described(channel: int, described: Described) -> bool:
+def _is_described(channel: int, described: ChannelDescription) -> bool:
     on_slot = gsmtap.slot_of(channel) == described.timeslot << 8 | described.subslot
     return on_slot and (described.arfcn is None or gsmtap.arfcn_of(channel) in (0, described.arfcn))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class SccpConnections:
         self._collector = collector
         self._starts_message = starts_message
         self._relayed, self._relayed_set_up, self._relayed_data = Relayed(), Relayed(), Relayed()
-        self._data_segments = Reassembly("SCCP", collector.skips)
+        self._data_segments = Reassembly("SCCP", collector.skips, marks_first=False)
         self._unit_segments = Reassembly("SCCP XUDT", collector.skips, modulus=16)
 
     def user_data(self, signals: SccpMessages) -> tuple[Spans, Spans]:
@@ -59,9 +60,10 @@ class SccpConnections:
         self._merge_relayed(data, signals)
         self._collector.add_events(data.where(np.isin(signals.kind, _RELEASES)), Event.RELEASE)
         control, segments, more = data.where(~is_dt1).used(), data.where(is_dt1), signals.more[is_dt1]
-        key = key_of(segments.connection, segments.target)
-        joined = self._data_segments.join(segments, key, None, ~more, restarts=self._starts_message)
-        return self._data_once(Spans.merged([control.where(control.size > 0), joined])), unit_data
+        if self._data_segments.is_needed(~more):
+            key, first = key_of(segments.connection, segments.target), self._starts_message(segments, more)
+            segments = self._data_segments.join(segments, key, first, ~more)
+        return self._data_once(Spans.merged([control.where(control.size > 0), segments])), unit_data
 
     def reset(self, resets: Spans) -> None:
         """A global reset ends every connection between its two nodes (TS 48.008, 3.1.4)."""
@@ -111,11 +113,10 @@ class SccpConnections:
 
     def _data_once(self, data: Spans) -> Spans:
         """The user data, without what was already seen on the other side of a transfer point."""
-        connections = self._collector.connections.all
         numbers, which = np.unique(data.connection, return_inverse=True)
-        for index, each in enumerate(map(connections.__getitem__, numbers.tolist())):
-            numbers[index] = each.number if each.merged_into is None else each.merged_into
-        copies = self._relayed_data.copies(data, numbers[which], _side_of(data))
+        connections = map(self._collector.connections.all.__getitem__, numbers.tolist())
+        flows = np.array([each.number if each.merged_into is None else each.merged_into for each in connections], int)
+        copies = self._relayed_data.copies(data, flows[which], _side_of(data))
         return data.without(copies, Reason.RETRANSMITTED, _RELAYED)
 
     def _unit_data(self, signals: SccpMessages) -> Spans:
@@ -133,13 +134,16 @@ class SccpConnections:
         second_key = key_of(KeySpace.SCCP, other, signals.source_reference)
         partner = np.where(np.isin(kind, _WITH_BOTH_REFERENCES), second_key, key)
 
+        columns = np.column_stack([reference, chooser, other, peers, signals.subsystem, kind])
+
         def create(row: int) -> Connection:
-            link = f"SCCP reference {reference.item(row):#08x}{nodes_text(chooser.item(row), other.item(row))}"
-            carrier = _CARRIERS.get(signals.subsystem.item(row), UNKNOWN_CARRIER)
-            # A text does not name the nodes, so there any two references may be those of opposite ends.
-            node = chooser.item(row) if chooser.item(row) != other.item(row) else key.item(row)
-            receiver = node if kind.item(row) == Type.DT1 else None
-            return Connection(carrier, link, peers.item(row), receiver=receiver, resettable=True)
+            own_reference, node, other_node, pair, subsystem, own_kind = columns[row].tolist()
+            link = f"SCCP reference {own_reference:#08x}{nodes_text(node, other_node)}"
+            connection = Connection(_CARRIERS.get(subsystem, UNKNOWN_CARRIER), link, pair, resettable=True)
+            if own_kind == Type.DT1:
+                # A text does not name the nodes, so there any two references may be those of opposite ends.
+                connection.receiver = node if node != other_node else key.item(row)
+            return connection
 
         return self._collector.connections.track(data.ordinal, key, _STEP[kind], create, partner=partner)
 
@@ -153,6 +157,7 @@ def _side_of(messages: Spans) -> Ints:
     return np.where(has_point_code(messages.source), 0, peers_of(messages))
 
 
+@lru_cache(maxsize=1024)
 def nodes_text(one: int, other: int) -> str:
     code = point_code(one)
     return "" if code is None else f" of point code {code}, with {point_code(other)}"

@@ -1,4 +1,4 @@
-"""SCCP messages that are captured on both sides of a signalling transfer point."""
+"""Finds the SCCP messages that were captured on both sides of a signalling transfer point."""
 
 from collections import defaultdict
 
@@ -12,7 +12,7 @@ TRANSFER_NS = 10**9  # far longer than a transfer point takes, and shorter than 
 
 
 class Relayed:
-    """A message is a copy if an equal one has just been on another link, and that has had no copy on this link yet.
+    """A message is a copy if an equal one has just been on another link, and has had no copy on this link yet.
 
     So a message that really is sent twice stays two messages.
     """
@@ -21,7 +21,7 @@ class Relayed:
         self._recent = np.empty((4, 0), np.int64)
 
     def originals(self, messages: Spans, key: Ints, link: Ints, label: Ints) -> Ints:
-        """For each message, the `label` of the one that it is a copy of, or -1. Equal ones have the same `key`."""
+        """Return for each message the `label` of its original, or -1. Equal messages must have the same `key`."""
         originals = np.full(len(messages), -1)
         if not len(messages):
             return originals
@@ -29,7 +29,7 @@ class Relayed:
         new = np.stack([key_of(key, messages.size, *ends), link, messages.time.view(np.int64), label])
         keys, links, times, _ = seen = np.concatenate([self._recent, new], axis=1)
         self._recent, before = seen[:, -REMEMBERED:], len(keys) - len(messages)
-        later, earlier = equal_pairs(keys, len(keys))
+        later, earlier = equal_pairs(keys, len(messages))
         close = (links[later] != links[earlier]) & (np.abs(times[later] - times[earlier]) <= TRANSFER_NS)
         if not (close := close & (times[later] != NO_TIME_NS)).any():
             return originals
