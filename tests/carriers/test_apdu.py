@@ -1,5 +1,6 @@
 """RR APDUs with the standard's flags, and with the two flags that Wireshark 4.0 swaps."""
 
+from functools import cache
 from random import Random
 
 import pytest
@@ -20,15 +21,21 @@ ACK = pdus.ack()
 
 
 def read(messages):
-    return read_frames(
-        [Logger(21, ONE).layer3(layers.GSMLayer3(each[:2]) / Raw(each[2:]), True)[0] for each in messages]
-    )
+    return read_frames([headers(len(each)) + each for each in messages])
 
 
-@pytest.mark.parametrize(("ours", "theirs"), [("flag", "CR"), ("not_first", "FirstSeg"), ("not_last", "LastSeg")])
-def test_the_layer_has_each_flag_where_pycrate_has_it(ours, theirs):
-    flags = APDUFlags(val={theirs: 1})
-    assert bytes(layers.ApplicationInformation(**{ours: 1}))[0] == flags.to_bytes()[0]
+@cache
+def headers(size):
+    """The layers below a message of this size. scapy is slow, and the UDP checksum is not checked."""
+    return bytes(Logger(21, ONE).layer3(layers.GSMLayer3() / Raw(bytes(size - 2)), True)[0])[:-size]
+
+
+@pytest.mark.parametrize(
+    ("field", "pycrate_field"), [("flag", "CR"), ("not_first", "FirstSeg"), ("not_last", "LastSeg")]
+)
+def test_the_layer_has_each_flag_where_pycrate_has_it(field, pycrate_field):
+    flags = APDUFlags(val={pycrate_field: 1})
+    assert bytes(layers.ApplicationInformation(**{field: 1}))[0] == flags.to_bytes()[0]
 
 
 @each_layout
@@ -50,12 +57,17 @@ def test_a_lost_segment_is_counted_and_costs_no_other_pdu(layout, cr, lost):
     assert (rows(capture.messages, "pdu"), losses(capture)) == ([OTHER_LONG], [("incomplete", 2, 1)])
 
 
+@pytest.fixture(scope="module")
+def sent():
+    random = Random(1)
+    encoded = [pycrate_oracle.encoded(pycrate_oracle.random_value(random)) for _ in range(60)]
+    return [pdu for pdu in encoded if len(pdu) < 2000]
+
+
 @each_layout
 @pytest.mark.parametrize("batch_octets", [500, 1 << 20])
-def test_random_pdus_are_read_in_batches_of_any_size(layout, batch_octets, monkeypatch):
+def test_random_pdus_are_read_in_batches_of_any_size(sent, layout, batch_octets, monkeypatch):
     random = Random(1)
-    sent = [pycrate_oracle.encoded(pycrate_oracle.random_value(random)) for _ in range(60)]
-    sent = [pdu for pdu in sent if len(pdu) < 2000]
     messages = [each for pdu in sent for each in segments(pdu, random.randint(20, 247), layout, random.randint(0, 1))]
     monkeypatch.setattr(reading, "BATCH_OCTETS", batch_octets)
     capture = read(messages)

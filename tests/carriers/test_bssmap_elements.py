@@ -21,9 +21,9 @@ MESSAGES = {
 }
 
 
-def frames_of(name):
+def frames_of(name, reference=1):
     kind, text = MESSAGES[name]
-    link = kind(Association(11), ONE, 1, 2)
+    link = kind(Association(11), ONE, reference, 100 + reference)
     return link._connect(layers.BSSMAP(type=int(text[:2], 16), trailer=bytes.fromhex(text[2:]))) + link.send(
         pdus.request(), False
     )
@@ -36,5 +36,6 @@ def test_the_imsi_is_found_behind_them(name):
 
 @needs_wireshark
 def test_wireshark_finds_the_same_imsi():
-    for name in MESSAGES:
-        assert tshark(pcap(frames_of(name)), ["e212.imsi"], *AS_LB)[0] == [[ONE]], name
+    requests = [frames_of(name, reference)[0] for reference, name in enumerate(MESSAGES, 1)]
+    found = tshark(pcap(requests), ["e212.imsi"], *AS_LB, "-o", "sctp.tsn_analysis:FALSE")
+    assert dict(zip(MESSAGES, found, strict=True)) == {name: [[ONE]] for name in MESSAGES}

@@ -1,9 +1,9 @@
 import gc
 from itertools import pairwise
+from random import Random
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 
 from rrlp_pcap.arrays import objects
 from rrlp_pcap.carriers.core import connections
@@ -13,29 +13,38 @@ from tests.support.captures import read_frames, rows
 from tests.support.streaming import shrink
 from tools.simulation import links
 
-KEYS = st.integers(0, 3)
-STEPS = st.sampled_from([Step.USE] * 5 + [Step.OPEN, Step.CONFIRM, Step.PAIR, Step.CLOSE, Step.RENAME])
+COMMON_STEPS = [Step.USE] * 5 + [Step.OPEN, Step.CLOSE]
+# The steps that name one key, and those that name a partner too.
+KEY_SPACES = {
+    "several keys": (COMMON_STEPS, [Step.OPEN, Step.CONFIRM, Step.PAIR, Step.CLOSE, Step.RENAME]),
+    "one key": ([*COMMON_STEPS, Step.RELEASE, Step.TRAIL], [Step.MOVE]),
+}
 
 
 def create(row):
     return Connection("test", "")
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
-@given(st.lists(st.tuples(KEYS, st.none() | KEYS, STEPS, st.sampled_from([None] * 6 + ["1", "2"])), max_size=25))
-def test_many_messages_at_once_are_tracked_like_one_at_a_time(messages):
+@pytest.mark.parametrize(("alone", "with_partner"), KEY_SPACES.values(), ids=KEY_SPACES)
+def test_many_messages_at_once_are_tracked_like_one_at_a_time(alone, with_partner):
     def tracked(bounds):
-        tracker, numbers = Connections(), []
+        tracker, found = Connections(), []
         for batch in (slice(*pair) for pair in pairwise(bounds)):
-            found = tracker.track(place[batch], key[batch], step[batch], create, partner=other[batch], imsi=imsi[batch])
-            numbers += found.tolist()
+            numbers = tracker.track(
+                ordinal[batch], key[batch], step[batch], create, partner=other[batch], imsi=imsi[batch]
+            )
+            found += map(tracker.all.get, numbers.tolist())
             tracker.retire(everything=False)
-        return numbers
+        return found
 
-    place, imsi = np.arange(len(messages)), objects(each[3] for each in messages)
-    key, step = (np.array([each[index] for each in messages], np.int64) for index in (0, 2))
-    other = np.array([own if one is None or kind == Step.USE else one for own, one, kind, _ in messages], np.int64)
-    assert tracked([0, len(messages)]) == tracked(range(len(messages) + 1))
+    for random in map(Random, range(150)):
+        count = random.randrange(1, 26)
+        ordinal, imsi = np.arange(count), objects(random.choices([None] * 6 + ["1", "2"], k=count))
+        key, other = (np.array(random.choices(range(4), k=count)) for _ in range(2))
+        has_partner = np.array(random.choices([True, False, False, False], k=count))
+        step = np.where(has_partner, random.choices(with_partner, k=count), random.choices(alone, k=count))
+        other = np.where(has_partner, other, key)
+        assert tracked([0, random.randrange(count), count]) == tracked(range(count + 1))
 
 
 def test_connections_that_never_end_do_not_pile_up(monkeypatch):
@@ -43,9 +52,9 @@ def test_connections_that_never_end_do_not_pile_up(monkeypatch):
     tracker = Connections()
     for start in range(0, 5000, 500):
         keys = np.arange(start, start + 500)
-        tracker.track(keys, keys, np.full(500, Step.OPEN), create)
+        tracker.track(keys, keys, np.full(500, Step.OPEN), lambda row: Connection("endless", ""))
         assert tracker.retire(everything=False) == []
-    assert sum(type(each) is Connection and each.carrier == "test" for each in gc.get_objects()) == 100
+    assert sum(type(each) is Connection and each.carrier == "endless" for each in gc.get_objects()) == 100
 
 
 def test_past_the_limit_a_silent_connection_is_forgotten_and_a_busy_one_is_not(monkeypatch):

@@ -90,6 +90,7 @@ def test_a_tlli_change_keeps_the_flow(how):
 
 
 @needs_wireshark
-@pytest.mark.parametrize("how", ALLOCATIONS)
-def test_tshark_reads_the_same_p_tmsi(how):
-    assert tshark(pcap([Gb(ONE, TLLI).llc(1, Raw(ALLOCATIONS[how]), False)]), ["3gpp.tmsi"]) == [[[str(NEW)]]]
+def test_tshark_reads_the_same_p_tmsi():
+    link = Gb(ONE, TLLI)
+    found = tshark(pcap([link.llc(1, Raw(each), False) for each in ALLOCATIONS.values()]), ["3gpp.tmsi"])
+    assert dict(zip(ALLOCATIONS, found, strict=True)) == {how: [[str(NEW)]] for how in ALLOCATIONS}

@@ -27,7 +27,7 @@ class LruMap(OrderedDict[int, _Value]):
 
 
 class PendingParts(Generic[_Value]):
-    """The parts of messages that wait for the rest: the last `limit`, and no more than MOST_HELD_OCTETS."""
+    """Holds the parts of messages that wait for the rest: the last `limit`, and no more than MOST_HELD_OCTETS."""
 
     def __init__(self, limit: int) -> None:
         self._limit = limit

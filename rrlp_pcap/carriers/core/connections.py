@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import repeat
+from itertools import islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,10 @@ class KeySpace(IntEnum):
 
 
 class Step:
-    """The effect of a message on the connection of its key. These are plain numbers, because an enum is slower."""
+    """The effect of a message on the connection of its key. These are plain numbers, because an enum is slower.
+
+    A key space that uses MOVE or RELEASE must not give its connections a second key.
+    """
 
     USE = 0
     OPEN = 1  # starts a new one
@@ -40,12 +43,12 @@ class Step:
     PAIR = 3  # shows that the partner is its second key
     CLOSE = 4  # ends it, under all its keys
     RENAME = 5  # gives it a further key, the partner, with all that was seen under that
-    MOVE = 6  # like RENAME, but it gives up its old key; only for key spaces in which a connection has one key
+    MOVE = 6  # like RENAME, but it gives up its old key
     RELEASE = 7  # announces its end; only a TRAIL or a CLOSE still belongs to it
     TRAIL = 8  # like USE, for a message that may have crossed the release
 
 
-_USES, _RENAMES = (Step.USE, Step.TRAIL), (Step.RENAME, Step.MOVE)
+_USES = (Step.USE, Step.TRAIL)
 _AFTER_RELEASE = (Step.RELEASE, Step.TRAIL, Step.CLOSE)
 
 # MCC, MNC, location area code and cell identity. A plain tuple, so that `marshal` can store it.
@@ -106,7 +109,7 @@ class Connections:
         self.made_since_retiring = 0
         self.tmsi_uses: list[TmsiUse] = []
         self._made = 0
-        self._open: LruMap[Connection] = LruMap(MOST_OPEN_KEYS)
+        self._open: dict[int, Connection] = {}  # the key that was used last comes last
         self._carriers: LruMap[frozenset[str]] = LruMap(MOST_OPEN_KEYS)
 
     def track(
@@ -131,19 +134,22 @@ class Connections:
         columns = (column[rows].tolist() for column in (ordinal, key, partner, step))
         numbers = np.empty(len(key), np.int64)
         numbers[rows] = list(map(self._follow, repeat(create), rows.tolist(), *columns, imsis))
+        for silent in list(islice(self._open, max(len(self._open) - MOST_OPEN_KEYS, 0))):
+            _end(self._open.pop(silent), int(ordinal.max()))
         return numbers[leader]
 
     def identify(self, numbers: Ints, **learned: Texts) -> None:
         """Set fields of connections, which are named in LEARNED. The first value that is not None stays."""
         for name, values in learned.items():
-            rows = np.flatnonzero(is_set(values))
+            if not len(rows := np.flatnonzero(is_set(values))):
+                continue
             rows = rows[Groups(numbers[rows]).first_rows()]
             for number, each in zip(numbers[rows].tolist(), values[rows].tolist(), strict=True):
                 if getattr(connection := self.all[number], name) is None:
                     setattr(connection, name, each)
 
     def note_messages(self, numbers: Ints) -> None:
-        for number in np.unique_values(numbers).tolist():
+        for number in numbers[Groups(numbers).first_rows()].tolist():
             self.all[number].matters = True
 
     def retire(self, everything: bool) -> list[Connection]:
@@ -190,19 +196,13 @@ class Connections:
         if connection and (connection.closed or (connection.released and step not in _AFTER_RELEASE)):
             connection = None
         if connection and step in _USES and (not imsi or imsi == connection.imsi):
-            self._open.move_to_end(key)
+            self._open[key] = self._open.pop(key)
             return connection.number
         if partner != key:
-            other = self._open.get(partner)
-            if other is connection:
-                if connection and step == Step.PAIR:
-                    return connection.number
-            elif step in _RENAMES:
-                connection = _renamed(connection, other)
-            elif step >= Step.PAIR:
-                connection = _paired(connection, other)
-            elif step == Step.CONFIRM and connection and connection.paired:
-                connection = None
+            if (other := self._open.get(partner)) is not connection:
+                connection = _of_both_keys(connection, other, step)
+            elif connection and step == Step.PAIR:
+                return connection.number
         if connection is None or step == Step.OPEN or (imsi and connection.imsi and imsi != connection.imsi):
             connection = self.all[self._made] = create(row)
             connection.number, connection.opened = self._made, ordinal
@@ -213,23 +213,28 @@ class Connections:
         return connection.number
 
     def _rebind(self, connection: Connection, key: int, partner: int, step: int, ordinal: int) -> None:
-        """Bind the keys to the connection, or free them. A connection that loses a key to another has ended."""
-        closes = step == Step.CLOSE
+        """Give the keys to the connection, or free them. Any other connection that had one of them has ended."""
+        closes, has_two_keys = step == Step.CLOSE, partner != key and step != Step.MOVE
         connection.closed, connection.released = closes and partner == key, step == Step.RELEASE
+        connection.paired |= has_two_keys
+        for each in (key, partner):
+            if (before := self._open.pop(each, connection)) is not connection:
+                _end(before, ordinal)
         if closes or connection.released:
             _end(connection, ordinal)
-        for each in (key,) if partner == key else (key, partner):
-            before = self._open.pop(each, None) if closes else self._open.get(each)
-            if before is not connection:
-                if before:
-                    _end(before, ordinal)
-                if not closes and (forgotten := self._open.put(each, connection)):
-                    _end(forgotten, ordinal)
-        if partner != key:
-            if step == Step.MOVE:
-                del self._open[key]
-            else:
-                connection.paired = True
+        if not closes:
+            if has_two_keys:
+                self._open[key] = connection
+            self._open[partner] = connection
+
+
+def _of_both_keys(own: Connection | None, other: Connection | None, step: int) -> Connection | None:
+    """Choose a message's connection where its key and its partner lead to different ones. None starts a new one."""
+    if step == Step.CONFIRM:
+        return None if own and own.paired else own
+    if step in (Step.RENAME, Step.MOVE):
+        return _renamed(own, other)
+    return _paired(own, other) if step >= Step.PAIR else own
 
 
 def _paired(one: Connection | None, other: Connection | None) -> Connection | None:

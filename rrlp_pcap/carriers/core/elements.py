@@ -1,4 +1,4 @@
-"""Finding tag-length-value elements in many messages at once."""
+"""Finds tag-length-value elements in many messages at once."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.spans import Offset, Slices
 
-# For the element at the start of each window: its tag, its header's size, its value's size, and its padding.
+# Reads the element at the start of each slice: its tag, its header's size, its value's size, and its padding.
 Format = Callable[[Slices], tuple[Ints, Offset, Ints, Offset]]
 
 MOST_ELEMENTS = 64
@@ -16,7 +16,7 @@ MOST_ELEMENTS = 64
 
 @dataclass(frozen=True)
 class Elements:
-    """`values` has each wanted tag's first value, which is empty where `found` is false.
+    """The first value of each wanted tag in each message. It is empty where `found` is false.
 
     A message is `broken` if an element runs past its end.
     """
@@ -31,8 +31,7 @@ def find_elements(messages: Slices, read_header: Format, tags: Iterable[int], un
     count, batch = len(messages), messages.batch
     spans = {tag: (np.zeros(count, np.int64), np.zeros(count, np.int64)) for tag in tags}
     found, broken = {tag: np.zeros(count, bool) for tag in spans}, np.zeros(count, bool)
-    rows = np.flatnonzero(messages.size > 0)
-    rest = Slices(batch, messages.start, messages.end).where(messages.size > 0)
+    rows, rest = np.flatnonzero(messages.size > 0), Slices(batch, messages.start, messages.end).where(messages.size > 0)
     for _ in range(MOST_ELEMENTS):
         if not len(rows):
             break
@@ -46,7 +45,7 @@ def find_elements(messages: Slices, read_header: Format, tags: Iterable[int], un
                 hits = np.flatnonzero(hit & ~found[wanted][rows])
                 owners = rows[hits]
                 starts[owners], ends[owners], found[wanted][owners] = start[hits], end[hits], True
-        following = np.add(end, padding)
+        following = end + padding
         more = np.flatnonzero(whole & (tag != (-1 if until is None else until)) & (following < rest.end))
         rows, rest = rows[more], Slices(batch, following[more], rest.end[more])
     broken[rows] = True
@@ -63,8 +62,8 @@ class OctetTags:
     def __call__(self, rest: Slices) -> tuple[Ints, Offset, Ints, Offset]:
         tag, header, size = rest.u8(0), np.full(len(rest), 2), rest.u8(1)
         for each in self.two_octet_length:
-            header[tag == each] = 3
-            size = np.where(tag == each, rest.u16(1), size)
+            if (has_tag := tag == each).any():
+                header, size = header + has_tag, np.where(has_tag, rest.u16(1), size)
         for each, fixed in self.fixed_size:
             header[tag == each], size[tag == each] = 1, fixed
         return tag, header, size, 0

@@ -1,4 +1,4 @@
-"""What is known of a flow apart from its messages."""
+"""Describes a flow apart from its messages, and lists the interfaces."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ PATH = ("Lb", "Lb or A", "A", GB_BSSGP, GB_LLC, "Abis", "Um")
 
 @dataclass(slots=True)
 class Flow:
-    """`number` and `call` count from 1 in the whole capture.
+    """One subscriber's connection on one interface. `number` and `call` count from 1 in the whole capture.
 
     Flows with the same `group` may hold copies of one another's messages. A group is one call, unless a flow
     outlasts an attempt and so meets the flows of the next.

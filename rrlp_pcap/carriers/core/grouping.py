@@ -31,6 +31,10 @@ class Groups:
         """Return the last row of each group, in the same order of groups as `first_rows`."""
         return self.order[np.roll(self.starts, -1)]
 
+    def index(self) -> Ints:
+        """Return for each row the index of its group in `first_rows`."""
+        return self._by_row(np.cumsum(self.starts) - 1)
+
     def pairs(self) -> tuple[Ints, Ints]:
         """Return every row that is not the first of its group, and the row before it in that group."""
         later = np.flatnonzero(~self.starts)

@@ -1,4 +1,4 @@
-"""The names of signalling nodes. A node is a number: its point code, or else a key for its address."""
+"""Names signalling nodes. A node is a number: its point code, or else a key for its address."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,7 @@ def has_point_code(nodes: Ints) -> Mask:
 
 
 def point_code(node: int) -> int | None:
-    """None for a node that is known by a key, as over SUA and SCCPlite."""
+    """Return a node's point code, or None if it is known by a key, as over SUA and SCCPlite."""
     return node % (1 << POINT_CODE_BITS) if 0 <= node < _NODES_WITH_POINT_CODE else None
 
 
@@ -28,7 +28,7 @@ class NodeNames(LruMap[str]):
         super().__init__(limit)
 
     def learn(self, nodes: Ints, addresses: Ints, text_of: Callable[[int], str]) -> None:
-        """A node with several addresses goes by the first."""
+        """Name each node by its address. A node with several addresses keeps the first."""
         nodes, first = np.unique(nodes, return_index=True)
         for node, address in zip(nodes.tolist(), addresses[first].tolist(), strict=True):
             self.put(node, self.get(node) or text_of(address))

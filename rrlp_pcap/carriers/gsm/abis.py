@@ -47,13 +47,13 @@ class Abis:
 
     def read_lapd(self, frames: Spans) -> None:
         frames = frames.seen_as("LAPD").where((frames.u8(0) >> 2 == RSL_SAPI) & (frames.u8(2) & 1 == 0))
-        (link, interface), tei = self._lapd_links.of(frames), frames.u8(1) >> 1
+        (link, interface), tei = self._lapd_links.links_of(frames), frames.u8(1) >> 1
         messages = replace(frames.after(_LAPD_HEADER), connection=interface << 8 | tei, source=key_of(link, tei))
         messages = self._resent.first_copies(messages, key_of(link, frames.u16(0)), frames.u8(2))
         self.read_rsl(messages, lambda each: f"TEI {each & 0xFF}" + (f" of interface {each >> 8}" if each >> 8 else ""))
 
     def read_rsl(self, messages: Spans, link_of: Callable[[int], str]) -> None:
-        """Read RSL messages, whose `source` names a transceiver, and whose `connection` `link_of` describes."""
+        """Read RSL messages whose `source` names a transceiver. `link_of` turns their `connection` into text."""
         discriminator, kind = messages.seen_as("RSL").u8(0) & ~1, messages.u8(1)
         of_link = (
             (discriminator == RADIO_LINK) & (messages.u8(4) == Tag.LINK_IDENTIFIER) & (messages.u8(5) & _SAPI_MASK == 0)

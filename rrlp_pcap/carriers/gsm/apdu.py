@@ -80,7 +80,7 @@ def _agreed(of_dialects: Iterable[Content]) -> Content:
 
 @dataclass(slots=True)
 class _Apdu:
-    """The segments of an APDU that have come so far. `layout` is None while their flags mean the same in both layouts."""
+    """An APDU as far as it has come. `layout` is None while its flags mean the same in both layouts."""
 
     first_frame: int
     octets: bytes = b""

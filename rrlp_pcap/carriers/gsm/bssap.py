@@ -1,14 +1,13 @@
 """BSSAP-LE on Lb (TS 49.031) and BSSAP on A (TS 48.008), whose location messages have the same form."""
 
-import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, is_set
-from rrlp_pcap.carriers.core.connections import Connection, KeySpace, TmsiUse
+from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, per_distinct
+from rrlp_pcap.carriers.core.connections import Cell, Connection, KeySpace, TmsiUse
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.idle_timeout import IdleTimeout
 from rrlp_pcap.carriers.core.reassembly import Reassembly
@@ -17,7 +16,7 @@ from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, S
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import bsslap, identity
 from rrlp_pcap.carriers.gsm.apdu import NOT_FIRST, Apdus
-from rrlp_pcap.carriers.gsm.bssmap_elements import BssmapTags
+from rrlp_pcap.carriers.gsm.bssmap_elements import read_header
 from rrlp_pcap.carriers.gsm.causes import LCS_CAUSES, cause_names
 from rrlp_pcap.carriers.gsm.layer3 import APPLICATION_INFORMATION
 from rrlp_pcap.carriers.ss7.sccp_connections import KNOWN_CARRIERS, UNKNOWN_CARRIER, nodes_text, peers_of
@@ -62,12 +61,19 @@ class Tag(IntEnum):
     IMEI = 0x80
 
 
-ELEMENTS = BssmapTags()
+ELEMENTS = read_header
 _IDENTIFYING = (
     *(Type.PERFORM_LOCATION_REQUEST, Type.COMMON_ID, Type.COMPLETE_LAYER_3_INFORMATION),
     *(Type.HANDOVER_REQUEST, Type.CIPHER_MODE_COMPLETE),
 )
-_IDENTITIES = {"imsi": (Tag.LE_IMSI, Tag.IMSI), "imei": (Tag.IMEI, Tag.A_IMEI)}
+# Tag: the field of a connection that the element gives, and its decoder.
+_IDENTITIES: dict[int, tuple[str, Callable[[Slices], Texts]]] = {
+    Tag.LE_IMSI: ("imsi", identity.imsi),
+    Tag.IMSI: ("imsi", identity.imsi),
+    Tag.IMEI: ("imei", identity.imei),
+    Tag.A_IMEI: ("imei", identity.imei),
+    Tag.CELL_IDENTIFIER: ("cell", lambda identifiers: per_distinct(identifiers.octets(), _cell)),
+}
 _LAYER_3 = (Tag.LAYER_3_INFORMATION, Tag.LAYER_3_MESSAGE_CONTENTS)
 _WHOLE_CELL, _LAC_AND_CELL, _CELL_ALONE = range(3)  # the discriminators of TS 48.008, 3.2.2.17
 _WITH_APDU = (Type.CONNECTION_ORIENTED_INFORMATION, Type.CONNECTIONLESS_INFORMATION)
@@ -83,29 +89,34 @@ class Bssap:
         self._idle_timeout = IdleTimeout(collector.connections, KeySpace.UNIT_DATA)
 
     def read(self, data: Spans, known_since: Mapping[int, int]) -> None:
-        """Read the user data of SCCP connections. Some have had a known carrier only since a place in this batch."""
+        """Read the user data of SCCP connections.
+
+        If a connection's carrier became known only in this batch, `known_since` has the ordinal at which it did.
+        """
         discriminator, kind, fits = data.u8(0), data.u8(2), _length_fits(data)
         is_dtap = (discriminator == DTAP) & (kind == data.size - _HEADER)
         is_bssmap = (discriminator == BSSMAP) & (fits | among(kind, Type))
         self._count_tails(data.where(~is_dtap & ~is_bssmap), known_since)
-        self._dtap(data.where(is_dtap).seen_as("DTAP").after(_HEADER))
+        self._read_dtap(data.where(is_dtap).seen_as("DTAP").after(_HEADER))
 
         data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
         kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
-        self._identities(bodies.where(among(kind, _IDENTIFYING)))
+        self._read_identities(bodies.where(among(kind, _IDENTIFYING)))
         for number in bodies.connection[kind == Type.HANDOVER_REQUEST].tolist():
             self._collector.connections.all[number].by_handover = True
         self._collector.add_events(bodies.where(kind == Type.PERFORM_LOCATION_REQUEST), Event.LOCATION_REQUEST)
         self._collector.add_events(bodies.where(kind == Type.CLEAR_COMMAND), Event.RELEASE)
-        self._results(bodies.where(kind == Type.PERFORM_LOCATION_RESPONSE), Event.LOCATION_RESPONSE)
-        self._results(bodies.where(kind == Type.PERFORM_LOCATION_ABORT), Event.LOCATION_ABORT)
-        bsslap.read(self._apdus(bodies.where(kind == Type.CONNECTION_ORIENTED_INFORMATION)), self._collector)
+        self._add_results(bodies.where(kind == Type.PERFORM_LOCATION_RESPONSE), Event.LOCATION_RESPONSE)
+        self._add_results(bodies.where(kind == Type.PERFORM_LOCATION_ABORT), Event.LOCATION_ABORT)
+        bsslap.read(self._bsslap_in(bodies.where(kind == Type.CONNECTION_ORIENTED_INFORMATION)), self._collector)
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read connectionless data, in which a flow can only be a pair of nodes. Return the global resets."""
+        if not len(unit_data):
+            return unit_data
         messages = unit_data.where(_is_bssmap(unit_data)).seen_as("BSSMAP")
         kind = messages.u8(2)
-        self._pagings(messages.where(_pages_by_tmsi(messages)).after(_HEADER))
+        self._read_pagings(messages.where(_pages_by_tmsi(messages)).after(_HEADER))
         bodies = messages.where(among(kind, _WITH_APDU)).after(_HEADER)
         if len(bodies):
             peers = peers_of(bodies)
@@ -114,60 +125,60 @@ class Bssap:
                 link = f"SCCP unit data{nodes_text(bodies.source.item(row), bodies.target.item(row))}"
                 return Connection(UNKNOWN_CARRIER, link, peers.item(row))
 
-            bsslap.read(
-                self._apdus(self._idle_timeout.tracked(replace(bodies, connection=peers), create)), self._collector
-            )
+            bodies = self._idle_timeout.tracked(replace(bodies, connection=peers), create)
+            bsslap.read(self._bsslap_in(bodies), self._collector)
         return messages.where(kind == Type.RESET)
 
     def _count_tails(self, others: Spans, known_since: Mapping[int, int]) -> None:
-        """On a connection of ours, data that is no message is the rest of one whose first segment was lost."""
+        """Count the data that is no message. On a known carrier it is the rest of one whose first segment was lost."""
         numbers, which = np.unique(others.connection, return_inverse=True)
-        ours = np.array([self._collector.connections.all[each].carrier in KNOWN_CARRIERS for each in numbers], bool)
+        known = np.array([self._collector.connections.all[each].carrier in KNOWN_CARRIERS for each in numbers], bool)
         since = np.array([known_since.get(each, 0) for each in numbers.tolist()], np.int64)
-        tails = others.where(ours[which] & (others.ordinal > since[which]))
+        tails = others.where(known[which] & (others.ordinal > since[which]))
         tails.skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
 
-    def _dtap(self, messages: Spans) -> None:
-        """An MSC that asks for the position itself sends RR APPLICATION INFORMATION, which the BSS passes on."""
+    def _read_dtap(self, messages: Spans) -> None:
+        """Read DTAP. An MSC that asks for the position itself sends RR APPLICATION INFORMATION through the BSS."""
         if len(messages):
             self._learn_from_layer3(messages)
             apdus = messages.where(messages.u16(0) == APPLICATION_INFORMATION)
             self._collector.note_server(apdus, _dtap_direction(apdus))
             self.apdus.read(replace(apdus, source=key_of(apdus.connection, apdus.target)))
 
-    def _identities(self, bodies: Spans) -> None:
+    def _read_identities(self, bodies: Spans) -> None:
         if not len(bodies):
             return
-        tags = [*_IDENTITIES["imsi"], *_IDENTITIES["imei"], *_LAYER_3, Tag.CELL_IDENTIFIER]
-        values, identify = find_elements(bodies, ELEMENTS, tags).values, self._collector.connections.identify
-        for name, read in (("imsi", identity.imsi), ("imei", identity.imei)):
-            for tag in _IDENTITIES[name]:
-                identify(bodies.connection, **{name: read(values[tag])})
-        identify(bodies.connection, cell=_cells(values[Tag.CELL_IDENTIFIER]))
-        for tag in _LAYER_3:
-            self._learn_from_layer3(bodies.moved_to(values[tag]))
+        elements = find_elements(bodies, ELEMENTS, [*_IDENTITIES, *_LAYER_3])
+        for tag, values in elements.values.items():
+            if not len(found := bodies.moved_to(values).where(elements.found[tag])):
+                continue
+            if tag in _LAYER_3:
+                self._learn_from_layer3(found)
+            else:
+                field, decode = _IDENTITIES[tag]
+                self._collector.connections.identify(found.connection, **{field: decode(found)})
 
     def _learn_from_layer3(self, messages: Spans) -> None:
         rows, learned = identity.learned_from_layer3(messages)
         self._collector.connections.identify(messages.connection[rows], **learned)
 
-    def _pagings(self, bodies: Spans) -> None:
+    def _read_pagings(self, bodies: Spans) -> None:
         imsi, tmsi = identity.imsi(bodies.after(2).first(bodies.u8(1))), bodies.u32(4 + bodies.u8(1))
-        known = is_set(imsi)
+        columns = (each[is_set(imsi)].tolist() for each in (bodies.ordinal, tmsi, imsi))
         self._collector.connections.tmsi_uses += [
             TmsiUse(ordinal, ordinal, each, -1, int(f"1{digits}"))
-            for ordinal, each, digits in zip(
-                bodies.ordinal[known].tolist(), tmsi[known].tolist(), imsi[known], strict=True
-            )
+            for ordinal, each, digits in zip(*columns, strict=True)
         ]
 
-    def _results(self, bodies: Spans, event: Event) -> None:
+    def _add_results(self, bodies: Spans, event: Event) -> None:
+        if not len(bodies):
+            return
         values = find_elements(bodies, ELEMENTS, [Tag.LOCATION_ESTIMATE, Tag.LCS_CAUSE]).values
         cause = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0))
         self._collector.add_events(bodies, event, cause=cause, shape=values[Tag.LOCATION_ESTIMATE].octets())
 
-    def _apdus(self, bodies: Spans) -> Spans:
-        """The BSSLAP messages. Each segment of one repeats the APDU's protocol octet."""
+    def _bsslap_in(self, bodies: Spans) -> Spans:
+        """Return the BSSLAP messages in APDU elements. Each segment of one repeats the APDU's protocol octet."""
         elements = find_elements(bodies, ELEMENTS, [Tag.APDU, Tag.SEGMENTATION])
         apdus = bodies.moved_to(elements.values[Tag.APDU])
         apdus.where(apdus.size == 0).skip(Reason.MALFORMED, "BSSMAP APDU element")
@@ -179,39 +190,40 @@ class Bssap:
 
 
 def starts_message(segments: Spans, more: Mask) -> Mask:
-    """Whether SCCP segments are surely first ones, so that a lost last segment costs no further message."""
+    """Tell which SCCP segments surely start a message, so that a lost last segment costs no further message."""
     known = (segments.u8(0) == BSSMAP) & among(segments.u8(2), Type)
     has_apdu = segments.u16(2) == Type.CONNECTION_ORIENTED_INFORMATION << 8 | Tag.APDU
     return known & np.where(more, has_apdu, _length_fits(segments))
 
 
 def matters_connectionless(unit_data: Spans) -> Mask:
-    """Whether `read_connectionless` would do more than count each. Most are paging, or no BSSMAP at all."""
+    """Tell which messages `read_connectionless` would use. Most are paging by IMSI, or no BSSMAP at all."""
     is_bssmap = _is_bssmap(unit_data)
     unit_data.batch.reached(unit_data.frame.compress(is_bssmap), "BSSMAP")
     return is_bssmap & (among(unit_data.u8(2), (*_WITH_APDU, Type.RESET)) | _pages_by_tmsi(unit_data))
 
 
 def _dtap_direction(apdus: Spans) -> Ints:
-    """DTAP does not say which end sent it, so the component at the start of an APDU has to."""
+    """Take the direction from the RRLP component that starts each APDU, since DTAP does not state it."""
     component = np.where(apdus.u8(2) & NOT_FIRST, -1, apdus.u8(4) >> 1 & 0x0F)  # with its extension bit
     return np.select([among(component, (0, 2)), among(component, (1, 3))], [DOWNLINK, UPLINK], UNKNOWN_DIRECTION)
 
 
 def _pages_by_tmsi(messages: Spans) -> Mask:
-    """In a PAGING the IMSI comes first, and then the TMSI if there is one (TS 48.008, 3.2.1.19)."""
-    is_paging = messages.u16(2) == Type.PAGING << 8 | Tag.IMSI
-    return is_paging & (messages.u16(5 + messages.u8(4)) == Tag.TMSI << 8 | 4)
+    """Tell which are a PAGING with a TMSI, which comes right behind the IMSI (TS 48.008, 3.2.1.19)."""
+    rows = np.flatnonzero(found := messages.u16(2) == Type.PAGING << 8 | Tag.IMSI)
+    pagings = Slices(messages.batch, messages.start[rows], messages.end[rows])
+    found[rows] = pagings.u16(5 + messages.u8(4)[rows]) == Tag.TMSI << 8 | 4
+    return found
 
 
-def _cells(identifiers: Slices) -> Texts:
-    kind = np.where(identifiers.size > 0, identifiers.u8(0) & 0x0F, -1)
-    cells = identity.cells(identifiers.after(1), np.where(kind == _WHOLE_CELL, identifiers.u16(6), -1))
-    for row in np.flatnonzero((kind == _LAC_AND_CELL) & (identifiers.size >= 5)).tolist():
-        cells[row] = None, None, *struct.unpack_from(">HH", identifiers.batch.data, identifiers.start[row] + 1)
-    for row in np.flatnonzero((kind == _CELL_ALONE) & (identifiers.size >= 3)).tolist():
-        cells[row] = None, None, None, *struct.unpack_from(">H", identifiers.batch.data, identifiers.start[row] + 1)
-    return cells
+def _cell(identifier: bytes) -> Cell | None:
+    kind, cell = identifier[0] & 0x0F if identifier else None, identifier[1:]
+    if kind == _WHOLE_CELL and len(cell) >= 7:
+        return identity.cell(cell[:7])
+    if kind == _LAC_AND_CELL and len(cell) >= 4:
+        return None, None, int.from_bytes(cell[:2]), int.from_bytes(cell[2:4])
+    return (None, None, None, int.from_bytes(cell[:2])) if kind == _CELL_ALONE and len(cell) >= 2 else None
 
 
 def _is_bssmap(unit_data: Spans) -> Mask:
@@ -219,6 +231,6 @@ def _is_bssmap(unit_data: Spans) -> Mask:
 
 
 def _length_fits(data: Spans) -> Mask:
-    """The length has one octet, so that of a longer message can only have wrapped round or stopped at 255."""
+    """Check the length. It has one octet, so for a longer message it may have wrapped round or stopped at 255."""
     length, actual = data.u8(1), data.size - 2
     return (actual > 0) & ((length == actual & 0xFF) | ((length == 0xFF) & (actual > 0xFF)))

@@ -48,9 +48,9 @@ _EVENTS = {Type.REJECT: Event.REJECT, Type.RESET: Event.RESET, Type.ABORT: Event
 def read(messages: Spans, collector: Collector) -> None:
     kind, bodies = messages.seen_as("BSSLAP").u8(0), messages.after(1)
     for each, event in _EVENTS.items():
-        failures = bodies.where(kind == each)
-        cause = find_elements(failures, ELEMENTS, [Tag.CAUSE], until=Tag.CAUSE).values[Tag.CAUSE]
-        collector.add_events(failures, event, cause=cause_names(BSSLAP_CAUSES, cause.u8(0)))
+        if len(failures := bodies.where(kind == each)):
+            cause = find_elements(failures, ELEMENTS, [Tag.CAUSE], until=Tag.CAUSE).values[Tag.CAUSE]
+            collector.add_events(failures, event, cause=cause_names(BSSLAP_CAUSES, cause.u8(0)))
 
     uplink = kind == Type.MS_POSITION_RESPONSE
     bodies = replace(bodies, direction=np.where(uplink, UPLINK, DOWNLINK))

@@ -1,4 +1,4 @@
-"""Where each element of BSSMAP (TS 48.008, 3.2.2) and of BSSMAP-LE (TS 49.031, 10) ends.
+"""Finds where each element of BSSMAP (TS 48.008, 3.2.2) and of BSSMAP-LE (TS 49.031, 10) ends.
 
 In BSSMAP-LE every element has a length. In BSSMAP some have a fixed size and no length. A capture that starts late
 does not say which of the two a connection carries, so one format reads both.
@@ -26,20 +26,18 @@ _APDU, _LE_IMSI, _LCS_QOS = 0x49, 0x00, 0x3E
 _SIZE_OF_TAG = np.array([FIXED_SIZES.get(tag, -1) for tag in range(256)])
 
 
-class BssmapTags:
-    """A format for `find_elements`."""
-
-    def __call__(self, rest: Slices) -> tuple[Ints, Offset, Ints, Offset]:
-        tag = rest.u8(0)
-        fixed, is_apdu = _SIZE_OF_TAG[tag], tag == _APDU
-        if len(shared := np.flatnonzero(among(tag, SHARED_TAGS))):
-            fixed[shared[_has_length(rest.where(shared))]] = -1
-        size = np.where(is_apdu, rest.u16(1), rest.u8(1))
-        return tag, np.where(fixed < 0, 2 + is_apdu, 1), np.where(fixed < 0, size, fixed), 0
+def read_header(rest: Slices) -> tuple[Ints, Offset, Ints, Offset]:
+    """Read the header of each slice's first element, for `find_elements`."""
+    tag = rest.u8(0)
+    fixed, is_apdu = _SIZE_OF_TAG[tag], tag == _APDU
+    if len(shared := np.flatnonzero(among(tag, SHARED_TAGS))):
+        fixed[shared[_has_length(rest.where(shared))]] = -1
+    size = np.where(is_apdu, rest.u16(1), rest.u8(1))
+    return tag, np.where(fixed < 0, 2 + is_apdu, 1), np.where(fixed < 0, size, fixed), 0
 
 
 def _has_length(rest: Slices) -> Mask:
-    """Whether an element with a shared tag has the form of BSSMAP-LE.
+    """Tell whether an element with a shared tag has the form of BSSMAP-LE.
 
     If so, the message ends behind it, or the IMSI or a tag from LCS QoS upwards follows. In BSSMAP that octet is the
     next element's length, which is smaller; or it is the upper half of the APDU's length, which is 0.

@@ -1,5 +1,7 @@
 """The causes that carriers give when a location attempt ends."""
 
+from functools import cache
+
 from rrlp_pcap.arrays import Ints, Texts, objects
 
 # TS 49.031, 10.13; the A interface and Gb use the same values.
@@ -38,5 +40,10 @@ BSSLAP_CAUSES = (
 
 
 def cause_names(names: tuple[str, ...], octet: Ints) -> Texts:
-    """The name of each cause value; None for -1, which is no cause."""
-    return objects([*names, *(f"cause {value}" for value in range(len(names), 256)), None])[octet]
+    """Return the name of each cause value. The value -1 means that there is no cause, and gives None."""
+    return _names_by_value(names)[octet]
+
+
+@cache
+def _names_by_value(names: tuple[str, ...]) -> Texts:
+    return objects([*names, *(f"cause {value}" for value in range(len(names), 256)), None])

@@ -1,4 +1,4 @@
-"""Following a handset to another channel, by assignment or handover (TS 44.018, 3.4.3 and 3.4.4)."""
+"""Follows a handset to another channel, by assignment or handover (TS 44.018, 3.4.3 and 3.4.4)."""
 
 from collections import deque
 from collections.abc import Callable
@@ -31,7 +31,7 @@ class ChannelDescription(NamedTuple):
 
     @property
     def subslot(self) -> int:
-        """The bits of the channel type below its highest 1."""
+        """The subchannel, which is in the bits of the channel type below its highest 1."""
         kind = self.number >> 3
         return kind & ~(1 << kind.bit_length() >> 1) if kind < 0x10 else 0
 
@@ -44,21 +44,22 @@ class _Command(NamedTuple):
     channel: ChannelDescription
 
 
-# Whether the channel that a message's `target` names is the one described.
+# Tells whether the channel that a message's `target` names is the one described.
 Matches = Callable[[int, ChannelDescription], bool]
 
 
 class ChannelChanges:
-    """The commands that wait for the handset's answer."""
+    """Holds the commands that wait for the handset's answer."""
 
     def __init__(self, matches: Matches) -> None:
         self._matches = matches
         self._pending: deque[_Command] = deque(maxlen=_MOST_PENDING)
 
     def follow(self, messages: Spans, code: Ints, key: Ints, reopens: Mask) -> tuple[Ints, Mask]:
-        """For each message, the key of the channel that the handset has just left, or else its own key.
+        """Return for each message the key of the channel that the handset has just left, or else its own key.
 
-        Also which of the links that `reopens` marks are set up by a handset that returns after a failed change.
+        The second result tells which of the set-ups that `reopens` marks are by a handset that returns to its channel
+        after a failed change.
         """
         left, returns = key.copy(), np.zeros(len(key), bool)
         rows = np.flatnonzero(among(code, (*_COMMANDS, *_ANSWERS)) | reopens)
@@ -76,14 +77,14 @@ class ChannelChanges:
             if kind in _COMMANDS:
                 offset, completed_by = _COMMANDS[kind]
                 if len(description := octets[offset : offset + 3]) == 3:
-                    self._pending.append(_Command(own, source, time_ns, completed_by, _described(description)))
-            elif command := self._completed(kind, source, target):
+                    self._pending.append(_Command(own, source, time_ns, completed_by, _decoded(description)))
+            elif command := self._command_for(kind, source, target):
                 self._forget(command.key)
                 left[row] = command.key
         return left, returns
 
-    def _completed(self, kind: int, source: int, target: int) -> _Command | None:
-        """The one command that fits. Where several do, the capture cannot tell whose channel this is."""
+    def _command_for(self, kind: int, source: int, target: int) -> _Command | None:
+        """Return the one command that fits an answer. If several do, the capture cannot tell whose it is."""
         fitting = [each for each in self._pending if each.completed_by == kind and self._matches(target, each.channel)]
         if len(fitting) > 1 and kind == ASSIGNMENT_COMPLETE:
             fitting = [each for each in fitting if each.source == source]
@@ -94,5 +95,5 @@ class ChannelChanges:
             self._pending.remove(command)
 
 
-def _described(octets: bytes) -> ChannelDescription:
+def _decoded(octets: bytes) -> ChannelDescription:
     return ChannelDescription(octets[0], None if octets[1] & _HOPPING else int.from_bytes(octets[1:]) & 0x3FF)

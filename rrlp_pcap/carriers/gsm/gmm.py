@@ -1,4 +1,4 @@
-"""What GPRS mobility management (TS 24.008, 9.4) says about a handset's TLLI (TS 23.003, 2.6)."""
+"""Follows a handset's TLLI (TS 23.003, 2.6) through GPRS mobility management (TS 24.008, 9.4)."""
 
 import numpy as np
 
@@ -17,12 +17,12 @@ _LOCAL, _FOREIGN = 0xC000_0000, 0x8000_0000
 
 
 def as_local(tlli: Ints) -> Ints:
-    """A P-TMSI gives a local and a foreign TLLI, which are the same handset."""
+    """Turn foreign TLLIs into local ones. A P-TMSI gives one of each, and both name the same handset."""
     return np.where(tlli & _FOREIGN, tlli | _LOCAL, tlli)
 
 
 def next_tlli(messages: Slices) -> Ints:
-    """The local TLLI of the P-TMSI that each message allocates; -1 if it allocates none."""
+    """Return the local TLLI of the P-TMSI that each message allocates, or -1 if it allocates none."""
     code = messages.u16(0)
     rest = messages.after(np.select([code == each for each in _ACCEPTS], list(_ACCEPTS.values()), messages.size))
     for tag, size in _BEFORE_P_TMSI:

@@ -81,11 +81,12 @@ def cells(areas: Slices, cell_id: Ints) -> Texts:
     known = (cell_id >= 0) & (areas.size >= 5)
     codes, which = np.unique((areas.u32(0) << 24 | areas.u8(4) << 16 | cell_id)[known], return_inverse=True)
     found = np.full(len(areas), None)
-    found[known] = objects(_cell(each.to_bytes(7)) for each in codes.tolist())[which]
+    found[known] = objects(cell(each.to_bytes(7)) for each in codes.tolist())[which]
     return found
 
 
-def _cell(octets: bytes) -> Cell:
+def cell(octets: bytes) -> Cell:
+    """Decode a location area and a cell identity, of seven octets together."""
     digits = octets[:3].translate(_SWAPPED_NIBBLES).hex()
     mcc, mnc = digits[:3], digits[4:] + digits[3].strip("f")
     network = (mcc, mnc) if (mcc + mnc).isdigit() else (None, None)

@@ -10,7 +10,7 @@ LAST_RSL_STREAM = 0x3F  # some stations number their transceivers here
 
 
 def split(messages: Spans) -> tuple[Spans, Spans]:
-    """The RSL, with a transceiver as its `source`; and the SCCP, whose nodes are the two ends of its connection."""
+    """Return the RSL, with a transceiver as `source`, and the SCCP, with the TCP connection's ends as its nodes."""
     stream, payloads = messages.seen_as("IPA").u8(2), messages.after(HEADER)
     rsl = replace(payloads, source=key_of(payloads.connection, stream)).where(stream <= LAST_RSL_STREAM)
     sccp = payloads.where(stream == SCCP_STREAM)

@@ -1,4 +1,4 @@
-"""Which link a LAPD frame is on, where several were captured. A TEI is unique only on its link (TS 48.056)."""
+"""Tells which link a LAPD frame is on, where several were captured. A TEI is unique only on its link (TS 48.056)."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.ip.link import interface_keys, interface_numbers
 
 _COMMAND_BIT = 0x0200  # in the address; in I frames it tells the direction
@@ -35,19 +36,23 @@ class LapdLinks:
         self._senders: LruMap[_Sender] = LruMap(_MOST_SENDERS)
         self._waiting: dict[int, list[_Sender]] = {}  # by address
 
-    def of(self, frames: Spans) -> tuple[Ints, Ints]:
-        """For I frames: a key for each one's link, and the number of an interface that the link was captured on."""
-        columns = (
-            interface_keys(frames),
-            interface_numbers(frames),
-            frames.u16(0),
-            frames.u8(2) >> 1,
-            frames.u8(3) >> 1,
-        )
-        links = np.array(list(map(self._follow, *(column.tolist() for column in columns))), np.int64).reshape(-1, 2)
+    def links_of(self, frames: Spans) -> tuple[Ints, Ints]:
+        """Return a key for each I frame's link, and the number of an interface that the link was captured on."""
+        interface, address = interface_keys(frames), frames.u16(0)
+        # Links change only when a new sender appears. In between, each sender's last frame is enough for its N(S).
+        sender, leads = key_of(interface, address), np.zeros(len(frames), bool)
+        leads[Groups(sender).first_rows()] = True
+        stretches = Groups(key_of(sender, np.cumsum(leads)))
+        last = stretches.last_rows()
+        leads[last] = True
+        columns = (interface, interface_numbers(frames), address, frames.u8(2) >> 1, frames.u8(3) >> 1)
+        links = np.empty((len(frames), 2), np.int64)
+        links[leads] = np.fromiter(map(self._follow, *(each[leads].tolist() for each in columns)), (np.int64, 2))
+        links = links[last[stretches.index()]]
         return links[:, 0], links[:, 1]
 
     def _follow(self, key: int, number: int, address: int, sent: int, received: int) -> tuple[int, int]:
+        """Take a frame on the interface with this key and number, and return its link."""
         if (sender := self._senders.get(key << 16 | address)) is None:
             self._senders.put(key << 16 | address, sender := _Sender((key, number), (key, number)))
             if reverse := self._senders.get(key << 16 | address ^ _COMMAND_BIT):
@@ -64,6 +69,8 @@ class LapdLinks:
         return sender.link
 
     def _reverse_elsewhere(self, address: int, number: int, received: int) -> _Sender | None:
+        """Return the lone sender on another interface whose frames a new sender acknowledges, if there is one."""
+
         def unacknowledged(other: _Sender) -> int:
             return min((other.next_number - received) % _MODULUS, _WINDOW + 1)
 

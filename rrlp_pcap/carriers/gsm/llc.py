@@ -1,6 +1,6 @@
 """LLC UI frames and the tunnelling of messages (TOM) in them (TS 44.064)."""
 
-from functools import reduce
+from functools import cache, reduce
 from operator import xor
 
 import numpy as np
@@ -20,8 +20,9 @@ _POLYNOMIAL, _ALL_ONES = 0xAD85DD, 0xFFFFFF
 _WORD = 8
 
 
+@cache
 def _crc_tables() -> Array:
-    """Return for each octet of a word of eight what each of its values adds to the CRC."""
+    """Return a table for each octet of a word, with what each of its values adds to the CRC."""
     table, tables = np.arange(256, dtype=np.uint32), []
     for _ in range(_WORD):
         for _ in range(8):
@@ -30,14 +31,11 @@ def _crc_tables() -> Array:
     return np.array(tables[::-1])
 
 
-_CRC_TABLES = _crc_tables()
-
-
 def frame_check(covered: bytes) -> bytes:
     """Return the FCS (5.5) of the octets that it covers."""
-    crc = _ALL_ONES
+    crc, table = _ALL_ONES, _crc_tables()[-1]
     for octet in covered:
-        crc = crc >> 8 ^ _CRC_TABLES.item(-1, (crc ^ octet) & 0xFF)
+        crc = crc >> 8 ^ table.item((crc ^ octet) & 0xFF)
     return (crc ^ _ALL_ONES).to_bytes(FCS_SIZE, "little")
 
 
@@ -80,7 +78,7 @@ def _check_holds(frames: Slices) -> Mask:
         taken = np.minimum(bits[rows] - 8 * offset, 64)
         words = (frames.batch.items(start[rows] + offset, "<u8") ^ crc[rows]) << 64 - taken
         octets = words.astype("<u8", copy=False).view(np.uint8).reshape(-1, _WORD).T
-        crc[rows] = crc[rows] >> taken ^ reduce(xor, map(np.take, _CRC_TABLES, octets))
+        crc[rows] = crc[rows] >> taken ^ reduce(xor, map(np.take, _crc_tables(), octets))
     holds = np.empty(len(frames), bool)
     holds[order] = crc ^ _ALL_ONES == frames.u24_little(size)[order]
     return holds

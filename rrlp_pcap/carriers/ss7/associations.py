@@ -1,11 +1,13 @@
-"""The two ends of each SCTP association that carries SUA, whichever of its paths a message takes (RFC 9260, 6.4)."""
+"""Names the two ends of an SCTP association with SUA, whichever of its paths a message takes (RFC 9260, 6.4)."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.ss7 import sigtran
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
 
 _MOST_DIRECTIONS = 4096
@@ -14,7 +16,7 @@ _MOST_ALIKE_REQUESTS = 8
 
 @dataclass(eq=False)
 class _Direction:
-    """`source` and `target` are the names of its ends. It is `paired` once its reverse has the same two."""
+    """One direction of an association, with the names of its ends. It is `paired` once its reverse has the same two."""
 
     source: int
     target: int
@@ -33,27 +35,21 @@ class Associations:
         self._by_request: LruMap[list[_Direction]] = LruMap(_MOST_DIRECTIONS)
 
     def with_nodes(self, signals: SccpMessages) -> Spans:
-        """The signals' data, with the names of the association's ends in place of IP addresses."""
+        """Return the signals' data, with the names of the association's ends in place of IP addresses."""
         data = signals.data
-        source_port, target_port = data.connection >> 48 & 0xFFFF, data.connection >> 32 & 0xFFFF
+        source_port, target_port = sigtran.ports(data)
         source, target = key_of(data.source, source_port), key_of(data.target, target_port)
         request = np.where(
             signals.kind == Type.CR,
             key_of(source_port, target_port, signals.reference),
             key_of(target_port, source_port, signals.reference),
         )
-        columns = (
-            data.connection,
-            source,
-            target,
-            key_of(source, target),
-            key_of(target, source),
-            signals.kind,
-            request,
-        )
+        path, way_back = key_of(source, target), key_of(target, source)
+        columns = (data.connection, source, target, path, way_back, signals.kind, request)
 
-        tags, which = np.unique(data.connection, return_inverse=True)
-        known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in tags.tolist()]
+        tags = Groups(data.connection)
+        known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in data.connection[tags.first_rows()].tolist()]
+        which = tags.index()
         nodes = np.array([(each.source, each.target) for each in known], np.int64).reshape(-1, 2)[which]
         rows = np.flatnonzero(~np.array([each.paired for each in known], bool)[which])
         if len(rows):
@@ -63,6 +59,7 @@ class Associations:
     def _follow(
         self, tag: int, source: int, target: int, path: int, way_back: int, kind: int, request: int
     ) -> tuple[int, int]:
+        """Take a message of a direction that may still lack its reverse, and return the names of its ends."""
         if (own := self._by_tag.get(tag)) is None:
             # An association that is set up again has new tags, but its nodes are the same.
             earlier = self._by_path.get(path) or _Direction(source, target)
@@ -79,7 +76,7 @@ class Associations:
         return own.source, own.target
 
     def _requester(self, request: int, own: _Direction, source: int, target: int) -> _Direction | None:
-        """The one direction that a confirm can answer. Several nodes may have chosen the same reference."""
+        """Return the one direction that a confirm can answer. Several nodes may have chosen the same reference."""
         waiting = [each for each in self._by_request.get(request, []) if not each.paired and each is not own]
         if len(waiting) > 1:
             waiting = [each for each in waiting if each.source == target or each.target == source]

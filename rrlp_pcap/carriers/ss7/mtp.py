@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask
+from rrlp_pcap.arrays import Ints, Mask, find
 from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.nodes import POINT_CODE_BITS
 from rrlp_pcap.carriers.core.repeats import Repeats
@@ -16,14 +16,13 @@ from rrlp_pcap.carriers.ss7.routing_label import LinkLabels
 
 SCCP_SERVICE, ISUP_SERVICE = 3, 5
 _SPARE_SERVICES = (11, 15)  # all others are for management, tests or call control (Q.704, 14.2.1)
-ITU_HEADER, ANSI_HEADER, JAPANESE_HEADER = routing_label.HEADER_SIZES
 MTP2_HEADER, LONGEST_LENGTH = 3, 63
 HIGH_SPEED_HEADER = 6
 _PSEUDO_HEADER, _ANNEX_A_USED = 4, 1
 
 
 class Mtp:
-    """For frames captured on a link. SCTP has already dropped the repeats of those that it carries.
+    """Reads frames that were captured on a link, and drops repeats. SCTP drops the repeats of what it carries.
 
     Links are not kept apart above MTP2: the point codes name the nodes, and a connection may use several links.
     """
@@ -35,7 +34,7 @@ class Mtp:
         self._mirrored_units, self._mirrored = Repeats.from_mirror_ports(), Repeats.from_mirror_ports()
 
     def in_signal_units(self, bare: Spans, with_header: Spans) -> Spans:
-        """The SCCP in MTP2 signal units, of which some have the pseudo-header of link type 139."""
+        """Return the SCCP in MTP2 signal units, of which some have the pseudo-header of link type 139."""
         described = replace(with_header.after(_PSEUDO_HEADER), connection=with_header.u16(2))
         units = Spans.merged([bare, described]).seen_as("MTP2")
         high_speed = units.is_in(with_header.where(with_header.u8(1) == _ANNEX_A_USED)) | _looks_high_speed(units)
@@ -47,31 +46,31 @@ class Mtp:
         found = sccp_messages(messages.where(length > 2), self.labels)  # shorter units are fill-in and link status
 
         number = np.where(high_speed, units.u24_little(2) & 0x0FFF, units.u8(1) & 0x7F)
-        first_copies = []
-        for repeats, chosen in ((self._resent, ~high_speed), (self._resent_at_high_speed, high_speed)):
-            part = found.where(chosen[np.searchsorted(units.ordinal, found.ordinal)])
-            stream = key_of(part.connection, part.source, part.target)
-            first_copies.append(
-                repeats.first_copies(part, stream, number[np.searchsorted(units.ordinal, part.ordinal)])
-            )
+        stream, unit = key_of(found.connection, found.source, found.target), find(units.ordinal, found.ordinal)
+        first_copies = [
+            repeats.first_copies(found.where(chosen), stream[chosen], number[unit[chosen]])
+            for repeats, chosen in ((self._resent, ~high_speed[unit]), (self._resent_at_high_speed, high_speed[unit]))
+        ]
         found = Spans.merged(first_copies)
-        number = number[np.searchsorted(units.ordinal, found.ordinal)]
+        number = number[find(units.ordinal, found.ordinal)]
         return self._mirrored_units.first_copies(found, key_of(found.source, found.target), number)
 
     def in_frames(self, messages: Spans) -> Spans:
-        """The SCCP in MTP3 frames."""
+        """Return the SCCP in MTP3 frames."""
         link = key_of(interface_keys(messages), messages.connection)
         found = sccp_messages(replace(messages, connection=link), self.labels)
         return self._mirrored.first_copies(found, key_of(found.source + found.target))
 
 
 def sccp_messages(messages: Spans, labels: LinkLabels) -> Spans:
-    """The SCCP in MTP3 messages whose `connection` names their link. Its `source` and `target` are nodes."""
+    """Return the SCCP in MTP3 messages whose `connection` names their link, with nodes as `source` and `target`."""
     if not len(messages):
         return messages
     messages = messages.seen_as("MTP3").where(messages.size > 0)
     messages = for_sccp(messages, messages.u8(0) & 0x0F)
-    messages = messages.without(messages.size <= ITU_HEADER, Reason.MALFORMED, "MTP3 routing label")
+    messages = messages.without(
+        messages.size <= min(routing_label.HEADER_SIZES), Reason.MALFORMED, "MTP3 routing label"
+    )
     kind = labels.kinds(messages, messages.connection)
     decided = kind != routing_label.UNDECIDED
     unsupported.count(messages.where(~decided), "MTP3 that fits more than one kind of point code")
@@ -81,12 +80,8 @@ def sccp_messages(messages: Spans, labels: LinkLabels) -> Spans:
     return replace(payload, source=node(network, source), target=node(network, target))
 
 
-def has_ansi_label(messages: Slices) -> Mask:
-    """For messages whose link is not known."""
-    return routing_label.best_kind(routing_label.fits(messages)) == routing_label.ANSI
-
-
 def for_sccp(messages: Spans, service: Ints) -> Spans:
+    """Return the messages whose service indicator is SCCP's. Those with a spare one are counted."""
     messages.batch.reached(messages.frame.compress(service == ISUP_SERVICE), "ISUP")
     if (spare := among(service, _SPARE_SERVICES) | (service > 0x0F)).any():
         unsupported.count_by(messages.where(spare), service[spare], "MTP3 service indicator {}")
@@ -102,7 +97,7 @@ def _high_speed_length(units: Slices) -> Ints:
 
 
 def _looks_high_speed(units: Slices) -> Mask:
-    """The length indicator decides. Where it is right for both headers, what follows them does."""
+    """Tell high-speed units by their length indicator, or by what follows if the length suits both headers."""
     spare_bits = (units.u8(1) | units.u8(3)) & 0x70 | units.u8(5) & 0xFE
     found = (spare_bits == 0) & among(units.size - HIGH_SPEED_HEADER - _high_speed_length(units), sccp_form.CHECK_BITS)
     length = units.u8(2) & LONGEST_LENGTH
@@ -115,6 +110,6 @@ def _looks_high_speed(units: Slices) -> Mask:
 
 
 def _evidence(messages: Slices) -> Ints:
-    """Well-formed SCCP speaks for this being where MTP3 starts, and ill-formed SCCP against it."""
+    """Score the guess that these are MTP3 messages: 1 for well-formed SCCP, -1 for ill-formed, 0 for other users."""
     is_exact = routing_label.fits(messages).max(axis=0) == sccp_form.EXACT
     return np.where(messages.u8(0) & 0x0F == SCCP_SERVICE, np.where(is_exact, 1, -1), 0)

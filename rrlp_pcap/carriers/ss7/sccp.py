@@ -1,6 +1,6 @@
 """The messages of SCCP (ITU-T Q.713, ANSI T1.112)."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from enum import IntEnum
 from typing import TypeVar
 
@@ -57,7 +57,7 @@ _Messages = TypeVar("_Messages", bound=Slices)
 
 @dataclass(frozen=True)
 class SccpMessages:
-    """What SCCP or SUA says, in SCCP's terms. `data` is empty where there is none.
+    """The fields of SCCP messages, or of the SUA messages that stand for them. `data` is empty where there is none.
 
     `reference` is a CR's source reference, and any other's destination reference. `subsystem` is the one that a
     CR calls. `segmentation` is a connectionless segment's parameter as one number, or -1.
@@ -73,7 +73,7 @@ class SccpMessages:
 
     @staticmethod
     def merged(parts: list["SccpMessages"]) -> "SccpMessages":
-        """Those of one batch, in capture order."""
+        """Merge messages of one batch into capture order."""
         if len(parts := [part for part in parts if len(part.data)] or parts[:1]) == 1:
             return parts[0]
         order = np.argsort(np.concatenate([part.data.ordinal for part in parts]), kind="stable")
@@ -90,6 +90,7 @@ class SccpMessages:
 
 
 def signals(messages: Spans) -> SccpMessages:
+    """Parse SCCP messages, and count those that are malformed or not read."""
     kind = messages.seen_as("SCCP").u8(0)
     if not (known := _FIXED_SIZE[kind] > 0).all():
         _count_unread(messages.where(~known))
@@ -103,7 +104,7 @@ def signals(messages: Spans) -> SccpMessages:
     optional_data, in_options = found.values[DATA_PARAMETER], pointer[rows] == 0
     start, end = data.start.copy(), np.where(pointer > 0, data.end, data.start)
     start[rows[in_options]], end[rows[in_options]] = optional_data.start[in_options], optional_data.end[in_options]
-    data = replace(data, start=start, end=end)
+    data = messages.moved_to(Slices(messages.batch, start, end))
     messages.where(rows[found.broken]).skip(Reason.MALFORMED, "SCCP optional part")
     segmentation, subsystem = np.full(len(kind), -1), np.zeros(len(kind), np.int64)
     segmentation[rows] = found.values[SEGMENTATION_PARAMETER].u32(0)
@@ -116,12 +117,12 @@ def signals(messages: Spans) -> SccpMessages:
 
 
 def mandatory_data(messages: _Messages, kind: Ints) -> tuple[_Messages, Ints]:
-    """The data of the types that always have some, and the length that it claims."""
+    """Return the data parameter of the types that always have one, and its stated length."""
     return _pointed_to(messages, _DATA_POINTER[kind], kind == Type.LUDT)
 
 
 def optional_part(messages: _Messages, kind: Ints) -> tuple[_Messages, Mask]:
-    """The optional part, and whether there is one."""
+    """Return the optional part, and whether there is one."""
     pointer, is_long = _OPTIONS_POINTER[kind], kind == Type.LUDT
     distance = _number(messages, pointer, is_long)
     present = (pointer > 0) & (distance > 0)
@@ -133,7 +134,7 @@ def options(optional_parts: Slices, tags: list[int]) -> Elements:
 
 
 def _pointed_to(messages: _Messages, pointer: Ints, is_long: Mask) -> tuple[_Messages, Ints]:
-    """The value of a variable parameter, and the length that it claims.
+    """Return the value of a variable parameter, and its stated length.
 
     A pointer counts from its own position, and a long one from that of its second octet (Q.713, 2.3).
     """
@@ -143,13 +144,13 @@ def _pointed_to(messages: _Messages, pointer: Ints, is_long: Mask) -> tuple[_Mes
 
 
 def _number(messages: Slices, offset: Ints, is_long: Mask) -> Ints:
-    """A pointer or a length. In LUDT and LUDTS it has two octets, the less significant first."""
+    """Read a pointer or a length. In LUDT and LUDTS it has two octets, the less significant first."""
     low = messages.u8(offset)
     return np.where(is_long, np.maximum(low | messages.u8(offset + 1) << 8, -1), low) if is_long.any() else low
 
 
 def _count_unread(messages: Spans) -> None:
-    """Messages that return undelivered data are common for MAP, so those that return TCAP are passed over."""
+    """Count the types that are not read and may have data. Returned TCAP is common with MAP, and is not counted."""
     kind = messages.u8(0)
     pointer = np.select([kind == each for each in _RETURNS], [_DATA_POINTER[each] for each in _RETURNS.values()])
     returned, _ = _pointed_to(messages, pointer, kind == _LUDTS)
@@ -158,8 +159,9 @@ def _count_unread(messages: Spans) -> None:
 
 
 def _called_subsystem(requests: Spans) -> Ints:
-    """ITU and Japanese addresses have a point code of two octets and then the subsystem; Chinese ones have three.
+    """Return the subsystem number in each CR's called address, or 0.
 
+    In ITU and Japanese addresses it follows a point code of two octets, and in Chinese ones a point code of three.
     ANSI sets the national bit, swaps the two flags, and puts the subsystem first. Other networks may set that bit too.
     """
     address, size = _pointed_to(requests, np.full(len(requests), 5), np.zeros(len(requests), bool))

@@ -1,4 +1,4 @@
-"""The connections of SCCP, and the whole user data in and outside them."""
+"""Tracks SCCP connections, and joins the user data that is sent on them or without one."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -9,10 +9,11 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step, merge
+from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.nodes import has_point_code, point_code
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.ss7 import sccp
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
@@ -42,7 +43,7 @@ _RELEASES = (Type.CREF, Type.RLSD, Type.RLC)
 
 
 class SccpConnections:
-    """A DT1 does not say that it is a first segment. `starts_message` does, given whether more follows each."""
+    """A DT1 has no flag for a first segment, so `starts_message` tells that from its content and its "more" flag."""
 
     def __init__(self, collector: Collector, starts_message: Callable[[Spans, Mask], Mask]) -> None:
         self._collector = collector
@@ -52,21 +53,21 @@ class SccpConnections:
         self._unit_segments = Reassembly("SCCP XUDT", collector.skips, modulus=16)
 
     def user_data(self, signals: SccpMessages) -> tuple[Spans, Spans]:
-        """The data of connections, each with its connection's number, and the connectionless data."""
+        """Return the data of connections, each with its connection's number, and the connectionless data."""
         signals = self._without_relayed(signals)
-        connectionless = np.isin(signals.kind, sccp.CONNECTIONLESS)
+        connectionless = among(signals.kind, sccp.CONNECTIONLESS)
         unit_data, signals = self._unit_data(signals.where(connectionless)), signals.where(~connectionless)
         data, is_dt1 = replace(signals.data, connection=self._track(signals)), signals.kind == Type.DT1
         self._merge_relayed(data, signals)
-        self._collector.add_events(data.where(np.isin(signals.kind, _RELEASES)), Event.RELEASE)
+        self._collector.add_events(data.where(among(signals.kind, _RELEASES)), Event.RELEASE)
         control, segments, more = data.where(~is_dt1).used(), data.where(is_dt1), signals.more[is_dt1]
         if self._data_segments.is_needed(~more):
             key, first = key_of(segments.connection, segments.target), self._starts_message(segments, more)
             segments = self._data_segments.join(segments, key, first, ~more)
-        return self._data_once(Spans.merged([control.where(control.size > 0), segments])), unit_data
+        return self._without_relayed_data(Spans.merged([control.where(control.size > 0), segments])), unit_data
 
     def reset(self, resets: Spans) -> None:
-        """A global reset ends every connection between its two nodes (TS 48.008, 3.1.4)."""
+        """End every connection between the two nodes of each global reset (TS 48.008, 3.1.4)."""
         if not len(resets):
             return
         between: dict[int, list[Connection]] = defaultdict(list)
@@ -84,7 +85,7 @@ class SccpConnections:
             self._collector.add_events(replace(copies, connection=np.array(ended, np.int64)), Event.RESET)
 
     def finish(self) -> None:
-        """Only a CR has a subsystem number. A connection without one is like the others between its nodes."""
+        """Count what is unfinished, and give connections without a CR the carrier of the others between their nodes."""
         self._data_segments.finish()
         self._unit_segments.finish()
         for peers, carriers in self._collector.connections.carriers_by_peers().items():
@@ -92,7 +93,7 @@ class SccpConnections:
                 (self._collector.carriers[UNKNOWN_CARRIER, peers],) = known
 
     def _without_relayed(self, signals: SccpMessages) -> SccpMessages:
-        """Where both sides of a transfer point name the nodes alike, their `connection` tells the links apart."""
+        """Drop the copies where both sides of a transfer point name the nodes alike. `connection` names the link."""
         data = signals.data
         key = key_of(data.source, data.target, signals.kind, signals.reference, signals.source_reference)
         copies = self._relayed.copies(data, key, data.connection)
@@ -100,7 +101,7 @@ class SccpConnections:
         return signals.where(~copies)
 
     def _merge_relayed(self, data: Spans, signals: SccpMessages) -> None:
-        """Where a side has no point codes, one connection looks like two, which are set up alike at the same time."""
+        """Merge connections that are set up alike at once. One looks like two if a side of it has no point codes."""
         rows = np.flatnonzero(((signals.kind == Type.CR) & (data.size > 0)) | (signals.kind == Type.CC))
         kind, set_up = signals.kind[rows], data.where(rows)
         key = key_of(kind, signals.reference[rows], np.where(kind == Type.CC, signals.source_reference[rows], 0))
@@ -111,12 +112,12 @@ class SccpConnections:
             if first and second and first is not second and second.merged_into is None:
                 merge(second, first)
 
-    def _data_once(self, data: Spans) -> Spans:
-        """The user data, without what was already seen on the other side of a transfer point."""
-        numbers, which = np.unique(data.connection, return_inverse=True)
-        connections = map(self._collector.connections.all.__getitem__, numbers.tolist())
+    def _without_relayed_data(self, data: Spans) -> Spans:
+        """Drop the user data that a merged connection has already had on the other side of a transfer point."""
+        groups = Groups(data.connection)
+        connections = map(self._collector.connections.all.__getitem__, data.connection[groups.first_rows()].tolist())
         flows = np.array([each.number if each.merged_into is None else each.merged_into for each in connections], int)
-        copies = self._relayed_data.copies(data, flows[which], _side_of(data))
+        copies = self._relayed_data.copies(data, flows[groups.index()], _side_of(data))
         return data.without(copies, Reason.RETRANSMITTED, _RELAYED)
 
     def _unit_data(self, signals: SccpMessages) -> Spans:
@@ -132,7 +133,7 @@ class SccpConnections:
         other = np.where(kind == Type.CR, data.target, data.source)
         key, peers = key_of(KeySpace.SCCP, chooser, reference), peers_of(data)
         second_key = key_of(KeySpace.SCCP, other, signals.source_reference)
-        partner = np.where(np.isin(kind, _WITH_BOTH_REFERENCES), second_key, key)
+        partner = np.where(among(kind, _WITH_BOTH_REFERENCES), second_key, key)
 
         columns = np.column_stack([reference, chooser, other, peers, signals.subsystem, kind])
 
@@ -153,7 +154,10 @@ def peers_of(messages: Spans) -> Ints:
 
 
 def _side_of(messages: Spans) -> Ints:
-    """Two pairs of point codes are two pairs of nodes and not two sides, so all links that have them count as one."""
+    """Return a key for each message's side of a transfer point.
+
+    All links with point codes are one side, since different point codes there mean different nodes.
+    """
     return np.where(has_point_code(messages.source), 0, peers_of(messages))
 
 

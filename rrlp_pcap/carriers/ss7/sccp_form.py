@@ -1,4 +1,4 @@
-"""Whether some octets look like an SCCP message, which is how the headers before it are told apart."""
+"""Grades how well some octets fit the form of an SCCP message. That tells the headers before it apart."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _SIZES = {Type.RLC: 7, Type.IT: 11}  # of the messages without pointers
 
 
 def grade(messages: Slices) -> Ints:
-    """A message is PLAUSIBLE if it starts as every stack starts its type, and EXACT if it also ends as it says."""
+    """Grade a message PLAUSIBLE if its fixed part is as usual for its type, and EXACT if its lengths also add up."""
     grades = np.full(len(messages), ILL_FORMED)
     if len(rows := np.flatnonzero(_starts_well(messages))):
         plausible = messages.where(rows)
@@ -42,7 +42,7 @@ def _starts_well(messages: Slices) -> Mask:
 
 
 def _ends(messages: Slices) -> Ints:
-    """Where in the batch each message ends by its own pointers and lengths, or -1 if they do not say."""
+    """Return where in the batch each message ends by its own pointers and lengths, or -1 if they do not say."""
     kind = messages.u8(0)
     data, length = sccp.mandatory_data(messages, kind)
     end = np.where(data.size == length, data.end, -1)

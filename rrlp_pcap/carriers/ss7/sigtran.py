@@ -39,6 +39,7 @@ class Payloads(NamedTuple):
 
 
 def payloads(user_messages: Spans, labels: LinkLabels) -> Payloads:
+    """Sort SCTP's user messages into SCCP, SUA, and those of other protocols. Management is dropped."""
     is_sigtran = user_messages.u16(0) == VERSION << 8
     messages = user_messages.where(is_sigtran).seen_as("SIGTRAN management")
     message_class, kind = messages.u8(2), messages.u8(3)
@@ -51,8 +52,7 @@ def payloads(user_messages: Spans, labels: LinkLabels) -> Payloads:
     if is_m2ua.any() or is_m2pa.any():
         m2pa = messages.where(is_m2pa).seen_as("M2PA").after(_M2PA_HEADER)
         mtp3 = Spans.merged([_mtp3_in_m2ua(messages.where(is_m2ua)), m2pa.where(m2pa.size > 0)])
-        # The sums are the same in both directions. The ports are the upper half of the `connection`.
-        link = key_of(mtp3.source + mtp3.target, (mtp3.connection >> 48 & 0xFFFF) + (mtp3.connection >> 32 & 0xFFFF))
+        link = key_of(mtp3.source + mtp3.target, np.add(*ports(mtp3)))  # the sums are the same in both directions
         found.append(mtp.sccp_messages(replace(mtp3, connection=link), labels))
     others = messages.where(~(is_m3ua | is_m2ua | is_m2pa | is_sua))
     unread = [user_messages.where(~is_sigtran), others.where(~among(others.u8(2), _MANAGEMENT_CLASSES))]
@@ -60,14 +60,11 @@ def payloads(user_messages: Spans, labels: LinkLabels) -> Payloads:
 
 
 def count_unread(messages: Spans, chunks: Spans) -> None:
-    """Count those of SCTP's other user messages that may hold RRLP."""
+    """Count the user messages of other protocols as unsupported, unless their protocol cannot hold RRLP."""
     if not len(messages):
         return
-    protocol, ports = (
-        sctp.payload_protocols(messages, chunks),
-        (messages.connection >> 48 & 0xFFFF, messages.connection >> 32 & 0xFFFF),
-    )
-    by_port = (protocol == 0) & (among(ports[0], _PORTS_WITHOUT_RRLP) | among(ports[1], _PORTS_WITHOUT_RRLP))
+    protocol, (source_port, target_port) = sctp.payload_protocols(messages, chunks), ports(messages)
+    by_port = (protocol == 0) & (among(source_port, _PORTS_WITHOUT_RRLP) | among(target_port, _PORTS_WITHOUT_RRLP))
     harmless = among(protocol, _PROTOCOLS_WITHOUT_RRLP) | by_port | (messages.size == 0)
     messages.batch.reached(messages.frame[harmless], "SCTP")
     is_sigtran = (messages.u16(0) == VERSION << 8) & (messages.u32(4) == messages.size)
@@ -76,6 +73,11 @@ def count_unread(messages: Spans, chunks: Spans) -> None:
         sigtran.u16(2), Reason.UNSUPPORTED, lambda code: f"SIGTRAN class {code >> 8}, type {code & 0xFF}; {TRY_TSHARK}"
     )
     unsupported.count_by(messages.where(other), np.maximum(protocol[other], 0), "SCTP payload protocol {}")
+
+
+def ports(messages: Spans) -> tuple[Ints, Ints]:
+    """Return the source and the destination port, which SCTP has put into the upper half of the `connection`."""
+    return messages.connection >> 48 & 0xFFFF, messages.connection >> 32 & 0xFFFF
 
 
 def parameters(body: Slices, tags: Iterable[int], until: int | None = None) -> Elements:
@@ -92,7 +94,7 @@ def _sccp_in_m3ua(messages: Spans) -> Spans:
 
 
 def _mtp3_in_m2ua(messages: Spans) -> Spans:
-    """The Japanese form of the parameter starts with an octet for the priority (RFC 3331, 3.3.1.1)."""
+    """Return the protocol data. Its Japanese form starts with an octet for the priority (RFC 3331, 3.3.1.1)."""
     found = parameters(messages.seen_as("M2UA").after(HEADER), [M2UA_PROTOCOL_DATA, _M2UA_TTC_PROTOCOL_DATA])
     usual, japanese = found.values[M2UA_PROTOCOL_DATA], found.values[_M2UA_TTC_PROTOCOL_DATA].after(1)
     is_usual = found.found[M2UA_PROTOCOL_DATA]

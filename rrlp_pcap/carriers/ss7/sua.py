@@ -41,7 +41,7 @@ _ADDRESS_HEADER = 4
 
 
 class Sua:
-    """Only a connection's first message has point codes, so the nodes are the association's two ends."""
+    """Reads SUA as SCCP. Only a connection's first message has point codes, so the nodes are the association's ends."""
 
     def __init__(self) -> None:
         self._associations = Associations()
