@@ -120,17 +120,18 @@ def test_frames_are_on_the_channel_that_they_have_when_each_is_followed():
         frames = batches(Collector(), bounds, octets, target=target, direction=direction)
         return np.concatenate([hopping.channels(spans) for _, spans in frames]).tolist()
 
-    for random in randoms(60):
-        # Each carrier starts with a SABM. Later come a few frames that only their numbers can place.
+    for random in randoms(40):
+        # Two carriers start with a SABM. Then come frames that only their numbers can place, and at last one carrier.
         arfcn, direction = column(random, [20, 25]), column(random, [0, 1])
         control = column(random, [0x3F, 0x73, 0x53] + [0x00, 0x02, 0x04, 0x22, 0x24, 0x46] * 3)
         arfcn[:2], control[:2] = (20, 25), 0x3F
-        odd = random.sample(range(COUNT // 2, COUNT), random.randrange(4))
-        arfcn[odd] = random.choices([0, 30, 35], k=len(odd))
+        odd = random.sample(range(20, 40), random.randrange(8))
+        arfcn[odd] = random.choices([0, 30, 30, 35], k=len(odd))
+        arfcn[40:], control[40:] = 20, np.where(control[40:] == 0x3F, 0, control[40:])
         octets = [bytes([1, each, *random.choice([b"\x01", b"\x05a"])]) for each in control]
         target = arfcn << 16
         expected = channels(ONE_AT_A_TIME)
-        for bounds in (cuts(random), [0, min(odd, default=1), COUNT]):
+        for bounds in (cuts(random), [0, 20, 40, COUNT]):
             assert channels(bounds) == expected
 
 

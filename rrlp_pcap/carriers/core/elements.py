@@ -31,7 +31,8 @@ def find_elements(messages: Slices, read_header: Format, tags: Iterable[int], un
     count, batch = len(messages), messages.batch
     spans = {tag: (np.zeros(count, np.int64), np.zeros(count, np.int64)) for tag in tags}
     found, broken = {tag: np.zeros(count, bool) for tag in spans}, np.zeros(count, bool)
-    rows, rest = np.flatnonzero(messages.size > 0), Slices(batch, messages.start, messages.end).where(messages.size > 0)
+    rows = np.flatnonzero(messages.size > 0)
+    rest = Slices(batch, messages.start, messages.end).where(messages.size > 0)
     for _ in range(MOST_ELEMENTS):
         if not len(rows):
             break
@@ -45,7 +46,7 @@ def find_elements(messages: Slices, read_header: Format, tags: Iterable[int], un
                 hits = np.flatnonzero(hit & ~found[wanted][rows])
                 owners = rows[hits]
                 starts[owners], ends[owners], found[wanted][owners] = start[hits], end[hits], True
-        following = end + padding
+        following = np.add(end, padding)
         more = np.flatnonzero(whole & (tag != (-1 if until is None else until)) & (following < rest.end))
         rows, rest = rows[more], Slices(batch, following[more], rest.end[more])
     broken[rows] = True

@@ -33,7 +33,8 @@ class IdleTimeout:
         groups, before_ns = Groups(key), time_ns.copy()
         (later, earlier), first, last = groups.pairs(), groups.first_rows(), np.sort(groups.last_rows())
         before_ns[later] = time_ns[earlier]
-        before_ns[first] = list(map(self._last_heard_ns.get, key[first].tolist(), time_ns[first].tolist()))
+        firsts = zip(key[first].tolist(), time_ns[first].tolist(), strict=True)
+        before_ns[first] = [self._last_heard_ns.get(each, own_ns) for each, own_ns in firsts]
         for each, heard_ns in zip(key[last].tolist(), time_ns[last].tolist(), strict=True):
             self._last_heard_ns.put(each, heard_ns)
         return time_ns - before_ns

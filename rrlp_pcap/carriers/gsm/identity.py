@@ -1,8 +1,10 @@
 """Reads the identities of subscriber, handset and cell in layer 3 messages (TS 24.008, TS 44.018)."""
 
+from functools import cache
+
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, Texts, objects, per_distinct
+from rrlp_pcap.arrays import Ints, Mask, Texts, objects
 from rrlp_pcap.carriers.core.connections import NO_TMSI, Cell
 from rrlp_pcap.carriers.core.spans import Slices, among
 
@@ -89,8 +91,8 @@ def cell(octets: bytes) -> Cell:
     """Decode a location area and a cell identity, of seven octets together."""
     digits = octets[:3].translate(_SWAPPED_NIBBLES).hex()
     mcc, mnc = digits[:3], digits[4:] + digits[3].strip("f")
-    network = (mcc, mnc) if (mcc + mnc).isdigit() else (None, None)
-    return *network, int.from_bytes(octets[3:5]), int.from_bytes(octets[5:])
+    lac, cell_id = int.from_bytes(octets[3:5]), int.from_bytes(octets[5:])
+    return (mcc, mnc, lac, cell_id) if (mcc + mnc).isdigit() else (None, None, lac, cell_id)
 
 
 def _handsets_identity(messages: Slices, code: Ints) -> Slices:
@@ -130,7 +132,7 @@ def _is_tmsi(identities: Slices) -> Mask:
 
 def _digits_where(identities: Slices, found: Mask) -> Texts:
     digits = np.full(len(identities), None)
-    digits[found] = per_distinct(identities.where(found).octets(), _digits)
+    digits[found] = objects(map(cache(_digits), identities.where(found).strings()))
     return digits
 
 
