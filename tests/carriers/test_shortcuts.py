@@ -120,7 +120,7 @@ def test_frames_are_on_the_channel_that_they_have_when_each_is_followed():
         frames = batches(Collector(), bounds, octets, target=target, direction=direction)
         return np.concatenate([hopping.channels(spans) for _, spans in frames]).tolist()
 
-    for random in randoms(40):
+    for random in randoms(80):
         # Two carriers start with a SABM. Then come frames that only their numbers can place, and at last one carrier.
         arfcn, direction = column(random, [20, 25]), column(random, [0, 1])
         control = column(random, [0x3F, 0x73, 0x53] + [0x00, 0x02, 0x04, 0x22, 0x24, 0x46] * 3)

@@ -5,7 +5,7 @@ two, and so do captures that were written to suit it. Where only one of them is 
 part of a PDU runs out of data, and a whole PDU does not.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
@@ -49,7 +49,7 @@ class Content(Enum):
     UNCLEAR = auto()  # it has some other fault, or is whole in one dialect and cut short in the other
 
 
-def _contents_of(strings: list[bytes]) -> dict[bytes, Content]:
+def _contents_of(strings: Iterable[bytes]) -> dict[bytes, Content]:
     """Return `content_of` for each distinct string."""
     distinct = list(dict.fromkeys(strings))
     if len(distinct) < _FEWEST_TO_DECODE_TOGETHER:
@@ -76,6 +76,20 @@ def _judged(error: faults.Fault | None, remarks: list[faults.Fault]) -> Content:
 def _agreed(of_dialects: Iterable[Content]) -> Content:
     clear = set(of_dialects) - {Content.UNCLEAR}
     return clear.pop() if len(clear) == 1 else Content.UNCLEAR
+
+
+def _likely_decoded(sources: list[int], flags: list[int], segments: list[bytes]) -> Iterator[bytes]:
+    """Yield the octets whose content will probably be asked for, since decoding them together is much faster."""
+    apdus, current = list[list[bytes]](), dict[int, list[bytes]]()
+    for source, own_flags, octets in zip(sources, flags, segments, strict=True):
+        if own_flags in _LAYOUT_BY_CR_BIT:
+            yield octets
+        if not own_flags & NOT_FIRST:
+            apdus.append([octets])
+            current[source] = apdus[-1]
+        elif source in current:
+            current[source].append(octets)
+    yield from (b"".join(each)[:LONGEST_MESSAGE] for each in apdus if len(each) > 1)
 
 
 @dataclass(slots=True)
@@ -105,9 +119,9 @@ class Apdus:
         segments = messages.after(_HEADER).first(messages.u8(3))
         if len(rows := self._rows_to_join(segments, flags)):
             parts = segments.where(rows)
-            contents = _contents_of(parts.where(among(flags[rows], FlagLayout)).strings())
-            columns = (parts.source.tolist(), flags[rows].tolist(), parts.strings(), parts.frame.tolist())
-            pdus = [self._add(*each, contents) for each in zip(*columns, strict=True)]
+            columns = (parts.source.tolist(), flags[rows].tolist(), parts.strings())
+            contents = _contents_of(_likely_decoded(*columns))
+            pdus = [self._add(*each, contents) for each in zip(*columns, parts.frame.tolist(), strict=True)]
             segments = with_messages(segments, rows, pdus, "RR APDU", segments.source)
         self._collector.add_pdus(segments)
 
@@ -119,12 +133,12 @@ class Apdus:
         rows = np.flatnonzero(flags)
         # After a whole PDU with the standard's C/R flag, `_layout` takes a short APDU with that flag to be whole too.
         later, earlier = (rows[each] for each in Groups(segments.source[rows]).pairs())
-        has_cr, is_decided = flags == FlagLayout.SWAPPED, flags == 0
-        is_decided[later] = has_cr[later] & has_cr[earlier] & (segments.size[later] < FULL_SEGMENT)
-        tested = np.flatnonzero(~is_decided & among(flags, FlagLayout))
+        has_cr, is_whole = flags == FlagLayout.STANDARD ^ _EITHER_BIT, flags == 0
+        is_whole[later] = has_cr[later] & has_cr[earlier] & (segments.size[later] < FULL_SEGMENT)
+        tested = np.flatnonzero(~is_whole & among(flags, FlagLayout))
         contents = _contents_of(strings := segments.where(tested).strings())
-        is_decided[tested] = [contents[each] is Content.WHOLE for each in strings]
-        is_busy = np.isin(segments.source, [*segments.source[~is_decided].tolist(), *self._unfinished])
+        is_whole[tested] = [contents[each] is Content.WHOLE for each in strings]
+        is_busy = np.isin(segments.source, [*segments.source[~is_whole].tolist(), *self._unfinished])
         proofs = tested[~is_busy[tested]]
         for source, cr_bit in zip(segments.source[proofs].tolist(), flags[proofs].tolist(), strict=True):
             self._proven.put(source, _LAYOUT_BY_CR_BIT[cr_bit])
@@ -150,7 +164,7 @@ class Apdus:
             self._lose(*self._unfinished.hold(source, apdu, len(apdu.octets)))
             return None
         # Segments have no numbers, so only the content shows that a middle one was lost.
-        if apdu.segments > 1 and content_of(apdu.octets) is Content.CUT_SHORT:
+        if apdu.segments > 1 and (contents.get(apdu.octets) or content_of(apdu.octets)) is Content.CUT_SHORT:
             self._lose(apdu)
             return None
         return apdu.octets

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, latest
+from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.grouping import Groups
 from rrlp_pcap.carriers.core.reassembly import Reassembly
@@ -89,27 +89,23 @@ class Lapdm:
         # An unnumbered frame counts in both directions, whose links differ in their last bit.
         rows = np.repeat(np.arange(len(number)), 1 + (number == _UNNUMBERED))
         is_echo = np.diff(rows, prepend=-1) == 0
-        links = Groups(link := link[rows] ^ is_echo)
-        rows, is_echo, number = rows[links.order], is_echo[links.order], number[rows[links.order]]
-        keys, first = link[links.first_rows()].tolist(), np.flatnonzero(links.starts)
-        before = dict(zip(first.tolist(), (self._links.get(key, _NEW_LINK) for key in keys), strict=True))
-
-        previous, last_gap = np.roll(number, 1), np.zeros(len(rows), np.int64)
+        link, number = link[rows] ^ is_echo, number[rows]
+        links = Groups(link)
+        (later, earlier), first, last = links.pairs(), links.first_rows(), np.sort(links.last_rows())
+        before = {row: self._links.get(link.item(row), _NEW_LINK) for row in first.tolist()}
+        previous, last_gap, row_before = np.zeros((3, len(rows)), np.int64)
+        previous[later], row_before[later] = number[earlier], rows[earlier]
         previous[first] = [each for each, _, _ in before.values()]
         last_gap[first] = [each for _, _, each in before.values()]
+
         repeated = (number == previous) & (number != _UNNUMBERED)
         alike = np.flatnonzero(repeated)
-        for index, own, earlier in zip(alike.tolist(), octets(rows[alike]), octets(rows[alike - 1]), strict=True):
-            repeated[index] = own == (before[index][1] if index in before else earlier)
-        has_gap = (number != _UNNUMBERED) & (previous != _UNKNOWN) & (number != (previous + 1) & 7) & ~repeated
-        last_gap[has_gap] = contents.frame[rows[has_gap]]
-        last_gap = last_gap[latest(has_gap | links.starts)]
+        for row, own, other in zip(alike.tolist(), octets(rows[alike]), octets(row_before[alike]), strict=True):
+            repeated[row] = own == (before[row][1] if row in before else other)
+        has_gap = (number != _UNNUMBERED) & (previous != _UNKNOWN) & (number != (previous + 1) % MODULUS) & ~repeated
+        last_gap = np.where(has_gap, contents.frame[rows], last_gap)[links.latest(has_gap)]
 
-        final = np.flatnonzero(np.roll(links.starts, -1))
-        final = final[np.argsort(rows[final])]
-        states = zip(number[final].tolist(), octets(rows[final]), last_gap[final].tolist(), strict=True)
-        for key, state in zip(link[links.order[final]].tolist(), states, strict=True):
+        states = zip(number[last].tolist(), octets(rows[last]), last_gap[last].tolist(), strict=True)
+        for key, state in zip(link[last].tolist(), states, strict=True):
             self._links.put(key, state)
-        as_given = np.empty(len(contents), np.int64)
-        as_given[rows[~is_echo]] = np.flatnonzero(~is_echo)
-        return previous[as_given], repeated[as_given], last_gap[as_given]
+        return previous[~is_echo], repeated[~is_echo], last_gap[~is_echo]
