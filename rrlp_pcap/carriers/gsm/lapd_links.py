@@ -26,7 +26,7 @@ class _Sender:
 
 
 class LapdLinks:
-    """Each interface is a link, unless the capture has an interface for each direction.
+    """Takes each interface for a link, unless the capture has an interface for each direction.
 
     A direction that is alone on its interface is therefore paired with a reverse that is alone on another, if it
     acknowledges that one's frames. The pairing ends if either interface turns out to have both directions.

@@ -24,9 +24,10 @@ class _Direction:
 
 
 class Associations:
-    """A verification tag names only one direction, and the other may use different addresses at both ends.
+    """Pairs the directions of associations.
 
-    Two directions belong together if one uses the other's path backwards, or confirms the other's connection request.
+    A verification tag names only one direction, and the other may use different addresses at both ends. Two
+    directions belong together if one uses the other's path backwards, or confirms the other's connection request.
     """
 
     def __init__(self) -> None:

@@ -16,10 +16,11 @@ _Direction = tuple[int, int, int]  # the network indicator, and the originating 
 
 
 class Networks:
-    """A point code is unique only within its network, so the indicator is part of a node's name.
+    """Gives both directions between two nodes the same network indicator.
 
-    But two nodes are often set up with different indicators. If neither A to B nor B to A is answered under its own
-    indicator, the later direction therefore takes the indicator of the earlier, until such an answer is seen.
+    A point code is unique only within its network, so the indicator is part of a node's name. But two nodes are often
+    set up with different indicators. If neither A to B nor B to A is answered under its own indicator, the later
+    direction therefore takes the indicator of the earlier, until such an answer is seen.
     """
 
     def __init__(self) -> None:

@@ -17,7 +17,7 @@ _MOST_LINKS = 1 << 16
 
 
 class LinkLabels:
-    """The kind of label on each link is that of its latest message that only one kind fits exactly."""
+    """Remembers each link's kind of label, from its latest message that only one kind fits exactly."""
 
     def __init__(self) -> None:
         self._kinds: LruMap[int] = LruMap(_MOST_LINKS)

@@ -43,7 +43,10 @@ _RELEASES = (Type.CREF, Type.RLSD, Type.RLC)
 
 
 class SccpConnections:
-    """A DT1 has no flag for a first segment, so `starts_message` tells that from its content and its "more" flag."""
+    """Reads the SCCP of all transports.
+
+    A DT1 has no flag for a first segment, so `starts_message` tells that from its content and its "more" flag.
+    """
 
     def __init__(self, collector: Collector, starts_message: Callable[[Spans, Mask], Mask]) -> None:
         self._collector = collector
