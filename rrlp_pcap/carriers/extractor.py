@@ -152,8 +152,9 @@ class Extractor:
             if len(sua := payloads.sua):
                 signals = self._sua.signals(sua.where(~self._resent_sua.among(sua, chunks)))
                 hosts = sua.where(np.searchsorted(sua.ordinal, signals.data.ordinal))
-                self._collector.node_names.learn(signals.data.source, hosts.source, address_text)
-                self._collector.node_names.learn(signals.data.target, hosts.target, address_text)
+                # Both ends of each message in turn, so that a node's first address does not depend on the batches.
+                nodes, addresses = (np.ravel([each.source, each.target], "F") for each in (signals.data, hosts))
+                self._collector.node_names.learn(nodes, addresses, address_text)
                 parts.append(signals)
         if any(map(len, mtp2)) or len(mtp3):
             found += [self._mtp.in_signal_units(*mtp2), self._mtp.in_frames(mtp3)]

@@ -9,7 +9,7 @@ from rrlp_pcap.checks import conformance, physics
 from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.findings import findings
-from rrlp_pcap.checks.physics.frames import Frames
+from rrlp_pcap.checks.physics.frames import EvidenceFrames
 from rrlp_pcap.checks.rule import Found, Rule
 from rrlp_pcap.checks.sky import sky
 from rrlp_pcap.checks.solutions import residuals, solutions
@@ -32,7 +32,7 @@ def table_of(evidence: Evidence, name: str) -> pl.DataFrame:
 
 def _findings(evidence: Evidence) -> pl.DataFrame:
     tables, by_call = evidence.tables, evidence.tables.by_call
-    frames = Frames(evidence if by_call is tables else Evidence(by_call, evidence.navigation, evidence.borrow))
+    frames = EvidenceFrames(evidence if by_call is tables else Evidence(by_call, evidence.navigation, evidence.borrow))
     facts = Facts(by_call)
     by_standard = [(rule, rule.check(facts)) for rules in conformance.GROUPS.values() for rule in rules]
     by_physics = [
@@ -43,7 +43,7 @@ def _findings(evidence: Evidence) -> pl.DataFrame:
     return findings(tables, [*by_standard, *by_physics])
 
 
-def _as_like_for_umts(tables: Tables, rule: Rule[Frames], results: Iterable[Found]) -> Iterable[Found]:
+def _as_like_for_umts(tables: Tables, rule: Rule[EvidenceFrames], results: Iterable[Found]) -> Iterable[Found]:
     """Put "like" before the clause of a finding about a UMTS message, since RRLP's clauses do not bind UMTS."""
     if not (is_umts := tables.exchange["is_umts"]).any():
         return results

@@ -17,7 +17,7 @@ from rrlp_pcap.arrays import Ints, Mask, expand
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.columns import Column, Columns, JoinedPdus
 from rrlp_pcap.codec.dialects import Dialect
-from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.faults import DecodeFault
 
 _STOPPED = 1 << 60
 
@@ -54,8 +54,8 @@ def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
 
 class _Log:
     def __init__(self) -> None:
-        self.errors: dict[int, list[Fault]] = defaultdict(list)
-        self.remarks: dict[int, list[Fault]] = defaultdict(list)
+        self.errors: dict[int, list[DecodeFault]] = defaultdict(list)
+        self.remarks: dict[int, list[DecodeFault]] = defaultdict(list)
 
 
 class _Cursors:
@@ -116,7 +116,9 @@ class _Cursors:
             position = self.column.position if position is None else position
             self._note(self.log.remarks, where & self.running, position, cause)
 
-    def _note(self, log: dict[int, list[Fault]], where: Mask, position: Ints, cause: Callable[[int], str]) -> None:
+    def _note(
+        self, log: dict[int, list[DecodeFault]], where: Mask, position: Ints, cause: Callable[[int], str]
+    ) -> None:
         if self.column is None or not len(rows := np.flatnonzero(where)):
             return
         pdus = self.column.pdu[rows]
@@ -124,7 +126,7 @@ class _Cursors:
         for row, pdu, offset, path in zip(
             rows.tolist(), pdus.tolist(), offsets.tolist(), self.column.paths(rows), strict=True
         ):
-            log[pdu].append(Fault(offset, path, cause(row)))
+            log[pdu].append(DecodeFault(offset, path, cause(row)))
 
     def enter(self, step: str, node: schema.Node, rows: Ints, at: Ints, end: Ints) -> "_Cursors":
         column = None if self.column is None else self.column.child(step, node, rows, at)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Octets, Texts, objects, word_view
 from rrlp_pcap.codec import schema
-from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.faults import DecodeFault
 from rrlp_pcap.codec.notation import bits_text, object_identifier
 from rrlp_pcap.codec.packed import twos_complement
 
@@ -192,7 +192,7 @@ class Columns:
     """A decoded batch. `errors` and `remarks` are keyed by the index of the PDU."""
 
     def __init__(
-        self, roots: list[Column], count: int, errors: dict[int, Fault], remarks: dict[int, list[Fault]]
+        self, roots: list[Column], count: int, errors: dict[int, DecodeFault], remarks: dict[int, list[DecodeFault]]
     ) -> None:
         self.roots = roots
         self.errors = errors
@@ -207,7 +207,7 @@ class Columns:
     @classmethod
     def merged(cls, parts: Sequence[tuple["Columns", Ints]]) -> "Columns":
         """Join several batches, given the index in the result of each of their PDUs. The parts are used up."""
-        errors, remarks = dict[int, Fault](), dict[int, list[Fault]]()
+        errors, remarks = dict[int, DecodeFault](), dict[int, list[DecodeFault]]()
         for part, index in parts:
             errors |= {index.item(row): fault for row, fault in part.errors.items()}
             remarks |= {index.item(row): faults for row, faults in part.remarks.items()}

@@ -12,7 +12,7 @@ from typing import Any
 
 from rrlp_pcap.codec import faults, schema
 from rrlp_pcap.codec.dialects import Dialect, dialect_named
-from rrlp_pcap.codec.faults import DecodeError, DecodeWarning, Fault
+from rrlp_pcap.codec.faults import DecodeError, DecodeFault, DecodeWarning
 from rrlp_pcap.codec.notation import bits_octets, object_identifier
 
 
@@ -50,8 +50,8 @@ class Dissection:
     """The fields that could be read of a value, and its faults. `root` is None if no field could be read."""
 
     root: Field | None
-    error: Fault | None
-    remarks: list[Fault]
+    error: DecodeFault | None
+    remarks: list[DecodeFault]
     octets: bytes = field(default=b"", compare=False, repr=False)  # the input; empty for UMTS
 
     @property
@@ -104,7 +104,7 @@ def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: 
     try:
         walk.whole_value(top, "", node)
     except _UnreadableError as stop:
-        error = Fault(stop.bit_offset, walk.path, stop.cause)
+        error = DecodeFault(stop.bit_offset, walk.path, stop.cause)
     return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks), bytes(octets))
 
 
@@ -178,7 +178,7 @@ class _Walk:
     def __init__(self, bits: _Bits) -> None:
         self.bits = bits
         self.path = ""
-        self.remarks: list[Fault] = []
+        self.remarks: list[DecodeFault] = []
 
     def whole_value(self, parent: Field, name: str, node: schema.Node) -> None:
         """Read a value that should fill the remaining bits, apart from its padding."""
@@ -188,7 +188,7 @@ class _Walk:
         if (spare := max(self.bits.left - padding, 0) // 8) > 0:
             self.bits.skip(self.bits.left - 8 * spare)
             start = self.bits.offset
-            self.remarks.append(Fault(start, decoded.path, faults.trailing_octets(self.bits.octets(8 * spare))))
+            self.remarks.append(DecodeFault(start, decoded.path, faults.trailing_octets(self.bits.octets(8 * spare))))
 
     def _value(self, parent: Field, name: str, node: schema.Node) -> Field:
         self.path = schema.join_path(parent.path, name)
@@ -292,4 +292,4 @@ class _Walk:
             self._remark(decoded, faults.size_out_of_range(size, allowed))
 
     def _remark(self, decoded: Field, cause: str) -> None:
-        self.remarks.append(Fault(decoded.bit_offset, decoded.path, cause))
+        self.remarks.append(DecodeFault(decoded.bit_offset, decoded.path, cause))

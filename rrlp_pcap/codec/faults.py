@@ -12,7 +12,7 @@ UNKNOWN_EXTENSION = "unknown extension"
 
 
 @dataclass(frozen=True, order=True)
-class Fault:
+class DecodeFault:
     """An error that stopped the decoding, or a remark on an oddity that did not stop it."""
 
     bit_offset: int | None  # pycrate, which decodes UMTS, gives none
@@ -23,14 +23,14 @@ class Fault:
         location = self.path if self.bit_offset is None else f"{self.path} at bit {self.bit_offset}"
         return f"{location.lstrip()}: {self.cause}"
 
-    def with_hint(self, hint: str) -> "Fault":
+    def with_hint(self, hint: str) -> "DecodeFault":
         return replace(self, cause=f"{self.cause} ({hint})")
 
 
 class DecodeError(ValueError):
     """The octets are not a whole value of the type. `partial` is what was decoded up to the fault."""
 
-    def __init__(self, fault: Fault, partial: Any) -> None:
+    def __init__(self, fault: DecodeFault, partial: Any) -> None:
         super().__init__(fault, partial)
         self.path = fault.path
         self.bit_offset = fault.bit_offset

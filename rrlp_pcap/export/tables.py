@@ -22,7 +22,7 @@ from rrlp_pcap.pipeline.executors import Workers, local_workers
 from rrlp_pcap.pipeline.options import Options, Progress
 from rrlp_pcap.pipeline.reading import warn_of_damage
 from rrlp_pcap.pipeline.run import Run, Selection, scratch_folder
-from rrlp_pcap.pipeline.windows import Frames
+from rrlp_pcap.pipeline.windows import TablesByName
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.version import __version__
 
@@ -138,7 +138,7 @@ class Export(NamedTuple):
         others = (self.file_name(name) for name in TABLES if name not in self.names)
         return [name for name in others if (self.folder / name).exists()]
 
-    def _write(self, windows: Iterable[Frames], staging: Staging) -> dict[str, int]:
+    def _write(self, windows: Iterable[TablesByName], staging: Staging) -> dict[str, int]:
         """Write the windows in threads. Arrow releases the interpreter, so the next window is built meanwhile."""
         import pyarrow as pa
 

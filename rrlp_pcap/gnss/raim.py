@@ -24,7 +24,7 @@ _BAD_FIT_M = 20.0  # residuals above this RMS may hide a further fault
 _MOST_FAULTS, _MOST_ROWS_FOR_PAIRS = 8, 14
 
 
-class Explanation(NamedTuple):
+class RaimResult(NamedTuple):
     """For each set, the `cost` and whether the time is wrong. For each row, whether it is excluded or suspected.
 
     `rival_fault_m` is the error in a row where that and a wrong time explain the set about equally well; mostly NaN.
@@ -36,7 +36,7 @@ class Explanation(NamedTuple):
     suspected: Mask
     rival_fault_m: Floats
 
-    def take(self, sets: Ints, rows: Ints, other: "Explanation", its_sets: Mask | Ints, its_rows: Mask | Ints) -> None:
+    def take(self, sets: Ints, rows: Ints, other: "RaimResult", its_sets: Mask | Ints, its_rows: Mask | Ints) -> None:
         """Overwrite these sets and rows with those of another explanation."""
         for target, source in zip(self[:2], other[:2], strict=True):
             target[sets] = source[its_sets]
@@ -50,7 +50,7 @@ class _Step(NamedTuple):
     `likeliest` marks each set's most suspect row, and `supposing` is the cost of a fault in each row.
     """
 
-    found: Explanation
+    found: RaimResult
     likeliest: Mask
     supposing: Floats
     may_hide_more: Mask
@@ -66,12 +66,12 @@ class _Costs(NamedTuple):
     squares_without: Floats
 
 
-def explain(model: Linearised, thorough: bool) -> Explanation:
+def explain(model: Linearised, thorough: bool) -> RaimResult:
     """Find the cheapest explanation for each set. A `thorough` search also looks for more than one faulty satellite."""
     squares, spare = model.groups.sum(model.for_place().residuals(model.weighted(model.misfit_m)) ** 2), model.spare()
     nothing = np.zeros((2, len(model.weight)), bool)
     cost = noise_cost(squares, spare, model.typical_noise_m())
-    found = Explanation(cost, np.zeros(len(cost), bool), nothing[0], nothing[1], np.full(len(model.weight), np.nan))
+    found = RaimResult(cost, np.zeros(len(cost), bool), nothing[0], nothing[1], np.full(len(model.weight), np.nan))
     # A set that fits as well as the handset says needs no explanation.
     if (doubtful := (squares > 2 * spare + 4) & (spare > 0)).any():
         some, rows = model.only(doubtful)
@@ -154,7 +154,7 @@ def _with_one_fault(model: Linearised) -> _Step:
     mimics_time = (time_is_wrong & ~has_fault)[owner] & (on_time.faulty <= clean[owner] + _FAULT_COST)
     mimics_time |= likeliest & (has_fault & ~time_is_wrong & (clean <= any_row + _CLEARLY))[owner]
     rival_m = np.where(mimics_time, on_time.fault_m, np.nan)
-    found = Explanation(np.minimum(any_row, faultless), time_is_wrong, likeliest & has_fault[owner], suspected, rival_m)
+    found = RaimResult(np.minimum(any_row, faultless), time_is_wrong, likeliest & has_fault[owner], suspected, rival_m)
 
     left = np.where(with_time, off_time.squares_without, on_time.squares_without)[culprit]
     fits_badly = left * model.typical_noise_m() ** 2 > _BAD_FIT_M**2 * (spare - 1)

@@ -18,7 +18,7 @@ from rrlp_pcap.gnss.ranging import Linearised, variance_factor
 from rrlp_pcap.gnss.satellites import LIGHT_M_S, is_of
 from rrlp_pcap.gnss.sight import MILLISECOND_M, Sight, Sites, length, sight, transmitting
 
-Columns = dict[str, Array]
+Arrays = dict[str, Array]
 
 _MOST_PASSES = 5
 _SETTLED_M, _SETTLED_S = 200.0, 0.3  # a last step below these leaves millimetres of curvature
@@ -65,8 +65,8 @@ class Observed(NamedTuple):
 class Fit(NamedTuple):
     """Columns for the sets and for the rows, named as in `solutions` and `residuals` where those have them."""
 
-    sets: Columns
-    rows: Columns
+    sets: Arrays
+    rows: Arrays
 
     def only(self, sets: Array, rows: Array) -> "Fit":
         return Fit(
@@ -205,7 +205,7 @@ def _unexplained_m(model: Linearised, step: Floats) -> Floats:
     return model.misfit_m + np.einsum("ij,ij->i", model.towards, own[:, :3]) - model.range_rate_m_s * own[:, 3]
 
 
-def _delays(observed: Observed, sites: Sites, seen: Sight, slant: Floats) -> Columns:
+def _delays(observed: Observed, sites: Sites, seen: Sight, slant: Floats) -> Arrays:
     owner, corrected = observed.sets.owner, ~np.isnan(observed.dgps_m)
     azimuth_deg, elevation_deg = sky_angles(seen.towards)
     ionosphere_m = observed.dispersion * atmosphere.ionosphere_m(
@@ -222,7 +222,7 @@ def _delays(observed: Observed, sites: Sites, seen: Sight, slant: Floats) -> Col
     }
 
 
-def _ellipse(covariance: Floats) -> Columns:
+def _ellipse(covariance: Floats) -> Arrays:
     east, north, mixed = covariance[:, 0, 0], covariance[:, 1, 1], covariance[:, 0, 1]
     mean, spread = (east + north) / 2, np.hypot((north - east) / 2, mixed)
     return {

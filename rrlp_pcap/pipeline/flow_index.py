@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.connections import LEARNED, NO_TMSI, Connection
 from rrlp_pcap.carriers.core.flow import INTERFACES, PATH, Flow
-from rrlp_pcap.carriers.core.traffic import Columns
+from rrlp_pcap.carriers.core.traffic import RecordColumns
 from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.tables.calls.directions import paired_directions
 from rrlp_pcap.tables.calls.joining import CallJoiner
@@ -138,7 +138,7 @@ def _legs(
     start_s, end_s = np.full((2, len(wholes)), np.nan)
     messages = defaultdict(list)
 
-    def timed(records: Columns) -> tuple[Ints, list[int], list[float]]:
+    def timed(records: RecordColumns) -> tuple[Ints, list[int], list[float]]:
         flow = mapping.of(records["connection"])
         rows = np.flatnonzero(is_chosen[flow] & ~np.isnat(records["time"]))
         time_s = records["time"][rows].view(np.int64) / 1e9

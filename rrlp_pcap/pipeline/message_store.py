@@ -9,7 +9,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Octets
 from rrlp_pcap.carriers.core.connections import Connection, TmsiUse
-from rrlp_pcap.carriers.core.traffic import Collected, Collector, Columns, Summary
+from rrlp_pcap.carriers.core.traffic import Collected, Collector, RecordColumns, Summary
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
 
 _FIELDS_OF = attrgetter(*Connection.__match_args__)
@@ -38,9 +38,9 @@ class Strings(NamedTuple):
 class Chunk(NamedTuple):
     """Records in capture order. Chunks may overlap, because a message that waited behind a gap is found late."""
 
-    pdus: Handle[Columns]
+    pdus: Handle[RecordColumns]
     octets: Handle[Strings]
-    events: Handle[Columns]
+    events: Handle[RecordColumns]
 
 
 class MessageStore:

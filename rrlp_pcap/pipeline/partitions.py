@@ -9,7 +9,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Array, Ints, objects
 from rrlp_pcap.carriers.core.flow import Flow
-from rrlp_pcap.carriers.core.traffic import Columns, Events, Pdus, Records, Summary, Traffic
+from rrlp_pcap.carriers.core.traffic import Events, Pdus, RecordColumns, Records, Summary, Traffic
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.pipeline.flow_index import FlowOfConnection, flows_of
 from rrlp_pcap.pipeline.message_store import Chunk, MessageStore
@@ -48,7 +48,7 @@ class Partition:
             self.flows,
         )
 
-    def _own(self, columns: Columns) -> tuple[Ints, Columns]:
+    def _own(self, columns: RecordColumns) -> tuple[Ints, RecordColumns]:
         flow = self.mapping.of(columns["connection"])
         rows = np.flatnonzero(flow >= 0)
         return rows, {name: column[rows] for name, column in columns.items()} | {"connection": flow[rows]}
@@ -122,7 +122,7 @@ def _without_source(source: Input) -> Input:
     return described
 
 
-def _joined(kind: type[_Kind], chunks: list[Columns], messages_before: Ints, then_by: str) -> _Kind:
+def _joined(kind: type[_Kind], chunks: list[RecordColumns], messages_before: Ints, then_by: str) -> _Kind:
     def column(name: str, dtype: str) -> Array:
         parts = (each[name] if name in each else np.full(len(each["ordinal"]), None) for each in chunks)
         return messages_before if name == "messages_before" else np.concatenate([np.empty(0, dtype), *parts])

@@ -24,7 +24,7 @@ from rrlp_pcap.pipeline.partitions import FlowIndex
 from rrlp_pcap.pipeline.reading import read_messages
 from rrlp_pcap.pipeline.spill import Handle, SpillStore
 from rrlp_pcap.pipeline.survey import Survey, Undecodable, WholeCapture
-from rrlp_pcap.pipeline.windows import Frames, Window, fragments_of, window_starts
+from rrlp_pcap.pipeline.windows import TablesByName, Window, fragments_of, window_starts
 from rrlp_pcap.tables.catalogue import TABLES, diagnosis
 
 PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
@@ -115,7 +115,7 @@ class Run:
     def table(self, selection: Selection) -> pl.DataFrame:
         return pl.concat(frame for window in self.windows(selection) for frame in window.tables().values())
 
-    def stream(self, selection: Selection) -> Iterator[Frames]:
+    def stream(self, selection: Selection) -> Iterator[TablesByName]:
         """Give the tables of each window, and free them when the next is asked for."""
         for window in self.windows(selection):
             yield (tables := window.tables())
@@ -212,7 +212,7 @@ def _fragments(
     spill: SpillStore,
     releases: bool,
     builder: PartitionBuilder,
-) -> tuple[dict[int, Handle[Frames]], Undecodable]:
+) -> tuple[dict[int, Handle[TablesByName]], Undecodable]:
     """Build a partition's tables, and cut them into a fragment for each window."""
     names = [name for name in selection.names if builder.partition.is_first or name not in _OF_WHOLE_CAPTURE]
     wanted = {name: columns_of(selection.names, name) for name in names}
@@ -229,7 +229,7 @@ def _fragments(
     }, undecodable
 
 
-def _of_flows(builder: PartitionBuilder, wanted: Wanted, whole: WholeCapture, flows: set[int]) -> Frames:
+def _of_flows(builder: PartitionBuilder, wanted: Wanted, whole: WholeCapture, flows: set[int]) -> TablesByName:
     """Build the tables with only the rows of these flows. `calls` keeps their calls."""
     numbers = {"flow": flows, "call": {each.call for each in builder.partition.flows if each.number in flows}}
     keys = {name: [*filter(TABLES[name].has, numbers)][:1] for name in wanted}

@@ -13,16 +13,16 @@ from rrlp_pcap.pipeline.spill import Handle
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import empty_frame
 
-Frames = dict[str, pl.DataFrame]
+TablesByName = dict[str, pl.DataFrame]
 
 
 class Window(NamedTuple):
     """The rows of one stretch of the capture, in a fragment from each partition that has any."""
 
     wanted: Wanted
-    fragments: list[Handle[Frames]]
+    fragments: list[Handle[TablesByName]]
 
-    def tables(self) -> Frames:
+    def tables(self) -> TablesByName:
         fragments, tables = [each() for each in self.fragments], {}
         for name in self.wanted:
             parts = [each[name] for each in fragments if name in each]
@@ -43,9 +43,9 @@ def window_starts(ordinals: Ints, settled: Sequence[int]) -> list[int]:
     return sorted({*settled, *splits})
 
 
-def fragments_of(tables: Mapping[str, pl.DataFrame], starts: list[int]) -> Iterator[tuple[int, Frames]]:
+def fragments_of(tables: Mapping[str, pl.DataFrame], starts: list[int]) -> Iterator[tuple[int, TablesByName]]:
     """Cut a partition's tables where the windows start. Yield the index and the rows of each window that has any."""
-    by_window: dict[int, Frames] = {}
+    by_window: dict[int, TablesByName] = {}
     for name, frame in tables.items():
         bounds = np.searchsorted(frame["ordinal"].to_numpy(), starts).tolist()
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.idle_timeout import IdleTimeout
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.repeats import Repeats, Seen
@@ -57,7 +57,7 @@ def test_groups_are_those_of_a_dictionary():
         expected = {}
         for row, each in enumerate(key.tolist()):
             expected.setdefault(each, []).append(row)
-        groups = Groups(key)
+        groups = KeyGroups(key)
         assert sorted(zip(groups.first_rows(), groups.last_rows(), strict=True)) == [
             (rows[0], rows[-1]) for rows in expected.values()
         ]

@@ -226,6 +226,11 @@ def test_sua_with_a_path_for_each_direction():
 
 
 @any_batch_size
+def test_a_sua_node_is_named_by_the_first_of_its_addresses():
+    assert rows(read_frames(over_sua(IMSI, 11, ("198.51.100", "192.0.2")), 101).flows, "server") == ["192.0.2.1"]
+
+
+@any_batch_size
 def test_two_sua_associations_that_choose_the_same_reference_at_once():
     one, other = (over_sua(*each, ("192.0.2", "192.0.2")) for each in ((IMSI, 11), (OTHER_IMSI, 12)))
     assert outcomes(read_frames(alternating(one, other), 101)) == [*WHOLE, ("lb", OTHER_IMSI, "measurements")]

@@ -10,7 +10,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 
 MOST_OPEN_KEYS = 1 << 18
 _KEYS_SCANNED_PER_CONNECTION = 10  # at most, so that retiring costs little however many are open
@@ -143,13 +143,13 @@ class Connections:
         for name, values in learned.items():
             if not len(rows := np.flatnonzero(is_set(values))):
                 continue
-            rows = rows[Groups(numbers[rows]).first_rows()]
+            rows = rows[KeyGroups(numbers[rows]).first_rows()]
             for number, each in zip(numbers[rows].tolist(), values[rows].tolist(), strict=True):
                 if getattr(connection := self.all[number], name) is None:
                     setattr(connection, name, each)
 
     def note_messages(self, numbers: Ints) -> None:
-        for number in numbers[Groups(numbers).first_rows()].tolist():
+        for number in numbers[KeyGroups(numbers).first_rows()].tolist():
             self.all[number].matters = True
 
     def retire(self, everything: bool) -> list[Connection]:
@@ -292,7 +292,7 @@ def _leaders(key: Ints, partner: Ints, step: Ints, changes_state: Mask, era: Int
     """
     rows = np.repeat(np.arange(len(key)), 1 + (partner != key))
     is_partner = np.diff(rows, prepend=-1) == 0
-    groups = Groups(np.where(is_partner, partner[rows], key[rows]))
+    groups = KeyGroups(np.where(is_partner, partner[rows], key[rows]))
     rows, is_partner = rows[groups.order], is_partner[groups.order]
     gives_up_key = (step == Step.CLOSE) | (step >= Step.MOVE)
     leads = groups.starts | run_starts(era[rows]) | changes_state[rows] | np.roll(gives_up_key[rows], 1)

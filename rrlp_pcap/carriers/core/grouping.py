@@ -7,7 +7,7 @@ from rrlp_pcap.arrays import Ints, Mask, latest, run_starts
 _MIXER = -0x61C8864680B583EB  # spreads keys over all 64 bits; being odd, it keeps different keys apart
 
 
-class Groups:
+class KeyGroups:
     """The rows that share each key.
 
     `order` lists the rows group by group, and within a group in their own order. The groups are in no particular

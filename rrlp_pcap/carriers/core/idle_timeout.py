@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Texts
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, Connections, KeySpace, Step
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
 IDLE_TIMEOUT_S = 180  # no handset may take more than 128 s to answer
@@ -30,7 +30,7 @@ class IdleTimeout:
 
     def _pauses_ns(self, key: Ints, time_ns: Ints) -> Ints:
         """Return for each message the time since the one before it with the same key."""
-        groups, before_ns = Groups(key), time_ns.copy()
+        groups, before_ns = KeyGroups(key), time_ns.copy()
         (later, earlier), first, last = groups.pairs(), groups.first_rows(), np.sort(groups.last_rows())
         before_ns[later] = time_ns[earlier]
         firsts = zip(key[first].tolist(), time_ns[first].tolist(), strict=True)

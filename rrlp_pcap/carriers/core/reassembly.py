@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, run_starts, word_view
 from rrlp_pcap.carriers.core.bounded import PendingParts
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
 from rrlp_pcap.carriers.core.spans import Slices, Spans
 
@@ -106,7 +106,7 @@ class Reassembly:
 
     def _segment_rows(self, rows: Ints, key: Ints, last: Mask, is_alone: Mask) -> tuple[Ints, Mask]:
         """Return the rows that need joining, key by key, and whether each comes after an unfinished message."""
-        groups = Groups(key[rows])
+        groups = KeyGroups(key[rows])
         rows = rows[groups.order]
         after_unfinished = ~np.roll(last[rows], 1)
         after_unfinished[groups.starts] = np.isin(key[rows[groups.starts]], list(self._unfinished))
@@ -150,7 +150,7 @@ def _concatenated(segments: Slices) -> tuple[bytes, Ints]:
     """Return the segments' octets end to end, and the bounds between them. Those of one size are copied at once."""
     bounds = np.append(0, np.cumsum(segments.size))
     source, target = np.frombuffer(segments.batch.data, np.uint8), np.empty(bounds[-1], np.uint8)
-    sizes = Groups(segments.size)
+    sizes = KeyGroups(segments.size)
     for rows in np.split(sizes.order, np.flatnonzero(sizes.starts))[1:]:
         if size := segments.size[rows[0]]:
             word_view(target, f"V{size}")[bounds[rows]] = word_view(source, f"V{size}")[segments.start[rows]]

@@ -5,7 +5,7 @@ from zlib import crc32
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 
@@ -38,17 +38,17 @@ class Repeats:
         outline = key_of(stream, number, spans.size, spans.u32(0))
         new = np.stack([stream, outline, spans.time.view(np.int64), np.zeros(len(spans), np.int64)])
         streams, outlines, times, checksums = frames = np.concatenate([self._recent, new], axis=1)
-        age, is_new = Groups(streams).rows_behind(), np.arange(len(streams)) >= self._recent.shape[1]
+        age, is_new = KeyGroups(streams).rows_behind(), np.arange(len(streams)) >= self._recent.shape[1]
 
         # A frame's content is read only if another has the same outline, or if the next batch may repeat it.
         is_recent = age < self._depth
         is_read = is_recent.copy()
-        is_read[np.concatenate(Groups(outlines).pairs())] = True
+        is_read[np.concatenate(KeyGroups(outlines).pairs())] = True
         checksums[is_read & is_new] = list(map(crc32, spans.where(is_read[is_new]).strings()))
         self._recent = frames[:, np.flatnonzero(is_recent)[-REMEMBERED:]]
 
         rows, times = np.flatnonzero(is_read), times.view(spans.time.dtype)
-        later, earlier = (rows[each] for each in Groups(key_of(outlines[rows], checksums[rows])).pairs())
+        later, earlier = (rows[each] for each in KeyGroups(key_of(outlines[rows], checksums[rows])).pairs())
         is_soon = np.abs(times[later] - times[earlier]) <= self._window
         repeated = np.zeros(len(streams), bool)
         repeated[later] = is_soon & (age[earlier] - age[later] <= self._depth)
@@ -80,6 +80,6 @@ def equal_pairs(keys: Ints, new: int) -> tuple[Ints, Ints]:
     last_bits = keys & len(may_be_new) - 1
     may_be_new[last_bits[len(keys) - new :]] = True
     rows = np.flatnonzero(may_be_new.take(last_bits))
-    later, earlier = (rows[each] for each in Groups(keys[rows]).pairs())
+    later, earlier = (rows[each] for each in KeyGroups(keys[rows]).pairs())
     is_remembered = later - earlier <= REMEMBERED
     return later[is_remembered], earlier[is_remembered]

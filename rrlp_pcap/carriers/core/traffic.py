@@ -21,9 +21,9 @@ from rrlp_pcap.codec.umts.syntaxes import Syntax
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import Frames
 
-Columns = dict[str, Array]
+RecordColumns = dict[str, Array]
 RECORDS_IN_CHUNK = 30_000
-_NO_RECORDS: Columns = {name: np.empty(0, np.int64) for name in ("ordinal", "connection", "direction")}
+_NO_RECORDS: RecordColumns = {name: np.empty(0, np.int64) for name in ("ordinal", "connection", "direction")}
 _NO_RECORDS |= {"time": np.empty(0, "datetime64[ns]"), "octets": objects([])}
 
 
@@ -133,8 +133,8 @@ class Traffic:
 class Collected(NamedTuple):
     """The records of a stretch of the capture, and the connections that were over by its end."""
 
-    pdus: Columns
-    events: Columns
+    pdus: RecordColumns
+    events: RecordColumns
     connections: list[Connection]
     tmsi_uses: list[TmsiUse]
 
@@ -150,8 +150,8 @@ class Collector:
         self.skips = SkipCounts(self._origins)
         self.connections = Connections()
         self.node_names = NodeNames()
-        self._pdus: list[Columns] = []
-        self._events: list[Columns] = []
+        self._pdus: list[RecordColumns] = []
+        self._events: list[RecordColumns] = []
 
     def open_batch(self, frames: Frames) -> Batch:
         waiting = sum(len(each["ordinal"]) for each in (*self._pdus, *self._events))
@@ -208,7 +208,7 @@ class Collector:
         self._sink(Collected(pdus, events, self.connections.retire(everything), self.connections.tmsi_uses))
         self.connections.tmsi_uses = []
 
-    def _in_order(self, parts: list[Columns]) -> Columns:
+    def _in_order(self, parts: list[RecordColumns]) -> RecordColumns:
         def joined(name: str) -> Array:
             return np.concatenate(
                 [each[name] if name in each else np.full(len(each["ordinal"]), None) for each in parts]
@@ -221,6 +221,6 @@ class Collector:
         return columns
 
 
-def _columns(spans: Spans, **more: Texts) -> Columns:
+def _columns(spans: Spans, **more: Texts) -> RecordColumns:
     spans.used()
     return {name: getattr(spans, name) for name in ("ordinal", "time", "connection", "direction")} | more

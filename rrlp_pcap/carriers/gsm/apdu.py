@@ -13,7 +13,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.reassembly import LONGEST_MESSAGE, MOST_UNFINISHED, count_incomplete, with_messages
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, among
@@ -67,7 +67,7 @@ def content_of(octets: bytes) -> Content:
     return _agreed(_judged(each.error, each.remarks) for each in dissections)
 
 
-def _judged(error: faults.Fault | None, remarks: list[faults.Fault]) -> Content:
+def _judged(error: faults.DecodeFault | None, remarks: list[faults.DecodeFault]) -> Content:
     if error:
         return Content.CUT_SHORT if error.cause.startswith(_DATA_ENDS) else Content.UNCLEAR
     return Content.UNCLEAR if any(_TRAILING in each.cause for each in remarks) else Content.WHOLE
@@ -132,7 +132,7 @@ class Apdus:
         """Return the rows of the sources that may have a segmented APDU, and learn the layout of the other sources."""
         rows = np.flatnonzero(flags)
         # After a whole PDU with the standard's C/R flag, `_layout` takes a short APDU with that flag to be whole too.
-        later, earlier = (rows[each] for each in Groups(segments.source[rows]).pairs())
+        later, earlier = (rows[each] for each in KeyGroups(segments.source[rows]).pairs())
         has_cr, is_whole = flags == FlagLayout.STANDARD ^ _EITHER_BIT, flags == 0
         is_whole[later] = has_cr[later] & has_cr[earlier] & (segments.size[later] < FULL_SEGMENT)
         tested = np.flatnonzero(~is_whole & among(flags, FlagLayout))

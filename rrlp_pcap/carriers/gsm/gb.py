@@ -9,7 +9,7 @@ from rrlp_pcap.arrays import Ints, Mask, Texts, find, is_set
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.flow import GB_BSSGP, GB_LLC
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, among, key_of
@@ -121,10 +121,10 @@ class Gb:
 
     def _learn(self, messages: Spans, tlli: Ints, cell_identifiers: Slices) -> None:
         """Note each connection's first TLLI, and its first Cell Identifier: a routeing area and a cell identity."""
-        identify, first = self._collector.connections.identify, Groups(messages.connection).first_rows()
+        identify, first = self._collector.connections.identify, KeyGroups(messages.connection).first_rows()
         identify(messages.connection[first], tmsi=gmm.as_local(tlli[first]).astype(object))
         rows = np.flatnonzero(cell_identifiers.size > 0)
-        first = rows[Groups(messages.connection[rows]).first_rows()]
+        first = rows[KeyGroups(messages.connection[rows]).first_rows()]
         chosen = cell_identifiers.where(first)
         identify(messages.connection[first], cell=identity.cells(chosen, chosen.u16(6)))
 

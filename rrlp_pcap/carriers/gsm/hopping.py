@@ -11,7 +11,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import UPLINK, Spans, key_of
 from rrlp_pcap.carriers.gsm import gsmtap
 from rrlp_pcap.carriers.gsm.lapdm import DISC, HEADER, MODULUS, MOST_LINKS, POLL, SABM, UA
@@ -68,14 +68,14 @@ class Hopping:
         On a slot where nothing can hop, an I frame is on the channel of the frame before it with its ARFCN. Only the
         last one in each direction is followed, for its N(S). On any other slot every frame is followed.
         """
-        carriers = Groups(carrier := slot + (arfcn << 1))
+        carriers = KeyGroups(carrier := slot + (arfcn << 1))
         first = carriers.first_rows()
         first = first[control[first] & ~POLL != SABM]
         may_hop = ~has_arfcn
         may_hop[first] |= np.fromiter(map(self._may_hop, slot[first].tolist(), arfcn[first].tolist()), bool)
         leads = (control & 1 == 1) | np.isin(slot, slot[may_hop])
         numbered = np.flatnonzero(~leads)
-        leads[numbered[Groups(carrier[numbered] + direction[numbered]).last_rows()]] = True
+        leads[numbered[KeyGroups(carrier[numbered] + direction[numbered]).last_rows()]] = True
         return carriers.latest(leads)
 
     def _may_hop(self, slot: int, arfcn: int) -> bool:

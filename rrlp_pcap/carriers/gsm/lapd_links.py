@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.ip.link import interface_keys, interface_numbers
 
@@ -41,8 +41,8 @@ class LapdLinks:
         interface, address = interface_keys(frames), frames.u16(0)
         # Links change only when a new sender appears. In between, each sender's last frame is enough for its N(S).
         sender, leads = key_of(interface, address), np.zeros(len(frames), bool)
-        leads[Groups(sender).first_rows()] = True
-        stretches = Groups(key_of(sender, np.cumsum(leads)))
+        leads[KeyGroups(sender).first_rows()] = True
+        stretches = KeyGroups(key_of(sender, np.cumsum(leads)))
         last = stretches.last_rows()
         leads[last] = True
         columns = (interface, interface_numbers(frames), address, frames.u8(2) >> 1, frames.u8(3) >> 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
 from rrlp_pcap.carriers.core.spans import Slices, Spans, among, key_of
@@ -90,7 +90,7 @@ class Lapdm:
         rows = np.repeat(np.arange(len(number)), 1 + (number == _UNNUMBERED))
         is_echo = np.diff(rows, prepend=-1) == 0
         link, number = link[rows] ^ is_echo, number[rows]
-        links = Groups(link)
+        links = KeyGroups(link)
         (later, earlier), first, last = links.pairs(), links.first_rows(), np.sort(links.last_rows())
         before = {row: self._links.get(link.item(row), _NEW_LINK) for row in first.tolist()}
         previous, last_gap, row_before = np.zeros((3, len(rows)), np.int64)

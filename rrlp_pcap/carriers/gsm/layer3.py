@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Mask
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import UPLINK, Offset, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import identity
@@ -41,7 +41,7 @@ class Layer3:
         opens, releases = (opens & ~returns) | among(code, _ONLY_AS_FIRST_MESSAGE), code == CHANNEL_RELEASE
         # An answer may cross the release. In a batch's first rows it is not known whether one came before.
         is_answer = (code == APPLICATION_INFORMATION) & (messages.direction == UPLINK)
-        trails = is_answer & (releases | is_answer)[Groups(key).latest(~is_answer)]
+        trails = is_answer & (releases | is_answer)[KeyGroups(key).latest(~is_answer)]
         steps = (Step.OPEN, Step.CLOSE, Step.RELEASE, Step.MOVE, Step.TRAIL)
         step = np.select([opens, closes, releases, old_key != key, trails], steps, Step.USE)
         rows, learned = identity.learned_from_layer3(messages)

@@ -78,7 +78,7 @@ class Streams:
 
 
 @dataclass
-class Deliveries:
+class StreamCollector:
     """Gathers one protocol's messages during a batch."""
 
     whole_segments: list[Spans] = field(default_factory=list)

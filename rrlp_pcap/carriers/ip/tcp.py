@@ -16,8 +16,8 @@ from rrlp_pcap.carriers.core.spans import DOWNLINK, ORDINAL_BITS, UNKNOWN_DIRECT
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.carriers.ip.addresses import address_text
 from rrlp_pcap.carriers.ip.framing import FRAMINGS, TLS, ULP, Framing
-from rrlp_pcap.carriers.ip.streams import Deliveries, Peers, StreamMessage, Streams
-from rrlp_pcap.carriers.ip.tcp_segments import ACK, FIN, RST, SYN, Run, Segments
+from rrlp_pcap.carriers.ip.streams import Peers, StreamCollector, StreamMessage, Streams
+from rrlp_pcap.carriers.ip.tcp_segments import ACK, FIN, RST, SYN, SegmentRun, Segments
 from rrlp_pcap.carriers.ip.tcp_stream import Arrival, Messages, TcpStream
 
 SUPL_PORTS = (7275, 7276)
@@ -67,7 +67,7 @@ class Tcp:
         self._serials = count()
         self._segments_read = 0
         self._now = 0  # the ordinal of the segment that is being taken
-        self._deliveries: dict[Framing, Deliveries] = defaultdict(Deliveries)
+        self._deliveries: dict[Framing, StreamCollector] = defaultdict(StreamCollector)
         self._runs: dict[Framing, list[tuple[int, ...]]] = defaultdict(list)  # as `Segments.messages` takes them
         self._used: list[int] = []
 
@@ -91,7 +91,7 @@ class Tcp:
     def _streams(self, batch: Batch) -> dict[Framing, Streams]:
         batch.used(np.array(self._used, np.int64) >> ORDINAL_BITS)
         self._used.clear()
-        return {framing: self._deliveries.pop(framing, Deliveries()).streams(batch) for framing in FRAMINGS}
+        return {framing: self._deliveries.pop(framing, StreamCollector()).streams(batch) for framing in FRAMINGS}
 
     def _follow(self, segments: Segments) -> None:
         queue = sorted((segments.ordinal[row], row) for row in segments.first_rows)  # each connection's next segment
@@ -281,7 +281,7 @@ class Tcp:
         self._skips.count(Reason.INCOMPLETE, detail, 1, ordinal >> ORDINAL_BITS)
 
 
-def _continues(connection: _Connection, run: Run) -> bool:
+def _continues(connection: _Connection, run: SegmentRun) -> bool:
     """Return whether a run is of the connection's protocol, and starts where its streams have got to, with no gap."""
     one, other = connection.streams
     if (one and one.held) or (other and other.held):

@@ -21,7 +21,7 @@ from rrlp_pcap.carriers.ip.tcp_stream import SEQUENCE_SPACE
 FIN, SYN, RST, ACK = 0x01, 0x02, 0x04, 0x10
 
 
-class Run(NamedTuple):
+class SegmentRun(NamedTuple):
     """The rows from `start` up to `stop`."""
 
     start: int
@@ -102,20 +102,20 @@ class Segments:
         source, source_port, target, target_port = self._ends
         return source[row], source_port[row], target[row], target_port[row]
 
-    def run_of_messages(self, row: int) -> Run | None:
+    def run_of_messages(self, row: int) -> SegmentRun | None:
         """Return the longest run of whole messages after this row."""
         if (stop := self._messages_stop[row]) == row + 1:
             return None
         first_data, closing = self._next_data[row], self._next_closing[row]
         framing = FRAMINGS[self._framing[first_data]] if first_data < stop else None
-        return Run(row + 1, stop, self._sides(row, stop), framing, closing if closing < stop else None)
+        return SegmentRun(row + 1, stop, self._sides(row, stop), framing, closing if closing < stop else None)
 
-    def run_within_message(self, row: int, missing: int) -> Run | None:
+    def run_within_message(self, row: int, missing: int) -> SegmentRun | None:
         """Return the longest run after this row in which its side sends less than `missing`, and the other nothing."""
         own, other = self._sent_by_side[self.side[row]], self._sent_by_side[1 - self.side[row]]
         stop = bisect_left(own, own[row] + missing, row + 1, self._part_stop[row])
         stop = bisect_left(other, other[row] + 1, row + 1, stop)
-        return Run(row + 1, stop, self._sides(row, stop), None, None) if own[stop - 1] > own[row] else None
+        return SegmentRun(row + 1, stop, self._sides(row, stop), None, None) if own[stop - 1] > own[row] else None
 
     def _sides(self, row: int, stop: int) -> list[tuple[int, int, int, bool]]:
         sides = []

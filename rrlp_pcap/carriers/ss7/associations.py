@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.ss7 import sigtran
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
@@ -48,7 +48,7 @@ class Associations:
         path, way_back = key_of(source, target), key_of(target, source)
         columns = (data.connection, source, target, path, way_back, signals.kind, request)
 
-        tags = Groups(data.connection)
+        tags = KeyGroups(data.connection)
         known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in data.connection[tags.first_rows()].tolist()]
         which = tags.index()
         nodes = np.array([(each.source, each.target) for each in known], np.int64).reshape(-1, 2)[which]

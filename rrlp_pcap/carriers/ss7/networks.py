@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.nodes import POINT_CODE_BITS
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.ss7 import mtp
@@ -30,7 +30,7 @@ class Networks:
 
     def unified(self, messages: Spans) -> Spans:
         """Return the messages with the same two nodes in both directions."""
-        groups = Groups(key_of(messages.source, messages.target))
+        groups = KeyGroups(key_of(messages.source, messages.target))
         first = groups.first_rows()
         source, target = messages.source[first], messages.target[first]
         columns = (source >> POINT_CODE_BITS, source & _POINT_CODE, target & _POINT_CODE)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import Slices, Spans
 from rrlp_pcap.carriers.ss7 import sccp_form
 
@@ -29,7 +29,7 @@ class LinkLabels:
         # Where no kind fits at all, ITU is taken, and SCCP will tell what is wrong with the message.
         own = np.where((best > sccp_form.ILL_FORMED) & ((fit == best).sum(axis=0) > 1), UNDECIDED, fit.argmax(axis=0))
         shows_kind = (own != UNDECIDED) & (best == sccp_form.EXACT)
-        links = Groups(link)
+        links = KeyGroups(link)
         known = [self._kinds.get(each, UNDECIDED) for each in link[links.first_rows()].tolist()]
         before = np.array(known, np.int64)[links.index()]
         of_link = np.where(shows_kind, own, before)[links.latest(shows_kind)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step, merge
-from rrlp_pcap.carriers.core.grouping import Groups
+from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.nodes import has_point_code, point_code
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason
@@ -117,7 +117,7 @@ class SccpConnections:
 
     def _without_relayed_data(self, data: Spans) -> Spans:
         """Drop the user data that a merged connection has already had on the other side of a transfer point."""
-        groups = Groups(data.connection)
+        groups = KeyGroups(data.connection)
         connections = map(self._collector.connections.all.__getitem__, data.connection[groups.first_rows()].tolist())
         flows = np.array([each.number if each.merged_into is None else each.merged_into for each in connections], int)
         copies = self._relayed_data.copies(data, flows[groups.index()], _side_of(data))

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
 from rrlp_pcap.checks.conformance.facts import Facts, bit_position
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DIALECT_HINT
-from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, Fault
+from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, DecodeFault
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 _TRAILING = " trailing octet"
@@ -60,7 +60,7 @@ def undecodable(facts: Facts) -> Iterator[Found]:
             yield found
 
 
-def _brief(fault: Fault) -> str:
+def _brief(fault: DecodeFault) -> str:
     return _LONG_HEX.sub(r"\1 and more", str(fault))
 
 

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import ACQUISITION
-from rrlp_pcap.checks.physics.frames import Frames, worst_of_flows
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, worst_of_flows
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_references
 from rrlp_pcap.checks.query import Query, shared, wrapped
@@ -20,7 +20,7 @@ _UNCONFIRMED = " Nothing confirms the ephemeris or the reference location, so on
 
 
 @rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
-def acquisition_doppler(frames: Frames) -> Iterator[Found]:
+def acquisition_doppler(frames: EvidenceFrames) -> Iterator[Found]:
     """The Doppler in acquisition assistance has the wrong sign or scale, or its window misses the satellite.
 
     The Doppler is compared with the orbit's at the reference location, or else at the recomputed position, with a
@@ -60,7 +60,7 @@ def acquisition_doppler(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
-def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
+def acquisition_code_phase(frames: EvidenceFrames) -> Iterator[Found]:
     """The code phase or the bit phase in acquisition assistance is not that of the orbit.
 
     The code phase differs from the predicted one by more than twice the search window plus 3 chips. An offset common
@@ -89,7 +89,7 @@ def acquisition_code_phase(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.NETWORK, ACQUISITION.gps)
-def acquisition_angles(frames: Frames) -> Iterator[Found]:
+def acquisition_angles(frames: EvidenceFrames) -> Iterator[Found]:
     """The azimuth or elevation in acquisition assistance is not where the orbit puts the satellite.
 
     The Doppler sent is that of the right satellite, but an angle is outside its 11.25° interval by more than 2°.
@@ -109,13 +109,13 @@ def acquisition_angles(frames: Frames) -> Iterator[Found]:
 
 
 @shared
-def negated_dopplers(frames: Frames) -> Query:
+def negated_dopplers(frames: EvidenceFrames) -> Query:
     """Select the measurements without a position whose Doppler has the other sign than assistance that may be right."""
     sets = not_settled_by_orbits(frames, frames.sets.filter("doppler_negated"))
     return frames.measurements_in(sets).drop_nulls("assisted_hz")
 
 
-def not_settled_by_orbits(frames: Frames, query: Query) -> Query:
+def not_settled_by_orbits(frames: EvidenceFrames, query: Query) -> Query:
     """Leave out the flows whose acquisition assistance the orbits have already shown to be wrong."""
     verdict = pl.col("verdict")
     is_wrong = ((verdict != Doppler.UNTESTED) & (verdict != Doppler.RIGHT)) | (pl.col("factor") != 1)
@@ -123,7 +123,7 @@ def not_settled_by_orbits(frames: Frames, query: Query) -> Query:
 
 
 @shared
-def _faulty(frames: Frames) -> Query:
+def _faulty(frames: EvidenceFrames) -> Query:
     """Select the faulty assistance that neither a wrong satellite number nor a wrong time explains."""
     faulty = frames.faulty_acquisition.with_matches(
         "flow",
@@ -135,7 +135,7 @@ def _faulty(frames: Frames) -> Query:
     return faulty.filter(~(pl.col("is_misnumbered") & (pl.col("verdict") == Doppler.WRONG)) & ~by_time)
 
 
-def _judgeable(frames: Frames, fault: str | pl.Expr) -> Query:
+def _judgeable(frames: EvidenceFrames, fault: str | pl.Expr) -> Query:
     """Select the assistance with this fault.
 
     With a wrong reference location, only assistance that was made for the handset's position can be judged.
@@ -145,11 +145,11 @@ def _judgeable(frames: Frames, fault: str | pl.Expr) -> Query:
     return faulty.filter(~pl.col("is_misplaced") | (pl.col("is_solved") & ~pl.col("code_is_out")))
 
 
-def _with_confirmation(frames: Frames, query: Query) -> Query:
+def _with_confirmation(frames: EvidenceFrames, query: Query) -> Query:
     """Add whether each flow `is_confirmed`: measurements or navigation files show that its ephemerides are right."""
     proofs = Query.concat(each.select("flow") for each in (_solved(frames), frames.ephemerides.filter("agrees")))
     return query.with_matches("flow", is_confirmed=proofs)
 
 
-def _solved(frames: Frames) -> Query:
+def _solved(frames: EvidenceFrames) -> Query:
     return frames.sets.filter(grade=Grade.CHECKED)

@@ -37,7 +37,7 @@ def coordinates(xyz: Floats, prefix: str = "") -> dict[str, Array]:
     return dict(zip((f"{prefix}lat_deg", f"{prefix}lon_deg"), geodetic_from_ecef(xyz), strict=False))
 
 
-class Frames:
+class EvidenceFrames:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence = evidence
 

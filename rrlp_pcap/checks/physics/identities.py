@@ -8,7 +8,7 @@ import polars as pl
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.physics.clauses import MEASUREMENT, SATELLITE_ID
-from rrlp_pcap.checks.physics.frames import Frames, fits_only_without
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without
 from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.gnss.satellites import satellite_names_of, system_indices
@@ -17,7 +17,7 @@ _CAUSE = "the satellite's own number was sent, where 1 less is due"
 
 
 @rule(Severity.ERROR, Side.NETWORK, SATELLITE_ID.gps)
-def satellite_id_offset(frames: Frames) -> Iterator[Found]:
+def satellite_id_offset(frames: EvidenceFrames) -> Iterator[Found]:
     """Satellites are sent under their PRN, though the field is the PRN less 1.
 
     The measurements, the acquisition assistance, the ephemerides, the almanac and the navigation files are compared.
@@ -36,7 +36,7 @@ def satellite_id_offset(frames: Frames) -> Iterator[Found]:
 
 
 @shared
-def misnumbered(frames: Frames) -> Query:
+def misnumbered(frames: EvidenceFrames) -> Query:
     """Select the rows whose satellite numbers are one too high, with `what` they are and the `basis` that shows it."""
     ephemerides, almanacs, groups = frames.ephemerides, frames.almanacs, frames.acquisition_groups
 

@@ -9,7 +9,7 @@ from rrlp_pcap.arrays import pick
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.evidence.orbits import gps_ionosphere
 from rrlp_pcap.checks.physics.clauses import ALMANAC, FIT_INTERVAL, NAVIGATION_MODEL
-from rrlp_pcap.checks.physics.frames import Frames, worst_of_flows
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, duration, named, only_sat, utc_text
 from rrlp_pcap.gnss import health
@@ -22,7 +22,7 @@ _MOST_IONOSPHERE_M = 10.0
 
 
 @rule(Severity.ERROR, Side.NETWORK, FIT_INTERVAL.gps)
-def stale_ephemeris(frames: Frames) -> Iterator[Found]:
+def stale_ephemeris(frames: EvidenceFrames) -> Iterator[Found]:
     """An ephemeris was sent outside its fit interval.
 
     The interval is 2 hours either side of the reference time for GPS and BeiDou, or more by the fit flag; 4 hours for
@@ -49,7 +49,7 @@ def stale_ephemeris(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps)
-def implausible_orbit(frames: Frames) -> Iterator[Found]:
+def implausible_orbit(frames: EvidenceFrames) -> Iterator[Found]:
     """An ephemeris or almanac has an orbit that no satellite of its system has.
 
     Its radius is some 1,000 km or more from those that the system uses, its inclination is some 12° or more off, or its
@@ -72,7 +72,7 @@ def implausible_orbit(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.NETWORK, ALMANAC.gps, follows=("satellite-id-offset", "gps-week"))
-def almanac_mismatch(frames: Frames) -> Iterator[Found]:
+def almanac_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
     """An almanac puts a satellite more than 2,500 km from where its ephemeris does.
 
     The ephemeris is the flow's own, or else that of the navigation files. Even a coarse almanac that is months old is
@@ -88,7 +88,7 @@ def almanac_mismatch(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps, follows=("satellite-id-offset", "gps-week"))
-def ephemeris_mismatch(frames: Frames) -> Iterator[Found]:
+def ephemeris_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
     """An ephemeris puts its satellite in the wrong place, or gives it the wrong clock.
 
     With navigation files, it is more than 30 m from the broadcast one, and the finding names the fields that differ if
@@ -114,7 +114,7 @@ def ephemeris_mismatch(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
-def unhealthy_satellite(frames: Frames) -> Iterator[Found]:
+def unhealthy_satellite(frames: EvidenceFrames) -> Iterator[Found]:
     """An ephemeris is sent as healthy, but the navigation files mark its satellite as unhealthy at that time.
 
     Only the health of the system's main signal, such as L1 C/A or E1, is compared. A handset trusts the assistance and
@@ -134,7 +134,7 @@ def unhealthy_satellite(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Ionospheric Model")
-def ionosphere_mismatch(frames: Frames) -> Iterator[Found]:
+def ionosphere_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
     """The ionosphere model differs from the one in the navigation files.
 
     The two models' peak delays at the zenith are more than 10 m apart at some latitude. A handset that applies the
@@ -153,7 +153,7 @@ def ionosphere_mismatch(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.NOTE, Side.UNKNOWN, NAVIGATION_MODEL.gps)
-def nav_gap(frames: Frames) -> Iterator[Found]:
+def nav_gap(frames: EvidenceFrames) -> Iterator[Found]:
     """The navigation files have none of the flow's satellites at the flow's time.
 
     Nothing in this flow was compared with them, so the lack of other findings does not confirm its ephemerides.

@@ -10,7 +10,7 @@ from rrlp_pcap.arrays import Floats
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.checks.physics.clauses import REFERENCE_LOCATION
-from rrlp_pcap.checks.physics.frames import Frames, coordinates
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, coordinates
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
@@ -35,7 +35,7 @@ _MISTAKES: dict[str, Callable[[Floats, Floats], tuple[Floats, Floats]]] = {
 
 
 @rule(Severity.ERROR, Side.NETWORK, REFERENCE_LOCATION.gps)
-def reference_location(frames: Frames) -> Iterator[Found]:
+def reference_location(frames: EvidenceFrames) -> Iterator[Found]:
     """The reference location is not where the handset is.
 
     It is further from the recomputed position, or else from the position reported, than three times both their
@@ -67,7 +67,7 @@ def reference_location(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, A.3.2.4", follows=("measurement-outlier", "ephemeris-mismatch"))
-def position_mismatch(frames: Frames) -> Iterator[Found]:
+def position_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
     """The position that the handset or the network reports is not the one that the measurements give.
 
     It is further from the recomputed position than three times both their uncertainties plus 30 m, and a further 40 m
@@ -86,14 +86,14 @@ def position_mismatch(frames: Frames) -> Iterator[Found]:
 
 
 @shared
-def wrong_references(frames: Frames) -> Query:
+def wrong_references(frames: EvidenceFrames) -> Query:
     """Select the reference locations that are far from the handset."""
     is_far = pl.col("misplaced") | pl.col("by_acquisition")
     return _references(frames).filter(is_far, pl.col("apart_m") > pl.col("radius_m"))
 
 
 @shared
-def wrong_positions(frames: Frames) -> Query:
+def wrong_positions(frames: EvidenceFrames) -> Query:
     """Select the reported positions that are far from the recomputed ones, whose columns end in `_set`."""
     evidence = frames.evidence
     reported, seconds = evidence.positions, evidence.tables.messages.seconds
@@ -117,7 +117,7 @@ def wrong_positions(frames: Frames) -> Query:
 
 
 @shared
-def _references(frames: Frames) -> Query:
+def _references(frames: EvidenceFrames) -> Query:
     """Compare each reference location with the handset's position.
 
     Where that `is_unknown`, the place for which the acquisition assistance was made stands in, if that is elsewhere.
@@ -147,7 +147,7 @@ def _references(frames: Frames) -> Query:
     return compared.with_matches("message", "position", is_ganss=frames.of(in_ganss.pdu, position=in_ganss.position))
 
 
-def _with_reference(frames: Frames, frame: pl.DataFrame) -> pl.DataFrame:
+def _with_reference(frames: EvidenceFrames, frame: pl.DataFrame) -> pl.DataFrame:
     """Add the `reference` location that is in force at each row's message, and drop the rows that have none."""
     reference = ids(frames.evidence.references.row_at(frame["message"].to_numpy()))
     return frame.with_columns(reference=reference).drop_nulls("reference")
@@ -163,7 +163,7 @@ def _with_mistake(references: pl.DataFrame) -> pl.DataFrame:
     return references.with_columns(mistake=pl.Series([None, *_MISTAKES]).gather(nearest))
 
 
-def _mostly_hidden(frames: Frames, references: Query) -> Query:
+def _mostly_hidden(frames: EvidenceFrames, references: Query) -> Query:
     """Select the reference locations from which few of the GPS satellites that were `sent` are `in_view`."""
 
     def with_elevation(orbits: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.physics.clauses import CORRECTIONS, MEASUREMENT
-from rrlp_pcap.checks.physics.frames import Frames, fits_only_without, worst_of_flows
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without, worst_of_flows
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_positions
 from rrlp_pcap.checks.query import Query
@@ -22,7 +22,7 @@ _EITHER_IS_WRONG = "Either they or the ephemerides are wrong"
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, MEASUREMENT.gps)
-def measurement_outlier(frames: Frames) -> Iterator[Found]:
+def measurement_outlier(frames: EvidenceFrames) -> Iterator[Found]:
     """One satellite's pseudorange does not fit the others.
 
     The cause is a reflected signal, a false lock or a wrong ephemeris, so no side is named. The satellite is named
@@ -63,7 +63,7 @@ def measurement_outlier(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, MEASUREMENT.gps, follows=_CAUSES_OF_MISFIT)
-def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
+def inconsistent_measurements(frames: EvidenceFrames) -> Iterator[Found]:
     """The code phases fit no place and time, and none of the known faults explains that.
 
     They were also tried reversed, rescaled, renumbered, at other times and without corrections, singly and in pairs.
@@ -102,7 +102,7 @@ def inconsistent_measurements(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, CORRECTIONS.gps)
-def dgps_corrections(frames: Frames) -> Iterator[Found]:
+def dgps_corrections(frames: EvidenceFrames) -> Iterator[Found]:
     """Measurements fit one another without the differential corrections, but not with them.
 
     Only corrections that are marked valid, are still in their validity period and name the ephemeris in use are
@@ -117,6 +117,6 @@ def dgps_corrections(frames: Frames) -> Iterator[Found]:
         yield Found(row.message, text, clause=CORRECTIONS.of(row.is_ganss))
 
 
-def _unexplained(frames: Frames, misfits: Query) -> Query:
+def _unexplained(frames: EvidenceFrames, misfits: Query) -> Query:
     """Leave out the misfits that a wrong ephemeris or wrong satellite numbers explain."""
     return misfits.filter(has_wrong_ephemeris=False).without(misnumbered(frames), "flow")

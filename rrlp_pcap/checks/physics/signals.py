@@ -9,7 +9,7 @@ from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
 from rrlp_pcap.checks.physics.assistance import NO_ORBITS, negated_dopplers, not_settled_by_orbits
 from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
-from rrlp_pcap.checks.physics.frames import Frames, fits_only_without, worst_of_flows
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without, worst_of_flows
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import fit_of, named, position_text
@@ -22,7 +22,7 @@ _GANSS_UNITS = {0.04: "m/s were sent, where steps of 0.04 m/s are due", 0.21: "H
 
 
 @rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
-def code_phase_reversed(frames: Frames) -> Iterator[Found]:
+def code_phase_reversed(frames: EvidenceFrames) -> Iterator[Found]:
     """Code phases fall as the pseudorange rises, where they should rise with it.
 
     Either the measurements give a position only when they are reversed, which is the handset's fault, or the
@@ -55,7 +55,7 @@ def code_phase_reversed(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
-def code_phase_scale(frames: Frames) -> Iterator[Found]:
+def code_phase_scale(frames: EvidenceFrames) -> Iterator[Found]:
     """Measured code phases count 1024 chips to the millisecond in place of 1023, or lack their fraction of a chip.
 
     The first is found when the measurements fit far better after rescaling, in either direction. The second is found
@@ -76,7 +76,7 @@ def code_phase_scale(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps)
-def measurement_doppler(frames: Frames) -> Iterator[Found]:
+def measurement_doppler(frames: EvidenceFrames) -> Iterator[Found]:
     """Measured Doppler has the wrong sign or the wrong unit, or is the same for all satellites.
 
     It is compared with the orbits' Doppler at the recomputed position, allowing for the handset's oscillator and for

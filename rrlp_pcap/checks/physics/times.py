@@ -9,7 +9,7 @@ import polars as pl
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.times import TimeStatus
 from rrlp_pcap.checks.physics.clauses import MEASUREMENT, REFERENCE_TIME
-from rrlp_pcap.checks.physics.frames import Frames
+from rrlp_pcap.checks.physics.frames import EvidenceFrames
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import ahead_of, duration, utc_text
@@ -20,7 +20,7 @@ _NO_FIX_BEYOND_S = 120.0
 
 
 @rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
-def gps_week(frames: Frames) -> Iterator[Found]:
+def gps_week(frames: EvidenceFrames) -> Iterator[Found]:
     """The reference time has the right time of week, but is in the wrong week.
 
     It is a whole number of weeks from the capture's clock, to within two minutes. A handset may then discard the orbits
@@ -58,7 +58,7 @@ def gps_week(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
-def leap_seconds(frames: Frames) -> Iterator[Found]:
+def leap_seconds(frames: EvidenceFrames) -> Iterator[Found]:
     """UTC was sent as GPS time, or the leap seconds were added twice.
 
     The time sent differs from the true one by the leap seconds, to within 2.5 s. In a flow with no reference time, the
@@ -80,7 +80,7 @@ def leap_seconds(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.ERROR, Side.NETWORK, REFERENCE_TIME.gps)
-def reference_time(frames: Frames) -> Iterator[Found]:
+def reference_time(frames: EvidenceFrames) -> Iterator[Found]:
     """The reference time is more than 4 s off, by neither whole weeks nor the leap seconds.
 
     Handsets expect it to be right within a few seconds, and may fail to find or to use satellites otherwise. It is an
@@ -105,7 +105,7 @@ def reference_time(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.NOTE, Side.UNKNOWN, REFERENCE_TIME.gps)
-def capture_clock(frames: Frames) -> Iterator[Found]:
+def capture_clock(frames: EvidenceFrames) -> Iterator[Found]:
     """The capture's clock differs from the reference time, and the satellites side with the reference time.
 
     The recomputed position, the navigation files, or a handset that found its position show that the network's time is
@@ -122,7 +122,7 @@ def capture_clock(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, UTC Model")
-def utc_model(frames: Frames) -> Iterator[Found]:
+def utc_model(frames: EvidenceFrames) -> Iterator[Found]:
     """The UTC model of GPS has another number of leap seconds than there were at the time.
 
     The model has the present number and the next, and neither is right. For dates after the end of the built-in table
@@ -143,7 +143,7 @@ def utc_model(frames: Frames) -> Iterator[Found]:
 
 
 @rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps, follows=("leap-seconds", "reference-time"))
-def measurement_time(frames: Frames) -> Iterator[Found]:
+def measurement_time(frames: EvidenceFrames) -> Iterator[Found]:
     """The time reported with the measurements is more than 10 s from the time that they give.
 
     The code phases themselves give the time, as the satellites move. A server that trusts the reported time gets a
@@ -170,7 +170,7 @@ def _by_the_clock_alone(statement: Any, text: str) -> Found:
 
 
 @shared
-def _disputed(frames: Frames) -> Query:
+def _disputed(frames: EvidenceFrames) -> Query:
     """Select the stated times that differ from the true one or from the capture's, with the evidence for each.
 
     A time is confirmed `by_handset` if it is far from the capture's and the handset still finds its position. Its
@@ -187,7 +187,7 @@ def _disputed(frames: Frames) -> Query:
     )
 
 
-def _with_almanac_week(frames: Frames, times: Query) -> Query:
+def _with_almanac_week(frames: EvidenceFrames, times: Query) -> Query:
     """Add whether the flow's almanac or UTC model agrees `with_sent` week and `with_capture`, modulo 256 weeks.
 
     The last one before the stated time counts, or else the first after it.

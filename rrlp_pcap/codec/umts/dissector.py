@@ -16,7 +16,7 @@ from typing import Any
 
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.decoder import Dissection, Field
-from rrlp_pcap.codec.faults import Fault
+from rrlp_pcap.codec.faults import DecodeFault
 from rrlp_pcap.codec.notation import bits_octets
 from rrlp_pcap.codec.umts.headers import message_name
 from rrlp_pcap.codec.umts.keys import DecipheringKeys, keys_in
@@ -54,7 +54,7 @@ def dissect_umts(octets: bytes, syntax: Syntax) -> Dissection:
         component.children.append(_field(name, *_message(top_type(syntax), value, syntax)))
     except ValueError as error:
         component.children = [Field(name, "", _UNREAD, None)]
-        return Dissection(root, Fault(None, f"component.{name}", str(error)), [])
+        return Dissection(root, DecodeFault(None, f"component.{name}", str(error)), [])
     if keys := keys_in(value):
         component.children[0].children.append(_keys_field(keys))
     if (reference := next(members_named(value, *_REFERENCES), None)) is not None:

@@ -27,7 +27,7 @@ _SPREADSHEET_DAYS = (36_526, 55_153)  # 2000 to 2050, in days since 1899-12-30
 
 
 @dataclass
-class Columns:
+class ColumnRoles:
     """The index of each column that was recognised. `time_unit_ns` is set if the time is a plain count of a unit."""
 
     messages: dict[int, Spelling] = field(default_factory=dict)
@@ -71,14 +71,14 @@ def _are_several(parts: list[bytes], is_list: bool) -> bool:
     return are_messages and not is_whole(b"".join(parts))
 
 
-def recognise_columns(rows: Sequence[Row], is_stated: bool) -> Columns | None:
+def recognise_columns(rows: Sequence[Row], is_stated: bool) -> ColumnRoles | None:
     """Return the columns, or None if none holds messages. If the form `is_stated`, any column of hex will do."""
     titles, body = _titles_and_body(rows)
     width = min(max(map(len, body), default=0), _MOST_COLUMNS)
     cells = {index: [cell for row in body if (cell := cell_of(row, index))] for index in range(width)}
     cells = {index: column for index, column in cells.items() if column}
     named = {index: cell_of(titles, index) for index in cells}
-    columns = Columns(_message_columns(cells, named, is_stated), titles)
+    columns = ColumnRoles(_message_columns(cells, named, is_stated), titles)
     if not columns.messages:
         return None
     others = {index: column for index, column in cells.items() if index not in columns.messages}
@@ -154,7 +154,7 @@ def _candidates(index: int, column: list[str], title: str, is_stated: bool) -> I
             yield _Candidate(rank, index, spelling, is_clear)
 
 
-def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str], rows: int) -> None:
+def _find_subscribers(columns: ColumnRoles, cells: dict[int, list[str]], titles: dict[int, str], rows: int) -> None:
     sessions = []
     for index, column in cells.items():
         words = names.words_of(titles[index])
@@ -169,7 +169,7 @@ def _find_subscribers(columns: Columns, cells: dict[int, list[str]], titles: dic
     columns.keys = sessions + always_given[:1] or identities[:1]
 
 
-def _find_time(columns: Columns, cells: dict[int, list[str]], titles: dict[int, str]) -> None:
+def _find_time(columns: ColumnRoles, cells: dict[int, list[str]], titles: dict[int, str]) -> None:
     """Choose the column of times: one with dates, or else with times of day, or else with a count of seconds."""
     ranked = []
     for index, column in cells.items():

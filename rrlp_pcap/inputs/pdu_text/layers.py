@@ -24,7 +24,7 @@ _LONGEST_HEADER = 16
 _LONGEST_PDU = 16 << 10
 
 
-class Fit(IntEnum):
+class LayerFit(IntEnum):
     """How octets decode as RRLP, in the dialect that suits them best. The best fit comes first."""
 
     WHOLE = auto()
@@ -35,25 +35,25 @@ class Fit(IntEnum):
 
 
 @lru_cache(maxsize=1024)
-def fit_of(octets: bytes) -> Fit:
+def fit_of(octets: bytes) -> LayerFit:
     if len(octets) > _LONGEST_PDU:
-        return Fit.BROKEN
+        return LayerFit.BROKEN
     fits = []
     for dialect in Dialect:
         found = dissect(octets, module=dialect.module)
         spare = [each.bit_offset or 0 for each in found.remarks if not each.path]
         if found.error:
-            fits.append(Fit.CUT_SHORT if found.error.cause.startswith("the data ends") else Fit.BROKEN)
+            fits.append(LayerFit.CUT_SHORT if found.error.cause.startswith("the data ends") else LayerFit.BROKEN)
         elif spare:
-            fits.append(Fit.LEFT_OVER if octets[spare[0] // 8 :].strip(b"\0\x2b") else Fit.PADDED)
+            fits.append(LayerFit.LEFT_OVER if octets[spare[0] // 8 :].strip(b"\0\x2b") else LayerFit.PADDED)
         else:
-            return Fit.WHOLE
+            return LayerFit.WHOLE
     return min(fits)
 
 
 def is_whole(octets: bytes) -> bool:
     """Whether the octets are exactly one message, of RRLP or of a protocol that carries it."""
-    return bool(octets) and (carrier_of(octets) is not None or fit_of(octets) is Fit.WHOLE)
+    return bool(octets) and (carrier_of(octets) is not None or fit_of(octets) is LayerFit.WHOLE)
 
 
 def is_convincing(octets: bytes) -> bool:
@@ -87,14 +87,14 @@ class Layers:
         if self.is_stated:
             return self.usual
         if carrier := carrier_of(octets):
-            return carrier if carrier is self.usual or fit_of(octets) is not Fit.WHOLE else Layer.RRLP
-        if self.has_lpp and starts_as_lpp(octets) and fit_of(octets) is not Fit.WHOLE:
+            return carrier if carrier is self.usual or fit_of(octets) is not LayerFit.WHOLE else Layer.RRLP
+        if self.has_lpp and starts_as_lpp(octets) and fit_of(octets) is not LayerFit.WHOLE:
             return None
         if self.usual is Layer.RRLP or (self.usual is Layer.SUPL and not has_supl_version(octets)):
             return Layer.RRLP
         if self.usual is Layer.RR and may_be_layer3(octets):
             return Layer.RR
-        return Layer.RRLP if fit_of(octets) is Fit.WHOLE else self.usual
+        return Layer.RRLP if fit_of(octets) is LayerFit.WHOLE else self.usual
 
 
 def recognise_layers(messages: Sequence[Entry]) -> Layers:
@@ -114,7 +114,7 @@ def recognise_layers(messages: Sequence[Entry]) -> Layers:
     usual = max(votes, key=votes.__getitem__, default=Layer.RRLP)
     if usual is not Layer.RRLP and 5 * votes[usual] >= len(messages):
         return Layers(usual, has_lpp=has_lpp)
-    faulty = [each for each in unknown if not (has_lpp and each in lpp) and fit_of(each.octets) is not Fit.PADDED]
+    faulty = [each for each in unknown if not (has_lpp and each in lpp) and fit_of(each.octets) is not LayerFit.PADDED]
     return Layers(Layer.RRLP, has_lpp=has_lpp, warning=_check_faulty(faulty, len(messages)))
 
 
@@ -126,7 +126,7 @@ def _check_faulty(faulty: list[Entry], total: int) -> str:
     for is_reordered, cause in ((_is_swapped, _SWAPPED), (_is_bit_reversed, _BIT_REVERSED)):
         if 2 * len(reordered := [each for each in faulty if is_reordered(each.octets)]) > total:
             raise TextError(f"line {reordered[0].line}: {cause}")
-    left_over = [each for each in faulty if fit_of(each.octets) is Fit.LEFT_OVER]
+    left_over = [each for each in faulty if fit_of(each.octets) is LayerFit.LEFT_OVER]
     if 2 * len(left_over) > total or (left_over and 5 * len(faulty) > 4 * total):
         line, octets = left_over[0].line, quoted(left_over[0].octets.hex())
         raise TextError(f"line {line}: {octets} leaves octets over as RRLP, and most lines fit no better. {_ADVICE}")
@@ -149,7 +149,7 @@ def _is_bit_reversed(octets: bytes) -> bool:
 def _layer_if_whole(octets: bytes) -> Layer | None:
     """Return the layer of a whole message. A short RRLP PDU may have a carrier's signature by chance, so RRLP wins."""
     carrier = carrier_of(octets)
-    return carrier if (carrier and len(octets) > 24) or fit_of(octets) is not Fit.WHOLE else Layer.RRLP
+    return carrier if (carrier and len(octets) > 24) or fit_of(octets) is not LayerFit.WHOLE else Layer.RRLP
 
 
 def header_size(messages: Sequence[Entry]) -> int:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import islice
 
 from rrlp_pcap.inputs.pdu_text import names
-from rrlp_pcap.inputs.pdu_text.columns import NUMBER, Columns, Row, cell_of, messages_in, recognise_columns
+from rrlp_pcap.inputs.pdu_text.columns import NUMBER, ColumnRoles, Row, cell_of, messages_in, recognise_columns
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Subscriber, quoted
 from rrlp_pcap.inputs.pdu_text.layers import is_convincing, is_whole
 from rrlp_pcap.inputs.pdu_text.lookahead import Lookahead
@@ -102,7 +102,7 @@ def _is_repeated(index: int, octets: bytes, found: list[tuple[int, bytes]]) -> b
 class TableReader:
     """Reads a table with one separator. `has_titles` is set if a title names the column of messages."""
 
-    def __init__(self, separator: str, columns: Columns, times: TimeReader) -> None:
+    def __init__(self, separator: str, columns: ColumnRoles, times: TimeReader) -> None:
         self._separator, self._columns, self._times = separator, columns, times
         self.is_spaced = separator in (_ALIGNED, _SPACE)
         self.has_titles = any(names.is_message_label(cell_of(columns.titles, index)) for index in columns.messages)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, islice, takewhile
 
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line
-from rrlp_pcap.inputs.pdu_text.layers import Fit, fit_of, is_convincing, is_whole
+from rrlp_pcap.inputs.pdu_text.layers import LayerFit, fit_of, is_convincing, is_whole
 from rrlp_pcap.inputs.pdu_text.lookahead import Lookahead
 from rrlp_pcap.inputs.pdu_text.signatures import carrier_of
 from rrlp_pcap.inputs.pdu_text.spellings import FEWEST_BITS, from_bits
@@ -134,7 +134,7 @@ def _first_whole(prefixes: Iterable[tuple[int, bytes]]) -> int:
     """
     may_be_rrlp = True
     for count, octets in prefixes:
-        if carrier_of(octets) or (may_be_rrlp and fit_of(octets) is Fit.WHOLE):
+        if carrier_of(octets) or (may_be_rrlp and fit_of(octets) is LayerFit.WHOLE):
             return count
-        may_be_rrlp = may_be_rrlp and fit_of(octets) is Fit.CUT_SHORT
+        may_be_rrlp = may_be_rrlp and fit_of(octets) is LayerFit.CUT_SHORT
     return 0

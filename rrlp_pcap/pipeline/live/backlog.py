@@ -8,7 +8,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Array, objects
 from rrlp_pcap.carriers.core.connections import Connection, Connections, TmsiUse, tmsi_uses_of
-from rrlp_pcap.carriers.core.traffic import Collected, Columns, Event, Summary
+from rrlp_pcap.carriers.core.traffic import Collected, Event, RecordColumns, Summary
 from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.pipeline.spill import SpillStore
 
@@ -43,8 +43,8 @@ class Backlog:
 
     def __init__(self) -> None:
         self.activity: dict[int, Activity] = {}
-        self._pdus: list[Columns] = []
-        self._events: list[Columns] = []
+        self._pdus: list[RecordColumns] = []
+        self._events: list[RecordColumns] = []
         self._new: list[Collected] = []
         self._joined: dict[int, Connection] = {}  # the connections that are merged with an active one
         self._tmsi_uses: deque[TmsiUse] = deque(maxlen=_MOST_TMSI_USES)
@@ -126,5 +126,5 @@ class Backlog:
             parts[:] = [{name: _joined_column(parts, name)[rows] for name in {name for each in parts for name in each}}]
 
 
-def _joined_column(parts: list[Columns], name: str) -> Array:
+def _joined_column(parts: list[RecordColumns], name: str) -> Array:
     return np.concatenate([each[name] if name in each else np.full(len(each["ordinal"]), None) for each in parts])
