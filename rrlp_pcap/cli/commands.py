@@ -31,7 +31,7 @@ class _Program(TyperGroup):
 
 
 def _names_a_capture(word: str) -> bool:
-    """A plain word that is no file's name is more likely a misspelt command."""
+    """Tell a capture from a misspelt command, which is a plain word that is no file's name."""
     return word == STANDARD_INPUT or bool(re.search(r"[./\\*?]", word)) or (len(word) < 256 and Path(word).exists())
 
 
@@ -68,5 +68,4 @@ for group in (viewing, diagnosing, comparing, reporting, watching, exporting, de
         if isinstance(command, typer.Typer):
             app.add_typer(command)
         else:
-            examples = None if "Example" in (command.__doc__ or "") else examples_of(command.__name__)
-            app.command(cls=Command, epilog=examples)(with_reading_options(command))
+            app.command(cls=Command, epilog=examples_of(command.__name__))(with_reading_options(command))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading, loaded_run
+from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading, load
 from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 if TYPE_CHECKING:
@@ -48,27 +48,29 @@ def diff(
 
 
 def _chosen(reading: Reading, flows: list[int]) -> tuple["ChosenFlow", "ChosenFlow"]:
-    """The selection says which flows may be chosen. The working flow may lie outside it, so nothing is narrowed."""
-    from rrlp_pcap.api import Capture
-    from rrlp_pcap.pipeline.table_cache import TableCache
+    """Choose among the selected flows. The working flow may lie outside the selection, so the captures stay whole."""
+    from rrlp_pcap.cli.building import in_detail
     from rrlp_pcap.report.calls import flows_of
+    from rrlp_pcap.report.diff import TABLES_COMPARED
     from rrlp_pcap.report.diff.selection import TABLES_FOR_CHOOSING, choose
     from rrlp_pcap.report.selection import selected_flows
 
-    wanted = reading.selection
-    caches = [TableCache(loaded_run(reading.unselected._replace(captures=[path]))[0]) for path in reading.captures]
-    captures = [Capture(cache.run, cache) for cache in caches]
-    if (calls := reading.call) and 2 in (len(calls), len(captures)):
+    wanted, calls = reading.selection, reading.call or []
+    are_named = len(flows or calls) == 2 or (bool(flows or calls) and len(reading.captures) == 2)
+    tables = {} if are_named else TABLES_FOR_CHOOSING
+    captures = [load(reading.unselected._replace(captures=[path]), tables=tables) for path in reading.captures]
+    if calls and are_named:
         flows = [flows_of(captures[end].call(calls[end]))[0]["flow"] for end in (0, -1)]
         wanted = replace(wanted, calls=None)
-    if not flows or len(flows) == len(captures) == 1:
-        for cache in caches:
-            cache.build(TABLES_FOR_CHOOSING)
-    among = [set(selected_flows(cache.run, wanted) or ()) if wanted else None for cache in caches]
+    among = [set(selected_flows(each._run, wanted) or ()) if wanted else None for each in captures]
     for end in (0, -1) if flows and wanted else ():
         if flows[end] not in (among[end] or ()):
             fail(f"{captures[end].name}: flow {flows[end]} does not match the other selecting options")
-    return choose(captures, flows, among)
+    a, b = choose(captures, flows, among)
+    numbers = [a.flow.flow_number or 0, b.flow.flow_number or 0]
+    own = [set(numbers)] if len(captures) == 1 else [{number} for number in numbers]
+    detailed = [in_detail(capture, each, TABLES_COMPARED) for capture, each in zip(captures, own, strict=True)]
+    return a._replace(flow=detailed[0].flow(numbers[0])), b._replace(flow=detailed[-1].flow(numbers[1]))
 
 
 COMMANDS = (diff,)

@@ -1,4 +1,4 @@
-"""What the commands that copy a capture's frames share."""
+"""Helpers for the commands that copy a capture's frames: `annotate`, `extract` and `wireshark`."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,6 @@ import typer
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults
 from rrlp_pcap.inputs.deferred import DeferredFile
-from rrlp_pcap.inputs.errors import CaptureError
 
 if TYPE_CHECKING:
     from rrlp_pcap.inputs.files import Input
@@ -28,15 +27,13 @@ def _inputs(reading: Reading) -> list["Input"]:
     from rrlp_pcap.inputs.files import inputs_of
 
     named = [path for path in reading.captures if path != STANDARD_INPUT]
-    try:
-        return inputs_of(named) if named else []
-    except CaptureError as error:
-        fail(str(error))
+    return inputs_of(named) if named else []
 
 
 def files_to_copy(reading: Reading) -> list[str]:
-    paths = input_paths(reading)
-    if archives := [each.source for each in _inputs(reading) if isinstance(each.source, DeferredFile)]:
+    inputs = _inputs(reading)
+    paths = [str(each.source) for each in inputs]
+    if archives := [each.source for each in inputs if isinstance(each.source, DeferredFile)]:
         fail(f"{archives[0].name}: frames cannot be copied from inside an archive; unpack it first")
     if STANDARD_INPUT in reading.captures or any(Path(path).exists() and not Path(path).is_file() for path in paths):
         fail("the capture is read more than once, so it must be a file and not a pipe")
@@ -66,6 +63,7 @@ def traced(reading: Reading, paths: list[str]) -> tuple["FlowFrames", list[str]]
 
 @contextmanager
 def writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[BinaryIO]:
+    """Open a file that appears only when it is whole, and that never replaces one of the command's inputs."""
     from rrlp_pcap.export.safely import whole_file
 
     redirected = ["/dev/stdin"] if STANDARD_INPUT in reading.captures else []

@@ -38,8 +38,6 @@ def decode(
     """Decode a PDU, or part of one, to a field tree or JSON.
 
     It may be written in any form that a text input may, and be SUPL, or RRLP within another message or a frame.
-
-    Example: rrlp-pcap decode 42 04 08 --format json
     """
     import json
 
@@ -90,10 +88,7 @@ def encode(
     type_name: TypeOption = _PDU,
     dialect: DialectOption = Dialect.STANDARD,
 ) -> None:
-    """Encode a PDU from JSON, and print it in hex.
-
-    Example: rrlp-pcap decode 420408 --format json | sed s/notEnoughSats/gpsAssDataMissing/ | rrlp-pcap encode -
-    """
+    """Encode a PDU from JSON, and print it in hex."""
     name = "standard input" if file == STANDARD_INPUT else file
     with reporting_file_faults(Path(file)):
         content = sys.stdin.buffer.read() if file == STANDARD_INPUT else Path(file).read_bytes()
@@ -104,7 +99,7 @@ def encode(
 
 
 def _json_values(content: bytes) -> Iterator[Any]:
-    """One value after another, as `decode` prints them for several PDUs. Raises ValueError."""
+    """Read one value after another, as `decode` prints them for several PDUs. Raises ValueError."""
     import json
 
     text, at = content.decode(json.detect_encoding(content)).rstrip(), 0
@@ -119,7 +114,7 @@ def _json_values(content: bytes) -> Iterator[Any]:
 
 
 def _encoded(value: Any, type_name: str, dialect: Dialect) -> bytes:
-    """A SUPL message starts with its own length, which is worked out anew."""
+    """Encode RRLP or SUPL. A SUPL message starts with its own length, which is worked out anew."""
     from rrlp_pcap.codec import schema
     from rrlp_pcap.codec.encoder import encode_as
     from rrlp_pcap.codec.json_values import from_json

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,10 +13,7 @@ from rrlp_pcap.cli.terminal import UNUSABLE, say, terminal_width, warn
 from rrlp_pcap.inputs.errors import CaptureError
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from rrlp_pcap.pipeline.run import Run
-    from rrlp_pcap.report.check.result import Result
+    from rrlp_pcap.report.check.result import Result, Settings
 
 _FAILED = 1  # the exit status
 _WIDEST_PROSE = 100
@@ -58,59 +56,50 @@ def check(
     """
     from rrlp_pcap.checks.rules import rule_named
     from rrlp_pcap.report.check import machine, text
-    from rrlp_pcap.report.check.gate import Gate
-    from rrlp_pcap.report.check.result import Result
+    from rrlp_pcap.report.check.result import Settings
 
     ignored = {rule_named(code.strip()).code for option in ignore or [] for code in option.split(",")}
-    gate, is_text = Gate(fail_on or (), min_flows), format_name is CheckFormat.TEXT
+    is_text, width = format_name is CheckFormat.TEXT, max(terminal_width(), 40)
+    settings = Settings(ignored, everything or not is_text, fail_on or (), min_flows)
+    write_one, write_each = {
+        CheckFormat.TEXT: (partial(text.as_text, width=width), partial(text.each_as_text, width=width)),
+        CheckFormat.JSON: (machine.as_json, machine.each_as_json),
+        CheckFormat.JUNIT: (machine.as_junit, machine.each_as_junit),
+    }[format_name]
     statuses = []
 
-    def new_result() -> Result:
-        return Result(ignored, everything or not is_text, gate)
-
-    def results() -> Iterator[Result]:
-        for result in (_checked_apart if each else _checked_together)(reading, new_result):
+    def results() -> Iterator["Result"]:
+        for result in (_checked_apart if each else _checked_together)(reading, settings):
             statuses.append(UNUSABLE if result.unread else 0 if result.passed else _FAILED)
             yield result
 
-    checked, width = results(), max(terminal_width(), 40)
-    if not each:
-        result = next(checked)
-        lines = {
-            CheckFormat.TEXT: text.as_text(result, width),
-            CheckFormat.JSON: machine.as_json(result),
-            CheckFormat.JUNIT: machine.as_junit(result),
-        }
-    else:
-        lines = {
-            CheckFormat.TEXT: text.each_as_text(checked, width),
-            CheckFormat.JSON: machine.each_as_json(checked),
-            CheckFormat.JUNIT: machine.each_as_junit(checked),
-        }
-    say(lines[format_name], in_colour=is_text)
+    checked = results()
+    say(write_each(checked) if each else write_one(next(checked)), in_colour=is_text)
     list(checked)  # the exit status is for all the files, even if the reader of the output has gone
     raise typer.Exit(max(statuses))
 
 
-def _checked_together(reading: Reading, new_result: "Callable[[], Result]") -> Iterator["Result"]:
-    with new_result() as result:
+def _checked_together(reading: Reading, settings: "Settings") -> Iterator["Result"]:
+    from rrlp_pcap.report.check.result import Result
+
+    with Result(settings) as result:
         with streaming(reading, "Checking") as run:
-            _fill(result, run, reading)
+            result.check(run, selected(run, reading))
         yield result
 
 
-def _checked_apart(reading: Reading, new_result: "Callable[[], Result]") -> Iterator["Result"]:
-    """A file that cannot be read does not stop the others. In a folder, what is no capture is passed over."""
-    from rrlp_pcap.report.check.gate import could_not_be_opened
+def _checked_apart(reading: Reading, settings: "Settings") -> Iterator["Result"]:
+    """Check each file, even if another cannot be read. A file in a folder that is no capture is passed over."""
+    from rrlp_pcap.report.check.result import Result, could_not_be_opened
 
     inputs, options = opened(reading)
     passed_over = 0
     for file in inputs:
         name = str(getattr(file.source, "name", "-") if hasattr(file.source, "read") else file.source)
-        with new_result() as result:
+        with Result(settings) as result:
             try:
                 with running([file], options, "Checking") as run:
-                    _fill(result, run, reading)
+                    result.check(run, selected(run, reading))
             except CaptureError as error:
                 is_like_capture = any(ending in name.lower() for ending in _CAPTURE_ENDINGS)
                 if not (file.named or file.format or is_like_capture or could_not_be_opened(file)):
@@ -121,16 +110,6 @@ def _checked_apart(reading: Reading, new_result: "Callable[[], Result]") -> Iter
             yield result
     if passed_over == len(inputs):
         raise CaptureError("none of the files is a capture")
-
-
-def _fill(result: "Result", run: "Run", reading: Reading) -> None:
-    from rrlp_pcap.pipeline.run import Selection
-
-    flows = selected(run, reading)
-    calls = None if flows is None else {run.flows[each - 1].call for each in flows}
-    result.start(run, is_selection=flows is not None)
-    for tables in run.stream(Selection(["flows", "calls", "findings"], flows, whole_call=True)):
-        result.add(**tables, only_calls=calls)
 
 
 def explain(

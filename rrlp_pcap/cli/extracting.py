@@ -53,7 +53,7 @@ def _extract_frames(reading: Reading, output: Path) -> None:
                 excerpt, changes = bounded, fewer
         file.write(excerpt.getvalue())
     if (bundled_with := flow_frames.bundled_with(*flows)).messages:
-        warn(f"{output}: {_about(bundled_with)}; {OR_PDUS}")
+        warn(f"{output}: {_other_subscribers(bundled_with)}; {OR_PDUS}")
     if has_keys:
         warn(f"{output}: holds the TLS secrets of this connection, as the capture did")
     elif any(map(flow_frames.is_encrypted, flows)):
@@ -115,7 +115,7 @@ def _warn_of_reading_back(capture: "Capture", changes: list[str], reading: Readi
         warn(f"{output}: whoever reads it needs {' and '.join(needed)}, as given here")
 
 
-def _about(bundled_with: "Bundled") -> str:
+def _other_subscribers(bundled_with: "Bundled") -> str:
     held, flows = f"its frames also hold {counted(bundled_with.messages, 'other message')}", bundled_with.flows
     if not flows:
         return f"{held}, which may be another subscriber's data"

@@ -22,9 +22,9 @@ EXAMPLES = {
         "table measurements lb.pcap --columns flow,sat,cn0_dbhz --format csv",
     ),
     "stats": ("stats traces/ --by cell", "stats traces/ --by tac --by method --format csv"),
-    "decode": ("decode 420408",),
-    "encode": ("rrlp-pcap decode 420408 --format json | rrlp-pcap encode -",),
-    "watch": ("watch growing.pcapng --failed", "dumpcap -i eth0 -w - | rrlp-pcap watch -"),
+    "decode": ("decode 42 04 08 --format json",),
+    "encode": ("rrlp-pcap decode 420408 --format json | sed s/notEnoughSats/gpsAssDataMissing/ | rrlp-pcap encode -",),
+    "watch": ("dumpcap -i eth0 -w - | rrlp-pcap watch -", "watch /data/ring --failed"),
     "export": ("export lb.pcap -o tables", "export lb.pcap --flow 1 --format rinex -o rinex"),
     "check": (
         "check lb.pcap",
@@ -34,16 +34,16 @@ EXAMPLES = {
     "explain": ("explain leap-seconds", "explain measurements"),
     "diff": ("diff lb.pcap --flow 1 --flow 3", "diff lb.pcap --imsi 001010000000003", "diff good.pcap bad.pcap"),
     "report": ("report lb.pcap -o report.html", "report traces/ --cell 1-1000 --failed"),
-    "wireshark": ("wireshark lb.pcap",),
+    "wireshark": ("wireshark lb.pcap --failed",),
     "annotate": ("annotate lb.pcap -o annotated.pcapng",),
     "extract": ("extract lb.pcap --imsi 001010000000003 -o vendor.pcapng",),
 }
 
 
-def examples_of(command: str) -> str | None:
-    """A paragraph that begins with a backspace is not wrapped."""
-    lines = [f"  {each}" if "| rrlp-pcap" in each else f"  rrlp-pcap {each}" for each in EXAMPLES.get(command, ())]
-    return "\n".join(["\b", "Examples:", *lines]) if lines else None
+def examples_of(command: str) -> str:
+    """Write a command's examples as a paragraph that begins with a backspace, so that it is not wrapped."""
+    lines = [f"  {each}" if "| rrlp-pcap" in each else f"  rrlp-pcap {each}" for each in EXAMPLES[command]]
+    return "\n".join(["\b", "Examples:", *lines])
 
 
 class Command(TyperCommand):

@@ -15,7 +15,7 @@ Message = tuple[Layer, bytes]  # the layer is RRLP or SUPL
 
 
 def messages_in(content: bytes, stated: Stated) -> list[Message]:
-    """Raises ValueError. What is lost on the way is told on standard error."""
+    """Find the messages, and warn of anything that is lost on the way. Raises ValueError."""
     entries = _entries(content, stated)
     for each in entries:
         if each.problem:
@@ -26,17 +26,15 @@ def messages_in(content: bytes, stated: Stated) -> list[Message]:
     bare: list[Message] = [(layer, octets) for layer, octets in found if layer is Layer.RRLP or layer is Layer.SUPL]
     if len(bare) == len(found):
         return bare
-    carriers = ", ".join(dict.fromkeys(layer or "lpp" for layer, _ in found))
+    what = "the octets are of the layer " + ", ".join(dict.fromkeys(layer or "lpp" for layer, _ in found))
     if not (carried := list(_carried(entries, layers))):
-        raise ValueError(
-            f"the octets are of the layer {carriers}, with no whole RRLP PDU; --layer rrlp reads them as one"
-        )
-    warn(f"the octets are of the layer {carriers}; this is the RRLP in them")
+        raise ValueError(f"{what}, with no whole RRLP PDU; --layer rrlp reads them as one")
+    warn(f"{what}; this is the RRLP in them")
     return carried
 
 
 def _entries(content: bytes, stated: Stated) -> list[Entry]:
-    """All the hex as one message if that is whole, or if the text cannot be read in any other way."""
+    """Split the text into messages. All its hex is one message if that is whole, or if nothing else can be read."""
     if stated.form is Form.BINARY:
         return [Entry(1, content)]
     text = list(lines(io.BytesIO(content).read))

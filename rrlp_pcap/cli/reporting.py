@@ -9,14 +9,12 @@ from rrlp_pcap.cli.inputs import Reading, load
 from rrlp_pcap.cli.terminal import fail, progress_bar, say
 from rrlp_pcap.report.words import shown
 
-_OF_THE_WHOLE = ("files", "flows", "calls", "procedures", "findings")  # the tables that are needed for all calls
+_USUAL_PAGE = Path("report.html")
 
 
 def report(
     reading: Reading,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = _USUAL_PAGE,
     flows: Annotated[
         list[int] | None,
         typer.Option("--flow", metavar="N", help="Detail the call that holds this flow; may be repeated."),
@@ -33,23 +31,28 @@ def report(
 
     --flow and --call choose the calls that the page details. The other selecting options narrow the whole page.
     """
+    import polars as pl
+
+    from rrlp_pcap.api import Capture
+    from rrlp_pcap.cli.building import in_detail
     from rrlp_pcap.export.safely import whole_file
-    from rrlp_pcap.report.html.page import page
+    from rrlp_pcap.report.html.page import TABLES_OF_DETAILS, TABLES_OF_SUMMARY, page
     from rrlp_pcap.report.verdict import call_counts
 
-    capture = load(reading, tables=_OF_THE_WHOLE, whole_calls=True)
+    def with_details(numbers: list[int]) -> Capture:
+        own_flows = capture.polars("flows").filter(pl.col("call").is_in(numbers))["flow"]
+        return in_detail(capture, own_flows, TABLES_OF_DETAILS)
+
+    capture = load(reading, tables=TABLES_OF_SUMMARY, whole_calls=True)
     inputs = [*capture.polars("files")["file"].to_list(), *(reading.nav or []), *filter(None, [reading.keylog])]
     inputs += reading.rules or []
-    try:
-        chosen = [*map(capture.flow, flows or []), *map(capture.call, calls or [])]
-    except ValueError as error:
-        fail(str(error))
-    selected_calls = set(capture.polars("calls")["call"])
-    if any(each.polars("calls")["call"][0] not in selected_calls for each in chosen):
+    chosen = [*map(capture.flow, flows or []), *map(capture.call, calls or [])]
+    named_calls = {*(capture._run.flows[each - 1].call for each in flows or []), *(calls or [])}
+    if not named_calls.issubset(capture.polars("calls")["call"]):
         fail("--flow or --call names a call that the other options leave out")
     try:
         with whole_file(output, inputs) as file, progress_bar("Drawing") as advance:
-            file.write(page(capture, chosen, show_identities, advance).encode())
+            file.write(page(capture, chosen, show_identities, advance, with_details).encode())
     except OSError as error:
         fail(f"{output}: {error.strerror or error}")
     say([f"{shown(output)}: {call_counts(capture).headline}"])

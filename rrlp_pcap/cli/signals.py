@@ -1,4 +1,4 @@
-"""What Ctrl-C and the signals that end a program do.
+"""Handles Ctrl-C and the signals that end a program.
 
 The first Ctrl-C ends a piped input, and the command reports what has arrived. Any other leaves by an exception, so
 that unfinished files are removed.
@@ -26,7 +26,7 @@ _on_interrupt: list[Callable[[], bool]] = []
 
 @contextmanager
 def handling_signals() -> Iterator[None]:
-    """After a signal the program ends quietly, with the shell's status for it."""
+    """End the program quietly after a signal, with the exit status that a shell gives for it."""
     handled = [each for each in _ENDING if signal.getsignal(each) != signal.SIG_IGN]  # nohup has one ignored
     for each in handled:
         signal.signal(each, _handle)
@@ -47,7 +47,7 @@ def handling_signals() -> Iterator[None]:
 
 @contextmanager
 def stop_request() -> Iterator[Callable[[], bool]]:
-    """Within the block, the first Ctrl-C only asks to stop. The function tells whether it has come."""
+    """Within the block, the first Ctrl-C only asks to stop. The function that is given tells whether it has."""
     asked: list[bool] = []
 
     def ask() -> bool:

@@ -1,4 +1,4 @@
-"""From the name of an input on the command line to what is read."""
+"""Turns the name of an input on the command line into a source to read."""
 
 import os
 import stat
@@ -12,7 +12,7 @@ STANDARD_INPUT = "-"
 
 
 def source_named(name: str) -> str | Pipe | IO[bytes]:
-    """A pipe becomes a Pipe, so that Ctrl-C ends it like the end of a file. Raises CaptureError."""
+    """Wrap a pipe in a Pipe, so that Ctrl-C ends it like the end of a file. Raises CaptureError."""
     if name != STANDARD_INPUT:
         return Pipe(name, name) if is_pipe(name) else name
     if sys.stdin is None:

@@ -77,7 +77,7 @@ def without_output() -> None:
 
 
 def reopen_closed_streams() -> None:
-    """A standard stream that is closed becomes the null device, so that no file of ours takes its descriptor."""
+    """Open the null device for each closed standard stream, so that no file opened later takes its descriptor."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             stream = Path(os.devnull).open(mode, encoding="utf-8", errors="replace")  # noqa: SIM115 - it stays open
@@ -90,15 +90,14 @@ def terminal_width() -> int:
 
 
 def has_colour() -> bool:
-    """Whether results go to a terminal that shows colour, and the user has not set NO_COLOR."""
+    """Tell whether results go to a terminal that shows colour, and the user has not set NO_COLOR."""
     is_old_console = os.name == "nt" and not {"WT_SESSION", "TERM", "TERM_PROGRAM"} & os.environ.keys()
-    return sys.stdout.isatty() and not (
-        os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" or is_old_console
-    )
+    is_refused = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return sys.stdout.isatty() and not (is_refused or is_old_console)
 
 
 def screen() -> "Screen | None":
-    """The terminal that results go to; None if they go to a file or a pipe."""
+    """Describe the terminal that results go to. Return None if they go to a file or a pipe."""
     from rrlp_pcap.report.grid import Screen
 
     return Screen(max(terminal_width(), _NARROWEST), has_colour()) if sys.stdout.isatty() else None
@@ -106,7 +105,7 @@ def screen() -> "Screen | None":
 
 @contextmanager
 def reporting_file_faults(path: Path) -> Iterator[None]:
-    """`path` is named where the fault names no file."""
+    """Turn an OSError into a message and the exit status 2. The message names `path` if the error names no file."""
     try:
         yield
     except OSError as error:
@@ -132,7 +131,7 @@ def fail(message: str) -> NoReturn:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
-    """A function that takes the share done. The bar appears on a terminal, once the work proves long."""
+    """Give a function that takes the share done. The bar appears on a terminal, once the work proves long."""
     if not sys.stderr.isatty():
         yield lambda share: None
         return
@@ -169,12 +168,12 @@ class _ProgressBar:
 
 
 def _end_progress() -> None:
-    """A bar would overwrite results on the same terminal."""
+    """End the progress bars, which would overwrite results on the same terminal."""
     for bar in list(_bars) if _bars and sys.stdout.isatty() else ():
         bar.end()
 
 
 def restore_interrupt() -> None:
-    """Importing Polars installs a handler for Ctrl-C under which a read from a pipe goes on waiting."""
+    """Restore Python's handler for Ctrl-C. Under the one that Polars installs, a read from a pipe goes on waiting."""
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))

@@ -1,7 +1,7 @@
 """The commands that print what a capture holds."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,11 +14,8 @@ from rrlp_pcap.cli.terminal import fail, say, screen, terminal_width, writing_re
 if TYPE_CHECKING:
     import polars as pl
 
-    from rrlp_pcap.api import Capture
     from rrlp_pcap.pipeline.run import Run
     from rrlp_pcap.tables.catalogue.model import Table
-
-_SHOWN_AT_ONCE = 500  # flows or calls, whose tables are built together
 
 
 class TableFormat(StrEnum):
@@ -51,36 +48,31 @@ def show(
     run, chosen = loaded_run(reading)
     numbers = range(1, len(run.flows) + 1) if chosen is None else chosen
     if store:
-        say(_stores(run, list(numbers), at if frame is None else frame))
+        say(_stores(run, numbers, at if frame is None else frame))
     elif frame is not None:
         _show_frame(run, chosen, frame)
     else:
-        say(_ladders(run, list({run.flows[each - 1].call: each for each in numbers}.values())), in_colour=True)
+        say(_ladders(run, numbers), in_colour=True)
 
 
-def _batches(run: "Run", numbers: list[int]) -> Iterator[tuple[int, "Capture"]]:
-    """Each flow's number, and a capture that holds its call and a few others."""
-    from rrlp_pcap.api import Capture
-
-    for start in range(0, len(numbers), _SHOWN_AT_ONCE):
-        batch = tuple(numbers[start : start + _SHOWN_AT_ONCE])
-        capture = Capture(run, only_calls_of=None if len(batch) == len(run.flows) else batch)
-        yield from ((number, capture) for number in batch)
-
-
-def _ladders(run: "Run", one_flow_of_each_call: list[int]) -> Iterator[str]:
+def _ladders(run: "Run", flows: Sequence[int]) -> Iterator[str]:
+    """Draw each call of these flows once."""
+    from rrlp_pcap.cli.building import in_batches
     from rrlp_pcap.report.ladder import ladder
+    from rrlp_pcap.report.ladder_rows import TABLES_OF_LADDER
 
-    width, in_order = terminal_width(), sorted(one_flow_of_each_call, key=lambda each: run.flows[each - 1].call)
-    for index, (number, capture) in enumerate(_batches(run, in_order)):
+    width, flow_of_call = terminal_width(), {run.flows[each - 1].call: each for each in flows}
+    in_order = [flow_of_call[call] for call in sorted(flow_of_call)]
+    for index, (number, capture) in enumerate(in_batches(run, in_order, TABLES_OF_LADDER)):
         yield from [""] * bool(index)
         yield from ladder(capture.call(run.flows[number - 1].call), width)
 
 
-def _stores(run: "Run", numbers: list[int], at: int | str | None) -> Iterator[str]:
-    from rrlp_pcap.report.store import store_text
+def _stores(run: "Run", flows: Sequence[int], at: int | str | None) -> Iterator[str]:
+    from rrlp_pcap.cli.building import in_batches
+    from rrlp_pcap.report.store import TABLES_OF_STORE, store_text
 
-    for index, (number, capture) in enumerate(_batches(run, numbers)):
+    for index, (number, capture) in enumerate(in_batches(run, flows, TABLES_OF_STORE)):
         try:
             first, *rest = store_text(capture.flow(number).store(at))
         except ValueError as error:
@@ -92,17 +84,13 @@ def _show_frame(run: "Run", chosen: tuple[int, ...] | None, frame: int) -> None:
     """Of all the messages, only those of the frame and of its two neighbours are kept."""
     import polars as pl
 
-    from rrlp_pcap.api import Capture
     from rrlp_pcap.pipeline.run import Selection
-    from rrlp_pcap.report.frame import frame_fields
+    from rrlp_pcap.report.frame import message_fields, nearest_frames
 
-    frames, near = pl.col("frame"), set[int]()
-    is_near = (frames == frame) | (frames == frames.filter(frames < frame).max())
-    is_near |= frames == frames.filter(frames > frame).min()
-    for tables in run.stream(Selection(["messages"], chosen, whole_call=True)):
-        near.update(tables["messages"].filter(is_near)["flow"])
+    windows = run.stream(Selection(["messages"], chosen, whole_call=True))
+    messages = pl.concat([nearest_frames(tables["messages"], frame) for tables in windows])
     try:
-        say(frame_fields(Capture(run, only_calls_of=tuple(sorted(near))), frame))
+        say(message_fields(messages, frame, run.options.dialect, names_file=len(run.summary.inputs) > 1))
     except LookupError as error:
         fail(f"{run.summary.name}: {error}")
 
@@ -152,11 +140,11 @@ def stats(
     """
     import polars as pl
 
-    from rrlp_pcap.report.stats import group_keys, statistics
+    from rrlp_pcap.report.stats import columns_needed, group_keys, statistics
 
     names = [name.strip() for option in by or [] for name in option.split(",")]
     keys = list(group_keys(names))
-    rows = statistics(load(reading, tables=["calls"], whole_calls=True), names)
+    rows = statistics(load(reading, tables={"calls": columns_needed(names)}, whole_calls=True), names)
     if format_name is TableFormat.TEXT:
         rows = rows.with_columns(pl.col("failure_rate").round(3))
     _print([rows], format_name, None, [*keys, "calls", "failed", "failure_rate", "commonest_cause"])

@@ -9,7 +9,6 @@ from rrlp_pcap.cli.inputs import Engine, Reading, reading_options
 from rrlp_pcap.cli.signals import stop_request
 from rrlp_pcap.cli.sources import source_named
 from rrlp_pcap.cli.terminal import fail, warn, writing_results
-from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.pipes import Pipe
 
 FollowOption = Annotated[
@@ -18,27 +17,14 @@ FollowOption = Annotated[
 
 
 def watch(reading: Reading, follow: FollowOption = True) -> None:
-    """Print a line for each call as it ends, from a pipe, a growing file or a ring buffer. Ctrl-C stops.
-
-    \b
-    Examples:
-      dumpcap -i eth0 -w - | rrlp-pcap watch -
-      rrlp-pcap watch /data/ring --failed
-    """
-    if reading.engine != Engine.NATIVE:
-        fail("watch reads with the native engine only")
-    try:
-        _watch(reading, follow)
-    except CaptureError as error:
-        fail(str(error))
-
-
-def _watch(reading: Reading, follow: bool) -> None:
+    """Print a line for each call as it ends, from a pipe, a growing file or a ring buffer. Ctrl-C stops."""
     from rrlp_pcap.inputs.files import inputs_of
     from rrlp_pcap.inputs.live import LiveInputs
     from rrlp_pcap.pipeline.live.watcher import Watcher, watched_calls
     from rrlp_pcap.report.live import HEADING, CallLines, LossLines
 
+    if reading.engine != Engine.NATIVE:
+        fail("watch reads with the native engine only")
     named = map(source_named, dict.fromkeys(reading.captures))
     sources = [each if isinstance(each, str | Pipe) else Pipe(each.fileno(), "<stdin>") for each in named]
     follow = follow and any(isinstance(each, str) for each in sources)
@@ -50,7 +36,7 @@ def _watch(reading: Reading, follow: bool) -> None:
             warn("waiting for calls; Ctrl-C stops")
         for ended in watched_calls(live, watcher, follow, must_stop):
             if lines := list(calls.of(ended, live.inputs)) if ended else []:
-                if not _is_read([*heading, *lines]):
+                if not _print_at_once([*heading, *lines]):
                     return
                 heading = []
             for line in losses.new(watcher.skipped, live.inputs):
@@ -66,8 +52,8 @@ def _watch(reading: Reading, follow: bool) -> None:
     warn(f"{verdict}; {frames:,} frames were read")
 
 
-def _is_read(lines: list[str]) -> bool:
-    """Print the lines at once. Return False if the reader, such as `head`, has gone."""
+def _print_at_once(lines: list[str]) -> bool:
+    """Return False if the reader, such as `head`, has gone."""
     with writing_results() as output:
         print(*lines, sep="\n")
     return not output.is_closed

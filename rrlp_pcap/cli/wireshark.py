@@ -9,7 +9,6 @@ from rrlp_pcap.cli.copying import Output, files_to_copy, refuse_without_frames, 
 from rrlp_pcap.cli.extracting import extract
 from rrlp_pcap.cli.inputs import Engine, Reading, load
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults, say, warn
-from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
 
 if TYPE_CHECKING:
@@ -22,14 +21,12 @@ Folder = Annotated[
 
 def annotate(reading: Reading, output: Output) -> None:
     """Write a capture again, with flows, latencies and findings as packet comments."""
-    say([f"{shown(output)}: {_contents(_annotated(reading, output))}"])
+    flows, findings = map(_annotated(reading, output).polars, ("flows", "findings"))
+    say([f"{shown(output)}: {counted(len(flows), 'flow')}, {counted(len(findings), 'finding')}"])
 
 
 def wireshark(reading: Reading) -> None:
-    """Open a capture in Wireshark, with its findings coloured in the packet list.
-
-    Example: rrlp-pcap wireshark lb.pcap --failed
-    """
+    """Open a capture in Wireshark, with its findings coloured in the packet list."""
     import subprocess
 
     from rrlp_pcap.pipeline.run import scratch_folder
@@ -44,10 +41,7 @@ def wireshark(reading: Reading) -> None:
         if not profile.folder().exists():
             _install_profile()
         say([f"{shown(capture.name)}: {capture.verdict}"])
-        try:
-            preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
-        except CaptureError as error:
-            fail(str(error))
+        preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
         gravest = next((each.table["frame"][0] for each in causes(capture.polars("findings"))), None)
         command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection), gravest)
         with reporting_file_faults(Path(program)):
@@ -57,7 +51,7 @@ def wireshark(reading: Reading) -> None:
 
 
 def _annotated(reading: Reading, output: Path) -> "Capture":
-    """Every frame is written. Only those of the selected flows get comments."""
+    """Write every frame again, with comments on those of the selected flows."""
     from rrlp_pcap.export.captures.annotated import write_annotated
     from rrlp_pcap.export.captures.comments import comments_by_frame
 
@@ -75,10 +69,6 @@ def _annotated(reading: Reading, output: Path) -> "Capture":
     if left_bare:
         warn(f"{paths[0]}: {counted(left_bare, 'frame')} in simple packet blocks, which cannot hold a comment")
     return capture
-
-
-def _contents(capture: "Capture") -> str:
-    return f"{counted(len(capture.polars('flows')), 'flow')}, {counted(len(capture.polars('findings')), 'finding')}"
 
 
 plugin = typer.Typer(name="plugin", help="Install or remove the Wireshark plugin.", no_args_is_help=True)

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.checks.rules import RULES
-from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.tables.source import rows_of
 
-Finding = dict[str, Any]  # a row of `findings`, in plain values
+Finding = Record  # a row of `findings`
 
 
 @dataclass(frozen=True)
@@ -33,27 +32,27 @@ class Cause:
         return records(self.table[:count])
 
     @property
-    def summary(self) -> str:
-        return RULES[self.code].summary
+    def key(self) -> tuple[str, str]:
+        return self.code, self.severity
 
     @cached_property
-    def flows(self) -> list[int]:
-        return self.table["flow"].unique().sort().to_list()
+    def example(self) -> Finding:
+        return self.first(1)[0]
+
+    @property
+    def summary(self) -> str:
+        return RULES[self.code].summary
 
     @cached_property
     def calls(self) -> list[int]:
         return self.table["call"].unique().sort().to_list()
 
     def distinct(self, column: str) -> list[str]:
-        """The values that occur in a column, such as the sides that are blamed."""
+        """List the values that occur in a column, such as the sides that are blamed."""
         return list(filter(None, self.table[column].unique(maintain_order=True)))
 
 
 def causes(findings: pl.DataFrame) -> list[Cause]:
     groups = findings.partition_by("code", "severity", as_dict=True)
     found = [Cause(code, severity, rows) for (code, severity), rows in groups.items()]
-    return sorted(found, key=lambda cause: by_weight(cause.severity, len(cause.calls)))
-
-
-def by_weight(severity: str, calls: int) -> tuple[int, int]:
-    return list(Severity).index(Severity(severity)), -calls
+    return sorted(found, key=lambda cause: (list(Severity).index(Severity(cause.severity)), -len(cause.calls)))

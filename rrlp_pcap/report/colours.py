@@ -21,12 +21,12 @@ def bold(text: str) -> str:
 
 
 def coloured_word(text: str) -> str:
-    """An outcome or a severity in its colour. Any other text is left as it is."""
+    """Colour an outcome or a severity. Any other text is left as it is."""
     return _styled(text, _OF_WORDS[word]) if (word := text.strip()) in _OF_WORDS else text
 
 
 def coloured_line(line: str) -> str:
-    """A line of `check`, `show` or `diff`, with its severity, outcome or mark in colour."""
+    """Colour the severity, outcome or mark in a line of `check`, `show` or `diff`."""
     if (heading := _HEADING.fullmatch(line)) and heading[2] in _OF_WORDS:
         return bold(heading[1]) + coloured_word(heading[2]) + heading[3]
     return _MARKS.sub(lambda found: coloured_word(found[0]), line)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from rrlp_pcap.tables.catalogue.conversions import BySystem, Conversion, Geometric, Linear, Root
 from rrlp_pcap.tables.catalogue.model import Column
@@ -31,10 +31,9 @@ _DECIMALS = {
 
 
 def rounding_of(column: Column) -> Rounding:
-    """A column that is read from several fields keeps the digits of the finest."""
+    """Choose how to round a column. One that is read from several fields keeps the digits of the finest."""
     if column.wire:
-        roundings = [each for wire in column.wire for each in _roundings(wire.conversion)]
-        return lambda value: min((each(value) for each in roundings), key=lambda rounded: abs(rounded - value))
+        return partial(_finest, [each for wire in column.wire for each in _roundings(wire.conversion)])
     if column.name.endswith(_UNCERTAINTIES):
         return _significant
     decimals = next((count for ending, count in _DECIMALS.items() if column.name.endswith(ending)), None)
@@ -43,7 +42,11 @@ def rounding_of(column: Column) -> Rounding:
 
 def rounded(value: float, conversion: Conversion) -> float:
     """Round a value that this conversion gave."""
-    return min((each(value) for each in _roundings(conversion)), key=lambda result: abs(result - value))
+    return _finest(_roundings(conversion), value)
+
+
+def _finest(roundings: list[Rounding], value: float) -> float:
+    return min((each(value) for each in roundings), key=lambda result: abs(result - value))
 
 
 def _roundings(conversion: Conversion) -> list[Rounding]:
@@ -55,13 +58,14 @@ def _roundings(conversion: Conversion) -> list[Rounding]:
 
 
 def _decimals(step: float) -> int:
-    """Enough to write a step such as 0.25 exactly. Any other gets one more than is needed to tell steps apart."""
+    """Count the decimals of a short step such as 0.25. Any other gets one more than is needed to tell steps apart."""
     exact = _exact_decimals(step)
     return max(math.ceil(-math.log10(abs(step))) + 1, 0) if exact is None else exact
 
 
+@cache
 def _exact_decimals(number: float) -> int | None:
-    """None unless the number has at most four significant digits."""
+    """Count a number's decimals. Return None if it has more than four significant digits."""
     if not math.isclose(float(short := f"{number:.3e}"), number, rel_tol=1e-12):
         return None
     mantissa, exponent = short.split("e")
@@ -69,5 +73,5 @@ def _exact_decimals(number: float) -> int | None:
 
 
 def _significant(value: float, digits: int = _OF_A_LOGARITHMIC_SCALE) -> float:
-    """The digits before the point are all kept."""
+    """Round to significant digits, but keep all the digits before the point."""
     return round(value, 0) if abs(value) >= 10**digits else float(f"{value:.{digits}g}")

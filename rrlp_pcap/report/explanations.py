@@ -8,8 +8,8 @@ from rrlp_pcap.checks.own_rules import own_rules
 from rrlp_pcap.checks.rule import ADVICE, Rule, Side
 from rrlp_pcap.checks.rules import GROUPS, RULES
 from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.report.calls import FAILURES
 from rrlp_pcap.report.grid import wrapped
-from rrlp_pcap.report.verdict import FAILURES
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.suggestions import suggestion
@@ -38,7 +38,7 @@ def explanation(name: str, width: int) -> Iterator[str]:
 
 
 def index(width: int) -> Iterator[str]:
-    """Every rule with its summary, and the names of the tables."""
+    """List every rule with its summary, and the names of the tables."""
     room = max(map(len, RULES))
     for title, rules in (GROUPS | {"Your own rules": own_rules()}).items():
         yield from [title] * bool(rules)

@@ -30,45 +30,48 @@ _WITH_GANSS_ID = {
 }
 
 
-class Located:
-    """A field with what surrounds it."""
+class TreeNode:
+    """A decoded field with its parent, and with the addresses by which the catalogue may name it."""
 
-    def __init__(self, field: Field, parent: "Located | None") -> None:
+    def __init__(self, field: Field, parent: "TreeNode | None") -> None:
         self.field = field
         self.parent = parent
         self.addresses: tuple[str, ...] = schema.addresses(field.node, field.name, parent.addresses if parent else ())
 
-    @cached_property
-    def children(self) -> list["Located"]:
-        return [Located(child, self) for child in self.field.children]
+    @property
+    def name(self) -> str:
+        return self.field.name or self.field.node.type_names[0]
 
-    def holder(self, *type_names: str) -> "Located | None":
-        """The innermost field of one of these types that this one is or lies in."""
+    @property
+    def path(self) -> tuple["TreeNode", ...]:
+        return (*self.parent.path, self) if self.parent else (self,)
+
+    @cached_property
+    def children(self) -> list["TreeNode"]:
+        return [TreeNode(child, self) for child in self.field.children]
+
+    def enclosing(self, *type_names: str) -> "TreeNode | None":
+        """Find the innermost field of one of these types, from this one outwards."""
         if not set(type_names).isdisjoint(self.field.node.type_names):
             return self
-        return self.parent and self.parent.holder(*type_names)
+        return self.parent and self.parent.enclosing(*type_names)
 
     def holds(self, address: str) -> bool:
         return address in self.addresses or any(child.holds(address) for child in self.children)
 
     @property
     def system(self) -> str | None:
-        if holder := self.holder(*_WITH_GANSS_ID):
-            sent = [child.value for child in holder.field.children if child.name == "ganssID"]
+        if element := self.enclosing(*_WITH_GANSS_ID):
+            sent = [child.value for child in element.field.children if child.name == "ganssID"]
             return GANSS_SYSTEMS(np.array(sent, float))[0] if sent else "galileo"
-        return "gps" if self.holder("GPSSatEventsInfo") else None
+        return "gps" if self.enclosing("GPSSatEventsInfo") else None
 
 
-def meanings(place: Located, dialect: Dialect) -> list[str]:
-    """A text for each column that the field fills, unless it would only repeat the field's number or name."""
-    wires = [each for address in place.addresses for each in _wires().get(address, ())]
-    # As in the tables, a later wire overrides an earlier one. One for this dialect overrides those of other tables too.
-    by_column = {
-        column.name: (column, wire)
-        for _, column, wire in sorted(wires, key=lambda each: (each[2].dialect is not None, each[0]))
-        if wire.dialect in (None, dialect) and _applies(wire, place)
-    }
-    texts = (_meaning(place, column, wire) for column, wire in by_column.values())
+def physical_values(at: TreeNode, dialect: Dialect) -> list[str]:
+    """Give a text for each column that the field fills, unless it would only repeat the field's number or name."""
+    wires = _wires_at(at.addresses, dialect)
+    by_column = {column.name: (column, wire) for column, wire in wires if _applies(wire, at)}
+    texts = (_physical_value(at, column, wire) for column, wire in by_column.values())
     return list(dict.fromkeys(filter(None, texts)))
 
 
@@ -76,20 +79,20 @@ def exists(value: Any) -> bool:
     return isinstance(value, str) or (value is not None and not np.isnan(value))
 
 
-def _applies(wire: Wire, place: Located) -> bool:
+def _applies(wire: Wire, at: TreeNode) -> bool:
     """A wire may depend on the UMTS protocol, or on the model of the satellite that the field belongs to."""
     if wire.when and wire.when.startswith("UMTS-"):
-        return place.holder(wire.when) is not None
-    satellite = place.holder("GANSSSatelliteElement")
+        return at.enclosing(wire.when) is not None
+    satellite = at.enclosing("GANSSSatelliteElement")
     return not (wire.when and satellite) or satellite.holds(wire.when)
 
 
-def _meaning(place: Located, column: Column, wire: Wire) -> str | None:
+def _physical_value(at: TreeNode, column: Column, wire: Wire) -> str | None:
     # An item's own name says as much as another name or a flag would.
-    is_named = isinstance(place.field.node, schema.Enumerated) and column.kind in (Kind.TEXT, Kind.FLAG)
-    if is_named or (raw := _raw(place.field, wire)) is None:
+    is_named = isinstance(at.field.node, schema.Enumerated) and column.kind in (Kind.TEXT, Kind.FLAG)
+    if is_named or (raw := _raw(at.field, wire)) is None:
         return None
-    conversion = wire.conversion.of(place.system) if isinstance(wire.conversion, BySystem) else wire.conversion
+    conversion = wire.conversion.of(at.system) if isinstance(wire.conversion, BySystem) else wire.conversion
     array: Array = objects([raw]) if isinstance(raw, str) else np.array([float(raw)])
     value = conversion(array).item(0)
     if isinstance(conversion, Bits):
@@ -99,23 +102,23 @@ def _meaning(place: Located, column: Column, wire: Wire) -> str | None:
     if not exists(value):
         return f"no {column.name}"
     if isinstance(value, float):
-        value = _rounded(value + _nominal_change(place, column), conversion)
+        value = _rounded(value + _nominal_change(at, column), conversion)
     is_bare_number = column.kind is not Kind.TEXT and not column.unit and column.name != "e"
     return f"{column.name} " * is_bare_number + with_unit(value, column.unit)
 
 
-def _nominal_change(place: Located, column: Column) -> float:
-    """What an almanac's value gains because its satellite has another nominal orbit than the scale assumes."""
+def _nominal_change(at: TreeNode, column: Column) -> float:
+    """Give the amount to add to an almanac's value if its satellite's nominal orbit is not the one of the scale."""
     for nominal in OTHER_NOMINALS:
-        if nominal.column == column.name and (almanac := place.holder(*nominal.types)):
+        if nominal.column == column.name and (almanac := at.enclosing(*nominal.types)):
             sat_id = almanac.field.children[0].value
-            if sat_id in nominal.sat_ids and nominal.system in (None, place.system):
+            if sat_id in nominal.sat_ids and nominal.system in (None, at.system):
                 return nominal.change
     return 0
 
 
 def _rounded(value: float, conversion: Conversion) -> float:
-    """To the digits that the field's step justifies. A root's step is that of its square, over twice the root."""
+    """Round to the digits that the field's step justifies. A root's step is that of its square, over twice the root."""
     if isinstance(conversion, Root):
         conversion = Linear(conversion.square.step / (2 * value))
     return rounded(value, conversion) + 0.0
@@ -138,8 +141,16 @@ def _raw(field: Field, wire: Wire) -> str | int | None:
 
 
 @cache
+def _wires_at(addresses: tuple[str, ...], dialect: Dialect) -> list[tuple[Column, Wire]]:
+    """As in the tables, a later wire overrides an earlier one. One for this dialect overrides those of all tables."""
+    wires = [each for address in addresses for each in _wires().get(address, ())]
+    wires.sort(key=lambda each: (each[2].dialect is not None, each[0]))
+    return [(column, wire) for _, column, wire in wires if wire.dialect in (None, dialect)]
+
+
+@cache
 def _wires() -> dict[str, list[tuple[int, Column, Wire]]]:
-    """The catalogue's wires by address, each with its place in the catalogue."""
+    """Index the catalogue's wires by address, each with its ordinal in the catalogue."""
     wires = defaultdict(list)
     for order, (column, wire) in enumerate(_scaled_wires()):
         wires[wire.address.replace(FIRST, "[]")].append((order, column, wire))

@@ -5,27 +5,16 @@ from dataclasses import dataclass, field
 
 GAP = 2
 _NARROWEST_TEXT = 20
-# These are kept first, in this order. Then come the others from the left.
+# Columns are kept in this order: the essential ones, those that are not named here from the left, the identifiers
+# and other details, and last the columns with one value, which a note can give.
 _ESSENTIAL = ("flow", "text", "code", "outcome", "imsi", "sat", "finding", "cause", "frame", "severity")
-# These come next, in this order. Last are the columns with one value, which a note can give.
-_DISPENSABLE: tuple[str, ...] = (
-    "time",
-    "call",
-    "side",
-    "clause",
-    "carriers",
-    "carrier",
-    "messages",
-    "answers",
-    "reference",
-    "sat_id",
-)
-_DISPENSABLE += ("first_frame", "last_frame", "procedures", "procedure", "end", "link", "file", "message")
+_USEFUL = ("time", "call", "side", "clause", "carriers", "carrier", "messages", "answers", "reference", "sat_id")
+_DETAILS = (*_USEFUL, "first_frame", "last_frame", "procedures", "procedure", "end", "link", "file", "message")
 
 
 @dataclass(eq=False)
 class ColumnText:
-    """What is known of a column's cells. `values` has at most two of them, to tell whether they are all the same."""
+    """The kind and width of a column's cells. `values` has at most two, to tell whether they are all the same."""
 
     name: str
     is_number: bool
@@ -40,12 +29,12 @@ class ColumnText:
 
     @property
     def least_width(self) -> int:
-        """Long text can be wrapped."""
+        """The width down to which the column's text may be wrapped."""
         return min(self.full_width, max(_NARROWEST_TEXT, len(self.name))) if self.is_text else self.full_width
 
 
 def fitted(columns: list[ColumnText], room: int, chosen: Collection[str] = ()) -> dict[str, int]:
-    """The widths of the columns that fit, by name. Those that the user has `chosen` are kept first."""
+    """Give the widths of the columns that fit, by name. The columns that the user has `chosen` are kept first."""
     kept: list[ColumnText] = []
     for column in sorted(columns, key=lambda each: _rank(each, each is columns[0], chosen)):
         if not kept or _needed([*kept, column]) <= room:
@@ -60,7 +49,7 @@ def fitted(columns: list[ColumnText], room: int, chosen: Collection[str] = ()) -
 
 
 def _needed(columns: list[ColumnText]) -> int:
-    """A sentence is given more room than a name."""
+    """Add up the least widths of some columns. A finding's sentence needs more room than a name."""
     least = (min(each.full_width, 2 * _NARROWEST_TEXT) if each.name == "text" else each.least_width for each in columns)
     return sum(least) + GAP * (len(columns) - 1)
 
@@ -72,4 +61,4 @@ def _rank(column: ColumnText, is_first: bool, chosen: Collection[str]) -> tuple[
         return 1, _ESSENTIAL.index(column.name)
     if len(column.values) == 1:
         return 4, 0
-    return (3, _DISPENSABLE.index(column.name)) if column.name in _DISPENSABLE else (2, 0)
+    return (3, _DETAILS.index(column.name)) if column.name in _DETAILS else (2, 0)

@@ -16,6 +16,8 @@ from rrlp_pcap.report.words import MISSING, shown
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.source import plain_values, rows_of
 
+Record = dict[str, Any]  # a row of a table, in plain values
+
 _ROWS_AT_ONCE = 10_000
 _IN_MEMORY = 16 << 20
 _MOST_LINES_IN_CELL = 12
@@ -32,7 +34,7 @@ class Screen(NamedTuple):
 
 
 def grid(table: pl.DataFrame, screen: Screen | None = None, about: Table | None = None) -> Iterator[str]:
-    """A header, then a line for each row, with numbers to the right and times to the millisecond."""
+    """Give a header, then a line for each row, with numbers to the right and times to the millisecond."""
     return grid_of_parts([table], screen, about)
 
 
@@ -42,7 +44,7 @@ def grid_of_parts(
     about: Table | None = None,
     chosen: Collection[str] = (),
 ) -> Iterator[str]:
-    """The same for a table that comes in parts, of which there is at least one. They wait on disk if they are many.
+    """Lay out a table that comes in one or more parts. If the rows are many, they wait on disk until all have come.
 
     `about` is the table's entry in the catalogue, by which values are rounded. On a `screen`, empty columns are left
     out unless they were `chosen`, and so are those that do not fit; the last lines name them.
@@ -66,12 +68,12 @@ def grid_of_parts(
         yield from _for_screen(columns, batches, screen, dates, chosen) if screen else _in_full(columns, batches)
 
 
-def records(table: pl.DataFrame) -> list[dict[str, Any]]:
-    return list(rows_of(table))
+def records(table: pl.DataFrame) -> list[Record]:
+    return list(rows_of(table)) if len(table) else []
 
 
 def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str]:
-    """Lines of at most `width`, with these indents. A code such as `leap-seconds` is not broken."""
+    """Wrap text to `width`, with these indents. A code such as `leap-seconds` is not broken."""
     return textwrap.wrap(shown(text), width, initial_indent=first, subsequent_indent=later, break_on_hyphens=False)
 
 
@@ -81,7 +83,7 @@ def _described(column: pl.Series) -> ColumnText:
 
 
 def _cells(column: pl.Series, about: Table | None) -> list[str]:
-    """Values repeat, so each is put into words once."""
+    """Write a column's values as text. Values repeat, so each distinct one is formatted once."""
     values = plain_values(column, "ms")
     if column.dtype.is_float() and column.name.startswith("latency_"):
         texts = {value: f"{value:.3f}" for value in set(values) - {None}}
@@ -137,7 +139,7 @@ def _row_lines(row: tuple[str, ...], kept: list[ColumnText], widths: dict[str, i
 
 
 def _cell_lines(cell: str, width: int) -> list[str]:
-    """Words and lists are wrapped. Anything else that is too long, such as a PDU, ends in three dots."""
+    """Wrap words and lists. Cut anything else that is too long, such as a PDU, and end it with three dots."""
     if len(cell) <= width:
         return [cell]
     if " " not in cell and "," not in cell and len(cell) > 2 * width:

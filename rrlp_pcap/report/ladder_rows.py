@@ -1,21 +1,23 @@
-"""The rows of a call's ladder, however it is drawn."""
+"""The rows of a call's ladder, which the text, the plot and the page all draw."""
 
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from rrlp_pcap.carriers.ss7.sccp_connections import PCAP_CARRIER
+from rrlp_pcap.report.calls import flows_of, whole_call
 from rrlp_pcap.report.causes import Finding
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.nodes import Nodes, nodes_of, transit_notes
-from rrlp_pcap.report.words import MISSING, counted, shown
+from rrlp_pcap.report.grid import Record, records
+from rrlp_pcap.report.nodes import nodes_of, transit_notes
+from rrlp_pcap.report.words import MISSING, counted
 from rrlp_pcap.tables.source import TableSource
 
-Record = dict[str, Any]
+_UNUSABLE_ANSWERS = ("empty-response", "unknown-reference", "extended-reference-mismatch", "answer-lost")
 
 
 class LadderRow(NamedTuple):
@@ -36,20 +38,80 @@ class LadderRow(NamedTuple):
         return MISSING if np.isnan(self.seconds) else f"{self.seconds:.3f}"
 
 
-def ladder_rows(call: TableSource) -> list[LadderRow]:
-    """A message has one row, however many interfaces show it."""
-    return sorted([*_event_rows(call), *_message_rows(call)], key=lambda step: step.after_message)
+class Ladder:
+    """The ladder of a call, or of the call that holds a flow. A message has one row, however many interfaces show it.
 
+    `parties` names the columns, beginning with the side that sends uplink.
+    """
 
-def nodes_in(call: TableSource) -> Nodes | None:
-    return nodes_of(set(_interfaces(call).values()))
+    def __init__(self, narrowed: TableSource) -> None:
+        self.call = whole_call(narrowed)
+        (self.summary,) = records(self.call.polars("calls"))
+        self.flows = flows_of(self.call)
+        self._interface = {flow["flow"]: flow["interface"] for flow in self.flows}
+        self.nodes = nodes_of(set(self._interface.values()))
+        ends = ["RNC", "server"] if self.flows[0]["carrier"] == PCAP_CARRIER else ["handset", "network"]
+        self.parties = self.nodes.names if self.nodes else ends
+        self._findings: dict[int, list[Finding]] = defaultdict(list)  # by message, which is 0 at an event
+        for finding in timed_records(self.call, "findings"):
+            self._findings[finding["message"]].append(finding)
+        self.rows = sorted([*self._event_rows(), *self._message_rows()], key=lambda row: row.after_message)
+
+    @cached_property
+    def failing(self) -> set[int]:
+        """The numbers of the protocol errors, of the answers without a usable result, and of undecodable messages."""
+        responses, findings, messages = map(self.call.polars, ("responses", "findings", "messages"))
+        failing = {
+            *responses.filter(outcome="location_error")["message"],
+            *findings.filter(pl.col("code").is_in(_UNUSABLE_ANSWERS), pl.col("severity") != "note")["message"],
+            *messages.filter(pl.coalesce("protocol_error", "error").is_not_null())["message"],
+        }
+        return failing | {*messages.filter(pl.col("message").is_in(list(failing)))["copy_of"].drop_nulls()}
+
+    def _event_rows(self) -> list[LadderRow]:
+        """A finding without a message stands at the last event of its frame, or else in a row of its own at the end."""
+        positions = records(self.call.polars("positions"))
+        estimates = {(row["frame"], row["lat_deg"]): row for row in positions if not row["message"]}
+        rows = []
+        for event in timed_records(self.call, "events"):
+            notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
+            if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
+                notes += _position(estimate)
+            frames = ((self._interface[event["flow"]], event["frame"]),)
+            rows.append(LadderRow(event["after_message"], *_origin(event), event["event"], notes, [], None, frames))
+        by_frame = {(row.file, row.frame): row for row in rows}
+        for finding in self._findings[0]:
+            if (key := (finding["file"], finding["frame"])) not in by_frame:
+                by_frame[key] = LadderRow(sys.maxsize, *_origin(finding), "finding", [], [], None)
+                rows.append(by_frame[key])
+            by_frame[key].findings.append(finding)
+        return rows
+
+    def _message_rows(self) -> Iterator[LadderRow]:
+        """A row has the frame and time of the first copy, and the notes of the copy nearest to the node that asks."""
+        contents, copies_of = defaultdict(list), defaultdict(list)
+        for table, describe in _DESCRIPTIONS.items():
+            for row in records(self.call.polars(table)):
+                contents[row["message"]] += describe(row)
+        for row in timed_records(self.call, "messages"):
+            copies_of[row["copy_of"] or row["message"]].append(row)
+        for number, copies in copies_of.items():
+            message = next((each for each in copies if each["message"] == number), copies[0])
+            notes = [*contents[number], *_problems(message)]
+            if self.nodes:
+                times = {self._interface[each["flow"]] or "": each["seconds"] for each in copies}
+                notes += transit_notes(self.nodes, times, message["direction"], self.summary["outcome"] != "incomplete")
+            label = (message["component"] or "?") + ("" if message["reference"] is None else f" {message['reference']}")
+            findings = [finding for each in copies for finding in self._findings[each["message"]]]
+            frames = tuple((self._interface[each["flow"]], each["frame"]) for each in copies)
+            yield LadderRow(copies[0]["message"] - 1, *_origin(copies[0]), label, notes, findings, message, frames)
 
 
 def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
     """Shorten a ladder to its two ends and the rows with findings. A sentence replaces each stretch left out."""
     last = len(whole) - 1
     from_the_ends = sorted(range(len(whole)), key=lambda index: min(index, last - index))
-    with_findings = [index for index, step in enumerate(whole) if step.findings][: most // 2]
+    with_findings = [index for index, row in enumerate(whole) if row.findings][: most // 2]
     kept = sorted(list(dict.fromkeys([*with_findings, *from_the_ends]))[:most])
     rows: list[LadderRow | str] = []
     for before, index in zip([-1, *kept], kept, strict=False):
@@ -59,84 +121,22 @@ def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
     return rows
 
 
-def parties(carrier: str) -> tuple[str, str]:
-    """The names of the side that sends uplink and of the side that sends downlink."""
-    return ("RNC", "server") if carrier == PCAP_CARRIER else ("handset", "network")
-
-
-def seconds_into(narrowed: TableSource, table: pl.DataFrame) -> list[float]:
-    """The time of each row, in seconds since the flow or call began."""
+def timed_records(narrowed: TableSource, name: str) -> list[Record]:
+    """List a table's rows, each with the `seconds` since the flow or call began. These are NaN without times."""
+    if not len(table := narrowed.polars(name)):
+        return []
     start = narrowed.polars("calls" if narrowed.call_number else "flows")["start"].to_numpy()[0]
-    return ((table["time"].to_numpy() - start) / np.timedelta64(1, "s")).tolist()
+    seconds = ((table["time"].to_numpy() - start) / np.timedelta64(1, "s")).tolist()
+    return [row | {"seconds": own} for row, own in zip(records(table), seconds, strict=True)]
 
 
-def _interfaces(call: TableSource) -> dict[int, str | None]:
-    """The interface of each flow, by its number."""
-    return {row["flow"]: row["interface"] for row in records(call.polars("flows").select(["flow", "interface"]))}
+def _origin(row: Record) -> tuple[str, int, float]:
+    return row["file"], row["frame"], row["seconds"]
 
 
-def _event_rows(call: TableSource) -> list[LadderRow]:
-    """A finding without a message stands at the last event of its frame, or else in a row of its own at the end."""
-    events, interfaces, rows = call.polars("events"), _interfaces(call), []
-    estimates = {(row["frame"], row["lat_deg"]): row for row in records(call.polars("positions")) if not row["message"]}
-    for event, seconds in zip(records(events), seconds_into(call, events), strict=True):
-        notes = [*filter(None, [event["cause"], event["detail"]]), *_asked(event)]
-        if event["event"] != "release" and (estimate := estimates.get((event["frame"], event["lat_deg"]))):
-            notes.append(_position(estimate))
-        place = event["after_message"], event["file"], event["frame"], seconds
-        rows.append(LadderRow(*place, event["event"], notes, [], None, ((interfaces[event["flow"]], event["frame"]),)))
-    by_frame, findings = {(step.file, step.frame): step for step in rows}, call.polars("findings")
-    for finding, seconds in zip(records(findings), seconds_into(call, findings), strict=True):
-        if not finding["message"]:
-            if (key := (finding["file"], finding["frame"])) not in by_frame:
-                by_frame[key] = LadderRow(sys.maxsize, *key, seconds, "finding", [], [], None)
-                rows.append(by_frame[key])
-            by_frame[key].findings.append(finding)
-    return rows
-
-
-def _message_rows(call: TableSource) -> Iterator[LadderRow]:
-    """A row has the frame and time of the first copy, and the notes of the copy nearest to the node that asks."""
-    notes, findings, interfaces, nodes = _notes(call), defaultdict(list), _interfaces(call), nodes_in(call)
-    for finding in records(call.polars("findings")):
-        findings[finding["message"]].append(finding)
-    messages = call.polars("messages")
-    copies_of: dict[int, list[Record]] = defaultdict(list)
-    for row, seconds in zip(records(messages), seconds_into(call, messages), strict=True):
-        copies_of[row["copy_of"] or row["message"]].append(row | {"seconds": seconds})
-    for number, copies in copies_of.items():
-        first = copies[0]
-        message = next((each for each in copies if each["message"] == number), first)
-        own = [*notes[number], *filter(None, [message["protocol_error"]])]
-        own += [
-            f"{kind}: {message[column]}"
-            for kind, column in (("undecodable", "error"), ("note", "remarks"))
-            if message[column]
-        ]
-        if nodes:
-            times = {interfaces[each["flow"]] or "": each["seconds"] for each in copies}
-            is_over = call.polars("calls")["outcome"][0] != "incomplete"
-            own += transit_notes(nodes, times, message["direction"], is_over)
-        label = f"{message['component'] or '?'} {shown(message['reference'])}".removesuffix(f" {MISSING}")
-        found = [finding for each in copies for finding in findings[each["message"]]]
-        frames = tuple((interfaces[each["flow"]], each["frame"]) for each in copies)
-        place = first["message"] - 1, first["file"], first["frame"], first["seconds"]
-        yield LadderRow(*place, label, own, found, message, frames)
-
-
-def _notes(flow: TableSource) -> dict[int, list[str]]:
-    """What each message holds, by its number."""
-    notes: dict[int, list[str]] = defaultdict(list)
-    for name, describe in (("requests", _request), ("assistance", _element), ("responses", _response)):
-        for row in records(flow.polars(name)):
-            notes[row["message"]] += describe(row)
-    for row in records(flow.polars("positions")):
-        notes[row["message"]].append(_position(row))
-    for row in records(flow.polars("assistance_requests")):
-        notes[row["message"]] += [f"asks for what {row['for_method']} needs"] if row["for_method"] else _asked(row)
-    for row in records(flow.polars("capabilities")):
-        notes[row["message"]] += _capability(row)
-    return notes
+def _problems(message: Record) -> list[str]:
+    prefixes = {"protocol_error": "", "error": "undecodable: ", "remarks": "note: "}
+    return [prefix + message[column] for column, prefix in prefixes.items() if message[column]]
 
 
 def _request(row: Record) -> list[str]:
@@ -162,11 +162,8 @@ def _element(row: Record) -> list[str]:
 def _response(row: Record) -> list[str]:
     parts = [row["segment"], row["error_reason"]]
     if row["outcome"] == "measurements":
-        counts = [
-            counted(row[column], noun)
-            for column, noun in (("sats", "satellite"), ("stations", "station"))
-            if row[column]
-        ]
+        nouns = {"sats": "satellite", "stations": "station"}
+        counts = [counted(row[column], noun) for column, noun in nouns.items() if row[column]]
         parts.append(f"measurements of {' and '.join(counts)}" if counts else "measurements")
     parts.append("no matching request" if row["answers"] is None else None)
     parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
@@ -177,9 +174,25 @@ def _asked(row: Record) -> list[str]:
     return [f"asks for {row['requested'].replace(',', ', ')}"] if row["requested"] else []
 
 
-def _position(row: Record) -> str:
+def _assistance_request(row: Record) -> list[str]:
+    return [f"asks for what {row['for_method']} needs"] if row["for_method"] else _asked(row)
+
+
+def _position(row: Record) -> list[str]:
     if row["shape"] is None:
-        return f"position unreadable: {row['shape_error']}"
+        return [f"position unreadable: {row['shape_error']}"]
     uncertainty = "" if row["semi_major_m"] is None else f" ±{row['semi_major_m']:.0f} m"
     height = "" if row["height_m"] is None else f", height {row['height_m']:.0f} m"
-    return f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{uncertainty}{height}"
+    return [f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{uncertainty}{height}"]
+
+
+# The tables that say what a message holds, each with the function that turns one of its rows into notes.
+_DESCRIPTIONS = {
+    "requests": _request,
+    "assistance": _element,
+    "responses": _response,
+    "positions": _position,
+    "assistance_requests": _assistance_request,
+    "capabilities": _capability,
+}
+TABLES_OF_LADDER = ("files", "calls", "flows", "messages", "events", "findings", *_DESCRIPTIONS)

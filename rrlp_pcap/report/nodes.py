@@ -20,14 +20,14 @@ _ENDS = {
 
 
 class Nodes(NamedTuple):
-    """`names` begin with the handset. `interfaces` lie between them, with None for one that was not captured."""
+    """The nodes' names from the handset on, and the interfaces between them. One that was not captured is None."""
 
     names: list[str]
     interfaces: list[str | None]
 
 
 def nodes_of(interfaces: set[str | None]) -> Nodes | None:
-    """The nodes that a call passes, or None if it was captured on only one interface."""
+    """List the nodes that a call passes. Return None if it was captured on only one interface."""
     captured = [each for each in reversed(PATH) if each in interfaces]
     if len(captured) < 2:
         return None
@@ -43,7 +43,7 @@ def nodes_of(interfaces: set[str | None]) -> Nodes | None:
 
 
 def transit_notes(nodes: Nodes, seconds: dict[str, float], direction: str | None, is_over: bool = True) -> list[str]:
-    """Where a message was delayed, and where it is missing. `seconds` has its time on each interface that shows it."""
+    """Say where a message was delayed or is missing. `seconds` has its time on each interface that shows it."""
     route = [each for each in nodes.interfaces if each][:: 1 if direction == "uplink" else -1]
     if not (seen := [each for each in route if each in seconds]):
         return []

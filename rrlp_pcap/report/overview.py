@@ -1,19 +1,19 @@
-"""What a capture holds, in a few lines."""
+"""The summary of a capture that `flows` prints, and the sentences on what could not be read."""
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol
 
 import polars as pl
 
-from rrlp_pcap.carriers.core.skips import HARMLESS
+from rrlp_pcap.carriers.core.skips import HARMLESS, Skipped
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.pipeline.building import MOST_NAMED
 from rrlp_pcap.pipeline.run import Run
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.colours import coloured_line
-from rrlp_pcap.report.grid import Screen, grid, records, wrapped
+from rrlp_pcap.report.grid import Screen, grid, wrapped
 from rrlp_pcap.report.verdict import call_counts
 from rrlp_pcap.report.words import counted, shown
 from rrlp_pcap.tables.source import TableSource
@@ -21,7 +21,7 @@ from rrlp_pcap.tables.source import TableSource
 _FLOW_COLUMNS = ["flow", "carrier", "imsi", "start", "messages", "outcome", "latency_s", "cause", "finding"]
 _CALL_COLUMNS = ["call", "carriers", *_FLOW_COLUMNS[2:]]
 _JOINED_FLOW_COLUMNS = ["call", "flow", "interface", "messages", "link"]
-# All that the overview reads. The findings' sentences would take most of the memory on a large capture.
+# The overview reads only these columns. The findings' sentences would take most of the memory on a large capture.
 TABLES_OF_OVERVIEW = {
     "files": ["frames"],
     "flows": [*_FLOW_COLUMNS[:-1], "call", "interface", "link"],
@@ -30,13 +30,14 @@ TABLES_OF_OVERVIEW = {
 }
 
 
-@runtime_checkable
-class _KnowsLosses(Protocol):
+class ReadCapture(TableSource, Protocol):
+    """A source of tables that also knows what was lost in reading it."""
+
     def losses(self) -> list[str]: ...
 
 
 def overview(capture: TableSource, screen: Screen | None = None) -> Iterator[str]:
-    """The totals, a row for each call, the verdict, and the errors and warnings."""
+    """Give the totals, a row for each call, the verdict, and the errors and warnings."""
     files, flows, calls, findings = map(capture.polars, TABLES_OF_OVERVIEW)
 
     def fitted(line: str, indent: str = "  ") -> list[str]:
@@ -53,7 +54,7 @@ def overview(capture: TableSource, screen: Screen | None = None) -> Iterator[str
         yield from grid(flows.sort("call", maintain_order=True).select(_JOINED_FLOW_COLUMNS), screen)
         yield ""
     rows, columns = (flows, _FLOW_COLUMNS) if capture.calls_are_flows else (calls, _CALL_COLUMNS)
-    yield from grid(rows.join(main_findings(findings), "call", "left", maintain_order="left").select(columns), screen)
+    yield from grid(rows.join(_main_findings(findings), "call", "left", maintain_order="left").select(columns), screen)
     yield ""
     yield from fitted(f"{call_counts(capture).headline}.")
     outcomes = Counter(calls["outcome"].to_list()).most_common()
@@ -64,8 +65,8 @@ def overview(capture: TableSource, screen: Screen | None = None) -> Iterator[str
         yield from (part for line in found for part in fitted(line, " " * 11))
 
 
-def main_findings(findings: pl.DataFrame) -> pl.DataFrame:
-    """For each `call`, as `finding`, the code of its first error or else warning, and how many other codes it has."""
+def _main_findings(findings: pl.DataFrame) -> pl.DataFrame:
+    """Give each call's `finding`: the code of its first error or else warning, and the number of other codes."""
     grave = findings.filter(pl.col("severity") != Severity.NOTE)
     grave = grave.sort(pl.col("severity") != Severity.ERROR, maintain_order=True)
     codes = grave.group_by("call").agg(pl.col("code").first(), others=pl.col("code").n_unique() - 1)
@@ -81,42 +82,27 @@ def _causes(capture: TableSource) -> Iterator[str]:
         yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {calls}{more}"
 
 
-def losses(capture: TableSource) -> Iterator[str]:
-    """A sentence for each way in which RRLP may have been lost; where none was found, for every skipped frame."""
-    if isinstance(capture, _KnowsLosses):  # which spares building the large table `messages`
-        yield from capture.losses()
-        return
-    failed = capture.polars("messages").select(["file", "frame", "error"]).drop_nulls()
-    frames = sum(capture.polars("files")["frames"].to_list())
-    yield from _not_read(capture.name, frames, len(capture.polars("flows")) > 0, records(capture.polars("skipped")))
-    yield from _undecodable(records(failed.slice(0, MOST_NAMED)), len(failed))
+def losses(capture: ReadCapture) -> list[str]:
+    return capture.losses()
 
 
 def losses_of_run(run: Run) -> Iterator[str]:
-    """Give the same sentences without building any table."""
+    """Give a sentence for each way in which RRLP may have been lost; if none was found, for every skipped frame."""
     inputs, survey = run.summary.inputs, run.survey()
-    skipped = [vars(each) | {"file": inputs[each.file].name} for each in run.summary.skipped]
     yield from (f"{each.name}: {text}" for each in inputs for text in each.assumptions)
-    yield from _not_read(run.summary.name, sum(each.frames for each in inputs), bool(run.flows), skipped)
-    yield from _undecodable(survey.first_undecodable, survey.undecodable)
+    skipped = [each for each in run.summary.skipped if not run.flows or each.reason not in HARMLESS]
+    if not run.flows:
+        has_frames = any(each.frames for each in inputs)
+        why = ": its connections carry no positioning message" if has_frames else ": there are no frames"
+        yield f"{run.summary.name}: no RRLP found" + ("" if skipped else why)
+    yield from _first_few([skip_line(each, inputs[each.file].name) for each in skipped], len(skipped), "skipped")
+    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in survey.first_undecodable]
+    yield from _first_few(named, survey.undecodable, "messages")
 
 
-def _not_read(name: str, frames: int, found: bool, skipped: list[dict[str, Any]]) -> Iterator[str]:
-    if not found:
-        why = ": its connections carry no positioning message" if frames else ": there are no frames"
-        yield f"{name}: no RRLP found" + ("" if skipped else why)
-    skipped = [entry for entry in skipped if not found or entry["reason"] not in HARMLESS]
-    yield from _first_few(list(map(_skipped, skipped)), len(skipped), "skipped")
-
-
-def _undecodable(first: list[dict[str, Any]], count: int) -> Iterator[str]:
-    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in first]
-    return _first_few(named, count, "messages")
-
-
-def _skipped(entry: dict[str, Any]) -> str:
-    where = f"{counted(entry['frames'], 'frame')} from frame {entry['first_frame']}: " if entry["frames"] else ""
-    return f"{entry['file']}: {where}{entry['reason'].replace('no_rrlp', 'no RRLP')}: {entry['detail']}"
+def skip_line(skipped: Skipped, file: str) -> str:
+    where = f"{counted(skipped.frames, 'frame')} from frame {skipped.first_frame}: " if skipped.frames else ""
+    return f"{file}: {where}{skipped.reason.replace('no_rrlp', 'no RRLP')}: {skipped.detail}"
 
 
 def _first_few(lines: list[str], total: int, table: str) -> Iterator[str]:

@@ -17,7 +17,7 @@ OUTCOME_COLOURS = {
 }
 # Darker than the above, since they colour text.
 SEVERITY_COLOURS = {"error": "#b44400", "warning": "#8a6100", "note": MUTED}
-# What a page changes in dark mode, for contrast.
+# A page uses these in dark mode, for contrast.
 DARK_COLOURS = {
     "error": "#ff9d66",
     "warning": "#e8c15a",

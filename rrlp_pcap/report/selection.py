@@ -10,9 +10,10 @@ import polars as pl
 from rrlp_pcap.carriers.core.flow import Flow
 from rrlp_pcap.checks.rules import rule_named
 from rrlp_pcap.inputs.errors import CaptureError
+from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.pipeline.run import Run, Selection
+from rrlp_pcap.report.calls import HAS_FAILED
 from rrlp_pcap.report.time_bounds import Instant, TimeBound, time_bound
-from rrlp_pcap.report.verdict import FAILURES
 
 _CELL_PARTS = ("mcc", "mnc", "lac", "cell_id")
 _NUMBER = r"(0x[0-9a-f]+|\d+)"
@@ -26,7 +27,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class FlowFilter:
-    """What a flow must match. Several values of one field are alternatives, and so are `flows` and `calls`.
+    """Conditions on a flow. Several values of one field are alternatives, and so are `flows` and `calls`.
 
     An empty filter is false, and matches every flow. Make one with `of`.
     """
@@ -74,7 +75,7 @@ class FlowFilter:
         return ["flows", *names] if names or self.since or self.until else []
 
     def admits(self, flow: Flow) -> bool:
-        """Whether a flow has the wanted number, subscriber and cell."""
+        """Tell whether a flow has the wanted number, subscriber and cell."""
         is_named = flow.number in (self.flows or ()) or flow.call in (self.calls or ())
         if not is_named and (self.flows is not None or self.calls is not None):
             return False
@@ -86,19 +87,20 @@ class FlowFilter:
         return any(cell.items() <= own.items() for cell in self.cells)
 
     def dated(self, run: Run) -> "FlowFilter":
-        """Put a time of day on the capture's date."""
-        times = [time for each in run.summary.inputs for time in (each.start, each.end)]
-        since, until = (each and each.dated(times, run.summary.name) for each in (self.since, self.until))
+        return self.on_date_of(run.summary.inputs, run.summary.name)
+
+    def on_date_of(self, inputs: list[Input], name: str) -> "FlowFilter":
+        """Put a time of day on the date of a capture."""
+        times = [time for each in inputs for time in (each.start, each.end)]
+        since, until = (each and each.dated(times, name) for each in (self.since, self.until))
         return replace(self, since=since, until=until)
 
     def matching(self, tables: Mapping[str, pl.DataFrame]) -> set[int]:
-        """The flows with the wanted outcome, finding and start. The filter must be `dated`."""
+        """Find the flows with the wanted outcome, finding and start. The filter must be `dated`."""
         flows = tables["flows"]
         if self.failed:
-            has_failed = pl.col("outcome").is_in(list(FAILURES))
-            flows = flows.filter(
-                has_failed | pl.col("call").is_in(tables["calls"].filter(has_failed)["call"].implode())
-            )
+            failed_calls = tables["calls"].filter(HAS_FAILED)["call"]
+            flows = flows.filter(HAS_FAILED | pl.col("call").is_in(failed_calls.implode()))
         if self.findings is not None:
             found = tables["findings"].filter(pl.col("code").is_in(self.findings))
             flows = flows.filter(pl.any_horizontal(pl.col(key).is_in(found[key].implode()) for key in ("call", "flow")))
@@ -110,7 +112,7 @@ class FlowFilter:
 
 
 def selected_flows(run: Run, wanted: FlowFilter) -> tuple[int, ...] | None:
-    """The numbers of the flows that match, in order; or None if the filter is empty.
+    """Give the numbers of the flows that match, in order; or None if the filter is empty.
 
     Only the calls that have the wanted number, subscriber and cell are built, and only if their tables are needed.
     Raises CaptureError for a flow or call that the capture does not have.
@@ -131,7 +133,7 @@ def selected_flows(run: Run, wanted: FlowFilter) -> tuple[int, ...] | None:
 
 
 def admitted_flows(run: Run, wanted: FlowFilter) -> tuple[int, ...]:
-    """The flows with the wanted number, subscriber and cell. No table is built."""
+    """Find the flows with the wanted number, subscriber and cell. No table is built."""
     for what, numbers in (("flow", wanted.flows), ("call", wanted.calls)):
         for number in numbers or ():
             run.check_number(what, number)

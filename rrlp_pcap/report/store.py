@@ -1,8 +1,8 @@
-"""What a handset holds, in a few lines."""
+"""The text of `show --store`: the assistance that a handset holds."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+import pandas as pd
 import polars as pl
 
 from rrlp_pcap.report.digits import rounding_of
@@ -10,11 +10,9 @@ from rrlp_pcap.report.grid import grid
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.model import Kind
+from rrlp_pcap.tables.store import Store
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from rrlp_pcap.tables.store import Store
+TABLES_OF_STORE = ("flows", "messages", "assistance", "assistance_requests", *Store.table_names)
 
 # The tables that are shown in rows, with their main columns. The others get a line each.
 _DETAILS = {
@@ -27,7 +25,7 @@ _DETAILS = {
 _AGES = ["age_s", "model_age_s"]
 
 
-def store_text(store: "Store") -> Iterator[str]:
+def store_text(store: Store) -> Iterator[str]:
     held = {name: table for name in store.table_names if len(table := store.table(name)) and name != "integrity"}
     moment = f" at {store.time.isoformat(timespec='milliseconds')}".replace("+00:00", "Z").removesuffix(" at NaT")
     yield f"assistance held{moment}" + ("" if held else ": none")
@@ -43,7 +41,7 @@ def store_text(store: "Store") -> Iterator[str]:
         yield from (_summary(name, held[name]) for name in others)
 
 
-def _rows(name: str, table: "pd.DataFrame") -> Iterator[str]:
+def _rows(name: str, table: pd.DataFrame) -> Iterator[str]:
     columns = _DETAILS[name].split()
     shown = table[[*columns, "frame", *(each for each in (*_AGES, "expired", "bad") if each in table)]]
     numbers = (each for each in TABLES[name].columns if each.name in columns and each.kind is Kind.FLOAT)
@@ -51,7 +49,7 @@ def _rows(name: str, table: "pd.DataFrame") -> Iterator[str]:
     return grid(pl.from_pandas(shown.round(dict.fromkeys(_AGES, 2))))
 
 
-def _summary(name: str, table: "pd.DataFrame") -> str:
+def _summary(name: str, table: pd.DataFrame) -> str:
     named_by = [column for column in ("sat", "system") if column in table]
     subjects = table[named_by[0]].dropna().unique() if named_by else []
     age_s = table.age_s.max()

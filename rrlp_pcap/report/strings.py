@@ -13,7 +13,7 @@ from rrlp_pcap.codec.shapes import shapes_of
 from rrlp_pcap.codec.velocity import LONGEST_VELOCITY, decode_velocities
 from rrlp_pcap.gnss.satellites import masked_satellites, satellite_names
 from rrlp_pcap.report.digits import rounding_of
-from rrlp_pcap.report.field_values import Located, exists
+from rrlp_pcap.report.field_values import TreeNode, exists
 from rrlp_pcap.report.words import shown, with_unit
 from rrlp_pcap.tables.catalogue import extensions, places
 from rrlp_pcap.tables.catalogue.almanac_corrections import AXES
@@ -21,23 +21,23 @@ from rrlp_pcap.tables.catalogue.handset import REQUEST_DETAILS
 from rrlp_pcap.tables.catalogue.model import Column
 
 
-def unpacked(place: Located) -> Iterator[str]:
-    octets = place.field.value
-    if places.SHAPE_TYPE in place.addresses:
+def unpacked(at: TreeNode) -> Iterator[str]:
+    octets = at.field.value
+    if places.SHAPE_TYPE in at.addresses:
         yield from _lines(_only_row(shapes_of([octets])), places.SHAPE)
-    elif places.VELOCITY_TYPE in place.addresses:
+    elif places.VELOCITY_TYPE in at.addresses:
         padded = np.frombuffer(octets.ljust(LONGEST_VELOCITY, b"\0"), np.uint8)
         yield from _lines(_only_row(decode_velocities(padded[None], np.array([len(octets)]))), places.VELOCITY)
-    elif "GPSAssistanceData" in place.addresses:
+    elif "GPSAssistanceData" in at.addresses:
         yield from _lines(decode_request(octets), REQUEST_DETAILS)
-    elif "CoefficientsBinaryString" in place.addresses:
-        yield from _coefficients(place)
-    elif "SVIDMASK" in place.addresses:
-        names = satellite_names(place.system)[masked_satellites(bits_text(*octets))]
+    elif "CoefficientsBinaryString" in at.addresses:
+        yield from _coefficients(at)
+    elif "SVIDMASK" in at.addresses:
+        names = satellite_names(at.system)[masked_satellites(bits_text(*octets))]
         yield f"sats: {','.join(names) or 'none'}"
     for kind in extensions.DELTAS:
-        if f"{kind}DeltaElementList[]" in place.addresses:
-            yield from _lines(_delta(place, kind), extensions.EPHEMERIS_DELTAS.columns)
+        if f"{kind}DeltaElementList[]" in at.addresses:
+            yield from _lines(_delta(at, kind), extensions.EPHEMERIS_DELTAS.columns)
 
 
 def _lines(values: Mapping[str, Any], columns: Iterable[Column]) -> Iterator[str]:
@@ -51,31 +51,31 @@ def _only_row(columns: Mapping[str, Any]) -> dict[str, Any]:
     return {name: column.item(0) for name, column in columns.items()}
 
 
-def _delta(place: Located, kind: str) -> dict[str, Any]:
-    epoch = place.holder(f"{kind}EphemerisDeltaEpoch")
+def _delta(at: TreeNode, kind: str) -> dict[str, Any]:
+    epoch = at.enclosing(f"{kind}EphemerisDeltaEpoch")
     header = {leaf.name: leaf.value for leaf in epoch.field.children[0].leaves()} if epoch else {}
     widths, exponents = (
         [header.get(f"{what}-delta-{delta.field}", nan) for delta in extensions.DELTAS[kind]]
         for what in ("bitsize", "scale")
     )
-    values = extensions.unpack_delta(kind, place.field.value, widths, exponents)
-    names = satellite_names("gps" if kind == "GPS" else place.system)
+    values = extensions.unpack_delta(kind, at.field.value, widths, exponents)
+    names = satellite_names("gps" if kind == "GPS" else at.system)
     return values | ({"sat": names[values.pop("sat_id")]} if "sat_id" in values else {})
 
 
-def _coefficients(place: Located) -> Iterator[str]:
-    """Gives nothing if the descriptor is incomplete. The table `almanac_corrections` says why."""
-    element, axis = place.holder("GANSSAlmanacCorrections"), place.holder(*(holder for holder, _ in AXES.values()))
-    if not (element and axis and place.parent):
+def _coefficients(at: TreeNode) -> Iterator[str]:
+    """Unpack polynomial coefficients, unless their descriptor is incomplete. `almanac_corrections` then says why."""
+    element, axis = at.enclosing("GANSSAlmanacCorrections"), at.enclosing(*dict(AXES.values()))
+    if not (element and axis and at.parent):
         return
     corrections = element.field.plain()
-    member = next(name for holder, name in AXES.values() if holder in axis.field.node.type_names)
-    named = corrections.get("coefficientDescriptorGlobal", {}).get(member, place.parent.field.plain())
+    member = next(name for type_name, name in AXES.values() if type_name in axis.field.node.type_names)
+    named = corrections.get("coefficientDescriptorGlobal", {}).get(member, at.parent.field.plain())
     descriptors = {each["coefficientDescriptorID"]: each for each in corrections["coefficientDescriptorList"]}
     descriptor = descriptors.get(named.get("coefficientDescriptorID"), {})
     if "scaleFactor" in descriptor and "coefficientBitCounts" in descriptor:
         try:
-            integers = unpack(place.field.value, descriptor["coefficientBitCounts"])
+            integers = unpack(at.field.value, descriptor["coefficientBitCounts"])
             yield f"coefficients: {', '.join(shown(each * 2.0 ** descriptor['scaleFactor']) for each in integers)} m"
         except ValueError as error:
             yield f"problem: {error}"

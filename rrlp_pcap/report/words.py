@@ -6,7 +6,7 @@ MISSING = "-"
 
 
 def shown(value: Any) -> str:
-    """Text from a capture or a file name may hold control characters, which must not reach a terminal."""
+    """Write a value as text. Control characters from a capture or a file name are escaped, to protect the terminal."""
     if value is None:
         return MISSING
     if isinstance(value, bool):
@@ -22,7 +22,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(names: list[str]) -> str:
-    """Such as "Um, Abis and A"."""
+    """Join names, as in "Um, Abis and A"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rrlp_pcap
-from rrlp_pcap.cli import viewing
+from rrlp_pcap.cli import building as batches
 from rrlp_pcap.pipeline import building, run, table_cache
 from rrlp_pcap.report.time_bounds import time_bound
 from tests.cli.test_commands import run as command
@@ -133,7 +133,8 @@ def test_a_large_capture_prints_the_same(monkeypatch):
     whole = [command(*each).stdout for each in commands]
     monkeypatch.setattr(run, "PARTITION_WEIGHT", 3000)
     monkeypatch.setattr(table_cache, "MANY_FLOWS", 0)
-    monkeypatch.setattr(viewing, "_SHOWN_AT_ONCE", 2)
+    monkeypatch.setattr(batches, "BATCH", 2)
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
     assert [command(*each).stdout for each in commands] == whole
 
 

@@ -1,133 +1,130 @@
 """Gathers the result of a check, one window of the capture at a time."""
 
+import errno
 import json
+import os
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from tempfile import SpooledTemporaryFile
-from typing import IO
+from typing import IO, NamedTuple
 
 import polars as pl
 
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.pipeline.run import Run
-from rrlp_pcap.report.causes import Cause, Finding, by_weight, causes
-from rrlp_pcap.report.check.gate import FAILURE, Gate, could_not_be_opened
-from rrlp_pcap.report.verdict import FAILURES, CallCounts
+from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.pipeline.run import Run, Selection
+from rrlp_pcap.report.calls import HAS_FAILED
+from rrlp_pcap.report.causes import Cause, Finding, causes
+from rrlp_pcap.report.verdict import FAILURE, CallCounts, with_states
 from rrlp_pcap.report.words import counted
 
 EXAMPLES = 4
 _IN_MEMORY = 1 << 20
+_COUNTED_COLUMNS = ("flow", "call", "code", "severity", "side", "clause")  # these are kept of every finding
 
 
-class Tally:
-    """One cause over the whole capture. Iterating gives the findings that were kept."""
+class Settings(NamedTuple):
+    """The options of a check. An error always fails it; `fail_on` may add "warning", and "failure" for a failed call.
 
-    def __init__(self, first: Cause, kept: IO[str]) -> None:
-        self.code, self.severity, self.summary = first.code, first.severity, first.summary
-        self.count = 0
-        self.flows: set[int] = set()
-        self.calls: set[int] = set()
-        self.sides: dict[str, None] = {}
-        self.clauses: dict[str, None] = {}
-        self._kept = kept
+    With `everything`, all findings are listed, and not only the first few of each cause.
+    """
 
-    def add(self, more: Cause, everything: bool) -> None:
-        findings = more if everything else more.first(max(EXAMPLES - self.count, 0))
-        self._kept.write("".join(f"{json.dumps(finding)}\n" for finding in findings))
-        self.count += len(more)
-        self.flows.update(more.flows)
-        self.calls.update(more.calls)
-        self.sides |= dict.fromkeys(more.distinct("side"))
-        self.clauses |= dict.fromkeys(more.distinct("clause"))
+    ignore: Collection[str]
+    everything: bool
+    fail_on: Collection[str]
+    min_flows: int
 
-    def __iter__(self) -> Iterator[Finding]:
-        self._kept.seek(0)
-        return map(json.loads, self._kept)
+    def fails_on(self, severity: str) -> bool:
+        return severity == Severity.ERROR or severity in self.fail_on
 
 
 class Result(ExitStack):
-    """The counts and causes of one check.
+    """The counts and causes of one check. `unread` has a sentence for each file that could not be read.
 
-    It keeps the first few findings of each cause. With `everything` it keeps them all, on disk if need be, until it
-    is closed. `unread` has a sentence for each file that could not be read.
+    The findings that will be listed are kept until it is closed, on disk if they are many.
     """
 
-    def __init__(self, ignore: Collection[str], everything: bool, gate: Gate | None = None) -> None:
+    def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self.ignore, self.everything, self.gate = ignore, everything, gate or Gate()
-        self.name, self.is_selection = "", False
+        self.settings, self.name, self.headline = settings, "", "Not checked"
         self.files: list[str] = []
         self.unread: list[str] = []
-        self.flows = self.calls = self.ignored = self._incomplete = 0
+        self.flows = self.calls = self.ignored = 0
         self.unit = "flow"  # the word for what is counted
-        self.failed_calls: set[int] = set()
-        self._tallies: dict[tuple[str, str], Tally] = {}
+        self.is_selection = False
+        self.failed_calls: list[int] = []
+        self.causes: list[Cause] = []
+        self._listed: dict[tuple[str, str], IO[str]] = {}
+        self._seen = Counter[tuple[str, str]]()
 
-    def start(self, run: Run, is_selection: bool = False) -> None:
+    def check(self, run: Run, flows: tuple[int, ...] | None) -> None:
+        """Check the calls of these flows, or all calls."""
         self.name, self.files = run.summary.name, [each.name for each in run.summary.inputs]
         self.unread = [f"{each.name}: {each.damage}" for each in run.summary.inputs if could_not_be_opened(each)]
         self.unit = "flow" if run.call_count == len(run.flows) else "call"
-        self.is_selection = is_selection and bool(run.flows)
+        self.is_selection = flows is not None and bool(run.flows)
+        wanted = pl.lit(True) if flows is None else pl.col("call").is_in([run.flows[each - 1].call for each in flows])
+        call_parts, finding_parts = [], []
+        for tables in run.stream(Selection(["flows", "calls", "findings"], flows, whole_call=True)):
+            self.flows += len(tables["flows"].filter(wanted))
+            call_parts.append(tables["calls"]["call", "outcome"].filter(wanted))
+            finding_parts.append(self._add_findings(tables["findings"].filter(wanted)))
+        calls, findings = pl.concat(call_parts), pl.concat(finding_parts)
+        self.calls, self.failed_calls = len(calls), calls.filter(HAS_FAILED)["call"].to_list()
+        self.causes = causes(findings)
+        counts = CallCounts(Counter(with_states(calls, findings)["state"]), self.unit)
+        self.headline = "No flow matches the selection" if self.is_selection and not self.calls else counts.headline
 
-    def add(
-        self,
-        flows: pl.DataFrame,
-        calls: pl.DataFrame,
-        findings: pl.DataFrame,
-        only_calls: Collection[int] | None = None,
-    ) -> None:
-        """Count the rows of one window."""
-        if only_calls is not None:
-            flows, calls, findings = (
-                each.filter(pl.col("call").is_in(only_calls)) for each in (flows, calls, findings)
-            )
-        self.flows += len(flows)
-        self.calls += len(calls)
-        self.failed_calls.update(calls.filter(pl.col("outcome").is_in(list(FAILURES)))["call"])
-        self._incomplete += len(calls.filter(outcome="incomplete"))
-        for cause in causes(findings):
-            if cause.code in self.ignore:
-                self.ignored += len(cause)
-                continue
-            if (key := (cause.code, cause.severity)) not in self._tallies:
-                kept = self.enter_context(SpooledTemporaryFile(_IN_MEMORY, "w+"))  # noqa: SIM115 - closed with us
-                self._tallies[key] = Tally(cause, kept)
-            self._tallies[key].add(cause, self.everything)
+    def _add_findings(self, findings: pl.DataFrame) -> pl.DataFrame:
+        """Put aside the findings to list. Return the short columns of all that are not ignored."""
+        kept = findings.filter(~pl.col("code").is_in(list(self.settings.ignore)))
+        self.ignored += len(findings) - len(kept)
+        for cause in causes(kept):
+            if cause.key not in self._listed:
+                self._listed[cause.key] = self.enter_context(SpooledTemporaryFile(_IN_MEMORY, "w+"))  # noqa: SIM115
+            listed = cause if self.settings.everything else cause.first(max(EXAMPLES - self._seen[cause.key], 0))
+            self._listed[cause.key].write("".join(f"{json.dumps(finding)}\n" for finding in listed))
+            self._seen[cause.key] += len(cause)
+        return kept.select(_COUNTED_COLUMNS)
 
-    @property
-    def causes(self) -> list[Tally]:
-        return sorted(self._tallies.values(), key=lambda each: by_weight(each.severity, len(each.calls)))
+    def findings_of(self, cause: Cause) -> Iterator[Finding]:
+        """Give the findings of a cause that were kept for listing."""
+        self._listed[cause.key].seek(0)
+        return map(json.loads, self._listed[cause.key])
 
     @property
     def counts(self) -> dict[str, int]:
-        return {name: sum(each.count for each in self.causes if each.severity == name) for name in map(str, Severity)}
+        return {name: sum(len(each) for each in self.causes if each.severity == name) for name in map(str, Severity)}
 
     @property
-    def failed(self) -> int:
-        return len(self.failed_calls)
-
-    @property
-    def headline(self) -> str:
-        if self.is_selection and not self.calls:
-            return "No flow matches the selection"
-        with_errors = set[int]().union(*(each.calls for each in self.causes if each.severity == Severity.ERROR))
-        faulty = len(with_errors - self.failed_calls)
-        return CallCounts(self.calls, self.failed, faulty, self._incomplete, self.unit).headline
+    def conditions(self) -> dict[str, str | None]:
+        """The conditions that apply besides the rules, by their test cases in JUnit. One that is not met says why."""
+        conditions: dict[str, str | None] = {}
+        if self.unread:
+            more = f" (and {counted(len(self.unread) - 1, 'more file')})" * (len(self.unread) > 1)
+            conditions["files-read"] = f"{self.unread[0]}{more}"
+        if least := self.settings.min_flows:
+            too_few = f"--min-flows is {least:,}, and it has {counted(self.flows, 'flow')}"
+            conditions["min-flows"] = too_few if self.flows < least else None
+        if self.settings.fails_on(FAILURE):
+            failed = self.failed_calls
+            more = f" and {len(failed) - 1:,} more" * (len(failed) > 1)
+            conditions["no-failure"] = f"{self.unit} {min(failed)}{more} failed" if failed else None
+        return conditions
 
     @property
     def objections(self) -> dict[str, str]:
-        """Why the check fails, apart from its findings; by the name of the test case in JUnit."""
-        found = {}
-        if self.unread:
-            more = f" (and {counted(len(self.unread) - 1, 'more file')})" * (len(self.unread) > 1)
-            found["files-read"] = f"{self.unread[0]}{more}"
-        if self.flows < self.gate.min_flows:
-            found["min-flows"] = f"--min-flows is {self.gate.min_flows:,}, and it has {counted(self.flows, 'flow')}"
-        if self.failed and self.gate.fails_on(FAILURE):
-            first = min(self.failed_calls)
-            found["no-failure"] = f"{self.unit} {first}{f' and {self.failed - 1:,} more' * (self.failed > 1)} failed"
-        return found
+        """The conditions that are not met."""
+        return {name: why for name, why in self.conditions.items() if why}
 
     @property
     def passed(self) -> bool:
-        return not (self.objections or any(self.gate.fails_on(each.severity) for each in self.causes))
+        return not (self.objections or any(self.settings.fails_on(each.severity) for each in self.causes))
+
+
+def could_not_be_opened(file: Input) -> bool:
+    """Tell whether the system refused a file, so that nothing is known of its contents."""
+    if file.format or not file.damage:
+        return False
+    return str(file.damage).endswith(tuple(map(os.strerror, errno.errorcode)))

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.report.causes import Finding
-from rrlp_pcap.report.check.result import EXAMPLES, Result, Tally
+from rrlp_pcap.report.causes import Cause, Finding
+from rrlp_pcap.report.check.result import EXAMPLES, Result
 from rrlp_pcap.report.grid import wrapped
 from rrlp_pcap.report.words import counted, shown
 
@@ -17,12 +17,14 @@ def as_text(result: Result, width: int) -> Iterator[str]:
 
 
 def each_as_text(results: Iterable[Result], width: int) -> Iterator[str]:
-    """A line for each file, and under it the causes for which it fails. `--all` adds its other causes."""
+    """Give a line for each file, and under it the causes for which it fails. `--all` adds its other causes."""
     count = failed = 0
     for result in results:
         count, failed = count + 1, failed + (not result.passed)
         yield f"{'PASS' if result.passed else 'FAIL'}  {_first_line(result)}"
-        causes = [each for each in result.causes if result.everything or result.gate.fails_on(each.severity)]
+        causes = [
+            each for each in result.causes if result.settings.everything or result.settings.fails_on(each.severity)
+        ]
         lines = [*_objections(result, width - 6), *_causes(result, causes, width - 6)]
         yield from (f"      {line}" for line in lines if line)
     yield ""
@@ -31,40 +33,40 @@ def each_as_text(results: Iterable[Result], width: int) -> Iterator[str]:
 
 def _first_line(result: Result) -> str:
     if not result.files:
-        return f"{shown(result.name)}: Not checked"
+        return f"{shown(result.name)}: {result.headline}"
     counts = ", ".join(counted(count, severity) for severity, count in result.counts.items() if count)
     ignored = f" ({result.ignored:,} ignored)" if result.ignored else ""
     return f"{shown(result.name)}: {result.headline}; {counts or 'no findings'}{ignored}"
 
 
 def _objections(result: Result, width: int) -> Iterator[str]:
-    """Errors need no such line, because the first line has them."""
+    """Say why the check fails, other than for errors, which the first line counts."""
     reasons = list(result.objections.values())
-    if result.counts[Severity.WARNING] and result.gate.fails_on(Severity.WARNING):
+    if result.counts[Severity.WARNING] and result.settings.fails_on(Severity.WARNING):
         reasons.append(f"it has {counted(result.counts[Severity.WARNING], 'warning')}")
     for reason in reasons:
         yield from wrapped(f"The check fails: {reason.removesuffix('.')}.", width, "", "  ")
 
 
-def _causes(result: Result, causes: list[Tally], width: int) -> Iterator[str]:
+def _causes(result: Result, causes: list[Cause], width: int) -> Iterator[str]:
     for cause in causes:
         yield ""
         yield from wrapped(_heading(cause, result.unit), width, "", "    ")
         yield from wrapped(cause.summary, width, "  ", "  ")
-        listed = cause.count if result.everything or cause.count <= EXAMPLES else EXAMPLES - 1
-        for finding in islice(cause, listed):
-            yield from wrapped(told(finding, result), width, "  - ", "    ")
-        if listed < cause.count:
-            yield f"  and {cause.count - listed:,} more; --all lists them"
+        listed = len(cause) if result.settings.everything or len(cause) <= EXAMPLES else EXAMPLES - 1
+        for finding in islice(result.findings_of(cause), listed):
+            yield from wrapped(finding_line(finding, result), width, "  - ", "    ")
+        if listed < len(cause):
+            yield f"  and {len(cause) - listed:,} more; --all lists them"
 
 
-def told(finding: Finding, result: Result) -> str:
+def finding_line(finding: Finding, result: Result) -> str:
     file = f" of {finding['file']}" if len(result.files) > 1 else ""
     call = f"call {finding['call']}, " if result.unit == "call" else ""
     return f"{call}flow {finding['flow']}, frame {finding['frame']}{file}: {finding['text']}"
 
 
-def _heading(cause: Tally, unit: str) -> str:
-    sides = " and ".join(f"the {side}" for side in cause.sides)
+def _heading(cause: Cause, unit: str) -> str:
+    sides = " and ".join(f"the {side}" for side in cause.distinct("side"))
     calls = counted(len(cause.calls), unit) + (f", by {sides}" if sides else "")
-    return f"{cause.severity} {cause.code} in {calls} [{'; '.join(cause.clauses)}]"
+    return f"{cause.severity} {cause.code} in {calls} [{'; '.join(cause.distinct('clause'))}]"

@@ -1,6 +1,6 @@
 """Two flows side by side. A section is a function of both that gives lines, each of which differs or does not."""
 
-from rrlp_pcap.report.diff.assistance import assistance
+from rrlp_pcap.report.diff.assistance import COMPARED_ELEMENTS, assistance
 from rrlp_pcap.report.diff.lines import ComparedFlow, Line
 from rrlp_pcap.report.diff.requests import capabilities, request
 from rrlp_pcap.report.diff.results import findings, outcome, timing
@@ -8,10 +8,15 @@ from rrlp_pcap.report.diff.sequence import sequence
 from rrlp_pcap.tables.source import TableSource
 
 _SECTIONS = (sequence, capabilities, request, assistance, timing, outcome, findings)
+TABLES_COMPARED = (
+    *("flows", "messages", "events", "findings"),
+    *("capabilities", "requests", "assistance", *COMPARED_ELEMENTS),
+    *("responses", "assistance_requests", "measurements", "positions", "solutions"),
+)
 
 
 def compare(a: TableSource, b: TableSource) -> dict[str, list[Line]]:
-    """The sections of two captures, each narrowed to a flow. One that has nothing to compare is left out."""
+    """Compare two captures, each narrowed to a flow. A section that has nothing to compare is left out."""
     flows = ComparedFlow(a), ComparedFlow(b)
     return {section.__name__: lines for section in _SECTIONS if (lines := list(section(*flows)))}
 

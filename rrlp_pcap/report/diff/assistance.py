@@ -8,26 +8,26 @@ import numpy as np
 from rrlp_pcap.gnss.time import WEEK_S, gps_from_utc, seconds_since_epoch
 from rrlp_pcap.report.diff.lines import (
     ComparedFlow,
-    Gauge,
     Line,
-    Record,
+    Tolerance,
     distance_m,
     duration,
     nested,
-    places,
+    positions,
     satellites,
     texts,
 )
+from rrlp_pcap.report.grid import Record
 from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT
 
-Values = Callable[[list[Record], list[Record]], Iterator[Line]]
+Comparison = Callable[[list[Record], list[Record]], Iterator[Line]]
 
-_OFFSET = Gauge("vs capture's clock", lambda s: f"{duration(abs(s))} {'behind' if s < 0 else 'ahead'}", 3)
-_AGE = Gauge("time from toe", duration, margin=2 * 3600)
+_OFFSET = Tolerance("vs capture's clock", lambda s: f"{duration(abs(s))} {'behind' if s < 0 else 'ahead'}", 3)
+_AGE = Tolerance("time from toe", duration, margin=2 * 3600)
 _WINDOWS = {
-    "doppler_uncertainty_m_s": Gauge("Doppler window", "±{:.3g} m/s".format, factor=10),
-    "search_window_ms": Gauge("code window", "{:.3g} ms".format, factor=10),
+    "doppler_uncertainty_m_s": Tolerance("Doppler window", "±{:.3g} m/s".format, factor=10),
+    "search_window_ms": Tolerance("code window", "{:.3g} ms".format, factor=10),
 }
 # A satellite's Doppler changes by less than 1 Hz a second, and by about 1 Hz for each kilometre on the ground.
 _DOPPLER_SLACK_HZ = 200
@@ -41,20 +41,20 @@ def assistance(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
         own, other = left.get(key), right.get(key)
         label = element if system in ("gps", None) else f"{element} ({system})"
         yield Line(label, _sent(own, other), _sent(other, own), own != other)
-        if own is not None and other is not None and element in _VALUES:
+        if own is not None and other is not None and element in COMPARED_ELEMENTS:
             yield from nested(_values(a, b, element, system))
 
 
 def _values(a: ComparedFlow, b: ComparedFlow, element: str, system: str | None) -> Iterator[Line]:
     left, right = ([row for row in flow[element] if row.get("system", system) == system] for flow in (a, b))
     if left and right:
-        yield from _VALUES[element](left, right)
+        yield from COMPARED_ELEMENTS[element](left, right)
         if element == "acquisition":
             yield from _dopplers(left, right, _apart_m(a, b))
 
 
 def _elements(flow: ComparedFlow) -> dict[tuple[str, str | None], set[str]]:
-    """The satellites of each element and system, in whichever messages they came."""
+    """Collect the satellites of each element and system, in whichever messages they came."""
     found: dict[tuple[str, str | None], set[str]] = {}
     for row in flow["assistance"]:
         found.setdefault((row["element"], row["system"]), set()).update(row["sats"].split(",") if row["sats"] else ())
@@ -85,12 +85,12 @@ def _health(a: list[Record], b: list[Record]) -> Iterator[Line]:
 
 def _acquisition(a: list[Record], b: list[Record]) -> Iterator[Line]:
     yield from _OFFSET(*(max(_ahead_in_week_s(rows, "gps_tow_s"), key=abs, default=None) for rows in (a, b)))
-    for column, gauge in _WINDOWS.items():
-        yield from gauge(*(max(filter(None, (row[column] for row in rows)), default=None) for rows in (a, b)))
+    for column, tolerance in _WINDOWS.items():
+        yield from tolerance(*(max(filter(None, (row[column] for row in rows)), default=None) for rows in (a, b)))
 
 
 def _dopplers(a: list[Record], b: list[Record], apart_m: float) -> Iterator[Line]:
-    """The satellite that differs most, if by more than the time and the distance between the flows explain."""
+    """Name the satellite whose Doppler differs most, if the time and distance between the flows do not explain it."""
     left, right = (
         {(row["sat"], row["signal"]): row for row in rows if row["time"] and row["doppler_hz"] is not None}
         for rows in (a, b)
@@ -108,12 +108,12 @@ def _dopplers(a: list[Record], b: list[Record], apart_m: float) -> Iterator[Line
 
 
 def _apart_m(a: ComparedFlow, b: ComparedFlow) -> float:
-    """The distance between the reference locations. Without them, the flows are assumed to be in one region."""
+    """Measure the distance between the reference locations. Without them, assume that the flows are in one region."""
     left, right = ([row for row in flow["reference_location"] if row["lat_deg"] is not None] for flow in (a, b))
     return distance_m(left[-1], right[-1]) if left and right else _REGION_M
 
 
-def _column(label: str, column: str) -> Values:
+def _column(label: str, column: str) -> Comparison:
     def lines(a: list[Record], b: list[Record]) -> Iterator[Line]:
         return texts(label, *(", ".join(sorted({shown(row[column]) for row in rows} - {MISSING})) for rows in (a, b)))
 
@@ -129,7 +129,7 @@ def _named(rows: list[Record], chosen: Callable[[Record], object]) -> str:
 
 
 def _ahead_s(rows: list[Record], tow_column: str) -> list[float]:
-    """How far the time in each message is ahead of the time of its frame, where both are known."""
+    """Work out how far the time in each message is ahead of the time of its frame, where both are known."""
     known = (row for row in rows if None not in (row["time"], row["gps_week"], row[tow_column]))
     ahead_s = (row["gps_week"] * WEEK_S + row[tow_column] - _captured_s(row) for row in known)
     return [each for each in ahead_s if not math.isnan(each)]
@@ -144,9 +144,9 @@ def _captured_s(row: Record) -> float:
     return float(seconds_since_epoch(gps_from_utc(np.array([row["time"].removesuffix("Z")], "datetime64[ns]")))[0])
 
 
-_VALUES: dict[str, Values] = {
+COMPARED_ELEMENTS: dict[str, Comparison] = {
     "reference_time": _reference_time,
-    "reference_location": lambda a, b: places("place", a[-1], b[-1]),
+    "reference_location": lambda a, b: positions("position", a[-1], b[-1]),
     "ephemeris": _ephemeris,
     "state_vectors": _health,
     "almanac": _health,

@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rrlp_pcap.gnss.outlines import local_from_degrees
-from rrlp_pcap.report.grid import records
+from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.source import TableSource
-
-Record = dict[str, Any]
 
 _LARGEST_CELL_M = 35_000  # the reach of GSM's timing advance
 _MOST_NAMED = 12
@@ -40,22 +38,22 @@ class ComparedFlow:
         return self._records[table]
 
     def values(self, table: str, column: str) -> list[Any]:
-        """A column's values, without the missing ones."""
+        """List a column's values, without the missing ones."""
         return [row[column] for row in self[table] if row[column] is not None]
 
 
-class Gauge(NamedTuple):
-    """Two numbers differ when they are more than `margin` apart, and one is over `factor` times the other."""
+class Tolerance(NamedTuple):
+    """Compares two numbers. They differ if they are over `margin` apart and one is over `factor` times the other."""
 
     label: str
-    spell: Callable[[float], str]
+    write: Callable[[float], str]
     margin: float = 0
     factor: float = 0
 
     def __call__(self, a: float | None, b: float | None) -> Iterator[Line]:
-        """Gives a line only if both flows have the number. Another section shows that one of them lacks it."""
+        """Give a line if both flows have the number. Another section shows that one of them lacks it."""
         if a is not None and b is not None:
-            yield Line(self.label, self.spell(a), self.spell(b), self.apart(a, b))
+            yield Line(self.label, self.write(a), self.write(b), self.apart(a, b))
 
     def apart(self, a: float, b: float) -> bool:
         return abs(a - b) > self.margin and max(abs(a), abs(b)) > self.factor * min(abs(a), abs(b))
@@ -71,7 +69,7 @@ def nested(lines: Iterable[Line]) -> Iterator[Line]:
 
 
 def listed(values: Iterable[str]) -> str:
-    """The distinct items of comma-separated lists, sorted."""
+    """Merge comma-separated lists into one, sorted and without repeats."""
     return ", ".join(sorted({item for value in values for item in value.split(",")}))
 
 
@@ -83,16 +81,16 @@ def satellites(own: set[str], other: set[str]) -> str:
     return counted(len(own), "satellite") + (f", only here {only}" if only else "")
 
 
-def places(label: str, a: Record, b: Record) -> Iterator[Line]:
-    """Two handsets are never at one spot, so positions differ only if they are too far apart for one cell."""
+def positions(label: str, a: Record, b: Record) -> Iterator[Line]:
+    """Compare two positions. Handsets are never at one spot, so these differ only if too far apart for one cell."""
     if a["lat_deg"] is None or b["lat_deg"] is None:
-        yield Line(label, _place(a), _place(b), a["lat_deg"] != b["lat_deg"])
+        yield Line(label, _coordinates(a), _coordinates(b), a["lat_deg"] != b["lat_deg"])
         return
     apart_m = distance_m(a, b)
     far = apart_m > 2 * _LARGEST_CELL_M + sum(each["semi_major_m"] or 0 for each in (a, b))
-    yield Line(label, _place(a), _place(b), far, f"{metres(apart_m)} apart" if far else "")
-    yield from nested(Gauge("height", metres, margin=1000)(a["height_m"], b["height_m"]))
-    yield from nested(Gauge("uncertainty", metres, margin=10, factor=10)(a["semi_major_m"], b["semi_major_m"]))
+    yield Line(label, _coordinates(a), _coordinates(b), far, f"{metres(apart_m)} apart" if far else "")
+    yield from nested(Tolerance("height", metres, margin=1000)(a["height_m"], b["height_m"]))
+    yield from nested(Tolerance("uncertainty", metres, margin=10, factor=10)(a["semi_major_m"], b["semi_major_m"]))
 
 
 def distance_m(a: Record, b: Record) -> float:
@@ -109,7 +107,7 @@ def duration(time_s: float) -> str:
     return f"{time_s / size_s:,.1f} {unit}"
 
 
-def _place(row: Record) -> str:
+def _coordinates(row: Record) -> str:
     if row["lat_deg"] is None:
         return f"unreadable: {shown(row['shape_error'])}"
     return f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°"

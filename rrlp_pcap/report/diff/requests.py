@@ -1,4 +1,4 @@
-"""What the handset can do, and what it was asked for."""
+"""Compares the handsets' capabilities and the position requests."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -12,7 +12,7 @@ _NOT_COMPARED = {*(column.name for column in ORIGIN), "procedure", "reference", 
 
 
 def request(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
-    """If a flow has several requests, a value is listed each time that it changes."""
+    """Compare the requests. If a flow has several, a value is listed each time that it changes."""
     if a["requests"] and b["requests"]:
         for column in _compared(a, "requests"):
             left, right = ([value for value, _ in groupby(row[column] for row in flow["requests"])] for flow in (a, b))

@@ -1,4 +1,4 @@
-"""What `Capture.diff` returns."""
+"""The result of `Capture.diff`."""
 
 from html import escape
 
@@ -25,7 +25,7 @@ class Diff:
         return bool(self.sections)
 
     def text(self, width: int = _WIDTH, everything: bool = False) -> str:
-        """With `everything`, it also has what is alike."""
+        """Lay out the comparison in two columns. With `everything`, include what is alike."""
         return "\n".join(diff_text(self._a, self._b, self._lines, width, everything))
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""How long each side took, what came of it, and what was found."""
+"""Compares the timing, the outcomes and the findings."""
 
 from collections.abc import Iterator
 from statistics import median
@@ -7,17 +7,18 @@ import numpy as np
 
 from rrlp_pcap.report.calls import ending, whole_call
 from rrlp_pcap.report.causes import Cause, causes
-from rrlp_pcap.report.diff.lines import ComparedFlow, Gauge, Line, Record, listed, metres, places, satellites, texts
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line, Tolerance, listed, metres, positions, satellites, texts
+from rrlp_pcap.report.grid import Record
 from rrlp_pcap.report.words import MISSING, counted
 
 _SECONDS = "{:.3f} s".format
-_RESPONSE = Gauge("last response", _SECONDS, margin=3, factor=2)
-_ACK = Gauge("slowest ack", _SECONDS, margin=1, factor=2)
-_PAUSE = Gauge("network's pause", _SECONDS, margin=1, factor=2)
-_MEASURED = Gauge("satellites measured", str, factor=1.5)
-_STATIONS = Gauge("stations measured", str, factor=1.5)
-_STRENGTH = Gauge("median C/N0", "{:.0f} dB-Hz".format, margin=6)
-_RESIDUALS = Gauge("our residuals, RMS", metres, margin=20, factor=3)
+_RESPONSE = Tolerance("last response", _SECONDS, margin=3, factor=2)
+_ACK = Tolerance("slowest ack", _SECONDS, margin=1, factor=2)
+_PAUSE = Tolerance("network's pause", _SECONDS, margin=1, factor=2)
+_MEASURED = Tolerance("satellites measured", str, factor=1.5)
+_STATIONS = Tolerance("stations measured", str, factor=1.5)
+_STRENGTH = Tolerance("median C/N0", "{:.0f} dB-Hz".format, margin=6)
+_RESIDUALS = Tolerance("range residuals, RMS", metres, margin=20, factor=3)
 
 
 def timing(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
@@ -36,20 +37,17 @@ def outcome(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     for source in ("handset", "network"):
         left, right = ([row for row in flow["positions"] if row["source"] == source] for flow in (a, b))
         if left and right:
-            yield from places(f"{source}'s position", left[-1], right[-1])
+            yield from positions(f"{source}'s position", left[-1], right[-1])
     if a["solutions"] and b["solutions"]:
         yield from _solutions(a["solutions"][-1], b["solutions"][-1])
 
 
 def findings(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
-    """The findings of each flow's call. The sentence is that of the second call, if it has the code."""
-    left, right = (
-        {(cause.code, cause.severity): cause for cause in causes(whole_call(flow.capture).polars("findings"))}
-        for flow in (a, b)
-    )
+    """Compare the findings of each flow's call. The sentence is that of the second call, if it has the code."""
+    left, right = ({each.key: each for each in causes(whole_call(flow.capture).polars("findings"))} for flow in (a, b))
     for key, cause in (left | right).items():
         own, other = left.get(key), right.get(key)
-        yield Line(cause.code, _found(own), _found(other), not (own and other), cause.first(1)[0]["text"])
+        yield Line(cause.code, _found(own), _found(other), not (own and other), cause.example["text"])
 
 
 def _slowest_ack_s(flow: ComparedFlow) -> float | None:
@@ -59,7 +57,7 @@ def _slowest_ack_s(flow: ComparedFlow) -> float | None:
 
 
 def _longest_pause_s(flow: ComparedFlow) -> float | None:
-    """The pauses between a message from the handset and the network's next message."""
+    """Find the longest pause between a message from the handset and the network's next message."""
     directions = np.array([row["direction"] for row in flow["messages"]])
     gaps_s = np.diff(flow.capture.polars("messages")["time"].to_numpy()) / np.timedelta64(1, "s")
     pauses_s = gaps_s[(directions[:-1] == "uplink") & (directions[1:] == "downlink") & ~np.isnan(gaps_s)]
@@ -69,9 +67,8 @@ def _longest_pause_s(flow: ComparedFlow) -> float | None:
 def _measurements(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
     left, right = (set(flow.values("measurements", "sat")) for flow in (a, b))
     if left and right:
-        yield Line(
-            _MEASURED.label, satellites(left, right), satellites(right, left), _MEASURED.apart(len(left), len(right))
-        )
+        differs = _MEASURED.apart(len(left), len(right))
+        yield Line(_MEASURED.label, satellites(left, right), satellites(right, left), differs)
         yield from _STRENGTH(*(median(flow.values("measurements", "cn0_dbhz")) for flow in (a, b)))
     yield from _STATIONS(*(max(flow.values("responses", "stations"), default=0) or None for flow in (a, b)))
 
@@ -81,9 +78,9 @@ def _solutions(a: Record, b: Record) -> Iterator[Line]:
         left, right = (
             f"none: {row['reason']}" if row["reason"] else f"from {counted(row['sats'], 'satellite')}" for row in (a, b)
         )
-        yield Line("our position", left, right, not (a["reason"] and b["reason"]))
+        yield Line("recomputed position", left, right, not (a["reason"] and b["reason"]))
         return
-    yield from places("our position", a, b)
+    yield from positions("recomputed position", a, b)
     yield from texts("excluded as faulty", a["excluded"] or "", b["excluded"] or "")
     yield from _RESIDUALS(a["residual_rms_m"], b["residual_rms_m"])
 
@@ -92,4 +89,4 @@ def _found(cause: Cause | None) -> str:
     if cause is None:
         return MISSING
     more = f" and {len(cause) - 1} more" if len(cause) > 1 else ""
-    return f"{cause.severity} at frame {cause.first(1)[0]['frame']}{more}"
+    return f"{cause.severity} at frame {cause.example['frame']}{more}"

@@ -1,17 +1,21 @@
-"""Which two flows to compare, where they are not both named."""
+"""Chooses the two flows to compare, where the user has not named both."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.report.calls import asking_flows
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.tables.procedures.rules import Outcome
+import polars as pl
+
+from rrlp_pcap.report.calls import is_asking
+from rrlp_pcap.report.verdict import State, with_states
+from rrlp_pcap.tables.frames import join
 from rrlp_pcap.tables.source import TableSource
 
-TABLES_FOR_CHOOSING = ("flows", "calls", "requests", "findings")
-_GOOD_ENDS = (Outcome.POSITION, Outcome.MEASUREMENTS, "assistance_only")
+TABLES_FOR_CHOOSING = {
+    "flows": ["flow", "call", "interface"],
+    "calls": ["call", "outcome"],
+    "requests": ["flow", "method_type", "method"],
+    "findings": ["call", "code", "severity"],
+}
 _WORKED, _FAILED = "worked", "failed"
 
 
@@ -20,27 +24,10 @@ class ChosenFlow(NamedTuple):
     why: str = ""  # empty if it was named, or is the only one
 
 
-class _Verdict(NamedTuple):
-    outcome: str
-    errors: frozenset[str]
-    method: tuple[str | None, ...]
-    is_asking: bool  # a flow is only chosen on the interface nearest to the node that asks
-
-    @property
-    def state(self) -> str | None:
-        """A flow that the capture cuts short has neither worked nor failed."""
-        if self.errors or self.outcome not in (*_GOOD_ENDS, Outcome.INCOMPLETE):
-            return _FAILED
-        return _WORKED if self.outcome in _GOOD_ENDS else None
-
-
-_Verdicts = dict[int, _Verdict]  # by flow
-
-
 def choose(
     captures: Sequence[TableSource], numbers: list[int], among: Sequence[set[int] | None] = (None, None)
 ) -> tuple[ChosenFlow, ChosenFlow]:
-    """The working flow and the failing one, of one or two captures. Raises ValueError if there are no such two.
+    """Choose a working flow and a failing one, of one or two captures. Raises ValueError if there are no such two.
 
     `numbers` are the flows that the user named. `among` has the flows of each capture to choose from, or None for all.
     """
@@ -57,75 +44,68 @@ def choose(
 
 
 def _of_one(capture: TableSource, allowed: set[int] | None, named: int | None = None) -> tuple[ChosenFlow, ChosenFlow]:
-    """The first flow is one of those `allowed`. So is the other if one will do; otherwise it is any flow."""
-    verdicts = _verdicts(capture)
-    preferred = _only(verdicts, allowed)
-    if len(verdicts) == 1:
+    """The first flow is chosen among those `allowed`. So is the other if one will do; otherwise it is any flow."""
+    flows = _judged_flows(capture)
+    preferred = _only(flows, allowed)
+    if len(flows) == 1:
         raise ValueError(f"{capture.name}: there is only one flow; name a second capture")
 
-    def chosen(number: int | None, which: str, state: str) -> ChosenFlow:
+    def chosen(number: int | None, which: str, result: str) -> ChosenFlow:
         if number is None:
-            raise ValueError(f"{capture.name}: no flow {state}; name two flows, as in --flow 1 --flow 2")
-        return ChosenFlow(capture.flow(number), "" if number == named else f"the {which} that {state}")
+            raise ValueError(f"{capture.name}: no flow {result}; name two flows, as in --flow 1 --flow 2")
+        return ChosenFlow(capture.flow(number), "" if number == named else f"the {which} that {result}")
 
-    def nearest(state: str, number: int) -> ChosenFlow:
-        found = _nearest(preferred, state, number, verdicts) or _nearest(verdicts, state, number, verdicts)
-        return chosen(found, "nearest", state)
+    def nearest(result: str, number: int) -> ChosenFlow:
+        found = _nearest(preferred, result, number, flows) or _nearest(flows, result, number, flows)
+        return chosen(found, "nearest", result)
 
     number = named or _first_failed(preferred)
     if allowed and not number:
-        named = number = min(preferred, key=lambda each: (not preferred[each].is_asking, each))
-    if number and verdicts[number].state == _WORKED:
+        named = number = preferred.sort(~pl.col("is_asking"), "flow")["flow"][0]
+    if number and flows.filter(flow=number)["result"][0] == _WORKED:
         return ChosenFlow(capture.flow(number)), nearest(_FAILED, number)
     failing = chosen(number, "first", _FAILED)
     return nearest(_WORKED, number or 1), failing
 
 
 def _of_two(good: TableSource, bad: TableSource, among: Sequence[set[int] | None]) -> tuple[ChosenFlow, ChosenFlow]:
-    ours, theirs = _only(_verdicts(good), among[0]), _only(_verdicts(bad), among[1])
-    alike = ours == theirs
+    good_flows, bad_flows = _only(_judged_flows(good), among[0]), _only(_judged_flows(bad), among[1])
+    alike = good_flows.equals(bad_flows)
 
-    def chosen(capture: TableSource, own: _Verdicts, number: int | None, which: str, state: str) -> ChosenFlow:
-        why = (
-            f"the {which} that {state}" if number else f"the first, as {'both end alike' if alike else f'none {state}'}"
-        )
-        return ChosenFlow(capture.flow(number or min(own)), why if len(own) > 1 else "")
+    def chosen(capture: TableSource, flows: pl.DataFrame, number: int | None, which: str, result: str) -> ChosenFlow:
+        excuse = "both end alike" if alike else f"none {result}"
+        why = f"the {which} that {result}" if number else f"the first, as {excuse}"
+        return ChosenFlow(capture.flow(number or flows["flow"][0]), why if len(flows) > 1 else "")
 
-    failing = None if alike else _first_failed(theirs)
-    working = None if alike else _nearest(ours, _WORKED, failing or min(theirs), theirs)
-    return chosen(good, ours, working, "nearest", _WORKED), chosen(bad, theirs, failing, "first", _FAILED)
-
-
-def _only(verdicts: _Verdicts, allowed: set[int] | None) -> _Verdicts:
-    return verdicts if allowed is None else {number: verdicts[number] for number in sorted(allowed)}
+    failing = None if alike else _first_failed(bad_flows)
+    working = None if alike else _nearest(good_flows, _WORKED, failing or bad_flows["flow"][0], bad_flows)
+    return chosen(good, good_flows, working, "nearest", _WORKED), chosen(bad, bad_flows, failing, "first", _FAILED)
 
 
-def _first_failed(verdicts: _Verdicts) -> int | None:
-    return next(
-        (number for number, verdict in verdicts.items() if verdict.is_asking and verdict.state == _FAILED), None
-    )
+def _only(flows: pl.DataFrame, allowed: set[int] | None) -> pl.DataFrame:
+    return flows if allowed is None else flows.filter(pl.col("flow").is_in(allowed))
 
 
-def _nearest(among: _Verdicts, state: str, to_number: int, of: _Verdicts) -> int | None:
-    """By number, among the flows with the same method if there are any."""
-    return min(
-        (number for number, verdict in among.items() if verdict.is_asking and verdict.state == state),
-        key=lambda number: (among[number].method != of[to_number].method, abs(number - to_number)),
-        default=None,
-    )
+def _first_failed(flows: pl.DataFrame) -> int | None:
+    return next(iter(flows.filter("is_asking", result=_FAILED)["flow"]), None)
 
 
-def _verdicts(capture: TableSource) -> _Verdicts:
-    """A flow is judged by the outcome and the errors of its call."""
-    errors = defaultdict(set)
-    for row in records(capture.polars("findings").select(["call", "code", "severity"])):
-        if row["severity"] == Severity.ERROR:
-            errors[row["call"]].add(row["code"])
-    requests = records(capture.polars("requests").select(["flow", "method_type", "method"]))
-    methods = {row["flow"]: (row["method_type"], row["method"]) for row in requests}
-    outcomes, asking = capture.polars("calls")["outcome"].to_list(), asking_flows(capture)
-    flows = capture.polars("flows")
-    return {
-        flow: _Verdict(outcomes[call - 1], frozenset(errors[call]), methods.get(flow, ()), flow in asking)
-        for flow, call in zip(flows["flow"].to_list(), flows["call"].to_list(), strict=True)
-    }
+def _nearest(among: pl.DataFrame, result: str, number: int, of: pl.DataFrame) -> int | None:
+    """Find the flow whose number is closest to that of a flow `of` some capture, preferring the same method."""
+    has_other_method = pl.col("method").ne_missing(of.filter(flow=number)["method"])
+    ranked = among.filter("is_asking", result=result).sort(has_other_method, (pl.col("flow") - number).abs(), "flow")
+    return next(iter(ranked["flow"]), None)
+
+
+def _judged_flows(capture: TableSource) -> pl.DataFrame:
+    """List the flows with their last method, and with the outcome, the errors and the `result` of their calls.
+
+    A call that the capture cuts short has neither worked nor failed. Only a flow that `is_asking` is chosen.
+    """
+    flows, calls, requests, findings = (capture.polars(name).select(own) for name, own in TABLES_FOR_CHOOSING.items())
+    results = {State.WORKED.value: _WORKED, State.INCOMPLETE.value: None}
+    calls = with_states(calls, findings).with_columns(result=pl.col("state").replace_strict(results, default=_FAILED))
+    errors = findings.filter(severity="error").group_by("call").agg(errors=pl.col("code").unique().sort())
+    methods = requests.select("flow", method=pl.concat_str("method_type", "method", separator=" ", ignore_nulls=True))
+    flows = join(flows.with_columns(is_asking=is_asking()), join(calls, errors, "call", "left"), "call")
+    return join(flows, methods.unique("flow", keep="last"), "flow", "left").drop("call", "interface").sort("flow")

@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.report.diff.lines import ComparedFlow, Line, Record
+from rrlp_pcap.report.diff.lines import ComparedFlow, Line
 from rrlp_pcap.report.words import MISSING, counted
 
 _SENDERS = {"downlink": "network", "uplink": "handset", None: "?"}
@@ -16,8 +16,8 @@ _ASSISTANCE, _ACK, _UNACKNOWLEDGED = "assistance", "assistanceDataAck", "not ack
 
 class _Step(NamedTuple):
     sender: str
-    name: str  # what steps are aligned by
-    detail: str | None  # what is compared once they are aligned
+    name: str  # steps are aligned by this
+    detail: str | None  # aligned steps are compared by this
     frame: int
     messages: int = 1
     in_parts: bool = False  # whether a following step with the same name continues this one
@@ -29,7 +29,7 @@ class _Step(NamedTuple):
 
 
 def sequence(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
-    # From the end, so that a flow with a second attempt has its last one beside the other's only one.
+    # Align from the end, so that the last of a flow's attempts stands beside the other flow's only one.
     left, right = (_joined(_steps(flow, a.carrier == b.carrier))[::-1] for flow in (a, b))
     matcher = SequenceMatcher(None, [step.name for step in left], [step.name for step in right])
     for _, start, end, other_start, other_end in reversed(matcher.get_opcodes()):
@@ -52,14 +52,14 @@ def _steps(flow: ComparedFlow, all_events: bool) -> list[_Step]:
         for row in flow["events"]
         if all_events or row["event"] in _ON_ANY_CARRIER
     ]
-    return [step for _, step in sorted([*events, *_message_steps(flow)], key=lambda placed: placed[0])]
+    return [step for _, step in sorted([*events, *_message_steps(flow)], key=lambda numbered: numbered[0])]
 
 
 def _message_steps(flow: ComparedFlow) -> Iterator[tuple[int, _Step]]:
-    """The steps for the messages, each with the number of messages before it."""
+    """Give the steps for the messages, each with the number of messages before it."""
     requests, assisting = (set(flow.values(table, "message")) for table in ("requests", "assistance"))
     responses = {row["message"]: row for row in flow["responses"]}
-    messages: list[Record] = flow["messages"]
+    messages = flow["messages"]
     acks = {row["answers"]: row for row in messages if row["component"] == _ACK}
     for row in messages:
         number, name = row["message"], row["component"] or "?"
@@ -70,9 +70,8 @@ def _message_steps(flow: ComparedFlow) -> Iterator[tuple[int, _Step]]:
             if number in assisting:
                 yield number - 1, step._replace(name=_ASSISTANCE, messages=0, in_parts=True)
         elif number in responses:
-            step = step._replace(
-                detail=responses[number]["error_reason"] or responses[number]["outcome"], in_parts=True
-            )
+            result = responses[number]["error_reason"] or responses[number]["outcome"]
+            step = step._replace(detail=result, in_parts=True)
         elif name == "assistanceData" or number in assisting:
             lacks_ack = name == "assistanceData" and number not in acks
             step = step._replace(name=_ASSISTANCE, detail=_UNACKNOWLEDGED if lacks_ack else None, in_parts=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import takewhile, zip_longest
 
 from rrlp_pcap.report.diff import differing
-from rrlp_pcap.report.diff.lines import ComparedFlow, Line
+from rrlp_pcap.report.diff.lines import Line
 from rrlp_pcap.report.diff.selection import ChosenFlow
 from rrlp_pcap.report.words import listed, shown
 
@@ -36,7 +36,7 @@ def diff_text(
 
 
 def _differences(lines: list[Line]) -> Iterator[Line]:
-    """The lines that differ. A nested line is given together with the line above it."""
+    """Select the lines that differ. A nested line is given together with the line above it."""
     for index, line in enumerate(lines):
         below = () if line.nested else takewhile(lambda each: each.nested, lines[index + 1 :])
         if any(each.differs for each in (line, *below)):
@@ -44,21 +44,17 @@ def _differences(lines: list[Line]) -> Iterator[Line]:
 
 
 def _heading(letter: str, choice: ChosenFlow, width: int) -> list[str]:
-    which = (
-        f"{letter}: {shown(choice.flow.name)}, flow {choice.flow.flow_number} on {ComparedFlow(choice.flow).carrier}"
-    )
+    flow = choice.flow
+    which = f"{letter}: {shown(flow.name)}, flow {flow.flow_number} on {flow.polars('flows')['carrier'][0]}"
     if not choice.why:
         return [which]
     return [line] if len(line := f"{which} ({choice.why})") <= width else [which, f"   ({choice.why})"]
 
 
 def _widths(lines: list[Line], width: int) -> tuple[int, int, int]:
-    """The widths of the label and the two values. Room that one value does not need goes to the other."""
-    label = min(
-        max([len("Capabilities") - 2, *(len(line.label) + 2 * line.nested for line in lines)]),
-        _WIDEST_LABEL,
-        width // 4,
-    )
+    """Choose the widths of the label and the two values. Room that one value does not need goes to the other."""
+    longest = max([len("Capabilities") - 2, *(len(line.label) + 2 * line.nested for line in lines)])
+    label = min(longest, _WIDEST_LABEL, width // 4)
     room = width - label - 6
     left, right = (max((len(getattr(line, side)) for line in lines), default=1) for side in "ab")
     left = min(left, max(room // 2, room - right))
@@ -76,8 +72,7 @@ def _laid_out(line: Line, widths: tuple[int, int, int], width: int) -> Iterator[
 
 
 def _wrapped(text: str, room: int, indent: str) -> list[str]:
-    """A frame's number stays with the word before it."""
-    parts = textwrap.wrap(
-        shown(text).replace("frame ", "frame\0"), room, subsequent_indent=indent, break_on_hyphens=False
-    )
+    """Wrap text, but keep a frame's number with the word before it."""
+    joined = shown(text).replace("frame ", "frame\0")
+    parts = textwrap.wrap(joined, room, subsequent_indent=indent, break_on_hyphens=False)
     return [part.replace("\0", " ") for part in parts]

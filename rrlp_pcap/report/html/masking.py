@@ -1,4 +1,4 @@
-"""Keeping IMSI, IMEI, MSISDN and deciphering keys out of what is passed on."""
+"""Keeps IMSI, IMEI, MSISDN and deciphering keys out of what is passed on."""
 
 import re
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ class Unmasked:
         return digits
 
     def identity(self, digits: str) -> str:
-        """An IMEI or MSISDN."""
+        """Show an IMEI or MSISDN."""
         return digits
 
     def sentence(self, text: str) -> str:
@@ -42,11 +42,13 @@ class Unmasked:
 class Masked(Unmasked):
     def __init__(self, file_names: Iterable[str], imsis: Iterable[str | None] = ()) -> None:
         self._subscribers = {imsi: number for number, imsi in enumerate(dict.fromkeys(filter(None, imsis)), 1)}
-        self._names = {name: masked for name in file_names if (masked := _NUMBER_IN_NAME.sub(_but_date, name)) != name}
+        self._names = {
+            name: masked for name in file_names if (masked := _NUMBER_IN_NAME.sub(_mask_number, name)) != name
+        }
         self._any_name = re.compile("|".join(map(re.escape, sorted(self._names, key=len, reverse=True))) or "(?!)")
 
     def imsi(self, digits: str) -> str:
-        """The network; and for one of `imsis`, a number that tells its flows from those of the others."""
+        """Show only the network, and for one of `imsis` a number that tells this subscriber from the others."""
         network = digits[:_NETWORK_DIGITS] if len(digits) >= _SHORTEST_IMSI_WITH_NETWORK else ""
         return network + _HIDDEN * 3 + (f" #{self._subscribers[digits]}" if digits in self._subscribers else "")
 
@@ -54,16 +56,16 @@ class Masked(Unmasked):
         return _HIDDEN * 3
 
     def sentence(self, text: str) -> str:
-        return _NUMBER_IN_SENTENCE.sub(_but_date, self._any_name.sub(lambda match: self._names[match[0]], text))
+        return _NUMBER_IN_SENTENCE.sub(_mask_number, self._any_name.sub(lambda match: self._names[match[0]], text))
 
     def octets(self, pdu_hex: str, dissection: Dissection) -> str | None:
-        """Masks in the dissection each identity and key, and what could hide one. If there is any, gives no octets."""
+        """Mask each identity and key in the dissection, and any field that could hide one. If so, give no octets."""
         hidden = _mask(dissection.root) if dissection.root else 0
         return None if hidden or dissection.error or dissection.remarks else pdu_hex
 
 
-def _but_date(match: re.Match[str]) -> str:
-    """Rotated captures are named by their time."""
+def _mask_number(match: re.Match[str]) -> str:
+    """Mask a number unless it is a date, by which rotated captures are named."""
     digits = re.sub(r"\W", "", match[0])
     try:
         is_date = 1980 <= datetime.strptime(digits, _DATE_FORMS[len(digits)]).year < 2100
@@ -73,7 +75,7 @@ def _but_date(match: re.Match[str]) -> str:
 
 
 def _mask(field: Field, within_identity: bool = False) -> int:
-    """Gives the number of leaves masked."""
+    """Mask the leaves that may identify someone, and count them."""
     is_identity = within_identity or any(map(_IDENTITY_FIELD.search, (field.name, *field.node.type_names)))
     if not field.node.is_leaf:
         return sum(_mask(child, is_identity) for child in field.children)

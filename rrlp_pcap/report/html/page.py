@@ -7,14 +7,16 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from rrlp_pcap.report.calls import whole_call
 from rrlp_pcap.report.html.figures import Drawing, Plot, figures
-from rrlp_pcap.report.html.flow import FlowPart
-from rrlp_pcap.report.html.groups import groupings
+from rrlp_pcap.report.html.flow import CallPart
+from rrlp_pcap.report.html.groups import TITLES, groupings
 from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
-from rrlp_pcap.report.html.whole import WholePart
+from rrlp_pcap.report.html.whole import LISTED_COLUMNS, WholePart
+from rrlp_pcap.report.ladder_rows import TABLES_OF_LADDER
+from rrlp_pcap.report.overview import ReadCapture
 from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+from rrlp_pcap.report.stats import columns_needed
 from rrlp_pcap.tables.source import TableSource
 from rrlp_pcap.version import __version__
 
@@ -31,41 +33,60 @@ FLOW_PLOTS: dict[str, Plot] = {
 }
 
 
-class Detail(NamedTuple):
-    """A call in detail. The plots that show its findings are `proofs`, and come before the ladder."""
+# The page reads these columns for all calls, and these whole tables for the calls that it details.
+TABLES_OF_SUMMARY = {
+    "files": ["file", "frames", "messages", "start", "end"],
+    "flows": ["flow", "call", "interface"],
+    "calls": sorted({*LISTED_COLUMNS, *columns_needed(TITLES.keys())}),
+    "procedures": ["flow", "kind", "outcome", "latency_s"],
+    "findings": ["flow", "call", "message", "frame", "code", "severity", "side", "sat", "clause", "text"],
+}
+TABLES_OF_DETAILS = (
+    *TABLES_OF_LADDER,
+    *("procedures", "acquisition", "measurements", "reference_location", "eotd_assistance"),
+    *("solutions", "residuals", "sky"),
+)
 
-    flow: FlowPart
-    proofs: list[Drawing]
+
+class Detail(NamedTuple):
+    """A call in detail. The plots that show its findings are the `evidence`, and come before the ladder."""
+
+    flow: CallPart
+    evidence: list[Drawing]
     others: list[Drawing]
 
 
 def page(
-    capture: TableSource,
+    capture: ReadCapture,
     flows: Sequence[TableSource] = (),
     show_identities: bool = False,
     progress: Callable[[float], None] = lambda share: None,
+    with_details: Callable[[list[int]], TableSource] | None = None,
 ) -> str:
-    """`flows` are captures narrowed to a flow or call. Their calls are detailed in place of our own selection."""
+    """Write the report. If `flows` has captures that are narrowed to a flow or call, only their calls are detailed.
+
+    A capture that has only TABLES_OF_SUMMARY needs `with_details`, which gives TABLES_OF_DETAILS for some calls.
+    """
     whole = WholePart(capture)
     masks = Unmasked() if show_identities else whole.masks
-    selection = flows or map(capture.call, whole.verdict.by_interest(MOST_DETAILED))
-    chosen = {call.call_number: call for call in map(whole_call, selection)}
+    named = (each.call_number or each.polars("flows")["call"][0] for each in flows)
+    chosen = list(dict.fromkeys(named)) or whole.verdict.by_interest(MOST_DETAILED)
+    source = with_details(chosen) if with_details and chosen else capture
     details = []
-    for call in chosen.values():
-        part = FlowPart(call, masks)
+    for call in chosen:
+        part = CallPart(source.call(call), masks)
         drawings = figures(part.plotted, FLOW_PLOTS)
-        proofs = [drawings.pop(name) for name in part.proving_plots if name in drawings]
-        details.append(Detail(part, proofs, list(drawings.values())))
+        evidence = [drawings.pop(name) for name in part.evidence_plots if name in drawings]
+        details.append(Detail(part, evidence, list(drawings.values())))
         progress(len(details) / len(chosen))
-    listed = {*whole.verdict.by_interest(MOST_LISTED), *chosen}
     script = asset("page.js")
     return rendered(
         "page.html",
         masks,
         whole=whole,
-        totals=list(figures(capture, _OF_THE_CAPTURE if len(whole.verdict.calls) > 1 else {}).values()),
+        totals=list(figures(capture, _OF_THE_CAPTURE if whole.verdict.total > 1 else {}).values()),
         groupings=groupings(capture),
-        listed=[each for each in whole.verdict.calls if each["call"] in listed],
+        listed=whole.listed({*whole.verdict.by_interest(MOST_LISTED), *chosen}),
         details=details,
         detailed={each.flow.summary["call"]: each.flow for each in details},
         asked_for=bool(flows),

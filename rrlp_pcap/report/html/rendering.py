@@ -1,4 +1,4 @@
-"""Renders the templates. What they print is made printable, masked and escaped, unless it is markup."""
+"""Renders the templates. Every value that they print is made printable, masked and escaped, unless it is markup."""
 
 from importlib.resources import files
 from typing import Any
@@ -39,7 +39,7 @@ def asset(name: str) -> Markup:
 
 
 def shared_style() -> Markup:
-    """The style that the page and a notebook share, with a class for each outcome and severity."""
+    """Give the style that the page and a notebook share, with a class for each outcome and severity."""
     light, dark = _classes(OUTCOME_COLOURS | SEVERITY_COLOURS), _classes(DARK_COLOURS)
     return asset("parts.css") + f"{light}@media screen and (prefers-color-scheme: dark) {{\n{dark}}}\n"
 

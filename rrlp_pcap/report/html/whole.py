@@ -1,25 +1,32 @@
 """Gathers what the report and the notebook show of the whole capture, except the plots."""
 
-from collections import defaultdict
+from collections.abc import Collection
 
-from rrlp_pcap.report.grid import records
+import polars as pl
+
+from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.html.masking import Masked
-from rrlp_pcap.report.overview import losses
-from rrlp_pcap.report.verdict import Explanation, Verdict
-from rrlp_pcap.tables.source import TableSource
+from rrlp_pcap.report.overview import ReadCapture, losses
+from rrlp_pcap.report.verdict import Verdict
+
+LISTED_COLUMNS = ("call", "outcome", "cause", "latency_s", "messages", "carriers", "imsi", "start")
 
 
 class WholePart:
-    def __init__(self, capture: TableSource) -> None:
+    def __init__(self, capture: ReadCapture) -> None:
         self.name, self.dialect = capture.name, capture.dialect
         self.verdict = Verdict(capture)
-        self.losses = list(losses(capture))
+        self.losses = losses(capture)
         self.files = records(capture.polars("files"))
-        self.masks = Masked((each["file"] for each in self.files), (call["imsi"] for call in self.verdict.calls))
+        self.masks = Masked((each["file"] for each in self.files), self.verdict.calls["imsi"])
         self.start = min(filter(None, (each["start"] for each in self.files)), default=None)
         self.end = max(filter(None, (each["end"] for each in self.files)), default=None)
-        # The reasons that apply to each call, by their indexes in `verdict.reasons`.
-        self.reasons_of: dict[int, dict[int, Explanation]] = defaultdict(dict)
-        for place, reason in enumerate(self.verdict.reasons):
-            for call in reason.calls:
-                self.reasons_of[call][place] = reason
+
+    def listed(self, calls: Collection[int]) -> list[Record]:
+        """Give the table's rows for these calls. Each has the `reasons` that apply, by their indexes in the verdict."""
+        table = self.verdict.calls.select(LISTED_COLUMNS).filter(pl.col("call").is_in(list(calls)))
+        rows = {row["call"]: row | {"reasons": {}} for row in records(table)}
+        for index, reason in enumerate(self.verdict.reasons):
+            for call in rows.keys() & reason.calls:
+                rows[call]["reasons"][index] = reason
+        return list(rows.values())

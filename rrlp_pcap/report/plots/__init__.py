@@ -15,57 +15,57 @@ _MOST_FLOWS_TRIED = 200
 
 
 class Plots:
-    """Each plot draws in `ax`, or in a new figure, and returns the axes. Without its data it draws a sentence.
+    """Each plot draws in `ax`, or in a new figure, and returns the axes. If its data is missing, it says so there.
 
-    Asked of a capture with several calls, a plot of one flow takes the first call that has the data, failures
-    first, and its title says which. Of a call with several flows it draws the one with the most messages.
+    On a capture with several calls, a plot of one flow takes the first call that has the data, failures first, and
+    its title says which. Of a call with several flows, it draws the one with the most messages.
     """
 
     def __init__(self, capture: TableSource) -> None:
         self._capture = capture
 
     def ladder(self, ax: Axes | None = None) -> Axes:
-        """A call's messages and carrier events, with times, frame numbers and findings."""
+        """Draw a call's messages and carrier events, with times, frame numbers and findings."""
         return self._of_one_flow(ladder.ladder, ax)
 
     def timeline(self, ax: Axes | None = None) -> Axes:
-        """When each element of a flow's assistance was sent and acknowledged, up to the response."""
+        """Draw when each element of a flow's assistance was sent and acknowledged, up to the response."""
         return self._of_one_flow(timeline.timeline, ax)
 
     def sky(self, ax: Axes | None = None) -> Axes:
-        """Where a flow's assisted and measured satellites stood."""
+        """Draw where a flow's assisted and measured satellites stood."""
         return self._of_one_flow(sky.sky, ax)
 
     def cn0(self, ax: Axes | None = None) -> Axes:
-        """The C/N0 of each satellite that a flow measured."""
+        """Draw the C/N0 of each satellite that a flow measured."""
         return self._of_one_flow(signals.cn0, ax)
 
     def doppler(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured Doppler against the assistance's search window and the orbits' prediction."""
+        """Draw a flow's measured Doppler against the assistance's search window and the orbits' prediction."""
         return self._of_one_flow(signals.doppler, ax)
 
     def code_phase(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured code phase against the assistance's search window."""
+        """Draw a flow's measured code phase against the assistance's search window."""
         return self._of_one_flow(signals.code_phase, ax)
 
     def residuals(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured ranges against those of our own position."""
+        """Draw a flow's measured ranges against those of the recomputed position."""
         return self._of_one_flow(signals.residuals, ax)
 
     def positions(self, ax: Axes | None = None) -> Axes:
-        """A flow's reference location and the handset's, the network's and our position, in local metres."""
+        """Draw a flow's reference location and the handset's, the network's and the recomputed position, in metres."""
         return self._of_one_flow(positions.positions, ax)
 
     def outcomes(self, ax: Axes | None = None) -> Axes:
-        """How many calls ended in each way."""
+        """Draw how many calls ended in each way."""
         return drawn(totals.outcomes(self._capture), ax)
 
     def response_times(self, ax: Axes | None = None) -> Axes:
-        """The distribution of the time from a position request to its answer."""
+        """Draw the distribution of the time from a position request to its answer."""
         return drawn(totals.response_times(self._capture), ax)
 
     def flows_over_time(self, ax: Axes | None = None) -> Axes:
-        """How many calls began when, by outcome."""
+        """Draw how many calls began when, by outcome."""
         return drawn(totals.flows_over_time(self._capture), ax)
 
     def _narrowed(self, call: int, all_flows: bool) -> TableSource:

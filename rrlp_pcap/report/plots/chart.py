@@ -1,4 +1,4 @@
-"""What all plots share. Each is a function that gives a Chart, or a sentence on what it lacks."""
+"""The style of all plots. A plot is a function that gives a Chart, or a sentence on the data that it lacks."""
 
 import textwrap
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def drawn(chart: Chart | str, ax: Axes | None) -> Axes:
 
 
 def room_pt(ax: Axes) -> tuple[float, float]:
-    """The width and height of the axes' cell of the figure, most of which a layout can give them."""
+    """Measure the axes' cell of the figure, most of which a layout can give them."""
     cell, figure = ax.get_subplotspec(), ax.figure.bbox
     if cell is None:
         width, height = ax.get_position().size
@@ -48,13 +48,13 @@ def room_pt(ax: Axes) -> tuple[float, float]:
 
 
 def write(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
-    """Text from a capture is never mathematics or TeX."""
+    """Write text as it is: it may come from a capture, and must not be read as mathematics or TeX."""
     usual: dict[str, Any] = {"size": SMALL_PT, "color": INK, "va": "center", "in_layout": False}
     ax.text(x, y, text, parse_math=False, usetex=False, **usual | style)
 
 
 def frame(ax: Axes, x_label: str, y_label: str, grid: Any = "y") -> None:
-    """Light axes, with a grid for the one that carries the values."""
+    """Draw light axes, with a grid for the one that carries the values."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(labelsize=SMALL_PT, color=GREY, labelcolor=INK, length=3)
@@ -65,7 +65,7 @@ def frame(ax: Axes, x_label: str, y_label: str, grid: Any = "y") -> None:
 
 
 def legend(ax: Axes, columns: int = 3) -> None:
-    """Below the axes and their labels, where it hides nothing."""
+    """Put the legend below the axes and their labels, where it hides nothing."""
     _legend(ax, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.4)
 
 
@@ -73,6 +73,6 @@ def side_legend(ax: Axes) -> None:
     _legend(ax, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.6)
 
 
-def _legend(ax: Axes, **place: Any) -> None:
+def _legend(ax: Axes, **position: Any) -> None:
     spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.5, "columnspacing": 1.3, "borderpad": 0}
-    ax.legend(fontsize=SMALL_PT, labelcolor=INK, frameon=False, **spacing, **place)
+    ax.legend(fontsize=SMALL_PT, labelcolor=INK, frameon=False, **spacing, **position)

@@ -8,11 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from rrlp_pcap.report.calls import ending, flows_of, whole_call
-from rrlp_pcap.report.failing_answers import failing_answers
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.ladder_rows import LadderRow, excerpt, ladder_rows, nodes_in, parties
-from rrlp_pcap.report.nodes import Nodes
+from rrlp_pcap.report.calls import ending
+from rrlp_pcap.report.ladder_rows import Ladder, LadderRow, excerpt
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, write
 from rrlp_pcap.report.words import shown
@@ -35,20 +32,17 @@ class _Row(NamedTuple):
 
 
 def ladder(narrowed: TableSource) -> Chart:
-    call = whole_call(narrowed)
-    (summary,), first, nodes = records(call.polars("calls")), flows_of(call)[0], nodes_in(call)
-    rows, y, file = [], _HEAD + bool(nodes), first["file"]
-    failing = failing_answers(call)
-    for step in excerpt(ladder_rows(call), _MOST_ROWS):
+    whole = Ladder(narrowed)
+    rows, y, file = [], _HEAD + bool(whole.nodes), whole.flows[0]["file"]
+    for step in excerpt(whole.rows, _MOST_ROWS):
         lines, is_failing = [], False
         if isinstance(step, LadderRow):
             lines, file = _lines(step, step.file != file), step.file
-            lines = [(step.label, None), *lines] if nodes else lines
-            is_failing = bool(step.message and step.message["message"] in failing)
+            lines = [(step.label, None), *lines] if whole.nodes else lines
+            is_failing = bool(step.message and step.message["message"] in whole.failing)
         rows.append(_Row(y, step, lines, is_failing))
         y += max(len(lines), 1) + _GAP
-    names = nodes.names if nodes else list(parties(first["carrier"]))
-    return Chart(ending(summary), partial(_draw, rows, y, names, nodes), (WIDE_IN, y * _LINE_PT / 72))
+    return Chart(ending(whole.summary), partial(_draw, whole, rows, y), (WIDE_IN, y * _LINE_PT / 72))
 
 
 def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str | None]]:
@@ -59,7 +53,8 @@ def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str | None
     return [(line, severity) for text, severity in texts for line in wrap(shown(text))]
 
 
-def _draw(rows: list[_Row], height: float, names: list[str], nodes: Nodes | None, ax: Axes) -> None:
+def _draw(whole: Ladder, rows: list[_Row], height: float, ax: Axes) -> None:
+    names, nodes = whole.parties, whole.nodes
     width_pt, height_pt = room_pt(ax)
     size = SMALL_PT * min(1, width_pt / (WIDE_IN * 72), height_pt / (height * _LINE_PT))
     ax.set(xlim=(0, 1), ylim=(height - _GAP, -0.8))

@@ -13,8 +13,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from rrlp_pcap.arrays import Floats
 from rrlp_pcap.gnss.outlines import local_from_degrees, outline_deg
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.ladder_rows import Record
+from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, MUTED, ORANGE, PURPLE
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, side_legend
 from rrlp_pcap.tables.source import TableSource
@@ -22,16 +21,19 @@ from rrlp_pcap.tables.source import TableSource
 _MOST_OF_A_KIND = 30
 _LEAST_REACH_M = 5
 _INSET_BEYOND = 6  # times the reach of the fixes
-_OURS, _REFERENCE, _STATIONS, _UNKNOWN = "ours", "reference", "base stations", "unknown side"
+_RECOMPUTED, _REFERENCE, _STATIONS, _UNKNOWN = "recomputed", "reference", "base stations", "unknown side"
 # Marker, line and colour. The best comes first, and its marker is on top.
 _STYLES = {
-    _OURS: ("+", ":", INK),
+    _RECOMPUTED: ("+", ":", INK),
     "handset": ("o", "-", BLUE),
     "network": ("D", "--", ORANGE),
     _UNKNOWN: ("v", "-.", PURPLE),
     _REFERENCE: ("s", "-", GREEN),
     _STATIONS: ("^", "-", MUTED),
 }
+
+# The kind of the positions in each table. In `positions`, the column `source` has it.
+_KINDS = {"solutions": _RECOMPUTED, "positions": None, "reference_location": _REFERENCE, "eotd_assistance": _STATIONS}
 
 
 @dataclass(eq=False)
@@ -65,18 +67,22 @@ def positions(flow: TableSource) -> Chart | str:
 
 def _shapes(flow: TableSource) -> dict[str, list[Record]]:
     shapes: dict[str, list[Record]] = {kind: [] for kind in _STYLES}
-    tables = {"solutions": _OURS, "positions": None, "reference_location": _REFERENCE, "eotd_assistance": _STATIONS}
+    tables = {
+        "solutions": _RECOMPUTED,
+        "positions": None,
+        "reference_location": _REFERENCE,
+        "eotd_assistance": _STATIONS,
+    }
     for table, kind in tables.items():
         for row in records(flow.polars(table)):
             if row["lat_deg"] is not None:
-                shapes[kind or row["source"] or _UNKNOWN].append(
-                    row | {"semi_major_m": None} if kind == _STATIONS else row
-                )
+                shape = row | {"semi_major_m": None} if kind == _STATIONS else row
+                shapes[kind or row["source"] or _UNKNOWN].append(shape)
     return {kind: rows for kind, rows in shapes.items() if rows}
 
 
 def _draw(groups: list[_Group], origin: Record, ax: Axes) -> None:
-    """A reference is often a thousand times as wide as a fix; then an inset has the wide view."""
+    """Draw the positions. A reference is often a thousand times as wide as a fix; then an inset has the wide view."""
     fixes = [group for group in groups if group.kind not in (_REFERENCE, _STATIONS)]
     has_detail = sum(len(group.points) for group in fixes) > 1
     needs_inset = has_detail and _square(groups)[1] > _INSET_BEYOND * _square(fixes)[1]
@@ -93,7 +99,7 @@ def _draw(groups: list[_Group], origin: Record, ax: Axes) -> None:
 
 
 def _draw_view(ax: Axes, groups: list[_Group], in_view: list[_Group], marker_pt: float, ticks: int) -> str:
-    """Gives the unit of its axes."""
+    """Draw all groups, in axes that are limited to those `in_view`. Return the unit of the axes."""
     middle, reach_m = _square(in_view)
     unit, unit_m = ("km", 1000) if reach_m > 2000 else ("m", 1)
     for layer, group in enumerate(groups):
@@ -103,13 +109,8 @@ def _draw_view(ax: Axes, groups: list[_Group], in_view: list[_Group], marker_pt:
             fill = (colour, 0.1 / len(group.outlines))
             ax.add_artist(PathPatch(path, facecolor=fill, edgecolor=colour, linestyle=line, linewidth=1.2))
         size = marker_pt * {"+": 1.7, "o": 0.8}.get(marker, 1.1)
-        style: dict[str, Any] = {
-            "color": colour,
-            "markersize": size,
-            "zorder": 9 - layer,
-            "label": _label(group, group is groups[0]),
-        }
-        ax.plot(*group.centres.T / unit_m, marker, markeredgewidth=1.3 if marker == "+" else 0, **style)
+        style: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": 1.3 if marker == "+" else 0}
+        ax.plot(*group.centres.T / unit_m, marker, zorder=9 - layer, label=_label(group, not layer), **style)
     ax.ignore_existing_data_limits = True
     ax.update_datalim(np.array([middle - reach_m, middle + reach_m]) / unit_m)
     ax.set_aspect("equal", "datalim")
@@ -120,7 +121,7 @@ def _draw_view(ax: Axes, groups: list[_Group], in_view: list[_Group], marker_pt:
 
 
 def _square(groups: list[_Group]) -> tuple[Floats, float]:
-    """The middle of a square around them all, and half its side."""
+    """Give the middle of a square around the groups, and half its side."""
     points = np.vstack([group.points for group in groups])
     low, high = points.min(axis=0), points.max(axis=0)
     return (low + high) / 2, max(0.58 * (high - low).max(), _LEAST_REACH_M)

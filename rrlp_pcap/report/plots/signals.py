@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 
 from rrlp_pcap.arrays import Floats, Mask, objects
 from rrlp_pcap.gnss.satellites import wavelength_m
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.ladder_rows import Record
+from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, legend
 from rrlp_pcap.tables.source import TableSource
@@ -22,7 +21,7 @@ _RING: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markeredgewid
 
 
 class _Satellites:
-    """Rows of measurements, each at its satellite's place on the x axis. Of very many, only the last are kept."""
+    """Rows of measurements, each at its satellite's position on the x axis. Of very many, only the last are kept."""
 
     def __init__(self, rows: list[Record]) -> None:
         self._rows = rows[-_MOST_POINTS:]
@@ -55,10 +54,8 @@ def cn0(flow: TableSource) -> Chart | str:
     rows = [row for row in records(flow.polars("measurements")) if row["cn0_dbhz"] is not None]
     if not rows:
         return "The measurements have no C/N0." if len(flow.polars("measurements")) else _NOT_MEASURED
-    sats = _Satellites(rows)
-    return Chart(
-        f"Signal strength{sats.scope}", partial(_draw_cn0, sats, list(dict.fromkeys(r["signal"] for r in rows)))
-    )
+    sats, signals = _Satellites(rows), list(dict.fromkeys(row["signal"] for row in rows))
+    return Chart(f"Signal strength{sats.scope}", partial(_draw_cn0, sats, signals))
 
 
 def doppler(flow: TableSource) -> Chart | str:
@@ -87,10 +84,8 @@ def residuals(flow: TableSource) -> Chart | str:
 
 
 def _assisted_doppler(flow: TableSource) -> Chart | str:
-    """A wrong Doppler is just what leaves a handset with nothing measured."""
-    orbit_m_s = {
-        row["sat"]: row["doppler_m_s"] for row in records(flow.polars("sky")) if row["doppler_m_s"] is not None
-    }
+    """Plot the assisted Doppler beside the orbit's, since a wrong Doppler leaves a handset with nothing measured."""
+    orbit_m_s = dict(flow.polars("sky")["sat", "doppler_m_s"].drop_nulls().iter_rows())
     rows = [row for row in records(flow.polars("acquisition")) if row["sat"] in orbit_m_s]
     if not rows:
         return _NOT_MEASURED
@@ -104,19 +99,19 @@ def _lacking(flow: TableSource, sentence: str) -> str:
 
 
 def _draw_cn0(sats: _Satellites, signals: list[str], ax: Axes) -> None:
-    """A bar for each signal of a satellite, at its median; with several sets, a line from the least to the most."""
+    """Draw a bar for each signal of a satellite, at its median. With several sets, a line shows the range."""
     values = sats["cn0_dbhz"]
     of_signal = {signal: sats.having("signal", signal) for signal in signals}
     side_by_side = sum(np.isin(range(len(sats.names)), sats.x[own]).astype(int) for own in of_signal.values())
     widths, taken = 0.76 / np.maximum(side_by_side, 1), np.zeros(len(sats.names))
     for (signal, own), colour in zip(of_signal.items(), cycle([BLUE, ORANGE, GREEN, PURPLE, SKY_BLUE]), strict=False):
-        places = np.unique(sats.x[own]).astype(int)
-        if not len(places):
+        columns = np.unique(sats.x[own]).astype(int)
+        if not len(columns):
             continue
-        low, median, high = np.transpose([np.percentile(values[own & (sats.x == x)], [0, 50, 100]) for x in places])
-        centres = places - 0.38 + (taken[places] + 0.5) * widths[places]
-        taken[places] += 1
-        ax.bar(centres, median, widths[places], color=colour, label=signal or "unnamed signal")
+        low, median, high = np.transpose([np.percentile(values[own & (sats.x == x)], [0, 50, 100]) for x in columns])
+        centres = columns - 0.38 + (taken[columns] + 0.5) * widths[columns]
+        taken[columns] += 1
+        ax.bar(centres, median, widths[columns], color=colour, label=signal or "unnamed signal")
         if (low < high).any():
             ax.vlines(centres, low, high, color=INK, linewidth=1)
     ax.set_ylim(0, max(55, values.max() + 2))

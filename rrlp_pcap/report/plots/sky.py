@@ -1,4 +1,4 @@
-"""Where a flow's satellites stood. The sky is projected here, so that axes of any kind will do."""
+"""The directions of a flow's satellites. The sky is projected here, so that axes of any kind will do."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,12 +16,12 @@ from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.source import TableSource
 
 Angles = dict[str, tuple[float, float]]  # a satellite's azimuth and elevation
-Place = tuple[float, float]
+Point = tuple[float, float]
 
 _EDGE_DEG = 104  # from the zenith to the edge of the axes
 _BOTH, _MEASURED, _MISSED, _ASSISTED = "assisted and\nmeasured", "measured only", "assisted, not\nmeasured", "assisted"
 _ALMANAC = "in the almanac\nonly"
-# Its marker, face and edge.
+# The marker, face colour and edge colour of each kind of satellite.
 _STYLES = {
     _BOTH: ("o", BLUE, BLUE),
     _MEASURED: ("D", INK, INK),
@@ -29,8 +29,8 @@ _STYLES = {
     _ASSISTED: ("o", SKY_BLUE, BLUE),
     _ALMANAC: ("o", "white", MUTED),
 }
-_COMPASS: dict[str, Place] = {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}
-_RING_LABELS: dict[int, Place] = {elevation: (7, 85 - elevation) for elevation in (0, 30, 60)}
+_COMPASS: dict[str, Point] = {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}
+_RING_LABELS: dict[int, Point] = {elevation: (7, 85 - elevation) for elevation in (0, 30, 60)}
 _LABEL_SIZE_DEG = (21, 10)
 _LABEL_OFFSETS_DEG = ((0, 10), (0, -11), (16, 0), (-16, 0), (13, 9), (-13, 9), (13, -10), (-13, -10))
 
@@ -54,7 +54,7 @@ def sky(flow: TableSource) -> Chart | str:
 
 
 def _assisted(flow: TableSource) -> tuple[set[str], set[str]]:
-    """The satellites in an almanac, which has them all, and those that a handset is given the means to find."""
+    """List the satellites in an almanac, which has them all, and those for which more exact assistance was sent."""
     in_almanac: set[str] = set()
     assisted: set[str] = set()
     for row in records(flow.polars("assistance")):
@@ -66,7 +66,7 @@ def _assisted(flow: TableSource) -> tuple[set[str], set[str]]:
 
 
 def _angles(flow: TableSource) -> Angles:
-    """From the best source for each satellite, which is listed last."""
+    """Take each satellite's angles from the best source, which is listed last."""
     orbits = sorted(records(flow.polars("sky")), key=lambda row: not row["source"].endswith("almanac"))
     rows = [*records(flow.polars("acquisition")), *orbits, *records(flow.polars("residuals"))]
     return {row["sat"]: (row["azimuth_deg"], row["elevation_deg"]) for row in rows if row["elevation_deg"] is not None}
@@ -91,39 +91,39 @@ def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
     ax.set_anchor("W")
     dome = Affine2D().scale(0.5 / _EDGE_DEG).translate(0.5, 0.5) + ax.transAxes
     _draw_grid(ax, dome)
-    places = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}
-    labels = dict(zip(places, _label_places(list(places.values())), strict=True))
+    points = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}
+    labels = dict(zip(points, _label_points(list(points.values())), strict=True))
     for kind, sats in groups.items():
         marker, face, edge = _STYLES[kind]
         if sats:
-            x, y = np.transpose([places[sat] for sat in sats])
+            x, y = np.transpose([points[sat] for sat in sats])
             ax.plot(x, y, marker, markersize=7, color=edge, markerfacecolor=face, label=kind, transform=dome)
         for sat in sats:
             colour = MUTED if kind == _ALMANAC else INK
             write(ax, *labels[sat], sat, ha="center", size=SMALL_PT - 0.5, color=colour, transform=dome)
     footnote = "\n".join(["Rings are degrees of elevation", *remarks])
     write(ax, 0.5, -0.01, footnote, ha="center", va="top", color=MUTED, transform=ax.transAxes, in_layout=True)
-    if places:
+    if points:
         side_legend(ax)
 
 
 def _draw_grid(ax: Axes, dome: Transform) -> None:
-    for elevation, place in _RING_LABELS.items():
+    for elevation, point in _RING_LABELS.items():
         ax.add_artist(Circle((0, 0), 90 - elevation, fill=False, color=FAINT if elevation else GREY, transform=dome))
-        write(ax, *place, f"{elevation}°", ha="center", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
+        write(ax, *point, f"{elevation}°", ha="center", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
     ax.plot([-90, 90, np.nan, 0, 0], [0, 0, np.nan, -90, 90], color=FAINT, linewidth=1, transform=dome, zorder=1)
     for name, (x, y) in _COMPASS.items():
         write(ax, x, y, name, ha="center", color=MUTED, size=LABEL_PT, transform=dome)
 
 
-def _projected(azimuth_deg: float, elevation_deg: float) -> Place:
-    """Seen from above, in degrees from the zenith."""
+def _projected(azimuth_deg: float, elevation_deg: float) -> Point:
+    """Project a direction as seen from above, in degrees from the zenith."""
     azimuth = radians(azimuth_deg)
     return (90 - elevation_deg) * sin(azimuth), (90 - elevation_deg) * cos(azimuth)
 
 
-def _label_places(markers: list[Place]) -> Iterator[Place]:
-    """For each marker, the first of its sides that is clear of all else, or the clearest."""
+def _label_points(markers: list[Point]) -> Iterator[Point]:
+    """Put each label on the first side of its marker that is clear of all else, or else on the clearest."""
     taken = [*markers, *_COMPASS.values(), *_RING_LABELS.values()]
     for index, marker in enumerate(markers):
         sides = np.add(marker, _LABEL_OFFSETS_DEG)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
-from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.ladder_rows import Record, seconds_into
+from rrlp_pcap.report.grid import Record, records
+from rrlp_pcap.report.ladder_rows import timed_records
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, INK, MUTED, SEVERITY_COLOURS, VERMILION
 from rrlp_pcap.report.plots.chart import WIDE_IN, Chart, frame, legend, room_pt, write
 from rrlp_pcap.tables.source import TableSource
@@ -19,9 +19,9 @@ _MOST_BARS = 40
 _BAR_IN = 0.21
 _LETTER_PT = 5.0
 _ACKNOWLEDGED, _RESULT, _REFUSED = "sent, until answered", "request, until its result", "until an error"
-_UNANSWERED, _UNTOLD = "sent, never answered", "sent"
+_UNANSWERED, _SENT = "sent, never answered", "sent"
 _BAR_COLOURS = {_ACKNOWLEDGED: BLUE, _RESULT: GREEN, _REFUSED: VERMILION}
-_MARKS = {_UNANSWERED: ("X", VERMILION), _UNTOLD: ("D", MUTED)}
+_MARKS = {_UNANSWERED: ("X", VERMILION), _SENT: ("D", MUTED)}
 
 
 class _Bar(NamedTuple):
@@ -35,14 +35,12 @@ class _Bar(NamedTuple):
 
 
 class _Clock:
-    """When each message was sent and last answered: in seconds, or without times in frames."""
+    """The times at which each message was sent and last answered: in seconds, or in frames if there are no times."""
 
     def __init__(self, flow: TableSource) -> None:
-        messages = records(flow.polars("messages"))
-        seconds = seconds_into(flow, flow.polars("messages"))
-        self.has_times = not any(map(isnan, seconds))
-        places = seconds if self.has_times else [message["frame"] for message in messages]
-        self.sent = {message["message"]: place for message, place in zip(messages, places, strict=True)}
+        messages = timed_records(flow, "messages")
+        self.has_times = not any(isnan(message["seconds"]) for message in messages)
+        self.sent = {message["message"]: message["seconds" if self.has_times else "frame"] for message in messages}
         self.answer = {message["answers"]: message for message in messages}
 
     def span(self, number: int) -> tuple[float, float]:
@@ -64,7 +62,7 @@ def _deliveries(flow: TableSource, clock: _Clock) -> Iterator[_Bar]:
         if row["message"] in clock.answer:
             kind = _ACKNOWLEDGED if row["acknowledged"] else _REFUSED
         else:
-            kind = _UNANSWERED if row["acknowledged"] is False else _UNTOLD
+            kind = _UNANSWERED if row["acknowledged"] is False else _SENT
         text = (row["sats"] or "").replace(",", " ") or ("" if row["system"] in ("gps", None) else row["system"])
         yield _Bar(row["message"], row["element"], *clock.span(row["message"]), kind, text)
 
@@ -78,7 +76,7 @@ def _requests(flow: TableSource, clock: _Clock) -> Iterator[_Bar]:
         elif (procedure := procedures.get(row["procedure"])) and procedure["outcome"] in ("unanswered", "aborted"):
             kind, text = _UNANSWERED, ": ".join(filter(None, [procedure["outcome"], procedure["cause"]]))
         else:
-            kind, text = _UNTOLD, ""
+            kind, text = _SENT, ""
         allowed_s = row["response_time_s"] if clock.has_times else None
         yield _Bar(row["message"], "position request", *clock.span(row["message"]), kind, text, allowed_s)
 
@@ -119,7 +117,7 @@ def _draw(bars: list[_Bar], has_times: bool, ax: Axes) -> None:
 
 
 def _label(ax: Axes, y: int, bar: _Bar, limits: tuple[float, float], letters: float) -> None:
-    """After the bar if it fits there, and else wherever there is most room: before the bar, or on it."""
+    """Write a bar's text after it if that fits, and else wherever there is most room: after, on or before it."""
     after, on, before = limits[1] - bar.end, bar.end - bar.start, bar.start - limits[0]
     room = after if len(bar.text) < after * letters - 2 else max(after, on, before)
     text = textwrap.shorten(bar.text, max(int(room * letters) - 2, 4), placeholder=" …")

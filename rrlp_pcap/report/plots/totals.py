@@ -1,15 +1,14 @@
 """Plots over all the calls of a capture."""
 
-from collections import Counter
 from functools import partial
 
 import numpy as np
+import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from rrlp_pcap.arrays import Array, Floats
-from rrlp_pcap.report.calls import asking_flows, unit_of
-from rrlp_pcap.report.grid import records
+from rrlp_pcap.arrays import Floats
+from rrlp_pcap.report.calls import is_asking, outcome_counts, unit_of
 from rrlp_pcap.report.palette import INK, OUTCOME_COLOURS
 from rrlp_pcap.report.plots.chart import CARD_IN, SMALL_PT, Chart, frame, legend
 from rrlp_pcap.tables.source import TableSource
@@ -21,23 +20,18 @@ _UNITS_S = {"d": 86_400, "h": 3600, "min": 60, "s": 1}
 
 
 def outcomes(capture: TableSource) -> Chart | str:
-    counts = Counter(capture.polars("calls")["outcome"].to_list())
-    if not counts:
+    if not (counts := outcome_counts(capture.polars("calls"))):
         return NO_FLOWS
-    ordered = {outcome: counts[outcome] for outcome in OUTCOME_COLOURS if counts[outcome]}
-    return Chart("Outcomes", partial(_draw_outcomes, ordered, unit_of(capture)), (CARD_IN[0], 0.7 + 0.3 * len(counts)))
+    return Chart("Outcomes", partial(_draw_outcomes, counts, unit_of(capture)), (CARD_IN[0], 0.7 + 0.3 * len(counts)))
 
 
 def response_times(capture: TableSource) -> Chart | str:
-    procedures = records(capture.polars("procedures").select(["flow", "kind", "outcome", "latency_s"]))
-    asking = asking_flows(capture)
-    procedures = [row for row in procedures if row["flow"] in asking]
-    answered = [row for row in procedures if row["kind"] == "position" and row["latency_s"] is not None]
-    if not asking:
+    if not len(asking := capture.polars("flows").filter(is_asking())["flow"]):
         return NO_FLOWS
-    if not answered:
+    procedures = capture.polars("procedures").filter(pl.col("flow").is_in(asking.implode()), kind="position")
+    if not len(answered := procedures.drop_nulls("latency_s")):
         return "There is no response time: that needs a position request, its answer, and the times of both."
-    seconds, outcome = (np.array([row[column] for row in answered]) for column in ("latency_s", "outcome"))
+    seconds, outcome = answered["latency_s"].to_numpy(), answered["outcome"]
     title = f"Response time: median {np.median(seconds):.3g} s, longest {seconds.max():.3g} s"
     return Chart(title, partial(_draw_histogram, seconds, outcome, "from request to answer (s)", "answers"), _SIZE_IN)
 
@@ -51,7 +45,7 @@ def flows_over_time(capture: TableSource) -> Chart | str:
     seconds = (starts[timed] - first) / np.timedelta64(1, "s")
     unit = next((name for name, size_s in _UNITS_S.items() if seconds.max() >= 4 * size_s), "s")
     x_label = f"time since {str(first).replace('T', ' ')} UTC ({unit})"
-    outcome = np.array(calls["outcome"].to_list())[timed]
+    outcome = calls["outcome"].filter(timed)
     draw = partial(_draw_histogram, seconds / _UNITS_S[unit], outcome, x_label, f"{unit_of(capture)}s begun")
     return Chart(f"{unit_of(capture).capitalize()}s over time", draw, _SIZE_IN)
 
@@ -66,15 +60,14 @@ def _draw_outcomes(counts: dict[str, int], unit: str, ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
-def _draw_histogram(values: Floats, outcome: Array, x_label: str, counted: str, ax: Axes) -> None:
-    """Stacked by outcome, in bins of a round width."""
+def _draw_histogram(values: Floats, outcome: pl.Series, x_label: str, counted: str, ax: Axes) -> None:
+    """Draw bars that are stacked by outcome, in bins of a round width."""
     low, high = min(values.min(), 0), values.max() or 1
-    edges = np.asarray(
-        MaxNLocator(min(12 + len(values) // 4, _MOST_BINS), steps=[1, 2, 5, 10]).tick_values(low, high * 1.001)
-    )
+    bins = MaxNLocator(min(12 + len(values) // 4, _MOST_BINS), steps=[1, 2, 5, 10])
+    edges = np.asarray(bins.tick_values(low, high * 1.001))
     width, stacked = edges[1] - edges[0], np.zeros(len(edges) - 1)
     for name, colour in OUTCOME_COLOURS.items():
-        if (counts := np.histogram(values[outcome == name], edges)[0]).any():
+        if (counts := np.histogram(values[(outcome == name).to_numpy()], edges)[0]).any():
             held = counts > 0
             ax.bar(edges[:-1][held] + width / 2, counts[held], 0.88 * width, stacked[held], color=colour, label=name)
             stacked += counts

@@ -42,7 +42,7 @@ def test_a_far_reference_goes_to_an_inset_so_that_the_fix_can_be_seen(ax):
 @pytest.mark.parametrize(
     ("sample", "flow", "kinds"),
     [
-        (LB, 1, ["ours", "network", "reference"]),
+        (LB, 1, ["recomputed", "network", "reference"]),
         (LB, 2, ["handset", "network", "reference"]),
         (ROOT / "captures" / "eotd.pcap", 1, ["network", "base stations"]),
     ],
