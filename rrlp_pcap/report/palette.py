@@ -2,7 +2,7 @@
 
 BLUE, SKY_BLUE, GREEN = "#0072b2", "#56b4e9", "#009e73"
 ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
-INK, MUTED, GREY, FAINT = "#1c2530", "#5b6673", "#aab2bc", "#e3e7ec"
+INK, MUTED, GREY, FAINT, PAPER = "#1c2530", "#5b6673", "#aab2bc", "#e3e7ec", "#ffffff"
 
 # A flow's outcomes, in the order in which they are shown.
 OUTCOME_COLOURS = {

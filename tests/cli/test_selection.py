@@ -138,6 +138,37 @@ def test_a_large_capture_prints_the_same(monkeypatch):
     assert [command(*each).stdout for each in commands] == whole
 
 
+def test_the_report_of_a_large_capture_is_the_same(monkeypatch, tmp_path):
+    expected = rrlp_pcap.read(LAB).report()
+    monkeypatch.setattr(table_cache, "MANY_FLOWS", 0)
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
+    command("report", LAB, "-o", tmp_path / "a.html")
+    assert (tmp_path / "a.html").read_text(encoding="utf-8") == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "passes"),
+    [
+        (["flows"], 1),
+        (["stats", "--by", "cell"], 1),
+        (["check"], 1),
+        (["show"], 1),
+        (["show", "--frame", 3], 1),
+        (["show", "--flow", 4, "--store"], 1),
+        (["diff", "--flow", 1, "--flow", 3], 1),
+        (["diff"], 2),  # one to choose the calls, and one for their details
+        (["report", "-o", "a.html"], 2),
+    ],
+)
+def test_a_command_builds_its_tables_together(arguments, passes, monkeypatch, tmp_path):
+    selections, windows = [], run.Run.windows
+    monkeypatch.setattr(run.Run, "windows", lambda self, wanted: selections.append(wanted) or windows(self, wanted))
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
+    monkeypatch.chdir(tmp_path)
+    assert command(*arguments, LB).stdout
+    assert len(selections) == passes
+
+
 def test_statistics(lb):
     (row,) = rows("stats", LB, "--by", "cell")
     assert [row[name] for name in ("mcc", "cell_id", "calls", "failed", "failure_rate")] == [

@@ -13,7 +13,7 @@ from rrlp_pcap.report.overview import overview
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.conversions import Geometric, Linear
 from tests.cli.test_commands import COMMAND, run
-from tests.support.captures import LB
+from tests.support.captures import LB, ROOT
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +82,22 @@ def test_the_shell_completes_and_help_imports_little():
     assert subprocess.run(COMMAND, env=os.environ | asking, capture_output=True).stdout.split() == [b"measurements"]
     imports = subprocess.run([sys.executable, "-X", "importtime", *COMMAND[1:], "--help"], capture_output=True).stderr
     assert [name for name in (b"numpy", b"polars", b"pandas", b" rich") if name in imports] == []
+
+
+def test_the_usual_commands_import_no_heavy_library(tmp_path):
+    commands = [[name, str(LB)] for name in ("flows", "show", "check", "stats", "diff", "report")]
+    script = f"""
+import sys
+from rrlp_pcap.cli import app
+for command in {commands!r}:
+    app(command, standalone_mode=False)
+print(*sys.modules, file=sys.stderr)
+"""
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    result = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, check=True
+    )
+    assert {"jinja2", "pandas", "pyarrow", "matplotlib"} & set(result.stderr.decode().split()) == {"jinja2"}
 
 
 @pytest.mark.parametrize(("arguments", "closed", "status"), [(["flows", "-"], 0, 2), (["decode", "420408"], 1, 0)])

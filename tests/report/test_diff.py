@@ -1,4 +1,5 @@
 import itertools
+from functools import cache
 from random import Random
 
 import pytest
@@ -6,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrlp_pcap
-from rrlp_pcap.report.diff import compare, differing
+from rrlp_pcap.report.diff import SECTIONS, compare, differing
+from rrlp_pcap.report.diff.lines import ComparedFlow
 from rrlp_pcap.report.diff.selection import ChosenFlow, choose
 from rrlp_pcap.report.diff.text import diff_text
 from tests.support import pdus
@@ -19,11 +21,15 @@ FIX = (pdus.request(), pdus.position())
 REFUSAL = (pdus.request(), pdus.location_error())
 
 
+flow_of = cache(lambda *octets: read_pdus(*octets).flow(1))
+read = cache(rrlp_pcap.read)
+
+
 def differences(a, b, section=None):
-    """Of two captures or lists of PDUs: the label and both texts of each line that differs."""
-    flows = (each if isinstance(each, rrlp_pcap.Capture) else read_pdus(*each).flow(1) for each in (a, b))
-    sections = compare(*flows)
-    return [line[:3] for name in sections if section in (None, name) for line in sections[name] if line.differs]
+    """Compare two captures or lists of PDUs. Give the label and both texts of each line that differs."""
+    flows = [ComparedFlow(each if isinstance(each, rrlp_pcap.Capture) else flow_of(*each)) for each in (a, b)]
+    lines = (line for each in SECTIONS if section in (None, each.__name__) for line in each(*flows))
+    return [line[:3] for line in lines if line.differs]
 
 
 def assisted(**header):
@@ -42,13 +48,13 @@ def orbits(*satellites, **fields):
 
 @each_sample
 def test_flow_is_like_itself(sample):
-    flow = rrlp_pcap.read(sample).flow(1)
+    flow = read(sample).flow(1)
     assert differences(flow, flow) == []
 
 
 @pytest.mark.parametrize("carrier", ["a", "um", "gb", "supl"])
 def test_carrier_makes_no_difference(carrier):
-    assert differences(rrlp_pcap.read(LB).flow(1), rrlp_pcap.read(ROOT / f"captures/{carrier}.pcap").flow(1)) == []
+    assert differences(read(LB).flow(1), read(ROOT / f"captures/{carrier}.pcap").flow(1)) == []
 
 
 def test_time_references_and_jitter_make_no_difference():
@@ -76,7 +82,7 @@ def test_how_assistance_is_cut_makes_no_difference(sizes, last_in_request):
 
 def test_steps_are_aligned_around_what_one_flow_lacks():
     retried = [pdus.request(3), pdus.location_error(3), pdus.assistance(4), pdus.ack(4), *FIX]
-    lines = compare(read_pdus(pdus.assistance(2), pdus.ack(2), *FIX).flow(1), read_pdus(*retried).flow(1))["sequence"]
+    lines = compare(flow_of(pdus.assistance(2), pdus.ack(2), *FIX), flow_of(*retried))["sequence"]
     assert [line[:4] for line in lines] == [
         ("network", "-", "msrPositionReq (frame 1)", True),
         ("handset", "-", "msrPositionRsp: notEnoughSats (frame 2)", True),
@@ -136,11 +142,11 @@ def test_reference_time_is_held_against_the_captures_clock(changes, shown):
 @pytest.mark.parametrize(
     ("shape", "expected"),
     [
-        ("90 400000 e00000 0064 3c 3c 00 10 44", [("place", "45.00000°, 45.00000°", "45.00000°, -45.00000°")]),
+        ("90 400000 e00000 0064 3c 3c 00 10 44", [("position", "45.00000°, 45.00000°", "45.00000°, -45.00000°")]),
         ("90 404000 200000 00c8 46 46 00 10 44", []),  # 20 km north, 100 m up, and 7.9 km uncertain
         ("90 400000 200000 0064 77 77 00 10 44", [("uncertainty", "3,035 m", "843 km")]),
         ("90 400000 200000 8bb8 3c 3c 00 10 44", [("height", "100 m", "-3,000 m")]),
-        ("90", [("place", "45.00000°, 45.00000°", "unreadable: ellipsoid needs 14 octets, has 1")]),
+        ("90", [("position", "45.00000°, 45.00000°", "unreadable: ellipsoid needs 14 octets, has 1")]),
     ],
 )
 def test_reference_location(shape, expected):
@@ -199,6 +205,7 @@ def test_any_two_flows_differ_alike_whichever_comes_first(seed):
     assert differences(a, a) == []
 
 
+@cache
 def capture_of(*flows):
     messages = [(1000 * index + step, pdu) for index, flow in enumerate(flows) for step, pdu in enumerate(flow)]
     return read_pdus(*(pdu for _, pdu in messages), seconds=[second for second, _ in messages])
@@ -219,12 +226,12 @@ def capture_of(*flows):
     ],
 )
 def test_choice_of_flows(captures, named, expected):
-    read = [capture_of(*(FIX if sign == "+" else REFUSAL for sign in signs)) for signs in captures]
-    assert [(each.flow.flow_number, each.why) for each in choose(read, named)] == expected
+    captures = [capture_of(*(FIX if sign == "+" else REFUSAL for sign in signs)) for signs in captures]
+    assert [(each.flow.flow_number, each.why) for each in choose(captures, named)] == expected
 
 
 def test_working_flow_of_the_same_method_is_preferred_to_a_nearer_one():
-    assert [each.flow.flow_number for each in choose([rrlp_pcap.read(LB)], [5])] == [1, 5]
+    assert [each.flow.flow_number for each in choose([read(LB)], [5])] == [1, 5]
 
 
 @pytest.mark.parametrize(
@@ -244,7 +251,7 @@ def test_no_choice_is_made_up(flows, error):
 @pytest.mark.parametrize("width", [60, 80, 120])
 def test_text_fits_and_loses_nothing(width, monkeypatch):
     monkeypatch.chdir(ROOT)
-    flows = [rrlp_pcap.read(sample.relative_to(ROOT)).flow(1) for sample in SAMPLES[2:6]]
+    flows = [read(sample.relative_to(ROOT)).flow(1) for sample in SAMPLES[2:6]]
     for a, b in itertools.pairwise(flows):
         sections = compare(a, b)
         lines = list(
@@ -255,7 +262,7 @@ def test_text_fits_and_loses_nothing(width, monkeypatch):
 
 
 def test_nested_difference_comes_with_what_it_is_about():
-    a, b = (read_pdus(*assisted(referenceTime=reference_time(week=week))).flow(1) for week in (2357, 2358))
+    a, b = (flow_of(*assisted(referenceTime=reference_time(week=week))) for week in (2357, 2358))
     lines = list(
         diff_text(ChosenFlow(a), ChosenFlow(b), {"assistance": compare(a, b)["assistance"]}, 80, everything=False)
     )

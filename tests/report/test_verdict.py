@@ -1,12 +1,18 @@
+from collections import Counter
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rrlp_pcap.report.verdict import Verdict
+import rrlp_pcap
+from rrlp_pcap.report.verdict import CallCounts, Verdict
+from tests.cli.test_commands import run
 from tests.support import pdus
-from tests.support.captures import read_octets
+from tests.support.captures import pcap, read_octets
 from tests.support.flows import FEW_SATELLITES, NO_DATA, SILENT, WORKS, capture_of
+from tools.simulation import links
 
+POSITION_METHOD_FAILURE = 5  # TS 49.031, 10.13
 AFTER_A_REFUSAL = [pdus.request(2), pdus.protocol_error(2), *WORKS]
 
 
@@ -28,12 +34,32 @@ def verdict(*flows, **options):
 )
 def test_headline(flows, headline, is_good):
     found = verdict(*flows)
-    assert (found.headline, found.is_good) == (headline, is_good)
+    assert (found.counts.headline, found.counts.is_good) == (headline, is_good)
 
 
 def test_a_result_with_an_error_has_not_worked():
-    assert verdict(WORKS, AFTER_A_REFUSAL).headline == "1 of 2 flows has errors"
-    assert verdict(NO_DATA, AFTER_A_REFUSAL).headline == "1 of 2 flows failed, and 1 more has errors"
+    assert verdict(WORKS, AFTER_A_REFUSAL).counts.headline == "1 of 2 flows has errors"
+    assert verdict(NO_DATA, AFTER_A_REFUSAL).counts.headline == "1 of 2 flows failed, and 1 more has errors"
+
+
+def test_a_result_that_the_network_ends_with_a_failure_has_not_worked(tmp_path):
+    frames = []
+    for number, ending in enumerate(({"estimate": pdus.POINT}, {"lcs_cause": POSITION_METHOD_FAILURE}), 1):
+        link = links.Lb(links.Association(11), f"00101000000000{number}", number, number + 100)
+        frames += link.open() + link.send(WORKS[0], False) + link.send(WORKS[1], True) + link.close(**ending)
+    (path := tmp_path / "a.pcap").write_bytes(pcap(frames))
+    capture, headline = rrlp_pcap.read(path), "1 of 2 flows ended without a location"
+    assert "location-failed" in set(capture.flow(2).findings.code)
+    assert (capture.verdict, capture.flow(1).verdict) == (headline, "The flow worked")
+    assert f'<h1 class="verdict is-error">{headline}<' in capture.report()
+    assert (headline in run("flows", path).stdout, headline in run("check", path).stdout) == (True, True)
+    assert "1 of 2 calls ended without a location" in run("watch", "--no-follow", path).stderr
+    assert "flow 2 on lb (the first that failed)" in " ".join(run("diff", path).stdout.split())
+
+
+def test_the_headline_names_every_kind_of_fault():
+    counts = CallCounts(Counter(failed=1, faulty=2, unlocated=3, worked=4))
+    assert counts.headline == "1 of 10 calls failed, and 2 more have errors, and 3 more ended without a location"
 
 
 def test_errors_and_failures_are_weighed_together_by_their_flows():

@@ -22,9 +22,8 @@ def each_as_text(results: Iterable[Result], width: int) -> Iterator[str]:
     for result in results:
         count, failed = count + 1, failed + (not result.passed)
         yield f"{'PASS' if result.passed else 'FAIL'}  {_first_line(result)}"
-        causes = [
-            each for each in result.causes if result.settings.everything or result.settings.fails_on(each.severity)
-        ]
+        settings = result.settings
+        causes = [each for each in result.causes if settings.everything or settings.fails_on(each.severity)]
         lines = [*_objections(result, width - 6), *_causes(result, causes, width - 6)]
         yield from (f"      {line}" for line in lines if line)
     yield ""

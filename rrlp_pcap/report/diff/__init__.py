@@ -7,7 +7,7 @@ from rrlp_pcap.report.diff.results import findings, outcome, timing
 from rrlp_pcap.report.diff.sequence import sequence
 from rrlp_pcap.tables.source import TableSource
 
-_SECTIONS = (sequence, capabilities, request, assistance, timing, outcome, findings)
+SECTIONS = (sequence, capabilities, request, assistance, timing, outcome, findings)
 TABLES_COMPARED = (
     *("flows", "messages", "events", "findings"),
     *("capabilities", "requests", "assistance", *COMPARED_ELEMENTS),
@@ -18,7 +18,7 @@ TABLES_COMPARED = (
 def compare(a: TableSource, b: TableSource) -> dict[str, list[Line]]:
     """Compare two captures, each narrowed to a flow. A section that has nothing to compare is left out."""
     flows = ComparedFlow(a), ComparedFlow(b)
-    return {section.__name__: lines for section in _SECTIONS if (lines := list(section(*flows)))}
+    return {section.__name__: lines for section in SECTIONS if (lines := list(section(*flows)))}
 
 
 def differing(sections: dict[str, list[Line]]) -> list[str]:

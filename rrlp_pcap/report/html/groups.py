@@ -34,9 +34,7 @@ def groupings(capture: TableSource) -> list[Grouping]:
         return []
     tables = {by: table for by in TITLES if len(table := _worst_first(statistics(capture, by))) > 1}
     found = [
-        Grouping(
-            by, TITLES[by], [row | {"name": _name(by, row)} for row in records(table[:_MOST_ROWS])], len(table)
-        )
+        Grouping(by, TITLES[by], [row | {"name": _name(by, row)} for row in records(table[:_MOST_ROWS])], len(table))
         for by, table in sorted(tables.items(), key=lambda item: -_excess_failures(item[1]))
     ]
     return found or [Grouping("", "", [row | {"name": "all"} for row in records(statistics(capture))], 1)]

@@ -1,24 +1,27 @@
 """Puts the report's page together."""
 
 from base64 import b64encode
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
 from markupsafe import Markup
 
-from rrlp_pcap.report.html.figures import Drawing, Plot, figures
 from rrlp_pcap.report.html.flow import CallPart
 from rrlp_pcap.report.html.groups import TITLES, groupings
 from rrlp_pcap.report.html.masking import Unmasked
 from rrlp_pcap.report.html.rendering import asset, rendered, shared_style
+from rrlp_pcap.report.html.svg import svg_of
 from rrlp_pcap.report.html.whole import LISTED_COLUMNS, WholePart
 from rrlp_pcap.report.ladder_rows import TABLES_OF_LADDER
 from rrlp_pcap.report.overview import ReadCapture
 from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+from rrlp_pcap.report.plots.chart import WIDE_IN, Chart
 from rrlp_pcap.report.stats import columns_needed
 from rrlp_pcap.tables.source import TableSource
 from rrlp_pcap.version import __version__
+
+Plot = Callable[[TableSource], Chart | str]
 
 MOST_DETAILED, MOST_LISTED = 20, 10_000
 _OF_THE_CAPTURE = {"response_times": totals.response_times, "flows_over_time": totals.flows_over_time}
@@ -48,6 +51,12 @@ TABLES_OF_DETAILS = (
 )
 
 
+class Drawing(NamedTuple):
+    title: str
+    svg: Markup
+    is_wide: bool
+
+
 class Detail(NamedTuple):
     """A call in detail. The plots that show its findings are the `evidence`, and come before the ladder."""
 
@@ -75,7 +84,7 @@ def page(
     details = []
     for call in chosen:
         part = CallPart(source.call(call), masks)
-        drawings = figures(part.plotted, FLOW_PLOTS)
+        drawings = _drawings(part.plotted, FLOW_PLOTS, f"call{call}")
         evidence = [drawings.pop(name) for name in part.evidence_plots if name in drawings]
         details.append(Detail(part, evidence, list(drawings.values())))
         progress(len(details) / len(chosen))
@@ -84,7 +93,7 @@ def page(
         "page.html",
         masks,
         whole=whole,
-        totals=list(figures(capture, _OF_THE_CAPTURE if whole.verdict.total > 1 else {}).values()),
+        totals=list(_drawings(capture, _OF_THE_CAPTURE if whole.verdict.total > 1 else {}, "all").values()),
         groupings=groupings(capture),
         listed=whole.listed({*whole.verdict.by_interest(MOST_LISTED), *chosen}),
         details=details,
@@ -96,3 +105,12 @@ def page(
         script=script,
         script_hash=Markup(b64encode(sha256(script.encode()).digest()).decode()),
     )
+
+
+def _drawings(capture: TableSource, plots: Mapping[str, Plot], key: str) -> dict[str, Drawing]:
+    """Draw the plots that have data. `key` is unique on the page."""
+    return {
+        name: Drawing(chart.title, svg_of(chart, f"{key}-{name}"), chart.size_in[0] == WIDE_IN)
+        for name, plot in plots.items()
+        if isinstance(chart := plot(capture), Chart)
+    }

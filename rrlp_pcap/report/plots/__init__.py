@@ -1,15 +1,21 @@
-"""The plots of a capture or a flow."""
+"""The plots of a capture or a flow. matplotlib is imported only when one is drawn, since the report does without it."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from rrlp_pcap.report.calls import fullest_flow, unit_of
-from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
-from rrlp_pcap.report.plots.chart import Chart, drawn
+from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+from rrlp_pcap.report.plots.chart import Chart
 from rrlp_pcap.report.verdict import Verdict
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.source import TableSource
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rrlp_pcap.report.plots.axes import AxesChart
 
 _MOST_FLOWS_TRIED = 200
 
@@ -26,7 +32,9 @@ class Plots:
 
     def ladder(self, ax: Axes | None = None) -> Axes:
         """Draw a call's messages and carrier events, with times, frame numbers and findings."""
-        return self._of_one_flow(ladder.ladder, ax)
+        from rrlp_pcap.report.plots.ladder import ladder
+
+        return self._of_one_flow(ladder, ax, all_flows=True)
 
     def timeline(self, ax: Axes | None = None) -> Axes:
         """Draw when each element of a flow's assistance was sent and acknowledged, up to the response."""
@@ -58,33 +66,41 @@ class Plots:
 
     def outcomes(self, ax: Axes | None = None) -> Axes:
         """Draw how many calls ended in each way."""
-        return drawn(totals.outcomes(self._capture), ax)
+        return _drawn(totals.outcomes(self._capture), ax)
 
     def response_times(self, ax: Axes | None = None) -> Axes:
         """Draw the distribution of the time from a position request to its answer."""
-        return drawn(totals.response_times(self._capture), ax)
+        return _drawn(totals.response_times(self._capture), ax)
 
     def flows_over_time(self, ax: Axes | None = None) -> Axes:
         """Draw how many calls began when, by outcome."""
-        return drawn(totals.flows_over_time(self._capture), ax)
+        return _drawn(totals.flows_over_time(self._capture), ax)
 
     def _narrowed(self, call: int, all_flows: bool) -> TableSource:
         if all_flows:
             return self._capture.call(call)
         return self._capture if self._capture.flow_number else fullest_flow(self._capture.call(call))
 
-    def _of_one_flow(self, chart_of: Callable[[TableSource], Chart | str], ax: Axes | None) -> Axes:
+    def _of_one_flow(
+        self, chart_of: Callable[[TableSource], Chart | AxesChart | str], ax: Axes | None, all_flows: bool = False
+    ) -> Axes:
         numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
         if not numbers:
-            return drawn(totals.NO_FLOWS, ax)
+            return _drawn(totals.NO_FLOWS, ax)
         capture, unit = self._capture, unit_of(self._capture)
         among = f" of {len(capture.polars('calls')):,}" if len(numbers) > 1 else ""
         lacking = []
         for number in numbers:
             name = f"{unit.capitalize()} {number}{among}"
-            chart = chart_of(self._narrowed(number, chart_of is ladder.ladder))
-            if isinstance(chart, Chart):
-                return drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
+            chart = chart_of(self._narrowed(number, all_flows))
+            if not isinstance(chart, str):
+                return _drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
             lacking.append(f"{name}: {chart}")
-        others = len(numbers) - 1
-        return drawn(lacking[0] + (f" It was tried with {counted(others, 'other ' + unit)} too." if others else ""), ax)
+        others = f" It was tried with {counted(len(numbers) - 1, 'other ' + unit)} too." if numbers[1:] else ""
+        return _drawn(lacking[0] + others, ax)
+
+
+def _drawn(chart: Chart | AxesChart | str, ax: Axes | None) -> Axes:
+    from rrlp_pcap.report.plots.axes import drawn
+
+    return drawn(chart, ax)

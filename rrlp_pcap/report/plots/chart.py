@@ -1,78 +1,122 @@
-"""The style of all plots. A plot is a function that gives a Chart, or a sentence on the data that it lacks."""
+"""Describes a chart as data, which `axes.py` draws with matplotlib and `html/svg.py` writes for the report.
 
-import textwrap
-from collections.abc import Callable
-from typing import Any, NamedTuple
+A plot is a function that gives a Chart, or a sentence on the data that it lacks.
+"""
 
-from matplotlib.axes import Axes
+from collections.abc import Callable, Iterable, Sequence
+from enum import Enum, auto
+from math import floor, log10
+from typing import Literal, NamedTuple
 
-from rrlp_pcap.report.palette import FAINT, GREY, INK, MUTED
+import numpy as np
 
-SMALL_PT, LABEL_PT, _TITLE_PT = 8, 9, 10.5
+from rrlp_pcap.arrays import Floats
+from rrlp_pcap.report.palette import INK
+
+SMALL_PT, LABEL_PT = 8, 9
 CARD_IN = (4.2, 3.1)
 WIDE_IN = 11.0
-_SENTENCE_IN = (6.0, 0.8)
+INSET_GAP_IN, INSET_IN = 0.4, 0.95
+ROUND_STEPS = (1, 2, 5, 10)
+
+
+class Text(NamedTuple):
+    x: float
+    y: float
+    text: str
+    colour: str = INK
+    align: Literal["left", "center", "right"] = "left"
+    size_pt: float = SMALL_PT
+
+
+class Points(NamedTuple):
+    """A marker, named as in matplotlib, at each row of `xy`. It is filled in its colour unless it has a `face`."""
+
+    xy: Floats
+    marker: str
+    colour: str
+    label: str
+    size_pt: float = 5.5
+    face: str | None = None
+    edge_pt: float = 1
+
+
+class Bars(NamedTuple):
+    """Rectangles, each a row of its least x, its least y, its width and its height."""
+
+    boxes: Floats
+    colour: str
+    label: str
+    opacity: float = 1
+    edge_pt: float = 0
+
+
+class Lines(NamedTuple):
+    """Straight lines, each a row of the x and y of its start and of its end."""
+
+    ends: Floats
+    colour: str
+
+
+class Outline(NamedTuple):
+    """A shape that is bounded by one or more rings of points. `dashes` are named as in matplotlib."""
+
+    rings: list[Floats]
+    colour: str
+    dashes: str = "-"
+    fill_opacity: float = 0
+    width_pt: float = 1
+
+
+Mark = Text | Points | Bars | Lines | Outline
+
+
+class Axis(NamedTuple):
+    """An axis has `names` at 0, 1, 2 and so on, or else round numbers that divide it into at most `steps` parts."""
+
+    label: str
+    limits: tuple[float, float]
+    names: Sequence[str] = ()
+    steps: int = 9
+    is_whole: bool = False  # whether only whole numbers make sense
+    has_grid: bool = False
+    is_turned: bool = False  # whether the names are written upwards
+    size_pt: float = SMALL_PT
+
+
+class Layout(Enum):
+    GRAPH = auto()  # has its legend below
+    MAP = auto()  # widens one axis so that both have the same scale, and has its legend beside it
+    DOME = auto()  # is a square without axes, with its legend beside it
 
 
 class Chart(NamedTuple):
+    """`marks` are listed from front to back, which is also their order in the legend.
+
+    `captions` gives the texts whose layout depends on the chart's width in points. An `inset` is a small map that
+    stands to the right.
+    """
+
     title: str
-    draw: Callable[[Axes], None]
+    marks: Sequence[Mark]
+    x: Axis
+    y: Axis
     size_in: tuple[float, float] = CARD_IN
+    layout: Layout = Layout.GRAPH
+    legend_columns: int = 3
+    footnote: str = ""
+    captions: Callable[[float], Iterable[Text]] = lambda width_pt: ()
+    inset: "Chart | None" = None
 
 
-def drawn(chart: Chart | str, ax: Axes | None) -> Axes:
-    if ax is None:
-        from matplotlib import pyplot  # chooses a backend, so only when a figure of its own is wanted
-
-        size_in = _SENTENCE_IN if isinstance(chart, str) else (max(chart.size_in[0], 5.4), chart.size_in[1] + 0.5)
-        ax = pyplot.figure(figsize=size_in, layout="constrained", facecolor="white").add_subplot(facecolor="white")
-    if isinstance(chart, str):
-        ax.set_axis_off()
-        lines = textwrap.fill(chart, max(int(room_pt(ax)[0] / LABEL_PT / 0.6), 20))
-        write(ax, 0.5, 0.5, lines, ha="center", size=LABEL_PT, color=MUTED, transform=ax.transAxes)
-    else:
-        chart.draw(ax)
-        ax.set_title(chart.title, loc="left", size=_TITLE_PT, weight="bold", color=INK)
-    return ax
+def columns(*values: Floats | Sequence[float] | float) -> Floats:
+    """Stack values as the columns of a mark's rows. A single number is repeated."""
+    return np.column_stack(np.broadcast_arrays(*values)).astype(float)
 
 
-def room_pt(ax: Axes) -> tuple[float, float]:
-    """Measure the axes' cell of the figure, most of which a layout can give them."""
-    cell, figure = ax.get_subplotspec(), ax.figure.bbox
-    if cell is None:
-        width, height = ax.get_position().size
-    else:
-        rows, columns = cell.get_gridspec().get_geometry()
-        width, height = len(cell.colspan) / columns, len(cell.rowspan) / rows
-    return width * figure.width * 72 / ax.figure.dpi, height * figure.height * 72 / ax.figure.dpi
-
-
-def write(ax: Axes, x: float, y: float, text: str, **style: Any) -> None:
-    """Write text as it is: it may come from a capture, and must not be read as mathematics or TeX."""
-    usual: dict[str, Any] = {"size": SMALL_PT, "color": INK, "va": "center", "in_layout": False}
-    ax.text(x, y, text, parse_math=False, usetex=False, **usual | style)
-
-
-def frame(ax: Axes, x_label: str, y_label: str, grid: Any = "y") -> None:
-    """Draw light axes, with a grid for the one that carries the values."""
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.spines[["left", "bottom"]].set_color(GREY)
-    ax.tick_params(labelsize=SMALL_PT, color=GREY, labelcolor=INK, length=3)
-    ax.set_xlabel(x_label, size=LABEL_PT, color=MUTED)
-    ax.set_ylabel(y_label, size=LABEL_PT, color=MUTED)
-    ax.set_axisbelow(True)
-    ax.grid(axis=grid, color=FAINT, linewidth=0.8)
-
-
-def legend(ax: Axes, columns: int = 3) -> None:
-    """Put the legend below the axes and their labels, where it hides nothing."""
-    _legend(ax, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.4)
-
-
-def side_legend(ax: Axes) -> None:
-    _legend(ax, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.6)
-
-
-def _legend(ax: Axes, **position: Any) -> None:
-    spacing: dict[str, Any] = {"handlelength": 1.1, "handletextpad": 0.5, "columnspacing": 1.3, "borderpad": 0}
-    ax.legend(fontsize=SMALL_PT, labelcolor=INK, frameon=False, **spacing, **position)
+def round_steps(span: float, most: int) -> list[float]:
+    """List round numbers, from the smallest that divides a span into at `most` so many parts, downwards."""
+    power = floor(log10(span / most))
+    steps = [factor * 10.0**exponent for exponent in (power - 1, power) for factor in ROUND_STEPS]
+    first = next(step for step in steps if step * most >= span * (1 - 1e-9))
+    return sorted({step for step in steps if step <= first}, reverse=True)

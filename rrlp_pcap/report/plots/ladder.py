@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from rrlp_pcap.report.calls import ending
 from rrlp_pcap.report.ladder_rows import Ladder, LadderRow, excerpt
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS, VERMILION
-from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN, Chart, room_pt, write
+from rrlp_pcap.report.plots.axes import AxesChart, room_pt, write
+from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN
 from rrlp_pcap.report.words import shown
 from rrlp_pcap.tables.source import TableSource
 
@@ -31,7 +32,7 @@ class _Row(NamedTuple):
     is_failing: bool
 
 
-def ladder(narrowed: TableSource) -> Chart:
+def ladder(narrowed: TableSource) -> AxesChart:
     whole = Ladder(narrowed)
     rows, y, file = [], _HEAD + bool(whole.nodes), whole.flows[0]["file"]
     for step in excerpt(whole.rows, _MOST_ROWS):
@@ -42,7 +43,7 @@ def ladder(narrowed: TableSource) -> Chart:
             is_failing = bool(step.message and step.message["message"] in whole.failing)
         rows.append(_Row(y, step, lines, is_failing))
         y += max(len(lines), 1) + _GAP
-    return Chart(ending(whole.summary), partial(_draw, whole, rows, y), (WIDE_IN, y * _LINE_PT / 72))
+    return AxesChart(ending(whole.summary), partial(_draw, whole, rows, y), (WIDE_IN, y * _LINE_PT / 72))
 
 
 def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str | None]]:

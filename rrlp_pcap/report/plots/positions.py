@@ -5,17 +5,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 
 from rrlp_pcap.arrays import Floats
 from rrlp_pcap.gnss.outlines import local_from_degrees, outline_deg
 from rrlp_pcap.report.grid import Record, records
-from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, MUTED, ORANGE, PURPLE
-from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, side_legend
+from rrlp_pcap.report.palette import BLUE, GREEN, INK, MUTED, ORANGE, PURPLE
+from rrlp_pcap.report.plots.chart import SMALL_PT, Axis, Chart, Layout, Mark, Outline, Points
 from rrlp_pcap.tables.source import TableSource
 
 _MOST_OF_A_KIND = 30
@@ -62,18 +57,19 @@ def positions(flow: TableSource) -> Chart | str:
         for kind, rows in shapes.items()
     ]
     latest = f" (last {_MOST_OF_A_KIND} each)" if max(map(len, shapes.values())) > _MOST_OF_A_KIND else ""
-    return Chart(f"Positions{latest}", partial(_draw, groups, origin))
+    # A reference is often a thousand times as wide as a fix. An inset then has the wide view.
+    fixes = [group for group in groups if group.kind not in (_REFERENCE, _STATIONS)]
+    has_detail = sum(len(group.points) for group in fixes) > 1
+    needs_inset = has_detail and _square(groups)[1] > _INSET_BEYOND * _square(fixes)[1]
+    labels = f"east of {origin['lon_deg']:.5f}°", f"north of {origin['lat_deg']:.5f}°"
+    chart = _map(groups, fixes if needs_inset else groups, labels, marker_pt=6, steps=5, has_grid=True)
+    inset = _map(groups, groups, ("wide view", ""), marker_pt=4, steps=2, size_pt=SMALL_PT - 1) if needs_inset else None
+    return chart._replace(title=f"Positions{latest}", inset=inset)
 
 
 def _shapes(flow: TableSource) -> dict[str, list[Record]]:
     shapes: dict[str, list[Record]] = {kind: [] for kind in _STYLES}
-    tables = {
-        "solutions": _RECOMPUTED,
-        "positions": None,
-        "reference_location": _REFERENCE,
-        "eotd_assistance": _STATIONS,
-    }
-    for table, kind in tables.items():
+    for table, kind in _KINDS.items():
         for row in records(flow.polars(table)):
             if row["lat_deg"] is not None:
                 shape = row | {"semi_major_m": None} if kind == _STATIONS else row
@@ -81,43 +77,25 @@ def _shapes(flow: TableSource) -> dict[str, list[Record]]:
     return {kind: rows for kind, rows in shapes.items() if rows}
 
 
-def _draw(groups: list[_Group], origin: Record, ax: Axes) -> None:
-    """Draw the positions. A reference is often a thousand times as wide as a fix; then an inset has the wide view."""
-    fixes = [group for group in groups if group.kind not in (_REFERENCE, _STATIONS)]
-    has_detail = sum(len(group.points) for group in fixes) > 1
-    needs_inset = has_detail and _square(groups)[1] > _INSET_BEYOND * _square(fixes)[1]
-    unit = _draw_view(ax, groups, fixes if needs_inset else groups, marker_pt=6, ticks=5)
-    frame(ax, f"east of {origin['lon_deg']:.5f}° ({unit})", f"north of {origin['lat_deg']:.5f}° ({unit})", "both")
-    side_legend(ax)
-    if needs_inset:
-        corner = ScaledTranslation(1, 0, ax.transAxes)  # type: ignore[arg-type]
-        inset = ax.inset_axes((0.4, 0, 0.95, 0.95), transform=ax.figure.dpi_scale_trans + corner)
-        unit = _draw_view(inset, groups, groups, marker_pt=4, ticks=2)
-        inset.spines[:].set_color(GREY)
-        inset.tick_params(labelsize=SMALL_PT - 1, color=GREY, labelcolor=MUTED, length=2, pad=1.5)
-        inset.set_xlabel(f"wide view ({unit})", size=SMALL_PT, color=MUTED)
-
-
-def _draw_view(ax: Axes, groups: list[_Group], in_view: list[_Group], marker_pt: float, ticks: int) -> str:
-    """Draw all groups, in axes that are limited to those `in_view`. Return the unit of the axes."""
+def _map(groups: list[_Group], in_view: list[_Group], labels: tuple[str, str], marker_pt: float, **axes: Any) -> Chart:
+    """Mark all the groups, on a map that just holds those `in_view`. `axes` has further fields of both axes."""
     middle, reach_m = _square(in_view)
     unit, unit_m = ("km", 1000) if reach_m > 2000 else ("m", 1)
-    for layer, group in enumerate(groups):
-        marker, line, colour = _STYLES[group.kind]
-        for rings in filter(None, group.outlines if group in in_view else []):
-            path = Path.make_compound_path(*(Path(ring / unit_m, closed=True) for ring in rings))
-            fill = (colour, 0.1 / len(group.outlines))
-            ax.add_artist(PathPatch(path, facecolor=fill, edgecolor=colour, linestyle=line, linewidth=1.2))
-        size = marker_pt * {"+": 1.7, "o": 0.8}.get(marker, 1.1)
-        style: dict[str, Any] = {"color": colour, "markersize": size, "markeredgewidth": 1.3 if marker == "+" else 0}
-        ax.plot(*group.centres.T / unit_m, marker, zorder=9 - layer, label=_label(group, not layer), **style)
-    ax.ignore_existing_data_limits = True
-    ax.update_datalim(np.array([middle - reach_m, middle + reach_m]) / unit_m)
-    ax.set_aspect("equal", "datalim")
-    ax.margins(0)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    return unit
+    marks: list[Mark] = []
+    for group in groups:
+        marker, _, colour = _STYLES[group.kind]
+        size_pt, edge_pt = marker_pt * {"+": 1.7, "o": 0.8}.get(marker, 1.1), 1.3 if marker == "+" else 0
+        label = _label(group, group is groups[0])
+        marks.append(Points(group.centres / unit_m, marker, colour, label, size_pt, edge_pt=edge_pt))
+    for group in in_view:
+        _, dashes, colour = _STYLES[group.kind]
+        for rings in filter(None, group.outlines):
+            marks.append(Outline([ring / unit_m for ring in rings], colour, dashes, 0.1 / len(group.outlines), 1.2))
+    x, y = (
+        Axis(label and f"{label} ({unit})", ((at - reach_m) / unit_m, (at + reach_m) / unit_m), **axes)
+        for label, at in zip(labels, middle, strict=True)
+    )
+    return Chart("", marks, x, y, layout=Layout.MAP)
 
 
 def _square(groups: list[_Group]) -> tuple[Floats, float]:

@@ -1,23 +1,20 @@
 """A flow's measurements, satellite by satellite."""
 
-from functools import partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from rrlp_pcap.arrays import Floats, Mask, objects
 from rrlp_pcap.gnss.satellites import wavelength_m
 from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.palette import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY_BLUE, VERMILION
-from rrlp_pcap.report.plots.chart import SMALL_PT, Chart, frame, legend
+from rrlp_pcap.report.plots.chart import SMALL_PT, Axis, Bars, Chart, Lines, Mark, Points, columns
 from rrlp_pcap.tables.source import TableSource
 
 _NOT_MEASURED = "No satellite was measured."
 _MOST_LEVEL_LABELS = 10
 _MOST_POINTS = 2000
-_RING: dict[str, Any] = {"color": INK, "markerfacecolor": "none", "markeredgewidth": 0.8}
 
 
 class _Satellites:
@@ -27,7 +24,9 @@ class _Satellites:
         self._rows = rows[-_MOST_POINTS:]
         self.names = sorted({row["sat"] for row in self._rows}, key=lambda sat: (sat[0] != "G", sat))
         self.x = np.array([self.names.index(row["sat"]) for row in self._rows], float)
-        self.scope = f", the last {_MOST_POINTS:,} of {len(rows):,}" if len(rows) > _MOST_POINTS else ""
+        margin = 0.6 + max(5 - len(self.names), 0) / 2
+        self._limits = (-margin, len(self.names) - 1 + margin)
+        self._scope = f", the last {_MOST_POINTS:,} of {len(rows):,}" if len(rows) > _MOST_POINTS else ""
 
     def __getitem__(self, column: str) -> Floats:
         return np.array([row.get(column) for row in self._rows], float)
@@ -35,19 +34,21 @@ class _Satellites:
     def having(self, column: str, value: Any) -> Mask:
         return np.array([row[column] == value for row in self._rows], bool)
 
-    def mark(self, ax: Axes, values: Floats, chosen: Mask, marker: str, size_pt: float = 5.5, **style: Any) -> None:
-        if (chosen := chosen & np.isfinite(values)).any():
-            ax.plot(self.x[chosen], values[chosen], marker, markersize=size_pt, zorder=3, **style)
+    def points(self, values: Floats, chosen: Mask | bool, *style: Any) -> list[Mark]:
+        """Mark the chosen values that are known, if there are any. `style` has the other fields of Points."""
+        xy = columns(self.x, values)[chosen & np.isfinite(values)]
+        return [Points(xy, *style)] if len(xy) else []
 
-    def finish(self, ax: Axes, y_label: str) -> None:
-        count = len(self.names)
-        turn_deg = 90 if count > _MOST_LEVEL_LABELS else 0
-        frame(ax, "" if turn_deg else "satellite", y_label)
-        ax.set_xticks(range(count), self.names, rotation=turn_deg, size=min(SMALL_PT, 230 / count))
-        margin = 0.6 + max(5 - count, 0) / 2
-        ax.set_xlim(-margin, count - 1 + margin)
-        ax.ticklabel_format(axis="y", style="plain", useOffset=False)
-        legend(ax)
+    def by_the_orbit(self, values: Floats, chosen: Mask | bool = True) -> list[Mark]:
+        return self.points(values, chosen, "s", INK, "by the orbit", 9, "none", 0.8)
+
+    def zero_line(self) -> Lines:
+        return Lines(np.array([[self._limits[0], 0, self._limits[1], 0]]), GREY)
+
+    def chart(self, title: str, marks: list[Mark], y_label: str, y_limits: tuple[float, float]) -> Chart:
+        is_turned, size_pt = len(self.names) > _MOST_LEVEL_LABELS, min(SMALL_PT, 230 / len(self.names))
+        x_axis = Axis("" if is_turned else "satellite", self._limits, self.names, is_turned=is_turned, size_pt=size_pt)
+        return Chart(title + self._scope, marks, x_axis, Axis(y_label, y_limits, has_grid=True))
 
 
 def cn0(flow: TableSource) -> Chart | str:
@@ -55,7 +56,8 @@ def cn0(flow: TableSource) -> Chart | str:
     if not rows:
         return "The measurements have no C/N0." if len(flow.polars("measurements")) else _NOT_MEASURED
     sats, signals = _Satellites(rows), list(dict.fromkeys(row["signal"] for row in rows))
-    return Chart(f"Signal strength{sats.scope}", partial(_draw_cn0, sats, signals))
+    limits = (0, max(55, sats["cn0_dbhz"].max() + 2))
+    return sats.chart("Signal strength", _cn0_bars(sats, signals), "C/N0 (dB-Hz)", limits)
 
 
 def doppler(flow: TableSource) -> Chart | str:
@@ -66,21 +68,30 @@ def doppler(flow: TableSource) -> Chart | str:
     zero = np.where(np.isnan(assisted), predicted, assisted)
     if not np.isfinite(sats["doppler_hz"] - zero).any():
         return _lacking(flow, "Neither acquisition assistance nor orbits predict the Doppler at the time measured.")
-    return Chart(f"Doppler{sats.scope}", partial(_draw_doppler, sats, zero))
+    is_assisted = np.isfinite(assisted)
+    by_the_orbit = sats.by_the_orbit(predicted - zero, is_assisted)
+    marks = _in_windows(sats, sats["doppler_hz"] - zero, sats["doppler_window_hz"], *by_the_orbit)
+    against = "assisted" if is_assisted.all() else "predicted" if is_assisted.any() else "the orbit's"
+    return sats.chart("Doppler", marks, f"Doppler minus {against} (Hz)", _limits(marks, margin=0.1))
 
 
 def code_phase(flow: TableSource) -> Chart | str:
     sats = _Satellites([row for row in records(flow.polars("residuals")) if row["code_offset_chips"] is not None])
     if not np.isfinite(sats["code_offset_chips"]).any():
         return _lacking(flow, "No acquisition assistance predicts the code phases at the time measured.")
-    return Chart(f"Code phase{sats.scope}", partial(_draw_code_phase, sats))
+    marks = _in_windows(sats, sats["code_offset_chips"], sats["code_window_chips"])
+    return sats.chart("Code phase", marks, "code phase minus assisted (chips)", _limits(marks, margin=0.1))
 
 
 def residuals(flow: TableSource) -> Chart | str:
     sats = _Satellites([row for row in records(flow.polars("residuals")) if row["residual_m"] is not None])
     if not sats.names:
         return _lacking(flow, "There are no range residuals without a recomputed position.")
-    return Chart(f"Range residuals{sats.scope}", partial(_draw_residuals, sats))
+    values, used = sats["residual_m"], sats.having("used", True)
+    marks = sats.points(values, used, "o", BLUE, "used") + sats.points(values, ~used, "X", VERMILION, "left out", 7)
+    marks += [Lines(columns(sats.x, 0, sats.x, values), GREY), sats.zero_line()]
+    reach = 1.15 * max(np.abs(values).max(), 1)
+    return sats.chart("Range residuals", marks, "measured minus modelled (m)", (-reach, reach))
 
 
 def _assisted_doppler(flow: TableSource) -> Chart | str:
@@ -91,72 +102,50 @@ def _assisted_doppler(flow: TableSource) -> Chart | str:
         return _NOT_MEASURED
     orbit_hz = np.array([orbit_m_s[row["sat"]] for row in rows]) / wavelength_m(objects(row["signal"] for row in rows))
     sats = _Satellites([row | {"orbit_hz": hz} for row, hz in zip(rows, orbit_hz, strict=True)])
-    return Chart(f"Doppler, with nothing measured{sats.scope}", partial(_draw_assisted_doppler, sats))
+    marks = sats.points(sats["doppler_hz"], True, "o", BLUE, "assisted")
+    marks += [*sats.by_the_orbit(sats["orbit_hz"]), sats.zero_line()]
+    return sats.chart("Doppler, with nothing measured", marks, "Doppler (Hz)", _limits(marks, margin=0.05))
 
 
 def _lacking(flow: TableSource, sentence: str) -> str:
     return sentence if len(flow.polars("measurements")) else _NOT_MEASURED
 
 
-def _draw_cn0(sats: _Satellites, signals: list[str], ax: Axes) -> None:
-    """Draw a bar for each signal of a satellite, at its median. With several sets, a line shows the range."""
+def _cn0_bars(sats: _Satellites, signals: list[str]) -> list[Mark]:
+    """Make a bar for each signal of a satellite, at its median. With several sets, a line shows the range."""
     values = sats["cn0_dbhz"]
     of_signal = {signal: sats.having("signal", signal) for signal in signals}
     side_by_side = sum(np.isin(range(len(sats.names)), sats.x[own]).astype(int) for own in of_signal.values())
     widths, taken = 0.76 / np.maximum(side_by_side, 1), np.zeros(len(sats.names))
+    marks: list[Mark] = []
     for (signal, own), colour in zip(of_signal.items(), cycle([BLUE, ORANGE, GREEN, PURPLE, SKY_BLUE]), strict=False):
-        columns = np.unique(sats.x[own]).astype(int)
-        if not len(columns):
+        if not len(xs := np.unique(sats.x[own]).astype(int)):
             continue
-        low, median, high = np.transpose([np.percentile(values[own & (sats.x == x)], [0, 50, 100]) for x in columns])
-        centres = columns - 0.38 + (taken[columns] + 0.5) * widths[columns]
-        taken[columns] += 1
-        ax.bar(centres, median, widths[columns], color=colour, label=signal or "unnamed signal")
+        low, median, high = np.transpose([np.percentile(values[own & (sats.x == x)], [0, 50, 100]) for x in xs])
+        lefts = xs - 0.38 + taken[xs] * widths[xs]
+        taken[xs] += 1
         if (low < high).any():
-            ax.vlines(centres, low, high, color=INK, linewidth=1)
-    ax.set_ylim(0, max(55, values.max() + 2))
-    sats.finish(ax, "C/N0 (dB-Hz)")
+            centres = lefts + widths[xs] / 2
+            marks.append(Lines(columns(centres, low, centres, high), INK))
+        marks.append(Bars(columns(lefts, 0, widths[xs], median), colour, signal or "unnamed signal"))
+    return marks
 
 
-def _draw_doppler(sats: _Satellites, zero: Floats, ax: Axes) -> None:
-    is_assisted = np.isfinite(sats["assisted_doppler_hz"])
-    _draw_in_windows(sats, sats["doppler_hz"] - zero, sats["doppler_window_hz"], ax)
-    sats.mark(ax, sats["predicted_doppler_hz"] - zero, is_assisted, "s", 9, label="by the orbit", **_RING)
-    against = "assisted" if is_assisted.all() else "predicted" if is_assisted.any() else "the orbit's"
-    sats.finish(ax, f"Doppler minus {against} (Hz)")
-
-
-def _draw_assisted_doppler(sats: _Satellites, ax: Axes) -> None:
-    every = np.ones(len(sats.x), bool)
-    ax.axhline(0, color=GREY, linewidth=1)
-    sats.mark(ax, sats["doppler_hz"], every, "o", color=BLUE, label="assisted")
-    sats.mark(ax, sats["orbit_hz"], every, "s", 9, label="by the orbit", **_RING)
-    sats.finish(ax, "Doppler (Hz)")
-
-
-def _draw_code_phase(sats: _Satellites, ax: Axes) -> None:
-    _draw_in_windows(sats, sats["code_offset_chips"], sats["code_window_chips"], ax)
-    sats.finish(ax, "code phase minus assisted (chips)")
-
-
-def _draw_in_windows(sats: _Satellites, offsets: Floats, windows: Floats, ax: Axes) -> None:
-    ax.use_sticky_edges = False
-    ax.margins(y=0.1)
-    ax.axhline(0, color=GREY, linewidth=1)
-    if latest := {x: half for x, half in zip(sats.x, windows, strict=True) if np.isfinite(half)}:
-        halves = np.array(list(latest.values()))
-        ax.bar(list(latest), 2 * halves, 0.64, -halves, color=SKY_BLUE, alpha=0.4, label="search window")
+def _in_windows(sats: _Satellites, offsets: Floats, windows: Floats, *others: Mark) -> list[Mark]:
+    """Mark each offset, and any `others`, in front of its satellite's last search window."""
     outside = np.abs(offsets) > windows
-    sats.mark(ax, offsets, ~outside, "o", color=BLUE, label="measured")
-    sats.mark(ax, offsets, outside, "X", color=VERMILION, label="outside the window")
+    marks = sats.points(offsets, ~outside, "o", BLUE, "measured")
+    marks += [*sats.points(offsets, outside, "X", VERMILION, "outside the window"), *others, sats.zero_line()]
+    if latest := {x: half for x, half in zip(sats.x, windows, strict=True) if np.isfinite(half)}:
+        xs, halves = np.transpose(list(latest.items()))
+        marks.append(Bars(columns(xs - 0.32, -halves, 0.64, 2 * halves), SKY_BLUE, "search window", opacity=0.4))
+    return marks
 
 
-def _draw_residuals(sats: _Satellites, ax: Axes) -> None:
-    values, used = sats["residual_m"], sats.having("used", True)
-    ax.axhline(0, color=GREY, linewidth=1)
-    ax.vlines(sats.x, 0, values, color=GREY, linewidth=1)
-    sats.mark(ax, values, used, "o", color=BLUE, label="used")
-    sats.mark(ax, values, ~used, "X", 7, color=VERMILION, label="left out")
-    reach = 1.15 * max(np.abs(values).max(), 1)
-    ax.set_ylim(-reach, reach)
-    sats.finish(ax, "measured minus modelled (m)")
+def _limits(marks: list[Mark], margin: float) -> tuple[float, float]:
+    """Give a range of y that holds zero, the points and the search windows, with a share of it as a margin."""
+    points = [each.xy[:, 1] for each in marks if isinstance(each, Points)]
+    windows = [sign * each.boxes[:, 1] for each in marks if isinstance(each, Bars) for sign in (1, -1)]
+    values = np.concatenate([[0], *points, *windows])
+    spare = margin * (np.ptp(values) or 1)
+    return values.min() - spare, values.max() + spare

@@ -1,17 +1,25 @@
-"""The directions of a flow's satellites. The sky is projected here, so that axes of any kind will do."""
+"""The directions of a flow's satellites."""
 
 from collections.abc import Iterator
-from functools import partial
 from math import cos, radians, sin
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import Circle
-from matplotlib.transforms import Affine2D, Transform
 
 from rrlp_pcap.report.grid import records
-from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, ORANGE, SKY_BLUE
-from rrlp_pcap.report.plots.chart import LABEL_PT, SMALL_PT, Chart, side_legend, write
+from rrlp_pcap.report.palette import BLUE, FAINT, GREY, INK, MUTED, ORANGE, PAPER, SKY_BLUE
+from rrlp_pcap.report.plots.chart import (
+    LABEL_PT,
+    SMALL_PT,
+    Axis,
+    Chart,
+    Layout,
+    Lines,
+    Mark,
+    Outline,
+    Points,
+    Text,
+    columns,
+)
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.source import TableSource
 
@@ -27,7 +35,7 @@ _STYLES = {
     _MEASURED: ("D", INK, INK),
     _MISSED: ("s", ORANGE, ORANGE),
     _ASSISTED: ("o", SKY_BLUE, BLUE),
-    _ALMANAC: ("o", "white", MUTED),
+    _ALMANAC: ("o", PAPER, MUTED),
 }
 _COMPASS: dict[str, Point] = {"N": (0, 98), "E": (98, 0), "S": (0, -99), "W": (-99, 0)}
 _RING_LABELS: dict[int, Point] = {elevation: (7, 85 - elevation) for elevation in (0, 30, 60)}
@@ -50,7 +58,9 @@ def sky(flow: TableSource) -> Chart | str:
     wanted = assisted | measured
     below = sorted(sat for sat in wanted & angles.keys() if angles[sat][1] < 0)
     absent = {"below the horizon": below, "in no known direction": sorted(wanted - angles.keys())}
-    return Chart("Sky", partial(_draw, groups, [_listed(sats, why) for why, sats in absent.items() if sats]))
+    remarks = ["Rings are degrees of elevation", *(_listed(sats, why) for why, sats in absent.items() if sats)]
+    axis = Axis("", (-_EDGE_DEG, _EDGE_DEG))
+    return Chart("Sky", [*_satellites(groups), *_grid()], axis, axis, layout=Layout.DOME, footnote="\n".join(remarks))
 
 
 def _assisted(flow: TableSource) -> tuple[set[str], set[str]]:
@@ -84,36 +94,26 @@ def _listed(sats: list[str], why: str) -> str:
     return f"{' '.join(sats) if len(sats) <= 6 else counted(len(sats), 'satellite')} {why}"
 
 
-def _draw(groups: dict[str, Angles], remarks: list[str], ax: Axes) -> None:
-    ax.set_axis_off()
-    if ax.name != "polar":  # which are round already
-        ax.set_box_aspect(1)
-    ax.set_anchor("W")
-    dome = Affine2D().scale(0.5 / _EDGE_DEG).translate(0.5, 0.5) + ax.transAxes
-    _draw_grid(ax, dome)
+def _satellites(groups: dict[str, Angles]) -> list[Mark]:
     points = {sat: _projected(*angles) for sats in groups.values() for sat, angles in sats.items()}
-    labels = dict(zip(points, _label_points(list(points.values())), strict=True))
-    for kind, sats in groups.items():
-        marker, face, edge = _STYLES[kind]
-        if sats:
-            x, y = np.transpose([points[sat] for sat in sats])
-            ax.plot(x, y, marker, markersize=7, color=edge, markerfacecolor=face, label=kind, transform=dome)
-        for sat in sats:
-            colour = MUTED if kind == _ALMANAC else INK
-            write(ax, *labels[sat], sat, ha="center", size=SMALL_PT - 0.5, color=colour, transform=dome)
-    footnote = "\n".join(["Rings are degrees of elevation", *remarks])
-    write(ax, 0.5, -0.01, footnote, ha="center", va="top", color=MUTED, transform=ax.transAxes, in_layout=True)
-    if points:
-        side_legend(ax)
+    marks: list[Mark] = [
+        Text(x, y, sat, MUTED if sat in groups[_ALMANAC] else INK, "center", SMALL_PT - 0.5)
+        for sat, (x, y) in zip(points, _label_points(list(points.values())), strict=True)
+    ]
+    for kind, (marker, face, edge) in _STYLES.items():
+        if groups[kind]:
+            marks.append(Points(np.array([points[sat] for sat in groups[kind]]), marker, edge, kind, 7, face))
+    return marks
 
 
-def _draw_grid(ax: Axes, dome: Transform) -> None:
-    for elevation, point in _RING_LABELS.items():
-        ax.add_artist(Circle((0, 0), 90 - elevation, fill=False, color=FAINT if elevation else GREY, transform=dome))
-        write(ax, *point, f"{elevation}°", ha="center", color=MUTED, size=SMALL_PT - 1, transform=dome, zorder=1.5)
-    ax.plot([-90, 90, np.nan, 0, 0], [0, 0, np.nan, -90, 90], color=FAINT, linewidth=1, transform=dome, zorder=1)
+def _grid() -> Iterator[Mark]:
+    turn = np.radians(np.arange(0, 361, 4))
     for name, (x, y) in _COMPASS.items():
-        write(ax, x, y, name, ha="center", color=MUTED, size=LABEL_PT, transform=dome)
+        yield Text(x, y, name, MUTED, "center", LABEL_PT)
+    for elevation, (x, y) in _RING_LABELS.items():
+        yield Text(x, y, f"{elevation}°", MUTED, "center", SMALL_PT - 1)
+        yield Outline([(90 - elevation) * columns(np.sin(turn), np.cos(turn))], FAINT if elevation else GREY)
+    yield Lines(np.array([[-90, 0, 90, 0], [0, -90, 0, 90]]), FAINT)
 
 
 def _projected(azimuth_deg: float, elevation_deg: float) -> Point:

@@ -6,13 +6,12 @@ from functools import partial
 from math import isnan
 from typing import NamedTuple
 
-from matplotlib.axes import Axes
-from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
+import numpy as np
 
 from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.ladder_rows import timed_records
-from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, INK, MUTED, SEVERITY_COLOURS, VERMILION
-from rrlp_pcap.report.plots.chart import WIDE_IN, Chart, frame, legend, room_pt, write
+from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, INK, MUTED, PAPER, SEVERITY_COLOURS, VERMILION
+from rrlp_pcap.report.plots.chart import WIDE_IN, Axis, Bars, Chart, Mark, Points, Text
 from rrlp_pcap.tables.source import TableSource
 
 _MOST_BARS = 40
@@ -21,7 +20,7 @@ _LETTER_PT = 5.0
 _ACKNOWLEDGED, _RESULT, _REFUSED = "sent, until answered", "request, until its result", "until an error"
 _UNANSWERED, _SENT = "sent, never answered", "sent"
 _BAR_COLOURS = {_ACKNOWLEDGED: BLUE, _RESULT: GREEN, _REFUSED: VERMILION}
-_MARKS = {_UNANSWERED: ("X", VERMILION), _SENT: ("D", MUTED)}
+_MARKERS = {_UNANSWERED: ("X", VERMILION), _SENT: ("D", MUTED)}
 
 
 class _Bar(NamedTuple):
@@ -54,7 +53,11 @@ def timeline(flow: TableSource) -> Chart | str:
         return "There is neither assistance nor a position request."
     title = "Assistance timeline" + (f", the last {_MOST_BARS} of {len(bars):,} rows" if len(bars) > _MOST_BARS else "")
     bars = bars[-_MOST_BARS:]
-    return Chart(title, partial(_draw, bars, clock.has_times), (WIDE_IN, 1.0 + _BAR_IN * len(bars)))
+    label = "time since the flow began (s)" if clock.has_times else "frame (the capture has no times)"
+    x_axis = Axis(label, _limits(bars, clock.has_times), steps=10, is_whole=not clock.has_times, has_grid=True)
+    y_axis = Axis("", (len(bars) - 0.4, -0.6), [bar.name for bar in bars])
+    size_in, captions = (WIDE_IN, 1.0 + _BAR_IN * len(bars)), partial(_captions, bars, x_axis.limits)
+    return Chart(title, list(_marks(bars)), x_axis, y_axis, size_in, legend_columns=6, captions=captions)
 
 
 def _deliveries(flow: TableSource, clock: _Clock) -> Iterator[_Bar]:
@@ -87,44 +90,38 @@ def _answer(message: Record, response: Record | None) -> tuple[str, str]:
     return _RESULT, response["outcome"]
 
 
-def _draw(bars: list[_Bar], has_times: bool, ax: Axes) -> None:
-    limited = [(y, bar.allowed_s, bar.start) for y, bar in enumerate(bars) if bar.allowed_s]
+def _limits(bars: list[_Bar], has_times: bool) -> tuple[float, float]:
+    """Choose a range that holds the bars, the time allowed for an unanswered request, and some room for text."""
     first, last = min(bar.start for bar in bars), max(bar.end for bar in bars)
     first = 0 if has_times and 0 < first < last / 4 else first
     waited = [bar.start + bar.allowed_s for bar in bars if bar.allowed_s and bar.kind == _UNANSWERED]
     span = (max([last, *waited]) - first) or 1
-    left, right = first - 0.015 * span, first + 1.3 * span
+    return first - 0.015 * span, first + 1.3 * span
+
+
+def _marks(bars: list[_Bar]) -> Iterator[Mark]:
+    for kind, (marker, colour) in _MARKERS.items():
+        if points := [(bar.start, y) for y, bar in enumerate(bars) if bar.kind == kind]:
+            yield Points(np.array(points), marker, colour, kind, 6)
     for kind, colour in _BAR_COLOURS.items():
-        if own := [(y, bar.end - bar.start, bar.start) for y, bar in enumerate(bars) if bar.kind == kind]:
-            ys, widths, starts = zip(*own, strict=True)
-            ax.barh(ys, widths, 0.56, starts, color=colour, edgecolor=colour, linewidth=0.8, label=kind, zorder=2)
-    for kind, (marker, colour) in _MARKS.items():
-        if marks := [(bar.start, y) for y, bar in enumerate(bars) if bar.kind == kind]:
-            ax.plot(*zip(*marks, strict=True), marker, color=colour, markersize=6, label=kind)
-    if limited:
-        ys, widths, starts = zip(*limited, strict=True)
-        ax.barh(ys, widths, 0.86, starts, color=FAINT, label="time allowed", zorder=1)
-    letters = 0.85 * room_pt(ax)[0] / _LETTER_PT / (right - left)  # for each unit of x
+        boxes = [(bar.start, y - 0.28, bar.end - bar.start, 0.56) for y, bar in enumerate(bars) if bar.kind == kind]
+        if boxes:
+            yield Bars(np.array(boxes), colour, kind, edge_pt=0.8)
+    if boxes := [(bar.start, y - 0.43, bar.allowed_s, 0.86) for y, bar in enumerate(bars) if bar.allowed_s]:
+        yield Bars(np.array(boxes), FAINT, "time allowed")
+
+
+def _captions(bars: list[_Bar], limits: tuple[float, float], width_pt: float) -> Iterator[Text]:
+    """Write each bar's text after it if that fits, and else wherever there is most room: after, on or before it."""
+    letters = 0.85 * width_pt / _LETTER_PT / (limits[1] - limits[0])  # for each unit of x
     for y, bar in enumerate(bars):
-        _label(ax, y, bar, (left, right), letters)
-    frame(ax, "time since the flow began (s)" if has_times else "frame (the capture has no times)", "", "x")
-    ax.xaxis.set_major_locator(MaxNLocator(10, integer=not has_times, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_locator(FixedLocator(list(range(len(bars)))))  # set_yticks would also build every tick
-    ax.yaxis.set_major_formatter(FixedFormatter([bar.name for bar in bars]))
-    ax.tick_params(axis="y", length=0)
-    ax.set(xlim=(left, right), ylim=(len(bars) - 0.4, -0.6))
-    legend(ax, columns=6)
-
-
-def _label(ax: Axes, y: int, bar: _Bar, limits: tuple[float, float], letters: float) -> None:
-    """Write a bar's text after it if that fits, and else wherever there is most room: after, on or before it."""
-    after, on, before = limits[1] - bar.end, bar.end - bar.start, bar.start - limits[0]
-    room = after if len(bar.text) < after * letters - 2 else max(after, on, before)
-    text = textwrap.shorten(bar.text, max(int(room * letters) - 2, 4), placeholder=" …")
-    colour = SEVERITY_COLOURS["error"] if bar.kind in (_REFUSED, _UNANSWERED) else INK
-    if room == after:
-        write(ax, bar.end + 1.5 / letters, y, text, color=colour)
-    elif room == on:
-        write(ax, bar.start + 1 / letters, y, text, color="white", size=7.5)
-    else:
-        write(ax, bar.start - 1.5 / letters, y, text, color=colour, ha="right")
+        after, on, before = limits[1] - bar.end, bar.end - bar.start, bar.start - limits[0]
+        room = after if len(bar.text) < after * letters - 2 else max(after, on, before)
+        text = textwrap.shorten(bar.text, max(int(room * letters) - 2, 4), placeholder=" …")
+        colour = SEVERITY_COLOURS["error"] if bar.kind in (_REFUSED, _UNANSWERED) else INK
+        if room == after:
+            yield Text(bar.end + 1.5 / letters, y, text, colour)
+        elif room == on:
+            yield Text(bar.start + 1 / letters, y, text, PAPER, size_pt=7.5)
+        else:
+            yield Text(bar.start - 1.5 / letters, y, text, colour, "right")

@@ -1,5 +1,8 @@
 """The page as a reader uses it. Every test also fails on a console error or a network request."""
 
+from functools import cache
+from itertools import count
+
 import pytest
 
 import rrlp_pcap
@@ -9,6 +12,7 @@ from tests.support.flows import NO_DATA, WORKS, capture_of
 from tools.browser import CHROMIUM, chromium
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not installed")
+_VISITS = count()  # a new address makes the tab load the page afresh
 
 
 @pytest.fixture(scope="module")
@@ -31,23 +35,37 @@ def reports(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def opened(browser, reports):
-    pages, complaints = [], []
+@pytest.fixture(scope="module")
+def tabs(browser):
+    """A tab with scripts and one without, which the tests share because starting one is slow."""
+    complaints = []
 
-    def open_report(name, anchor="", **options):
-        address = (reports / f"{name}.html").as_uri()
-        pages.append(page := browser.new_page(**options))
+    @cache
+    def tab(with_scripts):
+        page = browser.new_page(java_script_enabled=with_scripts)
         page.on("console", lambda message: complaints.append(message.text))
         page.on("pageerror", complaints.append)
-        page.on("request", lambda request: request.url == address or complaints.append(request.url))
+        page.on("request", complaints.append)
+        return page
+
+    return tab, complaints
+
+
+@pytest.fixture
+def opened(tabs, reports):
+    (tab, complaints), addresses = tabs, set()
+
+    def open_report(name, anchor="", with_scripts=True, size=(1280, 720), colours="light"):
+        page = tab(with_scripts)
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.emulate_media(media="null", color_scheme=colours)
+        addresses.add(address := f"{(reports / f'{name}.html').as_uri()}?{next(_VISITS)}")
         page.goto(address + anchor)
         return page
 
+    complaints.clear()
     yield open_report
-    for page in pages:
-        page.close()
-    assert complaints == []
+    assert [each for each in complaints if getattr(each, "url", None) not in addresses] == []
 
 
 def listed(page):
@@ -105,7 +123,7 @@ def test_many_flows_come_a_page_at_a_time_but_sort_and_filter_as_one(opened):
 
 
 def test_without_scripts_it_can_still_be_read(opened):
-    page = opened("many", java_script_enabled=False)
+    page = opened("many", with_scripts=False)
     assert len(listed(page)) == 25
     assert "The first 25 flows" in page.inner_text("#count")
     assert not page.is_visible("#search")
@@ -113,7 +131,7 @@ def test_without_scripts_it_can_still_be_read(opened):
 
 @pytest.mark.parametrize("name", ["sample", "many", "empty"])
 def test_it_fits_a_narrow_screen(opened, name):
-    page = opened(name, viewport={"width": 360, "height": 640})
+    page = opened(name, size=(360, 640))
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -127,14 +145,14 @@ def test_printing_opens_every_flow_and_then_closes_them_again(opened):
 
 
 def test_a_findings_link_opens_its_message_at_the_marked_field(opened):
-    page = opened("sample", viewport={"width": 390, "height": 700})
+    page = opened("sample", size=(390, 700))
     page.click("header a[data-finding=location-error]")
     box = (mark := page.locator("mark.chosen").first).bounding_box()
     assert ("locErrorReason" in mark.text_content(), 0 < box["y"] < 700) == (True, True)
 
 
 def test_dark_mode_reaches_the_plots_but_not_the_paper(opened):
-    page = opened("sample", color_scheme="dark")
+    page = opened("sample", colours="dark")
 
     def is_light(selector, name):
         colour = page.locator(selector).first.evaluate(f"each => getComputedStyle(each).{name}")

@@ -1,13 +1,12 @@
 import re
 from html.parser import HTMLParser
 
-import matplotlib
 import pytest
 
 import rrlp_pcap
 from rrlp_pcap.report.html.page import MOST_DETAILED, page
 from tests.support import pdus
-from tests.support.captures import LB, ROOT, pcap, read_octets, read_pdus
+from tests.support.captures import LB, pcap, read_octets, read_pdus
 from tests.support.flows import FEW_SATELLITES, NO_DATA, WORKS, capture_of
 
 
@@ -60,12 +59,8 @@ def test_a_flow_has_its_plots_and_every_message_its_fields(sample):
     assert "measureResponseTime: 4 = 16 s" in flow
 
 
-def test_it_is_the_same_each_time_whatever_the_settings_of_matplotlib():
-    capture = rrlp_pcap.read(ROOT / "captures" / "eotd.pcap")
-    plain = page(capture)
-    with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "axes.facecolor": "black"}):
-        assert page(capture) == plain
-        assert matplotlib.rcParams["font.size"] == 30
+def test_it_is_the_same_each_time(sample):
+    assert page(rrlp_pcap.read(LB)) == sample
 
 
 def test_text_from_the_capture_and_names_of_files_stay_text(tmp_path):
