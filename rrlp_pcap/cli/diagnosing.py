@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from enum import StrEnum
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -61,11 +60,6 @@ def check(
     ignored = {rule_named(code.strip()).code for option in ignore or [] for code in option.split(",")}
     is_text, width = format_name is CheckFormat.TEXT, max(terminal_width(), 40)
     settings = Settings(ignored, everything or not is_text, fail_on or (), min_flows)
-    write_one, write_each = {
-        CheckFormat.TEXT: (partial(text.as_text, width=width), partial(text.each_as_text, width=width)),
-        CheckFormat.JSON: (machine.as_json, machine.each_as_json),
-        CheckFormat.JUNIT: (machine.as_junit, machine.each_as_junit),
-    }[format_name]
     statuses = []
 
     def results() -> Iterator["Result"]:
@@ -74,7 +68,12 @@ def check(
             yield result
 
     checked = results()
-    say(write_each(checked) if each else write_one(next(checked)), in_colour=is_text)
+    if is_text:
+        say(text.each_as_text(checked, width) if each else text.as_text(next(checked), width), in_colour=True)
+    elif format_name is CheckFormat.JSON:
+        say(machine.each_as_json(checked) if each else machine.as_json(next(checked)))
+    else:
+        say(machine.each_as_junit(checked) if each else machine.as_junit(next(checked)))
     list(checked)  # the exit status is for all the files, even if the reader of the output has gone
     raise typer.Exit(max(statuses))
 

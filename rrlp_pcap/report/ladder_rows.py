@@ -69,7 +69,7 @@ class Ladder:
         return failing | {*messages.filter(pl.col("message").is_in(list(failing)))["copy_of"].drop_nulls()}
 
     def _event_rows(self) -> list[LadderRow]:
-        """A finding without a message stands at the last event of its frame, or else in a row of its own at the end."""
+        """Make the events' rows. A finding without a message joins its frame's last one, or gets a row at the end."""
         positions = records(self.call.polars("positions"))
         estimates = {(row["frame"], row["lat_deg"]): row for row in positions if not row["message"]}
         rows = []
@@ -89,7 +89,8 @@ class Ladder:
 
     def _message_rows(self) -> Iterator[LadderRow]:
         """A row has the frame and time of the first copy, and the notes of the copy nearest to the node that asks."""
-        contents, copies_of = defaultdict(list), defaultdict(list)
+        contents: dict[int, list[str]] = defaultdict(list)
+        copies_of: dict[int, list[Record]] = defaultdict(list)
         for table, describe in _DESCRIPTIONS.items():
             for row in records(self.call.polars(table)):
                 contents[row["message"]] += describe(row)

@@ -10,10 +10,9 @@ import polars as pl
 
 from rrlp_pcap.report.calls import FAILURES, HAS_FAILED, outcome_counts, unit_of
 from rrlp_pcap.report.causes import Finding, causes
-from rrlp_pcap.report.grid import records
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.frames import grouped, join
-from rrlp_pcap.tables.source import TableSource
+from rrlp_pcap.tables.source import TableSource, rows_of
 
 FAILURE = "failure"  # stands in place of a severity, for a call that failed
 _RANKS = {"error": 0, FAILURE: 0, "warning": 1, "note": 2}
@@ -135,9 +134,9 @@ class Verdict:
         ]
         unexplained = join(self.calls.filter(HAS_FAILED), findings.filter(severity="error"), "call", "anti")
         for outcome, cause, calls in grouped(unexplained, ["outcome", "cause"], pl.col("call")).iter_rows():
-            restating = records(findings.filter("restates_outcome", call=calls[0]).tail(1))
+            example = next(rows_of(findings.filter("restates_outcome", call=calls[0]).tail(1)), None)
             name = f"{outcome}: {cause}" if cause else outcome
-            found.append(Reason(name, FAILURE, FAILURES[outcome], calls, *restating))
+            found.append(Reason(name, FAILURE, FAILURES[outcome], calls, example))
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))
 
     def by_interest(self, most: int) -> list[int]:

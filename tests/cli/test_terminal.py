@@ -93,10 +93,8 @@ for command in {commands!r}:
     app(command, standalone_mode=False)
 print(*sys.modules, file=sys.stderr)
 """
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    result = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, check=True
-    )
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(ROOT)}, "capture_output": True}
+    result = subprocess.run([sys.executable, "-c", script], check=True, **options)
     assert {"jinja2", "pandas", "pyarrow", "matplotlib"} & set(result.stderr.decode().split()) == {"jinja2"}
 
 

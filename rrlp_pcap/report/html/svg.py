@@ -196,8 +196,8 @@ class _Svg:
         """Write one line, centred in height on its position. The browser's width may differ, so it is anchored."""
         x, y, words, colour, align, size_pt = text
         anchor, share = _ANCHORS[align]
-        for along, across in ((-share, -1), (1 - share, 1)):
-            along, across = along * _width_pt(words, size_pt) + 3 * across, across * (size_pt / 2 + 2)
+        for end, sign in ((-share, -1), (1 - share, 1)):  # two opposite corners, with a margin
+            along, across = end * _width_pt(words, size_pt) + 3 * sign, sign * (size_pt / 2 + 2)
             self._corners.append((x + across, y - along) if is_turned else (x + along, y + across))
         turned = f' transform="rotate(-90 {x:.1f} {y:.1f})"' * is_turned
         style = f"font-size: {size_pt:g}px; fill: {_paint(colour)}; text-anchor: {anchor}"

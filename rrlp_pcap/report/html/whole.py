@@ -25,7 +25,7 @@ class WholePart:
     def listed(self, calls: Collection[int]) -> list[Record]:
         """Give the table's rows for these calls. Each has the `reasons` that apply, by their indexes in the verdict."""
         table = self.verdict.calls.select(LISTED_COLUMNS).filter(pl.col("call").is_in(list(calls)))
-        rows = {row["call"]: row | {"reasons": {}} for row in records(table)}
+        rows: dict[int, Record] = {row["call"]: row | {"reasons": {}} for row in records(table)}
         for index, reason in enumerate(self.verdict.reasons):
             for call in rows.keys() & reason.calls:
                 rows[call]["reasons"][index] = reason
