@@ -8,8 +8,8 @@ import polars as pl
 
 from rrlp_pcap.carriers.core.skips import HARMLESS, Skipped
 from rrlp_pcap.checks.rule import Severity
-from rrlp_pcap.pipeline.building import MOST_NAMED
-from rrlp_pcap.pipeline.run import Run
+from rrlp_pcap.pipeline.run import Flows, Run
+from rrlp_pcap.pipeline.survey import MOST_NAMED
 from rrlp_pcap.report.calls import unit_of
 from rrlp_pcap.report.causes import causes
 from rrlp_pcap.report.colours import coloured_line
@@ -86,9 +86,9 @@ def losses(capture: ReadCapture) -> list[str]:
     return capture.losses()
 
 
-def losses_of_run(run: Run) -> Iterator[str]:
+def losses_of_run(run: Run, flows: Flows = None) -> Iterator[str]:
     """Give a sentence for each way in which RRLP may have been lost; if none was found, for every skipped frame."""
-    inputs, survey = run.summary.inputs, run.survey()
+    inputs, undecodable = run.summary.inputs, run.undecodable(flows)
     yield from (f"{each.name}: {text}" for each in inputs for text in each.assumptions)
     skipped = [each for each in run.summary.skipped if not run.flows or each.reason not in HARMLESS]
     if not run.flows:
@@ -96,8 +96,8 @@ def losses_of_run(run: Run) -> Iterator[str]:
         why = ": its connections carry no positioning message" if has_frames else ": there are no frames"
         yield f"{run.summary.name}: no RRLP found" + ("" if skipped else why)
     yield from _first_few([skip_line(each, inputs[each.file].name) for each in skipped], len(skipped), "skipped")
-    named = [f"{row['file']}: frame {row['frame']}: undecodable: {row['error']}" for row in survey.first_undecodable]
-    yield from _first_few(named, survey.undecodable, "messages")
+    named = [f"{file}: frame {frame}: undecodable: {error}" for _, file, frame, error in undecodable.first]
+    yield from _first_few(named, undecodable.total, "messages")
 
 
 def skip_line(skipped: Skipped, file: str) -> str:

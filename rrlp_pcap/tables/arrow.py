@@ -23,12 +23,20 @@ _TYPES = {
 
 
 def to_arrow(name: str, frame: pl.DataFrame) -> pa.Table:
-    return pa.Table.from_arrays(frame.to_arrow().columns, schema=schema_of(name))
+    return pa.Table.from_arrays(frame.to_arrow().columns, schema=schema_of(name)) if len(frame) else _empty(name)
+
+
+@cache
+def _empty(name: str) -> pa.Table:
+    return pa.Table.from_arrays([pa.nulls(0, field.type) for field in schema_of(name)], schema=schema_of(name))
 
 
 @cache
 def schema_of(name: str) -> pa.Schema:
-    """It carries pandas' own metadata, so that a Parquet file reads back with the same dtypes."""
+    """Give a table's schema.
+
+    It carries pandas' own metadata, so that a Parquet file reads back with the same dtypes.
+    """
     columns = TABLES[name].columns
     fields = [
         pa.field(column.name, _TYPES[column.kind][0], metadata={"unit": column.unit} if column.unit else None)
