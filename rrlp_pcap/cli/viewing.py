@@ -117,8 +117,8 @@ def table(
     if unknown := [column for column in chosen if column not in known]:
         fail(f"{name} has no column {unknown[0]!r}; {suggestion(unknown[0], known, 'its columns')}")
     with streaming(reading, "Reading") as run:
-        windows = run.stream(Selection([name], selected(run, reading)))
-        _print((tables[name].select(chosen or known) for tables in windows), format_name, TABLES[name], chosen)
+        windows = run.stream(Selection({name: chosen or known}, selected(run, reading)))
+        _print((tables[name] for tables in windows), format_name, TABLES[name], chosen)
 
 
 def stats(

@@ -125,9 +125,9 @@ def selected_flows(run: Run, wanted: FlowFilter) -> tuple[int, ...] | None:
     wanted = wanted.dated(run)
     parts: dict[str, list[pl.DataFrame]] = {name: [] for name in wanted.tables}
     only = numbers if len(numbers) < len(run.flows) else None
-    for tables in run.stream(Selection(wanted.tables, only, whole_call=True)):
+    for tables in run.stream(Selection({name: _COLUMNS[name] for name in parts}, only, whole_call=True)):
         for name, table in tables.items():
-            parts[name].append(table.select(_COLUMNS[name]).unique())
+            parts[name].append(table.unique())
     matching = wanted.matching({name: pl.concat(each) for name, each in parts.items()})
     return tuple(number for number in numbers if number in matching)
 

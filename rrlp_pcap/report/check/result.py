@@ -18,9 +18,15 @@ from rrlp_pcap.report.calls import HAS_FAILED
 from rrlp_pcap.report.causes import Cause, Finding, causes
 from rrlp_pcap.report.verdict import FAILURE, CallCounts, with_states
 from rrlp_pcap.report.words import counted
+from rrlp_pcap.tables.catalogue import TABLES
 
 EXAMPLES = 4
 _IN_MEMORY = 1 << 20
+_TABLES = {
+    "flows": ["call"],
+    "calls": ["call", "outcome"],
+    "findings": [each.name for each in TABLES["findings"].columns],
+}
 _COUNTED_COLUMNS = ("flow", "call", "code", "severity", "side", "clause")  # these are kept of every finding
 
 
@@ -66,9 +72,9 @@ class Result(ExitStack):
         self.is_selection = flows is not None and bool(run.flows)
         wanted = pl.lit(True) if flows is None else pl.col("call").is_in([run.flows[each - 1].call for each in flows])
         call_parts, finding_parts = [], []
-        for tables in run.stream(Selection(["flows", "calls", "findings"], flows, whole_call=True)):
+        for tables in run.stream(Selection(_TABLES, flows, whole_call=True)):
             self.flows += len(tables["flows"].filter(wanted))
-            call_parts.append(tables["calls"]["call", "outcome"].filter(wanted))
+            call_parts.append(tables["calls"].filter(wanted))
             finding_parts.append(self._add_findings(tables["findings"].filter(wanted)))
         calls, findings = pl.concat(call_parts), pl.concat(finding_parts)
         self.calls, self.failed_calls = len(calls), calls.filter(HAS_FAILED)["call"].to_list()
