@@ -42,7 +42,7 @@ def wireshark(reading: Reading) -> None:
             _install_profile()
         say([f"{shown(capture.name)}: {capture.verdict}"])
         preferences = [*(reading.preferences or ()), *launch.preferences(capture.dialect, reading.keylog)]
-        gravest = next((each.table["frame"][0] for each in causes(capture.polars("findings"))), None)
+        gravest = next((each.example["frame"] for each in causes(capture.polars("findings"))), None)
         command = launch.command(program, copy, preferences, reading.decode_as or (), bool(reading.selection), gravest)
         with reporting_file_faults(Path(program)):
             status = subprocess.run(command, check=False).returncode

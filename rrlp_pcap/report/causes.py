@@ -9,6 +9,7 @@ import polars as pl
 from rrlp_pcap.checks.rule import Severity
 from rrlp_pcap.checks.rules import RULES
 from rrlp_pcap.report.grid import Record, records
+from rrlp_pcap.tables.frames import grouped
 from rrlp_pcap.tables.source import rows_of
 
 Finding = Record  # a row of `findings`
@@ -16,20 +17,24 @@ Finding = Record  # a row of `findings`
 
 @dataclass(frozen=True)
 class Cause:
-    """The rows of the table `findings` that have one code and severity."""
+    """The findings that have one code and severity. It keeps only their `rows`, since a copy could be large."""
 
     code: str
     severity: str
-    table: pl.DataFrame
+    findings: pl.DataFrame
+    rows: pl.Series
 
     def __len__(self) -> int:
-        return len(self.table)
+        return len(self.rows)
 
     def __iter__(self) -> Iterator[Finding]:
-        return rows_of(self.table)
+        return rows_of(self.findings[self.rows])
 
     def first(self, count: int) -> list[Finding]:
-        return records(self.table[:count])
+        return records(self.findings[self.rows[:count]])
+
+    def column(self, name: str) -> pl.Series:
+        return self.findings[name].gather(self.rows)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -45,14 +50,14 @@ class Cause:
 
     @cached_property
     def calls(self) -> list[int]:
-        return self.table["call"].unique().sort().to_list()
+        return self.column("call").unique().sort().to_list()
 
     def distinct(self, column: str) -> list[str]:
         """List the values that occur in a column, such as the sides that are blamed."""
-        return list(filter(None, self.table[column].unique(maintain_order=True)))
+        return list(filter(None, self.column(column).unique(maintain_order=True)))
 
 
 def causes(findings: pl.DataFrame) -> list[Cause]:
-    groups = findings.partition_by("code", "severity", as_dict=True)
-    found = [Cause(code, severity, rows) for (code, severity), rows in groups.items()]
+    groups = grouped(findings["code", "severity"].with_row_index(), ["code", "severity"], pl.col("index"))
+    found = [Cause(code, severity, findings, rows) for code, severity, rows in zip(*groups, strict=True)]
     return sorted(found, key=lambda cause: (list(Severity).index(Severity(cause.severity)), -len(cause.calls)))

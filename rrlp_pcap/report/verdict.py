@@ -40,7 +40,7 @@ def with_states(calls: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
     """Add the column `state` to the table `calls`."""
 
     def has_finding(**match: str) -> pl.Expr:
-        return pl.col("call").is_in(findings.filter(**match)["call"].implode())
+        return pl.col("call").is_in(findings.select("call", *match).filter(**match)["call"].implode())
 
     conditions = {
         State.FAILED: HAS_FAILED,
@@ -125,16 +125,19 @@ class Verdict:
     @cached_property
     def reasons(self) -> list[Reason]:
         """Errors and failures, then warnings, then notes. Among equals, the reason with the most calls is first."""
-        findings = join(self._findings, self.calls["call", "outcome"], "call")
-        findings = findings.with_columns(restates_outcome=pl.col("code").str.replace_all("-", "_") == pl.col("outcome"))
+        findings, outcomes = self._findings, self.calls["call", "outcome"]
+        outcome_of = {outcome.replace("_", "-"): outcome for outcome in self.outcomes}
+        restating = findings.filter(pl.col("code").is_in(list(outcome_of)))
+        restating = join(restating, outcomes, "call").filter(pl.col("code").replace(outcome_of) == pl.col("outcome"))
         found = [
             Reason(each.code, each.severity, each.summary, each.calls, each.example, tuple(each.distinct("side")))
             for each in causes(findings)
-            if each.severity == "error" or not each.table["restates_outcome"].all()
+            if each.severity == "error" or len(restating.filter(code=each.code, severity=each.severity)) < len(each)
         ]
-        unexplained = join(self.calls.filter(HAS_FAILED), findings.filter(severity="error"), "call", "anti")
+        errors = findings["call", "severity"].filter(severity="error")
+        unexplained = join(self.calls.filter(HAS_FAILED), errors, "call", "anti")
         for outcome, cause, calls in grouped(unexplained, ["outcome", "cause"], pl.col("call")).iter_rows():
-            example = next(rows_of(findings.filter("restates_outcome", call=calls[0]).tail(1)), None)
+            example = next(rows_of(restating.filter(call=calls[0]).tail(1)), None)
             name = f"{outcome}: {cause}" if cause else outcome
             found.append(Reason(name, FAILURE, FAILURES[outcome], calls, example))
         return sorted(found, key=lambda reason: (_RANKS[reason.severity], -len(reason.calls)))

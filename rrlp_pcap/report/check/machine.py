@@ -21,7 +21,7 @@ def as_json(result: Result) -> Iterator[str]:
     yield _opened(head | {"counts": result.counts, "ignored": result.ignored}, "causes")
     for cause in result.causes:
         about = {"code": cause.code, "severity": cause.severity, "summary": cause.summary}
-        flows = cause.table["flow"].unique().sort().to_list()
+        flows = cause.column("flow").unique().sort().to_list()
         yield "  " + _opened(about | {"flows": flows, "calls": cause.calls}, "findings")
         for number, finding in enumerate(result.findings_of(cause), 1):
             yield f"    {json.dumps(finding)}{',' * (number < len(cause))}"
