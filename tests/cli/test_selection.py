@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rrlp_pcap
-from rrlp_pcap.cli import viewing
+from rrlp_pcap.cli import building as batches
 from rrlp_pcap.pipeline import building, run, table_cache
 from rrlp_pcap.report.time_bounds import time_bound
 from tests.cli.test_commands import run as command
@@ -133,8 +133,40 @@ def test_a_large_capture_prints_the_same(monkeypatch):
     whole = [command(*each).stdout for each in commands]
     monkeypatch.setattr(run, "PARTITION_WEIGHT", 3000)
     monkeypatch.setattr(table_cache, "MANY_FLOWS", 0)
-    monkeypatch.setattr(viewing, "_SHOWN_AT_ONCE", 2)
+    monkeypatch.setattr(batches, "BATCH", 2)
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
     assert [command(*each).stdout for each in commands] == whole
+
+
+def test_the_report_of_a_large_capture_is_the_same(monkeypatch, tmp_path):
+    expected = rrlp_pcap.read(LAB).report()
+    monkeypatch.setattr(table_cache, "MANY_FLOWS", 0)
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
+    command("report", LAB, "-o", tmp_path / "a.html")
+    assert (tmp_path / "a.html").read_text(encoding="utf-8") == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "passes"),
+    [
+        (["flows"], 1),
+        (["stats", "--by", "cell"], 1),
+        (["check"], 1),
+        (["show"], 1),
+        (["show", "--frame", 3], 1),
+        (["show", "--flow", 4, "--store"], 1),
+        (["diff", "--flow", 1, "--flow", 3], 1),
+        (["diff"], 2),  # one to choose the calls, and one for their details
+        (["report", "-o", "a.html"], 2),
+    ],
+)
+def test_a_command_builds_its_tables_together(arguments, passes, monkeypatch, tmp_path):
+    selections, windows = [], run.Run.windows
+    monkeypatch.setattr(run.Run, "windows", lambda self, wanted: selections.append(wanted) or windows(self, wanted))
+    monkeypatch.setattr(batches, "_FEW_FLOWS", 0)
+    monkeypatch.chdir(tmp_path)
+    assert command(*arguments, LB).stdout
+    assert len(selections) == passes
 
 
 def test_statistics(lb):

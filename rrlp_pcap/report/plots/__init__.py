@@ -1,90 +1,106 @@
-"""The plots of a capture or a flow."""
+"""The plots of a capture or a flow. matplotlib is imported only when one is drawn, since the report does without it."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from rrlp_pcap.report.calls import fullest_flow, unit_of
-from rrlp_pcap.report.plots import ladder, positions, signals, sky, timeline, totals
-from rrlp_pcap.report.plots.chart import Chart, drawn
+from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
+from rrlp_pcap.report.plots.chart import Chart
 from rrlp_pcap.report.verdict import Verdict
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.source import TableSource
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rrlp_pcap.report.plots.axes import AxesChart
 
 _MOST_FLOWS_TRIED = 200
 
 
 class Plots:
-    """Each plot draws in `ax`, or in a new figure, and returns the axes. Without its data it draws a sentence.
+    """Each plot draws in `ax`, or in a new figure, and returns the axes. If its data is missing, it says so there.
 
-    Asked of a capture with several calls, a plot of one flow takes the first call that has the data, failures
-    first, and its title says which. Of a call with several flows it draws the one with the most messages.
+    On a capture with several calls, a plot of one flow takes the first call that has the data, failures first, and
+    its title says which. Of a call with several flows, it draws the one with the most messages.
     """
 
     def __init__(self, capture: TableSource) -> None:
         self._capture = capture
 
     def ladder(self, ax: Axes | None = None) -> Axes:
-        """A call's messages and carrier events, with times, frame numbers and findings."""
-        return self._of_one_flow(ladder.ladder, ax)
+        """Draw a call's messages and carrier events, with times, frame numbers and findings."""
+        from rrlp_pcap.report.plots.ladder import ladder
+
+        return self._of_one_flow(ladder, ax, all_flows=True)
 
     def timeline(self, ax: Axes | None = None) -> Axes:
-        """When each element of a flow's assistance was sent and acknowledged, up to the response."""
+        """Draw when each element of a flow's assistance was sent and acknowledged, up to the response."""
         return self._of_one_flow(timeline.timeline, ax)
 
     def sky(self, ax: Axes | None = None) -> Axes:
-        """Where a flow's assisted and measured satellites stood."""
+        """Draw where a flow's assisted and measured satellites stood."""
         return self._of_one_flow(sky.sky, ax)
 
     def cn0(self, ax: Axes | None = None) -> Axes:
-        """The C/N0 of each satellite that a flow measured."""
+        """Draw the C/N0 of each satellite that a flow measured."""
         return self._of_one_flow(signals.cn0, ax)
 
     def doppler(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured Doppler against the assistance's search window and the orbits' prediction."""
+        """Draw a flow's measured Doppler against the assistance's search window and the orbits' prediction."""
         return self._of_one_flow(signals.doppler, ax)
 
     def code_phase(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured code phase against the assistance's search window."""
+        """Draw a flow's measured code phase against the assistance's search window."""
         return self._of_one_flow(signals.code_phase, ax)
 
     def residuals(self, ax: Axes | None = None) -> Axes:
-        """A flow's measured ranges against those of our own position."""
+        """Draw a flow's measured ranges against those of the recomputed position."""
         return self._of_one_flow(signals.residuals, ax)
 
     def positions(self, ax: Axes | None = None) -> Axes:
-        """A flow's reference location and the handset's, the network's and our position, in local metres."""
+        """Draw a flow's reference location and the handset's, the network's and the recomputed position, in metres."""
         return self._of_one_flow(positions.positions, ax)
 
     def outcomes(self, ax: Axes | None = None) -> Axes:
-        """How many calls ended in each way."""
-        return drawn(totals.outcomes(self._capture), ax)
+        """Draw how many calls ended in each way."""
+        return _drawn(totals.outcomes(self._capture), ax)
 
     def response_times(self, ax: Axes | None = None) -> Axes:
-        """The distribution of the time from a position request to its answer."""
-        return drawn(totals.response_times(self._capture), ax)
+        """Draw the distribution of the time from a position request to its answer."""
+        return _drawn(totals.response_times(self._capture), ax)
 
     def flows_over_time(self, ax: Axes | None = None) -> Axes:
-        """How many calls began when, by outcome."""
-        return drawn(totals.flows_over_time(self._capture), ax)
+        """Draw how many calls began when, by outcome."""
+        return _drawn(totals.flows_over_time(self._capture), ax)
 
     def _narrowed(self, call: int, all_flows: bool) -> TableSource:
         if all_flows:
             return self._capture.call(call)
         return self._capture if self._capture.flow_number else fullest_flow(self._capture.call(call))
 
-    def _of_one_flow(self, chart_of: Callable[[TableSource], Chart | str], ax: Axes | None) -> Axes:
+    def _of_one_flow(
+        self, chart_of: Callable[[TableSource], Chart | AxesChart | str], ax: Axes | None, all_flows: bool = False
+    ) -> Axes:
         numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
         if not numbers:
-            return drawn(totals.NO_FLOWS, ax)
+            return _drawn(totals.NO_FLOWS, ax)
         capture, unit = self._capture, unit_of(self._capture)
         among = f" of {len(capture.polars('calls')):,}" if len(numbers) > 1 else ""
         lacking = []
         for number in numbers:
             name = f"{unit.capitalize()} {number}{among}"
-            chart = chart_of(self._narrowed(number, chart_of is ladder.ladder))
-            if isinstance(chart, Chart):
-                return drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
+            chart = chart_of(self._narrowed(number, all_flows))
+            if not isinstance(chart, str):
+                return _drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
             lacking.append(f"{name}: {chart}")
-        others = len(numbers) - 1
-        return drawn(lacking[0] + (f" It was tried with {counted(others, 'other ' + unit)} too." if others else ""), ax)
+        others = f" It was tried with {counted(len(numbers) - 1, 'other ' + unit)} too." if numbers[1:] else ""
+        return _drawn(lacking[0] + others, ax)
+
+
+def _drawn(chart: Chart | AxesChart | str, ax: Axes | None) -> Axes:
+    from rrlp_pcap.report.plots.axes import drawn
+
+    return drawn(chart, ax)
