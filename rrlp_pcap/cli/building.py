@@ -1,6 +1,6 @@
 """Builds the tables that a command needs for a few calls, in one pass."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from rrlp_pcap.api import Capture
 from rrlp_pcap.pipeline.run import Run
@@ -17,7 +17,7 @@ def with_tables(run: Run, flows: Sequence[int], tables: Iterable[str], whole: Ta
     return Capture(run, cache)
 
 
-def in_batches(run: Run, flows: Sequence[int], tables: Sequence[str]) -> Iterator[tuple[int, Capture]]:
+def in_batches(run: Run, flows: Sequence[int], tables: Collection[str]) -> Iterator[tuple[int, Capture]]:
     """Give each flow's number, and a capture that holds these tables for its call."""
     whole = TableCache(run)  # it builds nothing, but lets the batches share its index of the calls
     for start in range(0, len(flows), BATCH):

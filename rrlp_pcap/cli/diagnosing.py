@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rrlp_pcap.cli.completion import explainable_names, rule_codes
-from rrlp_pcap.cli.inputs import Reading, RulesOption, opened, own_rules_loaded, running, selected, streaming
+from rrlp_pcap.cli.inputs import Reading, RulesOption, opened, own_rules_loaded, running
 from rrlp_pcap.cli.terminal import UNUSABLE, say, terminal_width, warn
 from rrlp_pcap.inputs.errors import CaptureError
 
@@ -82,8 +82,8 @@ def _checked_together(reading: Reading, settings: "Settings") -> Iterator["Resul
     from rrlp_pcap.report.check.result import Result
 
     with Result(settings) as result:
-        with streaming(reading, "Checking") as run:
-            result.check(run, selected(run, reading))
+        with running(reading, "Checking") as (run, flows):
+            result.check(run, flows)
         yield result
 
 
@@ -92,13 +92,14 @@ def _checked_apart(reading: Reading, settings: "Settings") -> Iterator["Result"]
     from rrlp_pcap.report.check.result import Result, could_not_be_opened
 
     inputs, options = opened(reading)
+    _ = reading.selection  # a mistake in it is not one of any file
     passed_over = 0
     for file in inputs:
         name = str(getattr(file.source, "name", "-") if hasattr(file.source, "read") else file.source)
         with Result(settings) as result:
             try:
-                with running([file], options, "Checking") as run:
-                    result.check(run, selected(run, reading))
+                with running(reading, "Checking", given=([file], options)) as (run, flows):
+                    result.check(run, flows)
             except CaptureError as error:
                 is_like_capture = any(ending in name.lower() for ending in _CAPTURE_ENDINGS)
                 if not (file.named or file.format or is_like_capture or could_not_be_opened(file)):

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from rrlp_pcap.cli.completion import table_names
-from rrlp_pcap.cli.inputs import Reading, check_table_names, load, opened, selected, warn_of_losses
+from rrlp_pcap.cli.inputs import Reading, check_table_names, load, opened, started, warn_of_losses
 from rrlp_pcap.cli.terminal import fail, progress_bar, reporting_file_faults, say, warn
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.report.words import counted, shown
@@ -62,13 +62,13 @@ def export(
             folder,
             format_name.value,
             chosen_tables([*chosen_tables(tables), *["fields"] * fields]),
-            partial(selected, reading=reading),
+            partial(started, reading, imports=["pyarrow.parquet"] * (format_name is ExportFormat.PARQUET)),
         )
         inputs, options = opened(reading)
         client = stack.enter_context(connected(scheduler)) if scheduler else None
         advance = stack.enter_context(progress_bar("Exporting"))
-        rows, run = job.run(inputs, options, client or workers or usual_workers(), advance)
-    warn_of_losses(run)
+        rows, run, flows = job.run(inputs, options, client or workers or usual_workers(), advance)
+    warn_of_losses(run, flows)
     if stale := job.stale_files():
         warn(f"{folder}: {counted(len(stale), 'table')} of an earlier export left as before, such as {stale[0]}")
     say([f"{shown(folder)}: {counted(len(rows), 'table')}, {counted(sum(rows.values()), 'row')}"])

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 from functools import wraps
+from importlib import import_module
 from inspect import Signature, signature
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
@@ -23,8 +25,9 @@ from rrlp_pcap.inputs.text_choices import Form, Layer
 if TYPE_CHECKING:
     from rrlp_pcap.api import Capture
     from rrlp_pcap.inputs.files import Input
-    from rrlp_pcap.pipeline.options import Options
-    from rrlp_pcap.pipeline.run import Run
+    from rrlp_pcap.pipeline.executors import Workers
+    from rrlp_pcap.pipeline.options import Options, Progress
+    from rrlp_pcap.pipeline.run import Flows, Run
     from rrlp_pcap.report.selection import FlowFilter
 
 STANDARD_INPUT = "-"
@@ -64,7 +67,6 @@ FormOption = Annotated[Form | None, _reading("--text-form", None, "How a text in
 LayerOption = Annotated[Layer | None, _reading("--layer", None, "What the octets of a text input are.")]
 DateOption = Annotated[str | None, _reading("--date", "DATE", "When it was captured, if its clock is years off.")]
 RulesOption = Annotated[_Texts, _reading("--rules", "FILE", "Run this Python file of your own rules; may be repeated.")]
-FlowNumber = Annotated[int | None, _selecting("--flow", "N", "Only this flow.")]
 FlowsOption = Annotated[list[int] | None, _selecting("--flow", "N", "This flow; may be repeated.")]
 CallsOption = Annotated[list[int] | None, _selecting("--call", "N", "This call; may be repeated.")]
 ImsiOption = Annotated[_Texts, _selecting("--imsi", "DIGITS", "This subscriber; may be repeated.")]
@@ -185,80 +187,77 @@ def own_rules_loaded(paths: list[str] | None) -> Iterator[None]:
         clear_rules()
 
 
-def load(reading: Reading, flow: int | None = None, tables: Iterable[str] = (), whole_calls: bool = False) -> "Capture":
-    """Read the captures, narrow them to the selection or to one `flow`, and warn of what was lost in them.
+def load(reading: Reading, tables: Iterable[str] = (), whole_calls: bool = False) -> "Capture":
+    """Read the captures, narrow them to the selection, and warn of what was lost in them.
 
     Only the selected calls are built. The messages stay in a temporary folder until the command ends, and each table
     takes a pass over them; but those named in `tables` are built at once, by `TableCache.build`. With `whole_calls`,
     the capture has all the flows of the calls that are selected.
     """
-    from rrlp_pcap.api import Capture
-    from rrlp_pcap.pipeline.table_cache import TableCache
+    with running(reading, lasts=True) as (run, flows):
+        from rrlp_pcap.api import Capture
+        from rrlp_pcap.pipeline.table_cache import TableCache
 
-    with _failing_plainly(), progress_bar("Reading") as advance:
-        run = _lasting_run(reading, advance)
-        flows = selected(run, reading if flow is None else reading.unselected._replace(flow=[flow]))
         cache = TableCache(run, flows)
         cache.build(tables)
-        losses = _losses(run, flows)
-    for line in losses:
-        warn(line)
     if flows is not None and whole_calls:
         return Capture(run, cache, calls=sorted({run.flows[each - 1].call for each in flows}))
-    return Capture(run, cache, flow, flows=flows)
+    return Capture(run, cache, flows=flows)
 
 
-def loaded_run(reading: Reading) -> tuple["Run", tuple[int, ...] | None]:
-    """Read the captures as `load` does. Return the run, and the numbers of the selected flows or None for all."""
-    with progress_bar("Reading") as advance:
-        run = _lasting_run(reading, advance)
-        losses = _losses(run, flows := selected(run, reading))
-    for line in losses:
-        warn(line)
+@contextmanager
+def running(
+    reading: Reading, label: str = "Reading", lasts: bool = False, given: "tuple[list[Input], Options] | None" = None
+) -> Iterator[tuple["Run", "Flows"]]:
+    """Give the run and the selected flows under a progress bar, and then warn of what was lost.
+
+    If the run `lasts`, its workers and temporary files stay until the command ends. Inputs that are already open may
+    be `given`. Raises CaptureError and OSError.
+    """
+    from rrlp_pcap.pipeline.executors import command_workers
+    from rrlp_pcap.pipeline.spill import scratch_folder
+
+    inputs, options = given or opened(reading)
+    with progress_bar(label) as advance, ExitStack() as stack:
+        owner = _UNTIL_THE_END if lasts else stack
+        scratch, workers = owner.enter_context(scratch_folder()), owner.enter_context(command_workers())
+        run, flows = started(reading, inputs, options, workers, scratch, advance)
+        yield run, flows
+        run.undecodable(flows)  # while the workers are there
+    warn_of_losses(run, flows)
+
+
+def started(
+    reading: Reading,
+    inputs: list["Input"],
+    options: "Options",
+    workers: "Workers",
+    scratch: Path,
+    progress: "Progress | None",
+    imports: Iterable[str] = (),
+) -> tuple["Run", "Flows"]:
+    """Read the inputs, and select their flows. The modules in `imports` are imported while a helper may be reading."""
+    from rrlp_pcap.pipeline.executors import keep_freed_memory
+    from rrlp_pcap.pipeline.reading import read_ahead
+
+    keep_freed_memory()
+    ahead = read_ahead(inputs, options, workers, scratch)
+    from rrlp_pcap.pipeline.run import Run
+    from rrlp_pcap.report.selection import selected_flows
+
+    for name in imports:
+        import_module(name)
+    wanted = reading.selection  # a mistake in it is told before a long read
+    restore_interrupt()
+    gc.freeze()  # later collections need not scan what has been imported
+    run = Run(inputs, options, workers, scratch, progress, ahead)
+    if (flows := selected_flows(run, wanted)) == () and run.flows:
+        warn(f"{run.summary.name}: no flow matches the selection")
     return run, flows
 
 
-def _lasting_run(reading: Reading, advance: Callable[[float], None]) -> "Run":
-    from rrlp_pcap.pipeline.executors import command_workers
-    from rrlp_pcap.pipeline.run import Run, scratch_folder
-
-    inputs, options = opened(reading)
-    scratch = _UNTIL_THE_END.enter_context(scratch_folder())
-    return Run(inputs, options, _UNTIL_THE_END.enter_context(command_workers()), scratch, advance)
-
-
-@contextmanager
-def streaming(reading: Reading, label: str) -> Iterator["Run"]:
-    """Read the captures so that their tables can be streamed in flat memory. What was lost is told at the end."""
-    with _failing_plainly(), running(*opened(reading), label) as run:
-        yield run
-
-
-@contextmanager
-def running(inputs: list["Input"], options: "Options", label: str) -> Iterator["Run"]:
-    """As `streaming`, but it raises CaptureError and OSError."""
-    from rrlp_pcap.pipeline.executors import command_workers
-    from rrlp_pcap.pipeline.run import Run, scratch_folder
-
-    with progress_bar(label) as advance, scratch_folder() as scratch, command_workers() as workers:
-        yield (run := Run(inputs, options, workers, scratch, advance))
-        losses = _losses(run)
-    for line in losses:
-        warn(line)
-
-
-def selected(run: "Run", reading: Reading) -> tuple[int, ...] | None:
-    """The numbers of the flows that the options select, or None for all. Raises CaptureError."""
-    from rrlp_pcap.report.selection import selected_flows
-
-    flows = selected_flows(run, reading.selection)
-    if flows == () and run.flows:
-        warn(f"{run.summary.name}: no flow matches the selection")
-    return flows
-
-
 def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
-    """Raises CaptureError."""
+    """List the inputs and check the options. Raises CaptureError."""
     from rrlp_pcap.inputs.files import inputs_of
 
     options = reading_options(reading)
@@ -266,12 +265,9 @@ def opened(reading: Reading) -> tuple[list["Input"], "Options"]:
 
 
 def reading_options(reading: Reading) -> "Options":
-    """Raises CaptureError."""
+    """Check the options, and read the key log and the navigation files. Raises CaptureError."""
     from rrlp_pcap.pipeline.options import Options
 
-    _ = reading.selection  # a mistake in it is told before a long read
-    restore_interrupt()
-    gc.freeze()  # all is imported by now, and later collections need not scan it
     with warnings.catch_warnings(record=True) as about_navigation:
         warnings.simplefilter("always", CaptureWarning)
         options = Options.of(
@@ -288,15 +284,11 @@ def reading_options(reading: Reading) -> "Options":
     return options
 
 
-def warn_of_losses(run: "Run") -> None:
-    for line in _losses(run):
-        warn(line)
-
-
-def _losses(run: "Run", flows: tuple[int, ...] | None = None) -> list[str]:
+def warn_of_losses(run: "Run", flows: "Flows") -> None:
     from rrlp_pcap.report.overview import losses_of_run
 
-    return list(losses_of_run(run, flows))
+    for line in losses_of_run(run, flows):
+        warn(line)
 
 
 def check_table_names(names: list[str]) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rrlp_pcap.cli.completion import groupings, table_names
-from rrlp_pcap.cli.inputs import Reading, check_table_names, load, loaded_run, selected, streaming
+from rrlp_pcap.cli.inputs import Reading, check_table_names, load, running
 from rrlp_pcap.cli.terminal import fail, say, screen, terminal_width, writing_results
 
 if TYPE_CHECKING:
@@ -45,8 +45,8 @@ def show(
     """Show ladders, a frame's fields, or what a handset holds."""
     if at is not None and (not store or frame is not None):
         fail("--at goes with --store, in place of --frame")
-    run, chosen = loaded_run(reading)
-    numbers = range(1, len(run.flows) + 1) if chosen is None else chosen
+    with running(reading, lasts=True) as (run, chosen):
+        numbers = range(1, len(run.flows) + 1) if chosen is None else chosen
     if store:
         say(_stores(run, numbers, at if frame is None else frame))
     elif frame is not None:
@@ -58,12 +58,15 @@ def show(
 def _ladders(run: "Run", flows: Sequence[int]) -> Iterator[str]:
     """Draw each call of these flows once."""
     from rrlp_pcap.cli.building import in_batches
+    from rrlp_pcap.pipeline.building import columns_of
     from rrlp_pcap.report.ladder import ladder
     from rrlp_pcap.report.ladder_rows import TABLES_OF_LADDER
 
     width, flow_of_call = terminal_width(), {run.flows[each - 1].call: each for each in flows}
+    # A ladder shows no procedure numbers, which would take a pass over all the other calls.
+    wanted = {name: [each for each in columns_of((), name) if each != "procedure"] for name in TABLES_OF_LADDER}
     in_order = [flow_of_call[call] for call in sorted(flow_of_call)]
-    for index, (number, capture) in enumerate(in_batches(run, in_order, TABLES_OF_LADDER)):
+    for index, (number, capture) in enumerate(in_batches(run, in_order, wanted)):
         yield from [""] * bool(index)
         yield from ladder(capture.call(run.flows[number - 1].call), width)
 
@@ -116,8 +119,8 @@ def table(
     chosen = list(dict.fromkeys(map(str.strip, columns.split(",")))) if columns else []
     if unknown := [column for column in chosen if column not in known]:
         fail(f"{name} has no column {unknown[0]!r}; {suggestion(unknown[0], known, 'its columns')}")
-    with streaming(reading, "Reading") as run:
-        windows = run.stream(Selection({name: chosen or known}, selected(run, reading)))
+    with running(reading) as (run, flows):
+        windows = run.stream(Selection({name: chosen or known}, flows))
         _print((tables[name] for tables in windows), format_name, TABLES[name], chosen)
 
 

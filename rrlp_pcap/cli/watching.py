@@ -8,7 +8,7 @@ import typer
 from rrlp_pcap.cli.inputs import Engine, Reading, reading_options
 from rrlp_pcap.cli.signals import stop_request
 from rrlp_pcap.cli.sources import source_named
-from rrlp_pcap.cli.terminal import fail, warn, writing_results
+from rrlp_pcap.cli.terminal import fail, restore_interrupt, warn, writing_results
 from rrlp_pcap.inputs.pipes import Pipe
 
 FollowOption = Annotated[
@@ -29,6 +29,7 @@ def watch(reading: Reading, follow: FollowOption = True) -> None:
     sources = [each if isinstance(each, str | Pipe) else Pipe(each.fileno(), "<stdin>") for each in named]
     follow = follow and any(isinstance(each, str) for each in sources)
     calls, losses, options = CallLines(reading.selection), LossLines(), reading_options(reading)
+    restore_interrupt()
     with stop_request() as must_stop:
         live = LiveInputs(sources, lambda source: inputs_of([source], reading.form, reading.layer), warn)
         watcher, heading = Watcher(live.inputs, options), [HEADING]

@@ -7,7 +7,7 @@ runs again elsewhere.
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -17,17 +17,17 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from rrlp_pcap.export.folder import PARTITIONS, Staging
-from rrlp_pcap.export.formats import table_file
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.pipes import is_pipe
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.options import Options
-from rrlp_pcap.pipeline.run import Run, Selection
-from rrlp_pcap.pipeline.windows import Window
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from rrlp_pcap.pipeline.run import Flows, Run
+    from rrlp_pcap.pipeline.windows import Window
 
 _CONNECT_WITHIN_S = 10
 _MOST_WINDOWS_IN_FILE = 16
@@ -79,13 +79,16 @@ def cluster_workers(client: "Client", inputs: list[Input], options: Options) -> 
         raise
 
 
-def write_partitions(run: Run, selection: Selection, staging: Staging) -> dict[str, int]:
+def write_partitions(run: "Run", names: Sequence[str], flows: "Flows", staging: Staging) -> dict[str, int]:
     """Have the workers write `NAME.parquet/part-N.parquet`, and return the number of rows of each table."""
-    for name in selection.names:
+    from rrlp_pcap.export.formats import table_file
+    from rrlp_pcap.pipeline.run import Selection
+
+    for name in names:
         _partition(staging, name, 0).parent.mkdir()
-    windows = list(run.windows(selection))
+    windows = list(run.windows(Selection(names, flows)))
     step, each = min(len(windows) // run.workers.size or 1, _MOST_WINDOWS_IN_FILE), iter(windows)
-    rows = Counter(dict.fromkeys(selection.names, 0))
+    rows = Counter(dict.fromkeys(names, 0))
     for counts in run.workers.map(partial(_write, staging), enumerate(iter(lambda: list(islice(each, step)), []))):
         rows.update(counts)
     for name in (name for name, count in rows.items() if not count):
@@ -94,8 +97,10 @@ def write_partitions(run: Run, selection: Selection, staging: Staging) -> dict[s
     return dict(rows)
 
 
-def _write(staging: Staging, numbered: tuple[int, list[Window]]) -> Counter[str]:
+def _write(staging: Staging, numbered: tuple[int, list["Window"]]) -> Counter[str]:
     """Write some windows as one file of each table. This may be run more than once, and even twice at the same time."""
+    from rrlp_pcap.export.formats import table_file
+
     (index, windows), rows, appenders = numbered, Counter[str](), {}
     with TemporaryDirectory(dir=staging.scratch) as own:
         with ExitStack() as files:

@@ -4,15 +4,14 @@ import datetime
 import json
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from rrlp_pcap.export.cluster import cluster_workers, write_partitions
 from rrlp_pcap.export.folder import MANIFEST, Staging, refuse_foreign_folders, whole_folder
-from rrlp_pcap.export.formats import table_file
 from rrlp_pcap.export.safely import refuse_inputs
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input, inputs_of
@@ -21,17 +20,21 @@ from rrlp_pcap.inputs.source import Source
 from rrlp_pcap.pipeline.executors import Workers, local_workers
 from rrlp_pcap.pipeline.options import Options, Progress
 from rrlp_pcap.pipeline.reading import warn_of_damage
-from rrlp_pcap.pipeline.run import Run, Selection, scratch_folder
-from rrlp_pcap.pipeline.windows import TablesByName
+from rrlp_pcap.pipeline.spill import scratch_folder
 from rrlp_pcap.tables.catalogue import TABLES, table_named
 from rrlp_pcap.version import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
 
+    from rrlp_pcap.pipeline.run import Flows, Run
+
 FORMAT_VERSION = 1
 FORMATS = ("parquet", "csv", "jsonl")
 _WRITERS = 2
+
+# Reads a capture, and gives its run and the flows to export. This module imports Polars only after that has begun.
+Start = Callable[[list[Input], Options, Workers, Path, Progress | None], tuple["Run", "Flows"]]
 
 
 def export_tables(
@@ -64,11 +67,17 @@ def export_tables(
     Raises OSError if the folder cannot be written, and leaves it as it was.
     """
     options = Options.of(dialect, nav, keylog, engine, decode_as, preferences, date)
-    export = Export(Path(folder).expanduser(), format, chosen_tables(tables), spawns=False)
+    export = Export(Path(folder).expanduser(), format, chosen_tables(tables), _all_flows, spawns=False)
     own = executor and Workers(executor, workers, share_memory=isinstance(executor, ThreadPoolExecutor))
-    rows, run = export.run(inputs_of(source, text_form, layer), options, client or own or workers, progress)
+    rows, run, _ = export.run(inputs_of(source, text_form, layer), options, client or own or workers, progress)
     warn_of_damage(run.summary.inputs)
     return rows
+
+
+def _all_flows(*arguments: Any) -> tuple["Run", None]:
+    from rrlp_pcap.pipeline.run import Run
+
+    return Run(*arguments), None
 
 
 def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
@@ -81,8 +90,7 @@ def chosen_tables(names: Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Export(NamedTuple):
-    """An export of the tables with these `names`. `flows` may limit it to some flows, or to those that a function
-    picks.
+    """An export of the tables with these `names`.
 
     If it `spawns`, a number of workers means processes, and otherwise threads.
     """
@@ -90,7 +98,7 @@ class Export(NamedTuple):
     folder: Path
     format_name: str
     names: tuple[str, ...]
-    flows: tuple[int, ...] | Callable[[Run], tuple[int, ...] | None] | None = None
+    start: Start
     spawns: bool = True
 
     def file_name(self, table: str) -> str:
@@ -102,8 +110,8 @@ class Export(NamedTuple):
         options: Options,
         workers: "int | Workers | Client",
         progress: Progress | None,
-    ) -> tuple[dict[str, int], Run]:
-        """Write `NAME.FORMAT` for each table, and a manifest. Return the number of rows of each table."""
+    ) -> tuple[dict[str, int], "Run", "Flows"]:
+        """Write `NAME.FORMAT` for each table, and a manifest. Return the numbers of rows, the run and its flows."""
         on_cluster = not isinstance(workers, int | Workers)
         if self.format_name not in FORMATS:
             raise CaptureError(f"the format is one of {', '.join(FORMATS)}, not {self.format_name!r}")
@@ -118,11 +126,8 @@ class Export(NamedTuple):
             scratch_folder(staging.scratch) as scratch,
             self._started(workers, inputs, options) as started,
         ):
-            run = Run(inputs, options, started, scratch, progress)
-            selection = Selection(self.names, self.flows(run) if callable(self.flows) else self.flows)
-            rows = (
-                write_partitions(run, selection, staging) if on_cluster else self._write(run.stream(selection), staging)
-            )
+            run, flows = self.start(inputs, options, started, scratch, progress)
+            rows = write_partitions(run, self.names, flows, staging) if on_cluster else self._write(run, flows, staging)
             refuse_inputs(targets, (each.name for each in run.summary.inputs if each.format))
             manifest = {
                 "format_version": FORMAT_VERSION,
@@ -131,16 +136,17 @@ class Export(NamedTuple):
                 "rows": {self.file_name(name): count for name, count in rows.items()},
             }
             (staging.files / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n")
-        return rows, run
+        return rows, run, flows
 
     def stale_files(self) -> list[str]:
         """List the tables of this format in the folder that are not of this export."""
         others = (self.file_name(name) for name in TABLES if name not in self.names)
         return [name for name in others if (self.folder / name).exists()]
 
-    def _write(self, windows: Iterable[TablesByName], staging: Staging) -> dict[str, int]:
+    def _write(self, run: "Run", flows: "Flows", staging: Staging) -> dict[str, int]:
         """Write the windows in threads. Arrow releases the interpreter, so the next window is built meanwhile."""
-        import pyarrow as pa
+        from rrlp_pcap.export.formats import table_file
+        from rrlp_pcap.pipeline.run import Selection
 
         rows = Counter(dict.fromkeys(self.names, 0))
         with ExitStack() as stack:
@@ -151,9 +157,8 @@ class Export(NamedTuple):
             writers = ThreadPoolExecutor(_WRITERS)
             stack.callback(writers.shutdown, cancel_futures=True)
             writes: list[Future[None]] = []
-            for tables in windows:
+            for tables in run.stream(Selection(self.names, flows)):
                 _wait_for(writes)
-                pa.system_memory_pool().release_unused()  # also frees what numpy has finished with
                 writes = [writers.submit(append[name], table) for name, table in tables.items() if len(table)]
                 rows.update({name: len(table) for name, table in tables.items()})
             _wait_for(writes)

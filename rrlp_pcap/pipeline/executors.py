@@ -3,11 +3,13 @@
 import gc
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
 from importlib import import_module
 from itertools import cycle, islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 is_helper = threading.Event()  # whether this process is one of `Workers.helpers`
+_MALLOC_OPTIONS = {-1: 64 << 20, -3: 32 << 20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX
 _STARTED_EARLY: list["_HelperProcess"] = []
 
 
@@ -48,21 +51,28 @@ class Workers(NamedTuple):
         turns = zip(cycle((self.executor, *self.helpers)), items)
         running = deque(executor.submit(task, item) for executor, item in islice(turns, ahead - 1))
         try:
-            for executor, item in turns:
-                running.append(executor.submit(task, item))
-                yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        except BrokenExecutor:
-            raise OSError("a worker process was ended, perhaps for lack of memory") from None
+            with reporting_lost_workers():
+                for executor, item in turns:
+                    running.append(executor.submit(task, item))
+                    yield running.popleft().result()
+                while running:
+                    yield running.popleft().result()
         finally:
             for future in running:
                 future.cancel()
 
     def start(self) -> None:
-        """Start the helpers, which take as long as this process did to import what they need."""
+        """Start the helpers, and have them import what they need to build tables."""
         for each in self.helpers:
-            each.start()
+            each.submit(_import_builders)
+
+
+@contextmanager
+def reporting_lost_workers() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise OSError("a worker process was ended, perhaps for lack of memory") from None
 
 
 def usual_workers() -> int:
@@ -92,7 +102,7 @@ def command_workers() -> AbstractContextManager[Workers]:
 
 @contextmanager
 def helper_started_early() -> Iterator[None]:
-    """Start a helper for the next `local_workers`, so that it imports the libraries while this process does."""
+    """Start a helper for the next `local_workers`, so that it is ready by the time that it is needed."""
     with _HelperProcess() as helper:
         helper.start()
         _STARTED_EARLY.append(helper)
@@ -110,7 +120,8 @@ class _HelperProcess(Executor):
         self._processes: set[BaseProcess] = set()
 
     def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
-        return self.start().submit(fn, *args, **kwargs)
+        with reporting_lost_workers():
+            return self.start().submit(fn, *args, **kwargs)
 
     def start(self) -> Executor:
         if self._pool:
@@ -143,9 +154,28 @@ def _prepare_helper(gc_threshold: int) -> None:
     is_helper.set()
     gc.set_threshold(gc_threshold)
     threading.Thread(target=leave_with_parent, daemon=True).start()
+    keep_freed_memory()
+    import_module("rrlp_pcap.pipeline.reading")
+
+
+@cache
+def _import_builders() -> None:
     import_module("rrlp_pcap.pipeline.run")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Polars has installed a handler
     gc.freeze()
+
+
+def keep_freed_memory() -> None:
+    """Have glibc keep one heap for all threads, and reuse what is freed in it.
+
+    It would otherwise return most arrays to the system, and a fifth of the time would go to page faults.
+    """
+    if sys.platform == "linux":
+        import ctypes
+
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            for option, value in _MALLOC_OPTIONS.items():
+                mallopt(option, value)
 
 
 @contextmanager

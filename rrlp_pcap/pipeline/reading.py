@@ -1,9 +1,11 @@
 """The first step: from the inputs to the store of the messages that they carry, by either engine."""
 
 import os
+import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from rrlp_pcap.carriers.extractor import Extractor
@@ -17,6 +19,8 @@ from rrlp_pcap.pipeline.options import Options, Progress
 from rrlp_pcap.pipeline.prefiltered import prefiltered_inputs
 from rrlp_pcap.pipeline.spill import SpillStore
 from rrlp_pcap.pipeline.tshark.tls import decrypt
+
+OCTETS_READ_AHEAD = range(16 << 20, 256 << 20)
 
 
 def read_messages(
@@ -47,10 +51,35 @@ def read_messages(
     return store
 
 
+def read_ahead(inputs: list[Input], options: Options, workers: Workers, scratch: Path) -> Future[MessageStore] | None:
+    """Have a helper read files of a middling size, so that this process can import the table libraries meanwhile.
+
+    Return None where that would not pay: a small capture is read sooner than a helper starts, and for a large one a
+    progress bar and shards matter more. TLS keys stay in this process.
+    """
+    has_keys = len(options.keys) or options.keys.rsa_keys
+    if not workers.helpers or "polars" in sys.modules or options.engine != "native" or has_keys:
+        return None
+    if not _are_files(inputs) or sum(Path(str(each.source)).stat().st_size for each in inputs) not in OCTETS_READ_AHEAD:
+        return None
+    reading = workers.helpers[0].submit(_read_in_helper, inputs, scratch)
+    workers.start()
+    return reading
+
+
+def _read_in_helper(inputs: list[Input], scratch: Path) -> MessageStore:
+    tempfile.tempdir = str(scratch)  # which is removed even if this process is killed
+    return read_messages(inputs, Options.of(), SpillStore(scratch), Workers(), lambda share: None)
+
+
+def _are_files(inputs: list[Input]) -> bool:
+    return all(isinstance(each.source, str | os.PathLike) and Path(each.source).is_file() for each in inputs)
+
+
 def _batches(inputs: list[Input]) -> Iterator[Frames]:
     """Give the batches while a thread reads ahead. A pipe is read without one, which would delay Ctrl-C."""
     batches = merged_batches(inputs, BATCH_OCTETS)
-    if not all(isinstance(each.source, str | os.PathLike) and Path(each.source).is_file() for each in inputs):
+    if not _are_files(inputs):
         yield from batches
         return
     with ThreadPoolExecutor(1) as reader:

@@ -1,12 +1,11 @@
 """A capture that has been read, and gives its tables: whole, or one window after another in flat memory."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future
 from functools import partial
 from itertools import accumulate
 from math import inf
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple, TypeVar
 
 import polars as pl
@@ -18,7 +17,8 @@ from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.inputs.errors import CaptureError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.pipeline.building import PartitionBuilder, Wanted, columns_of
-from rrlp_pcap.pipeline.executors import Workers
+from rrlp_pcap.pipeline.executors import Workers, reporting_lost_workers
+from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.pipeline.options import Options, Progress
 from rrlp_pcap.pipeline.partitions import FlowIndex
 from rrlp_pcap.pipeline.reading import read_messages
@@ -52,9 +52,9 @@ class Selection(NamedTuple):
 
 
 class Run:
-    """Reads the inputs at once. Tables are built when they are asked for.
+    """Reads the inputs at once, or waits for a `reading` of them that has begun.
 
-    Without a `scratch` folder everything stays in memory, in one partition.
+    Tables are built when they are asked for. Without a `scratch` folder everything stays in memory, in one partition.
     """
 
     def __init__(
@@ -64,6 +64,7 @@ class Run:
         workers: Workers | None = None,
         scratch: Path | None = None,
         progress: Progress | None = None,
+        reading: Future[MessageStore] | None = None,
     ) -> None:
         self.options, self.workers, self._scratch = options, workers or Workers(), scratch
         self._progress = progress or _no_progress
@@ -74,7 +75,8 @@ class Run:
             if scratch and spill.octets > _OCTETS_WORTH_HELPERS:
                 self.workers.start()
 
-        store = read_messages(inputs, options, spill, self.workers, after_batch)
+        with reporting_lost_workers():
+            store = reading.result() if reading else read_messages(inputs, options, spill, self.workers, after_batch)
         if not scratch:
             self._progress = _no_progress  # reading was all of it, and the run can now be pickled
         self.summary, self._index = store.summary, FlowIndex(store)
@@ -184,13 +186,6 @@ def _no_progress(share: float) -> None:
     pass
 
 
-@contextmanager
-def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
-    """Make a temporary folder that only its owner can read."""
-    with TemporaryDirectory("", "rrlp-pcap-", parent, ignore_cleanup_errors=True) as folder:
-        yield Path(folder)
-
-
 def _needs(wanted: Wanted) -> tuple[bool, bool]:
     """Tell whether these tables need the pool of ephemerides, and whether they need the numbers of the procedures."""
     has_procedure = any("procedure" in columns_of(wanted, name) for name in wanted)
@@ -223,10 +218,7 @@ def _fragments(
     undecodable = builder.undecodable()
     if releases:
         builder.release()
-    return {
-        window: spill.put(own, sum(each.estimated_size() for each in own.values()))
-        for window, own in fragments_of(tables, starts)
-    }, undecodable
+    return fragments_of(tables, starts, spill), undecodable
 
 
 def _of_flows(builder: PartitionBuilder, wanted: Wanted, whole: WholeCapture, flows: set[int]) -> TablesByName:

@@ -4,15 +4,23 @@ import mmap
 import os
 import pickle
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 _ALIGNMENT = 64
+
+
+@contextmanager
+def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
+    """Make a temporary folder that only its owner can read."""
+    with TemporaryDirectory("", "rrlp-pcap-", parent, ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 @dataclass

@@ -1,19 +1,33 @@
 """The last step: merging the rows of the partitions into capture order, one window of the capture at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.pipeline.building import ORDER, Wanted, columns_of
-from rrlp_pcap.pipeline.spill import Handle
+from rrlp_pcap.pipeline.spill import Handle, SpillStore
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import empty_frame
 
 TablesByName = dict[str, pl.DataFrame]
+_LARGE_OCTETS = 8 << 20
+
+
+class _LargeFragment(TablesByName):
+    """Is pickled as Arrow, whose buffers are written and mapped without a copy. That is worth importing Arrow for."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import pyarrow as pa
+
+        return _from_arrow, ({name: pa.table(frame) for name, frame in self.items()},)
+
+
+def _from_arrow(tables: Mapping[str, Any]) -> TablesByName:
+    return {name: pl.DataFrame(table) for name, table in tables.items()}
 
 
 class Window(NamedTuple):
@@ -43,15 +57,23 @@ def window_starts(ordinals: Ints, settled: Sequence[int]) -> list[int]:
     return sorted({*settled, *splits})
 
 
-def fragments_of(tables: Mapping[str, pl.DataFrame], starts: list[int]) -> Iterator[tuple[int, TablesByName]]:
-    """Cut a partition's tables where the windows start. Yield the index and the rows of each window that has any."""
+def fragments_of(
+    tables: Mapping[str, pl.DataFrame], starts: list[int], spill: SpillStore
+) -> dict[int, Handle[TablesByName]]:
+    """Cut a partition's tables where the windows start. Give the fragments by the index of their window."""
     by_window: dict[int, TablesByName] = {}
     for name, frame in tables.items():
         bounds = np.searchsorted(frame["ordinal"].to_numpy(), starts).tolist()
         for window, (start, end) in enumerate(pairwise([0, *bounds, len(frame)])):
             if start < end:
                 by_window.setdefault(window, {})[name] = frame[start:end]
-    yield from by_window.items()
+    octets = {window: sum(each.estimated_size() for each in own.values()) for window, own in by_window.items()}
+    # Arrow pickles all the buffers that a slice points into, so it is only for a fragment that has most of the rows.
+    large = max(_LARGE_OCTETS, sum(octets.values()) / 2)
+    return {
+        window: spill.put(_LargeFragment(own) if octets[window] > large else own, octets[window])
+        for window, own in by_window.items()
+    }
 
 
 def _merged(parts: list[pl.DataFrame]) -> pl.DataFrame:

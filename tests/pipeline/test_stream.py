@@ -8,7 +8,8 @@ import pytest
 
 import rrlp_pcap
 from rrlp_pcap.pipeline.executors import Workers, local_workers
-from rrlp_pcap.pipeline.run import Selection, scratch_folder
+from rrlp_pcap.pipeline.run import Selection
+from rrlp_pcap.pipeline.spill import scratch_folder
 from rrlp_pcap.report.overview import losses, losses_of_run
 from tests.support import pdus
 from tests.support.captures import LB, SAMPLES, pcap

@@ -11,6 +11,7 @@ from rrlp_pcap.inputs.files import inputs_of
 from rrlp_pcap.pipeline import reading, run
 from rrlp_pcap.pipeline.executors import local_workers
 from rrlp_pcap.pipeline.options import Options
+from rrlp_pcap.pipeline.spill import scratch_folder
 from rrlp_pcap.tables.arrow import to_arrow
 
 
@@ -27,7 +28,7 @@ def shrink(monkeypatch, batch_octets=1500, records=3, part_weight=1500):
 def streamed(source, workers=1):
     """`workers` is a number of threads, or Workers."""
     started = local_workers(workers) if isinstance(workers, int) else nullcontext(workers)
-    with run.scratch_folder() as scratch, started as pool:
+    with scratch_folder() as scratch, started as pool:
         yield run.Run(inputs_of(source), Options.of(), pool, scratch)
 
 
