@@ -32,7 +32,7 @@ function annotations.define(all_fields, all_experts)
   end
 end
 
--- A comment's `version`, its `items` by name, and its `text`; nil if it is not ours.
+-- A comment's `version`, its `items` by name, and its `text`; nil if rrlp-pcap did not write it.
 local function parse(comment)
   local version, rest = comment:match("^%[rrlp%-pcap (%d+)%] (.*)$")
   if not version then

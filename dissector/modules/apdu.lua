@@ -36,7 +36,7 @@ end
 -- last whole PDU has `proven`. It is `last` if no APDU is left unfinished.
 local function state_after(earlier, unit, flags, data)
   local has_bit = modules.octets.has_bit
-  local state = { place = unit.place, proven = earlier.proven, octets = data, frames = unit.frames, last = true }
+  local state = { ordinal = unit.ordinal, proven = earlier.proven, octets = data, frames = unit.frames, last = true }
   local is_first = not has_bit(flags, NOT_FIRST_BIT)
   if not is_first then
     if earlier.last or #earlier.octets + #data > LONGEST_MESSAGE then
@@ -60,14 +60,14 @@ function apdu.read(unit, message, key)
   if octets.number(message, 0, 2) ~= APPLICATION_INFORMATION or not data or flags % 16 ~= RRLP_APDU then
     return
   end
-  local state, is_whole = state_after(segments.before("APDU " .. key, unit.place) or { last = true }, unit, flags, data)
+  local state, is_whole = state_after(segments.before("APDU " .. key, unit.ordinal) or { last = true }, unit, flags, data)
   unit.pdu, unit.frames, unit.is_part = is_whole and state.octets or nil, state.frames, not is_whole
-  segments.keep("APDU " .. key, state.last and { place = unit.place, proven = state.proven, last = true } or state)
+  segments.keep("APDU " .. key, state.last and { ordinal = unit.ordinal, proven = state.proven, last = true } or state)
 end
 
--- No APDU is joined across this place.
-function apdu.cut(key, place)
-  modules.segments.cut("APDU " .. key, place)
+-- No APDU is joined across this ordinal.
+function apdu.cut(key, ordinal)
+  modules.segments.cut("APDU " .. key, ordinal)
 end
 
 return apdu

@@ -28,10 +28,10 @@ end
 
 function kinds.Bits(scale, node)
   local names, seen = {}, { [""] = true }
-  for place = 1, scale.width > 0 and scale.width or #node.text do
-    local is_set = scale.width > 0 and modules.octets.has_bit(node.number + scale.offset, scale.width - place)
-      or scale.width == 0 and node.text:sub(place, place) == "1"
-    local name = scale.names[place] or "bit " .. (place - 1)
+  for index = 1, scale.width > 0 and scale.width or #node.text do
+    local is_set = scale.width > 0 and modules.octets.has_bit(node.number + scale.offset, scale.width - index)
+      or scale.width == 0 and node.text:sub(index, index) == "1"
+    local name = scale.names[index] or "bit " .. (index - 1)
     if is_set and not seen[name] then
       names[#names + 1], seen[name] = name, true
     end

@@ -39,8 +39,8 @@ end
 function derived.assistance_requests(_, row)
   from_octets(row, "GPSAssistanceData", function(data)
     local names, bitmap = {}, data:byte(1) + 256 * (data:byte(2) or 0)
-    for place, name in ipairs(modules.catalogue.requestable) do
-      names[#names + 1] = modules.octets.has_bit(bitmap, place - 1) and name or nil
+    for index, name in ipairs(modules.catalogue.requestable) do
+      names[#names + 1] = modules.octets.has_bit(bitmap, index - 1) and name or nil
     end
     return { requested = names[1] and table.concat(names, ",") }
   end)
@@ -48,7 +48,7 @@ end
 
 -- The draft lists almanacs in the order of a mask's set bits, of which the last is for the first satellite.
 local function satellite_by_mask(values)
-  local before = values.place
+  local before = values.list_index
   for after in values.mask:reverse():gmatch("1()") do
     if before == 0 then
       local names = modules.catalogue.conversions[modules.catalogue.satellites]
@@ -60,7 +60,7 @@ local function satellite_by_mask(values)
 end
 
 function derived.almanac(values, row)
-  if values.place then
+  if values.list_index then
     satellite_by_mask(values)
   end
   -- Some satellites have another nominal orbit than the one that the scale assumes.

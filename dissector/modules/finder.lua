@@ -1,6 +1,6 @@
 -- The RRLP in a frame: what Wireshark decoded, what it missed, and what it should not have decoded.
 --
--- The frame's fields are walked in order. Some say which link we are on. Some start a *unit*, a carrier's message
+-- The frame's fields are walked in order. Some say which link the frame is on. Some start a *unit*, a carrier's message
 -- that a module here reads from its octets. Wireshark's RRLP is then judged by the unit that it follows. A reader
 -- gives the unit its `whole` message, the `pdu` in that, and the `frames`; or says that it `is_part` or `is_repeat`.
 local modules = ...
@@ -76,7 +76,7 @@ local function units_in(pinfo)
     elseif name == "rrlp" then
       current.shown[#current.shown + 1] = range_of(field)
     elseif reader and not (reader.inner and current.holds_the_inner) then
-      local unit = { shown = {}, place = pinfo.number * UNITS_PER_FRAME + #units, frames = { pinfo.number } }
+      local unit = { shown = {}, ordinal = pinfo.number * UNITS_PER_FRAME + #units, frames = { pinfo.number } }
       local range = range_of(field, reader.header_only)
       units[#units + 1] = unit
       unit.holds_the_inner = range and modules[reader[1]][reader[2]](unit, range:raw(), link, field.len)

@@ -46,7 +46,7 @@ local function bssap(unit, message, key)
     return
   end
   local segmentation = (elements[SEGMENTATION] or ""):byte() or 0
-  local segment = { place = unit.place, octets = apdu:sub(2), frames = unit.frames, modulus = 16 }
+  local segment = { ordinal = unit.ordinal, octets = apdu:sub(2), frames = unit.frames, modulus = 16 }
   segment.number, segment.last = segmentation % 16, not octets.has_bit(segmentation, MORE_SEGMENTS_BIT)
   segment.first = segment.number == 0
   local bsslap
@@ -72,7 +72,9 @@ end
 
 local function user_data(unit, data, more, key)
   local starts = starts_message(data, more)
-  local segment = { place = unit.place, octets = data, frames = unit.frames, first = starts or nil, last = not more }
+  local segment = {
+    ordinal = unit.ordinal, octets = data, frames = unit.frames, first = starts or nil, last = not more,
+  }
   unit.whole, unit.frames = modules.segments.add(key, segment)
   unit.is_part = not unit.whole
   if unit.whole then
@@ -106,7 +108,7 @@ function lb.sccp(unit, message, link)
   end
 end
 
--- Wireshark takes the kind of routing label from a preference. Where a message of ours follows a label of another
+-- Wireshark takes the kind of routing label from a preference. Where positioning follows a label of another
 -- kind, it is read here.
 function lb.mtp3(unit, message, _, header_size)
   for _, size in ipairs(message:byte() % 16 == SCCP_SERVICE and MTP3_HEADER_SIZES or {}) do
@@ -114,7 +116,7 @@ function lb.mtp3(unit, message, _, header_size)
     local data = size ~= header_size and data_of(sccp)
     if data and sccp:byte() == DT1 then
       local key = point_codes .. sccp:sub(2, 4)
-      local earlier = modules.segments.before(key, unit.place)
+      local earlier = modules.segments.before(key, unit.ordinal)
       if sccp:byte(6) == 1 and (starts_message(data, has_more(sccp)) or earlier and not earlier.last) then
         return user_data(unit, data, has_more(sccp), key)
       end

@@ -1,7 +1,7 @@
--- Joining segments. Each is kept at its place in its stream, and a message is always joined afresh by looking back
+-- Joining segments. Each is kept at its ordinal in its stream, and a message is always joined afresh by looking back
 -- from its last one. So the result is the same in every pass, and in whatever order frames are looked at.
 --
--- A segment has its `place`, `octets` and `frames`, and is `last` or not. It may say whether it is `first`, and have
+-- A segment has its `ordinal`, `octets` and `frames`, and is `last` or not. It may say whether it is `first`, and have
 -- a `number` that counts up to a `modulus`. One that `may_repeat` stays there to be compared with the next.
 local segments = {}
 
@@ -13,12 +13,12 @@ function segments.forget()
   streams = {}
 end
 
--- The index of the first segment that is not before a place.
-local function index_of(stream, place)
+-- The index of the first segment that is not before an ordinal.
+local function index_of(stream, ordinal)
   local low, high = 1, #stream + 1
   while low < high do
     local middle = math.floor((low + high) / 2)
-    if stream[middle].place < place then
+    if stream[middle].ordinal < ordinal then
       low = middle + 1
     else
       high = middle
@@ -29,8 +29,8 @@ end
 
 local function put(key, segment)
   local stream = streams[key] or {}
-  local index = index_of(stream, segment.place)
-  if stream[index] and stream[index].place == segment.place then
+  local index = index_of(stream, segment.ordinal)
+  if stream[index] and stream[index].ordinal == segment.ordinal then
     stream[index] = segment
   else
     table.insert(stream, index, segment)
@@ -39,17 +39,17 @@ local function put(key, segment)
   return stream, index
 end
 
--- Keep any table that has a `place`, for `before` to find.
+-- Keep any table that has an `ordinal`, for `before` to find.
 segments.keep = put
 
-function segments.before(key, place)
+function segments.before(key, ordinal)
   local stream = streams[key] or {}
-  return stream[index_of(stream, place) - 1]
+  return stream[index_of(stream, ordinal) - 1]
 end
 
--- No message is joined across this place.
-function segments.cut(key, place)
-  put(key, { place = place, last = true })
+-- No message is joined across this ordinal.
+function segments.cut(key, ordinal)
+  put(key, { ordinal = ordinal, last = true })
 end
 
 function segments.follows(segment, earlier)
@@ -94,7 +94,7 @@ function segments.add(key, segment)
     octets, frames = joined(stream, from, to)
   end
   if not segment.may_repeat then
-    stream[to] = { place = segment.place, last = true } -- which is all that a later message needs of it
+    stream[to] = { ordinal = segment.ordinal, last = true } -- which is all that a later message needs of it
   end
   return octets, frames
 end

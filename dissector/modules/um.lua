@@ -21,12 +21,12 @@ end
 
 local function information_frame(unit, segment, key)
   local segments = modules.segments
-  local earlier = segments.before(key, unit.place)
+  local earlier = segments.before(key, unit.ordinal)
   if earlier and earlier.number == segment.number and earlier.octets == segment.octets then
     unit.is_repeat = true
     return
   elseif earlier and earlier.number and not segments.follows(segment, earlier) then
-    modules.apdu.cut(key, unit.place - 0.5) -- whose segments have no numbers of their own
+    modules.apdu.cut(key, unit.ordinal - 0.5) -- whose segments have no numbers of their own
   end
   unit.whole, unit.frames = segments.add(key, segment)
   unit.is_part = not unit.whole
@@ -46,7 +46,9 @@ function um.lapdm(unit, frame, link)
   slot = slot .. (link:value("gsmtap.chan_type") >= SACCH and " SACCH " or " ")
   local arfcn, own_direction = link:value("gsmtap.arfcn"), (uplink == 1 or uplink == true) and "up" or "down"
   if not octets.has_bit(control, 0) then
-    local segment = { place = unit.place, octets = data, frames = unit.frames, last = not octets.has_bit(length, 1) }
+    local segment = {
+      ordinal = unit.ordinal, octets = data, frames = unit.frames, last = not octets.has_bit(length, 1),
+    }
     segment.number, segment.modulus, segment.may_repeat = octets.bits(control, 1, 3), SEQUENCE_MODULUS, true
     information_frame(unit, segment, modules.lapdm_links.key_of(slot .. own_direction, arfcn, segment))
     return true
@@ -58,7 +60,7 @@ function um.lapdm(unit, frame, link)
   end
   for _, direction in ipairs((control == SABM or control == UA or control == DISC) and { "up", "down" } or {}) do
     local opens = direction == own_direction and (control == SABM or control == UA and #data > 0)
-    modules.lapdm_links.restart(slot .. direction, arfcn, unit.place, opens)
+    modules.lapdm_links.restart(slot .. direction, arfcn, unit.ordinal, opens)
   end
   return false
 end

@@ -79,7 +79,8 @@ def _with_symptoms_as_notes(found: pl.DataFrame, rules: list[Rule[Any]]) -> pl.D
     errors = found.filter(severity=Severity.ERROR).select("call", cause="code")
     causes = grouped(join(follows, errors, "cause"), ["call", "code"], "cause")
     is_symptom = pl.col("cause").is_not_null()
-    return join(found, causes, ["call", "code"], "left").with_columns(
+    found = join(found, causes, ["call", "code"], "left").with_columns(
         severity=pl.when(is_symptom).then(pl.lit(Severity.NOTE.value)).otherwise("severity"),
         text=pl.when(is_symptom).then(pl.format("{} This follows from {}.", "text", "cause")).otherwise("text"),
     )
+    return found.drop("cause")

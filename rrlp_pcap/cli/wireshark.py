@@ -29,7 +29,7 @@ def wireshark(reading: Reading) -> None:
     """Open a capture in Wireshark, with its findings coloured in the packet list."""
     import subprocess
 
-    from rrlp_pcap.pipeline.run import scratch_folder
+    from rrlp_pcap.pipeline.spill import scratch_folder
     from rrlp_pcap.report.causes import causes
     from rrlp_pcap.wireshark import launch, profile
 

@@ -84,7 +84,7 @@ def test_the_rules_find_the_same_when_no_step_is_skipped(sample, monkeypatch):
     assert rrlp_pcap.read(path, nav=NAV).arrow("findings").equals(skipping)
 
 
-@pytest.mark.parametrize("name", ["Facts", "Frames"])
+@pytest.mark.parametrize("name", ["Facts", "EvidenceFrames"])
 def test_the_queries_are_freed_without_the_garbage_collector(name, monkeypatch):
     """The commands seldom collect, and the queries of a partition hold large frames."""
     made, make = [], getattr(diagnosis, name)

@@ -9,14 +9,13 @@ import sys
 
 import duckdb
 import pandas as pd
-import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
 
 import rrlp_pcap
 from tests.cli.test_commands import run
 from tests.support.captures import LB, SAMPLES
-from tests.support.streaming import assert_tables_of, contents, header_and_records, shrink
+from tests.support.streaming import assert_tables_of, contents, header_and_records, shrink, tables_in
 
 
 @pytest.fixture(scope="module")
@@ -49,10 +48,6 @@ def archive(tmp_path):
                 gzip.compress(header + b"".join(records[start : start + 7]))
             )
     return folder
-
-
-def tables_in(folder):
-    return {path.stem: pq.read_table(path) for path in folder.glob("*.parquet")}
 
 
 def test_a_killed_worker_and_an_unreadable_file_cost_nothing_else(client, archive, tmp_path):

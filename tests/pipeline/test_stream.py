@@ -38,6 +38,7 @@ def test_spawned_processes_give_the_same_tables(monkeypatch):
 
 def test_a_helper_process_gives_the_same_tables_and_is_ended(monkeypatch):
     shrink(monkeypatch, part_weight=5000)
+    monkeypatch.setattr("rrlp_pcap.pipeline.windows._LARGE_OCTETS", 0)  # so that some fragments are spilled as Arrow
     with local_workers(2, spawns=True) as workers:
         tables, windows = streamed_tables(LB, ALL, workers)
         assert len(helpers := multiprocessing.active_children()) > 0

@@ -5,6 +5,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from rrlp_pcap.carriers.core import traffic
 from rrlp_pcap.inputs.files import inputs_of
@@ -37,6 +38,10 @@ def streamed_tables(source, names, workers=1):
     with streamed(source, workers) as started:
         windows = [dict(tables) for tables in started.stream(run.Selection(names))]
     return {name: pa.concat_tables(to_arrow(name, each[name]) for each in windows) for name in names}, len(windows)
+
+
+def tables_in(folder):
+    return {path.stem: pq.read_table(path) for path in folder.glob("*.parquet")}
 
 
 def assert_tables_of(capture, tables):

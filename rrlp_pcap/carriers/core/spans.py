@@ -85,7 +85,9 @@ class Slices:
     def _number(self, offset: Offset, dtype: str, size: int) -> Ints:
         if not len(self):
             return np.empty(0, np.int64)
-        if isinstance(offset, int) and 0 <= offset <= HEAD - np.dtype(dtype).itemsize:
+        # One octet is fetched several times as fast as a whole head, and is often all that is needed.
+        uses_heads = size > 1 or "_heads" in vars(self)
+        if uses_heads and isinstance(offset, int) and 0 <= offset <= HEAD - np.dtype(dtype).itemsize:
             numbers = np.ndarray(len(self), dtype, self._heads, offset, HEAD).astype(np.int64)
             if offset + size > self._smallest_size:
                 numbers[self.size < offset + size] = -1
