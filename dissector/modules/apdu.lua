@@ -60,7 +60,8 @@ function apdu.read(unit, message, key)
   if octets.number(message, 0, 2) ~= APPLICATION_INFORMATION or not data or flags % 16 ~= RRLP_APDU then
     return
   end
-  local state, is_whole = state_after(segments.before("APDU " .. key, unit.ordinal) or { last = true }, unit, flags, data)
+  local earlier = segments.before("APDU " .. key, unit.ordinal) or { last = true }
+  local state, is_whole = state_after(earlier, unit, flags, data)
   unit.pdu, unit.frames, unit.is_part = is_whole and state.octets or nil, state.frames, not is_whole
   segments.keep("APDU " .. key, state.last and { ordinal = unit.ordinal, proven = state.proven, last = true } or state)
 end
