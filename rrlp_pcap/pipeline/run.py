@@ -28,10 +28,10 @@ from rrlp_pcap.pipeline.windows import TablesByName, Window, fragments_of, windo
 from rrlp_pcap.tables.catalogue import TABLES, diagnosis
 
 PARTITION_WEIGHT = 5_500_000  # some 40,000 messages, whose tables take about 200 MB while they are built
-MESSAGES_IN_MEMORY, TABLES_IN_MEMORY = 24 << 20, 100 << 20
+MESSAGES_IN_MEMORY = 2 << 20  # more go to files, which other processes can map instead of being sent a copy
+TABLES_IN_MEMORY = 100 << 20
 FIELDS_FACTOR = 8  # by which the table `fields` adds to a partition's weight
 _PARTITIONS_KEPT = 4
-_OCTETS_WORTH_HELPERS = 2 << 20
 _SELECTIONS_KEPT = 2
 _SHARE_OF_READING = 0.25
 _OF_WHOLE_CAPTURE = ("files", "skipped")
@@ -72,7 +72,7 @@ class Run:
 
         def after_batch(done: float) -> None:
             self._progress(share * done)
-            if scratch and spill.octets > _OCTETS_WORTH_HELPERS:
+            if scratch and spill.octets > MESSAGES_IN_MEMORY:
                 self.workers.start()
 
         with reporting_lost_workers():
@@ -158,7 +158,10 @@ class Run:
         return self._survey
 
     def _map(self, task: Callable[[PartitionBuilder], _Result], builders: list[PartitionBuilder]) -> Iterator[_Result]:
-        return map(task, builders) if len(builders) == 1 else self.workers.map(task, builders)
+        if len(builders) == 1:
+            return map(task, builders)
+        self.workers.start()
+        return self.workers.map(task, builders)
 
     def _builders_for(self, flows: Flows = None, factor: int = 1) -> list[PartitionBuilder]:
         for flow in flows or ():
