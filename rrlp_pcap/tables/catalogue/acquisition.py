@@ -23,8 +23,8 @@ from rrlp_pcap.tables.catalogue.common import (
     umts_time,
 )
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Joined, Linear, ListIndex, Lookup, power
-from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
-from rrlp_pcap.tables.catalogue.model import Companion, assistance_table, hidden, integer, real, text
+from rrlp_pcap.tables.catalogue.layouts import assistance_table, layout, plus
+from rrlp_pcap.tables.catalogue.model import Companion, hidden, integer, real, text
 
 _WINDOW_CHIPS = Lookup((512, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192))
 _WINDOW_US = """2 4 8 12 16 24 32 48 64 96 128 164 200 250 300 360 420 480 540 600 660 720 780 850 1000 1150 1300 1450
@@ -56,7 +56,7 @@ _GPS_ADDITIONS = (
     layout("AcquisAssist", "Add-GPS-AssistData", signal=L1_CA),
     layout("AcquisAssist", gps_tow_s=("timeRelation.gpsTOW", Linear(TOW_STEP_S))),
     gsm_time("AcquisAssist.timeRelation.gsmTime"),
-    layout(*GPS_UNCERTAINTIES, time_uncertainty_s=("", TIME_UNCERTAINTY_S)).only_with("AcquisElement"),
+    layout(*GPS_UNCERTAINTIES, time_uncertainty_s=TIME_UNCERTAINTY_S).only_with("AcquisElement"),
     layout("GPSAcquisAssist-R10-Ext-Element", **_FINE_ANGLES),
     layout("GPSAcquisAssist-R12-Ext", confidence_pct=_CONFIDENCE),
     layout("GPSAcquisAssist-R12-Ext-Element", doppler_uncertainty_hz=("dopplerUncertaintyExt", _WIDE_DOPPLER_HZ)),
@@ -123,46 +123,41 @@ ACQUISITION = assistance_table(
     "acquisition",
     "the search window of a satellite's signal. A GANSS row holds at the time of the GPS acquisition assistance in "
     "its delivery, or else at the delivery's GANSS reference time",
-    laid_out(
-        (
-            *SATELLITE,
-            SIGNAL,
-            *GPS_TIME,
-            real(
-                "doppler_hz",
-                "The Doppler shift, positive when the satellite approaches. For a GANSS it is converted from m/s by "
-                "the nominal carrier frequency.",
-            ),
-            real("doppler_rate_hz_s", "The rate of `doppler_hz`."),
-            real("doppler_uncertainty_hz", "Half the Doppler search window; infinite for `noInformation`."),
-            real("doppler_m_s", "The Doppler as a speed, which is how it is sent for a GANSS."),
-            real("doppler_rate_m_s2", "The rate of `doppler_m_s`."),
-            real("doppler_uncertainty_m_s", "Half the Doppler search window, as a speed."),
-            real("code_phase_ms", "The pseudorange modulo 1 ms. A GANSS field counts the other way, and is converted."),
-            real("int_code_phase_ms", "For GPS, the whole code periods since the last bit edge."),
-            integer("bit_number", "The GPS data bit being received, modulo 4."),
-            real("ganss_code_phase_ms", "The GANSS code phase, as sent."),
-            real(
-                "ganss_int_code_phase_ms",
-                "The GANSS integer code phase, as sent. Less `ganss_code_phase_ms`, it is the pseudorange modulo "
-                "128 ms.",
-            ),
-            hidden(integer("last_code_phase", "Whether a code phase of 1022 stands for 1023.")),
-            real("search_window_chips", "Half the code phase search window of GPS."),
-            real("search_window_ms", "Half the code phase search window, for any system."),
-            real("azimuth_deg", "The satellite's azimuth: the lower edge of the interval sent."),
-            real("elevation_deg", "The satellite's elevation: the lower edge of the interval sent."),
-            real("confidence_pct", "The probability that the signal is within the search windows."),
-            TIME_UNCERTAINTY,
-            *CELL_TIME,
-            hidden(integer("list_index", "The index in RRC's list.")),
-            hidden(IS_GANSS),
-        ),
-        _GPS,
-        *_GPS_ADDITIONS,
-        *_GANSS,
-        *_IN_UMTS,
+    *SATELLITE,
+    SIGNAL,
+    *GPS_TIME,
+    real(
+        "doppler_hz",
+        "The Doppler shift, positive when the satellite approaches. For a GANSS it is converted from m/s by "
+        "the nominal carrier frequency.",
     ),
+    real("doppler_rate_hz_s", "The rate of `doppler_hz`."),
+    real("doppler_uncertainty_hz", "Half the Doppler search window; infinite for `noInformation`."),
+    real("doppler_m_s", "The Doppler as a speed, which is how it is sent for a GANSS."),
+    real("doppler_rate_m_s2", "The rate of `doppler_m_s`."),
+    real("doppler_uncertainty_m_s", "Half the Doppler search window, as a speed."),
+    real("code_phase_ms", "The pseudorange modulo 1 ms. A GANSS field counts the other way, and is converted."),
+    real("int_code_phase_ms", "For GPS, the whole code periods since the last bit edge."),
+    integer("bit_number", "The GPS data bit being received, modulo 4."),
+    real("ganss_code_phase_ms", "The GANSS code phase, as sent."),
+    real(
+        "ganss_int_code_phase_ms",
+        "The GANSS integer code phase, as sent. Less `ganss_code_phase_ms`, it is the pseudorange modulo 128 ms.",
+    ),
+    hidden(integer("last_code_phase", "Whether a code phase of 1022 stands for 1023.")),
+    real("search_window_chips", "Half the code phase search window of GPS."),
+    real("search_window_ms", "Half the code phase search window, for any system."),
+    real("azimuth_deg", "The satellite's azimuth: the lower edge of the interval sent."),
+    real("elevation_deg", "The satellite's elevation: the lower edge of the interval sent."),
+    real("confidence_pct", "The probability that the signal is within the search windows."),
+    TIME_UNCERTAINTY,
+    *CELL_TIME,
+    hidden(integer("list_index", "The index in RRC's list.")),
+    hidden(IS_GANSS),
+    _GPS,
+    *_GPS_ADDITIONS,
+    *_GANSS,
+    *_IN_UMTS,
     rows=("AcquisElement", "GANSSRefMeasurementElement", _UMTS),
     companions=(
         *(Companion(each, on=()) for each in GPS_UNCERTAINTIES),
@@ -180,26 +175,22 @@ ACQUISITION = assistance_table(
 DATA_BITS = assistance_table(
     "data_bits",
     "the bits or symbols that a satellite is about to send on a signal",
-    laid_out(
-        (
-            *SATELLITE,
-            SIGNAL,
-            text("navigation_message", "`I/NAV` or `F/NAV`. The dialect `rel7-draft` sends this instead of a signal."),
-            *GPS_TIME,
-            hidden(real("time_mod_1min_s", "The time as sent.")),
-            text("bits", "The bits from that time on, as 0s and 1s."),
-        ),
-        layout("GANSSDataBitAssist", time_mod_1min_s="ganssTOD"),
-        layout("GanssDataBitsElement", sat=("svID", SATELLITES), sat_id="svID"),
-        layout("GANSSDataBitsSgnElement", signal=("ganssSignalType", SIGNAL_NAMES)),
-        layout(
-            "GANSSDataBitAssist",
-            sat=("svID", SATELLITES),
-            sat_id="svID",
-            navigation_message=("ganssDataTypeID", GALILEO_MESSAGES),
-        ).in_draft(),
-        layout("GANSSDataBit", bits=("", Joined(""))),
-    ),
+    *SATELLITE,
+    SIGNAL,
+    text("navigation_message", "`I/NAV` or `F/NAV`. The dialect `rel7-draft` sends this instead of a signal."),
+    *GPS_TIME,
+    hidden(real("time_mod_1min_s", "The time as sent.")),
+    text("bits", "The bits from that time on, as 0s and 1s."),
+    layout("GANSSDataBitAssist", time_mod_1min_s="ganssTOD"),
+    layout("GanssDataBitsElement", sat=("svID", SATELLITES), sat_id="svID"),
+    layout("GANSSDataBitsSgnElement", signal=("ganssSignalType", SIGNAL_NAMES)),
+    layout(
+        "GANSSDataBitAssist",
+        sat=("svID", SATELLITES),
+        sat_id="svID",
+        navigation_message=("ganssDataTypeID", GALILEO_MESSAGES),
+    ).in_draft(),
+    layout("GANSSDataBit", bits=Joined("")),
     rows=("SeqOf-GANSSDataBits",),
 )
 
@@ -208,15 +199,11 @@ _AUXILIARY = ("GANSS-ID1-element", "GANSS-ID3-element")
 AUXILIARY = assistance_table(
     "auxiliary",
     "a modernized GPS or GLONASS satellite, with the signals that it sends",
-    laid_out(
-        (
-            *SATELLITE,
-            text("signals", "The available signals, comma-separated."),
-            integer("channel", "The GLONASS frequency number."),
-        ),
-        layout(*_AUXILIARY, signals=("signalsAvailable", SIGNAL_BITS)),
-        layout("GANSS-ID3-element", channel="channelNumber"),
-    ),
+    *SATELLITE,
+    text("signals", "The available signals, comma-separated."),
+    integer("channel", "The GLONASS frequency number."),
+    layout(*_AUXILIARY, signals=("signalsAvailable", SIGNAL_BITS)),
+    layout("GANSS-ID3-element", channel="channelNumber"),
     rows=_AUXILIARY,
 )
 

@@ -15,22 +15,13 @@ from rrlp_pcap.tables.catalogue.conversions import (
     Constant,
     Linear,
     ListIndex,
+    Name,
     power,
     semicircles,
 )
 from rrlp_pcap.tables.catalogue.ephemerides import HEALTH, ORBIT, QZSS_SIGNAL_HEALTH, radius_offset
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
-from rrlp_pcap.tables.catalogue.model import (
-    ORIGIN,
-    Companion,
-    Table,
-    assistance_table,
-    flag,
-    hidden,
-    integer,
-    real,
-    text,
-)
+from rrlp_pcap.tables.catalogue.layouts import Layout, assistance_table, layout, plus, table
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, flag, hidden, integer, real, text
 
 GPS_INCLINATION_SC, _QZSS_INCLINATION_SC, _QZSS_ECCENTRICITY = 0.3, 0.25, 0.06
 _ELEMENTS = ("sqrt_a", "e", "m0_rad", "omega0_rad", "omega_rad", "omega_dot_rad_s", "i0_rad")
@@ -200,32 +191,28 @@ _UMTS = (
 ALMANAC = assistance_table(
     "almanac",
     "a satellite's coarse Keplerian orbit and clock. Times of week are on the system's own scale",
-    laid_out(
-        (
-            *SATELLITE,
-            text("model", "The almanac's model: `LNAV`, `reduced`, `midi`, `BDS`, or Galileo's `standard`."),
-            integer("gps_week", "The full week of `toa_s`."),
-            integer("week_mod_256", "The week as sent, in the system's own count."),
-            real("toa_s", "Reference time."),
-            integer("ioda", "Issue of data."),
-            *(column for column in ORBIT if column.name in _ELEMENTS),
-            real("phi0_rad", "Argument of latitude, which a reduced almanac has instead of anomaly and perigee."),
-            real("af0_s", "Clock bias."),
-            real("af1_s_s", "Clock drift."),
-            *HEALTH,
-            COMPLETE,
-            integer("data_id", "In UMTS, the ID of the broadcast data's structure."),
-            flag("for_sib", "Whether PCAP gives the almanac as the separate item for a system information block."),
-            hidden(text("mask", "The draft's mask of satellites. Its last bit is for the first satellite.")),
-            hidden(integer("list_index", "The row's index among the satellites in the mask.")),
-        ),
-        _GPS,
-        layout("Almanac", week_mod_256="alamanacWNa"),
-        layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only_with("AlmanacElement"),
-        GANSS_COMPLETE.only_with("GANSSAlmanacElement"),
-        *_GANSS,
-        *_UMTS,
-    ),
+    *SATELLITE,
+    text("model", "The almanac's model: `LNAV`, `reduced`, `midi`, `BDS`, or Galileo's `standard`."),
+    integer("gps_week", "The full week of `toa_s`."),
+    integer("week_mod_256", "The week as sent, in the system's own count."),
+    real("toa_s", "Reference time."),
+    integer("ioda", "Issue of data."),
+    *(column for column in ORBIT if column.name in _ELEMENTS),
+    real("phi0_rad", "Argument of latitude, which a reduced almanac has instead of anomaly and perigee."),
+    real("af0_s", "Clock bias."),
+    real("af1_s_s", "Clock drift."),
+    *HEALTH,
+    COMPLETE,
+    integer("data_id", "In UMTS, the ID of the broadcast data's structure."),
+    flag("for_sib", "Whether PCAP gives the almanac as the separate item for a system information block."),
+    hidden(text("mask", "The draft's mask of satellites. Its last bit is for the first satellite.")),
+    hidden(integer("list_index", "The row's index among the satellites in the mask.")),
+    _GPS,
+    layout("Almanac", week_mod_256="alamanacWNa"),
+    layout("GPSAlmanac-R10-Ext", complete="completeAlmanacProvided").only_with("AlmanacElement"),
+    GANSS_COMPLETE.only_with("GANSSAlmanacElement"),
+    *_GANSS,
+    *_UMTS,
     rows=("AlmanacElement", "GANSSAlmanacElement", "UMTS-AlmanacSatInfo"),
     unless=("Almanac-GlonassAlmanacSet", "Almanac-ECEFsbasAlmanacSet"),
     companions=(
@@ -238,20 +225,16 @@ ALMANAC = assistance_table(
 
 _HEALTH_PAGES = (f"{_PCAP_HEADER}.svGlobalHealth", f"{_RRC_HEADER}.sv-GlobalHealth")
 
-GLOBAL_HEALTH = Table(
+GLOBAL_HEALTH = table(
     "global_health",
     "a GPS satellite in the broadcast's two health pages, which UMTS may send with an almanac",
-    laid_out(
-        (
-            *ORIGIN,
-            *SATELLITE,
-            *HEALTH,
-            flag("anti_spoof", "Whether anti-spoofing is on."),
-            integer("configuration", "The code of the signals that the satellite can send (IS-GPS-200, 20.3.3.5.1.4)."),
-            hidden(text("pages", "The data bits of page 25 of subframes 4 and 5.")),
-        ),
-        layout(*_HEALTH_PAGES, pages=as_text("")),
-    ),
+    *ORIGIN,
+    *SATELLITE,
+    *HEALTH,
+    flag("anti_spoof", "Whether anti-spoofing is on."),
+    integer("configuration", "The code of the signals that the satellite can send (IS-GPS-200, 20.3.3.5.1.4)."),
+    hidden(text("pages", "The data bits of page 25 of subframes 4 and 5.")),
+    layout(*_HEALTH_PAGES, pages=Name()),
     rows=_HEALTH_PAGES,
 )
 

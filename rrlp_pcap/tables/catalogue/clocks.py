@@ -3,8 +3,8 @@
 from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.catalogue.common import SATELLITE, SATELLITES, URA_BOUNDS_M
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Geometric, Linear, Lookup, power
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Table, real, text
+from rrlp_pcap.tables.catalogue.layouts import Layout, layout, plus, table
+from rrlp_pcap.tables.catalogue.model import ORIGIN, real, text
 
 # IS-GPS-200, 30.3.3.1.1.4: upper bounds for the indices from -15. -16 and 15 give no bound.
 _FINE_URA_M = (0.01, 0.02, 0.03, 0.04, 0.06, 0.08, 0.11, 0.15, 0.21, 0.30, 0.43, 0.60, 0.85, 1.2, 1.7)
@@ -101,40 +101,36 @@ _INTER_SIGNAL = {
     "l5q5": "L5 Q",
 }
 
-CLOCKS = Table(
+CLOCKS = table(
     "clocks",
     "a GANSS clock model in full. A Galileo satellite may have two, and the tables of orbits have only the first",
-    laid_out(
-        (
-            *ORIGIN,
-            *SATELLITE,
-            text(
-                "model",
-                "The clock model: `NAV`, `CNAV`, `GLONASS`, `SBAS` or `BDS`; or Galileo's `I/NAV` or `F/NAV`, which "
-                "is `standard` if the message does not say which.",
-            ),
-            *POLYNOMIAL,
-            real("top_s", "The time of week at which the model was predicted."),
-            real("ura_m", "Upper bound of the accuracy that does not depend on elevation, at `top_s`."),
-            real("ura_rate_m_s", "The rate of `ura_m`."),
-            real("ura_acceleration_m_s2", "The second-order term of `ura_m`."),
-            *(real(f"isc_{name}_s", f"Inter-signal correction of {signal}.") for name, signal in _INTER_SIGNAL.items()),
-            real("data_age_s", "Upper bound of the age of the data."),
-        ),
-        *(layout(address, model=Constant(name)) for address, name in _MODELS.items()),
-        layout("GANSSSatelliteElement", "GANSSReferenceOrbit", sat=("svID", SATELLITES), sat_id="svID"),
-        *polynomials("StandardClockModelElement"),
-        layout("StandardClockModelElement", model=("stanModelID", GALILEO_MESSAGES)),
-        layout(
-            "CNAVclockModel",
-            top_s=("cnavTop", Linear(300)),
-            ura_m=("cnavURA0", CNAV_URA_M),
-            ura_rate_m_s=("cnavURA1", Geometric(2.0**-14, 0.5)),
-            ura_acceleration_m_s2=("cnavURA2", Geometric(2.0**-28, 0.5)),
-            **{f"isc_{name}_s": (f"cnavISC{name}", power(-35)) for name in _INTER_SIGNAL},
-        ),
-        layout("BDSClockModel-r12", data_age_s=("bdsAODC-r12", BEIDOU_AGE_S)),
+    *ORIGIN,
+    *SATELLITE,
+    text(
+        "model",
+        "The clock model: `NAV`, `CNAV`, `GLONASS`, `SBAS` or `BDS`; or Galileo's `I/NAV` or `F/NAV`, which "
+        "is `standard` if the message does not say which.",
     ),
+    *POLYNOMIAL,
+    real("top_s", "The time of week at which the model was predicted."),
+    real("ura_m", "Upper bound of the accuracy that does not depend on elevation, at `top_s`."),
+    real("ura_rate_m_s", "The rate of `ura_m`."),
+    real("ura_acceleration_m_s2", "The second-order term of `ura_m`."),
+    *(real(f"isc_{name}_s", f"Inter-signal correction of {signal}.") for name, signal in _INTER_SIGNAL.items()),
+    real("data_age_s", "Upper bound of the age of the data."),
+    *(layout(address, model=Constant(name)) for address, name in _MODELS.items()),
+    layout("GANSSSatelliteElement", "GANSSReferenceOrbit", sat=("svID", SATELLITES), sat_id="svID"),
+    *polynomials("StandardClockModelElement"),
+    layout("StandardClockModelElement", model=("stanModelID", GALILEO_MESSAGES)),
+    layout(
+        "CNAVclockModel",
+        top_s=("cnavTop", Linear(300)),
+        ura_m=("cnavURA0", CNAV_URA_M),
+        ura_rate_m_s=("cnavURA1", Geometric(2.0**-14, 0.5)),
+        ura_acceleration_m_s2=("cnavURA2", Geometric(2.0**-28, 0.5)),
+        **{f"isc_{name}_s": (f"cnavISC{name}", power(-35)) for name in _INTER_SIGNAL},
+    ),
+    layout("BDSClockModel-r12", data_age_s=("bdsAODC-r12", BEIDOU_AGE_S)),
     rows=tuple(_MODELS),
 )
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.gnss.satellites import SIGNALS, satellite_names
 from rrlp_pcap.tables.catalogue import clocks
-from rrlp_pcap.tables.catalogue.common import HOURS, IS_GANSS, SATELLITE, SYSTEM, as_text
-from rrlp_pcap.tables.catalogue.conversions import Bits, BySystem, power
+from rrlp_pcap.tables.catalogue.common import HOURS, IS_GANSS, SATELLITE, SYSTEM
+from rrlp_pcap.tables.catalogue.conversions import Bits, BySystem, Name, power
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT, ORBIT_STEPS, orbit
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Companion, Table, hidden, integer, real, text, time
+from rrlp_pcap.tables.catalogue.layouts import Layout, layout, table
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Companion, hidden, integer, real, text, time
 
 
 class Delta(NamedTuple):
@@ -82,37 +82,32 @@ _HEADERS = ("GPSEphemerisExtensionHeader", "GANSSEphemerisExtensionHeader")
 _DELTA_LISTS = ("GPSDeltaElementList[]", "GANSSDeltaElementList[]")
 _SEQUENCE = integer("sequence", "The delta's sequence number.")
 
-EPHEMERIS_EXTENSION = Table(
+EPHEMERIS_EXTENSION = table(
     "ephemeris_extension",
     "an orbit of an ephemeris extension: the reference, which has no `sequence`, or the result of applying a delta "
     "to the flow's previous orbit",
-    laid_out(
-        (
-            *ORIGIN,
-            *SATELLITE,
-            _SEQUENCE,
-            *_time_columns("estimated", "When the extension was made"),
-            real("duration_s", "How long the whole extension lasts."),
-            real("validity_s", "How long the orbit is meant to last."),
-            integer("gps_week", "The full week of the reference orbit."),
-            real(
-                "toe_s",
-                "Reference time from the start of `gps_week`. It counts on past the week's end, as `omega0_rad` needs.",
-            ),
-            *ORBIT,
-            *clocks.POLYNOMIAL,
-            text("problem", "The reason why a delta gives no orbit."),
-            IS_GANSS,
-        ),
-        layout(*_HEADERS, validity_s=("validityPeriod", HOURS), duration_s=("ephemerisExtensionDuration", HOURS)),
-        *_times("estimated", f"{_HEADERS[0]}.timeofEstimation", f"{_HEADERS[1]}.timeAtEstimation"),
-        layout("GPSEphemerisDeltaEpoch", validity_s=("gpsDeltaEpochHeader.validityPeriod", HOURS)),
-        layout("GANSSEphemerisDeltaEpoch", validity_s=("ganssDeltaEpochHeader.validityPeriod", HOURS)),
-        layout("ReferenceNavModel", toe_s=("keplerToe", power(4))),
-        orbit("ReferenceNavModel", "kepler"),
-        clocks.GPS_CLOCK.reused_for("GPSClockModel", af0_s="af0", af1_s_s="af1", af2_s_s2="af2", tgd_s="tgd"),
-        *clocks.polynomials(),
+    *ORIGIN,
+    *SATELLITE,
+    _SEQUENCE,
+    *_time_columns("estimated", "When the extension was made"),
+    real("duration_s", "How long the whole extension lasts."),
+    real("validity_s", "How long the orbit is meant to last."),
+    integer("gps_week", "The full week of the reference orbit."),
+    real(
+        "toe_s", "Reference time from the start of `gps_week`. It counts on past the week's end, as `omega0_rad` needs."
     ),
+    *ORBIT,
+    *clocks.POLYNOMIAL,
+    text("problem", "The reason why a delta gives no orbit."),
+    IS_GANSS,
+    layout(*_HEADERS, validity_s=("validityPeriod", HOURS), duration_s=("ephemerisExtensionDuration", HOURS)),
+    *_times("estimated", f"{_HEADERS[0]}.timeofEstimation", f"{_HEADERS[1]}.timeAtEstimation"),
+    layout("GPSEphemerisDeltaEpoch", validity_s=("gpsDeltaEpochHeader.validityPeriod", HOURS)),
+    layout("GANSSEphemerisDeltaEpoch", validity_s=("ganssDeltaEpochHeader.validityPeriod", HOURS)),
+    layout("ReferenceNavModel", toe_s=("keplerToe", power(4))),
+    orbit("ReferenceNavModel", "kepler"),
+    clocks.GPS_CLOCK.reused_for("GPSClockModel", af0_s="af0", af1_s_s="af1", af2_s_s2="af2", tgd_s="tgd"),
+    *clocks.polynomials(),
     rows=("GPSReferenceOrbit", "GANSSReferenceOrbit", *_DELTA_LISTS),
     companions=tuple(Companion(each, on=("system", "is_ganss")) for each in _HEADERS),
     element="ephemeris_extension",
@@ -126,28 +121,21 @@ def _packing(kind: str) -> Layout:
     return layout(header, **widths, **scales)
 
 
-EPHEMERIS_DELTAS = Table(
+EPHEMERIS_DELTAS = table(
     "ephemeris_deltas",
     "a delta of an ephemeris extension, as sent. Each column is added to the same column in `ephemeris_extension`",
-    laid_out(
-        (
-            *ORIGIN,
-            *SATELLITE,
-            _SEQUENCE,
-            *(real(each.column, "The change of the parameter of this name.") for each in DELTAS["GANSS"][:-1]),
-            real("tgd2_s", "The change of a GANSS's second group delay."),
-            text("problem", "The reason why the octets give no values."),
-            hidden(IS_GANSS),
-            hidden(text("octets", "The packed values.")),
-            *(hidden(integer(f"{each.column}_width", "The delta's number of bits.")) for each in DELTAS["GANSS"]),
-            *(
-                hidden(integer(f"{each.column}_scale", "The step's scale, as a power of 2."))
-                for each in DELTAS["GANSS"]
-            ),
-        ),
-        layout(*_DELTA_LISTS, octets=as_text("")),
-        *map(_packing, DELTAS),
-    ),
+    *ORIGIN,
+    *SATELLITE,
+    _SEQUENCE,
+    *(real(each.column, "The change of the parameter of this name.") for each in DELTAS["GANSS"][:-1]),
+    real("tgd2_s", "The change of a GANSS's second group delay."),
+    text("problem", "The reason why the octets give no values."),
+    hidden(IS_GANSS),
+    hidden(text("octets", "The packed values.")),
+    *(hidden(integer(f"{each.column}_width", "The delta's number of bits.")) for each in DELTAS["GANSS"]),
+    *(hidden(integer(f"{each.column}_scale", "The step's scale, as a power of 2.")) for each in DELTAS["GANSS"]),
+    layout(*_DELTA_LISTS, octets=Name()),
+    *map(_packing, DELTAS),
     rows=_DELTA_LISTS,
 )
 
@@ -156,27 +144,23 @@ _SATELLITE_BITS = BySystem(
 )
 _CHECKS = ("GPSEphemerisExtensionCheck", "GANSSEphemerisExtensionCheck")
 
-EPHEMERIS_EXTENSION_CHECK = Table(
+EPHEMERIS_EXTENSION_CHECK = table(
     "ephemeris_extension_check",
     "the answer to a check of an ephemeris extension that the handset holds",
-    laid_out(
-        (
-            *ORIGIN,
-            SYSTEM,
-            *_time_columns("begin", "When the extension was made"),
-            *_time_columns("end", "When the extension ends"),
-            text("withdrawn_sats", "The satellites whose extension is no longer valid, comma-separated."),
-            text("manoeuvring_sats", "The satellites with a manoeuvre planned before `end`."),
-            IS_GANSS,
-        ),
-        *_times("begin", f"{_CHECKS[0]}.gpsBeginTime", f"{_CHECKS[1]}.ganssBeginTime"),
-        *_times("end", f"{_CHECKS[0]}.gpsEndTime", f"{_CHECKS[1]}.ganssEndTime"),
-        layout(
-            "GPSSatEventsInfo",
-            "GANSSSatEventsInfo",
-            withdrawn_sats=("eventOccured", _SATELLITE_BITS),
-            manoeuvring_sats=("futureEventNoted", _SATELLITE_BITS),
-        ),
+    *ORIGIN,
+    SYSTEM,
+    *_time_columns("begin", "When the extension was made"),
+    *_time_columns("end", "When the extension ends"),
+    text("withdrawn_sats", "The satellites whose extension is no longer valid, comma-separated."),
+    text("manoeuvring_sats", "The satellites with a manoeuvre planned before `end`."),
+    IS_GANSS,
+    *_times("begin", f"{_CHECKS[0]}.gpsBeginTime", f"{_CHECKS[1]}.ganssBeginTime"),
+    *_times("end", f"{_CHECKS[0]}.gpsEndTime", f"{_CHECKS[1]}.ganssEndTime"),
+    layout(
+        "GPSSatEventsInfo",
+        "GANSSSatEventsInfo",
+        withdrawn_sats=("eventOccured", _SATELLITE_BITS),
+        manoeuvring_sats=("futureEventNoted", _SATELLITE_BITS),
     ),
     rows=_CHECKS,
     element="ephemeris_extension_check",

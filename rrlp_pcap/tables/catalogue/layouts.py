@@ -1,15 +1,15 @@
 """Maps the fields of ASN.1 types to columns. A table has a layout for each model and protocol."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
 
 from rrlp_pcap.codec.dialects import Dialect
-from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Constant, Conversion, ListIndex
-from rrlp_pcap.tables.catalogue.model import Column, Wire
+from rrlp_pcap.tables.catalogue.conversions import AS_SENT, Conversion
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Column, Table, Wire
 
-# A column's source is a field as sent, a field with its conversion, or a value that the type itself implies.
-Source = str | tuple[str, Conversion] | Wire | Constant | ListIndex
+# A column's source is a field as sent, a field with its conversion, or a conversion of the type itself.
+Source = str | tuple[str, Conversion] | Wire | Conversion
 # Several sources are given as a list, in order, since a tuple is one field with its conversion.
 Sources = Source | Sequence[Source]
 
@@ -59,15 +59,22 @@ def plus(field: str, conversion: Conversion = AS_SENT) -> Wire:
     return Wire(field, conversion, adds=True)
 
 
-def laid_out(columns: Iterable[Column], *layouts: Layout) -> tuple[Column, ...]:
-    """Give each column the fields that the layouts have for it."""
+def table(name: str, row_is: str, *parts: Column | Layout, **content: Any) -> Table:
+    """Describe a table by its columns, and the layouts that give them their fields. The keywords are `Table`'s."""
     wires = defaultdict(list)
-    for each in layouts:
-        for name, wire in each.wires:
-            wires[name].append(wire)
+    for each in parts:
+        if isinstance(each, Layout):
+            for column_name, wire in each.wires:
+                wires[column_name].append(wire)
+    columns = (each for each in parts if isinstance(each, Column))
     filled = tuple(column._replace(wire=(*column.wire, *wires.pop(column.name, ()))) for column in columns)
     assert not wires, f"no such columns: {list(wires)}"
-    return filled
+    return Table(name, row_is, filled, **content)
+
+
+def assistance_table(name: str, row_is: str, *parts: Column | Layout, **content: Any) -> Table:
+    """Describe a table that has the origin columns, and is an element of assistance under its own name."""
+    return table(name, row_is, *ORIGIN, *parts, element=name, **content)
 
 
 def _wire(address: str, source: Source) -> Wire:
@@ -75,5 +82,6 @@ def _wire(address: str, source: Source) -> Wire:
         return source._replace(address=f"{address}.{source.address}")
     if isinstance(source, str):
         return Wire(f"{address}.{source}")
-    field, conversion = source if isinstance(source, tuple) else ("", source)
-    return Wire(f"{address}.{field}" if field else address, conversion)
+    if isinstance(source, tuple):
+        return Wire(f"{address}.{source[0]}", source[1])
+    return Wire(address, source)

@@ -19,8 +19,8 @@ from rrlp_pcap.tables.catalogue.common import (
     in_two_parts,
 )
 from rrlp_pcap.tables.catalogue.conversions import INFINITE, Constant, Linear, ListIndex, Lookup, power
-from rrlp_pcap.tables.catalogue.layouts import Layout, laid_out, layout, plus
-from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Table, Wire, flag, integer, key, real, text
+from rrlp_pcap.tables.catalogue.layouts import Layout, layout, plus, table
+from rrlp_pcap.tables.catalogue.model import ORIGIN, Companion, Wire, flag, integer, key, real, text
 
 TIME_ASSISTANCE = "MsrPosition-Rsp.rel-98-MsrPosition-Rsp-Extension.timeAssistanceMeasurements"
 _CHIP, _FRACTION = Linear(1 / 1023), Linear(1 / 1024 / 1023, valid=range(1024))
@@ -101,54 +101,49 @@ _UMTS = (
     layout(f"{_RRC_SET}-v770ext", time_uncertainty_s=RRC_TIME_UNCERTAINTY),
 )
 
-MEASUREMENTS = Table(
+MEASUREMENTS = table(
     "measurements",
     "a satellite's signal in a set of measurements",
-    laid_out(
-        (
-            *ORIGIN,
-            key("set", "The set's number in the message, from 1."),
-            *SATELLITE,
-            SIGNAL,
-            real("cn0_dbhz", "The carrier-to-noise density ratio."),
-            real(
-                "doppler_hz",
-                "The Doppler shift, positive when the satellite approaches. It includes the error of the handset's "
-                "oscillator.",
-            ),
-            real("doppler_m_s", "The Doppler as a speed, by the nominal carrier frequency. A GANSS sends this form."),
-            real("code_phase_ms", "The pseudorange modulo `ambiguity_ms`, plus an offset common to the set."),
-            real("ambiguity_ms", "The code phase's ambiguity; infinite if the handset says that there is none."),
-            text("multipath", "The multipath indicator: `low` is under 5 m, and `high` over 43 m."),
-            real("rms_error_m", "Upper bound of the pseudorange's error."),
-            real("adr_m", "The carrier phase, as accumulated delta range."),
-            flag("data_inverted", "Whether the data was received inverted."),
-            flag("phase_continuous", "Whether there was no cycle slip since the last report."),
-            real("tow_mod_4h_s", "GPS time of the set, as RRLP sends it."),
-            real("tod_mod_1h_s", "The time of a GANSS set, as sent. Without it, the GPS set's time holds."),
-            text("time_system", "The system whose time scale `tod_mod_1h_s` is on: the first in the set."),
-            integer("gps_week", "The full GPS week of the set."),
-            real("gps_tow_s", "The set's time of week, in GPS time."),
-            TIME_UNCERTAINTY,
-            real("first_delay_ms", "The set's time minus the whole milliseconds of the first satellite's own time."),
-            *REPORTED_FRAME,
-        ),
-        _GPS,
-        layout(
-            "GPS-MsrSetElement",
-            set=ListIndex(),
-            tow_mod_4h_s=("gpsTOW", MILLISECONDS),
-            gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER),
-        ),
-        layout(
-            TIME_ASSISTANCE,
-            gsm_frame_era="referenceFrameMSB",
-            first_delay_ms="deltaTow",
-            time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
-        ).only_with("GPS-MsrElement"),
-        *_GANSS,
-        *_UMTS,
+    *ORIGIN,
+    key("set", "The set's number in the message, from 1."),
+    *SATELLITE,
+    SIGNAL,
+    real("cn0_dbhz", "The carrier-to-noise density ratio."),
+    real(
+        "doppler_hz",
+        "The Doppler shift, positive when the satellite approaches. It includes the error of the handset's oscillator.",
     ),
+    real("doppler_m_s", "The Doppler as a speed, by the nominal carrier frequency. A GANSS sends this form."),
+    real("code_phase_ms", "The pseudorange modulo `ambiguity_ms`, plus an offset common to the set."),
+    real("ambiguity_ms", "The code phase's ambiguity; infinite if the handset says that there is none."),
+    text("multipath", "The multipath indicator: `low` is under 5 m, and `high` over 43 m."),
+    real("rms_error_m", "Upper bound of the pseudorange's error."),
+    real("adr_m", "The carrier phase, as accumulated delta range."),
+    flag("data_inverted", "Whether the data was received inverted."),
+    flag("phase_continuous", "Whether there was no cycle slip since the last report."),
+    real("tow_mod_4h_s", "GPS time of the set, as RRLP sends it."),
+    real("tod_mod_1h_s", "The time of a GANSS set, as sent. Without it, the GPS set's time holds."),
+    text("time_system", "The system whose time scale `tod_mod_1h_s` is on: the first in the set."),
+    integer("gps_week", "The full GPS week of the set."),
+    real("gps_tow_s", "The set's time of week, in GPS time."),
+    TIME_UNCERTAINTY,
+    real("first_delay_ms", "The set's time minus the whole milliseconds of the first satellite's own time."),
+    *REPORTED_FRAME,
+    _GPS,
+    layout(
+        "GPS-MsrSetElement",
+        set=ListIndex(),
+        tow_mod_4h_s=("gpsTOW", MILLISECONDS),
+        gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER),
+    ),
+    layout(
+        TIME_ASSISTANCE,
+        gsm_frame_era="referenceFrameMSB",
+        first_delay_ms="deltaTow",
+        time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
+    ).only_with("GPS-MsrElement"),
+    *_GANSS,
+    *_UMTS,
     rows=("GPS-MsrElement", "GANSS-SgnElement", "UMTS-GPS-MeasurementParam"),
     companions=(Companion(f"{_RRC_SET}-v770ext", on=(), across_messages=False),),
 )

@@ -5,7 +5,7 @@ Thousands of wires and columns are made on import, so they are named tuples, whi
 
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from rrlp_pcap.codec.dialects import Dialect
@@ -126,49 +126,21 @@ class Table:
         return name in self.kinds
 
 
-def assistance_table(
-    name: str,
-    row_is: str,
-    columns: tuple[Column, ...],
-    rows: tuple[str, ...],
-    unless: tuple[str, ...] = (),
-    companions: tuple[Companion, ...] = (),
-) -> Table:
-    """Describe a table that has the origin columns, and is an element of assistance under its own name."""
-    return Table(name, row_is, (*ORIGIN, *columns), rows, unless, companions, element=name)
-
-
 def hidden(column: Column) -> Column:
     return column._replace(hidden=True)
 
 
-def real(name: str, meaning: str, *wire: Wire) -> Column:
-    return Column(name, Kind.FLOAT, meaning, wire)
+def _column(kind: Kind, name: str, meaning: str, *wire: Wire) -> Column:
+    return Column(name, kind, meaning, wire)
 
 
-def integer(name: str, meaning: str, *wire: Wire) -> Column:
-    return Column(name, Kind.INTEGER, meaning, wire)
-
-
-def flag(name: str, meaning: str, *wire: Wire) -> Column:
-    return Column(name, Kind.FLAG, meaning, wire)
-
-
-def text(name: str, meaning: str, *wire: Wire) -> Column:
-    return Column(name, Kind.TEXT, meaning, wire)
-
-
-def octets(name: str, meaning: str, *wire: Wire) -> Column:
-    return Column(name, Kind.OCTETS, meaning, wire)
-
-
-def key(name: str, meaning: str) -> Column:
-    return Column(name, Kind.KEY, meaning)
-
-
-def time(name: str, meaning: str) -> Column:
-    return Column(name, Kind.TIME, meaning)
-
+key = partial(_column, Kind.KEY)
+integer = partial(_column, Kind.INTEGER)
+real = partial(_column, Kind.FLOAT)
+flag = partial(_column, Kind.FLAG)
+text = partial(_column, Kind.TEXT)
+time = partial(_column, Kind.TIME)
+octets = partial(_column, Kind.OCTETS)
 
 FLOW = key("flow", "The flow's number, from 1 in capture order.")
 FRAME = key(

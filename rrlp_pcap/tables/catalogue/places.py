@@ -11,21 +11,9 @@ from rrlp_pcap.tables.catalogue.common import (
     TIME_UNCERTAINTY_S,
 )
 from rrlp_pcap.tables.catalogue.conversions import Bits, Constant, Linear, Lookup
-from rrlp_pcap.tables.catalogue.layouts import laid_out, layout, plus
+from rrlp_pcap.tables.catalogue.layouts import assistance_table, layout, plus, table
 from rrlp_pcap.tables.catalogue.measurements import TIME_ASSISTANCE, umts_reported_time
-from rrlp_pcap.tables.catalogue.model import (
-    FLOW,
-    FRAME,
-    ORIGIN,
-    TIME,
-    Table,
-    assistance_table,
-    flag,
-    hidden,
-    integer,
-    real,
-    text,
-)
+from rrlp_pcap.tables.catalogue.model import FLOW, FRAME, ORIGIN, TIME, flag, hidden, integer, real, text
 
 SHAPE_TYPE, VELOCITY_TYPE = "Ext-GeographicalInformation", "VelocityEstimate"
 
@@ -55,7 +43,8 @@ SHAPE = (
 REFERENCE_LOCATION = assistance_table(
     "reference_location",
     "the position that the network assumes the handset to be near; in PCAP also the RNC's first estimate",
-    (hidden(SYSTEM), *SHAPE),
+    hidden(SYSTEM),
+    *SHAPE,
     rows=(
         "RefLocation",
         "GANSSRefLocation",
@@ -75,54 +64,48 @@ _BY_SERVER = tuple(
 )
 _PCAP_FIX, _RRC_FIX = "UMTS-UE-PositionEstimateInfo", "UMTS-UE-Positioning-PositionEstimateInfo"
 
-POSITIONS = Table(
+POSITIONS = table(
     "positions",
     "a position estimate, by the handset or the network",
-    laid_out(
-        (
-            FLOW,
-            integer("message", "The message's number; missing for a position that the carrier gives."),
-            FRAME,
-            TIME,
-            text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
-            *SHAPE,
-            text("fix", "The type of fix: `2d` or `3d`."),
-            text("methods", "The systems and methods that a GANSS fix used, comma-separated."),
-            flag("stationary", "Whether the handset knows that it is not moving."),
-            real("tow_mod_4h_s", "GPS time of the fix, as sent."),
-            real("tod_mod_1h_s", "The time of a GANSS fix, as sent."),
-            text("time_system", "The system whose time scale `tod_mod_1h_s` is on."),
-            integer("gps_week", "The full GPS week of the fix."),
-            real("gps_tow_s", "The fix's time of week, in GPS time."),
-            TIME_UNCERTAINTY,
-            *REPORTED_FRAME,
-        ),
-        layout("RRLP-Component.msrPositionRsp", source=Constant("handset")),
-        layout("FixType", fix=("", Lookup(("2d", "3d")))),
-        layout(
-            "LocationInfo", tow_mod_4h_s=("gpsTOW", MILLISECONDS), gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER)
-        ),
-        layout(
-            TIME_ASSISTANCE,
-            tow_mod_4h_s=plus("gpsTowSubms", Linear(1e-7)),
-            gsm_frame_era="referenceFrameMSB",
-            time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
-        ).only_with("LocationInfo"),
-        layout(
-            "GANSSLocationInfo",
-            methods=("posData", _METHODS),
-            stationary="stationaryIndication",
-            tod_mod_1h_s=[("ganssTODm", MILLISECONDS), plus("ganssTODFrac", _TOD_FRACTION_S)],
-            time_system=[GALILEO, ("ganssTimeID", TIME_SYSTEMS)],
-            time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
-            gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),
-            gsm_frame_era="referenceFrame.referenceFNMSB",
-        ),
-        layout(*_BY_SERVER, source=Constant("network")),
-        layout(_PCAP_FIX, _RRC_FIX, f"{_RRC_FIX}-v770ext", source=Constant("handset")),
-        umts_reported_time(f"{_PCAP_FIX}.referenceTimeChoice", in_rrc=False),
-        umts_reported_time(f"{_RRC_FIX}.referenceTime", in_rrc=True),
+    FLOW,
+    integer("message", "The message's number; missing for a position that the carrier gives."),
+    FRAME,
+    TIME,
+    text("source", "`handset` or `network`; missing for a SUPL END whose direction is unknown."),
+    *SHAPE,
+    text("fix", "The type of fix: `2d` or `3d`."),
+    text("methods", "The systems and methods that a GANSS fix used, comma-separated."),
+    flag("stationary", "Whether the handset knows that it is not moving."),
+    real("tow_mod_4h_s", "GPS time of the fix, as sent."),
+    real("tod_mod_1h_s", "The time of a GANSS fix, as sent."),
+    text("time_system", "The system whose time scale `tod_mod_1h_s` is on."),
+    integer("gps_week", "The full GPS week of the fix."),
+    real("gps_tow_s", "The fix's time of week, in GPS time."),
+    TIME_UNCERTAINTY,
+    *REPORTED_FRAME,
+    layout("RRLP-Component.msrPositionRsp", source=Constant("handset")),
+    layout("FixType", fix=Lookup(("2d", "3d"))),
+    layout("LocationInfo", tow_mod_4h_s=("gpsTOW", MILLISECONDS), gsm_frame_mod_42432=("refFrame", FRAME_REMAINDER)),
+    layout(
+        TIME_ASSISTANCE,
+        tow_mod_4h_s=plus("gpsTowSubms", Linear(1e-7)),
+        gsm_frame_era="referenceFrameMSB",
+        time_uncertainty_s=("gpsReferenceTimeUncertainty", TIME_UNCERTAINTY_S),
+    ).only_with("LocationInfo"),
+    layout(
+        "GANSSLocationInfo",
+        methods=("posData", _METHODS),
+        stationary="stationaryIndication",
+        tod_mod_1h_s=[("ganssTODm", MILLISECONDS), plus("ganssTODFrac", _TOD_FRACTION_S)],
+        time_system=[GALILEO, ("ganssTimeID", TIME_SYSTEMS)],
+        time_uncertainty_s=("ganssTODUncertainty", TIME_UNCERTAINTY_S),
+        gsm_frame_mod_42432=("referenceFrame.referenceFN", FRAME_REMAINDER),
+        gsm_frame_era="referenceFrame.referenceFNMSB",
     ),
+    layout(*_BY_SERVER, source=Constant("network")),
+    layout(_PCAP_FIX, _RRC_FIX, f"{_RRC_FIX}-v770ext", source=Constant("handset")),
+    umts_reported_time(f"{_PCAP_FIX}.referenceTimeChoice", in_rrc=False),
+    umts_reported_time(f"{_RRC_FIX}.referenceTime", in_rrc=True),
     rows=(
         "LocationInfo",
         "GANSSLocationInfo",
@@ -142,6 +125,6 @@ VELOCITY = (
     text("problem", "The reason why the octets are not a velocity."),
 )
 
-VELOCITIES = Table("velocities", "a velocity estimate", (*ORIGIN, *VELOCITY), rows=(VELOCITY_TYPE,))
+VELOCITIES = table("velocities", "a velocity estimate", *ORIGIN, *VELOCITY, rows=(VELOCITY_TYPE,))
 
 TABLES = (REFERENCE_LOCATION, POSITIONS, VELOCITIES)
