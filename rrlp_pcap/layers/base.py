@@ -103,17 +103,14 @@ class TaggedField(Field[Any, Any]):
 
 
 def element_list(
-    name: str,
-    element: type[Packet],
-    ends: Callable[[Packet, bytes], bool],
-    default: list[Packet] | None = None,
+    name: str, element: type[Packet], ends: Callable[[Packet, bytes], bool], default: list[Packet] | None = None
 ) -> PacketListField:
     """Make a field for a list of elements. The list stops where `ends` is true of the rest of the packet."""
 
     def next_element(pkt: Packet, done: Any, last: Any, rest: bytes) -> type[Packet] | None:
         return element if rest and not ends(pkt, rest) else None
 
-    return PacketListField(name, list(default or []), next_cls_cb=next_element)
+    return PacketListField(name, default, next_cls_cb=next_element)
 
 
 class ValueField(Field[Any, Any]):

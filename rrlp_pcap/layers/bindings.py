@@ -24,9 +24,9 @@ from rrlp_pcap.layers.mtp import MTP2, MTP3, MTP3ANSI, MTP2HighSpeed, MTP2Pseudo
 from rrlp_pcap.layers.proxy import layer_of_stream
 from rrlp_pcap.layers.rrlp import RRLP
 from rrlp_pcap.layers.sccp import SCCP, SCCP_MESSAGES
-from rrlp_pcap.layers.sigtran import M2PA, M3UA, SIGTRAN, M3UAProtocolData
+from rrlp_pcap.layers.sigtran import M2PA, M2UA, M3UA, SIGTRAN, M3UAProtocolData
 from rrlp_pcap.layers.ulp import ULP
-from rrlp_pcap.layers.um import GSMTAP, ApplicationInformation, GSMLayer3
+from rrlp_pcap.layers.um import GSMTAP, ApplicationInformation, GSMLayer3, LAPDm
 
 _SIGTRAN_PPIDS = (0, 2, 3, 4, 5)  # 0 is "unspecified"
 _ABIS_PORT = 3003
@@ -77,7 +77,10 @@ def _bind_sigtran() -> None:
         bind_bottom_up(SCTPChunkData, SIGTRAN, proto_id=ppid)
     bind_layers(M3UA, M3UAProtocolData, message_class=sigtran.M3UA_CLASS, message_type=sigtran.DATA_TYPE)
     bind_layers(M3UAProtocolData, SCCP, si=mtp.SCCP_SERVICE)
-    bind_top_down(MTP2PseudoHeader, MTP2HighSpeed, annex_a=1)
+    bind_layers(MTP2PseudoHeader, MTP2HighSpeed, annex_a=1)
+    bind_bottom_up(MTP2PseudoHeader, MTP2)
+    bind_bottom_up(MTP3, SCCP, si=mtp.SCCP_SERVICE)
+    bind_bottom_up(M2UA, MTP3)
     bind_layers(M2PA, MTP3, message_type=sigtran.DATA_TYPE)
     for message in SCCP_MESSAGES.values():
         bind_top_down(IPA, message, stream=ipa.SCCP_STREAM)
@@ -91,6 +94,7 @@ def _bind_sigtran() -> None:
 def _bind_um() -> None:
     bind_top_down(UDP, GSMTAP, sport=gsmtap.PORT, dport=gsmtap.PORT)
     bind_layers(GSMTAP, GSMLayer3, type=gsmtap.BARE_LAYER_3)
+    bind_bottom_up(LAPDm, GSMLayer3, more=0)
     discriminator, kind = layer3.APPLICATION_INFORMATION.to_bytes(2)
     bind_layers(GSMLayer3, ApplicationInformation, skip=0, discriminator=discriminator, type=kind)
     bind_top_down(ApplicationInformation, RRLP, apdu_id=apdu.RRLP_APDU, not_first=0, not_last=0)
@@ -109,6 +113,7 @@ def _bind_gb() -> None:
 
 def _bind_tcp() -> None:
     bind_top_down(TCP, ULP, dport=SUPL_PORTS[0])
+    bind_bottom_up(ULP, RRLP)
     bind_top_down(TCP, IPA, dport=_ABIS_PORT)
 
 

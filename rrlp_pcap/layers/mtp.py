@@ -8,7 +8,6 @@ from scapy.packet import Packet
 
 from rrlp_pcap.carriers.ss7 import mtp
 from rrlp_pcap.layers.base import Envelope, Layer, TrailerField
-from rrlp_pcap.layers.sccp import SCCP
 from rrlp_pcap.layers.sccp_form import CHECK_BIT_SIZES, checked_fields
 
 SERVICES = {mtp.SCCP_SERVICE: "SCCP", mtp.ISUP_SERVICE: "ISUP"}
@@ -35,9 +34,6 @@ class MTP3(Layer):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *args: Any, **kwargs: Any) -> type[Packet]:
         return _layer_by_label(_pkt) or cls if _pkt and cls is MTP3 else cls
-
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return SCCP if self.si == mtp.SCCP_SERVICE else conf.raw_layer
 
 
 class MTP3ANSI(MTP3):
@@ -140,6 +136,3 @@ class MTP2PseudoHeader(Layer):
         ByteEnumField("annex_a", 0, {0: "not used", 1: "used", 2: "unknown"}),
         ShortField("link", 0),
     ]
-
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return MTP2HighSpeed if self.annex_a == 1 else MTP2

@@ -19,7 +19,7 @@ from scapy.packet import Packet
 from rrlp_pcap.carriers.ss7 import mtp, sigtran, sua
 from rrlp_pcap.layers.base import Element, Envelope, Layer, TaggedField, TrailerField, element_list
 from rrlp_pcap.layers.bssap import BSSAP
-from rrlp_pcap.layers.mtp import MTP3, SERVICES
+from rrlp_pcap.layers.mtp import SERVICES
 
 _PARAMETER_HEADER = 4
 _M3UA_DATA_HEADER = 16
@@ -131,9 +131,6 @@ class M2UA(_WithDataParameter):
 
     name = "M2UA"
     fields_desc = [*_header(sigtran.M2UA_CLASS), *_data_parameter(sigtran.M2UA_PROTOCOL_DATA)]
-
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return MTP3
 
 
 class SUA(_WithDataParameter):

@@ -45,9 +45,6 @@ class ULP(Packet):
         protocol, octets = _position_part(message, content).get("posPayLoad", (None, b""))
         return octets if protocol == "rrlpPayload" else b""
 
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return RRLP
-
     def do_build(self) -> bytes:
         content = deepcopy(self.content) or {}
         if isinstance(self.payload, RRLP):

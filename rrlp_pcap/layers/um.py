@@ -99,9 +99,6 @@ class LAPDm(Envelope):
         size = lapdm.FRAME_SIZE - gsmtap.SACCH_HEADER * _is_sacch(self.underlayer)
         return bytes([lapdm.FILL]) * (size - len(header) - len(payload))
 
-    def guess_payload_class(self, payload: bytes) -> type[Packet]:
-        return conf.raw_layer if self.more else GSMLayer3
-
 
 class GSMLayer3(Layer):
     """The header of a layer 3 message (TS 24.007, 11.2)."""
