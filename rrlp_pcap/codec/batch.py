@@ -9,6 +9,7 @@ A cursor that meets an error stops for good: it reads zeros and takes no branch,
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,18 +21,18 @@ from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.faults import DecodeFault
 
 _STOPPED = 1 << 60
+_Log = dict[int, list[DecodeFault]]  # by the index of the PDU
 
 
 def decode_batch(pdus: Sequence[bytes], type_name: str = "PDU", module: str = "rrlp") -> Columns:
     """Decode PDUs to columns, with the same values, errors and remarks as the single decoder."""
     joined = JoinedPdus(pdus)
     root = Column(joined, None, "", schema.named_type(type_name, module), np.arange(len(pdus)), joined.start)
-    log = _Log()
-    cursors = _Cursors(joined, log, root, joined.start, joined.end)
+    cursors = _Cursors(joined, defaultdict(list), defaultdict(list), root, joined.start, joined.end)
     _walk(root.node, cursors)
     _remark_on_trailing_octets(cursors, joined.start)
-    errors = {pdu: fault for pdu, (fault,) in log.errors.items()}
-    return Columns([root], len(pdus), errors, {pdu: sorted(remarks) for pdu, remarks in log.remarks.items()})
+    errors = {pdu: fault for pdu, (fault,) in cursors.errors.items()}
+    return Columns([root], len(pdus), errors, {pdu: sorted(remarks) for pdu, remarks in cursors.remarks.items()})
 
 
 def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
@@ -52,21 +53,16 @@ def decode_rrlp_batch(pdus: Sequence[bytes], dialect: Dialect) -> Columns:
     return decoded
 
 
-class _Log:
-    def __init__(self) -> None:
-        self.errors: dict[int, list[DecodeFault]] = defaultdict(list)
-        self.remarks: dict[int, list[DecodeFault]] = defaultdict(list)
-
-
+@dataclass(eq=False)
 class _Cursors:
     """The bit position at which each occurrence of a type is being read. Without a column, nothing is recorded."""
 
-    def __init__(self, pdus: JoinedPdus, log: _Log, column: Column | None, at: Ints, end: Ints) -> None:
-        self.pdus = pdus
-        self.log = log
-        self.column = column
-        self.at = at
-        self.end = end
+    pdus: JoinedPdus
+    errors: _Log
+    remarks: _Log
+    column: Column | None
+    at: Ints
+    end: Ints
 
     @property
     def running(self) -> Mask:
@@ -108,17 +104,15 @@ class _Cursors:
 
     def stop(self, where: Mask, position: Ints, cause: Callable[[int], str]) -> None:
         if where.any():
-            self._note(self.log.errors, where & self.running, position, cause)
+            self._note(self.errors, where & self.running, position, cause)
             self.at = np.where(where, _STOPPED, self.at)
 
     def remark(self, where: Mask, cause: Callable[[int], str], position: Ints | None = None) -> None:
         if self.column is not None and where.any():
             position = self.column.position if position is None else position
-            self._note(self.log.remarks, where & self.running, position, cause)
+            self._note(self.remarks, where & self.running, position, cause)
 
-    def _note(
-        self, log: dict[int, list[DecodeFault]], where: Mask, position: Ints, cause: Callable[[int], str]
-    ) -> None:
+    def _note(self, log: _Log, where: Mask, position: Ints, cause: Callable[[int], str]) -> None:
         if self.column is None or not len(rows := np.flatnonzero(where)):
             return
         pdus = self.column.pdu[rows]
@@ -130,10 +124,7 @@ class _Cursors:
 
     def enter(self, step: str, node: schema.Node, rows: Ints, at: Ints, end: Ints) -> "_Cursors":
         column = None if self.column is None else self.column.child(step, node, rows, at)
-        return _Cursors(self.pdus, self.log, column, at, end)
-
-    def scanners(self, at: Ints, end: Ints) -> "_Cursors":
-        return _Cursors(self.pdus, self.log, None, at, end)
+        return _Cursors(self.pdus, self.errors, self.remarks, column, at, end)
 
     def move(self, rows: Ints, at: Ints) -> None:
         self.at = self.at.copy()  # the old array is some column's `position`
@@ -176,7 +167,7 @@ def _leaf(node: schema.Node, cursors: _Cursors) -> tuple[Ints | None, Ints | Non
             return _string(cursors, size, node.character_width)
         case schema.Opaque():
             contents = _string(cursors, None, 8)
-            if cursors.column is not None and cursors.column.step.startswith(schema.UNKNOWN_PREFIX):
+            if node is schema.UNKNOWN:
                 cursors.remark(cursors.running, lambda _: faults.UNKNOWN_EXTENSION)
             return contents
     return None, None
@@ -253,7 +244,7 @@ def _member(member: schema.Member, cursors: _Cursors, where: Mask | bool) -> Non
 
 def _addition(member: schema.Member, cursors: _Cursors, where: Mask) -> None:
     """Read an extension addition. It ends where its length says, however much of that it fills."""
-    if member.is_unknown or not where.any():
+    if member.node is schema.UNKNOWN or not where.any():
         _member(member, cursors, where)
         return
     width = cursors.read_length(where)
@@ -293,7 +284,7 @@ def _scan_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tupl
     reached = np.zeros(len(count), np.int64)
     while len(rows):
         rounds.append((rows, at[rows]))
-        scanners = cursors.scanners(at[rows], cursors.end[rows])
+        scanners = _Cursors(cursors.pdus, cursors.errors, cursors.remarks, None, at[rows], cursors.end[rows])
         _walk(element, scanners)
         at[rows], reached[rows] = scanners.at, len(rounds)
         rows = rows[scanners.running & (count[rows] > len(rounds))]
@@ -306,9 +297,10 @@ def _scan_elements(element: schema.Node, cursors: _Cursors, count: Ints) -> tupl
 
 
 def _forget_unread_leaves(cursors: _Cursors) -> None:
-    column = cursors.column
-    has_value = column is not None and (column.value is not None or isinstance(column.node, schema.Integer))
-    if column is not None and has_value and not (whole := cursors.running).all():
+    if (column := cursors.column) is None:
+        return
+    has_value = column.value is not None or isinstance(column.node, schema.Integer)
+    if has_value and not (whole := cursors.running).all():
         column.keep(whole)
 
 
@@ -317,7 +309,5 @@ def _remark_on_trailing_octets(cursors: _Cursors, start: Ints) -> None:
     spare = (cursors.end - cursors.at - 8 * (cursors.at == start)) // 8 * 8
     first = cursors.end - spare
     cursors.remark(
-        spare > 0,
-        lambda row: faults.trailing_octets(cursors.pdus.octets(int(first[row]), int(spare[row]))),
-        first,
+        spare > 0, lambda row: faults.trailing_octets(cursors.pdus.octets(first.item(row), spare.item(row))), first
     )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, Octets, Texts, objects, word_view
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.faults import DecodeFault
-from rrlp_pcap.codec.notation import bits_text, object_identifier
+from rrlp_pcap.codec.notation import bits_octets, bits_text, object_identifier
 from rrlp_pcap.codec.packed import twos_complement
 
 _OCTETS_SHIFTED_PER_STRING = 1000  # in the time that it takes to shift one string on its own
@@ -37,7 +38,7 @@ class JoinedPdus:
         """Read `width` bits from one position, padded with zeros to whole octets."""
         covering = self._data[position >> 3 : (position + width + 7) >> 3]
         number = int.from_bytes(covering) >> (-(position + width) % 8) & ((1 << width) - 1)
-        return (number << (-width % 8)).to_bytes((width + 7) // 8)
+        return bits_octets(number, width)
 
     def strings(self, position: Ints, width: Ints) -> list[bytes]:
         """Read many strings as `octets` does. If they are enough, all the data is shifted once for each bit offset."""
@@ -49,6 +50,7 @@ class JoinedPdus:
         return [shifted[bits][start:end] for bits, start, end in bounds]
 
 
+@dataclass(eq=False, repr=False)
 class Column:
     """The occurrences of one field of the schema, in wire order.
 
@@ -57,25 +59,16 @@ class Column:
     number of bits. An INTEGER may have no `value`, and is then read from its position when it is asked for.
     """
 
-    def __init__(
-        self,
-        pdus: JoinedPdus,
-        parent: "Column | None",
-        step: str,
-        node: schema.Node,
-        rows: Ints,
-        position: Ints,
-    ) -> None:
-        self.pdus = pdus
-        self.parent = parent
-        self.step = step
-        self.node = node
-        self.parent_row = rows
-        self.position = position
-        self.children: list[Column] = []
-        self.index: Ints | None = None  # of each element, in a list
-        self.value: Ints | None = None
-        self.width: Ints | None = None
+    pdus: JoinedPdus
+    parent: "Column | None"
+    step: str
+    node: schema.Node
+    parent_row: Ints
+    position: Ints
+    index: Ints | None = None  # of each element, in a list
+    value: Ints | None = None
+    width: Ints | None = None
+    children: list["Column"] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.position)
@@ -146,9 +139,8 @@ class Column:
         assert self.width is not None
         offsets = np.arange(0, min(8 * size, self.width.max(initial=0)), 8)
         octets = np.zeros((len(self), size), np.uint8)
-        octets[:, : len(offsets)] = self.pdus.numbers(self.value[:, None] + offsets, 8) * (
-            offsets < self.width[:, None]
-        )
+        is_within = offsets < self.width[:, None]
+        octets[:, : len(offsets)] = self.pdus.numbers(self.value[:, None] + offsets, 8) * is_within
         return octets
 
     def strings(self) -> list[bytes]:
@@ -164,8 +156,10 @@ class Column:
         return names
 
     def texts(self) -> Texts:
-        """Write each value that is no plain number as text: an item's name, bits, an identifier, or hex."""
+        """Write each value that is no plain number as text: an alternative, an item, bits, an identifier, or hex."""
         match self.node:
+            case schema.Choice():
+                return self.alternatives()
             case schema.Enumerated():
                 return self._item_names(self.node)
             case schema.BitString() if self.width is not None:
@@ -179,12 +173,9 @@ class Column:
 
     def _item_names(self, node: schema.Enumerated) -> Texts:
         assert self.value is not None
-        additions = [node.addition(index) for index in range(64)]
-        names = objects([*node.root, *additions, None])
-        if node.additions is None:
-            return names[np.where(self.value < len(node.root), self.value, -1)]
+        names = objects([*node.root, *map(node.addition, range(64)), None])
         # An index past the root's last item and an addition can have the same number; the first bit tells.
-        extended = self.pdus.numbers(self.position, 1) == 1
+        extended = node.additions is not None and self.pdus.numbers(self.position, 1) == 1
         return names[np.where(extended | (self.value < len(node.root)), self.value, -1)]
 
 
@@ -207,14 +198,13 @@ class Columns:
     @classmethod
     def merged(cls, parts: Sequence[tuple["Columns", Ints]]) -> "Columns":
         """Join several batches, given the index in the result of each of their PDUs. The parts are used up."""
-        errors, remarks = dict[int, DecodeFault](), dict[int, list[DecodeFault]]()
+        roots, errors, remarks = list[Column](), dict[int, DecodeFault](), dict[int, list[DecodeFault]]()
         for part, index in parts:
             errors |= {index.item(row): fault for row, fault in part.errors.items()}
             remarks |= {index.item(row): faults for row, faults in part.remarks.items()}
             for root in part.roots:
                 root.parent_row = index[root.parent_row]
-        roots = [root for part, _ in parts for root in part.roots]
-        for part, _ in parts:
+            roots += part.roots
             part.roots = []
         return cls(roots, sum(len(index) for _, index in parts), errors, remarks)
 

@@ -6,7 +6,6 @@ and keeps nothing on error. Importing it would also double the time of the comma
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,10 +20,10 @@ class Field:
     """A decoded value. A list's children are named `[0]`, `[1]` and so on."""
 
     name: str
-    path: str
     node: schema.Node
-    bit_offset: int | None
     value: Any = None
+    path: str = ""
+    bit_offset: int | None = None
     children: list["Field"] = field(default_factory=list)
 
     def leaves(self) -> Iterator["Field"]:
@@ -99,19 +98,18 @@ def dissect(octets: bytes, type_name: str = "PDU", bit_offset: int = 0, module: 
     node = schema.named_type(type_name, module)
     walk = _Walk(_Bits(bytes(octets)))
     walk.bits.skip(bit_offset)
-    top = Field("", "", node, bit_offset)
+    top = Field("", node)
     error = None
     try:
         walk.whole_value(top, "", node)
     except _UnreadableError as stop:
-        error = DecodeFault(stop.bit_offset, walk.path, stop.cause)
+        offset, cause = stop.args
+        error = DecodeFault(offset, walk.path, cause)
     return Dissection(top.children[0] if top.children else None, error, sorted(walk.remarks), bytes(octets))
 
 
 class _UnreadableError(Exception):
-    def __init__(self, bit_offset: int, cause: str) -> None:
-        self.bit_offset = bit_offset
-        self.cause = cause
+    """Ends the walk. Its arguments are the bit offset and the cause."""
 
 
 class _Bits:
@@ -119,20 +117,12 @@ class _Bits:
 
     def __init__(self, octets: bytes) -> None:
         self._octets = octets
-        self._end = 8 * len(octets)
+        self.end = 8 * len(octets)
         self.offset = 0
 
     @property
     def left(self) -> int:
-        return self._end - self.offset
-
-    @contextmanager
-    def at_most(self, width: int) -> Iterator[None]:
-        """Limit reading to the next `width` bits, and afterwards go back to their start."""
-        saved = self.offset, self._end
-        self._end = min(self._end, self.offset + width)
-        yield
-        self.offset, self._end = saved
+        return self.end - self.offset
 
     def skip(self, width: int) -> None:
         if width > self.left:
@@ -185,14 +175,14 @@ class _Walk:
         decoded = self._value(parent, name, node)
         # An empty encoding is sent as one zero octet (X.691, 11.1.3).
         padding = 8 if self.bits.offset == decoded.bit_offset else 0
-        if (spare := max(self.bits.left - padding, 0) // 8) > 0:
+        if (spare := (self.bits.left - padding) // 8) > 0:
             self.bits.skip(self.bits.left - 8 * spare)
             start = self.bits.offset
             self.remarks.append(DecodeFault(start, decoded.path, faults.trailing_octets(self.bits.octets(8 * spare))))
 
     def _value(self, parent: Field, name: str, node: schema.Node) -> Field:
         self.path = schema.join_path(parent.path, name)
-        decoded = Field(name, self.path, node, self.bits.offset)
+        decoded = Field(name, node, path=self.path, bit_offset=self.bits.offset)
         if isinstance(node, schema.Enumerated):
             decoded.value = self._enumerated(decoded, node)
         elif node.is_leaf:
@@ -229,7 +219,7 @@ class _Walk:
                 return object_identifier(self._string(decoded, None, 8)[0])
             case schema.Opaque():
                 octets, _ = self._string(decoded, None, 8)
-                if decoded.name.startswith(schema.UNKNOWN_PREFIX):
+                if decoded.node is schema.UNKNOWN:
                     self._remark(decoded, faults.UNKNOWN_EXTENSION)
                 return octets
         return None
@@ -237,8 +227,7 @@ class _Walk:
     def _string(self, decoded: Field, size: schema.Range | None, unit_width: int) -> tuple[bytes, int]:
         count = self.bits.count(size)
         octets = self.bits.octets(count * unit_width)
-        if size:
-            self._check_size(decoded, count, size)
+        self._check_size(decoded, count, size)
         return octets, count
 
     def _enumerated(self, decoded: Field, node: schema.Enumerated) -> str | int:
@@ -275,20 +264,23 @@ class _Walk:
         self._value(decoded, node.root[index].name, node.root[index].node)
 
     def _addition(self, parent: Field, member: schema.Member) -> None:
-        if member.is_unknown:
+        """Read an extension addition. It ends where its length says, however much of that it fills."""
+        if member.node is schema.UNKNOWN:
             self._value(parent, member.name, member.node)
             return
         width = 8 * self.bits.length_determinant()
-        with self.bits.at_most(width):
-            self.whole_value(parent, member.name, member.node)
+        start, end = self.bits.offset, self.bits.end
+        self.bits.end = min(end, start + width)
+        self.whole_value(parent, member.name, member.node)
+        self.bits.offset, self.bits.end = start, end
         self.bits.skip(width)
 
     def _bitmap(self, width: int) -> list[int]:
         bitmap = self.bits.number(width)
         return [bitmap >> shift & 1 for shift in reversed(range(width))]
 
-    def _check_size(self, decoded: Field, size: int, allowed: schema.Range) -> None:
-        if size not in allowed:
+    def _check_size(self, decoded: Field, size: int, allowed: schema.Range | None) -> None:
+        if allowed and size not in allowed:
             self._remark(decoded, faults.size_out_of_range(size, allowed))
 
     def _remark(self, decoded: Field, cause: str) -> None:

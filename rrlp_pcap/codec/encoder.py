@@ -102,7 +102,7 @@ def _addition_index(node: schema.Constructed | schema.Enumerated, name: Any, pat
 
 def _write_addition(bits: Any, member: schema.Member, value: Any, path: str) -> None:
     path = schema.join_path(path, member.name)
-    _write_octets(bits, None, value if member.is_unknown else encode_as(member.node, value, path), path)
+    _write_octets(bits, None, value if member.node is schema.UNKNOWN else encode_as(member.node, value, path), path)
 
 
 def _write_primitive(bits: Any, node: schema.Node, value: Any, path: str) -> None:

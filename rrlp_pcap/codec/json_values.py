@@ -57,5 +57,5 @@ def from_json(node: schema.Node, value: Any, path: str = "") -> Any:
 def _member(node: schema.Constructed, name: str, value: Any, path: str) -> Any:
     path = schema.join_path(path, name)
     if name.startswith(schema.UNKNOWN_PREFIX):
-        return from_json(schema.Opaque(), value, path)
+        return from_json(schema.UNKNOWN, value, path)
     return next((from_json(each.node, value, path) for each in node.members if each.name == name), value)

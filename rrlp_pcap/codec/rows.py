@@ -9,7 +9,6 @@ from typing import Literal
 import numpy as np
 
 from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Octets, Texts, objects
-from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.columns import Column, Columns
 
 FIRST = "[0]"
@@ -56,12 +55,8 @@ class Rows:
         return self._gathered(address, np.nan, lambda field: field.numbers(signed))
 
     def names(self, address: str) -> Texts:
-        """Give the alternative of a CHOICE, or else the field's text (see `Column.texts`)."""
-        return self._gathered(
-            address,
-            None,
-            lambda field: field.alternatives() if isinstance(field.node, schema.Choice) else field.texts(),
-        )
+        """Give the field's text, or the alternative of a CHOICE (see `Column.texts`)."""
+        return self._gathered(address, None, Column.texts)
 
     def strings(self, address: str) -> Texts:
         """Give the octets of a string; None if it is absent."""

@@ -119,17 +119,13 @@ class ObjectIdentifier(Opaque):
     pass
 
 
-_OPAQUE = Opaque()
+UNKNOWN = Opaque()  # the type of every unknown extension
 
 
 class Member(NamedTuple):
     name: str
     node: Node
     optional: bool = False
-
-    @property
-    def is_unknown(self) -> bool:
-        return self.name.startswith(UNKNOWN_PREFIX)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +140,7 @@ class Constructed(Node):
 
     def addition(self, index: int) -> Member:
         known = self.additions or ()
-        return known[index] if index < len(known) else Member(f"{UNKNOWN_PREFIX}{index}", _OPAQUE)
+        return known[index] if index < len(known) else Member(f"{UNKNOWN_PREFIX}{index}", UNKNOWN)
 
 
 class Sequence(Constructed):

@@ -44,7 +44,7 @@ def columns_of(dissections: Iterable[Dissection], root_node: schema.Node) -> Col
             add(occurrences.children[key], child, row)
 
     for number, dissection in enumerate(dissections):
-        add(top, dissection.root or Field("", "", root_node, None), number)
+        add(top, dissection.root or Field("", root_node), number)
         if dissection.error:
             errors[number] = dissection.error
     root = _column(top, JoinedPdus(strings), None, "")
@@ -58,9 +58,11 @@ def _add_value(occurrences: _Occurrences, decoded: Field, strings: list[bytes]) 
         case schema.Enumerated() as node:
             occurrences.value.append(node.root.index(decoded.value) if decoded.value in node.root else len(node.root))
         case schema.BitString() | schema.Opaque():
-            octets, width = decoded.value if isinstance(decoded.value, tuple) else (decoded.value, None)
+            octets, width = (
+                decoded.value if isinstance(decoded.value, tuple) else (decoded.value, 8 * len(decoded.value))
+            )
             occurrences.value.append(len(strings))
-            occurrences.width.append(8 * len(octets) if width is None else width)
+            occurrences.width.append(width)
             strings.append(octets)
 
 

@@ -19,7 +19,7 @@ from rrlp_pcap.codec.decoder import Dissection, Field
 from rrlp_pcap.codec.faults import DecodeFault
 from rrlp_pcap.codec.notation import bits_octets
 from rrlp_pcap.codec.umts.headers import message_name
-from rrlp_pcap.codec.umts.keys import DecipheringKeys, keys_in
+from rrlp_pcap.codec.umts.keys import keys_in
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value, top_type
 from rrlp_pcap.codec.umts.ts23032 import TRANSCRIPTIONS
 
@@ -47,28 +47,20 @@ _RELEASE = re.compile(r"-r\d+$")
 def dissect_umts(octets: bytes, syntax: Syntax) -> Dissection:
     """Dissect a message. pycrate gives no bit offsets, and no fields at all of a message that does not decode."""
     name = message_name(octets, syntax) or "unknown"
-    root, component = Field("", "", ROOT, None), Field("component", "", _COMPONENT, None)
+    root, component = Field("", ROOT), Field("component", _COMPONENT)
     root.children.append(component)
     try:
         value = pycrate_value(octets, syntax)
         component.children.append(_field(name, *_message(top_type(syntax), value, syntax)))
     except ValueError as error:
-        component.children = [Field(name, "", _UNREAD, None)]
+        component.children = [Field(name, _UNREAD)]
         return Dissection(root, DecodeFault(None, f"component.{name}", str(error)), [])
     if keys := keys_in(value):
-        component.children[0].children.append(_keys_field(keys))
+        members = [Field(key, _INTEGER if isinstance(each, int) else _OCTETS, each) for key, each in keys.items()]
+        component.children[0].children.append(Field("decipheringKeys", _KEYS, children=members))
     if (reference := next(members_named(value, *_REFERENCES), None)) is not None:
-        root.children.insert(0, Field("referenceNumber", "", _INTEGER, None, reference))
+        root.children.insert(0, Field("referenceNumber", _INTEGER, reference))
     return Dissection(root, None, [])
-
-
-def _keys_field(keys: DecipheringKeys) -> Field:
-    members = [
-        Field("cipheringKeyFlag", "", _INTEGER, None, keys.flag),
-        Field("currentDecipheringKey", "", _OCTETS, None, keys.current),
-        Field("nextDecipheringKey", "", _OCTETS, None, keys.next),
-    ]
-    return Field("decipheringKeys", "", _KEYS, None, children=members)
 
 
 def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
@@ -87,15 +79,13 @@ def _message(top: Any, value: Any, syntax: Syntax) -> tuple[Any, Any]:
 
 def _field(name: str, type_: Any, value: Any) -> Field:
     if isinstance(value, bytes) or (isinstance(value, str) and type_.TYPE != "ENUMERATED"):
-        return Field(
-            name, "", _node(type_, as_octets=True), None, value if isinstance(value, bytes) else value.encode()
-        )
+        return Field(name, _node(type_, as_octets=True), value if isinstance(value, bytes) else value.encode())
     if type_.TYPE in ("OPEN_TYPE", "BIT STRING", "OCTET STRING") and isinstance(value[0], str):
         inner_name, inner = value
         if isinstance(inner, bytes) and inner_name.startswith("_unk"):
-            return Field(name, "", _OCTETS, None, inner)
+            return Field(name, _OCTETS, inner)
         return _field(name, type_._get_val_obj(inner_name) if type_.TYPE == "OPEN_TYPE" else type_._const_cont, inner)
-    decoded = Field(name, "", _node(type_), None)
+    decoded = Field(name, _node(type_))
     match type_.TYPE:
         case "SEQUENCE" | "CHOICE":
             decoded.children = list(_members(type_, value if isinstance(value, dict) else dict([value])))
@@ -105,15 +95,18 @@ def _field(name: str, type_: Any, value: Any) -> Field:
             decoded.value = bits_octets(*value), value[1]
         case "INTEGER" | "BOOLEAN" | "ENUMERATED":
             decoded.value = value
-    if not decoded.node.is_leaf:
-        decoded.children += _transcriptions(decoded.node, value)
+    for type_name in decoded.node.type_names:
+        if type_name in TRANSCRIPTIONS and not decoded.node.is_leaf:
+            rrlp_type, to_octets = TRANSCRIPTIONS[type_name]
+            decoded.children.append(Field("ts23032", rrlp_type, to_octets(value)))
+            break
     return decoded
 
 
 def _members(type_: Any, members: dict[str, Any]) -> Iterator[Field]:
     for name, value in members.items():
         if name not in type_._cont:
-            yield Field(f"{schema.UNKNOWN_PREFIX}{name.rpartition('_')[2]}", "", _OCTETS, None, value)
+            yield Field(f"{schema.UNKNOWN_PREFIX}{name.rpartition('_')[2]}", _OCTETS, value)
         elif name in _CONTAINERS:
             for element in value:
                 holder = "value" if "value" in element else "extensionValue"
@@ -122,20 +115,6 @@ def _members(type_: Any, members: dict[str, Any]) -> Iterator[Field]:
                 yield _field(label, type_._cont[name]._cont._cont[holder], element[holder])
         else:
             yield _field(name, type_._cont[name], value)
-
-
-def _transcriptions(node: schema.Node, value: Any) -> Iterator[Field]:
-    """Yield the member `ts23032`, if the value is a shape or a velocity."""
-    for name in node.type_names:
-        if transcription := TRANSCRIPTIONS.get(name.removeprefix(PREFIX)):
-            rrlp_type, to_octets = transcription
-            yield Field("ts23032", "", _named_octets(rrlp_type), None, to_octets(value))
-            return
-
-
-@cache
-def _named_octets(type_name: str) -> schema.Node:
-    return schema.Opaque(type_names=(type_name,))
 
 
 # pycrate's types compare by identity, and live as long as their module.

@@ -1,7 +1,7 @@
 """The keys for ciphered broadcast assistance, which a handset gets in the result of an LCS-MOLR (TS 24.080, 4.4.2)."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from rrlp_pcap.codec.umts.syntaxes import members_named
 
@@ -12,21 +12,20 @@ _LCS_MOLR = bytes([115])
 _KEY_SIZE = 7
 
 
-class DecipheringKeys(NamedTuple):
-    """The keys of TS 49.031, 10.8. `flag` is the ciphering key flag of the data that `current` deciphers."""
+def keys_in(rrc_value: Any) -> dict[str, int | bytes] | None:
+    """Find the keys in the NAS message of a downlink direct transfer, which is given as pycrate's value.
 
-    flag: int
-    current: bytes
-    next: bytes
-
-
-def keys_in(rrc_value: Any) -> DecipheringKeys | None:
-    """Find the keys in the NAS message of a downlink direct transfer, which is given as pycrate's value."""
+    They are named as in TS 49.031, 10.8. The flag is that of the data that the current key deciphers.
+    """
     for message in members_named(rrc_value, "nas-Message"):
         for result in _tagged(_facility(message), _RETURN_RESULT, _SEQUENCE):
             keys = next(_tagged(result, _SEQUENCE, _KEYS), b"")
             if _LCS_MOLR in _tagged(result, _INTEGER) and len(keys) == 1 + 2 * _KEY_SIZE:
-                return DecipheringKeys(keys[0] & 1, keys[1 : 1 + _KEY_SIZE], keys[1 + _KEY_SIZE :])
+                return {
+                    "cipheringKeyFlag": keys[0] & 1,
+                    "currentDecipheringKey": keys[1 : 1 + _KEY_SIZE],
+                    "nextDecipheringKey": keys[1 + _KEY_SIZE :],
+                }
     return None
 
 

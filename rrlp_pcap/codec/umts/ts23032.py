@@ -1,8 +1,8 @@
 """Packs a shape or a velocity, which UMTS sends as separate fields, into the octets of TS 23.032."""
 
-from collections.abc import Callable
 from typing import Any
 
+from rrlp_pcap.codec.schema import Opaque
 from rrlp_pcap.codec.umts.syntaxes import members_named, members_of
 from rrlp_pcap.codec.velocity import DOWNWARD, WITH_UNCERTAINTY, WITH_VERTICAL
 
@@ -63,10 +63,11 @@ def _codes(value: Any) -> dict[str, Any]:
     return {_SPELLINGS.get(name, name): inner for name, inner in members_of(value)}
 
 
+_AS_SHAPE = Opaque(type_names=("Ext-GeographicalInformation",)), _shape
 # For each UMTS type: the RRLP type that holds the same value, and the function that gives its octets.
-TRANSCRIPTIONS: dict[str, tuple[str, Callable[[Any], bytes]]] = {
-    "UE-PositionEstimate": ("Ext-GeographicalInformation", _shape),
-    "PositionEstimate": ("Ext-GeographicalInformation", _shape),
-    "ReferenceLocation": ("Ext-GeographicalInformation", _shape),
-    "VelocityEstimate": ("VelocityEstimate", _velocity),
+TRANSCRIPTIONS = {
+    "UMTS-UE-PositionEstimate": _AS_SHAPE,
+    "UMTS-PositionEstimate": _AS_SHAPE,
+    "UMTS-ReferenceLocation": _AS_SHAPE,
+    "UMTS-VelocityEstimate": (Opaque(type_names=("VelocityEstimate",)), _velocity),
 }

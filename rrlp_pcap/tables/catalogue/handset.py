@@ -11,14 +11,11 @@ _METHOD, _ASSISTANCE = "GANSSPositionMethod", "GANSSAssistanceForOneGANSS"
 _CHOICES = "GANSSAdditionalAssistanceChoicesForOneGANSS"
 _BY_GANSS = (_METHOD, _ASSISTANCE, _CHOICES)
 _OTHER_METHODS = Bits(("msAssistedEOTD", "msBasedEOTD", "msAssistedGPS", "msBasedGPS", "standaloneGPS"))
+_ALMANAC_MODELS = Bits(("standard", "LNAV", "reduced", "midi", "GLONASS", "SBAS", "BDS"))
 _COMMON_ELEMENTS = ("reference_time", "reference_location", "", "ionosphere_nequick", "ionosphere", "earth_orientation")
 _GANSS_ELEMENTS = """integrity corrections almanac acquisition ephemeris utc_model time_models data_bits
 ephemeris_extension ephemeris_extension_check additional_utc_model auxiliary acquisition_r12 bds_corrections
 ionosphere_grid"""
-
-
-def _models(field: str, *names: str) -> tuple[str, Bits]:
-    return field, Bits(names)
 
 
 CAPABILITIES = table(
@@ -26,11 +23,7 @@ CAPABILITIES = table(
     "one side's capabilities for one GANSS. The row without a `system` is for E-OTD, GPS L1 C/A and common data",
     *ORIGIN,
     text("source", "`handset`, or `network` for the capabilities that the server asks about."),
-    text(
-        "system",
-        "The GANSS; `gps` is modernized GPS.",
-        *(wire for each in _BY_GANSS for wire in ganss_id(each)),
-    ),
+    text("system", "The GANSS; `gps` is modernized GPS.", *(wire for each in _BY_GANSS for wire in ganss_id(each))),
     text("methods", "The methods, such as `msAssistedGPS` or a GANSS's `msBased`. Lists are comma-separated."),
     text("signals", "The supported signals of the GANSS."),
     text("sbas", "The supported SBAS, such as `EGNOS`."),
@@ -58,12 +51,10 @@ CAPABILITIES = table(
     layout(_ASSISTANCE, assistance=("gANSSAssistance", Bits(tuple(_GANSS_ELEMENTS.split())))),
     layout(
         _CHOICES,
-        clock_models=_models("ganssClockModelChoice", "standard", "NAV", "CNAV", "GLONASS", "SBAS", "BDS"),
-        orbit_models=_models("gannsOrbitModelChoice", "standard", "LNAV", "CNAV", "GLONASS", "SBAS", "BDS"),
-        almanac_models=_models(
-            "ganssAlmanacModelChoice", "standard", "LNAV", "reduced", "midi", "GLONASS", "SBAS", "BDS"
-        ),
-        utc_models=_models("ganssAdditionalUTCModelChoice", "1", "2", "3", "4", "5"),
+        clock_models=("ganssClockModelChoice", Bits(("standard", "NAV", "CNAV", "GLONASS", "SBAS", "BDS"))),
+        orbit_models=("gannsOrbitModelChoice", Bits(("standard", "LNAV", "CNAV", "GLONASS", "SBAS", "BDS"))),
+        almanac_models=("ganssAlmanacModelChoice", _ALMANAC_MODELS),
+        utc_models=("ganssAdditionalUTCModelChoice", Bits(("1", "2", "3", "4", "5"))),
     ),
     rows=("PosCapability-Rsp", *_BY_GANSS),
 )
