@@ -152,7 +152,7 @@ def _leaf(node: schema.Node, cursors: _Cursors) -> tuple[Ints | None, Ints | Non
     match node:
         case schema.Integer(bounds) if bounds.can_overflow:
             value = cursors.read(bounds.width) + bounds.low
-            cursors.remark(value > bounds.high, lambda row: faults.value_out_of_range(value[row], bounds))
+            cursors.remark(value > bounds.high, lambda row: faults.out_of_range("value", value[row], bounds))
         case schema.Integer(bounds):
             cursors.skip(bounds.width)
         case schema.Boolean():
@@ -179,13 +179,13 @@ def _string(cursors: _Cursors, size: schema.Range | None, unit_width: int) -> tu
     start = cursors.at
     cursors.skip(count * unit_width)
     if size:
-        cursors.remark(count > size.high, lambda row: faults.size_out_of_range(count[row], size))
+        cursors.remark(count > size.high, lambda row: faults.out_of_range("size", count[row], size))
     return start, count * unit_width
 
 
 def _enumerated(node: schema.Enumerated, cursors: _Cursors) -> Ints:
     extended, addition, index = _read_index(node, cursors)
-    cursors.remark(index > node.range.high, lambda row: faults.value_out_of_range(index[row], node.range))
+    cursors.remark(index > node.range.high, lambda row: faults.out_of_range("value", index[row], node.range))
     cursors.remark(extended & (addition >= len(node.additions or ())), lambda _: faults.UNKNOWN_EXTENSION)
     return np.where(extended, len(node.root) + addition, index)
 
@@ -201,7 +201,7 @@ def _read_index(node: schema.Choice | schema.Enumerated, cursors: _Cursors) -> t
 def _choice(node: schema.Choice, cursors: _Cursors) -> None:
     extended, addition, index = _read_index(node, cursors)
     start = cursors.at - node.range.width
-    cursors.stop(index > node.range.high, start, lambda row: faults.no_such_alternative(index[row], node.range))
+    cursors.stop(index > node.range.high, start, lambda row: faults.out_of_range("alternative", index[row], node.range))
     for number, member in enumerate(node.root):
         _member(member, cursors, ~extended & (index == number))
     for number in sorted(set(addition[extended].tolist())):
@@ -262,7 +262,7 @@ def _addition(member: schema.Member, cursors: _Cursors, where: Mask) -> None:
 def _sequence_of(node: schema.SequenceOf, cursors: _Cursors) -> None:
     size = node.size
     count = (cursors.read(size.width) + size.low) * cursors.running
-    cursors.remark(count > size.high, lambda row: faults.size_out_of_range(count[row], size))
+    cursors.remark(count > size.high, lambda row: faults.out_of_range("size", count[row], size))
     owner, index, start = _scan_elements(node.element, cursors, count)
     if cursors.column is not None and len(owner):
         elements = cursors.enter("[]", node.element, owner, start, cursors.end[owner])

@@ -205,7 +205,7 @@ class _Walk:
         match decoded.node:
             case schema.Integer(bounds):
                 if (value := bounds.low + self.bits.number(bounds.width)) not in bounds:
-                    self._remark(decoded, faults.value_out_of_range(value, bounds))
+                    self._remark(decoded, faults.out_of_range("value", value, bounds))
                 return value
             case schema.Boolean():
                 return self.bits.number(1) == 1
@@ -239,7 +239,7 @@ class _Walk:
         index = self.bits.number(node.range.width)
         if index in node.range:
             return node.root[index]
-        self._remark(decoded, faults.value_out_of_range(index, node.range))
+        self._remark(decoded, faults.out_of_range("value", index, node.range))
         return index
 
     def _sequence(self, decoded: Field, node: schema.Sequence) -> None:
@@ -260,7 +260,7 @@ class _Walk:
         start = self.bits.offset
         index = self.bits.number(node.range.width)
         if index not in node.range:
-            raise _UnreadableError(start, faults.no_such_alternative(index, node.range))
+            raise _UnreadableError(start, faults.out_of_range("alternative", index, node.range))
         self._value(decoded, node.root[index].name, node.root[index].node)
 
     def _addition(self, parent: Field, member: schema.Member) -> None:
@@ -281,7 +281,7 @@ class _Walk:
 
     def _check_size(self, decoded: Field, size: int, allowed: schema.Range | None) -> None:
         if allowed and size not in allowed:
-            self._remark(decoded, faults.size_out_of_range(size, allowed))
+            self._remark(decoded, faults.out_of_range("size", size, allowed))
 
     def _remark(self, decoded: Field, cause: str) -> None:
         self.remarks.append(DecodeFault(decoded.bit_offset, decoded.path, cause))

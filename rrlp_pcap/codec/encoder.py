@@ -9,12 +9,11 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from asn1tools.codecs import uper
+from asn1tools.codecs import ber, uper
 
 from rrlp_pcap.codec import schema
 from rrlp_pcap.codec.dialects import dialect_named
-from rrlp_pcap.codec.faults import encode_error, require, size_out_of_range, value_out_of_range
-from rrlp_pcap.codec.notation import object_identifier_octets
+from rrlp_pcap.codec.faults import encode_error, out_of_range, require
 
 _UNFRAGMENTED_SIZE = schema.Range(0, 16383)
 _UNKNOWN = re.compile(rf"{schema.UNKNOWN_PREFIX}(6[0-3]|[1-5]?[0-9])")
@@ -109,7 +108,7 @@ def _write_primitive(bits: Any, node: schema.Node, value: Any, path: str) -> Non
     match node:
         case schema.Integer(bounds):
             require(isinstance(value, Integral) and not isinstance(value, bool), path, "expected an integer")
-            require(value in bounds, path, value_out_of_range(value, bounds))
+            require(value in bounds, path, out_of_range("value", value, bounds))
             bits.append_non_negative_binary_integer(int(value) - bounds.low, bounds.width)
         case schema.BitString(size):
             require(_is_pair(value, bytes | bytearray, int), path, "expected (octets, number of bits)")
@@ -117,11 +116,8 @@ def _write_primitive(bits: Any, node: schema.Node, value: Any, path: str) -> Non
             require(value[1] <= 8 * len(value[0]), path, f"fewer octets than {value[1]} bits need")
             bits.append_bits(*value)
         case schema.ObjectIdentifier() if isinstance(value, str):
-            try:
-                octets = object_identifier_octets(value)
-            except ValueError:
-                raise encode_error(path, f"{value!r} is not an object identifier") from None
-            _write_octets(bits, None, octets, path)
+            require(_is_identifier(value), path, f"{value!r} is not an object identifier")
+            _write_octets(bits, None, bytes(ber.encode_object_identifier(value)), path)
         case schema.OctetString() | schema.Opaque():
             _write_octets(bits, node.size if isinstance(node, schema.OctetString) else None, value, path)
         case schema.CharacterString(size, alphabet):
@@ -145,11 +141,20 @@ def _write_octets(bits: Any, allowed: schema.Range | None, value: Any, path: str
 def _write_size(bits: Any, allowed: schema.Range | None, size: int, path: str) -> None:
     """Write the size of a list or string. A size without a constraint is a length determinant."""
     limits = allowed or _UNFRAGMENTED_SIZE
-    require(size in limits, path, size_out_of_range(size, limits))
+    require(size in limits, path, out_of_range("size", size, limits))
     if allowed:
         bits.append_non_negative_binary_integer(size - allowed.low, allowed.width)
     else:
         bits.append_length_determinant(size)
+
+
+def _is_identifier(dotted: str) -> bool:
+    """Whether the text is an object identifier's dotted form (X.690, 8.19)."""
+    try:
+        top, second, *_ = arcs = [int(arc) for arc in dotted.split(".")]
+    except ValueError:
+        return False
+    return min(arcs) >= 0 and (top == 2 or (top < 2 and second < 40))
 
 
 def _is_pair(value: Any, first: Any, second: Any) -> bool:

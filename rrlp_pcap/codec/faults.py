@@ -62,16 +62,8 @@ def data_ends(needed: int, left: int) -> str:
     return f"the data ends: {needed} {'bit' if needed == 1 else 'bits'} needed, {left} left"
 
 
-def no_such_alternative(index: int, allowed: Range) -> str:
-    return f"alternative {index} is outside {allowed}"
-
-
-def value_out_of_range(value: int, allowed: Range) -> str:
-    return f"value {value} is outside {allowed}"
-
-
-def size_out_of_range(size: int, allowed: Range) -> str:
-    return f"size {size} is outside {allowed}"
+def out_of_range(what: str, number: int, allowed: Range) -> str:
+    return f"{what} {number} is outside {allowed}"
 
 
 def trailing_octets(octets: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Converts bit strings and object identifiers between their octets and their usual notation."""
+"""Gives bit strings and object identifiers their usual notation, and packs bits into octets."""
 
 _LONGEST_IDENTIFIER = 64  # octets; TS 29.002 allows 16
 
@@ -25,15 +25,3 @@ def object_identifier(octets: bytes) -> str | bytes:
             number = 0
     top = min(numbers[0] // 40, 2)
     return ".".join(map(str, [top, numbers[0] - 40 * top, *numbers[1:]]))
-
-
-def object_identifier_octets(dotted: str) -> bytes:
-    """Encode an identifier's dotted form. Raise ValueError if the text is not an identifier."""
-    top, second, *rest = arcs = [int(arc) for arc in dotted.split(".")]
-    if min(arcs) < 0 or top > 2 or (top < 2 and second >= 40):
-        raise ValueError(dotted)
-    octets = bytearray()
-    for number in [40 * top + second, *rest]:
-        upper_shifts = range((number.bit_length() - 1) // 7 * 7, 0, -7)
-        octets.extend([*(0x80 | number >> shift & 0x7F for shift in upper_shifts), number & 0x7F])
-    return bytes(octets)

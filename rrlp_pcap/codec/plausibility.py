@@ -25,10 +25,10 @@ class _Limit(NamedTuple):
     unit: str
     maximum: float
     step: float
-    earlier_step: float
+    earlier_step: float | None = None  # if it differs
 
     def step_in(self, dialect: Dialect) -> float:
-        return self.step if dialect is Dialect.STANDARD else self.earlier_step
+        return self.step if dialect is Dialect.STANDARD else self.earlier_step or self.step
 
     def maximum_on_wire(self, dialect: Dialect) -> float:
         is_unconfirmed = self.type_name == _IONOSPHERE and dialect is not Dialect.STANDARD
@@ -40,10 +40,10 @@ _CLOCK, _ALMANAC, _IONOSPHERE = "StandardClockModelElement", "Almanac-KeplerianS
 _LIMITS = (  # the ionosphere is the weakest evidence, and comes last
     _Limit(_CLOCK, "stanClockAF0", "ms", 12.5, 1000 * 2.0**-34, 1000 * 2.0**-33),
     _Limit(_CLOCK, "stanClockAF1", "ns/s", 1, 1e9 * 2.0**-46, 1e9 * 2.0**-45),
-    _Limit(_ALMANAC, "kepAlmanacDeltaI", "°", 4, 180 * 2.0**-14, 180 * 2.0**-14),
-    _Limit(_ALMANAC, "kepAlmanacAPowerHalf", "√m", 8, 2.0**-9, 2.0**-9),
-    _Limit(_ALMANAC, "kepAlmanacAF0", "ms", 12.5, 1000 * 2.0**-19, 1000 * 2.0**-19),
-    _Limit(_ALMANAC, "kepAlmanacAF1", "ns/s", 1, 1e9 * 2.0**-38, 1e9 * 2.0**-38),
+    _Limit(_ALMANAC, "kepAlmanacDeltaI", "°", 4, 180 * 2.0**-14),
+    _Limit(_ALMANAC, "kepAlmanacAPowerHalf", "√m", 8, 2.0**-9),
+    _Limit(_ALMANAC, "kepAlmanacAF0", "ms", 12.5, 1000 * 2.0**-19),
+    _Limit(_ALMANAC, "kepAlmanacAF1", "ns/s", 1, 1e9 * 2.0**-38),
     _Limit(_IONOSPHERE, "ai1", "sfu/°", 3, 2.0**-8, 2.0**-3),
     _Limit(_IONOSPHERE, "ai2", "sfu/°²", 0.1, 2.0**-15, 2.0**-3),
 )
@@ -79,14 +79,14 @@ def misreadings(pdus: Sequence[bytes], decoded: Columns, dialect: Dialect) -> di
             # An odd ionosphere does not outweigh a clock or almanac that is plausible only there.
             if also_wrong.limit.type_name != _IONOSPHERE or wrong[rows[index]].limit.type_name == _IONOSPHERE:
                 rejected.add(index)
-        for limit in _LIMITS:
-            pdu, numbers = _occurrences(in_other, limit)
-            for index, row in enumerate(rows):
-                if index not in rejected and wrong[row].limit is limit:
-                    start, end = np.searchsorted(pdu, [index, index + 1])
-                    if start + wrong[row].occurrence < end:
-                        value = numbers.item(start + wrong[row].occurrence) * limit.step_in(other)
-                        found[row] = Misreading(dialect, other, limit.member, limit.unit, wrong[row].value, value)
+        occurrences = {limit: _occurrences(in_other, limit) for limit in _LIMITS}
+        for index, row in enumerate(rows):
+            limit, occurrence, value = wrong[row]
+            pdu, numbers = occurrences[limit]
+            start, end = np.searchsorted(pdu, [index, index + 1])
+            if index not in rejected and start + occurrence < end:
+                other_value = numbers.item(start + occurrence) * limit.step_in(other)
+                found[row] = Misreading(dialect, other, limit.member, limit.unit, value, other_value)
     return dict(sorted(found.items()))
 
 

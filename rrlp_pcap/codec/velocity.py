@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Octets
+from rrlp_pcap.arrays import Array, Floats, Ints, Octets, is_set, objects
 
 LONGEST_VELOCITY = 7
 WITH_VERTICAL, WITH_UNCERTAINTY, DOWNWARD = 0x10, 0x20, 0x02
@@ -15,8 +15,8 @@ def decode_velocities(octets: Octets, size: Ints) -> dict[str, Array]:
     """Decode velocities to columns. Each is a zero-padded row of octets. An unreadable one has only a `problem`."""
     codes = octets.astype(np.int64).T
     kind = codes[0] >> 4
-    problem = np.array(list(map(_problem, kind.tolist(), size.tolist())), object)
-    whole = np.array([each is None for each in problem], bool)
+    problem = objects(map(_problem, kind.tolist(), size.tolist()))
+    whole = ~is_set(problem)
     vertical, uncertain = (whole & (codes[0] & flag != 0) for flag in (WITH_VERTICAL, WITH_UNCERTAINTY))
 
     def uncertainty(code: Ints) -> Floats:

@@ -110,7 +110,7 @@ def element_list(
     def next_element(pkt: Packet, done: Any, last: Any, rest: bytes) -> type[Packet] | None:
         return element if rest and not ends(pkt, rest) else None
 
-    return PacketListField(name, default, next_cls_cb=next_element)
+    return PacketListField(name, list(default or []), next_cls_cb=next_element)
 
 
 class ValueField(Field[Any, Any]):

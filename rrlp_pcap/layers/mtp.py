@@ -120,11 +120,8 @@ class MTP2HighSpeed(MTP2):
         TrailerField(),
     ]
 
-    def payload_size(self) -> int | None:
-        return self.length
-
-    def computed(self, header: bytes, payload: bytes) -> dict[str, Any]:
-        return {"length": len(payload)}
+    payload_size = Envelope.payload_size
+    computed = Envelope.computed
 
 
 class MTP2PseudoHeader(Layer):

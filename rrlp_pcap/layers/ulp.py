@@ -12,7 +12,6 @@ from rrlp_pcap.codec.schema import named_type
 from rrlp_pcap.layers.base import TrailerField, ValueField
 from rrlp_pcap.layers.rrlp import RRLP
 
-_FIELDS = {"version": "version", "session": "sessionID"}
 _SESSION = {"setSessionID": {"sessionId": 1, "setId": ("imsi", bytes.fromhex("00010100000000f1"))}}
 
 
@@ -39,7 +38,7 @@ class ULP(Packet):
             raise ValueError(f"not a whole ULP message: {dissection.error}")  # scapy then leaves it Raw
         value = dissection.plain()
         message, content = value["message"]
-        self.fields.update({name: value[member] for name, member in _FIELDS.items()})
+        self.fields.update(version=value["version"], session=value["sessionID"])
         self.fields.update(message=message, content=content, trailer=s[size:])
         self.raw_packet_cache, self.raw_packet_cache_fields, self.explicit = s, deepcopy(self.fields), 1
         protocol, octets = _position_part(message, content).get("posPayLoad", (None, b""))
@@ -54,8 +53,8 @@ class ULP(Packet):
             content = {"posPayLoad": ("rrlpPayload", bytes(RRLP()))}
         if self.raw_packet_cache and self.fields | {"content": content} == self.raw_packet_cache_fields:
             return self.raw_packet_cache
-        value = {member: self.getfieldval(name) for name, member in _FIELDS.items()}
-        octets = encode_as(named_type(PDU_TYPE, MODULE), value | {"length": 0, "message": (self.message, content)})
+        value = {"length": 0, "version": self.version, "sessionID": self.session, "message": (self.message, content)}
+        octets = encode_as(named_type(PDU_TYPE, MODULE), value)
         return len(octets).to_bytes(2) + octets[2:] + (self.trailer or b"")
 
     def mysummary(self) -> str:
