@@ -182,7 +182,7 @@ class _Walk:
 
     def _value(self, parent: Field, name: str, node: schema.Node) -> Field:
         self.path = schema.join_path(parent.path, name)
-        decoded = Field(name, node, path=self.path, bit_offset=self.bits.offset)
+        decoded = Field(name, node, None, self.path, self.bits.offset)
         if isinstance(node, schema.Enumerated):
             decoded.value = self._enumerated(decoded, node)
         elif node.is_leaf:
