@@ -103,10 +103,7 @@ class TaggedField(Field[Any, Any]):
 
 
 def element_list(
-    name: str,
-    element: type[Packet],
-    ends: Callable[[Packet, bytes], bool],
-    default: list[Packet] | None = None,
+    name: str, element: type[Packet], ends: Callable[[Packet, bytes], bool], default: list[Packet] | None = None
 ) -> PacketListField:
     """Make a field for a list of elements. The list stops where `ends` is true of the rest of the packet."""
 
