@@ -1,6 +1,7 @@
 """The program, put together from its commands."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ from typer.core import TyperGroup
 from rrlp_pcap.cli import comparing, decoding, diagnosing, exporting, reporting, viewing, watching, wireshark
 from rrlp_pcap.cli.help import Command, examples_of
 from rrlp_pcap.cli.inputs import STANDARD_INPUT, with_reading_options
-from rrlp_pcap.cli.terminal import UNUSABLE, reopen_closed_streams, say, warn, without_output
+from rrlp_pcap.cli.terminal import UNUSABLE, reopen_closed_streams, say, silence, warn
 from rrlp_pcap.version import __version__
 
 
@@ -20,7 +21,7 @@ class _Program(TyperGroup):
         try:
             return super().main(*args, **kwargs)
         except OSError as error:  # in writing the help, since the commands report their own faults
-            without_output()
+            silence(sys.stdout)
             warn(f"standard output: {error.strerror or error}")
             raise SystemExit(UNUSABLE) from None
 
@@ -65,7 +66,5 @@ def common_options(
 
 for group in (viewing, diagnosing, comparing, reporting, watching, exporting, decoding, wireshark):
     for command in group.COMMANDS:
-        if isinstance(command, typer.Typer):
-            app.add_typer(command)
-        else:
-            app.command(cls=Command, epilog=examples_of(command.__name__))(with_reading_options(command))
+        app.command(cls=Command, epilog=examples_of(command.__name__))(with_reading_options(command))
+app.add_typer(wireshark.plugin)

@@ -26,8 +26,7 @@ def diff(
     With two captures, the working one comes first, and a single --flow is for both. Flows that are not named are
     chosen from those that are selected, and the heading says how. The exit status is 1 if they differ.
     """
-    from rrlp_pcap.report.diff import compare, differing
-    from rrlp_pcap.report.diff.text import diff_text
+    from rrlp_pcap.report.diff.result import Diff
 
     if len(reading.captures) > 2:
         fail(f"diff takes one capture or two, not {len(reading.captures)}; a folder or a quoted pattern counts as one")
@@ -41,9 +40,9 @@ def diff(
         a, b = _chosen(reading, flows)
     except ValueError as error:
         fail(str(error))
-    sections = compare(a.flow, b.flow)
-    say(diff_text(a, b, sections, terminal_width(), everything), in_colour=True)
-    if differing(sections):
+    result = Diff(a, b)
+    say(result.text(terminal_width(), everything).split("\n"), in_colour=True)
+    if result.differs:
         raise typer.Exit(_DIFFERENT)
 
 

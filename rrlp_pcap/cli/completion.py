@@ -1,29 +1,23 @@
-"""The values that the shell offers after a tab. Each function takes what has been typed so far."""
-
-from collections.abc import Iterable
+"""The values that the shell offers after a tab. Typer keeps those that begin with what has been typed."""
 
 
-def table_names(incomplete: str) -> list[str]:
+def table_names() -> list[str]:
     from rrlp_pcap.tables.catalogue import TABLES
 
-    return _starting(TABLES, incomplete)
+    return list(TABLES)
 
 
-def rule_codes(incomplete: str) -> list[str]:
+def rule_codes() -> list[str]:
     from rrlp_pcap.checks.rules import RULES
 
-    return _starting(RULES, incomplete)
+    return list(RULES)
 
 
-def explainable_names(incomplete: str) -> list[str]:
-    return rule_codes(incomplete) + table_names(incomplete)
+def explainable_names() -> list[str]:
+    return rule_codes() + table_names()
 
 
-def groupings(incomplete: str) -> list[str]:
+def groupings() -> list[str]:
     from rrlp_pcap.report.stats import GROUPINGS
 
-    return _starting(GROUPINGS, incomplete)
-
-
-def _starting(names: Iterable[str], incomplete: str) -> list[str]:
-    return [name for name in names if name.startswith(incomplete)]
+    return list(GROUPINGS)

@@ -12,28 +12,24 @@ from rrlp_pcap.cli.terminal import fail, reporting_file_faults
 from rrlp_pcap.inputs.deferred import DeferredFile
 
 if TYPE_CHECKING:
-    from rrlp_pcap.inputs.files import Input
     from rrlp_pcap.pipeline.flow_frames.frames import FlowFrames
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The pcapng to write.")]
 OR_PDUS = "`extract --pdus` writes the PDUs alone"
 
 
-def input_paths(reading: Reading) -> list[str]:
-    return [str(each.source) for each in _inputs(reading)]
-
-
-def _inputs(reading: Reading) -> list["Input"]:
+def input_files(reading: Reading) -> list[object]:
+    """List the files that are read, without standard input."""
     from rrlp_pcap.inputs.files import inputs_of
 
     named = [path for path in reading.captures if path != STANDARD_INPUT]
-    return inputs_of(named) if named else []
+    return [each.source for each in inputs_of(named)] if named else []
 
 
 def files_to_copy(reading: Reading) -> list[str]:
-    inputs = _inputs(reading)
-    paths = [str(each.source) for each in inputs]
-    if archives := [each.source for each in inputs if isinstance(each.source, DeferredFile)]:
+    files = input_files(reading)
+    paths = list(map(str, files))
+    if archives := [each for each in files if isinstance(each, DeferredFile)]:
         fail(f"{archives[0].name}: frames cannot be copied from inside an archive; unpack it first")
     if STANDARD_INPUT in reading.captures or any(Path(path).exists() and not Path(path).is_file() for path in paths):
         fail("the capture is read more than once, so it must be a file and not a pipe")
@@ -62,7 +58,7 @@ def traced(reading: Reading, paths: list[str]) -> tuple["FlowFrames", list[str]]
 
 
 @contextmanager
-def writing(output: Path, reading: Reading, paths: list[str]) -> Iterator[BinaryIO]:
+def writing(output: Path, reading: Reading, paths: Iterable[str]) -> Iterator[BinaryIO]:
     """Open a file that appears only when it is whole, and that never replaces one of the command's inputs."""
     from rrlp_pcap.export.safely import whole_file
 

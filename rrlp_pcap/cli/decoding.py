@@ -56,31 +56,30 @@ def decode(
         ]
     except ValueError as error:
         fail(str(error))
+    inner: list[Dissection] = []
     for index, dissection in enumerate(dissections):
         if output is Format.TREE:
-            say([*[""] * bool(index), *_tree(dissection, dialect)])
+            say([""] * bool(index))
+            inner += _show_tree(dissection, dialect)
         elif not dissection.error:  # part of a value would encode as another PDU
             say([json.dumps(to_json(dissection.plain()), indent=2)])
             for remark in dissection.remarks:
                 warn(f"note: {remark}")
-    inner = [each for outer in dissections for each in _rrlp_in_supl(outer, dialect)] if output is Format.TREE else []
-    if errors := [str(each.error) for each in (*dissections, *inner) if each.error]:
+    if errors := [str(each.error) for each in dissections + inner if each.error]:
         fail(f"undecodable: {'; '.join(errors)}")
 
 
-def _tree(dissection: "Dissection", dialect: Dialect) -> Iterator[str]:
+def _show_tree(dissection: "Dissection", dialect: Dialect) -> list["Dissection"]:
+    """Print a message's tree. If it is SUPL, also print the RRLP in it, and return that."""
+    from rrlp_pcap.codec.decoder import dissect_rrlp
     from rrlp_pcap.report.tree import field_tree
 
-    yield from field_tree(dissection, with_error=False, dialect=dialect)
-    for inner in _rrlp_in_supl(dissection, dialect):
-        yield from ("", "The RRLP in rrlpPayload:", *field_tree(inner, with_error=False, dialect=dialect))
-
-
-def _rrlp_in_supl(dissection: "Dissection", dialect: Dialect) -> list["Dissection"]:
-    from rrlp_pcap.codec.decoder import dissect_rrlp
-
+    say(field_tree(dissection, with_error=False, dialect=dialect))
     leaves = dissection.root.leaves() if dissection.root else ()
-    return [dissect_rrlp(leaf.value, dialect) for leaf in leaves if leaf.name == "rrlpPayload"]
+    inner = [dissect_rrlp(leaf.value, dialect) for leaf in leaves if leaf.name == "rrlpPayload"]
+    for each in inner:
+        say(["", "The RRLP in rrlpPayload:", *field_tree(each, with_error=False, dialect=dialect)])
+    return inner
 
 
 def encode(

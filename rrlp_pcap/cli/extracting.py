@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.copying import OR_PDUS, Output, files_to_copy, input_paths, refuse_without_frames, traced, writing
+from rrlp_pcap.cli.copying import OR_PDUS, Output, files_to_copy, input_files, refuse_without_frames, traced, writing
 from rrlp_pcap.cli.inputs import Engine, Reading, load
 from rrlp_pcap.cli.terminal import fail, say, warn
 from rrlp_pcap.report.words import counted, shown
@@ -65,7 +65,7 @@ def _extract_frames(reading: Reading, output: Path) -> None:
 def _extract_pdus(reading: Reading, output: Path) -> None:
     from rrlp_pcap.export.captures.pdus import write_pdus
 
-    with writing(output, reading, input_paths(reading)) as file:
+    with writing(output, reading, map(str, input_files(reading))) as file:
         capture, flows = _selected(reading)
         left_out = write_pdus(capture._run.traffic(flows), set(flows), written := io.BytesIO())
         file.write(written.getvalue())

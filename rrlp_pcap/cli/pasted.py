@@ -56,7 +56,7 @@ def _entries(content: bytes, stated: Stated) -> list[Entry]:
         if not as_one:
             raise failure if failure and len(text) < 2 else error from None
         entries = []
-    is_better = any(is_whole(each.octets) for each in entries) or any(each.time_ns is not None for each in entries)
+    is_better = any(each.time_ns is not None or is_whole(each.octets) for each in entries)
     return entries if is_better or not as_one else [Entry(1, as_one)]
 
 

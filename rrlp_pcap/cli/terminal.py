@@ -9,7 +9,6 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TextIO
 
@@ -28,15 +27,8 @@ _NARROWEST = 20
 _bars: list["_ProgressBar"] = []  # those that have not ended
 
 
-@dataclass
-class Output:
-    """`is_closed` becomes true when the reader of standard output has gone."""
-
-    is_closed: bool = False
-
-
-def say(lines: Iterable[str], in_colour: bool = False) -> None:
-    """Print results. With `in_colour`, a terminal that wants colour gets it on severities and outcomes."""
+def say(lines: Iterable[str], in_colour: bool = False) -> bool:
+    """Print results, and return False if their reader has gone. `in_colour` colours severities and outcomes."""
     if in_colour and has_colour():
         from rrlp_pcap.report.colours import coloured_line
 
@@ -48,32 +40,27 @@ def say(lines: Iterable[str], in_colour: bool = False) -> None:
             sys.stdout.write(f"{line}\n")
         except OSError as error:
             _give_up_output(error)
-            return
-    with writing_results():
-        pass
+            return False
+    return write_results(sys.stdout.flush)
 
 
-@contextmanager
-def writing_results() -> Iterator[Output]:
-    """Stop quietly when the reader, such as `head`, has seen enough. The command goes on, to its own exit status."""
-    output = Output()
+def write_results(write: Callable[[], object]) -> bool:
+    """Call a function that writes to standard output. Return False if the reader, such as `head`, has seen enough."""
     _end_progress()
     try:
-        yield output
+        write()
         sys.stdout.flush()
     except OSError as error:
-        output.is_closed = True
         _give_up_output(error)
+        return False
+    return True
 
 
 def _give_up_output(error: OSError) -> None:
-    without_output()
+    """Stop quietly if the reader has gone. The command goes on, to its own exit status."""
+    silence(sys.stdout)
     if not (isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)):
         fail(f"standard output: {error.strerror}")
-
-
-def without_output() -> None:
-    _silence(sys.stdout)
 
 
 def reopen_closed_streams() -> None:
@@ -116,10 +103,10 @@ def warn(message: str) -> None:
     try:
         print(f"rrlp-pcap: {shown(message)}", file=sys.stderr)
     except OSError:
-        _silence(sys.stderr)
+        silence(sys.stderr)
 
 
-def _silence(stream: TextIO) -> None:
+def silence(stream: TextIO) -> None:
     with suppress(OSError):  # a stream in memory has no descriptor
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes again at exit
 

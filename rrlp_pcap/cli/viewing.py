@@ -3,13 +3,14 @@
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rrlp_pcap.cli.completion import groupings, table_names
 from rrlp_pcap.cli.inputs import Reading, check_table_names, load, running
-from rrlp_pcap.cli.terminal import fail, say, screen, terminal_width, writing_results
+from rrlp_pcap.cli.terminal import fail, say, screen, terminal_width, write_results
 
 if TYPE_CHECKING:
     import polars as pl
@@ -163,12 +164,8 @@ def _print(
         say(grid_of_parts(parts, screen(), about, chosen))
         return
     for index, part in enumerate(parts):
-        with writing_results() as output:
-            if format_name is TableFormat.CSV:
-                write_csv(part, sys.stdout, header=not index)
-            else:
-                write_json_lines(part, sys.stdout)
-        if output.is_closed:
+        write = partial(write_csv, header=not index) if format_name is TableFormat.CSV else write_json_lines
+        if not write_results(partial(write, part, sys.stdout)):
             return
 
 

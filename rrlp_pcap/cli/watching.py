@@ -8,7 +8,7 @@ import typer
 from rrlp_pcap.cli.inputs import Engine, Reading, reading_options
 from rrlp_pcap.cli.signals import stop_request
 from rrlp_pcap.cli.sources import source_named
-from rrlp_pcap.cli.terminal import fail, restore_interrupt, warn, writing_results
+from rrlp_pcap.cli.terminal import fail, restore_interrupt, say, warn
 from rrlp_pcap.inputs.pipes import Pipe
 
 FollowOption = Annotated[
@@ -33,11 +33,11 @@ def watch(reading: Reading, follow: FollowOption = True) -> None:
     with stop_request() as must_stop:
         live = LiveInputs(sources, lambda source: inputs_of([source], reading.form, reading.layer), warn)
         watcher, heading = Watcher(live.inputs, options), [HEADING]
-        if sys.stderr and sys.stderr.isatty():
+        if sys.stderr.isatty():
             warn("waiting for calls; Ctrl-C stops")
         for ended in watched_calls(live, watcher, follow, must_stop):
             if lines := list(calls.of(ended, live.inputs)) if ended else []:
-                if not _print_at_once([*heading, *lines]):
+                if not say([*heading, *lines]):
                     return
                 heading = []
             for line in losses.new(watcher.skipped, live.inputs):
@@ -51,13 +51,6 @@ def watch(reading: Reading, follow: FollowOption = True) -> None:
     if reading.selection:
         verdict = f"of the selection, {verdict.lower()}" if calls.counts.total else "no call matches the selection"
     warn(f"{verdict}; {frames:,} frames were read")
-
-
-def _print_at_once(lines: list[str]) -> bool:
-    """Return False if the reader, such as `head`, has gone."""
-    with writing_results() as output:
-        print(*lines, sep="\n")
-    return not output.is_closed
 
 
 COMMANDS = (watch,)

@@ -138,4 +138,4 @@ def path() -> None:
     say([str(entry_point())])
 
 
-COMMANDS = (wireshark, annotate, extract, plugin)
+COMMANDS = (wireshark, annotate, extract)
