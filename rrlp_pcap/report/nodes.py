@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from rrlp_pcap.carriers.core.flow import GB_BSSGP, GB_LLC, PATH
-from rrlp_pcap.report.words import listed
+from rrlp_pcap.checks.wording import listed
 
 _LONG_TRANSIT_S = 1
 # The node towards the handset, and the node towards the one that asks.

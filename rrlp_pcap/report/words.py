@@ -21,10 +21,5 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: list[str]) -> str:
-    """Join names, as in "Um, Abis and A"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
 def with_unit(value: Any, unit: str) -> str:
     return shown(value) + ("" if unit in ("", "°") else " ") + unit

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -21,14 +24,7 @@ from rrlp_pcap.report.grid import Record
 from rrlp_pcap.report.words import MISSING, counted, shown
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT
 
-Comparison = Callable[[list[Record], list[Record]], Iterator[Line]]
-
 _OFFSET = Tolerance("vs capture's clock", lambda s: f"{duration(abs(s))} {'behind' if s < 0 else 'ahead'}", 3)
-_AGE = Tolerance("time from toe", duration, margin=2 * 3600)
-_WINDOWS = {
-    "doppler_uncertainty_m_s": Tolerance("Doppler window", "±{:.3g} m/s".format, factor=10),
-    "search_window_ms": Tolerance("code window", "{:.3g} ms".format, factor=10),
-}
 # A satellite's Doppler changes by less than 1 Hz a second, and by about 1 Hz for each kilometre on the ground.
 _DOPPLER_SLACK_HZ = 200
 _REGION_M = 500_000
@@ -48,7 +44,8 @@ def assistance(a: ComparedFlow, b: ComparedFlow) -> Iterator[Line]:
 def _values(a: ComparedFlow, b: ComparedFlow, element: str, system: str | None) -> Iterator[Line]:
     left, right = ([row for row in flow[element] if row.get("system", system) == system] for flow in (a, b))
     if left and right:
-        yield from COMPARED_ELEMENTS[element](left, right)
+        for compare, measure in COMPARED_ELEMENTS[element]:
+            yield from compare(measure(left), measure(right))
         if element == "acquisition":
             yield from _dopplers(left, right, _apart_m(a, b))
 
@@ -65,28 +62,10 @@ def _sent(own: set[str] | None, other: set[str] | None) -> str:
     return "not sent" if own is None else satellites(own, other or set()) or "sent"
 
 
-def _reference_time(a: list[Record], b: list[Record]) -> Iterator[Line]:
-    return _OFFSET(*(max(_ahead_s(rows, "gps_tow_s"), key=abs, default=None) for rows in (a, b)))
-
-
-def _ephemeris(a: list[Record], b: list[Record]) -> Iterator[Line]:
-    yield from _AGE(*(max(map(abs, _ahead_in_week_s(rows, "toe_s")), default=None) for rows in (a, b)))
-    yield from _health(a, b)
-    yield from texts("without values", *(_named(rows, lambda row: row["sqrt_a"] is None) for rows in (a, b)))
-    left, right = ({(row["sat"], row["model"], row["gps_week"], row["toe_s"]): row for row in rows} for rows in (a, b))
-    other = [key for key in left.keys() & right.keys() if any(left[key][c.name] != right[key][c.name] for c in ORBIT)]
+def _orbits(a: dict[tuple[Any, ...], Record], b: dict[tuple[Any, ...], Record]) -> Iterator[Line]:
+    other = [key for key in a.keys() & b.keys() if any(a[key][c.name] != b[key][c.name] for c in ORBIT)]
     if sats := " ".join(sorted({sat for sat, *_ in other})):
         yield Line("with the same toe", sats, f"another orbit for {sats}", True)
-
-
-def _health(a: list[Record], b: list[Record]) -> Iterator[Line]:
-    yield from texts("unhealthy", *(_named(rows, lambda row: row["flagged"]) for rows in (a, b)))
-
-
-def _acquisition(a: list[Record], b: list[Record]) -> Iterator[Line]:
-    yield from _OFFSET(*(max(_ahead_in_week_s(rows, "gps_tow_s"), key=abs, default=None) for rows in (a, b)))
-    for column, tolerance in _WINDOWS.items():
-        yield from tolerance(*(max(filter(None, (row[column] for row in rows)), default=None) for rows in (a, b)))
 
 
 def _dopplers(a: list[Record], b: list[Record], apart_m: float) -> Iterator[Line]:
@@ -113,45 +92,60 @@ def _apart_m(a: ComparedFlow, b: ComparedFlow) -> float:
     return distance_m(left[-1], right[-1]) if left and right else _REGION_M
 
 
-def _column(label: str, column: str) -> Comparison:
-    def lines(a: list[Record], b: list[Record]) -> Iterator[Line]:
-        return texts(label, *(", ".join(sorted({shown(row[column]) for row in rows} - {MISSING})) for rows in (a, b)))
-
-    return lines
+def _by_toe(rows: list[Record]) -> dict[tuple[Any, ...], Record]:
+    return {(row["sat"], row["model"], row["gps_week"], row["toe_s"]): row for row in rows}
 
 
-def _stations(a: list[Record], b: list[Record]) -> Iterator[Line]:
-    return texts("base stations", str(len(a)), str(len(b)))
+def _distinct(column: str, rows: list[Record]) -> str:
+    return ", ".join(sorted({shown(row[column]) for row in rows} - {MISSING}))
 
 
-def _named(rows: list[Record], chosen: Callable[[Record], object]) -> str:
+def _widest(column: str, rows: list[Record]) -> float | None:
+    return max(filter(None, (row[column] for row in rows)), default=None)
+
+
+def _named(chosen: Callable[[Record], object], rows: list[Record]) -> str:
     return " ".join(sorted({row["sat"] for row in rows if chosen(row)}))
 
 
-def _ahead_s(rows: list[Record], tow_column: str) -> list[float]:
-    """Work out how far the time in each message is ahead of the time of its frame, where both are known."""
+def _ahead_s(tow_column: str, rows: list[Record], modulus_s: float = WEEK_S) -> float | None:
+    """Work out how far a message's time is ahead of its frame's, for the message in which they are furthest apart.
+
+    Whole weeks are usually ignored, since only the reference time is sent with its week.
+    """
     known = (row for row in rows if None not in (row["time"], row["gps_week"], row[tow_column]))
     ahead_s = (row["gps_week"] * WEEK_S + row[tow_column] - _captured_s(row) for row in known)
-    return [each for each in ahead_s if not math.isnan(each)]
+    return max((math.remainder(each, modulus_s) for each in ahead_s if not math.isnan(each)), key=abs, default=None)
 
 
-def _ahead_in_week_s(rows: list[Record], tow_column: str) -> list[float]:
-    """Ignore whole weeks in a time that is sent without its week, since only the reference time gives that."""
-    return [math.remainder(each, WEEK_S) for each in _ahead_s(rows, tow_column)]
+def _age_s(rows: list[Record]) -> float | None:
+    ahead_s = _ahead_s("toe_s", rows)
+    return ahead_s and abs(ahead_s)
 
 
 def _captured_s(row: Record) -> float:
     return float(seconds_since_epoch(gps_from_utc(np.array([row["time"].removesuffix("Z")], "datetime64[ns]")))[0])
 
 
-COMPARED_ELEMENTS: dict[str, Comparison] = {
-    "reference_time": _reference_time,
-    "reference_location": lambda a, b: positions("position", a[-1], b[-1]),
-    "ephemeris": _ephemeris,
-    "state_vectors": _health,
-    "almanac": _health,
-    "acquisition": _acquisition,
-    "corrections": _column("status", "status"),
-    "utc_model": _column("leap seconds", "leap_s"),
-    "eotd_assistance": _stations,
+_HEALTH = partial(texts, "unhealthy"), partial(_named, itemgetter("flagged"))
+# For each element, pairs of functions: one compares two values, and the other gets such a value from a flow's rows.
+COMPARED_ELEMENTS: dict[str, list[tuple[Callable[..., Iterator[Line]], Callable[..., object]]]] = {
+    "reference_time": [(_OFFSET, partial(_ahead_s, "gps_tow_s", modulus_s=math.inf))],
+    "reference_location": [(partial(positions, "position"), itemgetter(-1))],
+    "ephemeris": [
+        (Tolerance("time from toe", duration, margin=2 * 3600), _age_s),
+        _HEALTH,
+        (partial(texts, "without values"), partial(_named, lambda row: row["sqrt_a"] is None)),
+        (_orbits, _by_toe),
+    ],
+    "state_vectors": [_HEALTH],
+    "almanac": [_HEALTH],
+    "acquisition": [
+        (_OFFSET, partial(_ahead_s, "gps_tow_s")),
+        (Tolerance("Doppler window", "±{:.3g} m/s".format, factor=10), partial(_widest, "doppler_uncertainty_m_s")),
+        (Tolerance("code window", "{:.3g} ms".format, factor=10), partial(_widest, "search_window_ms")),
+    ],
+    "corrections": [(partial(texts, "status"), partial(_distinct, "status"))],
+    "utc_model": [(partial(texts, "leap seconds"), partial(_distinct, "leap_s"))],
+    "eotd_assistance": [(Tolerance("base stations", str), len)],
 }

@@ -1,6 +1,7 @@
 """The lines of a comparison, and the ways in which two values may be alike."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,14 +29,12 @@ class ComparedFlow:
 
     def __init__(self, capture: TableSource) -> None:
         self.capture = capture
-        self._records: dict[str, list[Record]] = {}
+        self._records = cache(lambda table: records(capture.polars(table)))
         (self.summary,) = self["flows"]
         self.carrier: str = self.summary["carrier"]
 
     def __getitem__(self, table: str) -> list[Record]:
-        if table not in self._records:
-            self._records[table] = records(self.capture.polars(table))
-        return self._records[table]
+        return self._records(table)
 
     def values(self, table: str, column: str) -> list[Any]:
         """List a column's values, without the missing ones."""

@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Iterator
 from itertools import takewhile, zip_longest
 
+from rrlp_pcap.checks.wording import listed
 from rrlp_pcap.report.diff import differing
 from rrlp_pcap.report.diff.lines import Line
 from rrlp_pcap.report.diff.selection import ChosenFlow
-from rrlp_pcap.report.words import listed, shown
+from rrlp_pcap.report.words import shown
 
 _NARROWEST, _WIDEST_LABEL = 60, 28
 _IN_FULL = ("sequence", "findings")  # these sections also show the lines that are alike
