@@ -41,10 +41,11 @@ def index(width: int) -> Iterator[str]:
     """List every rule with its summary, and the names of the tables."""
     room = max(map(len, RULES))
     for title, rules in (GROUPS | {"Your own rules": own_rules()}).items():
-        yield from [title] * bool(rules)
-        for rule in rules:
-            yield from wrapped(_plain(rule.summary), max(width, room + 30), f"  {rule.code:{room}}  ", " " * (room + 4))
-        yield from [""] * bool(rules)
+        if rules:
+            yield title
+            for rule in rules:
+                yield from _entry(rule.code, rule.summary, room, width)
+            yield ""
     yield "Tables"
     yield from wrapped(", ".join(TABLES), width, "  ", "  ")
 
@@ -81,8 +82,12 @@ def _of_table(table: Table, width: int) -> Iterator[str]:
     yield ""
     room = max(len(column.name) for column in table.columns)
     for column in table.columns:
-        meaning = _plain(column.meaning) + (f" [{column.unit}]" if column.unit else "")
-        yield from wrapped(meaning, max(width, room + 30), f"  {column.name:{room}}  ", " " * (room + 4))
+        yield from _entry(column.name, column.meaning + (f" [{column.unit}]" if column.unit else ""), room, width)
+
+
+def _entry(name: str, meaning: str, room: int, width: int) -> list[str]:
+    """Write a name in so much `room`, with its meaning beside it."""
+    return wrapped(_plain(meaning), max(width, room + 30), f"  {name:{room}}  ", " " * (room + 4))
 
 
 def _plain(markdown: str) -> str:

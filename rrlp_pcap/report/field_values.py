@@ -1,8 +1,8 @@
 """The physical values of one decoded field, from the catalogue."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import cache, cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -150,18 +150,13 @@ def _wires_at(addresses: tuple[str, ...], dialect: Dialect) -> list[tuple[Column
 
 @cache
 def _wires() -> dict[str, list[tuple[int, Column, Wire]]]:
-    """Index the catalogue's wires by address, each with its ordinal in the catalogue."""
-    wires = defaultdict(list)
-    for order, (column, wire) in enumerate(_scaled_wires()):
-        wires[wire.address.replace(FIRST, "[]")].append((order, column, wire))
-    return wires
-
-
-def _scaled_wires() -> Iterator[tuple[Column, Wire]]:
+    """Index the catalogue's scaled wires by address, each with its ordinal in the catalogue."""
+    wires, order = defaultdict(list), count()
     for table in (*TABLES.values(), *WORKING_TABLES):
         for column in table.all_columns:
             for wire in column.wire:
                 is_plain = wire.conversion == AS_SENT and not column.unit and not wire.signed
                 is_scaled = wire.conversion.reads in (Reads.NUMBER, Reads.TEXT) and wire.conversion != Name()
                 if is_scaled and not is_plain and column.name != "sat_id":
-                    yield column, wire
+                    wires[wire.address.replace(FIRST, "[]")].append((next(order), column, wire))
+    return wires

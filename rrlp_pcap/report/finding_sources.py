@@ -89,12 +89,14 @@ _PLOT_BY_SUBJECT = {
 }
 
 
-class Sources(NamedTuple):
+class ShownBy(NamedTuple):
+    """The fields and the plots that show a finding."""
+
     fields: list[str]
     plots: list[str]
 
 
-def sources_of(code: str) -> Sources:
+def sources_of(code: str) -> ShownBy:
     guessed = " ".join(plot for subject, plot in _PLOT_BY_SUBJECT.items() if subject in code)
     fields, plots = _SOURCES.get(code, ("", guessed))
-    return Sources(fields.split(), plots.split())
+    return ShownBy(fields.split(), plots.split())

@@ -17,7 +17,7 @@ class ColumnText:
     """The kind and width of a column's cells. `values` has at most two, to tell whether they are all the same."""
 
     name: str
-    is_number: bool
+    align: str  # as in a format: ">" for numbers, and otherwise "<"
     is_time: bool
     is_text: bool
     width: int = 0
@@ -33,18 +33,19 @@ class ColumnText:
         return min(self.full_width, max(_NARROWEST_TEXT, len(self.name))) if self.is_text else self.full_width
 
 
-def fitted(columns: list[ColumnText], room: int, chosen: Collection[str] = ()) -> dict[str, int]:
-    """Give the widths of the columns that fit, by name. The columns that the user has `chosen` are kept first."""
+def fitted(columns: list[ColumnText], room: int, chosen: Collection[str]) -> dict[ColumnText, int]:
+    """Give the columns that fit, in their order, with their widths. Those that the user has `chosen` are kept first."""
     kept: list[ColumnText] = []
     for column in sorted(columns, key=lambda each: _rank(each, each is columns[0], chosen)):
         if not kept or _needed([*kept, column]) <= room:
             kept.append(column)
-    widths = {each.name: min(each.least_width, room) for each in kept}
+    widths = {each: min(each.least_width, room) for each in columns if each in kept}
     spare = room - sum(widths.values()) - GAP * (len(kept) - 1)
-    narrowed = sorted((each for each in kept if widths[each.name] < each.full_width), key=lambda each: each.full_width)
+    narrowed = sorted((each for each in kept if widths[each] < each.full_width), key=lambda each: each.full_width)
     for done, column in enumerate(narrowed):
-        more = min(column.full_width - widths[column.name], spare // (len(narrowed) - done))
-        widths[column.name], spare = widths[column.name] + more, spare - more
+        more = min(column.full_width - widths[column], spare // (len(narrowed) - done))
+        widths[column] += more
+        spare -= more
     return widths
 
 

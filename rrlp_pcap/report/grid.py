@@ -79,7 +79,7 @@ def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str
 
 def _described(column: pl.Series) -> ColumnText:
     is_text = column.dtype in (pl.String, pl.Binary)
-    return ColumnText(column.name, column.dtype.is_numeric(), column.dtype == pl.Datetime, is_text)
+    return ColumnText(column.name, ">" if column.dtype.is_numeric() else "<", column.dtype == pl.Datetime, is_text)
 
 
 def _cells(column: pl.Series, about: Table | None) -> list[str]:
@@ -96,7 +96,7 @@ def _cells(column: pl.Series, about: Table | None) -> list[str]:
 
 
 def _in_full(columns: list[ColumnText], batches: Iterable[list[list[str]]]) -> Iterator[str]:
-    line = (" " * GAP).join(f"{{:{'>' if each.is_number else '<'}{each.full_width}}}" for each in columns)
+    line = (" " * GAP).join(f"{{:{each.align}{each.full_width}}}" for each in columns)
     yield line.format(*(each.name for each in columns)).rstrip()
     for cells in batches:
         yield from (line.format(*row).rstrip() for row in zip(*cells, strict=True))
@@ -115,25 +115,25 @@ def _for_screen(
     for column in without_date:
         column.width = len("10:00:00.000")
     widths = fitted(filled, screen.width, chosen)
-    kept = [each for each in columns if each.name in widths]
-    header = (" " * GAP).join(_aligned(each.name[: screen.width], each, widths) for each in kept).rstrip()
+    (header,) = _row_lines([each.name[: screen.width] for each in widths], widths, has_colour=False)
     yield bold(header) if screen.has_colour else header
     for batch in batches:
         cells = [
             [cell[_TIME_OF_DAY] or cell for cell in own] if column in without_date else own
             for column, own in zip(columns, batch, strict=True)
-            if column.name in widths
+            if column in widths
         ]
         for row in zip(*cells, strict=True):
-            yield from _row_lines(row, kept, widths, screen.has_colour)
-    date = next(iter(dates)) if any(each.name in widths for each in without_date) else None
-    for note in _notes(columns, widths, date):
+            yield from _row_lines(row, widths, screen.has_colour)
+    if widths.keys() & without_date:
+        yield from wrapped(f"Times are UTC on {min(dates)}.", screen.width, "", "  ")
+    for note in _notes([each for each in columns if each not in widths]):
         yield from wrapped(note, screen.width, "", "  ")
 
 
-def _row_lines(row: tuple[str, ...], kept: list[ColumnText], widths: dict[str, int], has_colour: bool) -> Iterator[str]:
-    for line in zip_longest(*(_cell_lines(cell, widths[each.name]) for cell, each in zip(row, kept, strict=True))):
-        cells = ((_aligned(cell or "", each, widths), each.name) for cell, each in zip(line, kept, strict=True))
+def _row_lines(row: Iterable[str], widths: dict[ColumnText, int], has_colour: bool) -> Iterator[str]:
+    for line in zip_longest(*map(_cell_lines, row, widths.values()), fillvalue=""):
+        cells = ((f"{cell:{each.align}{widths[each]}}", each.name) for cell, each in zip(line, widths, strict=True))
         texts = (coloured_word(cell) if has_colour and name in _COLOURED else cell for cell, name in cells)
         yield (" " * GAP).join(texts).rstrip()
 
@@ -148,17 +148,10 @@ def _cell_lines(cell: str, width: int) -> list[str]:
     return textwrap.wrap(words, width, max_lines=_MOST_LINES_IN_CELL, placeholder="...")
 
 
-def _aligned(cell: str, column: ColumnText, widths: dict[str, int]) -> str:
-    return cell.rjust(widths[column.name]) if column.is_number else cell.ljust(widths[column.name])
-
-
-def _notes(columns: list[ColumnText], widths: Collection[str], date: str | None) -> Iterator[str]:
-    left_out = [each for each in columns if each.name not in widths]
+def _notes(left_out: list[ColumnText]) -> Iterator[str]:
     empty = [each.name for each in left_out if each.values == {MISSING}]
     same = {each.name: min(each.values) for each in left_out if len(each.values) == 1 and each.name not in empty}
     same = {name: value for name, value in same.items() if len(value) <= 40}
-    if date:
-        yield f"Times are UTC on {date}."
     if same:
         yield f"In every row: {', '.join(f'{name} {value}' for name, value in same.items())}."
     if empty:

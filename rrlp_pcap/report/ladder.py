@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterator
 
 from rrlp_pcap.report.calls import context, ending, unit_of
-from rrlp_pcap.report.ladder_rows import Ladder, LadderRow
+from rrlp_pcap.report.ladder_rows import Ladder, LadderRow, finding_note
 from rrlp_pcap.report.nodes import Nodes
 from rrlp_pcap.report.words import shown
 from rrlp_pcap.tables.source import TableSource
@@ -37,7 +37,7 @@ def ladder(narrowed: TableSource, width: int) -> Iterator[str]:
             yield f"In {shown(file)}:"
         left = f"{row.frame:>7} {row.time:>8}  |{_hops(row, nodes) if nodes else _drawn(row, row.label, span)}|"
         notes = [row.label, *(f"  {note}" for note in row.notes)] if nodes else [*row.notes]
-        notes += [f"! {each['severity']} {each['code']}: {each['text']}" for each in row.findings]
+        notes += [f"! {finding_note(each)}" for each in row.findings]
         lines = [line for note in notes for line in textwrap.wrap(shown(note), room, subsequent_indent="  ")]
         for index, line in enumerate(lines or [""]):
             yield f"{blank if index else left}  {line}".rstrip()

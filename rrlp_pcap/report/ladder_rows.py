@@ -102,7 +102,7 @@ class Ladder:
             if self.nodes:
                 times = {self._interface[each["flow"]] or "": each["seconds"] for each in copies}
                 notes += transit_notes(self.nodes, times, message["direction"], self.summary["outcome"] != "incomplete")
-            label = (message["component"] or "?") + ("" if message["reference"] is None else f" {message['reference']}")
+            label = (message["component"] or "?") + _if_known(" {}", message["reference"])
             findings = [finding for each in copies for finding in self._findings[each["message"]]]
             frames = tuple((self._interface[each["flow"]], each["frame"]) for each in copies)
             yield LadderRow(copies[0]["message"] - 1, *_origin(copies[0]), label, notes, findings, message, frames)
@@ -120,6 +120,10 @@ def excerpt(whole: list[LadderRow], most: int) -> list[LadderRow | str]:
             rows.append(f"{counted(index - before - 1, 'row')} left out")
         rows.append(whole[index])
     return rows
+
+
+def finding_note(finding: Finding) -> str:
+    return "{severity} {code}: {text}".format_map(finding)
 
 
 def timed_records(narrowed: TableSource, name: str) -> list[Record]:
@@ -143,10 +147,9 @@ def _problems(message: Record) -> list[str]:
 def _request(row: Record) -> list[str]:
     if row["method_type"] is None:
         return []
-    accuracy = "" if row["accuracy_m"] is None else f" to {row['accuracy_m']:.0f} m"
-    allowed = "" if row["response_time_s"] is None else f" within {row['response_time_s']:g} s"
     method = (row["systems"] or row["method"] or "?").replace(",", ", ")
-    return [f"{row['method_type']} {method}{accuracy}{allowed}"]
+    limits = _if_known(" to {:.0f} m", row["accuracy_m"]) + _if_known(" within {:g} s", row["response_time_s"])
+    return [f"{row['method_type']} {method}{limits}"]
 
 
 def _capability(row: Record) -> list[str]:
@@ -167,7 +170,7 @@ def _response(row: Record) -> list[str]:
         counts = [counted(row[column], noun) for column, noun in nouns.items() if row[column]]
         parts.append(f"measurements of {' and '.join(counts)}" if counts else "measurements")
     parts.append("no matching request" if row["answers"] is None else None)
-    parts.append(None if row["latency_s"] is None else f"after {row['latency_s']:.3f} s")
+    parts.append(_if_known("after {:.3f} s", row["latency_s"]))
     return [", ".join(filter(None, parts))]
 
 
@@ -182,9 +185,12 @@ def _assistance_request(row: Record) -> list[str]:
 def _position(row: Record) -> list[str]:
     if row["shape"] is None:
         return [f"position unreadable: {row['shape_error']}"]
-    uncertainty = "" if row["semi_major_m"] is None else f" ±{row['semi_major_m']:.0f} m"
-    height = "" if row["height_m"] is None else f", height {row['height_m']:.0f} m"
-    return [f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{uncertainty}{height}"]
+    details = _if_known(" ±{:.0f} m", row["semi_major_m"]) + _if_known(", height {:.0f} m", row["height_m"])
+    return [f"{row['lat_deg']:.5f}°, {row['lon_deg']:.5f}°{details}"]
+
+
+def _if_known(form: str, value: float | None) -> str:
+    return "" if value is None else form.format(value)
 
 
 # The tables that say what a message holds, each with the function that turns one of its rows into notes.

@@ -33,13 +33,13 @@ class CallLines:
 
     def of(self, ended: EndedCalls, inputs: list[Input]) -> Iterator[str]:
         """Give the line of each call that is selected. Raises CaptureError."""
-        codes: dict[int, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+        codes: dict[tuple[int, str], list[str]] = defaultdict(list)  # by call and severity
         findings = ended.tables["findings"]["call", "severity", "code"].unique(maintain_order=True)
         for number, severity, code in findings.rows():
-            codes[number][severity].append(code)
+            codes[number, severity].append(code)
         calls = ended.tables["calls"].filter(pl.col("call").is_in(self._selected(ended, inputs)))
         for call in rows_of(with_states(calls, findings)):
-            line, earlier = _line(call, codes[call["call"]]), self._last.get(call["call"])
+            line, earlier = _line(call, codes), self._last.get(call["call"])
             self._last.put(call["call"], (line, call["state"]))
             self.counts.states[call["state"]] += 1
             if earlier:
@@ -54,11 +54,13 @@ class CallLines:
         return [each.call for each in ended.flows if each.number in matching and self._wanted.admits(each)]
 
 
-def _line(call: Record, codes: dict[str, list[str]]) -> str:
-    found = [f"{each}: {', '.join(codes[each])}" for each in (Severity.ERROR, Severity.WARNING) if each in codes]
+def _line(call: Record, codes: dict[tuple[int, str], list[str]]) -> str:
     cells = {name: shown(call[name]) for name in _COLUMNS}
     cells["latency_s"] = MISSING if call["latency_s"] is None else f"{call['latency_s']:.3f}"
-    rest = [*([shown(call["cause"])] if call["cause"] else []), *(f"[{each}]" for each in found)]
+    rest = [shown(call["cause"])] if call["cause"] else []
+    for severity in (Severity.ERROR, Severity.WARNING):
+        if own := codes.get((call["call"], severity)):
+            rest.append(f"[{severity}: {', '.join(own)}]")
     return _LAYOUT.format(**cells, rest=" ".join(rest) or MISSING)
 
 

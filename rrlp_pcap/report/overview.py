@@ -57,7 +57,7 @@ def overview(capture: TableSource, screen: Screen | None = None) -> Iterator[str
     yield from grid(rows.join(_main_findings(findings), "call", "left", maintain_order="left").select(columns), screen)
     yield ""
     yield from fitted(f"{call_counts(capture).headline}.")
-    outcomes = Counter(calls["outcome"].to_list()).most_common()
+    outcomes = Counter(calls["outcome"]).most_common()
     yield from fitted("Outcomes: " + ", ".join(f"{count:,} {outcome}" for outcome, count in outcomes))
     if found := list(_causes(capture)):
         yield ""

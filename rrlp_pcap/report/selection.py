@@ -1,7 +1,7 @@
 """Chooses flows by number, subscriber, cell, outcome, finding or time."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,12 +55,12 @@ class FlowFilter:
     ) -> "FlowFilter":
         """Check the values as a user gives them. Raises CaptureError for one that makes no sense."""
         return cls(
-            None if flow is None else tuple(_several(flow)),
-            None if call is None else tuple(_several(call)),
-            None if imsi is None else tuple(map(_imsi, _several(imsi))),
-            None if cell is None else tuple(map(_cell, _several(cell))),
+            _several(flow),
+            _several(call),
+            _several(imsi, _imsi),
+            _several(cell, _cell),
             failed,
-            None if finding is None else tuple(rule_named(code).code for code in _several(finding)),
+            _several(finding, lambda code: rule_named(code).code),
             None if since is None else time_bound(since),
             None if until is None else time_bound(until),
         )
@@ -140,8 +140,10 @@ def admitted_flows(run: Run, wanted: FlowFilter) -> tuple[int, ...]:
     return tuple(flow.number for flow in run.flows if wanted.admits(flow))
 
 
-def _several(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+def _several(given: Any, checked: Callable[[Any], Any] = lambda value: value) -> tuple[Any, ...] | None:
+    """Make a tuple of one value or of several. None stays None."""
+    values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return None if given is None else tuple(map(checked, values))
 
 
 def _imsi(text: str) -> str:

@@ -22,8 +22,7 @@ _MOST_LETTERS_IN_TREES = 500_000
 
 class Fields(NamedTuple):
     octets: Markup | None  # None if they are withheld
-    tree: Markup
-    marked: MarkedTree
+    tree: MarkedTree
 
 
 class Link(NamedTuple):
@@ -54,13 +53,13 @@ class CallPart(Ladder):
         for message, row in sorted(messages, key=lambda each: (not each[1].findings, -each[1].after_message)):
             if room > 0:
                 self.fields[message["message"]] = own = _fields(message, row.findings, Dialect(call.dialect), masks)
-                room -= len(own.tree) + len(own.octets or "")
+                room -= len(own.tree.html) + len(own.octets or "")
 
     def link(self, finding: Finding) -> Link | None:
         """Return None for a finding at an event, and for one whose message is not on the page."""
         if (message := self._row_of.get(finding["message"])) is None:
             return None
-        return Link(message, self.fields[message].marked.first_field(finding) if message in self.fields else None)
+        return Link(message, self.fields[message].tree.first_field(finding) if message in self.fields else None)
 
     def example(self, code: str, severity: str) -> Finding | None:
         return next((each.example for each in self.causes if each.key == (code, severity)), None)
@@ -77,4 +76,4 @@ def _fields(message: Record, findings: list[Finding], dialect: Dialect, masks: U
     dissection = dissection_of(message, dialect)
     octets = masks.octets(message["pdu"], dissection)
     tree = MarkedTree(replace(dissection, error=None, remarks=[]), dialect, findings)
-    return Fields(None if octets is None else escape(octets), tree.html, tree)
+    return Fields(None if octets is None else escape(octets), tree)

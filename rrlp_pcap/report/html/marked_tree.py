@@ -30,6 +30,7 @@ class MarkedTree:
         for finding in findings:
             for node in self._nodes_of(finding):
                 self._marks.setdefault(node, []).append(finding)
+        self.html = Markup("\n".join(self._line_html(*line) for line in self._lines))
 
     def first_field(self, finding: Finding) -> str | None:
         """Name the first field that is marked for a finding of this message."""
@@ -37,13 +38,8 @@ class MarkedTree:
         marked = (node for node, _ in self._lines if key in map(key_of_finding, self._marks.get(node, ())))
         return next((node.name for node in marked if node), None)
 
-    @property
-    def html(self) -> Markup:
-        return Markup("\n".join(self._line_html(text, self._marks.get(node)) for node, text in self._lines))
-
-    @staticmethod
-    def _line_html(text: str, findings: list[Finding] | None) -> Markup:
-        if not findings:
+    def _line_html(self, node: TreeNode | None, text: str) -> Markup:
+        if not (findings := self._marks.get(node)):
             return escape(text)
         return _MARK.format(findings[0]["severity"], " ".join(dict.fromkeys(map(key_of_finding, findings))), text)
 

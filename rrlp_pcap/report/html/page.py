@@ -40,7 +40,7 @@ FLOW_PLOTS: dict[str, Plot] = {
 TABLES_OF_SUMMARY = {
     "files": ["file", "frames", "messages", "start", "end"],
     "flows": ["flow", "call", "interface"],
-    "calls": sorted({*LISTED_COLUMNS, *columns_needed(TITLES.keys())}),
+    "calls": sorted({*LISTED_COLUMNS, *columns_needed(TITLES)}),
     "procedures": ["flow", "kind", "outcome", "latency_s"],
     "findings": ["flow", "call", "message", "frame", "code", "severity", "side", "sat", "clause", "text"],
 }
@@ -55,14 +55,6 @@ class Drawing(NamedTuple):
     title: str
     svg: Markup
     is_wide: bool
-
-
-class Detail(NamedTuple):
-    """A call in detail. The plots that show its findings are the `evidence`, and come before the ladder."""
-
-    flow: CallPart
-    evidence: list[Drawing]
-    others: list[Drawing]
 
 
 def page(
@@ -81,23 +73,24 @@ def page(
     named = (each.call_number or each.polars("flows")["call"][0] for each in flows)
     chosen = list(dict.fromkeys(named)) or whole.verdict.by_interest(MOST_DETAILED)
     source = with_details(chosen) if with_details and chosen else capture
-    details = []
+    detailed, details = {}, []
     for call in chosen:
-        part = CallPart(source.call(call), masks)
+        detailed[call] = part = CallPart(source.call(call), masks)
         drawings = _drawings(part.plotted, FLOW_PLOTS, f"call{call}")
+        # The plots that show the call's findings come before its ladder.
         evidence = [drawings.pop(name) for name in part.evidence_plots if name in drawings]
-        details.append(Detail(part, evidence, list(drawings.values())))
+        details.append((part, evidence, drawings.values()))
         progress(len(details) / len(chosen))
     script = asset("page.js")
     return rendered(
         "page.html",
         masks,
         whole=whole,
-        totals=list(_drawings(capture, _OF_THE_CAPTURE if whole.verdict.total > 1 else {}, "all").values()),
+        totals=_drawings(capture, _OF_THE_CAPTURE, "all").values() if whole.verdict.total > 1 else (),
         groupings=groupings(capture),
         listed=whole.listed({*whole.verdict.by_interest(MOST_LISTED), *chosen}),
         details=details,
-        detailed={each.flow.summary["call"]: each.flow for each in details},
+        detailed=detailed,
         asked_for=bool(flows),
         is_masked=not show_identities,
         version=__version__,

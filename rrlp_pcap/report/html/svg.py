@@ -5,6 +5,7 @@ own font, so the size of a text is only estimated. The margins follow from those
 hold any text that reaches beyond them.
 """
 
+from collections.abc import Sequence
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -154,18 +155,18 @@ class _Svg:
             limits = limits.mean(axis=1, keepdims=True) + np.outer(halves, [-1, 1])
         scale = box.size / np.diff(limits)[:, 0] * [1, -1]
 
-        def in_points(values: Floats) -> Floats:
+        def in_points(values: Floats | Sequence[float]) -> Floats:
             return (np.reshape(values, (-1, 2)) - limits[:, 0]) * scale + [box.left, box.bottom]
 
         if chart.layout is not Layout.DOME:
             x, y = (axis._replace(limits=tuple(own)) for axis, own in zip((chart.x, chart.y), limits, strict=True))
-            self._x_axis(x, {in_points(np.array([at, 0]))[0, 0]: text for at, text in ticks(x).items()}, box)
-            self._y_axis(y, {in_points(np.array([0, at]))[0, 1]: text for at, text in ticks(y).items()}, box)
+            self._x_axis(x, {in_points([at, 0])[0, 0]: text for at, text in ticks(x).items()}, box)
+            self._y_axis(y, {in_points([0, at])[0, 1]: text for at, text in ticks(y).items()}, box)
             self.path(f"M{box.left:.1f} {box.top:.1f}V{box.bottom:.1f}H{box.right:.1f}", GREY, 0.8)
         self._elements.append(f'<clipPath id="{key}"><path d="{box.path}"/></clipPath>')
         for mark in reversed(chart.marks):
             if isinstance(mark, Text):
-                ((x_pt, y_pt),) = in_points(np.array(mark[:2]))
+                ((x_pt, y_pt),) = in_points(mark[:2])
                 self.text(mark._replace(x=x_pt, y=y_pt))
                 continue
             self._elements.append(f'<g clip-path="url(#{key})">')

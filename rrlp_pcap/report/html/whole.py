@@ -6,7 +6,7 @@ import polars as pl
 
 from rrlp_pcap.report.grid import Record, records
 from rrlp_pcap.report.html.masking import Masked
-from rrlp_pcap.report.overview import ReadCapture, losses
+from rrlp_pcap.report.overview import ReadCapture
 from rrlp_pcap.report.verdict import Verdict
 
 LISTED_COLUMNS = ("call", "outcome", "cause", "latency_s", "messages", "carriers", "imsi", "start")
@@ -16,7 +16,7 @@ class WholePart:
     def __init__(self, capture: ReadCapture) -> None:
         self.name, self.dialect = capture.name, capture.dialect
         self.verdict = Verdict(capture)
-        self.losses = losses(capture)
+        self.losses = capture.losses()
         self.files = records(capture.polars("files"))
         self.masks = Masked((each["file"] for each in self.files), self.verdict.calls["imsi"])
         self.start = min(filter(None, (each["start"] for each in self.files)), default=None)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from rrlp_pcap.report.calls import fullest_flow, unit_of
+from rrlp_pcap.report.calls import fullest_flow
 from rrlp_pcap.report.plots import positions, signals, sky, timeline, totals
 from rrlp_pcap.report.plots.chart import Chart
 from rrlp_pcap.report.verdict import Verdict
@@ -76,23 +76,21 @@ class Plots:
         """Draw how many calls began when, by outcome."""
         return _drawn(totals.flows_over_time(self._capture), ax)
 
-    def _narrowed(self, call: int, all_flows: bool) -> TableSource:
-        if all_flows:
-            return self._capture.call(call)
-        return self._capture if self._capture.flow_number else fullest_flow(self._capture.call(call))
-
     def _of_one_flow(
         self, chart_of: Callable[[TableSource], Chart | AxesChart | str], ax: Axes | None, all_flows: bool = False
     ) -> Axes:
-        numbers = Verdict(self._capture).by_interest(_MOST_FLOWS_TRIED)
+        capture, verdict = self._capture, Verdict(self._capture)
+        numbers, unit = verdict.by_interest(_MOST_FLOWS_TRIED), verdict.unit
         if not numbers:
             return _drawn(totals.NO_FLOWS, ax)
-        capture, unit = self._capture, unit_of(self._capture)
-        among = f" of {len(capture.polars('calls')):,}" if len(numbers) > 1 else ""
+        among = f" of {verdict.total:,}" if len(numbers) > 1 else ""
         lacking = []
         for number in numbers:
             name = f"{unit.capitalize()} {number}{among}"
-            chart = chart_of(self._narrowed(number, all_flows))
+            if all_flows:
+                chart = chart_of(capture.call(number))
+            else:
+                chart = chart_of(capture if capture.flow_number else fullest_flow(capture.call(number)))
             if not isinstance(chart, str):
                 return _drawn(chart._replace(title=f"{name}: {chart.title}"), ax)
             lacking.append(f"{name}: {chart}")

@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rrlp_pcap.report.calls import ending
-from rrlp_pcap.report.ladder_rows import Ladder, LadderRow, excerpt
+from rrlp_pcap.report.grid import Record
+from rrlp_pcap.report.ladder_rows import Ladder, LadderRow, excerpt, finding_note
 from rrlp_pcap.report.palette import BLUE, FAINT, GREEN, GREY, INK, MUTED, SEVERITY_COLOURS, VERMILION
 from rrlp_pcap.report.plots.axes import AxesChart, room_pt, write
 from rrlp_pcap.report.plots.chart import SMALL_PT, WIDE_IN
@@ -23,78 +24,75 @@ _NOTE_LETTERS = 88
 _LINE_PT, _HEAD, _GAP = 11.5, 2.4, 0.9  # the last two in lines
 _ARROWS = {"downlink": ("<|-", BLUE), "uplink": ("-|>", GREEN), None: ("-", MUTED)}
 _MARKS = {"error": "X", "warning": "^", "note": "o"}
+_EVENT_BOX = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}
 
 
 class _Row(NamedTuple):
     y: float
     step: LadderRow | str
-    lines: list[tuple[str, str | None]]  # each with its finding's severity
-    is_failing: bool
+    lines: list[tuple[str, str]]  # each with its colour
 
 
 def ladder(narrowed: TableSource) -> AxesChart:
     whole = Ladder(narrowed)
     rows, y, file = [], _HEAD + bool(whole.nodes), whole.flows[0]["file"]
     for step in excerpt(whole.rows, _MOST_ROWS):
-        lines, is_failing = [], False
+        lines = []
         if isinstance(step, LadderRow):
             lines, file = _lines(step, step.file != file), step.file
-            lines = [(step.label, None), *lines] if whole.nodes else lines
-            is_failing = bool(step.message and step.message["message"] in whole.failing)
-        rows.append(_Row(y, step, lines, is_failing))
+            lines = [(step.label, INK), *lines] if whole.nodes else lines
+        rows.append(_Row(y, step, lines))
         y += max(len(lines), 1) + _GAP
     return AxesChart(ending(whole.summary), partial(_draw, whole, rows, y), (WIDE_IN, y * _LINE_PT / 72))
 
 
-def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str | None]]:
+def _lines(step: LadderRow, in_another_file: bool) -> list[tuple[str, str]]:
     notes = [f"in {step.file}", *step.notes] if in_another_file else step.notes
-    texts = [(note, None) for note in notes]
-    texts += [(f"{each['severity']} {each['code']}: {each['text']}", each["severity"]) for each in step.findings]
+    texts = [(note, INK) for note in notes]
+    texts += [(finding_note(each), SEVERITY_COLOURS[each["severity"]]) for each in step.findings]
     wrap = partial(textwrap.wrap, width=_NOTE_LETTERS, subsequent_indent="   ")
-    return [(line, severity) for text, severity in texts for line in wrap(shown(text))]
+    return [(line, colour) for text, colour in texts for line in wrap(shown(text))]
 
 
 def _draw(whole: Ladder, rows: list[_Row], height: float, ax: Axes) -> None:
     names, nodes = whole.parties, whole.nodes
     width_pt, height_pt = room_pt(ax)
     size = SMALL_PT * min(1, width_pt / (WIDE_IN * 72), height_pt / (height * _LINE_PT))
+    text = partial(write, ax, size=size, ha="center")
     ax.set(xlim=(0, 1), ylim=(height - _GAP, -0.8))
     ax.set_axis_off()
     xs = np.linspace(_NEAR_X, _FAR_X, len(names)).tolist()
     lanes = dict(zip(nodes.interfaces, pairwise(xs), strict=True)) if nodes else {}
     for interface, lane in lanes.items():
-        write(ax, sum(lane) / 2, 1.2, interface or "", ha="center", color=MUTED, size=size)
+        text(sum(lane) / 2, 1.2, interface or "", color=MUTED)
     ax.vlines(xs, 0.7, height, color=GREY, linewidth=1.5)
-    for x, name in ((_FRAME_X, "frame"), (_TIME_X, "time (s)")):
-        write(ax, x, 0, name, ha="right", color=MUTED, size=size)
+    text(_FRAME_X, 0, "frame", ha="right", color=MUTED)
+    text(_TIME_X, 0, "time (s)", ha="right", color=MUTED)
     for x, name in zip(xs, names, strict=True):
-        write(ax, x, 0, name, ha="center", weight="bold", size=size)
-    for y, step, lines, is_failing in rows:
+        text(x, 0, name, weight="bold")
+    for y, step, lines in rows:
         if isinstance(step, str):
-            write(ax, _MIDDLE_X, y, step, ha="center", style="italic", color=MUTED, size=size)
+            text(_MIDDLE_X, y, step, style="italic", color=MUTED)
             continue
-        write(ax, _FRAME_X, y, str(step.frame), ha="right", color=MUTED, size=size)
-        write(ax, _TIME_X, y, step.time, ha="right", size=size)
+        text(_FRAME_X, y, str(step.frame), ha="right", color=MUTED)
+        text(_TIME_X, y, step.time, ha="right")
         hops = [(str(frame), lanes[interface]) for interface, frame in step.frames if interface in lanes]
         for label, lane in hops if nodes else [(step.label, (_NEAR_X, _FAR_X))]:
-            _draw_row(ax, y, step, label, lane, size, is_failing)
+            if step.message:
+                _draw_arrow(ax, y + 0.3, lane, step.message, whole.failing, size)
+                text(sum(lane) / 2, y + 0.2, label, va="bottom")
+            else:
+                text(sum(lane) / 2, y, label, color=MUTED, bbox=_EVENT_BOX)
         if step.findings:
             gravest = step.findings[0]["severity"]
             ax.plot((_TIME_X + _NEAR_X) / 2, y, _MARKS[gravest], color=SEVERITY_COLOURS[gravest], markersize=size * 0.9)
-        for index, (line, severity) in enumerate(lines):
-            write(ax, _NOTE_X, y + index, line, color=SEVERITY_COLOURS[severity] if severity else INK, size=size)
+        for index, (line, colour) in enumerate(lines):
+            text(_NOTE_X, y + index, line, ha="left", color=colour)
 
 
-def _draw_row(
-    ax: Axes, y: float, step: LadderRow, label: str, lane: tuple[float, float], size: float, is_failing: bool
-) -> None:
+def _draw_arrow(ax: Axes, y: float, lane: tuple[float, float], message: Record, failing: set[int], size: float) -> None:
     near_x, far_x = lane
-    if step.message is None:
-        box = {"boxstyle": "round,pad=0.3", "facecolor": FAINT, "linewidth": 0}
-        write(ax, sum(lane) / 2, y, label, ha="center", color=MUTED, bbox=box, size=size)
-        return
-    head, colour = _ARROWS[step.message["direction"]]
-    colour = VERMILION if is_failing else colour
+    head, colour = _ARROWS[message["direction"]]
+    colour = VERMILION if message["message"] in failing else colour
     arrow: dict[str, Any] = {"arrowstyle": head, "color": colour, "linewidth": 1.2, "shrinkA": 0, "shrinkB": 0}
-    ax.annotate("", (far_x, y + 0.3), (near_x, y + 0.3), arrowprops=arrow, size=size * 1.3, in_layout=False)
-    write(ax, sum(lane) / 2, y + 0.2, label, ha="center", va="bottom", size=size)
+    ax.annotate("", (far_x, y), (near_x, y), arrowprops=arrow, size=size * 1.3, in_layout=False)

@@ -1,8 +1,7 @@
 """A flow's positions with their uncertainty shapes, in metres east and north of the best of them."""
 
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +30,7 @@ _STYLES = {
 _KINDS = {"solutions": _RECOMPUTED, "positions": None, "reference_location": _REFERENCE, "eotd_assistance": _STATIONS}
 
 
-@dataclass(eq=False)
-class _Group:
+class _Group(NamedTuple):
     kind: str
     centres: Floats
     outlines: list[list[Floats]]
@@ -70,10 +68,9 @@ def positions(flow: TableSource) -> Chart | str:
 def _shapes(flow: TableSource) -> dict[str, list[Record]]:
     shapes: dict[str, list[Record]] = {kind: [] for kind in _STYLES}
     for table, kind in _KINDS.items():
-        for row in records(flow.polars(table)):
-            if row["lat_deg"] is not None:
-                shape = row | {"semi_major_m": None} if kind == _STATIONS else row
-                shapes[kind or row["source"] or _UNKNOWN].append(shape)
+        for row in records(flow.polars(table).drop_nulls("lat_deg")):
+            shape = row | {"semi_major_m": None} if kind == _STATIONS else row
+            shapes[kind or row["source"] or _UNKNOWN].append(shape)
     return {kind: rows for kind, rows in shapes.items() if rows}
 
 

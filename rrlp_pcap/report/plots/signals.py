@@ -52,9 +52,9 @@ class _Satellites:
 
 
 def cn0(flow: TableSource) -> Chart | str:
-    rows = [row for row in records(flow.polars("measurements")) if row["cn0_dbhz"] is not None]
+    rows = records(flow.polars("measurements").drop_nulls("cn0_dbhz"))
     if not rows:
-        return "The measurements have no C/N0." if len(flow.polars("measurements")) else _NOT_MEASURED
+        return _lacking(flow, "The measurements have no C/N0.")
     sats, signals = _Satellites(rows), list(dict.fromkeys(row["signal"] for row in rows))
     limits = (0, max(55, sats["cn0_dbhz"].max() + 2))
     return sats.chart("Signal strength", _cn0_bars(sats, signals), "C/N0 (dB-Hz)", limits)
@@ -76,7 +76,7 @@ def doppler(flow: TableSource) -> Chart | str:
 
 
 def code_phase(flow: TableSource) -> Chart | str:
-    sats = _Satellites([row for row in records(flow.polars("residuals")) if row["code_offset_chips"] is not None])
+    sats = _Satellites(records(flow.polars("residuals").drop_nulls("code_offset_chips")))
     if not np.isfinite(sats["code_offset_chips"]).any():
         return _lacking(flow, "No acquisition assistance predicts the code phases at the time measured.")
     marks = _in_windows(sats, sats["code_offset_chips"], sats["code_window_chips"])
@@ -84,7 +84,7 @@ def code_phase(flow: TableSource) -> Chart | str:
 
 
 def residuals(flow: TableSource) -> Chart | str:
-    sats = _Satellites([row for row in records(flow.polars("residuals")) if row["residual_m"] is not None])
+    sats = _Satellites(records(flow.polars("residuals").drop_nulls("residual_m")))
     if not sats.names:
         return _lacking(flow, "There are no range residuals without a recomputed position.")
     values, used = sats["residual_m"], sats.having("used", True)

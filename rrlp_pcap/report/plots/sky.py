@@ -29,6 +29,8 @@ Point = tuple[float, float]
 _EDGE_DEG = 104  # from the zenith to the edge of the axes
 _BOTH, _MEASURED, _MISSED, _ASSISTED = "assisted and\nmeasured", "measured only", "assisted, not\nmeasured", "assisted"
 _ALMANAC = "in the almanac\nonly"
+# A satellite is assisted if it is in one of these elements. An almanac does not count, since it has them all.
+_EXACT = ("ephemeris", "state_vectors", "acquisition", "ephemeris_extension")
 # The marker, face colour and edge colour of each kind of satellite.
 _STYLES = {
     _BOTH: ("o", BLUE, BLUE),
@@ -44,11 +46,12 @@ _LABEL_OFFSETS_DEG = ((0, 10), (0, -11), (16, 0), (-16, 0), (13, 9), (-13, 9), (
 
 
 def sky(flow: TableSource) -> Chart | str:
-    measured = set(flow.polars("measurements")["sat"].to_list())
-    in_almanac, assisted = _assisted(flow)
+    measured = set(flow.polars("measurements")["sat"])
+    sent = records(flow.polars("assistance"))
+    assisted = {sat for row in sent if row["sats"] and row["element"] in _EXACT for sat in row["sats"].split(",")}
     angles = _angles(flow)
     if not angles:
-        if measured or assisted or in_almanac:
+        if measured or assisted or any(row["sats"] and row["element"].endswith("almanac") for row in sent):
             return "The satellites' directions are unknown: they need acquisition angles, or orbits and a position."
         return "No satellite was assisted."
     groups: dict[str, Angles] = {kind: {} for kind in _STYLES}
@@ -61,18 +64,6 @@ def sky(flow: TableSource) -> Chart | str:
     remarks = ["Rings are degrees of elevation", *(_listed(sats, why) for why, sats in absent.items() if sats)]
     axis = Axis("", (-_EDGE_DEG, _EDGE_DEG))
     return Chart("Sky", [*_satellites(groups), *_grid()], axis, axis, layout=Layout.DOME, footnote="\n".join(remarks))
-
-
-def _assisted(flow: TableSource) -> tuple[set[str], set[str]]:
-    """List the satellites in an almanac, which has them all, and those for which more exact assistance was sent."""
-    in_almanac: set[str] = set()
-    assisted: set[str] = set()
-    for row in records(flow.polars("assistance")):
-        if row["sats"] and row["element"].endswith("almanac"):
-            in_almanac.update(row["sats"].split(","))
-        elif row["sats"] and row["element"] in ("ephemeris", "state_vectors", "acquisition", "ephemeris_extension"):
-            assisted.update(row["sats"].split(","))
-    return in_almanac, assisted
 
 
 def _angles(flow: TableSource) -> Angles:
