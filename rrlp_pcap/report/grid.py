@@ -125,9 +125,9 @@ def _for_screen(
         ]
         for row in zip(*cells, strict=True):
             yield from _row_lines(row, widths, screen.has_colour)
-    if widths.keys() & without_date:
-        yield from wrapped(f"Times are UTC on {min(dates)}.", screen.width, "", "  ")
-    for note in _notes([each for each in columns if each not in widths]):
+    notes = [f"Times are UTC on {min(dates)}."] if widths.keys() & without_date else []
+    notes += _notes([each for each in columns if each not in widths])
+    for note in notes:
         yield from wrapped(note, screen.width, "", "  ")
 
 

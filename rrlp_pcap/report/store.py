@@ -5,11 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 import polars as pl
 
-from rrlp_pcap.report.digits import rounding_of
 from rrlp_pcap.report.grid import grid
 from rrlp_pcap.report.words import counted
 from rrlp_pcap.tables.catalogue import TABLES
-from rrlp_pcap.tables.catalogue.model import Kind
 from rrlp_pcap.tables.store import Store
 
 TABLES_OF_STORE = ("flows", "messages", "assistance", "assistance_requests", *Store.table_names)
@@ -42,11 +40,8 @@ def store_text(store: Store) -> Iterator[str]:
 
 
 def _rows(name: str, table: pd.DataFrame) -> Iterator[str]:
-    columns = _DETAILS[name].split()
-    shown = table[[*columns, "frame", *(each for each in (*_AGES, "expired", "bad") if each in table)]]
-    numbers = (each for each in TABLES[name].columns if each.name in columns and each.kind is Kind.FLOAT)
-    shown = shown.assign(**{each.name: shown[each.name].map(rounding_of(each), na_action="ignore") for each in numbers})
-    return grid(pl.from_pandas(shown.round(dict.fromkeys(_AGES, 2))))
+    columns = [*_DETAILS[name].split(), "frame", *(each for each in (*_AGES, "expired", "bad") if each in table)]
+    return grid(pl.from_pandas(table[columns].round(dict.fromkeys(_AGES, 2))), about=TABLES[name])
 
 
 def _summary(name: str, table: pd.DataFrame) -> str:

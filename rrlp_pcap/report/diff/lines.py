@@ -1,6 +1,7 @@
 """The lines of a comparison, and the ways in which two values may be alike."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -41,7 +42,8 @@ class ComparedFlow:
         return [row[column] for row in self[table] if row[column] is not None]
 
 
-class Tolerance(NamedTuple):
+@dataclass(frozen=True)
+class Tolerance:
     """Compares two numbers. They differ if they are over `margin` apart and one is over `factor` times the other."""
 
     label: str
