@@ -1,6 +1,8 @@
 """The lines of a comparison, and the ways in which two values may be alike."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,21 +30,20 @@ class ComparedFlow:
 
     def __init__(self, capture: TableSource) -> None:
         self.capture = capture
-        self._records: dict[str, list[Record]] = {}
+        self._records = cache(lambda table: records(capture.polars(table)))
         (self.summary,) = self["flows"]
         self.carrier: str = self.summary["carrier"]
 
     def __getitem__(self, table: str) -> list[Record]:
-        if table not in self._records:
-            self._records[table] = records(self.capture.polars(table))
-        return self._records[table]
+        return self._records(table)
 
     def values(self, table: str, column: str) -> list[Any]:
         """List a column's values, without the missing ones."""
         return [row[column] for row in self[table] if row[column] is not None]
 
 
-class Tolerance(NamedTuple):
+@dataclass(frozen=True)
+class Tolerance:
     """Compares two numbers. They differ if they are over `margin` apart and one is over `factor` times the other."""
 
     label: str
