@@ -10,7 +10,8 @@ from typer.core import TyperGroup
 
 from rrlp_pcap.cli import comparing, decoding, diagnosing, exporting, reporting, viewing, watching, wireshark
 from rrlp_pcap.cli.help import Command, examples_of
-from rrlp_pcap.cli.inputs import STANDARD_INPUT, with_reading_options
+from rrlp_pcap.cli.inputs import with_reading_options
+from rrlp_pcap.cli.sources import STANDARD_INPUT
 from rrlp_pcap.cli.terminal import UNUSABLE, reopen_closed_streams, say, silence, warn
 from rrlp_pcap.version import __version__
 

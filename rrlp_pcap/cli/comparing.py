@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading, load
+from rrlp_pcap.cli.inputs import Reading, load
+from rrlp_pcap.cli.sources import STANDARD_INPUT
 from rrlp_pcap.cli.terminal import fail, say, terminal_width
 
 if TYPE_CHECKING:

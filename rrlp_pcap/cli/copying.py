@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
-from rrlp_pcap.cli.inputs import STANDARD_INPUT, Reading
+from rrlp_pcap.cli.inputs import Reading
+from rrlp_pcap.cli.sources import STANDARD_INPUT
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults
 from rrlp_pcap.inputs.deferred import DeferredFile
 

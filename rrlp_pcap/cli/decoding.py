@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rrlp_pcap.cli.inputs import STANDARD_INPUT, DialectOption, FormOption, LayerOption
+from rrlp_pcap.cli.inputs import DialectOption, FormOption, LayerOption
+from rrlp_pcap.cli.sources import STANDARD_INPUT
 from rrlp_pcap.cli.terminal import fail, reporting_file_faults, say, warn
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.inputs.text_choices import Layer, Stated

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
     from rrlp_pcap.pipeline.run import Flows, Run
     from rrlp_pcap.report.selection import FlowFilter
 
-STANDARD_INPUT = "-"
 _OCTETS_WORTH_A_HELPER = 16 << 20
 _UNTIL_THE_END = ExitStack()  # what is closed when the command ends
 

@@ -82,10 +82,6 @@ def _causes(capture: TableSource) -> Iterator[str]:
         yield f"  {cause.severity:7}  {cause.code:{max(len(each.code) for each in found)}}  {calls}{more}"
 
 
-def losses(capture: ReadCapture) -> list[str]:
-    return capture.losses()
-
-
 def losses_of_run(run: Run, flows: Flows = None) -> Iterator[str]:
     """Give a sentence for each way in which RRLP may have been lost; if none was found, for every skipped frame."""
     inputs, undecodable = run.summary.inputs, run.undecodable(flows)

@@ -10,7 +10,7 @@ import rrlp_pcap
 from rrlp_pcap.pipeline.executors import Workers, local_workers
 from rrlp_pcap.pipeline.run import Selection
 from rrlp_pcap.pipeline.spill import scratch_folder
-from rrlp_pcap.report.overview import losses, losses_of_run
+from rrlp_pcap.report.overview import losses_of_run
 from tests.support import pdus
 from tests.support.captures import LB, SAMPLES, pcap
 from tests.support.streaming import assert_tables_of, header_and_records, shrink, streamed, streamed_tables
@@ -90,7 +90,7 @@ def test_lasting_flows_among_short_ones(seed, monkeypatch):
 
 def test_the_losses_are_told_as_for_a_whole_capture(monkeypatch):
     octets = long_and_short_flows(0)
-    expected = list(losses(rrlp_pcap.read(io.BytesIO(octets))))
+    expected = rrlp_pcap.read(io.BytesIO(octets)).losses()
     shrink(monkeypatch)
     with streamed(io.BytesIO(octets)) as run:
         assert list(losses_of_run(run)) == expected
