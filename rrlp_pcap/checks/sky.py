@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import objects, pick_rows
+from rrlp_pcap.arrays import objects
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.places import first_known, picked
@@ -21,8 +21,7 @@ def sky(evidence: Evidence) -> Values:
     velocity = np.concatenate([part.state.velocity_m_s for part in parts])[order]
     messages, site = np.unique(message[order], return_inverse=True)
 
-    solved = np.flatnonzero(evidence.fixes.has_position)
-    solution = pick_rows(solved, last_in_flow(evidence.tables, evidence.sets.message[solved], messages))
+    solution = last_in_flow(evidence.tables, evidence.sets.message, messages, among=evidence.fixes.has_position)
     places = (
         picked(evidence.fixes.sets["xyz"], solution),
         evidence.positions.at(messages),

@@ -10,7 +10,7 @@ from rrlp_pcap.checks.evidence.sources import SOURCES
 from rrlp_pcap.gnss.raim import UNKNOWNS
 from rrlp_pcap.gnss.satellites import SYSTEMS, system_indices
 from rrlp_pcap.gnss.time import WEEK_S
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, take
 
 _OF_POSITION = (
     *("lat_deg", "lon_deg", "height_m", "semi_major_m", "semi_minor_m", "orientation_deg"),
@@ -71,8 +71,7 @@ def residuals(evidence: Evidence) -> Values:
         "predicted_doppler_hz": np.where(located, -fixes.rows["range_rate_m_s"] / sets.wavelength_m, np.nan),
         **evidence.against_acquisition,
     }
-    order = np.argsort(sets.rows)
-    return {name: column[order] for name, column in columns.items()}
+    return take(columns, np.argsort(sets.rows))
 
 
 def _reasons(evidence: Evidence, lacking: Mask) -> Texts:

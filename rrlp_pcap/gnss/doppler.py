@@ -13,15 +13,15 @@ _STEPS = 6
 _LONGEST_STEP_M = 2e6
 
 
-def doppler_fix(groups: Groups, satellites: State, range_rate_m_s: Floats) -> tuple[Floats, Floats]:
-    """Find, for each group, where on the ellipsoid a receiver at rest sees these rates, and the RMS misfit there.
+def doppler_fix(groups: Groups, satellites: State, range_rate_m_s: Floats, most_rms_m_s: float) -> Floats:
+    """Find, for each group, where on the ellipsoid a receiver at rest sees these rates to within an RMS misfit.
 
-    Both are NaN with too few satellites. If one of them is well below the horizon there, the misfit is infinite.
+    It is NaN with too few satellites, with a greater misfit, or if one of them is well below the horizon there.
     """
     middle = np.column_stack([groups.sum(axis) for axis in satellites.position_m.T])
     place = EQUATOR_RADIUS_M * middle / np.maximum(length(middle), 1)[:, None]
     for _ in range(_STEPS):
-        sites = Sites(ecef_from_geodetic(*geodetic_from_ecef(place)[:2], np.zeros(groups.count)))
+        sites = Sites(ecef_from_geodetic(*geodetic_from_ecef(place)[:2]))
         line = sites.local(satellites.position_m - sites.xyz[groups.owner], groups.owner)
         velocity, range_m = sites.local(satellites.velocity_m_s, groups.owner), length(line)
         rate = np.einsum("ij,ij->i", line, velocity) / range_m
@@ -30,6 +30,5 @@ def doppler_fix(groups: Groups, satellites: State, range_rate_m_s: Floats) -> tu
         step = model.solution(range_rate_m_s - rate) * [1, 1, 0]
         place = sites.moved(step / np.maximum(length(step) / _LONGEST_STEP_M, 1)[:, None])
     misfit = np.sqrt(groups.mean(model.residuals(range_rate_m_s - rate) ** 2))
-    misfit[groups.min(line[:, 2] / range_m) < -0.1] = np.inf
-    enough = groups.sizes >= FEWEST
-    return np.where(enough[:, None], place, np.nan), np.where(enough, misfit, np.nan)
+    fits = (groups.sizes >= FEWEST) & (misfit <= most_rms_m_s) & (groups.min(line[:, 2] / range_m) >= -0.1)
+    return np.where(fits[:, None], place, np.nan)

@@ -11,7 +11,7 @@ _MEAN_RADIUS_M = (2 * EQUATOR_RADIUS_M + _POLE_RADIUS_M) / 3
 ECCENTRICITY_2 = _FLATTENING * (2 - _FLATTENING)
 
 
-def ecef_from_geodetic(lat_deg: Floats, lon_deg: Floats, height_m: Floats) -> Floats:
+def ecef_from_geodetic(lat_deg: Floats, lon_deg: Floats, height_m: Floats | float = 0.0) -> Floats:
     lat, lon = np.radians(lat_deg), np.radians(lon_deg)
     normal_m = EQUATOR_RADIUS_M / np.sqrt(1 - ECCENTRICITY_2 * np.sin(lat) ** 2)
     from_axis_m = (normal_m + height_m) * np.cos(lat)

@@ -61,14 +61,15 @@ def degrees_from_local(east_north_m: Floats, lat_deg: Any, lon_deg: Any) -> Floa
     angle = np.hypot(east, north) / radius_m
     shrink = np.sinc(angle / np.pi)
     local = np.column_stack([east * shrink, north * shrink, radius_m * (np.cos(angle) - 1)])
-    lat, lon, _ = geodetic_from_ecef(_on_ground(lat_deg, lon_deg) + local @ local_axes(lat_deg, lon_deg))
+    lat, lon, _ = geodetic_from_ecef(ecef_from_geodetic(lat_deg, lon_deg) + local @ local_axes(lat_deg, lon_deg))
     return np.column_stack([lon, lat])
 
 
 def local_from_degrees(lon_lat_deg: Floats, lat_deg: Any, lon_deg: Any) -> Floats:
     """Convert rows of longitude and latitude to east and north. This is the inverse of `degrees_from_local`."""
     lon, lat = lon_lat_deg.T
-    east, north, up = local_axes(lat_deg, lon_deg) @ (_on_ground(lat, lon) - _on_ground(lat_deg, lon_deg)).T
+    line = ecef_from_geodetic(lat, lon) - ecef_from_geodetic(lat_deg, lon_deg)
+    east, north, up = local_axes(lat_deg, lon_deg) @ line.T
     radius_m = _curvature_radius_m(lat_deg, east, north)
     ground = radius_m * np.arctan2(np.hypot(east, north), radius_m + up) * np.exp(1j * np.arctan2(north, east))
     return np.column_stack([ground.real, ground.imag])
@@ -105,10 +106,6 @@ def _curvature_radius_m(lat_deg: float, east: Floats, north: Floats) -> Floats:
     northward = eastward * (1 - ECCENTRICITY_2) / flatness
     azimuth = np.arctan2(east, north)
     return 1 / (np.cos(azimuth) ** 2 / northward + np.sin(azimuth) ** 2 / eastward)
-
-
-def _on_ground(lat_deg: Floats, lon_deg: Floats) -> Floats:
-    return ecef_from_geodetic(lat_deg, lon_deg, np.zeros_like(lat_deg))
 
 
 def _towards(azimuth_deg: Any) -> Any:

@@ -1,6 +1,5 @@
 """What a receiver at rest sees of satellites."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -46,20 +45,6 @@ class Sight(NamedTuple):
 def transmitting(orbits: Orbits, received_s: Floats) -> State:
     """Evaluate the orbits at the usual travel time before the time of reception. `sight` corrects for the true one."""
     return orbits.at(received_s - _USUAL_TRAVEL_S)
-
-
-class StateCache:
-    """Keeps the state of the satellite in each of `count` rows, so that no orbit is evaluated twice."""
-
-    def __init__(self, count: int) -> None:
-        self._is_known, self._state = np.zeros(count, bool), State.zeros(count)
-
-    def of(self, rows: Ints, evaluate: Callable[[Ints], State]) -> State:
-        """Give the states of these rows. `evaluate` is called with those that are not yet known."""
-        if len(new := rows[~self._is_known[rows]]):
-            self._state.put(new, evaluate(new))
-            self._is_known[new] = True
-        return self._state.only(rows)
 
 
 def sight(satellites: State, sites: Sites, site: Ints) -> Sight:

@@ -39,7 +39,8 @@ class Observed(NamedTuple):
 
     `satellites` are the `orbits` at `time_s`, from `transmitting`. `dispersion` is the signal's ionospheric delay over
     that of L1. `dgps_m` is NaN where there is no correction. A row that is not `trusted` only gets a residual.
-    `ionosphere` has a model for each set, or NaN.
+    `ionosphere` has a model for each set, or NaN. `rows` and `orbit` are the caller's numbers for each measurement and
+    its ephemeris.
     """
 
     sets: Groups
@@ -53,6 +54,8 @@ class Observed(NamedTuple):
     dispersion: Floats
     dgps_m: Floats
     trusted: Mask
+    rows: Ints
+    orbit: Ints
 
     def only(self, chosen: Mask) -> tuple["Observed", Ints]:
         if chosen.all():
@@ -67,16 +70,6 @@ class Fit(NamedTuple):
 
     sets: Arrays
     rows: Arrays
-
-    def only(self, sets: Array, rows: Array) -> "Fit":
-        return Fit(
-            *({name: each[kept] for name, each in part.items()} for part, kept in zip(self, (sets, rows), strict=True))
-        )
-
-    def put(self, sets: Array, rows: Array, other: "Fit") -> None:
-        for target, source, where in ((self.sets, other.sets, sets), (self.rows, other.rows, rows)):
-            for name, column in source.items():
-                target[name][where] = column
 
 
 def solve(observed: Observed, start: Floats, thorough: bool = False) -> Fit:
@@ -93,7 +86,10 @@ def solve(observed: Observed, start: Floats, thorough: bool = False) -> Fit:
         if not going.any():
             break
         rest, rows = observed.only(going)
-        fit.put(going, rows, _pass(rest, sets["xyz"][going], sets["offset_s"][going], thorough))
+        again = _pass(rest, sets["xyz"][going], sets["offset_s"][going], thorough)
+        for columns, newer, where in zip(fit, again, (going, rows), strict=True):
+            for name, column in newer.items():
+                columns[name][where] = column
     return fit
 
 

@@ -4,8 +4,6 @@ GPS time is held as a datetime64 on a clock without leap seconds, which read the
 Another system's time is held as what its own clock reads.
 """
 
-from functools import cache
-
 import numpy as np
 
 from rrlp_pcap.arrays import NO_TIME, Floats, Ints, Mask, Texts, Times, per_distinct
@@ -23,6 +21,7 @@ _LEAPS = np.array(
 )
 LEAPS_KNOWN_UNTIL_S = float((np.datetime64("2026-01-01") - GPS_EPOCH) / _SECOND)
 _LEAPS_IN_GPS_TIME = _LEAPS + (np.arange(len(_LEAPS)) + 1) * _SECOND
+_LEAPS_S = (_LEAPS_IN_GPS_TIME - GPS_EPOCH) / _SECOND
 
 # What each system's clock read on its day 0 (TS 44.031, Table A.34). SBAS counts as GPS does.
 _ORIGINS = {"galileo": "1999-08-22", "beidou": "2006-01-01", "glonass": "1996-01-01"}
@@ -64,12 +63,7 @@ def nearest(remainder_s: Floats, modulus_s: float | Floats, near_s: Floats) -> F
 
 def leap_count(gps_s: Floats) -> Ints:
     """GPS time less UTC, at so many seconds since GPS_EPOCH."""
-    return _leaps_s().searchsorted(gps_s, side="right")
-
-
-@cache
-def _leaps_s() -> Floats:
-    return seconds_since_epoch(_LEAPS_IN_GPS_TIME)
+    return _LEAPS_S.searchsorted(gps_s, side="right")
 
 
 def full_week(week_modulo: Floats, modulus: int, near: Times) -> Floats:

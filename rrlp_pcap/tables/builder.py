@@ -73,8 +73,6 @@ class Tables:
         built = self._table(name)
         if isinstance(built, pl.DataFrame):
             return built[list(columns)] if columns else built
-        if name == "fields":
-            return frame_of(built, TABLES[name])
         for column in columns or built:
             if (name, column) not in self._converted:
                 self._converted[name, column] = series_of(built[column], TABLES[name].kinds.get(column)).alias(column)
@@ -88,19 +86,19 @@ class Tables:
         """Build a table. Each is kept for those that are made from it, except the very large `fields`."""
         if name in self._built:
             return self._built[name]
-        built = self._builders[name](self) if name in self._builders else self.read(TABLES[name])[1]
+        built = self._builders[name](self) if name in self._builders else self.read(TABLES[name])
         if name != "fields":
             self._built[name] = built
         return built
 
-    def read(self, table: Table, rows: Rows | None = None) -> tuple[Rows, Values]:
+    def read(self, table: Table, rows: Rows | None = None) -> Values:
         """Read a table's rows from the messages: their origin, their `position` in the message, and their fields."""
         rows = self.rows(table) if rows is None else rows
         plain = Reader(table, rows, self.dialect)
         companions = {each.address: self._companion(table, plain, each) for each in table.companions if len(rows)}
         reader = Reader(table, rows, self.dialect, companions)
         values = {column.name: reader.column(column.name) for column in table.all_columns if column.wire}
-        return rows, self.messages.origin(rows.pdu) | {"position": rows.position} | values
+        return self.messages.origin(rows.pdu) | {"position": rows.position} | values
 
     def rows(self, table: Table, keep_failed: bool = False) -> Rows:
         rows = Rows(self.messages.decoded, *table.rows, failed="blank" if keep_failed else "drop")

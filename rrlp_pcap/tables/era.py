@@ -27,8 +27,7 @@ class Era(NamedTuple):
         if date is not None:
             return cls(date + np.timedelta64(12, "h"), is_stated=True)
         if navigation and len(navigation.orbits):
-            week, tow_s = np.divmod(np.median(navigation.orbits.epoch_s, keepdims=True), scales.WEEK_S)
-            return cls(scales.gps_time(week, tow_s)[0])
+            return cls(scales.from_seconds(np.median(navigation.orbits.epoch_s, keepdims=True))[0])
         return cls()
 
     def near(self, captured: Times, has_week: Mask, instants_near: Callable[[Times], Times]) -> Times:

@@ -1,7 +1,7 @@
-"""Conversions between numpy columns and Polars frames, and the few idioms that all relational code shares."""
+"""Conversions between numpy columns and Polars frames, and the few idioms that all code on tables shares."""
 
 from collections import namedtuple
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import starmap
 from typing import Any, Literal
@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Array, Ints, Texts, distinct_objects, is_repeated
-from rrlp_pcap.tables.catalogue.model import Kind, Table
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, Texts, distinct_objects, is_missing, is_repeated, objects
+from rrlp_pcap.tables.catalogue.model import Column, Kind, Table
 
 Values = dict[str, Array]  # a table's columns by name; a missing value is NaN, NaT or None
 
@@ -68,6 +68,33 @@ def empty_frame(table: Table) -> pl.DataFrame:
 @cache
 def _no_values(kind: Kind) -> pl.Series:
     return pl.Series(dtype=DTYPES[kind])
+
+
+def either(first: Array, second: Array) -> Array:
+    """Give the first column, filled in from the second where it is missing."""
+    if is_repeated(first):
+        return second if is_missing(first[:1])[0] else first
+    missing = is_missing(first)
+    return np.where(missing, second, first) if missing.any() else first
+
+
+def is_sent(values: Floats) -> bool:
+    """Whether any row has a value, so that work on a column that none has can be saved."""
+    return not np.isnan(values[:1] if is_repeated(values) else values).all()
+
+
+def take(values: Values, rows: Ints | Mask) -> Values:
+    return {name: column[rows] for name, column in values.items()}
+
+
+def from_records(records: Sequence[Mapping[str, Any]], columns: Iterable[Column]) -> Values:
+    """Make columns of records. A value that a record lacks is missing."""
+    return {
+        column.name: objects(record.get(column.name) for record in records)
+        if column.kind is Kind.TEXT
+        else np.array([record.get(column.name, np.nan) for record in records], float)
+        for column in columns
+    }
 
 
 def ids(rows: Ints) -> pl.Series:

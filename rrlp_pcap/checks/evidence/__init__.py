@@ -38,10 +38,11 @@ class Evidence:
 
     def __init__(self, tables: Tables, navigation: Broadcast | None, borrow: Borrow | None = None) -> None:
         self.tables, self.navigation, self.borrow = tables, navigation, borrow
+        self.broadcast = navigation or Broadcast.merged([])
 
     @cached_property
     def clock(self) -> Clock:
-        return Clock(self.tables, self.navigation)
+        return Clock(self.tables, self.broadcast)
 
     @cached_property
     def ephemerides(self) -> SentOrbits:
@@ -60,11 +61,6 @@ class Evidence:
     def sources(self) -> Sources:
         borrow = self.borrow or (lambda: self.own_pool)
         return Sources(self.tables, self.ephemerides, self.with_navigation.differs, self.broadcast, borrow)
-
-    @cached_property
-    def broadcast(self) -> Broadcast:
-        """The orbits of the navigation files; empty if none are given."""
-        return self.navigation or Broadcast.merged([])
 
     @cached_property
     def with_navigation(self) -> Agreement:
@@ -125,8 +121,7 @@ class Evidence:
 
     def checked_set(self, message: Ints) -> Ints:
         """Give, for each message, its flow's last set so far with a checked solution, or else the next; or -1."""
-        checked = np.flatnonzero(self.fixes.grade == Grade.CHECKED)
-        return pick_rows(checked, last_in_flow(self.tables, self.sets.message[checked], message))
+        return last_in_flow(self.tables, self.sets.message, message, among=self.fixes.grade == Grade.CHECKED)
 
     def handset_at(self, message: Ints) -> tuple[Floats, Floats]:
         """Give the handset's position and its radius: the recomputed one, or else the one that the flow reports."""

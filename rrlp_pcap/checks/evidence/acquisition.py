@@ -10,13 +10,12 @@ from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.checks.evidence.places import first_known, picked
 from rrlp_pcap.checks.evidence.sets import code_offsets_chips, window_chips
-from rrlp_pcap.checks.evidence.sources import UNSOUGHT, Sources
-from rrlp_pcap.gnss.constellation import State
+from rrlp_pcap.checks.evidence.sources import Satellites, Sources
 from rrlp_pcap.gnss.doppler import doppler_fix
 from rrlp_pcap.gnss.geodesy import sky_angles
 from rrlp_pcap.gnss.groups import Groups, wrapped
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, CODES, L1_WAVELENGTH_M, satellite_codes, system_indices
-from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, StateCache, sight, transmitting
+from rrlp_pcap.gnss.sight import MILLISECOND_M, Sites, sight
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.builder import Tables
 
@@ -81,23 +80,21 @@ class Acquisition:
         self.groups, self.first = Groups.runs(values["message"] * CODES + system_indices(self.sat))
         self.message: Ints = values["message"][self.first]
         self.is_ganss: Mask = ~np.isnan(values["ganss_code_phase_ms"])
-        self.window_chips = window_chips(values, np.arange(len(self.sat)))
+        self.window_chips = window_chips(values)
         self._time_s = clock.nearest(values["gps_tow_s"], WEEK_S, values["message"])
         window_m_s = np.fmin(values["doppler_uncertainty_m_s"], WIDEST_WINDOW_HZ * L1_WAVELENGTH_M)
         self._allowed_m_s = window_m_s + _MARGIN_HZ * L1_WAVELENGTH_M
         self._is_testable = (self.sat >= 0) & ~np.isnan(values["doppler_m_s"])
-        self._orbits: dict[int, tuple[Ints, StateCache]] = {}  # by the shift of the satellites' numbers
+        self._by_shift: dict[int, Satellites] = {}
 
     def made_for(self, message: Ints) -> Floats:
         """Give the position for which the flow's acquisition assistance at each message was made; NaN if none fits."""
-        group, wanted = last_in_flow(self._tables, self.message, message), np.zeros(self.groups.count + 1, bool)
-        wanted[group] = True
-        rows, satellites = self._satellites(wanted[:-1], 0)
-        return picked(self._fitting_place(wanted[:-1], rows, satellites, 1), group)
+        group = last_in_flow(self._tables, self.message, message)
+        return picked(self._fitting_place(np.isin(np.arange(self.groups.count), group), 0, 1), group)
 
-    def could_be_placed(self, wanted: Mask) -> Mask:
+    def could_be_placed(self, wanted: Mask, shift: int = 0) -> Mask:
         """Whether each wanted group has enough orbits for its Doppler to give a place."""
-        return self.groups.of_rows(self._satellites(wanted, 0)[0]).sizes >= _FEWEST_ANYWHERE
+        return self.groups.of_rows(self._satellites(wanted, shift)[0]).sizes >= _FEWEST_ANYWHERE
 
     def compared(self, place: Floats, wanted: Mask) -> Comparison:
         """Compare each wanted group at its position. Where that is NaN, the position that fits its Doppler is used."""
@@ -119,9 +116,7 @@ class Acquisition:
                 for column, values in zip(predicted, then, strict=True):
                     column[fits[groups.owner]] = values[fits[groups.owner]]
                 unexplained &= ~fits
-        doppler_is_out = np.where(
-            (verdict == Doppler.WRONG)[groups.owner] | (verdict == Doppler.ELSEWHERE)[groups.owner], is_out, False
-        )
+        doppler_is_out = is_out & np.isin(verdict, [Doppler.WRONG, Doppler.ELSEWHERE])[groups.owner]
         # A place from Doppler alone is too rough for the code phase, but good for the angles.
         is_sound = verdict >= Doppler.RIGHT
         exact = is_sound & (verdict != Doppler.ELSEWHERE) & ~np.isnan(place[:, 0])
@@ -165,26 +160,18 @@ class Acquisition:
 
         Twice the window is allowed, as a group's common offset is uncertain by one window.
         """
-        rows, is_out = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m), bool)
-        apart_m = sign * self.values["code_phase_ms"][rows] * MILLISECOND_M - pseudorange_m[rows]
-        offsets = code_offsets_chips(self.groups.of_rows(rows), apart_m)
-        is_out[rows] = np.abs(offsets) > 2 * self.window_chips[rows] + _MARGIN_CHIPS
-        return is_out
+        apart_m = sign * self.values["code_phase_ms"] * MILLISECOND_M - pseudorange_m
+        return np.abs(code_offsets_chips(self.groups, apart_m)) > 2 * self.window_chips + _MARGIN_CHIPS
 
     def _whole_ms_off(self, pseudorange_m: Floats) -> Floats:
         """Give the error of the travel time that the code phase and the bit phase state together; 0 if it is small."""
-        rows, off_ms = np.flatnonzero(~np.isnan(pseudorange_m)), np.zeros(len(pseudorange_m))
-        values = {
-            name: column[rows] for name, column in self.values.items() if name.endswith(("_ms", "number", "tow_s"))
-        }
+        values, due_ms = self.values, pseudorange_m / MILLISECOND_M
         received_ms = 20 * values["bit_number"] + values["int_code_phase_ms"] + 1 - values["code_phase_ms"]
-        due_ms = pseudorange_m[rows] / MILLISECOND_M
         of_gps = wrapped(np.round(1000 * values["gps_tow_s"], 3) - received_ms - due_ms, _BIT_CYCLE_MS)
         of_ganss = wrapped(values["ganss_int_code_phase_ms"] - values["ganss_code_phase_ms"] - due_ms, _GANSS_CYCLE_MS)
-        apart_ms = np.where(self.is_ganss[rows], of_ganss, of_gps)
-        allowed_ms = _CARRY_MS + np.nan_to_num(self.window_chips[rows]) / CHIPS_PER_MS
-        off_ms[rows] = np.where(np.abs(apart_ms) > allowed_ms, apart_ms, 0)
-        return off_ms
+        apart_ms = np.where(self.is_ganss, of_ganss, of_gps)
+        allowed_ms = _CARRY_MS + np.nan_to_num(self.window_chips) / CHIPS_PER_MS
+        return np.where(np.abs(apart_ms) > allowed_ms, apart_ms, 0)
 
     def _angles_are_out(self, predicted: Predicted) -> tuple[Mask, Mask]:
         """Mark the wrong azimuths and elevations.
@@ -206,29 +193,24 @@ class Acquisition:
     def _predicted(self, wanted: Mask, place: Floats, shift: int, sign: int) -> tuple[Floats, Predicted]:
         """Give the position of each wanted group, and what the orbits predict there."""
         rows, satellites = self._satellites(wanted, shift)
-        place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), rows, satellites, sign))
-        seen, predicted = sight(satellites, Sites(place), self.groups.owner[rows]), np.full((4, len(self.sat)), np.nan)
+        place = first_known(place, self._fitting_place(wanted & np.isnan(place[:, 0]), shift, sign))
+        seen = sight(satellites.states(rows), Sites(place), self.groups.owner[rows])
+        predicted = np.full((4, len(self.sat)), np.nan)
         predicted[:, rows] = -seen.range_rate_m_s, seen.pseudorange_m, *sky_angles(seen.towards)
         return place, Predicted(*predicted)
 
-    def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, State]:
-        """Give the rows of the wanted groups that have an orbit, and their satellites. Each is evaluated only once."""
-        if shift not in self._orbits:
-            self._orbits[shift] = np.where(self._is_testable, UNSOUGHT, -1), StateCache(len(self.sat))
-        orbit, states = self._orbits[shift]
-        if len(new := np.flatnonzero(wanted[self.groups.owner] & (orbit == UNSOUGHT))):
-            orbit[new] = self._sources.find_shifted(
-                self.sat[new], shift, self.values["message"][new], self._time_s[new]
-            )
-        rows = np.flatnonzero(wanted[self.groups.owner] & (orbit >= 0))
-        return rows, states.of(rows, lambda some: transmitting(self._sources.orbits(orbit[some]), self._time_s[some]))
+    def _satellites(self, wanted: Mask, shift: int) -> tuple[Ints, Satellites]:
+        """Give the rows of the wanted groups that have an orbit, and the satellites of all rows."""
+        if shift not in self._by_shift:
+            self._by_shift[shift] = Satellites(self._sources, self.sat, shift, self.values["message"], self._time_s)
+        satellites, rows = self._by_shift[shift], np.flatnonzero(wanted[self.groups.owner] & self._is_testable)
+        return rows[satellites.orbits(rows) >= 0], satellites
 
-    def _fitting_place(self, wanted: Mask, rows: Ints, satellites: State, sign: int) -> Floats:
-        groups, place = self.groups.of_rows(rows), np.full((self.groups.count, 3), np.nan)
-        wanted = wanted & (groups.sizes >= _FEWEST_ANYWHERE)
+    def _fitting_place(self, wanted: Mask, shift: int, sign: int) -> Floats:
+        place, wanted = np.full((self.groups.count, 3), np.nan), self.could_be_placed(wanted, shift)
         if wanted.any():
-            some, its = groups.only(wanted)
-            rate_m_s = -sign * self.values["doppler_m_s"][rows[its]]
-            found, misfit_m_s = doppler_fix(some, satellites.only(its), rate_m_s)
-            place[wanted] = np.where((misfit_m_s <= _EXACT_M_S)[:, None], found, np.nan)
+            rows, satellites = self._satellites(wanted, shift)
+            some, _ = self.groups.of_rows(rows).only(wanted)
+            rate_m_s = -sign * self.values["doppler_m_s"][rows]
+            place[wanted] = doppler_fix(some, satellites.states(rows), rate_m_s, _EXACT_M_S)
         return place

@@ -7,7 +7,7 @@ from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.gnss.groups import wrapped
-from rrlp_pcap.gnss.time import WEEK_S, nearest
+from rrlp_pcap.gnss.time import DAY_S, WEEK_S, nearest
 from rrlp_pcap.tables.builder import Tables
 
 SAME_TIME_OF_WEEK_S = 120
@@ -27,11 +27,11 @@ class Clock:
     is the capture's time.
     """
 
-    def __init__(self, tables: Tables, navigation: Broadcast | None) -> None:
+    def __init__(self, tables: Tables, navigation: Broadcast) -> None:
         self._tables = tables
         self.captured_s: Floats = scales.seconds_since_epoch(scales.gps_from_utc(tables.messages.pdus.time))
         known_s = self.captured_s
-        if navigation and len(navigation.orbits):
+        if len(navigation.orbits):
             known_s = np.where(np.isnan(known_s), np.median(navigation.orbits.epoch_s), known_s)
         near_s = np.nan_to_num(known_s, nan=_ANY_WEEK_S)
         self.message, self.stated_s, self.is_reference, self.is_ganss = self._statements(near_s)
@@ -39,7 +39,8 @@ class Clock:
         apart_s = self.stated_s - self.captured_s[self.message]
         weeks = np.round(apart_s / WEEK_S)
         self.weeks_off: Floats = np.where(np.abs(apart_s - weeks * WEEK_S) <= SAME_TIME_OF_WEEK_S, weeks, 0)
-        shift_s = self.weeks_off * WEEK_S * ~_covers(navigation, self.stated_s)
+        is_covered = np.isin(self.stated_s // DAY_S, navigation.orbits.epoch_s // DAY_S)
+        shift_s = self.weeks_off * WEEK_S * ~is_covered
 
         self.is_refuted = self._is_refuted()
 
@@ -74,8 +75,7 @@ class Clock:
         is_refuted = np.abs(wrapped(self.stated_s - captured_s, WEEK_S)) > _USUAL_REACH_S
         if is_refuted.any():
             ephemeris = self._tables.arrays("ephemeris")
-            disputed = np.flatnonzero(is_refuted)
-            statement = pick_rows(disputed, last_in_flow(self._tables, self.message[disputed], ephemeris["message"]))
+            statement = last_in_flow(self._tables, self.message, ephemeris["message"], among=is_refuted)
             by_stated_s, by_capture_s = (
                 np.abs(wrapped(ephemeris["toe_s"] - pick(each, statement), WEEK_S))
                 for each in (self.stated_s, captured_s)
@@ -92,12 +92,5 @@ class Clock:
         """
         unknown, ephemeris = np.flatnonzero(np.isnan(self.now_s)), self._tables.arrays("ephemeris")
         if len(unknown):
-            timed = np.flatnonzero(~np.isnan(ephemeris["toe_s"]))
-            toe_s = pick(ephemeris["toe_s"][timed], last_in_flow(self._tables, ephemeris["message"][timed], unknown))
-            self.now_s[unknown] = nearest(toe_s, WEEK_S, near_s[unknown])
-
-
-def _covers(navigation: Broadcast | None, time_s: Floats) -> Mask:
-    if navigation is None:
-        return np.zeros(len(time_s), bool)
-    return np.isin(time_s // scales.DAY_S, np.unique(navigation.orbits.epoch_s // scales.DAY_S))
+            row = last_in_flow(self._tables, ephemeris["message"], unknown, among=~np.isnan(ephemeris["toe_s"]))
+            self.now_s[unknown] = nearest(pick(ephemeris["toe_s"], row), WEEK_S, near_s[unknown])

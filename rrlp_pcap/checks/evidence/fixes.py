@@ -5,11 +5,10 @@ then two, then faults in single systems. Every supposed fault has a cost, and th
 """
 
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.acquisition_residuals import fits_doppler
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.grading import (
@@ -21,7 +20,7 @@ from rrlp_pcap.checks.evidence.grading import (
     spare_of,
     support_of_unusable,
 )
-from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, OF_TIME, Corrector, Fault, has
+from rrlp_pcap.checks.evidence.hypotheses import OF_NUMBERS, OF_SCALE, OF_TIME, Corrector, Fault, has, of_sets
 from rrlp_pcap.checks.evidence.sets import Sets
 from rrlp_pcap.checks.evidence.sources import Sources
 from rrlp_pcap.checks.evidence.starts import Starts
@@ -39,15 +38,6 @@ _FAULT_COST = 2 * np.log(1000)  # a set has any one of the faults once in so man
 _NO_FIT = -1e6  # the merit of an implausible solution
 
 
-class _Hypothesis(NamedTuple):
-    """The faults that are supposed of each signal, the measurements with those undone, and their rows and orbits."""
-
-    faults: Ints
-    observed: Observed
-    rows: Ints
-    orbit: Ints
-
-
 class Fixes:
     """The best solution of each set, in `sets` and `rows`, with its `grade` and the ephemeris of each row in `orbit`.
 
@@ -61,17 +51,15 @@ class Fixes:
         count = sets.groups.count
         self.grade, self._merit = np.full(count, Grade.UNTRIED.value), np.full(count, -np.inf)
         self.faults, self.time_s = np.zeros(sets.signals.count, np.int64), sets.time_s.copy()
-        rows, orbit = self._corrector.orbits(np.ones(count, bool), self.faults, sets.time_s)
+        rows, orbit = self._corrector.orbits(np.ones(count, bool), self.faults)
         self.orbit = np.full(len(sets.sat), -1)
         self.orbit[rows] = orbit
-        observed, kept = self._corrector.observed(rows, orbit, self.faults, sets.time_s)
+        observed = self._corrector.observed(rows, orbit, self.faults)
         self.spare_as_sent = spare_of(observed)
-        self._blank = _blank(solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3))))
-        self.sets = {name: np.repeat(column, count, axis=0) for name, column in self._blank.sets.items()}
-        self.rows = {name: np.repeat(column, len(sets.sat)) for name, column in self._blank.rows.items()}
-        self._solve(
-            self.spare_as_sent >= 0, _Hypothesis(self.faults.copy(), observed, rows[kept], orbit[kept]), thorough=True
-        )
+        empty = solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3)))
+        self.sets = {name: np.full((count, *each.shape[1:]), _missing(each)) for name, each in empty.sets.items()}
+        self.rows = {name: np.full(len(sets.sat), _missing(each)) for name, each in empty.rows.items()}
+        self._solve(self.spare_as_sent >= 0, observed, self.faults, thorough=True)
         self._suppose_gross_faults()
         self._suppose_faults_of_systems()
         self._suppose_small_faults()
@@ -148,63 +136,57 @@ class Fixes:
         sets = self._sets
         if not wanted.any():
             return
-        time_s = self._corrector.time_s(of_sets := _of_sets(sets, faults))
-        wanted = wanted & self._corrector.is_worth_trying(of_sets) & (sets.groups.sizes > UNKNOWNS)
-        wanted &= has(of_sets, OF_TIME | OF_NUMBERS) | (self.spare_as_sent > 0)
-        rows, orbit = self._corrector.orbits(wanted, faults, time_s)
+        supposed = of_sets(sets, faults)
+        wanted = wanted & self._corrector.is_worth_trying(supposed) & (sets.groups.sizes > UNKNOWNS)
+        wanted &= has(supposed, OF_TIME | OF_NUMBERS) | (self.spare_as_sent > 0)
+        rows, orbit = self._corrector.orbits(wanted, faults)
         # A fault cannot be supposed of satellites that then have no orbit at all.
-        testable = of_sets == _of_sets(sets, faults * (sets.signals.of_rows(rows).sizes > 1))
+        testable = supposed == of_sets(sets, faults * (sets.signals.of_rows(rows).sizes > 1))
         if (enough := (testable & (sets.groups.of_rows(rows).sizes > UNKNOWNS))[sets.groups.owner[rows]]).any():
-            rows, orbit = rows[enough], orbit[enough]
-            observed, kept = self._corrector.observed(rows, orbit, faults, time_s)
-            self._solve(
-                spare_of(observed) > 0, _Hypothesis(faults, observed, rows[kept], orbit[kept]), thorough or near, near
-            )
+            observed = self._corrector.observed(rows[enough], orbit[enough], faults)
+            self._solve(spare_of(observed) > 0, observed, faults, thorough or near, near)
 
-    def _solve(self, wanted: Mask, hypothesis: _Hypothesis, thorough: bool, near: bool = False) -> None:
+    def _solve(self, wanted: Mask, observed: Observed, faults: Ints, thorough: bool, near: bool = False) -> None:
         """Solve from one start after another, until a set has a checked solution that is better than before."""
         tried = np.full((len(wanted), 3), np.nan)
-        variants = _of_sets(self._sets, hypothesis.faults & int(OF_TIME | OF_NUMBERS | Fault.UNUSABLE))
-        variants += self._sets.groups.of_rows(hypothesis.rows[hypothesis.observed.trusted]).sizes * (max(Fault) << 1)
-        starts = (
-            [self.sets["xyz"].copy()]
-            if near
-            else self._starts.each(hypothesis.observed, hypothesis.rows, wanted, variants)
-        )
+        variants = of_sets(self._sets, faults & int(OF_TIME | OF_NUMBERS | Fault.UNUSABLE))
+        variants += observed.sets.of_rows(observed.trusted).sizes * (max(Fault) << 1)
+        starts = [self.sets["xyz"].copy()] if near else self._starts.each(observed, wanted, variants)
         for start in starts if wanted.any() else ():
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)
             if chosen.any():
-                some, its = hypothesis.observed.only(chosen)
-                part = _Hypothesis(hypothesis.faults, some, hypothesis.rows[its], hypothesis.orbit[its])
-                better = self._keep(np.flatnonzero(chosen), part, solve(some, start[chosen], thorough), start[chosen])
+                some, _ = observed.only(chosen)
+                better = self._keep(chosen, some, faults, solve(some, start[chosen], thorough), start[chosen])
                 tried[chosen] = start[chosen]
                 wanted &= ~(better & (self.grade == Grade.CHECKED))
             if not wanted.any():
                 return
 
-    def _keep(self, chosen: Ints, hypothesis: _Hypothesis, fit: Fit, start: Floats) -> Mask:
+    def _keep(self, chosen: Mask, observed: Observed, faults: Ints, fit: Fit, start: Floats) -> Mask:
         """Take over the solutions that are better than those so far, and say for which sets."""
-        sets, (faults, observed, rows, orbit) = self._sets, hypothesis
-        of_sets = _of_sets(sets, faults)
-        time_s = self._corrector.time_s(of_sets)[chosen] + fit.sets["offset_s"]
+        sets, supposed = self._sets, of_sets(self._sets, faults)
+        time_s = self._corrector.time_s(supposed)[chosen] + fit.sets["offset_s"]
         plausible = is_plausible(observed, fit, start, time_s - self._clock.now_s[sets.message[chosen]])
         grade = grades(observed, fit, plausible, sets.values["time_uncertainty_s"][sets.first[chosen]] <= _KNOWN_TIME_S)
-        merit = np.where(plausible, np.nan_to_num(self._merit_of(chosen, hypothesis, fit, of_sets[chosen])), _NO_FIT)
+        merit = np.where(plausible, np.nan_to_num(self._merit_of(chosen, observed, fit, supposed[chosen])), _NO_FIT)
         kept = (merit > self._merit[chosen]) & bears_out(observed, fit, faults[observed.clocks.owner])
-        kept &= (of_sets[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
+        kept &= (supposed[chosen] == 0) | ((grade >= Grade.UNIDENTIFIED) & (fit.sets["spare"] > 0) & (merit > 0))
 
         better, kept_rows = np.zeros(len(self.grade), bool), kept[observed.sets.owner]
-        better[chosen[kept]] = True
+        better[chosen] = kept
         self.grade[better], self._merit[better], self.time_s[better] = grade[kept], merit[kept], time_s[kept]
         self.faults = np.where(better[sets.signals_by_set.owner], faults, self.faults)
-        self.orbit[better[sets.groups.owner]] = -1
-        self.orbit[rows[kept_rows]] = orbit[kept_rows]
-        best = Fit(self.sets, self.rows)
-        best.put(better, better[sets.groups.owner], self._blank)
-        best.put(better, rows[kept_rows], fit.only(kept, kept_rows))
+        for name, column in fit.sets.items():
+            self.sets[name][better] = column[kept]
+        replaced, rows = better[sets.groups.owner], observed.rows[kept_rows]
+        self.orbit[replaced] = -1
+        self.orbit[rows] = observed.orbit[kept_rows]
+        for name, column in fit.rows.items():
+            self.rows[name][replaced] = _missing(column)
+            self.rows[name][rows] = column[kept_rows]
         return better
 
-    def _merit_of(self, chosen: Ints, hypothesis: _Hypothesis, fit: Fit, faults: Ints) -> Floats:
+    def _merit_of(self, chosen: Mask, observed: Observed, fit: Fit, faults: Ints) -> Floats:
         """The support of each solution, less the cost of the faults that it supposes.
 
         A position far from the one stated supposes one more. That and wrong numbers are free where the measured Doppler
@@ -213,30 +195,14 @@ class Fixes:
         is_far = length(fit.sets["xyz"] - self._starts.stated[chosen]) > REACH_M
         of_geometry = is_far.astype(int) + np.bitwise_count(faults & int(OF_NUMBERS))
         if of_geometry.any():
-            apart_m_s = self._sets.values["doppler_m_s"][hypothesis.rows] + fit.rows["range_rate_m_s"]
-            of_geometry *= ~(
-                fits_doppler(hypothesis.observed.sets, apart_m_s / L1_WAVELENGTH_M) & (fit.sets["spare"] > 0)
-            )
+            apart_m_s = self._sets.values["doppler_m_s"][observed.rows] + fit.rows["range_rate_m_s"]
+            of_geometry *= ~(fits_doppler(observed.sets, apart_m_s / L1_WAVELENGTH_M) & (fit.sets["spare"] > 0))
         # Even a free fault costs a little, so that it cannot win a tie.
         supposed = np.maximum(
             of_geometry + np.bitwise_count(faults & ~int(OF_NUMBERS)), 0.25 * (is_far | (faults != 0))
         )
-        return fit.sets["support"] + support_of_unusable(hypothesis.observed, fit) - _FAULT_COST * supposed
+        return fit.sets["support"] + support_of_unusable(observed, fit) - _FAULT_COST * supposed
 
 
-def _of_sets(sets: Sets, faults: Ints) -> Ints:
-    """Combine the faults of each set's signals."""
-    return np.bitwise_or.reduceat(faults, np.cumsum(sizes := sets.signals_by_set.sizes) - sizes)
-
-
-def _blank(empty: Fit) -> Fit:
-    """Give a fit of one set and one row, with every value missing."""
-    return Fit(
-        *(
-            {
-                name: np.full((1, *each.shape[1:]), each.dtype != bool and np.nan, each.dtype)
-                for name, each in part.items()
-            }
-            for part in empty
-        )
-    )
+def _missing(column: Array) -> float:
+    return False if column.dtype == bool else np.nan

@@ -28,8 +28,12 @@ class Grade(IntEnum):
 
 def spare_of(observed: Observed) -> Floats:
     """How many more measurements each set has than its position and clock terms need."""
-    clocks, trusted = observed.clocks, observed.trusted
-    return np.round(observed.sets.sum(trusted * (1 - 1 / np.maximum(clocks.sum(trusted), 1)[clocks.owner]))) - 3
+    return np.round(observed.sets.sum(_beyond_clock(observed, observed.trusted))) - 3
+
+
+def _beyond_clock(observed: Observed, used: Mask) -> Floats:
+    """Give the part of each used row that is not spent on its clock term."""
+    return used * (1 - 1 / np.maximum(observed.clocks.sum(used), 1)[observed.clocks.owner])
 
 
 def support_of_unusable(observed: Observed, fit: Fit) -> Floats:
@@ -72,7 +76,7 @@ def bears_out(observed: Observed, fit: Fit, faults: Ints) -> Mask:
     must leave a good one.
     """
     sets, used = observed.sets, fit.rows["used"]
-    checked = used * (1 - 1 / np.maximum(observed.clocks.sum(used), 1)[observed.clocks.owner])
+    checked = _beyond_clock(observed, used)
     holds = np.ones(sets.count, bool)
     for fault in (Fault.REVERSED, *OF_NUMBERS, OF_SCALE, Fault.WRONG_DGPS):
         if (its := has(faults, fault) & observed.trusted).any():

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from enum import IntFlag, auto
-from functools import partial
 
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints, Mask
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.sets import Sets
-from rrlp_pcap.checks.evidence.sources import UNSOUGHT, Sources
+from rrlp_pcap.checks.evidence.sources import Satellites, Sources
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss.constellation import State
-from rrlp_pcap.gnss.sight import MILLISECOND_M, StateCache, transmitting
+from rrlp_pcap.gnss.sight import MILLISECOND_M
 from rrlp_pcap.gnss.solver import Observed
 
 _ENOUGH_CORRECTED = 6
@@ -20,7 +19,10 @@ _SAME_TIME_S = 60.0  # the solver finds the time from twice as far
 
 
 class Fault(IntFlag):
-    """The faults that can be supposed. A hypothesis has a sum of them for each signal of each set."""
+    """The faults that can be supposed. A hypothesis has a sum of them for each signal of each set.
+
+    A fault of time is supposed of all signals of a set, or of none.
+    """
 
     WRONG_TIME = auto()  # the measurements are of the time that the network states, not of the time reported
     CAPTURE_TIME = auto()  # they are of the time on the capture's clock, which is neither of those
@@ -42,12 +44,17 @@ def has(faults: Ints, any_of: Fault) -> Mask:
     return faults & int(any_of) != 0
 
 
+def of_sets(sets: Sets, faults: Ints) -> Ints:
+    """Combine the faults of each set's signals."""
+    return np.bitwise_or.reduceat(faults, np.cumsum(sizes := sets.signals_by_set.sizes) - sizes)
+
+
 class Corrector:
     """Undoes supposed faults. Each measurement's orbit is evaluated once for each satellite number and time tried."""
 
     def __init__(self, sets: Sets, clock: Clock, sources: Sources) -> None:
         self._sets, self._clock, self._sources = sets, clock, sources
-        self._known: dict[int, tuple[Ints, StateCache]] = {}  # by the faults that decide the orbits
+        self._known: dict[int, Satellites] = {}  # by the faults that decide the orbits
 
     def time_s(self, faults: Ints) -> Floats:
         """The time at which the search starts for each set, given its faults."""
@@ -69,25 +76,19 @@ class Corrector:
         conditions = [has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)]
         return np.select(conditions, [~as_network, is_third & (as_network | as_captured)], True)
 
-    def orbits(self, wanted: Mask, faults: Ints, set_time_s: Floats) -> tuple[Ints, Ints]:
+    def orbits(self, wanted: Mask, faults: Ints) -> tuple[Ints, Ints]:
         """Give the usable rows of the wanted sets that have a healthy orbit, and the rows of those orbits."""
-        sets, sources = self._sets, self._sources
+        sets = self._sets
         rows = np.flatnonzero(wanted[sets.groups.owner] & sets.usable)
         orbit = np.full(len(rows), -1)
-        for key, its in self._by_orbit_faults(rows, faults):
-            known, _ = self._known[key]
-            if len(new := rows[its][known[rows[its]] == UNSOUGHT]):
-                shift = bool(key & Fault.EPHEMERIS_OFFSET) - bool(key & Fault.MEASUREMENT_OFFSET)
-                at = sets.values["message"][new], self._row_time_s(new, faults, set_time_s)
-                found = sources.find_shifted(sets.sat[new], shift, *at)
-                known[new] = np.where(
-                    health.forbids(sources.term("unhealthy", found), sets.health_bits[new]), -1, found
-                )
-            orbit[its] = known[rows[its]]
-        return rows[orbit >= 0], orbit[orbit >= 0]
+        for satellites, its in self._by_orbit_faults(rows, faults):
+            orbit[its] = satellites.orbits(rows[its])
+        rows, orbit = rows[orbit >= 0], orbit[orbit >= 0]
+        healthy = ~health.forbids(self._sources.term("unhealthy", orbit), sets.health_bits[rows])
+        return rows[healthy], orbit[healthy]
 
-    def observed(self, rows: Ints, orbit: Ints, faults: Ints, set_time_s: Floats) -> tuple[Observed, Mask]:
-        """Prepare these rows for the solver, with their faults undone. Also give a mask of the rows that it takes."""
+    def observed(self, rows: Ints, orbit: Ints, faults: Ints) -> Observed:
+        """Prepare these rows for the solver, with their faults undone."""
         sets, sources, own = self._sets, self._sources, faults[self._sets.signals.owner[rows]]
 
         # Corrected and uncorrected ranges do not mix, so corrections are used for all of a system or for none.
@@ -99,39 +100,30 @@ class Corrector:
 
         factor = np.select([has(own, Fault.STRETCHED), has(own, Fault.SHRUNK)], [1023 / 1024, 1024 / 1023], 1.0)
         code_m = (np.where(has(own, Fault.REVERSED), -1, 1) * sets.code_m[rows]) % MILLISECOND_M * factor
-        observed = Observed(
-            *(sets.groups.of_rows(rows), sets.signals.of_rows(rows)),
-            *(sources.orbits(orbit), self._satellites(rows, faults, set_time_s)),
-            ionosphere=sources.ionosphere(sets.message, set_time_s),
-            time_s=self._row_time_s(rows, faults, set_time_s),
+        state, time_s = State.zeros(len(rows)), np.zeros(len(rows))
+        for satellites, its in self._by_orbit_faults(rows, faults):
+            state.put(its, satellites.states(rows[its]))
+            time_s[its] = satellites.time_s[rows[its]]
+        return Observed(
+            *(sets.groups.of_rows(rows), sets.signals.of_rows(rows), sources.orbits(orbit), state),
+            ionosphere=sources.ionosphere(sets.message, self.time_s(of_sets(sets, faults))),
+            time_s=time_s,
             code_m=code_m,
             noise_m=sets.noise_m[rows],
             dispersion=sets.dispersion[rows],
             dgps_m=np.where(uses_dgps, dgps_m, np.nan)[kept],
             trusted=~has(own, Fault.UNUSABLE),
+            rows=rows,
+            orbit=orbit,
         )
-        return observed, kept
 
-    def _row_time_s(self, rows: Ints, faults: Ints, set_time_s: Floats) -> Floats:
+    def _by_orbit_faults(self, rows: Ints, faults: Ints) -> Iterator[tuple[Satellites, Ints]]:
+        """Split the rows by the faults that decide their orbits. Gives their satellites, and indices into `rows`."""
         sets = self._sets
-        return set_time_s[sets.groups.owner[rows]] + sets.after_s[rows] * ~has(
-            faults[sets.signals.owner[rows]], OF_TIME
-        )
-
-    def _by_orbit_faults(self, rows: Ints, faults: Ints) -> Iterator[tuple[int, Ints]]:
-        """Split the rows by the faults that decide their orbits. Gives those faults, and indices into `rows`."""
-        keys, count = faults[self._sets.signals.owner[rows]] & int(OF_TIME | OF_NUMBERS), len(self._sets.sat)
+        keys = faults[sets.signals.owner[rows]] & int(OF_TIME | OF_NUMBERS)
         for key in np.flatnonzero(np.bincount(keys)).tolist():
             if key not in self._known:
-                self._known[key] = np.full(count, UNSOUGHT), StateCache(count)
-            yield key, np.flatnonzero(keys == key)
-
-    def _satellites(self, rows: Ints, faults: Ints, set_time_s: Floats) -> State:
-        def evaluate(orbit: Ints, some: Ints) -> State:
-            return transmitting(self._sources.orbits(orbit[some]), self._row_time_s(some, faults, set_time_s))
-
-        state = State.zeros(len(rows))
-        for key, its in self._by_orbit_faults(rows, faults):
-            orbit, states = self._known[key]
-            state.put(its, states.of(rows[its], partial(evaluate, orbit)))
-        return state
+                shift = bool(key & Fault.EPHEMERIS_OFFSET) - bool(key & Fault.MEASUREMENT_OFFSET)
+                time_s = self.time_s(np.array(key))[sets.groups.owner] + (0 if key & OF_TIME else sets.after_s)
+                self._known[key] = Satellites(self._sources, sets.sat, shift, sets.values["message"], time_s)
+            yield self._known[key], np.flatnonzero(keys == key)

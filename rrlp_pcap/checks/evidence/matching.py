@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints
+from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.gnss.satellites import CODES
 from rrlp_pcap.tables.builder import Tables
 
 
 class Sent:
-    """An index of a table's rows by flow, satellite and message. A row that is not found is -1."""
+    """An index of a table's rows, or of those `among` some, by flow, satellite and message. -1 means no row."""
 
-    def __init__(self, tables: Tables, message: Ints, sat: Ints | int = 0) -> None:
+    def __init__(self, tables: Tables, message: Ints, sat: Ints | int = 0, among: Mask | bool = True) -> None:
         self._flow = tables.messages.flow
-        keys = self._keys_of(message, sat)
-        order = np.argsort(keys, kind="stable")
-        self._sorted = keys[order]
-        self._rows, self._flow_and_sat = np.append(order, -1), np.append(self._sorted // len(self._flow), -2)
+        keys, rows = self._keys_of(message, sat), np.flatnonzero(np.full(len(message), among))
+        rows = rows[np.argsort(keys[rows], kind="stable")]
+        self._sorted = keys[rows]
+        self._rows, self._flow_and_sat = np.append(rows, -1), np.append(self._sorted // len(self._flow), -2)
 
     def last(self, message: Ints, sat: Ints | int = 0, or_next: bool = False) -> Ints:
         """Give the last row of the same flow and satellite up to each message; with `or_next`, else the next."""
@@ -30,6 +30,6 @@ class Sent:
         return (self._flow[message] * CODES + sat) * len(self._flow) + message
 
 
-def last_in_flow(tables: Tables, candidates: Ints, wanted: Ints) -> Ints:
+def last_in_flow(tables: Tables, candidates: Ints, wanted: Ints, among: Mask | bool = True) -> Ints:
     """Give, for each wanted message, the index of the last candidate in its flow so far, or else of the next; or -1."""
-    return Sent(tables, candidates).last(wanted, or_next=True)
+    return Sent(tables, candidates, among=among).last(wanted, or_next=True)

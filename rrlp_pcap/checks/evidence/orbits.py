@@ -15,7 +15,7 @@ from rrlp_pcap.gnss.satellites import QZSS_GEOSTATIONARY, SYSTEMS, is_of, satell
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, either
 
 EPHEMERIDES = ("ephemeris", "state_vectors")
 ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
@@ -44,7 +44,7 @@ class SentOrbits:
 
     def __init__(self, tables: Tables, clock: Clock, names: tuple[str, ...]) -> None:
         self.names = names
-        parts = [_read(tables.arrays(name), name, clock) for name in names]
+        parts = [_read(tables.arrays(name).copy(), name, clock) for name in names]
         self.orbits = Orbits.joined(orbits for orbits, _ in parts)
         self.message: Ints = np.concatenate([message for _, message in parts])
         self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
@@ -116,28 +116,25 @@ def pool_of(tables: Tables, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
 def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
     sat, message = satellite_codes(values["sat"]), values["message"]
     behind_s = is_of(sat, "beidou") * scales.BEIDOU_BEHIND_GPS_S
+    if "flagged" in values:
+        values["unhealthy"] = health.of_flags(values["flagged"])
     match table:
         case "ephemeris":
             epoch_s = clock.nearest(values["toe_s"] + behind_s, WEEK_S, message)
-            values = values | {"long_fit_s": _long_fit_s(values, sat)}
+            values["long_fit_s"] = _long_fit_s(values, sat)
         case "almanac":
             week_and_time_s = values["gps_week"] % 256 * WEEK_S + values["toa_s"] + behind_s
             by_week_s = clock.nearest(week_and_time_s, 256 * WEEK_S, message)
-            epoch_s = np.where(
-                np.isnan(by_week_s), clock.nearest(values["toa_s"] + behind_s, WEEK_S, message), by_week_s
-            )
-            values = values | {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
+            epoch_s = either(by_week_s, clock.nearest(values["toa_s"] + behind_s, WEEK_S, message))
+            values |= {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
         case "glonass_almanac":
             ahead_s = scales.GLONASS_AHEAD_OF_UTC_S - scales.leap_count(clock.now_s[message])
             in_cycle_s = _GLONASS_DAY_1_S + (values["day"] - 1) * DAY_S + values["node_time_s"] - ahead_s
             epoch_s = clock.nearest(in_cycle_s, _FOUR_YEARS_S, message)
-            values = values | glonass_almanac_elements(values)
+            values |= glonass_almanac_elements(values)
+            values["unhealthy"] = np.where(values["healthy"] == 0, float(health.EVERYTHING), 0.0)
         case _:
             epoch_s = clock.nearest(values["gps_tow_s"], DAY_S, message)
-    if "flagged" in values:
-        values = values | {"unhealthy": health.of_flags(values["flagged"])}
-    if table == "glonass_almanac":
-        values = values | {"unhealthy": np.where(values["healthy"] == 0, float(health.EVERYTHING), 0.0)}
     known = (sat >= 0) & ~np.isnan(epoch_s)
     orbits = Orbits.of(sat, epoch_s, values, is_almanac=table in ALMANACS)
     return (orbits, message) if known.all() else (orbits[known], message[known])

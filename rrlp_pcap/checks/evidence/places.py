@@ -1,12 +1,14 @@
 """The places that a capture states."""
 
+from functools import reduce
+
 import numpy as np
 
 from rrlp_pcap.arrays import Floats, Ints
 from rrlp_pcap.checks.evidence.matching import last_in_flow
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import either, take
 
 _WIDEST_POLYGON_M = 50_000.0
 _OLDEST_S = 3600.0
@@ -27,14 +29,11 @@ class Places:
         has_messages = tables.messages.last_of_flow[values["flow"]] >= 0
         rows = np.flatnonzero(~np.isnan(values["lat_deg"]) & has_messages & ~is_stale)
         self.drift_m: Floats = _DRIFT_M_S * np.nan_to_num(age_s[rows])
-        self.values: Values = {name: column[rows] for name, column in values.items()}
-        self.xyz = ecef_from_geodetic(
-            *(np.nan_to_num(self.values[name]) for name in ("lat_deg", "lon_deg", "height_m"))
-        )
-        message, last = self.values["message"].astype(float), tables.messages.last_of_flow
-        self.message: Ints = np.where(np.isnan(message), last[self.values["flow"]], message).astype(np.int64)
-        extent_m = np.nan_to_num([self.values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
-        stated_m = extent_m.sum(axis=0) + (self.values["shape"] == "polygon") * _WIDEST_POLYGON_M
+        self.values = values = take(values, rows)
+        self.xyz = ecef_from_geodetic(*(np.nan_to_num(values[name]) for name in ("lat_deg", "lon_deg", "height_m")))
+        self.message: Ints = either(values["message"], tables.messages.last_of_flow[values["flow"]]).astype(np.int64)
+        extent_m = np.nan_to_num([values[name] for name in ("semi_major_m", "inner_radius_m", "arc_width_m")])
+        stated_m = extent_m.sum(axis=0) + (values["shape"] == "polygon") * _WIDEST_POLYGON_M
         self.radius_m: Floats = np.where(stated_m > 0, stated_m, usual_radius_m)
 
     def row_at(self, message: Ints) -> Ints:
@@ -51,7 +50,4 @@ def picked(places: Floats, rows: Ints) -> Floats:
 
 def first_known(*places: Floats) -> Floats:
     """For each row, the first of the places that is not NaN."""
-    known = places[0]
-    for place in places[1:]:
-        known = np.where(np.isnan(known), place, known)
-    return known
+    return reduce(lambda known, other: np.where(np.isnan(known), other, known), places)

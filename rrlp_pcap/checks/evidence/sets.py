@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, per_distinct, pick, pick_rows, run_starts
+from rrlp_pcap.arrays import Floats, Ints, Mask, per_distinct, pick, run_starts
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.checks.evidence.matching import Sent
 from rrlp_pcap.gnss import health
@@ -23,7 +23,7 @@ from rrlp_pcap.gnss.satellites import (
 from rrlp_pcap.gnss.sight import CHIP_M, MILLISECOND_M
 from rrlp_pcap.gnss.time import HOUR_S, WEEK_S, nearest
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, either, take
 
 WHOLE_CHIP_NOISE_M = CHIP_M / np.sqrt(12)  # of a code phase that is rounded to a chip
 _MOST_SETS = 4
@@ -51,7 +51,7 @@ class Sets:
         rows = np.flatnonzero((sat >= 0) & (signal >= 0))
         number = _set_numbers({name: values[name][rows] for name in ("flow", "message", "set", "gps_tow_s")}, sat[rows])
         self.rows: Ints = rows[order := np.argsort(number, kind="stable")]  # of the table
-        self.values: Values = {name: column[self.rows] for name, column in values.items()}
+        self.values = take(values, self.rows)
         self.sat, self._signal = sat[self.rows], signal[self.rows]
         self.groups, self.first = Groups.runs(number[order])
         self.message: Ints = self.values["message"][self.first]
@@ -62,21 +62,14 @@ class Sets:
         self.is_ganss: Mask = ~is_of(self.sat, "gps") | (self._signal != 0)
         self.modulus_s, self.time_s, self.after_s = self._times(clock)
         self.wavelength_m = wavelength_m(self.values["signal"])
+        self.dispersion = (self.wavelength_m / L1_WAVELENGTH_M) ** 2  # the ionosphere's delay over that of L1
+        self.health_bits = health.signal_bits(self.values["signal"])
         self.code_m: Floats = self.values["code_phase_ms"] * MILLISECOND_M
 
     @cached_property
     def noise_m(self) -> Floats:
         stated_m = np.clip(np.nan_to_num(self.values["rms_error_m"]), _LEAST_NOISE_M, _MOST_NOISE_M)
         return np.where(self.lacks_fractions[self.signals.owner], np.hypot(stated_m, WHOLE_CHIP_NOISE_M), stated_m)
-
-    @cached_property
-    def dispersion(self) -> Floats:
-        """The ionosphere's delay of each signal, over that of L1."""
-        return (self.wavelength_m / L1_WAVELENGTH_M) ** 2
-
-    @cached_property
-    def health_bits(self) -> Ints:
-        return health.signal_bits(self.values["signal"])
 
     @cached_property
     def lacks_fractions(self) -> Mask:
@@ -90,9 +83,8 @@ class Sets:
         """Whether each row may be solved: it is its satellite's main signal in the set, and is not listed as bad."""
         sound = ~np.isnan(self.code_m) & ~is_of(self.sat, "sbas")
         if len((bad := self._tables.arrays("integrity"))["sat"]):
-            found = Sent(self._tables, bad["message"], satellite_codes(bad["sat"])).last(
-                self.values["message"], self.sat
-            )
+            sent = Sent(self._tables, bad["message"], satellite_codes(bad["sat"]))
+            found = sent.last(self.values["message"], self.sat)
             for row in np.flatnonzero(found >= 0):
                 listed = bad["signals"][found[row]]
                 sound[row] &= listed is not None and self.values["signal"][row] not in listed.split(",")
@@ -116,7 +108,7 @@ class Sets:
         `shift` is added to the numbers of the satellites measured.
         """
         values = self._tables.arrays("acquisition")
-        found = self._last(values, np.ones(len(values["sat"]), bool), shift)
+        found = self._last(values, shift=shift)
         age_s = wrapped(self.time_s[self.groups.owner] + self.after_s - pick(values["gps_tow_s"], found), WEEK_S)
         return np.where(np.abs(age_s) <= _LONGEST_PREDICTION_S, found, -1), age_s
 
@@ -134,7 +126,7 @@ class Sets:
             "assisted_doppler_hz": doppler_hz + change_hz,
             "doppler_window_hz": pick(values["doppler_uncertainty_hz"], found),
             "code_offset_chips": code_offsets_chips(self.signals, sign * self.code_m - code_m),
-            "code_window_chips": window_chips(values, found),
+            "code_window_chips": pick(window_chips(values), found),
         }
 
     @cached_property
@@ -142,35 +134,30 @@ class Sets:
         values = self._tables.arrays("corrections")
         return self._last(values, values["status"] == "valid")
 
-    def _last(self, values: Values, wanted: Mask, shift: int = 0) -> Ints:
+    def _last(self, values: Values, wanted: Mask | bool = True, shift: int = 0) -> Ints:
         """For each measurement, the last wanted row of another table with its satellite and signal; or -1."""
-        if not len(wanted):
-            return np.full(len(self.sat), -1)
         found, sat, signal = np.full(len(self.sat), -1), satellite_codes(values["sat"]), _signal_indices(values)
-        for each in np.flatnonzero(np.bincount(self._signal)):
-            offered, measured = np.flatnonzero(wanted & (signal == each) & (sat >= 0)), self._signal == each
-            sent = Sent(self._tables, values["message"][offered], sat[offered])
-            found[measured] = pick_rows(
-                offered, sent.last(self.values["message"][measured], self.sat[measured] + shift)
-            )
+        for each in np.flatnonzero(np.bincount(self._signal)) if len(sat) else ():
+            sent = Sent(self._tables, values["message"], sat, among=wanted & (signal == each) & (sat >= 0))
+            measured = self._signal == each
+            found[measured] = sent.last(self.values["message"][measured], self.sat[measured] + shift)
         return found
 
     def _times(self, clock: Clock) -> tuple[Floats, Floats, Floats]:
         """Each set's time with the period modulo which it was sent, and how much later each row's own time is."""
         values, owner = self.values, self.groups.owner
         short_s, hourly_s = values["tow_mod_4h_s"], values["tod_mod_1h_s"]
-        modulus_s = np.select([~np.isnan(short_s), ~np.isnan(hourly_s)], [4 * HOUR_S, HOUR_S], WEEK_S).astype(float)
-        own_s = np.where(np.isnan(short_s), values["gps_tow_s"], short_s)
+        modulus_s = np.select([~np.isnan(short_s), ~np.isnan(hourly_s)], [4 * HOUR_S, HOUR_S], WEEK_S)
+        own_s = either(short_s, values["gps_tow_s"])
         timed = self.groups.first(~np.isnan(own_s))
         modulus_s, sent_s = pick(modulus_s, timed), pick(own_s, timed)
         time_s = nearest(sent_s, modulus_s, clock.now_s[self.message])
         return modulus_s, time_s, np.nan_to_num(wrapped(own_s - sent_s[owner], HOUR_S))
 
 
-def window_chips(acquisition: Values, rows: Ints) -> Floats:
-    """Half the code search window of these rows, in chips of GPS L1 C/A."""
-    chips = pick(acquisition["search_window_chips"], rows)
-    return np.where(np.isnan(chips), pick(acquisition["search_window_ms"], rows) * CHIPS_PER_MS, chips)
+def window_chips(acquisition: Values) -> Floats:
+    """Half the code search window, in chips of GPS L1 C/A."""
+    return either(acquisition["search_window_chips"], acquisition["search_window_ms"] * CHIPS_PER_MS)
 
 
 def code_offsets_chips(groups: Groups, apart_m: Floats) -> Floats:

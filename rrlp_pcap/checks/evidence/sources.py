@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, pick, pick_rows
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick
 from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
 from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
-from rrlp_pcap.gnss.constellation import Orbits
+from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.satellites import is_beidou_geostationary
+from rrlp_pcap.gnss.sight import transmitting
 from rrlp_pcap.tables.builder import Tables
 
 SOURCES = ("flow", "nav", "capture")  # in the order in which they are tried
-UNSOUGHT = -2  # stands for the row of an orbit that has not been looked for yet
+_UNSOUGHT = -2  # stands for the row of an orbit that has not been looked for yet
 
 Borrow = Callable[[], Broadcast | None]
 
@@ -30,8 +31,7 @@ class Sources:
         self._tables, self._navigation, self._borrow = tables, navigation, borrow
         self._orbits = Orbits.joined([sent.orbits, navigation.orbits])
         self._ends = len(sent.orbits), len(self._orbits)
-        self._own = np.flatnonzero(sent.is_credible & ~refuted)
-        self._own_index = Sent(tables, sent.message[self._own], sent.sat[self._own])
+        self._own = Sent(tables, sent.message, sent.sat, among=sent.is_credible & ~refuted)
         self._own_epoch_s, self._own_reach_s = (
             np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)
         )
@@ -41,7 +41,7 @@ class Sources:
 
         The flow's own is the last one so far or, since acquisition assistance may come first, the next one.
         """
-        rows = pick_rows(self._own, self._own_index.last(message, sat, or_next=True))
+        rows = self._own.last(message, sat, or_next=True)
         rows[~(np.abs(self._own_epoch_s[rows] - time_s) <= self._own_reach_s[rows])] = -1
         for source, start in zip(SOURCES[1 : SOURCES.index(up_to) + 1], self._ends, strict=False):
             if len(lacking := np.flatnonzero(rows < 0)):
@@ -56,16 +56,6 @@ class Sources:
     def term(self, name: str, rows: Ints) -> Floats:
         """Give one term of those orbits; NaN where a row is -1."""
         return pick(self._orbits.term(name), rows)
-
-    def find_shifted(self, sat: Ints, shift: int, message: Ints, time_s: Floats) -> Ints:
-        """Do as `find` does, supposing that the ephemerides are numbered `shift` higher.
-
-        Only a flow's own can be too high.
-        """
-        rows = self.find(sat + shift, message, time_s, up_to=SOURCES[0 if shift > 0 else -1])
-        if shift > 0:  # a geostationary BeiDou ephemeris is evaluated differently, which its number decides
-            rows[is_beidou_geostationary(sat) != is_beidou_geostationary(sat + shift)] = -1
-        return rows
 
     def source(self, rows: Ints) -> Ints:
         """The index in SOURCES of where each of these orbits came from."""
@@ -88,3 +78,32 @@ class Sources:
         pool = self._borrow() or Broadcast.merged([])
         self._orbits = Orbits.joined([self._orbits, pool.orbits])
         return pool
+
+
+class Satellites:
+    """The satellites in a table's rows, supposing that the ephemerides are numbered `shift` higher.
+
+    Only a flow's own can be too high. A row's ephemeris is looked for, and is evaluated, once and on demand.
+    """
+
+    def __init__(self, sources: Sources, sat: Ints, shift: int, message: Ints, time_s: Floats) -> None:
+        self._sources, self._sat, self._shift, self._message, self.time_s = sources, sat, shift, message, time_s
+        self._orbit = np.full(len(sat), _UNSOUGHT)
+        self._is_evaluated, self._state = np.zeros(len(sat), bool), State.zeros(len(sat))
+
+    def orbits(self, rows: Ints) -> Ints:
+        """Give the ephemeris of each of these rows, as `Sources.find` does."""
+        if len(new := rows[self._orbit[rows] == _UNSOUGHT]):
+            sat, shift = self._sat[new], self._shift
+            up_to = SOURCES[0 if shift > 0 else -1]
+            self._orbit[new] = self._sources.find(sat + shift, self._message[new], self.time_s[new], up_to)
+            if shift > 0:  # a geostationary BeiDou ephemeris is evaluated differently, which its number decides
+                self._orbit[new[is_beidou_geostationary(sat) != is_beidou_geostationary(sat + shift)]] = -1
+        return self._orbit[rows]
+
+    def states(self, rows: Ints) -> State:
+        """Give the states at transmission, for rows that `orbits` has found an ephemeris for."""
+        if len(new := rows[~self._is_evaluated[rows]]):
+            self._state.put(new, transmitting(self._sources.orbits(self._orbit[new]), self.time_s[new]))
+            self._is_evaluated[new] = True
+        return self._state.only(rows)

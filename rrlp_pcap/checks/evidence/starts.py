@@ -27,7 +27,7 @@ class Starts:
         self._doppler_is_for = np.full(count, -1)  # the variant for which it was worked out
         self._has_asked = np.zeros(count, bool)
 
-    def each(self, observed: Observed, rows: Ints, wanted: Mask, variants: Ints) -> Iterator[Floats]:
+    def each(self, observed: Observed, wanted: Mask, variants: Ints) -> Iterator[Floats]:
         """Yield the stated places, then those that the measured Doppler gives, then those of the assistance.
 
         Each kind is worked out only for the sets that are still `wanted` by then. A set without one has NaN. A set's
@@ -35,11 +35,10 @@ class Starts:
         """
         yield self.stated
         if (pending := wanted & (self._doppler_is_for != variants)).any():
-            some, its = observed.only(pending)
-            rate_m_s, trusted = -self._sets.values["doppler_m_s"][rows[its]], some.trusted
-            satellites = some.satellites.only(trusted)
-            place, misfit_m_s = doppler_fix(some.sets.of_rows(trusted), satellites, rate_m_s[trusted])
-            self._by_doppler[pending] = np.where((misfit_m_s <= _FASTEST_M_S)[:, None], place, np.nan)
+            some, _ = observed.only(pending)
+            groups, satellites = some.sets.of_rows(some.trusted), some.satellites.only(some.trusted)
+            rate_m_s = -self._sets.values["doppler_m_s"][some.rows[some.trusted]]
+            self._by_doppler[pending] = doppler_fix(groups, satellites, rate_m_s, _FASTEST_M_S)
             self._doppler_is_for[pending] = variants[pending]
         yield self._by_doppler
         if (pending := wanted & ~self._has_asked).any():

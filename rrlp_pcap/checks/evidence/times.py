@@ -4,12 +4,11 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Mask, find, pick
+from rrlp_pcap.arrays import Floats, Ints, Mask, pick
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S
 from rrlp_pcap.gnss.time import WEEK_S, leap_count
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import arrays_of
 
 TOLERANCE_S = 4.0  # for a coarse reference time and its way to the capture point
 _LEAP_TOLERANCE_S = 2.5
@@ -29,13 +28,11 @@ class TimeComparison:
     to be wrong.
     """
 
-    def __init__(self, tables: Tables, clock: Clock, fix_message: Ints, fix_time_s: Floats) -> None:
+    def __init__(self, tables: Tables, clock: Clock, answered: Ints, fix_time_s: Floats) -> None:
         """Takes the message and solved time of the measurements that check each statement; -1 and NaN if none."""
         stated = clock.message
         offset_s = clock.stated_s - clock.captured_s[stated] - clock.weeks_off * WEEK_S
-        answered, responses = fix_message, arrays_of(tables.frame("responses", "message", "latency_s"))
-        search_s = pick(responses["latency_s"], find(responses["message"], answered))
-        search_s = np.nan_to_num(search_s, nan=LONGEST_RESPONSE_S)
+        search_s = np.nan_to_num(pick(tables.exchange["latency_s"].to_numpy(), answered), nan=LONGEST_RESPONSE_S)
 
         def could_be(age_s: Floats) -> Mask:
             """Whether a measurement can be so old at its answer.

@@ -18,7 +18,7 @@ from rrlp_pcap.checks.evidence.sets import WHOLE_CHIP_NOISE_M, Sets
 from rrlp_pcap.gnss.ranging import Linearised
 from rrlp_pcap.gnss.satellites import L1_WAVELENGTH_M
 from rrlp_pcap.gnss.sight import MILLISECOND_M
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, take
 
 _CONVINCING = 2 * np.log(1000)  # a thousand times as probable
 _COARSE_S = 4.0
@@ -67,23 +67,23 @@ def refuted_ephemerides(
 
     # An error of many kilometres shows in the windows of the assistance.
     far_m_s = np.abs(acquisition.values["doppler_m_s"] - compared.predicted.doppler_m_s)
-    is_far, is_out = far_m_s > 2 * MOTION_HZ * L1_WAVELENGTH_M, compared.doppler_is_out | compared.code_is_out
+    is_far = pick(far_m_s, row) > 2 * MOTION_HZ * L1_WAVELENGTH_M
+    is_out = pick(compared.doppler_is_out | compared.code_is_out, row) == 1
     asked = np.isin(np.arange(acquisition.groups.count), group[agrees & has_no_fit])
     could_be_placed = pick(acquisition.could_be_placed(asked), group) == 1
-    fits_nowhere = could_be_placed & (pick(compared.verdict, group) == Doppler.UNTESTED)
+    fits_nowhere = pick(compared.verdict, group) == Doppler.UNTESTED
     is_inconsistent = (fixes.grade == Grade.INCONSISTENT)[owner]
-    refuted = (is_left_out | is_inconsistent) & (pick(is_out, row) == 1)
-    refuted |= has_no_fit & (fits_nowhere | (could_be_placed & (pick(is_far, row) == 1)))
+    refuted = (is_left_out | is_inconsistent) & is_out
+    refuted |= has_no_fit & could_be_placed & (fits_nowhere | is_far)
     refuted &= agrees
 
     # A smaller one shows as the same pattern in the code phases of both.
     misfit_m = pick(acquisition.values["code_phase_ms"] * MILLISECOND_M - compared.predicted.pseudorange_m, row)
-    rest_fits = (~has_no_fit & ~(fixes.sets["residual_rms_m"] > USUAL_RMS_M)[owner]) & (
-        sets.groups.sum(is_left_out) > 0
-    )[owner]
+    fits_well = ~(fixes.sets["residual_rms_m"] > USUAL_RMS_M)
+    rest_fits = ~has_no_fit & (fits_well & (sets.groups.sum(is_left_out) > 0))[owner]
     refuted |= _share_a_pattern(sets, fixes, misfit_m)[owner] & (row >= 0) & (is_left_out | ~rest_fits)
 
-    undecided = has_no_fit & agrees & (pick(is_out, row) == 1) & (sets.groups.sum(refuted) == 0)[owner]
+    undecided = has_no_fit & agrees & is_out & (sets.groups.sum(refuted) == 0)[owner]
 
     # Once one ephemeris of a system is wrong, only those that the solution confirms can speak against the assistance.
     excused = np.isin(acquisition.groups.owner, group[refuted | undecided])
@@ -98,12 +98,12 @@ def _share_a_pattern(sets: Sets, fixes: Fixes, assisted_misfit_m: Floats) -> Mas
     test is whether it lies that near to the measurements rather than to the orbits.
     """
     rows: Ints = np.flatnonzero(~np.isnan(assisted_misfit_m + fixes.rows["residual_m"]))
-    groups, signals, measured_m = sets.groups.of_rows(rows), sets.signals.of_rows(rows), fixes.rows["residual_m"][rows]
-    measured_m = measured_m + fixes.rows["range_rate_m_s"][rows] * fixes.sets["offset_s"][groups.owner]
-    azimuth, elevation = np.radians(fixes.rows["azimuth_deg"][rows]), np.radians(fixes.rows["elevation_deg"][rows])
+    groups, signals, seen = sets.groups.of_rows(rows), sets.signals.of_rows(rows), take(fixes.rows, rows)
+    measured_m = seen["residual_m"] + seen["range_rate_m_s"] * fixes.sets["offset_s"][groups.owner]
+    azimuth, elevation = np.radians(seen["azimuth_deg"]), np.radians(seen["elevation_deg"])
     towards = np.column_stack([np.sin(azimuth), np.cos(azimuth), np.tan(elevation)]) * np.cos(elevation)[:, None]
     weight = np.full(len(rows), 1 / WHOLE_CHIP_NOISE_M)
-    model = Linearised(groups, signals, towards, fixes.rows["range_rate_m_s"][rows], measured_m, weight)
+    model = Linearised(groups, signals, towards, seen["range_rate_m_s"], measured_m, weight)
     apart_m = signals.centred(assisted_misfit_m[rows] - measured_m, MILLISECOND_M)
     share = np.zeros(groups.count, bool)
     # A fault in the orbits can look like a wrong time, so the test is made with the reported time and with a free one.

@@ -8,9 +8,8 @@ import numpy as np
 from rrlp_pcap.codec.packed import unpack
 from rrlp_pcap.gnss.time import origin_week
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import from_records, take
 from rrlp_pcap.tables.catalogue.almanac_corrections import ALMANAC_CORRECTIONS, DESCRIPTORS
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, from_records, take
 
 _ELEMENT = "GANSSAlmanacCorrections"  # a descriptor's ID holds only within one
 _WORKED_OUT = ("order", "coefficient_m", "problem")
@@ -19,11 +18,13 @@ Descriptor = tuple[str | None, float]  # the widths, and the step
 
 
 def almanac_corrections(tables: Tables) -> Values:
-    listed, descriptors = tables.read(DESCRIPTORS)
+    listed = tables.rows(DESCRIPTORS)
+    descriptors = tables.read(DESCRIPTORS, listed)
     keys = zip(listed.position_of(_ELEMENT), descriptors["descriptor"], strict=True)
     by_key = dict(zip(keys, zip(descriptors["widths"], descriptors["step_m"], strict=True), strict=True))
 
-    rows, series = tables.read(ALMANAC_CORRECTIONS)
+    rows = tables.rows(ALMANAC_CORRECTIONS)
+    series = tables.read(ALMANAC_CORRECTIONS, rows)
     strings = zip(rows.position_of(_ELEMENT), series["descriptor"], series["coefficients"], strict=True)
     records = [
         record | {"row": row}

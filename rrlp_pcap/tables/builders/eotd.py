@@ -32,7 +32,7 @@ _MATCHED_BY = {
 def eotd_assistance(tables: Tables) -> pl.DataFrame:
     if not len(listed := tables.rows(EOTD_ASSISTANCE)):
         return empty_frame(EOTD_ASSISTANCE)
-    values, shapes = tables.read(EOTD_ASSISTANCE, listed)[1], shapes_in(listed)
+    values, shapes = tables.read(EOTD_ASSISTANCE, listed), shapes_in(listed)
     values |= {name: shapes[name] for name in (*_COORDINATES, "semi_major_m", "shape_error") if name in shapes}
     procedures = tables.procedures
     values |= {name: getattr(procedures.deliveries, name)[listed.pdu] for name in ("replaced", "refused")}
@@ -64,7 +64,7 @@ def eotd_assistance(tables: Tables) -> pl.DataFrame:
 def reference_cells(tables: Tables) -> pl.DataFrame:
     if not len(listed := tables.rows(REFERENCE_CELLS)):
         return empty_frame(REFERENCE_CELLS)
-    cells = frame_of(tables.read(REFERENCE_CELLS, listed)[1], REFERENCE_CELLS)
+    cells = frame_of(tables.read(REFERENCE_CELLS, listed), REFERENCE_CELLS)
     sets = [_sets_of_cell(*each) for each in rows(cells["list_index", "set_count", "cell_count", "cell_of_each_set"])]
     return _identified(tables, cells, _KNOWN_TO_NETWORK).with_columns(sets=pl.Series(sets, dtype=pl.String))
 
@@ -72,7 +72,7 @@ def reference_cells(tables: Tables) -> pl.DataFrame:
 def eotd_measurements(tables: Tables) -> pl.DataFrame:
     if not len(listed := tables.rows(EOTD_MEASUREMENTS)):
         return empty_frame(EOTD_MEASUREMENTS)
-    values = tables.read(EOTD_MEASUREMENTS, listed)[1] | {"set_position": listed.position_of(REST_SET)}
+    values = tables.read(EOTD_MEASUREMENTS, listed) | {"set_position": listed.position_of(REST_SET)}
     responses, identity = _responses(tables), (*_KNOWN_TO_NETWORK, "multiframe_offset")
     measured = join(_identified(tables, frame_of(values, EOTD_MEASUREMENTS), identity), responses, "message")
     # A set without neighbours has no row, but has its number.

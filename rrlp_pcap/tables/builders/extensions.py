@@ -9,14 +9,13 @@ from rrlp_pcap.arrays import Times, repeated
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.orbits import GPS_GM, mean_motion_rad_s
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import from_records
 from rrlp_pcap.tables.builders.times import clock_at, week_of
 from rrlp_pcap.tables.catalogue import extensions
 from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.common import SATELLITES
 from rrlp_pcap.tables.catalogue.conversions import SEMICIRCLE_RAD
 from rrlp_pcap.tables.catalogue.ephemerides import ORBIT
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, from_records
 
 Record = dict[str, Any]
 _Satellite = tuple[int, str, float]  # flow, name, and whether it is in a GANSS element
@@ -26,7 +25,7 @@ _CHANGED = [delta.column for delta in extensions.DELTAS["GPS"]]
 
 def ephemeris_deltas(tables: Tables) -> Values:
     table = extensions.EPHEMERIS_DELTAS
-    _, values = tables.read(table)
+    values = tables.read(table)
     records = [_unpacked(values, row) for row in range(len(values["message"]))]
     names = ["sequence", "sat_id", "problem", *(delta.column for delta in extensions.DELTAS["GANSS"])]
     values |= from_records(records, map(table.column, names))
@@ -35,7 +34,7 @@ def ephemeris_deltas(tables: Tables) -> Values:
 
 def ephemeris_extension(tables: Tables) -> Values:
     table, deltas = extensions.EPHEMERIS_EXTENSION, tables.arrays("ephemeris_deltas")
-    _, values = tables.read(table)
+    values = tables.read(table)
     is_delta = np.isnan(values["toe_s"])
     values["gps_week"] = week_of(tables, values, "toe_s")
     values |= {"sequence": repeated(np.nan, len(is_delta)), "problem": repeated(None, len(is_delta))}
@@ -65,7 +64,7 @@ def ephemeris_extension(tables: Tables) -> Values:
 
 
 def ephemeris_extension_check(tables: Tables) -> Values:
-    _, values = tables.read(extensions.EPHEMERIS_EXTENSION_CHECK)
+    values = tables.read(extensions.EPHEMERIS_EXTENSION_CHECK)
     return values | {name: _utc(tables, values, name) for name in ("begin", "end")}
 
 

@@ -20,6 +20,7 @@ _WITHOUT_POSITIONING = (Outcome.ACKNOWLEDGED, Outcome.DELIVERED, Outcome.CAPABIL
 _OF_CARRIER = ("carrier", "imsi", "link", "call", "interface", "imei", "msisdn", "server", "method")
 _OF_CELL = ("mcc", "mnc", "lac", "cell_id")
 _RECORD = ["ordinal", "time", "file", "frame"]
+_COUNT = pl.len().cast(pl.Int64)
 
 
 def flows(tables: Tables) -> pl.DataFrame:
@@ -28,7 +29,7 @@ def flows(tables: Tables) -> pl.DataFrame:
         [messages["flow", *_RECORD], events.select("flow", *_RECORD[:2], file="file_index", frame="frame")]
     )
     # A flow without messages is numbered by its first event.
-    counted = grouped(messages, "flow", first_message=pl.col("ordinal").first(), messages=pl.len().cast(pl.Int64))
+    counted = grouped(messages, "flow", first_message=pl.col("ordinal").first(), messages=_COUNT)
     requests = tables.frame("requests", "flow", "method_type", "method").drop_nulls()
     result = _described(tables)
     for more in (
@@ -61,7 +62,7 @@ def calls(tables: Tables) -> pl.DataFrame:
         "call",
         pl.col("ordinal", "start").min(),
         pl.col("end").max(),
-        flows=pl.len().cast(pl.Int64),
+        flows=_COUNT,
         asking=pl.col("asking").sum(),
     )
     carriers = [dict.fromkeys(tables.traffic.flows[flow].carrier for flow in own) for own in calls.flows_by_call]
@@ -89,8 +90,8 @@ def procedures(tables: Tables) -> pl.DataFrame:
         "last_request": ids(procedures.last_request),
         "final_answer": ids(procedures.final_answer),
     }
-    more = {"opener": pl.col("message").first(), "messages": pl.len().cast(pl.Int64)}
-    return join(frame_of(own), _spans(tables, members, "procedure", **more), "procedure")
+    spans = _spans(tables, members, "procedure", opener=pl.col("message").first(), messages=_COUNT)
+    return join(frame_of(own), spans, "procedure")
 
 
 def events(tables: Tables) -> pl.DataFrame:
@@ -124,7 +125,7 @@ def _outcomes(procedures: pl.DataFrame) -> pl.DataFrame:
         "flow",
         pl.col("outcome").last().replace([each.value for each in _WITHOUT_POSITIONING], ["assistance_only"]),
         pl.col("cause", "latency_s").last(),
-        procedures=pl.len().cast(pl.Int64),
+        procedures=_COUNT,
     )
 
 

@@ -5,19 +5,19 @@ import polars as pl
 from rrlp_pcap.arrays import objects
 from rrlp_pcap.codec.assistance_request import decode_request
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import either, from_records
 from rrlp_pcap.tables.catalogue import handset
-from rrlp_pcap.tables.frames import Values, frame_of, grouped
+from rrlp_pcap.tables.frames import Values, either, frame_of, from_records, grouped
 
 
 def capabilities(tables: Tables) -> pl.DataFrame:
     """Give a row for each message and system, from the message's separate lists of methods, assistance and models."""
-    lists = frame_of(tables.read(handset.CAPABILITIES)[1], handset.CAPABILITIES)
+    lists = frame_of(tables.read(handset.CAPABILITIES), handset.CAPABILITIES)
     return grouped(lists, ["message", "ganss"], pl.all().drop_nulls().first()).sort("message", "position", "ganss")
 
 
 def assistance_requests(tables: Tables) -> pl.DataFrame:
-    rows, values = tables.read(handset.ASSISTANCE_REQUESTS)
+    rows = tables.rows(handset.ASSISTANCE_REQUESTS)
+    values = tables.read(handset.ASSISTANCE_REQUESTS, rows)
     decoded = {octets: decode_request(bytes.fromhex(octets)) for octets in set(values["octets"].tolist()) if octets}
     details = from_records([decoded.get(octets, {}) for octets in values["octets"]], handset.REQUEST_DETAILS)
     values |= {name: either(column, values.get(name, column)) for name, column in details.items()}
@@ -41,5 +41,5 @@ def assistance_requests(tables: Tables) -> pl.DataFrame:
 
 
 def private_extensions(tables: Tables) -> Values:
-    _, values = tables.read(handset.PRIVATE_EXTENSIONS)
+    values = tables.read(handset.PRIVATE_EXTENSIONS)
     return values | {"contents": objects(None if each is None else bytes.fromhex(each) for each in values["contents"])}

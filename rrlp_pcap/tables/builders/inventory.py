@@ -6,6 +6,7 @@ import polars as pl
 from rrlp_pcap.arrays import Array, is_set, objects, per_distinct
 from rrlp_pcap.codec import schema
 from rrlp_pcap.tables.builder import Tables
+from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.exchange import MESSAGES
 from rrlp_pcap.tables.frames import Values, frame_of, ids
 
@@ -24,14 +25,9 @@ def files(tables: Tables) -> Values:
 
 def skipped(tables: Tables) -> Values:
     summary = tables.traffic.summary
-    return {
-        "file": objects(summary.inputs[entry.file].name for entry in summary.skipped),
-        **{name: objects(getattr(entry, name) for entry in summary.skipped) for name in ("reason", "detail")},
-        **{
-            name: np.array([getattr(entry, name) for entry in summary.skipped], np.int64)
-            for name in ("frames", "first_frame")
-        },
-    }
+    own = ("reason", "detail", "frames", "first_frame")
+    columns = {name: objects(getattr(entry, name) for entry in summary.skipped) for name in own}
+    return columns | {"file": objects(summary.inputs[entry.file].name for entry in summary.skipped)}
 
 
 def messages(tables: Tables) -> pl.DataFrame:
@@ -39,7 +35,7 @@ def messages(tables: Tables) -> pl.DataFrame:
     error, remarks = np.full((2, len(messages)), None)
     error[list(decoded.errors)] = objects(map(str, decoded.errors.values()))
     remarks[list(decoded.remarks)] = objects("; ".join(map(str, faults)) for faults in decoded.remarks.values())
-    _, values = tables.read(MESSAGES, messages.contents)
+    values = tables.read(MESSAGES, messages.contents)
     own = {column.name: values[column.name] for column in MESSAGES.columns if column.wire} | {
         "carrier": pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String).gather(messages.flow),
         "protocol": per_distinct(messages.pdus.syntax, lambda syntax: syntax.protocol if syntax else "rrlp"),
@@ -58,7 +54,7 @@ def messages(tables: Tables) -> pl.DataFrame:
     )
 
 
-def fields(tables: Tables) -> Values:
+def fields(tables: Tables) -> pl.DataFrame:
     decoded = tables.messages.decoded
     leaves = [column for column in decoded if column.node.is_leaf]
     numeric = schema.Integer | schema.Enumerated | schema.Boolean
@@ -71,9 +67,10 @@ def fields(tables: Tables) -> Values:
     order = np.lexsort((position, pdu))
     start = np.where(is_set(tables.messages.pdus.syntax), np.nan, tables.messages.contents.position)
     numbers = [leaf.numbers() if isinstance(leaf.node, numeric) else np.full(len(leaf), np.nan) for leaf in leaves]
-    return tables.messages.origin(pdu[order]) | {
+    columns = tables.messages.origin(pdu[order]) | {
         "path": joined([leaf.paths(np.arange(len(leaf))) for leaf in leaves], object)[order],
         "value": joined(numbers, float)[order],
         "text": joined([leaf.texts() for leaf in leaves], object)[order],
         "bit_offset": (position - start[pdu])[order],
     }
+    return frame_of(columns, TABLES["fields"])

@@ -1,4 +1,4 @@
-"""Ephemerides and almanacs: what the wire gives, and the columns worked out from that."""
+"""Almanacs: what the wire gives, and the columns worked out from that."""
 
 from collections.abc import Sequence
 
@@ -6,35 +6,20 @@ import numpy as np
 
 from rrlp_pcap.arrays import Floats, expand
 from rrlp_pcap.gnss.satellites import masked_satellites
-from rrlp_pcap.gnss.time import DAY_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import either, is_sent, take
-from rrlp_pcap.tables.builders.times import full_time, full_week, week_of
-from rrlp_pcap.tables.catalogue import almanacs, ephemerides, other_almanacs
+from rrlp_pcap.tables.builders.times import full_week
+from rrlp_pcap.tables.catalogue import almanacs, ephemerides
 from rrlp_pcap.tables.catalogue.common import GPS_SATELLITES, SATELLITES
-from rrlp_pcap.tables.catalogue.model import Table
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, either, is_sent, take
 
 # Each health page has 182 bits (IS-GPS-200, figure 20-1). The first has four bits for each satellite, two spare ones
 # and the health of G25 to G32; the second has a time and a week, and the health of G01 to G24.
 _HEALTH_AT = (*range(182 + 16, 182 + 160, 6), *range(130, 178, 6))
 
 
-def ephemeris(tables: Tables) -> Values:
-    _, values = tables.read(ephemerides.EPHEMERIS)
-    return values | {"gps_week": week_of(tables, values, "toe_s")}
-
-
-def state_vectors(tables: Tables) -> Values:
-    return _with_time_of_day(tables, ephemerides.STATE_VECTORS)
-
-
-def sbas_almanac(tables: Tables) -> Values:
-    return _with_time_of_day(tables, other_almanacs.SBAS_ALMANAC)
-
-
 def almanac(tables: Tables) -> Values:
-    rows, values = tables.read(almanacs.ALMANAC)
+    rows = tables.rows(almanacs.ALMANAC)
+    values = tables.read(almanacs.ALMANAC, rows)
     if is_sent(values["list_index"]):
         sat_id = _sat_ids_by_mask(values)
         values |= {"sat_id": sat_id, "sat": either(values["sat"], SATELLITES(sat_id, values["system"]))}
@@ -48,7 +33,7 @@ def almanac(tables: Tables) -> Values:
 
 
 def global_health(tables: Tables) -> Values:
-    _, values = tables.read(almanacs.GLOBAL_HEALTH)
+    values = tables.read(almanacs.GLOBAL_HEALTH)
     owner, sat_id = expand(np.full(len(values["pages"]), len(_HEALTH_AT)))
 
     def numbers(starts: Sequence[int], width: int) -> Floats:
@@ -63,11 +48,6 @@ def global_health(tables: Tables) -> Values:
         "anti_spoof": numbers(range(0, 128, 4), 1),
         "configuration": numbers(range(1, 128, 4), 3),
     }
-
-
-def _with_time_of_day(tables: Tables, table: Table) -> Values:
-    _, values = tables.read(table)
-    return values | full_time(tables, values, values["tod_s"], DAY_S, values["system"])
 
 
 def _sat_ids_by_mask(values: Values) -> Floats:

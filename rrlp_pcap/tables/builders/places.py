@@ -21,13 +21,15 @@ _UTC_TIME = re.compile(r"(\d{10})(\d\d)?(Z|[+-]\d{4})?")
 
 
 def reference_location(tables: Tables) -> Values:
-    rows, values = tables.read(REFERENCE_LOCATION)
+    rows = tables.rows(REFERENCE_LOCATION)
+    values = tables.read(REFERENCE_LOCATION, rows)
     return values | shapes_in(rows)
 
 
 def positions(tables: Tables) -> pl.DataFrame:
     """Build the table. A position from SUPL also gets its `age_s`, and whether it is the handset's `last_known` one."""
-    rows, values = tables.read(POSITIONS)
+    rows = tables.rows(POSITIONS)
+    values = tables.read(POSITIONS, rows)
     values |= shapes_in(rows) | reported_time(tables, values) | {"ordinal": tables.messages.pdus.ordinal[rows.pdu]}
     events = tables.messages.events
     events = events.where(events.shape.astype(bool))
@@ -56,7 +58,8 @@ def _instant(utc_time: str | None) -> np.datetime64:
 
 
 def velocities(tables: Tables) -> Values:
-    rows, values = tables.read(VELOCITIES)
+    rows = tables.rows(VELOCITIES)
+    values = tables.read(VELOCITIES, rows)
     return values | decode_velocities(*rows.octets(VELOCITY_TYPE, LONGEST_VELOCITY))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from rrlp_pcap.carriers.core.spans import UPLINK
 from rrlp_pcap.carriers.core.traffic import Event, Events
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.procedures.facts import DEFAULT_PATIENCE_S
+from rrlp_pcap.tables.procedures.facts import CLOSINGS, DEFAULT_PATIENCE_S
 from rrlp_pcap.tables.procedures.rules import Outcome
 
 HARMLESS_STATUS_CODES = ("consentGrantedByUser", "ver2-sessionStopped")
@@ -19,7 +19,6 @@ SET_UP: dict[str, str] = {
     Event.SUPL_RESPONSE: "SUPL RESPONSE",
     Event.SUPL_POS_INIT: "SUPL POS INIT",
 }
-_CLOSINGS = (Event.CONNECTION_CLOSE, Event.CONNECTION_RESET)
 
 
 class Failure(Enum):
@@ -57,7 +56,7 @@ def session_ends(tables: Tables) -> dict[int, SessionEnd]:
     for flow, rows in rows_by_flow.items():
         end = _stated_end(events, rows)
         if end is None:
-            closing = next((row for row in rows if events.event[row] in _CLOSINGS), -1)
+            closing = next((row for row in rows if events.event[row] in CLOSINGS), -1)
             said = [row for row in rows if events.event[row].startswith("supl_") and not 0 <= closing < row]
             last = said[-1] if said and not has_rrlp[flow] else -1
             waited_s = (end_s if closing < 0 else time_s[closing]) - time_s[last]

@@ -1,33 +1,32 @@
-"""The tables about single signals: corrections, acquisition assistance, data bits and measurements."""
+"""The tables about single signals: corrections, acquisition assistance and measurements."""
 
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Ints, pick, pick_rows
+from rrlp_pcap.arrays import pick, pick_rows
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, wavelength_m
 from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import either, is_sent
 from rrlp_pcap.tables.builders.times import full_time, reported_time, week_of
-from rrlp_pcap.tables.catalogue.acquisition import ACQUISITION, DATA_BITS
+from rrlp_pcap.tables.catalogue.acquisition import ACQUISITION
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.catalogue.measurements import MEASUREMENTS
-from rrlp_pcap.tables.frames import Values, arrays_of, frame_of
+from rrlp_pcap.tables.frames import Values, arrays_of, either, frame_of, is_sent
 
 _LAST_GANSS_PHASE_MS = 1022 / 1024
 _TIME = ("gps_week", "gps_tow_s")
 
 
 def corrections(tables: Tables) -> Values:
-    _, values = tables.read(CORRECTIONS)
+    values = tables.read(CORRECTIONS)
     values["gps_week"] = week_of(tables, values, "gps_tow_s")
-    values |= full_time(tables, values, values["time_mod_1h_s"], HOUR_S, values["system"])
+    values |= full_time(tables, values, "time_mod_1h_s", HOUR_S)
     udre_m = values["udre_m"] * values["udre_scale"]
     return values | {"udre_m": udre_m, "udre_at_validity_m": udre_m * values["udre_growth"]}
 
 
 def acquisition(tables: Tables) -> Values:
-    _, values = tables.read(ACQUISITION)
+    values = tables.read(ACQUISITION)
     values["gps_week"] = week_of(tables, values, "gps_tow_s")
     values["search_window_ms"] = either(values["search_window_ms"], values["search_window_chips"] / CHIPS_PER_MS)
     for hertz, speed in (("hz", "m_s"), ("rate_hz_s", "rate_m_s2"), ("uncertainty_hz", "uncertainty_m_s")):
@@ -39,20 +38,14 @@ def acquisition(tables: Tables) -> Values:
     return values
 
 
-def data_bits(tables: Tables) -> Values:
-    _, values = tables.read(DATA_BITS)
-    return values | full_time(tables, values, values["time_mod_1min_s"], 60, values["system"])
-
-
 def measurements(tables: Tables) -> Values:
-    _, values = tables.read(MEASUREMENTS)
+    values = tables.read(MEASUREMENTS)
     values |= reported_time(tables, values) | _in_both_units(values, "doppler_hz", "doppler_m_s")
     if np.isnan(values["gps_tow_s"]).any():
         # A GANSS measurement without a time has that of the GPS measurements in its set.
         sets = frame_of({name: values[name] for name in ("message", "set", "tow_mod_4h_s", *_TIME)})
         timed = pl.col(_TIME).filter(pl.col("tow_mod_4h_s").is_not_null()).last().over("message", "set")
-        of_set = arrays_of(sets.select(timed))
-        values |= {name: np.where(np.isnan(values["gps_tow_s"]), of_set[name], values[name]) for name in _TIME}
+        values |= _own_time_or(values, arrays_of(sets.select(timed)))
     return values
 
 
@@ -74,11 +67,10 @@ def _ganss_acquisition_times(tables: Tables, values: Values) -> Values:
     for others, chosen in ((values, values["is_ganss"] == 0), (reference, of_ganss), (reference, ~of_ganss)):
         rows = np.flatnonzero(chosen)
         which = pick_rows(rows, tables.nearest(others["message"][rows], values["message"]))
-        values = values | _times_from(values, others, which)
+        values = values | _own_time_or(values, {name: pick(others[name], which) for name in _TIME})
     return {name: values[name] for name in _TIME}
 
 
-def _times_from(values: Values, others: Values, which: Ints) -> Values:
-    """Give each row's own time or, if it has none, that of the other table's row `which`."""
-    untimed = np.isnan(values["gps_tow_s"])
-    return {name: np.where(untimed, pick(others[name], which), values[name]) for name in _TIME}
+def _own_time_or(values: Values, others: Values) -> Values:
+    """Give each row's own time or, if it has none, the other."""
+    return {name: np.where(np.isnan(values["gps_tow_s"]), others[name], values[name]) for name in _TIME}

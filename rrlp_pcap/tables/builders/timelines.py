@@ -74,7 +74,7 @@ def assistance(tables: Tables) -> pl.DataFrame:
 
 def _with_exchange(tables: Tables, table: Table, *columns: str) -> pl.DataFrame:
     """Read a table with a row for each message, even an undecodable one, and add columns of the exchange."""
-    read = frame_of(tables.read(table, tables.rows(table, keep_failed=True))[1], table)
+    read = frame_of(tables.read(table, tables.rows(table, keep_failed=True)), table)
     return read.hstack(tables.exchange["procedure", "reference", *columns][read["message"]])
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Texts, Times, repeated
+from rrlp_pcap.arrays import Floats, Times, repeated
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.columns import either, is_sent
-from rrlp_pcap.tables.catalogue import ionosphere, times
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.catalogue import times
+from rrlp_pcap.tables.catalogue.model import Table
+from rrlp_pcap.tables.frames import Values, either, is_sent
 
 
 def reference_time(tables: Tables) -> Values:
-    _, values = tables.read(times.REFERENCE_TIME)
+    values = tables.read(times.REFERENCE_TIME)
     has_week = ~np.isnan(values["week_mod_1024"]) | ~np.isnan(values["day_mod_8192"])
     captured = scales.gps_from_utc(values["time"])
     near = tables.era.near(captured, has_week, lambda each: scales.gps_time(*_full_reference_time(values, each)))
@@ -30,25 +30,27 @@ def _full_reference_time(values: Values, near: Times) -> tuple[Floats, Floats]:
 
 
 def time_models(tables: Tables) -> Values:
-    _, values = tables.read(times.TIME_MODELS)
+    values = tables.read(times.TIME_MODELS)
     sent = values["week"] + scales.origin_week(values["system"])
     return values | {"gps_week": np.where(np.isnan(values["week"]), week_of(tables, values, "reference_s"), sent)}
 
 
 def utc_model(tables: Tables) -> Values:
-    _, values = tables.read(times.UTC_MODEL)
+    values = tables.read(times.UTC_MODEL)
     week = either(values["week"] + scales.origin_week(values["system"]), full_week(tables, values))
     return values | {"gps_week": week}
 
 
-def earth_orientation(tables: Tables) -> Values:
-    _, values = tables.read(times.EARTH_ORIENTATION)
-    return values | {"gps_week": week_of(tables, values, "gps_tow_s")}
+def with_week(table: Table, tow_column: str, tables: Tables) -> Values:
+    """Build a table that lacks only the week of its time of week."""
+    values = tables.read(table)
+    return values | {"gps_week": week_of(tables, values, tow_column)}
 
 
-def ionosphere_grid(tables: Tables) -> Values:
-    _, values = tables.read(ionosphere.GRID)
-    return values | full_time(tables, values, values["time_mod_1h_s"], HOUR_S, values["system"])
+def with_full_time(table: Table, column: str, modulus_s: int, tables: Tables) -> Values:
+    """Build a table that lacks only the GPS time for a remainder of its system's time."""
+    values = tables.read(table)
+    return values | full_time(tables, values, column, modulus_s)
 
 
 def clock_at(tables: Tables, values: Values) -> Times:
@@ -66,13 +68,13 @@ def full_week(tables: Tables, values: Values) -> Floats:
     return scales.full_week(week, 256, clock_at(tables, values))
 
 
-def full_time(tables: Tables, values: Values, remainder_s: Floats, modulus_s: int, system: Texts) -> Values:
+def full_time(tables: Tables, values: Values, column: str, modulus_s: int, system_column: str = "system") -> Values:
     """Give the GPS time for a remainder of each system's own time, in the rows that have no GPS time yet."""
-    unknown = repeated(np.nan, len(remainder_s))
+    unknown = repeated(np.nan, len(values[column]))
     known = {name: values.get(name, unknown) for name in ("gps_week", "gps_tow_s")}
-    if not is_sent(remainder_s):
+    if not is_sent(values[column]):
         return known
-    week, tow_s = scales.nearest_in_gps(remainder_s, modulus_s, system, clock_at(tables, values))
+    week, tow_s = scales.nearest_in_gps(values[column], modulus_s, values[system_column], clock_at(tables, values))
     return {"gps_week": either(known["gps_week"], week), "gps_tow_s": either(known["gps_tow_s"], tow_s)}
 
 
@@ -85,4 +87,4 @@ def reported_time(tables: Tables, values: Values) -> Values:
     if is_sent(values["gps_tow_s"]):
         week, tow_s = either(week, week_of(tables, values, "gps_tow_s")), either(tow_s, values["gps_tow_s"])
     values = values | {"gps_week": week, "gps_tow_s": tow_s}
-    return full_time(tables, values, values["tod_mod_1h_s"], HOUR_S, values["time_system"])
+    return full_time(tables, values, "tod_mod_1h_s", HOUR_S, "time_system")

@@ -7,8 +7,7 @@ their PDUs and times alone, and only where one pairing fits: some networks send 
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from math import inf
 
 from rrlp_pcap.carriers.core.connections import NO_TMSI, Connection
@@ -23,12 +22,6 @@ _TRANSIT_S, _PROMPT_S, _CLOCK_SLACK_S = 5, 1, 0.05
 _DISTINCTIVE_OCTETS = 12  # an answer of this size holds a position or measurements, which differ between handsets
 
 
-@dataclass(slots=True)
-class _Call:
-    keys: list[int]
-    ranks: set[int]  # the indices in PATH of its interfaces
-
-
 class CallJoiner:
     """Joins legs into calls. `call` and `group` map each leg's key to the lowest key of its call and of its group.
 
@@ -39,7 +32,7 @@ class CallJoiner:
     def __init__(self, legs: Mapping[int, Leg]) -> None:
         self._legs = legs
         self._rank = {key: PATH.index(leg.connection.interface or "") for key, leg in legs.items()}
-        self._calls = {key: _Call([key], {rank}) for key, rank in self._rank.items()}
+        self._calls = {key: [key] for key in legs}
         self._groups = {key: [key] for key in legs}
         for _, one, other in sorted(self._of_same_subscriber()):
             self._join_named(one, other)
@@ -47,7 +40,7 @@ class CallJoiner:
             for one, other in list(certain_pairs(self._candidates(inner, outer))):
                 if self._may_join(one, other):
                     self._join(one, other)
-        self.call = {key: min(call.keys) for key, call in self._calls.items()}
+        self.call = {key: min(call) for key, call in self._calls.items()}
         self.group = {key: min(group) for key, group in self._groups.items()}
 
     def _of_same_subscriber(self) -> Iterator[tuple[float, int, int]]:
@@ -78,15 +71,15 @@ class CallJoiner:
 
     def _join_named(self, one: int, other: int) -> None:
         first, second, legs = self._calls[one], self._calls[other], self._legs
-        if first is second or len({legs[key].connection.imsi for key in (*first.keys, *second.keys)} - {None}) > 1:
+        if first is second or len({legs[key].connection.imsi for key in first + second} - {None}) > 1:
             return
-        overlap = _overlap(legs[one], legs[other])
+        overlap, ranks, other_ranks = _overlap(legs[one], legs[other]), self._ranks(one), self._ranks(other)
         # Two connections of the requesting node are two attempts, unless a handover opened the second.
-        is_new_attempt = min(first.ranks) == min(second.ranks)
-        if self._rank[one] == self._rank[other] or not first.ranks & second.ranks or (overlap and not is_new_attempt):
+        is_new_attempt = min(ranks) == min(other_ranks)
+        if self._rank[one] == self._rank[other] or not ranks & other_ranks or (overlap and not is_new_attempt):
             self._join(one, other)
         elif overlap:
-            self._group(one, other)
+            _merge(self._groups, one, other)
 
     def _candidates(self, inner: int, outer: int) -> dict[int, dict[int, Score]]:
         """For each leg on the outer interface, score the legs on the inner one that it may continue."""
@@ -112,25 +105,29 @@ class CallJoiner:
 
     def _unjoined(self, rank: int, lacking: int) -> list[int]:
         """Return the legs on one interface whose calls have no leg on the interface `lacking` yet."""
-        return [key for key, own in self._rank.items() if own == rank and lacking not in self._calls[key].ranks]
+        return [key for key, own in self._rank.items() if own == rank and lacking not in self._ranks(key)]
 
     def _may_join(self, one: int, other: int) -> bool:
-        first, second = self._calls[one], self._calls[other]
-        pairs = ((self._legs[key], self._legs[other_key]) for key in first.keys for other_key in second.keys)
-        return not first.ranks & second.ranks and not any(_contradict(*pair) for pair in pairs)
+        pairs = product(self._calls[one], self._calls[other])
+        return not self._ranks(one) & self._ranks(other) and not any(
+            _contradict(self._legs[first], self._legs[second]) for first, second in pairs
+        )
+
+    def _ranks(self, key: int) -> set[int]:
+        """Return the indices in PATH of the interfaces of a leg's call."""
+        return {self._rank[each] for each in self._calls[key]}
 
     def _join(self, one: int, other: int) -> None:
-        first, second = self._calls[one], self._calls[other]
-        first.keys += second.keys
-        first.ranks |= second.ranks
-        self._calls.update(dict.fromkeys(second.keys, first))
-        self._group(one, other)
+        _merge(self._calls, one, other)
+        _merge(self._groups, one, other)
 
-    def _group(self, one: int, other: int) -> None:
-        larger, smaller = sorted((self._groups[one], self._groups[other]), key=len, reverse=True)
-        if larger is not smaller:
-            larger += smaller
-            self._groups.update(dict.fromkeys(smaller, larger))
+
+def _merge(members: dict[int, list[int]], one: int, other: int) -> None:
+    """Make two keys, and all that share a list with either, share one list."""
+    larger, smaller = sorted((members[one], members[other]), key=len, reverse=True)
+    if larger is not smaller:
+        larger += smaller
+        members.update(dict.fromkeys(smaller, larger))
 
 
 def _overlap(one: Leg, other: Leg) -> bool:

@@ -15,6 +15,7 @@ from rrlp_pcap.tables.wire import Reader
 
 # The standard leaves the timer for an acknowledgement or for capabilities to the network. In UMTS there is no limit.
 DEFAULT_PATIENCE_S = 10.0
+CLOSINGS = (Event.CONNECTION_CLOSE, Event.CONNECTION_RESET)
 _KINDS = {
     Component.POSITION_REQUEST: ProcedureKind.POSITION,
     Component.ASSISTANCE: ProcedureKind.ASSISTANCE,
@@ -88,7 +89,7 @@ def interrupts(events: Events) -> Mask:
 
 def closes(events: Events) -> Mask:
     """Whether each event is the end of the TCP or TLS connection of a SUPL session that had no SUPL END."""
-    return np.isin(events.event, objects([Event.CONNECTION_CLOSE, Event.CONNECTION_RESET]))
+    return np.isin(events.event, objects(CLOSINGS))
 
 
 def concludes(events: Events) -> Mask:

@@ -1,6 +1,7 @@
 """Pairs UMTS messages, where a transaction or a measurement identity says what belongs together."""
 
 import re
+from collections import defaultdict
 
 from rrlp_pcap.arrays import Texts
 from rrlp_pcap.tables.procedures.rules import ABSENT, BEST_FIRST, Message, Outcome, Pairs, ProcedureKind
@@ -19,17 +20,16 @@ _ENCLOSING, _ENCLOSED = "PositionInitiation", "PositionActivation"
 
 
 def pair_umts(messages: Message, names: Texts, pairs: Pairs) -> None:
-    pairing = _Pairing(pairs)
+    flows: dict[int, _Flow] = defaultdict(lambda: _Flow(pairs))
     for message, name in zip(messages.one_by_one(), names, strict=True):
-        pairing.add(message, name)
+        flows[message.flow].add(message, name)
 
 
-class _Pairing:
+class _Flow:
     def __init__(self, pairs: Pairs) -> None:
         self._pairs = pairs
-        self._requests: dict[tuple[int, str, int], list[int]] = {}  # the latest request, after those that it modifies
-        self._current: dict[int, int] = {}  # the opener of each flow's procedure
-        self._enclosing: dict[int, int] = {}  # the opener of each flow's position initiation
+        self._requests: dict[tuple[str, int], list[int]] = {}  # the latest request, after those that it modifies
+        self._current = self._enclosing = ABSENT  # the openers of the latest procedure and position initiation
 
     def add(self, message: Message, name: str) -> None:
         match = _PCAP_NAME.fullmatch(name)
@@ -38,7 +38,7 @@ class _Pairing:
             (self._request if is_request else self._answer)(message, family)
         elif name in _UNASKED:
             self._conclude(self._start(message, _UNASKED[name]), message)
-        elif (opener := self._current.get(message.flow)) is not None:
+        elif (opener := self._current) != ABSENT:
             self._pairs.opener[message.row] = opener
             if self._is_open(opener) and message.outcome is not Outcome.INCOMPLETE:
                 self._conclude(opener, message)
@@ -46,21 +46,21 @@ class _Pairing:
             self._conclude(self._start(message, ABSENT), message)
 
     def _request(self, message: Message, family: str) -> None:
-        key = (message.flow, family, message.reference)
+        key = (family, message.reference)
         earlier = self._requests.get(key, [])
         # RRC adds assistance to a measurement by modifying it, and a server asks the handset within an initiation.
         modifies = family == "measurement" and earlier and self._pairs.answer_to[earlier[-1]] == ABSENT
         self._requests[key] = [*earlier, message.row] if modifies else [message.row]
-        if family == _ENCLOSED and self._is_open(enclosing := self._enclosing.get(message.flow)):
-            self._pairs.opener[message.row] = enclosing
+        if family == _ENCLOSED and self._is_open(self._enclosing):
+            self._pairs.opener[message.row] = self._enclosing
             return
         opener = self._pairs.opener.item(earlier[0]) if modifies else self._start(message, _kind(family))
         self._pairs.opener[message.row], self._pairs.last_request[opener] = opener, message.row
         if family == _ENCLOSING:
-            self._enclosing[message.flow] = opener
+            self._enclosing = opener
 
     def _answer(self, message: Message, family: str) -> None:
-        pairs, requests = self._pairs, self._requests.get((message.flow, family, message.reference))
+        pairs, requests = self._pairs, self._requests.get((family, message.reference))
         if not requests:
             self._conclude(self._start(message, _kind(family)), message)
             return
@@ -78,11 +78,11 @@ class _Pairing:
 
     def _start(self, message: Message, kind: int) -> int:
         self._pairs.opener[message.row], self._pairs.kind[message.row] = message.row, kind
-        self._current[message.flow] = message.row
+        self._current = message.row
         return message.row
 
-    def _is_open(self, opener: int | None) -> bool:
-        return opener is not None and self._pairs.outcome[opener] is None
+    def _is_open(self, opener: int) -> bool:
+        return opener != ABSENT and self._pairs.outcome[opener] is None
 
 
 def _kind(family: str) -> ProcedureKind:

@@ -11,7 +11,7 @@ from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.spans import UNKNOWN_DIRECTION, UPLINK
 from rrlp_pcap.carriers.core.traffic import Event
 from rrlp_pcap.tables.messages import Messages
-from rrlp_pcap.tables.procedures.facts import closes, concludes, interrupts
+from rrlp_pcap.tables.procedures.facts import CLOSINGS, closes, concludes, interrupts
 from rrlp_pcap.tables.procedures.rules import ABSENT, Message, Outcome, Pairs, ProcedureKind
 
 
@@ -29,7 +29,7 @@ class Ending(NamedTuple):
 
     @property
     def closes(self) -> bool:
-        return self.event in (Event.CONNECTION_CLOSE, Event.CONNECTION_RESET)
+        return self.event in CLOSINGS
 
     @property
     def reason(self) -> str:
