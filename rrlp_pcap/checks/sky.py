@@ -33,7 +33,7 @@ def sky(evidence: Evidence) -> Values:
     return {
         **evidence.tables.messages.origin(message[order]),
         "sat": satellite_names_of(np.concatenate([part.sat for part in parts])[order]),
-        "source": np.concatenate([objects(part.names)[part.table] for part in parts])[order],
+        "source": np.concatenate([part.table for part in parts])[order],
         **{f"{axis}_m": position[:, index] for index, axis in enumerate("xyz")},
         "azimuth_deg": azimuth_deg,
         "elevation_deg": elevation_deg,

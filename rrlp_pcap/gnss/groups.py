@@ -66,10 +66,6 @@ class Groups:
         mean = np.arctan2(self.sum(np.sin(angle) * known), self.sum(np.cos(angle) * known)) * (period / (2 * np.pi))
         return wrapped(values - mean[self.owner], period)
 
-    def rows_of(self, group: int) -> slice:
-        """Give the rows of one group. The rows must be in the order of their groups."""
-        return slice(*np.searchsorted(self.owner, [group, group + 1]))
-
 
 class LeastSquares:
     """A linear model in each group. `design` has an array for each unknown; it and all values are weighted already.

@@ -57,12 +57,12 @@ class Observed(NamedTuple):
     rows: Ints
     orbit: Ints
 
-    def only(self, chosen: Mask) -> tuple["Observed", Ints]:
+    def only(self, chosen: Mask) -> "Observed":
         if chosen.all():
-            return self, np.arange(len(self.code_m))
+            return self
         sets, rows = self.sets.only(chosen)
         first = sets, self.clocks.of_rows(rows), self.orbits[rows], self.satellites.only(rows), self.ionosphere[chosen]
-        return Observed(*first, *(column[rows] for column in self[len(first) :])), rows  # type: ignore[index, arg-type]
+        return Observed(*first, *(column[rows] for column in self[len(first) :]))  # type: ignore[index, arg-type]
 
 
 class Fit(NamedTuple):
@@ -85,9 +85,8 @@ def solve(observed: Observed, start: Floats, thorough: bool = False) -> Fit:
         going = ~sets["settled"] & hopeful & (np.abs(sets["height_m"]) < _HOPELESS_HEIGHT_M)
         if not going.any():
             break
-        rest, rows = observed.only(going)
-        again = _pass(rest, sets["xyz"][going], sets["offset_s"][going], thorough)
-        for columns, newer, where in zip(fit, again, (going, rows), strict=True):
+        again = _pass(observed.only(going), sets["xyz"][going], sets["offset_s"][going], thorough)
+        for columns, newer, where in zip(fit, again, (going, going[observed.sets.owner]), strict=True):
             for name, column in newer.items():
                 columns[name][where] = column
     return fit

@@ -56,7 +56,7 @@ class Fixes:
         self.orbit[rows] = orbit
         observed = self._corrector.observed(rows, orbit, self.faults)
         self.spare_as_sent = spare_of(observed)
-        empty = solve(observed.only(np.zeros(count, bool))[0], np.zeros((0, 3)))
+        empty = solve(observed.only(np.zeros(count, bool)), np.zeros((0, 3)))
         self.sets = {name: np.full((count, *each.shape[1:]), _missing(each)) for name, each in empty.sets.items()}
         self.rows = {name: np.full(len(sets.sat), _missing(each)) for name, each in empty.rows.items()}
         self._solve(self.spare_as_sent >= 0, observed, self.faults, thorough=True)
@@ -155,7 +155,7 @@ class Fixes:
         for start in starts if wanted.any() else ():
             chosen = wanted & ~np.isnan(start[:, 0]) & ~(length(start - tried) < _SAME_START_M)
             if chosen.any():
-                some, _ = observed.only(chosen)
+                some = observed.only(chosen)
                 better = self._keep(chosen, some, faults, solve(some, start[chosen], thorough), start[chosen])
                 tried[chosen] = start[chosen]
                 wanted &= ~(better & (self.grade == Grade.CHECKED))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, per_distinct
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, objects, per_distinct
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss import time as scales
@@ -40,14 +40,13 @@ _ORBITS = {
 
 
 class SentOrbits:
-    """Ephemerides or almanacs, each with its `message`, the index of its `table`, and its state at that time."""
+    """Ephemerides or almanacs, each with its `message`, the name of its `table`, and its state at that time."""
 
     def __init__(self, tables: Tables, clock: Clock, names: tuple[str, ...]) -> None:
-        self.names = names
         parts = [_read(tables.arrays(name).copy(), name, clock) for name in names]
         self.orbits = Orbits.joined(orbits for orbits, _ in parts)
         self.message: Ints = np.concatenate([message for _, message in parts])
-        self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
+        self.table = np.repeat(objects(names), [len(message) for _, message in parts])
         self._flow = tables.messages.flow[self.message]
         self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message]
 
@@ -61,7 +60,15 @@ class SentOrbits:
 
     @cached_property
     def plausible(self) -> Mask:
-        return is_plausible(self.orbits)
+        """Whether a navigation satellite could have such an orbit."""
+        orbits = self.orbits
+        size_km, inclination_deg = radius_km(orbits), np.degrees(orbits.term("i0_rad"))
+        system, plausible = system_indices(orbits.sat), np.zeros(len(orbits), bool)
+        for index in np.flatnonzero(np.bincount(system)):
+            for least_km, most_km, least_deg, most_deg in _ORBITS[SYSTEMS[index]]:
+                fits = (size_km > least_km) & (size_km < most_km) & (system == index)
+                plausible |= fits & (inclination_deg >= least_deg) & (inclination_deg <= most_deg)
+        return plausible & (orbits.term("e") < 0.2)
 
     @cached_property
     def is_credible(self) -> Mask:
@@ -77,17 +84,6 @@ class SentOrbits:
         """Whether the rules apply: not if the satellite is out of service, or of an unnamed augmentation system."""
         is_augmentation = is_of(self.sat, "gps") & (self.sat >= _GPS_IDS)
         return ~health.is_out_of_service(self.orbits.term("unhealthy")) & ~is_augmentation
-
-
-def is_plausible(orbits: Orbits) -> Mask:
-    """Whether a navigation satellite could have such an orbit."""
-    size_km, inclination_deg = radius_km(orbits), np.degrees(orbits.term("i0_rad"))
-    system, plausible = system_indices(orbits.sat), np.zeros(len(orbits), bool)
-    for index in np.flatnonzero(np.bincount(system)):
-        for least_km, most_km, least_deg, most_deg in _ORBITS[SYSTEMS[index]]:
-            fits = (size_km > least_km) & (size_km < most_km) & (system == index)
-            plausible |= fits & (inclination_deg >= least_deg) & (inclination_deg <= most_deg)
-    return plausible & (orbits.term("e") < 0.2)
 
 
 def radius_km(orbits: Orbits) -> Floats:

@@ -43,9 +43,9 @@ class Places:
         return picked(self.xyz, self.row_at(message))
 
 
-def picked(places: Floats, rows: Ints) -> Floats:
-    """The places in these rows, with NaN where a row is -1."""
-    return np.vstack([places, np.full(3, np.nan)])[rows]
+def picked(vectors: Floats, rows: Ints) -> Floats:
+    """The places, or other vectors, in these rows, with NaN where a row is -1."""
+    return np.vstack([vectors, np.full(vectors.shape[1], np.nan)])[rows]
 
 
 def first_known(*places: Floats) -> Floats:

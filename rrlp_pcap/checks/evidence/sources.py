@@ -8,7 +8,8 @@ import numpy as np
 from rrlp_pcap.arrays import Floats, Ints, Mask, pick
 from rrlp_pcap.checks.evidence.matching import Sent, last_in_flow
 from rrlp_pcap.checks.evidence.orbits import SentOrbits, gps_ionosphere
-from rrlp_pcap.gnss.broadcast import KLOBUCHAR, Broadcast
+from rrlp_pcap.checks.evidence.places import picked
+from rrlp_pcap.gnss.broadcast import Broadcast
 from rrlp_pcap.gnss.constellation import Orbits, State
 from rrlp_pcap.gnss.satellites import is_beidou_geostationary
 from rrlp_pcap.gnss.sight import transmitting
@@ -28,13 +29,10 @@ class Sources:
     """
 
     def __init__(self, tables: Tables, sent: SentOrbits, refuted: Mask, navigation: Broadcast, borrow: Borrow) -> None:
-        self._tables, self._navigation, self._borrow = tables, navigation, borrow
+        self._tables, self._sent, self._navigation, self._borrow = tables, sent.orbits, navigation, borrow
         self._orbits = Orbits.joined([sent.orbits, navigation.orbits])
         self._ends = len(sent.orbits), len(self._orbits)
         self._own = Sent(tables, sent.message, sent.sat, among=sent.is_credible & ~refuted)
-        self._own_epoch_s, self._own_reach_s = (
-            np.append(each, np.nan) for each in (sent.orbits.epoch_s, sent.orbits.reach_s)
-        )
 
     def find(self, sat: Ints, message: Ints, time_s: Floats, up_to: str = SOURCES[-1]) -> Ints:
         """The row of each satellite's ephemeris in force, from the first source that has one; or -1.
@@ -42,7 +40,7 @@ class Sources:
         The flow's own is the last one so far or, since acquisition assistance may come first, the next one.
         """
         rows = self._own.last(message, sat, or_next=True)
-        rows[~(np.abs(self._own_epoch_s[rows] - time_s) <= self._own_reach_s[rows])] = -1
+        rows[~(np.abs(pick(self._sent.epoch_s, rows) - time_s) <= pick(self._sent.reach_s, rows))] = -1
         for source, start in zip(SOURCES[1 : SOURCES.index(up_to) + 1], self._ends, strict=False):
             if len(lacking := np.flatnonzero(rows < 0)):
                 found = self._broadcast(source).orbits.nearest(sat[lacking], time_s[lacking])
@@ -64,7 +62,7 @@ class Sources:
     def ionosphere(self, message: Ints, time_s: Floats) -> Floats:
         """The Klobuchar model for each message, from the first source that has one; NaN if none has."""
         with_model, sent = gps_ionosphere(self._tables)
-        models = np.vstack([sent, np.full(len(KLOBUCHAR), np.nan)])[last_in_flow(self._tables, with_model, message)]
+        models = picked(sent, last_in_flow(self._tables, with_model, message))
         for source in SOURCES[1:]:
             if np.isnan(models).any():
                 models = np.where(np.isnan(models), self._broadcast(source).ionosphere_at(time_s), models)

@@ -35,7 +35,7 @@ class Starts:
         """
         yield self.stated
         if (pending := wanted & (self._doppler_is_for != variants)).any():
-            some, _ = observed.only(pending)
+            some = observed.only(pending)
             groups, satellites = some.sets.of_rows(some.trusted), some.satellites.only(some.trusted)
             rate_m_s = -self._sets.values["doppler_m_s"][some.rows[some.trusted]]
             self._by_doppler[pending] = doppler_fix(groups, satellites, rate_m_s, _FASTEST_M_S)

@@ -84,12 +84,11 @@ def eotd_measurements(tables: Tables) -> pl.DataFrame:
     )
 
     # A measurement without an identity is of the station with the same index in the first set.
-    measured, identity = (
-        measured.with_columns(in_set=pl.int_range(pl.len()).over("response", "set")),
-        (*identity, "lac", "cell_id"),
+    measured = measured.with_columns(in_set=pl.int_range(pl.len()).over("response", "set"))
+    first = measured.filter(set=1).select(
+        "response", "in_set", *identity, "lac", "cell_id", identified_by=pl.lit("first_set")
     )
-    first = measured.filter(set=1).select("response", "in_set", *identity, identified_by=pl.lit("first_set"))
-    measured = _filled(measured, first, ["response", "in_set", "identified_by"], identity)
+    measured = measured.update(first, on=["response", "in_set", "identified_by"], maintain_order="left")
 
     cells = join(tables.frame("reference_cells"), responses, "message").select(
         "response",
@@ -119,33 +118,31 @@ def _identified(tables: Tables, named: pl.DataFrame, columns: tuple[str, ...]) -
     )
     if not len(stations):
         return named
-    before = {"on": "message", "allow_exact_matches": False, "check_sortedness": False}
-    in_force = named.join_asof(stations["message", "flow", "procedure"], by="flow", **before)  # type: ignore[arg-type]
+    in_force = named.with_columns(_last_listed(named, stations, ["flow"], "procedure"))
     station = pl.Series([None] * len(named), dtype=pl.Int64)
     for way, key in _MATCHED_BY.items():
         if set(key) <= set(named.columns):
             by = ["procedure", *key]
-            # A handset that is not where the network expects it may observe the offset that was sent.
-            as_sent = in_force["message", *by].join_asof(stations["message", *by, "row"], by=by, **before)  # type: ignore[arg-type]
-            found = as_sent["row"]
+            found = _last_listed(in_force, stations, by)
             if "multiframe_offset" in key:
-                expected = stations.select("message", *by, "row").with_columns(_expected_offset(stations))
-                found = in_force["message", *by].join_asof(expected, by=by, **before)["row"].fill_null(found)  # type: ignore[arg-type]
+                # A handset that is not where the network expects it may observe the offset that was sent.
+                found = _last_listed(in_force, stations.with_columns(_expected_offset()), by).fill_null(found)
             station = found.zip_with(named["identified_by"].eq_missing(way), station)
     return named.with_columns(pl.coalesce(name, stations[name].gather(station)) for name in columns)
 
 
-def _expected_offset(stations: pl.DataFrame) -> pl.Series:
+def _last_listed(named: pl.DataFrame, stations: pl.DataFrame, by: list[str], column: str = "row") -> pl.Series:
+    """Give a column of the last station with the same keys that was listed before each row's message."""
+    wanted, listed = named["message", *by], stations["message", *by, column]
+    return wanted.join_asof(listed, on="message", by=by, allow_exact_matches=False, check_sortedness=False)[column]
+
+
+def _expected_offset() -> pl.Expr:
     """Give the multiframe offset that the handset should observe (TS 44.031, A.2.2.3)."""
     rough_bits = (pl.col("rtd_s") / GSM_BIT_S + 1e-6).floor()  # without the fine RTD
     apart_bits = rough_bits - (pl.col("expected_otd_s") / GSM_BIT_S).round()
     adjustment = pl.when(apart_bits.abs() >= WRAPPED_OTD_BITS).then(apart_bits.sign().cast(pl.Int64)).otherwise(0)
-    return stations.select((pl.col("multiframe_offset") + adjustment) % _MULTIFRAME).to_series()
-
-
-def _filled(frame: pl.DataFrame, other: pl.DataFrame, on: list[str], columns: tuple[str, ...]) -> pl.DataFrame:
-    filled = join(frame, other, on, "left", suffix="_other")
-    return filled.with_columns(pl.coalesce(name, f"{name}_other") for name in columns)[frame.columns]
+    return (pl.col("multiframe_offset") + adjustment) % _MULTIFRAME
 
 
 def _sets_of_cell(index: int, set_count: int, cell_count: int, cell_of_each_set: str | None) -> str | None:

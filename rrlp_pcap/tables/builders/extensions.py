@@ -9,7 +9,7 @@ from rrlp_pcap.arrays import Times, repeated
 from rrlp_pcap.gnss import time as scales
 from rrlp_pcap.gnss.orbits import GPS_GM, mean_motion_rad_s
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.times import clock_at, week_of
+from rrlp_pcap.tables.builders.times import clock_at, with_week
 from rrlp_pcap.tables.catalogue import extensions
 from rrlp_pcap.tables.catalogue.clocks import POLYNOMIAL
 from rrlp_pcap.tables.catalogue.common import SATELLITES
@@ -33,10 +33,8 @@ def ephemeris_deltas(tables: Tables) -> Values:
 
 
 def ephemeris_extension(tables: Tables) -> Values:
-    table, deltas = extensions.EPHEMERIS_EXTENSION, tables.arrays("ephemeris_deltas")
-    values = tables.read(table)
+    values, deltas = with_week(extensions.EPHEMERIS_EXTENSION, "toe_s", tables), tables.arrays("ephemeris_deltas")
     is_delta = np.isnan(values["toe_s"])
-    values["gps_week"] = week_of(tables, values, "toe_s")
     values |= {"sequence": repeated(np.nan, len(is_delta)), "problem": repeated(None, len(is_delta))}
     values = {name: column.copy() for name, column in values.items()}
     for name in ("sat", "sat_id", "sequence", "problem"):

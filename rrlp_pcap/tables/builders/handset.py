@@ -16,13 +16,12 @@ def capabilities(tables: Tables) -> pl.DataFrame:
 
 
 def assistance_requests(tables: Tables) -> pl.DataFrame:
-    rows = tables.rows(handset.ASSISTANCE_REQUESTS)
-    values = tables.read(handset.ASSISTANCE_REQUESTS, rows)
+    values = tables.read(handset.ASSISTANCE_REQUESTS)
     decoded = {octets: decode_request(bytes.fromhex(octets)) for octets in set(values["octets"].tolist()) if octets}
     details = from_records([decoded.get(octets, {}) for octets in values["octets"]], handset.REQUEST_DETAILS)
     values |= {name: either(column, values.get(name, column)) for name, column in details.items()}
     requests = frame_of(values, handset.ASSISTANCE_REQUESTS)
-    if not rows.may_have("UMTS-ExplicitInformation"):
+    if not tables.messages.decoded.at("UMTS-ExplicitInformation"):
         return requests.with_columns(transmission_tow_for=pl.lit(None, pl.String))
 
     # PCAP has a list with an item for each element.

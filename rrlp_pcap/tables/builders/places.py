@@ -22,8 +22,7 @@ _UTC_TIME = re.compile(r"(\d{10})(\d\d)?(Z|[+-]\d{4})?")
 
 def reference_location(tables: Tables) -> Values:
     rows = tables.rows(REFERENCE_LOCATION)
-    values = tables.read(REFERENCE_LOCATION, rows)
-    return values | shapes_in(rows)
+    return tables.read(REFERENCE_LOCATION, rows) | shapes_in(rows)
 
 
 def positions(tables: Tables) -> pl.DataFrame:
@@ -59,8 +58,7 @@ def _instant(utc_time: str | None) -> np.datetime64:
 
 def velocities(tables: Tables) -> Values:
     rows = tables.rows(VELOCITIES)
-    values = tables.read(VELOCITIES, rows)
-    return values | decode_velocities(*rows.octets(VELOCITY_TYPE, LONGEST_VELOCITY))
+    return tables.read(VELOCITIES, rows) | decode_velocities(*rows.octets(VELOCITY_TYPE, LONGEST_VELOCITY))
 
 
 def shapes_in(rows: Rows) -> Values:

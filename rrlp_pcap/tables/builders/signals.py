@@ -7,7 +7,7 @@ from rrlp_pcap.arrays import pick, pick_rows
 from rrlp_pcap.gnss.satellites import CHIPS_PER_MS, wavelength_m
 from rrlp_pcap.gnss.time import HOUR_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.builders.times import full_time, reported_time, week_of
+from rrlp_pcap.tables.builders.times import full_time, reported_time, with_week
 from rrlp_pcap.tables.catalogue.acquisition import ACQUISITION
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.catalogue.measurements import MEASUREMENTS
@@ -18,16 +18,14 @@ _TIME = ("gps_week", "gps_tow_s")
 
 
 def corrections(tables: Tables) -> Values:
-    values = tables.read(CORRECTIONS)
-    values["gps_week"] = week_of(tables, values, "gps_tow_s")
+    values = with_week(CORRECTIONS, "gps_tow_s", tables)
     values |= full_time(tables, values, "time_mod_1h_s", HOUR_S)
     udre_m = values["udre_m"] * values["udre_scale"]
     return values | {"udre_m": udre_m, "udre_at_validity_m": udre_m * values["udre_growth"]}
 
 
 def acquisition(tables: Tables) -> Values:
-    values = tables.read(ACQUISITION)
-    values["gps_week"] = week_of(tables, values, "gps_tow_s")
+    values = with_week(ACQUISITION, "gps_tow_s", tables)
     values["search_window_ms"] = either(values["search_window_ms"], values["search_window_chips"] / CHIPS_PER_MS)
     for hertz, speed in (("hz", "m_s"), ("rate_hz_s", "rate_m_s2"), ("uncertainty_hz", "uncertainty_m_s")):
         values |= _in_both_units(values, f"doppler_{hertz}", f"doppler_{speed}")

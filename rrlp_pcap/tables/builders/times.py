@@ -42,13 +42,13 @@ def utc_model(tables: Tables) -> Values:
 
 
 def with_week(table: Table, tow_column: str, tables: Tables) -> Values:
-    """Build a table that lacks only the week of its time of week."""
+    """Read a table, and add the week of its time of week."""
     values = tables.read(table)
     return values | {"gps_week": week_of(tables, values, tow_column)}
 
 
 def with_full_time(table: Table, column: str, modulus_s: int, tables: Tables) -> Values:
-    """Build a table that lacks only the GPS time for a remainder of its system's time."""
+    """Read a table, and add the GPS time for a remainder of its system's time."""
     values = tables.read(table)
     return values | full_time(tables, values, column, modulus_s)
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Floats, Ints, Texts, is_set, pick
+from rrlp_pcap.arrays import Floats, Ints, Texts, is_set, pick, pick_rows
 from rrlp_pcap.codec.components import Component
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.catalogue.timelines import ERROR_REASONS, PCAP_CAUSES
@@ -39,12 +39,11 @@ class Procedures:
         self.facts, self.pairs, self.openers = facts, pairs, openers
         self.of_message: Ints = np.where(pairs.opener == ABSENT, ABSENT, np.searchsorted(openers, pairs.opener))
 
-        answer = pairs.final_answer[openers]
         self.flow: Ints = facts.flow[openers]
         self.kind: Ints = pairs.kind[openers]
         self.last_request: Ints = pairs.last_request[openers]
-        self.final_answer: Ints = answer
-        self.latency_s: Floats = messages.seconds_between(pairs.request_of[answer], answer)
+        self.final_answer: Ints = pairs.final_answer[openers]
+        self.latency_s: Floats = messages.seconds_between(pairs.request_of[self.final_answer], self.final_answer)
         self.outcome: Texts = pairs.outcome[openers]
         self.cause: Texts = self._own_causes(messages)
         self.ending: dict[int, Ending | None] = {}  # for the procedures that no answer ended
@@ -71,7 +70,7 @@ class Procedures:
         first, resumed = np.arange(len(self)), self.of_message[self.deliveries.first[self.openers]]
         for procedure in np.flatnonzero(resumed != first).tolist():
             first[procedure] = first[resumed[procedure]]
-        return np.append(first, ABSENT)[self.of_message]
+        return pick_rows(first, self.of_message)
 
     def _own_causes(self, messages: Messages) -> Texts:
         """Return the reason or cause that each failed procedure's messages give."""
