@@ -53,14 +53,13 @@ class Corrector:
     """Undoes supposed faults. Each measurement's orbit is evaluated once for each satellite number and time tried."""
 
     def __init__(self, sets: Sets, clock: Clock, sources: Sources) -> None:
-        self._sets, self._clock, self._sources = sets, clock, sources
+        self._sets, self._sources = sets, sources
+        self._other_times_s = clock.now_s[sets.message], clock.captured_s[sets.message]  # for each fault OF_TIME
         self._known: dict[int, Satellites] = {}  # by the faults that decide the orbits
 
     def time_s(self, faults: Ints) -> Floats:
         """The time at which the search starts for each set, given its faults."""
-        sets, clock = self._sets, self._clock
-        others = clock.now_s[sets.message], clock.captured_s[sets.message]
-        return np.select([has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)], others, sets.time_s)
+        return np.select([has(faults, each) for each in OF_TIME], self._other_times_s, self._sets.time_s)
 
     def is_worth_trying(self, faults: Ints) -> Mask:
         """Whether the time that each set's faults suppose is another than those tried before it.
@@ -68,12 +67,11 @@ class Corrector:
         The capture's time is tried only if the handset reports that time too, modulo its period, or else repeats the
         network's. Otherwise both clocks would be wrong independently.
         """
-        sets, clock = self._sets, self._clock
-        network_s, captured_s = clock.now_s[sets.message], clock.captured_s[sets.message]
+        sets, (network_s, captured_s) = self._sets, self._other_times_s
         as_network = np.abs(sets.time_s - network_s) <= _SAME_TIME_S
         as_captured = np.abs((sets.time_s - captured_s + _SAME_TIME_S) % sets.modulus_s) <= 2 * _SAME_TIME_S
         is_third = (np.abs(captured_s - network_s) > _SAME_TIME_S) & (np.abs(captured_s - sets.time_s) > _SAME_TIME_S)
-        conditions = [has(faults, Fault.WRONG_TIME), has(faults, Fault.CAPTURE_TIME)]
+        conditions = [has(faults, each) for each in OF_TIME]
         return np.select(conditions, [~as_network, is_third & (as_network | as_captured)], True)
 
     def orbits(self, wanted: Mask, faults: Ints) -> tuple[Ints, Ints]:

@@ -12,7 +12,7 @@ from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.catalogue.model import Table
 from rrlp_pcap.tables.catalogue.timelines import ASSISTANCE, BARE_ELEMENTS, REQUESTS, RESPONSES
-from rrlp_pcap.tables.frames import frame_of, grouped, join, series_of
+from rrlp_pcap.tables.frames import distinct, frame_of, grouped, join, series_of
 from rrlp_pcap.tables.procedures.rules import Outcome
 from rrlp_pcap.tables.wire import Reader
 
@@ -50,10 +50,8 @@ def responses(tables: Tables) -> pl.DataFrame:
 def assistance(tables: Tables) -> pl.DataFrame:
     """Give one row for each element and system in a message, however many fields of the message hold it."""
     key = ["message", "element", "system"]
-    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True).unique(
-        [*key, "sat"], keep="first", maintain_order=True
-    )
-    elements = grouped(subjects, key, "position", sats=pl.col("sat"), sat_count=pl.col("sat").count().cast(pl.Int64))
+    subjects = pl.concat([_SUBJECTS.to_frame(), *_subjects(tables)], rechunk=True)
+    elements = grouped(subjects, key, "position", sats=distinct("sat").drop_nulls())
     elements = elements.sort("message", "position", *key[1:], nulls_last=True)
     elements = elements.filter(tables.messages.direction[elements["message"].to_numpy()] != UPLINK)
     sent = tables.exchange["flow", "frame", "time", "procedure", "answer", "answered_after_s"][elements["message"]]
@@ -68,7 +66,8 @@ def assistance(tables: Tables) -> pl.DataFrame:
         acknowledged=pl.coalesce(answer != Outcome.PROTOCOL_ERROR.value, pl.when(can_tell).then(False)),
         latency_s="answered_after_s",
         transmission_tow_s=pl.when(pl.col("element").is_in(_WITH_TRANSMISSION_TOW)).then(transmitted_s),
-        sats=pl.when(pl.col("sat_count") > 0).then(pl.col("sats").list.join(",", ignore_nulls=True)),
+        sat_count=pl.col("sats").list.len().cast(pl.Int64),
+        sats=pl.col("sats").list.join(",").replace("", None),
     )
 
 
