@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Floats, Ints, Mask, per_distinct
+from rrlp_pcap.arrays import Array, Floats, Ints, Mask, objects, per_distinct
 from rrlp_pcap.checks.evidence.clock import Clock
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss import time as scales
@@ -15,7 +15,7 @@ from rrlp_pcap.gnss.satellites import QZSS_GEOSTATIONARY, SYSTEMS, is_of, satell
 from rrlp_pcap.gnss.state_vectors import glonass_almanac_elements
 from rrlp_pcap.gnss.time import DAY_S, HOUR_S, WEEK_S
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import Values
+from rrlp_pcap.tables.frames import Values, either
 
 EPHEMERIDES = ("ephemeris", "state_vectors")
 ALMANACS = ("almanac", "glonass_almanac", "sbas_almanac")
@@ -40,14 +40,13 @@ _ORBITS = {
 
 
 class SentOrbits:
-    """Ephemerides or almanacs, each with its `message`, the index of its `table`, and its state at that time."""
+    """Ephemerides or almanacs, each with its `message`, the name of its `table`, and its state at that time."""
 
     def __init__(self, tables: Tables, clock: Clock, names: tuple[str, ...]) -> None:
-        self.names = names
-        parts = [_read(tables.arrays(name), name, clock) for name in names]
+        parts = [_read(tables.arrays(name).copy(), name, clock) for name in names]
         self.orbits = Orbits.joined(orbits for orbits, _ in parts)
         self.message: Ints = np.concatenate([message for _, message in parts])
-        self.table: Ints = np.repeat(np.arange(len(parts)), [len(message) for _, message in parts])
+        self.table = np.repeat(objects(names), [len(message) for _, message in parts])
         self._flow = tables.messages.flow[self.message]
         self.sat, self.time_s = self.orbits.sat, clock.now_s[self.message]
 
@@ -61,7 +60,15 @@ class SentOrbits:
 
     @cached_property
     def plausible(self) -> Mask:
-        return is_plausible(self.orbits)
+        """Whether a navigation satellite could have such an orbit."""
+        orbits = self.orbits
+        size_km, inclination_deg = radius_km(orbits), np.degrees(orbits.term("i0_rad"))
+        system, plausible = system_indices(orbits.sat), np.zeros(len(orbits), bool)
+        for index in np.flatnonzero(np.bincount(system)):
+            for least_km, most_km, least_deg, most_deg in _ORBITS[SYSTEMS[index]]:
+                fits = (size_km > least_km) & (size_km < most_km) & (system == index)
+                plausible |= fits & (inclination_deg >= least_deg) & (inclination_deg <= most_deg)
+        return plausible & (orbits.term("e") < 0.2)
 
     @cached_property
     def is_credible(self) -> Mask:
@@ -77,17 +84,6 @@ class SentOrbits:
         """Whether the rules apply: not if the satellite is out of service, or of an unnamed augmentation system."""
         is_augmentation = is_of(self.sat, "gps") & (self.sat >= _GPS_IDS)
         return ~health.is_out_of_service(self.orbits.term("unhealthy")) & ~is_augmentation
-
-
-def is_plausible(orbits: Orbits) -> Mask:
-    """Whether a navigation satellite could have such an orbit."""
-    size_km, inclination_deg = radius_km(orbits), np.degrees(orbits.term("i0_rad"))
-    system, plausible = system_indices(orbits.sat), np.zeros(len(orbits), bool)
-    for index in np.flatnonzero(np.bincount(system)):
-        for least_km, most_km, least_deg, most_deg in _ORBITS[SYSTEMS[index]]:
-            fits = (size_km > least_km) & (size_km < most_km) & (system == index)
-            plausible |= fits & (inclination_deg >= least_deg) & (inclination_deg <= most_deg)
-    return plausible & (orbits.term("e") < 0.2)
 
 
 def radius_km(orbits: Orbits) -> Floats:
@@ -116,28 +112,25 @@ def pool_of(tables: Tables, clock: Clock, ephemerides: SentOrbits) -> Broadcast:
 def _read(values: Values, table: str, clock: Clock) -> tuple[Orbits, Ints]:
     sat, message = satellite_codes(values["sat"]), values["message"]
     behind_s = is_of(sat, "beidou") * scales.BEIDOU_BEHIND_GPS_S
+    if "flagged" in values:
+        values["unhealthy"] = health.of_flags(values["flagged"])
     match table:
         case "ephemeris":
             epoch_s = clock.nearest(values["toe_s"] + behind_s, WEEK_S, message)
-            values = values | {"long_fit_s": _long_fit_s(values, sat)}
+            values["long_fit_s"] = _long_fit_s(values, sat)
         case "almanac":
             week_and_time_s = values["gps_week"] % 256 * WEEK_S + values["toa_s"] + behind_s
             by_week_s = clock.nearest(week_and_time_s, 256 * WEEK_S, message)
-            epoch_s = np.where(
-                np.isnan(by_week_s), clock.nearest(values["toa_s"] + behind_s, WEEK_S, message), by_week_s
-            )
-            values = values | {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
+            epoch_s = either(by_week_s, clock.nearest(values["toa_s"] + behind_s, WEEK_S, message))
+            values |= {"toe_s": values["toa_s"], "toc_s": values["toa_s"]} | _unreduced(values, sat)
         case "glonass_almanac":
             ahead_s = scales.GLONASS_AHEAD_OF_UTC_S - scales.leap_count(clock.now_s[message])
             in_cycle_s = _GLONASS_DAY_1_S + (values["day"] - 1) * DAY_S + values["node_time_s"] - ahead_s
             epoch_s = clock.nearest(in_cycle_s, _FOUR_YEARS_S, message)
-            values = values | glonass_almanac_elements(values)
+            values |= glonass_almanac_elements(values)
+            values["unhealthy"] = np.where(values["healthy"] == 0, float(health.EVERYTHING), 0.0)
         case _:
             epoch_s = clock.nearest(values["gps_tow_s"], DAY_S, message)
-    if "flagged" in values:
-        values = values | {"unhealthy": health.of_flags(values["flagged"])}
-    if table == "glonass_almanac":
-        values = values | {"unhealthy": np.where(values["healthy"] == 0, float(health.EVERYTHING), 0.0)}
     known = (sat >= 0) & ~np.isnan(epoch_s)
     orbits = Orbits.of(sat, epoch_s, values, is_almanac=table in ALMANACS)
     return (orbits, message) if known.all() else (orbits[known], message[known])
