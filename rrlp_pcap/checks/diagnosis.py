@@ -1,6 +1,6 @@
 """All the tables of a partition: those of its messages, and those that the checks work out from them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 import polars as pl
@@ -10,10 +10,8 @@ from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.evidence import Evidence
 from rrlp_pcap.checks.findings import findings
 from rrlp_pcap.checks.physics.frames import EvidenceFrames
-from rrlp_pcap.checks.rule import Found, Rule
 from rrlp_pcap.checks.sky import sky
 from rrlp_pcap.checks.solutions import residuals, solutions
-from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.frames import Values, frame_of
 
@@ -35,19 +33,5 @@ def _findings(evidence: Evidence) -> pl.DataFrame:
     frames = EvidenceFrames(evidence if by_call is tables else Evidence(by_call, evidence.navigation, evidence.borrow))
     facts = Facts(by_call)
     by_standard = [(rule, rule.check(facts)) for rules in conformance.GROUPS.values() for rule in rules]
-    by_physics = [
-        (rule, _as_like_for_umts(by_call, rule, rule.check(frames)))
-        for rules in physics.GROUPS.values()
-        for rule in rules
-    ]
+    by_physics = [(rule, rule.check(frames)) for rules in physics.GROUPS.values() for rule in rules]
     return findings(tables, [*by_standard, *by_physics])
-
-
-def _as_like_for_umts(tables: Tables, rule: Rule[EvidenceFrames], results: Iterable[Found]) -> Iterable[Found]:
-    """Put "like" before the clause of a finding about a UMTS message, since RRLP's clauses do not bind UMTS."""
-    if not (is_umts := tables.exchange["is_umts"]).any():
-        return results
-    return [
-        found._replace(clause=f"like {found.clause or rule.clause}") if is_umts[found.message or 0] else found
-        for found in results
-    ]

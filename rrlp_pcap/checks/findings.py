@@ -3,17 +3,16 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.checks import conformance
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import frame_of, grouped, join
+from rrlp_pcap.tables.frames import grouped, join
 
-_FOUND = pl.Schema(dict.fromkeys(Found._fields, pl.String) | {"message": pl.Int64, "event": pl.Int64})
-_USUAL = ("code", "severity", "side", "clause")
+_TEXTS = ("code", "text", "sat", "severity", "side", "clause")
+_FOUND = {"message": pl.Int64, "event": pl.Int64} | dict.fromkeys(_TEXTS, pl.String)
 _ORIGIN = ("flow", "ordinal", "frame", "time", "file", "direction")
 _OF_THE_STANDARD = [rule.code for rules in conformance.GROUPS.values() for rule in rules]
 _SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
@@ -25,29 +24,29 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     It is in capture order, a message's gravest first.
     """
     by_rule = [(rule, list(found)) for rule, found in results]
-    found = _located(tables, _with_defaults([each for each in by_rule if each[1]]))
+    rows = [_completed(rule, each) for rule, its in by_rule for each in its]
+    found = _located(tables, pl.DataFrame(rows, _FOUND, orient="row"))
     found = conformance.dialects.without_blame(found)
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
-    # RRLP's clauses do not bind UMTS, so they are cited with "like" in front. PCAP has the network at both ends.
+    # RRLP's clauses do not bind UMTS, so they are cited with "like" in front.
+    is_like = pl.col("is_umts") & pl.col("clause").str.starts_with("TS 44.031")
     is_borrowed = pl.col("is_umts") & pl.col("code").is_in(_OF_THE_STANDARD)
-    is_like = is_borrowed & pl.col("clause").str.starts_with("TS 44.031")
     unknown = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
-    side = unknown.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))
+    side = unknown.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))  # it is at both ends of PCAP
     return found.with_columns(
         side=side.when(pl.col("side") == Side.SENDER).then(sender).otherwise("side"),
         clause=pl.when(is_like).then("like " + pl.col("clause")).otherwise("clause"),
     ).sort("ordinal", "message", pl.col("severity").cast(pl.Enum(Severity)), maintain_order=True)
 
 
-def _with_defaults(by_rule: list[tuple[Rule[Any], list[Found]]]) -> pl.DataFrame:
-    """Give all the findings with their rule's code, and its severity, side and clause where they have none."""
-    columns = list(zip(*(each for _, found in by_rule for each in found), strict=True)) or [()] * len(_FOUND)
-    of_rule = np.repeat(np.arange(len(by_rule)), [len(found) for _, found in by_rule])
-    frame = frame_of({name: pl.Series(each, dtype=_FOUND[name]) for name, each in zip(_FOUND, columns, strict=True)})
-    usual = {name: pl.Series([str(getattr(rule, name)) for rule, _ in by_rule], dtype=pl.String) for name in _USUAL}
-    usual = {name: values.gather(of_rule) for name, values in usual.items()}
-    return frame.with_columns(*(frame[name].fill_null(usual[name]) for name in _USUAL[1:]), code=usual["code"])
+def _completed(rule: Rule[Any], found: Found) -> tuple[Any, ...]:
+    """Give a finding as a row of _FOUND, with its rule's severity, side and clause where it has none."""
+    message, text, sats, severity, side, clause, event = found
+    sat = sats[0] if len(set(sats)) == 1 else None
+    if clause and "TS " not in clause:
+        clause = f"TS 44.031, {clause}"
+    return message, event, rule.code, text, sat, severity or rule.severity, side or rule.side, clause or rule.clause
 
 
 def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
@@ -58,14 +57,12 @@ def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
     messages = tables.exchange.with_columns(direction=tables.messages.direction)
     events = events.with_columns(flow=pl.Series(calls.lead).gather(events["flow"]), file="file_index")
     at = [messages[name].gather(message).fill_null(events[name].gather(found["event"])) for name in _ORIGIN]
+    found = found.with_columns(*at, *messages["procedure", "is_umts"].gather(message), message=message)
+    carriers = pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String)
     return found.with_columns(
-        *at, *messages["procedure", "is_umts"].select(pl.all().gather(message)), message=message
-    ).with_columns(
-        file=pl.lit(tables.file_names).gather(pl.col("file")),
+        file=tables.file_names.gather(found["file"]),
         call=pl.Series(calls.numbers).gather(call),
-        carrier=pl.lit(pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String)).gather(
-            pl.col("flow")
-        ),
+        carrier=carriers.gather(found["flow"]),
     )
 
 

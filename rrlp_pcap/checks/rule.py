@@ -1,7 +1,7 @@
 """The types and the decorator with which the built-in rules are written."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from inspect import cleandoc
@@ -35,10 +35,10 @@ class Found(NamedTuple):
 
     message: int | None
     text: str
-    sat: str | None = None
+    sats: Sequence[str] = ()  # the column `sat` is filled only if there is a single one
     severity: Severity | None = None
     side: Side | None = None
-    clause: str | None = None
+    clause: str | None = None  # of TS 44.031, unless it names another document
     event: int | None = None
 
 

@@ -61,11 +61,6 @@ def system_names(*systems: str) -> str:
     return listed(_SYSTEMS.get(each, each) for each in systems)
 
 
-def only_sat(sats: Sequence[str]) -> str | None:
-    """Give the satellite for a finding's column `sat`, which is filled only if there is a single one."""
-    return sats[0] if len(set(sats)) == 1 else None
-
-
 def duration(seconds: float) -> str:
     size, unit = _UNITS[bisect(_UNITS_FROM_S, abs(seconds))]
     return f"{abs(seconds) / size:,.1f}".removesuffix(".0") + unit

@@ -48,7 +48,7 @@ def almanac_incomplete(facts: Facts) -> Iterator[Found]:
             text += f" it has only {counted(row.sats, 'satellite')}."
         else:
             continue
-        clause = "TS 44.031, A.4.2.6.2 and Table A.55.24" if row.in_ganss else None
+        clause = "A.4.2.6.2 and Table A.55.24" if row.in_ganss else None
         yield unless_missed(facts, Found(row.message, text, clause=clause))
 
 

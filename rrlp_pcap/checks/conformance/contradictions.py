@@ -24,9 +24,9 @@ from rrlp_pcap.checks.conformance.conditions import (
     has,
     no,
 )
-from rrlp_pcap.checks.conformance.facts import Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import for_satellites, only_sat
+from rrlp_pcap.checks.wording import for_satellites
 from rrlp_pcap.codec.rows import Rows
 
 
@@ -45,7 +45,7 @@ def reported(facts: Facts, breaches: tuple[Breach, ...]) -> Iterator[Found]:
         holders = Rows(facts.decoded, breach.holder)
         for message, sats in facts.by_message(holders.where(breach.applies(facts, holders))):
             text = breach.text.format(for_satellites(sats))
-            yield Found(message, text, only_sat(sats), breach.severity, clause=clause_of(breach.clause))
+            yield Found(message, text, sats, breach.severity, clause=breach.clause)
 
 
 _SATELLITE, _ACQUIRED, _CLOCK = "GANSSSatelliteElement", "GANSSRefMeasurementElement", "StandardClockModelElement"

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
 from rrlp_pcap.checks.query import Query, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed, only_sat
+from rrlp_pcap.checks.wording import listed
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.frames import distinct
 from rrlp_pcap.tables.procedures.rules import Outcome
@@ -32,7 +32,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
         for row in wrong.grouped("message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs):
             where = facts.cited(row.message_sent, within=row.message)
             text = f"The corrections name another issue of data than the ephemeris in {where}, for {listed(row.pairs)}."
-            yield Found(row.message, text, only_sat(row.sat), severity, clause=element_clause(row.in_ganss))
+            yield Found(row.message, text, row.sat, severity, clause=element_clause(row.in_ganss))
 
     in_delivery, in_flow = ("delivery", *SATELLITE), ("flow", *SATELLITE)
     unmatched = corrections.without(orbits, *in_delivery, "iode")
@@ -75,7 +75,7 @@ def corrections_invalid(facts: Facts) -> Iterator[Found]:
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
         else:
             text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
-            yield Found(row.message, text, only_sat(row.sat), clause=clause)
+            yield Found(row.message, text, row.sat, clause=clause)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r", follows=("reference-time", "leap-seconds"))
@@ -100,4 +100,4 @@ def corrections_expired(facts: Facts) -> Iterator[Found]:
     for row in expired.grouped(["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat")):
         text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, but valid for {row.validity_s:g} s"
         text += f", by the reference time in {facts.cited(row.timed_in, within=row.message)}."
-        yield Found(row.message, text, only_sat(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)
+        yield Found(row.message, text, row.sat, clause="Table A.55.20" if row.in_ganss else None)

@@ -96,11 +96,11 @@ def assistance_too_thin(facts: Facts) -> Iterator[Found]:
         may_stand_alone = "GPS" in methods(row.method) and True in ways_of(row.method_type)
         is_unassisted = not (sent.times or sent.orbits or sent.acquired)
         if may_stand_alone and (is_unassisted or row.is_standalone) and "DataMissing" not in row.reason:
-            found = Found(row.message, text, clause="TS 44.031, A.2.2.1")
+            found = Found(row.message, text, clause="A.2.2.1")
             yield softened(found, "That is lawful, since the handset may work as a standalone receiver.")
         else:
             clause = "A.2.2.3" if row.method == "eotd" else "A.4.2.6" if row.systems else "A.4.2.4"
-            yield unless_missed(facts, Found(row.message, text, clause=f"TS 44.031, {clause}"))
+            yield unless_missed(facts, Found(row.message, text, clause=clause))
 
 
 def _count(facts: Facts, requests: Query, column: str, tables: tuple[str, ...]) -> Query:

@@ -15,19 +15,19 @@ _TRAILING = " trailing octet"
 _LONG_HEX = re.compile(r"\b([0-9a-f]{32})[0-9a-f]+\b")  # a finding quotes no more than a line of a dump has
 # For each table that is read from octet strings: its column of problems, its name in a finding, and the clause.
 _STRINGS = {
-    "reference_location": ("shape_error", "The reference location", "TS 44.031, A.4.2.4"),
-    "positions": ("shape_error", "The position", "TS 44.031, A.3.2.4"),
-    "eotd_assistance": ("shape_error", "The reference station's position", "TS 44.031, A.2.2.2"),
-    "velocities": ("problem", "The velocity", "TS 44.031, A.3.2.6b"),
-    "assistance_requests": ("problem", "The request for assistance", "TS 44.031, A.3.2.6"),
-    "ephemeris_deltas": ("problem", "A delta of the ephemeris extension", "TS 44.031, Table A.29.m"),
+    "reference_location": ("shape_error", "The reference location", "A.4.2.4"),
+    "positions": ("shape_error", "The position", "A.3.2.4"),
+    "eotd_assistance": ("shape_error", "The reference station's position", "A.2.2.2"),
+    "velocities": ("problem", "The velocity", "A.3.2.6b"),
+    "assistance_requests": ("problem", "The request for assistance", "A.3.2.6"),
+    "ephemeris_deltas": ("problem", "A delta of the ephemeris extension", "Table A.29.m"),
     "almanac_corrections": ("problem", "An almanac correction", "Release 7 draft of TS 44.031, Table A.59"),
 }
 # For the tables that GPS and GANSS share: the type of a row of GANSS, and the clause for that.
 _IN_GANSS = {
-    "reference_location": ("GANSSRefLocation", "TS 44.031, A.4.2.6.1"),
-    "positions": ("GANSSLocationInfo", "TS 44.031, A.3.2.9"),
-    "ephemeris_deltas": ("GANSSDeltaElementList[]", "TS 44.031, Table A.55.11"),
+    "reference_location": ("GANSSRefLocation", "A.4.2.6.1"),
+    "positions": ("GANSSLocationInfo", "A.3.2.9"),
+    "ephemeris_deltas": ("GANSSDeltaElementList[]", "Table A.55.11"),
 }
 
 

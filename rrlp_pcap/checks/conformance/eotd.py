@@ -71,7 +71,7 @@ def unknown_station(facts: Facts) -> Iterator[Found]:
     What to do: Check that the capture has all the assistance. If it does, report the response and the assistance to the
     handset's vendor.
     """
-    for table, clause in (("eotd_measurements", None), ("reference_cells", "TS 44.031, A.3.2.2")):
+    for table, clause in (("eotd_measurements", None), ("reference_cells", "A.3.2.2")):
         unknown = facts.table(table).filter(pl.col("bsic").is_null())
         for how, column in (("requestIndex", "request_index"), ("systemInfoIndex", "system_info_index")):
             for message, indices in unknown.filter(identified_by=how).grouped("message", distinct(column)):

@@ -118,9 +118,9 @@ def late_response(facts: Facts) -> Iterator[Found]:
         demand = f"{'requires' if row.required else 'asks for'} {row.allowed_s_asked:g} s"
         found = Found(row.message, f"The response took {latency_s:.1f} s, where {facts.cited(row.request)} {demand}.")
         if row.required and facts.releases.handset[row.message] >= 7:
-            found = found._replace(severity=Severity.ERROR, clause="TS 44.031, A.2.2.4f")
+            found = found._replace(severity=Severity.ERROR, clause="A.2.2.4f")
         elif row.required and taken_s <= row.desired_s:
-            yield softened(found._replace(clause="TS 44.031, A.2.2.4f"), _cannot_see(row.desired_s))
+            yield softened(found._replace(clause="A.2.2.4f"), _cannot_see(row.desired_s))
             continue
         elif row.component_asked == "PositionCalculationRequest":
             found = found._replace(severity=Severity.ERROR, clause="TS 25.453, 8.2.2")
@@ -159,7 +159,7 @@ def protocol_error(facts: Facts) -> Iterator[Found]:
             continue
         sender = "network" if row.direction == "downlink" else "handset"
         text = f"The {sender} sent the protocol error {row.protocol_error or 'of an unknown cause'}"
-        clause = f"TS 44.031, {_ERROR_CLAUSES.get(row.protocol_error, '4.5')}"
+        clause = _ERROR_CLAUSES.get(row.protocol_error)
         if row.refused is None:
             yield Found(row.message, f"{text}.", clause=clause)
         elif facts.decoded.failed[row.refused]:
@@ -167,7 +167,7 @@ def protocol_error(facts: Facts) -> Iterator[Found]:
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
         elif facts.name(row.refused) == "capability request" and facts.releases.handset[row.message] < 7:
             text += f" for {facts.cited(row.refused)}. That is how a handset before Release 7 answers it."
-            yield Found(row.message, text, severity=Severity.NOTE, clause="TS 44.031, 2.3a")
+            yield Found(row.message, text, severity=Severity.NOTE, clause="2.3a")
         else:
             yield Found(row.message, f"{text} for {facts.cited(row.refused)}, which is well formed.", clause=clause)
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
-from rrlp_pcap.checks.conformance.facts import GANSS_ID, IS_AUGMENTATION, SYSTEM_LETTER, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, IS_AUGMENTATION, SYSTEM_LETTER, Facts
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import counted, listed, only_sat
+from rrlp_pcap.checks.wording import counted, listed
 from rrlp_pcap.tables.frames import distinct
 
 
@@ -76,8 +76,7 @@ def _unequal(facts: Facts, lists: _Lists, extension_name: str, base_name: str) -
     wrong = wrong.grouped(["message", "fault"], distinct("sat"))
     for message, words, sats in wrong.grouped("message", pl.col("fault", "sat")):
         said = ", and ".join(f"{fault} for {listed(its)}" for fault, its in zip(words, sats, strict=True))
-        sat = only_sat([sat for its in sats for sat in its])
-        yield Found(message, f"The message has {said}.", sat, clause=clause_of(lists.clause))
+        yield Found(message, f"The message has {said}.", [sat for its in sats for sat in its], clause=lists.clause)
 
 
 def _wider_dopplers(facts: Facts, lists: _Lists) -> Iterator[Found]:
@@ -93,7 +92,7 @@ def _wider_dopplers(facts: Facts, lists: _Lists) -> Iterator[Found]:
         (narrow, "dopplerUncertainty is not 0 for {}, as it must be beside dopplerUncertaintyExt."),
     ):
         for message, sats in wrong.grouped("message", distinct("sat")):
-            yield Found(message, words.format(listed(sats)), only_sat(sats), clause=clause_of(lists.clause))
+            yield Found(message, words.format(listed(sats)), sats, clause=lists.clause)
 
 
 def _time_offsets(facts: Facts) -> Iterator[Found]:
@@ -108,7 +107,7 @@ def _time_offsets(facts: Facts) -> Iterator[Found]:
         unmatched = one.without(other, "transfer", "ganss", "to")
         for message, targets in unmatched.grouped("message", distinct("to").cast(pl.Int64)):
             text = f"The message has {words} for gnssTOID {listed(targets)}."
-            yield Found(message, text, clause="TS 44.031, Table A.55.22")
+            yield Found(message, text, clause="Table A.55.22")
 
 
 def _expected_otds(facts: Facts) -> Iterator[Found]:
@@ -122,10 +121,10 @@ def _expected_otds(facts: Facts) -> Iterator[Found]:
         for message, expected, stations in gaps(f"{base}-R98-ExpOTD").left_join(gaps(base), "message"):
             if len(expected) != (count := len(stations or ())):
                 text = f"{field} has {counted(count, 'item')}, but its list of expected OTDs has {len(expected)}."
-                yield Found(message, text, clause="TS 44.031, 5.1")
+                yield Found(message, text, clause="5.1")
             elif expected != stations:
                 text = f"{field} and its list of expected OTDs do not mark the same neighbours as present."
-                yield Found(message, text, clause="TS 44.031, 5.1")
+                yield Found(message, text, clause="5.1")
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29r")
@@ -178,8 +177,8 @@ def ephemeris_extension_broken(facts: Facts) -> Iterator[Found]:
     for row in broken.grouped("flow", *columns, distinct("sat"), pl.len()):
         text = f"Delta {row.sequence} of {row.sat[0]} cannot be applied: {row.problem}."
         text += f" The flow has {row.len} such deltas." if row.len > 1 else ""
-        clause = "TS 44.031, Table A.55.11" if row.is_ganss else None
-        yield unless_missed(facts, Found(row.message, text, only_sat(row.sat), clause=clause))
+        clause = "Table A.55.11" if row.is_ganss else None
+        yield unless_missed(facts, Found(row.message, text, row.sat, clause=clause))
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, Table A.29.m")
@@ -191,7 +190,7 @@ def delta_sequence_mismatch(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the server's vendor.
     """
-    for epoch, clause in (("GPSDeltaElementList", None), ("GANSSDeltaElementList", "TS 44.031, Table A.55.11")):
+    for epoch, clause in (("GPSDeltaElementList", None), ("GANSSDeltaElementList", "Table A.55.11")):
         epochs = _deltas(facts, epoch).grouped("epoch", "message", distinct("sequence"))
         for row in epochs.filter(pl.col("sequence").list.len() > 1).first_per("message"):
             text = f"The deltas of one epoch have the sequence numbers {listed(row.sequence)}, where all must agree."
@@ -223,4 +222,4 @@ def reference_set_incomplete(facts: Facts) -> Iterator[Found]:
         missing = healthy.without(orbits, "transfer", "sat").select("transfer", lacking="sat", system=SYSTEM_LETTER)
         for message, sats in sets.join(missing, "transfer", "system").grouped("message", distinct("lacking")):
             text = f"The reference set lacks {listed(sats)}, for which the same delivery has a healthy ephemeris."
-            yield unless_missed(facts, Found(message, text, only_sat(sats)))
+            yield unless_missed(facts, Found(message, text, sats))

@@ -42,13 +42,8 @@ _NAMES = {
 }
 
 
-def clause_of(clause: str) -> str:
-    """Complete a clause or table of TS 44.031 with the document's name, unless it names a document already."""
-    return clause if "TS " in clause else f"TS 44.031, {clause}"
-
-
 def element_clause(in_ganss: bool) -> str:
-    return "TS 44.031, A.4.2.6.2" if in_ganss else "TS 44.031, A.4.2.4"
+    return "A.4.2.6.2" if in_ganss else "A.4.2.4"
 
 
 def bit_position(found: Rows) -> Array:

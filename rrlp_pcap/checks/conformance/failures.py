@@ -115,7 +115,7 @@ def aborted(facts: Facts) -> Iterator[Found]:
             yield Found(row.latest, text, severity=severity)
         elif row.last_request is not None and row.answer is None:
             text = f"No answer to the {facts.name(row.last_request)} is seen before {facts.cited(ending.opener)}."
-            found = Found(row.last_request, text, clause="TS 44.031, 2.5.8a")
+            found = Found(row.last_request, text, clause="2.5.8a")
             yield softened(found, "The network started anew, or the capture lost the answer.")
 
 

@@ -13,7 +13,7 @@ from rrlp_pcap.checks.conformance.conditions import MODERNIZED_GPS
 from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SYSTEM_LETTER, Facts, element_clause
 from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, listed, only_sat
+from rrlp_pcap.checks.wording import element_name, listed
 from rrlp_pcap.tables.frames import distinct
 
 _MAP = "BadSignalElement.badSignalID"
@@ -59,7 +59,7 @@ def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
         elements, where = listed(map(element_name, row.table)), facts.cited(row.listed_in, within=row.message)
         text = f"The network sends {elements} for {row.sat}, though {where} lists it as bad."
         severity = Severity.WARNING if row.warns else None
-        yield Found(row.message, text, row.sat, severity, clause=element_clause(row.in_ganss))
+        yield Found(row.message, text, [row.sat], severity, clause=element_clause(row.in_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.50")
@@ -78,7 +78,7 @@ def integrity_inconsistent(facts: Facts) -> Iterator[Found]:
     unlisted = implied.without(_listed_as_bad(facts).filter(in_ganss=False), "transfer", "sat")
     for message, sats in unlisted.grouped("message", distinct("sat")):
         text = f"The list of modernized GPS implies that L1 C/A of {listed(sats)} is bad, but the GPS list omits that."
-        yield unless_missed(facts, Found(message, text, only_sat(sats)))
+        yield unless_missed(facts, Found(message, text, sats))
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -96,7 +96,7 @@ def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
     unhealthy = facts.with_message(unhealthy, "message", "delivery")
     unlisted = unhealthy.without(_listed_as_bad(facts), "delivery", *SATELLITE)
     for row in unlisted.grouped("message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health")):
-        yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", only_sat(row.sat))
+        yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", row.sat)
 
 
 @rule(Severity.NOTE, Side.HANDSET, "TS 44.031, Table A.29")
@@ -114,4 +114,4 @@ def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
     wrong = measured.join(bad.rename(listed_in="message"), "delivery", *SATELLITE).filter(_IS_BAD)
     for row in wrong.grouped("message", "listed_in", "in_ganss", distinct("sat")):
         text = f"The handset measures {listed(row.sat)}, which {facts.cited(row.listed_in)} lists as bad."
-        yield Found(row.message, text, only_sat(row.sat), clause="TS 44.031, Table A.50" if row.in_ganss else None)
+        yield Found(row.message, text, row.sat, clause="Table A.50" if row.in_ganss else None)

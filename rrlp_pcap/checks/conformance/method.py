@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost, unless_missed
-from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed, system_names
@@ -42,7 +42,7 @@ def _unless_lost(facts: Facts, answer: Any, text: str, **more: Any) -> Found:
 
 def _unless_too_old(facts: Facts, answer: Any, text: str, clause: str, severity: Severity | None = None) -> Found:
     """Make a finding that rests on the request's list of systems, and soften it unless the handset shows Release 7."""
-    found = Found(answer.message, text, severity=severity, clause=clause_of(clause))
+    found = Found(answer.message, text, severity=severity, clause=clause)
     if facts.releases.handset[answer.message] < 7 and not facts.tables.exchange["is_umts"][answer.message]:
         return softened(found, _TOO_OLD)
     return unless_lost(facts, found, answer.request, answer.message)
@@ -141,7 +141,7 @@ def set_count_mismatch(facts: Facts) -> Iterator[Found]:
             yield Found(message, f"The response has {counted(count, f'{method} set')}, but declares {declared:g}.")
     for message, count, declared in _miscounted(facts, ("ReferenceIdentityType",), "nbrOfReferenceBTSs"):
         text = f"The response identifies {counted(count, 'reference station')}, but declares {declared:g}."
-        yield Found(message, text, clause="TS 44.031, A.3.2.2")
+        yield Found(message, text, clause="A.3.2.2")
 
 
 def _miscounted(facts: Facts, types: tuple[str, ...], field: str) -> Query:
@@ -171,7 +171,7 @@ def report_not_requested(facts: Facts) -> Iterator[Found]:
     unasked = answers.matching(facts.occurrences("GANSS-SgnElement.adr"), "message").without(asking, "flow")
     for row in unasked:
         text = "The response has carrier phases, which nothing in its flow asks for."
-        yield unless_missed(facts, Found(row.message, text, clause="TS 44.031, A.3.2.10.1"))
+        yield unless_missed(facts, Found(row.message, text, clause="A.3.2.10.1"))
     yield from _signals_not_supported(facts)
 
 
@@ -223,7 +223,7 @@ def too_few_measurements(facts: Facts) -> Iterator[Found]:
     for row in facts.with_message(few, "message", "is_umts").with_columns(in_ganss=facts.has(*_SETS["GANSS"])):
         if row.sats:
             text = f"A position takes {FEWEST_SATELLITES} satellites, and the response has {row.sats}."
-            yield Found(row.message, text, clause="TS 44.031, A.3.2.10" if row.in_ganss else None)
+            yield Found(row.message, text, clause="A.3.2.10" if row.in_ganss else None)
         elif not row.is_umts:
             text = f"A position takes {FEWEST_NEIGHBOURS} neighbours, and the response has {row.stations}."
-            yield Found(row.message, text, clause="TS 44.031, A.3.2.3")
+            yield Found(row.message, text, clause="A.3.2.3")

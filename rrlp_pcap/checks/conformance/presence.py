@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.conditions import has, in_delivery
-from rrlp_pcap.checks.conformance.facts import Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.conformance.presence_table import CONDITIONS, FORBIDDEN, REQUIRED, Condition
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import for_satellites, only_sat
+from rrlp_pcap.checks.wording import for_satellites
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 
@@ -50,7 +50,7 @@ def _reported(facts: Facts, conditions: list[Condition]) -> Iterator[Found]:
                 text = f"{subject} {lacks} {field}, which is mandatory {condition.when}."
             if condition.since:
                 text += f" The network sends other elements of Release {facts.releases.network[row.message]}."
-            found = Found(row.message, text, only_sat(row.sat), condition.severity, clause=clause_of(condition.clause))
+            found = Found(row.message, text, row.sat, condition.severity, clause=condition.clause)
             yield unless_missed(facts, found) if condition.any_segment and not condition.since else found
 
 

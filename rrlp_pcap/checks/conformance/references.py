@@ -50,7 +50,7 @@ def extended_reference_mismatch(facts: Facts) -> Iterator[Found]:
     for row in unasked.filter(failed_asked=False):
         text = f"The {facts.name(row.message)} has {_extended(row.extended_reference)}"
         text += f", but {facts.cited(row.request)} has no extended reference."
-        clause = "TS 44.031, A.3.2.7" if row.kind else "TS 44.031, A.6.2"
+        clause = "A.3.2.7" if row.kind else "A.6.2"
         yield _unless_superseded(facts, Found(row.message, text, clause=clause), row, row.request)
     for row in _strays(facts).drop_nulls("awaited"):
         if row.kind in (row.kind_asked, None) and row.reference in (row.reference_asked, UNKNOWN_REFERENCE):
@@ -83,7 +83,7 @@ def extended_reference_missing(facts: Facts) -> Iterator[Found]:
             yield Found(row.message, f"{text}. That is lawful only for a handset before Release 5.")
         elif is_recent and not row.failed_asked and row.reference != UNKNOWN_REFERENCE:
             text = f"{proven} That is lawful only if the handset could not read so far."
-            yield Found(row.message, text, clause="TS 44.031, A.6.2")
+            yield Found(row.message, text, clause="A.6.2")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 3.2")

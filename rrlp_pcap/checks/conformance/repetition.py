@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, listed, only_sat
+from rrlp_pcap.checks.wording import element_name, listed
 from rrlp_pcap.codec.components import TOW_STEP_S
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
@@ -63,7 +63,7 @@ _TIMES_APART_S = 60
 
 
 def _clause(in_ganss: bool) -> str:
-    return "TS 44.031, A.4.2.6" if in_ganss else "TS 44.031, A.4.2.4"
+    return "A.4.2.6" if in_ganss else "A.4.2.4"
 
 
 @shared
@@ -110,12 +110,12 @@ def duplicate_satellite(facts: Facts) -> Iterator[Found]:
         again = _repeats(alike, ["delivery", "is_sib", *SATELLITE, *variants])
         for row in again.grouped("message", distinct("sat"), pl.col("message_first", "in_ganss").last()):
             text = f"The message has the {element_name(table)} for {listed(row.sat)} {_again(facts, row)}."
-            yield Found(row.message, text, only_sat(row.sat), clause=_clause(row.in_ganss))
+            yield Found(row.message, text, row.sat, clause=_clause(row.in_ganss))
     measured = facts.satellites("measurements", "set", "signal").duplicated("message", "sat")
     again = _repeats(measured, ["message", "set", *SATELLITE, "signal"])
     for message, in_ganss, sats in again.grouped("message", "in_ganss", distinct("sat")):
-        clause = "TS 44.031, A.3.2.10.1" if in_ganss else "TS 44.031, A.3.2.5"
-        yield Found(message, f"One set has two measurements of {listed(sats)}.", only_sat(sats), clause=clause)
+        clause = "A.3.2.10.1" if in_ganss else "A.3.2.5"
+        yield Found(message, f"One set has two measurements of {listed(sats)}.", sats, clause=clause)
 
 
 def _again(facts: Facts, repeat: Any) -> str:
@@ -172,7 +172,7 @@ def element_repeated(facts: Facts) -> Iterator[Found]:
     for address, clause in _ONCE.items():
         for row in _again_in_delivery(facts, address):
             text = f"The message has {address.partition('.')[2]} again, after {facts.cited(row.message_first)}."
-            yield Found(row.message, text, clause=clause_of(clause))
+            yield Found(row.message, text, clause=clause)
     for name, variant in _ONCE_FOR_EACH_GANSS.items():
         for row in _again_in_delivery(facts, name, variant).last_per("message"):
             text = f"The message has a {name} for the same system {_again(facts, row)}."

@@ -87,7 +87,7 @@ def segment_missing(facts: Facts) -> Iterator[Found]:
     with_strays = set(facts.messages.filter("stray").values("procedure"))
     for message, text, after, before in gaps:
         flow, procedure, uplink = facts.messages.frame["flow", "procedure", "uplink"].row(message)
-        found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "TS 44.031, 2.5.9")
+        found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "2.5.9")
         if uplink and causes.get(flow):
             text += f". The network then gave up: {causes[flow]}."
             yield Found(message, text, severity=Severity.ERROR, side=Side.HANDSET)

@@ -15,11 +15,10 @@ from rrlp_pcap.checks.conformance.facts import (
     SBAS_ID,
     Facts,
     bit_position,
-    clause_of,
 )
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, for_satellites, listed, only_sat
+from rrlp_pcap.checks.wording import element_name, for_satellites, listed
 from rrlp_pcap.codec.dialects import Dialect
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.shapes import LONGEST_SHAPE, decode_shapes
@@ -61,8 +60,8 @@ _UNASSIGNED = (
     _Field("UTCmodelSet4.utcStandardID", 0, 3, "Table A.55.18"),
 )
 _UNASSIGNED_IN_DRAFT = (
-    _Field(GANSS_ID, 0, -1, "Table A.40"),
-    _Field("GANSSTimeModelElement.gnssTOID", 0, 1, "Table A.42"),
+    _Field(GANSS_ID, 0, -1, f"{DRAFT}, Table A.40"),
+    _Field("GANSSTimeModelElement.gnssTOID", 0, 1, f"{DRAFT}, Table A.42"),
 )
 _SATELLITES = {"galileo": 36, "gps": 63, "sbas": 39, "qzss": 5, "glonass": 24, "beidou": 37}  # Table A.10.14
 # These systems have since launched satellites beyond the table, up to these numbers.
@@ -78,7 +77,7 @@ _SHAPES = {
 }
 
 
-def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.031") -> Iterator[Found]:
+def _outside(facts: Facts, field: _Field, verdict: str, severity: Severity | None = None) -> Iterator[Found]:
     columns = facts.decoded.at(field.address)
     if not any(((each.numbers() < field.low) | (each.numbers() > field.high)).any() for each in columns):
         return
@@ -87,7 +86,7 @@ def _outside(facts: Facts, field: _Field, verdict: str, standard: str = "TS 44.0
     wrong = found.filter(~pl.col("value").is_between(field.low, field.high))
     for row in wrong.grouped("message", distinct("value").cast(pl.Int64), distinct("sat").drop_nulls()):
         text = f"{name} is {listed(row.value)}{for_satellites(row.sat)}, {verdict}."
-        yield Found(row.message, text, only_sat(row.sat), clause=f"{standard}, {field.clause}")
+        yield Found(row.message, text, row.sat, severity, clause=field.clause)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")
@@ -107,10 +106,8 @@ def reserved_value(facts: Facts) -> Iterator[Found]:
         allowed = "only 0 is" if field.high == 0 else f"only {field.low} to {field.high} are"
         yield from _outside(facts, field, f"where {allowed} allowed")
     in_draft = facts.tables.dialect is Dialect.REL7_DRAFT
-    standard = DRAFT if in_draft else "TS 44.031"
     for field in _UNASSIGNED_IN_DRAFT if in_draft else _UNASSIGNED:
-        for found in _outside(facts, field, "which is reserved", standard):
-            yield found._replace(severity=Severity.WARNING)
+        yield from _outside(facts, field, "which is reserved", Severity.WARNING)
     if not in_draft:
         yield from reported(facts, RESERVED_BITS)
     if facts.has_any(*GANSS_HOLDERS):
@@ -126,12 +123,12 @@ def _unassigned_in_ganss(facts: Facts) -> Iterator[Found]:
         for message, sats, exists in beyond.grouped("message", distinct("sat"), exists=exists_today.all()):
             text = f"The message has {element_name(table)} for {listed(sats)}, whose ID Release 13 reserves."
             severity = Severity.NOTE if exists else Severity.WARNING
-            yield Found(message, text, only_sat(sats), severity, clause="TS 44.031, Table A.10.14")
+            yield Found(message, text, sats, severity, clause="Table A.10.14")
         if TABLES[table].has("signal"):
             unnamed = entries.filter(pl.col("signal").str.starts_with("signal"), count.is_not_null())
             for message, signals in unnamed.grouped("message", distinct("signal")):
                 text = f"The message has {element_name(table)} for {listed(signals)}, which that system does not have."
-                yield Found(message, text, severity=Severity.WARNING, clause="TS 44.031, Table A.59")
+                yield Found(message, text, severity=Severity.WARNING, clause="Table A.59")
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, A.3.2.4")
@@ -151,7 +148,7 @@ def shape_not_allowed(facts: Facts) -> Iterator[Found]:
         wrong = shapes.given(held).filter(~pl.col("shape").is_in(allowed))
         for message, _, shape in wrong.matching(held, "message", "position"):
             text = f"The {subject} has the shape {shape}, where the standard allows only {listed(allowed)}."
-            found = Found(message, text, clause=clause_of(clause))
+            found = Found(message, text, clause=clause)
             if shape == "point_altitude" and clause == "A.4.2.4" and not facts.releases.network[message]:
                 text += " Early versions of the standard prescribe this shape, and the network may follow one of them."
                 found = found._replace(text=text, severity=Severity.NOTE)

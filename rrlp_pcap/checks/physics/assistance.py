@@ -13,7 +13,7 @@ from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_references
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import named, only_sat, position_text
+from rrlp_pcap.checks.wording import named, position_text
 
 NO_ORBITS = "A navigation file would show which."
 _UNCONFIRMED = " Nothing confirms the ephemeris or the reference location, so one of those could be wrong instead."
@@ -34,8 +34,7 @@ def acquisition_doppler(frames: EvidenceFrames) -> Iterator[Found]:
     # Assistance that was made for a wrong reference location is only a symptom of that.
     missed = _faulty(frames).filter("doppler_is_out", ~is_scaled).without(wrong_references(frames), "flow")
     wrong = Query.concat([_faulty(frames).filter(is_scaled), missed])
-    columns = ("message", "sat", "doppler_hz", "predicted_hz", "verdict", "factor", "is_ganss", "lat_deg", "lon_deg")
-    for row in _with_confirmation(frames, worst_of_flows(wrong, apart_hz, *columns)):
+    for row in _with_confirmation(frames, worst_of_flows(wrong, apart_hz)):
         sent = "an unknown" if row.doppler_hz is None else format(row.doppler_hz, "+.0f")
         example = f"{row.sat} is sent with {sent} Hz"
         example += "" if row.predicted_hz is None else f", and its orbit gives {row.predicted_hz:+.0f} Hz"
@@ -49,14 +48,14 @@ def acquisition_doppler(frames: EvidenceFrames) -> Iterator[Found]:
             text += f" The Doppler is that of {position_text(row.lat_deg, row.lon_deg)}."
         elif row.verdict == Doppler.WRONG and not row.is_confirmed:
             text += _UNCONFIRMED
-        yield Found(row.worst_message, text, only_sat(row.sats), clause=ACQUISITION.of(row.is_ganss))
+        yield Found(row.message_worst, text, row.sats, clause=ACQUISITION.of(row.is_ganss))
 
     negated = negated_dopplers(frames).without(frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow")
     size_hz = pl.col("assisted_hz").abs()
-    for row in worst_of_flows(negated, size_hz, "message", "sat", "assisted_hz", "doppler_hz", "is_ganss"):
+    for row in worst_of_flows(negated, size_hz):
         text = f"The Doppler has the wrong sign, in the assistance or in the measurements: {row.sat} is sent with"
         text += f" {row.assisted_hz:+.0f} Hz, and measured at {row.doppler_hz:+.0f} Hz. {NO_ORBITS}"
-        yield Found(row.worst_message, text, side=Side.UNKNOWN, clause=ACQUISITION.of(row.is_ganss))
+        yield Found(row.message_worst, text, side=Side.UNKNOWN, clause=ACQUISITION.of(row.is_ganss))
 
 
 @rule(Severity.ERROR, Side.NETWORK, ACQUISITION.gps)
@@ -75,17 +74,17 @@ def acquisition_code_phase(frames: EvidenceFrames) -> Iterator[Found]:
     reversing = frames.acquisition_groups.filter("is_reversed")
     wrong = _judgeable(frames, "code_is_out").with_matches("flow", reverses=reversing)
     wrong = wrong.filter(~pl.col("reverses") | pl.col("reversed_code_is_out"))
-    for row in _with_confirmation(frames, worst_of_flows(wrong, "window_chips", "window_chips", "is_ganss")):
+    for row in _with_confirmation(frames, worst_of_flows(wrong, pl.col("window_chips"))):
         text = f"The code phase of {named(row.sats)} is far outside its search window"
         text += f", of up to ±{row.window_chips:.0f} chips.{'' if row.is_confirmed else _UNCONFIRMED}"
         severity = Severity.WARNING if row.is_ganss else None
-        yield Found(row.message, text, only_sat(row.sats), severity, clause=ACQUISITION.of(row.is_ganss))
+        yield ACQUISITION.finding(row, text, row.sats, severity)
     wrong = _judgeable(frames, pl.col("whole_ms_off") != 0)
-    for row in worst_of_flows(wrong, pl.col("whole_ms_off").abs(), "sat", "whole_ms_off", "is_ganss"):
+    for row in worst_of_flows(wrong, pl.col("whole_ms_off").abs()):
         fields = "integer code phase" if row.is_ganss else "bit phase (integer code phase and bit number)"
         text = f"The {fields} of {named(row.sats)} is wrong, though the code phase is right:"
         text += f" that of {row.sat} is {abs(row.whole_ms_off):.0f} ms from what its orbit gives."
-        yield Found(row.message, text, only_sat(row.sats), Severity.WARNING, clause=ACQUISITION.of(row.is_ganss))
+        yield ACQUISITION.finding(row, text, row.sats, Severity.WARNING)
 
 
 @rule(Severity.WARNING, Side.NETWORK, ACQUISITION.gps)
@@ -102,10 +101,10 @@ def acquisition_angles(frames: EvidenceFrames) -> Iterator[Found]:
     for angle in ("azimuth", "elevation"):
         wrong = _judgeable(frames, f"{angle}_is_out").rename(sent=f"{angle}_deg", due=f"predicted_{angle}_deg")
         apart = wrapped(pl.col("sent") - pl.col("due"), 360).abs()
-        for row in worst_of_flows(wrong, apart, "sat", "sent", "due", "is_ganss"):
+        for row in worst_of_flows(wrong, apart):
             text = f"The {angle} of {named(row.sats)} is wrong: {row.sat} is sent with {row.sent:.0f}°,"
             text += f" and its orbit gives {row.due:.0f}°."
-            yield Found(row.message, text, only_sat(row.sats), clause=ACQUISITION.of(row.is_ganss))
+            yield ACQUISITION.finding(row, text, row.sats)
 
 
 @shared

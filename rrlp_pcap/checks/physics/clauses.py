@@ -1,6 +1,9 @@
 """The clauses that the rules of physics cite. GPS and GANSS have separate ones for the same element."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from rrlp_pcap.checks.rule import Found, Severity, Side
 
 
 class Clause(NamedTuple):
@@ -10,8 +13,11 @@ class Clause(NamedTuple):
     def of(self, is_ganss: bool) -> str:
         return self.ganss if is_ganss else self.gps
 
-    def of_satellite(self, sat: str) -> str:
-        return self.of(not sat.startswith("G"))
+    def finding(
+        self, row: Any, text: str, sats: Sequence[str] = (), severity: Severity | None = None, side: Side | None = None
+    ) -> Found:
+        """Make a finding at a row's `message`. It cites the clause for GANSS if the row `is_ganss`."""
+        return Found(row.message, text, sats, severity, side, self.of(row.is_ganss))
 
 
 def _common(element: str) -> Clause:

@@ -14,23 +14,18 @@ from rrlp_pcap.checks.evidence.orbits import SentOrbits, radius_km
 from rrlp_pcap.checks.evidence.sources import SOURCES
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.gnss.geodesy import geodetic_from_ecef
-from rrlp_pcap.gnss.satellites import CODES, satellite_names_of, wavelength_m
+from rrlp_pcap.gnss.satellites import CODES, is_of, satellite_names_of, wavelength_m
 from rrlp_pcap.tables.frames import distinct, frame_of, series_of
 
 
-def worst_of_flows(query: Query, by: str | pl.Expr, *columns: str) -> Query:
-    """Give for each flow its first `message`, its distinct `sats`, and these columns of its row with the greatest `by`.
+def worst_of_flows(query: Query, by: pl.Expr) -> Query:
+    """Give each flow's row with the greatest `by`, and add the flow's distinct `sats` and its `count` of rows.
 
-    The message of that row, if it is asked for, is `worst_message`.
+    The `message` is then the flow's first, and the row's own is `message_worst`.
     """
-    worst = (pl.col(by) if isinstance(by, str) else by).fill_null(0).arg_max()
-    of_worst = (pl.col(name).get(worst).alias(f"worst_{name}" if name == "message" else name) for name in columns)
-    return query.grouped("flow", "message", *of_worst, sats=distinct("sat"), count=pl.len())
-
-
-def fits_only_without(faults: Fault) -> pl.Expr:
-    """Select the measurements that fit only when one of these faults is undone."""
-    return pl.col("faults") & int(faults) != 0
+    query, worst = query.with_columns(row=pl.row_index()), pl.col("row").get(by.fill_null(0).arg_max())
+    flows = query.grouped("flow", "message", worst, sats=distinct("sat"), count=pl.len())
+    return flows.join(query, "row", suffix="_worst")
 
 
 def coordinates(xyz: Floats, prefix: str = "") -> dict[str, Array]:
@@ -82,7 +77,7 @@ class EvidenceFrames:
             captured_s=messages.seconds(messages.pdus.time[sets.message]),
             usable=sets.groups.sum(fixes.orbit >= 0),
             sat_code=sets.sat[sets.first],
-            starts_with_ganss=sets.is_ganss[sets.first],
+            is_ganss=sets.is_ganss[sets.first],  # of its first measurement
             # By how much the reported time is ahead of the solved one. It cannot be off by its own period.
             late_s=late_s - sets.modulus_s * np.round(late_s / sets.modulus_s),
             has_other_time=fixes.supposes(Fault.WRONG_TIME | Fault.CAPTURE_TIME),
@@ -97,6 +92,10 @@ class EvidenceFrames:
     def measurements(self, *conditions: str | pl.Expr) -> Query:
         """Select measurements by their own columns, and add those of their `sets`."""
         return self._measurements.filter(*conditions).join(self.sets, "set")
+
+    def fitting_only_without(self, faults: Fault) -> Query:
+        """Select the `measurements` that fit only when one of these faults is undone."""
+        return self.measurements(pl.col("faults") & int(faults) != 0)
 
     @cached_property
     def _measurements(self) -> Query:
@@ -182,6 +181,7 @@ class EvidenceFrames:
             orbit=np.arange(len(orbits)),
             sat=_names(sent.sat),
             sat_code=sent.sat,
+            is_ganss=~is_of(sent.sat, "gps"),
             is_judged=sent.is_judged,
             plausible=sent.plausible,
             in_force=sent.in_force,

@@ -8,7 +8,7 @@ import polars as pl
 from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.physics.clauses import MEASUREMENT, SATELLITE_ID
-from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without
+from rrlp_pcap.checks.physics.frames import EvidenceFrames
 from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.gnss.satellites import satellite_names_of, system_indices
@@ -29,10 +29,8 @@ def satellite_id_offset(frames: EvidenceFrames) -> Iterator[Found]:
     for row in misnumbered(frames).first_per("flow", "what"):
         wrong, right = satellite_names_of(np.array([row.sat_code, row.sat_code - 1]))
         text = f"By {row.basis}, the {row.what} sent for {wrong} is that of {right or 'no satellite'}, and so on"
-        if row.what == "measurement":
-            yield Found(row.message, f"{text}: {_CAUSE}.", side=Side.HANDSET, clause=MEASUREMENT.of_satellite(wrong))
-        else:
-            yield Found(row.message, f"{text}: {_CAUSE}.", clause=SATELLITE_ID.of_satellite(wrong))
+        side, clause = (Side.HANDSET, MEASUREMENT) if row.what == "measurement" else (Side.NETWORK, SATELLITE_ID)
+        yield Found(row.message, f"{text}: {_CAUSE}.", side=side, clause=clause.of(not wrong.startswith("G")))
 
 
 @shared
@@ -44,18 +42,15 @@ def misnumbered(frames: EvidenceFrames) -> Query:
         """Select the ephemerides of the same flows and systems."""
         return _with_system(ephemerides).given(others).matching(_with_system(others), "flow", "system")
 
-    def measured(fault: Fault) -> Query:
-        return frames.measurements(fits_only_without(fault))
-
     assistance = groups.filter(verdict=Doppler.ACQUISITION_OFFSET)
     candidates = (
         (ephemerides.filter(shift=-1), "ephemeris", "the navigation data"),
         (almanacs.filter(shift=-1), "almanac", "the ephemerides"),
         (ephemerides_of(almanacs.filter(shift=1)), "ephemeris", "the almanac"),
-        (ephemerides_of(measured(Fault.EPHEMERIS_OFFSET)), "ephemeris", "the measurements"),
+        (ephemerides_of(frames.fitting_only_without(Fault.EPHEMERIS_OFFSET)), "ephemeris", "the measurements"),
         (ephemerides_of(groups.filter(verdict=Doppler.EPHEMERIS_OFFSET)), "ephemeris", "the acquisition assistance"),
         (assistance, "acquisition assistance", "the orbits"),
-        (measured(Fault.MEASUREMENT_OFFSET), "measurement", "the orbits"),
+        (frames.fitting_only_without(Fault.MEASUREMENT_OFFSET), "measurement", "the orbits"),
         # Acquisition assistance proves nothing where the orbits show that it is wrong itself.
         (frames.sets.filter("misnumbered").without(assistance, "flow"), "measurement", "the acquisition assistance"),
     )

@@ -11,7 +11,7 @@ from rrlp_pcap.checks.evidence.orbits import gps_ionosphere
 from rrlp_pcap.checks.physics.clauses import ALMANAC, FIT_INTERVAL, NAVIGATION_MODEL
 from rrlp_pcap.checks.physics.frames import EvidenceFrames, worst_of_flows
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import distance, duration, named, only_sat, utc_text
+from rrlp_pcap.checks.wording import distance, duration, named, utc_text
 from rrlp_pcap.gnss import health
 from rrlp_pcap.gnss.constellation import CLOCK, KEPLERIAN, VECTORS, Orbits
 from rrlp_pcap.gnss.satellites import LIGHT_M_S
@@ -34,18 +34,17 @@ def stale_ephemeris(frames: EvidenceFrames) -> Iterator[Found]:
     system's own time scale.
     """
     stale = frames.ephemerides.filter("plausible", "is_judged", in_force=False)
-    for row in worst_of_flows(stale, "age_s", "sat", "age_s", "fit_s", "in_force_by_capture", "time_is_stated"):
+    for row in worst_of_flows(stale, pl.col("age_s")):
         age, fit = f"{'' if row.count == 1 else 'up to '}{duration(row.age_s)}", duration(row.fit_s)
         text = f"The ephemeris of {named(row.sats)} is {age} from its reference time, and is fit for {fit}"
-        sat, clause = only_sat(row.sats), FIT_INTERVAL.of_satellite(row.sat)
         if row.in_force_by_capture:
             text += "; by the capture's clock it is in force."
-            yield Found(row.message, text, sat, Severity.NOTE, clause=clause)
+            yield FIT_INTERVAL.finding(row, text, row.sats, Severity.NOTE)
         elif row.time_is_stated:
-            yield Found(row.message, f"{text}.", sat, clause=clause)
+            yield FIT_INTERVAL.finding(row, f"{text}.", row.sats)
         else:
             text += ", unless the capture's clock is wrong."
-            yield Found(row.message, text, sat, Severity.WARNING, Side.UNKNOWN, clause)
+            yield FIT_INTERVAL.finding(row, text, row.sats, Severity.WARNING, Side.UNKNOWN)
 
 
 @rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps)
@@ -63,12 +62,13 @@ def implausible_orbit(frames: EvidenceFrames) -> Iterator[Found]:
         (frames.almanacs, "almanac", ALMANAC),
     ):
         wrong = orbits.filter("is_judged", plausible=False)
-        for row in wrong.grouped("flow", "message", "radius_km", "e", "inclination_deg", sats=distinct("sat")):
+        columns = ("message", "is_ganss", "radius_km", "e", "inclination_deg")
+        for row in wrong.grouped("flow", *columns, sats=distinct("sat")):
             text = f"The {what} of {named(row.sats)} is of no real orbit:"
             text += f" {row.sats[0]} has a radius of {row.radius_km:,.0f} km"
             if row.e or row.inclination_deg:
                 text += f", eccentricity {row.e:.3f} and inclination {row.inclination_deg:.0f}°"
-            yield Found(row.message, f"{text}.", only_sat(row.sats), clause=clause.of_satellite(row.sats[0]))
+            yield clause.finding(row, f"{text}.", row.sats)
 
 
 @rule(Severity.WARNING, Side.NETWORK, ALMANAC.gps, follows=("satellite-id-offset", "gps-week"))
@@ -81,10 +81,10 @@ def almanac_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
 
     What to do: Check the almanac's week number and reference time first, and then the scale of its angles.
     """
-    for row in worst_of_flows(frames.almanacs.filter("differs"), "apart_m", "sat", "apart_m", "age_s"):
+    for row in worst_of_flows(frames.almanacs.filter("differs"), pl.col("apart_m")):
         text = f"The almanac of {named(row.sats)} disagrees with the ephemeris, by {distance(row.apart_m)}"
         text += f" for {row.sat}. It is {duration(row.age_s)} from its reference time."
-        yield Found(row.message, text, only_sat(row.sats), clause=ALMANAC.of_satellite(row.sat))
+        yield ALMANAC.finding(row, text, row.sats)
 
 
 @rule(Severity.ERROR, Side.NETWORK, NAVIGATION_MODEL.gps, follows=("satellite-id-offset", "gps-week"))
@@ -100,17 +100,17 @@ def ephemeris_mismatch(frames: EvidenceFrames) -> Iterator[Found]:
     wrong scale, another week's data or another satellite's.
     """
     differing = frames.ephemerides.filter("differs")
-    for row in worst_of_flows(differing, "apart_m", "sat", "apart_m", "orbit"):
+    for row in worst_of_flows(differing, pl.col("apart_m")):
         differences = _differences(frames.evidence.ephemerides.orbits[np.array([row.orbit])], frames.evidence)
         text = f"The ephemeris of {named(row.sats)} is not that which was broadcast"
         text += f": {row.sat} is {distance(row.apart_m)} off{differences}."
-        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
+        yield NAVIGATION_MODEL.finding(row, text, row.sats)
     refuted = frames.measurements("ephemeris_is_wrong").without(differing, "flow").select("orbit", "residual_m")
-    refuted = refuted.join(frames.ephemerides.select("orbit", "message", "flow", "sat"), "orbit")
-    for row in worst_of_flows(refuted, pl.col("residual_m").abs(), "sat"):
+    refuted = refuted.join(frames.ephemerides.select("orbit", "message", "flow", "sat", "is_ganss"), "orbit")
+    for row in worst_of_flows(refuted, pl.col("residual_m").abs()):
         text = f"The ephemeris of {named(row.sats)} fits neither the measurements nor the acquisition assistance,"
         text += " which agree with each other. A navigation file would show how far it is off."
-        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sat))
+        yield NAVIGATION_MODEL.finding(row, text, row.sats)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -128,9 +128,9 @@ def unhealthy_satellite(frames: EvidenceFrames) -> Iterator[Found]:
     of_broadcast = pick(broadcast.term("unhealthy"), broadcast.nearest(sent.sat, sent.orbits.epoch_s))
     unhealthy = health.forbids(of_broadcast, health.L1) & ~health.forbids(sent.orbits.term("unhealthy"), health.L1)
     wrong = frames.ephemerides.with_columns(unhealthy=unhealthy).filter("unhealthy", "agrees")
-    for row in wrong.grouped("flow", "message", sats=distinct("sat")):
+    for row in wrong.grouped("flow", "message", "is_ganss", sats=distinct("sat")):
         text = f"{named(row.sats)} is sent as healthy, but broadcast that it is not."
-        yield Found(row.message, text, only_sat(row.sats), clause=NAVIGATION_MODEL.of_satellite(row.sats[0]))
+        yield NAVIGATION_MODEL.finding(row, text, row.sats)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, Ionospheric Model")

@@ -17,7 +17,6 @@ from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import distance, position_text
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.gnss.geodesy import ecef_from_geodetic, ground_distance_m, sky_angles
-from rrlp_pcap.gnss.satellites import is_of
 from rrlp_pcap.gnss.sight import Sites
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.frames import arrays_of, ids
@@ -55,7 +54,7 @@ def reference_location(frames: EvidenceFrames) -> Iterator[Found]:
         text += f" {distance(row.apart_m)} from {basis}, {position_text(row.true_lat_deg, row.true_lon_deg)}"
         text += f": {row.mistake}." if row.mistake else "."
         severity = Severity.WARNING if row.apart_m < _HARMLESS_M else None
-        yield Found(row.message, text, severity=severity, clause=REFERENCE_LOCATION.of(row.is_ganss))
+        yield REFERENCE_LOCATION.finding(row, text, severity=severity)
     untested = _references(frames).filter("is_unknown").without(wrong_references(frames), "reference")
     # Wrong ephemerides put the satellites below the horizon just as well.
     hidden = untested.join(_mostly_hidden(frames, untested), "reference").without(misnumbered(frames), "flow")
@@ -63,7 +62,7 @@ def reference_location(frames: EvidenceFrames) -> Iterator[Found]:
         text = f"Only {row.in_view} of the {row.sent} satellites with an ephemeris are above the horizon of the"
         text += f" reference location, {position_text(row.lat_deg, row.lon_deg)}."
         text += " Either it or the reference time is wrong."
-        yield Found(row.message, text, severity=Severity.WARNING, clause=REFERENCE_LOCATION.of(row.is_ganss))
+        yield REFERENCE_LOCATION.finding(row, text, severity=Severity.WARNING)
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, "TS 44.031, A.3.2.4", follows=("measurement-outlier", "ephemeris-mismatch"))
@@ -171,8 +170,7 @@ def _mostly_hidden(frames: EvidenceFrames, references: Query) -> Query:
         position_m = frames.evidence.ephemerides.state.position_m[orbits["orbit"].to_numpy()]
         return orbits.with_columns(elevation_deg=sky_angles(sites.local(position_m - sites.xyz[site], site))[1])
 
-    orbits = frames.ephemerides.with_columns(is_gps=is_of(frames.evidence.ephemerides.sat, "gps"))
-    orbits = orbits.filter("in_force", "plausible", "is_gps").matching(references, "flow")
+    orbits = frames.ephemerides.filter("in_force", "plausible", is_ganss=False).matching(references, "flow")
     orbits = orbits.pipe(partial(_with_reference, frames)).pipe(with_elevation)
     counts = orbits.grouped("reference", in_view=(pl.col("elevation_deg").fill_nan(None) > 0).sum(), sent=pl.len())
     return counts.filter(pl.col("in_view") < _FEWEST_IN_VIEW, pl.col("sent") >= _FEWEST_SENT)

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.evidence.fixes import USUAL_RMS_M
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import Fault
 from rrlp_pcap.checks.physics.clauses import CORRECTIONS, MEASUREMENT
-from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without, worst_of_flows
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, worst_of_flows
 from rrlp_pcap.checks.physics.identities import misnumbered
 from rrlp_pcap.checks.physics.places import wrong_positions
 from rrlp_pcap.checks.query import Query
@@ -43,7 +43,7 @@ def measurement_outlier(frames: EvidenceFrames) -> Iterator[Found]:
         if row.rival_fault_m is not None:
             text += " An error in the time reported would fit nearly as well, and then that position is wrong."
         severity = None if abs(row.residual_m) > _LONGEST_DETOUR_M or row.has_wrong_position else Severity.WARNING
-        yield Found(row.message, text, row.sat, severity, clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, text, [row.sat], severity)
 
     unidentified = _unexplained(frames, frames.sets.filter(grade=Grade.UNIDENTIFIED)).first_per("flow")
     suspects = pl.col("sat").filter("suspected").unique(maintain_order=True)
@@ -52,14 +52,14 @@ def measurement_outlier(frames: EvidenceFrames) -> Iterator[Found]:
         text = f"Among {named(row.sat)} is one that does not fit the rest"
         text += f", and {row.size} satellites are too few to tell which."
         severity = None if row.most_m > _LONGEST_DETOUR_M else Severity.WARNING
-        yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, text, severity=severity)
 
     ambiguous = frames.measurements(pl.col("rival_fault_m").abs() < _LARGEST_RIVAL_M)
     for row in ambiguous.filter(excluded=False, ephemeris_is_wrong=False, grade=Grade.CHECKED).first_per("flow"):
         text = f"The recomputed position takes the time reported to be {abs(row.offset_s):.2f} s off. {row.sat} being"
         text += f" {distance(abs(row.rival_fault_m))} off would fit as well,"
         text += " and then the position is wrong by about as much."
-        yield Found(row.message, text, severity=Severity.NOTE, clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, text, severity=Severity.NOTE)
 
 
 @rule(Severity.ERROR, Side.UNKNOWN, MEASUREMENT.gps, follows=_CAUSES_OF_MISFIT)
@@ -81,24 +81,24 @@ def inconsistent_measurements(frames: EvidenceFrames) -> Iterator[Found]:
         # With nothing to spare there is no residual, but a near miss still fits better than random numbers would.
         is_near = (row.support or 0) > 0 if row.residual_rms_m is None else row.residual_rms_m < _LONGEST_DETOUR_M
         severity = Severity.WARNING if is_near else None
-        yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.starts_with_ganss))
+        yield MEASUREMENT.finding(row, text, severity=severity)
 
-    unusable = _unexplained(frames, frames.measurements(fits_only_without(Fault.UNUSABLE)).drop_nulls("residual_m"))
-    for row in worst_of_flows(unusable, pl.col("residual_m").abs(), "residual_m", "is_ganss"):
+    unusable = _unexplained(frames, frames.fitting_only_without(Fault.UNUSABLE).drop_nulls("residual_m"))
+    for row in worst_of_flows(unusable, pl.col("residual_m").abs()):
         text = f"The ranges of {named(row.sats)} are up to {distance(abs(row.residual_m))} from the position that the"
         text += f" other systems give, which excludes them. {_EITHER_IS_WRONG}{hint}"
         severity = Severity.WARNING if abs(row.residual_m) < _LONGEST_DETOUR_M else None
-        yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, text, severity=severity)
 
-    for row in worst_of_flows(_unexplained(frames, frames.measurements("orbit_or_place_is_wrong")), "size", "is_ganss"):
+    for row in worst_of_flows(_unexplained(frames, frames.measurements("orbit_or_place_is_wrong")), pl.col("size")):
         text = f"The measurements of {named(row.sats)} agree with the acquisition assistance, but not with the orbits"
         text += f" as seen from the reference location. Either that location or the ephemerides are wrong{hint}"
-        yield Found(row.message, text, severity=Severity.WARNING, clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, text, severity=Severity.WARNING)
 
     noisy = frames.sets.filter(pl.col("residual_rms_m") > USUAL_RMS_M, "has_position", is_whole_chips=False)
     for row in _unexplained(frames, noisy).first_per("flow"):
         text = f"{fit_of(row)} at best, and no one of them is to blame. Reflected signals can cause that."
-        yield Found(row.message, text, severity=Severity.WARNING, clause=MEASUREMENT.of(row.starts_with_ganss))
+        yield MEASUREMENT.finding(row, text, severity=Severity.WARNING)
 
 
 @rule(Severity.ERROR, Side.NETWORK, CORRECTIONS.gps)
@@ -111,10 +111,10 @@ def dgps_corrections(frames: EvidenceFrames) -> Iterator[Found]:
     What to do: Check the sign and the scale of the corrections, whose step is 0.32 m, and the surveyed position of the
     reference station.
     """
-    for row in frames.measurements(fits_only_without(Fault.WRONG_DGPS)).first_per("flow"):
+    for row in frames.fitting_only_without(Fault.WRONG_DGPS).first_per("flow"):
         text = f"{fit_of(row)} without the {'DGANSS' if row.is_ganss else 'DGPS'} corrections, but not with them."
         text += " The recomputed position does not use them."
-        yield Found(row.message, text, clause=CORRECTIONS.of(row.is_ganss))
+        yield CORRECTIONS.finding(row, text)
 
 
 def _unexplained(frames: EvidenceFrames, misfits: Query) -> Query:

@@ -1,6 +1,7 @@
 """Code phase and Doppler that are sent in the wrong direction or unit."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
@@ -8,8 +9,8 @@ from rrlp_pcap.checks.evidence.acquisition import Doppler
 from rrlp_pcap.checks.evidence.grading import Grade
 from rrlp_pcap.checks.evidence.hypotheses import OF_SCALE, Fault
 from rrlp_pcap.checks.physics.assistance import NO_ORBITS, negated_dopplers, not_settled_by_orbits
-from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT
-from rrlp_pcap.checks.physics.frames import EvidenceFrames, fits_only_without, worst_of_flows
+from rrlp_pcap.checks.physics.clauses import ACQUISITION, MEASUREMENT, Clause
+from rrlp_pcap.checks.physics.frames import EvidenceFrames, worst_of_flows
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import fit_of, named, position_text
@@ -34,24 +35,23 @@ def code_phase_reversed(frames: EvidenceFrames) -> Iterator[Found]:
     If no side is named, run the check again with a navigation file.
     """
 
-    def found(message: int, text: str, is_ganss: bool, side: Side, clause: str) -> Found:
-        if is_ganss:
-            return Found(message, f"{text} {_GANSS_UNCONFIRMED}", None, Severity.WARNING, side, clause)
-        return Found(message, text, side=side, clause=clause)
+    def found(row: Any, text: str, side: Side, clause: Clause) -> Found:
+        if row.is_ganss:
+            return clause.finding(row, f"{text} {_GANSS_UNCONFIRMED}", severity=Severity.WARNING, side=side)
+        return clause.finding(row, text, side=side)
 
     wrong_way = "The code phases run the wrong way. When they are reversed,"
-    for row in frames.measurements(fits_only_without(Fault.REVERSED)).first_per("flow"):
+    for row in frames.fitting_only_without(Fault.REVERSED).first_per("flow"):
         text = f"{wrong_way} {fit_of(row)}, at {position_text(row.lat_deg, row.lon_deg)}."
-        yield found(row.message, text, row.is_ganss, Side.HANDSET, MEASUREMENT.of(row.is_ganss))
+        yield found(row, text, Side.HANDSET, MEASUREMENT)
     for row in frames.acquisition_groups.filter("is_reversed").first_per("flow"):
         text = f"{wrong_way} all {row.size} fit the orbits."
-        yield found(row.message, text, row.is_ganss, Side.NETWORK, ACQUISITION.of(row.is_ganss))
+        yield found(row, text, Side.NETWORK, ACQUISITION)
     unsolved = not_settled_by_orbits(frames, frames.sets.filter("code_reversed")).first_per("flow")
     for row in unsolved.with_matches("flow", confirmed=frames.acquisition_groups.filter("code_is_right")):
         text = f"The {row.size} code phases run the other way from those of the assistance"
         text += ", which fits the orbits." if row.confirmed else f"; one of the two is reversed. {NO_ORBITS}"
-        side, is_ganss = Side.HANDSET if row.confirmed else Side.UNKNOWN, row.starts_with_ganss
-        yield found(row.message, text, is_ganss, side, MEASUREMENT.of(is_ganss))
+        yield found(row, text, Side.HANDSET if row.confirmed else Side.UNKNOWN, MEASUREMENT)
 
 
 @rule(Severity.ERROR, Side.HANDSET, MEASUREMENT.gps)
@@ -65,14 +65,14 @@ def code_phase_scale(frames: EvidenceFrames) -> Iterator[Found]:
     What to do: Have the handset send whole chips from 0 to 1022, and the rest in 1024ths of a chip. A GANSS code phase
     is in steps of 2^-21 ms.
     """
-    for row in frames.measurements(fits_only_without(OF_SCALE)).first_per("flow"):
+    for row in frames.fitting_only_without(OF_SCALE).first_per("flow"):
         sent, due = (1024, 1023) if row.faults & Fault.STRETCHED else (1023, 1024)
         text = f"The code phases are {sent}/{due} of what they should be, as when 1024 chips and 1023 are mixed up."
-        yield Found(row.message, f"{text} Rescaled, {fit_of(row)}.", clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, f"{text} Rescaled, {fit_of(row)}.")
     whole = frames.measurements("lacks_fraction").filter(pl.col("grade") >= Grade.UNIDENTIFIED)
-    for row in worst_of_flows(whole, "size", "is_ganss"):
+    for row in worst_of_flows(whole, pl.col("size")):
         text = f"The code phases of {named(row.sats)} are all whole chips: the fraction was dropped."
-        yield Found(row.message, f"{text} Each range is up to 293 m off.", clause=MEASUREMENT.of(row.is_ganss))
+        yield MEASUREMENT.finding(row, f"{text} Each range is up to 293 m off.")
 
 
 @rule(Severity.WARNING, Side.HANDSET, MEASUREMENT.gps)
@@ -90,11 +90,10 @@ def measurement_doppler(frames: EvidenceFrames) -> Iterator[Found]:
     # Without a position, acquisition assistance that fits the orbits stands in for them.
     negated = negated_dopplers(frames).matching(frames.acquisition_groups.filter(verdict=Doppler.RIGHT), "flow")
     wrong = Query.concat([scaled, negated.with_columns(predicted_hz="assisted_hz", doppler_factor=-1.0)])
-    columns = ("message", "sat", "doppler_hz", "predicted_hz", "doppler_factor", "is_ganss")
-    for row in worst_of_flows(wrong.drop_nulls("predicted_hz", "doppler_hz"), pl.col("predicted_hz").abs(), *columns):
+    for row in worst_of_flows(wrong.drop_nulls("predicted_hz", "doppler_hz"), pl.col("predicted_hz").abs()):
         text = f"The Doppler {_what_is_wrong(row.doppler_factor, row.is_ganss)}: {row.sat} is measured at"
         text += f" {row.doppler_hz:+.0f} Hz, and its orbit gives {row.predicted_hz:+.0f} Hz."
-        yield Found(row.worst_message, text, clause=MEASUREMENT.of(row.is_ganss))
+        yield Found(row.message_worst, text, clause=MEASUREMENT.of(row.is_ganss))
 
 
 def _what_is_wrong(factor: float, is_ganss: bool) -> str:

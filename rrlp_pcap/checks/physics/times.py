@@ -46,7 +46,7 @@ def gps_week(frames: EvidenceFrames) -> Iterator[Found]:
         }
         if source := next((name for name, agrees in sources.items() if agrees), None):
             text += f", by its own clock and by {source}."
-            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
+            yield REFERENCE_TIME.finding(row, text)
         elif row.weeks_off % 256 == 0:
             yield _by_the_clock_alone(row, f"{text}: the week's cycle is wrong, or else the capture's clock is.")
         elif row.with_sent:
@@ -74,7 +74,7 @@ def leap_seconds(frames: EvidenceFrames) -> Iterator[Found]:
         cause = "UTC was sent as GPS time" if row.offset_s < 0 else "they were added twice"
         text = f"The {what} is {ahead_of(row.offset_s)} GPS time, and there are {row.leap_s} leap seconds: {cause}."
         if row.proven:
-            yield Found(row.message, f"{text} The measurements confirm it.", clause=REFERENCE_TIME.of(row.is_ganss))
+            yield REFERENCE_TIME.finding(row, f"{text} The measurements confirm it.")
         else:
             yield _by_the_clock_alone(row, f"{text} Or else the capture's clock is off by as much.")
 
@@ -90,15 +90,14 @@ def reference_time(frames: EvidenceFrames) -> Iterator[Found]:
     What to do: Check the server's time source, and how long the message waits before it is sent. For a warning, first
     check the clock of the machine that captured.
     """
-    wrong = _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow")
-    for row in wrong.select("message", "stated_s", "offset_s", "proven", "is_refuted", "is_ganss"):
+    for row in _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow"):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
         if row.proven:
             text += " the time that the measurements give."
-            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
+            yield REFERENCE_TIME.finding(row, text)
         elif row.is_refuted:
             text += " the capture's clock, which the flow's ephemerides bear out."
-            yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
+            yield REFERENCE_TIME.finding(row, text)
         else:
             text += " the capture's clock. Either could be the wrong one, and a simulator keeps a time of its own."
             yield _by_the_clock_alone(row, text)
@@ -115,10 +114,10 @@ def capture_clock(frames: EvidenceFrames) -> Iterator[Found]:
     """
     by_fix = (pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | pl.col("by_handset")
     confirmed = _disputed(frames).filter(by_fix | pl.col("week_is_proven")).first_per("flow")
-    for row in confirmed.select("message", "captured_s", "stated_s", "is_ganss", by_fix=by_fix):
+    for row in confirmed.with_columns(by_fix=by_fix):
         text = f"The capture's clock is {ahead_of(row.captured_s - row.stated_s)} the reference time"
         text += f", which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
-        yield Found(row.message, text, clause=REFERENCE_TIME.of(row.is_ganss))
+        yield REFERENCE_TIME.finding(row, text)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4, UTC Model")
@@ -161,12 +160,12 @@ def measurement_time(frames: EvidenceFrames) -> Iterator[Found]:
         if row.has_other_time:
             text += f" No server would search {duration(row.late_s)}."
         severity = Severity.ERROR if row.has_other_time else None
-        yield Found(row.message, text, severity=severity, clause=MEASUREMENT.of(row.starts_with_ganss))
+        yield MEASUREMENT.finding(row, text, severity=severity)
 
 
 def _by_the_clock_alone(statement: Any, text: str) -> Found:
     """Make a warning that blames nobody, since only the capture's clock speaks against the network."""
-    return Found(statement.message, text, None, Severity.WARNING, Side.UNKNOWN, REFERENCE_TIME.of(statement.is_ganss))
+    return REFERENCE_TIME.finding(statement, text, severity=Severity.WARNING, side=Side.UNKNOWN)
 
 
 @shared
