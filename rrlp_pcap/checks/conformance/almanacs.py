@@ -33,11 +33,11 @@ def almanac_incomplete(facts: Facts) -> Iterator[Found]:
     """
     key = ("transfer", "in_ganss", "system")
     # Each SBAS has an almanac of its own, which may well have a single satellite.
-    almanacs = Query.concat(facts.assisted(name, "system", "complete") for name in ("almanac", "glonass_almanac"))
+    almanacs = Query.concat(facts.satellites(name, "system", "complete") for name in ("almanac", "glonass_almanac"))
     almanacs = almanacs.given(facts.occurrences(*_FLAGS)).matching(facts.finished_transfers, "transfer")
     claims = almanacs.grouped(key, pl.col("message", "complete").drop_nulls().last(), sats=pl.col("sat").n_unique())
     tables = ("ephemeris", "state_vectors", "acquisition")
-    others = Query.concat(facts.assisted(name, "system", "sat_id") for name in tables).filter(~IS_AUGMENTATION)
+    others = Query.concat(facts.satellites(name, "system", "sat_id") for name in tables).filter(~IS_AUGMENTATION)
     lacking = others.without(almanacs, "transfer", *SATELLITE).grouped(key, lacking=distinct("sat"))
     for row in claims.filter("complete").left_join(lacking, *key):
         fewest = _FEWEST_GPS if not row.in_ganss else 0 if row.system in ("qzss", "gps") else _FEWEST_GLOBAL

@@ -114,11 +114,10 @@ def time_system_not_supported(facts: Facts) -> Iterator[Found]:
     """
     system = pl.col("id").cast(pl.Int64).replace_strict(_TIME_SYSTEMS, default=None)
     times = facts.occurrences("GANSSRefTimeInfo", id="GANSSRefTimeInfo.ganssTimeID").with_columns(system=system)
-    times = facts.with_message(times.drop_nulls("system"), "message", "flow")
     stated = _stated(facts)
     listed_system = pl.when(pl.col("methods").str.contains("GPS")).then(pl.lit("gps")).otherwise("system")
     supported = stated.drop_nulls("methods").with_columns(system=listed_system)
-    times = times.without(supported, "flow", "system").join(stated.grouped("flow", "stated_in"), "flow")
-    for row in times.filter(_IS_AFTER_STATEMENT):
+    times = times.drop_nulls("system").without(supported, "flow", "system")
+    for row in times.join(stated.grouped("flow", "stated_in"), "flow").filter(_IS_AFTER_STATEMENT):
         text = f"The GANSS reference time is in {system_names(row.system)} time, but {facts.cited(row.stated_in)}"
         yield Found(row.message, f"{text} does not list that system.")

@@ -9,7 +9,6 @@ from rrlp_pcap.arrays import Mask, per_distinct
 from rrlp_pcap.checks.conformance.facts import GANSS_ID, SBAS_ID, Facts
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.codec.rows import Rows
-from rrlp_pcap.tables.frames import frame_of
 
 Test = Callable[[Facts, Rows], Mask]  # says for each occurrence of a type whether something holds
 
@@ -79,9 +78,7 @@ def in_delivery(*addresses: str, same_system: bool = False) -> Test:
     subject = {"system": GANSS_ID, "sbas": SBAS_ID} if same_system else {}
 
     def test(facts: Facts, rows: Rows) -> Mask:
-        own, wanted = (fields_of(each, **subject) for each in (rows, Rows(facts.decoded, *addresses)))
-        own, wanted = (facts.with_message(each, "message", "transfer") for each in (own, wanted))
-        return among(own, wanted, "transfer", *subject)
+        return among(facts.fields_of(rows, **subject), facts.occurrences(*addresses, **subject), "transfer", *subject)
 
     return test
 
@@ -92,8 +89,9 @@ def assistance_supported(holder: str, bit: int) -> Test:
 
     def test(facts: Facts, rows: Rows) -> Mask:
         listed = Rows(facts.decoded, listing)
-        supported = fields_of(listed.where(any_bit("GANSSAssistance", bit)(facts, listed)), system=f"{listing}.ganssID")
-        return among(fields_of(rows, system=f"{holder}.ganssID"), supported, "message", "system")
+        listed = listed.where(any_bit("GANSSAssistance", bit)(facts, listed))
+        supported = facts.fields_of(listed, system=f"{listing}.ganssID")
+        return among(facts.fields_of(rows, system=f"{holder}.ganssID"), supported, "message", "system")
 
     return test
 
@@ -102,13 +100,8 @@ def handset_has_several_galileo_signals(facts: Facts, rows: Rows) -> Mask:
     """Test whether a capability response earlier in the flow lists more than one signal of Galileo."""
     stated = facts.table("capabilities", "flow", "message", "source", "system", "signals").rename(stated_in="message")
     stated = stated.filter(pl.col("signals").str.contains(","), source="handset", system="galileo")
-    later = facts.with_message(fields_of(rows), "message", "flow").join(stated.first_per("flow"), "flow")
+    later = facts.fields_of(rows).join(stated.first_per("flow"), "flow")
     return np.isin(rows.pdu, later.filter(pl.col("stated_in") < pl.col("message")).values("message"))
-
-
-def fields_of(rows: Rows, **addresses: str) -> Query:
-    """Give a row for each occurrence, with its `message` and the numbers at these addresses."""
-    return Query.of(frame_of({"message": rows.pdu} | {name: rows.numbers(at) for name, at in addresses.items()}))
 
 
 def among(query: Query, others: Query, *on: str) -> Mask:

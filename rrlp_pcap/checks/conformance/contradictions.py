@@ -19,7 +19,6 @@ from rrlp_pcap.checks.conformance.conditions import (
     any_of,
     at_least,
     equals,
-    fields_of,
     for_system,
     has,
     no,
@@ -43,9 +42,9 @@ class Breach(NamedTuple):
 def reported(facts: Facts, breaches: tuple[Breach, ...]) -> Iterator[Found]:
     for breach in (each for each in breaches if facts.has_any(each.holder)):
         holders = Rows(facts.decoded, breach.holder)
-        for message, sats in facts.by_message(holders.where(breach.applies(facts, holders))):
-            text = breach.text.format(for_satellites(sats))
-            yield Found(message, text, sats, breach.severity, clause=breach.clause)
+        for row in facts.by_message(holders.where(breach.applies(facts, holders))):
+            text = breach.text.format(for_satellites(row.sat))
+            yield Found(row.message, text, row.sat, breach.severity, clause=breach.clause)
 
 
 _SATELLITE, _ACQUIRED, _CLOCK = "GANSSSatelliteElement", "GANSSRefMeasurementElement", "StandardClockModelElement"
@@ -80,11 +79,11 @@ def _clocks_of_same_model(facts: Facts, satellites: Rows) -> Mask:
 
 def _healthy_but_not_sent(facts: Facts, satellites: Rows) -> Mask:
     """Test whether the message's auxiliary information lacks a signal of modernized GPS that is called healthy."""
-    auxiliary, own = Rows(facts.decoded, "GANSS-ID1-element"), fields_of(satellites, id=f"{_SATELLITE}.svID")
+    auxiliary, own = Rows(facts.decoded, "GANSS-ID1-element"), facts.fields_of(satellites, id=f"{_SATELLITE}.svID")
     wrong = np.zeros(len(satellites), bool)
     for signal_bit, health_bit in ((0, 0), (1, 2), (2, 3)):  # L1C, L2C and L5
         lacking = auxiliary.where(~any_bit("GANSSSignals", signal_bit)(facts, auxiliary))
-        is_not_sent = among(own, fields_of(lacking, id="GANSS-ID1-element.svID"), "message", "id")
+        is_not_sent = among(own, facts.fields_of(lacking, id="GANSS-ID1-element.svID"), "message", "id")
         wrong |= is_not_sent & ~any_bit(_HEALTH, health_bit)(facts, satellites)
     return wrong
 

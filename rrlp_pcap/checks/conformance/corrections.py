@@ -53,8 +53,8 @@ def _issues(facts: Facts) -> Query:
     held = asked.select("message", "flow", **lists)
     held = held.filter(pl.col("sat").list.len() == pl.col("iode").list.len()).explode("sat", "iode")
     held = held.with_columns(pl.col("iode").cast(pl.Int64, strict=False), in_ganss=False)
-    orbits = Query.concat([held, *(facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))])
-    return facts.with_message(orbits.drop_nulls("iode").sort("message"), "message", "delivery")
+    sent = (facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))
+    return Query.concat([facts.with_message(held, "message", "delivery"), *sent]).drop_nulls("iode").sort("message")
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from rrlp_pcap.carriers.gsm.apdu import FULL_SEGMENT
 from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
-from rrlp_pcap.checks.conformance.facts import Facts, bit_position
+from rrlp_pcap.checks.conformance.facts import Facts
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.codec.dialects import DIALECT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, DecodeFault
@@ -121,7 +121,7 @@ def malformed_element(facts: Facts) -> Iterator[Found]:
     for table, (column, subject, clause) in _STRINGS.items():
         severity = Severity.WARNING if table == "assistance_requests" else None
         ganss_type, ganss_clause = _IN_GANSS.get(table, ("", clause))
-        of_ganss = facts.occurrences(ganss_type, position=bit_position)
+        of_ganss = facts.occurrences(ganss_type)
         faulty = facts.table(table, column, "message", *["position"] * bool(ganss_type)).drop_nulls()
         for row in faulty.first_per("message").with_matches("message", "position", in_ganss=of_ganss):
             text = f"{subject} cannot be read: {getattr(row, column)}."

@@ -63,7 +63,7 @@ def _no_answer(facts: Facts, request: Any, ending: Ending | None) -> Found:
         found = Found(message, text + ("." if isnan(waited_s) else f", {waited_s:.1f} s later."))
         return softened(found, "The network did not wait, or the capture lost the answer.")
     text = f"The {facts.name(message)} got no answer within {allowed_s:g} s"
-    if request.required and waited_s <= request.desired_s and facts.releases.handset[message] < 7:
+    if request.required and waited_s <= request.desired_s and facts.handset_release[message] < 7:
         return softened(Found(message, f"{text}."), _cannot_see(request.desired_s))
     if route and route.not_reached:
         text += f". It was last seen on {route.seen_on[-1]} and never reached {route.not_reached[0]}"
@@ -117,7 +117,7 @@ def late_response(facts: Facts) -> Iterator[Found]:
         reported.add(row.request)
         demand = f"{'requires' if row.required else 'asks for'} {row.allowed_s_asked:g} s"
         found = Found(row.message, f"The response took {latency_s:.1f} s, where {facts.cited(row.request)} {demand}.")
-        if row.required and facts.releases.handset[row.message] >= 7:
+        if row.required and facts.handset_release[row.message] >= 7:
             found = found._replace(severity=Severity.ERROR, clause="A.2.2.4f")
         elif row.required and taken_s <= row.desired_s:
             yield softened(found._replace(clause="A.2.2.4f"), _cannot_see(row.desired_s))
@@ -165,7 +165,7 @@ def protocol_error(facts: Facts) -> Iterator[Found]:
         elif facts.decoded.failed[row.refused]:
             text += f" after {facts.cited(row.refused)}, which does not decode."
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
-        elif facts.name(row.refused) == "capability request" and facts.releases.handset[row.message] < 7:
+        elif facts.name(row.refused) == "capability request" and facts.handset_release[row.message] < 7:
             text += f" for {facts.cited(row.refused)}. That is how a handset before Release 7 answers it."
             yield Found(row.message, text, severity=Severity.NOTE, clause="2.3a")
         else:

@@ -54,7 +54,7 @@ def _items(facts: Facts, item_type: str, **fields: str) -> Query:
     """Select the items of a list, with their _KEY. A field that the type does not have is null."""
     signal = _SIGNALS.get(item_type, "")
     items = facts.occurrences(item_type, ganss=GANSS_ID, sat=facts.satellite_names, signal=signal, **fields)
-    return facts.with_message(items.drop_nulls("sat"), "message", "transfer")
+    return items.drop_nulls("sat")
 
 
 def _unequal(facts: Facts, lists: _Lists, extension_name: str, base_name: str) -> Iterator[Found]:
@@ -97,7 +97,7 @@ def _wider_dopplers(facts: Facts, lists: _Lists) -> Iterator[Found]:
 
 def _time_offsets(facts: Facts) -> Iterator[Found]:
     added, base = (
-        facts.with_message(facts.occurrences(each, ganss=GANSS_ID, to=f"{each}.gnssTOID"), "message", "transfer")
+        facts.occurrences(each, ganss=GANSS_ID, to=f"{each}.gnssTOID")
         for each in ("GANSSTimeModelElement-R10-Ext", "GANSSTimeModelElement")
     )
     for one, other, words in (
@@ -218,7 +218,9 @@ def reference_set_incomplete(facts: Facts) -> Iterator[Found]:
     for in_ganss, orbit in ((False, "GPSReferenceOrbit"), (True, "GANSSReferenceOrbit")):
         orbits = _items(facts, orbit).with_columns(system=SYSTEM_LETTER)
         sets = orbits.matching(facts.finished_transfers, "transfer").first_per("transfer", "system")
-        healthy = facts.assisted("ephemeris", "health", "sat_id").filter(~IS_AUGMENTATION, health=0, in_ganss=in_ganss)
+        healthy = facts.satellites("ephemeris", "health", "sat_id").filter(
+            ~IS_AUGMENTATION, health=0, in_ganss=in_ganss
+        )
         missing = healthy.without(orbits, "transfer", "sat").select("transfer", lacking="sat", system=SYSTEM_LETTER)
         for message, sats in sets.join(missing, "transfer", "system").grouped("message", distinct("lacking")):
             text = f"The reference set lacks {listed(sats)}, for which the same delivery has a healthy ephemeris."

@@ -6,9 +6,9 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
-from rrlp_pcap.arrays import Array
+from rrlp_pcap.arrays import Array, Ints
 from rrlp_pcap.carriers.core.traffic import Event
-from rrlp_pcap.checks.conformance.releases import Releases
+from rrlp_pcap.checks.conformance import releases
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.codec.components import LONGEST_RESPONSE_S, Component
 from rrlp_pcap.codec.rows import Rows
@@ -17,6 +17,8 @@ from rrlp_pcap.tables.catalogue import TABLES
 from rrlp_pcap.tables.catalogue.corrections import CORRECTIONS
 from rrlp_pcap.tables.frames import distinct, frame_of, ids, series_of
 from rrlp_pcap.tables.wire import Reader
+
+_Field = str | Callable[[Rows], Array]
 
 DRAFT = "Release 7 draft of TS 44.031"
 GANSS_ELEMENT = "GANSSGenericAssistDataElement"
@@ -31,6 +33,7 @@ _UNUSABLE = ["invalid", "no_data", "unavailable"]
 _LEAD_IN_S = 30  # a capture that ran this long before a flow's first message has the flow's start
 _OPENINGS = [Event.LOCATION_REQUEST.value, Event.SUPL_START.value, Event.SUPL_POS_INIT.value]
 _INSTRUCTIONS = ("method_type", "method", "systems", "accuracy_m", "multiple_sets", "multiple_frequencies")
+_IN_DELIVERY = ("delivery", "transfer", "resent")
 _NAMES = {
     Component.POSITION_REQUEST: "position request",
     Component.POSITION_RESPONSE: "position response",
@@ -46,11 +49,6 @@ def element_clause(in_ganss: bool) -> str:
     return "A.4.2.6.2" if in_ganss else "A.4.2.4"
 
 
-def bit_position(found: Rows) -> Array:
-    """Give the bit at which each occurrence starts. A table has this in its column `position`."""
-    return found.position
-
-
 class Facts:
     """The tables of some calls, with one flow for each call."""
 
@@ -58,7 +56,14 @@ class Facts:
         self.tables = tables
         self.decoded, self.pdus = tables.messages.decoded, tables.messages.pdus
         self.capture_end_s = float(tables.messages.seconds(tables.traffic.summary.last_time))
-        self.releases = Releases(tables.messages)
+
+    @cached_property
+    def network_release(self) -> Ints:
+        return releases.proven(self.tables.messages, releases.OF_NETWORK)
+
+    @cached_property
+    def handset_release(self) -> Ints:
+        return releases.proven(self.tables.messages, releases.OF_HANDSET)
 
     def table(self, name: str, *columns: str) -> Query:
         return Query(partial(self.tables.frame, name, *columns))
@@ -135,8 +140,9 @@ class Facts:
         return query.pipe(joined)
 
     def satellites(self, table: str, *columns: str, **flags: str) -> Query:
-        """Select the rows of a table that name a satellite, with their message, flow, SATELLITE and these columns.
+        """Select the rows of a table that name a satellite, with SATELLITE and these columns.
 
+        Each row also has its `message`, `flow`, `delivery`, `transfer` and `resent`.
         Each of the `flags` is a further column, which says whether the row has or lies in the field at that address.
         """
         tables = self.tables
@@ -150,39 +156,39 @@ class Facts:
                     masks[name] |= tables.rows(TABLES[table]).has(address)
             return frame.hstack(frame_of(masks))
 
-        return Query(listed, self.table(table, "message").__bool__).drop_nulls("sat")
-
-    def assisted(self, table: str, *columns: str, **flags: str) -> Query:
-        """Select `satellites` of a table of assistance, with their `delivery`, `transfer` and `resent`."""
-        return self.with_message(self.satellites(table, *columns, **flags), "message", "delivery", "transfer", "resent")
+        satellites = Query(listed, self.table(table, "message").__bool__).drop_nulls("sat")
+        return self.with_message(satellites, "message", *_IN_DELIVERY)
 
     def corrections(self, *columns: str, **flags: str) -> Query:
-        """Select the corrections that a handset may use, as `assisted` does.
+        """Select the corrections that a handset may use, as `satellites` does.
 
         The syntax has no empty list, so a network without corrections must send an entry that means nothing.
         """
-        return self.assisted("corrections", "status", *columns, **flags).filter(~pl.col("status").is_in(_UNUSABLE))
+        return self.satellites("corrections", "status", *columns, **flags).filter(~pl.col("status").is_in(_UNUSABLE))
 
-    def occurrences(self, *types: str, **fields: str | Callable[[Rows], Array]) -> Query:
-        """Give a row for each occurrence of these ASN.1 types, with its `message`.
+    def occurrences(self, *types: str, **fields: _Field) -> Query:
+        """Give the `fields_of` every occurrence of these ASN.1 types."""
+        return Query(lambda: self.fields_of(Rows(self.decoded, *types), **fields).frame, lambda: self.has_any(*types))
+
+    def fields_of(self, found: Rows, **fields: _Field) -> Query:
+        """Give each occurrence's `message`, bit `position`, `flow`, `delivery`, `transfer` and `resent`.
 
         Each of the `fields` is a further column: the number at an address, or whatever a function reads.
         """
 
         def read() -> pl.DataFrame:
-            found = Rows(self.decoded, *types)
             columns = {name: found.numbers(how) if isinstance(how, str) else how(found) for name, how in fields.items()}
-            return frame_of({"message": found.pdu} | columns)
+            return frame_of({"message": found.pdu, "position": found.position} | columns)
 
-        return Query(read, lambda: self.has_any(*types))
+        return self.with_message(Query(read, found.__len__), "message", "flow", *_IN_DELIVERY)
 
     def satellite_names(self, found: Rows) -> Array:
         return Reader(CORRECTIONS, found, self.tables.dialect).column("sat")
 
     def by_message(self, found: Rows) -> Query:
         """Give a row for each `message` with any of these occurrences, and the list `sat` of their satellites."""
-        each = Query(lambda: frame_of({"message": found.pdu, "sat": self.satellite_names(found)}), found.__len__)
-        return each.grouped("message", distinct("sat").drop_nulls())
+        each = self.fields_of(found, sat=self.satellite_names)
+        return each.grouped("message", "flow", "transfer", distinct("sat").drop_nulls())
 
     def has_any(self, *addresses: str) -> bool:
         """Say whether any message has any of these types or fields."""

@@ -26,7 +26,7 @@ _IS_BAD = ~pl.col("has_map") | pl.col("signals").str.split(",").list.contains(pl
 
 @shared
 def _listed_as_bad(facts: Facts) -> Query:
-    return facts.assisted("integrity", "signals", has_map=_MAP)
+    return facts.satellites("integrity", "signals", has_map=_MAP)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -42,12 +42,12 @@ def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
     bad.
     """
     no_signal = pl.lit(None, pl.String)
-    ephemerides = facts.assisted("ephemeris", "toe_s", "health").drop_nulls("toe_s")
+    ephemerides = facts.satellites("ephemeris", "toe_s", "health").drop_nulls("toe_s")
     parts = {
         "ephemeris": ephemerides.with_columns(signal=no_signal, warns=_RULES_OUT_L1_CA.fill_null(False)),
-        "state_vectors": facts.assisted("state_vectors").with_columns(signal=no_signal, warns=False),
+        "state_vectors": facts.satellites("state_vectors").with_columns(signal=no_signal, warns=False),
         "corrections": facts.corrections("signal").with_columns(warns=False),
-        "acquisition": facts.assisted("acquisition", "signal").with_columns(warns=False),
+        "acquisition": facts.satellites("acquisition", "signal").with_columns(warns=False),
     }
     key, bad = ("delivery", *SATELLITE), _listed_as_bad(facts).filter(resent=False)
     sent = Query.concat(
@@ -74,7 +74,7 @@ def integrity_inconsistent(facts: Facts) -> Iterator[Found]:
     entries = facts.occurrences("BadSignalElement", system=GANSS_ID, signals=_MAP, sat=facts.satellite_names)
     # Both an absent map and one of zeros say that L1 C/A is bad.
     implied = entries.filter(pl.col("signals").fill_null(0) == 0, system=MODERNIZED_GPS)
-    implied = facts.with_message(implied, "message", "transfer").matching(facts.finished_transfers, "transfer")
+    implied = implied.matching(facts.finished_transfers, "transfer")
     unlisted = implied.without(_listed_as_bad(facts).filter(in_ganss=False), "transfer", "sat")
     for message, sats in unlisted.grouped("message", distinct("sat")):
         text = f"The list of modernized GPS implies that L1 C/A of {listed(sats)} is bad, but the GPS list omits that."
@@ -93,7 +93,6 @@ def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
     integrity.
     """
     unhealthy = facts.satellites("ephemeris", "health").filter(_RULES_OUT_L1_CA)
-    unhealthy = facts.with_message(unhealthy, "message", "delivery")
     unlisted = unhealthy.without(_listed_as_bad(facts), "delivery", *SATELLITE)
     for row in unlisted.grouped("message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health")):
         yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", row.sat)

@@ -43,7 +43,7 @@ def _unless_lost(facts: Facts, answer: Any, text: str, **more: Any) -> Found:
 def _unless_too_old(facts: Facts, answer: Any, text: str, clause: str, severity: Severity | None = None) -> Found:
     """Make a finding that rests on the request's list of systems, and soften it unless the handset shows Release 7."""
     found = Found(answer.message, text, severity=severity, clause=clause)
-    if facts.releases.handset[answer.message] < 7 and not facts.tables.exchange["is_umts"][answer.message]:
+    if facts.handset_release[answer.message] < 7 and not facts.tables.exchange["is_umts"][answer.message]:
         return softened(found, _TOO_OLD)
     return unless_lost(facts, found, answer.request, answer.message)
 
@@ -148,7 +148,7 @@ def _miscounted(facts: Facts, types: tuple[str, ...], field: str) -> Query:
     """Select the unsegmented responses whose `count` of these types is not the `declared` one in that field."""
     count, declared = facts.count(*types), facts.number(f"MultipleSets.{field}").fill_null(1)
     wrong = facts.occurrences(*types).filter(count != declared, ~facts.has(SEGMENT_MARK))
-    return wrong.first_per("message").with_columns(count=count, declared=declared)
+    return wrong.first_per("message").select("message", count=count, declared=declared)
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.2.2.4g")
@@ -167,7 +167,7 @@ def report_not_requested(facts: Facts) -> Iterator[Found]:
         for row in answers.matching(signals, "message").filter(multiple_frequencies=False):
             text = f"The response has several signals of one system, which {facts.cited(row.request)} does not ask for."
             yield _unless_lost(facts, row, text)
-    asking = facts.with_message(facts.occurrences(*_CARRIER_PHASE_REQUESTS), "message", "flow")
+    asking = facts.occurrences(*_CARRIER_PHASE_REQUESTS)
     unasked = answers.matching(facts.occurrences("GANSS-SgnElement.adr"), "message").without(asking, "flow")
     for row in unasked:
         text = "The response has carrier phases, which nothing in its flow asks for."

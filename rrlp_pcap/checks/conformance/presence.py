@@ -18,7 +18,7 @@ def _may_apply(facts: Facts, condition: Condition) -> bool:
     return (
         facts.has_any(needed)
         and condition.in_draft in (None, facts.tables.dialect is Dialect.REL7_DRAFT)
-        and (not condition.since or facts.releases.network.max(initial=0) >= condition.since)
+        and (not condition.since or facts.network_release.max(initial=0) >= condition.since)
     )
 
 
@@ -26,12 +26,12 @@ def _breaches(facts: Facts, condition: Condition) -> Query:
     """Give a row for each `message` that breaks the condition, with the list `sat` of the satellites concerned."""
     holders = Rows(facts.decoded, condition.holder)
     if condition.since:
-        holders = holders.where(facts.releases.network[holders.pdu] >= condition.since)
+        holders = holders.where(facts.network_release[holders.pdu] >= condition.since)
     is_present = in_delivery(condition.field, same_system=True) if condition.any_segment else has(condition.address)
     holders = holders.where(is_present(facts, holders) != (condition.demand is REQUIRED))
     if len(holders):
         holders = holders.where(condition.applies(facts, holders))
-    broken = facts.with_message(facts.by_message(holders), "message", "flow", "transfer")
+    broken = facts.by_message(holders)
     if condition.any_segment:
         broken = broken.matching(facts.finished_transfers, "transfer")
     # A network that omits an extension does so in every message, and once is enough to say it.
@@ -49,7 +49,7 @@ def _reported(facts: Facts, conditions: list[Condition]) -> Iterator[Found]:
                 lacks = "comes without" if condition.any_segment else "lacks"
                 text = f"{subject} {lacks} {field}, which is mandatory {condition.when}."
             if condition.since:
-                text += f" The network sends other elements of Release {facts.releases.network[row.message]}."
+                text += f" The network sends other elements of Release {facts.network_release[row.message]}."
             found = Found(row.message, text, row.sat, condition.severity, clause=condition.clause)
             yield unless_missed(facts, found) if condition.any_segment and not condition.since else found
 

@@ -73,7 +73,7 @@ def extended_reference_missing(facts: Facts) -> Iterator[Found]:
     """
     lacking = _with_one_extended_reference(facts).drop_nulls("extended_reference_asked")
     for row in lacking.filter(pl.col("kind").ne_missing("assistance"), failed=False):
-        is_recent = facts.releases.handset[row.message] >= 5
+        is_recent = facts.handset_release[row.message] >= 5
         text = f"The {facts.name(row.message)} lacks the extended reference of {facts.cited(row.request)}"
         text += f" ({_extended(row.extended_reference_asked)})"
         proven = f"{text}, though the handset has Release 5 or later."

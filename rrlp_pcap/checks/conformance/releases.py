@@ -4,15 +4,13 @@ RRLP has no version number, and a receiver skips the extensions of later release
 that a side sent one of its elements. Without that proof, a side is not blamed for lacking what the release added.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.tables.messages import Messages
 
-_NETWORK = {
+OF_NETWORK = {
     5: ("Rel5-MsrPosition-Req-Extension", "Rel5-AssistanceData-Extension"),
     7: ("Rel7-MsrPosition-Req-Extension", "Rel7-AssistanceData-Extension", "PosCapability-Req"),
     10: (
@@ -25,29 +23,15 @@ _NETWORK = {
         *("BDS-DiffCorrections-r12", "BDS-GridModelParameter-r12"),
     ),
 }
-_HANDSET = {
+OF_HANDSET = {
     5: ("Rel-5-MsrPosition-Rsp-Extension", "Rel-5-ProtocolError-Extension"),
     7: ("Rel-7-MsrPosition-Rsp-Extension", "PosCapability-Rsp", "AdditionalAssistanceData.ganssAssistanceData"),
 }
 
 
-class Releases:
-    """Gives, for each message, the latest release that a side shows anywhere in that flow; 0 if it shows none."""
-
-    def __init__(self, messages: Messages) -> None:
-        self._messages = messages
-
-    @cached_property
-    def network(self) -> Ints:
-        return self._proven(_NETWORK)
-
-    @cached_property
-    def handset(self) -> Ints:
-        return self._proven(_HANDSET)
-
-    def _proven(self, elements: dict[int, tuple[str, ...]]) -> Ints:
-        flow = self._messages.flow
-        of_flow = np.zeros(flow.max(initial=0) + 1, np.int64)
-        for release, addresses in elements.items():
-            of_flow[flow[Rows(self._messages.decoded, *addresses).pdu]] = release
-        return of_flow[flow]
+def proven(messages: Messages, elements: dict[int, tuple[str, ...]]) -> Ints:
+    """Give, for each message, the latest release of which its flow has one of these elements; 0 if it has none."""
+    of_flow = np.zeros(messages.flow.max(initial=0) + 1, np.int64)
+    for release, addresses in elements.items():
+        of_flow[messages.flow[Rows(messages.decoded, *addresses).pdu]] = release
+    return of_flow[messages.flow]

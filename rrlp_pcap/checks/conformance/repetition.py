@@ -72,7 +72,7 @@ def _entries(facts: Facts) -> dict[str, Query]:
     entries = {}
     for table, (variants, *_) in _LISTS.items():
         if facts.table(table, "message"):
-            select = partial(facts.corrections, "iode") if table == "corrections" else partial(facts.assisted, table)
+            select = partial(facts.corrections, "iode") if table == "corrections" else partial(facts.satellites, table)
             # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
             entries[table] = select(*filter(TABLES[table].has, ["system"]), *variants, is_sib=_SIB).filter(resent=False)
     return entries
@@ -155,8 +155,8 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
 def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: str) -> Query:
     """Select the occurrences of a field that are not the first in their delivery, for their system and `variant`."""
     subject = {"ganss": GANSS_ID, "sbas": SBAS_ID, "variant": variant}
-    found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
-    return _repeats(found.filter(resent=False), ["delivery", *subject], *fields)
+    found = facts.occurrences(address, **subject, **fields).filter(resent=False)
+    return _repeats(found, ["delivery", *subject], *fields)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -197,7 +197,7 @@ def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
             text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
             yield Found(row.message, text, clause=_clause("GANSS" in meaning))
     times = facts.occurrences("GPSTOW23b", tow_s=lambda rows: rows.numbers("GPSTOW23b") * TOW_STEP_S)
-    again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
+    again = _repeats(facts.with_message(times, "message", "time_s"), ["delivery"], "tow_s", "time_s")
     apart_s = wrapped(pl.col("tow_s") - pl.col("tow_s_first"), WEEK_S)
     between_s = (pl.col("time_s") - pl.col("time_s_first")).fill_null(0)
     wrong = again.filter((apart_s - between_s).abs() > _TIMES_APART_S)

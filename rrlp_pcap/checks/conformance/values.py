@@ -14,7 +14,6 @@ from rrlp_pcap.checks.conformance.facts import (
     GANSS_ID,
     SBAS_ID,
     Facts,
-    bit_position,
 )
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
@@ -143,13 +142,13 @@ def shape_not_allowed(facts: Facts) -> Iterator[Found]:
     What to do: Configure the sender to use an allowed shape, or report the frame to its vendor.
     """
     for holder, (table, subject, allowed, clause) in _SHAPES.items():
+        held = facts.occurrences(holder)
         shapes = facts.table(table, "message", "position", "shape") if table else _station_shapes(facts)
-        held = facts.occurrences(holder, position=bit_position)
         wrong = shapes.given(held).filter(~pl.col("shape").is_in(allowed))
-        for message, _, shape in wrong.matching(held, "message", "position"):
+        for message, shape in wrong.matching(held, "message", "position").select("message", "shape"):
             text = f"The {subject} has the shape {shape}, where the standard allows only {listed(allowed)}."
             found = Found(message, text, clause=clause)
-            if shape == "point_altitude" and clause == "A.4.2.4" and not facts.releases.network[message]:
+            if shape == "point_altitude" and clause == "A.4.2.4" and not facts.network_release[message]:
                 text += " Early versions of the standard prescribe this shape, and the network may follow one of them."
                 found = found._replace(text=text, severity=Severity.NOTE)
             yield found
@@ -161,4 +160,4 @@ def _station_shapes(facts: Facts) -> Query:
     def names(rows: Rows) -> Array:
         return decode_shapes(*rows.octets("BTSPosition", LONGEST_SHAPE))["shape"]
 
-    return facts.occurrences("BTSPosition", position=bit_position, shape=names)
+    return facts.occurrences("BTSPosition", shape=names)
