@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.conditions import has, in_delivery
 from rrlp_pcap.checks.conformance.facts import Facts
-from rrlp_pcap.checks.conformance.presence_table import CONDITIONS, FORBIDDEN, REQUIRED, Condition
+from rrlp_pcap.checks.conformance.presence_table import CONDITIONS, Condition
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import for_satellites
@@ -14,7 +14,7 @@ from rrlp_pcap.codec.rows import Rows
 
 
 def _may_apply(facts: Facts, condition: Condition) -> bool:
-    needed = condition.holder if condition.demand is REQUIRED else condition.address
+    needed = condition.holder if condition.is_required else condition.address
     return (
         facts.has_any(needed)
         and condition.in_draft in (None, facts.tables.dialect is Dialect.REL7_DRAFT)
@@ -28,9 +28,9 @@ def _breaches(facts: Facts, condition: Condition) -> Query:
     if condition.since:
         holders = holders.where(facts.network_release[holders.pdu] >= condition.since)
     is_present = in_delivery(condition.field, same_system=True) if condition.any_segment else has(condition.address)
-    holders = holders.where(is_present(facts, holders) != (condition.demand is REQUIRED))
+    holders = holders.where(is_present(facts, holders) != condition.is_required)
     if len(holders):
-        holders = holders.where(condition.applies(facts, holders))
+        holders = holders.where(condition.applies(facts, holders) == condition.is_required)
     broken = facts.by_message(holders)
     if condition.any_segment:
         broken = broken.matching(facts.finished_transfers, "transfer")
@@ -43,11 +43,11 @@ def _reported(facts: Facts, conditions: list[Condition]) -> Iterator[Found]:
         holder, field = condition.holder.removeprefix("UMTS-"), condition.field.rpartition(".")[2]
         for row in _breaches(facts, condition):
             subject = f"{holder}{for_satellites(row.sat)}"
-            if condition.demand is FORBIDDEN:
-                text = f"{subject} has {field}, which is allowed only {condition.when}."
-            else:
+            if condition.is_required:
                 lacks = "comes without" if condition.any_segment else "lacks"
                 text = f"{subject} {lacks} {field}, which is mandatory {condition.when}."
+            else:
+                text = f"{subject} has {field}, which is allowed only {condition.when}."
             if condition.since:
                 text += f" The network sends other elements of Release {facts.network_release[row.message]}."
             found = Found(row.message, text, row.sat, condition.severity, clause=condition.clause)
@@ -64,7 +64,7 @@ def field_missing(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the frame to the sender's vendor, with the field and the clause that the finding names.
     """
-    return _reported(facts, [each for each in CONDITIONS if each.demand is REQUIRED and not each.since])
+    return _reported(facts, [each for each in CONDITIONS if each.is_required and not each.since])
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, 5.1")
@@ -92,4 +92,4 @@ def field_not_allowed(facts: Facts) -> Iterator[Found]:
     What to do: Report the frame to the sender's vendor, with the field and the clause that the finding names. Check
     whether the message has the wrong GANSS ID.
     """
-    return _reported(facts, [each for each in CONDITIONS if each.demand is FORBIDDEN])
+    return _reported(facts, [each for each in CONDITIONS if not each.is_required])
