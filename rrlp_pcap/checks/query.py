@@ -67,10 +67,13 @@ class Query:
         return Query(lambda: self.frame if other else self.frame.clear(), lambda: other and self)
 
     def filter(self, *conditions: str | pl.Expr, **values: object) -> "Query":
-        """Keep the rows that have these values and meet these conditions, which are tested until no row is left."""
+        """Keep the rows that have these values and meet these conditions, which are tested until no row is left.
+
+        The value None matches null.
+        """
 
         def chosen(frame: pl.DataFrame) -> pl.DataFrame:
-            equal = (frame[name] == value for name, value in values.items())
+            equal = (frame[name].is_null() if value is None else frame[name] == value for name, value in values.items())
             true = (frame[each] if isinstance(each, str) else frame.select(each).to_series() for each in conditions)
             return _where(frame, chain(equal, true))
 

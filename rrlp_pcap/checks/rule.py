@@ -76,11 +76,6 @@ class Rule(Generic[Evidence]):
         """The advice on a finding; empty if the docstring gives none."""
         return " ".join(each.removeprefix(ADVICE).strip() for each in self.paragraphs[1:] if each.startswith(ADVICE))
 
-    @property
-    def meaning(self) -> str:
-        """The whole docstring on one line."""
-        return " ".join(self.paragraphs)
-
 
 def rule(
     severity: Severity, side: Side, clause: str, follows: tuple[str, ...] = ()

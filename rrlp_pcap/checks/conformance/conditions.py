@@ -98,8 +98,8 @@ def assistance_supported(holder: str, bit: int) -> Test:
 
 def handset_has_several_galileo_signals(facts: Facts, rows: Rows) -> Mask:
     """Test whether a capability response earlier in the flow lists more than one signal of Galileo."""
-    stated = facts.table("capabilities", "flow", "message", "source", "system", "signals").rename(stated_in="message")
-    stated = stated.filter(pl.col("signals").str.contains(","), source="handset", system="galileo")
+    stated = facts.table("capabilities", "flow", "message", "signals", source="handset", system="galileo")
+    stated = stated.filter(pl.col("signals").str.contains(",")).rename(stated_in="message")
     later = facts.fields_of(rows).join(stated.first_per("flow"), "flow")
     return np.isin(rows.pdu, later.filter(pl.col("stated_in") < pl.col("message")).values("message"))
 

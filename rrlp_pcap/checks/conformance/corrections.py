@@ -41,7 +41,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
     unmatched = unmatched.without(orbits, *in_delivery).without(orbits, *in_flow, "iode")
     earlier = unmatched.join(orbits.first_per(*in_flow), *in_flow, suffix="_sent")
     earlier = facts.with_message(earlier.filter(pl.col("message_sent") < pl.col("message")), "message", "procedure")
-    unfinished = facts.table("procedures", "procedure", "outcome").filter(outcome=Outcome.INCOMPLETE)
+    unfinished = facts.table("procedures", "procedure", outcome=Outcome.INCOMPLETE)
     for found in reported(earlier.without(unfinished, "procedure"), Severity.WARNING):
         yield unless_missed(facts, found, from_start=False)
 

@@ -84,8 +84,8 @@ def assistance_too_thin(facts: Facts) -> Iterator[Found]:
     failed = failed.select(message="last_request", reason=pl.col("error_reason").fill_null(""))
     requests = facts.table("requests", "message", "flow", "method_type", "method", "systems").drop_nulls("method_type")
     requests = failed.filter(~pl.col("reason").str.contains(_OTHER_CAUSES)).join(requests, "message")
-    standalone = facts.table("capabilities", "flow", "source", "methods")
-    standalone = standalone.filter(pl.col("methods").str.contains("standalone"), source="handset")
+    standalone = facts.table("capabilities", "flow", "methods", source="handset")
+    standalone = standalone.filter(pl.col("methods").str.contains("standalone"))
     counts = {name: dict(_count(facts, requests, *how)) for name, how in _COUNTED.items()}
     for row in requests.with_matches("flow", is_standalone=standalone):
         sent = SimpleNamespace(**{name: by_flow.get(row.flow, 0) for name, by_flow in counts.items()})

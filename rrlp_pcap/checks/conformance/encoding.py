@@ -1,7 +1,7 @@
 """PDUs and octet strings that cannot be read, or not wholly (TS 44.031, 3.1 and 5.1)."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from rrlp_pcap.carriers.gsm.apdu import FULL_SEGMENT
 from rrlp_pcap.checks.conformance.capture_gaps import is_cut_short, softened
@@ -11,7 +11,6 @@ from rrlp_pcap.codec.dialects import DIALECT_HINT
 from rrlp_pcap.codec.faults import UNKNOWN_EXTENSION, DecodeFault
 from rrlp_pcap.tables.procedures.rules import Outcome
 
-_TRAILING = " trailing octet"
 _LONG_HEX = re.compile(r"\b([0-9a-f]{32})[0-9a-f]+\b")  # a finding quotes no more than a line of a dump has
 # For each table that is read from octet strings: its column of problems, its name in a finding, and the clause.
 _STRINGS = {
@@ -64,13 +63,13 @@ def _brief(fault: DecodeFault) -> str:
     return _LONG_HEX.sub(r"\1 and more", str(fault))
 
 
-def _remarks(facts: Facts, is_meant: Callable[[str], bool]) -> Iterator[Found]:
-    """Report the decoder's remarks with a certain cause.
+def _remarks(facts: Facts, words: str) -> Iterator[Found]:
+    """Report the decoder's remarks whose cause has these words.
 
     A PDU that fails further on is left out, since what was read of it may be anything.
     """
     for message, remarks in facts.decoded.remarks.items():
-        if not facts.decoded.failed[message] and (meant := [each for each in remarks if is_meant(each.cause)]):
+        if not facts.decoded.failed[message] and (meant := [each for each in remarks if words in each.cause]):
             more = f", and {len(meant) - 1} more" if len(meant) > 1 else ""
             yield Found(message, f"In the {facts.name(message)}, {_brief(meant[0])}{more}.")
 
@@ -83,7 +82,7 @@ def unknown_extension(facts: Facts) -> Iterator[Found]:
 
     What to do: Nothing, unless the fix depends on that extension. Then ask the vendor which release it follows.
     """
-    return _remarks(facts, lambda cause: cause == UNKNOWN_EXTENSION)
+    return _remarks(facts, UNKNOWN_EXTENSION)
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 2.5.4 and 5.1")
@@ -94,7 +93,7 @@ def out_of_range(facts: Facts) -> Iterator[Found]:
 
     What to do: Report the field and its value to the sender's vendor.
     """
-    return _remarks(facts, lambda cause: " is outside " in cause)
+    return _remarks(facts, " is outside ")
 
 
 @rule(Severity.WARNING, Side.SENDER, "TS 44.031, 3.1")
@@ -106,7 +105,7 @@ def trailing_octets(facts: Facts) -> Iterator[Found]:
 
     What to do: Look at the octets with `show --frame`. For a text input, state what they are with `--layer`.
     """
-    return _remarks(facts, lambda cause: _TRAILING in cause)
+    return _remarks(facts, " trailing octet")
 
 
 @rule(Severity.ERROR, Side.SENDER, "TS 44.031, 5.1")

@@ -72,7 +72,7 @@ def unknown_station(facts: Facts) -> Iterator[Found]:
     handset's vendor.
     """
     for table, clause in (("eotd_measurements", None), ("reference_cells", "A.3.2.2")):
-        unknown = facts.table(table).filter(pl.col("bsic").is_null())
+        unknown = facts.table(table).filter(bsic=None)
         for how, column in (("requestIndex", "request_index"), ("systemInfoIndex", "system_info_index")):
             for message, indices in unknown.filter(identified_by=how).grouped("message", distinct(column)):
                 text = f"The response names {how} {listed(indices)}, which the assistance does not list."

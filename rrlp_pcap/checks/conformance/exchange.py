@@ -46,8 +46,7 @@ def unanswered(facts: Facts) -> Iterator[Found]:
     arrives. If it does, send the request and the handset's log to the handset's vendor.
     """
     procedures = facts.tables.procedures
-    silent = facts.table("procedures", "procedure", "kind", "outcome", "opener", "last_request")
-    silent = silent.filter(outcome=Outcome.UNANSWERED)
+    silent = facts.table("procedures", "procedure", "kind", "opener", "last_request", outcome=Outcome.UNANSWERED)
     silent = facts.with_message(silent, "last_request", "message", "time_s", "allowed_s", "pdu")
     for row in _with_response_times(facts, silent, "message"):
         if not procedures.pairs.misnumbered_answer[row.opener]:

@@ -65,8 +65,9 @@ class Facts:
     def handset_release(self) -> Ints:
         return releases.proven(self.tables.messages, releases.OF_HANDSET)
 
-    def table(self, name: str, *columns: str) -> Query:
-        return Query(partial(self.tables.frame, name, *columns))
+    def table(self, name: str, *columns: str, **values: object) -> Query:
+        """Select the rows of a table that have these values, with the columns named; with all if none is named."""
+        return Query(partial(self.tables.frame, name, *columns, *values)).filter(**values)
 
     @cached_property
     def messages(self) -> Query:

@@ -50,8 +50,8 @@ _PCAP_FAILURES = {
 @shared
 def last_attempts(facts: Facts) -> Query:
     """Select the last position procedure of each flow that has one."""
-    procedures = facts.table("procedures", "flow", "kind", "outcome", "last_request", "final_answer")
-    return procedures.filter(kind="position").last_per("flow")
+    attempts = facts.table("procedures", "flow", "outcome", "last_request", "final_answer", kind="position")
+    return attempts.last_per("flow")
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "TS 44.031, A.3.2.6", follows=_BAD_ASSISTANCE)
@@ -66,8 +66,7 @@ def location_error(facts: Facts) -> Iterator[Found]:
     assistance, check that the network then sends it. If it receives too few satellites and the assistance is sound,
     repeat the test under an open sky.
     """
-    responses = facts.table("responses", "message", "flow", "outcome", "error_reason", "requested")
-    errors = responses.filter(outcome=Outcome.LOCATION_ERROR)
+    errors = facts.table("responses", "message", "flow", "error_reason", "requested", outcome=Outcome.LOCATION_ERROR)
     errors = errors.with_matches("message", is_last=last_attempts(facts).rename(message="final_answer"))
     for row in errors.with_matches("flow", is_over=facts.flows.filter("is_over")):
         name, reason = facts.name(row.message), row.error_reason
@@ -91,8 +90,8 @@ def aborted(facts: Facts) -> Iterator[Found]:
     What to do: Look up the cause in the frame that the finding names. If handovers often end attempts, ask the
     network's vendor whether the location server starts again afterwards.
     """
-    columns = ("procedure", "flow", "outcome", "cause", "opener", "last_request", "final_answer")
-    broken = facts.table("procedures", *columns).filter(outcome=Outcome.ABORTED).join(facts.flows, "flow")
+    columns = ("procedure", "flow", "cause", "opener", "last_request", "final_answer")
+    broken = facts.table("procedures", *columns, outcome=Outcome.ABORTED).join(facts.flows, "flow")
     broken = broken.join(facts.table("flows", "flow", "outcome"), "flow", suffix="_of_flow")
     broken = broken.with_columns(latest=pl.max_horizontal("last_request", "opener"))
     broken = facts.with_message(broken, "latest", "time_s", "more_follows")

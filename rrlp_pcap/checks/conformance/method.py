@@ -177,7 +177,7 @@ def report_not_requested(facts: Facts) -> Iterator[Found]:
 
 def _signals_not_supported(facts: Facts) -> Iterator[Found]:
     """Check only the systems that the server's capability request lists, since its list may be partial."""
-    stated = facts.table("capabilities", "flow", "message", "source", "system", "signals").filter(source="network")
+    stated = facts.table("capabilities", "flow", "message", "system", "signals", source="network")
     stated = stated.drop_nulls("signals").with_columns(stated_in="message")
     measured = facts.satellites("measurements", "system", "signal").given(stated).filter("in_ganss")
     measured = measured.join_asof(stated, on="message", by=["flow", "system"])
@@ -214,12 +214,8 @@ def too_few_measurements(facts: Facts) -> Iterator[Found]:
     What to do: Look for findings about the acquisition assistance, which tells the handset where to search. If there
     are none, repeat the test under an open sky or with a longer response time.
     """
-    few = facts.table("responses", "message", "outcome", "sats", "stations", "segment").filter(
-        pl.col("sats") < FEWEST_SATELLITES,
-        pl.col("stations") < FEWEST_NEIGHBOURS,
-        pl.col("segment").is_null(),
-        outcome=Outcome.MEASUREMENTS,
-    )
+    few = facts.table("responses", "message", "sats", "stations", outcome=Outcome.MEASUREMENTS, segment=None)
+    few = few.filter(pl.col("sats") < FEWEST_SATELLITES, pl.col("stations") < FEWEST_NEIGHBOURS)
     for row in facts.with_message(few, "message", "is_umts").with_columns(in_ganss=facts.has(*_SETS["GANSS"])):
         if row.sats:
             text = f"A position takes {FEWEST_SATELLITES} satellites, and the response has {row.sats}."

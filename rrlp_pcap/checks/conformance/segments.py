@@ -51,7 +51,7 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
     the next segment.
     """
     segments = facts.messages.select("message", "procedure", "time_s", "previous_segment", "repeats", "retransmission")
-    segments = segments.drop_nulls("previous_segment").filter(pl.col("repeats").is_null(), retransmission=False)
+    segments = segments.drop_nulls("previous_segment").filter(repeats=None, retransmission=False)
     segments = facts.with_message(segments, "previous_segment", "answer", "time_s", suffix="_before")
     early = segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))
     acknowledgements = facts.with_message(facts.answers, "message", "procedure", "latency_s")

@@ -84,13 +84,12 @@ def _refusals_after_assistance(facts: Facts) -> list[int]:
     Such a SUPL END breaks off no procedure, so no other rule reports it.
     """
     ends = _events(facts, Event.SUPL_END).filter(~pl.col("cause").is_in(["unspecified", *HARMLESS_STATUS_CODES]))
-    assisted = facts.table("flows", "flow", "outcome").filter(outcome="assistance_only")
+    assisted = facts.table("flows", "flow", outcome="assistance_only")
     return ends.matching(assisted, "flow").first_per("flow").values("id")
 
 
 def _events(facts: Facts, event: Event) -> Query:
-    events = facts.table("events", "flow", "event", "cause", "detail")
-    return events.pipe(lambda frame: frame.with_row_index("id")).filter(event=event)
+    return facts.table("events", "flow", "event", "cause", "detail").with_columns(id=pl.row_index()).filter(event=event)
 
 
 @rule(Severity.WARNING, Side.UNKNOWN, "OMA-TS-ULP 2.0, SUPL END")

@@ -49,7 +49,7 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
         allow_exact_matches=False,
         suffix="_end",
     )
-    errors = facts.table("responses", "message", "outcome").filter(outcome=Outcome.LOCATION_ERROR)
+    errors = facts.table("responses", "message", outcome=Outcome.LOCATION_ERROR)
     for row in lost.with_matches("message", is_error=errors, is_followed_up=_followed_up(facts, lost)):
         answer, route = f"The answer to {facts.cited(row.request)}", routes[row.message]
         text = f"{answer} {lost_on_the_way(route)}"
@@ -76,7 +76,7 @@ def answer_lost(facts: Facts) -> Iterator[Found]:
 
 def _followed_up(facts: Facts, answers: Query) -> Query:
     """Select the answers straight after which the network sends a new request, as it does when it has received them."""
-    requests = facts.messages.filter(pl.col("repeats").is_null(), uplink=False).select("flow", "time_s")
+    requests = facts.messages.filter(repeats=None, uplink=False).select("flow", "time_s")
     pairs = answers.select("message", "flow", "time_s").join(requests, "flow", suffix="_next")
     return pairs.filter((pl.col("time_s_next") - pl.col("time_s")).is_between(0, _USUAL_HOP_S))
 
