@@ -109,8 +109,8 @@ def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
     bad, key = _listed_as_bad(facts).with_columns(system=SYSTEM_LETTER), ("flow", "in_ganss", "system")
     measured = facts.satellites("measurements", "signal").given(bad).with_columns(system=SYSTEM_LETTER)
     # A system's newer list replaces its older one.
-    measured = measured.join_asof(bad.select("message", "delivery", *key), on="message", by=key)
-    wrong = measured.join(bad.rename(listed_in="message"), "delivery", *SATELLITE).filter(_IS_BAD)
+    measured = measured.join_asof(bad.select("message", *key, of_list="delivery"), on="message", by=key)
+    wrong = measured.join(bad.rename(listed_in="message", of_list="delivery"), "of_list", *SATELLITE).filter(_IS_BAD)
     for row in wrong.grouped("message", "listed_in", "in_ganss", distinct("sat")):
         text = f"The handset measures {listed(row.sat)}, which {facts.cited(row.listed_in)} lists as bad."
         yield Found(row.message, text, row.sat, clause="Table A.50" if row.in_ganss else None)
