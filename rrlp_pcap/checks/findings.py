@@ -1,8 +1,10 @@
 """The table `findings`, made from what the rules found."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
@@ -11,8 +13,8 @@ from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
 from rrlp_pcap.tables.builder import Tables
 from rrlp_pcap.tables.frames import grouped, join
 
-_TEXTS = ("code", "text", "sat", "severity", "side", "clause")
-_FOUND = {"message": pl.Int64, "event": pl.Int64} | dict.fromkeys(_TEXTS, pl.String)
+_USUAL = ("severity", "side", "clause")
+_FOUND = {"message": pl.Int64, "event": pl.Int64} | dict.fromkeys(("text", *_USUAL), pl.String)
 _ORIGIN = ("flow", "ordinal", "frame", "time", "file", "direction")
 _OF_THE_STANDARD = [rule.code for rules in conformance.GROUPS.values() for rule in rules]
 _SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
@@ -24,8 +26,7 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     It is in capture order, a message's gravest first.
     """
     by_rule = [(rule, list(found)) for rule, found in results]
-    rows = [_completed(rule, each) for rule, its in by_rule for each in its]
-    found = _located(tables, pl.DataFrame(rows, _FOUND, orient="row"))
+    found = _located(tables, _with_defaults([each for each in by_rule if each[1]]))
     found = conformance.dialects.without_blame(found)
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
@@ -40,13 +41,19 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     ).sort("ordinal", "message", pl.col("severity").cast(pl.Enum(Severity)), maintain_order=True)
 
 
-def _completed(rule: Rule[Any], found: Found) -> tuple[Any, ...]:
-    """Give a finding as a row of _FOUND, with its rule's severity, side and clause where it has none."""
-    message, text, sats, severity, side, clause, event = found
-    sat = sats[0] if len(set(sats)) == 1 else None
-    if clause and "TS " not in clause:
-        clause = f"TS 44.031, {clause}"
-    return message, event, rule.code, text, sat, severity or rule.severity, side or rule.side, clause or rule.clause
+def _with_defaults(by_rule: list[tuple[Rule[Any], list[Found]]]) -> pl.DataFrame:
+    """Give all the findings with their rule's code, and its severity, side and clause where they have none."""
+    found = [each for _, its in by_rule for each in its]
+    frame = pl.DataFrame({name: list(map(attrgetter(name), found)) for name in _FOUND}, _FOUND)
+    rules = [(rule.code, rule.severity, rule.side, rule.clause) for rule, _ in by_rule]
+    usual = pl.DataFrame(rules, dict.fromkeys(("code", *_USUAL), pl.String), orient="row")
+    usual = usual[np.repeat(np.arange(len(by_rule)), [len(its) for _, its in by_rule])]
+    clause = pl.col("clause")
+    frame = frame.with_columns(
+        sat=pl.Series([each.sats[0] if len(set(each.sats)) == 1 else None for each in found], dtype=pl.String),
+        clause=pl.when(clause.str.contains("TS ")).then(clause).otherwise("TS 44.031, " + clause),
+    )
+    return frame.with_columns(usual["code"], *(frame[name].fill_null(usual[name]) for name in _USUAL))
 
 
 def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:

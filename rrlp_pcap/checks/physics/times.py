@@ -90,7 +90,8 @@ def reference_time(frames: EvidenceFrames) -> Iterator[Found]:
     What to do: Check the server's time source, and how long the message waits before it is sent. For a warning, first
     check the clock of the machine that captured.
     """
-    for row in _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow"):
+    wrong = _disputed(frames).filter(verdict=TimeStatus.OFF, by_handset=False).first_per("flow")
+    for row in wrong.select("message", "stated_s", "offset_s", "proven", "is_refuted", "is_ganss"):
         text = f"The reference time, {utc_text(row.stated_s)}, is {ahead_of(row.offset_s)}"
         if row.proven:
             text += " the time that the measurements give."
@@ -114,7 +115,7 @@ def capture_clock(frames: EvidenceFrames) -> Iterator[Found]:
     """
     by_fix = (pl.col("verdict") == TimeStatus.CAPTURE_IS_WRONG) | pl.col("by_handset")
     confirmed = _disputed(frames).filter(by_fix | pl.col("week_is_proven")).first_per("flow")
-    for row in confirmed.with_columns(by_fix=by_fix):
+    for row in confirmed.select("message", "captured_s", "stated_s", "is_ganss", by_fix=by_fix):
         text = f"The capture's clock is {ahead_of(row.captured_s - row.stated_s)} the reference time"
         text += f", which {'the position fix' if row.by_fix else 'the navigation data'} bears out."
         yield REFERENCE_TIME.finding(row, text)
