@@ -143,8 +143,8 @@ class Facts:
     def satellites(self, table: str, *columns: str, **flags: str) -> Query:
         """Select the rows of a table that name a satellite, with SATELLITE and these columns.
 
-        Each row also has its `message`, `flow`, `delivery`, `transfer` and `resent`.
-        Each of the `flags` is a further column, which says whether the row has or lies in the field at that address.
+        A row also has its `message`, `flow`, `delivery`, `transfer` and `resent`. Each of the `flags` is a further
+        column, which says whether the row has or lies in the field at that address.
         """
         tables = self.tables
 
@@ -187,7 +187,7 @@ class Facts:
         return Reader(CORRECTIONS, found, self.tables.dialect).column("sat")
 
     def by_message(self, found: Rows) -> Query:
-        """Give a row for each `message` with any of these occurrences, and the list `sat` of their satellites."""
+        """Give each `message` with any of these occurrences: its `flow`, its `transfer` and their satellites `sat`."""
         each = self.fields_of(found, sat=self.satellite_names)
         return each.grouped("message", "flow", "transfer", distinct("sat").drop_nulls())
 
