@@ -1,6 +1,7 @@
 """The table `findings`, made from what the rules found."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,10 @@ from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK
 from rrlp_pcap.checks import conformance
 from rrlp_pcap.checks.rule import Found, Rule, Severity, Side
 from rrlp_pcap.tables.builder import Tables
-from rrlp_pcap.tables.frames import frame_of, grouped, join
+from rrlp_pcap.tables.frames import grouped, join
 
-_FOUND = pl.Schema(dict.fromkeys(Found._fields, pl.String) | {"message": pl.Int64, "event": pl.Int64})
-_USUAL = ("code", "severity", "side", "clause")
+_USUAL = ("severity", "side", "clause")
+_FOUND = {"message": pl.Int64, "event": pl.Int64} | dict.fromkeys(("text", *_USUAL), pl.String)
 _ORIGIN = ("flow", "ordinal", "frame", "time", "file", "direction")
 _OF_THE_STANDARD = [rule.code for rules in conformance.GROUPS.values() for rule in rules]
 _SENDERS = {DOWNLINK: Side.NETWORK.value, UPLINK: Side.HANDSET.value}
@@ -29,11 +30,11 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
     found = conformance.dialects.without_blame(found)
     found = _with_symptoms_as_notes(found, [rule for rule, its in by_rule if its and rule.follows])
     sender = pl.col("direction").replace_strict(_SENDERS, default=None, return_dtype=pl.String)
-    # RRLP's clauses do not bind UMTS, so they are cited with "like" in front. PCAP has the network at both ends.
+    # RRLP's clauses do not bind UMTS, so they are cited with "like" in front.
+    is_like = pl.col("is_umts") & pl.col("clause").str.starts_with("TS 44.031")
     is_borrowed = pl.col("is_umts") & pl.col("code").is_in(_OF_THE_STANDARD)
-    is_like = is_borrowed & pl.col("clause").str.starts_with("TS 44.031")
     unknown = pl.when(pl.col("side") == Side.UNKNOWN).then(None)
-    side = unknown.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))
+    side = unknown.when(is_borrowed, carrier="iupc").then(pl.lit(Side.NETWORK.value))  # it is at both ends of PCAP
     return found.with_columns(
         side=side.when(pl.col("side") == Side.SENDER).then(sender).otherwise("side"),
         clause=pl.when(is_like).then("like " + pl.col("clause")).otherwise("clause"),
@@ -42,12 +43,17 @@ def findings(tables: Tables, results: Iterable[tuple[Rule[Any], Iterable[Found]]
 
 def _with_defaults(by_rule: list[tuple[Rule[Any], list[Found]]]) -> pl.DataFrame:
     """Give all the findings with their rule's code, and its severity, side and clause where they have none."""
-    columns = list(zip(*(each for _, found in by_rule for each in found), strict=True)) or [()] * len(_FOUND)
-    of_rule = np.repeat(np.arange(len(by_rule)), [len(found) for _, found in by_rule])
-    frame = frame_of({name: pl.Series(each, dtype=_FOUND[name]) for name, each in zip(_FOUND, columns, strict=True)})
-    usual = {name: pl.Series([str(getattr(rule, name)) for rule, _ in by_rule], dtype=pl.String) for name in _USUAL}
-    usual = {name: values.gather(of_rule) for name, values in usual.items()}
-    return frame.with_columns(*(frame[name].fill_null(usual[name]) for name in _USUAL[1:]), code=usual["code"])
+    found = [each for _, its in by_rule for each in its]
+    frame = pl.DataFrame({name: list(map(attrgetter(name), found)) for name in _FOUND}, _FOUND)
+    rules = [(rule.code, rule.severity, rule.side, rule.clause) for rule, _ in by_rule]
+    usual = pl.DataFrame(rules, dict.fromkeys(("code", *_USUAL), pl.String), orient="row")
+    usual = usual[np.repeat(np.arange(len(by_rule)), [len(its) for _, its in by_rule])]
+    clause = pl.col("clause")
+    frame = frame.with_columns(
+        sat=pl.Series([each.sats[0] if len(set(each.sats)) == 1 else None for each in found], dtype=pl.String),
+        clause=pl.when(clause.str.contains("TS ")).then(clause).otherwise("TS 44.031, " + clause),
+    )
+    return frame.with_columns(usual["code"], *(frame[name].fill_null(usual[name]) for name in _USUAL))
 
 
 def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
@@ -58,14 +64,12 @@ def _located(tables: Tables, found: pl.DataFrame) -> pl.DataFrame:
     messages = tables.exchange.with_columns(direction=tables.messages.direction)
     events = events.with_columns(flow=pl.Series(calls.lead).gather(events["flow"]), file="file_index")
     at = [messages[name].gather(message).fill_null(events[name].gather(found["event"])) for name in _ORIGIN]
+    found = found.with_columns(*at, *messages["procedure", "is_umts"].gather(message), message=message)
+    carriers = pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String)
     return found.with_columns(
-        *at, *messages["procedure", "is_umts"].select(pl.all().gather(message)), message=message
-    ).with_columns(
-        file=pl.lit(tables.file_names).gather(pl.col("file")),
+        file=tables.file_names.gather(found["file"]),
         call=pl.Series(calls.numbers).gather(call),
-        carrier=pl.lit(pl.Series([each.carrier for each in tables.traffic.flows], dtype=pl.String)).gather(
-            pl.col("flow")
-        ),
+        carrier=carriers.gather(found["flow"]),
     )
 
 

@@ -8,7 +8,7 @@ from rrlp_pcap.checks.conformance.capture_gaps import unless_missed
 from rrlp_pcap.checks.conformance.facts import SATELLITE, Facts, element_clause
 from rrlp_pcap.checks.query import Query, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import listed, only_sat
+from rrlp_pcap.checks.wording import listed
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.frames import distinct
 from rrlp_pcap.tables.procedures.rules import Outcome
@@ -32,7 +32,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
         for row in wrong.grouped("message", "message_sent", "in_ganss", distinct("sat"), pairs=pairs):
             where = facts.cited(row.message_sent, within=row.message)
             text = f"The corrections name another issue of data than the ephemeris in {where}, for {listed(row.pairs)}."
-            yield Found(row.message, text, only_sat(row.sat), severity, clause=element_clause(row.in_ganss))
+            yield Found(row.message, text, row.sat, severity, clause=element_clause(row.in_ganss))
 
     in_delivery, in_flow = ("delivery", *SATELLITE), ("flow", *SATELLITE)
     unmatched = corrections.without(orbits, *in_delivery, "iode")
@@ -41,7 +41,7 @@ def dgps_iode_mismatch(facts: Facts) -> Iterator[Found]:
     unmatched = unmatched.without(orbits, *in_delivery).without(orbits, *in_flow, "iode")
     earlier = unmatched.join(orbits.first_per(*in_flow), *in_flow, suffix="_sent")
     earlier = facts.with_message(earlier.filter(pl.col("message_sent") < pl.col("message")), "message", "procedure")
-    unfinished = facts.table("procedures", "procedure", "outcome").filter(outcome=Outcome.INCOMPLETE)
+    unfinished = facts.table("procedures", "procedure", outcome=Outcome.INCOMPLETE)
     for found in reported(earlier.without(unfinished, "procedure"), Severity.WARNING):
         yield unless_missed(facts, found, from_start=False)
 
@@ -53,8 +53,8 @@ def _issues(facts: Facts) -> Query:
     held = asked.select("message", "flow", **lists)
     held = held.filter(pl.col("sat").list.len() == pl.col("iode").list.len()).explode("sat", "iode")
     held = held.with_columns(pl.col("iode").cast(pl.Int64, strict=False), in_ganss=False)
-    orbits = Query.concat([held, *(facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))])
-    return facts.with_message(orbits.drop_nulls("iode").sort("message"), "message", "delivery")
+    sent = (facts.satellites(name, "iode") for name in ("ephemeris", "state_vectors"))
+    return Query.concat([facts.with_message(held, "message", "delivery"), *sent]).drop_nulls("iode").sort("message")
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -75,7 +75,7 @@ def corrections_invalid(facts: Facts) -> Iterator[Found]:
             yield Found(row.message, text, severity=Severity.NOTE, clause=clause)
         else:
             text = f"The corrections for {listed(row.sat)} have the status invalid, so the handset must disregard them."
-            yield Found(row.message, text, only_sat(row.sat), clause=clause)
+            yield Found(row.message, text, row.sat, clause=clause)
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.29r", follows=("reference-time", "leap-seconds"))
@@ -100,4 +100,4 @@ def corrections_expired(facts: Facts) -> Iterator[Found]:
     for row in expired.grouped(["message", "in_ganss"], "age_s", "validity_s", "timed_in", distinct("sat")):
         text = f"The corrections for {listed(row.sat)} are {row.age_s:.0f} s old, but valid for {row.validity_s:g} s"
         text += f", by the reference time in {facts.cited(row.timed_in, within=row.message)}."
-        yield Found(row.message, text, only_sat(row.sat), clause="TS 44.031, Table A.55.20" if row.in_ganss else None)
+        yield Found(row.message, text, row.sat, clause="Table A.55.20" if row.in_ganss else None)

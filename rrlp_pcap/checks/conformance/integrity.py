@@ -13,7 +13,7 @@ from rrlp_pcap.checks.conformance.conditions import MODERNIZED_GPS
 from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SYSTEM_LETTER, Facts, element_clause
 from rrlp_pcap.checks.query import Query, shared
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, listed, only_sat
+from rrlp_pcap.checks.wording import element_name, listed
 from rrlp_pcap.tables.frames import distinct
 
 _MAP = "BadSignalElement.badSignalID"
@@ -26,7 +26,7 @@ _IS_BAD = ~pl.col("has_map") | pl.col("signals").str.split(",").list.contains(pl
 
 @shared
 def _listed_as_bad(facts: Facts) -> Query:
-    return facts.assisted("integrity", "signals", has_map=_MAP)
+    return facts.satellites("integrity", "signals", has_map=_MAP)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -42,12 +42,12 @@ def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
     bad.
     """
     no_signal = pl.lit(None, pl.String)
-    ephemerides = facts.assisted("ephemeris", "toe_s", "health").drop_nulls("toe_s")
+    ephemerides = facts.satellites("ephemeris", "toe_s", "health").drop_nulls("toe_s")
     parts = {
         "ephemeris": ephemerides.with_columns(signal=no_signal, warns=_RULES_OUT_L1_CA.fill_null(False)),
-        "state_vectors": facts.assisted("state_vectors").with_columns(signal=no_signal, warns=False),
+        "state_vectors": facts.satellites("state_vectors").with_columns(signal=no_signal, warns=False),
         "corrections": facts.corrections("signal").with_columns(warns=False),
-        "acquisition": facts.assisted("acquisition", "signal").with_columns(warns=False),
+        "acquisition": facts.satellites("acquisition", "signal").with_columns(warns=False),
     }
     key, bad = ("delivery", *SATELLITE), _listed_as_bad(facts).filter(resent=False)
     sent = Query.concat(
@@ -59,7 +59,7 @@ def bad_satellite_assisted(facts: Facts) -> Iterator[Found]:
         elements, where = listed(map(element_name, row.table)), facts.cited(row.listed_in, within=row.message)
         text = f"The network sends {elements} for {row.sat}, though {where} lists it as bad."
         severity = Severity.WARNING if row.warns else None
-        yield Found(row.message, text, row.sat, severity, clause=element_clause(row.in_ganss))
+        yield Found(row.message, text, [row.sat], severity, clause=element_clause(row.in_ganss))
 
 
 @rule(Severity.WARNING, Side.NETWORK, "TS 44.031, Table A.50")
@@ -74,11 +74,11 @@ def integrity_inconsistent(facts: Facts) -> Iterator[Found]:
     entries = facts.occurrences("BadSignalElement", system=GANSS_ID, signals=_MAP, sat=facts.satellite_names)
     # Both an absent map and one of zeros say that L1 C/A is bad.
     implied = entries.filter(pl.col("signals").fill_null(0) == 0, system=MODERNIZED_GPS)
-    implied = facts.with_message(implied, "message", "transfer").matching(facts.finished_transfers, "transfer")
+    implied = implied.matching(facts.finished_transfers, "transfer")
     unlisted = implied.without(_listed_as_bad(facts).filter(in_ganss=False), "transfer", "sat")
     for message, sats in unlisted.grouped("message", distinct("sat")):
         text = f"The list of modernized GPS implies that L1 C/A of {listed(sats)} is bad, but the GPS list omits that."
-        yield unless_missed(facts, Found(message, text, only_sat(sats)))
+        yield unless_missed(facts, Found(message, text, sats))
 
 
 @rule(Severity.NOTE, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -93,10 +93,9 @@ def unhealthy_ephemeris(facts: Facts) -> Iterator[Found]:
     integrity.
     """
     unhealthy = facts.satellites("ephemeris", "health").filter(_RULES_OUT_L1_CA)
-    unhealthy = facts.with_message(unhealthy, "message", "delivery")
     unlisted = unhealthy.without(_listed_as_bad(facts), "delivery", *SATELLITE)
     for row in unlisted.grouped("message", pl.col("sat"), states=pl.format("{} has health {}", "sat", "health")):
-        yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", only_sat(row.sat))
+        yield Found(row.message, f"In the ephemeris, {listed(row.states)}, where 0 means healthy.", row.sat)
 
 
 @rule(Severity.NOTE, Side.HANDSET, "TS 44.031, Table A.29")
@@ -110,8 +109,8 @@ def bad_satellite_measured(facts: Facts) -> Iterator[Found]:
     bad, key = _listed_as_bad(facts).with_columns(system=SYSTEM_LETTER), ("flow", "in_ganss", "system")
     measured = facts.satellites("measurements", "signal").given(bad).with_columns(system=SYSTEM_LETTER)
     # A system's newer list replaces its older one.
-    measured = measured.join_asof(bad.select("message", "delivery", *key), on="message", by=key)
-    wrong = measured.join(bad.rename(listed_in="message"), "delivery", *SATELLITE).filter(_IS_BAD)
+    measured = measured.join_asof(bad.select("message", *key, of_list="delivery"), on="message", by=key)
+    wrong = measured.join(bad.rename(listed_in="message", of_list="delivery"), "of_list", *SATELLITE).filter(_IS_BAD)
     for row in wrong.grouped("message", "listed_in", "in_ganss", distinct("sat")):
         text = f"The handset measures {listed(row.sat)}, which {facts.cited(row.listed_in)} lists as bad."
-        yield Found(row.message, text, only_sat(row.sat), clause="TS 44.031, Table A.50" if row.in_ganss else None)
+        yield Found(row.message, text, row.sat, clause="Table A.50" if row.in_ganss else None)

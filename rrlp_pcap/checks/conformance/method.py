@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from rrlp_pcap.checks.conformance.capture_gaps import softened, unless_lost, unless_missed
-from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import SEGMENT_MARK, Facts
 from rrlp_pcap.checks.query import Query
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
 from rrlp_pcap.checks.wording import counted, listed, system_names
@@ -42,8 +42,8 @@ def _unless_lost(facts: Facts, answer: Any, text: str, **more: Any) -> Found:
 
 def _unless_too_old(facts: Facts, answer: Any, text: str, clause: str, severity: Severity | None = None) -> Found:
     """Make a finding that rests on the request's list of systems, and soften it unless the handset shows Release 7."""
-    found = Found(answer.message, text, severity=severity, clause=clause_of(clause))
-    if facts.releases.handset[answer.message] < 7 and not facts.tables.exchange["is_umts"][answer.message]:
+    found = Found(answer.message, text, severity=severity, clause=clause)
+    if facts.handset_release[answer.message] < 7 and not facts.tables.exchange["is_umts"][answer.message]:
         return softened(found, _TOO_OLD)
     return unless_lost(facts, found, answer.request, answer.message)
 
@@ -141,14 +141,14 @@ def set_count_mismatch(facts: Facts) -> Iterator[Found]:
             yield Found(message, f"The response has {counted(count, f'{method} set')}, but declares {declared:g}.")
     for message, count, declared in _miscounted(facts, ("ReferenceIdentityType",), "nbrOfReferenceBTSs"):
         text = f"The response identifies {counted(count, 'reference station')}, but declares {declared:g}."
-        yield Found(message, text, clause="TS 44.031, A.3.2.2")
+        yield Found(message, text, clause="A.3.2.2")
 
 
 def _miscounted(facts: Facts, types: tuple[str, ...], field: str) -> Query:
     """Select the unsegmented responses whose `count` of these types is not the `declared` one in that field."""
     count, declared = facts.count(*types), facts.number(f"MultipleSets.{field}").fill_null(1)
     wrong = facts.occurrences(*types).filter(count != declared, ~facts.has(SEGMENT_MARK))
-    return wrong.first_per("message").with_columns(count=count, declared=declared)
+    return wrong.first_per("message").select("message", count=count, declared=declared)
 
 
 @rule(Severity.ERROR, Side.HANDSET, "TS 44.031, A.2.2.4g")
@@ -167,17 +167,17 @@ def report_not_requested(facts: Facts) -> Iterator[Found]:
         for row in answers.matching(signals, "message").filter(multiple_frequencies=False):
             text = f"The response has several signals of one system, which {facts.cited(row.request)} does not ask for."
             yield _unless_lost(facts, row, text)
-    asking = facts.with_message(facts.occurrences(*_CARRIER_PHASE_REQUESTS), "message", "flow")
+    asking = facts.occurrences(*_CARRIER_PHASE_REQUESTS)
     unasked = answers.matching(facts.occurrences("GANSS-SgnElement.adr"), "message").without(asking, "flow")
     for row in unasked:
         text = "The response has carrier phases, which nothing in its flow asks for."
-        yield unless_missed(facts, Found(row.message, text, clause="TS 44.031, A.3.2.10.1"))
+        yield unless_missed(facts, Found(row.message, text, clause="A.3.2.10.1"))
     yield from _signals_not_supported(facts)
 
 
 def _signals_not_supported(facts: Facts) -> Iterator[Found]:
     """Check only the systems that the server's capability request lists, since its list may be partial."""
-    stated = facts.table("capabilities", "flow", "message", "source", "system", "signals").filter(source="network")
+    stated = facts.table("capabilities", "flow", "message", "system", "signals", source="network")
     stated = stated.drop_nulls("signals").with_columns(stated_in="message")
     measured = facts.satellites("measurements", "system", "signal").given(stated).filter("in_ganss")
     measured = measured.join_asof(stated, on="message", by=["flow", "system"])
@@ -214,16 +214,12 @@ def too_few_measurements(facts: Facts) -> Iterator[Found]:
     What to do: Look for findings about the acquisition assistance, which tells the handset where to search. If there
     are none, repeat the test under an open sky or with a longer response time.
     """
-    few = facts.table("responses", "message", "outcome", "sats", "stations", "segment").filter(
-        pl.col("sats") < FEWEST_SATELLITES,
-        pl.col("stations") < FEWEST_NEIGHBOURS,
-        pl.col("segment").is_null(),
-        outcome=Outcome.MEASUREMENTS,
-    )
+    few = facts.table("responses", "message", "sats", "stations", outcome=Outcome.MEASUREMENTS, segment=None)
+    few = few.filter(pl.col("sats") < FEWEST_SATELLITES, pl.col("stations") < FEWEST_NEIGHBOURS)
     for row in facts.with_message(few, "message", "is_umts").with_columns(in_ganss=facts.has(*_SETS["GANSS"])):
         if row.sats:
             text = f"A position takes {FEWEST_SATELLITES} satellites, and the response has {row.sats}."
-            yield Found(row.message, text, clause="TS 44.031, A.3.2.10" if row.in_ganss else None)
+            yield Found(row.message, text, clause="A.3.2.10" if row.in_ganss else None)
         elif not row.is_umts:
             text = f"A position takes {FEWEST_NEIGHBOURS} neighbours, and the response has {row.stations}."
-            yield Found(row.message, text, clause="TS 44.031, A.3.2.3")
+            yield Found(row.message, text, clause="A.3.2.3")

@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts, clause_of
+from rrlp_pcap.checks.conformance.facts import GANSS_ID, SATELLITE, SBAS_ID, Facts
 from rrlp_pcap.checks.query import Query, shared, wrapped
 from rrlp_pcap.checks.rule import Found, Severity, Side, rule
-from rrlp_pcap.checks.wording import element_name, listed, only_sat
+from rrlp_pcap.checks.wording import element_name, listed
 from rrlp_pcap.codec.components import TOW_STEP_S
 from rrlp_pcap.gnss.time import WEEK_S
 from rrlp_pcap.tables.catalogue import TABLES
@@ -63,7 +63,7 @@ _TIMES_APART_S = 60
 
 
 def _clause(in_ganss: bool) -> str:
-    return "TS 44.031, A.4.2.6" if in_ganss else "TS 44.031, A.4.2.4"
+    return "A.4.2.6" if in_ganss else "A.4.2.4"
 
 
 @shared
@@ -72,7 +72,7 @@ def _entries(facts: Facts) -> dict[str, Query]:
     entries = {}
     for table, (variants, *_) in _LISTS.items():
         if facts.table(table, "message"):
-            select = partial(facts.corrections, "iode") if table == "corrections" else partial(facts.assisted, table)
+            select = partial(facts.corrections, "iode") if table == "corrections" else partial(facts.satellites, table)
             # PCAP's almanac as a SIB is an item of its own, which may be asked for beside the plain almanac.
             entries[table] = select(*filter(TABLES[table].has, ["system"]), *variants, is_sib=_SIB).filter(resent=False)
     return entries
@@ -110,12 +110,12 @@ def duplicate_satellite(facts: Facts) -> Iterator[Found]:
         again = _repeats(alike, ["delivery", "is_sib", *SATELLITE, *variants])
         for row in again.grouped("message", distinct("sat"), pl.col("message_first", "in_ganss").last()):
             text = f"The message has the {element_name(table)} for {listed(row.sat)} {_again(facts, row)}."
-            yield Found(row.message, text, only_sat(row.sat), clause=_clause(row.in_ganss))
+            yield Found(row.message, text, row.sat, clause=_clause(row.in_ganss))
     measured = facts.satellites("measurements", "set", "signal").duplicated("message", "sat")
     again = _repeats(measured, ["message", "set", *SATELLITE, "signal"])
     for message, in_ganss, sats in again.grouped("message", "in_ganss", distinct("sat")):
-        clause = "TS 44.031, A.3.2.10.1" if in_ganss else "TS 44.031, A.3.2.5"
-        yield Found(message, f"One set has two measurements of {listed(sats)}.", only_sat(sats), clause=clause)
+        clause = "A.3.2.10.1" if in_ganss else "A.3.2.5"
+        yield Found(message, f"One set has two measurements of {listed(sats)}.", sats, clause=clause)
 
 
 def _again(facts: Facts, repeat: Any) -> str:
@@ -155,8 +155,8 @@ def too_many_satellites(facts: Facts) -> Iterator[Found]:
 def _again_in_delivery(facts: Facts, address: str, variant: str = "", **fields: str) -> Query:
     """Select the occurrences of a field that are not the first in their delivery, for their system and `variant`."""
     subject = {"ganss": GANSS_ID, "sbas": SBAS_ID, "variant": variant}
-    found = facts.with_message(facts.occurrences(address, **subject, **fields), "message", "delivery", "resent")
-    return _repeats(found.filter(resent=False), ["delivery", *subject], *fields)
+    found = facts.occurrences(address, **subject, **fields).filter(resent=False)
+    return _repeats(found, ["delivery", *subject], *fields)
 
 
 @rule(Severity.ERROR, Side.NETWORK, "TS 44.031, A.4.2.4")
@@ -172,7 +172,7 @@ def element_repeated(facts: Facts) -> Iterator[Found]:
     for address, clause in _ONCE.items():
         for row in _again_in_delivery(facts, address):
             text = f"The message has {address.partition('.')[2]} again, after {facts.cited(row.message_first)}."
-            yield Found(row.message, text, clause=clause_of(clause))
+            yield Found(row.message, text, clause=clause)
     for name, variant in _ONCE_FOR_EACH_GANSS.items():
         for row in _again_in_delivery(facts, name, variant).last_per("message"):
             text = f"The message has a {name} for the same system {_again(facts, row)}."
@@ -197,7 +197,7 @@ def assistance_inconsistent(facts: Facts) -> Iterator[Found]:
             text = f"The {meaning} is {row.value:g}, but {row.value_first:g} in {facts.cited(row.message_first)}."
             yield Found(row.message, text, clause=_clause("GANSS" in meaning))
     times = facts.occurrences("GPSTOW23b", tow_s=lambda rows: rows.numbers("GPSTOW23b") * TOW_STEP_S)
-    again = _repeats(facts.with_message(times, "message", "delivery", "time_s"), ["delivery"], "tow_s", "time_s")
+    again = _repeats(facts.with_message(times, "message", "time_s"), ["delivery"], "tow_s", "time_s")
     apart_s = wrapped(pl.col("tow_s") - pl.col("tow_s_first"), WEEK_S)
     between_s = (pl.col("time_s") - pl.col("time_s_first")).fill_null(0)
     wrong = again.filter((apart_s - between_s).abs() > _TIMES_APART_S)

@@ -51,7 +51,7 @@ def segment_before_ack(facts: Facts) -> Iterator[Found]:
     the next segment.
     """
     segments = facts.messages.select("message", "procedure", "time_s", "previous_segment", "repeats", "retransmission")
-    segments = segments.drop_nulls("previous_segment").filter(pl.col("repeats").is_null(), retransmission=False)
+    segments = segments.drop_nulls("previous_segment").filter(repeats=None, retransmission=False)
     segments = facts.with_message(segments, "previous_segment", "answer", "time_s", suffix="_before")
     early = segments.filter((pl.col("answer_before") > pl.col("message")).fill_null(True))
     acknowledgements = facts.with_message(facts.answers, "message", "procedure", "latency_s")
@@ -87,7 +87,7 @@ def segment_missing(facts: Facts) -> Iterator[Found]:
     with_strays = set(facts.messages.filter("stray").values("procedure"))
     for message, text, after, before in gaps:
         flow, procedure, uplink = facts.messages.frame["flow", "procedure", "uplink"].row(message)
-        found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "TS 44.031, 2.5.9")
+        found = Found(message, f"{text}, unless the capture lost it.", clause=None if uplink else "2.5.9")
         if uplink and causes.get(flow):
             text += f". The network then gave up: {causes[flow]}."
             yield Found(message, text, severity=Severity.ERROR, side=Side.HANDSET)
