@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import count
+from itertools import count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,14 +47,8 @@ class Block(NamedTuple):
         return start if start <= len(self.body) else None
 
     def options(self) -> list[Option]:
-        options, at = [], self.options_start or len(self.body)
-        while at < len(self.body):
-            code, size = struct.unpack_from(self.order + "HH", self.body, at)
-            if not code:
-                break
-            options.append((code, self.body[at + 4 : at + 4 + size]))
-            at += 4 + size + -size % 4
-        return options
+        options = pcapng.options_in(self.body, self.options_start or len(self.body), self.order)
+        return list(takewhile(lambda option: option[0], options))
 
     def with_options(self, options: Sequence[Option]) -> "Block":
         """Give the same block with these options in place of its own."""

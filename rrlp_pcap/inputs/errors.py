@@ -1,5 +1,7 @@
 """The errors and warnings of reading an input."""
 
+from dataclasses import dataclass
+
 
 class CaptureError(ValueError):
     """The input cannot be read at all. The message names it and the cause."""
@@ -9,13 +11,12 @@ class CaptureWarning(UserWarning):
     """A capture is cut short or damaged; all frames before that point were read."""
 
 
+@dataclass(eq=False)
 class DamageError(Exception):
     """A reader cannot go on. It has already yielded every frame before the damage."""
 
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
-        self.detail = detail
+    reason: str
+    detail: str
 
-    def __reduce__(self) -> tuple[type["DamageError"], tuple[str, str]]:
-        return type(self), (self.reason, self.detail)
+    def __str__(self) -> str:
+        return self.detail

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from rrlp_pcap.inputs.deferred import DeferredFile
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.frames import Frames
 from rrlp_pcap.inputs.pipes import is_pipe
-from rrlp_pcap.inputs.source import Source, open_source, printable
+from rrlp_pcap.inputs.source import Source, name_of, open_source, printable
 from rrlp_pcap.inputs.text_choices import NOTHING_STATED, Stated
 
 _FIRST_LOOK_OCTETS = 4096
@@ -97,16 +97,14 @@ def inputs_of(source: Source, form: str | None = None, layer: str | None = None)
     No file is listed twice. `form` and `layer` apply to the inputs that are text.
     """
     stated = Stated.of(form, layer)
-    if _is_file_like(source):
-        items: Iterable[Any] = [source]
-    elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
-        rest = iter(source)
-        first = [item for _, item in zip(range(1), rest, strict=False)]
-        if not (first and _is_file_like(first[0])):
-            return [Input(chain(first, rest))]
-        items = chain(first, rest)
-    else:
+    given = [source] if _is_file_like(source) else source
+    if isinstance(given, bytes | bytearray) or not isinstance(given, Iterable):
         return [Input(source)]
+    rest: Iterator[Any] = iter(given)
+    first = list(islice(rest, 1))
+    items = chain(first, rest)
+    if not any(map(_is_file_like, first)):
+        return [Input(items)]
     distinct: dict[object, Input] = {}
     for each in chain.from_iterable(map(_expanded, items)):
         is_path = isinstance(each.source, str | os.PathLike)
@@ -117,11 +115,9 @@ def inputs_of(source: Source, form: str | None = None, layer: str | None = None)
 def _unpacked(each: Input) -> list[Input]:
     """Give the members of an archive, or else the input itself. A pipe is not looked at, which would use it up."""
     source: Any = each.source
-    is_path = isinstance(source, str | os.PathLike)
-    name = printable(os.fspath(source) if is_path else str(getattr(source, "name", "<file>")))
-    members = None
+    name, members = name_of(source), None
     try:
-        if is_path and Path(source).is_file():
+        if isinstance(source, str | os.PathLike) and Path(source).is_file():
             with Path(source).open("rb") as file:
                 members = members_of(file, name)
         elif isinstance(source, io.BytesIO | io.BufferedReader) and source.seekable():
@@ -148,13 +144,18 @@ def _expanded(item: Any) -> list[Input]:
     name = os.path.expanduser(item)  # noqa: PTH111 - a Path would respell the name
     if Path(name).is_dir():
         found = [str(path) for path in Path(name).iterdir() if not path.name.startswith(".")]
-    elif not os.path.lexists(name) and re.search(r"[*?[]", name):
+    elif is_pattern(name):
         found = glob.glob(name, recursive=True)  # noqa: PTH207 - Path.glob takes no absolute pattern
     else:
         return [Input(name)]
     if not (files := sorted((path for path in found if _is_file(path)), key=_natural_order)):
         raise CaptureError(f"{printable(name)}: there are no files to read")
     return [Input(path, named=False) for path in files]
+
+
+def is_pattern(name: str) -> bool:
+    """Whether a name has wildcards, and is not that of a file."""
+    return not os.path.lexists(name) and bool(re.search(r"[*?[]", name))
 
 
 def _is_file(path: str) -> bool:

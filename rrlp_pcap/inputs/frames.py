@@ -1,6 +1,6 @@
 """A batch of frames: one buffer, and arrays that say where each frame is."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -12,6 +12,8 @@ from rrlp_pcap.arrays import Ints, Mask, Times
 BATCH_OCTETS = 8 << 20
 LARGEST_RECORD = 16 << 20  # anything longer is damage, and is not worth the memory
 LARGEST_KEY_LOG = 64 << 20
+
+Record = tuple[bytes, int | None, int, int]  # a frame's octets, time in ns and link type, and a number of any meaning
 
 
 class LinkType(IntEnum):
@@ -91,3 +93,21 @@ class Frames:
         """Give the arrays that are set, by name."""
         arrays = ((name, value) for name, value in vars(self).items() if isinstance(value, np.ndarray))
         return {name: array for name, array in arrays if len(array) == len(self)}
+
+
+def in_batches(records: Iterable[Record], batch_octets: int, overhead: int = 0) -> Iterator[tuple[Frames, Ints]]:
+    """Yield batches of frames, each with the numbers of its records. `overhead` is added to each frame's size."""
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        size += overhead + len(record[0])
+        if size >= batch_octets:
+            yield _with_numbers(batch)
+            batch, size = [], 0
+    if batch:
+        yield _with_numbers(batch)
+
+
+def _with_numbers(records: list[Record]) -> tuple[Frames, Ints]:
+    octets, time_ns, link_type, number = zip(*records, strict=True)
+    return Frames.of(octets, time_ns, link_type), np.array(number)

@@ -35,10 +35,13 @@ class GrowingCapture(Iterator[Frames]):
         return bool(self._rest) and not self.input.damage
 
     def __next__(self) -> Frames:
-        while not self.input.damage and (more := self._read_more()):
-            if frames := self._parse(self._rest + more):
-                self._size = _LARGEST_READ
-                return self.input.counted(frames, self._index)
+        try:
+            while not self.input.damage and (more := self._read(self._size)):
+                if frames := self._parse(self._rest + more):
+                    self._size = _LARGEST_READ
+                    return self.input.counted(frames, self._index)
+        except OSError as error:
+            self.input.damage = DamageError("truncated", f"the file cannot be read further: {error.strerror}")
         raise StopIteration
 
     def take_secrets(self) -> bytes:
@@ -51,13 +54,6 @@ class GrowingCapture(Iterator[Frames]):
     def close(self) -> None:
         if self.is_inside_frame:
             self.input.damage = DamageError("truncated", "the file ends inside a frame")
-
-    def _read_more(self) -> bytes | None:
-        try:
-            return self._read(self._size)
-        except OSError as error:
-            self.input.damage = DamageError("truncated", f"the file cannot be read further: {error.strerror}")
-            return None
 
     def _parse(self, data: bytes) -> Frames | None:
         if self._parser is None:

@@ -20,19 +20,17 @@ _LARGEST_PEM = 1 << 20
 
 
 class KeyLog:
-    """Holds the secrets of each connection by its client random, and the servers' `rsa_keys` in PEM."""
+    """Holds the secrets of each connection by its client random, and the servers' `rsa_keys` in PEM.
 
-    def __init__(self) -> None:
+    `size` is the number of characters in the secrets. `path` is the file that `text` was read from, for `refresh`.
+    """
+
+    def __init__(self, path: Path | None = None, text: bytes = b"") -> None:
         self.rsa_keys: list[str] = []
+        self.size = 0
         self._entries: dict[bytes, set[str]] = {}
-        self._room = LARGEST_KEY_LOG
-        self._path: Path | None = None
-        self._octets_read = 0
-
-    @property
-    def size(self) -> int:
-        """The number of characters in the secrets, which grows with each that is added."""
-        return LARGEST_KEY_LOG - self._room
+        self._path, self._octets_read = path, text.rfind(b"\n") + 1
+        self.add(text)
 
     def __contains__(self, client_random: bytes) -> bool:
         return client_random in self._entries
@@ -46,13 +44,9 @@ class KeyLog:
             return
         for match in filter(None, map(re.compile(_ENTRY).fullmatch, _lines(text))):
             line, client_random = " ".join(match.groups()), bytes.fromhex(match[2])
-            if len(line) <= self._room and line not in self._entries.get(client_random, ()):
+            if self.size + len(line) <= LARGEST_KEY_LOG and line not in self._entries.get(client_random, ()):
                 self._entries.setdefault(client_random, set()).add(line)
-                self._room -= len(line)
-
-    def follow(self, path: Path, text: bytes) -> None:
-        """Note the file that `text` was read from, for `refresh`."""
-        self._path, self._octets_read = path, text.rfind(b"\n") + 1
+                self.size += len(line)
 
     def refresh(self) -> None:
         """Add the lines that the file has gained since it was read."""
@@ -73,16 +67,15 @@ class KeyLog:
 
 def read_key_log(path: str | os.PathLike[str]) -> KeyLog:
     """Read a key log, RSA keys in PEM, or both. Raises CaptureError if the file has neither."""
-    keys, name = KeyLog(), printable(os.fspath(path))
+    name, path = printable(path), Path(path).expanduser()
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with path.open("rb") as file:
             text = file.read(LARGEST_KEY_LOG + 1)
     except OSError as error:
         raise CaptureError(f"{name}: {error.strerror}") from error
     if len(text) > LARGEST_KEY_LOG:
         raise CaptureError(f"{name}: a key log may have {LARGEST_KEY_LOG >> 20} MiB at most")
-    keys.add(text)
-    keys.follow(Path(path).expanduser(), text)
+    keys = KeyLog(path, text)
     pem = "\n".join(_lines(text[:_LARGEST_PEM]))
     faults = []
     for key in re.finditer(_PEM_KEY, pem):

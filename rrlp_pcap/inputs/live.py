@@ -2,16 +2,15 @@
 
 import glob
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISREG
-from typing import IO, NamedTuple, cast
+from typing import NamedTuple
 
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
-from rrlp_pcap.inputs.files import Input
+from rrlp_pcap.inputs.files import Input, is_pattern
 from rrlp_pcap.inputs.frames import Frames
 from rrlp_pcap.inputs.growing import MAGIC_OCTETS, GrowingCapture, GrowingFile, can_be_followed
 from rrlp_pcap.inputs.merge import Cursor, earliest_frames
@@ -56,7 +55,7 @@ class LiveInputs:
         self._files: dict[object, _File] = {}
         self._cursors: dict[Iterator[Frames], Cursor] = {}
         for name in self._names:
-            if not (os.path.lexists(name) or _is_pattern(name)):
+            if not (os.path.lexists(name) or is_pattern(name)):
                 raise CaptureError(f"{printable(name)}: No such file or directory")
         self._scan_files(at_start=True)
 
@@ -123,7 +122,7 @@ class LiveInputs:
             else:
                 if not pipe.has_ended:
                     self._warn(f"{printable(pipe.name)}: {_NOT_FOLLOWED}; calls may be shown only when it ends")
-                self._read_once(cast(IO[bytes], pipe), named=True)
+                self._read_once(pipe, named=True)
 
     def _scan_files(self, at_start: bool) -> None:
         """Find new, changed and removed files. They are known by their inode, so a renamed one is not read again."""
@@ -169,13 +168,9 @@ class LiveInputs:
             del self._cursors[file.capture]
 
 
-def _is_pattern(name: str) -> bool:
-    return bool(re.search(r"[*?[]", name))
-
-
 def _paths(name: str) -> list[str]:
     if Path(name).is_dir():
         return glob.glob(os.path.join(glob.escape(name), "*"))  # noqa: PTH118, PTH207 - a Path would respell the name
-    if _is_pattern(name) and not os.path.lexists(name):
+    if is_pattern(name):
         return glob.glob(name, recursive=True)  # noqa: PTH207 - Path.glob takes no absolute pattern
     return [name]

@@ -1,12 +1,11 @@
 """Merges several inputs into one run of frames in time order. Each keeps its own order, and is opened only when due."""
 
-import io
 import os
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, cast
 
 import numpy as np
 
@@ -52,36 +51,26 @@ def earliest_frames(cursors: list["Cursor"]) -> Frames:
     slowest = min(cursors, key=lambda cursor: cursor.key[-1])
     # Of frames with the same time, those of the input that began first come first.
     horizon, limit = int(slowest.key[-1]), cursors.index(slowest)
-    due = [(index, each) for index, each in enumerate(cursors) if each.key[0] <= horizon or each.has_secrets]
+    due = [(index, each) for index, each in enumerate(cursors) if each.key[0] <= horizon or each.frames.secrets]
     return _interleaved([each.take(horizon, index <= limit) for index, each in due])
 
 
-class _ReopenedFile(io.RawIOBase):
+@dataclass
+class _ReopenedFile:
     """A file that is open only during each read, so that any number of them can be read side by side."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self._offset = 0
+    name: str
+    offset: int = 0
 
     def __str__(self) -> str:
         return self.name
 
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._offset = offset + (Path(self.name).stat().st_size if whence == os.SEEK_END else whence * self._offset)
-        return self._offset
-
-    def readinto(self, buffer: Any) -> int:
+    def read(self, size: int) -> bytes:
         with Path(self.name).open("rb") as file:
-            file.seek(self._offset)
-            count = file.readinto(buffer)
-        self._offset += count
-        return count
+            file.seek(self.offset)
+            data = file.read(size)
+        self.offset += len(data)
+        return data
 
 
 class Cursor:
@@ -90,26 +79,22 @@ class Cursor:
     def __init__(self, batches: Iterator[Frames], start: int = _EARLIEST) -> None:
         self._batches = batches
         self._latest = start
-        self._frames = Frames.of([], [], [])
+        self.frames = Frames.of([], [], [])
         self.key: Ints = np.empty(0, np.int64)
-
-    @property
-    def has_secrets(self) -> bool:
-        return bool(self._frames.secrets)
 
     def refill(self) -> bool:
         """Read the next batch if this one is used up. Return whether there are frames to take."""
         if not len(self.key) and (frames := next(self._batches, None)) is not None:
             due = frames.due if len(frames.due) else frames.time.view(np.int64)
-            self._frames = replace(frames, due=frames.due[:0])
+            self.frames = replace(frames, due=frames.due[:0])
             self.key = np.maximum.accumulate(np.maximum(due, self._latest))
             self._latest = int(self.key[-1])
         return len(self.key) > 0
 
     def take(self, horizon: int, inclusive: bool) -> tuple[Frames, Ints]:
         count = np.searchsorted(self.key, horizon, "right" if inclusive else "left")
-        frames, key = self._frames, self.key
-        self._frames, self.key = replace(_rows(frames, slice(count, None)), secrets=b""), key[count:]
+        frames, key = self.frames, self.key
+        self.frames, self.key = replace(_rows(frames, slice(count, None)), secrets=b""), key[count:]
         return _rows(frames, slice(count)), key[:count]
 
 

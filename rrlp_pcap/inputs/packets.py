@@ -5,30 +5,20 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
 from scapy.config import conf
 from scapy.packet import Packet
 
 from rrlp_pcap.inputs.errors import CaptureError
-from rrlp_pcap.inputs.frames import Frames, LinkType
-
-_Record = tuple[bytes, int, int, int]  # octets, original size, time in ns, link type
+from rrlp_pcap.inputs.frames import Frames, LinkType, Record, in_batches
 
 
 def read_packets(packets: Iterable[Any], batch_octets: int) -> Iterator[Frames]:
-    records: list[_Record] = []
-    size = 0
-    for number, packet in enumerate(packets, 1):
-        records.append(_record(packet, number))
-        size += len(records[-1][0])
-        if size >= batch_octets:
-            yield _frames(records)
-            records, size = [], 0
-    if records:
-        yield _frames(records)
+    records = (_record(packet, number) for number, packet in enumerate(packets, 1))
+    for frames, original_size in in_batches(records, batch_octets):
+        yield replace(frames, cut=frames.end - frames.start < original_size)
 
 
-def _record(packet: Any, number: int) -> _Record:
+def _record(packet: Any, number: int) -> Record:
     if not isinstance(packet, Packet):
         raise CaptureError(f"item {number} is a {type(packet).__name__}, not a scapy packet")
     # The time is converted through text, so that a float's rounding error does not become nanoseconds.
@@ -42,10 +32,4 @@ def _record(packet: Any, number: int) -> _Record:
         )
     is_ip = type(frame).__name__ in ("IP", "IPv6")  # scapy's numbers for these vary with the platform
     link_type = LinkType.RAW_IP if is_ip else conf.l2types.layer2num[type(frame)]
-    return bytes(frame), packet.wirelen or 0, time_ns, link_type
-
-
-def _frames(records: list[_Record]) -> Frames:
-    octets, original_size, time_ns, link_type = zip(*records, strict=True)
-    frames = Frames.of(octets, time_ns, link_type)
-    return replace(frames, cut=frames.end - frames.start < np.array(original_size))
+    return bytes(frame), time_ns, link_type, packet.wirelen or 0

@@ -53,8 +53,13 @@ class PcapParser:
             if 0 < in_last_block <= end and not any(data[end - in_last_block : end]):
                 records = records[:-1]
         self.file_offset += end
-        frames = _frames(data, records, self._order, self._tick_ns, self._link_type) if len(records) else None
-        return Parsed(frames, end, damage)
+        return Parsed(self._frames(data, records) if len(records) else None, end, damage)
+
+    def _frames(self, data: bytes, offset: Ints) -> Frames:
+        seconds, ticks, size, original_size = header_words(data, offset, 4, self._order)
+        start = offset + _RECORD_HEADER
+        time = (seconds * 1_000_000_000 + ticks * self._tick_ns).view("datetime64[ns]")
+        return Frames(data, start, start + size, size < original_size, time, np.full(len(start), self._link_type))
 
 
 def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
@@ -83,10 +88,3 @@ def _whole_records(data: bytes, order: str) -> tuple[Ints, int, int]:
         records.add(offset)
         offset += _RECORD_HEADER + size
     return records.starts(), offset, 0
-
-
-def _frames(data: bytes, offset: Ints, order: str, tick_ns: int, link_type: int) -> Frames:
-    seconds, ticks, size, original_size = header_words(data, offset, 4, order)
-    start = offset + _RECORD_HEADER
-    time = (seconds * 1_000_000_000 + ticks * tick_ns).view("datetime64[ns]")
-    return Frames(data, start, start + size, size < original_size, time, np.full(len(start), link_type))

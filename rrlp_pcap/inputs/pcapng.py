@@ -28,7 +28,6 @@ from rrlp_pcap.inputs.block_types import (
 from rrlp_pcap.inputs.errors import DamageError
 from rrlp_pcap.inputs.frames import LARGEST_KEY_LOG, LARGEST_RECORD, Frames, LinkType
 from rrlp_pcap.inputs.records import Parsed, Readable, RecordChain, header_words, parsed_batches
-from rrlp_pcap.inputs.stream import ByteStream
 
 MAGIC = b"\n\r\r\n"
 MOST_INTERFACES = 1 << 16
@@ -54,11 +53,6 @@ class _Scope(NamedTuple):
     @property
     def order(self) -> str:
         return ">" if self.is_big_endian else "<"
-
-
-def read_pcapng(stream: ByteStream, batch_octets: int) -> Iterator[Frames]:
-    """Give the frames of a file whose first four octets have been read."""
-    return batches_of(PcapngParser(), stream, batch_octets, MAGIC)
 
 
 def batches_of(parser: "PcapngParser", stream: Readable, batch_octets: int, rest: bytes) -> Iterator[Frames]:
@@ -186,12 +180,18 @@ def _enhanced_packets(data: bytes, order: str) -> RecordChain:
     return RecordChain(data, struct.pack(order + "I", ENHANCED_PACKET), 0, size_at)
 
 
-def _interface(body: bytes, order: str) -> _Interface:
-    link_type, snap_length = struct.unpack_from(order + "H2xI", body)
-    interface, at = _Interface(link_type, snap_length or LARGEST_RECORD), 8
+def options_in(body: bytes, at: int, order: str) -> Iterator[tuple[int, bytes]]:
+    """Yield the code and the value of each option from `at` on, also of the one that marks their end."""
     while at + 4 <= len(body):
         code, size = struct.unpack_from(order + "HH", body, at)
-        value = body[at + 4 : at + 4 + size]
+        yield code, body[at + 4 : at + 4 + size]
+        at += 4 + size + -size % 4
+
+
+def _interface(body: bytes, order: str) -> _Interface:
+    link_type, snap_length = struct.unpack_from(order + "H2xI", body)
+    interface = _Interface(link_type, snap_length or LARGEST_RECORD)
+    for code, value in options_in(body, 8, order):
         if code == NAME_OPTION:
             interface = interface._replace(key=crc32(value.rstrip(b"\0")) * MOST_INTERFACES)
         elif code == RESOLUTION_OPTION and len(value) == 1:
@@ -199,7 +199,6 @@ def _interface(body: bytes, order: str) -> _Interface:
         elif code == OFFSET_OPTION and len(value) == 8:
             (offset_s,) = struct.unpack(order + "q", value)
             interface = interface._replace(offset_s=max(-(1 << 60), min(offset_s, 1 << 60)))
-        at += 4 + size + -size % 4
     return interface
 
 

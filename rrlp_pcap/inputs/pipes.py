@@ -89,8 +89,7 @@ def end_pipes() -> bool:
 
     It takes no lock, so a signal handler may call it.
     """
-    pipes = [each for each in _pipes if not each.is_used_up]
-    if were_interrupted() or not (pipes and any(each.has_data for each in _pipes)):
+    if were_interrupted() or all(each.is_used_up for each in _pipes) or not any(each.has_data for each in _pipes):
         return False
     _interrupted_at.append(time.monotonic())
     return True

@@ -58,7 +58,7 @@ class RecordChain:
 
 def header_words(data: bytes, offset: Ints, count: int, order: str) -> Array:
     """Give the first `count` 32-bit words at each offset, as that many arrays. One gather serves them all."""
-    if len(offset) and offset.max() + 4 * count > len(data):
+    if offset.max() + 4 * count > len(data):
         data += bytes(4 * count)
     headers = word_view(np.frombuffer(data, np.uint8), f"V{4 * count}")[offset]
     return headers.view(order + "u4").reshape(-1, count).T.astype(np.int64, order="C")

@@ -37,7 +37,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]]) -> Broadcast:
     """Read and merge the files, and warn if they have different records for one satellite and time."""
     broadcast = Broadcast.merged(map(_read_file, paths), with_rivals=True)
     if len(rivals := broadcast.rivals):
-        names = ", ".join(printable(os.fspath(path)) for path in paths)
+        names = ", ".join(map(printable, paths))
         sat, when = satellite_names_of(rivals.sat[:1])[0], _EPOCH + timedelta(seconds=float(rivals.epoch_s[0]))
         more = _and_more(len(rivals))
         text = f"{names}: there are different records for {sat} at {when:%Y-%m-%d %H:%M:%S} GPS time{more}"
@@ -46,7 +46,7 @@ def read_files(paths: Sequence[str | os.PathLike[str]]) -> Broadcast:
 
 
 def _read_file(path: str | os.PathLike[str]) -> Broadcast:
-    file = _Parser(printable(os.fspath(path)))
+    file = _Parser(printable(path))
     try:
         with Path(path).expanduser().open("rb") as octets:
             stream = ByteStream(octets)

@@ -41,8 +41,8 @@ def open_source(
 
     A file that the user has not `named`, such as a member of an archive, is refused if it is notes that quote a PDU.
     """
+    name = name_of(source)
     if isinstance(source, str | os.PathLike | DeferredFile):
-        name = printable(source.name if isinstance(source, DeferredFile) else os.fspath(source))
         try:
             file = source.open() if isinstance(source, DeferredFile) else Path(source).open("rb")  # noqa: SIM115
         except OSError as error:
@@ -53,8 +53,7 @@ def open_source(
     elif isinstance(source, io.TextIOBase):
         raise CaptureError(f"{getattr(source, 'name', '<file>')}: open the file in binary mode")
     elif hasattr(source, "read"):
-        binary: Any = source
-        yield _from_file(binary, printable(str(getattr(source, "name", "<file>"))), 0, batch_octets, stated, named)
+        yield _from_file(source, name, 0, batch_octets, stated, named)
     elif isinstance(source, Iterable) and not isinstance(source, bytes | bytearray):
         from rrlp_pcap.inputs.packets import read_packets
 
@@ -63,7 +62,7 @@ def open_source(
         raise CaptureError(f"expected a path, a binary file or scapy packets, not {type(source).__name__}")
 
 
-def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated: Stated, named: bool) -> OpenSource:
+def _from_file(file: Any, name: str, size: int, batch_octets: int, stated: Stated, named: bool) -> OpenSource:
     def share_read() -> float:
         return stream.octets_consumed / size if size else 0.0
 
@@ -74,7 +73,8 @@ def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated:
         if magic in pcap.MAGICS:
             return OpenSource(name, "pcap", pcap.read_pcap(stream, magic, batch_octets), share_read)
         if magic == pcapng.MAGIC:
-            return OpenSource(name, "pcapng", pcapng.read_pcapng(stream, batch_octets), share_read)
+            batches = pcapng.batches_of(pcapng.PcapngParser(), stream, batch_octets, magic)
+            return OpenSource(name, "pcapng", batches, share_read)
         from rrlp_pcap.inputs.pdu_text.batches import batches_of, open_text
 
         text = open_text(magic, stream.read, stated, found_as=None if named else name)
@@ -83,6 +83,11 @@ def _from_file(file: IO[bytes], name: str, size: int, batch_octets: int, stated:
         raise CaptureError(f"{name}: {error}") from error
 
 
-def printable(name: str) -> str:
+def name_of(source: Any) -> str:
+    """Give the name by which messages and tables refer to a path or a file."""
+    return printable(source if isinstance(source, str | os.PathLike) else str(getattr(source, "name", "<file>")))
+
+
+def printable(name: str | os.PathLike[str]) -> str:
     """Escape the octets of a file name that are not UTF-8, so that a table can hold it."""
     return os.fsencode(name).decode(errors="backslashreplace")

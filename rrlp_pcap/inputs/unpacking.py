@@ -5,6 +5,7 @@ archive chose.
 """
 
 import io
+import shutil
 import tarfile
 import weakref
 import zipfile
@@ -61,8 +62,7 @@ class _Store:
 
     def add(self, path: str, content: IO[bytes]) -> DeferredFile:
         start = self.file.tell()
-        while block := content.read(_BLOCK):
-            self.file.write(block)
+        shutil.copyfileobj(content, self.file, _BLOCK)
         return DeferredFile(f"{self.name}/{path}", partial(_Member, self, start, self.file.tell()))
 
 
@@ -72,10 +72,9 @@ class _Member(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         self._store.file.seek(self._at)
-        data = self._store.file.read(min(len(buffer), self._end - self._at))
-        buffer[: len(data)] = data
-        self._at += len(data)
-        return len(data)
+        count = self._store.file.readinto(memoryview(buffer)[: self._end - self._at])
+        self._at += count
+        return count
 
 
 def _is_hidden(path: str) -> bool:

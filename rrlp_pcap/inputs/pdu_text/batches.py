@@ -5,9 +5,7 @@ from dataclasses import replace
 from hashlib import blake2b
 from itertools import chain
 
-import numpy as np
-
-from rrlp_pcap.inputs.frames import Frames, LinkType
+from rrlp_pcap.inputs.frames import Frames, LinkType, Record, in_batches
 from rrlp_pcap.inputs.pdu_text import refusals
 from rrlp_pcap.inputs.pdu_text.entry import HEADER, LAYERS, LONGEST_MESSAGE, Entry, TextError
 from rrlp_pcap.inputs.pdu_text.forms import Text, recognise
@@ -57,18 +55,18 @@ def open_text(start: bytes, read: Callable[[int], bytes], stated: Stated, found_
 
 
 def batches_of(text: Text, batch_octets: int) -> Iterator[Frames]:
-    rows, size, open_references = [], 0, set[bytes]()
+    for frames, line in in_batches(_records(text), batch_octets, _OCTETS_PER_FRAME):
+        yield replace(frames, number=line)
+
+
+def _records(text: Text) -> Iterator[Record]:
+    open_references = set[bytes]()
     for entry in text.entries:
         layer = text.layers.of(entry.octets) if entry.octets else None
         if layer is Layer.SCCP and _reuses_reference(entry.octets, open_references):
             text.warnings.setdefault("references", f"line {entry.line}: {_REUSED_REFERENCE}")
         link_type, octets = _frame(entry, layer)
-        rows.append((octets, entry.time_ns, link_type, entry.line))
-        if (size := size + _OCTETS_PER_FRAME + len(octets)) >= batch_octets:
-            yield _frames(rows)
-            rows, size = [], 0
-    if rows:
-        yield _frames(rows)
+        yield octets, entry.time_ns, link_type, entry.line
 
 
 def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:
@@ -82,11 +80,6 @@ def _reuses_reference(sccp: bytes, open_references: set[bytes]) -> bool:
     elif sccp[0] in (3, 4, 5):
         open_references -= {sccp[1:4], sccp[4:7]}
     return is_reused
-
-
-def _frames(rows: list[tuple[bytes, int | None, LinkType, int]]) -> Frames:
-    octets, time_ns, link_type, number = zip(*rows, strict=True)
-    return replace(Frames.of(octets, time_ns, link_type), number=np.array(number))
 
 
 def _frame(entry: Entry, layer: Layer | None) -> tuple[LinkType, bytes]:

@@ -10,7 +10,14 @@ from typing import NamedTuple
 from rrlp_pcap.inputs.pdu_text import names
 from rrlp_pcap.inputs.pdu_text.entry import quoted
 from rrlp_pcap.inputs.pdu_text.layers import decode_score, is_convincing, is_whole
-from rrlp_pcap.inputs.pdu_text.spellings import Spelling, from_base64, from_bits, from_bytes_literal, from_hex
+from rrlp_pcap.inputs.pdu_text.spellings import (
+    Spelling,
+    from_base64,
+    from_bits,
+    from_bytes_literal,
+    from_hex,
+    hex_or_nothing,
+)
 from rrlp_pcap.inputs.pdu_text.times import DAY_NS, SECOND_NS, is_date, time_in_cell
 
 Row = Sequence[str]
@@ -77,13 +84,12 @@ def recognise_columns(rows: Sequence[Row], is_stated: bool) -> ColumnRoles | Non
     width = min(max(map(len, body), default=0), _MOST_COLUMNS)
     cells = {index: [cell for row in body if (cell := cell_of(row, index))] for index in range(width)}
     cells = {index: column for index, column in cells.items() if column}
-    named = {index: cell_of(titles, index) for index in cells}
-    columns = ColumnRoles(_message_columns(cells, named, is_stated), titles)
+    columns = ColumnRoles(_message_columns(cells, titles, is_stated), titles)
     if not columns.messages:
         return None
     others = {index: column for index, column in cells.items() if index not in columns.messages}
-    _find_subscribers(columns, others, named, len(body))
-    _find_time(columns, {index: each for index, each in others.items() if index not in columns.keys}, named)
+    _find_subscribers(columns, others, len(body))
+    _find_time(columns, {index: each for index, each in others.items() if index not in columns.keys})
     directions = (index for index, each in others.items() if _mostly([names.is_uplink(c) is not None for c in each]))
     columns.direction = next(directions, None)
     return columns
@@ -102,9 +108,7 @@ def _titles_and_body(rows: Sequence[Row]) -> tuple[Row, Sequence[Row]]:
 def _is_value(cell: str) -> bool:
     if cell.startswith(("b'", 'b"')) or cell.endswith("=") or NUMBER.fullmatch(cell) or time_in_cell(cell):
         return True
-    with suppress(ValueError):
-        return bool(from_hex(cell)) and bool(re.search(r"\d", cell))
-    return False
+    return bool(re.search(r"\d", cell) and hex_or_nothing(cell))
 
 
 def _is_time(cell: str) -> bool:
@@ -121,9 +125,9 @@ class _Candidate(NamedTuple):
     is_clear: bool
 
 
-def _message_columns(cells: dict[int, list[str]], titles: dict[int, str], is_stated: bool) -> dict[int, Spelling]:
+def _message_columns(cells: dict[int, list[str]], titles: Row, is_stated: bool) -> dict[int, Spelling]:
     """Choose the column that decodes best, and any other that clearly does, as when answers have their own."""
-    candidates = [each for at, column in cells.items() for each in _candidates(at, column, titles[at], is_stated)]
+    candidates = [each for at in cells for each in _candidates(at, cells[at], cell_of(titles, at), is_stated)]
     chosen: dict[int, Spelling] = {}
     for each in sorted(candidates, key=lambda each: each.rank, reverse=True):
         if not chosen or each.is_clear:
@@ -154,10 +158,10 @@ def _candidates(index: int, column: list[str], title: str, is_stated: bool) -> I
             yield _Candidate(rank, index, spelling, is_clear)
 
 
-def _find_subscribers(columns: ColumnRoles, cells: dict[int, list[str]], titles: dict[int, str], rows: int) -> None:
+def _find_subscribers(columns: ColumnRoles, cells: dict[int, list[str]], rows: int) -> None:
     sessions = []
     for index, column in cells.items():
-        words = names.words_of(titles[index])
+        words = names.words_of(cell_of(columns.titles, index))
         subject = "".join([word for word in words if word not in ("id", "no", "number", "name")][-1:])
         is_imsi = (not words or subject == "subscriber") and all(re.fullmatch(r"\d{15}", each) for each in column)
         if is_imsi or subject in _IDENTITIES:
@@ -169,11 +173,11 @@ def _find_subscribers(columns: ColumnRoles, cells: dict[int, list[str]], titles:
     columns.keys = sessions + always_given[:1] or identities[:1]
 
 
-def _find_time(columns: ColumnRoles, cells: dict[int, list[str]], titles: dict[int, str]) -> None:
+def _find_time(columns: ColumnRoles, cells: dict[int, list[str]]) -> None:
     """Choose the column of times: one with dates, or else with times of day, or else with a count of seconds."""
-    ranked = []
+    ranks = {}
     for index, column in cells.items():
-        words = set(names.words_of(titles[index]))
+        words = set(names.words_of(cell_of(columns.titles, index)))
         is_named = bool(words & _TIMES) and "delta" not in words
         matches = [match.groupdict() for cell in column if (match := time_in_cell(cell))]
         if _mostly([is_date(cell) for cell in column]) and not matches:
@@ -181,18 +185,18 @@ def _find_time(columns: ColumnRoles, cells: dict[int, list[str]], titles: dict[i
         elif matches and _mostly(list(map(_is_time, column))):
             if is_named or not (words and matches[0].get("unix")):
                 has_date = "date" in matches[0] or matches[0].get("unix")
-                ranked.append((_DATED if has_date else _TIME_OF_DAY, is_named, -index))
+                ranks[index] = _DATED if has_date else _TIME_OF_DAY, is_named
         elif _mostly([NUMBER.fullmatch(cell) for cell in column]) and (is_named or (matches and not words)):
-            ranked.append((_DATED if len(re.split("[.,]", column[0])[0]) == 10 else _COUNT, is_named, -index))
-    if not ranked:
+            ranks[index] = _DATED if len(re.split("[.,]", column[0])[0]) == 10 else _COUNT, is_named
+    if not ranks:
         return
-    rank, _, negated = max(ranked)
-    columns.time = -negated
+    columns.time = max(ranks, key=ranks.__getitem__)
+    rank, _ = ranks[columns.time]
     columns.date = columns.date if rank == _TIME_OF_DAY else None
     if rank == _COUNT:
-        words = set(names.words_of(titles[-negated]))
-        unit_ns = next((_UNITS_NS[word] for word in sorted(words) if word in _UNITS_NS), SECOND_NS)
-        columns.time_unit_ns = DAY_NS if unit_ns == SECOND_NS and _are_days(cells[-negated]) else unit_ns
+        units = _UNITS_NS.keys() & names.words_of(cell_of(columns.titles, columns.time))
+        unit_ns = _UNITS_NS[min(units)] if units else SECOND_NS
+        columns.time_unit_ns = DAY_NS if unit_ns == SECOND_NS and _are_days(cells[columns.time]) else unit_ns
 
 
 def _are_days(column: list[str]) -> bool:

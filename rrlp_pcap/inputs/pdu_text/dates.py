@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from rrlp_pcap.inputs.pdu_text.entry import quoted
@@ -61,7 +61,7 @@ def order_of_dates(lines: Iterable[str]) -> tuple[bool, str]:
         return True, ""
     span = {day_first: max(found) - min(found) for day_first, found in days.items()}
     day_first = span[True] < span[False] if span[True] != span[False] else "/" not in dates[0]
-    taken = date.fromordinal(_EPOCH.toordinal() + days[day_first][0])
+    taken = _EPOCH + timedelta(days[day_first][0])
     return day_first, (
         f"day and month cannot be told apart in {dates[0]}; the {'day' if day_first else 'month'} was taken to come "
         f"first, which gives {taken}. If that is wrong, save the dates as year-month-day"

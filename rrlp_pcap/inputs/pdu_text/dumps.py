@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 from rrlp_pcap.inputs.pdu_text.context import Context
 from rrlp_pcap.inputs.pdu_text.entry import LONGEST_MESSAGE, Entry, Line, quoted
 from rrlp_pcap.inputs.pdu_text.layers import is_convincing, is_whole
-from rrlp_pcap.inputs.pdu_text.spellings import from_hex
+from rrlp_pcap.inputs.pdu_text.spellings import hex_or_nothing
 from rrlp_pcap.inputs.pdu_text.times import TimeReader
 
 _OFFSET = re.compile(
@@ -151,10 +150,7 @@ def read_dumps(words: WordFormat, times: TimeReader, lines: Iterable[Line]) -> I
 
 def _message_alone(line: str) -> bytes:
     """Return the message on a line of plain hex between dumps, or no octets."""
-    with suppress(ValueError):
-        if is_convincing(octets := from_hex(line)):
-            return octets
-    return b""
+    return octets if is_convincing(octets := hex_or_nothing(line)) else b""
 
 
 def _parse_line(line: str, words: WordFormat, dump: _Dump | None) -> tuple[int, str, bytes] | None:

@@ -20,6 +20,3 @@ class Lookahead(Iterator[_Item]):
         for item in self._items:
             self._peeked.append(item)
             yield item
-
-    def take(self, count: int) -> list[_Item]:
-        return [next(self) for _ in range(count)]

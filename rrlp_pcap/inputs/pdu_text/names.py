@@ -17,6 +17,7 @@ _NUMBER = word_set(
     "date version slr dlr opc dpc sec seconds of"
 )
 _DIRECTIONS = dict.fromkeys(("ul", "up", "uplink"), True) | dict.fromkeys(("dl", "down", "downlink"), False)
+_MAY_BE_MESSAGE = _MESSAGE.union(_CONTENT, _TRANSFER, _DIRECTIONS)
 _ARROW = re.compile(r"(?i)(?:(ms|ue|set)|\w+) ?-*(?:>|→) ?(?:(ms|ue|set)|\w+)")
 _DIRECTION_WORD = re.compile(r"\b(?:UL|DL|(?i:uplink|downlink))\b")
 _HINT = re.compile(r"(?i)rrlp|supl|\b(?:a?pdu|ulp|[ud]l|uplink|downlink)\b|->|<-")
@@ -42,8 +43,7 @@ def is_message_label(name: str) -> bool:
 
 def may_be_message_label(name: str) -> bool:
     """Whether a value with this label is a message if it decodes, however short it is."""
-    word = _last_word(name)
-    return word in _MESSAGE or word in _CONTENT or word in _TRANSFER or word in _DIRECTIONS
+    return _last_word(name) in _MAY_BE_MESSAGE
 
 
 def hints_at_message(line: str) -> bool:

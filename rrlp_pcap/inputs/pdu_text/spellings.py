@@ -1,4 +1,4 @@
-"""Parses one string of octets as people write it. Each function raises ValueError, with the cause, for other text."""
+"""Parses one string of octets as people write it. Other text raises ValueError, with the cause."""
 
 import base64
 import re
@@ -34,6 +34,14 @@ def hex_groups(text: str) -> list[bytes]:
 
 def from_hex(text: str) -> bytes:
     return b"".join(hex_groups(text))
+
+
+def hex_or_nothing(text: str) -> bytes:
+    """Parse hex, and give no octets for any other text."""
+    try:
+        return from_hex(text)
+    except ValueError:
+        return b""
 
 
 def from_base64(text: str) -> bytes:

@@ -11,7 +11,7 @@ from rrlp_pcap.inputs.pdu_text.columns import NUMBER, ColumnRoles, Row, cell_of,
 from rrlp_pcap.inputs.pdu_text.entry import Entry, Line, Subscriber, quoted
 from rrlp_pcap.inputs.pdu_text.layers import is_convincing, is_whole
 from rrlp_pcap.inputs.pdu_text.lookahead import Lookahead
-from rrlp_pcap.inputs.pdu_text.spellings import from_hex
+from rrlp_pcap.inputs.pdu_text.spellings import hex_or_nothing
 from rrlp_pcap.inputs.pdu_text.times import DAY_NS, TimeReader, find_time, time_in_cell
 from rrlp_pcap.inputs.text import LONGEST_LINE
 
@@ -38,11 +38,8 @@ def table_readers(sample: Sequence[Line], times: TimeReader, is_stated: bool) ->
 
 
 def _is_list_of_messages(row: Row) -> bool:
-    try:
-        first, *rest = map(from_hex, row)
-    except ValueError:
-        return False
-    return (is_convincing(first) or not rest) and all(map(is_whole, rest))
+    first, *rest = map(hex_or_nothing, row)
+    return (is_convincing(first) and all(map(is_whole, rest))) if rest else bool(first)
 
 
 def _rows(lines: Iterable[Line], separator: str) -> Iterator[tuple[int, Row | None]]:
@@ -80,7 +77,7 @@ def _with_rest_of_cell(text: str, separator: str, coming: Lookahead[Line]) -> st
     for count, (_, line) in enumerate(islice(coming.peek(), _MOST_LINES_IN_ROW), 1):
         if '"' in (rest := line.replace('""', "")):
             if rest.count('"') % 2 and rest.split('"', 1)[1][:1] in ("", separator):
-                return "\n".join([text, *(each for _, each in coming.take(count))])
+                return "\n".join([text, *(each for _, each in islice(coming, count))])
             break
     return text
 

@@ -17,7 +17,7 @@ DAY_NS = 86_400 * SECOND_NS
 _LAST_NS = 9 * 10**18
 _UNDATED_DAYS = 1000  # a time before this day has no year
 # Hours ahead of UTC. None marks a name that several zones have.
-_ZONES: dict[str, float | None] = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1}
+_ZONES: dict[str, int | None] = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1}
 _ZONES |= {"CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10}
 _ZONES |= {"AEDT": 11, "NZST": 12, "NZDT": 13, "EDT": -4, "EST": -5, "CDT": -5, "MDT": -6, "MST": -7, "PDT": -7}
 _ZONES |= {"PST": -8, "CST": None, "IST": None, "AST": None, "GST": None}
@@ -69,7 +69,7 @@ def find_time(line: str) -> re.Match[str] | None:
         if match := pattern.search(line):
             parts = match.groupdict()
             could_be_hex = not re.search(r"[^\d:]", match[0]) and not line[match.end() :].strip(" \t\"'])},;")
-            lacks_seconds = parts.keys() >= {"hour"} and not (parts["second"] or {"date", "day"} & parts.keys())
+            lacks_seconds = "hour" in parts and not (parts["second"] or {"date", "day"} & parts.keys())
             if not could_be_hex and not (lacks_seconds and match.start() > 1):
                 return match
     return None
@@ -139,7 +139,7 @@ class TimeReader:
         if (hours := _ZONES.get(name)) is None:
             warning = f"the offset of the time zone {quoted(name)} is not known, so its times were taken as UTC"
             self.warnings.setdefault("zone", warning)
-        return int(3600 * (hours or 0)) * SECOND_NS
+        return 3600 * (hours or 0) * SECOND_NS
 
 
 def _time_of_day_ns(parts: dict[str, str]) -> int:

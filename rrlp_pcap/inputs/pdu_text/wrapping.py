@@ -28,7 +28,7 @@ def join_split_lines(lines: Iterable[Line], form: Form) -> Iterator[Line]:
     for number, text in coming:
         start, rest = _split_digits(text := text.rstrip(), coming, form)
         if rest and (count := _bit_lines(start, rest) if form is Form.BITS else _lines_of_whole(start, rest, form)):
-            text += "".join(line.strip() for _, line in coming.take(count))
+            text += "".join(line.strip() for _, line in islice(coming, count))
         yield number, text
 
 
@@ -89,7 +89,7 @@ def join_wrapped(entries: Iterable[Entry]) -> Iterator[Entry]:
         is_sought = len(first.octets) >= _NARROWEST and (any_joined or messages < _MOST_MESSAGES_UNWRAPPED)
         is_cut = is_sought and any(_continuation(first, coming)) and not is_whole(first.octets)
         if is_cut and (count := _lines_to_join(first.octets, list(_continuation(first, coming)))):
-            first = first._replace(octets=b"".join(each.octets for each in (first, *coming.take(count))))
+            first = first._replace(octets=b"".join(each.octets for each in (first, *islice(coming, count))))
             any_joined = True
         messages += bool(first.octets)
         yield first
