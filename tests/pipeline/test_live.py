@@ -49,7 +49,6 @@ def test_nothing_is_held_of_calls_that_are_over():
     for hour in range(3):
         player.play(exported([REQUEST, POSITION], start=START + 3600 * hour)).wait(100)
         assert not player.watcher._backlog.activity
-        assert not player.watcher._calls._progress
         assert not len(player.watcher._backlog._pdus[0]["ordinal"])
     assert [each["call"] for each in player.shown] == [1, 2, 3]
 

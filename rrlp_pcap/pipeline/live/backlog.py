@@ -32,6 +32,11 @@ class Activity:
     awaits_end: bool = False
     is_concluded: bool = False
     has_release: bool = False
+    flow: int = 0  # the permanent numbers of its flow and its call, once it has them
+    call: int = 0
+    reported: int = 0  # how many of its records were reported
+    pooled: int = 0  # how many were searched for orbits
+    judged_at_s: int | None = None  # when its call's outcome was last worked out
 
     @property
     def is_released(self) -> bool:

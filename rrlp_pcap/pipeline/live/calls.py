@@ -1,7 +1,6 @@
 """Groups the backlog into calls, and builds and checks those that have ended."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -32,18 +31,7 @@ class EndedCalls(NamedTuple):
     flows: list[Flow]
 
 
-@dataclass(slots=True)
-class _Progress:
-    """A connection's flow and call numbers, and how many of its records were reported and searched for orbits."""
-
-    flow: int = 0
-    call: int = 0
-    reported: int = 0
-    pooled: int = 0
-    judged_at_s: int | None = None  # when its call's outcome was last worked out
-
-
-@dataclass
+@dataclass(eq=False)
 class _Call:
     flows: list[Flow] = field(default_factory=list)
     activity: dict[int, list[Activity]] = field(default_factory=lambda: defaultdict(list))  # by the flow's number
@@ -51,6 +39,14 @@ class _Call:
     @property
     def connections(self) -> list[Activity]:
         return [each for own in self.activity.values() for each in own]
+
+    @property
+    def number(self) -> int:
+        return self.flows[0].call
+
+    @property
+    def has_unreported(self) -> bool:
+        return any(each.reported != each.records for each in self.connections)
 
     def state(self, now_ns: int) -> CallState:
         ranks = {each.number: PATH.index(each.interface) if each.interface in PATH else 0 for each in self.flows}
@@ -65,23 +61,19 @@ class LiveCalls:
 
     def __init__(self, backlog: Backlog, options: Options) -> None:
         self._backlog, self._options = backlog, options
-        self._progress: dict[int, _Progress] = {}
         self._counts = {"flow": 0, "call": 0}
         self._pool = Broadcast.merged([])
         self._tidied_at_s = 0
 
     def is_due(self, now_ns: int) -> bool:
         """Whether a call may have ended or can be forgotten. This is much cheaper than finding out."""
-        for number, each in self._backlog.activity.items():
-            state, progress = CallState.of([each], [], now_ns), self._progress.get(number, _Progress())
-            has_unreported = (each.has_messages or each.connection.is_flow) and progress.reported != each.records
-            if state.can_be_forgotten and now_ns // _SECOND != self._tidied_at_s:
+        now_s = now_ns // _SECOND
+        for each in self._backlog.activity.values():
+            state = CallState.of([each], [], now_ns)
+            has_unreported = (each.has_messages or each.connection.is_flow) and each.reported != each.records
+            if state.can_be_forgotten and now_s != self._tidied_at_s:
                 return True
-            if (
-                has_unreported
-                and state.may_have_ended
-                and (state.is_closed or progress.judged_at_s != now_ns // _SECOND)
-            ):
+            if has_unreported and state.may_have_ended and (state.is_closed or each.judged_at_s != now_s):
                 return True
         return False
 
@@ -89,16 +81,15 @@ class LiveCalls:
         """Return the calls that have ended since the last pass, or all that are left if this `is_last`."""
         index = FlowIndex(store)
         calls = self._calls(index)
-        states = {number: call.state(now_ns) for number, call in calls.items()}
-        due = [number for number, call in calls.items() if self._has_unreported(call)]
+        due = [call for call in calls if call.has_unreported]
         if not is_last:
-            due = self._ended_calls(index, calls, {each: states[each] for each in due}, now_ns)
+            due = self._ended_calls(index, due, now_ns)
         ended = self._build(index, calls, due) if due else None
-        self._forget(calls, states, now_ns)
+        self._forget(calls, now_ns)
         self._tidied_at_s = now_ns // _SECOND
         return ended
 
-    def _calls(self, index: FlowIndex) -> dict[int, _Call]:
+    def _calls(self, index: FlowIndex) -> list[_Call]:
         calls: dict[int, _Call] = defaultdict(_Call)
         for flow in index.flows:
             calls[flow.call].flows.append(flow)
@@ -106,76 +97,69 @@ class LiveCalls:
         for connection, row in zip(mapping.connection.tolist(), mapping.flow.tolist(), strict=True):
             if activity := self._backlog.activity.get(connection):
                 calls[index.flows[row].call].activity[row + 1].append(activity)
-                self._progress.setdefault(connection, _Progress())
-        return calls
+        return list(calls.values())
 
-    def _has_unreported(self, call: _Call) -> bool:
-        return any(self._progress[each.connection.number].reported != each.records for each in call.connections)
-
-    def _ended_calls(
-        self, index: FlowIndex, calls: dict[int, _Call], states: dict[int, CallState], now_ns: int
-    ) -> list[int]:
+    def _ended_calls(self, index: FlowIndex, calls: list[_Call], now_ns: int) -> list[_Call]:
         """Select the calls that have ended. One that its carrier has not closed is judged by its outcome so far."""
-        states = {number: state for number, state in states.items() if state.may_have_ended}
+        states = {call: state for call in calls if (state := call.state(now_ns)).may_have_ended}
         outcomes, waiting = dict[int, tuple[str, str | None]](), set[int]()
-        if unclosed := [number for number, state in states.items() if not state.is_closed]:
-            builder = self._builder(index, calls, unclosed)
+        if unclosed := [call for call, state in states.items() if not state.is_closed]:
+            builder = self._builder(index, unclosed)
             tables = builder.build(("calls", "procedures"), builder.survey(with_pool=False, with_openers=True))
             outcomes = {call: (outcome, cause) for call, outcome, cause in tables["calls"][_OUTCOME].rows()}
             last = dict(tables["procedures"]["flow", "outcome"].rows()) if "procedures" in tables else {}
             waiting = {index.flows[flow - 1].call for flow, outcome in last.items() if outcome == "incomplete"}
-        for each in (each for number in unclosed for each in calls[number].connections):
-            self._progress[each.connection.number].judged_at_s = now_ns // _SECOND
+        for call in unclosed:
+            for each in call.connections:
+                each.judged_at_s = now_ns // _SECOND
         return [
-            number
-            for number, state in states.items()
-            if state.has_ended(*outcomes.get(number, ("", None)), is_waiting=number in waiting)
+            call
+            for call, state in states.items()
+            if state.has_ended(*outcomes.get(call.number, ("", None)), is_waiting=call.number in waiting)
         ]
 
-    def _builder(self, index: FlowIndex, calls: dict[int, _Call], numbers: Iterable[int]) -> PartitionBuilder:
-        (partition,) = index.partitions(1, [calls[each].flows[0].number for each in numbers])
+    def _builder(self, index: FlowIndex, calls: list[_Call]) -> PartitionBuilder:
+        (partition,) = index.partitions(1, [call.flows[0].number for call in calls])
         return PartitionBuilder(partition, self._options.for_building, keeps=True)
 
-    def _build(self, index: FlowIndex, calls: dict[int, _Call], due: list[int]) -> EndedCalls:
-        builder = self._builder(index, calls, due)
+    def _build(self, index: FlowIndex, calls: list[_Call], due: list[_Call]) -> EndedCalls:
+        builder = self._builder(index, due)
         survey = builder.survey(with_pool=True, with_openers=True)
-        pools = [self._pool, survey.pool, self._pool_of_unfinished(index, calls, set(due))]
+        for call in due:
+            for each in call.connections:
+                each.reported = each.pooled = each.records
+        pools = [self._pool, survey.pool, self._pool_of_unfinished(index, calls)]
         self._pool = _trimmed(Broadcast.merged(filter(None, pools)))
         built = builder.build(names := ("calls", "flows", "findings"), survey._replace(pool=self._pool))
-        numbers = self._numbers(calls, set(due))
+        numbers, is_due = self._numbers(calls, set(due)), pl.col("call").is_in([call.number for call in due])
         tables = {
-            name: _renumbered(built[name].filter(pl.col("call").is_in(due)).drop(ORDER), numbers)
+            name: _renumbered(built[name].filter(is_due).drop(ORDER), numbers)
             if name in built
             else empty_frame(TABLES[name])
             for name in names
         }
-        for each in (each for number in due for each in calls[number].connections):
-            self._progress[each.connection.number].reported = each.records
-        flows = [flow for number in due for flow in calls[number].flows]
+        flows = [flow for call in due for flow in call.flows]
         flows = [replace(each, number=numbers["flow"][each.number], call=numbers["call"][each.call]) for each in flows]
         return EndedCalls(tables, flows)
 
-    def _pool_of_unfinished(self, index: FlowIndex, calls: dict[int, _Call], due: set[int]) -> Broadcast | None:
+    def _pool_of_unfinished(self, index: FlowIndex, calls: list[_Call]) -> Broadcast | None:
         """Return the new ephemerides of the calls in progress, which a call that has ended may borrow."""
-        unread = set()
-        for number, call in calls.items():
+        unread = [call for call in calls if any(each.pooled != each.records for each in call.connections)]
+        for call in unread:
             for each in call.connections:
-                progress = self._progress[each.connection.number]
-                if number not in due and progress.pooled != each.records:
-                    unread.add(number)
-                progress.pooled = each.records
-        return self._builder(index, calls, unread).survey(with_pool=True).pool if unread else None
+                each.pooled = each.records
+        return self._builder(index, unread).survey(with_pool=True).pool if unread else None
 
-    def _numbers(self, calls: dict[int, _Call], due: set[int]) -> dict[str, dict[int, int]]:
+    def _numbers(self, calls: list[_Call], due: set[_Call]) -> dict[str, dict[int, int]]:
         """Return the permanent number of each flow and call, up to the last that is due.
 
         A SUPL session that has had no message yet is left out, since its first message decides its number.
         """
-        last = max(flow.number for each in due for flow in calls[each].flows)
+        last = max(flow.number for call in due for flow in call.flows)
         members: dict[str, dict[int, list[Activity]]] = {"flow": {}, "call": {}}
-        for number, call in calls.items():
-            if number in due or (call.flows[0].number < last and any(each.has_messages for each in call.connections)):
-                members["call"][number] = call.connections
+        for call in calls:
+            if call in due or (call.flows[0].number < last and any(each.has_messages for each in call.connections)):
+                members["call"][call.number] = call.connections
                 members["flow"] |= {flow: own for flow, own in call.activity.items() if flow <= last}
         return {
             what: {number: self._number(what, own) for number, own in sorted(each.items())}
@@ -183,21 +167,18 @@ class LiveCalls:
         }
 
     def _number(self, what: str, connections: list[Activity]) -> int:
-        progress = [self._progress[each.connection.number] for each in connections]
-        if not (number := min(filter(None, (getattr(each, what) for each in progress)), default=0)):
+        if not (number := min(filter(None, (getattr(each, what) for each in connections)), default=0)):
             number = self._counts[what] = self._counts[what] + 1
-        for each in progress:
+        for each in connections:
             setattr(each, what, number)
         return int(number)
 
-    def _forget(self, calls: dict[int, _Call], states: dict[int, CallState], now_ns: int) -> None:
+    def _forget(self, calls: list[_Call], now_ns: int) -> None:
         """Drop the calls that are long over. The calls of a group share messages, so they are dropped together."""
         in_use = {
-            call.flows[0].group
-            for number, call in calls.items()
-            if self._has_unreported(call) or not states[number].can_be_forgotten
+            call.flows[0].group for call in calls if call.has_unreported or not call.state(now_ns).can_be_forgotten
         }
-        group_of = {each.connection.number: call.flows[0].group for call in calls.values() for each in call.connections}
+        group_of = {each.connection.number: call.flows[0].group for call in calls for each in call.connections}
         self._backlog.forget(
             [
                 number
@@ -206,7 +187,6 @@ class LiveCalls:
                 and (number in group_of or CallState.of([each], [], now_ns).can_be_forgotten)
             ]
         )
-        self._progress = {number: each for number, each in self._progress.items() if number in self._backlog.activity}
 
 
 def _renumbered(table: pl.DataFrame, numbers: dict[str, dict[int, int]]) -> pl.DataFrame:

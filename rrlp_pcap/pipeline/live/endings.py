@@ -49,9 +49,10 @@ class CallState(NamedTuple):
         return self.is_abandoned or self.quiet_s >= SETTLE_S
 
     def has_ended(self, outcome: str, cause: str | None, is_waiting: bool) -> bool:
-        """Whether the call is over. It `is_waiting` if its last request is unanswered, but still within its time."""
-        if not self.may_have_ended:
-            return False
+        """Whether a call that `may_have_ended` is over.
+
+        It `is_waiting` if its last request is unanswered, but still within its time.
+        """
         if self.is_closed or self.is_abandoned:
             return True
         # With assistance alone, a SUPL handset may be working out its position.

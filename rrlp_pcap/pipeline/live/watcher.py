@@ -30,7 +30,7 @@ class Watcher:
     """Reads a live capture. Its clock is the last frame's time, plus the silence since then that the caller reports."""
 
     def __init__(self, inputs: list[Input], options: Options) -> None:
-        self._inputs, self._keys = inputs, options.keys
+        self._inputs, self.keys = inputs, options.keys
         self._backlog = Backlog()
         self._collector = Collector(self._backlog.add)
         self._extractor = Extractor(options.keys, decrypt, self._collector)
@@ -49,14 +49,11 @@ class Watcher:
         elif not self._has_times:
             self._last_frame_ns = time.time_ns()
 
-    def add_secrets(self, secrets: bytes) -> None:
-        self._keys.add(secrets)
-
     def ended_calls(self, silent_s: float = 0, is_silence_real: bool = True) -> EndedCalls | None:
         """Return the calls that have ended. A silence due to the writer's buffering leaves no request unanswered."""
         now_ns = self._last_frame_ns + int(silent_s * 1e9)
         judged_ns = now_ns if is_silence_real else self._last_frame_ns
-        self._keys.refresh()
+        self.keys.refresh()
         self._extractor.catch_up(judged_ns)
         self._collector.hand_over()
         self._backlog.absorb(self._collector.connections, self._last_frame_ns)
@@ -66,7 +63,7 @@ class Watcher:
 
     def finish(self) -> EndedCalls | None:
         """Return the calls that are left, as at the end of any capture."""
-        self._keys.refresh()
+        self.keys.refresh()
         summary = self._extractor.finish(self._inputs)
         self._backlog.absorb(self._collector.connections, self._last_frame_ns)
         return self._ended(summary, self._last_frame_ns, is_last=True)
@@ -110,11 +107,11 @@ def watched_calls(
         elif live.pipes_have_ended and (must_stop() or not follow):
             break
         if now - checked >= _CHECK_EVERY_S or octets >= _MOST_OCTETS_BETWEEN_CHECKS:
-            watcher.add_secrets(live.take_secrets())
+            watcher.keys.add(live.take_secrets())
             yield watcher.ended_calls(now - arrived, not live.is_inside_frame)
             checked, octets = time.monotonic(), 0
         elif frames is None:
             time.sleep(_POLL_S)
-    watcher.add_secrets(live.take_secrets())
+    watcher.keys.add(live.take_secrets())
     live.close()
     yield watcher.finish()
