@@ -77,8 +77,10 @@ class FlowFrames:
         for connection in {self._tcp_of[ordinal] for ordinal in ordinals if ordinal in self._tcp_of}:
             if connection.is_supl and connection.messages <= ordinals:
                 ordinals.update(connection.ordinals)
-            elif readable_alone:
-                ordinals.update(self._shared_tcp_ordinals(connection, flow))
+            elif readable_alone and self.is_encrypted(flow):  # TLS needs every segment up to the flow's end
+                ordinals.update(connection.ordinals[: bisect_right(connection.ordinals, max(self._tracked[flow]))])
+            elif readable_alone:  # the SYNs show who the client is
+                ordinals.update(connection.opening)
         frames = _frames_of(self._with_segments(ordinals | self._lapdm_ordinals(ordinals)))
         waiting = list(frames)
         while waiting:
@@ -91,12 +93,6 @@ class FlowFrames:
         """Return all that a flow's LAPDm links carried during it, with repeats and what never became a message."""
         links = [self._on_link[link] for link in {self._link_of[each] for each in own if each in self._link_of}]
         return {ordinal for on in links for ordinal in on[bisect_left(on, min(own)) : bisect_left(on, max(own))]}
-
-    def _shared_tcp_ordinals(self, shared: TcpConnection, flow: int) -> list[int]:
-        """Return the SYNs, which show who the client is; or for TLS, every segment up to the flow's end."""
-        if self.is_encrypted(flow):
-            return shared.ordinals[: bisect_right(shared.ordinals, max(self._tracked[flow]))]
-        return shared.opening
 
     def _with_segments(self, ordinals: Iterable[int]) -> set[int]:
         """Add the segments of these messages, and their segments in turn.

@@ -1,15 +1,12 @@
 """Runs tshark on a file, directly for the frames' times and through pyshark for their fields."""
 
-import asyncio
-import subprocess
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
 from decimal import Decimal
 
 from rrlp_pcap.inputs.errors import CaptureError
-from rrlp_pcap.pipeline.tshark.programs import find_program
+from rrlp_pcap.pipeline.tshark.programs import find_program, run_program
 
 Fields = list[tuple[str, str]]  # names and values, in the order of the frame
 
@@ -37,9 +34,7 @@ def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | No
         raise CaptureError("the tshark engine needs tshark, which is not installed or not on the PATH")
     command = [tshark, "-n", "-r", path, *settings.options(), "-T", "fields", "-e", "frame.time_epoch"]
     try:
-        result = subprocess.run(
-            command, capture_output=True, encoding="utf-8", errors="replace", stdin=subprocess.DEVNULL
-        )
+        result = run_program(command)
     except OSError as error:
         raise CaptureError(f"{tshark}: {error.strerror}") from error
     complaint = next((line for line in result.stderr.splitlines() if line.startswith("tshark: ")), "tshark failed")
@@ -52,17 +47,10 @@ def frame_times(path: str, name: str, settings: Settings) -> tuple[list[int | No
 def dissect(path: str, settings: Settings, frames: int, display_filter: str, wanted: frozenset[str]) -> list[Fields]:
     """Return the wanted fields of each frame that passes the filter, among the first `frames` of the file."""
     try:
-        from rrlp_pcap.pipeline.tshark.ordered_capture import OrderedCapture
+        from rrlp_pcap.pipeline.tshark.ordered_capture import ordered_fields
     except ImportError:
         raise CaptureError("the tshark engine needs pyshark: pip install pyshark") from None
-
-    def run() -> list[Fields]:
-        options = [*settings.options(), "-c", str(frames)]  # tshark then stops before any damage
-        with closing(asyncio.new_event_loop()) as loop:
-            asyncio.set_event_loop(loop)
-            with OrderedCapture(path, display_filter, options, loop, wanted, find_program("tshark")) as capture:
-                return list(capture)
-
+    options = [*settings.options(), "-c", str(frames)]  # tshark then stops before any damage
     # pyshark runs an event loop, which it cannot do in a thread that already has one running, as in Jupyter.
     with ThreadPoolExecutor(max_workers=1) as worker:
-        return worker.submit(run).result() if frames else []
+        return worker.submit(ordered_fields, path, display_filter, options, wanted).result() if frames else []

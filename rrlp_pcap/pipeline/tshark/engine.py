@@ -20,7 +20,7 @@ from rrlp_pcap.carriers.core.traffic import Collector, Summary
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import Frames, LinkType
-from rrlp_pcap.inputs.source import printable
+from rrlp_pcap.inputs.source import name_of
 from rrlp_pcap.pipeline.tshark.dissection import Fields, Settings, dissect, frame_times
 from rrlp_pcap.pipeline.tshark.programs import no_room
 
@@ -79,14 +79,12 @@ def read_with_tshark(inputs: list[Input], settings: Settings, collector: Collect
 def _as_path(each: Input) -> Iterator[str]:
     """Yield the path of an input, or that of a temporary copy if it is a file object."""
     source: Any = each.source
-    each.source = None
+    each.source, each.name = None, name_of(source)
     if isinstance(source, str | os.PathLike):
-        each.name = printable(os.fspath(source))
         if not Path(source).is_file():
             raise CaptureError(f"{each.name}: No such file")
         yield str(Path(source).absolute())
     elif hasattr(source, "read"):
-        each.name = printable(str(getattr(source, "name", "<file>")))
         with ExitStack() as stack:
             try:
                 scratch = stack.enter_context(TemporaryDirectory(prefix="rrlp-pcap-", ignore_cleanup_errors=True))

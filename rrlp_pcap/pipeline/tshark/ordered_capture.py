@@ -1,38 +1,40 @@
 """Makes pyshark keep a frame's fields in order, since only the order shows to which bundled message each belongs."""
 
+import asyncio
 import json
-from asyncio import AbstractEventLoop
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
 
 from packaging.version import Version
 from pyshark import FileCapture
 from pyshark.tshark.output_parser.tshark_json import TsharkJsonParser
 
+from rrlp_pcap.pipeline.tshark.programs import find_program
 
-class OrderedCapture(FileCapture):
-    """Iterates over frames, each a list of the wanted fields. The value of `NAME_raw` is its octets in hex."""
 
-    def __init__(
-        self,
-        path: str,
-        display_filter: str,
-        options: list[str],
-        loop: AbstractEventLoop,
-        wanted: frozenset[str],
-        tshark: str | None,
-    ) -> None:
-        self._wanted = wanted
-        super().__init__(
+def ordered_fields(path: str, display_filter: str, options: list[str], wanted: frozenset[str]) -> list[Any]:
+    """Give a list of the wanted fields for each frame. The value of `NAME_raw` is its octets in hex."""
+    with closing(asyncio.new_event_loop()) as loop:
+        asyncio.set_event_loop(loop)
+        with _OrderedCapture(
             path,
+            wanted,
             keep_packets=False,
             display_filter=display_filter,
             use_json=True,
             include_raw=True,
             custom_parameters=options,
             eventloop=loop,
-            tshark_path=tshark,
-        )
+            tshark_path=find_program("tshark"),
+        ) as capture:
+            return list(capture)
+
+
+class _OrderedCapture(FileCapture):
+    def __init__(self, path: str, wanted: frozenset[str], **options: Any) -> None:
+        self._wanted = wanted
+        super().__init__(path, **options)
 
     def _get_tshark_version(self) -> Version:
         # For any later version pyshark asks tshark to group layers of the same name.

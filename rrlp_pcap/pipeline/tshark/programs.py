@@ -1,9 +1,11 @@
-"""Finds Wireshark's programs, which its installers for Windows and macOS do not put on the PATH."""
+"""Finds and runs Wireshark's programs, which its installers for Windows and macOS do not put on the PATH."""
 
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 _MACOS_PROGRAMS = "Applications/Wireshark.app/Contents/MacOS"
 _WINDOWS_PARENTS = ("ProgramW6432", "ProgramFiles", "ProgramFiles(x86)")
@@ -13,6 +15,13 @@ def find_program(name: str) -> str | None:
     """Return the absolute path of a program such as "tshark", from the PATH or else from its usual folder."""
     found = shutil.which(name) or next((str(each) for each in _usual_paths(name) if each.is_file()), None)
     return found and str(Path(found).absolute())
+
+
+def run_program(command: list[str], **options: Any) -> subprocess.CompletedProcess[str]:
+    """Run a program without input, and capture its output as text. Raises OSError."""
+    return subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace", **options
+    )
 
 
 def no_room(error: OSError) -> str:

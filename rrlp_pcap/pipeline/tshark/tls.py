@@ -6,7 +6,6 @@ depend on the port, the tunnels, the order of segments, or the number and format
 
 import os
 import struct
-import subprocess
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -16,7 +15,7 @@ from rrlp_pcap.carriers.supl.tls import DecryptionError
 from rrlp_pcap.carriers.supl.tls_handshake import CLIENT_RANDOM
 from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
-from rrlp_pcap.pipeline.tshark.programs import find_program, no_room
+from rrlp_pcap.pipeline.tshark.programs import find_program, no_room, run_program
 
 _SERVER_PORT, _CLIENT_PORT = 61000, 62000  # no dissector claims either
 _PUSH_AND_ACK = 0x18
@@ -32,14 +31,10 @@ def decrypt(connections: list[list[tuple[bool, bytes]]], keys: KeyLog) -> list[l
             with Path(scratch, "records").open("wb") as file:
                 file.writelines(_synthetic_pcap(connections))
             options += ["-d", f"tcp.port=={_SERVER_PORT},tls", "-T", "fields", "-e", "data.data"]
-            result = subprocess.run(
+            result = run_program(
                 [tshark, "-n", "-r", "records", *options],
                 cwd=scratch,
                 env=os.environ | {"WIRESHARK_CONFIG_DIR": scratch},  # the user's profile must not change the result
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                encoding="utf-8",
-                errors="replace",
                 start_new_session=True,  # a Ctrl-C that only ends the input must not end tshark
             )
     except OSError as error:
