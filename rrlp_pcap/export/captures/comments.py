@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import polars as pl
+
 from rrlp_pcap.inputs.block_types import COMMENT_OPTION
 from rrlp_pcap.inputs.blocks import LONGEST_OPTION, Option
 from rrlp_pcap.tables.source import TableSource
@@ -27,8 +29,12 @@ def comment(items: Mapping[str, object], text: str | None = None) -> Option:
     """Make a comment of the items that have a value. It is one line of printable text, whatever the capture held."""
     values = {name: _NOT_IN_A_VALUE.sub("?", str(value)) for name, value in items.items() if value is not None}
     line = f"[rrlp-pcap {VERSION}] " + "; ".join(f"{name} {value}" for name, value in values.items())
-    line = "".join(each if each.isprintable() else " " for each in (f"{line} | {text}" if text else line))
+    line = printable_line(f"{line} | {text}" if text else line)
     return COMMENT_OPTION, line.encode()[:LONGEST_OPTION].decode(errors="ignore").encode()
+
+
+def printable_line(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def comments_by_frame(capture: TableSource, frames_of_flows: Mapping[int, Sequence[int]]) -> dict[int, list[Option]]:
@@ -60,18 +66,17 @@ def _annotations(capture: TableSource, frames_of_flows: Mapping[int, Sequence[in
 
 
 def _message_annotations(capture: TableSource) -> Iterator[_Annotation]:
-    messages = _records(capture, "messages", "flow message frame procedure component answers error")
-    times_ns = capture.polars("messages")["time"].dt.epoch("ns").to_list()
+    messages = _records(capture, "messages", "flow message frame time procedure component answers error")
     last_answer = {each["answers"]: each["frame"] for each in messages}
-    sent = {each["message"]: (each["frame"], time_ns) for each, time_ns in zip(messages, times_ns, strict=True)}
-    for message, time_ns in zip(messages, times_ns, strict=True):
+    by_number = {each["message"]: each for each in messages}
+    for message in messages:
         links: Record = {}
         if response := last_answer.get(message["message"]):
             links["response"] = f"in frame {response}"
-        if message["answers"] in sent:
-            frame, asked_ns = sent[message["answers"]]
-            links["request"] = f"in frame {frame}"
-            links["latency"] = None if None in (time_ns, asked_ns) else _seconds((time_ns - asked_ns) / 1e9)
+        if request := by_number.get(message["answers"]):
+            links["request"] = f"in frame {request['frame']}"
+            if None not in (message["time"], request["time"]):
+                links["latency"] = _seconds((message["time"] - request["time"]) / 1e9)
         items = _subset(message, "flow procedure component frame") | links
         yield message["frame"], items, message["error"] and f"undecodable: {message['error']}"
 
@@ -81,7 +86,8 @@ def _seconds(value: float | None) -> str | None:
 
 
 def _records(capture: TableSource, table: str, columns: str) -> list[Record]:
-    return capture.polars(table).select(columns.split()).to_dicts()
+    """Give some columns of each row. A time is in nanoseconds since 1970."""
+    return capture.polars(table).select(pl.col(columns.split()).to_physical()).to_dicts()
 
 
 def _subset(record: Record, columns: str) -> Record:

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
 from rrlp_pcap.export.captures.comments import is_annotation
-from rrlp_pcap.export.captures.pdus import ExportedPdu
+from rrlp_pcap.export.captures.pdus import EXPORTED_INTERFACE, ExportedPdu
 from rrlp_pcap.inputs import block_types as types
 from rrlp_pcap.inputs import blocks
 from rrlp_pcap.inputs.blocks import Block, Option
-from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.inputs.keylog import KeyLog
 from rrlp_pcap.pipeline.flow_frames.frames import Frame
 
@@ -38,8 +37,7 @@ def write_excerpt(
     packets = [found[frame] for frame in frames]
     secrets = _secrets_for(packets, keys)
     if bounds:
-        interface = blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])
-        start, end = (_Packet(interface, time_ns, data, len(data), []) for time_ns, data in bounds)
+        start, end = (_Packet(EXPORTED_INTERFACE, time_ns, data, len(data), []) for time_ns, data in bounds)
         packets = [start, *packets, end]
     untimed_first = sorted(packets, key=lambda packet: packet.ticks is not None)
     interfaces = list(dict.fromkeys(packet.interface for packet in untimed_first))

@@ -21,6 +21,7 @@ from rrlp_pcap.carriers.exported import STATED_DIRECTIONS, Tag
 from rrlp_pcap.carriers.extracted import DISSECTOR, EVENT_TEXTS, MARK, VERSION
 from rrlp_pcap.codec.umts.headers import message_name
 from rrlp_pcap.codec.umts.syntaxes import Syntax, members_named, pycrate_value
+from rrlp_pcap.export.captures.comments import printable_line
 from rrlp_pcap.inputs import blocks
 from rrlp_pcap.inputs.frames import LinkType
 from rrlp_pcap.tables.calls.legs import Sighting
@@ -28,20 +29,21 @@ from rrlp_pcap.tables.calls.legs import Sighting
 _NETWORK, _HANDSETS = IPv4Address("192.0.2.1"), IPv4Address("198.51.100.0")  # both for documentation (RFC 5737)
 _HOSTS, _FIRST_PORT, _UDP = 254, 1024, 3
 
+EXPORTED_INTERFACE = blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])
 ExportedPdu = tuple[int | None, bytes]  # its time in ns, and its tags and content
 
 
 class _Frame(NamedTuple):
     """A frame to write. `file`, `number` and `ordinal` say where its content was in the original capture."""
 
-    dissector: str
-    data: bytes
     time_ns: int
     flow: int = 0
     direction: int = UNKNOWN_DIRECTION
     file: int = 0
     number: int = 0
     ordinal: int = 0
+    dissector: str = ""
+    data: bytes = b""
 
     def with_record(self, kind: str, **items: Any) -> "_Frame":
         """Return this frame with a record as its content. Items without a value are left out."""
@@ -60,7 +62,7 @@ def write_pdus(traffic: Traffic, flows: set[int], output: BinaryIO) -> list[int]
     frames = sorted([*pdus, *_events(traffic, flows, pdus)], key=lambda frame: frame.ordinal)
     frames = list(_with_flows(traffic.flows, flows, _with_losses(traffic, frames)))
     start, end = capture_bounds(traffic.summary)
-    output.write(bytes(blocks.section()) + bytes(blocks.interface(LinkType.EXPORTED_PDU, 0, [blocks.NANOSECONDS])))
+    output.write(bytes(blocks.section()) + bytes(EXPORTED_INTERFACE))
     for time_ns, data in (start, *map(_exported, frames), end):
         output.write(bytes(blocks.packet(0, time_ns, data, len(data))))
     return left_out
@@ -70,7 +72,7 @@ def capture_bounds(summary: Summary) -> list[ExportedPdu]:
     """Return two records, with the times at which the capture started and ended."""
     times_ns = np.array([summary.first_time, summary.last_time], "datetime64[ns]").view(np.int64).tolist()
     bounds = zip(("start", "end"), times_ns, strict=True)
-    return [_exported(_Frame("", b"", time_ns).with_record("capture", at=name)) for name, time_ns in bounds]
+    return [_exported(_Frame(time_ns).with_record("capture", at=name)) for name, time_ns in bounds]
 
 
 def _exported(frame: _Frame) -> ExportedPdu:
@@ -83,7 +85,7 @@ def _empty_frames(traffic: Traffic, records: Records, flows: set[int]) -> Iterat
     columns = (records.time.view(np.int64), flow, records.direction, records.file, records.frame, records.ordinal)
     for row, values in enumerate(zip(*(column.tolist() for column in columns), strict=True)):
         if values[1] in flows:
-            yield row, _Frame("", b"", *values)
+            yield row, _Frame(*values)
 
 
 def _pdus(traffic: Traffic, flows: set[int], left_out: list[int]) -> Iterator[_Frame]:
@@ -153,7 +155,7 @@ def _rank(flow: Flow) -> int:
 
 
 def _printable(value: Any) -> Any:
-    return "".join(each if each.isprintable() else " " for each in value) if isinstance(value, str) else value
+    return printable_line(value) if isinstance(value, str) else value
 
 
 def _tags(frame: _Frame) -> bytes:

@@ -1,6 +1,6 @@
 """Writes the orbits that a capture delivers as one navigation file of RINEX 3.04."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from rrlp_pcap.export.documents.rinex_header import glonass_channels, header_line, opening
@@ -41,9 +41,8 @@ def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Ite
 
 def _orbits(capture: TableSource) -> Iterator[Row]:
     """Yield each orbit with the fields that RINEX needs from other tables. An orbit with two clocks comes twice."""
-    channels, clocks = glonass_channels(capture), defaultdict(list)
-    for clock in rows_of(capture.polars("clocks")):
-        clocks[clock["message"], clock["sat"]].append(clock)
+    channels = glonass_channels(capture)
+    clocks = capture.polars("clocks").rows_by_key(["message", "sat"], named=True)
     for orbit in (row for table in ("ephemeris", "state_vectors") for row in rows_of(capture.polars(table))):
         if orbit.get("status") == "oldSatelliteAndModel":
             continue
@@ -68,10 +67,8 @@ def _note_conflicts(records: set[str], note: Note) -> None:
 
 def _most_sent(capture: TableSource, table: str, note: Note) -> Iterator[Row]:
     """Yield the model that was sent most often for each system, since a header holds only one."""
-    by_system: dict[str, list[Row]] = defaultdict(list)
-    for row in rows_of(capture.polars(table)):
-        by_system[row["system"]].append(row)
-    for system, rows in by_system.items():
+    for (system,), own in capture.polars(table).group_by("system", maintain_order=True):
+        rows = list(rows_of(own))
         models = Counter(map(_contents, rows))
         if len(models) > 1:
             note(f"{table} has {len(models):,} different models for {system}; the header has the one sent most often")
