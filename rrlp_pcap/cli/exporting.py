@@ -75,14 +75,13 @@ def export(
 
 
 def _export_documents(reading: Reading, folder: Path, format_name: str) -> None:
-    from rrlp_pcap.export.documents import documents
+    from rrlp_pcap.export.documents import documents, tables_needed
     from rrlp_pcap.export.folder import whole_folder
     from rrlp_pcap.export.safely import refuse_inputs
 
     names = []
-    capture = load(reading)
-    files = zip(*(capture.polars("files")[name].to_list() for name in ("file", "format")), strict=True)
-    inputs = [*(file for file, was_read in files if was_read), *(reading.nav or ())]
+    capture = load(reading, tables=tables_needed(format_name) | {"files": ["file", "format"]})
+    inputs = [*capture.polars("files").drop_nulls("format")["file"], *(reading.nav or ())]
     with _failing_plainly(folder), whole_folder(folder) as draft:
         for name, pieces in documents(capture, format_name, warn):
             refuse_inputs([folder / name], inputs)

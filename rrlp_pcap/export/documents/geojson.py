@@ -1,14 +1,14 @@
 """Writes positions as GeoJSON (RFC 7946), styled by the simplestyle convention."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rrlp_pcap.export.documents.antimeridian import DECIMALS
 from rrlp_pcap.export.documents.places import LOOKS, MapFeature
 
 
-def geojson(places: list[MapFeature]) -> Iterator[str]:
+def geojson(places: Iterable[MapFeature]) -> Iterator[str]:
     """Yield the text, with one feature on each line."""
     yield '{"type":"FeatureCollection","features":['
     for index, feature in enumerate(feature for place in places for feature in _features(place)):

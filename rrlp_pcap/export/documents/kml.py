@@ -8,7 +8,7 @@ from rrlp_pcap.export.documents.antimeridian import DECIMALS, Polygon
 from rrlp_pcap.export.documents.places import LOOKS, Look, MapFeature
 
 
-def kml(places: list[MapFeature]) -> Iterator[str]:
+def kml(places: Iterable[MapFeature]) -> Iterator[str]:
     """Yield the text, with a folder for each kind of position and one placemark on each line."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n<Document>\n'
     yield from (_style(kind, look) for kind, look in LOOKS.items())

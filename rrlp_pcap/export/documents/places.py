@@ -1,7 +1,10 @@
 """The features of a map: every position in a capture, with its properties and its area of uncertainty."""
 
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import polars as pl
 
 from rrlp_pcap.export.documents.antimeridian import Polygon, flattened
 from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
@@ -24,6 +27,8 @@ LOOKS = {
     "solution": Look("computed position", "009e73", 0.25),
 }
 _TABLES = {"reference_location": "reference_location", "positions": "unknown", "solutions": "solution"}
+_WITHOUT_POSITION = {name: f"shapes that cannot be read (see `shape_error` in the {name} table)" for name in _TABLES}
+_WITHOUT_POSITION["solutions"] = "measurement sets that give no position (see `reason` in the solutions table)"
 _NO_PROPERTIES = ("source", "polygon")
 
 
@@ -44,19 +49,22 @@ class MapFeature(NamedTuple):
         return flattened(outline_deg(self.row))
 
 
-def map_features(capture: TableSource, note: Note) -> list[MapFeature]:
-    """Return the features by kind, and within a kind in capture order."""
-    outcomes = dict(capture.polars("flows").select("flow", "outcome").iter_rows())
-    found, left_out = [], Counter[str]()
-    for table, kind in _TABLES.items():
-        for row in rows_of(capture.polars(table)):
-            if row["lat_deg"] is not None:
-                found.append(MapFeature(row.get("source") or kind, row | {"outcome": outcomes[row["flow"]]}))
-            elif table == "solutions":
-                left_out["measurement sets that give no position (see `reason` in the solutions table)"] += 1
-            else:
-                left_out[f"shapes that cannot be read (see `shape_error` in the {table} table)"] += 1
-    note_left_out(left_out, note)
-    if not found:
+def map_features(capture: TableSource, note: Note) -> Iterator[MapFeature] | None:
+    """Give the features by kind, and within a kind in capture order. Return None if there are none."""
+    placed = {name: capture.polars(name).drop_nulls("lat_deg") for name in _TABLES}
+    left_out = {name: len(capture.polars(name)) - len(rows) for name, rows in placed.items()}
+    note_left_out(Counter({_WITHOUT_POSITION[name]: count for name, count in left_out.items()}), note)
+    if not any(map(len, placed.values())):
         note("no map: there is no reference location, and no position")
-    return sorted(found, key=lambda place: list(LOOKS).index(place.kind))
+        return None
+    outcomes = dict(capture.polars("flows").select("flow", "outcome").iter_rows())
+    return (
+        MapFeature(kind, row | {"outcome": outcomes[row["flow"]]})
+        for kind in LOOKS
+        for name, rows in placed.items()
+        for row in rows_of(rows.filter(_kinds(name, rows) == kind))
+    )
+
+
+def _kinds(table: str, rows: pl.DataFrame) -> pl.Expr:
+    return pl.col("source").fill_null(_TABLES[table]) if "source" in rows.columns else pl.lit(_TABLES[table])

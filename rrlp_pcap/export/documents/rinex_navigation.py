@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import polars as pl
+
 from rrlp_pcap.export.documents.rinex_header import glonass_channels, header_line, opening
 from rrlp_pcap.export.documents.rinex_records import own_week, reason_to_omit, record
 from rrlp_pcap.export.documents.rows import Note, Row, note_left_out
@@ -11,7 +13,8 @@ from rrlp_pcap.tables.catalogue.model import ORIGIN
 from rrlp_pcap.tables.source import TableSource, rows_of
 
 _EPOCH_END = len("G05 2025 03 12 10 00 00")
-_OTHER_ORBITS = {
+_ORBITS = ("ephemeris", "state_vectors")
+OTHER_ORBITS = {
     "almanacs": ("almanac", "glonass_almanac", "sbas_almanac"),
     "ephemeris extensions": ("ephemeris_extension",),
 }
@@ -27,7 +30,7 @@ def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Ite
             continue
         records.add(record(orbit))
         left_out["GLONASS channels that no message gives"] += orbit["system"] == "glonass" and orbit["channel"] is None
-    for what, tables in _OTHER_ORBITS.items():
+    for what, tables in OTHER_ORBITS.items():
         left_out[f"{what}, which RINEX 3 has no record for"] = sum(len(capture.polars(name)) for name in tables)
     note_left_out(left_out, note)
     if not records:
@@ -43,7 +46,7 @@ def _orbits(capture: TableSource) -> Iterator[Row]:
     """Yield each orbit with the fields that RINEX needs from other tables. An orbit with two clocks comes twice."""
     channels = glonass_channels(capture)
     clocks = capture.polars("clocks").rows_by_key(["message", "sat"], named=True)
-    for orbit in (row for table in ("ephemeris", "state_vectors") for row in rows_of(capture.polars(table))):
+    for orbit in (row for table in _ORBITS for row in rows_of(_without_repeats(capture, table))):
         if orbit.get("status") == "oldSatelliteAndModel":
             continue
         first, *others = clocks.get((orbit["message"], orbit["sat"]), [{"data_age_s": None}])
@@ -52,6 +55,13 @@ def _orbits(capture: TableSource) -> Iterator[Row]:
         yield orbit
         if others and {orbit["model"], others[0]["model"]} == {"I/NAV", "F/NAV"}:
             yield orbit | {name: others[0][name] for name in ("model", *(column.name for column in POLYNOMIAL))}
+
+
+def _without_repeats(capture: TableSource, name: str) -> pl.DataFrame:
+    """Give a table without the rows that repeat another, unless their message has clocks that may differ."""
+    table, with_clocks = capture.polars(name), capture.polars("clocks")["message"].implode()
+    has_clocks = pl.col("message").is_in(with_clocks).alias("has_clocks")
+    return table.filter(pl.struct(*table.columns[len(ORIGIN) :], has_clocks).is_first_distinct() | has_clocks)
 
 
 def _contents(row: Row) -> tuple[object, ...]:
