@@ -23,8 +23,11 @@ _UTC_NAMES = {"gps": "GPUT", "galileo": "GAUT", "qzss": "QZUT", "beidou": "BDUT"
 
 
 def navigation_file(capture: TableSource, note: Note) -> Iterator[tuple[str, Iterable[str]]]:
-    left_out, records = Counter[str](), set()
-    for orbit in {_contents(each): each for each in _orbits(capture)}.values():
+    left_out, records, seen = Counter[str](), set(), set()
+    for orbit in _orbits(capture):
+        if (contents := _contents(orbit)) in seen:
+            continue
+        seen.add(contents)
         if reason := reason_to_omit(orbit):
             left_out[reason] += 1
             continue
@@ -59,9 +62,10 @@ def _orbits(capture: TableSource) -> Iterator[Row]:
 
 def _without_repeats(capture: TableSource, name: str) -> pl.DataFrame:
     """Give a table without the rows that repeat another, unless their message has clocks that may differ."""
-    table, with_clocks = capture.polars(name), capture.polars("clocks")["message"].implode()
-    has_clocks = pl.col("message").is_in(with_clocks).alias("has_clocks")
-    return table.filter(pl.struct(*table.columns[len(ORIGIN) :], has_clocks).is_first_distinct() | has_clocks)
+    table = capture.polars(name)
+    has_clocks = table["message"].is_in(capture.polars("clocks")["message"].implode())
+    contents = table[:, len(ORIGIN) :].with_columns(has_clocks=has_clocks).hash_rows()
+    return table.filter(contents.is_first_distinct() | has_clocks)
 
 
 def _contents(row: Row) -> tuple[object, ...]:
