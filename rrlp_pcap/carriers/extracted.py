@@ -5,7 +5,6 @@ format, which every later release must still read.
 """
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from rrlp_pcap.arrays import Mask, is_set, objects
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import ORDINAL_BITS, Spans, key_of
+from rrlp_pcap.carriers.core.spans import ORDINAL_BITS, Spans, key_of, zipped
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.exported import Named
 from rrlp_pcap.codec.umts.syntaxes import Syntax
@@ -60,25 +59,25 @@ class Extracted:
         frames = frames.where(self._track_flows(frames, record_at))
         self._read(frames, record_at, pdus)
         for name, named in pdus.items():
-            _keep(exported, name, ~named.pdus.is_in(frames))
+            exported[name] = named.where(~named.is_in(frames))
 
     def _records(self, exported: dict[bytes, Named]) -> tuple[Spans, dict[int, Record]]:
         """Return the frames that hold a valid record, and the records by their frames' ordinals."""
         named = exported[DISSECTOR.encode()]
-        is_record = np.array([each == _PREFIX for each in named.pdus.first(len(_PREFIX)).strings()], bool)
-        _keep(exported, DISSECTOR.encode(), ~is_record)
+        is_record = np.array([each == _PREFIX for each in named.first(len(_PREFIX)).strings()], bool)
+        exported[DISSECTOR.encode()] = named.where(~is_record)
         spans = named.with_stated_direction().where(is_record)
         parsed = list(map(_parse_record, spans.strings()))
         problems = objects(each if isinstance(each, Reason) else None for each in parsed)
-        spans.where(problems == Reason.MALFORMED).skip(Reason.MALFORMED, "a record of `extract --pdus`")
-        spans.where(problems == Reason.UNSUPPORTED).skip(Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
+        spans.skip_where(problems == Reason.MALFORMED, Reason.MALFORMED, "a record of `extract --pdus`")
+        spans.skip_where(problems == Reason.UNSUPPORTED, Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
         pairs = zip(spans.ordinal.tolist(), parsed, strict=True)
         return spans.where(~is_set(problems)).used(), {at: each for at, each in pairs if isinstance(each, dict)}
 
     def _track_flows(self, frames: Spans, record_at: dict[int, Record]) -> Mask:
         """Give each record its `ordinal`, count the losses, and return which frames belong to a described flow."""
         is_described = []
-        for ordinal, key in zip(frames.ordinal.tolist(), frames.connection.tolist(), strict=True):
+        for ordinal, key in zipped(frames.ordinal, frames.connection):
             record = record_at.get(ordinal)
             if record is None:
                 if key in self._last_pdu:
@@ -105,20 +104,13 @@ class Extracted:
         kind = objects(each.get("record") for each in records)
         key, step = key_of(KeySpace.BARE, VERSION, frames.connection), np.where(kind == "flow", Step.OPEN, Step.USE)
         numbers = self._collector.connections.track(frames.ordinal, key, step, lambda row: _connection(records[row]))
-        frames = replace(frames, connection=numbers)
+        frames = frames.replaced(connection=numbers)
         for name, named in pdus.items():
-            self._collector.add_pdus(frames.where(frames.is_in(named.pdus)), syntax=_SYNTAXES[name])
+            self._collector.add_pdus(frames.where(frames.is_in(named)), syntax=_SYNTAXES[name])
         events = [each for each in records if each.get("record") == "event"]
         ordinals = np.array([each["ordinal"] for each in events], np.int64)
         columns = {name: objects(each.get(name) for each in events) for name in (*EVENT_TEXTS, "shape")}
-        self._collector.add_events(replace(frames.where(kind == "event"), ordinal=ordinals), **columns)
-
-
-def _keep(exported: dict[bytes, Named], name: bytes, chosen: Mask) -> None:
-    if chosen.any():
-        exported[name] = exported[name].where(chosen)
-    else:
-        del exported[name]
+        self._collector.add_events(frames.where(kind == "event").replaced(ordinal=ordinals), **columns)
 
 
 def _parse_record(octets: bytes) -> Record | Reason:

@@ -1,7 +1,5 @@
 """Passes each batch of frames through the protocols, which give their PDUs and events to the collector."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
@@ -11,6 +9,7 @@ from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Summary
+from rrlp_pcap.carriers.core.unsupported import TRY_TSHARK
 from rrlp_pcap.carriers.exported import Exported, Named
 from rrlp_pcap.carriers.extracted import Extracted
 from rrlp_pcap.carriers.gsm import bssap, gsmtap, ipa
@@ -18,17 +17,18 @@ from rrlp_pcap.carriers.gsm.abis import Abis
 from rrlp_pcap.carriers.gsm.gb import Gb
 from rrlp_pcap.carriers.gsm.um import Um
 from rrlp_pcap.carriers.ip import sctp
+from rrlp_pcap.carriers.ip.addresses import address_text
 from rrlp_pcap.carriers.ip.framing import IPA, TLS, ULP, Framing
-from rrlp_pcap.carriers.ip.link import TRY_TSHARK, Links
-from rrlp_pcap.carriers.ip.packets import Ip, address_text
+from rrlp_pcap.carriers.ip.link import Links
+from rrlp_pcap.carriers.ip.packets import Ip
 from rrlp_pcap.carriers.ip.streams import Streams
 from rrlp_pcap.carriers.ip.tcp import Tcp
 from rrlp_pcap.carriers.listed import Listed
 from rrlp_pcap.carriers.prefilter import relevant_signals
-from rrlp_pcap.carriers.ss7 import mtp, sccp, sigtran
+from rrlp_pcap.carriers.ss7 import mtp, sccp, sigtran, sua
+from rrlp_pcap.carriers.ss7.associations import Associations
 from rrlp_pcap.carriers.ss7.networks import Networks
 from rrlp_pcap.carriers.ss7.sccp_connections import SccpConnections
-from rrlp_pcap.carriers.ss7.sua import Sua
 from rrlp_pcap.carriers.supl import ulp
 from rrlp_pcap.carriers.supl.tls import Decrypt, Tls
 from rrlp_pcap.carriers.umts import iupc, rrc
@@ -59,7 +59,7 @@ class Extractor:
         self._supl = ulp.Supl(collector)
         self._mtp = mtp.Mtp()
         self._networks = Networks()
-        self._sua = Sua()
+        self._associations = Associations()
         self._sccp = SccpConnections(collector, _starts_sccp_message)
         self._bssap = bssap.Bssap(collector)
         self._listed = Listed(collector, self._supl, self._bssap)
@@ -77,7 +77,7 @@ class Extractor:
         exported = self._exported.read(links[LinkType.EXPORTED_PDU])
 
         def named(*names: bytes) -> list[Spans]:
-            return [exported.pop(name).pdus for name in names if name in exported]
+            return [exported.pop(name).as_type(Spans) for name in names if name in exported]
 
         transport = self._ip.transport(Spans.merged([links.ip_packets(), *named(b"ip", b"ipv6")]))
         if len(transport.udp_payloads):
@@ -128,18 +128,15 @@ class Extractor:
         if failures := self._tls.read(streams[TLS]):
             self._supl.read_failed_handshakes(Streams.of(streams[TLS].messages.batch, failures))
         self._supl.read_streams(streams[ULP])
-        if len(streams[IPA].messages):
-            rsl, sccp_messages = ipa.split(streams[IPA].messages)
-            self._abis.read_rsl(rsl, streams[IPA].links.__getitem__)
-            self._name_ipa_nodes(streams[IPA], sccp_messages)
-            return [sccp.signals(sccp_messages)]
-        return []
-
-    def _name_ipa_nodes(self, streams: Streams, sccp_messages: Spans) -> None:
-        for peers in map(streams.peers.__getitem__, set(sccp_messages.connection.tolist())):
-            self._collector.node_names.learn(
-                key_of(peers.serial, np.arange(2)), np.array(peers.addresses), address_text
-            )
+        messages, peers = streams[IPA].messages, streams[IPA].peers
+        if not len(messages):
+            return []
+        rsl, sccp_messages = ipa.split(messages)
+        self._abis.read_rsl(rsl, lambda serial: peers[serial].link)
+        for serial in set(sccp_messages.connection.tolist()):
+            nodes, addresses = key_of(serial, np.arange(2)), np.array(peers[serial].addresses)
+            self._collector.node_names.learn(nodes, addresses, address_text)
+        return [sccp.signals(sccp_messages)]
 
     def _ss7_signals(
         self, chunks: Spans, adapted: Spans, mtp2: tuple[Spans, Spans], mtp3: Spans
@@ -149,19 +146,18 @@ class Extractor:
             payloads = sigtran.payloads(adapted, self._mtp.labels)
             sigtran.count_unread(payloads.unread, chunks)
             found.append(payloads.sccp)
-            if len(sua := payloads.sua):
-                signals = self._sua.signals(sua.where(~self._resent_sua.among(sua, chunks)))
-                hosts = sua.where(np.searchsorted(sua.ordinal, signals.data.ordinal))
+            if len(payloads.sua):
+                addressed = sua.signals(self._resent_sua.first_copies(payloads.sua, chunks))
+                signals = self._associations.with_nodes(addressed)
                 # Both ends of each message in turn, so that a node's first address does not depend on the batches.
-                nodes, addresses = (np.ravel([each.source, each.target], "F") for each in (signals.data, hosts))
+                nodes, addresses = (np.ravel([each.source, each.target], "F") for each in (signals, addressed))
                 self._collector.node_names.learn(nodes, addresses, address_text)
                 parts.append(signals)
         if any(map(len, mtp2)) or len(mtp3):
             found += [self._mtp.in_signal_units(*mtp2), self._mtp.in_frames(mtp3)]
         if found:
-            signals = relevant_signals(Spans.merged(found))
-            signals = replace(signals, data=self._networks.unified(signals.data))
-            parts.append(signals.where(~self._resent_sccp.among(signals.data, chunks)))
+            signals = self._networks.unified(relevant_signals(Spans.merged(found)))
+            parts.append(self._resent_sccp.first_copies(signals, chunks))
         return parts
 
     def _read_signals(self, parts: list[sccp.SccpMessages]) -> None:
@@ -176,26 +172,23 @@ class Extractor:
     def _read_exported(self, exported: dict[bytes, Named]) -> None:
         self._extracted.read(exported)
         if rrlp := exported.pop(b"rrlp", None):
-            link_of = rrlp.link_of
-            self._collector.add_pdus(self._bare.tracked(rrlp.pdus, lambda row: Connection("exported", link_of(row))))
+            self._collector.add_pdus(self._bare.tracked(rrlp, lambda row: Connection("exported", rrlp.link_of(row))))
         if ulp := exported.pop(b"ulp", None):
-            self._supl.read(ulp.pdus, ulp.link_of)
+            self._supl.read(ulp, ulp.link_of)
         if iupc := exported.pop(b"pcap", None):
-            self._pcap.read_transactions(iupc.pdus, lambda row: f" on {iupc.link_of(row)}")
+            self._pcap.read_transactions(iupc, lambda row: f" on {iupc.link_of(row)}")
         self._read_exported_rrc(exported)
         for name, others in exported.items():
             advice = "" if name.startswith(_NO_RRLP_IN_WIRESHARK) else f"; {TRY_TSHARK}"
-            others.pdus.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}{advice}")
+            others.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}{advice}")
 
     def _read_exported_rrc(self, exported: dict[bytes, Named]) -> None:
-        parts, links = [], dict[int, str]()
-        for channel, syntax in enumerate(rrc.CHANNELS):
-            if named := exported.pop(syntax.encode(), None):
-                parts.append(replace(named.pdus, target=np.full(len(named.pdus), channel)))
-                links |= {ordinal: named.link_of(row) for row, ordinal in enumerate(named.pdus.ordinal.tolist())}
+        parts = {
+            index: named for index, name in enumerate(rrc.CHANNELS) if (named := exported.pop(name.encode(), None))
+        }
         if parts:
-            messages = Spans.merged(parts)
-            self._rrc.read(messages, lambda row: links[messages.ordinal.item(row)])
+            messages = Spans.merged([each.replaced(target=np.full(len(each), index)) for index, each in parts.items()])
+            self._rrc.read(messages, Named.merged([*parts.values()]).link_of)
 
 
 def _starts_sccp_message(segments: Spans, more: Mask) -> Mask:

@@ -1,11 +1,10 @@
 """Hands each message of a text input that is not a whole frame to the carrier of its layer."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from rrlp_pcap.arrays import Mask, objects
+from rrlp_pcap.arrays import Mask, is_set, objects
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.idle_timeout import IdleTimeout
 from rrlp_pcap.carriers.core.skips import Reason
@@ -38,15 +37,15 @@ class Listed:
         batch, layer = frames.batch, frames.u8(0)
         key = key_of(batch.frames.file[frames.frame - batch.first_number], frames.i64(2))
         fields = frames.after(HEADER.size).first(frames.u16(10))
-        messages = replace(frames, start=fields.end, connection=key, direction=_DIRECTIONS[frames.u8(1)])
-        messages.where(layer == LAYERS.index(None)).skip(Reason.UNSUPPORTED, LPP)
+        messages = frames.replaced(start=fields.end, connection=key, direction=_DIRECTIONS[frames.u8(1)])
+        messages.skip_where(layer == LAYERS.index(None), Reason.UNSUPPORTED, LPP)
         self._supl.read(messages.where(layer == LAYERS.index(Layer.SUPL)), lambda _: _LINK)
         if (own := among(layer, _WITHOUT_CONNECTION)).any():
             tracked = self._tracked(messages.where(own), fields.where(own), layer[own] == LAYERS.index(Layer.RR))
             self._read_tracked(lambda wanted: tracked.where(layer[own] == LAYERS.index(wanted)))
         signals = messages.where(layer == LAYERS.index(Layer.SCCP))
         nodes = signals.connection  # the text names no nodes, so all references of one file are taken to differ
-        return [sccp.signals(replace(signals, source=nodes, target=nodes))] if len(signals) else []
+        return [sccp.signals(signals.replaced(source=nodes, target=nodes))] if len(signals) else []
 
     def _tracked(self, messages: Spans, fields: Spans, is_layer3: Mask) -> Spans:
         """Give the messages a connection for each subscriber, and record the subscriber's identities."""
@@ -58,9 +57,8 @@ class Listed:
         }
         imsi = known.pop("imsi", np.full(len(texts), None))
         if is_layer3.any():
-            rows, learned = identity.learned_from_layer3(messages.where(is_layer3))
-            for row, each in zip(np.flatnonzero(is_layer3)[rows].tolist(), learned.get("imsi", ()), strict=False):
-                imsi[row] = imsi[row] or each
+            stated = identity.imsi_in_layer3(messages.first(messages.size * is_layer3))
+            imsi = np.where(is_set(imsi), imsi, stated)
 
         messages = self._idle_timeout.tracked(messages, lambda _: Connection("hex", _LINK), imsi)
         self._collector.connections.identify(messages.connection, **known)
@@ -70,7 +68,7 @@ class Listed:
         self._collector.add_pdus(of_layer(Layer.RRLP))
         if len(layer3 := of_layer(Layer.RR).seen_as("GSM layer 3")):
             apdus = layer3.where(layer3.u16(0) == APPLICATION_INFORMATION)
-            self.apdus.read(replace(apdus, source=key_of(apdus.connection, apdus.direction)))
+            self.apdus.read(apdus.replaced(source=key_of(apdus.connection, apdus.direction)))
         if len(frames := of_layer(Layer.LLC)):
             self._collector.add_pdus(llc.contents(llc.for_signalling(frames))[1])
         if len(messages := of_layer(Layer.BSSLAP)):

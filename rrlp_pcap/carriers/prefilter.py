@@ -33,9 +33,8 @@ def relevant_signals(messages: Spans) -> sccp.SccpMessages:
     signals = sccp.signals(messages)
     relevant = ~among(signals.kind, sccp.CONNECTIONLESS) | (signals.segmentation >= 0)
     rows = np.flatnonzero(~relevant)
-    unit_data = signals.data.where(rows)
-    relevant[rows] = bssap.matters_connectionless(unit_data)
-    relevant[rows[iupc.whole_messages(unit_data)]] = True
+    unit_data = signals.as_type(Spans).where(rows)
+    relevant[rows] = bssap.matters_connectionless(unit_data) | iupc.is_message(unit_data)
     return signals.where(relevant)
 
 
@@ -57,7 +56,7 @@ def prefilter(frames: Frames) -> tuple[Frames, list[Dropped]]:
     payloads = sigtran.payloads(sctp.Sctp(collector.skips).user_messages(chunks), _KeepsLabelEvidence())
     sigtran.count_unread(payloads.unread, chunks)
     payloads.sua.used()
-    relevant_signals(payloads.sccp).data.used()
+    relevant_signals(payloads.sccp).used()
 
     kept, dropped = np.ones(len(frames), bool), []
     for protocol, rows in batch.unaccounted().items():

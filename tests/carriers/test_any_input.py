@@ -14,7 +14,7 @@ from scapy.utils import RawPcapReader
 import rrlp_pcap
 from rrlp_pcap.carriers.core import reassembly
 from rrlp_pcap.carriers.core.traffic import Collector
-from rrlp_pcap.carriers.ip.link import TRY_TSHARK
+from rrlp_pcap.carriers.core.unsupported import TRY_TSHARK
 from rrlp_pcap.inputs.frames import Frames
 from rrlp_pcap.pipeline import reading
 from tests.support.captures import LB, each_sample, losses, pcap, read_frames, read_octets, rows

@@ -10,7 +10,8 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, latest, run_starts
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.grouping import KeyGroups
+from rrlp_pcap.carriers.core.grouping import KeyGroups, first_of_each
+from rrlp_pcap.carriers.core.spans import zipped
 
 MOST_OPEN_KEYS = 1 << 18
 _KEYS_SCANNED_PER_CONNECTION = 10  # at most, so that retiring costs little however many are open
@@ -88,6 +89,9 @@ class Connection:
     is_one_way: bool = False  # as a file of `extract --pdus` states it
 
 
+Create = Callable[[int], Connection]  # makes the connection that starts with this row
+
+
 class TmsiUse(NamedTuple):
     """The identities that a connection or a paging shows between two ordinals. One that it does not show is -1."""
 
@@ -117,7 +121,7 @@ class Connections:
         ordinal: Ints,
         key: Ints,
         step: Ints,
-        create: Callable[[int], Connection],
+        create: Create,
         *,
         partner: Ints | None = None,
         imsi: Texts | None = None,
@@ -141,10 +145,9 @@ class Connections:
     def identify(self, numbers: Ints, **learned: Texts) -> None:
         """Set fields of connections, which are named in LEARNED. The first value that is not None stays."""
         for name, values in learned.items():
-            if not len(rows := np.flatnonzero(is_set(values))):
+            if not (is_given := is_set(values)).any():
                 continue
-            rows = rows[KeyGroups(numbers[rows]).first_rows()]
-            for number, each in zip(numbers[rows].tolist(), values[rows].tolist(), strict=True):
+            for number, each in zipped(numbers, values, rows=first_of_each(numbers, is_given)):
                 if getattr(connection := self.all[number], name) is None:
                     setattr(connection, name, each)
 
@@ -182,14 +185,7 @@ class Connections:
         return closes
 
     def _follow(
-        self,
-        create: Callable[[int], Connection],
-        row: int,
-        ordinal: int,
-        key: int,
-        partner: int,
-        step: int,
-        imsi: str | None,
+        self, create: Create, row: int, ordinal: int, key: int, partner: int, step: int, imsi: str | None
     ) -> int:
         """Apply one message to the open connections, and return the number of its own."""
         connection = self._open.get(key)

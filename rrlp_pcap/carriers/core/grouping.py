@@ -53,3 +53,9 @@ class KeyGroups:
         by_row = np.empty_like(values)
         by_row[self.order] = values
         return by_row
+
+
+def first_of_each(key: Ints, chosen: Mask) -> Ints:
+    """Return the first chosen row that has each key, in no particular order."""
+    rows = np.flatnonzero(chosen)
+    return rows[KeyGroups(key[rows]).first_rows()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
+from rrlp_pcap.carriers.core.spans import zipped
 
 POINT_CODE_BITS = 32  # the network indicator is above them
 _NODES_WITH_POINT_CODE = 1 << 40
@@ -30,7 +31,7 @@ class NodeNames(LruMap[str]):
     def learn(self, nodes: Ints, addresses: Ints, text_of: Callable[[int], str]) -> None:
         """Name each node by its address. A node with several addresses keeps the first."""
         nodes, first = np.unique(nodes, return_index=True)
-        for node, address in zip(nodes.tolist(), addresses[first].tolist(), strict=True):
+        for node, address in zipped(nodes, addresses[first]):
             self.put(node, self.get(node) or text_of(address))
 
     def of(self, node: int) -> str | None:

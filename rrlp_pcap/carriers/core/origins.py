@@ -33,9 +33,11 @@ class Origins:
         if not len(frames):
             return
         rows = np.flatnonzero(run_starts(frames.file) | run_starts(frames.number - np.arange(len(frames))))
-        runs = np.stack([self.count + 1 + rows, frames.file[rows], frames.number[rows]])
-        self._runs.append((self._keep if len(rows) > _FEW_RUNS else in_memory)(runs))
-        self._first_frames.append(self.count + 1)
+        # A live capture comes in millions of small batches, of which nearly all only continue the last run.
+        if len(rows) > 1 or not self.count or self.of_one(self.count + 1) != (frames.file[0], frames.number[0]):
+            runs = np.stack([self.count + 1 + rows, frames.file[rows], frames.number[rows]])
+            self._runs.append((self._keep if len(rows) > _FEW_RUNS else in_memory)(runs))
+            self._first_frames.append(self.count + 1)
         self.count += len(frames)
 
     def of_one(self, frame: int) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """Joins segments that arrive in order. A gap loses only the message that it falls in, and is counted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -8,34 +9,57 @@ from rrlp_pcap.arrays import Ints, Mask, run_starts, word_view
 from rrlp_pcap.carriers.core.bounded import PendingParts
 from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import Slices, Spans
+from rrlp_pcap.carriers.core.spans import Slices, Spans, zipped
 
 MOST_UNFINISHED = 4096
 LONGEST_MESSAGE = 16384
 
 
 @dataclass(slots=True)
-class _Unfinished:
-    """A message that waits for more segments. `octets` is None if it lacks its start or has grown too long."""
+class Partial:
+    """A message that waits for its rest. If that never comes, so many `segments` are counted as lost."""
 
-    octets: bytes | None
-    next_number: int
     first_frame: int
     segments: int
 
 
-class Reassembly:
+_Partial = TypeVar("_Partial", bound=Partial)
+
+
+class Joiner(Generic[_Partial]):
+    """Holds one protocol's unfinished messages, and counts each that is lost under the same `detail`."""
+
+    def __init__(self, skips: SkipCounts, detail: str) -> None:
+        self._skips = skips
+        self._detail = detail
+        self._unfinished: PendingParts[_Partial] = PendingParts(MOST_UNFINISHED)
+
+    def finish(self) -> None:
+        self._lose(*self._unfinished.values())
+
+    def _lose(self, *messages: _Partial) -> None:
+        for message in messages:
+            if message.segments:
+                self._skips.count(Reason.INCOMPLETE, self._detail, message.segments, message.first_frame)
+
+
+@dataclass(slots=True)
+class _Unfinished(Partial):
+    octets: bytes | None  # None if it lacks its start or has grown too long
+    next_number: int = 0
+
+
+class Reassembly(Joiner[_Unfinished]):
     """Joins the segments of one protocol, which numbers them modulo `modulus`, or not at all if that is 1.
 
     If the protocol `marks_first` segments, one without that mark cannot start a message. Otherwise any segment can.
     """
 
     def __init__(self, protocol: str, skips: SkipCounts, modulus: int = 1, marks_first: bool = True) -> None:
+        super().__init__(skips, f"{protocol} segments of a message that is not whole")
         self._protocol = protocol
-        self._skips = skips
         self._modulus = modulus
         self._marks_first = marks_first
-        self._unfinished: PendingParts[_Unfinished] = PendingParts(MOST_UNFINISHED)
 
     def is_needed(self, last: Mask) -> bool:
         """Tell whether any message is in progress, before these segments or among them."""
@@ -63,7 +87,7 @@ class Reassembly:
         run = np.flatnonzero(run_starts(key[rows]) | ~after_unfinished | first[rows] | ~in_step)
         count = np.diff(run, append=len(rows))
         head, tail = rows[run], rows[run + count - 1]
-        octets, bounds = _concatenated(Slices(spans.batch, spans.start[rows], spans.end[rows]))
+        octets, bounds = _concatenated(spans.slices(rows))
         start, end = bounds[run], bounds[run + count]
 
         # Most runs are whole messages. The others are added one at a time, in capture order.
@@ -72,7 +96,7 @@ class Reassembly:
         columns = (tail, key[head], start, end, first[head], last[tail], number[run], spans.frame[head], count)
         completed = {
             row: message
-            for row, each, begin, stop, *more in zip(*(column[others].tolist() for column in columns), strict=True)
+            for row, each, begin, stop, *more in zipped(*columns, rows=others)
             if (message := self.add(each, octets[begin:stop], *more)) is not None
         }
         stored_start, stored_end = spans.batch.append([octets, *completed.values()] if len(rows) else [])
@@ -89,7 +113,7 @@ class Reassembly:
         if message and (first or number % self._modulus != message.next_number):
             self._lose(message)
             message = None
-        message = message or _Unfinished(b"" if first or not self._marks_first else None, 0, frame, 0)
+        message = message or _Unfinished(frame, 0, b"" if first or not self._marks_first else None)
         if message.octets is not None:
             message.octets = message.octets + octets if len(message.octets) + len(octets) <= LONGEST_MESSAGE else None
         message.next_number = (number + segments) % self._modulus
@@ -101,9 +125,6 @@ class Reassembly:
             self._lose(message)
         return message.octets
 
-    def finish(self) -> None:
-        self._lose(*self._unfinished.values())
-
     def _segment_rows(self, rows: Ints, key: Ints, last: Mask, is_alone: Mask) -> tuple[Ints, Mask]:
         """Return the rows that need joining, key by key, and whether each comes after an unfinished message."""
         groups = KeyGroups(key[rows])
@@ -112,14 +133,6 @@ class Reassembly:
         after_unfinished[groups.starts] = np.isin(key[rows[groups.starts]], list(self._unfinished))
         needed = after_unfinished | ~is_alone[rows]
         return rows[needed], after_unfinished[needed]
-
-    def _lose(self, *messages: _Unfinished) -> None:
-        for message in messages:
-            count_incomplete(self._skips, self._protocol, message.segments, message.first_frame)
-
-
-def count_incomplete(skips: SkipCounts, protocol: str, segments: int, first_frame: int) -> None:
-    skips.count(Reason.INCOMPLETE, f"{protocol} segments of a message that is not whole", segments, first_frame)
 
 
 def with_messages(spans: Spans, rows: Ints, messages: list[bytes | None], protocol: str, key: Ints) -> Spans:
@@ -138,7 +151,7 @@ def _substituted(spans: Spans, is_part: Mask, completing: Ints, messages: Slices
     """Put the messages into the `completing` rows, and drop the other parts."""
     start, end, kept = spans.start.copy(), spans.end.copy(), ~is_part
     start[completing], end[completing], kept[completing] = messages.start, messages.end, True
-    joined = replace(spans, start=start, end=end)
+    joined = spans.replaced(start=start, end=end)
     if spans.batch.observer:
         results = np.where(kept[is_part], joined.where(is_part).octets(), np.array(None))
         spans.batch.observer.joined(protocol, key[is_part], spans.where(is_part), results.tolist())

@@ -36,7 +36,7 @@ class Repeats:
         if not len(spans):
             return spans
         outline = key_of(stream, number, spans.size, spans.u32(0))
-        new = np.stack([stream, outline, spans.time.view(np.int64), np.zeros(len(spans), np.int64)])
+        new = np.stack([stream, outline, spans.time_ns, np.zeros(len(spans), np.int64)])
         streams, outlines, times, checksums = frames = np.concatenate([self._recent, new], axis=1)
         age, is_new = KeyGroups(streams).rows_behind(), np.arange(len(streams)) >= self._recent.shape[1]
 

@@ -1,13 +1,13 @@
 """Many stretches of a batch's octets, read and narrowed together."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from rrlp_pcap.arrays import Array, Ints, Mask, Texts, Times, find, objects, run_starts
+from rrlp_pcap.arrays import Array, Ints, Mask, Texts, Times, find, objects
 from rrlp_pcap.carriers.core.batch import HEAD, Batch
 from rrlp_pcap.carriers.core.origins import Origins
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
@@ -18,6 +18,8 @@ ORDINAL_BITS = 16  # a message's ordinal is its frame number, then its index wit
 NO_TIME_NS = np.iinfo(np.int64).min  # NaT, as a number
 
 Offset = int | Ints
+LinkOf = Callable[[int], str]  # gives the text for a `Connection.link`
+_Spans = TypeVar("_Spans", bound="Spans")
 
 
 def key_of(*parts: int | Ints | Mask) -> Ints:
@@ -39,10 +41,19 @@ def among(values: Ints, choices: Iterable[int]) -> Mask:
     return found
 
 
-def groups(code: Ints) -> list[Ints]:
-    """Give, for each code that occurs, the rows that have it."""
-    order = np.argsort(code, kind="stable")
-    return np.split(order, np.flatnonzero(run_starts(code[order])))[1:]
+def pair_key(one: Ints, other: Ints) -> Ints:
+    """Hash two ends to a key that is the same in both directions."""
+    return key_of(np.minimum(one, other), np.maximum(one, other))
+
+
+def looked_up(codes: Array, table: Mapping[Any, Offset], default: Offset) -> Ints:
+    """Give each code's entry in a small table. An entry or the default may itself have a value for each row."""
+    return np.select([codes == each for each in table], list(table.values()), default)
+
+
+def zipped(*columns: Array, rows: Ints | Mask | slice = slice(None)) -> Iterator[tuple[Any, ...]]:
+    """Give some or all rows of the columns as tuples of Python's own values, which are much faster than numpy's."""
+    return zip(*(column[rows].tolist() for column in columns), strict=True)
 
 
 @dataclass(frozen=True)
@@ -110,17 +121,17 @@ class Slices:
 
     def strings(self) -> list[bytes]:
         data = self.batch.data
-        return [data[start:end] for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True)]
+        return [data[start:end] for start, end in zipped(self.start, self.end)]
 
     def octets(self) -> Texts:
         return objects(self.strings())
 
     def after(self, offset: Offset) -> Self:
-        return self._with(start=np.minimum(self.start + offset, self.end))
+        return self.replaced(start=np.minimum(self.start + offset, self.end))
 
     def first(self, size: Offset) -> Self:
         """Keep at most the first `size` octets of each stretch."""
-        return self._with(end=np.maximum(np.minimum(self.start + size, self.end), self.start))
+        return self.replaced(end=np.maximum(np.minimum(self.start + size, self.end), self.start))
 
     def where(self, chosen: Mask | Ints) -> Self:
         if chosen.dtype == bool:
@@ -129,7 +140,11 @@ class Slices:
             (chosen,) = chosen.nonzero()
         return type(self)(self.batch, *[array.take(chosen) for array in self._arrays().values()])
 
-    def _with(self, **changes: Ints) -> Self:
+    def slices(self, rows: Ints) -> "Slices":
+        """Do what `where` does, for a caller that needs only the octets."""
+        return Slices(self.batch, self.start[rows], self.end[rows])
+
+    def replaced(self, **changes: Any) -> Self:
         """Do what `dataclasses.replace` does, at a fraction of its cost."""
         return type(self)(self.batch, **self._arrays() | changes) if len(self) else self
 
@@ -158,14 +173,27 @@ class Spans(Slices):
         unknown = np.full(len(frames), UNKNOWN_DIRECTION)
         return cls(batch, frames.start, frames.end, ordinal, frames.time, unknown, unknown, unknown, unknown)
 
-    @staticmethod
-    def merged(parts: Sequence["Spans"]) -> "Spans":
+    @classmethod
+    def concatenated(cls, parts: Sequence["Spans"]) -> Self:
+        columns = (np.concatenate([getattr(part, name) for part in parts]) for name in cls.__match_args__[1:])
+        return cls(parts[0].batch, *columns)
+
+    @classmethod
+    def merged(cls, parts: Sequence[Self]) -> Self:
         """Put spans of one batch together, in capture order."""
         filled = [part for part in parts if len(part)] or parts[:1]
         if len(filled) == 1:
             return filled[0]
-        joined = {name: np.concatenate([getattr(part, name) for part in filled]) for name in parts[0]._arrays()}
-        return Spans(parts[0].batch, **joined).where(np.argsort(joined["ordinal"], kind="stable"))
+        joined = cls.concatenated(filled)
+        return joined.where(np.argsort(joined.ordinal, kind="stable"))
+
+    def as_type(self, wanted: type[_Spans], **more: Array) -> _Spans:
+        """Give these spans the further columns of a subclass, or leave those out again."""
+        return wanted(**{name: getattr(self, name) for name in Spans.__match_args__}, **more)
+
+    @property
+    def time_ns(self) -> Ints:
+        return self.time.view(np.int64)
 
     @cached_property
     def frame(self) -> Ints:
@@ -175,17 +203,17 @@ class Spans(Slices):
         """Mark the spans that have the ordinal of one of the `others`."""
         return find(others.ordinal, self.ordinal) >= 0
 
-    def moved_to(self, window: Slices) -> "Spans":
-        return self._with(start=window.start, end=window.end)
+    def moved_to(self, window: Slices) -> Self:
+        return self.replaced(start=window.start, end=window.end)
 
-    def seen_as(self, protocol: str) -> "Spans":
+    def seen_as(self, protocol: str) -> Self:
         if len(self):
             self.batch.reached(self.frame, protocol)
             if self.batch.observer:
                 self.batch.observer.saw(self, protocol)
         return self
 
-    def used(self) -> "Spans":
+    def used(self) -> Self:
         if len(self):
             self.batch.used(self.frame)
         return self
@@ -193,14 +221,11 @@ class Spans(Slices):
     def skip(self, reason: Reason, detail: str) -> None:
         self.batch.skip(self.frame, reason, detail)
 
-    def without(self, unwanted: Mask, reason: Reason, detail: str) -> "Spans":
-        """Drop the unwanted spans, and count their frames as skipped."""
-        if not unwanted.any():
-            return self
-        self.batch.skip(self.frame[unwanted], reason, detail)
-        return self.where(~unwanted)
+    def skip_where(self, unwanted: Mask, reason: Reason, detail: str) -> None:
+        if unwanted.any():
+            self.batch.skip(self.frame[unwanted], reason, detail)
 
-    def skip_by(self, code: Ints, reason: Reason, describe: Callable[[int], str]) -> None:
-        """Count all these spans' frames as skipped, with a detail for each code."""
-        for rows in groups(code):
-            self.batch.skip(self.frame[rows], reason, describe(code.item(rows[0])))
+    def without(self, unwanted: Mask, reason: Reason, detail: str) -> Self:
+        """Drop the unwanted spans, and count their frames as skipped."""
+        self.skip_where(unwanted, reason, detail)
+        return self.where(~unwanted)

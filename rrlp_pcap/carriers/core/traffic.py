@@ -13,6 +13,7 @@ from rrlp_pcap.arrays import NO_TIME, Array, Ints, Texts, Times, objects
 from rrlp_pcap.carriers.core.batch import Batch
 from rrlp_pcap.carriers.core.connections import Connection, Connections, TmsiUse
 from rrlp_pcap.carriers.core.flow import Flow
+from rrlp_pcap.carriers.core.grouping import first_of_each
 from rrlp_pcap.carriers.core.nodes import NodeNames
 from rrlp_pcap.carriers.core.origins import Keep, Origins, in_memory
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts, Skipped
@@ -158,17 +159,8 @@ class Collector:
         if waiting + self.connections.made_since_retiring >= RECORDS_IN_CHUNK:
             self.hand_over()
         batch = Batch(frames, self._origins.count + 1, self.skips)
-        if self._continues_last_run(frames):  # a live capture comes in millions of small batches
-            self._origins.count += len(frames)
-        else:
-            self._origins.extend(frames)
+        self._origins.extend(frames)
         return batch
-
-    def _continues_last_run(self, frames: Frames) -> bool:
-        if not (len(frames) and self._origins.count):
-            return False
-        file, number = self._origins.of_one(self._origins.count)
-        return bool((frames.file == file).all() and (np.diff(frames.number, prepend=number) == 1).all())
 
     def add_pdus(self, spans: Spans, octets: Texts | None = None, syntax: Syntax | None = None) -> None:
         """Collect each span as a PDU or, if `octets` are given, the PDU that was found in each."""
@@ -184,10 +176,9 @@ class Collector:
 
     def note_server(self, messages: Spans, direction: Ints) -> None:
         """Note the server of each connection, which is the node that sends its downlink messages."""
-        rows = np.flatnonzero(direction != UNKNOWN_DIRECTION)
-        numbers, first = np.unique(messages.connection[rows], return_index=True)
-        nodes = np.where(direction == DOWNLINK, messages.source, messages.target)[rows[first]]
-        self.connections.identify(numbers, server=objects(map(self.node_names.of, nodes.tolist())))
+        rows = first_of_each(messages.connection, direction != UNKNOWN_DIRECTION)
+        nodes = np.where(direction == DOWNLINK, messages.source, messages.target)[rows]
+        self.connections.identify(messages.connection[rows], server=objects(map(self.node_names.of, nodes.tolist())))
 
     def finish(self, inputs: list[Input]) -> Summary:
         for file, each in enumerate(inputs):

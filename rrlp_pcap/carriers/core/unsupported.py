@@ -1,18 +1,23 @@
 """Counts the frames that may hold RRLP in a form that is not read."""
 
-from rrlp_pcap.arrays import Ints
+from collections.abc import Callable
+
+import numpy as np
+
+from rrlp_pcap.arrays import Ints, Mask, run_starts
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Spans
 
 TRY_TSHARK = "if Wireshark finds RRLP in it, use --engine tshark"
 
 
-def count(spans: Spans, what: str) -> None:
-    spans.skip(Reason.UNSUPPORTED, f"{what}; {TRY_TSHARK}")
+def count(spans: Spans, chosen: Mask, what: str) -> None:
+    spans.skip_where(chosen, Reason.UNSUPPORTED, f"{what}; {TRY_TSHARK}")
 
 
-def count_by(spans: Spans, code: Ints, what: str) -> None:
-    """Count spans by a code, for which `what` is a format string. A code of -1 means that the header ends before it."""
-    if len(spans):
-        whole = code >= 0
-        spans.where(whole).skip_by(code[whole], Reason.UNSUPPORTED, f"{what}; {TRY_TSHARK}".format)
+def count_by(spans: Spans, chosen: Mask, code: Ints, describe: Callable[[int], str]) -> None:
+    """Count the chosen spans, with a detail for each code. A code of -1 means that the header ends before it."""
+    if len(rows := np.flatnonzero(chosen & (code >= 0))):
+        rows = rows[np.argsort(code[rows], kind="stable")]
+        for alike in np.split(rows, np.flatnonzero(run_starts(code[rows])))[1:]:
+            spans.batch.skip(spans.frame[alike], Reason.UNSUPPORTED, f"{describe(code.item(alike[0]))}; {TRY_TSHARK}")

@@ -1,7 +1,5 @@
 """Abis: RSL (TS 48.058) over LAPD (TS 48.056) or IPA."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -10,7 +8,7 @@ from rrlp_pcap.carriers.core.connections import Connection, KeySpace
 from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, LinkOf, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.gsm.lapd_links import LapdLinks
 from rrlp_pcap.carriers.gsm.layer3 import Layer3
@@ -34,7 +32,7 @@ class Tag(IntEnum):
     LAYER_3_INFORMATION = 0x0B
 
 
-_ELEMENTS = OctetTags((Tag.LAYER_3_INFORMATION,), ((Tag.CHANNEL_NUMBER, 1), (Tag.LINK_IDENTIFIER, 1)))
+_ELEMENTS = OctetTags((Tag.LAYER_3_INFORMATION,), {Tag.CHANNEL_NUMBER: 1, Tag.LINK_IDENTIFIER: 1})
 _LAPD_HEADER = 4
 _SAPI_MASK, _SACCH_LINK = 0x07, 0x40
 
@@ -48,11 +46,11 @@ class Abis:
     def read_lapd(self, frames: Spans) -> None:
         frames = frames.seen_as("LAPD").where((frames.u8(0) >> 2 == RSL_SAPI) & (frames.u8(2) & 1 == 0))
         (link, interface), tei = self._lapd_links.links_of(frames), frames.u8(1) >> 1
-        messages = replace(frames.after(_LAPD_HEADER), connection=interface << 8 | tei, source=key_of(link, tei))
+        messages = frames.after(_LAPD_HEADER).replaced(connection=interface << 8 | tei, source=key_of(link, tei))
         messages = self._resent.first_copies(messages, key_of(link, frames.u16(0)), frames.u8(2))
         self.read_rsl(messages, lambda each: f"TEI {each & 0xFF}" + (f" of interface {each >> 8}" if each >> 8 else ""))
 
-    def read_rsl(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+    def read_rsl(self, messages: Spans, link_of: LinkOf) -> None:
         """Read RSL messages whose `source` names a transceiver. `link_of` turns their `connection` into text."""
         discriminator, kind = messages.seen_as("RSL").u8(0) & ~1, messages.u8(1)
         of_link = (
@@ -67,9 +65,9 @@ class Abis:
         has_layer3 = kind <= Type.ESTABLISH_INDICATION
         tag = Tag.LAYER_3_INFORMATION
         elements = find_elements(messages.after(2).first(messages.size * has_layer3), _ELEMENTS, [tag], until=tag)
-        messages.where(elements.broken).skip(Reason.MALFORMED, "RSL element length")
+        messages.skip_where(elements.broken, Reason.MALFORMED, "RSL element length")
         direction = np.where(kind == Type.DATA_REQUEST, DOWNLINK, UPLINK)
-        layer3 = replace(messages.moved_to(elements.values[tag]), target=messages.u8(3), direction=direction)
+        layer3 = messages.moved_to(elements.values[tag]).replaced(target=messages.u8(3), direction=direction)
 
         def create(row: int) -> Connection:
             return Connection("abis", f"channel {layer3.target[row]:#04x} on {link_of(layer3.connection.item(row))}")

@@ -12,11 +12,16 @@ from enum import Enum, IntEnum, auto
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers.core.bounded import LruMap, PendingParts
+from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.grouping import KeyGroups
-from rrlp_pcap.carriers.core.reassembly import LONGEST_MESSAGE, MOST_UNFINISHED, count_incomplete, with_messages
+from rrlp_pcap.carriers.core.reassembly import (
+    LONGEST_MESSAGE,
+    Joiner,
+    Partial,
+    with_messages,
+)
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans, among, zipped
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.codec import faults
 from rrlp_pcap.codec.batch import decode_batch
@@ -93,21 +98,19 @@ def _likely_decoded(sources: list[int], flags: list[int], segments: list[bytes])
 
 
 @dataclass(slots=True)
-class _Apdu:
+class _Apdu(Partial):
     """An APDU as far as it has come. `layout` is None while its flags mean the same in both layouts."""
 
-    first_frame: int
     octets: bytes = b""
-    segments: int = 0
     layout: FlagLayout | None = None
 
 
-class Apdus:
+class Apdus(Joiner[_Apdu]):
     """Joins the APDUs of one carrier. A decision depends only on earlier segments of the same source."""
 
     def __init__(self, collector: Collector) -> None:
+        super().__init__(collector.skips, "RR APDU segments of a message that is not whole")
         self._collector = collector
-        self._unfinished: PendingParts[_Apdu] = PendingParts(MOST_UNFINISHED)
         self._proven: LruMap[FlagLayout] = LruMap(_MOST_SOURCES)
 
     def read(self, messages: Spans) -> None:
@@ -125,9 +128,6 @@ class Apdus:
             segments = with_messages(segments, rows, pdus, "RR APDU", segments.source)
         self._collector.add_pdus(segments)
 
-    def finish(self) -> None:
-        self._lose(*self._unfinished.values())
-
     def _rows_to_join(self, segments: Spans, flags: Ints) -> Ints:
         """Return the rows of the sources that may have a segmented APDU, and learn the layout of the other sources."""
         rows = np.flatnonzero(flags)
@@ -139,8 +139,7 @@ class Apdus:
         contents = _contents_of(strings := segments.where(tested).strings())
         is_whole[tested] = [contents[each] is Content.WHOLE for each in strings]
         is_busy = np.isin(segments.source, [*segments.source[~is_whole].tolist(), *self._unfinished])
-        proofs = tested[~is_busy[tested]]
-        for source, cr_bit in zip(segments.source[proofs].tolist(), flags[proofs].tolist(), strict=True):
+        for source, cr_bit in zipped(segments.source, flags, rows=tested[~is_busy[tested]]):
             self._proven.put(source, _LAYOUT_BY_CR_BIT[cr_bit])
         return np.flatnonzero(is_busy)
 
@@ -151,7 +150,7 @@ class Apdus:
             self._lose(apdu)
             apdu = None
         lacks_start = apdu is None and flags & NOT_FIRST
-        apdu = apdu or _Apdu(frame)
+        apdu = apdu or _Apdu(frame, segments=0)
         apdu.octets += octets
         apdu.segments += 1
         if lacks_start or len(apdu.octets) > LONGEST_MESSAGE:
@@ -178,7 +177,3 @@ class Apdus:
         elif content is Content.CUT_SHORT and (proven is not FlagLayout.STANDARD or size >= FULL_SEGMENT):
             return continuing
         return proven or FlagLayout.STANDARD
-
-    def _lose(self, *apdus: _Apdu) -> None:
-        for apdu in apdus:
-            count_incomplete(self._collector.skips, "RR APDU", apdu.segments, apdu.first_frame)

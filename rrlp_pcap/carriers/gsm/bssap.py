@@ -1,7 +1,6 @@
 """BSSAP-LE on Lb (TS 49.031) and BSSAP on A (TS 48.008), whose location messages have the same form."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -12,12 +11,22 @@ from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.idle_timeout import IdleTimeout
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import (
+    DOWNLINK,
+    UNKNOWN_DIRECTION,
+    UPLINK,
+    Slices,
+    Spans,
+    among,
+    key_of,
+    looked_up,
+    zipped,
+)
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import bsslap, identity
 from rrlp_pcap.carriers.gsm.apdu import NOT_FIRST, Apdus
 from rrlp_pcap.carriers.gsm.bssmap_elements import read_header
-from rrlp_pcap.carriers.gsm.causes import LCS_CAUSES, cause_names
+from rrlp_pcap.carriers.gsm.causes import LCS_CAUSE_NAMES
 from rrlp_pcap.carriers.gsm.layer3 import APPLICATION_INFORMATION
 from rrlp_pcap.carriers.ss7.sccp_connections import KNOWN_CARRIERS, UNKNOWN_CARRIER, nodes_text, peers_of
 
@@ -99,7 +108,7 @@ class Bssap:
         self._count_tails(data.where(~is_dtap & ~is_bssmap), known_since)
         self._read_dtap(data.where(is_dtap).seen_as("DTAP").after(_HEADER))
 
-        data.where(is_bssmap & ~fits).skip(Reason.MALFORMED, "BSSMAP length")
+        data.skip_where(is_bssmap & ~fits, Reason.MALFORMED, "BSSMAP length")
         kind, bodies = kind[is_bssmap & fits], data.where(is_bssmap & fits).seen_as("BSSMAP").after(_HEADER)
         self._read_identities(bodies.where(among(kind, _IDENTIFYING)))
         for number in bodies.connection[kind == Type.HANDOVER_REQUEST].tolist():
@@ -125,7 +134,7 @@ class Bssap:
                 link = f"SCCP unit data{nodes_text(bodies.source.item(row), bodies.target.item(row))}"
                 return Connection(UNKNOWN_CARRIER, link, peers.item(row))
 
-            bodies = self._idle_timeout.tracked(replace(bodies, connection=peers), create)
+            bodies = self._idle_timeout.tracked(bodies.replaced(connection=peers), create)
             bsslap.read(self._bsslap_in(bodies), self._collector)
         return messages.where(kind == Type.RESET)
 
@@ -134,8 +143,8 @@ class Bssap:
         numbers, which = np.unique(others.connection, return_inverse=True)
         known = np.array([self._collector.connections.all[each].carrier in KNOWN_CARRIERS for each in numbers], bool)
         since = np.array([known_since.get(each, 0) for each in numbers.tolist()], np.int64)
-        tails = others.where(known[which] & (others.ordinal > since[which]))
-        tails.skip(Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
+        is_tail = known[which] & (others.ordinal > since[which])
+        others.skip_where(is_tail, Reason.INCOMPLETE, "SCCP segments of a message that is not whole")
 
     def _read_dtap(self, messages: Spans) -> None:
         """Read DTAP. An MSC that asks for the position itself sends RR APPLICATION INFORMATION through the BSS."""
@@ -143,7 +152,7 @@ class Bssap:
             self._learn_from_layer3(messages)
             apdus = messages.where(messages.u16(0) == APPLICATION_INFORMATION)
             self._collector.note_server(apdus, _dtap_direction(apdus))
-            self.apdus.read(replace(apdus, source=key_of(apdus.connection, apdus.target)))
+            self.apdus.read(apdus.replaced(source=key_of(apdus.connection, apdus.target)))
 
     def _read_identities(self, bodies: Spans) -> None:
         if not len(bodies):
@@ -164,24 +173,23 @@ class Bssap:
 
     def _read_pagings(self, bodies: Spans) -> None:
         imsi, tmsi = identity.imsi(bodies.after(2).first(bodies.u8(1))), bodies.u32(4 + bodies.u8(1))
-        columns = (each[is_set(imsi)].tolist() for each in (bodies.ordinal, tmsi, imsi))
         self._collector.connections.tmsi_uses += [
             TmsiUse(ordinal, ordinal, each, -1, int(f"1{digits}"))
-            for ordinal, each, digits in zip(*columns, strict=True)
+            for ordinal, each, digits in zipped(bodies.ordinal, tmsi, imsi, rows=is_set(imsi))
         ]
 
     def _add_results(self, bodies: Spans, event: Event) -> None:
         if not len(bodies):
             return
         values = find_elements(bodies, ELEMENTS, [Tag.LOCATION_ESTIMATE, Tag.LCS_CAUSE]).values
-        cause = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0))
+        cause = LCS_CAUSE_NAMES[values[Tag.LCS_CAUSE].u8(0)]
         self._collector.add_events(bodies, event, cause=cause, shape=values[Tag.LOCATION_ESTIMATE].octets())
 
     def _bsslap_in(self, bodies: Spans) -> Spans:
         """Return the BSSLAP messages in APDU elements. Each segment of one repeats the APDU's protocol octet."""
         elements = find_elements(bodies, ELEMENTS, [Tag.APDU, Tag.SEGMENTATION])
         apdus = bodies.moved_to(elements.values[Tag.APDU])
-        apdus.where(apdus.size == 0).skip(Reason.MALFORMED, "BSSMAP APDU element")
+        apdus.skip_where(apdus.size == 0, Reason.MALFORMED, "BSSMAP APDU element")
         wanted = apdus.u8(0) & 0x7F == BSSLAP_PROTOCOL
         apdus = apdus.where(wanted)
         segmentation = np.maximum(elements.values[Tag.SEGMENTATION].u8(0)[wanted], 0)
@@ -206,14 +214,13 @@ def matters_connectionless(unit_data: Spans) -> Mask:
 def _dtap_direction(apdus: Spans) -> Ints:
     """Take the direction from the RRLP component that starts each APDU, since DTAP does not state it."""
     component = np.where(apdus.u8(2) & NOT_FIRST, -1, apdus.u8(4) >> 1 & 0x0F)  # with its extension bit
-    return np.select([among(component, (0, 2)), among(component, (1, 3))], [DOWNLINK, UPLINK], UNKNOWN_DIRECTION)
+    return looked_up(component, {0: DOWNLINK, 1: UPLINK, 2: DOWNLINK, 3: UPLINK}, UNKNOWN_DIRECTION)
 
 
 def _pages_by_tmsi(messages: Spans) -> Mask:
     """Tell which are a PAGING with a TMSI, which comes right behind the IMSI (TS 48.008, 3.2.1.19)."""
     rows = np.flatnonzero(found := messages.u16(2) == Type.PAGING << 8 | Tag.IMSI)
-    pagings = Slices(messages.batch, messages.start[rows], messages.end[rows])
-    found[rows] = pagings.u16(5 + messages.u8(4)[rows]) == Tag.TMSI << 8 | 4
+    found[rows] = messages.slices(rows).u16(5 + messages.u8(4)[rows]) == Tag.TMSI << 8 | 4
     return found
 
 

@@ -1,6 +1,5 @@
 """BSSLAP (TS 48.071), between the SMLC and the BSC."""
 
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -9,7 +8,7 @@ from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Spans
 from rrlp_pcap.carriers.core.traffic import Collector, Event
-from rrlp_pcap.carriers.gsm.causes import BSSLAP_CAUSES, cause_names
+from rrlp_pcap.carriers.gsm.causes import BSSLAP_CAUSE_NAMES
 
 
 class Type(IntEnum):
@@ -34,13 +33,13 @@ class Tag(IntEnum):
 
 ELEMENTS = OctetTags(
     two_octet_length=(Tag.RRLP,),
-    fixed_size=(
-        (Tag.TIMING_ADVANCE, 1),
-        (Tag.CELL_IDENTITY, 2),
-        (Tag.CHANNEL_DESCRIPTION, 3),
-        (Tag.CAUSE, 1),
-        (Tag.RRLP_FLAG, 1),
-    ),
+    fixed_size={
+        Tag.TIMING_ADVANCE: 1,
+        Tag.CELL_IDENTITY: 2,
+        Tag.CHANNEL_DESCRIPTION: 3,
+        Tag.CAUSE: 1,
+        Tag.RRLP_FLAG: 1,
+    },
 )
 _EVENTS = {Type.REJECT: Event.REJECT, Type.RESET: Event.RESET, Type.ABORT: Event.ABORT}
 
@@ -50,10 +49,10 @@ def read(messages: Spans, collector: Collector) -> None:
     for each, event in _EVENTS.items():
         if len(failures := bodies.where(kind == each)):
             cause = find_elements(failures, ELEMENTS, [Tag.CAUSE], until=Tag.CAUSE).values[Tag.CAUSE]
-            collector.add_events(failures, event, cause=cause_names(BSSLAP_CAUSES, cause.u8(0)))
+            collector.add_events(failures, event, cause=BSSLAP_CAUSE_NAMES[cause.u8(0)])
 
     uplink = kind == Type.MS_POSITION_RESPONSE
-    bodies = replace(bodies, direction=np.where(uplink, UPLINK, DOWNLINK))
+    bodies = bodies.replaced(direction=np.where(uplink, UPLINK, DOWNLINK))
     bodies = bodies.where(uplink | (kind == Type.MS_POSITION_COMMAND))
     elements = find_elements(bodies, ELEMENTS, [Tag.RRLP], until=Tag.RRLP)
     pdus = bodies.moved_to(elements.values[Tag.RRLP])

@@ -1,8 +1,6 @@
 """The causes that carriers give when a location attempt ends."""
 
-from functools import cache
-
-from rrlp_pcap.arrays import Ints, Texts, objects
+from rrlp_pcap.arrays import Texts, objects
 
 # TS 49.031, 10.13; the A interface and Gb use the same values.
 LCS_CAUSES = (
@@ -39,11 +37,9 @@ BSSLAP_CAUSES = (
 )
 
 
-def cause_names(names: tuple[str, ...], octet: Ints) -> Texts:
-    """Return the name of each cause value. The value -1 means that there is no cause, and gives None."""
-    return _names_by_value(names)[octet]
-
-
-@cache
-def _names_by_value(names: tuple[str, ...]) -> Texts:
+def _by_octet(names: tuple[str, ...]) -> Texts:
+    """Return a name for each value of an octet. The value -1 means that there is no cause, and gives None."""
     return objects([*names, *(f"cause {value}" for value in range(len(names), 256)), None])
+
+
+LCS_CAUSE_NAMES, BSSLAP_CAUSE_NAMES = _by_octet(LCS_CAUSES), _by_octet(BSSLAP_CAUSES)

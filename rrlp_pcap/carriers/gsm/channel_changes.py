@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans, among, zipped
 
 ASSIGNMENT_COMMAND, ASSIGNMENT_COMPLETE, ASSIGNMENT_FAILURE = 0x062E, 0x0629, 0x062F
 HANDOVER_COMMAND, HANDOVER_COMPLETE, HANDOVER_FAILURE = 0x062B, 0x062C, 0x0628
@@ -64,10 +64,8 @@ class ChannelChanges:
         left, returns = key.copy(), np.zeros(len(key), bool)
         rows = np.flatnonzero(among(code, (*_COMMANDS, *_ANSWERS)) | reopens)
         chosen = messages.where(rows)
-        columns = (rows, code[rows], key[rows], chosen.source, chosen.target, chosen.time.view(np.int64))
-        for octets, (row, kind, own, source, target, time_ns) in zip(
-            chosen.strings(), np.column_stack(columns).tolist(), strict=True
-        ):
+        columns = (rows, code[rows], key[rows], chosen.source, chosen.target, chosen.time_ns, chosen.octets())
+        for row, kind, own, source, target, time_ns, octets in zipped(*columns):
             while self._pending and abs(time_ns - self._pending[0].time_ns) > _SUPERVISION_NS:
                 self._pending.popleft()
             if reopens[row]:

@@ -1,6 +1,5 @@
 """Gb over UDP: NS (TS 48.016) and BSSGP (TS 48.018), recognised by their structure on any port."""
 
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
@@ -9,13 +8,13 @@ from rrlp_pcap.arrays import Ints, Mask, Texts, find, is_set
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.elements import find_elements
 from rrlp_pcap.carriers.core.flow import GB_BSSGP, GB_LLC
-from rrlp_pcap.carriers.core.grouping import KeyGroups
+from rrlp_pcap.carriers.core.grouping import KeyGroups, first_of_each
 from rrlp_pcap.carriers.core.repeats import Repeats
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import gmm, identity, llc
-from rrlp_pcap.carriers.gsm.causes import LCS_CAUSES, cause_names
+from rrlp_pcap.carriers.gsm.causes import LCS_CAUSE_NAMES
 
 NS_UNITDATA, NS_HEADER = 0x00, 4
 UNITDATA_HEADER = 8  # type, TLLI and QoS profile
@@ -65,7 +64,7 @@ class Gb:
         tags = [Tag.TLLI, Tag.IMSI, Tag.CELL_IDENTIFIER, Tag.LLC_PDU]
         elements = find_elements(pdus.after(UNITDATA_HEADER), _element, tags, until=Tag.LLC_PDU)
         direction = np.where(pdus.u8(0) == Type.UL_UNITDATA, UPLINK, DOWNLINK)
-        frames = replace(pdus, source=pdus.u32(1), target=elements.values[Tag.TLLI].u32(0), direction=direction)
+        frames = pdus.replaced(source=pdus.u32(1), target=elements.values[Tag.TLLI].u32(0), direction=direction)
         frames = frames.moved_to(elements.values[Tag.LLC_PDU]).where(elements.found[Tag.LLC_PDU])
         signalling = llc.for_signalling(frames)
         gmm_messages, rrlp = llc.contents(self._mirrored.first_copies(signalling, signalling.source))
@@ -102,29 +101,28 @@ class Gb:
         is_request, is_response = kind == Type.PERFORM_LOCATION_REQUEST, kind == Type.PERFORM_LOCATION_RESPONSE
         step = np.select([is_request, is_response], [Step.OPEN, Step.CLOSE], Step.USE)
         # A POSITION-COMMAND goes from the BSS to the SGSN, yet is on its way to the handset.
-        pdus = replace(pdus, direction=np.where(kind == Type.POSITION_RESPONSE, UPLINK, DOWNLINK))
+        pdus = pdus.replaced(direction=np.where(kind == Type.POSITION_RESPONSE, UPLINK, DOWNLINK))
         tlli = values[Tag.TLLI].u32(0)
         pdus = self._tracked(pdus, KeySpace.GB_LOCATION, tlli, tlli, step, identity.imsi(values[Tag.IMSI]))
 
         self._learn(pdus, tlli, values[Tag.CELL_IDENTIFIER])
         collector.connections.identify(pdus.connection, imei=identity.imei(values[Tag.IMEI]))
         collector.add_events(pdus.where(is_request), Event.LOCATION_REQUEST)
-        cause, estimate = cause_names(LCS_CAUSES, values[Tag.LCS_CAUSE].u8(0)), values[Tag.LOCATION_ESTIMATE].octets()
+        cause, estimate = LCS_CAUSE_NAMES[values[Tag.LCS_CAUSE].u8(0)], values[Tag.LOCATION_ESTIMATE].octets()
         is_abort = kind == Type.PERFORM_LOCATION_ABORT
         # The SGSN answers with a cause where it could not pass the command on, or got no answer (TS 48.018, 8b.3).
         is_refusal = (kind == Type.POSITION_RESPONSE) & elements.found[Tag.LCS_CAUSE]
         events = ((is_response, Event.LOCATION_RESPONSE), (is_abort, Event.LOCATION_ABORT), (is_refusal, Event.REJECT))
         for rows, event in events:
             collector.add_events(pdus.where(rows), event, cause=cause[rows], shape=estimate[rows])
-        pdus.where(elements.broken).skip(Reason.MALFORMED, "BSSGP element length")
+        pdus.skip_where(elements.broken, Reason.MALFORMED, "BSSGP element length")
         collector.add_pdus(pdus.moved_to(values[Tag.RRLP_APDU]).where(elements.found[Tag.RRLP_APDU]))
 
     def _learn(self, messages: Spans, tlli: Ints, cell_identifiers: Slices) -> None:
         """Note each connection's first TLLI, and its first Cell Identifier: a routeing area and a cell identity."""
         identify, first = self._collector.connections.identify, KeyGroups(messages.connection).first_rows()
         identify(messages.connection[first], tmsi=gmm.as_local(tlli[first]).astype(object))
-        rows = np.flatnonzero(cell_identifiers.size > 0)
-        first = rows[KeyGroups(messages.connection[rows]).first_rows()]
+        first = first_of_each(messages.connection, cell_identifiers.size > 0)
         chosen = cell_identifiers.where(first)
         identify(messages.connection[first], cell=identity.cells(chosen, chosen.u16(6)))
 
@@ -136,7 +134,7 @@ class Gb:
 
         key, partner = (key_of(space, gmm.as_local(each)) for each in (tlli, next_tlli))
         numbers = self._collector.connections.track(messages.ordinal, key, step, create, partner=partner, imsi=imsi)
-        return replace(messages, connection=numbers)
+        return messages.replaced(connection=numbers)
 
 
 def is_ns_unit_data(payloads: Slices) -> Mask:

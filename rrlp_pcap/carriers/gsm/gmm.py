@@ -3,7 +3,7 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
-from rrlp_pcap.carriers.core.spans import Slices
+from rrlp_pcap.carriers.core.spans import Slices, looked_up
 
 DETACH = (0x0805, 0x0806)
 _REALLOCATION_COMMAND = 0x0810
@@ -24,7 +24,7 @@ def as_local(tlli: Ints) -> Ints:
 def next_tlli(messages: Slices) -> Ints:
     """Return the local TLLI of the P-TMSI that each message allocates, or -1 if it allocates none."""
     code = messages.u16(0)
-    rest = messages.after(np.select([code == each for each in _ACCEPTS], list(_ACCEPTS.values()), messages.size))
+    rest = messages.after(looked_up(code, _ACCEPTS, messages.size))
     for tag, size in _BEFORE_P_TMSI:
         rest = rest.after(size * (rest.u8(0) == tag))
     accepted = (rest.u8(0) == _ALLOCATED_P_TMSI) & (rest.u16(1) == _TMSI_IDENTITY)

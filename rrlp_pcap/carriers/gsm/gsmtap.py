@@ -1,6 +1,5 @@
 """GSMTAP, in which receivers and handset loggers put Um in UDP. It is recognised by its header, on any port."""
 
-from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, among
-from rrlp_pcap.carriers.ip.packets import address_text
+from rrlp_pcap.carriers.ip.addresses import address_text
 
 PORT = 4729
 VERSION, HEADER_WORDS = 2, 4
@@ -36,12 +35,10 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
     """
     kind, arfcn, channel_type = packets.seen_as("GSMTAP").u8(2), packets.u16(4), packets.u8(12)
     channel = (arfcn & ~_UPLINK_FLAG) << 16 | packets.u8(3) << 8 | packets.u8(14)
-    payloads = replace(
-        packets.after(4 * packets.u8(1)),
-        target=np.where(kind == UM, channel, NO_CHANNEL),
-        direction=np.where(arfcn & _UPLINK_FLAG, UPLINK, DOWNLINK),
+    payloads = packets.after(4 * packets.u8(1)).replaced(
+        target=np.where(kind == UM, channel, NO_CHANNEL), direction=np.where(arfcn & _UPLINK_FLAG, UPLINK, DOWNLINK)
     )
-    payloads.where(kind == _GB_LLC).skip(Reason.UNSUPPORTED, "LLC in GSMTAP")
+    payloads.skip_where(kind == _GB_LLC, Reason.UNSUPPORTED, "LLC in GSMTAP")
     dedicated = (kind == UM) & among(channel_type & ~SACCH, DEDICATED_CHANNELS)
     slow = channel_type & SACCH != 0
     sacch = payloads.where(dedicated & slow).after(SACCH_HEADER)
@@ -51,7 +48,7 @@ def split(packets: Spans) -> tuple[Spans, Spans, Spans]:
 def rrc_messages(packets: Spans) -> Spans:
     """Return the RRC messages of the dedicated and common control channels, with the channel type as `target`."""
     packets = packets.where((packets.u8(2) == UMTS_RRC) & (packets.u8(12) < _RRC_CONTROL_CHANNELS))
-    return replace(packets.after(4 * packets.u8(1)), target=packets.u8(12), connection=packets.source)
+    return packets.after(4 * packets.u8(1)).replaced(target=packets.u8(12), connection=packets.source)
 
 
 def arfcn_of(channel: _Channel) -> _Channel:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, objects
 from rrlp_pcap.carriers.core.connections import NO_TMSI, Cell
-from rrlp_pcap.carriers.core.spans import Slices, among
+from rrlp_pcap.carriers.core.spans import Slices, among, looked_up
 
 MM, RR, GMM = 0x05, 0x06, 0x08  # protocol discriminators, under a skip indicator of 0
 LOCATION_UPDATING_REQUEST, PAGING_RESPONSE, ATTACH_REQUEST = 0x0508, 0x0627, 0x0801
@@ -118,7 +118,7 @@ def _later_identity(messages: Slices, code: Ints) -> Slices:
             messages.u8(past_sres) == _IMEISV_TAG, past_sres + 1, messages.size
         ),
     }
-    return _value(messages.after(np.select([code == each for each in offsets], list(offsets.values()), messages.size)))
+    return _value(messages.after(looked_up(code, offsets, messages.size)))
 
 
 def _value(elements: Slices) -> Slices:

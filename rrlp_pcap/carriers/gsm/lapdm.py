@@ -1,6 +1,5 @@
 """LAPDm (TS 44.006): joins layer 3 messages from frames, and drops the frames that were sent again."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import Slices, Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of, zipped
 
 SABM, UA, DISC, UI = 0x2F, 0x63, 0x43, 0x03
 POLL = 0x10
@@ -66,13 +65,13 @@ class Lapdm:
         fits = (frames.size >= HEADER) & (HEADER + (frames.u8(2) >> 2) <= frames.size)
         frames = frames.without(~fits, Reason.MALFORMED, "LAPDm length")
         control, length = frames.u8(1) & ~POLL, frames.u8(2)
-        contents = replace(frames, target=channel[fits]).after(HEADER).first(length >> 2)
+        contents = frames.replaced(target=channel[fits]).after(HEADER).first(length >> 2)
         number = np.where(control & 1, _UNNUMBERED, control >> 1 & 7)
         link = key_of(contents.source, contents.target) ^ contents.direction
         previous, repeated, last_gap = self._follow(contents, link, number)
-        contents = replace(contents, connection=last_gap)
-        contents.where(repeated).skip(Reason.RETRANSMITTED, "LAPDm")
-        contents.where(last_gap == contents.frame).skip(Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)")
+        contents = contents.replaced(connection=last_gap)
+        contents.skip_where(repeated, Reason.RETRANSMITTED, "LAPDm")
+        contents.skip_where(last_gap == contents.frame, Reason.INCOMPLETE, "LAPDm frame that follows a gap in N(S)")
 
         first, last, ignored = previous == _UNNUMBERED, length & _MORE == 0, (number == _UNNUMBERED) | repeated
         messages = self.segments.join(contents, link, first, last, number, ignored)
@@ -82,10 +81,6 @@ class Lapdm:
 
     def _follow(self, contents: Spans, link: Ints, number: Ints) -> tuple[Ints, Mask, Ints]:
         """Return for each frame the previous N(S) on its link, whether it repeats that frame, and the last gap."""
-
-        def octets(rows: Ints) -> list[bytes]:
-            return Slices(contents.batch, contents.start[rows], contents.end[rows]).strings()
-
         # An unnumbered frame counts in both directions, whose links differ in their last bit.
         rows = np.repeat(np.arange(len(number)), 1 + (number == _UNNUMBERED))
         is_echo = np.diff(rows, prepend=-1) == 0
@@ -100,12 +95,13 @@ class Lapdm:
 
         repeated = (number == previous) & (number != _UNNUMBERED)
         alike = np.flatnonzero(repeated)
-        for row, own, other in zip(alike.tolist(), octets(rows[alike]), octets(row_before[alike]), strict=True):
+        copies, originals = contents.slices(rows[alike]), contents.slices(row_before[alike])
+        for row, own, other in zipped(alike, copies.octets(), originals.octets()):
             repeated[row] = own == (before[row][1] if row in before else other)
         has_gap = (number != _UNNUMBERED) & (previous != _UNKNOWN) & (number != (previous + 1) % MODULUS) & ~repeated
         last_gap = np.where(has_gap, contents.frame[rows], last_gap)[links.latest(has_gap)]
 
-        states = zip(number[last].tolist(), octets(rows[last]), last_gap[last].tolist(), strict=True)
+        states = zipped(number[last], contents.slices(rows[last]).octets(), last_gap[last])
         for key, state in zip(link[last].tolist(), states, strict=True):
             self._links.put(key, state)
         return previous[~is_echo], repeated[~is_echo], last_gap[~is_echo]

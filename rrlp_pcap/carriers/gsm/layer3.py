@@ -1,12 +1,9 @@
 """Follows radio resource connections, and finds the RRLP in their APPLICATION INFORMATION (TS 44.018, 9.1.53)."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 import numpy as np
 
 from rrlp_pcap.arrays import Mask
-from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.connections import Create, KeySpace, Step
 from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.spans import UPLINK, Offset, Spans, among, key_of
 from rrlp_pcap.carriers.core.traffic import Collector, Event
@@ -27,9 +24,7 @@ class Layer3:
         self._changes = ChannelChanges(matches)
         self.apdus = Apdus(collector)
 
-    def read(
-        self, messages: Spans, opens: Mask, closes: Mask, create: Callable[[int], Connection], last_gap: Offset = 0
-    ) -> None:
+    def read(self, messages: Spans, opens: Mask, closes: Mask, create: Create, last_gap: Offset = 0) -> None:
         """Track the messages' connections, and collect their RRLP and releases.
 
         `opens` and `closes` mark where the layer below sets a channel up or takes it down. APDU segments have no
@@ -49,7 +44,7 @@ class Layer3:
         imsi[rows] = learned["imsi"]
         numbers = connections.track(messages.ordinal, old_key, step, create, partner=key, imsi=imsi)
         connections.identify(numbers[rows], **learned)
-        messages = replace(messages, connection=numbers)
+        messages = messages.replaced(connection=numbers)
         self._collector.add_events(messages.where(closes | releases), Event.RELEASE)
-        apdus = replace(messages, source=key_of(numbers, messages.direction, last_gap))
+        apdus = messages.replaced(source=key_of(numbers, messages.direction, last_gap))
         self.apdus.read(apdus.where(code == APPLICATION_INFORMATION))

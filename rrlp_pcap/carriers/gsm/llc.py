@@ -52,8 +52,8 @@ def contents(frames: Spans) -> tuple[Spans, Spans]:
     is_tom, ciphered = frames.u8(0) & 0x0F != GMM_SAPI, frames.u8(2) & _ENCRYPTED != 0
     # Some probes decipher a frame but leave its E bit set; a correct FCS shows that they are readable.
     sound = _check_holds(frames)
-    frames.where(is_tom & ~sound & ciphered).skip(Reason.ENCRYPTED, "ciphered LLC frames on a TOM SAPI")
-    frames.where(~sound & ~ciphered).skip(Reason.MALFORMED, "LLC frame check sequence")
+    frames.skip_where(is_tom & ~sound & ciphered, Reason.ENCRYPTED, "ciphered LLC frames on a TOM SAPI")
+    frames.skip_where(~sound & ~ciphered, Reason.MALFORMED, "LLC frame check sequence")
     information = frames.first(frames.size - FCS_SIZE).after(HEADER)
     return information.where(sound & ~is_tom).seen_as("GMM"), _rrlp(information.where(sound & is_tom))
 

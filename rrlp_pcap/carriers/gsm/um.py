@@ -1,6 +1,5 @@
 """Um: reads GSMTAP, then LAPDm where there is any, and passes the messages to layer 3."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -29,7 +28,7 @@ class Um:
         link, slow = self._main_link.read(main, self._hopping.channels(main)), self._sacch.read(sacch, sacch.target)
         # SCAT wraps each layer 3 message of its one handset in a UI frame, and may get the channel wrong.
         wrapped = lapdm.unacknowledged(main_frames)
-        bare = Spans.merged([bare, replace(wrapped, target=np.full(len(wrapped), gsmtap.NO_CHANNEL))])
+        bare = Spans.merged([bare, wrapped.replaced(target=np.full(len(wrapped), gsmtap.NO_CHANNEL))])
         bare = self._mirrored.first_copies(bare, bare.source)
         cells = lapdm.unacknowledged(sacch_frames)
         cells = cells.where(cells.u16(0) == identity.SYSTEM_INFORMATION_6)

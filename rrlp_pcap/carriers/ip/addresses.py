@@ -10,7 +10,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints
 from rrlp_pcap.carriers.core.bounded import LruMap
-from rrlp_pcap.carriers.core.spans import Slices, key_of
+from rrlp_pcap.carriers.core.spans import Slices, key_of, zipped
 
 MOST_IPV6_ADDRESSES = 1 << 16
 _IPV6_SIZE = 16
@@ -21,8 +21,8 @@ def ipv6_key(window: Slices, offset: int) -> Ints:
     """Give the key of the address at this offset, and remember the address for `address_text`."""
     key = key_of(window.i64(offset), window.i64(offset + 8))
     distinct, rows = np.unique(key, return_index=True)
-    addresses = window.where(rows).after(offset).first(_IPV6_SIZE).strings()
-    for each, octets in zip(distinct.tolist(), addresses, strict=True):
+    addresses = window.slices(rows).after(offset).first(_IPV6_SIZE).octets()
+    for each, octets in zipped(distinct, addresses):
         if len(octets) == _IPV6_SIZE:
             _ipv6_addresses.put(each, octets)
     return key

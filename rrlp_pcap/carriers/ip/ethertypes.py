@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core import unsupported
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans, among, looked_up
 
 IPV4, IPV6, ETHERNET, MPLS = 0x0800, 0x86DD, 0x6558, 0x8847
 _IP = (IPV4, IPV6)
@@ -49,24 +49,22 @@ _FIRST_PPP_CONTROL_PROTOCOL = 0x8000
 _Opened = tuple[Ints, Spans]  # the next EtherType, and what it describes
 
 
-def ip_in_ethernet(frames: Spans) -> Spans:
-    return ip_behind(*_ethernet(frames.seen_as("not IP")))
+def ip_in_frames(frames: Spans, type_offset: int = 12, header_size: int = _ETHERNET_HEADER) -> Spans:
+    """Find the IP packets in Ethernet frames, or in others whose header has an EtherType."""
+    return ip_behind(frames.seen_as("not IP").u16(type_offset), frames.after(header_size))
 
 
 def ip_behind(ethertype: Ints, payloads: Spans) -> Spans:
     """Find the IP packets in payloads of these EtherTypes. Those that may hold IP in an unread form are counted."""
-    if (is_ip := among(ethertype, _IP)).all():
-        return payloads
-    packets = []
+    is_ip = among(ethertype, _IP)
+    packets = [payloads.where(is_ip)]
     for _ in range(MOST_HEADERS):
-        packets.append(payloads.where(is_ip))
         if is_ip.all():
             break
         ethertype, payloads = _open_one_header(ethertype[~is_ip], payloads.where(~is_ip))
         is_ip = among(ethertype, _IP)
-    else:
         packets.append(payloads.where(is_ip))
-        unsupported.count(payloads.where(~is_ip), f"more than {MOST_HEADERS} tags and labels")
+    unsupported.count(payloads, ~is_ip, f"more than {MOST_HEADERS} tags and labels")
     return Spans.merged(packets)
 
 
@@ -78,16 +76,16 @@ def is_known(ethertype: Ints) -> Mask:
 def _open_one_header(ethertype: Ints, payloads: Spans) -> _Opened:
     ethertype = np.where((ethertype >= 0) & (ethertype <= _LONGEST_FRAME), _JUMBO_LLC, ethertype)
     inner, start = np.full(len(payloads), _NOTHING), payloads.start.copy()
-    opened = np.zeros(len(payloads), bool)
+    unknown = np.ones(len(payloads), bool)
     for each, opener in _OPENERS.items():
         if (chosen := ethertype == each).any():
             inner[chosen], rest = opener(payloads.where(chosen))
-            start[chosen], opened[chosen] = rest.start, True
-    unknown = np.flatnonzero(~opened)
-    unknown = unknown[~among(ethertype[unknown], _WITHOUT_RRLP)]
-    unsupported.count_by(payloads.where(unknown), ethertype[unknown], "EtherType {:#06x}")
+            start[chosen], unknown[chosen] = rest.start, False
+    rows = np.flatnonzero(unknown)
+    unknown[rows] = ~among(ethertype[rows], _WITHOUT_RRLP)
+    unsupported.count_by(payloads, unknown, ethertype, "EtherType {:#06x}".format)
     more = inner != _NOTHING
-    return inner[more], payloads.after(start - payloads.start).where(more)
+    return inner[more], payloads.replaced(start=start).where(more)
 
 
 def _ethernet(frames: Spans) -> _Opened:
@@ -107,9 +105,9 @@ def _llc(frames: Spans) -> _Opened:
     sap, is_snap, oui = frames.u8(0), frames.u32(0) >> 8 == _SNAP, frames.u32(2) & 0xFFFFFF
     has_ethertype = is_snap & among(oui, _ETHERTYPE_OUIS)
     unknown = is_snap & ~has_ethertype & (oui != _CISCO_OUI)
-    unsupported.count_by(frames.where(unknown), oui[unknown], "SNAP of organisation {:#08x}")
+    unsupported.count_by(frames, unknown, oui, "SNAP of organisation {:#08x}".format)
     unknown = ~is_snap & ~among(sap, (_IP_SAP, *_SAPS_WITHOUT_RRLP))
-    unsupported.count_by(frames.where(unknown), sap[unknown], "IEEE 802.2 LLC for service access point {:#04x}")
+    unsupported.count_by(frames, unknown, sap, "IEEE 802.2 LLC for service access point {:#04x}".format)
     ethertype = np.select([has_ethertype, sap == _IP_SAP], [frames.u16(6), IPV4], _NOTHING)
     return ethertype, frames.after(np.where(is_snap, 8, 3))
 
@@ -119,9 +117,9 @@ def _pppoe(frames: Spans) -> _Opened:
     ppp = frames.seen_as("PPPoE").after(6)
     compressed = ppp.u8(0) & 1 == 1
     protocol = np.where(compressed, ppp.u8(0), ppp.u16(0))
-    ethertype = np.select([protocol == each for each in _PPP_PROTOCOLS], list(_PPP_PROTOCOLS.values()), _NOTHING)
+    ethertype = looked_up(protocol, _PPP_PROTOCOLS, _NOTHING)
     unknown = (ethertype == _NOTHING) & (protocol < _FIRST_PPP_CONTROL_PROTOCOL)
-    unsupported.count_by(ppp.where(unknown), protocol[unknown], "PPP protocol {:#06x}")
+    unsupported.count_by(ppp, unknown, protocol, "PPP protocol {:#06x}".format)
     return ethertype, ppp.after(2 - compressed)
 
 
@@ -145,7 +143,7 @@ def _mpls_label(labels: Spans) -> _Opened:
     conditions, ethertypes, control_words = zip(*cases, strict=True)
     ethertype = np.select(conditions, ethertypes, _NOTHING)
     is_oam = first == 1  # the associated channel of RFC 4385
-    unsupported.count(rest.where((ethertype == _NOTHING) & ~is_oam), "MPLS that holds neither IP nor Ethernet")
+    unsupported.count(rest, (ethertype == _NOTHING) & ~is_oam, "MPLS that holds neither IP nor Ethernet")
     return ethertype, rest.after(np.select(conditions, control_words, 0))
 
 

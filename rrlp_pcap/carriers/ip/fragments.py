@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
-from rrlp_pcap.carriers.core.bounded import PendingParts
-from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
+from rrlp_pcap.carriers.core.reassembly import Joiner, Partial, with_messages
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import Spans
+from rrlp_pcap.carriers.core.spans import Spans, zipped
 
 _LIFETIME_NS = 30 * 10**9
 _COPY_WINDOW_NS = 10**7
@@ -18,13 +17,17 @@ MOST_FRAGMENTS = 256
 
 
 @dataclass(slots=True)
-class _Datagram:
-    first_frame: int
+class _Datagram(Partial):
+    """It is kept once it is `whole`, so that copies of its fragments are recognised; it then has nothing to lose."""
+
     time_ns: int
     pieces: dict[int, bytes] = field(default_factory=dict)
     held: int = 0
     size: int | None = None
-    whole: bool = False
+
+    @property
+    def whole(self) -> bool:
+        return not self.segments
 
     @property
     def is_full(self) -> bool:
@@ -41,10 +44,9 @@ class _Datagram:
         return octets[: self.size] if len(octets) >= self.size else None
 
 
-class Fragments:
+class Fragments(Joiner[_Datagram]):
     def __init__(self, skips: SkipCounts) -> None:
-        self._skips = skips
-        self._datagrams: PendingParts[_Datagram] = PendingParts(MOST_UNFINISHED)
+        super().__init__(skips, "IP fragments of a packet that is not whole")
 
     def join(self, payloads: Spans, key: Ints, offset: Ints, more: Mask) -> tuple[Spans, Mask]:
         """Give the whole payloads, and a mask of the rows that are left.
@@ -55,18 +57,15 @@ class Fragments:
         kept = np.ones(len(payloads), bool)
         if not len(rows):
             return payloads, kept
-        pieces = payloads.where(rows)
-        columns = (key[rows], offset[rows], more[rows], pieces.frame, pieces.time.view(np.int64))
-        results = list(map(self._add, pieces.strings(), *(column.tolist() for column in columns)))
+        pieces = zipped(key, offset, more, payloads.frame, payloads.time_ns, rows=rows)
+        results = [
+            self._add(octets, *each) for octets, each in zip(payloads.slices(rows).strings(), pieces, strict=True)
+        ]
         kept[rows] = [result is not None for result in results]
         return with_messages(payloads, rows, results, "IP", key), kept
 
-    def finish(self) -> None:
-        for datagram in self._datagrams.values():
-            self._lose(datagram)
-
     def _add(self, piece: bytes, key: int, offset: int, more: bool, frame: int, time_ns: int) -> bytes | None:
-        datagram = self._datagrams.get(key)
+        datagram = self._unfinished.get(key)
         if datagram:
             held, age_ns = datagram.pieces.get(offset), abs(time_ns - datagram.time_ns)
             if held == piece and age_ns <= (_COPY_WINDOW_NS if datagram.whole else _LIFETIME_NS):
@@ -75,18 +74,12 @@ class Fragments:
             if datagram.whole or held is not None or age_ns > _LIFETIME_NS or datagram.is_full:
                 self._lose(datagram)  # the identification is in use again
                 datagram = None
-        datagram = datagram or _Datagram(frame, time_ns)
+        datagram = datagram or _Datagram(frame, 0, time_ns)
         datagram.pieces[offset], datagram.time_ns = piece, time_ns
         datagram.held += len(piece)
-        for dropped in self._datagrams.hold(key, datagram, datagram.held + _OCTETS_PER_PIECE * len(datagram.pieces)):
-            self._lose(dropped)
+        self._lose(*self._unfinished.hold(key, datagram, datagram.held + _OCTETS_PER_PIECE * len(datagram.pieces)))
         if not more:
             datagram.size = offset + len(piece)
         octets = datagram.joined()
-        datagram.whole = octets is not None
+        datagram.segments = len(datagram.pieces) if octets is None else 0
         return octets
-
-    def _lose(self, datagram: _Datagram | None) -> None:
-        if datagram and not datagram.whole:
-            detail = "IP fragments of a packet that is not whole"
-            self._skips.count(Reason.INCOMPLETE, detail, len(datagram.pieces), datagram.first_frame)

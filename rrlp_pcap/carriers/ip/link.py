@@ -3,10 +3,10 @@
 import numpy as np
 
 from rrlp_pcap.arrays import Ints
+from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans
-from rrlp_pcap.carriers.core.unsupported import TRY_TSHARK as TRY_TSHARK
-from rrlp_pcap.carriers.ip.ethertypes import ip_behind
+from rrlp_pcap.carriers.core.spans import Spans, zipped
+from rrlp_pcap.carriers.ip.ethertypes import ip_in_frames
 from rrlp_pcap.inputs.frames import LinkType
 
 # Link type: the offset of its EtherType, and the size of its header.
@@ -27,23 +27,23 @@ class Links:
         same = len(link_type) and link_type.min() == link_type.max()
         self._present = set((link_type[:1] if same else link_type).tolist())
         self._none = frames.where(np.empty(0, np.int64))
-        frames.where(frames.batch.frames.cut).skip(Reason.TRUNCATED, "cut by the snap length")
+        frames.skip_where(frames.batch.frames.cut, Reason.TRUNCATED, "cut by the snap length")
         self[LinkType.DAMAGED].skip(Reason.MALFORMED, "pcapng packet block")
         self[LinkType.NOT_A_PACKET].seen_as("pcapng record that is no packet")
         self[LinkType.OTHER_LINE].seen_as("text without a message")
         unknown = np.isin(link_type, list(self._present - set(LinkType)))
-        frames.where(unknown).skip_by(link_type[unknown], Reason.UNSUPPORTED, f"link type {{}}; {TRY_TSHARK}".format)
+        unsupported.count_by(frames, unknown, link_type, "link type {}".format)
         bad_lines = self[LinkType.BAD_LINE]
-        numbers = frames.batch.frames.number[link_type == LinkType.BAD_LINE].tolist()
-        for row, (number, cause) in enumerate(zip(numbers, bad_lines.strings(), strict=True)):
-            frames.batch.skip(bad_lines.frame[row : row + 1], Reason.MALFORMED, f"line {number}: {cause.decode()}")
+        numbers = _of_frames(bad_lines, frames.batch.frames.number)
+        for frame, number, cause in zipped(bad_lines.frame, numbers, bad_lines.octets()):
+            frames.batch.skip(np.array([frame]), Reason.MALFORMED, f"line {number}: {cause.decode()}")
 
     def __getitem__(self, link_type: LinkType) -> Spans:
         return self._frames.where(self._link_type == link_type) if link_type in self._present else self._none
 
     def ip_packets(self) -> Spans:
         packets = [self[each].after(size) for each, size in _ALWAYS_IP.items()]
-        return Spans.merged(packets + [_ip_behind(self[each], *header) for each, header in _WITH_ETHERTYPE.items()])
+        return Spans.merged(packets + [ip_in_frames(self[each], *header) for each, header in _WITH_ETHERTYPE.items()])
 
 
 def interface_numbers(spans: Spans) -> Ints:
@@ -58,7 +58,3 @@ def interface_keys(spans: Spans) -> Ints:
 
 def _of_frames(spans: Spans, values: Ints) -> Ints:
     return values[spans.frame - spans.batch.first_number] if len(values) else np.zeros(len(spans), np.int64)
-
-
-def _ip_behind(frames: Spans, type_offset: int, header_size: int) -> Spans:
-    return ip_behind(frames.seen_as("not IP").u16(type_offset), frames.after(header_size))

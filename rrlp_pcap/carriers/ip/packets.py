@@ -1,7 +1,6 @@
 """IPv4 (RFC 791) and IPv6 (RFC 8200), through any tunnels, up to the transport protocols."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,7 @@ from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
 from rrlp_pcap.carriers.core.spans import Spans, among, key_of
 from rrlp_pcap.carriers.ip import tunnels
-from rrlp_pcap.carriers.ip.addresses import address_text as address_text
-from rrlp_pcap.carriers.ip.addresses import ipv6_key as ipv6_key
+from rrlp_pcap.carriers.ip.addresses import ipv6_key
 from rrlp_pcap.carriers.ip.fragments import Fragments
 
 _TCP, _UDP, _FRAGMENT, _GRE, _IPSEC, _SCTP = 6, 17, 44, 47, 50, 132
@@ -20,6 +18,7 @@ _AUTHENTICATION, _MPLS = 51, 137
 _IP_IN_IP = (4, 41)
 # ICMP, IGMP, IGRP, RSVP, ICMPv6, no next header, EIGRP, OSPF, PIM, VRRP and IS-IS.
 _WITHOUT_RRLP = (1, 2, 9, 46, 58, 59, 88, 89, 103, 112, 124)
+_IS_UNKNOWN = ~among(np.arange(256), (_SCTP, _TCP, _UDP, _GRE, _IPSEC, _MPLS, *_IP_IN_IP, *_WITHOUT_RRLP))
 _IPV6_EXTENSIONS = (0, 43, 60)
 _MOST_EXTENSIONS = 4
 DEEPEST_TUNNEL = 4
@@ -43,8 +42,8 @@ class Ip:
         for _ in range(1 + DEEPEST_TUNNEL):
             inner = [none]
             for payload, protocol in self._payloads(packets):
-                _count_unknown(payload, protocol)
-                payload.where(protocol == _IPSEC).skip(Reason.ENCRYPTED, "IPsec")
+                unsupported.count_by(payload, _IS_UNKNOWN[protocol], protocol, "IP protocol {}".format)
+                payload.skip_where(protocol == _IPSEC, Reason.ENCRYPTED, "IPsec")
                 sctp.append(payload.where(protocol == _SCTP))
                 tcp.append(payload.where(protocol == _TCP))
                 if len(datagrams := payload.where(protocol == _UDP).seen_as("UDP")):
@@ -60,7 +59,7 @@ class Ip:
             if not len(packets := Spans.merged(inner)):
                 break
             is_ip = among(packets.u8(0) >> 4, (4, 6))
-            unsupported.count(packets.where(~is_ip & (packets.size > 0)), "a tunnel that holds something other than IP")
+            unsupported.count(packets, ~is_ip & (packets.size > 0), "a tunnel that holds something other than IP")
             packets = packets.where(is_ip)
         packets.skip(Reason.UNSUPPORTED, f"more than {DEEPEST_TUNNEL} tunnels deep")
         return Transport(*map(Spans.merged, (sctp, tcp, udp)))
@@ -74,7 +73,7 @@ class Ip:
 
     def _ipv4(self, packets: Spans) -> tuple[Spans, Ints]:
         fragment, protocol, length = packets.u16(6), packets.u8(9), packets.u16(2)
-        addressed = replace(packets, source=packets.u32(12), target=packets.u32(16))
+        addressed = packets.replaced(source=packets.u32(12), target=packets.u32(16))
         # The total length, because short Ethernet frames are padded; it is 0 before segmentation offload.
         payload = addressed.first(np.where(length, length, packets.size)).after(4 * (packets.u8(0) & 0x0F))
         if not (fragment := np.maximum(fragment, 0) & 0x3FFF).any():
@@ -84,7 +83,7 @@ class Ip:
         return payload, protocol[kept]
 
     def _ipv6(self, packets: Spans) -> tuple[Spans, Ints]:
-        addressed = replace(packets, source=ipv6_key(packets, 8), target=ipv6_key(packets, 24))
+        addressed = packets.replaced(source=ipv6_key(packets, 8), target=ipv6_key(packets, 24))
         payload, protocol = _past_extensions(addressed.after(40).first(packets.u16(4)), packets.u8(6))
         if not (fragmented := (protocol == _FRAGMENT) & (payload.size >= 8)).any():
             return payload, protocol
@@ -99,12 +98,6 @@ def _past_authentication(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:
     if not (has_header := protocol == _AUTHENTICATION).any():
         return payload, protocol
     return payload.after(4 * (payload.u8(1) + 2) * has_header), np.where(has_header, payload.u8(0), protocol)
-
-
-def _count_unknown(payload: Spans, protocol: Ints) -> None:
-    rows = np.flatnonzero(~among(protocol, (_SCTP, _TCP, _UDP)))
-    rows = rows[~among(protocol[rows], (_GRE, _IPSEC, _MPLS, *_IP_IN_IP, *_WITHOUT_RRLP))]
-    unsupported.count_by(payload.where(rows), protocol[rows], "IP protocol {}")
 
 
 def _past_extensions(payload: Spans, protocol: Ints) -> tuple[Spans, Ints]:

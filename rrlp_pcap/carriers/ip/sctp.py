@@ -1,30 +1,29 @@
 """SCTP (RFC 9260): user messages from DATA chunks that may be bundled, fragmented and sent again."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, find
 from rrlp_pcap.carriers.core import unsupported
-from rrlp_pcap.carriers.core.bounded import PendingParts
-from rrlp_pcap.carriers.core.reassembly import MOST_UNFINISHED, with_messages
+from rrlp_pcap.carriers.core.reassembly import Joiner, Partial, with_messages
 from rrlp_pcap.carriers.core.repeats import Seen
 from rrlp_pcap.carriers.core.skips import Reason, SkipCounts
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, key_of, zipped
 
 _COMMON_HEADER, _CHUNK_HEADER, _DATA_HEADER = 12, 4, 16
 _DATA, _INTERLEAVED_DATA = 0, 64
 _BEGINNING, _ENDING = 0x02, 0x01
 _TSN_BITS = 32
 MOST_CHUNKS, MOST_FRAGMENTS = 2048, 256  # of a packet, and of a message
+_Messages = TypeVar("_Messages", bound=Spans)
 
 
-class _Fragment(NamedTuple):
+@dataclass(slots=True)
+class _Fragment(Partial):
     octets: bytes
     flags: int
-    frame: int
 
 
 class Retransmissions:
@@ -33,8 +32,8 @@ class Retransmissions:
     def __init__(self) -> None:
         self._seen = Seen()
 
-    def among(self, messages: Spans, chunks: Spans) -> Mask:
-        """Mark the messages that came in a chunk that was sent before, and count them as retransmitted."""
+    def first_copies(self, messages: _Messages, chunks: Spans) -> _Messages:
+        """Drop the messages that came in one of these chunks if it was sent before, and count them."""
         repeated = np.zeros(len(messages), bool)
         if len(messages) and len(chunks):
             rows = np.searchsorted(chunks.ordinal[:-1], messages.ordinal)
@@ -43,14 +42,12 @@ class Retransmissions:
             # Some of the content goes into the key, because hand-made captures often leave every TSN at 0.
             key = key_of(chunks.connection, chunks.i64(4), chunks.i64(36), chunks.i64(chunks.size - 8))
             repeated[in_chunk] = self._seen.before(key)
-            messages.where(repeated).skip(Reason.RETRANSMITTED, "SCTP")
-        return repeated
+        return messages.without(repeated, Reason.RETRANSMITTED, "SCTP")
 
 
-class Sctp:
+class Sctp(Joiner[_Fragment]):
     def __init__(self, skips: SkipCounts) -> None:
-        self._skips = skips
-        self._fragments: PendingParts[_Fragment] = PendingParts(MOST_UNFINISHED)
+        super().__init__(skips, "SCTP fragments of a message that is not whole")
         self._resent = Retransmissions()
 
     def user_messages(self, chunks: Spans) -> Spans:
@@ -60,19 +57,14 @@ class Sctp:
         """
         if not (is_fragment := _is_fragment(chunks)).any():
             return chunks.after(_DATA_HEADER)
-        repeated = np.zeros(len(chunks), bool)
-        repeated[is_fragment] = self._resent.among(chunks.where(is_fragment), chunks)
-        chunks = chunks.where(~repeated)
+        chunks = self._resent.first_copies(chunks, chunks.where(is_fragment))
         rows, messages = np.flatnonzero(_is_fragment(chunks)), chunks.after(_DATA_HEADER)
         pieces = chunks.where(rows)
-        fragments = map(_Fragment, messages.where(rows).strings(), pieces.u8(1).tolist(), pieces.frame.tolist())
-        joined = map(self._join, pieces.connection.tolist(), pieces.u32(4).tolist(), fragments)
-        return with_messages(messages, rows, list(joined), "SCTP", chunks.connection)
+        columns = (pieces.connection, pieces.u32(4), pieces.u8(1), pieces.frame, messages.slices(rows).octets())
+        joined = [self._join(*each) for each in zipped(*columns)]
+        return with_messages(messages, rows, joined, "SCTP", chunks.connection)
 
-    def finish(self) -> None:
-        self._lose(self._fragments.values())
-
-    def _join(self, association: int, tsn: int, fragment: _Fragment) -> bytes | None:
+    def _join(self, association: int, tsn: int, flags: int, frame: int, octets: bytes) -> bytes | None:
         """Hold a fragment, and return its message if that is now whole.
 
         The fragments of a message have consecutive TSNs, but one that is sent again comes out of order.
@@ -83,19 +75,15 @@ class Sctp:
 
         def reach(direction: int, flag: int) -> int | None:
             for step in range(0, direction * MOST_FRAGMENTS, direction):
-                if not (held := self._fragments.get(key(step))) or held.flags & flag:
+                if not (held := self._unfinished.get(key(step))) or held.flags & flag:
                     return step if held else None
             return None
 
-        self._lose(self._fragments.hold(key(0), fragment, len(fragment.octets)))
+        self._lose(*self._unfinished.hold(key(0), _Fragment(frame, 1, octets, flags), len(octets)))
         if (last := reach(1, _ENDING)) is None or (first := reach(-1, _BEGINNING)) is None:
             return None
-        fragments = map(self._fragments.release, map(key, range(first, last + 1)))
+        fragments = map(self._unfinished.release, map(key, range(first, last + 1)))
         return b"".join(each.octets for each in fragments if each)
-
-    def _lose(self, fragments: Iterable[_Fragment]) -> None:
-        for fragment in fragments:
-            self._skips.count(Reason.INCOMPLETE, "SCTP fragments of a message that is not whole", 1, fragment.frame)
 
 
 def data_chunks(packets: Spans) -> Spans:
@@ -103,7 +91,7 @@ def data_chunks(packets: Spans) -> Spans:
 
     Their `connection` holds the ports and the verification tag, which name one direction of an association on any path.
     """
-    rest = replace(packets.seen_as("SCTP"), connection=packets.i64(0)).after(_COMMON_HEADER)
+    rest = packets.seen_as("SCTP").replaced(connection=packets.i64(0)).after(_COMMON_HEADER)
     found, rest = [rest.where(np.empty(0, np.int64))], rest.where(rest.size > 0)
     for _ in range(MOST_CHUNKS):
         if not len(rest):
@@ -111,14 +99,13 @@ def data_chunks(packets: Spans) -> Spans:
         header = rest.u32(0)
         is_data, size = header >> 24 == _DATA, header & 0xFFFF
         sound = (size >= np.where(is_data, _DATA_HEADER, _CHUNK_HEADER)) & (size <= rest.size) & (header >= 0)
-        rest.where(~sound).skip(Reason.MALFORMED, "SCTP chunk length")
-        if (interleaved := sound & (header >> 24 == _INTERLEAVED_DATA)).any():
-            unsupported.count(rest.where(interleaved), "SCTP I-DATA chunks")
+        rest.skip_where(~sound, Reason.MALFORMED, "SCTP chunk length")
+        unsupported.count(rest, sound & (header >> 24 == _INTERLEAVED_DATA), "SCTP I-DATA chunks")
         found.append(rest.first(size).where(is_data & sound))
         padded = size + 3 & ~3
         more = sound & (padded < rest.size)
         rest = rest.where(more).after(padded[more])
-        rest = replace(rest, ordinal=rest.ordinal + 1)
+        rest = rest.replaced(ordinal=rest.ordinal + 1)
     rest.skip(Reason.UNSUPPORTED, f"more than {MOST_CHUNKS} chunks in an SCTP packet")
     return Spans.merged(found)
 

@@ -1,7 +1,7 @@
 """The messages that are cut from byte streams, as spans."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
@@ -65,16 +65,12 @@ class Streams:
     def deliveries(self) -> list[StreamMessage]:
         """The messages and endings one by one."""
         spans, endings = self.messages, iter(self.endings)
-        columns = (spans.ordinal, spans.time.view(np.int64), spans.connection, spans.source, spans.direction)
+        columns = (spans.ordinal, spans.time_ns, spans.connection, spans.source, spans.direction)
         rows = zip(spans.strings(), *(column.tolist() for column in columns), strict=True)
         return [
             StreamMessage(octets, ordinal, time_ns, self.peers[serial], side, direction) if octets else next(endings)
             for octets, ordinal, time_ns, serial, side, direction in rows
         ]
-
-    @cached_property
-    def links(self) -> dict[int, str]:
-        return {serial: each.link for serial, each in self.peers.items()}
 
 
 @dataclass
@@ -93,6 +89,5 @@ class StreamCollector:
             return others
         released = np.array([ordinal for ordinal, _ in self.reassembled], np.int64)
         order = np.argsort(np.concatenate([*(each.ordinal for each in self.whole_segments), released]), kind="stable")
-        parts = [*self.whole_segments, others.messages]
-        columns = (np.concatenate([getattr(part, each.name) for part in parts])[order] for each in fields(Spans)[1:])
-        return Streams(Spans(batch, *columns), self.peers | others.peers, others.endings)
+        messages = Spans.concatenated([*self.whole_segments, others.messages]).where(order)
+        return Streams(messages, self.peers | others.peers, others.endings)

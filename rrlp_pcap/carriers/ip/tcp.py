@@ -155,7 +155,7 @@ class Tcp:
             connection, stream, ahead = self._open(key, side, flags, segments.ends(row)), None, 0
         connection.last_ordinal, arrival = self._now, (self._now, segments.time_ns[row])
         if flags & ACK and (reverse := connection.streams[1 - side]) and reverse.held:
-            self._deliver(connection, 1 - side, reverse, reverse.acknowledge(segments.ack[row]))
+            self._deliver(connection, 1 - side, reverse, reverse.skip_gaps(segments.ack[row]))
             self._update_memory(connection)
         if stream is None and (data or is_syn):
             stream = connection.streams[side] = TcpStream(sequence + is_syn, at_start=is_syn)

@@ -7,14 +7,13 @@ Most connections are a SYN and then a single run.
 
 from bisect import bisect_left
 from collections.abc import Set
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, expand, run_starts
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import Spans, key_of, pair_key
 from rrlp_pcap.carriers.ip.framing import FRAMINGS, FULL_SEGMENT, Framing, framing_of_whole_messages
 from rrlp_pcap.carriers.ip.tcp_stream import SEQUENCE_SPACE
 
@@ -40,18 +39,18 @@ class Segments:
     def __init__(self, segments: Spans, ignored_keys: Set[int]) -> None:
         """Connections with one of the `ignored_keys` are left out, unless a SYN shows that their ports are reused."""
         sender, receiver = key_of(segments.source, segments.u16(0)), key_of(segments.target, segments.u16(2))
-        key = key_of(np.minimum(sender, receiver), np.maximum(sender, receiver))
+        key = pair_key(sender, receiver)
         rows = np.argsort(key, kind="stable")
         if ignored := ignored_keys & set(key[rows[run_starts(key[rows])]].tolist()):
             rows = rows[~np.isin(key[rows], list(ignored - set(key[segments.u8(13) & SYN != 0].tolist())))]
         segments, key, side = segments.where(rows), key[rows], (sender > receiver)[rows].astype(np.int64)
         flags, sequence = segments.u8(13), segments.u32(4)
-        self._payloads = payloads = replace(segments.after(4 * (segments.u8(12) >> 4)), source=side, target=1 - side)
+        self._payloads = payloads = segments.after(4 * (segments.u8(12) >> 4)).replaced(source=side, target=1 - side)
         self._ends = (segments.source.data, segments.u16(0).data, segments.target.data, segments.u16(2).data)
         self._start, self._end = payloads.start.data, payloads.end.data
         self.key, self.side, self.flags = key.data, side.data, flags.data
         self.sequence, self.ack = sequence.data, segments.u32(8).data
-        self.ordinal, self.time_ns = segments.ordinal.data, segments.time.view(np.int64).data
+        self.ordinal, self.time_ns = segments.ordinal.data, segments.time_ns.data
         self._find_runs(run_starts(key), side, flags, sequence)
 
     def _find_runs(self, is_first: Mask, side: Ints, flags: Ints, sequence: Ints) -> None:
@@ -138,7 +137,7 @@ class Segments:
         )
         is_message = (self._payloads.size[rows] > 0) & ~self._is_repeat[rows]
         messages, run = self._payloads.where(rows[is_message]), run[is_message]
-        return replace(messages, connection=columns[run, 2], direction=columns[run, 3 + messages.source])
+        return messages.replaced(connection=columns[run, 2], direction=columns[run, 3 + messages.source])
 
 
 def _next_marked(marked: Mask) -> Ints:

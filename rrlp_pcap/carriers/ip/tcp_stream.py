@@ -63,16 +63,10 @@ class TcpStream:
             messages += self._skip_gap()
         return messages
 
-    def acknowledge(self, sequence: int) -> Messages:
-        """Skip the gaps that the receiver has acknowledged: only the capture missed that data, so it will not come."""
+    def skip_gaps(self, acknowledged: int | None = None) -> Messages:
+        """Skip all gaps, or those that the receiver has acknowledged: only the capture missed that data."""
         messages = []
-        while self.held and self._next + self.ahead(sequence) >= min(self.held):
-            messages += self._skip_gap()
-        return messages
-
-    def skip_gaps(self) -> Messages:
-        messages = []
-        while self.held:
+        while self.held and (acknowledged is None or self._next + self.ahead(acknowledged) >= min(self.held)):
             messages += self._skip_gap()
         return messages
 

@@ -9,9 +9,9 @@ from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.elements import OctetTags, find_elements
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans, among, looked_up
 from rrlp_pcap.carriers.ip import ethertypes
-from rrlp_pcap.carriers.ip.ethertypes import ip_behind, ip_in_ethernet
+from rrlp_pcap.carriers.ip.ethertypes import ip_behind, ip_in_frames
 
 _GTP_PORT, _VXLAN_PORTS, _GENEVE_PORT, _MPLS_PORT, _TZSP_PORT = 2152, (4789, 8472), 6081, 6635, 37008
 _GTP_VERSION_1, _G_PDU = 0x30, 0xFF
@@ -20,7 +20,7 @@ _ERSPAN, _ERSPAN_III, _GRE_KEEPALIVE = 0x88BE, 0x22EB, 0x0000
 _GRE_ROUTING = 0x40
 _TZSP_PACKETS = (0x0100, 0x0101)  # version 1, with a packet that was received or is to be sent
 _TZSP_ETHERNET, _TZSP_PADDING, _TZSP_END = 1, 0, 1
-_TZSP_TAGS = OctetTags(fixed_size=((_TZSP_PADDING, 0), (_TZSP_END, 0)))
+_TZSP_TAGS = OctetTags(fixed_size={_TZSP_PADDING: 0, _TZSP_END: 0})
 
 _NOT_OPENED = {
     1701: "L2TP",
@@ -57,17 +57,17 @@ def in_udp(datagrams: Spans) -> tuple[Spans, Mask]:
 
 def in_gre(packets: Spans) -> Spans:
     is_routed = (packets.seen_as("GRE").size > 0) & (packets.u8(0) & _GRE_ROUTING != 0)
-    unsupported.count(packets.where(is_routed), "GRE with source routing")
+    unsupported.count(packets, is_routed, "GRE with source routing")
     packets = packets.where(~is_routed & (packets.u16(2) != _GRE_KEEPALIVE))
     flags, protocol = packets.u8(0), packets.u16(2)
     has_checksum, has_key, has_sequence = (flags >> shift & 1 for shift in (7, 5, 4))
     payloads = packets.after(4 + 4 * (has_checksum + has_key + has_sequence))
     # ERSPAN I has no sequence number and no header. III may add a platform's subheader.
-    erspan = [8 * has_sequence, 12 + 8 * (payloads.u8(11) & 1)]
-    payloads = payloads.after(np.select([protocol == _ERSPAN, protocol == _ERSPAN_III], erspan, 0))
-    protocol = np.where(among(protocol, (_ERSPAN, _ERSPAN_III)), ethertypes.ETHERNET, protocol)
+    erspan_headers = {_ERSPAN: 8 * has_sequence, _ERSPAN_III: 12 + 8 * (payloads.u8(11) & 1)}
+    payloads = payloads.after(looked_up(protocol, erspan_headers, 0))
+    protocol = np.where(among(protocol, erspan_headers), ethertypes.ETHERNET, protocol)
     known = ethertypes.is_known(protocol)
-    unsupported.count_by(payloads.where(~known), protocol[~known], "GRE protocol {:#06x}")
+    unsupported.count_by(payloads, ~known, protocol, "GRE protocol {:#06x}".format)
     return ip_behind(protocol[known], payloads.where(known))
 
 
@@ -82,12 +82,12 @@ def _in_gtp(messages: Spans) -> Spans:
     for _ in range(_MOST_GTP_EXTENSIONS):
         size = 4 * np.maximum(rest.u8(0), 0) * more
         more, rest = more & (rest.u8(size - 1) > 0), rest.after(size)
-    unsupported.count(rest.where(more), f"more than {_MOST_GTP_EXTENSIONS} GTP-U extension headers")
+    unsupported.count(rest, more, f"more than {_MOST_GTP_EXTENSIONS} GTP-U extension headers")
     return rest.where(~more)
 
 
 def _in_vxlan(messages: Spans) -> Spans:
-    return ip_in_ethernet(messages.after(8))
+    return ip_in_frames(messages.after(8))
 
 
 def _in_geneve(messages: Spans) -> Spans:
@@ -106,21 +106,18 @@ def _in_tzsp(payloads: Spans, port: Ints, eligible: Mask) -> tuple[Spans, Mask]:
     frames = messages.after(np.where(has_end, tags.values[_TZSP_END].end - messages.start, messages.size))
     is_ethernet = has_end & (encapsulation == _TZSP_ETHERNET)
     confirmed = on_usual_port | (is_ethernet & ethertypes.is_known(frames.u16(12)))
-    messages.where(confirmed & ~has_end).skip(Reason.MALFORMED, "TZSP tags")
-    other = confirmed & has_end & ~is_ethernet
-    unsupported.count_by(messages.where(other), encapsulation[other], "TZSP encapsulation {}")
+    messages.skip_where(confirmed & ~has_end, Reason.MALFORMED, "TZSP tags")
+    unsupported.count_by(messages, confirmed & has_end & ~is_ethernet, encapsulation, "TZSP encapsulation {}".format)
     is_tzsp[is_tzsp.copy()] = confirmed
-    return ip_in_ethernet(frames.where(confirmed & is_ethernet)), is_tzsp
+    return ip_in_frames(frames.where(confirmed & is_ethernet)), is_tzsp
 
 
 def _count_unopened(payloads: Spans, source_port: Ints, port: Ints) -> None:
     """Count the tunnels that are not opened. They are known only by port, so the carriers still get the datagrams."""
     server_port = np.where(port < _FIRST_CLIENT_PORT, port, source_port)
     for each, name in _NOT_OPENED.items():
-        if (chosen := server_port == each).any():
-            unsupported.count(payloads.where(chosen), f"{name} on UDP port {each}")
+        unsupported.count(payloads, server_port == each, f"{name} on UDP port {each}")
     for each, name in _ENCRYPTED.items():
-        if (chosen := server_port == each).any():
-            payloads.where(chosen).skip(Reason.ENCRYPTED, name)
+        payloads.skip_where(server_port == each, Reason.ENCRYPTED, name)
     on_port = (port == _WIREGUARD_PORT) | (source_port == _WIREGUARD_PORT)
-    payloads.where(on_port & (payloads.u32(0) == _WIREGUARD_DATA)).skip(Reason.ENCRYPTED, "WireGuard")
+    payloads.skip_where(on_port & (payloads.u32(0) == _WIREGUARD_DATA), Reason.ENCRYPTED, "WireGuard")

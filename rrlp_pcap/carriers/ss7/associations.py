@@ -1,12 +1,12 @@
 """Names the two ends of an SCTP association with SUA, whichever of its paths a message takes (RFC 9260, 6.4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.grouping import KeyGroups
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import key_of, zipped
 from rrlp_pcap.carriers.ss7 import sigtran
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
 
@@ -35,27 +35,26 @@ class Associations:
         self._by_path: LruMap[_Direction] = LruMap(_MOST_DIRECTIONS)
         self._by_request: LruMap[list[_Direction]] = LruMap(_MOST_DIRECTIONS)
 
-    def with_nodes(self, signals: SccpMessages) -> Spans:
-        """Return the signals' data, with the names of the association's ends in place of IP addresses."""
-        data = signals.data
-        source_port, target_port = sigtran.ports(data)
-        source, target = key_of(data.source, source_port), key_of(data.target, target_port)
+    def with_nodes(self, signals: SccpMessages) -> SccpMessages:
+        """Return the signals with the names of the association's ends in place of IP addresses."""
+        source_port, target_port = sigtran.ports(signals)
+        source, target = key_of(signals.source, source_port), key_of(signals.target, target_port)
         request = np.where(
             signals.kind == Type.CR,
             key_of(source_port, target_port, signals.reference),
             key_of(target_port, source_port, signals.reference),
         )
         path, way_back = key_of(source, target), key_of(target, source)
-        columns = (data.connection, source, target, path, way_back, signals.kind, request)
+        columns = (signals.connection, source, target, path, way_back, signals.kind, request)
 
-        tags = KeyGroups(data.connection)
-        known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in data.connection[tags.first_rows()].tolist()]
+        tags = KeyGroups(signals.connection)
+        known = [self._by_tag.get(tag) or _Direction(0, 0) for tag in signals.connection[tags.first_rows()].tolist()]
         which = tags.index()
         nodes = np.array([(each.source, each.target) for each in known], np.int64).reshape(-1, 2)[which]
         rows = np.flatnonzero(~np.array([each.paired for each in known], bool)[which])
         if len(rows):
-            nodes[rows] = list(map(self._follow, *(column[rows].tolist() for column in columns)))
-        return replace(data, source=nodes[:, 0], target=nodes[:, 1])
+            nodes[rows] = [self._follow(*each) for each in zipped(*columns, rows=rows)]
+        return signals.replaced(source=nodes[:, 0], target=nodes[:, 1])
 
     def _follow(
         self, tag: int, source: int, target: int, path: int, way_back: int, kind: int, request: int

@@ -1,7 +1,5 @@
 """MTP2 (ITU-T Q.703, with the high-speed links of its Annex A) and MTP3 (Q.704)."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, find
@@ -35,14 +33,14 @@ class Mtp:
 
     def in_signal_units(self, bare: Spans, with_header: Spans) -> Spans:
         """Return the SCCP in MTP2 signal units, of which some have the pseudo-header of link type 139."""
-        described = replace(with_header.after(_PSEUDO_HEADER), connection=with_header.u16(2))
+        described = with_header.after(_PSEUDO_HEADER).replaced(connection=with_header.u16(2))
         units = Spans.merged([bare, described]).seen_as("MTP2")
         high_speed = units.is_in(with_header.where(with_header.u8(1) == _ANNEX_A_USED)) | _looks_high_speed(units)
         length = np.where(high_speed, _high_speed_length(units), units.u8(2) & LONGEST_LENGTH)
         # Check bits may follow a unit that is too long for its length indicator, but SCCP knows its own length.
         size = np.where(high_speed | (length < LONGEST_LENGTH), length, units.size)
         messages = units.after(np.where(high_speed, HIGH_SPEED_HEADER, MTP2_HEADER)).first(size)
-        messages = replace(messages, connection=key_of(interface_keys(units), units.connection))
+        messages = messages.replaced(connection=key_of(interface_keys(units), units.connection))
         found = sccp_messages(messages.where(length > 2), self.labels)  # shorter units are fill-in and link status
 
         number = np.where(high_speed, units.u24_little(2) & 0x0FFF, units.u8(1) & 0x7F)
@@ -58,7 +56,7 @@ class Mtp:
     def in_frames(self, messages: Spans) -> Spans:
         """Return the SCCP in MTP3 frames."""
         link = key_of(interface_keys(messages), messages.connection)
-        found = sccp_messages(replace(messages, connection=link), self.labels)
+        found = sccp_messages(messages.replaced(connection=link), self.labels)
         return self._mirrored.first_copies(found, key_of(found.source + found.target))
 
 
@@ -73,18 +71,18 @@ def sccp_messages(messages: Spans, labels: LinkLabels) -> Spans:
     )
     kind = labels.kinds(messages, messages.connection)
     decided = kind != routing_label.UNDECIDED
-    unsupported.count(messages.where(~decided), "MTP3 that fits more than one kind of point code")
+    unsupported.count(messages, ~decided, "MTP3 that fits more than one kind of point code")
     messages, kind = messages.where(decided), kind[decided]
     network, (source, target) = messages.u8(0) >> 6, routing_label.point_codes(messages, kind)
     payload = messages.after(np.take(routing_label.HEADER_SIZES, kind))
-    return replace(payload, source=node(network, source), target=node(network, target))
+    return payload.replaced(source=node(network, source), target=node(network, target))
 
 
 def for_sccp(messages: Spans, service: Ints) -> Spans:
     """Return the messages whose service indicator is SCCP's. Those with a spare one are counted."""
     messages.batch.reached(messages.frame.compress(service == ISUP_SERVICE), "ISUP")
-    if (spare := among(service, _SPARE_SERVICES) | (service > 0x0F)).any():
-        unsupported.count_by(messages.where(spare), service[spare], "MTP3 service indicator {}")
+    is_spare = among(service, _SPARE_SERVICES) | (service > 0x0F)
+    unsupported.count_by(messages, is_spare, service, "MTP3 service indicator {}".format)
     return messages.where(service == SCCP_SERVICE)
 
 

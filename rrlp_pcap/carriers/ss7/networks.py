@@ -1,13 +1,12 @@
 """Tells which network two point codes are in, when the two nodes do not send the same network indicator."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.nodes import POINT_CODE_BITS
-from rrlp_pcap.carriers.core.spans import Spans, key_of
+from rrlp_pcap.carriers.core.spans import key_of, zipped
 from rrlp_pcap.carriers.ss7 import mtp
+from rrlp_pcap.carriers.ss7.sccp import SccpMessages
 
 MOST_DIRECTIONS = 1 << 16
 _POINT_CODE = (1 << POINT_CODE_BITS) - 1
@@ -28,13 +27,13 @@ class Networks:
         self._indicators: dict[tuple[int, int], list[int]] = {}  # by originating and destination point code
         self._taken: dict[_Direction, int] = {}  # the indicator that a direction has taken in place of its own
 
-    def unified(self, messages: Spans) -> Spans:
+    def unified(self, messages: SccpMessages) -> SccpMessages:
         """Return the messages with the same two nodes in both directions."""
         groups = KeyGroups(key_of(messages.source, messages.target))
         first = groups.first_rows()
         source, target = messages.source[first], messages.target[first]
         columns = (source >> POINT_CODE_BITS, source & _POINT_CODE, target & _POINT_CODE)
-        directions: list[_Direction] = list(zip(*(column.tolist() for column in columns), strict=True))
+        directions: list[_Direction] = list(zipped(*columns))
         taken, ended = dict(self._taken), dict[_Direction, int]()
         for row, direction in sorted(zip(first.tolist(), directions, strict=True)):
             if direction not in self._directions and len(self._directions) < MOST_DIRECTIONS:
@@ -49,7 +48,7 @@ class Networks:
         until = np.array([ended.get(each, len(messages)) for each in directions], np.int64)[which]
         network = np.where(np.arange(len(messages)) < until, network, messages.source >> POINT_CODE_BITS)
         source, target = (mtp.node(network, each & _POINT_CODE) for each in (messages.source, messages.target))
-        return replace(messages, source=source, target=target)
+        return messages.replaced(source=source, target=target)
 
     def _add(self, direction: _Direction) -> list[_Direction]:
         """Note a new direction, and return those that now go back to their own indicator."""

@@ -8,7 +8,7 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.grouping import KeyGroups
-from rrlp_pcap.carriers.core.spans import Slices, Spans
+from rrlp_pcap.carriers.core.spans import Slices, Spans, looked_up, zipped
 from rrlp_pcap.carriers.ss7 import sccp_form
 
 ITU, ANSI, JAPANESE, UNDECIDED = 0, 1, 2, -1
@@ -36,7 +36,7 @@ class LinkLabels:
         later, earlier = links.pairs()
         before[later] = of_link[earlier]
         changes = shows_kind & (own != before)
-        for each, kind in zip(link[changes].tolist(), own[changes].tolist(), strict=True):
+        for each, kind in zipped(link, own, rows=changes):
             self._kinds.put(each, kind)
         self.note_dependence(messages, changes | ~shows_kind)
         return np.where(of_link == UNDECIDED, own, of_link)
@@ -52,7 +52,6 @@ def fits(messages: Slices) -> Ints:
 
 def point_codes(messages: Slices, kind: Ints) -> tuple[Ints, Ints]:
     """Return the originating and the destination point codes."""
-    first, kinds = messages.u24_little(1), [kind == ANSI, kind == JAPANESE]
     japanese, itu = messages.u24_little(3) & 0xFFFF, messages.u24_little(2) >> 6 & 0x3FFF
-    origin = np.select(kinds, [messages.u24_little(4), japanese], itu)
-    return origin, first & np.select(kinds, [0xFFFFFF, 0xFFFF], 0x3FFF)
+    origin = looked_up(kind, {ANSI: messages.u24_little(4), JAPANESE: japanese}, itu)
+    return origin, messages.u24_little(1) & looked_up(kind, {ANSI: 0xFFFFFF, JAPANESE: 0xFFFF}, 0x3FFF)

@@ -1,8 +1,7 @@
 """The messages of SCCP (ITU-T Q.713, ANSI T1.112)."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.elements import Elements, OctetTags, find_elements
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Slices, Spans, among
+from rrlp_pcap.carriers.core.spans import Slices, Spans, among, looked_up
 
 
 class Type(IntEnum):
@@ -45,48 +44,28 @@ _LAYOUTS: dict[int, tuple[int, int, int]] = {
     Type.LUDT: (11, 7, 9),
 }
 _FIXED_SIZE, _DATA_POINTER, _OPTIONS_POINTER = np.array([_LAYOUTS.get(kind, (0, 0, 0)) for kind in range(256)]).T
-_OPTIONS = OctetTags(fixed_size=((END_OF_OPTIONS, 0),))
+_OPTIONS = OctetTags(fixed_size={END_OF_OPTIONS: 0})
 _WITHOUT_DATA = (0x08, 0x0C, 0x0D, 0x0E, 0x0F)  # AK, EA, RSR, RSC and ERR
 _UDTS, _XUDTS, _LUDTS = 0x0A, 0x12, 0x14
 _RETURNS = {_UDTS: Type.UDT, _XUDTS: Type.XUDT, _LUDTS: Type.LUDT}  # each has the layout of what it returns
 _TCAP_TAGS = (0x61, 0x62, 0x64, 0x65, 0x67, *range(0xE1, 0xE7), 0xF6)  # Q.773 and T1.114
 _GLOBAL_TITLE = 0x3C
 
-_Messages = TypeVar("_Messages", bound=Slices)
-
 
 @dataclass(frozen=True)
-class SccpMessages:
-    """The fields of SCCP messages, or of the SUA messages that stand for them. `data` is empty where there is none.
+class SccpMessages(Spans):
+    """The user data, which may be empty, and the fields of SCCP messages or of the SUA messages that stand for them.
 
     `reference` is a CR's source reference, and any other's destination reference. `subsystem` is the one that a
     CR calls. `segmentation` is a connectionless segment's parameter as one number, or -1.
     """
 
-    data: Spans
     kind: Ints
     reference: Ints
     source_reference: Ints
     subsystem: Ints
     more: Mask
     segmentation: Ints
-
-    @staticmethod
-    def merged(parts: list["SccpMessages"]) -> "SccpMessages":
-        """Merge messages of one batch into capture order."""
-        if len(parts := [part for part in parts if len(part.data)] or parts[:1]) == 1:
-            return parts[0]
-        order = np.argsort(np.concatenate([part.data.ordinal for part in parts]), kind="stable")
-        columns = (
-            np.concatenate([getattr(part, field.name) for part in parts])[order] for field in fields(SccpMessages)[1:]
-        )
-        return SccpMessages(Spans.merged([part.data for part in parts]), *columns)
-
-    def where(self, chosen: Mask) -> "SccpMessages":
-        if chosen.all():
-            return self
-        rows = np.flatnonzero(chosen)
-        return SccpMessages(self.data.where(rows), *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
 
 def signals(messages: Spans) -> SccpMessages:
@@ -104,7 +83,6 @@ def signals(messages: Spans) -> SccpMessages:
     optional_data, in_options = found.values[DATA_PARAMETER], pointer[rows] == 0
     start, end = data.start.copy(), np.where(pointer > 0, data.end, data.start)
     start[rows[in_options]], end[rows[in_options]] = optional_data.start[in_options], optional_data.end[in_options]
-    data = messages.moved_to(Slices(messages.batch, start, end))
     messages.where(rows[found.broken]).skip(Reason.MALFORMED, "SCCP optional part")
     segmentation, subsystem = np.full(len(kind), -1), np.zeros(len(kind), np.int64)
     segmentation[rows] = found.values[SEGMENTATION_PARAMETER].u32(0)
@@ -112,16 +90,24 @@ def signals(messages: Spans) -> SccpMessages:
 
     second_field = messages.u24_little(4)  # a source reference, or a DT1's flags
     more = (kind == Type.DT1) & (second_field & 1 == 1)
-    messages.where(unfit).skip(Reason.MALFORMED, "SCCP length")
-    return SccpMessages(data, kind, messages.u24_little(1), second_field, subsystem, more, segmentation).where(~unfit)
+    parsed = messages.replaced(start=start, end=end).as_type(
+        SccpMessages,
+        kind=kind,
+        reference=messages.u24_little(1),
+        source_reference=second_field,
+        subsystem=subsystem,
+        more=more,
+        segmentation=segmentation,
+    )
+    return parsed.without(unfit, Reason.MALFORMED, "SCCP length")
 
 
-def mandatory_data(messages: _Messages, kind: Ints) -> tuple[_Messages, Ints]:
+def mandatory_data(messages: Slices, kind: Ints) -> tuple[Slices, Ints]:
     """Return the data parameter of the types that always have one, and its stated length."""
     return _pointed_to(messages, _DATA_POINTER[kind], kind == Type.LUDT)
 
 
-def optional_part(messages: _Messages, kind: Ints) -> tuple[_Messages, Mask]:
+def optional_part(messages: Slices, kind: Ints) -> tuple[Slices, Mask]:
     """Return the optional part, and whether there is one."""
     pointer, is_long = _OPTIONS_POINTER[kind], kind == Type.LUDT
     distance = _number(messages, pointer, is_long)
@@ -133,7 +119,7 @@ def options(optional_parts: Slices, tags: list[int]) -> Elements:
     return find_elements(optional_parts, _OPTIONS, tags, until=END_OF_OPTIONS)
 
 
-def _pointed_to(messages: _Messages, pointer: Ints, is_long: Mask) -> tuple[_Messages, Ints]:
+def _pointed_to(messages: Slices, pointer: Ints, is_long: Mask) -> tuple[Slices, Ints]:
     """Return the value of a variable parameter, and its stated length.
 
     A pointer counts from its own position, and a long one from that of its second octet (Q.713, 2.3).
@@ -152,10 +138,10 @@ def _number(messages: Slices, offset: Ints, is_long: Mask) -> Ints:
 def _count_unread(messages: Spans) -> None:
     """Count the types that are not read and may have data. Returned TCAP is common with MAP, and is not counted."""
     kind = messages.u8(0)
-    pointer = np.select([kind == each for each in _RETURNS], [_DATA_POINTER[each] for each in _RETURNS.values()])
+    pointer = _DATA_POINTER[looked_up(kind, _RETURNS, 0)]
     returned, _ = _pointed_to(messages, pointer, kind == _LUDTS)
     unread = ~among(kind, _WITHOUT_DATA) & ~((pointer > 0) & among(returned.u8(0), _TCAP_TAGS))
-    unsupported.count_by(messages.where(unread), kind[unread], "SCCP message type {:#04x}")
+    unsupported.count_by(messages, unread, kind, "SCCP message type {:#04x}".format)
 
 
 def _called_subsystem(requests: Spans) -> Ints:
@@ -171,7 +157,7 @@ def _called_subsystem(requests: Spans) -> Ints:
     ansi = np.where(indicator & 0x01, address.u8(1), 0)
     # Without a global title, the size of the address shows its layout.
     with_wide_code = np.where(is_national, ansi, address.u8(4))
-    by_size = np.select([size == 2, size == 4, size == 5], [address.u8(1), itu * (indicator & 0x01), with_wide_code], 0)
+    by_size = looked_up(size, {2: address.u8(1), 4: itu * (indicator & 0x01), 5: with_wide_code}, 0)
     has_wide_codes = (requests.source | requests.target) & 0xFF0000 != 0
     is_ansi = is_national & (ansi >= PCAP_SSN) & ((itu < PCAP_SSN) | has_wide_codes)
     return np.where((indicator & _GLOBAL_TITLE == 0) & (size <= 5), by_size, np.where(is_ansi, ansi, itu))

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +12,7 @@ from rrlp_pcap.carriers.core.grouping import KeyGroups
 from rrlp_pcap.carriers.core.nodes import has_point_code, point_code
 from rrlp_pcap.carriers.core.reassembly import Reassembly
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import Spans, among, key_of, pair_key, zipped
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.ss7 import sccp
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
@@ -60,8 +59,9 @@ class SccpConnections:
         signals = self._without_relayed(signals)
         connectionless = among(signals.kind, sccp.CONNECTIONLESS)
         unit_data, signals = self._unit_data(signals.where(connectionless)), signals.where(~connectionless)
-        data, is_dt1 = replace(signals.data, connection=self._track(signals)), signals.kind == Type.DT1
-        self._merge_relayed(data, signals)
+        signals = signals.replaced(connection=self._track(signals))
+        self._merge_relayed(signals)
+        data, is_dt1 = signals.as_type(Spans), signals.kind == Type.DT1
         self._collector.add_events(data.where(among(signals.kind, _RELEASES)), Event.RELEASE)
         control, segments, more = data.where(~is_dt1).used(), data.where(is_dt1), signals.more[is_dt1]
         if self._data_segments.is_needed(~more):
@@ -77,7 +77,7 @@ class SccpConnections:
         for connection in sorted(self._collector.connections.all.values(), key=lambda each: -each.opened):
             if connection.resettable:
                 between[connection.peers].append(connection)
-        for row, (ordinal, peers) in enumerate(zip(resets.ordinal.tolist(), peers_of(resets).tolist(), strict=True)):
+        for row, (ordinal, peers) in enumerate(zipped(resets.ordinal, peers_of(resets))):
             candidates, ended = between[peers], []
             while candidates and candidates[-1].opened < ordinal:
                 connection = candidates.pop()
@@ -85,7 +85,7 @@ class SccpConnections:
                 if ordinal < (connection.ended or ordinal + 1):
                     ended.append(connection.number)
             copies = resets.where(np.full(len(ended), row))
-            self._collector.add_events(replace(copies, connection=np.array(ended, np.int64)), Event.RESET)
+            self._collector.add_events(copies.replaced(connection=np.array(ended, np.int64)), Event.RESET)
 
     def finish(self) -> None:
         """Count what is unfinished, and give connections without a CR the carrier of the others between their nodes."""
@@ -97,20 +97,16 @@ class SccpConnections:
 
     def _without_relayed(self, signals: SccpMessages) -> SccpMessages:
         """Drop the copies where both sides of a transfer point name the nodes alike. `connection` names the link."""
-        data = signals.data
-        key = key_of(data.source, data.target, signals.kind, signals.reference, signals.source_reference)
-        copies = self._relayed.copies(data, key, data.connection)
-        data.where(copies).skip(Reason.RETRANSMITTED, _RELAYED)
-        return signals.where(~copies)
+        key = key_of(signals.source, signals.target, signals.kind, signals.reference, signals.source_reference)
+        return signals.without(self._relayed.copies(signals, key, signals.connection), Reason.RETRANSMITTED, _RELAYED)
 
-    def _merge_relayed(self, data: Spans, signals: SccpMessages) -> None:
+    def _merge_relayed(self, signals: SccpMessages) -> None:
         """Merge connections that are set up alike at once. One looks like two if a side of it has no point codes."""
-        rows = np.flatnonzero(((signals.kind == Type.CR) & (data.size > 0)) | (signals.kind == Type.CC))
-        kind, set_up = signals.kind[rows], data.where(rows)
-        key = key_of(kind, signals.reference[rows], np.where(kind == Type.CC, signals.source_reference[rows], 0))
+        set_up = signals.where(((signals.kind == Type.CR) & (signals.size > 0)) | (signals.kind == Type.CC))
+        key = key_of(set_up.kind, set_up.reference, np.where(set_up.kind == Type.CC, set_up.source_reference, 0))
         originals = self._relayed_set_up.originals(set_up, key, _side_of(set_up), set_up.connection)
         connections = self._collector.connections.all
-        for own, original in np.column_stack([set_up.connection, originals])[originals >= 0].tolist():
+        for own, original in zipped(set_up.connection, originals, rows=originals >= 0):
             first, second = connections.get(min(own, original)), connections.get(max(own, original))
             if first and second and first is not second and second.merged_into is None:
                 merge(second, first)
@@ -124,17 +120,17 @@ class SccpConnections:
         return data.without(copies, Reason.RETRANSMITTED, _RELAYED)
 
     def _unit_data(self, signals: SccpMessages) -> Spans:
-        data, segmented = signals.data, signals.segmentation >= 0
+        data, segmented = signals.as_type(Spans), signals.segmentation >= 0
         flags = np.where(segmented, signals.segmentation >> 24, sccp.FIRST_SEGMENT)
         key, remaining = key_of(data.source, data.target, signals.segmentation & 0xFFFFFF, segmented), flags & 0x0F
         return self._unit_segments.join(data, key, flags & sccp.FIRST_SEGMENT != 0, remaining == 0, -remaining)
 
     def _track(self, signals: SccpMessages) -> Ints:
         # A reference is unique only within the node that chose it. A CR starts with its sender's.
-        data, kind, reference = signals.data, signals.kind, signals.reference
-        chooser = np.where(kind == Type.CR, data.source, data.target)
-        other = np.where(kind == Type.CR, data.target, data.source)
-        key, peers = key_of(KeySpace.SCCP, chooser, reference), peers_of(data)
+        kind, reference = signals.kind, signals.reference
+        chooser = np.where(kind == Type.CR, signals.source, signals.target)
+        other = np.where(kind == Type.CR, signals.target, signals.source)
+        key, peers = key_of(KeySpace.SCCP, chooser, reference), peers_of(signals)
         second_key = key_of(KeySpace.SCCP, other, signals.source_reference)
         partner = np.where(among(kind, _WITH_BOTH_REFERENCES), second_key, key)
 
@@ -149,11 +145,11 @@ class SccpConnections:
                 connection.receiver = node if node != other_node else key.item(row)
             return connection
 
-        return self._collector.connections.track(data.ordinal, key, _STEP[kind], create, partner=partner)
+        return self._collector.connections.track(signals.ordinal, key, _STEP[kind], create, partner=partner)
 
 
 def peers_of(messages: Spans) -> Ints:
-    return key_of(np.minimum(messages.source, messages.target), np.maximum(messages.source, messages.target))
+    return pair_key(messages.source, messages.target)
 
 
 def _side_of(messages: Spans) -> Ints:

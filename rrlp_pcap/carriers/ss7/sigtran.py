@@ -1,7 +1,6 @@
 """M3UA (RFC 4666), M2UA (RFC 3331) and M2PA (RFC 4165), recognised by their header on any port."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from rrlp_pcap.carriers.core import unsupported
 from rrlp_pcap.carriers.core.elements import Elements, find_elements
 from rrlp_pcap.carriers.core.skips import Reason
 from rrlp_pcap.carriers.core.spans import Slices, Spans, among, key_of
-from rrlp_pcap.carriers.core.unsupported import TRY_TSHARK
 from rrlp_pcap.carriers.ip import sctp
 from rrlp_pcap.carriers.ss7 import mtp
 from rrlp_pcap.carriers.ss7.routing_label import LinkLabels
@@ -53,7 +51,7 @@ def payloads(user_messages: Spans, labels: LinkLabels) -> Payloads:
         m2pa = messages.where(is_m2pa).seen_as("M2PA").after(_M2PA_HEADER)
         mtp3 = Spans.merged([_mtp3_in_m2ua(messages.where(is_m2ua)), m2pa.where(m2pa.size > 0)])
         link = key_of(mtp3.source + mtp3.target, np.add(*ports(mtp3)))  # the sums are the same in both directions
-        found.append(mtp.sccp_messages(replace(mtp3, connection=link), labels))
+        found.append(mtp.sccp_messages(mtp3.replaced(connection=link), labels))
     others = messages.where(~(is_m3ua | is_m2ua | is_m2pa | is_sua))
     unread = [user_messages.where(~is_sigtran), others.where(~among(others.u8(2), _MANAGEMENT_CLASSES))]
     return Payloads(Spans.merged(found), messages.where(is_sua), Spans.merged(unread))
@@ -68,11 +66,10 @@ def count_unread(messages: Spans, chunks: Spans) -> None:
     harmless = among(protocol, _PROTOCOLS_WITHOUT_RRLP) | by_port | (messages.size == 0)
     messages.batch.reached(messages.frame[harmless], "SCTP")
     is_sigtran = (messages.u16(0) == VERSION << 8) & (messages.u32(4) == messages.size)
-    sigtran, other = messages.where(~harmless & is_sigtran), ~harmless & ~is_sigtran
-    sigtran.skip_by(
-        sigtran.u16(2), Reason.UNSUPPORTED, lambda code: f"SIGTRAN class {code >> 8}, type {code & 0xFF}; {TRY_TSHARK}"
+    unsupported.count_by(
+        messages, ~harmless & is_sigtran, messages.u16(2), lambda code: f"SIGTRAN class {code >> 8}, type {code & 0xFF}"
     )
-    unsupported.count_by(messages.where(other), np.maximum(protocol[other], 0), "SCTP payload protocol {}")
+    unsupported.count_by(messages, ~harmless & ~is_sigtran, np.maximum(protocol, 0), "SCTP payload protocol {}".format)
 
 
 def ports(messages: Spans) -> tuple[Ints, Ints]:
@@ -80,7 +77,7 @@ def ports(messages: Spans) -> tuple[Ints, Ints]:
     return messages.connection >> 48 & 0xFFFF, messages.connection >> 32 & 0xFFFF
 
 
-def parameters(body: Slices, tags: Iterable[int], until: int | None = None) -> Elements:
+def parameters(body: Slices, tags: Iterable[int], until: int = -1) -> Elements:
     return find_elements(body, _parameter, tags, until)
 
 
@@ -90,7 +87,7 @@ def _sccp_in_m3ua(messages: Spans) -> Spans:
     data = data.without(data.size < _ROUTING_LABEL, Reason.MALFORMED, "M3UA protocol data")
     network = data.u8(9)
     source, target = mtp.node(network, data.u32(0)), mtp.node(network, data.u32(4))
-    return mtp.for_sccp(replace(data, source=source, target=target), data.u8(8)).after(_ROUTING_LABEL)
+    return mtp.for_sccp(data.replaced(source=source, target=target), data.u8(8)).after(_ROUTING_LABEL)
 
 
 def _mtp3_in_m2ua(messages: Spans) -> Spans:
@@ -98,8 +95,8 @@ def _mtp3_in_m2ua(messages: Spans) -> Spans:
     found = parameters(messages.seen_as("M2UA").after(HEADER), [M2UA_PROTOCOL_DATA, _M2UA_TTC_PROTOCOL_DATA])
     usual, japanese = found.values[M2UA_PROTOCOL_DATA], found.values[_M2UA_TTC_PROTOCOL_DATA].after(1)
     is_usual = found.found[M2UA_PROTOCOL_DATA]
-    data = replace(
-        messages, start=np.where(is_usual, usual.start, japanese.start), end=np.where(is_usual, usual.end, japanese.end)
+    data = messages.replaced(
+        start=np.where(is_usual, usual.start, japanese.start), end=np.where(is_usual, usual.end, japanese.end)
     )
     return data.without(data.size == 0, Reason.MALFORMED, "M2UA protocol data")
 

@@ -1,14 +1,12 @@
 """SUA (RFC 3868), which stands in for SCCP."""
 
-from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import Spans, among
+from rrlp_pcap.carriers.core.spans import Spans, among, looked_up
 from rrlp_pcap.carriers.ss7 import sigtran
-from rrlp_pcap.carriers.ss7.associations import Associations
 from rrlp_pcap.carriers.ss7.sccp import SccpMessages, Type
 
 
@@ -40,28 +38,21 @@ MORE_DATA = 0x100
 _ADDRESS_HEADER = 4
 
 
-class Sua:
-    """Reads SUA as SCCP. Only a connection's first message has point codes, so the nodes are the association's ends."""
-
-    def __init__(self) -> None:
-        self._associations = Associations()
-
-    def signals(self, messages: Spans) -> SccpMessages:
-        messages = messages.seen_as("SUA").where(among(messages.u16(2), AS_SCCP))
-        code = messages.u16(2)
-        kind = np.select([code == each for each in AS_SCCP], list(AS_SCCP.values()))
-        parameters = sigtran.parameters(messages.after(sigtran.HEADER), Tag)
-        values = parameters.values
-        called = sigtran.parameters(values[Tag.DESTINATION_ADDRESS].after(_ADDRESS_HEADER), [SUBSYSTEM_TAG])
-        source_reference = values[Tag.SOURCE_REFERENCE].u32(0)
-        messages.where(parameters.broken).skip(Reason.MALFORMED, "SUA parameter length")
-        signals = SccpMessages(
-            messages.moved_to(values[Tag.DATA]),
-            kind,
-            np.where(kind == Type.CR, source_reference, values[Tag.DESTINATION_REFERENCE].u32(0)),
-            source_reference,
-            called.values[SUBSYSTEM_TAG].u32(0),
-            (kind == Type.DT1) & (np.maximum(values[Tag.SEQUENCE_NUMBER].u32(0), 0) & MORE_DATA != 0),
-            values[Tag.SEGMENTATION].u32(0),
-        ).where(~parameters.broken)
-        return replace(signals, data=self._associations.with_nodes(signals))
+def signals(messages: Spans) -> SccpMessages:
+    """Read SUA as SCCP. Only a connection's first message has point codes, so the ends are left as they are."""
+    messages = messages.seen_as("SUA").where(among(messages.u16(2), AS_SCCP))
+    kind = looked_up(messages.u16(2), AS_SCCP, 0)
+    parameters = sigtran.parameters(messages.after(sigtran.HEADER), Tag)
+    values = parameters.values
+    called = sigtran.parameters(values[Tag.DESTINATION_ADDRESS].after(_ADDRESS_HEADER), [SUBSYSTEM_TAG])
+    source_reference = values[Tag.SOURCE_REFERENCE].u32(0)
+    parsed = messages.moved_to(values[Tag.DATA]).as_type(
+        SccpMessages,
+        kind=kind,
+        reference=np.where(kind == Type.CR, source_reference, values[Tag.DESTINATION_REFERENCE].u32(0)),
+        source_reference=source_reference,
+        subsystem=called.values[SUBSYSTEM_TAG].u32(0),
+        more=(kind == Type.DT1) & (np.maximum(values[Tag.SEQUENCE_NUMBER].u32(0), 0) & MORE_DATA != 0),
+        segmentation=values[Tag.SEGMENTATION].u32(0),
+    )
+    return parsed.without(parameters.broken, Reason.MALFORMED, "SUA parameter length")

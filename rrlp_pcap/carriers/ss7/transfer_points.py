@@ -6,7 +6,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask
 from rrlp_pcap.carriers.core.repeats import REMEMBERED, equal_pairs
-from rrlp_pcap.carriers.core.spans import NO_TIME_NS, Spans, key_of
+from rrlp_pcap.carriers.core.spans import NO_TIME_NS, Spans, key_of, zipped
 
 TRANSFER_NS = 10**9  # far longer than a transfer point takes, and shorter than any timer that sends a message again
 
@@ -26,7 +26,7 @@ class Relayed:
         if not len(messages):
             return originals
         ends = (messages.i64(0), messages.i64(8), messages.i64(messages.size - 8), messages.u32(0), messages.u32(3))
-        new = np.stack([key_of(key, messages.size, *ends), link, messages.time.view(np.int64), label])
+        new = np.stack([key_of(key, messages.size, *ends), link, messages.time_ns, label])
         keys, links, times, _ = seen = np.concatenate([self._recent, new], axis=1)
         self._recent, before = seen[:, -REMEMBERED:], len(keys) - len(messages)
         later, earlier = equal_pairs(keys, len(messages))
@@ -35,7 +35,7 @@ class Relayed:
             return originals
         rows = np.flatnonzero(np.isin(keys, keys[later[close]]))
         waiting: dict[int, list[tuple[int, int, set[int]]]] = defaultdict(list)  # time, label and links, by key
-        for row, (each, on, time_ns, own) in zip(rows.tolist(), seen[:, rows].T.tolist(), strict=True):
+        for row, (each, on, time_ns, own) in zipped(rows, seen[:, rows].T):
             waiting[each] = [entry for entry in waiting[each] if abs(time_ns - entry[0]) <= TRANSFER_NS]
             if original := next((entry for entry in waiting[each] if on not in entry[2]), None):
                 original[2].add(on)

@@ -1,14 +1,14 @@
 """Works out which SUPL session each message belongs to, and which sessions are open on each transport."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rrlp_pcap.arrays import Ints, Mask, latest_in_group, run_starts
+from rrlp_pcap.arrays import Ints, Mask, latest_in_group
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import Connection, Connections, KeySpace, Step
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Spans, key_of
+from rrlp_pcap.carriers.core.grouping import KeyGroups
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, LinkOf, Spans, key_of, zipped
 from rrlp_pcap.carriers.supl.ulp_fields import SessionIds
 
 _MOST_TRANSPORTS = _MOST_INITIATED = 1 << 16
@@ -42,7 +42,7 @@ class Sessions:
         is_init: Mask,
         decodes: Mask,
         index: Ints,
-        link_of: Callable[[int], str],
+        link_of: LinkOf,
     ) -> Ints:
         """Return the connection number of each message. Call `settle` next; it orders the messages by `index`."""
         key = key_of(KeySpace.SUPL, messages.connection, ids.set_key)
@@ -61,10 +61,11 @@ class Sessions:
             self._connections.all[each].is_flow = True
         in_session, ends = decodes & ~is_init, step == Step.CLOSE
         # Of a session's messages that are alike, only the first and the last can change its transport's state.
-        kind = key_of(numbers, key, in_session, messages.direction == UNKNOWN_DIRECTION)
-        rows = np.flatnonzero(_is_first_or_last(kind) | ends)
+        alike = KeyGroups(key_of(numbers, key, in_session, messages.direction == UNKNOWN_DIRECTION))
+        may_change = ends.copy()
+        may_change[alike.first_rows()] = may_change[alike.last_rows()] = True
         columns = (index, messages.connection, messages.source, key, numbers, messages.direction, in_session, ends)
-        self._changes = list(zip(*(column[rows].tolist() for column in columns), strict=True))
+        self._changes = list(zipped(*columns, rows=may_change))
         return numbers
 
     def settle(self, closings: list[tuple[int, int, int]]) -> list[tuple[int, int, int]]:
@@ -112,7 +113,7 @@ class Sessions:
         """
         if not len(rows := np.flatnonzero(lacks_id)):
             return
-        for row, previous in zip(rows.tolist(), latest_in_group(transports, ~lacks_id)[rows].tolist(), strict=True):
+        for row, previous in zipped(rows, latest_in_group(transports, ~lacks_id)[rows]):
             if previous >= 0:
                 key[row] = key[previous]
             elif transport := self._transports.get(transports.item(row)):
@@ -128,7 +129,7 @@ class Sessions:
         key, partner, step = key.copy(), key.copy(), step.copy()
         rows = np.flatnonzero(ids.slp_key)
         slp_keys = key_of(KeySpace.SUPL, ids.slp_key[rows], -1)
-        for row, each, starts in zip(rows.tolist(), slp_keys.tolist(), is_init[rows].tolist(), strict=True):
+        for row, each, starts in zipped(rows, slp_keys, is_init[rows]):
             sent = self._initiated.get(each)
             if starts:
                 key[row], partner[row], step[row] = each, each, Step.OPEN if sent is None else Step.USE
@@ -141,11 +142,3 @@ class Sessions:
                 else:
                     step[row] = Step.MOVE
         return key, partner, step
-
-
-def _is_first_or_last(keys: Ints) -> Mask:
-    """Return True for the first and the last row that has each key."""
-    order, found = np.argsort(keys, kind="stable"), np.empty(len(keys), bool)
-    is_first = run_starts(keys[order])
-    found[order] = is_first | np.roll(is_first, -1)
-    return found

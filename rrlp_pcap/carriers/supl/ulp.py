@@ -1,14 +1,24 @@
 """SUPL (OMA ULP 1.0 and 2.0): reads its messages, the RRLP in them, and the endings of its connections."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from rrlp_pcap.arrays import Ints, Mask, Texts, is_set, objects, per_distinct
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
+from rrlp_pcap.carriers.core.grouping import first_of_each
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import (
+    DOWNLINK,
+    UNKNOWN_DIRECTION,
+    UPLINK,
+    LinkOf,
+    Slices,
+    Spans,
+    among,
+    key_of,
+    zipped,
+)
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.ip.addresses import address_text
 from rrlp_pcap.carriers.ip.streams import Streams
@@ -20,7 +30,7 @@ from rrlp_pcap.codec.columns import Columns
 from rrlp_pcap.codec.rows import Rows
 from rrlp_pcap.codec.schema import UNKNOWN_PREFIX
 
-__all__ = ["MODULE", "PDU_TYPE", "SENDERS", "Supl", "is_ulp"]
+__all__ = ["MODULE", "PDU_TYPE", "SENDERS", "Supl", "is_supl_init"]
 
 SENDERS = {UPLINK: "the handset", DOWNLINK: "the server", UNKNOWN_DIRECTION: "one side"}
 _VERSIONS = (0x0100, 0x0200, 0x0201)
@@ -51,20 +61,12 @@ def is_supl_init(payloads: Slices) -> Mask:
     return found
 
 
-def is_ulp(messages: Slices) -> Mask:
-    """Return whether each message has a version of ULP, and either states its own length or decodes to its very end."""
-    found = among(messages.u16(2), _VERSIONS)
-    doubtful = np.flatnonzero(found & (messages.u16(0) != messages.size))
-    found[doubtful] = [ulp_fields.encoded_size(each) == len(each) for each in messages.where(doubtful).strings()]
-    return found
-
-
 class Supl:
     def __init__(self, collector: Collector) -> None:
         self._collector = collector
         self._sessions = Sessions(collector.connections)
 
-    def read(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+    def read(self, messages: Spans, link_of: LinkOf) -> None:
         """Read ULP messages, whose `connection` is a key for the transport that `link_of` describes by row."""
         self._read(messages, np.arange(len(messages)), link_of, lambda _, address: address)
         self._sessions.settle([])
@@ -96,7 +98,7 @@ class Supl:
         kinds = [endings[each].ending for each in row.tolist()]
         causes = (f"{SENDERS[by]} {_VERBS[kind]} the connection" for by, kind in zip(direction, kinds, strict=True))
         # A FIN comes after the data in its own frame.
-        closings = replace(spans.where(row), ordinal=spans.ordinal[row] + 1, connection=number, direction=direction)
+        closings = spans.where(row).replaced(ordinal=spans.ordinal[row] + 1, connection=number, direction=direction)
         self._collector.add_events(closings, objects(map(str, kinds)), cause=objects(causes))
 
     def read_failed_handshakes(self, failures: Streams) -> None:
@@ -109,7 +111,7 @@ class Supl:
             return Connection("supl", f"TLS on {ending.peers.link}", server=address_text(server), is_flow=True)
 
         key, step = key_of(KeySpace.SUPL, spans.connection), np.full(len(spans), Step.CLOSE)
-        spans = replace(spans, connection=self._collector.connections.track(spans.ordinal, key, step, create))
+        spans = spans.replaced(connection=self._collector.connections.track(spans.ordinal, key, step, create))
         causes = (
             f"{SENDERS[each.direction]} ended the TLS handshake with {each.alert}"
             if each.alert
@@ -118,9 +120,7 @@ class Supl:
         )
         self._collector.add_events(spans, Event.TLS_FAILURE, cause=objects(causes))
 
-    def _read(
-        self, messages: Spans, index: Ints, link_of: Callable[[int], str], address_of: Callable[[int, int], int]
-    ) -> None:
+    def _read(self, messages: Spans, index: Ints, link_of: LinkOf, address_of: Callable[[int, int], int]) -> None:
         """Decode ULP messages, and give the collector their PDUs and events.
 
         `index` orders the messages among the closings. `address_of` gives the IP address of a `connection`'s node.
@@ -146,16 +146,16 @@ class Supl:
             fault = "message whose ULP length is wrong" if has_wrong_length[row] else decoded.errors[row].path
             messages.batch.skip(messages.frame[row : row + 1], Reason.MALFORMED, f"SUPL {fault}")
         for name, protocol in _OTHER_PAYLOADS.items():
-            messages.where(fields.has(f"PosPayLoad.{name}")).skip(Reason.UNSUPPORTED, f"{protocol} in SUPL")
+            messages.skip_where(fields.has(f"PosPayLoad.{name}"), Reason.UNSUPPORTED, f"{protocol} in SUPL")
 
         opens, is_init = is_event(*_OPENING), is_event(Event.SUPL_INIT)
         senders = [opens | is_event(Event.SUPL_POS_INIT), is_init | is_event(Event.SUPL_RESPONSE)]
-        messages = replace(messages, direction=np.select(senders, [UPLINK, DOWNLINK], messages.direction))
+        messages = messages.replaced(direction=np.select(senders, [UPLINK, DOWNLINK], messages.direction))
         step = np.select([opens, is_event(Event.SUPL_END)], [Step.OPEN, Step.CLOSE], Step.USE)
         numbers = self._sessions.track(messages, SessionIds(decoded, fields), step, is_init, decodes, index, link_of)
         self._identify(messages, numbers, decoded, fields.has("SetSessionID"), address_of)
 
-        messages, has_event = replace(messages, connection=numbers), is_other & decodes
+        messages, has_event = messages.replaced(connection=numbers), is_other & decodes
         self._add_wrong_lengths(messages.where(has_wrong_length & decodes))
         self._add_events(messages.where(has_event), other_events[decodes[is_other]], fields.where(has_event))
         self._collector.add_pdus(messages.where(has_rrlp), fields.strings("PosPayLoad.rrlpPayload")[has_rrlp])
@@ -174,7 +174,7 @@ class Supl:
         )
 
     def _add_wrong_lengths(self, messages: Spans) -> None:
-        sizes = zip(messages.u16(0).tolist(), messages.size.tolist(), strict=True)
+        sizes = zipped(messages.u16(0), messages.size)
         details = objects(
             f"the length field says {stated} octets, but the message has {size}" for stated, size in sizes
         )
@@ -184,13 +184,9 @@ class Supl:
         self, messages: Spans, numbers: Ints, decoded: Columns, has_id: Mask, address_of: Callable[[int, int], int]
     ) -> None:
         """Note each session's subscriber and server, from the first message that shows them."""
-
-        def first_of_sessions(chosen: Mask) -> Ints:
-            return np.flatnonzero(chosen)[np.unique(numbers[chosen], return_index=True)[1]]
-
-        rows = first_of_sessions(has_id)
+        rows = first_of_each(numbers, has_id)
         self._collector.connections.identify(numbers[rows], **ulp_fields.subscribers(decoded, rows))
         server = np.where(messages.direction == UPLINK, messages.target, messages.source)
-        rows = first_of_sessions((messages.direction != UNKNOWN_DIRECTION) & (server != -1))
+        rows = first_of_each(numbers, (messages.direction != UNKNOWN_DIRECTION) & (server != -1))
         addresses = objects(map(address_of, messages.connection[rows].tolist(), server[rows].tolist()))
         self._collector.connections.identify(numbers[rows], server=per_distinct(addresses, address_text))

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrlp_pcap.arrays import Ints, Texts, find, per_distinct
 from rrlp_pcap.carriers.core.connections import Cell
-from rrlp_pcap.carriers.core.spans import key_of
+from rrlp_pcap.carriers.core.spans import key_of, zipped
 from rrlp_pcap.carriers.gsm import identity
 from rrlp_pcap.codec.assistance_request import requested_elements
 from rrlp_pcap.codec.columns import Columns
@@ -83,7 +83,7 @@ def cells(fields: Rows) -> Texts:
             codes = np.column_stack([fields.numbers(f"{kind}CellInformation.ref{name}") for name in names.split()])
             rows = np.flatnonzero((codes[:, 0] > 0) & (codes[:, 3] >= 0))  # a client without a cell sends MCC 0
             numbers = np.nan_to_num(codes[rows], nan=-1).astype(np.int64)
-            for row, (mcc, mnc, area, cell) in zip(rows.tolist(), numbers.tolist(), strict=True):
+            for row, (mcc, mnc, area, cell) in zipped(rows, numbers):
                 found[row] = (f"{mcc:03}", f"{mnc:02}", None if area < 0 else area, cell)
     return found
 
@@ -131,7 +131,7 @@ def shapes(fields: Rows) -> Texts:
     found = np.full(len(fields), None)
     rows = np.flatnonzero(~np.isnan(codes[:, 2]))
     present, numbers = ~np.isnan(codes[rows][:, [3, 8]]), np.nan_to_num(codes[rows]).astype(np.int64)
-    for row, (has_ellipse, has_altitude), each in zip(rows.tolist(), present.tolist(), numbers.tolist(), strict=True):
+    for row, (has_ellipse, has_altitude), each in zipped(rows, present, numbers):
         south, lat, lon, major, minor, angle, confidence, depth, height, vertical = each
         point = (south << 23 | lat).to_bytes(3) + lon.to_bytes(3, signed=True)
         altitude, ellipse = struct.pack(">H", depth << 15 | height), bytes([major, minor, angle])

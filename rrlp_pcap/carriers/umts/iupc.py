@@ -1,7 +1,5 @@
 """PCAP (TS 25.453), which runs in SCCP between an RNC and its location server."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +7,17 @@ import numpy as np
 from rrlp_pcap.arrays import Ints, Mask, objects
 from rrlp_pcap.carriers.core.connections import Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UNKNOWN_DIRECTION, UPLINK, Slices, Spans, among, key_of
+from rrlp_pcap.carriers.core.spans import (
+    DOWNLINK,
+    UNKNOWN_DIRECTION,
+    UPLINK,
+    LinkOf,
+    Slices,
+    Spans,
+    among,
+    key_of,
+    zipped,
+)
 from rrlp_pcap.carriers.core.traffic import Collector
 from rrlp_pcap.carriers.gsm import identity
 from rrlp_pcap.carriers.ss7.sccp_connections import KNOWN_CARRIERS, PCAP_CARRIER, nodes_text, peers_of
@@ -54,28 +62,29 @@ class Pcap:
 
         Return the other data, and for each connection that this data shows to be PCAP, the ordinal at which it does.
         """
-        rows, is_pcap = _whole_candidates(data)
-        whole, connections, known_since = data.where(rows), self._collector.connections.all, {}
-        for row, number in enumerate(whole.connection.tolist()):
-            if is_pcap[row]:
-                if connections[number].carrier not in KNOWN_CARRIERS:
-                    known_since[number] = whole.ordinal.item(row)
-                connections[number].carrier = PCAP_CARRIER
-            is_pcap[row] = connections[number].carrier == PCAP_CARRIER
-        self._add(whole.where(is_pcap))
-        return _without(data, rows[is_pcap]), known_since
+        size, is_plausible = _as_pcap(data)
+        is_pcap, connections, known_since = size == data.size, self._collector.connections.all, {}
+        for row in np.flatnonzero(is_pcap).tolist():
+            connection = connections[data.connection.item(row)]
+            if is_plausible[row]:
+                if connection.carrier not in KNOWN_CARRIERS:
+                    known_since[connection.number] = data.ordinal.item(row)
+                connection.carrier = PCAP_CARRIER
+            is_pcap[row] = connection.carrier == PCAP_CARRIER
+        self._add(data.where(is_pcap))
+        return data.where(~is_pcap), known_since
 
     def read_connectionless(self, unit_data: Spans) -> Spans:
         """Read the PCAP among connectionless data, and return the rest."""
-        rows = whole_messages(unit_data)
-        messages = unit_data.where(rows)
+        is_pcap = is_message(unit_data)
+        messages = unit_data.where(is_pcap)
         self.read_transactions(
-            replace(messages, connection=peers_of(messages)),
+            messages.replaced(connection=peers_of(messages)),
             lambda row: nodes_text(messages.source.item(row), messages.target.item(row)),
         )
-        return _without(unit_data, rows)
+        return unit_data.where(~is_pcap)
 
-    def read_transactions(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+    def read_transactions(self, messages: Spans, link_of: LinkOf) -> None:
         """Read connectionless PCAP, in which a flow is a transaction. Each `connection` is a key for the two nodes."""
         if not len(messages):
             return
@@ -89,7 +98,7 @@ class Pcap:
             return Connection(PCAP_CARRIER, f"transaction {header.transaction[row]}{link_of(row)}")
 
         numbers = self._collector.connections.track(messages.ordinal, key, step, create)
-        self._add(replace(messages, connection=numbers))
+        self._add(messages.replaced(connection=numbers))
 
     def _add(self, messages: Spans) -> None:
         if not len(messages):
@@ -98,42 +107,38 @@ class Pcap:
             messages.skip(Reason.UNSUPPORTED, f"UMTS PCAP; {INSTALL_HINT}")
             return
         header = _header(messages.seen_as("PCAP"))
-        known = np.array([pair in PCAP_MESSAGES for pair in zip(header.kind, header.procedure, strict=True)], bool)
+        known = np.array([pair in PCAP_MESSAGES for pair in zipped(header.kind, header.procedure)], bool)
         from_server = among(header.procedure, _STARTED_BY_SERVER) == (header.kind == INITIATING)
         direction = np.where(from_server, DOWNLINK, UPLINK)
         direction[among(header.procedure, _STARTED_BY_EITHER)] = UNKNOWN_DIRECTION
-        self._collector.add_pdus(replace(messages, direction=direction).where(known), syntax=Syntax.PCAP)
+        self._collector.add_pdus(messages.replaced(direction=direction).where(known), syntax=Syntax.PCAP)
         requests = messages.where(_may_have_imsi(header))
         self._collector.connections.identify(requests.connection, imsi=objects(map(_imsi, requests.strings())))
 
 
-def whole_messages(unit_data: Slices) -> Ints:
-    """Return the rows of the connectionless data that are PCAP."""
-    rows, is_plausible = _whole_candidates(unit_data)
-    return rows[is_plausible]
+def is_message(unit_data: Slices) -> Mask:
+    """Tell which connectionless data are PCAP."""
+    size, is_plausible = _as_pcap(unit_data)
+    return is_plausible & (size == unit_data.size)
 
 
 def starts_message(segments: Spans, more: Mask) -> Mask:
     """Return whether each SCCP segment is certainly the first of a PCAP message."""
-    rows, starts = _candidates(segments), np.zeros(len(segments), bool)
-    header, size = _header(segments.where(rows)), segments.size[rows]
-    starts[rows] = _is_plausible(header) & np.where(more[rows], header.size > size, header.size == size)
-    return starts
+    size, is_plausible = _as_pcap(segments)
+    return is_plausible & np.where(more, size > segments.size, size == segments.size)
 
 
-def _whole_candidates(data: Slices) -> tuple[Ints, Mask]:
-    """Return the rows whose header states their own size, and whether each has a plausible first element."""
-    if not len(rows := _candidates(data)):
-        return rows, np.zeros(0, bool)
-    header = _header(data.where(rows))
-    is_whole = header.size == data.size[rows]
-    return rows[is_whole], _is_plausible(header)[is_whole]
+def _as_pcap(data: Slices) -> tuple[Ints, Mask]:
+    """Return the size that each header states, and whether its first element is plausible.
 
-
-def _candidates(data: Slices) -> Ints:
-    """Return the rows whose first three octets fit a PCAP header. A long transaction ID starts on the next octet."""
+    The size is -1 unless the first three octets fit PCAP. A long transaction ID starts on the next octet.
+    """
+    size, is_plausible = np.full(len(data), -1), np.zeros(len(data), bool)
     start, is_padded = data.u16(0), data.u8(2) & 0x3F <= _LONG_TRANSACTION
-    return np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE) & is_padded)
+    if len(rows := np.flatnonzero((start & 0x9F00 == 0) & (start & 0xFF <= _LAST_PROCEDURE) & is_padded)):
+        header = _header(data.slices(rows))
+        size[rows], is_plausible[rows] = header.size, np.isin(header.procedure << 16 | header.first_element, _PLAUSIBLE)
+    return size, is_plausible
 
 
 def _header(messages: Slices) -> _Header:
@@ -148,17 +153,9 @@ def _header(messages: Slices) -> _Header:
     return _Header(messages.u8(0) >> 5, messages.u8(1), transaction, body + length, first_element)
 
 
-def _is_plausible(header: _Header) -> Mask:
-    return np.isin(header.procedure << 16 | header.first_element, _PLAUSIBLE)
-
-
 def _may_have_imsi(header: _Header) -> Mask:
     """Mark the requests that open an exchange about a subscriber."""
     return (header.kind == INITIATING) & among(header.procedure, _WITH_IMSI)
-
-
-def _without(data: Spans, rows: Ints) -> Spans:
-    return data.where(np.delete(np.arange(len(data)), rows)) if len(rows) else data
 
 
 def _imsi(octets: bytes) -> str | None:

@@ -1,7 +1,6 @@
 """UMTS RRC (TS 25.331): follows its connections, and finds the messages that are about positioning."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from rrlp_pcap.arrays import Texts, objects
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.skips import Reason
-from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, Slices, Spans, key_of
+from rrlp_pcap.carriers.core.spans import DOWNLINK, UPLINK, LinkOf, Slices, Spans, key_of, looked_up
 from rrlp_pcap.carriers.core.traffic import Collector, Event
 from rrlp_pcap.carriers.gsm import identity
 from rrlp_pcap.codec.umts.headers import message_name
@@ -47,7 +46,7 @@ class Rrc:
         self._collector = collector
         self._positioning_transaction: LruMap[int] = LruMap(MOST_OPEN_KEYS)
 
-    def read(self, messages: Spans, link_of: Callable[[int], str]) -> None:
+    def read(self, messages: Spans, link_of: LinkOf) -> None:
         """Read messages whose `connection` is a key for the handset, and whose `target` is an index into CHANNELS."""
         if not len(messages):
             return
@@ -61,12 +60,12 @@ class Rrc:
             return objects(getattr(each, name) for each in summaries)
 
         name, key = column("name"), key_of(KeySpace.RRC, messages.connection)
-        step = np.select([name == _OPENING, name == _CLOSING], [Step.OPEN, Step.CLOSE], Step.USE)
+        step = looked_up(name, {_OPENING: Step.OPEN, _CLOSING: Step.CLOSE}, Step.USE)
         numbers = self._collector.connections.track(
             messages.ordinal, key, step, lambda row: Connection("rrc", link_of(row)), imsi=column("imsi")
         )
-        messages = replace(messages, connection=numbers, direction=np.where(messages.target % 2, UPLINK, DOWNLINK))
-        messages.where(column("is_malformed").astype(bool)).skip(Reason.MALFORMED, "UMTS RRC")
+        messages = messages.replaced(connection=numbers, direction=np.where(messages.target % 2, UPLINK, DOWNLINK))
+        messages.skip_where(column("is_malformed").astype(bool), Reason.MALFORMED, "UMTS RRC")
         is_positioning = column("is_positioning").astype(bool)
         for each in CHANNELS:
             self._collector.add_pdus(messages.where(is_positioning & (syntax == each)), syntax=each)
