@@ -183,12 +183,13 @@ class Extractor:
             others.skip(Reason.UNSUPPORTED, f"exported PDUs for {name.decode(errors='replace')!r}{advice}")
 
     def _read_exported_rrc(self, exported: dict[bytes, Named]) -> None:
-        parts = {
-            index: named for index, name in enumerate(rrc.CHANNELS) if (named := exported.pop(name.encode(), None))
-        }
+        parts, on_channels = [], []
+        for channel, syntax in enumerate(rrc.CHANNELS):
+            if named := exported.pop(syntax.encode(), None):
+                parts.append(named)
+                on_channels.append(named.replaced(target=np.full(len(named), channel)))
         if parts:
-            messages = Spans.merged([each.replaced(target=np.full(len(each), index)) for index, each in parts.items()])
-            self._rrc.read(messages, Named.merged([*parts.values()]).link_of)
+            self._rrc.read(Spans.merged(on_channels), Named.merged(parts).link_of)
 
 
 def _starts_sccp_message(segments: Spans, more: Mask) -> Mask:

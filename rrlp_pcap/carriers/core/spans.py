@@ -189,7 +189,7 @@ class Spans(Slices):
 
     def as_type(self, wanted: type[_Spans], **more: Array) -> _Spans:
         """Give these spans the further columns of a subclass, or leave those out again."""
-        return wanted(**{name: getattr(self, name) for name in Spans.__match_args__}, **more)
+        return wanted(self.batch, **{name: getattr(self, name) for name in Spans.__match_args__[1:]}, **more)
 
     @property
     def time_ns(self) -> Ints:

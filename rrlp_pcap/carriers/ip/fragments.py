@@ -18,7 +18,7 @@ MOST_FRAGMENTS = 256
 
 @dataclass(slots=True)
 class _Datagram(Partial):
-    """It is kept once it is `whole`, so that copies of its fragments are recognised; it then has nothing to lose."""
+    """A whole datagram is kept, so that copies of its fragments are recognised. It has no `segments` to lose."""
 
     time_ns: int
     pieces: dict[int, bytes] = field(default_factory=dict)
@@ -57,10 +57,9 @@ class Fragments(Joiner[_Datagram]):
         kept = np.ones(len(payloads), bool)
         if not len(rows):
             return payloads, kept
-        pieces = zipped(key, offset, more, payloads.frame, payloads.time_ns, rows=rows)
-        results = [
-            self._add(octets, *each) for octets, each in zip(payloads.slices(rows).strings(), pieces, strict=True)
-        ]
+        pieces = payloads.where(rows)
+        columns = (pieces.octets(), key[rows], offset[rows], more[rows], pieces.frame, pieces.time_ns)
+        results = [self._add(*each) for each in zipped(*columns)]
         kept[rows] = [result is not None for result in results]
         return with_messages(payloads, rows, results, "IP", key), kept
 
