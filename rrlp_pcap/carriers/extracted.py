@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rrlp_pcap.arrays import Mask, is_set, objects
+from rrlp_pcap.arrays import Mask, objects
 from rrlp_pcap.carriers.core.bounded import LruMap
 from rrlp_pcap.carriers.core.connections import MOST_OPEN_KEYS, Connection, KeySpace, Step
 from rrlp_pcap.carriers.core.skips import Reason
@@ -31,6 +31,7 @@ _ITEMS: dict[str, dict[str, type]] = {
 _SYNTAXES = {b"rrlp": None} | {
     each.encode(): each for each in (Syntax.PCAP, Syntax.DL_DCCH, Syntax.UL_DCCH, Syntax.SIB_15)
 }
+_RECORDS = DISSECTOR.encode()
 _PREFIX = f'{{"{MARK}":'.encode()
 _LARGEST_NUMBER = 1 << 40
 
@@ -46,11 +47,11 @@ class Extracted:
 
     def read(self, exported: dict[bytes, Named]) -> None:
         """Read the records and their flows' PDUs, and remove them from `exported`."""
-        if not self._last_pdu and DISSECTOR.encode() not in exported:
+        if not self._last_pdu and _RECORDS not in exported:
             return
         pdus = {name: exported[name] for name in _SYNTAXES if name in exported}
         parts, record_at = [each.with_stated_direction() for each in pdus.values()], dict[int, Record]()
-        if DISSECTOR.encode() in exported:
+        if _RECORDS in exported:
             spans, record_at = self._records(exported)
             parts.append(spans)
         if not parts:
@@ -63,16 +64,16 @@ class Extracted:
 
     def _records(self, exported: dict[bytes, Named]) -> tuple[Spans, dict[int, Record]]:
         """Return the frames that hold a valid record, and the records by their frames' ordinals."""
-        named = exported[DISSECTOR.encode()]
+        named = exported[_RECORDS]
         is_record = np.array([each == _PREFIX for each in named.first(len(_PREFIX)).strings()], bool)
-        exported[DISSECTOR.encode()] = named.where(~is_record)
+        exported[_RECORDS] = named.where(~is_record)
         spans = named.with_stated_direction().where(is_record)
-        parsed = list(map(_parse_record, spans.strings()))
-        problems = objects(each if isinstance(each, Reason) else None for each in parsed)
-        spans.skip_where(problems == Reason.MALFORMED, Reason.MALFORMED, "a record of `extract --pdus`")
-        spans.skip_where(problems == Reason.UNSUPPORTED, Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
-        pairs = zip(spans.ordinal.tolist(), parsed, strict=True)
-        return spans.where(~is_set(problems)).used(), {at: each for at, each in pairs if isinstance(each, dict)}
+        parsed = objects(map(_parse_record, spans.strings()))
+        is_malformed, is_later = parsed == Reason.MALFORMED, parsed == Reason.UNSUPPORTED
+        spans.skip_where(is_malformed, Reason.MALFORMED, "a record of `extract --pdus`")
+        spans.skip_where(is_later, Reason.UNSUPPORTED, "a record from a later rrlp-pcap")
+        is_valid = ~(is_malformed | is_later)
+        return spans.where(is_valid).used(), dict(zipped(spans.ordinal, parsed, rows=is_valid))
 
     def _track_flows(self, frames: Spans, record_at: dict[int, Record]) -> Mask:
         """Give each record its `ordinal`, count the losses, and return which frames belong to a described flow."""

@@ -26,14 +26,11 @@ class ChannelDescription(NamedTuple):
     arfcn: int | None
 
     @property
-    def timeslot(self) -> int:
-        return self.number & 0x07
-
-    @property
-    def subslot(self) -> int:
-        """The subchannel, which is in the bits of the channel type below its highest 1."""
+    def slot(self) -> int:
+        """The timeslot and subchannel, as GSMTAP has them. The latter is in the type's bits below its highest 1."""
         kind = self.number >> 3
-        return kind & ~(1 << kind.bit_length() >> 1) if kind < 0x10 else 0
+        subchannel = kind & ~(1 << kind.bit_length() >> 1) if kind < 0x10 else 0
+        return (self.number & 0x07) << 8 | subchannel
 
 
 class _Command(NamedTuple):

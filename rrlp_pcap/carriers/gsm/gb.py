@@ -54,7 +54,7 @@ class Gb:
         """Read those of the UDP payloads that are Gb."""
         pdus = payloads.where(is_ns_unit_data(payloads)).after(NS_HEADER)
         kind = pdus.u8(0)
-        self._unit_data(pdus.where((kind == Type.DL_UNITDATA) | (kind == Type.UL_UNITDATA)))
+        self._unit_data(pdus.where(among(kind, (Type.DL_UNITDATA, Type.UL_UNITDATA))))
         is_location = (kind >= Type.PERFORM_LOCATION_REQUEST) & (kind <= Type.POSITION_RESPONSE)
         location = pdus.where(is_location & (pdus.u8(1) == Tag.TLLI))
         self._location(self._mirrored.first_copies(location, key_of(location.u32(3))))

@@ -47,5 +47,5 @@ class Um:
 
 
 def _is_described(channel: int, described: ChannelDescription) -> bool:
-    on_slot = gsmtap.slot_of(channel) == described.timeslot << 8 | described.subslot
+    on_slot = gsmtap.slot_of(channel) == described.slot
     return on_slot and (described.arfcn is None or gsmtap.arfcn_of(channel) in (0, described.arfcn))
