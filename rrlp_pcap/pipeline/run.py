@@ -1,7 +1,7 @@
 """A capture that has been read, and gives its tables: whole, or one window after another in flat memory."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from functools import partial
 from itertools import accumulate
 from math import inf
@@ -75,6 +75,9 @@ class Run:
             if scratch and spill.octets > MESSAGES_IN_MEMORY:
                 self.workers.start()
 
+        # A wait without a timeout would not notice a Ctrl-C that was put off during an import.
+        while reading and wait([reading], timeout=0.1).not_done:
+            self._progress(0)
         with reporting_lost_workers():
             store = reading.result() if reading else read_messages(inputs, options, spill, self.workers, after_batch)
         if not scratch:
