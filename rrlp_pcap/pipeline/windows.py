@@ -23,7 +23,8 @@ class _LargeFragment(TablesByName):
     def __reduce__(self) -> tuple[Any, ...]:
         import pyarrow as pa
 
-        return _from_arrow, ({name: pa.table(frame) for name, frame in self.items()},)
+        # `pa.table` would import pandas.
+        return _from_arrow, ({name: pa.RecordBatchReader.from_stream(each).read_all() for name, each in self.items()},)
 
 
 def _from_arrow(tables: Mapping[str, Any]) -> TablesByName:

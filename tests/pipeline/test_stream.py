@@ -1,6 +1,8 @@
 import io
 import multiprocessing
 import stat
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from random import Random
 
@@ -45,6 +47,16 @@ def test_a_helper_process_gives_the_same_tables_and_is_ended(monkeypatch):
     assert_tables_of(rrlp_pcap.read(LB), tables)
     assert windows > 1
     assert len(multiprocessing.active_children()) == len(helpers) - 1
+
+
+def test_a_large_fragment_is_pickled_without_importing_pandas():
+    program = """
+import pickle, sys, polars
+from rrlp_pcap.pipeline.windows import _LargeFragment
+frame = polars.DataFrame({"frame": [1, None], "text": ["a", None], "pdu": [b"&", None]})
+assert pickle.loads(pickle.dumps(_LargeFragment(table=frame)))["table"].equals(frame) and "pandas" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 def test_one_flow_is_built_from_its_call_alone():
