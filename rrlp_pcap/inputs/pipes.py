@@ -99,6 +99,11 @@ def were_interrupted() -> bool:
     return bool(_interrupted_at)
 
 
+def is_descriptor(path: str) -> bool:
+    """Whether a path names an open file of this process, and so means nothing to another process."""
+    return str(Path(path).absolute()).startswith(("/dev/fd/", "/dev/stdin", "/proc/self/"))
+
+
 def is_pipe(path: str) -> bool:
     """Whether a path is a named pipe, also in the form that Windows has for them."""
     return path.lower().startswith("\\\\.\\pipe\\") or Path(path).is_fifo()

@@ -168,7 +168,7 @@ def _import_builders() -> None:
 def keep_freed_memory() -> None:
     """Have glibc keep one heap for all threads, and reuse what is freed in it.
 
-    It would otherwise return most arrays to the system, and a fifth of the time would go to page faults.
+    It would otherwise return most arrays to the system, and each new array would cost page faults.
     """
     if sys.platform == "linux":
         import ctypes

@@ -19,7 +19,7 @@ from rrlp_pcap.carriers.prefilter import Dropped, prefilter
 from rrlp_pcap.inputs.errors import CaptureError, DamageError
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
-from rrlp_pcap.inputs.pipes import is_pipe
+from rrlp_pcap.inputs.pipes import is_descriptor, is_pipe
 from rrlp_pcap.inputs.shards import Shard, shards_of
 from rrlp_pcap.inputs.source import printable
 from rrlp_pcap.pipeline.executors import Workers
@@ -75,7 +75,7 @@ def prefiltered_inputs(
 ) -> list[Input]:
     """Have the workers read the inputs. They are left as they are if that cannot be done, or would not pay."""
     paths = [os.fspath(each.source) for each in inputs if isinstance(each.source, str | os.PathLike)]
-    if len(paths) < len(inputs) or any(map(is_pipe, paths)):
+    if len(paths) < len(inputs) or any(is_pipe(path) or is_descriptor(path) for path in paths):
         return inputs
     if workers.share_memory and not (workers.size > 1 and _is_large_and_sparse(inputs)):
         return inputs

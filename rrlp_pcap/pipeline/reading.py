@@ -13,6 +13,7 @@ from rrlp_pcap.inputs.errors import CaptureError, CaptureWarning
 from rrlp_pcap.inputs.files import Input
 from rrlp_pcap.inputs.frames import BATCH_OCTETS, Frames
 from rrlp_pcap.inputs.merge import merged_batches
+from rrlp_pcap.inputs.pipes import is_descriptor
 from rrlp_pcap.pipeline.executors import Workers
 from rrlp_pcap.pipeline.message_store import MessageStore
 from rrlp_pcap.pipeline.options import Options, Progress
@@ -60,7 +61,9 @@ def read_ahead(inputs: list[Input], options: Options, workers: Workers, scratch:
     has_keys = len(options.keys) or options.keys.rsa_keys
     if not workers.helpers or "polars" in sys.modules or options.engine != "native" or has_keys:
         return None
-    if not _are_files(inputs) or sum(Path(str(each.source)).stat().st_size for each in inputs) not in OCTETS_READ_AHEAD:
+    if not _are_files(inputs) or any(is_descriptor(str(each.source)) for each in inputs):
+        return None
+    if sum(Path(str(each.source)).stat().st_size for each in inputs) not in OCTETS_READ_AHEAD:
         return None
     reading = workers.helpers[0].submit(_read_in_helper, inputs, scratch)
     workers.start()

@@ -49,6 +49,16 @@ def test_an_unreadable_file_is_refused_in_one_line(tmp_path):
     assert (result.returncode, result.stderr) == (2, f"rrlp-pcap: {path}: the file is empty\n")
 
 
+def test_a_file_that_is_named_by_its_descriptor_is_read_in_the_commands_own_process():
+    with LB.open("rb") as file:
+        command = [sys.executable, "-c", COMMAND.replace("reading.read_messages = None", ""), "show"]
+        path = f"/dev/fd/{file.fileno()}"
+        result = subprocess.run(
+            [*command, path, "--flow", "2"], capture_output=True, text=True, pass_fds=[file.fileno()]
+        )
+    assert (result.stdout, result.stderr) == (run("show", LB, "--flow", 2).stdout, "")
+
+
 @pytest.mark.parametrize("key", [None, "log", "rsa"])
 def test_a_capture_with_keys_is_read_in_the_commands_own_process(key, tmp_path, monkeypatch):
     options, submitted, helper = Options.of(), [], InProcess()

@@ -122,6 +122,13 @@ def test_a_capture_that_is_mostly_positioning_is_read_in_one_piece():
     assert assert_as_whole(LB, 2000) == 0
 
 
+def test_a_file_that_is_named_by_its_descriptor_is_not_given_to_the_workers(frames, tmp_path):
+    (path := tmp_path / "capture").write_bytes(pcap(frames))
+    with path.open("rb") as file:
+        tables, tasks = in_shards(f"/dev/fd/{file.fileno()}", 50_000)
+    assert (tasks, tables["files"]["frames"].to_list()) == (0, [len(frames)])
+
+
 def test_a_named_file_that_cannot_be_read_is_refused(frames, tmp_path):
     (path := tmp_path / "capture").write_bytes(pcap(frames))
     with pytest.raises(rrlp_pcap.CaptureError, match=r"missing\.pcap: No such file"):
